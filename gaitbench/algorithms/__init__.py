@@ -1,0 +1,1 @@
+"""The algorithm interface, shared signal helpers and the built-in methods."""

@@ -1,0 +1,125 @@
+"""Hands an algorithm the sensors it asked for, and joins the results from two legs."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.model import (
+    SIDES,
+    Estimate,
+    NotApplicable,
+    Recording,
+    Steps,
+    place_of,
+    side_of,
+    sites_at,
+)
+
+_PLACES_THAT_SEE_ONE_LEG = ("thigh", "shank", "ankle", "foot")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """An estimate, the sites it came from and the legs whose steps it answers for."""
+
+    estimate: Estimate
+    sites: tuple[str, ...]
+    sides: tuple[str, ...]
+
+
+def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Outcome:
+    """Runs an algorithm on the first of its placements that fits, or at `site`.
+
+    `site` may also be a place, such as 'shank'. Raises `NotApplicable` if nothing fits.
+    """
+    placement, sites = _choose(algorithm, recording, site)
+    if placement.both_legs:
+        estimate = _estimate(algorithm, recording, placement, sites)
+        return Outcome(estimate=estimate, sites=sites, sides=SIDES)
+    by_site = {name: _estimate(algorithm, recording, placement, (name,)) for name in sites}
+    one_leg_each = placement.place in _PLACES_THAT_SEE_ONE_LEG
+    if one_leg_each:
+        by_site = {name: _with_side(found, side_of(name)) for name, found in by_site.items()}
+    return Outcome(
+        estimate=by_site[sites[0]] if len(sites) == 1 else _join(by_site, one_leg_each),
+        sites=sites,
+        sides=tuple(map(side_of, sites)) if one_leg_each else SIDES,
+    )
+
+
+def _choose(
+    algorithm: Algorithm, recording: Recording, wanted: str | None
+) -> tuple[Placement, tuple[str, ...]]:
+    for placement in algorithm.placements:
+        sites = tuple(
+            site
+            for site in sites_at(placement.place)
+            if wanted in (None, site, place_of(site)) and _holds(recording, site, placement)
+        )
+        if len(sites) > placement.both_legs:
+            return placement, sites
+    needs = " or ".join(map(_describe, algorithm.placements))
+    raise NotApplicable(f"needs {needs}" + (f", and was asked for {wanted}" if wanted else ""))
+
+
+def _holds(recording: Recording, site: str, placement: Placement) -> bool:
+    return site in recording.streams and all(map(recording.streams[site].has, placement.channels))
+
+
+def _describe(placement: Placement) -> str:
+    where = f"left and right {placement.place}" if placement.both_legs else placement.place
+    return f"{where} ({', '.join(placement.channels)})"
+
+
+def _estimate(
+    algorithm: Algorithm, recording: Recording, placement: Placement, sites: tuple[str, ...]
+) -> Estimate:
+    walk = recording.calibration if algorithm.calibration_use != "unused" else None
+    if walk is not None and all(_holds(walk.recording, site, placement) for site in sites):
+        walk = replace(walk, recording=_narrow(walk.recording, sites))
+    elif algorithm.calibration_use == "required":
+        raise NotApplicable("needs a calibration walk of known distance")
+    else:
+        walk = None
+    estimate = algorithm.estimate(replace(_narrow(recording, sites), calibration=walk))
+    if not isinstance(estimate, Estimate):
+        raise TypeError(f"estimate() returned {type(estimate).__name__}, not an Estimate")
+    return estimate
+
+
+def _narrow(recording: Recording, sites: tuple[str, ...]) -> Recording:
+    return replace(recording, streams={site: recording.streams[site] for site in sites})
+
+
+def _with_side(estimate: Estimate, side: str) -> Estimate:
+    if estimate.steps is None or (estimate.steps.side != "").any():
+        return estimate
+    return replace(estimate, steps=estimate.steps.replace(side=side))
+
+
+def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
+    """Two legs' steps add up; two pockets saw the same steps, so their totals are averaged."""
+    estimates = list(by_site.values())
+
+    def known(name: str) -> list[float]:
+        return [value for e in estimates if (value := getattr(e, name)) is not None]
+
+    def mean(name: str) -> float | None:
+        return fmean(known(name)) if known(name) else None
+
+    tables = [estimate.steps for estimate in estimates if estimate.steps is not None]
+    counts = known("step_count")
+    return Estimate(
+        steps=Steps.join(tables if one_leg_each else tables[:1]) if tables else None,
+        step_count=sum(counts) if one_leg_each and counts else mean("step_count"),
+        distance_m=mean("distance_m"),
+        cadence_spm=mean("cadence_spm"),
+        asymmetry_pct=mean("asymmetry_pct"),
+        episodes=estimates[0].episodes,
+        details={
+            f"{site}.{name}": value
+            for site, estimate in by_site.items()
+            for name, value in estimate.details.items()
+        },
+        warnings=tuple(dict.fromkeys(text for e in estimates for text in e.warnings)),
+    )

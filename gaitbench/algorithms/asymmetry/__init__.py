@@ -1,0 +1,1 @@
+"""Algorithms whose main job is left/right asymmetry."""

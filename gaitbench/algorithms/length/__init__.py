@@ -1,0 +1,1 @@
+"""Algorithms whose main job is step or stride length."""

@@ -1,0 +1,60 @@
+"""Signal helpers shared by the algorithms.
+
+scipy is imported as a whole because it then loads its slow submodules only on first use.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy
+
+from gaitbench.model import Floats, Stream
+
+LONGEST_BRIDGED_GAP_S = 0.5
+
+
+def even_pieces(
+    stream: Stream,
+    channels: Sequence[str],
+    *,
+    rate_hz: float,
+    anti_alias: bool = True,
+    shortest_s: float = 1.0,
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yields (time_s, values) at an even rate, one pair per stretch between gaps.
+
+    `values` has three columns for each whole channel ("acc") and one for each axis ("gyr_y").
+    Without `anti_alias` a faster stream is just sampled, as by an app that polls its sensor.
+    """
+    time_s, values = _clean(stream, channels)
+    cuts = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1
+    for piece_s, piece in zip(np.split(time_s, cuts), np.split(values, cuts), strict=True):
+        if len(piece_s) < 2 or (span_s := piece_s[-1] - piece_s[0]) < shortest_s:
+            continue
+        oversampling = (len(piece_s) - 1) / span_s / rate_hz
+        factor = int(np.ceil(oversampling - 0.1)) if anti_alias and oversampling > 1.1 else 1
+        fine_hz = rate_hz * factor
+        even_s = piece_s[0] + np.arange(int(span_s * fine_hz + 1e-6) + 1) / fine_hz
+        even = np.column_stack([np.interp(even_s, piece_s, column) for column in piece.T])
+        if factor > 1:
+            even = lowpass(even, cutoff_hz=0.4 * rate_hz, rate_hz=fine_hz)
+        yield even_s[::factor], even[::factor]
+
+
+def _clean(stream: Stream, channels: Sequence[str]) -> tuple[Floats, Floats]:
+    """The complete rows of the wanted columns, in time order."""
+    columns = []
+    for channel in channels:
+        name, _, axis = channel.partition("_")
+        columns += [stream.channels[name][:, "xyz".index(letter)] for letter in axis or "xyz"]
+    values = np.column_stack(columns)
+    rows = np.flatnonzero(np.isfinite(values).all(axis=1))
+    rows = rows[np.argsort(stream.time_s[rows], kind="stable")]
+    return stream.time_s[rows], values[rows]
+
+
+def lowpass(values: Floats, *, cutoff_hz: float, rate_hz: float, order: int = 4) -> Floats:
+    """Zero-lag Butterworth filter down the first axis."""
+    sections = scipy.signal.butter(order, cutoff_hz, fs=rate_hz, output="sos")
+    padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
+    return np.asarray(scipy.signal.sosfiltfilt(sections, values, axis=0, padlen=padding))

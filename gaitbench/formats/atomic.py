@@ -1,0 +1,46 @@
+"""Writes that either finish or leave what was there untouched."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gaitbench.model import InputError
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields a free path; the file or folder made there takes the place of `path` on success."""
+    target = path.resolve()
+    draft = target.with_name(f".draft-{uuid.uuid4().hex[:8]}-{target.name}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        if draft.is_dir() and target.is_dir():
+            _swap_folders(draft, target)
+        else:
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write here ({error.strerror}).") from error
+    finally:
+        if draft.is_dir():
+            shutil.rmtree(draft, ignore_errors=True)
+        elif draft.exists():
+            draft.unlink()
+
+
+def _swap_folders(draft: Path, target: Path) -> None:
+    # A rename cannot replace a folder that has content.
+    old = target.rename(draft.with_name(f"{draft.name}.old"))
+    try:
+        draft.rename(target)
+    except OSError:
+        old.rename(target)
+        raise
+    shutil.rmtree(old)

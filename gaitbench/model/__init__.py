@@ -1,0 +1,50 @@
+"""The frozen data that every other part exchanges."""
+
+from gaitbench.model.arrays import Bools, Floats, Ints
+from gaitbench.model.asymmetry import AsymmetryKind, asymmetry_pct
+from gaitbench.model.errors import InputError, NotApplicable, suggest
+from gaitbench.model.estimate import Estimate
+from gaitbench.model.events import EPISODE_LABELS, LONGEST_STEP_S, Episode, Steps, inside
+from gaitbench.model.recording import (
+    CHANNEL_FIELDS,
+    GRAVITY_MPS2,
+    LEG_SHARE_OF_HEIGHT,
+    CalibrationWalk,
+    Recording,
+    Stream,
+)
+from gaitbench.model.sites import SIDES, SITES, Place, check_site, place_of, side_of, sites_at
+from gaitbench.model.trial import Subject, Trial, Truth
+
+__all__ = [
+    "CHANNEL_FIELDS",
+    "EPISODE_LABELS",
+    "GRAVITY_MPS2",
+    "LEG_SHARE_OF_HEIGHT",
+    "LONGEST_STEP_S",
+    "SIDES",
+    "SITES",
+    "AsymmetryKind",
+    "Bools",
+    "CalibrationWalk",
+    "Episode",
+    "Estimate",
+    "Floats",
+    "InputError",
+    "Ints",
+    "NotApplicable",
+    "Place",
+    "Recording",
+    "Steps",
+    "Stream",
+    "Subject",
+    "Trial",
+    "Truth",
+    "asymmetry_pct",
+    "check_site",
+    "inside",
+    "place_of",
+    "side_of",
+    "sites_at",
+    "suggest",
+]

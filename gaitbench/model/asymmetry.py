@@ -1,0 +1,60 @@
+"""The three definitions of left/right asymmetry, for true and detected steps alike."""
+
+from typing import Literal
+
+import numpy as np
+
+from gaitbench.model.arrays import Bools, Floats
+from gaitbench.model.events import LONGEST_STEP_S, Steps
+from gaitbench.model.sites import SIDES
+
+AsymmetryKind = Literal["step_time", "step_length", "swing_stance"]
+_FEWEST_STEPS_A_SIDE = 2
+
+
+def asymmetry_pct(steps: Steps, kind: AsymmetryKind) -> float | None:
+    """Unsigned asymmetry of the regular steps, or None if there are too few.
+
+    Step time and step length give 100 |L - R| / mean(L, R). Swing/stance gives
+    100 (larger / smaller - 1) of the two legs' ratios of mean swing to mean stance time.
+    """
+    measure = {"step_time": _step_time_s, "step_length": _step_length_m}.get(kind, _swing_ratio)
+    left, right = (measure(steps, side) for side in SIDES)
+    if not (left > 0 and right > 0):
+        return None
+    base = min(left, right) if kind == "swing_stance" else (left + right) / 2
+    return 100 * abs(left - right) / base
+
+
+def _step_time_s(steps: Steps, side: str) -> float:
+    intervals_s = np.diff(steps.heel_strike_s)
+    after_other_foot = (steps.side[1:] == side) & ~np.isin(steps.side[:-1], ("", side))
+    return _regular_mean(intervals_s[after_other_foot & (intervals_s <= LONGEST_STEP_S)])
+
+
+def _step_length_m(steps: Steps, side: str) -> float:
+    lengths_m = steps.step_length_m[steps.side == side]
+    return _regular_mean(lengths_m[np.isfinite(lengths_m)])
+
+
+def _swing_ratio(steps: Steps, side: str) -> float:
+    leg = steps.take(steps.side == side)
+    stance_s = (leg.toe_off_s - leg.heel_strike_s)[:-1]
+    swing_s = leg.heel_strike_s[1:] - leg.toe_off_s[:-1]
+    whole = (stance_s > 0) & (swing_s > 0) & (stance_s + swing_s <= 2 * LONGEST_STEP_S)
+    stance_s, swing_s = stance_s[whole], swing_s[whole]
+    regular = _regular(stance_s + swing_s)
+    if regular.sum() < _FEWEST_STEPS_A_SIDE:
+        return np.nan
+    return float(swing_s[regular].mean() / stance_s[regular].mean())
+
+
+def _regular(values: Floats) -> Bools:
+    """Within a third of the median: leaves out starts, stops and missed steps."""
+    median = np.median(values) if len(values) else 0.0
+    return np.asarray(np.abs(values - median) <= median / 3)
+
+
+def _regular_mean(values: Floats) -> float:
+    kept = values[_regular(values)]
+    return float(kept.mean()) if len(kept) >= _FEWEST_STEPS_A_SIDE else np.nan

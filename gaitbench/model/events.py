@@ -1,0 +1,117 @@
+"""Steps and episodes, shared by truth and estimates."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gaitbench.model.arrays import Bools, Floats, Ints, read_only
+from gaitbench.model.errors import InputError, suggest
+from gaitbench.model.sites import SIDES
+
+LONGEST_STEP_S = 2.5  # heel strikes further apart belong to different bouts
+EPISODE_LABELS = (
+    *("walking", "jogging", "standing", "sitting", "upstairs", "downstairs", "stairs"),
+    *("turning", "fog", "scored"),
+)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Steps:
+    """Heel strikes in time order, one array per column; unknown is NaN, or '' for a side.
+
+    `toe_off_s` is the same foot's next toe-off. Lengths are of the step and the stride that end
+    at this heel strike. A single value fills its column: `Steps(times_s, side="left")`.
+    """
+
+    heel_strike_s: Floats
+    side: NDArray[np.str_]
+    toe_off_s: Floats
+    step_length_m: Floats
+    stride_length_m: Floats
+
+    def __init__(
+        self,
+        heel_strike_s: ArrayLike = (),
+        *,
+        side: ArrayLike = "",
+        toe_off_s: ArrayLike = np.nan,
+        step_length_m: ArrayLike = np.nan,
+        stride_length_m: ArrayLike = np.nan,
+    ) -> None:
+        times_s = np.asarray(heel_strike_s, dtype=float)
+        if times_s.ndim != 1 or not np.isfinite(times_s).all():
+            raise InputError("heel_strike_s must be a list of finite times.")
+        order = np.argsort(times_s, kind="stable")
+        given = {
+            "heel_strike_s": times_s,
+            "side": side,
+            "toe_off_s": toe_off_s,
+            "step_length_m": step_length_m,
+            "stride_length_m": stride_length_m,
+        }
+        for name, values in given.items():
+            column = np.asarray(values, dtype=str if name == "side" else float)
+            if column.shape not in ((), times_s.shape):
+                raise InputError(f"{name} has {column.size} values for {len(times_s)} steps.")
+            if name != "side" and np.isinf(column).any():
+                raise InputError(f"{name} holds an infinite value; use NaN for unknown.")
+            ordered = np.broadcast_to(column, times_s.shape)[order]
+            object.__setattr__(self, name, read_only(ordered, column.dtype))
+        for word in self.side[~np.isin(self.side, ("", *SIDES))][:1]:
+            raise InputError(f"'{word}' is not a side. {suggest(str(word), SIDES)}")
+
+    def __len__(self) -> int:
+        return len(self.heel_strike_s)
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return dict(vars(self))
+
+    def take(self, rows: Bools | Ints | slice) -> "Steps":
+        return Steps(**{name: column[rows] for name, column in self.columns.items()})
+
+    def replace(self, **columns: ArrayLike) -> "Steps":
+        return Steps(**{**self.columns, **columns})
+
+    def with_strides(self) -> "Steps":
+        """Fills unknown stride lengths with the sum of the two steps that make the stride."""
+        alternates = (self.side[1:] != self.side[:-1]) | (self.side[1:] == "")
+        follows = alternates & (np.diff(self.heel_strike_s) <= LONGEST_STEP_S)
+        summed_m = np.full(len(self), np.nan)
+        summed_m[1:] = np.where(follows, self.step_length_m[1:] + self.step_length_m[:-1], np.nan)
+        unknown = np.isnan(self.stride_length_m)
+        return self.replace(stride_length_m=np.where(unknown, summed_m, self.stride_length_m))
+
+    @staticmethod
+    def join(parts: Iterable["Steps"]) -> "Steps":
+        tables = [part.columns for part in (Steps(), *parts)]
+        return Steps(**{name: np.concatenate([t[name] for t in tables]) for name in tables[0]})
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A labelled span of time. Episodes may overlap: a freeze can fall within a turn."""
+
+    start_s: float
+    end_s: float
+    label: str
+
+    def __post_init__(self) -> None:
+        if self.label not in EPISODE_LABELS:
+            mend = suggest(self.label, EPISODE_LABELS)
+            raise InputError(f"'{self.label}' is not an episode label. {mend}")
+        if not (np.isfinite([self.start_s, self.end_s]).all() and self.start_s <= self.end_s):
+            raise InputError(
+                f"An episode cannot run from {self.start_s} s to {self.end_s} s; "
+                "give a start and a later end."
+            )
+
+
+def inside(time_s: Floats, episodes: Sequence[Episode]) -> Bools:
+    """Which times fall within any of the episodes, ends included."""
+    begun = np.searchsorted(np.sort([e.start_s for e in episodes]), time_s, side="right")
+    ended = np.searchsorted(np.sort([e.end_s for e in episodes]), time_s, side="left")
+    return begun > ended

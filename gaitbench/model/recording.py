@@ -1,0 +1,106 @@
+"""What an algorithm may see: sensor streams, body size and a calibration walk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from gaitbench.model.arrays import Bools, Floats, Ints, read_only
+from gaitbench.model.errors import InputError
+from gaitbench.model.sites import check_site
+
+GRAVITY_MPS2 = 9.81
+LEG_SHARE_OF_HEIGHT = 0.53  # floor to hip joint (Drillis and Contini 1966)
+CHANNEL_FIELDS = {"acc": "acc_mps2", "gyr": "gyr_radps", "lin": "lin_mps2"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stream:
+    """One sensor's samples as logged: stamps may be uneven, and unknown cells are NaN.
+
+    Each channel has shape (samples, 3). `acc_mps2` includes gravity and `lin_mps2` does not.
+    """
+
+    time_s: Floats
+    acc_mps2: Floats | None = None
+    gyr_radps: Floats | None = None
+    lin_mps2: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time_s", read_only(self.time_s))
+        if self.time_s.ndim != 1 or not np.isfinite(self.time_s).all():
+            raise InputError("time_s must be one finite time stamp per sample.")
+        for channel, values in self.channels.items():
+            name = CHANNEL_FIELDS[channel]
+            if np.shape(values) != (len(self), 3):
+                raise InputError(f"{name} has shape {np.shape(values)}, not ({len(self)}, 3).")
+            object.__setattr__(self, name, read_only(values))
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def channels(self) -> dict[str, Floats]:
+        """The channels present, under their short names 'acc', 'gyr' and 'lin'."""
+        present = {channel: getattr(self, name) for channel, name in CHANNEL_FIELDS.items()}
+        return {channel: values for channel, values in present.items() if values is not None}
+
+    @property
+    def rate_hz(self) -> float:
+        """Samples a second while the sensor was logging; NaN if that cannot be told.
+
+        The median interval would mislead, since phones deliver samples in bursts.
+        """
+        intervals_s = np.diff(self.time_s)
+        intervals_s = intervals_s[(intervals_s >= 0) & (intervals_s < 1.0)]
+        return float(1 / intervals_s.mean()) if intervals_s.any() else float("nan")
+
+    def has(self, channel: str) -> bool:
+        """Whether a whole channel ('gyr') or one axis of it ('gyr_y') holds data."""
+        name, _, axis = channel.partition("_")
+        if name not in self.channels:
+            return False
+        columns = ["xyz".index(letter) for letter in axis or "xyz"]
+        return all(np.isfinite(self.channels[name][:, column]).any() for column in columns)
+
+    def take(self, rows: Bools | Ints | slice) -> Self:
+        picked = {CHANNEL_FIELDS[name]: values[rows] for name, values in self.channels.items()}
+        return replace(self, time_s=self.time_s[rows], **picked)
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        return self.take((self.time_s >= start_s) & (self.time_s <= end_s))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recording:
+    """Streams by site, on one clock, with what is known of the wearer's size."""
+
+    streams: Mapping[str, Stream]
+    height_m: float | None = None
+    leg_length_m: float | None = None
+    calibration: "CalibrationWalk | None" = None
+
+    def __post_init__(self) -> None:
+        streams = {check_site(site): stream for site, stream in self.streams.items()}
+        object.__setattr__(self, "streams", streams)
+
+    @property
+    def site(self) -> str:
+        """The only site: an algorithm that asks for one sensor is given just that one."""
+        if len(self.streams) != 1:
+            raise InputError(f"Expected one sensor, but there are {len(self.streams)}.")
+        return next(iter(self.streams))
+
+    @property
+    def stream(self) -> Stream:
+        """The only stream."""
+        return self.streams[self.site]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CalibrationWalk:
+    """A separate walk of the same person, of which only the distance is known."""
+
+    recording: Recording
+    distance_m: float

@@ -1,0 +1,30 @@
+"""Where sensors are worn. A site is a place on the body plus, on a leg, the side."""
+
+from typing import Literal, cast, get_args
+
+from gaitbench.model.errors import InputError, suggest
+
+Place = Literal["waist", "hand", "shank", "ankle", "thigh", "pocket", "foot"]
+SIDES = ("left", "right")
+
+
+def sites_at(place: Place) -> tuple[str, ...]:
+    return (place,) if place in ("waist", "hand") else tuple(f"{place}_{side}" for side in SIDES)
+
+
+SITES = tuple(site for place in get_args(Place) for site in sites_at(place))
+
+
+def place_of(site: str) -> Place:
+    return cast(Place, site.partition("_")[0])
+
+
+def side_of(site: str) -> str:
+    """'left', 'right', or '' for the waist and the hand."""
+    return site.partition("_")[2]
+
+
+def check_site(site: str) -> str:
+    if site not in SITES:
+        raise InputError(f"'{site}' is not a sensor site. {suggest(site, SITES)}")
+    return site

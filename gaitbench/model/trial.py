@@ -1,0 +1,68 @@
+"""A recording with its truth. Simulated and real trials are this same type."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gaitbench.model.arrays import Bools, Floats
+from gaitbench.model.events import Episode, Steps, inside
+from gaitbench.model.recording import CalibrationWalk, Recording, Stream
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    id: str
+    cohort: str | None = None
+    height_m: float | None = None
+    leg_length_m: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Truth:
+    """What really happened, as far as it is known. The two totals cover the whole trial."""
+
+    steps: Steps | None = None
+    episodes: tuple[Episode, ...] = ()
+    step_count: int | None = None
+    distance_m: float | None = None
+
+    def labelled(self, *labels: str) -> list[Episode]:
+        return [episode for episode in self.episodes if episode.label in labels]
+
+    def is_scored(self, time_s: Floats) -> Bools:
+        """Where truth is complete: in the `scored` episodes, or everywhere if there are none."""
+        spans = self.labelled("scored")
+        return inside(time_s, spans) if spans else np.ones(len(time_s), dtype=bool)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial:
+    """One person's recording and its truth. `reference` says how the truth was measured."""
+
+    name: str
+    subject: Subject
+    streams: Mapping[str, Stream]
+    truth: Truth = field(default_factory=Truth)
+    source: str | None = None
+    reference: str | None = None
+    calibration: "Trial | None" = None
+
+    @property
+    def recording(self) -> Recording:
+        """The part of the trial that algorithms may see."""
+        walk = None
+        if self.calibration is not None and self.calibration.truth.distance_m:
+            walk = CalibrationWalk(
+                recording=self._wearing(self.calibration.streams, None),
+                distance_m=self.calibration.truth.distance_m,
+            )
+        return self._wearing(self.streams, walk)
+
+    def _wearing(self, streams: Mapping[str, Stream], walk: CalibrationWalk | None) -> Recording:
+        return Recording(
+            streams=streams,
+            height_m=self.subject.height_m,
+            leg_length_m=self.subject.leg_length_m,
+            calibration=walk,
+        )

@@ -1,0 +1,1 @@
+"""Estimates against truth: matching, metrics and agreement statistics."""

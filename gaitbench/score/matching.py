@@ -1,0 +1,60 @@
+"""Optimal one-to-one matching of detected events to true ones."""
+
+import numpy as np
+
+from gaitbench.model import Floats, Ints
+
+DEFAULT_TOLERANCE_S = 0.25
+_ROUNDING_S = 1e-9  # an event exactly at the tolerance matches, whatever the clock's origin
+
+
+def match_events(
+    true_s: Floats, detected_s: Floats, *, tolerance_s: float = DEFAULT_TOLERANCE_S
+) -> tuple[Ints, Ints]:
+    """Indices of the matched pairs in two sorted arrays of times.
+
+    The matching has as many pairs as possible and, among those, the least total timing error.
+    """
+    first = np.searchsorted(detected_s, true_s - tolerance_s - _ROUNDING_S, side="left")
+    stop = np.searchsorted(detected_s, true_s + tolerance_s + _ROUNDING_S, side="right")
+    shares = first[1:] < stop[:-1]
+    contested = stop - first > 1
+    contested[1:] |= shares
+    contested[:-1] |= shares
+
+    partner = np.where((stop > first) & ~contested, first, -1)
+    rows = np.flatnonzero(contested)
+    partner[rows] = _align(true_s[rows], detected_s, first[rows], stop[rows], tolerance_s)
+    matched = np.flatnonzero(partner >= 0)
+    return matched, partner[matched]
+
+
+def _align(true_s: Floats, detected_s: Floats, first: Ints, stop: Ints, tolerance_s: float) -> Ints:
+    """Each true event's partner, or -1, by a banded sequence alignment.
+
+    Two crossing pairs can always be uncrossed at no cost, so some best matching keeps the order.
+    """
+    partner = np.full(len(true_s), -1)
+    if not len(true_s):
+        return partner
+    # Every pair earns 1, less so little for its error that no sum of errors outweighs a pair.
+    cost_per_s = 1 / ((tolerance_s + _ROUNDING_S) * (len(true_s) + 1))
+    times_s = detected_s.tolist()
+    pairs: list[tuple[int, int, int]] = []  # true event, detection, the pair before it
+    best = [(0.0, -1)]  # by number of detections used: the best earnings and their last pair
+    bands = zip(true_s.tolist(), first.tolist(), stop.tolist(), strict=True)
+    for row, (time_s, low, high) in enumerate(bands):
+        best += best[-1:] * (high + 1 - len(best))
+        without_row = best[low]
+        for column in range(low, high):
+            earnings = without_row[0] + 1 - abs(times_s[column] - time_s) * cost_per_s
+            before, without_row = without_row[1], best[column + 1]
+            rival = max(best[column], without_row)
+            if earnings > rival[0]:
+                rival = (earnings, len(pairs))
+                pairs.append((row, column, before))
+            best[column + 1] = rival
+    last = best[-1][1]
+    while last >= 0:
+        row, partner[row], last = pairs[last]
+    return partner

@@ -1,0 +1,233 @@
+"""Scores one estimate against one truth. docs/metrics.md defines each metric."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitbench.model import (
+    SIDES,
+    AsymmetryKind,
+    Estimate,
+    Floats,
+    Steps,
+    Truth,
+    asymmetry_pct,
+)
+from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
+
+
+@dataclass(frozen=True)
+class Score:
+    """One metric on one trial: a value, or else the reason why there is none.
+
+    `weight` is the number of events behind the value, for pooling over trials. `estimated` and
+    `true` are the two quantities compared, for agreement statistics.
+    """
+
+    metric: str
+    value: float | None = None
+    reason: str = ""
+    weight: int = 1
+    estimated: float | None = None
+    true: float | None = None
+
+
+@dataclass(frozen=True)
+class _Matched:
+    """The steps that count: all true and all detected ones, and the pairs among them."""
+
+    true: Steps
+    detected: Steps
+    true_paired: Steps
+    detected_paired: Steps
+
+
+def score_estimate(
+    estimate: Estimate,
+    truth: Truth,
+    *,
+    sides: Sequence[str] = SIDES,
+    asymmetry_kind: AsymmetryKind | None = None,
+    tolerance_s: float = DEFAULT_TOLERANCE_S,
+) -> dict[str, Score]:
+    """Every metric by name. `sides` are the legs whose steps the estimate answers for."""
+    matched = _match(estimate, truth, sides, tolerance_s)
+    scores = [
+        *_count_scores(estimate, truth, sides, matched),
+        *_distance_scores(estimate, truth, sides, matched),
+        *_asymmetry_scores(estimate, truth, asymmetry_kind),
+    ]
+    if isinstance(matched, str):
+        nothing = _Matched(Steps(), Steps(), Steps(), Steps())
+        scores += [Score(score.metric, reason=matched) for score in _event_scores(nothing)]
+    else:
+        scores += _event_scores(matched)
+    return {score.metric: score for score in scores}
+
+
+def _own_steps(truth: Truth, sides: Sequence[str]) -> Steps | str:
+    """The true steps of the legs in question, or the reason why they are unknown."""
+    if truth.steps is None:
+        return "no true steps"
+    steps = truth.steps.with_strides()
+    if len(sides) == len(SIDES):
+        return steps
+    if (steps.side == "").any():
+        return "the true steps have no sides"
+    return steps.take(np.isin(steps.side, sides))
+
+
+def _match(
+    estimate: Estimate, truth: Truth, sides: Sequence[str], tolerance_s: float
+) -> _Matched | str:
+    true = _own_steps(truth, sides)
+    if estimate.steps is None:
+        return "no steps estimated"
+    if isinstance(true, str):
+        return true
+    detected = estimate.steps.with_strides()
+    rows, columns = match_events(
+        true.heel_strike_s, detected.heel_strike_s, tolerance_s=tolerance_s
+    )
+    true_counts = truth.is_scored(true.heel_strike_s)
+    detection_counts = truth.is_scored(detected.heel_strike_s)
+    # A pair that straddles the edge of a scored span goes with its true step.
+    detection_counts[columns] = kept = true_counts[rows]
+    return _Matched(
+        true.take(true_counts),
+        detected.take(detection_counts),
+        true.take(rows[kept]),
+        detected.take(columns[kept]),
+    )
+
+
+def _count_scores(
+    estimate: Estimate, truth: Truth, sides: Sequence[str], matched: _Matched | str
+) -> Iterator[Score]:
+    own = _own_steps(truth, sides)
+    count: float | None = estimate.step_count
+    true_count: float | None = None
+    if isinstance(own, Steps) and not truth.labelled("scored"):
+        true_count = len(own)
+    elif isinstance(matched, _Matched):
+        count, true_count = len(matched.detected), len(matched.true)
+    elif truth.step_count is not None:
+        true_count = truth.step_count * len(sides) / len(SIDES)
+    yield _difference("step_count_error", count, true_count, "step count")
+    yield from _relative("step_count", count, true_count, "step count")
+
+
+def _distance_scores(
+    estimate: Estimate, truth: Truth, sides: Sequence[str], matched: _Matched | str
+) -> Iterator[Score]:
+    distance_m, true_m = estimate.distance_m, truth.distance_m
+    if isinstance(matched, _Matched) and (true_m is None or distance_m is None):
+        partial = bool(truth.labelled("scored"))
+        if partial or distance_m is None:
+            distance_m = _summed_distance_m(matched.detected, len(sides), gaps_allowed=True)
+        if partial or true_m is None:
+            true_m = _summed_distance_m(matched.true, len(sides), gaps_allowed=False)
+    yield from _relative("distance", distance_m, true_m, "distance")
+
+
+def _summed_distance_m(steps: Steps, legs: int, *, gaps_allowed: bool) -> float | None:
+    """Truth must have every length. A length that the algorithm left out adds nothing."""
+    options: list[Floats] = [steps.stride_length_m / legs]
+    if legs == len(SIDES):
+        options.insert(0, steps.step_length_m)
+    for lengths_m in options:
+        known = np.isfinite(lengths_m)
+        if known.any() and (gaps_allowed or known.all()):
+            return float(lengths_m[known].sum())
+    return None
+
+
+def _asymmetry_scores(
+    estimate: Estimate, truth: Truth, kind: AsymmetryKind | None
+) -> Iterator[Score]:
+    true_pct = None
+    if kind is not None and truth.steps is not None:
+        scored = truth.steps.take(truth.is_scored(truth.steps.heel_strike_s))
+        true_pct = asymmetry_pct(scored, kind)
+    found_pct = None if estimate.asymmetry_pct is None else abs(estimate.asymmetry_pct)
+    error = _difference("asymmetry_error_pp", found_pct, true_pct, "asymmetry")
+    if kind is None and found_pct is not None:
+        error = Score(error.metric, reason="the algorithm declares no definition of asymmetry")
+    yield error
+    yield _absolute("asymmetry_abs_error_pp", error)
+
+
+def _event_scores(matched: _Matched) -> Iterator[Score]:
+    true, found = matched.true_paired, matched.detected_paired
+    hits, true_count, found_count = len(true), len(matched.true), len(matched.detected)
+    yield _share("precision", hits, found_count, "no steps detected")
+    yield _share("recall", hits, true_count, "no true steps")
+    yield _share("f1", 2 * hits, true_count + found_count, "no true or detected steps")
+
+    sided = (true.side != "") & (found.side != "")
+    right_side = int((true.side == found.side)[sided].sum())
+    yield _share("side_accuracy", right_side, int(sided.sum()), "no matched step has both sides")
+    yield _share(
+        "side_coverage", int(sided.sum()), int((matched.true.side != "").sum()), "no true sides"
+    )
+
+    for quantity, column, unit, scale in (
+        ("heel_strike", "heel_strike_s", "ms", 1000),
+        ("toe_off", "toe_off_s", "ms", 1000),
+        ("step_length", "step_length_m", "m", 1),
+        ("stride_length", "stride_length_m", "m", 1),
+    ):
+        available = int(np.isfinite(matched.true.columns[column]).sum())
+        estimated, actual = (scale * steps.columns[column] for steps in (found, true))
+        yield from _error_scores(quantity, unit, estimated, actual, available)
+
+
+def _error_scores(
+    quantity: str, unit: str, estimated: Floats, true: Floats, available: int
+) -> Iterator[Score]:
+    known = np.isfinite(estimated) & np.isfinite(true)
+    errors, count = (estimated - true)[known], int(known.sum())
+    bias, sd, mae = (f"{quantity}_{statistic}_{unit}" for statistic in ("bias", "sd", "mae"))
+    no_truth = f"no true {quantity.replace('_', ' ')}"
+    yield _share(f"{quantity}_coverage", count, available, no_truth)
+    if not count:
+        reason = "not estimated for any matched step" if available else no_truth
+        yield from (Score(metric, reason=reason) for metric in (bias, sd, mae))
+        return
+    # Mean clock times would agree trivially, so only lengths keep their means.
+    means = [float(v[known].mean()) if unit == "m" else None for v in (estimated, true)]
+    yield Score(bias, float(errors.mean()), weight=count, estimated=means[0], true=means[1])
+    yield Score(mae, float(np.abs(errors).mean()), weight=count)
+    if count > 1:
+        yield Score(sd, float(errors.std(ddof=1)), weight=count)
+    else:
+        yield Score(sd, reason="only one matched step")
+
+
+def _share(metric: str, part: int, whole: int, reason: str) -> Score:
+    return Score(metric, part / whole, weight=whole) if whole else Score(metric, reason=reason)
+
+
+def _difference(metric: str, estimated: float | None, true: float | None, what: str) -> Score:
+    if estimated is None:
+        return Score(metric, reason=f"no {what} estimated")
+    if true is None:
+        return Score(metric, reason=f"no true {what}")
+    return Score(metric, float(estimated - true), estimated=float(estimated), true=float(true))
+
+
+def _relative(
+    quantity: str, estimated: float | None, true: float | None, what: str
+) -> Iterator[Score]:
+    error = _difference(f"{quantity}_error_pct", estimated, true, what)
+    if error.value is not None and true:
+        error = Score(error.metric, 100 * error.value / true, estimated=estimated, true=true)
+    elif error.value is not None:
+        error = Score(error.metric, reason=f"the true {what} is zero")
+    yield error
+    yield _absolute(f"{quantity}_abs_error_pct", error)
+
+
+def _absolute(metric: str, signed: Score) -> Score:
+    return Score(metric, None if signed.value is None else abs(signed.value), signed.reason)

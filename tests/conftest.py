@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real recordings and device files, which is not part of the project."""
+    folder = os.environ.get("GAITBENCH_SHARED")
+    if not folder or not Path(folder, "recordings").is_dir():
+        pytest.skip("needs real recordings: set GAITBENCH_SHARED to the folder that holds them")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real_trials(shared):
+    """Reads the trials of the named data sets: `real_trials("ipol", "mobilised")`."""
+    from gaitbench.formats.trial_folder import find_trial_folders, read_trial
+
+    def read(*names):
+        folders = [f for name in names for f in find_trial_folders(shared / "recordings" / name)]
+        return [read_trial(folder) for folder in folders]
+
+    return read
