@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
-from gaitbench.model import Floats, Stream
+from gaitbench.model import Bools, Floats, Ints, NotApplicable, Stream
 
 LONGEST_BRIDGED_GAP_S = 0.5
 
@@ -26,7 +26,7 @@ def even_pieces(
     `values` has three columns for each whole channel ("acc") and one for each axis ("gyr_y").
     Without `anti_alias` a faster stream is just sampled, as by an app that polls its sensor.
     """
-    time_s, values = _clean(stream, channels)
+    time_s, values = complete_rows(stream, channels)
     cuts = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1
     for piece_s, piece in zip(np.split(time_s, cuts), np.split(values, cuts), strict=True):
         if len(piece_s) < 2 or (span_s := piece_s[-1] - piece_s[0]) < shortest_s:
@@ -41,7 +41,19 @@ def even_pieces(
         yield even_s[::factor], even[::factor]
 
 
-def _clean(stream: Stream, channels: Sequence[str]) -> tuple[Floats, Floats]:
+def usable_pieces(
+    stream: Stream, channels: Sequence[str], *, rate_hz: float, anti_alias: bool = True
+) -> list[tuple[Floats, Floats]]:
+    """As `even_pieces`, but having nothing to analyse is not mistaken for finding no steps."""
+    pieces = list(even_pieces(stream, channels, rate_hz=rate_hz, anti_alias=anti_alias))
+    if not pieces:
+        raise NotApplicable(
+            f"needs at least 1 s of signal with no gap over {LONGEST_BRIDGED_GAP_S} s"
+        )
+    return pieces
+
+
+def complete_rows(stream: Stream, channels: Sequence[str]) -> tuple[Floats, Floats]:
     """The complete rows of the wanted columns, in time order."""
     columns = []
     for channel in channels:
@@ -58,3 +70,9 @@ def lowpass(values: Floats, *, cutoff_hz: float, rate_hz: float, order: int = 4)
     sections = scipy.signal.butter(order, cutoff_hz, fs=rate_hz, output="sos")
     padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
     return np.asarray(scipy.signal.sosfiltfilt(sections, values, axis=0, padlen=padding))
+
+
+def true_runs(mask: Bools) -> tuple[Ints, Ints]:
+    """Where each run of True starts, and where it stops (one past its last sample)."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
