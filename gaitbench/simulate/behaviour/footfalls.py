@@ -1,0 +1,93 @@
+"""What behaviour hands to the body, and the truth that follows from it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitbench.model import SIDES, Episode, Steps, Truth
+from gaitbench.simulate.settings.walker import FreezeForm
+
+
+class Manner(NamedTuple):
+    """How a step differs from level walking. These figures are assumed, not fitted."""
+
+    label: str | None = "walking"
+    leg_reach: float | None = None  # the walking step, in leg lengths, that moves the leg as much
+    waist_reach: float | None = None
+    lift_m: float = 0.0
+    shank_lean_at_toe_off_rad: float = 0.0
+    shank_lean_at_heel_strike_rad: float = 0.0
+    heel_roll: float = 1.0
+    impact: float = 1.0
+    bounce_m: float = 0.0
+
+
+WALKING = Manner()
+JOGGING = Manner("jogging", 0.85, 0.7, 0.1, 0.1, 0.25, 0.5, 1.6, 0.024)
+UPSTAIRS = Manner("upstairs", 0.35, 0.7, 0.06, 0.0, 0.45, 0.0, 0.6)
+DOWNSTAIRS = Manner("downstairs", 0.45, 0.75, 0.1, 0.35, 0.2, 0.0, 1.6, 0.004)
+MARCHING = Manner("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)
+FROZEN_SHUFFLE = Manner(None, heel_roll=0.2)
+
+
+class Placement(NamedTuple):
+    """Where a foot lies flat. The world's x is the starting direction and z is up."""
+
+    x_m: float
+    y_m: float
+    z_m: float
+    heading_rad: float
+    slope_rad: float
+
+
+class Footfall(NamedTuple):
+    """One swing and landing. `toe_off_s` is the toe-off that begins the swing."""
+
+    side: str
+    toe_off_s: float
+    heel_strike_s: float
+    step_time_s: float
+    step_length_m: float
+    placement: Placement
+    manner: Manner
+    from_rest: bool
+
+
+class Frozen(NamedTuple):
+    start_s: float
+    end_s: float
+    form: FreezeForm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Walk:
+    """Everything that happened. `seat_changes` holds (time_s, 0 for upright or 1 for seated)."""
+
+    duration_s: float
+    first_placements: dict[str, Placement]
+    footfalls: list[Footfall]
+    episodes: list[Episode]
+    freezes: list[Frozen]
+    seat_changes: list[tuple[float, float]]
+
+    @property
+    def truth(self) -> Truth:
+        steps = Steps.join(self._steps(side) for side in SIDES)
+        return Truth(
+            steps=steps,
+            episodes=tuple(sorted(self.episodes, key=lambda episode: episode.start_s)),
+            step_count=len(steps),
+            distance_m=float(steps.step_length_m.sum()),
+        )
+
+    def _steps(self, side: str) -> Steps:
+        own = [footfall for footfall in self.footfalls if footfall.side == side]
+        ground_m = np.array([self.first_placements[side], *(f.placement for f in own)])[:, :2]
+        return Steps(
+            [footfall.heel_strike_s for footfall in own],
+            side=side,
+            toe_off_s=[*(footfall.toe_off_s for footfall in own), np.nan][1:],
+            step_length_m=[footfall.step_length_m for footfall in own],
+            stride_length_m=np.linalg.norm(np.diff(ground_m, axis=0), axis=1),
+        )

@@ -1,0 +1,272 @@
+"""The walker as a SimPy process."""
+
+import math
+from collections.abc import Iterable
+from itertools import chain, pairwise
+
+import simpy
+
+from gaitbench.model import Episode
+from gaitbench.simulate.behaviour import footfalls as manners
+from gaitbench.simulate.behaviour.feet import Feet, Intent
+from gaitbench.simulate.behaviour.footfalls import Frozen, Walk
+from gaitbench.simulate.behaviour.freezing import Freezer, Process
+from gaitbench.simulate.behaviour.routes import spell_out
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.people import Person
+from gaitbench.simulate.settings.route import Action, Climb, Freeze, Go, Route, Stay, TurnAround
+
+_FIRST_STEP_PACE = 0.75
+_LAST_STEP_PACE = 0.7
+_TURNING_PACE = 0.7
+_PACE_CATCH_UP = 0.65  # the share of a change of speed that one step makes
+_JOGGING_SPEED_RATIO = 2.0
+_STAIR_RISE_M, _STAIR_TREAD_M = 0.17, 0.28
+_SEAT_CHANGE_S = 1.6
+_SHORTEST_REST_S = 0.6
+_FESTINATING_STEPS = 14
+
+
+def plan_walk(person: Person, route: Route, chance: Chance) -> Walk:
+    actions, duration_s = spell_out(route, person.speed_mps, chance.rng("route"))
+    env = simpy.Environment()
+    walker = _Walker(env, person, chance, stop_by_s=(duration_s or math.inf) - route.standing_s)
+    process = env.process(walker.follow(actions, route.standing_s))
+    env.process(walker.freezer.haunt(process))
+    env.run(until=process)
+    return walker.finish(duration_s or float(env.now) + route.standing_s)
+
+
+class _Walker:
+    def __init__(
+        self, env: simpy.Environment, person: Person, chance: Chance, *, stop_by_s: float
+    ) -> None:
+        self._env, self._person, self._stop_by_s = env, person, stop_by_s
+        self._feet = Feet(person, chance)
+        self._rng = chance.rng("behaviour")
+        self.freezer = Freezer(env, person.freeze_proneness, chance.rng("freezes"))
+        self._speed_mps = 0.0
+        self._at_rest, self._feet_apart = True, False
+        self._hastened_steps = 0
+        self._coming_freeze: Freeze | None = None
+        self._episodes: list[Episode] = []
+        self._turns: list[Episode] = []
+        self._freezes: list[Frozen] = []
+        self._seat_changes = [(0.0, 0.0)]
+
+    def follow(self, actions: Iterable[Action], standing_s: float) -> Process:
+        for index, (action, following) in enumerate(pairwise(chain(actions, [None]))):
+            assert action is not None
+            if index == 0:
+                self._seat_changes = [(0.0, float(action.do == "sit"))]
+                yield from self._rest(standing_s)
+            if self._out_of_time():
+                break
+            if action.do != "sit":
+                yield from self._change_seat(0.0)
+            match action:
+                case Go():
+                    yield from self._go(action, then_stop=isinstance(following, Stay | None))
+                case TurnAround():
+                    yield from self._turn(math.radians(action.angle_deg))
+                case Climb():
+                    yield from self._climb(action)
+                case Freeze():
+                    yield from self._freeze(action)
+                case Stay():
+                    yield from self._stay(action)
+        yield from self._halt()
+
+    def finish(self, duration_s: float) -> Walk:
+        self._label(self._posture, self._env.now, duration_s)
+        return Walk(
+            duration_s=duration_s,
+            first_placements=self._feet.first_placements,
+            footfalls=self._feet.footfalls,
+            episodes=[*self._episodes, *self._turns],
+            freezes=self._freezes,
+            seat_changes=self._seat_changes,
+        )
+
+    def _go(self, go: Go, *, then_stop: bool) -> Process:
+        jogging = go.do == "jog"
+        usual_mps = self._person.speed_mps * (_JOGGING_SPEED_RATIO if jogging else 1)
+        target_mps = go.speed_mps or usual_mps * (1 - abs(go.slope_pct) / 100)
+        end_s = self._env.now + (go.duration_s or math.inf)
+        end_m = self._feet.travelled_m + (go.distance_m or math.inf)
+        while self._env.now < end_s and not self._out_of_time():
+            last = self._out_of_time(steps_ahead=1)
+            intent = self._paced(target_mps * (_LAST_STEP_PACE if last else 1), jogging=jogging)
+            intent = intent._replace(slope=go.slope_pct / 100)
+            left_m = end_m - self._feet.travelled_m
+            if left_m < 1e-6:
+                return
+            if left_m < 2 * intent.length_m:
+                # Share what is left between the last steps, so as to land on the mark.
+                share = 1 if left_m <= 1.1 * intent.length_m else 0.55 if then_stop else 0.5
+                intent = intent._replace(length_m=share * left_m, exact_length=True)
+            yield from self._step_unless_frozen(intent)
+
+    def _turn(self, angle_rad: float) -> Process:
+        self.freezer.provoke("turn")
+        start_s, on_the_spot = self._env.now, self._at_rest
+        count = max(1, round(abs(angle_rad) / self._person.turn_per_step_rad))
+        turn_rad = angle_rad / count
+        while count and not self._out_of_time():
+            intent = self._paced(_TURNING_PACE * self._person.speed_mps)
+            # The sharper the turn, the shorter the step.
+            shortening = 0.15 if on_the_spot else 1 / (1 + 0.35 * abs(angle_rad))
+            length_m = intent.length_m * shortening
+            yield from self._step(intent._replace(length_m=length_m, turn_rad=turn_rad))
+            yield from self._give_in_to_freeze()
+            count -= 1
+        self._turns.append(Episode(start_s, self._env.now, "turning"))
+
+    def _climb(self, climb: Climb) -> Process:
+        up = climb.do == "upstairs"
+        intent = Intent(
+            time_s=60 / self._person.cadence_spm / (0.88 if up else 0.98),
+            length_m=_STAIR_TREAD_M,
+            stance_share=0.63,
+            manner=manners.UPSTAIRS if up else manners.DOWNSTAIRS,
+            slope=_STAIR_RISE_M / _STAIR_TREAD_M * (1 if up else -1),
+            exact_length=True,
+        )
+        for _ in range(climb.steps):
+            if not self._out_of_time():
+                yield from self._step(intent)
+        self._speed_mps = _FIRST_STEP_PACE * self._person.speed_mps
+        self._coming_freeze = None
+
+    def _stay(self, stay: Stay) -> Process:
+        yield from self._halt()
+        if stay.do == "sit":
+            yield from self._change_seat(1.0)
+        end_s = min(self._env.now + stay.duration_s, self._stop_by_s)
+        if stay.do == "march":
+            intent = Intent(60 / self._person.cadence_spm, 0.0, 0.62, manners.MARCHING)
+            while self._env.now < end_s and not self._out_of_time():
+                yield from self._step(intent)
+        else:
+            yield from self._rest(max(end_s - self._env.now, _SHORTEST_REST_S))
+
+    def _paced(self, target_mps: float, *, jogging: bool = False) -> Intent:
+        """The next step on the way to a speed."""
+        if self._speed_mps == 0:
+            self._speed_mps = _FIRST_STEP_PACE * target_mps
+        else:
+            self._speed_mps += _PACE_CATCH_UP * (target_mps - self._speed_mps)
+        speed_mps = self._speed_mps
+        if jogging:
+            time_s = 60 / (self._person.cadence_spm / 4 + 110 + 9 * speed_mps)
+            return Intent(time_s, speed_mps * time_s, 0.38, manners.JOGGING)
+        time_s = 60 / self._person.cadence_at(speed_mps)
+        haste = self._festinate()
+        return Intent(
+            time_s / (1 + 0.5 * haste),
+            speed_mps * time_s * (1 - 0.65 * haste),
+            self._person.stance_share_at(speed_mps),
+        )
+
+    def _festinate(self) -> float:
+        """Runs of ever shorter, quicker steps, from which the walker then recovers."""
+        if self._hastened_steps or self._rng.random() < 0.06 * (self._person.festination > 0):
+            self._hastened_steps = (self._hastened_steps + 1) % _FESTINATING_STEPS
+        recovering_steps = _FESTINATING_STEPS - self._hastened_steps
+        return self._person.festination * min(self._hastened_steps / 11, recovering_steps / 3)
+
+    def _step_unless_frozen(self, intent: Intent) -> Process:
+        if self._at_rest and not self._feet_apart:
+            self.freezer.provoke("start")
+            yield from self._wait(1e-9)  # lets the freezer strike before the first step
+            if self._coming_freeze is not None:
+                yield from self._give_in_to_freeze()
+                return
+        if self._coming_freeze is None:
+            yield from self._step(intent)
+        else:
+            yield from self._step(intent._replace(length_m=0.6 * intent.length_m))
+            yield from self._give_in_to_freeze()
+
+    def _give_in_to_freeze(self) -> Process:
+        if self._coming_freeze is not None:
+            yield from self._freeze(self._coming_freeze)
+
+    def _freeze(self, freeze: Freeze) -> Process:
+        """Shuffles count as steps, since a foot lifts and lands. Trembling does not."""
+        form = freeze.form or self._person.freeze_form or self.freezer.draw_form()
+        start_s = self._env.now
+        end_s = min(start_s + freeze.duration_s, self._stop_by_s - self._stopping_s)
+        if end_s - start_s >= _SHORTEST_REST_S:
+            if form == "shuffling":
+                while self._env.now < end_s - 0.2:
+                    time_s, length_m = self._rng.uniform((0.22, 0.01), (0.42, 0.08))
+                    yield from self._step(Intent(time_s, length_m, 0.68, manners.FROZEN_SHUFFLE))
+            else:
+                yield from self._wait(end_s - start_s)
+                self._at_rest = True
+            self._freezes.append(Frozen(start_s, self._env.now, form))
+            self._label("fog", start_s, self._env.now)
+            self._speed_mps = 0.3 * self._person.speed_mps
+        self._coming_freeze = None
+
+    def _halt(self) -> Process:
+        """Brings the trailing foot beside the other: a step of no length."""
+        if self._feet_apart:
+            time_s = 60 / self._person.cadence_spm
+            yield from self._step(Intent(time_s, 0.0, self._person.stance_share))
+        self._speed_mps = 0.0
+
+    def _step(self, intent: Intent) -> Process:
+        start_s = self._env.now
+        footfall = self._feet.step(intent, start_s, from_rest=self._at_rest)
+        self._at_rest, self._feet_apart = False, footfall.step_length_m > 0
+        yield from self._wait(footfall.step_time_s)
+        if intent.manner.label:
+            self._label(intent.manner.label, start_s, self._env.now)
+
+    def _change_seat(self, seated: float) -> Process:
+        if seated == self._seat_changes[-1][1] or self._out_of_time():
+            return
+        yield from self._rest(_SHORTEST_REST_S / 2)
+        start_s = self._env.now
+        self._seat_changes += [(start_s, 1 - seated), (start_s + _SEAT_CHANGE_S, seated)]
+        self._label("sitting" if not seated else "standing", start_s, start_s + _SEAT_CHANGE_S / 2)
+        self._label(self._posture, start_s + _SEAT_CHANGE_S / 2, start_s + _SEAT_CHANGE_S)
+        yield from self._wait(_SEAT_CHANGE_S)
+
+    def _rest(self, duration_s: float) -> Process:
+        self._label(self._posture, self._env.now, self._env.now + duration_s)
+        yield from self._wait(duration_s)
+        self._at_rest, self._coming_freeze = True, None
+
+    def _wait(self, duration_s: float) -> Process:
+        """A foot in the air must land first, so an interruption is noted and met afterwards."""
+        timeout = self._env.timeout(duration_s)
+        while not timeout.processed:
+            try:
+                yield timeout
+            except simpy.Interrupt as interruption:
+                self._coming_freeze = interruption.cause
+
+    @property
+    def _posture(self) -> str:
+        return "sitting" if self._seat_changes[-1][1] else "standing"
+
+    @property
+    def _stopping_s(self) -> float:
+        """Enough time for a step and the closing step, however long they turn out."""
+        person = self._person
+        slowest_s = 60 / person.cadence_at(
+            min(self._speed_mps or math.inf, person.speed_mps) * _LAST_STEP_PACE
+        )
+        return max(2 * slowest_s * (1 + 3 * person.step_time_cv), _SEAT_CHANGE_S / 2)
+
+    def _out_of_time(self, steps_ahead: int = 0) -> bool:
+        return self._env.now + self._stopping_s * (1 + steps_ahead / 2) > self._stop_by_s
+
+    def _label(self, label: str, start_s: float, end_s: float) -> None:
+        if self._episodes and self._episodes[-1].label == label:
+            start_s = self._episodes.pop().start_s
+        if end_s > start_s:
+            self._episodes.append(Episode(float(start_s), float(end_s), label))

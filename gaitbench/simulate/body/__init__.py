@@ -1,0 +1,1 @@
+"""One kinematic body: footfalls in, segment poses out."""

@@ -1,0 +1,129 @@
+"""Smooth functions of time or of gait phase, from which poses are put together.
+
+All are twice differentiable, since sensors read second derivatives. Each maps an array of times
+or phases to an array whose last axis matches it.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from gaitbench.model import Floats
+
+Curve = Callable[[Floats], Floats]
+
+_SLOW_RATE_HZ = 25.0
+_NOISE_RATE_HZ = 100.0
+_NOISE_TAPS = 301
+_PADDING_S = 4.0  # curves reach this far beyond both ends of a trial
+CYCLE_SAMPLES = 200
+
+
+def ease(share: Floats) -> Floats:
+    """From 0 to 1 along the minimum-jerk path, constant outside [0, 1]."""
+    share = np.clip(share, 0, 1)
+    return share * share * share * (10 + share * (6 * share - 15))
+
+
+def eased_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
+    """Passes through the values, coming to rest at each."""
+    return _quintic(np.asarray(times_s), np.asarray(values), np.zeros(np.shape(values)))
+
+
+def rising_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
+    """Passes through non-decreasing values at a steady pace, and rests where two are equal."""
+    times_s, values = np.asarray(times_s), np.asarray(values)
+    pace = np.pad(np.diff(values) / np.diff(times_s), 1)
+    # The harmonic mean stays below twice the slower pace, so the curve never runs backward.
+    slopes = 2 * pace[:-1] * pace[1:] / np.maximum(pace[:-1] + pace[1:], 1e-12)
+    return _quintic(times_s, values, slopes)
+
+
+def _quintic(times_s: Floats, values: Floats, slopes: Floats) -> Curve:
+    width, start, end = np.diff(times_s), slopes[:-1], slopes[1:]
+    pace = np.diff(values) / width
+    coefficients = [
+        (6 * pace - 3 * start - 3 * end) / width**4,
+        (-15 * pace + 8 * start + 7 * end) / width**3,
+        (10 * pace - 6 * start - 4 * end) / width**2,
+        np.zeros_like(width),
+        start,
+        values[:-1],
+    ]
+    pieces = scipy.interpolate.PPoly(np.array(coefficients), times_s)
+    return lambda at_s: pieces(np.clip(at_s, times_s[0], times_s[-1]))
+
+
+def rounded(times_s: ArrayLike, values: ArrayLike, *, blur_s: float) -> Curve:
+    """Straight lines between the values, with the corners rounded off over about `blur_s`."""
+    times_s = np.asarray(times_s)
+    grid_s = np.arange(-_PADDING_S, times_s[-1] + _PADDING_S, 1 / _SLOW_RATE_HZ)
+    lines = np.apply_along_axis(lambda row: np.interp(grid_s, times_s, row), -1, values)
+    smooth = scipy.ndimage.gaussian_filter1d(lines, blur_s * _SLOW_RATE_HZ, mode="nearest")
+    return _spline(smooth, _SLOW_RATE_HZ)
+
+
+def noise(
+    rng: np.random.Generator,
+    duration_s: float,
+    *,
+    at_hz: Sequence[float],
+    density: ArrayLike,
+    derivative: ArrayLike,
+) -> Curve:
+    """Random motion, a row per row of `density`, the amplitude spectrum in units per root hertz.
+
+    The spectrum is that of each row's given `derivative`: 2 shapes a position by its
+    acceleration. It is zero outside `at_hz`.
+    """
+    grid_hz = np.fft.rfftfreq(_NOISE_TAPS, 1 / _NOISE_RATE_HZ)
+    gains = np.array([np.interp(grid_hz, at_hz, row, 0, 0) for row in np.asarray(density)])
+    gains /= (2 * np.pi * np.maximum(grid_hz, grid_hz[1])) ** np.reshape(derivative, (-1, 1))
+    gains /= np.sinc(grid_hz / _NOISE_RATE_HZ) ** 4  # what the spline below takes away
+    taps = np.fft.fftshift(np.fft.irfft(gains, _NOISE_TAPS), axes=-1) * np.hanning(_NOISE_TAPS)
+    count = int((duration_s + 2 * _PADDING_S) * _NOISE_RATE_HZ) + _NOISE_TAPS
+    white = rng.standard_normal((count, len(gains))).T * np.sqrt(_NOISE_RATE_HZ / 2)
+    return _spline(scipy.signal.oaconvolve(white, taps, mode="valid", axes=-1), _NOISE_RATE_HZ)
+
+
+def _spline(controls: Floats, rate_hz: float) -> Curve:
+    """The cubic B-spline on evenly spaced control values that begin at -`_PADDING_S`."""
+    count = controls.shape[-1]
+    rows = np.ascontiguousarray(controls)
+
+    def evaluate(at_s: Floats) -> Floats:
+        place = np.clip((at_s + _PADDING_S) * rate_hz, 1, count - 3)
+        index = place.astype(np.intp)
+        after = place - index
+        before = 1 - after
+        outer_before, outer_after = before * before * before / 6, after * after * after / 6
+        inner_before = 2 / 3 - after * after + 3 * outer_after
+        weights = (outer_before, inner_before, 1 - outer_before - inner_before - outer_after)
+        total: Floats = rows.take(index + 2, axis=-1) * outer_after
+        for offset, weight in enumerate(weights, start=-1):
+            total += rows.take(index + offset, axis=-1) * weight
+        return total
+
+    return evaluate
+
+
+def periodic(cycle: Floats) -> Curve:
+    """Repeats one evenly sampled cycle, with period 1."""
+    closed = np.concatenate([cycle, cycle[..., :1]], axis=-1)
+    phases = np.linspace(0, 1, closed.shape[-1])
+    return scipy.interpolate.CubicSpline(phases, closed, axis=-1, bc_type="periodic")
+
+
+def to_harmonics(cycle: Floats, count: int) -> Floats:
+    """The first harmonics of a cycle, as alternating real and imaginary parts."""
+    spectrum = np.fft.rfft(cycle, norm="forward")[..., 1 : count + 1]
+    return np.ascontiguousarray(spectrum).view(float)
+
+
+def from_harmonics(harmonics: Floats, *, integrals: int = 0) -> Floats:
+    """The cycle with these harmonics, integrated over phase so many times, about zero."""
+    spectrum = harmonics[..., ::2] + 1j * harmonics[..., 1::2]
+    spectrum /= (2j * np.pi * np.arange(1, spectrum.shape[-1] + 1)) ** integrals
+    return np.fft.irfft(np.insert(spectrum, 0, 0, axis=-1), CYCLE_SAMPLES, norm="forward")

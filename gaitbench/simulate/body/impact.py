@@ -1,0 +1,43 @@
+"""The ringing of a leg after each heel strike."""
+
+import numpy as np
+
+from gaitbench.model import Floats
+from gaitbench.simulate.body.curves import ease
+from gaitbench.simulate.population import Traits
+
+_RISE_S = 0.028
+_LASTS_S = 0.16
+_STEP_TO_STEP_LOG_SD = 0.2
+
+
+class Impacts:
+    """A displacement of a millimetre or two, whose acceleration is the impact's peak."""
+
+    def __init__(
+        self, heel_strike_s: Floats, strength: Floats, traits: Traits, rng: np.random.Generator
+    ) -> None:
+        scatter = rng.standard_normal((len(heel_strike_s), 5)).T
+        peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0, 0.06) + 0.004 * scatter[3]
+        self._start_s = np.append(-1e3, peak_s - _RISE_S)
+        self._radps = (
+            2
+            * np.pi
+            * np.clip(traits["impact_hz"], 14, 26)
+            * np.exp(0.08 * np.append(0, scatter[4]))
+        )
+        peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
+        sharpness = self._radps**2 + 3 / _RISE_S**2  # of the ringing below, at its peak
+        self._size_m = np.pad(peak_mps2 * strength, ((0, 0), (1, 0))) / sharpness
+
+    def __call__(self, time_s: Floats) -> Floats:
+        latest = np.searchsorted(self._start_s, time_s) - 1
+        ringing = np.flatnonzero(time_s - self._start_s[latest] < _LASTS_S)
+        latest = latest[ringing]
+        since_s = time_s[ringing] - self._start_s[latest]
+        risen = since_s / _RISE_S
+        envelope = risen**3 * np.exp(3 - 3 * risen) * ease(2 - 2 * since_s / _LASTS_S)
+        shift_m = np.zeros((3, len(time_s)))
+        wave = np.cos(self._radps[latest] * (since_s - _RISE_S))
+        shift_m[:, ringing] = -self._size_m[:, latest] * envelope * wave
+        return shift_m

@@ -1,0 +1,34 @@
+"""One person's own waveforms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaitbench.model import SIDES, Floats
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.population import Traits
+from gaitbench.simulate.waveforms import COMPONENTS, Waveforms
+
+_LEG_LIKENESS = 0.7  # the correlation between a person's two legs
+
+
+@dataclass(frozen=True)
+class Looks:
+    """`chance` draws whatever else belongs to the person and not to one walk."""
+
+    waveforms: Waveforms
+    waist: Traits
+    shanks: dict[str, Traits]
+    chance: Chance
+
+
+def draw_looks(waveforms: Waveforms, chance: Chance) -> Looks:
+    def scores(name: str) -> Floats:
+        return np.clip(chance.rng(name).standard_normal(COMPONENTS), -2.5, 2.5)
+
+    shared = np.sqrt(_LEG_LIKENESS) * scores("legs")
+    shanks = {
+        side: waveforms.shank.people.person(shared + np.sqrt(1 - _LEG_LIKENESS) * scores(side))
+        for side in SIDES
+    }
+    return Looks(waveforms, waveforms.waist.people.person(scores("waist")), shanks, chance)

@@ -1,0 +1,81 @@
+"""How a sensor sits on its segment."""
+
+import numpy as np
+import scipy
+
+from gaitbench.model import Floats, place_of
+from gaitbench.simulate.body.curves import Curve, ease, noise
+from gaitbench.simulate.body.kinematics import Pose, Turn, X, Y, segment_turns
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.settings.sensors import Sensors
+
+_WRONG_MOUNTINGS_DEG = {"upside-down": (180, 0, 0), "backward": (0, 0, 180), "sideways": (0, 0, 90)}
+_HANDLING_AT_HZ = (0.7, 1.5, 4.0, 12.0)
+_HANDLING_DENSITY = np.outer([1.2, 1.2, 1.2, 0.7, 0.7, 0.7], [1, 1, 0.4, 0.05])
+_HELD_TILT_RAD = 1.2
+
+
+class Mounting:
+    """`kit` draws what stays the same from walk to walk, and `chance` what does not."""
+
+    def __init__(
+        self, site: str, sensors: Sensors, duration_s: float, kit: Chance, chance: Chance
+    ) -> None:
+        self._sensors, self._duration_s, self._kit = sensors, duration_s, kit
+        self._loose = sensors.loose_pocket and place_of(site) == "pocket"
+        self._handling: Curve | None = None
+        if sensors.handling_s:
+            self._handling = noise(
+                chance.rng("handling"),
+                duration_s,
+                at_hz=_HANDLING_AT_HZ,
+                density=_HANDLING_DENSITY,
+                derivative=(2, 2, 2, 1, 1, 1),
+            )
+
+    def move(self, pose: Pose, time_s: Floats) -> Pose:
+        """Adds the slow slip of a strap, and handling at both ends of the trial."""
+        position_m, turns = pose.position_m, pose.turns
+        if self._sensors.slip_deg:
+            slipped_rad = np.radians(self._sensors.slip_deg) * time_s / self._duration_s
+            turns += (Turn((X, Y)[self._kit.score("slip axis") > 0], slipped_rad),)
+        if self._handling is not None:
+            from_end_s = np.minimum(time_s, self._duration_s - time_s)
+            held = ease((self._sensors.handling_s - from_end_s) / min(1, self._sensors.handling_s))
+            motion = self._handling(time_s)
+            motion[3 + Y] += _HELD_TILT_RAD
+            position_m, turns = (
+                position_m + held * motion[:3],
+                turns + segment_turns(held * motion[3:]),
+            )
+        return Pose(position_m, turns)
+
+    def wobble(self, signals: Floats, rate_hz: float) -> Floats:
+        """The sensor rides on soft tissue or cloth as a mass on a damped spring."""
+        share = self._sensors.wobble + self._loose
+        if not share:
+            return signals
+        low_hz, high_hz = (9, 16) if self._loose else (10, 20)
+        radps = 2 * np.pi * self._kit.between("wobble frequency", low_hz, high_hz)
+        damping = 2 * self._kit.between("wobble damping", 0.2, 0.35) * radps
+        spring = scipy.signal.bilinear([damping, radps**2], [1, damping, radps**2], rate_hz)
+        moving = signals - signals[0]
+        wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving, axis=0) - moving)
+        return wobbled
+
+    @property
+    def rotation(self) -> Floats:
+        """The matrix from the segment's axes to the sensor's."""
+        sensors, kit = self._sensors, self._kit
+        turn = scipy.spatial.transform.Rotation
+        if self._loose or sensors.mounting == "random":
+            return np.asarray(turn.from_quat(kit.rng("orientation").standard_normal(4)).as_matrix())
+        bearing_rad = kit.between("tilt direction", 0, 2 * np.pi)
+        rotation = turn.identity()
+        for axis_deg in (
+            _WRONG_MOUNTINGS_DEG.get(sensors.mounting, (0, 0, 0)),
+            (0, 0, np.copysign(sensors.twist_deg, kit.score("twist direction"))),
+            sensors.tilt_deg * np.array([np.cos(bearing_rad), np.sin(bearing_rad), 0]),
+        ):
+            rotation = turn.from_rotvec(np.array(axis_deg, dtype=float), degrees=True) * rotation
+        return np.asarray(rotation.as_matrix())

@@ -1,0 +1,1 @@
+"""Fits the walker's waveforms to real trials."""

@@ -1,0 +1,84 @@
+"""What the walker does."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gaitbench.simulate.settings.base import Settings
+from gaitbench.simulate.settings.walker import FreezeForm
+
+LONGEST_TRIAL_S = 14 * 24 * 3600
+_Duration = Annotated[float, Field(gt=0, le=LONGEST_TRIAL_S)]
+
+
+class Go(Settings):
+    """Walk or jog straight on, for a distance or a time."""
+
+    do: Literal["walk", "jog"]
+    distance_m: float | None = Field(default=None, ge=0.1, le=1e5)
+    duration_s: _Duration | None = None
+    speed_mps: float | None = Field(default=None, ge=0.05, le=5)
+    slope_pct: float = Field(default=0, ge=-30, le=30)
+
+    @model_validator(mode="after")
+    def _check_that_it_ends(self) -> Self:
+        if (self.distance_m is None) == (self.duration_s is None):
+            raise ValueError("give either distance_m or duration_s")
+        if self.do == "walk" and (self.speed_mps or 0) > 2.5:
+            raise ValueError('speed_mps above 2.5 is no walk; use do = "jog"')
+        return self
+
+
+class TurnAround(Settings):
+    """Turn left, or right for a negative angle."""
+
+    do: Literal["turn"]
+    angle_deg: float = Field(default=180, ge=-1080, le=1080)
+
+
+class Stay(Settings):
+    """Stand, sit or step on the spot."""
+
+    do: Literal["stand", "sit", "march"]
+    duration_s: _Duration
+
+
+class Climb(Settings):
+    do: Literal["upstairs", "downstairs"]
+    steps: int = Field(default=12, ge=1, le=10_000)
+
+
+class Freeze(Settings):
+    do: Literal["freeze"]
+    duration_s: float = Field(default=6, ge=1, le=600)
+    form: FreezeForm | None = None
+
+
+Action = Annotated[Go | TurnAround | Stay | Climb | Freeze, Field(discriminator="do")]
+
+
+class Route(Settings):
+    """A ready route or a script, with `standing_s` of rest at each end.
+
+    `duration_s` is the whole trial: a longer route is cut short, and after a shorter one the
+    walker stands, unless it is to `repeat`. Left unset, the trial ends with the route.
+    """
+
+    preset: Literal["straight", "out-and-back", "timed-up-and-go", "short-bouts"] | None = None
+    script: tuple[Action, ...] | None = Field(default=None, min_length=1)
+    duration_s: float | None = Field(default=None, ge=1, le=LONGEST_TRIAL_S)
+    standing_s: float = Field(default=3, ge=0, le=3600)
+    repeat: bool = False
+
+    @model_validator(mode="after")
+    def _check_that_values_agree(self) -> Self:
+        if self.preset and self.script:
+            raise ValueError("preset and script are both set; remove one")
+        if self.repeat and self.duration_s is None:
+            raise ValueError("repeat needs a duration_s at which to stop; add one")
+        if self.duration_s is not None and self.duration_s < 2 * self.standing_s:
+            raise ValueError(
+                f"duration_s is shorter than the {self.standing_s:g} s of standing at each end; "
+                "lengthen it, or shorten standing_s"
+            )
+        return self

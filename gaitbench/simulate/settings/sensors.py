@@ -1,0 +1,112 @@
+"""What is worn where, and what is wrong with it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from gaitbench.model import check_site
+from gaitbench.simulate.settings.base import Settings
+
+# Noise, gyroscope instability and ranges are the makers' figures, as are the offsets of the phone
+# and the MPU-6050 and the latter's scale and cross-axis errors. The rest is assumed.
+_REAL_DEVICE = {
+    "anti_alias_hz": None,
+    "acc_instability_ug": 40,
+    "acc_drift_ug_rts": 4,
+    "gyr_drift_dph_rts": 0.5,
+    "acc_range_g": 16,
+    "gyr_range_dps": 2000,
+    "bits": 16,
+    "tilt_deg": 5,
+    "twist_deg": 5,
+    "loose_pocket": True,
+}
+_DEVICES: dict[str, dict[str, Any]] = {
+    "ideal": {},
+    "phone": {  # Bosch BMI160
+        **_REAL_DEVICE,
+        "acc_noise_ug_rthz": 180,
+        "gyr_noise_dps_rthz": 0.007,
+        "gyr_instability_dph": 3,
+        "acc_offset_mg": 40,
+        "gyr_offset_dps": 3,
+        "scale_error_pct": 1,
+        "cross_axis_pct": 1,
+    },
+    "mems": {  # InvenSense MPU-6050, uncalibrated
+        **_REAL_DEVICE,
+        "acc_noise_ug_rthz": 400,
+        "gyr_noise_dps_rthz": 0.005,
+        "gyr_instability_dph": 4.3,
+        "acc_offset_mg": 50,
+        "gyr_offset_dps": 20,
+        "scale_error_pct": 3,
+        "cross_axis_pct": 2,
+    },
+    "research": {  # Xsens MTi-1
+        **_REAL_DEVICE,
+        "acc_noise_ug_rthz": 120,
+        "gyr_noise_dps_rthz": 0.007,
+        "gyr_instability_dph": 10,
+        "acc_offset_mg": 5,
+        "gyr_offset_dps": 0.3,
+        "scale_error_pct": 0.3,
+        "cross_axis_pct": 0.1,
+    },
+}
+
+
+class Sensors(Settings):
+    """The sites and their device. Any other key overrides that one figure of the device.
+
+    The defaults below are the `ideal` device's. docs/scenarios.md explains each key.
+    """
+
+    sites: tuple[Annotated[str, AfterValidator(check_site)], ...] = Field(
+        default=("waist", "shank_left", "shank_right"), min_length=1
+    )
+    device: Literal["ideal", "phone", "mems", "research"] = "phone"
+    rate_hz: float = Field(default=100, ge=10, le=1000)
+    gyroscope: bool = True
+    anti_alias_hz: float | None = Field(default=0, ge=0, le=500)
+    anti_alias_order: int = Field(default=4, ge=1, le=8)
+
+    acc_noise_ug_rthz: float = Field(default=0, ge=0, le=1e6)
+    gyr_noise_dps_rthz: float = Field(default=0, ge=0, le=100)
+    acc_offset_mg: float = Field(default=0, ge=0, le=1000)
+    gyr_offset_dps: float = Field(default=0, ge=0, le=500)
+    acc_instability_ug: float = Field(default=0, ge=0, le=1e6)
+    gyr_instability_dph: float = Field(default=0, ge=0, le=1e6)
+    acc_drift_ug_rts: float = Field(default=0, ge=0, le=1e6)
+    gyr_drift_dph_rts: float = Field(default=0, ge=0, le=1e6)
+    scale_error_pct: float = Field(default=0, ge=0, le=50)
+    cross_axis_pct: float = Field(default=0, ge=0, le=50)
+    acc_range_g: float | None = Field(default=None, gt=0)
+    gyr_range_dps: float | None = Field(default=None, gt=0)
+    bits: int | None = Field(default=None, ge=4, le=32)
+
+    mounting: Literal["correct", "upside-down", "backward", "sideways", "random"] = "correct"
+    tilt_deg: float = Field(default=0, ge=0, le=180)
+    twist_deg: float = Field(default=0, ge=0, le=180)
+    slip_deg: float = Field(default=0, ge=0, le=180)
+    wobble: float = Field(default=0, ge=0, le=2)
+    loose_pocket: bool = False
+    handling_s: float = Field(default=0, ge=0, le=600)
+
+    jitter_ms: float = Field(default=0, ge=0, le=100)
+    burst_ms: float = Field(default=0, ge=0, le=1000)
+    repeated_stamps_pct: float = Field(default=0, ge=0, le=90)
+    packet_loss_pct: float = Field(default=0, ge=0, le=90)
+    gaps: int = Field(default=0, ge=0, le=10_000)
+    gap_s: float = Field(default=15, gt=0)
+    clock_offset_ms: float = Field(default=0, ge=0, le=1e6)
+    clock_skew_ppm: float = Field(default=0, ge=0, le=1e5)
+    fault: Literal["none", "stuck", "dead"] = "none"
+    fault_s: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_the_device(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {**_DEVICES.get(str(given.get("device", "phone")), {}), **given}

@@ -1,0 +1,87 @@
+"""Simulates one trial: a person, their walk, their body and their devices."""
+
+from dataclasses import dataclass, replace
+
+from gaitbench.model import SITES, Subject, Trial
+from gaitbench.simulate.behaviour.footfalls import Walk
+from gaitbench.simulate.behaviour.walker import plan_walk
+from gaitbench.simulate.body.body import Body
+from gaitbench.simulate.body.looks import draw_looks
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.devices.record import record
+from gaitbench.simulate.people import Person, draw_person
+from gaitbench.simulate.settings.route import Go, Route
+from gaitbench.simulate.settings.sensors import Sensors
+from gaitbench.simulate.settings.walker import Walker
+from gaitbench.simulate.waveforms import Waveforms, shipped_waveforms
+
+_CALIBRATION_ROUTE = Route(script=(Go(do="walk", distance_m=5),))
+# A calibration walk is watched, and repeated if the logging or the walker fails.
+_SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
+
+
+@dataclass(frozen=True)
+class Performance:
+    """A walk before any device has recorded it."""
+
+    person: Person
+    walk: Walk
+    body: Body
+
+
+def simulate_trial(
+    walker: Walker | None = None,
+    route: Route | None = None,
+    sensors: Sensors | None = None,
+    *,
+    seed: int = 1,
+    person: int = 0,
+    calibration: bool = False,
+    waveforms: Waveforms | None = None,
+) -> Trial:
+    """One trial of person number `person`, who is the same wherever `seed` is.
+
+    With `calibration` the trial includes a separate 5 m walk, wearing the same devices.
+    """
+    walker, sensors = walker or Walker(), sensors or Sensors()
+    chance = Chance((seed, person))
+
+    def walked(name: str, walker: Walker, route: Route, sensors: Sensors) -> Trial:
+        done = perform(walker, route, chance, name, waveforms)
+        duration_s, kit, noise = done.walk.duration_s, chance.of("kit"), chance.of(name)
+        return Trial(
+            name=f"p{person:03d}",
+            subject=Subject(
+                id=f"sim-{seed}-{person:03d}",
+                cohort=walker.preset,
+                height_m=done.person.height_m,
+                leg_length_m=done.person.leg_length_m,
+            ),
+            streams={
+                site: record(done.body, site, sensors, duration_s, kit.of(site), noise.of(site))
+                for site in SITES
+                if site in sensors.sites
+            },
+            truth=done.walk.truth,
+            source="simulated by gaitbench",
+            reference="the simulated footfalls, exact",
+        )
+
+    trial = walked("walk", walker, route or Route(), sensors)
+    if not calibration:
+        return trial
+    unfreezing = walker.model_copy(update={"freeze_proneness": 0})
+    sound = sensors.model_copy(update=_SOUND_LOGGING)
+    return replace(trial, calibration=walked("calibration", unfreezing, _CALIBRATION_ROUTE, sound))
+
+
+def perform(
+    walker: Walker, route: Route, chance: Chance, name: str, waveforms: Waveforms | None = None
+) -> Performance:
+    """The walk called `name`, by the person whom `chance` stands for."""
+    person = draw_person(walker, chance.of("person"))
+    owner = chance if walker.waveform is None else Chance((chance.key[0], walker.waveform))
+    looks = draw_looks(waveforms or shipped_waveforms(), owner.of("looks"))
+    walk = plan_walk(person, route, chance.of(name))
+    body = Body(person, looks, walk, chance.of(name), shm=walker.waist_model == "shm")
+    return Performance(person, walk, body)
