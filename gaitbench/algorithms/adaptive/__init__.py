@@ -1,0 +1,1 @@
+"""The parts from which the three adaptive algorithms are built."""

@@ -1,0 +1,24 @@
+"""A gyroscope's offset, from the moments at which it rests."""
+
+import numpy as np
+
+from gaitbench.algorithms.adaptive.series import blocks
+from gaitbench.model import Floats
+
+_REST_S = 0.5
+_REST_SD_RADPS = 0.05
+
+
+def resting_offset_radps(gyr_radps: Floats, rate_hz: float) -> Floats | None:
+    """The typical reading at rest, or None without rest.
+
+    Rest is judged by spread alone, since a cheap sensor's offset exceeds a slow movement.
+    """
+    spans = blocks(gyr_radps, round(_REST_S * rate_hz))
+    resting = spans.var(axis=2).sum(axis=0) < _REST_SD_RADPS**2
+    if not resting.any():
+        return None
+    means = spans.mean(axis=2)[:, resting]
+    # A trimmed mean, since a median taken axis by axis would depend on the mounting.
+    distances = np.linalg.norm(means - means.mean(axis=1, keepdims=True), axis=0)
+    return np.asarray(means[:, distances <= 1.5 * np.median(distances)].mean(axis=1))
