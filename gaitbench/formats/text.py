@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import warnings
 import zlib
 from collections.abc import Sequence
@@ -45,13 +46,15 @@ class Table:
     """A delimited text file with a header row, whose errors name the file, line and column.
 
     Headers are trimmed and lower-cased, empty rows are dropped, and a decimal comma is
-    understood where the comma is not the separator.
+    understood where the comma is not the separator. If `header` matches at the start of a line,
+    the titles and notes above that line are skipped.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, header: str | None = None) -> None:
         self.path = path
         text = read_text(path).replace("−", "-")
-        body = text.lstrip("\n ")
+        found = re.search(f"^(?:{header})", text, re.IGNORECASE | re.MULTILINE) if header else None
+        body = text[found.start() if found else 0 :].lstrip("\n ")
         if not body.strip():
             raise InputError(f"{path}: the file is empty. It needs at least a header row.")
         header_line = text.count("\n", 0, len(text) - len(body)) + 1
