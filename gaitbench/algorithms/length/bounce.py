@@ -1,6 +1,7 @@
 """Lan and Shih's step recognition, shared by the methods that read the body's vertical bounce."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import scipy
@@ -19,7 +20,8 @@ class Bounce:
     """One stretch of signal without gaps, and its steps as sample indices.
 
     Step i runs from `starts[i]` to the heel strike `strikes[i]`. The first step of a bout has no
-    heel strike before it, so it is taken to last as long as the second.
+    heel strike before it, so it is taken to last as long as the second, even where the
+    recording begins later than that.
     """
 
     time_s: Floats
@@ -27,6 +29,7 @@ class Bounce:
     upward_mps2: Floats
     starts: Ints
     strikes: Ints
+    durations_s: Floats
     opens_bout: Bools
 
 
@@ -37,7 +40,7 @@ class BounceMethod(Algorithm):
     and no rule for removing gravity: here 100 Hz, and at the waist the slow average.
     """
 
-    placements = (
+    placements: ClassVar[tuple[Placement, ...]] = (
         Placement("waist", ("acc",)),
         Placement("pocket", ("acc", "gyr")),
         Placement("hand", ("acc", "gyr")),
@@ -71,11 +74,13 @@ class BounceMethod(Algorithm):
         gaps = np.diff(strikes, prepend=-np.inf, append=np.inf)
         linked = gaps <= LONGEST_STEP_S * RATE_HZ
         durations = np.where(linked[:-1], gaps[:-1], np.where(linked[1:], gaps[1:], 2 * reach))
+        durations = durations.astype(np.intp)
         return Bounce(
             time_s=time_s,
             level_mps2=level_mps2,
             upward_mps2=upward_mps2,
-            starts=np.maximum(strikes - durations.astype(np.intp), 0),
+            starts=np.maximum(strikes - durations, 0),
+            durations_s=durations / RATE_HZ,
             strikes=strikes,
             opens_bout=~linked[:-1],
         )

@@ -1,0 +1,18 @@
+"""The calibration file of `magnitude-calibrated`. `GaitCalibration.load` reads it back."""
+
+from pathlib import Path
+
+from gaitbench.formats.atomic import write_text
+from gaitbench.model.gait_calibration import GaitCalibration
+
+
+def save_calibration(calibration: GaitCalibration, path: str | Path) -> None:
+    """Writes the file whole or not at all."""
+    write_text(Path(path), calibration.model_dump_json() + "\n")
+
+
+def update_calibration(new_walks: GaitCalibration, path: str | Path) -> GaitCalibration:
+    """Adds walks to the file, or starts it. A file that is no calibration is left untouched."""
+    total = GaitCalibration.load(path).updated(new_walks) if Path(path).exists() else new_walks
+    save_calibration(total, path)
+    return total
