@@ -155,14 +155,17 @@ def _read_episodes(path: Path) -> tuple[Episode, ...]:
 
 def write_trial(trial: Trial, folder: str | Path, *, overwrite: bool = False) -> None:
     """Writes a trial folder, whole or not at all. `overwrite` lets it replace another trial."""
-    folder = Path(folder)
+    check_writable(Path(folder), overwrite=overwrite)
+    with replacing(Path(folder)) as draft:
+        _fill(draft, trial)
+
+
+def check_writable(folder: Path, *, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Choose another name for the trial folder.")
     if folder.is_dir() and any(folder.iterdir()) and not (overwrite and is_trial_folder(folder)):
-        mend = ", or ask to overwrite it" if is_trial_folder(folder) else ""
+        mend = ", or replace it with --overwrite" if is_trial_folder(folder) else ""
         raise InputError(f"{folder}: is not empty. Choose another folder{mend}.")
-    with replacing(folder) as draft:
-        _fill(draft, trial)
 
 
 def _fill(folder: Path, trial: Trial) -> None:

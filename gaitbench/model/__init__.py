@@ -14,6 +14,7 @@ from gaitbench.model.recording import (
     Stream,
 )
 from gaitbench.model.sites import SIDES, SITES, Place, check_site, place_of, side_of, sites_at
+from gaitbench.model.strides import Strides, steady_strides
 from gaitbench.model.trial import Subject, Trial, Truth
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "Recording",
     "Steps",
     "Stream",
+    "Strides",
     "Subject",
     "Trial",
     "Truth",
@@ -46,5 +48,6 @@ __all__ = [
     "place_of",
     "side_of",
     "sites_at",
+    "steady_strides",
     "suggest",
 ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaitbench.model import (
+    LONGEST_STEP_S,
     SIDES,
     AsymmetryKind,
     Estimate,
@@ -56,6 +57,7 @@ def score_estimate(
     scores = [
         *_count_scores(estimate, truth, sides, matched),
         *_distance_scores(estimate, truth, sides, matched),
+        *_cadence_scores(estimate, truth),
         *_asymmetry_scores(estimate, truth, asymmetry_kind),
     ]
     if isinstance(matched, str):
@@ -141,6 +143,16 @@ def _summed_distance_m(steps: Steps, legs: int, *, gaps_allowed: bool) -> float 
         if known.any() and (gaps_allowed or known.all()):
             return float(lengths_m[known].sum())
     return None
+
+
+def _cadence_scores(estimate: Estimate, truth: Truth) -> Iterator[Score]:
+    times_s = (truth.steps or Steps()).heel_strike_s
+    times_s = times_s[truth.is_scored(times_s)]
+    # Strides, not steps: a limp makes step times alternate.
+    strides_s = times_s[2:] - times_s[:-2]
+    strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
+    true_spm = 120 / float(np.median(strides_s)) if len(strides_s) else None
+    yield from _relative("cadence", estimate.cadence_spm, true_spm, "cadence")
 
 
 def _asymmetry_scores(

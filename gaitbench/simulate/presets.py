@@ -9,7 +9,7 @@ BySeverity = tuple[float, float]  # at severity 0 and at severity 1
 
 @dataclass(frozen=True, kw_only=True)
 class Cohort:
-    """A population's usual values. Factors are relative to a healthy person taking the same step."""
+    """A population's usual values. Factors are relative to a healthy step of equal length."""
 
     speed_mps: BySeverity
     speed_log_sd: float

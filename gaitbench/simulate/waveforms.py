@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from zlib import crc32
 
 import numpy as np
 
@@ -67,4 +68,13 @@ class Waveforms:
 
 @cache
 def shipped_waveforms() -> Waveforms:
-    return Waveforms.from_json((files("gaitbench.simulate") / "waveforms.json").read_text("utf-8"))
+    return Waveforms.from_json(_shipped_text())
+
+
+def shipped_fingerprint() -> str:
+    """Changes whenever the shipped waveforms are refitted."""
+    return f"{crc32(_shipped_text().encode()):08x}"
+
+
+def _shipped_text() -> str:
+    return (files("gaitbench.simulate") / "waveforms.json").read_text("utf-8")

@@ -38,7 +38,7 @@ class Freezer:
         while self._proneness > 0:
             self._provoked = provoked = env.event()
             yield provoked | env.timeout(rng.gamma(4, _UNPROVOKED_WAIT_S / 4 / self._proneness))
-            if provoked.triggered and rng.random() > _RISKS[provoked.value] * self._proneness:
+            if provoked.triggered and rng.random() > _RISKS[str(provoked.value)] * self._proneness:
                 continue
             duration_s = float(np.clip(rng.lognormal(*_LOG_DURATION), 1, 60))
             walker.interrupt(Freeze(do="freeze", duration_s=duration_s))

@@ -9,7 +9,6 @@ from gaitbench.simulate.behaviour.footfalls import Walk
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.curves import (
     Curve,
-    ease,
     eased_through,
     from_harmonics,
     periodic,
@@ -124,7 +123,7 @@ class Pelvis:
         return motion
 
     def _textbook_motion(self, phase: Floats) -> Floats:
-        """Simple harmonic motion, as deep at each heel strike as two straight legs would make it."""
+        """Simple harmonic motion, as deep at each heel strike as two straight legs make it."""
         lengths_m = np.array([0, *(footfall.step_length_m for footfall in self._walk.footfalls), 0])
         depths_m = self._leg_m - np.sqrt(np.maximum(self._leg_m**2 - lengths_m**2 / 4, 0))
         nearest = np.rint(2 * (phase - self._first_phase)).astype(np.intp) + 1

@@ -62,7 +62,7 @@ def bone_angles_rad(angles_rad: Floats) -> Floats:
     """The slow part of a cycle of the shank sensor's angles. The rest is the skin rocking."""
     orders = np.arange(2 * 3 * _BONE_HARMONIC) // 2 + 1
     harmonics = to_harmonics(angles_rad, orders[-1]) / (1 + (orders / _BONE_HARMONIC) ** 6)
-    return from_harmonics(harmonics) + angles_rad.mean(axis=-1, keepdims=True)
+    return np.asarray(from_harmonics(harmonics) + angles_rad.mean(axis=-1, keepdims=True))
 
 
 def foot_angles_rad(foot_pitch_rad: Floats) -> Floats:

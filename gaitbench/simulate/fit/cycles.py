@@ -6,8 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from gaitbench.model import LEG_SHARE_OF_HEIGHT, Floats, Stream, Subject, Trial
-from gaitbench.model.strides import Strides, steady_strides
+from gaitbench.model import (
+    LEG_SHARE_OF_HEIGHT,
+    Floats,
+    Stream,
+    Strides,
+    Subject,
+    Trial,
+    steady_strides,
+)
 from gaitbench.simulate.body.curves import CYCLE_SAMPLES, from_harmonics, to_harmonics
 from gaitbench.simulate.body.kinematics import X, Y, Z, segment_turns, to_world
 from gaitbench.simulate.population import Population, Traits

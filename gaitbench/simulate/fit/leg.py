@@ -34,7 +34,7 @@ _LEG_PHASES = (PHASES - shape.FOOT_FLAT_PHASE) % 1 + shape.FOOT_FLAT_PHASE
 
 def measure_foot_pitch(trials: Sequence[Trial]) -> list[Floats]:
     """Each foot's pitch through the cycle, exactly zero while it lies flat."""
-    pitches_rad = []
+    pitches_rad: list[Floats] = []
     for side in SIDES:
         cycles = cut_cycles(trials, f"foot_{side}", side, _FOOT_TOE_OFF_PHASE)
         if cycles is None or np.isnan(cycles.length_m).all():

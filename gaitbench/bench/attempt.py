@@ -1,0 +1,55 @@
+"""Runs one algorithm on one trial, whatever the algorithm does."""
+
+import sys
+import traceback
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+
+from gaitbench.algorithms.apply import Outcome, apply
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.model import NotApplicable, Recording, Truth
+from gaitbench.score.catalogue import METRICS
+from gaitbench.score.matching import DEFAULT_TOLERANCE_S
+from gaitbench.score.metrics import Score, score_estimate
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """An outcome, or the reason why the algorithm was skipped, or why it failed."""
+
+    outcome: Outcome | None = None
+    skipped: str = ""
+    failed: str = ""
+
+
+def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
+    try:
+        with redirect_stdout(sys.stderr):  # standard output is for results
+            return Attempt(apply(algorithm, recording, site=site))
+    except NotApplicable as reason:
+        return Attempt(skipped=str(reason) or "does not fit this trial")
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        return Attempt(failed=f"{type(error).__name__}: {error} ({place})")
+
+
+def score_attempt(
+    tried: Attempt, algorithm: Algorithm, truth: Truth, *, tolerance_s: float = DEFAULT_TOLERANCE_S
+) -> list[Score]:
+    """The metrics that judge the algorithm's outputs, and whether it failed or was skipped."""
+    if tried.skipped:
+        return [Score("skipped", 1, tried.skipped)]
+    if tried.outcome is None:
+        return [Score("failed", 1, tried.failed)]
+    scores = score_estimate(
+        tried.outcome.estimate,
+        truth,
+        sides=tried.outcome.sides,
+        asymmetry_kind=algorithm.asymmetry_kind,
+        tolerance_s=tolerance_s,
+    )
+    outputs = set(algorithm.outputs)
+    judged = [scores[name] for name, metric in METRICS.items() if outputs & set(metric.outputs)]
+    return [*judged, Score("failed", 0)]

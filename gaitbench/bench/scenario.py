@@ -1,0 +1,183 @@
+"""Scenario files and their grids. docs/scenarios.md describes the format."""
+
+import copy
+import itertools
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+
+from gaitbench.bench.entrants import Entrant
+from gaitbench.bench.explain import explain
+from gaitbench.formats.text import read_text
+from gaitbench.model import InputError, Trial, suggest
+from gaitbench.score.matching import DEFAULT_TOLERANCE_S
+from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
+from gaitbench.simulate.settings.base import Settings
+
+FORMAT = 1
+MOST_CELLS = 100_000
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Conditions(Settings):
+    """The keys that a grid can vary."""
+
+    seed: int = Field(default=1, ge=0)
+    repeats: int = Field(default=10, ge=1, le=1_000_000)
+    tolerance_s: float = Field(default=DEFAULT_TOLERANCE_S, gt=0, le=10)
+    walker: Walker = Walker()
+    route: Route = Route()
+    sensors: Sensors = Sensors()
+
+    def simulate(self, person: int, *, calibration: bool = True) -> Trial:
+        settings = (self.walker, self.route, self.sensors)
+        return simulate_trial(*settings, seed=self.seed, person=person, calibration=calibration)
+
+
+class _ScenarioFile(Conditions):
+    format: int = FORMAT
+    description: str = ""
+    grid: dict[str, Any] = Field(default_factory=dict)
+    algorithms: dict[str, Entrant] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of grid values."""
+
+    values: Mapping[str, Any]
+    conditions: Conditions
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{key}={_spell(value)}" for key, value in self.values.items())
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario. `entries` is its file's content, from which it can be made again."""
+
+    name: str
+    description: str
+    entries: Mapping[str, Any]
+    cells: tuple[Cell, ...]
+    algorithms: Mapping[str, Entrant]
+
+    @staticmethod
+    def from_dict(entries: Mapping[str, Any], *, name: str = "scenario") -> "Scenario":
+        """Checks the content of a scenario file, given as nested dictionaries."""
+        if entries.get("format", FORMAT) != FORMAT:
+            raise InputError(
+                f"format is {entries['format']!r}, but this gaitbench reads format {FORMAT}. "
+                "Correct it, or upgrade gaitbench."
+            )
+        files = [(values, _check(entries, values)) for values in _combinations(entries)]
+        whole = files[0][1]
+        for entrant_name, entrant in whole.algorithms.items():
+            entrant.build(entrant_name)
+        cells = tuple(
+            Cell(values, Conditions(**{key: getattr(file, key) for key in Conditions.model_fields}))
+            for values, file in files
+        )
+        return Scenario(name, whole.description, copy.deepcopy(entries), cells, whole.algorithms)
+
+    def trials(self) -> Iterator[tuple[str, Cell, int]]:
+        """The name, cell and person number of every trial. The names suit folders."""
+        stems = [_plain("_".join([self.name, *map(_spell, c.values.values())])) for c in self.cells]
+        if len({stem.lower() for stem in stems}) < len(stems) or max(map(len, stems)) > 100:
+            stems = [f"{_plain(self.name)}_cell{index + 1:03d}" for index in range(len(stems))]
+        for stem, cell in zip(stems, self.cells, strict=True):
+            for person in range(cell.conditions.repeats):
+                yield f"{stem}_p{person:03d}", cell, person
+
+
+def built_in_scenarios() -> dict[str, Path]:
+    # A wheel holds the folder inside the package, and a checkout beside it.
+    folder = next(p for p in (_PACKAGE / "scenarios", _PACKAGE.parent / "scenarios") if p.is_dir())
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """Reads and checks a scenario file, or the built-in scenario of that name."""
+    path, built_in = Path(source), built_in_scenarios()
+    if not path.is_file():
+        if str(source) not in built_in:
+            mend = suggest(path.stem, built_in)
+            raise InputError(
+                f"{source}: no such file, and no built-in scenario of that name. {mend}"
+            )
+        path = built_in[str(source)]
+    text = read_text(path)
+    try:
+        return Scenario.from_dict(tomllib.loads(text), name=path.stem)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}.") from error
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+
+
+def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    grid = entries.get("grid", {})
+    axes = dict(_flatten(grid)) if isinstance(grid, dict) else {}
+    for key, values in axes.items():
+        if key.partition(".")[0] not in Conditions.model_fields:
+            tables: dict[str, type[Settings]] = {
+                "walker": Walker,
+                "route": Route,
+                "sensors": Sensors,
+            }
+            known = [
+                f"{table}.{name}" for table, model in tables.items() for name in model.model_fields
+            ]
+            known = [full for full in known if full.endswith(f".{key}")] or known
+            mend = f"Did you mean '{known[0]}'?" if len(known) == 1 else suggest(key, known)
+            raise InputError(f"grid: '{key}' cannot be varied. {mend}")
+        if not isinstance(values, list) or not values:
+            raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
+        if len(set(map(_spell, values))) < len(values):
+            raise InputError(f"grid: '{key}' lists a value twice. Remove one.")
+    if (count := math.prod(map(len, axes.values()))) > MOST_CELLS:
+        raise InputError(
+            f"grid: {count:,} cells, over the limit of {MOST_CELLS:,}. Use fewer values."
+        )
+    for values in itertools.product(*axes.values()):
+        yield dict(zip(axes, values, strict=True))
+
+
+def _flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted `walker.speed_mps` as a nested table."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", values) for inner, values in _flatten(value))
+        else:
+            yield key, value
+
+
+def _check(entries: Mapping[str, Any], values: Mapping[str, Any]) -> _ScenarioFile:
+    merged = dict(entries)
+    for key, value in values.items():
+        table, _, name = key.partition(".")
+        if not name:
+            merged[table] = value
+        elif isinstance(merged.get(table, {}), dict):
+            merged[table] = {**merged.get(table, {}), name: value}
+    try:
+        return _ScenarioFile.model_validate(merged)
+    except ValidationError as error:
+        raise InputError(explain(error, _ScenarioFile)) from error
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, list):
+        return "+".join(map(_spell, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"[^\w.+-]+", "-", text).lstrip(".")

@@ -1,0 +1,54 @@
+"""The command line: parse, call the library, print.
+
+Each command imports the library only when it runs, so that help and `list` answer at once.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.analyze import analyze
+from gaitbench.cli.listing import list_
+from gaitbench.cli.run import run
+from gaitbench.cli.simulate import simulate
+from gaitbench.model import InputError
+
+app = typer.Typer(
+    help="A test bench for wearable-sensor gait algorithms. A research tool, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run)
+app.command()(simulate)
+app.command()(analyze)
+app.command("list")(list_)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"gaitbench {version('gaitbench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="gaitbench")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,58 @@
+"""What each metric is called, which outputs it judges, and which way is better."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Better = Literal["lower", "higher", "zero"]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """An algorithm is scored on a metric if it declares any of `outputs`."""
+
+    title: str
+    better: Better
+    decimals: int
+    outputs: tuple[str, ...]
+
+
+def _signed_and_absolute(
+    quantity: str, unit: str, shown_unit: str, *outputs: str
+) -> dict[str, Metric]:
+    title = quantity.removeprefix("step_")
+    return {
+        f"{quantity}_error_{unit}": Metric(f"{title} bias {shown_unit}", "zero", 1, outputs),
+        f"{quantity}_abs_error_{unit}": Metric(f"{title} error {shown_unit}", "lower", 1, outputs),
+    }
+
+
+def _per_step(quantity: str, unit: str, decimals: int, *outputs: str) -> dict[str, Metric]:
+    title = quantity.removesuffix("_length").replace("_", "-")
+    return {
+        f"{quantity}_bias_{unit}": Metric(f"{title} bias {unit}", "zero", decimals, outputs),
+        f"{quantity}_sd_{unit}": Metric(f"{title} SD {unit}", "lower", decimals, outputs),
+        f"{quantity}_mae_{unit}": Metric(f"{title} MAE {unit}", "lower", decimals, outputs),
+        f"{quantity}_coverage": Metric(f"{title} coverage", "higher", 2, outputs),
+    }
+
+
+_COUNTING = ("step_count", "heel_strike")
+METRICS: dict[str, Metric] = {
+    "step_count_error": Metric("count bias", "zero", 1, _COUNTING),
+    **_signed_and_absolute("step_count", "pct", "%", *_COUNTING),
+    **_signed_and_absolute("cadence", "pct", "%", "cadence"),
+    "precision": Metric("precision", "higher", 3, ("heel_strike",)),
+    "recall": Metric("recall", "higher", 3, ("heel_strike",)),
+    "f1": Metric("F1", "higher", 3, ("heel_strike",)),
+    **_per_step("heel_strike", "ms", 1, "heel_strike"),
+    **_per_step("toe_off", "ms", 1, "toe_off"),
+    "side_accuracy": Metric("side accuracy", "higher", 3, ("side",)),
+    "side_coverage": Metric("side coverage", "higher", 2, ("side",)),
+    **_per_step("step_length", "m", 3, "step_length"),
+    **_per_step("stride_length", "m", 3, "step_length", "stride_length"),
+    **_signed_and_absolute("distance", "pct", "%", "distance", "step_length", "stride_length"),
+    **_signed_and_absolute("asymmetry", "pp", "pp", "asymmetry"),
+    # The runner's own: 1 or 0 for each trial.
+    "failed": Metric("failed", "lower", 2, ()),
+    "skipped": Metric("skipped", "lower", 2, ()),
+}
