@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +12,11 @@ Jobs = Annotated[
     int | None,
     typer.Option("--jobs", "-j", min=1, metavar="N", help="Processes to use. [default: all cores]"),
 ]
+Algorithms = Annotated[
+    list[str] | None,
+    typer.Option("--algorithm", "-a", metavar="NAME", help="Run only this one; may be repeated."),
+]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for programs to read.")]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import Jobs, progress_bar, tell
+from gaitbench.cli.common import Algorithms, Jobs, Out, progress_bar, tell
 
 
 def run(
@@ -17,15 +17,8 @@ def run(
             "manifest.json to repeat. [default: the standard scenario]",
         ),
     ] = None,
-    algorithm: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--algorithm", "-a", metavar="NAME", help="Run only this one; may be repeated."
-        ),
-    ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(
-        "results/latest"
-    ),
+    algorithm: Algorithms = None,
+    out: Out = Path("results/latest"),
     jobs: Jobs = None,
     calibration: Annotated[
         bool, typer.Option(help="Give a calibration walk to the algorithms that ask for one.")

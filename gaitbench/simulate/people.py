@@ -19,7 +19,6 @@ _USUAL_HEIGHT_M = 1.70
 # Schwartz, Rozumalski and Trost 2008: stance share against speed / sqrt(g * leg length).
 _RELATIVE_SPEEDS = (0.172, 0.290, 0.429, 0.560, 0.694)
 _STANCE_SHARES = (0.68, 0.62, 0.59, 0.58, 0.56)
-_ADULT_STANCE_OFFSET = 0.008  # their walkers were children
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +116,8 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         foot_roll=usual(cohort.foot_roll),
         clearance=usual(cohort.clearance),
         impact=usual(cohort.impact),
-        affected_leg_swing=usual(cohort.affected_leg_swing),
+        affected_leg_swing=1
+        - min(usual(cohort.swing_deficit) * chance.factor("deficit", 0.8), 0.8),
         circumduction_m=usual(cohort.circumduction_m),
         stoop_rad=math.radians(usual(cohort.stoop_deg)),
         festination=_given(walker.festination, usual(cohort.festination)),
@@ -161,4 +161,4 @@ def _settle_pace(walker: Walker, speed_mps: float, walk_ratio: float) -> tuple[f
 
 def _stance_share(speed_mps: float, leg_m: float) -> float:
     relative_speed = speed_mps / math.sqrt(GRAVITY_MPS2 * leg_m)
-    return float(np.interp(relative_speed, _RELATIVE_SPEEDS, _STANCE_SHARES)) + _ADULT_STANCE_OFFSET
+    return float(np.interp(relative_speed, _RELATIVE_SPEEDS, _STANCE_SHARES))

@@ -21,7 +21,7 @@ class Cohort:
     foot_roll: BySeverity = (1, 1)
     clearance: BySeverity = (1, 1)
     impact: BySeverity = (1, 1)
-    affected_leg_swing: BySeverity = (1, 1)
+    swing_deficit: BySeverity = (0, 0)  # the share of its swing that the affected leg lacks
     circumduction_m: BySeverity = (0, 0)
     stoop_deg: BySeverity = (0, 0)
     turn_per_step_deg: BySeverity = (60, 60)
@@ -41,7 +41,7 @@ _PARKINSON = Cohort(
     foot_roll=(0.95, 0.75),
     clearance=(0.95, 0.8),
     impact=(0.95, 0.75),
-    affected_leg_swing=(1, 0.92),
+    swing_deficit=(0, 0.06),
     stoop_deg=(0, 8),
     turn_per_step_deg=(50, 30),
     tremor_mps2=(0.2, 1.5),
@@ -85,14 +85,14 @@ COHORTS: dict[Preset, Cohort] = {
         freeze_proneness=(0.3, 1),
     ),
     "hemiparetic": Cohort(
-        speed_mps=(1.25, 0.35),
+        speed_mps=(1.45, 0.35),
         speed_log_sd=0.15,
         walk_ratio_m_per_spm=(0.0058, 0.0042),
         step_time_cv_pct=(3.5, 7),
         step_length_cv_pct=(4, 12),
         step_time_asymmetry_pct=(2, 35),
         step_length_asymmetry_pct=(2, 25),
-        affected_leg_swing=(1, 0.5),
+        swing_deficit=(0.03, 0.35),
         circumduction_m=(0, 0.06),
         turn_per_step_deg=(50, 25),
     ),
@@ -104,7 +104,7 @@ COHORTS: dict[Preset, Cohort] = {
         step_length_cv_pct=(3.5, 5),
         step_time_asymmetry_pct=(5, 25),
         step_length_asymmetry_pct=(4, 20),
-        affected_leg_swing=(0.97, 0.8),
+        swing_deficit=(0.02, 0.12),
         turn_per_step_deg=(55, 40),
     ),
 }

@@ -36,12 +36,14 @@ def simulate_trial(
     *,
     seed: int = 1,
     person: int = 0,
+    walk: str = "walk",
     calibration: bool = False,
     waveforms: Waveforms | None = None,
 ) -> Trial:
     """One trial of person number `person`, who is the same wherever `seed` is.
 
-    With `calibration` the trial includes a separate 5 m walk, wearing the same devices.
+    Another name for the `walk` gives another walk of that person, wearing the same devices. With
+    `calibration` the trial includes one of 5 m.
     """
     walker, sensors = walker or Walker(), sensors or Sensors()
     chance = Chance((seed, person))
@@ -67,7 +69,7 @@ def simulate_trial(
             reference="the simulated footfalls, exact",
         )
 
-    trial = walked("walk", walker, route or Route(), sensors)
+    trial = walked(walk, walker, route or Route(), sensors)
     if not calibration:
         return trial
     unfreezing = walker.model_copy(update={"freeze_proneness": 0})

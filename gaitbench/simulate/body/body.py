@@ -33,7 +33,7 @@ class Body:
             self._legs[side] = Leg(side, *self._parts)
         return self._legs[side]
 
-    def sensor_pose(self, site: str, time_s: Floats) -> Pose:
+    def sensor_pose(self, site: str, time_s: Floats, *, on_skin: bool = True) -> Pose:
         match place := place_of(site):
             case "waist":
                 return self.pelvis.pose(time_s)
@@ -42,7 +42,9 @@ class Body:
             case "foot":
                 return self.leg(side_of(site)).foot_sensor(time_s)
             case "shank" | "ankle":
-                return self.leg(side_of(site)).shank_sensor(time_s, at_ankle=place == "ankle")
+                return self.leg(side_of(site)).shank_sensor(
+                    time_s, at_ankle=place == "ankle", on_skin=on_skin
+                )
             case "thigh" | "pocket":
                 thigh = self.thigh(side_of(site), time_s, _SHARE_DOWN_THE_THIGH[place])
                 return thigh.shifted(_FRONT_OF_THIGH_M)

@@ -9,6 +9,7 @@ from gaitbench.simulate.population import Traits
 _RISE_S = 0.028
 _LASTS_S = 0.16
 _STEP_TO_STEP_LOG_SD = 0.2
+_PEAK_GAIN = 1.3  # averaging strides and splitting off the slow part both flatten the fitted peak
 
 
 class Impacts:
@@ -18,7 +19,7 @@ class Impacts:
         self, heel_strike_s: Floats, strength: Floats, traits: Traits, rng: np.random.Generator
     ) -> None:
         scatter = rng.standard_normal((len(heel_strike_s), 5)).T
-        peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0, 0.06) + 0.004 * scatter[3]
+        peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0.008, 0.05) + 0.004 * scatter[3]
         self._start_s = np.append(-1e3, peak_s - _RISE_S)
         self._radps = (
             2
@@ -28,7 +29,7 @@ class Impacts:
         )
         peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
         sharpness = self._radps**2 + 3 / _RISE_S**2  # of the ringing below, at its peak
-        self._size_m = np.pad(peak_mps2 * strength, ((0, 0), (1, 0))) / sharpness
+        self._size_m = np.pad(_PEAK_GAIN * peak_mps2 * strength, ((0, 0), (1, 0))) / sharpness
 
     def __call__(self, time_s: Floats) -> Floats:
         latest = np.searchsorted(self._start_s, time_s) - 1

@@ -29,6 +29,7 @@ from gaitbench.simulate.waveforms import CHANNELS
 _ANKLE_SENSOR = np.array([[0.0], [0.04], [0.06]])  # from the ankle, in leg lengths
 _LEVER_LIMITS = ((-0.08, 0, 0.12), (0.06, 0.12, 0.42))
 _FOOT_SENSOR = np.array([[0.08], [0.0], [-0.01]])
+_OWN_DRIFT = 0.45  # the rest of the measured drift comes from the footfalls' variability
 _TREMOR_SHARE_IN_LEG = 0.15
 _KNEE_SHAKE_RAD_PER_M = 3.0  # a heel that lifts pushes the knee forward
 
@@ -73,7 +74,8 @@ class Leg:
         self._foot_angles_rad = periodic(shape.foot_angles_rad(looks.waveforms.foot_pitch_rad))
         share = np.linspace(0, 1, 121)
         bumps = shape.swing_shapes(share)
-        path = [ease(share) + traits["swing_forward"] @ bumps, traits["swing_lift"] @ bumps]
+        path = np.array([traits[f"swing_{way}"] for way in ("forward", "sideways", "lift")]) @ bumps
+        path[X] += ease(share)
         self._swing_path = scipy.interpolate.CubicSpline(share, path, axis=1, bc_type="clamped")
         angles_rad = np.array([from_harmonics(traits[name], integrals=1) for name in CHANNELS[3:]])
         angles_rad[:2] += traits["lean_rad"][:, None]
@@ -142,13 +144,15 @@ class Leg:
         """The shank's frame, at the ankle."""
         return self._shank(time_s, self._phase(time_s), self._scale(time_s))
 
-    def shank_sensor(self, time_s: Floats, *, at_ankle: bool) -> Pose:
+    def shank_sensor(self, time_s: Floats, *, at_ankle: bool, on_skin: bool) -> Pose:
+        """Unless it is `on_skin`, the sensor does not rock out of the plane of the leg."""
         phase, scale = self._phase(time_s), self._scale(time_s)
         lever = _ANKLE_SENSOR if at_ankle else self._traits["lever"].clip(*_LEVER_LIMITS)[:, None]
         bone = self._shank(time_s, phase, scale).shifted(lever * self._mirror * self._leg_m)
         skin = self._skin(phase) * scale + self._unrest(time_s, phase, scale)
         skin[:3] += self._impacts(time_s)
-        skin[[Y, 3 + X, 3 + Z]] *= self._mirror[Y]
+        skin[Y] *= self._mirror[Y]
+        skin[[3 + X, 3 + Z]] *= self._mirror[Y] * on_skin
         heading, *angles = bone.turns
         return Pose(
             bone.position_m + heading.rotate(skin[:3]),
@@ -161,7 +165,7 @@ class Leg:
     def _foot(self, time_s: Floats, phase: Floats) -> Pose:
         stride = np.floor(phase - shape.FOOT_FLAT_PHASE + 1e-9).astype(np.intp)
         share = shape.swing_share(phase - stride)
-        progress, lift = self._swing_path(share)
+        progress, sideways, lift = self._swing_path(share)
         eased = ease(share)
         start = self._placements.take(stride, axis=1)
         placement = self._placements.take(stride + 1, axis=1) - start
@@ -174,6 +178,7 @@ class Leg:
         heel_rad = heel_rad * self._heel_roll[stride]
         ankle_m = shape.rocker(toe_rad, heel_rad)
         ankle_m[Z] += shape.ANKLE_HEIGHT + lift * self._lift[stride]
+        ankle_m[Y] += sideways * self._lift[stride] * self._mirror[Y]
         ankle_m *= self._leg_m
         arc = (4 * share * (1 - share)) ** 3
         ankle_m[Z] += arc * self._extra_lift_m[stride]
@@ -207,7 +212,7 @@ class Leg:
     @cached_property
     def _unrest(self) -> Unrest:
         model, chance = self._looks.waveforms.shank, self._chance.of(self._side)
-        return Unrest(model, self._traits, self._walk.duration_s, chance)
+        return Unrest(model, self._traits, self._walk.duration_s, chance, drift=_OWN_DRIFT)
 
     @cached_property
     def _trembling(self) -> Trembling | None:

@@ -31,7 +31,13 @@ class Unrest:
     """Six channels of travel and rotation by which a segment strays from its mean cycle."""
 
     def __init__(
-        self, model: SegmentModel, traits: Traits, duration_s: float, chance: Chance
+        self,
+        model: SegmentModel,
+        traits: Traits,
+        duration_s: float,
+        chance: Chance,
+        *,
+        drift: float = 0.8,
     ) -> None:
         density = model.unrest_density * np.exp(traits["log_unrest"])
         fast = np.array(UNREST_AT_HZ) > _FASTEST_DRIFT_HZ
@@ -39,7 +45,7 @@ class Unrest:
             chance.rng("unrest"),
             duration_s,
             at_hz=UNREST_AT_HZ,
-            density=np.vstack([density * ~fast, density * fast]),
+            density=np.vstack([density * ~fast * drift, density * fast]),
             derivative=2 * CHANNEL_DERIVATIVES,
         )
         strength = np.exp(1.3 * from_harmonics(model.unrest_by_phase))

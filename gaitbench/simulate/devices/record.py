@@ -61,7 +61,7 @@ def _sample(body: Body, site: str, mounting: Mounting, sensors: Sensors, count: 
     for first in range(0, count, block):
         stop = min(first + block, count)
         time_s = np.arange(first * factor - margin, stop * factor + margin) / fine_hz
-        pose = mounting.move(body.sensor_pose(site, time_s), time_s)
+        pose = mounting.move(body.sensor_pose(site, time_s, on_skin=sensors.on_skin), time_s)
         fine = mounting.wobble(np.hstack(pose.signals(fine_hz)), fine_hz)
         if sections is not None:
             # Without lag: the recordings behind the waveforms already include their sensors' own.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from gaitbench.model import SIDES, Floats, Trial
+from gaitbench.model import SIDES, Floats, Ints, Trial
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.curves import CYCLE_SAMPLES, ease, from_harmonics, to_harmonics
 from gaitbench.simulate.body.kinematics import Turn, X, Y, Z, segment_turns, to_world
@@ -22,10 +22,10 @@ from gaitbench.simulate.fit.cycles import (
 from gaitbench.simulate.population import Traits
 from gaitbench.simulate.waveforms import CHANNELS, UNREST_AT_HZ
 
-SHAPES = CHANNELS
+SHAPES = CHANNELS[3:]  # skin and path must stay linear, since one makes up for the other
 _ANGLE_HARMONICS = 24
-_SKIN_HARMONICS = 14  # faster movement counts as impact
-_PATH_HARMONICS = 40
+_IMPACT_HARMONIC = 14  # faster movement counts as impact
+_PATH_HARMONICS = 28
 # Events taken from foot sensors put toe-off late, when the foot has all but stopped pitching.
 _FOOT_TOE_OFF_PHASE = shape.TOE_OFF_PHASE + 0.03
 _AXES = np.eye(3)[:, :, None]
@@ -66,7 +66,7 @@ def measure_shanks(trials: Sequence[Trial], foot_pitch_rad: Floats) -> list[Meas
         traits["lean_rad"] = angles_rad[:2].mean(axis=1) / scale
         traits |= _measure_impact(cycles, scale)
         density, by_phase = measure_unrest(cycles, np.full(6, scale))
-        density[:3, np.array(UNREST_AT_HZ) > _SKIN_HARMONICS] *= 0.5  # the impact has the rest
+        density[:3, np.array(UNREST_AT_HZ) > _IMPACT_HARMONIC] *= 0.5  # the impact has the rest
         legs.append(Measured(subject.id, traits, density, by_phase))
     return legs
 
@@ -88,7 +88,7 @@ def _fit_path(angles_rad: Floats, acc: Floats, foot_pitch_rad: Floats) -> tuple[
     What the rigid leg leaves unexplained is put down to the skin on which the sensor sits.
     """
     orders = np.repeat(np.arange(1, _PATH_HARMONICS + 1), 2)
-    measured = to_harmonics(acc, _PATH_HARMONICS) * (orders <= _SKIN_HARMONICS)
+    measured = to_harmonics(acc, _PATH_HARMONICS) * _slow_share(orders)
     bone = segment_turns(shape.bone_angles_rad(angles_rad))
     arms = _accelerations(np.array([to_world(bone, axis) for axis in _AXES]))
     scale = 1.0
@@ -101,16 +101,21 @@ def _fit_path(angles_rad: Floats, acc: Floats, foot_pitch_rad: Floats) -> tuple[
     left = measured - rolling - np.tensordot(lever, arms, 1)
     left[X] -= stride * _accelerations(ease(share) - _LEG_PHASES)
     bumps = _accelerations(shape.swing_shapes(share))
-    weights = 1 / np.minimum(orders, 6)  # slow harmonics carry the path; fast ones must stay small
-    amounts = scipy.linalg.lstsq((bumps * weights).T, (left[[X, Z]] * weights).T)[0].T
-    left[[X, Z]] -= amounts @ bumps
-    skin = (left * (orders > 2))[:, : 2 * _SKIN_HARMONICS] / scale
+    weights = 1 / np.minimum(orders, 4)  # slow harmonics carry the path; fast ones must stay small
+    amounts = scipy.linalg.lstsq((bumps * weights).T, (left * weights).T)[0].T
+    left -= amounts @ bumps
+    skin = left * (orders > 1) / scale
     return {
         **dict(zip(CHANNELS[:3], skin, strict=True)),
         "lever": lever,
-        "swing_forward": amounts[0] / stride,
-        "swing_lift": amounts[1] / scale,
+        "swing_forward": amounts[X] / stride,
+        "swing_sideways": amounts[Y] / scale,
+        "swing_lift": amounts[Z] / scale,
     }, scale
+
+
+def _slow_share(orders: Ints) -> Floats:
+    return 1 / (1 + (orders / _IMPACT_HARMONIC) ** 8)
 
 
 def _accelerations(positions: Floats) -> Floats:
@@ -130,7 +135,7 @@ def _fit_stance(acc: Floats, arms: Floats) -> tuple[float, Floats]:
 def _measure_impact(cycles: Cycles, scale: float) -> Traits:
     """The size, direction, delay and pitch of the ringing that follows heel strike."""
     acc, duration_s = cycles.signals[:, :3], cycles.duration_s.mean()
-    spectrum = np.fft.rfft(acc) * (np.arange(CYCLE_SAMPLES // 2 + 1) > _SKIN_HARMONICS)
+    spectrum = np.fft.rfft(acc) * (1 - _slow_share(np.arange(CYCLE_SAMPLES // 2 + 1)))
     after_s = ((PHASES + 0.5) % 1 - 0.5) * duration_s
     near = (after_s > -0.03) & (after_s < 0.1)
     peaks_mps2 = np.abs(np.fft.irfft(spectrum)[..., near]).max(axis=-1)

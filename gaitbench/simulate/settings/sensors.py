@@ -19,6 +19,7 @@ _REAL_DEVICE = {
     "bits": 16,
     "tilt_deg": 5,
     "twist_deg": 5,
+    "on_skin": True,
     "loose_pocket": True,
 }
 _DEVICES: dict[str, dict[str, Any]] = {
@@ -90,6 +91,7 @@ class Sensors(Settings):
     twist_deg: float = Field(default=0, ge=0, le=180)
     slip_deg: float = Field(default=0, ge=0, le=180)
     wobble: float = Field(default=0, ge=0, le=2)
+    on_skin: bool = False
     loose_pocket: bool = False
     handling_s: float = Field(default=0, ge=0, le=600)
 

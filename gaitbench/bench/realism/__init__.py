@@ -1,0 +1,1 @@
+"""Measures the simulated walker against real people."""
