@@ -8,10 +8,14 @@ from pathlib import Path
 
 from gaitbench.algorithms.apply import Outcome, apply
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.bench.guests.guest import Guest, GuestFailure, outputs_in
+from gaitbench.bench.guests.time_limit import OutOfTime, time_limit
 from gaitbench.model import NotApplicable, Recording, Truth
 from gaitbench.score.catalogue import METRICS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.score.metrics import Score, score_estimate
+
+_LIBRARIES = {"numpy", "scipy", "pandas"}
 
 
 @dataclass(frozen=True)
@@ -25,14 +29,25 @@ class Attempt:
 
 def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
     try:
-        with redirect_stdout(sys.stderr):  # standard output is for results
+        # Standard output is for results.
+        with redirect_stdout(sys.stderr), time_limit(algorithm, recording):
+            if isinstance(algorithm, Guest):
+                return Attempt(algorithm.apply(recording, site=site))
             return Attempt(apply(algorithm, recording, site=site))
     except NotApplicable as reason:
         return Attempt(skipped=str(reason) or "does not fit this trial")
+    except (GuestFailure, OutOfTime) as reason:
+        return Attempt(failed=str(reason))
     except (Exception, SystemExit) as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}, line {frame.lineno}"
-        return Attempt(failed=f"{type(error).__name__}: {error} ({place})")
+        return Attempt(failed=f"{type(error).__name__}: {error} ({_place_of(error)})")
+
+
+def _place_of(error: BaseException) -> str:
+    """The last line of the algorithm's own that ran, rather than one deep in a library."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not _LIBRARIES & set(Path(frame.filename).parts)]
+    frame = (own or frames)[-1]
+    return f"{Path(frame.filename).name}, line {frame.lineno}"
 
 
 def score_attempt(
@@ -50,6 +65,6 @@ def score_attempt(
         asymmetry_kind=algorithm.asymmetry_kind,
         tolerance_s=tolerance_s,
     )
-    outputs = set(algorithm.outputs)
+    outputs = set(algorithm.outputs) or outputs_in(tried.outcome.estimate)
     judged = [scores[name] for name, metric in METRICS.items() if outputs & set(metric.outputs)]
     return [*judged, Score("failed", 0)]

@@ -6,12 +6,13 @@ import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError
 
+from gaitbench.bench.criteria import GateSettings
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.explain import explain
 from gaitbench.formats.text import read_text
@@ -45,6 +46,7 @@ class _ScenarioFile(Conditions):
     description: str = ""
     grid: dict[str, Any] = Field(default_factory=dict)
     algorithms: dict[str, Entrant] = Field(default_factory=dict)
+    gate: GateSettings = GateSettings()
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,27 @@ class Cell:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario. `entries` is its file's content, from which it can be made again."""
+    """A checked scenario. `entries` is its file's content, from which it can be made again.
+
+    `source` is the file or built-in name that it was loaded from, if any.
+    """
 
     name: str
     description: str
     entries: Mapping[str, Any]
     cells: tuple[Cell, ...]
     algorithms: Mapping[str, Entrant]
+    gate: GateSettings
+    source: str | None = None
 
     @staticmethod
-    def from_dict(entries: Mapping[str, Any], *, name: str = "scenario") -> "Scenario":
-        """Checks the content of a scenario file, given as nested dictionaries."""
+    def from_dict(
+        entries: Mapping[str, Any], *, name: str = "scenario", folder: str | Path = "."
+    ) -> "Scenario":
+        """Checks the content of a scenario file, given as nested dictionaries.
+
+        The files and commands of its algorithms are sought in `folder`.
+        """
         if entries.get("format", FORMAT) != FORMAT:
             raise InputError(
                 f"format is {entries['format']!r}, but this gaitbench reads format {FORMAT}. "
@@ -79,13 +91,16 @@ class Scenario:
             )
         files = [(values, _check(entries, values)) for values in _combinations(entries)]
         whole = files[0][1]
-        for entrant_name, entrant in whole.algorithms.items():
+        algorithms = {key: e.anchored(key, Path(folder)) for key, e in whole.algorithms.items()}
+        for entrant_name, entrant in algorithms.items():
             entrant.build(entrant_name)
         cells = tuple(
             Cell(values, Conditions(**{key: getattr(file, key) for key in Conditions.model_fields}))
             for values, file in files
         )
-        return Scenario(name, whole.description, copy.deepcopy(entries), cells, whole.algorithms)
+        return Scenario(
+            name, whole.description, copy.deepcopy(entries), cells, algorithms, whole.gate
+        )
 
     def trials(self) -> Iterator[tuple[str, Cell, int]]:
         """The name, cell and person number of every trial. The names suit folders."""
@@ -115,11 +130,12 @@ def load_scenario(source: str | Path) -> Scenario:
         path = built_in[str(source)]
     text = read_text(path)
     try:
-        return Scenario.from_dict(tomllib.loads(text), name=path.stem)
+        scenario = Scenario.from_dict(tomllib.loads(text), name=path.stem, folder=path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}.") from error
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
+    return replace(scenario, source=str(source))
 
 
 def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

@@ -1,9 +1,18 @@
 """An estimate as JSON data."""
 
-from dataclasses import asdict
+import math
+import reprlib
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, fields
+from numbers import Real
 from typing import Any
 
-from gaitbench.model import Estimate
+from gaitbench.model import Episode, Estimate, InputError, Steps, suggest
+
+_TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
+_KEYS = tuple(field.name for field in fields(Estimate))
+_ADDED_BY_ANALYZE = ("trial", "sites", "error")
+_STEP_KEYS = tuple(Steps().columns)
 
 
 def estimate_to_json(estimate: Estimate) -> dict[str, Any]:
@@ -32,3 +41,79 @@ def _plain(value: float | str | None) -> float | str | None:
     if value is None or isinstance(value, str):
         return value or None
     return round(float(value), 6) if abs(value) < float("inf") else None
+
+
+def estimate_from_json(data: Any) -> Estimate:
+    """Checks what `json.loads` gave. An unknown key beside known ones becomes a warning."""
+    if not isinstance(data, Mapping):
+        raise InputError(f'{reprlib.repr(data)} is not an object such as {{"steps": […]}}.')
+    if isinstance(data.get("error"), str) and data["error"]:
+        raise InputError(f"it reports an error: {data['error']}")
+    steps, episodes = _objects(data, "steps"), _objects(data, "episodes")
+    unknown = [
+        *_unknown_keys([key for key in data if key not in _ADDED_BY_ANALYZE], _KEYS),
+        *_unknown_keys([key for step in steps or () for key in step], _STEP_KEYS),
+    ]
+    if unknown and not data.keys() & _KEYS:
+        raise InputError(unknown[0])
+    totals: dict[str, Any] = {
+        key: _number(data[key], key) for key in _TOTALS if data.get(key) is not None
+    }
+    for key, value in totals.items():
+        if value < 0 and key != "asymmetry_pct":
+            raise InputError(f"{key} is {value:g}, below zero. Use null for what is not estimated.")
+    details, warnings = data.get("details") or {}, data.get("warnings") or []
+    if not isinstance(details, Mapping) or not isinstance(warnings, list | tuple):
+        raise InputError("details must be an object, and warnings a list of texts.")
+    return Estimate(
+        steps=None if steps is None else _steps(steps),
+        episodes=None if episodes is None else tuple(_episodes(episodes)),
+        details={
+            str(key): value if isinstance(value, int | float) else str(value)
+            for key, value in details.items()
+        },
+        warnings=(*map(str, warnings), *unknown),
+        **totals,
+    )
+
+
+def _objects(data: Mapping[str, Any], key: str) -> list[Mapping[str, Any]] | None:
+    if (rows := data.get(key)) is None:
+        return None
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(f"{key} is {reprlib.repr(rows)}. Give a list with an object for each.")
+    return list(rows)
+
+
+def _unknown_keys(keys: list[Any], known: tuple[str, ...]) -> list[str]:
+    strays = (str(key) for key in dict.fromkeys(keys) if key not in known)
+    return [f"the key '{key}' is unknown. {suggest(key, known)}" for key in strays]
+
+
+def _steps(rows: list[Mapping[str, Any]]) -> Steps:
+    columns: dict[str, list[Any]] = {key: [] for key in _STEP_KEYS}
+    for index, row in enumerate(rows, start=1):
+        for key, column in columns.items():
+            value = row.get(key)
+            if key == "side":
+                column.append(str(value or ""))
+            elif key != "heel_strike_s" and (value is None or value != value):
+                column.append(math.nan)
+            else:
+                column.append(_number(value, f"{key} of step {index}"))
+    return Steps(**columns)
+
+
+def _episodes(rows: list[Mapping[str, Any]]) -> Iterator[Episode]:
+    for index, row in enumerate(rows, start=1):
+        start_s, end_s = (
+            _number(row.get(k), f"{k} of episode {index}") for k in ("start_s", "end_s")
+        )
+        yield Episode(start_s, end_s, str(row.get("label")))
+
+
+def _number(value: Any, what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < float(value) < 1e300:
+        found = "missing" if value is None else reprlib.repr(value)
+        raise InputError(f"{what} is {found}. Give a finite number.")
+    return float(value)

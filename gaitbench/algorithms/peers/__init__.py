@@ -1,0 +1,1 @@
+"""Adapters for other packages. Each imports its package only when it runs."""

@@ -1,0 +1,69 @@
+"""Absolute limits on metrics, such as "f1 >= 0.95", and a scenario's `[gate]` table."""
+
+import operator
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from gaitbench.model import InputError, suggest
+from gaitbench.score.catalogue import METRICS
+from gaitbench.simulate.settings.base import Settings
+
+_RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_FORM = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A bound on a metric's mean over people. A bias is judged by its size."""
+
+    metric: str
+    relation: str
+    bound: float
+
+    @staticmethod
+    def parse(text: str) -> "Criterion":
+        if not (parts := _FORM.fullmatch(text)):
+            raise InputError(f"'{text}' is not a limit. Write it like 'f1 >= 0.95'.")
+        criterion = Criterion(_check_metric(parts[1]), parts[2], float(parts[3]))
+        if METRICS[criterion.metric].better == "zero" and criterion.bound < 0:
+            raise InputError(f"'{text}': a bias is judged by its size. Write '{parts[1]} <= …'.")
+        return criterion
+
+    def holds(self, mean: float) -> bool:
+        """Never for an undefined mean."""
+        judged = abs(mean) if METRICS[self.metric].better == "zero" else mean
+        return bool(_RELATIONS[self.relation](judged, self.bound))
+
+    def __str__(self) -> str:
+        return f"{self.metric} {self.relation} {self.bound:.12g}"
+
+
+def _check_metric(name: str) -> str:
+    if name not in METRICS:
+        raise InputError(f"'{name}' is not a metric. {suggest(name, METRICS)}")
+    return name
+
+
+Limits = tuple[Annotated[str, AfterValidator(lambda text: str(Criterion.parse(text)))], ...]
+
+
+class GateSettings(Settings):
+    """`limits` bind every algorithm that has the metric. `tolerances` replace the usual ones."""
+
+    limits: Limits = ()
+    tolerances: dict[
+        Annotated[str, AfterValidator(_check_metric)], Annotated[float, Field(ge=0)]
+    ] = Field(default_factory=dict)
+
+    def tolerance(self, metric: str) -> float:
+        """The largest change in a mean that does not matter in practice."""
+        if metric in self.tolerances:
+            return self.tolerances[metric]
+        if metric.endswith("_ms"):
+            return 2.0
+        if metric.endswith("_coverage"):
+            return 0.005
+        return 5 / 10.0 ** METRICS[metric].decimals

@@ -1,0 +1,1 @@
+"""Other people's algorithms: plain functions and classes, and commands in any language."""
