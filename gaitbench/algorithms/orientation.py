@@ -9,6 +9,7 @@ import scipy
 from gaitbench.model import GRAVITY_MPS2, Floats
 
 _AVERAGE_WINDOW_S = 4.0
+_LARGEST_GYR_OFFSET_DPS = 40.0  # VQF expects 2; an uncalibrated MPU-6050 may have 20 on each axis
 
 
 class OrientationTracker:
@@ -21,7 +22,7 @@ class OrientationTracker:
     def __init__(self, *, rate_hz: float) -> None:
         import vqf
 
-        self._filter = vqf.VQF(1 / rate_hz)
+        self._filter = vqf.VQF(1 / rate_hz, biasClip=_LARGEST_GYR_OFFSET_DPS)
 
     def push(self, acc_mps2: Floats, gyr_radps: Floats) -> Floats:
         """The chunk's acceleration in level axes, gravity removed."""

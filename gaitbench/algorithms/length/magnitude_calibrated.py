@@ -23,6 +23,7 @@ from gaitbench.model import Estimate, Floats, NotApplicable, Recording, Steps, S
 from gaitbench.model.gait_calibration import LEVEL_WIDTH_MPS2, GaitCalibration
 
 _CUTOFF_HZ = 2.0
+_LONGEST_PEAK_S = 2.0
 _HIGHEST_LEVEL_MPS2 = 200.0
 
 
@@ -44,7 +45,8 @@ class MagnitudeCalibrated(Algorithm):
 
     Where the proposal is silent: the gait constant is distance per second over the threshold,
     since plain walking speed would leave out the rest of the stride. A swing often peaks twice,
-    so it ends only once the magnitude falls under the mean less `release_sd`.
+    so it ends only once the magnitude falls under the mean less `release_sd`. As in `magnitude`,
+    a peak longer than 2 s is no stride.
 
     `saved` is a `GaitCalibration` or the path of its file. A recording's own calibration walk is
     added to it. Rate and cut-off are fixed, so that a saved calibration stays valid.
@@ -113,7 +115,9 @@ def _smooth_magnitudes(stream: Stream) -> list[tuple[Floats, Floats]]:
 
 def _strides(time_s: Floats, magnitude_mps2: Floats, personal: _Personal) -> Steps:
     """One stride for each swing that passes the threshold, placed where it last does."""
-    over = np.flatnonzero(magnitude_mps2 > personal.threshold_mps2)
+    starts, stops = true_runs(loud := magnitude_mps2 > personal.threshold_mps2)
+    brief = stops - starts <= _LONGEST_PEAK_S * APP_RATE_HZ
+    over = np.flatnonzero(loud)[np.repeat(brief, stops - starts)]
     swings = true_runs(magnitude_mps2 > personal.release_mps2)
     before, through = (np.searchsorted(over, bounds) for bounds in swings)
     peaked = through > before
