@@ -1,0 +1,45 @@
+"""Sets each source's published figures beside ours. One module holds each source's claims."""
+
+from pathlib import Path
+
+from gaitbench.bench.reproduce import lan_shih, parkingait, shank_device, two_phones
+from gaitbench.bench.reproduce.claim import Claim, Verdict
+from gaitbench.bench.reproduce.cohort import Cohort
+from gaitbench.formats.trial_folder import find_trial_folders, read_trial
+from gaitbench.model import InputError
+
+__all__ = ["Claim", "Verdict", "reproduce"]
+
+
+def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1) -> list[Claim]:
+    """Every claim, with its verdict.
+
+    `recordings` is a folder that holds `two_phones` (Dee and Dang's files), `pipino` (trial
+    folders with both shanks), or both. Dee and Dang's claims are "not run" without their files.
+    """
+    if people < 2:
+        raise InputError(f"people is {people}, but an SD needs at least 2.")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give a whole number from 0 up.")
+    on_real_shanks, phones = [], None
+    if recordings is not None:
+        phones, shanks = Path(recordings, "two_phones"), Path(recordings, "pipino")
+        if not (phones.is_dir() or shanks.is_dir()):
+            raise InputError(
+                f"{recordings}: holds neither two_phones nor pipino. "
+                "Give the folder that has them, or none."
+            )
+        if shanks.is_dir() and (trials := [read_trial(t) for t in find_trial_folders(shanks)]):
+            conditions = f"{len(trials)} real walks with foot pressure sensors (Pipino 2019)"
+            claim = "heel-strike error on real people"
+            on_real_shanks.append(shank_device.timing_claim(trials, claim, conditions))
+    # Files are read first, so that a bad one is refused before the slow part.
+    on_real_phones = list(two_phones.claims(phones))
+    cohort = Cohort(people=people, seed=seed)
+    return [
+        *lan_shih.claims(cohort),
+        *shank_device.claims(cohort),
+        *on_real_shanks,
+        *parkingait.claims(cohort),
+        *on_real_phones,
+    ]

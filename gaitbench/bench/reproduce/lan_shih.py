@@ -1,0 +1,48 @@
+"""Table 1 of Lan and Shih (MobiSPC 2014): distance accuracy of six methods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.length.pedometer import Pedometer
+from gaitbench.algorithms.length.waist_shm import WaistShm
+from gaitbench.algorithms.length.weinberg import Weinberg
+from gaitbench.bench.reproduce.claim import Claim, verdict
+from gaitbench.bench.reproduce.cohort import Cohort, estimate
+from gaitbench.model import Trial
+from gaitbench.simulate import Walker
+
+# Column, method, how it is set up, and the published mean and SD in percent.
+_TABLE_1: tuple[tuple[str, Algorithm, str, float, float], ...] = (
+    ("pedometer", Pedometer(), "; length from a 5 m walk", 90.09, 1.83),
+    ("Weinberg", Weinberg(), "; k from a 5 m walk", 96.78, 3.18),
+    ("low-pass and ZUPT", WaistShm(), "", 98.25, 1.29),
+    ("low-pass only", WaistShm(zupt=False), "", 84.1, 7.41),
+    ("ZUPT only", WaistShm(lowpass=False), "", 95.29, 2.22),
+    ("neither low-pass nor ZUPT", WaistShm(lowpass=False, zupt=False), "", 75.53, 16.3),
+)
+
+
+def claims(cohort: Cohort) -> Iterator[Claim]:
+    for walker in (Walker(waist_model="shm"), Walker(waist_model="realistic")):
+        trials = cohort.walks(walker, "waist", calibration=True)
+        for column, method, setup, mean_pct, sd_pct in _TABLE_1:
+            ours_pct = np.array([_accuracy_pct(method, trial) for trial in trials])
+            yield Claim(
+                source="Lan and Shih 2014",
+                claim=f"distance accuracy, {column} ({walker.waist_model} waist)",
+                published=f"{mean_pct:g} ± {sd_pct:g}%",
+                ours=f"{ours_pct.mean():.2f} ± {ours_pct.std(ddof=1):.2f}%",
+                conditions=cohort.describe() + setup,
+                rule="our mean is within one published SD of the published mean",
+                verdict=verdict(abs(ours_pct.mean() - mean_pct) <= sd_pct),
+            )
+
+
+def _accuracy_pct(method: Algorithm, trial: Trial) -> float:
+    """100 less the absolute error, so that too long and too short cannot cancel."""
+    found_m, true_m = estimate(method, trial).distance_m, trial.truth.distance_m
+    assert found_m is not None
+    assert true_m
+    return 100 * (1 - abs(found_m / true_m - 1))
