@@ -7,8 +7,8 @@ from pathlib import Path
 
 from gaitbench.bench.calibration import with_calibration
 from gaitbench.bench.scenario import Conditions, Scenario
-from gaitbench.formats.trial_folder import find_trial_folders, read_subject, read_trial
-from gaitbench.model import InputError, Trial
+from gaitbench.formats.stored import StoredTrial, find_trials
+from gaitbench.model import Trial
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 
 
@@ -32,18 +32,23 @@ class SimulatedSource:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedSource:
-    """A trial folder, with the same person's other trials, which may calibrate it."""
+    """A stored trial, with the same person's other trials, which may calibrate it."""
 
     group: str
     name: str
-    path: Path
-    others: tuple[Path, ...]
+    stored: StoredTrial
+    others: tuple[StoredTrial, ...]
     cell: str = ""
     tolerance_s: float = DEFAULT_TOLERANCE_S
 
+    @property
+    def path(self) -> Path:
+        return self.stored.path
+
     def load(self, *, calibration: bool) -> Trial:
-        trial = replace(read_trial(self.path), name=self.name)
-        return with_calibration(trial, map(read_trial, self.others)) if calibration else trial
+        trial = replace(self.stored.read(), name=self.name)
+        others = (other.read() for other in self.others)
+        return with_calibration(trial, others) if calibration else trial
 
 
 Source = SimulatedSource | RecordedSource
@@ -62,31 +67,21 @@ def simulated_sources(scenario: Scenario) -> Iterator[SimulatedSource]:
 
 def recorded_sources(paths: Iterable[str | Path]) -> list[RecordedSource]:
     """The trials at or below these paths, in order. Each is grouped by the folder it lies in."""
-    folders = [folder.resolve() for path in paths for folder in _trial_folders(Path(path))]
-    people = {folder: (folder.parent, read_subject(folder).id) for folder in folders}
+    found = [stored for path in paths for stored in find_trials(Path(path))]
     walks = defaultdict(list)
-    for folder, person in people.items():
-        walks[person].append(folder)
-    names, groups = _short_names(people), _short_names({folder.parent for folder in folders})
+    for stored in dict.fromkeys(found):
+        walks[stored.path.parent, stored.person].append(stored)
+    names = _short_names(stored.path.parent / stored.name for stored in found)
+    groups = _short_names(stored.path.parent for stored in found)
     return [
         RecordedSource(
-            group=groups[folder.parent],
-            name=names[folder],
-            path=folder,
-            others=tuple(other for other in walks[people[folder]] if other != folder),
+            group=groups[stored.path.parent],
+            name=names[stored.path.parent / stored.name],
+            stored=stored,
+            others=tuple(o for o in walks[stored.path.parent, stored.person] if o != stored),
         )
-        for folder in folders
+        for stored in found
     ]
-
-
-def _trial_folders(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder. Check the path.")
-    if not path.is_dir():
-        raise InputError(f"{path}: is a file. Give the trial folder, which holds trial.json.")
-    if not (folders := find_trial_folders(path)):
-        raise InputError(f"{path}: holds no trials. A trial is a folder with a trial.json.")
-    return folders
 
 
 def _short_names(paths: Iterable[Path]) -> dict[Path, str]:

@@ -42,6 +42,19 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_head(path: Path) -> str:
+    """The opening of a file, decoded leniently: enough to recognise its format."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(2**16)
+        if raw.startswith(b"\x1f\x8b"):
+            raw = zlib.decompressobj(31).decompress(raw, 2**16)
+    except (OSError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be read ({error}).") from error
+    marked = (name for mark, name in _MARKED_ENCODINGS.items() if raw.startswith(mark))
+    return raw.decode(next(marked, "utf-8-sig"), "replace").replace("\r", "\n")
+
+
 class Table:
     """A delimited text file with a header row, whose errors name the file, line and column.
 

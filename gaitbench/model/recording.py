@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,12 +20,14 @@ class Stream:
     """One sensor's samples as logged: stamps may be uneven, and unknown cells are NaN.
 
     Each channel has shape (samples, 3). `acc_mps2` includes gravity and `lin_mps2` does not.
+    `warnings` say what was assumed or mended on the way from the file, or still looks wrong.
     """
 
     time_s: Floats
     acc_mps2: Floats | None = None
     gyr_radps: Floats | None = None
     lin_mps2: Floats | None = None
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "time_s", read_only(self.time_s))
@@ -65,8 +67,19 @@ class Stream:
         return all(np.isfinite(self.channels[name][:, column]).any() for column in columns)
 
     def take(self, rows: Bools | Ints | slice) -> Self:
-        picked = {CHANNEL_FIELDS[name]: values[rows] for name, values in self.channels.items()}
-        return replace(self, time_s=self.time_s[rows], **picked)
+        picked = {name: values[rows] for name, values in self.channels.items()}
+        return self.with_channels(picked, time_s=self.time_s[rows])
+
+    def with_channels(
+        self, channels: Mapping[str, Floats | None], *, time_s: Floats | None = None
+    ) -> Self:
+        """A copy in which these channels, by short name, are replaced; None removes one."""
+        fields: dict[str, Any] = {CHANNEL_FIELDS[name]: values for name, values in channels.items()}
+        return replace(self, time_s=self.time_s if time_s is None else time_s, **fields)
+
+    def warn(self, *warnings: str) -> Self:
+        """A copy that also carries these warnings."""
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
     def between(self, start_s: float, end_s: float) -> Self:
         return self.take((self.time_s >= start_s) & (self.time_s <= end_s))

@@ -49,6 +49,11 @@ class Trial:
     calibration: "Trial | None" = None
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Every sensor's warnings, each led by its site."""
+        return tuple(f"{site}: {text}" for site, s in self.streams.items() for text in s.warnings)
+
+    @property
     def recording(self) -> Recording:
         """The part of the trial that algorithms may see."""
         walk = None
