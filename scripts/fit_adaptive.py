@@ -23,7 +23,7 @@ from gaitbench.algorithms.length.waist_adaptive import WaistAdaptive
 from gaitbench.algorithms.steps.pocket_adaptive import PocketAdaptive
 from gaitbench.bench.calibration import with_calibration
 from gaitbench.formats.trial_folder import find_trial_folders, read_trial
-from gaitbench.model import Floats, Ints, Steps, Trial
+from gaitbench.model import Floats, Ints, Steps, Trial, Truth
 from gaitbench.score.matching import match_events
 from gaitbench.score.metrics import Score, score_estimate
 
@@ -71,11 +71,13 @@ def fit_timing_weights(cues: Floats, lags_s: Floats) -> Floats:
 
 def fit_length_weights(cues: Floats, legs_m: Floats, strides_m: Floats) -> Floats:
     """Robust least squares; `cues` holds both steps of each stride."""
+
+    def errors_m(weights: Floats) -> Floats:
+        return np.asarray(legs_m * np.exp(cues @ weights).sum(axis=1) - strides_m)
+
+    start = np.zeros(cues.shape[2])
     fit = scipy.optimize.least_squares(
-        lambda weights: legs_m * np.exp(cues @ weights).sum(axis=1) - strides_m,
-        np.zeros(cues.shape[2]),
-        loss="soft_l1",
-        f_scale=TYPICAL_STRIDE_ERROR_M,
+        errors_m, start, loss="soft_l1", f_scale=TYPICAL_STRIDE_ERROR_M
     )
     return np.asarray(fit.x)
 
@@ -140,6 +142,10 @@ def without_gyroscope(trial: Trial) -> Trial:
     return replace(trial, streams={"waist": replace(trial.streams["waist"], gyr_radps=None)})
 
 
+def with_ankles_as_truth(trial: Trial, shank: ShankAdaptive) -> Trial:
+    return replace(trial, truth=Truth(steps=apply(shank, trial.recording).estimate.steps))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", type=Path, help="the folder that holds the data sets")
@@ -171,6 +177,9 @@ def main() -> None:
     ]
     for name in ("movingreality", "tripod"):
         rows[f"shank: {name}"] = [score(shank, trial) for trial in read(name)]
+    rows["waist: stanford_fog, against ankles"] = [
+        score(waist, with_ankles_as_truth(trial, shank)) for trial in read("stanford_fog")
+    ]
     rows["pocket: oxford"] = [score(PocketAdaptive(), trial) for trial in read("oxford")]
     table = [[name, *pooled(scores)] for name, scores in rows.items()]
     formats = ("", ".4f", ".1f", ".1f", ".3f", ".3f", ".3f", ".1f", ".1f")

@@ -12,9 +12,10 @@ from gaitbench.algorithms.adaptive.velocity_smoother import (
 )
 from gaitbench.model import Floats, Ints
 
-_FLAT_FOOT = np.linspace(0.25, 0.6, 5)  # shares of stance
+_FLAT_FOOT = np.linspace(0.15, 0.65, 6)  # shares of stance
+_SKIN_WOBBLE = 0.02 * RATE_HZ
 _LONGEST_STANCE = 2.0 * RATE_HZ
-_LEVER_SD_M = np.array([0.03, 0.03, 0.15])
+_LEVER_SD_M = np.array([0.03, 0.03, 0.08])
 
 
 def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) -> Floats:
@@ -34,9 +35,9 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     velocity_mps = _integral(np.einsum("hit,it->ht", level, shank.acc_mps2))
 
     # Velocity per metre of lever along each axis, since h · (ω × r) = (h × ω) · r.
-    gyr_radps = smooth(shank.gyr_radps, 0.01 * RATE_HZ)[:, updates]
-    pivot = np.array([cross(axis[:, updates], gyr_radps) for axis in level])
-    terms = np.concatenate([velocity_mps[:, None, updates], -pivot], axis=1)
+    pivot = np.array([cross(axis, shank.gyr_radps) for axis in level])
+    terms = np.concatenate([velocity_mps[:, None], -pivot], axis=1)
+    terms = smooth(terms, _SKIN_WOBBLE)[..., updates]
     columns = terms.reshape(8, -1).T
     errors, rates = smooth_velocity_error(updates / RATE_HZ, columns)
     lever_m = _fit_lever_m(columns, columns - errors, sensor_height_m)
@@ -69,12 +70,13 @@ def _level_axes(shank: Shank) -> Floats:
     gyr_radps = (shank.gyr_radps + np.roll(shank.gyr_radps, 1, axis=1)) / 2
     gyr, acc = (np.ascontiguousarray(values.T) for values in (gyr_radps, shank.acc_mps2))
     w, x, y, z = np.ascontiguousarray(BasicVQF(1 / RATE_HZ).updateBatch(gyr, acc)["quat6D"].T)
-    return 2 * np.array(
+    halves: Floats = np.array(
         [
             [0.5 - y * y - z * z, x * y - w * z, x * z + w * y],
             [x * y + w * z, 0.5 - x * x - z * z, y * z - w * x],
         ]
     )
+    return 2 * halves
 
 
 def _integral(rate: Floats) -> Floats:

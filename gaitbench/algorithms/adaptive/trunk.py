@@ -18,6 +18,7 @@ from gaitbench.algorithms.adaptive.series import (
 from gaitbench.model import Floats
 
 RATE_HZ = 50.0
+INPUT_RATE_HZ = 2 * RATE_HZ
 _SLOWER_THAN_STEPS = 0.45 * RATE_HZ
 _AXIS_MEMORY_S = 20.0
 
@@ -37,7 +38,8 @@ class Trunk:
 
 
 def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
-    """`values` has three columns of acceleration, then optionally three of angular rate."""
+    """`values`, at `INPUT_RATE_HZ`: three columns of acceleration, then any of angular rate."""
+    time_s, values = _halved(time_s), _halved(values)
     acc, gyr = np.split(np.ascontiguousarray(values.T), [3])
     up = unit(smooth(acc, _SLOWER_THAN_STEPS))
     if len(gyr):
@@ -62,6 +64,11 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     )
 
 
+def _halved(rows: Floats) -> Floats:
+    """Half the rate, by a three-point average that costs far less than a sharp filter."""
+    return (rows[:-2:2] + rows[2::2]) / 4 + rows[1:-1:2] / 2
+
+
 def _swing_of(rate: Floats) -> Floats:
     """The integral without its drift."""
     return detrend((np.cumsum(rate, axis=-1) - rate / 2) / RATE_HZ, _SLOWER_THAN_STEPS)
@@ -72,7 +79,7 @@ def _left_axis(acc: Floats, up: Floats, climb_mps: Floats) -> Floats:
 
     The left axis is the one averaged, because bending over does not move it.
     """
-    second = round(RATE_HZ)
+    second = min(round(RATE_HZ), len(climb_mps))
     votes = blocks(cross(acc, up) * detrend(climb_mps, 0.15 * RATE_HZ), second).mean(axis=2)
     votes = votes / np.sqrt(norm(votes) + 1e-6)  # one jolt must not outvote many steps
     held = np.repeat(smooth(votes, _AXIS_MEMORY_S), second, axis=1)

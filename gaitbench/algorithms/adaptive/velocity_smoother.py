@@ -6,7 +6,7 @@ import scipy
 from gaitbench.model import Floats
 
 _VELOCITY_WALK = 0.03  # m/s per √s: impacts that are sampled too coarsely
-_LEAK_WALK = 0.1  # m/s² per √s: gravity that leaks in as the tilt estimate wanders
+_LEAK_WALK = 0.03  # m/s² per √s: gravity that leaks in as the tilt estimate wanders
 _FIRST_LEAK_MPS2 = 2.0
 MEASUREMENT_SD_MPS = 0.03
 

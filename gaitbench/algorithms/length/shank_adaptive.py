@@ -10,8 +10,9 @@ from gaitbench.algorithms.adaptive.clock_skew import Leg, left_clock_lead_s
 from gaitbench.algorithms.adaptive.shank import RATE_HZ, Shank, shank_motion
 from gaitbench.algorithms.adaptive.shank_events import Swings, find_swings
 from gaitbench.algorithms.adaptive.shank_length import stride_lengths_m
+from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.algorithms.signals import usable_pieces
+from gaitbench.algorithms.signals import even_pieces
 from gaitbench.model import (
     LONGEST_STEP_S,
     Estimate,
@@ -47,8 +48,8 @@ class ShankAdaptive(Algorithm):
     asymmetry_kind = "swing_stance"
 
     least_sweep_deg: float = Field(default=6.0, gt=0, le=60)
-    impact_lag_s: float = Field(default=0.026, ge=-0.1, le=0.1)
-    lift_lag_s: float = Field(default=0.010, ge=-0.1, le=0.1)
+    impact_lag_s: float = Field(default=0.027, ge=-0.1, le=0.1)
+    lift_lag_s: float = Field(default=0.009, ge=-0.1, le=0.1)
     align_clocks: bool = True
 
     def estimate(self, recording: Recording) -> Estimate:
@@ -66,17 +67,18 @@ class ShankAdaptive(Algorithm):
         stepping = [leg for leg in by_leg if len(leg)]
         distances_m = [float(np.nansum(leg.stride_length_m)) for leg in stepping]
         cadences = [c for leg in by_leg if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
+        warnings = ("only one of the two legs took steps",) * (0 < len(stepping) < len(legs))
         return Estimate(
             steps=steps,
             distance_m=fmean(distances_m or [0.0]),
             cadence_spm=fmean(cadences) if cadences else None,
             asymmetry_pct=asymmetry_pct(steps, "swing_stance"),
             details={"left_clock_lead_s": lead_s} if aligning else {},
-            warnings=("only one of the two legs took steps",) * (0 < len(stepping) < len(legs)),
+            warnings=warnings + short_signal_warnings(recording, steps),
         )
 
     def _leg(self, stream: Stream) -> Leg:
-        shanks = (shank_motion(*p) for p in usable_pieces(stream, _CHANNELS, rate_hz=RATE_HZ))
+        shanks = (shank_motion(*p) for p in even_pieces(stream, _CHANNELS, rate_hz=RATE_HZ))
         least_rad = np.radians(self.least_sweep_deg)
         pieces = ((shank, find_swings(shank, least_sweep_rad=least_rad)) for shank in shanks)
         return [(shank, swings) for shank, swings in pieces if len(swings)]

@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.adaptive.cadence import cadence_spm
-from gaitbench.algorithms.adaptive.trunk import RATE_HZ, Trunk, trunk_motion
+from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
+from gaitbench.algorithms.adaptive.trunk import INPUT_RATE_HZ, Trunk, trunk_motion
 from gaitbench.algorithms.adaptive.trunk_length import length_cues, step_lengths_m
 from gaitbench.algorithms.adaptive.trunk_steps import find_landings, landing_sides
 from gaitbench.algorithms.adaptive.trunk_timing import heel_strike_lags_s, timing_cues
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.algorithms.body_size import body_size
-from gaitbench.algorithms.signals import usable_pieces
+from gaitbench.algorithms.signals import even_pieces
 from gaitbench.model import (
     LONGEST_STEP_S,
     CalibrationWalk,
@@ -47,13 +48,13 @@ class WaistAdaptive(Algorithm):
     least_bounce_mps2: float = Field(default=0.06, gt=0, le=5)
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
     timing_weights: tuple[Weight, Weight, Weight, Weight, Weight] = (
-        0.605,
-        0.921,
-        -0.62,
-        -2.603,
-        -3.035,
+        0.638,
+        0.876,
+        -0.633,
+        -2.531,
+        -2.857,
     )
-    length_weights: tuple[Weight, Weight, Weight, Weight] = (0.935, 0.377, -0.242, 0.22)
+    length_weights: tuple[Weight, Weight, Weight, Weight] = (0.764, 0.325, 0.71, -0.157)
 
     def estimate(self, recording: Recording) -> Estimate:
         size = body_size(recording)
@@ -70,13 +71,13 @@ class WaistAdaptive(Algorithm):
             cadence_spm=cadence_spm(steps.heel_strike_s),
             asymmetry_pct=asymmetry_pct(steps, "step_time"),
             details={"length_scale": scale},
-            warnings=warnings,
+            warnings=warnings + short_signal_warnings(recording, steps),
         )
 
     def landings(self, stream: Stream) -> Iterator[tuple[Trunk, Ints]]:
         """The trunk's motion and its landing samples, for each unbroken stretch with steps."""
         channels = ("acc", "gyr") if stream.has("gyr") else ("acc",)
-        for time_s, values in usable_pieces(stream, channels, rate_hz=RATE_HZ):
+        for time_s, values in even_pieces(stream, channels, rate_hz=INPUT_RATE_HZ):
             trunk = trunk_motion(time_s, values)
             at = find_landings(
                 trunk, least_bounce_mps2=self.least_bounce_mps2, fewest_steps=self.fewest_bout_steps
