@@ -39,6 +39,7 @@ class Person:
     turn_per_step_rad: float
     foot_roll: float
     clearance: float
+    jolt: float
     impact: float
     affected_leg_swing: float
     circumduction_m: float
@@ -115,6 +116,7 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         * chance.factor("turn", 0.15),
         foot_roll=usual(cohort.foot_roll),
         clearance=usual(cohort.clearance),
+        jolt=usual(cohort.jolt),
         impact=usual(cohort.impact),
         affected_leg_swing=1
         - min(usual(cohort.swing_deficit) * chance.factor("deficit", 0.8), 0.8),

@@ -20,6 +20,7 @@ class Cohort:
     step_length_asymmetry_pct: BySeverity = (0, 0)
     foot_roll: BySeverity = (1, 1)
     clearance: BySeverity = (1, 1)
+    jolt: BySeverity = (1, 1)  # the waist's harmonics above the step frequency
     impact: BySeverity = (1, 1)
     swing_deficit: BySeverity = (0, 0)  # the share of its swing that the affected leg lacks
     circumduction_m: BySeverity = (0, 0)
@@ -42,6 +43,7 @@ _PARKINSON = Cohort(
     clearance=(0.95, 0.8),
     impact=(0.95, 0.75),
     swing_deficit=(0, 0.06),
+    jolt=(1, 1.3),
     stoop_deg=(0, 8),
     turn_per_step_deg=(50, 30),
     tremor_mps2=(0.2, 1.5),
@@ -76,12 +78,15 @@ COHORTS: dict[Preset, Cohort] = {
     ),
     "freezing": replace(
         _PARKINSON,
-        speed_mps=(1.0, 0.6),
-        walk_ratio_m_per_spm=(0.0054, 0.004),
+        speed_mps=(0.95, 0.55),
+        walk_ratio_m_per_spm=(0.0056, 0.0046),
+        jolt=(1.3, 1.8),
+        impact=(1.1, 1.1),
+        foot_roll=(1, 0.9),
         step_time_cv_pct=(4, 6),
         step_length_cv_pct=(5, 9),
         turn_per_step_deg=(40, 25),
-        festination=(0, 0.3),
+        festination=(0, 0.2),
         freeze_proneness=(0.3, 1),
     ),
     "hemiparetic": Cohort(

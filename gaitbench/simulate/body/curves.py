@@ -42,17 +42,17 @@ def rising_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
 
 
 def _quintic(times_s: Floats, values: Floats, slopes: Floats) -> Curve:
-    width, start, end = np.diff(times_s), slopes[:-1], slopes[1:]
+    width, start, end = np.diff(times_s), slopes[..., :-1], slopes[..., 1:]
     pace = np.diff(values) / width
     coefficients = [
         (6 * pace - 3 * start - 3 * end) / width**4,
         (-15 * pace + 8 * start + 7 * end) / width**3,
         (10 * pace - 6 * start - 4 * end) / width**2,
-        np.zeros_like(width),
+        np.zeros_like(pace),
         start,
-        values[:-1],
+        values[..., :-1],
     ]
-    pieces = scipy.interpolate.PPoly(np.array(coefficients), times_s)
+    pieces = scipy.interpolate.PPoly(np.stack(coefficients, axis=-2), times_s, axis=values.ndim - 1)
     return lambda at_s: pieces(np.clip(at_s, times_s[0], times_s[-1]))
 
 

@@ -26,12 +26,14 @@ from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.waveforms import CHANNELS
 
-_ANKLE_SENSOR = np.array([[0.0], [0.04], [0.06]])  # from the ankle, in leg lengths
+_ANKLE_SENSOR = np.array([[0.0], [0.04], [0.12]])  # from the ankle, in leg lengths
 _LEVER_LIMITS = ((-0.08, 0, 0.12), (0.06, 0.12, 0.42))
 _FOOT_SENSOR = np.array([[0.08], [0.0], [-0.01]])
 _OWN_DRIFT = 0.45  # the rest of the measured drift comes from the footfalls' variability
 _TREMOR_SHARE_IN_LEG = 0.15
-_KNEE_SHAKE_RAD_PER_M = 3.0  # a heel that lifts pushes the knee forward
+_KNEE_SHARES_OF_TREMBLING = np.array([[1.0], [0.7]])
+_QUICKEST_FULL_STEP_S = 0.48  # a short step that is quicker has no time for the whole movement
+_ANKLE_IMPACT = 1.6  # of the shank's
 
 
 class Leg:
@@ -98,7 +100,8 @@ class Leg:
         half_stride = (step + (before.step_length_m if before else 0) / self._leg_m) / 2
         reaches = (half_stride, (step + half_stride) / 2)
         push, land = (float(shape.leg_scale(footfall.manner.leg_reach or r)) for r in reaches)
-        return push * self._vigour, land * self._vigour
+        haste = min(1, footfall.step_time_s / _QUICKEST_FULL_STEP_S + half_stride**2 / 2) ** 1.5
+        return push * haste * self._vigour, land * haste * self._vigour
 
     def _knots(
         self, swings: list[tuple[Footfall | None, Footfall]], push: Floats, land: Floats
@@ -149,8 +152,11 @@ class Leg:
         phase, scale = self._phase(time_s), self._scale(time_s)
         lever = _ANKLE_SENSOR if at_ankle else self._traits["lever"].clip(*_LEVER_LIMITS)[:, None]
         bone = self._shank(time_s, phase, scale).shifted(lever * self._mirror * self._leg_m)
-        skin = self._skin(phase) * scale + self._unrest(time_s, phase, scale)
-        skin[:3] += self._impacts(time_s)
+        skin = self._skin(phase) * scale
+        if at_ankle:
+            skin[:3] = 0  # its travel was fitted on the calf, and the ankle is all bone
+        skin += self._unrest(time_s, phase, scale)
+        skin[:3] += self._impacts(time_s) * (_ANKLE_IMPACT if at_ankle else 1)
         skin[Y] *= self._mirror[Y]
         skin[[3 + X, 3 + Z]] *= self._mirror[Y] * on_skin
         heading, *angles = bone.turns
@@ -190,7 +196,8 @@ class Leg:
 
     def _shank(self, time_s: Floats, phase: Floats, scale: Floats) -> Pose:
         angles_rad = self._bone_angles_rad(phase) * scale
-        angles_rad[Y] += self._lean_rad(time_s) + self._knee_shake_rad(time_s)
+        angles_rad[Y] += self._lean_rad(time_s)
+        angles_rad[[Y, X]] += self._knee_shake_m(time_s, scale) / (shape.SHANK_LENGTH * self._leg_m)
         angles_rad[[X, Z]] *= self._mirror[Y]
         heading = Turn(Z, self._shank_heading_rad(time_s))
         return Pose(self._foot(time_s, phase).position_m, (heading, *segment_turns(angles_rad)))
@@ -198,16 +205,17 @@ class Leg:
     def _heel_raise_rad(self, time_s: Floats) -> Floats | float:
         if self._trembling is None:
             return 0.0
-        return self._trembling(time_s)[0] / (shape.TOE_AHEAD_OF_ANKLE * self._leg_m)
+        shaking_m, clear_m = self._trembling(time_s)
+        return (shaking_m[Z] + clear_m) / (shape.TOE_AHEAD_OF_ANKLE * self._leg_m)
 
-    def _knee_shake_rad(self, time_s: Floats) -> Floats | float:
-        shake_rad: Floats | float = 0.0
+    def _knee_shake_m(self, time_s: Floats, scale: Floats) -> Floats:
+        """Forward and sideways."""
+        shake_m = np.zeros((2, len(time_s)))
         if self._trembling is not None:
-            shake_rad += _KNEE_SHAKE_RAD_PER_M * self._trembling(time_s)[0]
+            shake_m += _KNEE_SHARES_OF_TREMBLING * self._trembling(time_s)[0][:2]
         if self._tremor is not None:
-            resting = 1 - ease(self._scale(time_s) / 0.3)
-            shake_rad += resting * self._tremor(time_s) / (shape.SHANK_LENGTH * self._leg_m)
-        return shake_rad
+            shake_m[X] += (1 - ease(scale / 0.3)) * self._tremor(time_s)
+        return shake_m
 
     @cached_property
     def _unrest(self) -> Unrest:

@@ -17,7 +17,7 @@ from gaitbench.simulate.body.curves import (
 )
 from gaitbench.simulate.body.kinematics import Pose, Turn, X, Y, Z, segment_turns
 from gaitbench.simulate.body.looks import Looks
-from gaitbench.simulate.body.unrest import Trembling, Unrest, rest_tremor
+from gaitbench.simulate.body.unrest import Trembling, Unrest, rest_tremor, shifts_of_posture
 from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.waveforms import CHANNEL_DERIVATIVES, CHANNELS
@@ -26,7 +26,9 @@ _PATH_BLUR_S = 0.16
 _SEATED_THIGH_RAD = 1.45
 _RISING_LEAN_RAD, _SEATED_LEAN_RAD = 0.6, -0.15
 _BOUNCE_LOWEST_PHASE = 0.15
-_TREMBLING_SHARES = np.array([[0.25], [0.3], [0.2]])  # of the heel's
+_TREMBLING_SHARES = np.array([[0.45], [0.5], [0.4]])  # of the heel's
+_SHIFTING_CHANNELS = [X, Y, Z, 3 + Y]
+_SHIFT_SIZES = np.array([0.004, 0.005, 0.001, 0.008])  # metres, and radians of pitch
 _HAND_FROM_PELVIS_M = np.array([[0.35], [0.0], [0.15]])
 _ARM_CUTOFF_HARMONIC = 5  # an arm cushions whatever is faster
 
@@ -40,6 +42,8 @@ class Pelvis:
         self._person, self._looks, self._walk, self._chance = person, looks, walk, chance
         self._leg_m, self._shm = person.leg_length_m, shm
         self._first_phase = 0.5 * SIDES.index(walk.footfalls[0].side) if walk.footfalls else 0.0
+
+        self._orders = np.arange(len(looks.waist["vertical"])) // 2 + 1
 
         knots = self._knots()
         times_s, phases, stepping, reaches, bounces_m = knots[:5]
@@ -60,7 +64,10 @@ class Pelvis:
         for index, footfall in enumerate(self._walk.footfalls):
             phase = self._first_phase + index / 2
             if footfall.from_rest:
-                landed_s, rousing_s = knots[-1][0], 1.3 * footfall.step_time_s
+                landed_s, rousing_s = (
+                    knots[-1][0],
+                    (0.75 if self._shm else 1.3) * footfall.step_time_s,
+                )
                 squeeze = min(
                     1, 0.95 * (footfall.heel_strike_s - landed_s) / (settling_s + rousing_s)
                 )
@@ -118,8 +125,9 @@ class Pelvis:
         lean_rad = self._looks.waist["lean_rad"] + [0, self._person.stoop_rad]
         motion[3:5] += lean_rad[:, None] * stepping
         motion[Z] -= self._bounce_m(time_s) * np.cos(4 * np.pi * (phase - _BOUNCE_LOWEST_PHASE))
+        motion[_SHIFTING_CHANNELS] += self._posture(time_s)
         if self._trembling is not None:
-            motion[:3] += _TREMBLING_SHARES * self._trembling(time_s)[1]
+            motion[:3] += _TREMBLING_SHARES * self._trembling(time_s)[0]
         return motion
 
     def _textbook_motion(self, phase: Floats) -> Floats:
@@ -132,7 +140,7 @@ class Pelvis:
         motion[Z] = -depth_m * (1 + np.cos(angle_rad)) / 2
         return motion
 
-    def _cycle_of(self, gains: Floats | float) -> Curve:
+    def _cycle_of(self, gains: Floats) -> Curve:
         rows = np.array(
             [
                 from_harmonics(self._looks.waist[name] * gains, integrals=derivative)
@@ -145,12 +153,12 @@ class Pelvis:
 
     @cached_property
     def _cycle(self) -> Curve:
-        return self._cycle_of(1.0)
+        jolt = self._person.jolt
+        return self._cycle_of(np.where(self._orders > 2, jolt, jolt**-0.3))
 
     @cached_property
     def _hand_cycle(self) -> Curve:
-        orders = np.arange(len(self._looks.waist["vertical"])) // 2 + 1
-        return self._cycle_of(1 / (1 + (orders / _ARM_CUTOFF_HARMONIC) ** 3))
+        return self._cycle_of(1 / (1 + (self._orders / _ARM_CUTOFF_HARMONIC) ** 3))
 
     @cached_property
     def _unrest(self) -> Unrest:
@@ -169,6 +177,10 @@ class Pelvis:
         )
 
     @cached_property
+    def _posture(self) -> Curve:
+        return shifts_of_posture(self._walk.duration_s, _SHIFT_SIZES, self._chance)
+
+    @cached_property
     def _hand_tremor(self) -> Curve:
         return rest_tremor(
             self._person.tremor_mps2, self._walk.duration_s, self._looks.chance, "hand tremor"
@@ -178,4 +190,4 @@ class Pelvis:
     def _trembling(self) -> Trembling | None:
         if not self._walk.freezes:
             return None
-        return Trembling(self._walk, self._looks.chance, self._chance, self._person.affected_side)
+        return Trembling(self._walk, self._looks.chance, self._chance, "waist")

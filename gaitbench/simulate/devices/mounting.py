@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from gaitbench.model import Floats, place_of
+from gaitbench.model import Floats, place_of, side_of
 from gaitbench.simulate.body.curves import Curve, ease, noise
 from gaitbench.simulate.body.kinematics import Pose, Turn, X, Y, segment_turns
 from gaitbench.simulate.chance import Chance
@@ -23,6 +23,7 @@ class Mounting:
     ) -> None:
         self._sensors, self._duration_s, self._kit = sensors, duration_s, kit
         self._loose = sensors.loose_pocket and place_of(site) == "pocket"
+        self._outward = 1 if side_of(site) == "left" else -1
         self._handling: Curve | None = None
         if sensors.handling_s:
             self._handling = noise(
@@ -63,15 +64,27 @@ class Mounting:
         wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving, axis=0) - moving)
         return wobbled
 
+    def _in_pocket(self) -> "scipy.spatial.transform.Rotation":
+        """Flat on the thigh, somewhere between its front and its side, either face out.
+
+        The phone's z is normal to its screen. It may lie at any angle, but mostly has its long
+        axis, y, up or down.
+        """
+        rng = self._kit.rng("pocket")
+        round_the_thigh_deg = self._outward * rng.uniform(0, 70) + rng.choice([0, 180])
+        in_plane_deg = rng.choice([0, 180, 90, -90], p=[0.45, 0.45, 0.05, 0.05]) + rng.normal(0, 20)
+        angles_deg = [round_the_thigh_deg + 90, 90, in_plane_deg]
+        return scipy.spatial.transform.Rotation.from_euler("ZXZ", angles_deg, degrees=True).inv()
+
     @property
     def rotation(self) -> Floats:
         """The matrix from the segment's axes to the sensor's."""
         sensors, kit = self._sensors, self._kit
         turn = scipy.spatial.transform.Rotation
-        if self._loose or sensors.mounting == "random":
+        if sensors.mounting == "random":
             return np.asarray(turn.from_quat(kit.rng("orientation").standard_normal(4)).as_matrix())
         bearing_rad = kit.between("tilt direction", 0, 2 * np.pi)
-        rotation = turn.identity()
+        rotation = self._in_pocket() if self._loose else turn.identity()
         for axis_deg in (
             _WRONG_MOUNTINGS_DEG.get(sensors.mounting, (0, 0, 0)),
             (0, 0, np.copysign(sensors.twist_deg, kit.score("twist direction"))),
