@@ -16,9 +16,6 @@ from gaitbench.simulate.settings.walker import (
 )
 
 _USUAL_HEIGHT_M = 1.70
-# Schwartz, Rozumalski and Trost 2008: stance share against speed / sqrt(g * leg length).
-_RELATIVE_SPEEDS = (0.172, 0.290, 0.429, 0.560, 0.694)
-_STANCE_SHARES = (0.68, 0.62, 0.59, 0.58, 0.56)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,5 +159,6 @@ def _settle_pace(walker: Walker, speed_mps: float, walk_ratio: float) -> tuple[f
 
 
 def _stance_share(speed_mps: float, leg_m: float) -> float:
+    """A curve through the figures of Schwartz, Rozumalski and Trost (2008)."""
     relative_speed = speed_mps / math.sqrt(GRAVITY_MPS2 * leg_m)
-    return float(np.interp(relative_speed, _RELATIVE_SPEEDS, _STANCE_SHARES))
+    return min(0.517 * relative_speed**-0.155, 0.75)

@@ -1,15 +1,15 @@
 """Simulates one trial: a person, their walk, their body and their devices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from gaitbench.model import SITES, Subject, Trial
-from gaitbench.simulate.behaviour.footfalls import Walk
+from gaitbench.model import Subject, Trial
 from gaitbench.simulate.behaviour.walker import plan_walk
+from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.body.looks import draw_looks
 from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.devices.record import record
-from gaitbench.simulate.people import Person, draw_person
+from gaitbench.simulate.people import draw_person
 from gaitbench.simulate.settings.route import Go, Route
 from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
@@ -18,15 +18,6 @@ from gaitbench.simulate.waveforms import Waveforms, shipped_waveforms
 _CALIBRATION_ROUTE = Route(script=(Go(do="walk", distance_m=5),))
 # A calibration walk is watched, and repeated if the logging or the walker fails.
 _SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
-
-
-@dataclass(frozen=True)
-class Performance:
-    """A walk before any device has recorded it."""
-
-    person: Person
-    walk: Walk
-    body: Body
 
 
 def simulate_trial(
@@ -49,22 +40,17 @@ def simulate_trial(
     chance = Chance((seed, person))
 
     def walked(name: str, walker: Walker, route: Route, sensors: Sensors) -> Trial:
-        done = perform(walker, route, chance, name, waveforms)
-        duration_s, kit, noise = done.walk.duration_s, chance.of("kit"), chance.of(name)
+        body = perform(walker, route, chance, name, waveforms)
         return Trial(
             name=f"p{person:03d}",
             subject=Subject(
                 id=f"sim-{seed}-{person:03d}",
                 cohort=walker.preset,
-                height_m=done.person.height_m,
-                leg_length_m=done.person.leg_length_m,
+                height_m=body.anatomy.person.height_m,
+                leg_length_m=body.anatomy.person.leg_length_m,
             ),
-            streams={
-                site: record(done.body, site, sensors, duration_s, kit.of(site), noise.of(site))
-                for site in SITES
-                if site in sensors.sites
-            },
-            truth=done.walk.truth,
+            streams=record(body, sensors, chance.of("kit"), chance.of(name)),
+            truth=body.anatomy.walk.truth,
             source="simulated by gaitbench",
             reference="the simulated footfalls, exact",
         )
@@ -79,11 +65,10 @@ def simulate_trial(
 
 def perform(
     walker: Walker, route: Route, chance: Chance, name: str, waveforms: Waveforms | None = None
-) -> Performance:
+) -> Body:
     """The walk called `name`, by the person whom `chance` stands for."""
     person = draw_person(walker, chance.of("person"))
     owner = chance if walker.waveform is None else Chance((chance.key[0], walker.waveform))
     looks = draw_looks(waveforms or shipped_waveforms(), owner.of("looks"))
     walk = plan_walk(person, route, chance.of(name))
-    body = Body(person, looks, walk, chance.of(name), shm=walker.waist_model == "shm")
-    return Performance(person, walk, body)
+    return Body(Anatomy(person, looks, walk, chance.of(name)), shm=walker.waist_model == "shm")

@@ -16,8 +16,8 @@ class Manner(NamedTuple):
     leg_reach: float | None = None  # the walking step, in leg lengths, that moves the leg as much
     waist_reach: float | None = None
     lift_m: float = 0.0
-    shank_lean_at_toe_off_rad: float = 0.0
-    shank_lean_at_heel_strike_rad: float = 0.0
+    lean_at_toe_off_rad: float = 0.0  # of the shank, forward
+    lean_at_heel_strike_rad: float = 0.0
     heel_roll: float = 1.0
     impact: float = 1.0
     bounce_m: float = 0.0

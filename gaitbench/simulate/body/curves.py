@@ -15,8 +15,7 @@ from gaitbench.model import Floats
 Curve = Callable[[Floats], Floats]
 
 _SLOW_RATE_HZ = 25.0
-_NOISE_RATE_HZ = 100.0
-_NOISE_TAPS = 301
+_NOISE_RATES_HZ = (25.0, 50.0, 100.0)
 _PADDING_S = 4.0  # curves reach this far beyond both ends of a trial
 CYCLE_SAMPLES = 200
 
@@ -62,7 +61,7 @@ def rounded(times_s: ArrayLike, values: ArrayLike, *, blur_s: float) -> Curve:
     grid_s = np.arange(-_PADDING_S, times_s[-1] + _PADDING_S, 1 / _SLOW_RATE_HZ)
     lines = np.apply_along_axis(lambda row: np.interp(grid_s, times_s, row), -1, values)
     smooth = scipy.ndimage.gaussian_filter1d(lines, blur_s * _SLOW_RATE_HZ, mode="nearest")
-    return _spline(smooth, _SLOW_RATE_HZ)
+    return _spline(np.ascontiguousarray(smooth), _SLOW_RATE_HZ)
 
 
 def noise(
@@ -78,32 +77,39 @@ def noise(
     The spectrum is that of each row's given `derivative`: 2 shapes a position by its
     acceleration. It is zero outside `at_hz`.
     """
-    grid_hz = np.fft.rfftfreq(_NOISE_TAPS, 1 / _NOISE_RATE_HZ)
-    gains = np.array([np.interp(grid_hz, at_hz, row, 0, 0) for row in np.asarray(density)])
-    gains /= (2 * np.pi * np.maximum(grid_hz, grid_hz[1])) ** np.reshape(derivative, (-1, 1))
-    gains /= np.sinc(grid_hz / _NOISE_RATE_HZ) ** 4  # what the spline below takes away
-    taps = np.fft.fftshift(np.fft.irfft(gains, _NOISE_TAPS), axes=-1) * np.hanning(_NOISE_TAPS)
-    count = int((duration_s + 2 * _PADDING_S) * _NOISE_RATE_HZ) + _NOISE_TAPS
-    white = rng.standard_normal((count, len(gains))).T * np.sqrt(_NOISE_RATE_HZ / 2)
-    return _spline(scipy.signal.oaconvolve(white, taps, mode="valid", axes=-1), _NOISE_RATE_HZ)
+    rate_hz = next(rate for rate in _NOISE_RATES_HZ if rate >= 2.7 * at_hz[-1])
+    count = scipy.fft.next_fast_len(int((duration_s + 2 * _PADDING_S) * rate_hz), real=True)
+    first, stop = (int(hz * count / rate_hz) + 1 for hz in (at_hz[0], at_hz[-1]))
+    band_hz = np.arange(first, stop) * (rate_hz / count)
+    # Gains vary slowly, so they are worked out on a coarse grid.
+    coarse_hz = np.geomspace(at_hz[0], at_hz[-1], 400)
+    gains = np.array([np.interp(coarse_hz, at_hz, row) for row in np.asarray(density)])
+    gains /= (2 * np.pi * coarse_hz) ** np.reshape(derivative, (-1, 1))
+    gains *= np.sqrt(count * rate_hz) / 2 / np.sinc(coarse_hz / rate_hz) ** 4  # the spline's loss
+    controls = np.empty((len(gains), count), dtype=np.float32)
+    spectrum = np.zeros(count // 2 + 1, dtype=np.complex64)
+    for row, own in zip(controls, gains, strict=True):
+        spectrum[first:stop] = rng.standard_normal(2 * len(band_hz), np.float32).view(np.complex64)
+        spectrum[first:stop] *= np.interp(band_hz, coarse_hz, own).astype(np.float32)
+        row[:] = scipy.fft.irfft(spectrum, count)
+    return _spline(controls, rate_hz)
 
 
 def _spline(controls: Floats, rate_hz: float) -> Curve:
     """The cubic B-spline on evenly spaced control values that begin at -`_PADDING_S`."""
     count = controls.shape[-1]
-    rows = np.ascontiguousarray(controls)
 
     def evaluate(at_s: Floats) -> Floats:
         place = np.clip((at_s + _PADDING_S) * rate_hz, 1, count - 3)
         index = place.astype(np.intp)
-        after = place - index
+        after = (place - index).astype(controls.dtype)
         before = 1 - after
         outer_before, outer_after = before * before * before / 6, after * after * after / 6
         inner_before = 2 / 3 - after * after + 3 * outer_after
         weights = (outer_before, inner_before, 1 - outer_before - inner_before - outer_after)
-        total: Floats = rows.take(index + 2, axis=-1) * outer_after
+        total: Floats = controls.take(index + 2, axis=-1) * outer_after
         for offset, weight in enumerate(weights, start=-1):
-            total += rows.take(index + offset, axis=-1) * weight
+            total += controls.take(index + offset, axis=-1) * weight
         return total
 
     return evaluate
@@ -113,7 +119,8 @@ def periodic(cycle: Floats) -> Curve:
     """Repeats one evenly sampled cycle, with period 1."""
     closed = np.concatenate([cycle, cycle[..., :1]], axis=-1)
     phases = np.linspace(0, 1, closed.shape[-1])
-    return scipy.interpolate.CubicSpline(phases, closed, axis=-1, bc_type="periodic")
+    spline = scipy.interpolate.CubicSpline(phases, closed, -1, "periodic", extrapolate=True)
+    return lambda phase: spline(phase - np.floor(phase))
 
 
 def to_harmonics(cycle: Floats, count: int) -> Floats:

@@ -16,7 +16,13 @@ class Impacts:
     """A displacement of a millimetre or two, whose acceleration is the impact's peak."""
 
     def __init__(
-        self, heel_strike_s: Floats, strength: Floats, traits: Traits, rng: np.random.Generator
+        self,
+        heel_strike_s: Floats,
+        strength: Floats,
+        traits: Traits,
+        rng: np.random.Generator,
+        *,
+        outward: int,
     ) -> None:
         scatter = rng.standard_normal((len(heel_strike_s), 5)).T
         peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0.008, 0.05) + 0.004 * scatter[3]
@@ -28,6 +34,7 @@ class Impacts:
             * np.exp(0.08 * np.append(0, scatter[4]))
         )
         peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
+        peak_mps2[1] *= outward
         sharpness = self._radps**2 + 3 / _RISE_S**2  # of the ringing below, at its peak
         self._size_m = np.pad(_PEAK_GAIN * peak_mps2 * strength, ((0, 0), (1, 0))) / sharpness
 
@@ -37,7 +44,7 @@ class Impacts:
         latest = latest[ringing]
         since_s = time_s[ringing] - self._start_s[latest]
         risen = since_s / _RISE_S
-        envelope = risen**3 * np.exp(3 - 3 * risen) * ease(2 - 2 * since_s / _LASTS_S)
+        envelope = risen * risen * risen * np.exp(3 - 3 * risen) * ease(2 - 2 * since_s / _LASTS_S)
         shift_m = np.zeros((3, len(time_s)))
         wave = np.cos(self._radps[latest] * (since_s - _RISE_S))
         shift_m[:, ringing] = -self._size_m[:, latest] * envelope * wave

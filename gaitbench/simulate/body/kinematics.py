@@ -13,10 +13,12 @@ from gaitbench.model import GRAVITY_MPS2, Floats
 
 X, Y, Z = range(3)
 
-# Sixth-order central differences: lower orders would bend the heel's impact at 200 Hz.
-_FIRST_DERIVATIVE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
-_SECOND_DERIVATIVE = np.array([2, -27, 270, -490, 270, -27, 2]) / 180
-MARGIN_SAMPLES = 3
+# Tenth-order central differences: lower orders would flatten the heel's impact at 100 Hz.
+_FIRST_DERIVATIVE = np.array([-2, 25, -150, 600, -2100, 0, 2100, -600, 150, -25, 2]) / 2520
+_SECOND_DERIVATIVE = (
+    np.array([8, -125, 1000, -6000, 42000, -73766, 42000, -6000, 1000, -125, 8]) / 25200
+)
+MARGIN_SAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,32 @@ class Turn:
     angle_rad: Floats
 
     @cached_property
+    def is_idle(self) -> bool:
+        return not self.angle_rad.any()
+
+    @cached_property
     def _cos_sin(self) -> tuple[Floats, Floats]:
         return np.cos(self.angle_rad), np.sin(self.angle_rad)
 
     def rotate(self, vector: Floats, *, inverse: bool = False) -> Floats:
-        cos, sin = self._cos_sin
-        a, b = (self.axis + 1) % 3, (self.axis + 2) % 3
-        if inverse:
-            a, b = b, a
-        turned = np.empty((3, len(cos)))
-        turned[self.axis] = vector[self.axis]
-        turned[a] = cos * vector[a] - sin * vector[b]
-        turned[b] = sin * vector[a] + cos * vector[b]
+        turned = np.empty((3, len(self.angle_rad)))
+        turned[:] = vector
+        if not self.is_idle:
+            _rotate_in_place(turned, self.axis, *self._cos_sin, inverse=inverse)
         return turned
+
+
+def _rotate_in_place(
+    vectors: Floats, axis: int, cos: Floats, sin: Floats, *, inverse: bool
+) -> None:
+    a, b = vectors[..., (axis + 1) % 3, :], vectors[..., (axis + 2) % 3, :]
+    if inverse:
+        a, b = b, a
+    from_a, from_b = sin * a, sin * b
+    a *= cos
+    a -= from_b
+    b *= cos
+    b += from_a
 
 
 def segment_turns(angles_rad: Floats) -> tuple[Turn, ...]:
@@ -64,19 +79,20 @@ class Pose:
         """The pose of a point fixed in this frame: a lever arm."""
         return Pose(self.position_m + to_world(self.turns, offset_m), self.turns)
 
-    def signals(self, rate_hz: float) -> tuple[Floats, Floats]:
-        """Specific force and angular velocity in own axes, less `MARGIN_SAMPLES` at each end."""
-        acc_mps2 = np.array([_differentiate(row, _SECOND_DERIVATIVE) for row in self.position_m])
-        acc_mps2 *= rate_hz**2
-        acc_mps2[Z] += GRAVITY_MPS2
-        gyr_radps = np.zeros_like(acc_mps2)
-        for turn in self.turns:
-            acc_mps2 = turn.rotate(acc_mps2, inverse=True)
-            gyr_radps = turn.rotate(gyr_radps, inverse=True)
-            gyr_radps[turn.axis] += rate_hz * _differentiate(turn.angle_rad, _FIRST_DERIVATIVE)
+    def signals(self, rate_hz: float) -> Floats:
+        """Rows of specific force and angular velocity, less `MARGIN_SAMPLES` at each end."""
         inner = slice(MARGIN_SAMPLES, -MARGIN_SAMPLES)
-        return acc_mps2[:, inner].T, gyr_radps[:, inner].T
-
-
-def _differentiate(values: Floats, stencil: Floats) -> Floats:
-    return np.correlate(values, stencil, mode="same")
+        # Nothing is differentiated after this, so single precision will do, and it is far faster.
+        signals = np.zeros((2, 3, self.position_m[:, inner].shape[1]), dtype=np.float32)
+        acc_mps2, gyr_radps = signals
+        for axis, row in enumerate(self.position_m):
+            acc_mps2[axis] = np.correlate(row, _SECOND_DERIVATIVE * rate_hz**2)
+        acc_mps2[Z] += GRAVITY_MPS2
+        for turn in self.turns:
+            if not turn.is_idle:
+                whole_turns_rad = 2 * np.pi * round(turn.angle_rad[0] / (2 * np.pi))
+                angle_rad = (turn.angle_rad[inner] - whole_turns_rad).astype(np.float32)
+                cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+                _rotate_in_place(signals, turn.axis, cos, sin, inverse=True)
+                gyr_radps[turn.axis] += np.correlate(turn.angle_rad, _FIRST_DERIVATIVE * rate_hz)
+        return signals.reshape(6, -1)

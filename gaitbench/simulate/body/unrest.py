@@ -3,7 +3,8 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import Frozen, Walk
+from gaitbench.simulate.behaviour.footfalls import Frozen
+from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import (
     Curve,
     ease,
@@ -12,8 +13,6 @@ from gaitbench.simulate.body.curves import (
     noise,
     periodic,
 )
-from gaitbench.simulate.chance import Chance
-from gaitbench.simulate.population import Traits
 from gaitbench.simulate.waveforms import CHANNEL_DERIVATIVES, UNREST_AT_HZ, SegmentModel
 
 _FASTEST_DRIFT_HZ = 5
@@ -22,47 +21,54 @@ _PERFECTLY_STILL_S = 2.0  # at the start, so that an integrator can align itself
 _SPELL_S = 1.7
 _FREEZE_FADE_S = 0.3
 _BURST_S = 1.0
-_FREEZE_AT_HZ = np.arange(0.5, 20, 0.25)
+_FREEZE_AT_HZ = np.arange(0.5, 18, 0.25)
 # Vertical RMS at the ankle in a freeze, in its slow and its fast part, fitted to Daphnet.
 _FREEZE_RMS_MPS2 = {"trembling": (0.52, 1.0), "shuffling": (0.3, 0.6), "akinetic": (0.04, 0.06)}
 
 
 class Unrest:
-    """Six channels of travel and rotation by which a segment strays from its mean cycle."""
+    """Six channels of travel and rotation by which a segment strays from its mean cycle.
+
+    `drift` is the share of the slow part that the footfalls' variability does not already give.
+    """
 
     def __init__(
-        self,
-        model: SegmentModel,
-        traits: Traits,
-        duration_s: float,
-        chance: Chance,
-        *,
-        drift: float = 0.8,
+        self, anatomy: Anatomy, name: str, model: SegmentModel, *, strength: float, drift: float
     ) -> None:
-        density = model.unrest_density * np.exp(traits["log_unrest"])
+        chance, duration_s = anatomy.chance.of(name), anatomy.walk.duration_s
+        density = model.unrest_density * strength
         fast = np.array(UNREST_AT_HZ) > _FASTEST_DRIFT_HZ
-        self._noise = noise(
-            chance.rng("unrest"),
-            duration_s,
-            at_hz=UNREST_AT_HZ,
-            density=np.vstack([density * ~fast * drift, density * fast]),
-            derivative=2 * CHANNEL_DERIVATIVES,
+        slow_count = int((~fast).sum())
+        # Each part fades out over the band in which the other fades in.
+        self._drift, self._shudder = (
+            noise(
+                chance.rng(part),
+                duration_s,
+                at_hz=UNREST_AT_HZ[band],
+                density=(density * shares)[:, band],
+                derivative=CHANNEL_DERIVATIVES,
+            )
+            for part, shares, band in (
+                ("drift", drift * ~fast, slice(slow_count + 1)),
+                ("shudder", fast, slice(slow_count - 1, None)),
+            )
         )
         spells = chance.rng("fidgeting").lognormal(0, 0.7, _count_spells(duration_s))
         self._fidgeting = _from_stillness(spells)
-        strength = np.exp(1.3 * from_harmonics(model.unrest_by_phase))
-        self._by_phase = periodic(strength / np.sqrt(np.mean(strength**2)))
+        by_phase = np.exp(1.3 * from_harmonics(model.unrest_by_phase))
+        self._by_phase = periodic(by_phase / np.sqrt(np.mean(by_phase**2)))
 
     def __call__(self, time_s: Floats, phase: Floats, scale: Floats) -> Floats:
-        drift, shudder = np.split(self._noise(time_s), 2)
         sway = _SWAY * self._fidgeting(time_s)
         # Only the fast part follows the cycle: scaling a slow drift so quickly would add jolts.
-        return drift * (scale + sway) + shudder * (scale * self._by_phase(phase) + sway / 2)
+        shudder = self._shudder(time_s) * (scale * self._by_phase(phase) + sway / 2)
+        return self._drift(time_s) * (scale + sway) + shudder
 
 
-def shifts_of_posture(duration_s: float, sizes: Floats, chance: Chance) -> Curve:
+def shifts_of_posture(anatomy: Anatomy, sizes: Floats) -> Curve:
     """Nobody stands or sits like a statue: mostly small shifts, and now and then a large one."""
-    scores = chance.rng("posture").standard_normal((_count_spells(duration_s), len(sizes)))
+    count = _count_spells(anatomy.walk.duration_s)
+    scores = anatomy.chance.rng("posture").standard_normal((count, len(sizes)))
     return _from_stillness((sizes * np.sinh(scores)).T)
 
 
@@ -75,13 +81,15 @@ def _from_stillness(values: Floats) -> Curve:
     return eased_through(_PERFECTLY_STILL_S + _SPELL_S * np.arange(values.shape[-1]), values)
 
 
-def rest_tremor(rms_mps2: float, duration_s: float, chance: Chance, name: str) -> Curve:
+def rest_tremor(anatomy: Anatomy, limb: str, *, share: float = 1.0) -> Curve:
     """A displacement in a narrow band around the person's own frequency, between 4 and 6 Hz."""
-    centre_hz = chance.between("tremor frequency", 4.4, 5.6)
-    at_hz = centre_hz + np.array([-0.6, 0, 0.6])
-    density = np.array([[0, 1.9, 0]]) * rms_mps2  # 1.9 makes this narrow a band's RMS 1
+    centre_hz = anatomy.looks.chance.between("tremor frequency", 4.5, 5.5)
     shaking = noise(
-        chance.rng(name), duration_s, at_hz=at_hz.tolist(), density=density, derivative=2
+        anatomy.chance.rng(f"{limb} tremor"),
+        anatomy.walk.duration_s,
+        at_hz=(centre_hz - 0.5, centre_hz, centre_hz + 0.5),
+        density=[[0, np.sqrt(3) * share * anatomy.person.tremor_mps2, 0]],  # of that RMS
+        derivative=2,
     )
     return lambda time_s: shaking(time_s)[0] * ease(time_s - _PERFECTLY_STILL_S)
 
@@ -89,7 +97,8 @@ def rest_tremor(rms_mps2: float, duration_s: float, chance: Chance, name: str) -
 class Trembling:
     """Shaking in a freeze: failed steps below 3 Hz and a broad peak above, coming in bursts."""
 
-    def __init__(self, walk: Walk, person: Chance, chance: Chance, name: str) -> None:
+    def __init__(self, anatomy: Anatomy, name: str) -> None:
+        walk, person, chance = anatomy.walk, anatomy.looks.chance, anatomy.chance
         peak_hz = person.between("trembling frequency", 3.5, 7.5)
         slow = np.exp(-((np.log(_FREEZE_AT_HZ / 2.0) / 0.45) ** 2))
         fast = 1 / (1 + ((_FREEZE_AT_HZ - peak_hz) / 2) ** 2) * ease((_FREEZE_AT_HZ - 2) / 1.5)
@@ -110,11 +119,11 @@ class Trembling:
             *(_bursts(f, own, chance.rng(f"freeze {i}")) for i, f in enumerate(walk.freezes)),
             strict=True,
         )
-        self._sizes = [eased_through(np.concatenate(times_s), row) for row in np.vstack(sizes).T]
+        self._sizes = eased_through(np.concatenate(times_s), np.vstack(sizes).T)
 
     def __call__(self, time_s: Floats) -> tuple[Floats, Floats]:
         """Three axes of shaking in metres, and a height that keeps the last above the floor."""
-        sizes = np.array([size(time_s) for size in self._sizes])
+        sizes = self._sizes(time_s)
         shaking_m = (sizes * self._noise(time_s).reshape(3, 2, -1)).sum(axis=1)
         return shaking_m, (sizes * self._clear_of_floor).sum(axis=0)
 

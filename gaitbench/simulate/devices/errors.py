@@ -9,16 +9,18 @@ from gaitbench.model import GRAVITY_MPS2, Floats
 from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.settings.sensors import Sensors
 
-_SLOW_RATE_HZ = 4.0
+_BLOCK_SAMPLES = 2**13
+_SLOW_RATE_HZ = 1.0
 # Equal Gauss-Markov processes a factor of four apart sum to flicker noise whose Allan
 # deviation is the SD of each.
-_FLICKER_TIMES_S = 0.25 * 4.0 ** np.arange(8)
+_FLICKER_TIMES_S = 4.0 ** np.arange(7)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chip:
     """Error sizes in the SI unit of what the chip measures."""
 
+    rate_hz: float
     noise_density: float
     offset: float
     instability: float
@@ -28,44 +30,52 @@ class Chip:
     full_scale: float | None
     bits: int | None
 
-    def spoil(self, true: Floats, rate_hz: float, kit: Chance, chance: Chance) -> Floats:
-        """Offsets and gains are drawn evenly within their limits, once for a person's kit."""
+    def spoil(self, signals: Floats, rotation: Floats, kit: Chance, chance: Chance) -> None:
+        """Turns three rows of true signal, in place, into what the chip reads at this rotation.
+
+        Offsets and gains are drawn evenly within their limits, once for a person's kit.
+        """
         limits = np.where(np.eye(3), self.scale_error, self.cross_axis)
-        gains = np.eye(3) + limits * kit.rng("gains").uniform(-1, 1, (3, 3))
-        read = true @ gains.T + self.offset * kit.rng("offset").uniform(-1, 1, 3)
-        if self.noise_density:
-            read += (
-                self.noise_density
-                * np.sqrt(rate_hz)
-                * chance.rng("noise").standard_normal(read.shape)
-            )
-        if self.instability or self.drift_per_root_s:
-            slow_places = np.arange(len(read)) * (_SLOW_RATE_HZ / rate_hz)
-            bias = self._wandering_bias(int(slow_places[-1]) + 2, chance)
+        gains = (np.eye(3) + limits * kit.rng("gains").uniform(-1, 1, (3, 3))) @ rotation
+        slow_per_sample = _SLOW_RATE_HZ / self.rate_hz
+        bias = self._wandering_bias(int(signals.shape[1] * slow_per_sample) + 2, chance)
+        bias += self.offset * kit.rng("offset").uniform(-1, 1, (3, 1))
+        slow_places, noise = np.arange(bias.shape[1], dtype=float), chance.rng("noise")
+        for first in range(0, signals.shape[1], _BLOCK_SAMPLES):
+            block = signals[:, first : first + _BLOCK_SAMPLES]
+            read = np.einsum("ij,jt->it", gains, block)
+            places = np.arange(first, first + block.shape[1]) * slow_per_sample
+            near = slice(int(places[0]), int(places[-1]) + 2)
             for axis in range(3):
-                read[:, axis] += np.interp(slow_places, np.arange(len(bias)), bias[:, axis])
-        if self.full_scale is not None:
-            read.clip(-self.full_scale, self.full_scale, out=read)
-            if self.bits is not None:
-                resolution = self.full_scale / 2 ** (self.bits - 1)
-                read = np.rint(read / resolution) * resolution
-        return read
+                read[axis] += np.interp(places, slow_places[near], bias[axis, near])
+            if self.noise_density:
+                read += self.noise_density * self.rate_hz**0.5 * noise.standard_normal(read.shape)
+            block[:] = self._digitise(read)
+
+    def _digitise(self, read: Floats) -> Floats:
+        if self.full_scale is None:
+            return read
+        read.clip(-self.full_scale, self.full_scale, out=read)
+        if self.bits is None:
+            return read
+        resolution = self.full_scale / 2 ** (self.bits - 1)
+        return np.asarray(np.rint(read / resolution) * resolution)
 
     def _wandering_bias(self, count: int, chance: Chance) -> Floats:
-        increments = chance.rng("drift").standard_normal((count, 3))
-        bias = self.drift_per_root_s / np.sqrt(_SLOW_RATE_HZ) * increments.cumsum(axis=0)
-        shocks = chance.rng("instability").standard_normal((count, len(_FLICKER_TIMES_S), 3))
-        for index, memory in enumerate(np.exp(-1 / (_SLOW_RATE_HZ * _FLICKER_TIMES_S))):
-            shocks[1:, index] *= np.sqrt(1 - memory**2)  # the first sample starts it in balance
-            bias += self.instability * scipy.signal.lfilter(
-                [1], [1, -memory], shocks[:, index], axis=0
-            )
+        increments = chance.rng("drift").standard_normal((3, count))
+        bias = self.drift_per_root_s / np.sqrt(_SLOW_RATE_HZ) * increments.cumsum(axis=1)
+        rng = chance.rng("instability")
+        for memory in np.exp(-1 / (_SLOW_RATE_HZ * _FLICKER_TIMES_S)):
+            shocks = rng.standard_normal((3, count))
+            shocks[:, 1:] *= np.sqrt(1 - memory**2)  # the first sample starts it in balance
+            bias += self.instability * scipy.signal.lfilter([1], [1, -memory], shocks)
         return np.asarray(bias)
 
 
 def accelerometer(sensors: Sensors) -> Chip:
     micro_g = 1e-6 * GRAVITY_MPS2
     return Chip(
+        rate_hz=sensors.rate_hz,
         noise_density=sensors.acc_noise_ug_rthz * micro_g,
         offset=sensors.acc_offset_mg * 1000 * micro_g,
         instability=sensors.acc_instability_ug * micro_g,
@@ -80,6 +90,7 @@ def accelerometer(sensors: Sensors) -> Chip:
 def gyroscope(sensors: Sensors) -> Chip:
     degree = np.pi / 180
     return Chip(
+        rate_hz=sensors.rate_hz,
         noise_density=sensors.gyr_noise_dps_rthz * degree,
         offset=sensors.gyr_offset_dps * degree,
         instability=sensors.gyr_instability_dph * degree / 3600,

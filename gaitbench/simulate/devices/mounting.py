@@ -60,8 +60,8 @@ class Mounting:
         radps = 2 * np.pi * self._kit.between("wobble frequency", low_hz, high_hz)
         damping = 2 * self._kit.between("wobble damping", 0.2, 0.35) * radps
         spring = scipy.signal.bilinear([damping, radps**2], [1, damping, radps**2], rate_hz)
-        moving = signals - signals[0]
-        wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving, axis=0) - moving)
+        moving = signals - signals[:, :1]
+        wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving) - moving)
         return wobbled
 
     def _in_pocket(self) -> "scipy.spatial.transform.Rotation":

@@ -1,11 +1,12 @@
-"""Turns the pose of a site into the stream that a device would log there."""
+"""Turns the poses of a body into the streams that devices on it would log."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import scipy
 
-from gaitbench.model import Floats, Stream
+from gaitbench.model import SITES, Floats, Stream
 from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.body.kinematics import MARGIN_SAMPLES
 from gaitbench.simulate.chance import Chance
@@ -14,41 +15,52 @@ from gaitbench.simulate.devices.logger import log
 from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.settings.sensors import Sensors
 
-_SLOWEST_BODY_RATE_HZ = 200
+# The body moves at up to about 35 Hz. On a 100 Hz grid differentiation itself dulls the top of
+# that band, as an anti-alias filter would, so only an unfiltered device needs a finer one.
+_SLOWEST_GRID_HZ, _SLOWEST_UNFILTERED_GRID_HZ = 100, 200
 _ANTI_ALIAS_SHARE_OF_RATE = 0.45
-_BLOCK_SAMPLES = 2**14  # keeps the working arrays in the processor's cache
-_FILTER_SETTLING_S = 1.5
+_BLOCK_SAMPLES = 2**13  # keeps the working arrays in the processor's cache
+_FILTER_SETTLING_S = 1.0
 
 
-def record(
-    body: Body, site: str, sensors: Sensors, duration_s: float, kit: Chance, chance: Chance
-) -> Stream:
+def record(body: Body, sensors: Sensors, kit: Chance, chance: Chance) -> dict[str, Stream]:
     """`kit` draws what stays the same from walk to walk, and `chance` what does not."""
-    mounting = Mounting(site, sensors, duration_s, kit, chance)
-    count = max(1, round(duration_s * sensors.rate_hz))
-    true = _sample(body, site, mounting, sensors, count)
-    acc_mps2, gyr_radps = (
-        chip.spoil(values @ mounting.rotation.T, sensors.rate_hz, kit.of(name), chance.of(name))
+    duration_s = body.anatomy.walk.duration_s
+    time_s = np.arange(max(1, round(duration_s * sensors.rate_hz))) / sensors.rate_hz
+    mountings = {
+        site: Mounting(site, sensors, duration_s, kit.of(site), chance.of(site))
+        for site in SITES
+        if site in sensors.sites
+    }
+    readings = {site: np.empty((2, 3, len(time_s))) for site in mountings}
+    for site, rows, signals in _sample(body, mountings, sensors, len(time_s)):
+        readings[site][..., rows] = signals.reshape(2, 3, -1)
+
+    streams = {}
+    for site, (acc, gyr) in readings.items():
+        own_kit, own_chance, rotation = kit.of(site), chance.of(site), mountings[site].rotation
         for name, chip, values in (
-            ("acc", accelerometer(sensors), true[:, :3]),
-            ("gyr", gyroscope(sensors), true[:, 3:]),
+            ("acc", accelerometer(sensors), acc),
+            ("gyr", gyroscope(sensors), gyr),
+        ):
+            chip.spoil(values, rotation, own_kit.of(name), own_chance.of(name))
+        stream = Stream(
+            time_s=time_s, acc_mps2=acc.T, gyr_radps=gyr.T if sensors.gyroscope else None
         )
-    )
-    stream = Stream(
-        time_s=np.arange(count) / sensors.rate_hz,
-        acc_mps2=acc_mps2,
-        gyr_radps=gyr_radps if sensors.gyroscope else None,
-    )
-    return log(stream, sensors, kit, chance)
+        streams[site] = log(stream, sensors, own_kit, own_chance)
+    return streams
 
 
-def _sample(body: Body, site: str, mounting: Mounting, sensors: Sensors, count: int) -> Floats:
-    """Six columns in the segment's axes, worked out on a finer grid and then filtered."""
-    factor = math.ceil(_SLOWEST_BODY_RATE_HZ / sensors.rate_hz)
-    fine_hz = factor * sensors.rate_hz
+def _sample(
+    body: Body, mountings: Mapping[str, Mounting], sensors: Sensors, count: int
+) -> Iterator[tuple[str, slice, Floats]]:
+    """Block by block, each site's six true signals in the axes of its segment."""
     cutoff_hz = sensors.anti_alias_hz
     if cutoff_hz is None:
         cutoff_hz = _ANTI_ALIAS_SHARE_OF_RATE * sensors.rate_hz
+    slowest_hz = _SLOWEST_GRID_HZ if cutoff_hz else _SLOWEST_UNFILTERED_GRID_HZ
+    factor = math.ceil(slowest_hz / sensors.rate_hz)
+    fine_hz = factor * sensors.rate_hz
     sections = None
     if 0 < cutoff_hz < _ANTI_ALIAS_SHARE_OF_RATE * fine_hz:
         sections = scipy.signal.butter(
@@ -57,14 +69,13 @@ def _sample(body: Body, site: str, mounting: Mounting, sensors: Sensors, count: 
 
     settling, block = round(_FILTER_SETTLING_S * fine_hz), _BLOCK_SAMPLES // factor
     margin = settling + MARGIN_SAMPLES
-    samples = np.empty((count, 6))
     for first in range(0, count, block):
         stop = min(first + block, count)
         time_s = np.arange(first * factor - margin, stop * factor + margin) / fine_hz
-        pose = mounting.move(body.sensor_pose(site, time_s, on_skin=sensors.on_skin), time_s)
-        fine = mounting.wobble(np.hstack(pose.signals(fine_hz)), fine_hz)
-        if sections is not None:
-            # Without lag: the recordings behind the waveforms already include their sensors' own.
-            fine = scipy.signal.sosfiltfilt(sections, fine, axis=0)
-        samples[first:stop] = fine[settling:-settling:factor]
-    return samples
+        for site, mounting in mountings.items():
+            pose = mounting.move(body.sensor_pose(site, time_s, on_skin=sensors.on_skin), time_s)
+            fine = mounting.wobble(pose.signals(fine_hz), fine_hz)
+            if sections is not None:
+                # Without lag: the fitted waveforms already include that of real sensors.
+                fine = scipy.signal.sosfiltfilt(sections, fine)
+            yield site, slice(first, stop), fine[:, settling:-settling:factor]
