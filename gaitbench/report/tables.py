@@ -19,10 +19,14 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
 
-    def to_text(self) -> str:
+    def to_text(self, *, widest: int | None = None) -> str:
+        """Cells are wrapped at `widest` characters."""
         numbers = len(self.headers) - self.text_columns
         body = tabulate(
-            self.rows,
+            [
+                [textwrap.fill(cell, widest) if widest else cell for cell in row]
+                for row in self.rows
+            ],
             headers=[textwrap.fill(h, 11, break_long_words=False) for h in self.headers],
             colalign=["left"] * self.text_columns + ["right"] * numbers if self.rows else None,
             disable_numparse=True,
