@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from gaitbench.algorithms.base import Algorithm, Placement
     from gaitbench.algorithms.listing import list_algorithms
     from gaitbench.bench.analysis import analyze
+    from gaitbench.bench.comparison import compare_algorithms
+    from gaitbench.bench.conformance import check_algorithm
     from gaitbench.bench.export import simulate_scenario
+    from gaitbench.bench.gate.check import check_accuracy
+    from gaitbench.bench.limits import find_limit
     from gaitbench.bench.results import Results
     from gaitbench.bench.runner import run
     from gaitbench.bench.scenario import Scenario, load_scenario
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
         Truth,
     )
     from gaitbench.report.save import save_results
+    from gaitbench.report.trial_plot import plot_trial
     from gaitbench.score.metrics import score_estimate
     from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
@@ -50,8 +55,13 @@ __all__ = [
     "Truth",
     "Walker",
     "analyze",
+    "check_accuracy",
+    "check_algorithm",
+    "compare_algorithms",
+    "find_limit",
     "list_algorithms",
     "load_scenario",
+    "plot_trial",
     "read_trial",
     "run",
     "save_results",
@@ -73,7 +83,12 @@ _HOMES = (
     "bench.runner",
     "bench.analysis",
     "bench.export",
+    "bench.comparison",
+    "bench.conformance",
+    "bench.gate.check",
+    "bench.limits",
     "report.save",
+    "report.trial_plot",
 )
 
 

@@ -24,6 +24,7 @@ class _Declarations(Settings):
     outputs: tuple[Output, ...] | None = None
     asymmetry_kind: AsymmetryKind | None = None
     calibration_use: Literal["unused", "optional", "required"] | None = None
+    known_weaknesses: dict[str, str] | None = None
 
 
 class Entrant(_Declarations):

@@ -140,7 +140,7 @@ def load_scenario(source: str | Path) -> Scenario:
 
 def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     grid = entries.get("grid", {})
-    axes = dict(_flatten(grid)) if isinstance(grid, dict) else {}
+    axes = dict(dotted(grid)) if isinstance(grid, dict) else {}
     for key, values in axes.items():
         if key.partition(".")[0] not in Conditions.model_fields:
             tables: dict[str, type[Settings]] = {
@@ -166,11 +166,11 @@ def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         yield dict(zip(axes, values, strict=True))
 
 
-def _flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted `walker.speed_mps` as a nested table."""
+def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Nested tables as keys like `walker.speed_mps`, which TOML nests unless they are quoted."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from ((f"{key}.{inner}", values) for inner, values in _flatten(value))
+            yield from ((f"{key}.{inner}", values) for inner, values in dotted(value))
         else:
             yield key, value
 

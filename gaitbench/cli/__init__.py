@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.analyze import analyze
+from gaitbench.cli.check import check
+from gaitbench.cli.check_algorithm import check_algorithm
+from gaitbench.cli.compare import compare
+from gaitbench.cli.limits import limits
 from gaitbench.cli.listing import list_
+from gaitbench.cli.plot import plot
+from gaitbench.cli.realism import realism
 from gaitbench.cli.run import run
 from gaitbench.cli.simulate import simulate
 from gaitbench.model import InputError
@@ -26,6 +32,12 @@ app.command()(run)
 app.command()(simulate)
 app.command()(analyze)
 app.command("list")(list_)
+app.command()(plot)
+app.command()(check)
+app.command()(check_algorithm)
+app.command()(compare)
+app.command()(limits)
+app.command()(realism)
 
 
 def _show_version(asked: bool) -> None:

@@ -38,6 +38,7 @@ _OUTPUT_OF_FIELD = {
     "cadence_spm": "cadence",
     "asymmetry_pct": "asymmetry",
 }
+OUTPUTS_SEEN = {*_OUTPUT_OF_COLUMN.values(), *_OUTPUT_OF_FIELD.values()}
 
 
 class GuestFailure(Exception):
@@ -111,6 +112,12 @@ def check_sites(sites: Sequence[str]) -> tuple[str, ...]:
         if site not in SITES and len(worn) > 1:
             raise InputError(f"'{site}' needs a side when it is one of several, as in {site}_left.")
     return worn
+
+
+def usual_sites(algorithm: Algorithm) -> tuple[str, ...]:
+    """The sites of its best placement, or none if it takes whatever is there."""
+    worn = algorithm.sites if isinstance(algorithm, Guest) else (algorithm.placements[0].place,)
+    return tuple(site for site in SITES if site in worn or place_of(site) in worn)
 
 
 def outputs_in(estimate: Estimate) -> set[str]:

@@ -1,0 +1,1 @@
+"""The accuracy gate: a run against a stored baseline. docs/ci.md explains its rules."""

@@ -1,0 +1,80 @@
+"""Recognises a changed generator, whatever the processor and the library versions.
+
+A hash of the signals would change with the last bit of one sample. Instead each signal is summed
+under fixed random signs. Such a sum moves by about the root mean square of any change to the
+signal, so rounding, even a few samples falling into the next step of a 16-bit converter, stays far
+below `_TOLERANCE`, and a new waveform, gain, delay or noise draw lies far above it.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from gaitbench.bench.parallel import in_parallel
+from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.sources import SimulatedSource, simulated_sources
+from gaitbench.model import Floats, Trial
+
+Fingerprint = Mapping[str, Sequence[float]]  # for the truth, and for each site
+
+_SUMS = 3  # one could stay put by chance
+_TOLERANCE = 5e-4  # in SI units; a phone's accelerometer noise is 40 times this
+_DECIMALS = 5
+_UNKNOWN = -1.0
+
+
+def fingerprints(scenario: Scenario, *, jobs: int | None) -> dict[str, Fingerprint]:
+    """One for each cell, made of all its trials."""
+    sources = list(simulated_sources(scenario))
+    cells: dict[str, list[dict[str, Floats]]] = defaultdict(list)
+    done = in_parallel(_of_source, sources, total=len(sources), jobs=jobs, progress=None)
+    for source, sums in zip(sources, done, strict=True):
+        cells[source.cell].append(sums)
+    return {
+        label: {part: _combine([trial[part] for trial in trials]) for part in trials[0]}
+        for label, trials in cells.items()
+    }
+
+
+def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
+    return [
+        part
+        for part in {**old, **new}
+        if np.shape(old.get(part, ())) != np.shape(new.get(part, ()))
+        or not np.allclose(old[part], new[part], rtol=0, atol=_TOLERANCE)
+    ]
+
+
+def _of_source(source: SimulatedSource) -> dict[str, Floats]:
+    trial = source.load(calibration=True)
+    walks = [walk for walk in (trial, trial.calibration) if walk is not None]
+    parts = {"truth": [values for walk in walks for values in _truth_of(walk)]}
+    for site in trial.streams:
+        streams = [walk.streams[site] for walk in walks]
+        parts[site] = [values for s in streams for values in (s.time_s, *s.channels.values())]
+    return {part: _signed_sums(arrays, source.person) for part, arrays in parts.items()}
+
+
+def _truth_of(trial: Trial) -> list[Floats]:
+    truth, subject = trial.truth, trial.subject
+    columns = dict(truth.steps.columns) if truth.steps is not None else {"side": np.array([])}
+    columns["side"] = columns["side"] == "left"
+    spans_s = [(episode.start_s, episode.end_s) for episode in truth.episodes]
+    totals = [subject.height_m, subject.leg_length_m, truth.distance_m]
+    return [np.array(values, dtype=float) for values in (*columns.values(), spans_s, totals)]
+
+
+def _signed_sums(arrays: Sequence[Floats], person: int) -> Floats:
+    values = np.nan_to_num(np.concatenate([array.ravel() for array in arrays]), nan=_UNKNOWN)
+    # numpy promises never to change this raw stream, unlike its distributions.
+    bits = np.random.PCG64(person).random_raw(len(values))
+    sums = [np.where(bits & np.uint64(1 << bit), values, -values).sum() for bit in range(_SUMS)]
+    return np.asarray(np.array(sums) / np.sqrt(max(len(values), 1)))
+
+
+def _combine(trials: Sequence[Floats]) -> list[float]:
+    return [
+        round(float(total), _DECIMALS)
+        for total in sum(trials, np.zeros(_SUMS)) / len(trials) ** 0.5
+    ]

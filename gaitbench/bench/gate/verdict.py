@@ -1,0 +1,60 @@
+"""What the gate found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+_Failing = Literal[
+    "scenario changed", "generator changed", "crash", "missing", "limit broken", "worse"
+]
+Kind = Literal[_Failing, "undecided", "few repeats", "better", "new"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """`baseline` and `now` are means over people, and `replay` a command that plots `trial`.
+
+    `severity` orders findings of one kind; for a change it is its size in tolerances.
+    """
+
+    kind: Kind
+    scenario: str
+    message: str
+    algorithm: str = ""
+    metric: str = ""
+    cell: str = ""
+    baseline: float | None = None
+    now: float | None = None
+    p_value: float | None = None
+    severity: float = 0.0
+    trial: str = ""
+    replay: str = ""
+
+    @property
+    def fails(self) -> bool:
+        return self.kind in get_args(_Failing)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """`algorithms` names those checked in each scenario.
+
+    After an update the findings are the differences just accepted; only limits can then fail.
+    """
+
+    findings: Sequence[Finding]
+    algorithms: Mapping[str, Sequence[str]]
+    trials: int
+    baseline: Path
+    updated: bool
+
+    @property
+    def failures(self) -> list[Finding]:
+        return [
+            f for f in self.findings if f.fails and (f.kind == "limit broken" or not self.updated)
+        ]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures

@@ -1,0 +1,41 @@
+"""Runs algorithms on a trial as a run would, but keeps the estimates rather than the scores."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gaitbench.bench.attempt import Attempt, attempt
+from gaitbench.bench.plan import Task, What, make_plan
+from gaitbench.model import InputError, Trial, suggest
+
+_MOST_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    trial: Trial
+    attempts: Mapping[str, Attempt]
+    tolerance_s: float
+
+
+def replay(task: Task) -> Replay:
+    algorithms = {name: entrant.build(name) for name, entrant in task.entrants.items()}
+    wanted = any(algorithm.calibration_use != "unused" for algorithm in algorithms.values())
+    trial = task.source.load(calibration=wanted)
+    attempts = {
+        name: attempt(algorithm, trial.recording, site=task.entrants[name].site)
+        for name, algorithm in algorithms.items()
+    }
+    return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)
+
+
+def replay_one(what: What, *, trial: str | None, algorithms: Sequence[str]) -> Replay:
+    """The trial of that name, or else the first, with just the algorithms named."""
+    names = []
+    for task in make_plan([what], algorithms, calibrate=True).tasks():
+        if trial in (None, task.source.name):
+            return replay(task if algorithms else replace(task, entrants={}))
+        names.append(task.source.name)
+    mend = suggest(str(trial), names)
+    if len(names) > _MOST_NAMES_SHOWN and not mend.startswith("Did"):
+        mend = f"They run from '{names[0]}' to '{names[-1]}'."
+    raise InputError(f"{getattr(what, 'name', what)}: there is no trial '{trial}'. {mend}")

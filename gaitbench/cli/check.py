@@ -1,0 +1,60 @@
+"""gaitbench check"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import AsJson, Jobs, progress_bar
+from gaitbench.model import InputError
+
+
+def check(
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...", help="Scenario files or built-in names. [default: gate]"
+        ),
+    ] = None,
+    baseline: Annotated[
+        Path, typer.Option(metavar="FILE", help="The scores to compare with.")
+    ] = Path("results/baseline.json"),
+    update: Annotated[
+        bool, typer.Option("--update", help="Accept the scores, and write them to the baseline.")
+    ] = False,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option("--algorithm", "-a", metavar="NAME", help="Only this one; may be repeated."),
+    ] = None,
+    markdown: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write Markdown for a pull request.")
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")
+    ] = None,
+    as_json: AsJson = False,
+    jobs: Jobs = None,
+) -> None:
+    """Fail if accuracy has fallen below a baseline, or breaks a limit."""
+    from gaitbench.bench.gate.check import check_accuracy
+    from gaitbench.formats.atomic import write_text
+    from gaitbench.report import verdict as report
+
+    inputs = {Path(path).resolve() for path in (baseline, *(scenarios or ()))}
+    for path in (markdown, junit):
+        if path and path.resolve() in inputs:
+            raise InputError(f"{path}: the gate reads this file. Write the report to another.")
+    with progress_bar("Scoring trials") as progress:
+        verdict = check_accuracy(
+            *scenarios or (),
+            baseline=baseline,
+            update=update,
+            algorithms=algorithm or (),
+            jobs=jobs,
+            progress=progress,
+        )
+    print(report.verdict_json(verdict) if as_json else report.verdict_text(verdict))
+    for path, render in ((markdown, report.verdict_markdown), (junit, report.verdict_junit)):
+        if path:
+            write_text(path, render(verdict))
+    raise typer.Exit(0 if verdict.passed else 1)

@@ -1,0 +1,73 @@
+"""gaitbench limits"""
+
+import json
+import re
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import AsJson, Jobs, tell
+
+
+def limits(
+    algorithm: Annotated[
+        str, typer.Option("--algorithm", "-a", metavar="NAME", help="The algorithm to push.")
+    ],
+    scenario: Annotated[
+        str | None, typer.Argument(help="Where to start. [default: ten healthy people, 30 s]")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WHAT",
+            help="speed, step-length, rate, noise, gyro-noise, tilt, or KEY=EASY:HARD for any "
+            "scenario key; may be repeated. [default: all six]",
+        ),
+    ] = None,
+    require: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LIMIT",
+            help="What must hold; may be repeated. [default: its limits, or 'f1 >= 0.9']",
+        ),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Gets each mildest failing case as a scenario.")
+    ] = Path("results/limits"),
+    as_json: AsJson = False,
+    jobs: Jobs = None,
+) -> None:
+    """Find the slowest speed, lowest rate, most noise and so on that an algorithm can take."""
+    from gaitbench.bench.limits import AXES, Axis, find_limit
+    from gaitbench.report.tables import UNDEFINED, Table
+
+    keys = {text: Axis.parse(text).key for text in vary or AXES}
+    entries = []
+    for text, key in keys.items():
+        tell(f"Varying {key}")
+        limit = find_limit(algorithm, text, scenario=scenario, require=require or (), jobs=jobs)
+        path = out / re.sub(r"[^\w.-]+", "-", f"{algorithm}-{text.partition('=')[0]}.toml").lstrip(
+            ".-"
+        )
+        if limit.case is not None:
+            limit.save_case(path)
+        entries.append({**vars(limit), "case": str(path) if limit.case else None})
+    if as_json:
+        print(json.dumps(entries, indent=1))
+        return
+    rows = [
+        [
+            entry["key"],
+            *(
+                UNDEFINED if entry[end] is None else f"{entry[end]:g}"
+                for end in ("holds_at", "fails_at")
+            ),
+            "\n".join([*textwrap.wrap(entry["reason"], 60), entry["case"] or "holds throughout"]),
+        ]
+        for entry in entries
+    ]
+    title = f"{algorithm}: {' and '.join(limit.criteria)}"
+    headers = ["condition", "holds at", "fails at", "failing case"]
+    print(Table(title, headers, rows, text_columns=len(headers)).to_text())

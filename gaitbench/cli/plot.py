@@ -1,0 +1,42 @@
+"""gaitbench plot"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import tell
+
+
+def plot(
+    what: Annotated[
+        str, typer.Argument(metavar="WHAT", help="A real trial, a folder of them, or a scenario.")
+    ],
+    trial: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="As in scores.csv. [default: the first]"),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--algorithm", "-a", metavar="NAME", help="Draw its estimate; may be repeated."
+        ),
+    ] = None,
+    start: Annotated[float | None, typer.Option(metavar="S", help="Draw from this time.")] = None,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Draw until this time.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="PNG, SVG or PDF. [default: TRIAL.png]")
+    ] = None,
+) -> None:
+    """Draw one trial with its truth and estimates."""
+    from gaitbench.bench.replay import replay_one
+    from gaitbench.report.trial_plot import draw_replay, save_figure
+
+    replayed = replay_one(what, trial=trial, algorithms=algorithm or ())
+    out = out or Path(f"{Path(replayed.trial.name).name}.png")
+    save_figure(draw_replay(replayed, start_s=start, end_s=end), out)
+    for name, tried in replayed.attempts.items():
+        setback = f"skipped: {tried.skipped}" if tried.skipped else f"failed: {tried.failed}"
+        for warning in tried.outcome.estimate.warnings if tried.outcome else (setback,):
+            tell(f"warning: {name}: {warning}")
+    print(out)

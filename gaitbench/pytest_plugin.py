@@ -1,0 +1,58 @@
+"""The gate as a pytest fixture. pytest loads this in every project, so it imports nothing more."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from gaitbench.bench.gate.verdict import Verdict
+    from gaitbench.bench.scenario import Scenario
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.getgroup("gaitbench").addoption(
+        "--gaitbench-update",
+        action="store_true",
+        help="Accept the scores of each gait_gate, and write them to its baseline.",
+    )
+
+
+@pytest.fixture
+def gait_gate(request: pytest.FixtureRequest) -> Callable[..., "Verdict"]:
+    """`gaitbench check` as a call that fails the test. Paths start from pytest's root folder."""
+    root, update = request.config.rootpath, request.config.getoption("--gaitbench-update")
+    if update and hasattr(request.config, "workerinput"):
+        pytest.fail("Workers would overwrite each other's baseline. Add -n 0.", pytrace=False)
+
+    def check(
+        *scenarios: "str | Path | Scenario",
+        baseline: str | Path = "results/baseline.json",
+        algorithms: Sequence[str] = (),
+        jobs: int | None = None,
+    ) -> "Verdict":
+        from gaitbench.bench.gate.check import check_accuracy
+        from gaitbench.model import InputError
+        from gaitbench.report.verdict import verdict_text
+
+        found = [
+            root / given if isinstance(given, str | Path) and (root / given).is_file() else given
+            for given in scenarios
+        ]
+        try:
+            verdict = check_accuracy(
+                *found, baseline=root / baseline, update=update, algorithms=algorithms, jobs=jobs
+            )
+        except InputError as error:
+            passed, text = False, str(error)
+        else:
+            passed, text = verdict.passed, verdict_text(verdict)
+        text = text.replace("--update", "--gaitbench-update")
+        if not passed:
+            pytest.fail(text, pytrace=False)
+        if verdict.findings and not update:
+            request.node.warn(pytest.PytestWarning(text))
+        return verdict
+
+    return check

@@ -1,0 +1,272 @@
+"""Draws one trial: its signals, its truth and what algorithms made of it."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gaitbench.algorithms.apply import Outcome
+from gaitbench.bench.plan import What
+from gaitbench.bench.replay import Replay, replay_one
+from gaitbench.formats.atomic import replacing
+from gaitbench.model import SIDES, Episode, Floats, InputError, Ints, Steps, Stream, Truth, place_of
+from gaitbench.score.matching import match_events
+from gaitbench.score.metrics import score_estimate
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_WRONG, _TRUE, _FAINT = "#D55E00", "#222222", "#BBBBBB"
+_SIDE_MARKERS = {"left": "^", "right": "v", "": "o"}
+_CAPTIONED = {
+    "f1": "F1 {:.3f}",
+    "heel_strike_mae_ms": "timing MAE {:.0f} ms",
+    "distance_error_pct": "distance {:+.1f}%",
+}
+_MOST_POINTS = 20_000
+_MOST_GUIDES = 300
+_GAP_S = 0.5
+# Names come from users, and a pair of dollar signs in one is not a formula.
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def plot_trial(
+    what: What,
+    *,
+    trial: str | None = None,
+    algorithms: Sequence[str] = (),
+    start_s: float | None = None,
+    end_s: float | None = None,
+) -> Figure:
+    """A figure of a real trial, or of the named (or else first) trial of a scenario or folder."""
+    replayed = replay_one(what, trial=trial, algorithms=algorithms)
+    return draw_replay(replayed, start_s=start_s, end_s=end_s)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in FIGURE_SUFFIXES:
+        raise InputError(f"{path}: not a figure's name. End it in {', '.join(FIGURE_SUFFIXES)}.")
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
+
+
+def draw_replay(
+    replayed: Replay, *, start_s: float | None = None, end_s: float | None = None
+) -> Figure:
+    """Panels on one time axis: signals, events, and errors of timing and length where known."""
+    trial = replayed.trial
+    span_s = _span_s(replayed, start_s, end_s)
+    outcomes = {name: a.outcome for name, a in replayed.attempts.items() if a.outcome is not None}
+    used = {site for outcome in outcomes.values() for site in outcome.sites}
+    sites = [site for site in trial.streams if site in used or not used]
+    tables = [outcome.estimate.steps or Steps() for outcome in outcomes.values()]
+    true = trial.truth.steps or Steps()
+    timed = bool(len(true) and any(map(len, tables)))
+    length = _length_column(true, tables)
+    heights = [1.3] * len(sites) + [0.3 + 0.7 * (1 + len(replayed.attempts))]
+    heights += [1.3] * (timed + bool(length))
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(12, sum(heights) + 0.9), layout="constrained")
+        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
+            :, 0
+        ]
+        figure.suptitle(trial.name, fontweight="bold")
+        for panel, site in zip(panels, sites, strict=False):
+            _draw_signal(panel, site, trial.streams[site].between(*span_s), true, span_s)
+        _draw_events(panels[len(sites)], replayed, span_s)
+        if timed:
+            _draw_timing(panels[len(sites) + 1], replayed)
+        if length:
+            _draw_lengths(panels[-1], replayed, length)
+        panels[-1].set(xlim=span_s, xlabel="time (s)")
+        figure.align_ylabels()
+    return figure
+
+
+def _span_s(replayed: Replay, start_s: float | None, end_s: float | None) -> tuple[float, float]:
+    stamps_s = np.concatenate([stream.time_s for stream in replayed.trial.streams.values()])
+    first_s, last_s = (stamps_s.min(), stamps_s.max()) if len(stamps_s) else (0, 0)
+    start_s, end_s = first_s if start_s is None else start_s, last_s if end_s is None else end_s
+    if not max(start_s, first_s) < min(end_s, last_s) or not np.isfinite([start_s, end_s]).all():
+        raise InputError(
+            f"{replayed.trial.name}: nothing lies between {start_s:g} s and {end_s:g} s. "
+            f"The recording runs from {first_s:g} s to {last_s:g} s."
+        )
+    return start_s, end_s
+
+
+def _draw_signal(
+    panel: Axes, site: str, stream: Stream, true: Steps, span_s: tuple[float, float]
+) -> None:
+    """The signal in which steps show best at this site."""
+    label, values = "no data", np.full(len(stream), np.nan)
+    if place_of(site) in ("shank", "ankle", "thigh", "foot") and stream.has("gyr_y"):
+        label, values = "gyr y (rad/s)", stream.channels["gyr"][:, 1]
+    elif channel := next((name for name in ("acc", "lin", "gyr") if stream.has(name)), None):
+        label = f"|{channel}| ({'rad/s' if channel == 'gyr' else 'm/s²'})"
+        values = np.linalg.norm(stream.channels[channel], axis=1)
+    panel.plot(*_drawable(stream.time_s, values), color="#555555", linewidth=0.7)
+    panel.set_ylabel(f"{site}\n{label}")
+    guides_s = true.heel_strike_s[
+        (true.heel_strike_s >= span_s[0]) & (true.heel_strike_s <= span_s[1])
+    ]
+    if len(guides_s) <= _MOST_GUIDES:
+        across = panel.get_xaxis_transform()
+        panel.vlines(guides_s, 0, 1, transform=across, color=_FAINT, linewidth=0.5, zorder=0)
+
+
+def _drawable(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Broken at gaps, and for a long signal only the least and greatest of each short stretch."""
+    stretch = max(1, 2 * len(values) // _MOST_POINTS)
+    if stretch > 2:
+        starts = np.arange(0, len(values), stretch)
+        ends = [pick.reduceat(values, starts) for pick in (np.fmin, np.fmax)]
+        time_s, values = time_s[starts].repeat(2), np.column_stack(ends).ravel()
+    gaps = np.flatnonzero(np.diff(time_s) > _GAP_S * stretch) + 1
+    return np.insert(time_s, gaps, np.nan), np.insert(values, gaps, np.nan)
+
+
+def _draw_events(panel: Axes, replayed: Replay, span_s: tuple[float, float]) -> None:
+    truth = replayed.trial.truth
+    _mark_steps(panel, truth.steps or Steps(), 0, _TRUE)
+    _mark_episodes(panel, truth.episodes, 0, span_s)
+    if truth.steps is None and not truth.episodes:
+        _caption(panel, 0, "no true events")
+    for row, (name, tried) in enumerate(replayed.attempts.items(), start=1):
+        if tried.outcome is None:
+            setback = f"skipped: {tried.skipped}" if tried.skipped else f"failed: {tried.failed}"
+            _caption(panel, row, textwrap.shorten(setback, 170))
+            continue
+        found = tried.outcome.estimate.steps or Steps()
+        _mark_steps(panel, found, row, _colour(replayed, name))
+        _mark_episodes(panel, tried.outcome.estimate.episodes or (), row, span_s)
+        _caption(panel, row, _summarise(tried.outcome, truth, replayed.tolerance_s))
+        if truth.steps is not None and tried.outcome.estimate.steps is not None:
+            _mark_mistakes(panel, replayed, tried.outcome, row)
+    for side in SIDES:
+        panel.plot([], [], _SIDE_MARKERS[side], color=_TRUE, markersize=4, label=side)
+    names = ["truth", *(textwrap.fill(name, 18) for name in replayed.attempts)]
+    panel.set(ylim=(len(names) - 0.4, -0.5), yticks=range(len(names)), yticklabels=names)
+    _legend(panel)
+
+
+def _mark_steps(panel: Axes, steps: Steps, row: int, colour: str) -> None:
+    for side, marker in _SIDE_MARKERS.items():
+        times_s = steps.heel_strike_s[steps.side == side]
+        panel.plot(times_s, np.full(len(times_s), row), marker, color=colour, markersize=4)
+
+
+def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) -> None:
+    true_s, found_s, rows, columns = _matched(replayed, outcome)
+    for label, marker, times_s in (
+        ("missed", "x", np.delete(true_s, rows)),
+        ("false", "s", np.delete(found_s, columns)),
+    ):
+        times_s = times_s[replayed.trial.truth.is_scored(times_s)]
+        heights = np.full(len(times_s), row)
+        panel.plot(
+            times_s, heights, marker, color=_WRONG, fillstyle="none", markersize=7, label=label
+        )
+
+
+def _mark_episodes(
+    panel: Axes, episodes: Sequence[Episode], row: int, span_s: tuple[float, float]
+) -> None:
+    """Bars under the row. Freezes, turns and scored spans overlap the rest, so lie apart."""
+    for episode in episodes:
+        start_s, end_s = max(episode.start_s, span_s[0]), min(episode.end_s, span_s[1])
+        if start_s >= end_s:
+            continue
+        depth = row + {"turning": 0.3, "fog": 0.45, "scored": -0.2}.get(episode.label, 0.15)
+        colour = _WRONG if episode.label == "fog" else _FAINT
+        panel.plot([start_s, end_s], [depth] * 2, "|-", color=colour, linewidth=2, markersize=4)
+        if end_s - start_s > 0.004 * len(episode.label) * (span_s[1] - span_s[0]):
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
+            panel.text(
+                (start_s + end_s) / 2,
+                depth,
+                episode.label,
+                size=6.5,
+                ha="center",
+                va="center",
+                bbox=backing,
+            )
+
+
+def _draw_timing(panel: Axes, replayed: Replay) -> None:
+    panel.axhline(0, color=_FAINT, linewidth=0.8)
+    for name, tried in replayed.attempts.items():
+        if tried.outcome is not None and tried.outcome.estimate.steps is not None:
+            true_s, found_s, rows, columns = _matched(replayed, tried.outcome)
+            errors_ms = 1000 * (found_s[columns] - true_s[rows])
+            panel.plot(true_s[rows], errors_ms, ".", color=_colour(replayed, name), label=name)
+    panel.set_ylabel("heel strike\nlate by (ms)")
+    _legend(panel)
+
+
+def _length_column(true: Steps, found: Sequence[Steps]) -> str | None:
+    """Steps if all who have lengths have them by the step, and else strides."""
+    measured = [
+        t for t in (true, *found) if np.isfinite(np.fmax(t.step_length_m, t.stride_length_m)).any()
+    ]
+    if not measured or (found and measured == [true]):
+        return None
+    by_step = all(np.isfinite(table.step_length_m).any() for table in measured)
+    return "step_length_m" if by_step else "stride_length_m"
+
+
+def _draw_lengths(panel: Axes, replayed: Replay, column: str) -> None:
+    tables = [("truth", replayed.trial.truth.steps, _TRUE, "_")] + [
+        (name, tried.outcome.estimate.steps, _colour(replayed, name), ".")
+        for name, tried in replayed.attempts.items()
+        if tried.outcome is not None
+    ]
+    for name, steps, colour, marker in tables:
+        if (
+            steps is not None
+            and np.isfinite(lengths_m := steps.with_strides().columns[column]).any()
+        ):
+            panel.plot(steps.heel_strike_s, lengths_m, marker, color=colour, label=name)
+    panel.set_ylabel(f"{column.partition('_')[0]}\nlength (m)")
+    _legend(panel)
+
+
+def _matched(replayed: Replay, outcome: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
+    """True times on the legs that the estimate answers for, found times, and their pairs."""
+    true = replayed.trial.truth.steps or Steps()
+    true_s = true.heel_strike_s[np.isin(true.side, ("", *outcome.sides))]
+    found_s = (outcome.estimate.steps or Steps()).heel_strike_s
+    return true_s, found_s, *match_events(true_s, found_s, tolerance_s=replayed.tolerance_s)
+
+
+def _summarise(outcome: Outcome, truth: Truth, tolerance_s: float) -> str:
+    estimate = outcome.estimate
+    scores = score_estimate(estimate, truth, sides=outcome.sides, tolerance_s=tolerance_s)
+    figures = [("{:g} steps", estimate.step_count), ("asymmetry {:.1f}%", estimate.asymmetry_pct)]
+    figures += [(form, scores[metric].value) for metric, form in _CAPTIONED.items()]
+    return ", ".join(form.format(value) for form, value in figures if value is not None)
+
+
+def _caption(panel: Axes, row: int, text: str) -> None:
+    panel.text(0.005, row - 0.12, text, transform=panel.get_yaxis_transform(), size=8, va="bottom")
+
+
+def _colour(replayed: Replay, name: str) -> str:
+    return _COLOURS[list(replayed.attempts).index(name) % len(_COLOURS)]
+
+
+def _legend(panel: Axes) -> None:
+    handles, labels = panel.get_legend_handles_labels()
+    if unique := dict(zip(labels, handles, strict=True)):
+        names = [textwrap.fill(label, 18) for label in unique]
+        panel.legend(unique.values(), names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
