@@ -15,7 +15,7 @@ FORMAT = 1
 COMPONENTS = 20
 CHANNELS = ("forward", "sideways", "vertical", "roll", "pitch", "twist")
 CHANNEL_DERIVATIVES = (2, 2, 2, 1, 1, 1)  # as measured: accelerations, then angular rates
-UNREST_AT_HZ = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0, 24.0, 36.0)
+UNREST_AT_HZ: tuple[float, ...] = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0, 24.0, 36.0)
 
 
 @dataclass(frozen=True)

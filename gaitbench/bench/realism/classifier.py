@@ -7,7 +7,7 @@ import pandas as pd
 import scipy
 
 from gaitbench.algorithms.signals import even_pieces
-from gaitbench.model import LONGEST_STEP_S, Floats, Trial, place_of, side_of
+from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Trial, place_of, side_of
 
 _RATE_HZ = 64
 _WINDOW = 2 * _RATE_HZ
@@ -39,7 +39,7 @@ def window_features(trial: Trial) -> Iterator[tuple[str, pd.DataFrame]]:
         yield place_of(site), _describe(signals, names)
 
 
-def _walking(trial: Trial, middles_s: Floats) -> Floats:
+def _walking(trial: Trial, middles_s: Floats) -> Bools:
     truth = trial.truth
     if truth.steps is None:
         return truth.is_scored(middles_s)

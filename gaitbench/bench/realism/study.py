@@ -53,7 +53,10 @@ def realism(
         study = Study.measure(source.load(calibration=False) for source in sources)
     sittings = (
         Sitting(
-            sources=own, entrants=entrants, twins=twins, waveforms=study and study.fit(without=who)
+            sources=own,
+            entrants=entrants,
+            twins=twins,
+            waveforms=study.fit(without=who) if study else None,
         )
         for (_, who), own in people.items()
     )

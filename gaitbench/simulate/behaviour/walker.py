@@ -178,7 +178,8 @@ class _Walker:
     def _step_unless_frozen(self, intent: Intent) -> Process:
         if self._at_rest and not self._feet_apart:
             self.freezer.provoke("start")
-            yield from self._wait(1e-9)  # lets the freezer strike before the first step
+            for _ in range(3):  # the freezer needs this many turns to strike before the step
+                yield from self._wait(0)
             if self._coming_freeze is not None:
                 yield from self._give_in_to_freeze()
                 return
@@ -208,6 +209,8 @@ class _Walker:
             self._freezes.append(Frozen(start_s, self._env.now, form))
             self._label("fog", start_s, self._env.now)
             self._speed_mps = 0.3 * self._person.speed_mps
+        else:
+            self._stop_by_s = min(self._stop_by_s, start_s)  # too late to freeze, so time is up
         self._coming_freeze = None
 
     def _halt(self) -> Process:

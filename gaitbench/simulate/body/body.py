@@ -65,7 +65,7 @@ class Body:
 
         # In the axes of the pelvis's heading, from its centre.
         heading = pelvis.turns[0]
-        hip_m = np.array([[0], [shape.HALF_HIP_WIDTH * leg_m * leg.rhythm.outward], [0]])
+        hip_m = np.array([[0], [shape.HALF_STEP_WIDTH * leg_m * leg.rhythm.outward], [0]])
         up_m = hip_m + heading.rotate(pelvis.position_m - knee_m, inverse=True)
         down_m = share_down * (_IMPACT_SHARE_AT_THE_KNEE * leg.rhythm.impacts(time_s) - up_m)
 

@@ -16,7 +16,6 @@ SHANK_LENGTH = 0.464
 THIGH_LENGTH = 0.462
 HEEL_BEHIND_ANKLE = 0.06
 TOE_AHEAD_OF_ANKLE = 0.19
-HALF_HIP_WIDTH = 0.095
 HALF_STEP_WIDTH = 0.06
 
 # A leg's phase counts strides from heel strike. Time is warped so that toe-off always falls here.

@@ -40,6 +40,10 @@ class Unrest:
         fast = np.array(UNREST_AT_HZ) > _FASTEST_DRIFT_HZ
         slow_count = int((~fast).sum())
         # Each part fades out over the band in which the other fades in.
+        parts: dict[str, tuple[Floats, slice]] = {
+            "drift": (drift * ~fast, slice(slow_count + 1)),
+            "shudder": (1.0 * fast, slice(slow_count - 1, None)),
+        }
         self._drift, self._shudder = (
             noise(
                 chance.rng(part),
@@ -48,10 +52,7 @@ class Unrest:
                 density=(density * shares)[:, band],
                 derivative=CHANNEL_DERIVATIVES,
             )
-            for part, shares, band in (
-                ("drift", drift * ~fast, slice(slow_count + 1)),
-                ("shudder", fast, slice(slow_count - 1, None)),
-            )
+            for part, (shares, band) in parts.items()
         )
         spells = chance.rng("fidgeting").lognormal(0, 0.7, _count_spells(duration_s))
         self._fidgeting = _from_stillness(spells)

@@ -1,6 +1,7 @@
 """What goes wrong between the chip and the file: faults, lost samples and bad time stamps."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def _break_down(stream: Stream, sensors: Sensors, chance: Chance) -> Stream:
     """A stuck sensor repeats its last reading and a dead one reads zero, for `fault_s` or ever."""
     count = min(len(stream), round((sensors.fault_s or 1e9) * sensors.rate_hz))
     first = int(chance.between("fault", 0, len(stream) - count))
-    broken = {}
+    broken: dict[str, Any] = {}
     for channel, values in stream.channels.items():
         broken[CHANNEL_FIELDS[channel]] = changed = values.copy()
         changed[first : first + count] = values[first] if sensors.fault == "stuck" else 0

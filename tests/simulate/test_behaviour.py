@@ -1,0 +1,204 @@
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gaitbench.model import asymmetry_pct, inside
+from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.settings.walker import Preset
+from gaitbench.simulate.trial import perform
+
+
+def walk(person=0, route=None, **walker):
+    return perform(Walker(**walker), route or Route(), Chance((1, person)), "walk").anatomy.walk
+
+
+def cadence_spm(steps):
+    return 120 / np.median(steps.heel_strike_s[2:] - steps.heel_strike_s[:-2])
+
+
+seconds = st.floats(0.1, 6)
+actions = st.one_of(
+    st.fixed_dictionaries(
+        {"do": st.sampled_from(["walk", "jog"]), "duration_s": seconds},
+        optional={"speed_mps": st.floats(0.05, 2.5), "slope_pct": st.floats(-30, 30)},
+    ),
+    st.fixed_dictionaries({"do": st.just("walk"), "distance_m": st.floats(0.1, 4)}),
+    st.fixed_dictionaries({"do": st.just("turn"), "angle_deg": st.floats(-360, 360)}),
+    st.fixed_dictionaries(
+        {"do": st.sampled_from(["stand", "sit", "march"]), "duration_s": seconds}
+    ),
+    st.fixed_dictionaries(
+        {"do": st.sampled_from(["upstairs", "downstairs"]), "steps": st.integers(1, 5)}
+    ),
+    st.fixed_dictionaries({"do": st.just("freeze"), "duration_s": st.floats(1, 5)}),
+)
+routes = st.builds(
+    Route,
+    script=st.lists(actions, min_size=1, max_size=6),
+    duration_s=st.none() | st.floats(6, 25),
+    standing_s=st.sampled_from([0, 3]),
+)
+walkers = st.builds(
+    Walker,
+    preset=st.sampled_from(get_args(Preset)),
+    speed_mps=st.none() | st.floats(0.05, 2.5),
+    step_time_cv_pct=st.none() | st.floats(0, 20),
+    step_time_asymmetry_pct=st.none() | st.floats(0, 70),
+    waist_model=st.sampled_from(["realistic", "shm"]),
+)
+
+
+@settings(max_examples=150)
+@given(walkers, routes, st.integers(0, 99))
+def test_any_walker_on_any_route_gives_a_consistent_trial(walker, route, person):
+    sensors = Sensors(
+        sites=["waist", "shank_left", "pocket_right"], device="ideal", anti_alias_hz=45
+    )
+    trial = simulate_trial(walker, route, sensors, person=person)
+    steps, end_s = trial.truth.steps, len(trial.streams["waist"]) / sensors.rate_hz
+
+    assert (steps.side[1:] != steps.side[:-1]).all()
+    assert (np.diff(steps.heel_strike_s) > 0).all()
+    assert (steps.toe_off_s[:-2] > steps.heel_strike_s[:-2]).all()
+    assert (steps.toe_off_s[:-2] < steps.heel_strike_s[2:]).all()
+    assert (steps.step_length_m >= 0).all()
+    assert (steps.heel_strike_s <= end_s + 0.01).all()
+    assert trial.truth.step_count == len(steps)
+    assert trial.truth.distance_m == pytest.approx(steps.step_length_m.sum())
+
+    activities = [episode for episode in trial.truth.episodes if episode.label != "turning"]
+    assert activities[0].start_s == 0
+    assert activities[-1].end_s == pytest.approx(end_s, abs=0.011)
+    for earlier, later in pairwise(activities):
+        assert earlier.end_s == pytest.approx(later.start_s, abs=1e-6)
+    for stream in trial.streams.values():
+        # A jump anywhere in a pose would show as thousands.
+        assert np.abs(stream.acc_mps2).max() < 600
+        assert np.abs(stream.gyr_radps).max() < 60
+
+
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {"speed_mps": 0.4},
+        {"speed_mps": 1.7},
+        {"speed_mps": 1.0, "cadence_spm": 90},
+        {"step_length_m": 0.3},
+        {"step_length_m": 0.5, "cadence_spm": 120},
+    ],
+)
+def test_a_fixed_pace_is_the_pace_walked(fixed):
+    steps = walk(route=Route(duration_s=600), **fixed).truth.steps
+    length_m, cadence = np.mean(steps.step_length_m[2:-2]), cadence_spm(steps)
+    walked = {
+        "speed_mps": length_m * cadence / 60,
+        "cadence_spm": cadence,
+        "step_length_m": length_m,
+    }
+    assert {key: walked[key] for key in fixed} == pytest.approx(fixed, rel=0.02)
+
+
+@pytest.mark.parametrize("kind", ["step_time", "step_length", "swing_stance"])
+@pytest.mark.parametrize("wanted_pct", [0, 20])
+def test_a_fixed_asymmetry_is_the_true_asymmetry(kind, wanted_pct):
+    steps = walk(route=Route(duration_s=900), **{f"{kind}_asymmetry_pct": wanted_pct}).truth.steps
+    assert asymmetry_pct(steps, kind) == pytest.approx(wanted_pct, abs=1)
+
+
+def test_stance_share_can_be_fixed():
+    steps = walk(stance_share=0.7).truth.steps
+    stance_s = (steps.toe_off_s - steps.heel_strike_s)[:-2]
+    stride_s = steps.heel_strike_s[2:] - steps.heel_strike_s[:-2]
+    assert np.median(stance_s / stride_s) == pytest.approx(0.7, abs=0.01)
+
+
+def test_variability_has_its_size_and_a_long_memory():
+    steps = walk(
+        route=Route(duration_s=3000), step_time_cv_pct=3.7, step_time_asymmetry_pct=0
+    ).truth.steps
+    step_s, stride_s = np.diff(steps.heel_strike_s[4:-4]), np.diff(steps.heel_strike_s[4:-4:2])
+    assert 100 * step_s.std() / step_s.mean() == pytest.approx(3.7, rel=0.1)
+    assert 100 * stride_s.std() / stride_s.mean() == pytest.approx(2.4, rel=0.15)
+    assert np.corrcoef(stride_s[:-5], stride_s[5:])[0, 1] > 0.1
+
+
+@pytest.mark.parametrize(
+    ("preset", "speed_mps", "cadence"),
+    [("healthy", 1.24, 111), ("elderly", 1.06, 106), ("parkinson", 0.98, 102)],
+)
+def test_populations_walk_as_published(preset, speed_mps, cadence):
+    """Frenkel-Toledo et al. 2005 and Mobilise-D; for Parkinson's, the mean of the two."""
+    people = [walk(person, Route(duration_s=25), preset=preset).truth.steps for person in range(80)]
+    speeds = [np.median(steps.step_length_m) * cadence_spm(steps) / 60 for steps in people]
+    assert np.mean(speeds) == pytest.approx(speed_mps, rel=0.06)
+    assert np.mean([cadence_spm(steps) for steps in people]) == pytest.approx(cadence, rel=0.05)
+    assert 0.1 < np.std(speeds) < 0.22
+
+
+def test_festination_shortens_and_quickens_the_same_steps():
+    steps = walk(route=Route(duration_s=300), festination=0.8).truth.steps
+    lengths_m, times_s = steps.step_length_m[3:-3], np.diff(steps.heel_strike_s)[2:-3]
+    assert lengths_m.min() < 0.6 * np.median(lengths_m)
+    assert np.corrcoef(lengths_m, times_s)[0, 1] > 0.7
+
+
+@pytest.mark.parametrize("person", range(5))
+def test_a_distance_is_walked_exactly(person):
+    truth = walk(person, Route(script=[{"do": "walk", "distance_m": 7}])).truth
+    assert truth.distance_m == pytest.approx(7)
+
+
+def test_the_default_route_stands_three_seconds_at_each_end():
+    first, walking, last = walk().truth.episodes
+    assert (first.label, walking.label, last.label) == ("standing", "walking", "standing")
+    assert (first.end_s, last.end_s) == (3, 60)
+    assert 3 <= last.end_s - last.start_s < 4
+
+
+def test_the_timed_up_and_go_ends_in_the_chair_facing_forward():
+    done = walk(route=Route(preset="timed-up-and-go"))
+    labels = [episode.label for episode in done.truth.episodes]
+    assert (labels[0], labels[-1], labels.count("turning")) == ("sitting", "sitting", 2)
+    assert done.footfalls[-1].placement.heading_rad == pytest.approx(2 * np.pi)
+
+
+def test_stairs_gain_their_height():
+    done = walk(route=Route(script=[{"do": "upstairs", "steps": 10}]))
+    assert done.footfalls[-1].placement.z_m == pytest.approx(1.7)
+
+
+def test_a_day_of_short_bouts_is_mostly_short():
+    truth = walk(route=Route(preset="short-bouts", duration_s=3600)).truth
+    bouts_s = [bout.end_s - bout.start_s for bout in truth.labelled("walking")]
+    assert len(bouts_s) > 60
+    assert 5 < np.median(bouts_s) < 30
+    assert truth.labelled("sitting")
+
+
+@pytest.mark.parametrize("form", ["trembling", "akinetic", "shuffling"])
+def test_only_a_shuffling_freeze_holds_steps(form):
+    go = {"do": "walk", "distance_m": 4}
+    truth = walk(
+        route=Route(script=[go, {"do": "freeze", "duration_s": 6, "form": form}, go])
+    ).truth
+    (freeze,) = truth.labelled("fog")
+    times_s = truth.steps.heel_strike_s
+    lengths_m = truth.steps.step_length_m[(times_s > freeze.start_s) & (times_s <= freeze.end_s)]
+    assert freeze.end_s - freeze.start_s == pytest.approx(6, abs=0.3)
+    assert (len(lengths_m) > 12) if form == "shuffling" else (len(lengths_m) == 0)
+    assert (lengths_m < 0.1).all()
+
+
+def test_random_freezes_last_as_in_daphnet_and_fall_mostly_in_turns():
+    laps = Route(preset="out-and-back", repeat=True, duration_s=300)
+    truths = [walk(person, laps, preset="freezing").truth for person in range(40)]
+    freezes = [(freeze, truth) for truth in truths for freeze in truth.labelled("fog")]
+    log_s = np.log([freeze.end_s - freeze.start_s for freeze, _ in freezes])
+    in_turn = [inside(np.array([f.start_s]), truth.labelled("turning"))[0] for f, truth in freezes]
+    assert (log_s.mean(), log_s.std()) == pytest.approx((1.66, 0.84), abs=0.15)
+    assert np.mean(in_turn) == pytest.approx(0.83, abs=0.12)
