@@ -18,6 +18,8 @@ Output = Literal[
     "distance",
     "cadence",
     "asymmetry",
+    "fog",
+    "activity",
 ]
 
 

@@ -17,4 +17,5 @@ BUILT_IN: dict[str, str] = {
     "shank-adaptive": "length.shank_adaptive:ShankAdaptive",
     "swing-stance-symmetry": "asymmetry.swing_stance:SwingStanceSymmetry",
     "pocket-asymmetry": "asymmetry.pocket_asymmetry:PocketAsymmetry",
+    "freeze-index": "freezing.freeze_index:FreezeIndex",
 }

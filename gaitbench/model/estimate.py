@@ -4,16 +4,44 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from gaitbench.model.arrays import Floats, read_only
 from gaitbench.model.errors import InputError
 from gaitbench.model.events import Episode, Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A value for each of a series of spans, which are in order and do not overlap."""
+
+    start_s: Floats
+    end_s: Floats
+    value: Floats
+
+    def __post_init__(self) -> None:
+        for name, column in dict(vars(self)).items():
+            object.__setattr__(self, name, read_only(column))
+        if self.value.ndim != 1 or not self.start_s.shape == self.end_s.shape == self.value.shape:
+            raise InputError("A trace needs one start_s, one end_s and one value for each span.")
+        edges_s = np.column_stack([self.start_s, self.end_s]).ravel()
+        if not np.isfinite(np.r_[edges_s, self.value]).all() or (np.diff(edges_s) < 0).any():
+            raise InputError("A trace must be finite, with spans in order that do not overlap.")
+
+    def at(self, time_s: Floats) -> Floats:
+        """NaN where no span holds the time."""
+        span = np.searchsorted(self.start_s, time_s, side="right") - 1
+        held = time_s < np.append(self.end_s, -np.inf)[span]
+        return np.where(held, np.append(self.value, np.nan)[span], np.nan)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """An algorithm's findings. None means not estimated; empty `steps` means none were found.
 
-    `details` holds whatever else the method reports, such as advice to the walker; it is shown
-    but not scored. `warnings` tell the user why the result may be off.
+    `fog_score` is higher the more a span looks frozen, on any scale; AUROC needs it. `details`
+    holds whatever else the method reports, such as advice to the walker; it is shown but not
+    scored. `warnings` tell the user why the result may be off.
     """
 
     steps: Steps | None = None
@@ -22,12 +50,15 @@ class Estimate:
     cadence_spm: float | None = None
     asymmetry_pct: float | None = None
     episodes: tuple[Episode, ...] | None = None
+    fog_score: Trace | None = None
     details: Mapping[str, float | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.steps, Steps | None):
             raise InputError("steps must be a Steps table, such as Steps(heel_strike_s).")
+        if not isinstance(self.fog_score, Trace | None):
+            raise InputError("fog_score must be a Trace, such as Trace(start_s, end_s, value).")
         for name in ("step_count", "distance_m", "cadence_spm", "asymmetry_pct"):
             value = getattr(self, name)
             if value is not None and not math.isfinite(value):

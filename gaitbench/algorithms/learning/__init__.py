@@ -1,0 +1,1 @@
+"""What the learned algorithms share: windows, tree ensembles and model files."""

@@ -1,0 +1,129 @@
+"""The base of algorithms that describe windows by features and judge them by trained trees."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import AfterValidator, model_validator
+
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.learning.model_file import SHIPPED, read_model
+from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.algorithms.learning.windows import Windower, trace_of
+from gaitbench.algorithms.signals import even_pieces
+from gaitbench.model import (
+    Estimate,
+    Floats,
+    InputError,
+    Ints,
+    NotApplicable,
+    Place,
+    Recording,
+    Stream,
+    place_of,
+)
+from gaitbench.model.estimate import Trace
+
+# Absolute, so that it means the same to another process and in a manifest.
+ModelPath = Annotated[str, AfterValidator(lambda path: str(Path(path).expanduser().resolve()))]
+_WINDOWS_AT_ONCE = 256  # keeps the work in the processor's cache
+_LARGEST_FEATURE = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    """One sensor's windows: the span that each speaks for, and a row of features."""
+
+    start_s: Floats
+    end_s: Floats
+    features: Floats
+
+    def trace(self, value: Floats) -> Trace:
+        return trace_of(self.start_s, self.end_s, value)
+
+
+class Learned(Algorithm):
+    """`model` is a file from `gaitbench train`; without, one trained on simulation is used."""
+
+    classes: ClassVar[tuple[str, ...]]  # one output for each; a single class is 'this or not'
+    rate_hz: ClassVar[float]
+    label_share: ClassVar[float] = 0.5  # of a window that a class must fill
+
+    model: ModelPath | None = None
+
+    @property
+    @abstractmethod
+    def feature_set(self) -> str:
+        """Names the features and their version, and the model shipped for them."""
+
+    @property
+    @abstractmethod
+    def window_and_hop(self) -> tuple[int, int]:
+        """In samples."""
+
+    @abstractmethod
+    def window_features(self, acc_mps2: Floats) -> Floats:
+        """A row for each window, given an array of shape (windows, 3, samples)."""
+
+    @abstractmethod
+    def fit(self, features: Floats, labels: Ints, people: Ints, start: Trees | None) -> Trees:
+        """Grows trees, or adapts `start`. All selection and scaling happens here."""
+
+    @abstractmethod
+    def conclude(self, judged: Sequence[tuple[Described, Floats]]) -> Estimate:
+        """The estimate, given each sensor's windows and the trees' outputs for them."""
+
+    def estimate(self, recording: Recording) -> Estimate:
+        trees = self.trees(place_of(next(iter(recording.streams))))
+        described = [self.describe(stream) for stream in recording.streams.values()]
+        return self.conclude([(windows, trees(windows.features)) for windows in described])
+
+    def trees(self, place: Place) -> Trees:
+        places = read_model(self.model_path).places
+        if place not in places:
+            raise NotApplicable(f"has a model for {' and '.join(places)}, but not for {place}")
+        return places[place]
+
+    @property
+    def model_path(self) -> Path:
+        return Path(self.model) if self.model else SHIPPED / f"{self.feature_set}.json"
+
+    def describe(self, stream: Stream) -> Described:
+        size, hop = self.window_and_hop
+        last_s: list[Floats] = [np.empty(0)]
+        rows = []
+        for piece in even_pieces(stream, ["acc"], rate_hz=self.rate_hz):
+            windows = Windower(size, hop).push(*piece)
+            last_s.append(windows.last_s)
+            rows += [self.features(windows.samples)] if len(windows.last_s) else []
+        middle_s = np.concatenate(last_s) - (size - 1) / 2 / self.rate_hz
+        half_s = hop / 2 / self.rate_hz
+        features = np.concatenate(rows or [self.features(np.zeros((1, 3, size)))[:0]])
+        return Described(middle_s - half_s, middle_s + half_s, features)
+
+    def features(self, acc_mps2: Floats) -> Floats:
+        """As `window_features`, with zero for what is undefined, such as a flat signal's skew."""
+        blocks = np.split(acc_mps2, range(_WINDOWS_AT_ONCE, len(acc_mps2), _WINDOWS_AT_ONCE))
+        with np.errstate(all="ignore"):
+            rows = np.concatenate([self.window_features(np.ascontiguousarray(b)) for b in blocks])
+        return np.where(np.abs(rows) < _LARGEST_FEATURE, rows, 0.0)
+
+    @model_validator(mode="after")
+    def _check_that_the_model_fits(self) -> Self:
+        if self.model is None:
+            return self
+        trained = read_model(self.model_path)
+        if trained.features != self.feature_set:
+            raise InputError(
+                f"{self.model}: a model for {trained.features}, not {self.feature_set}. "
+                "Use the algorithm and window that it was trained with, or train another."
+            )
+        still = Stream(time_s=np.empty(0), acc_mps2=np.empty((0, 3)))
+        count = self.describe(still).features.shape[1]
+        for place, trees in trained.places.items():
+            if len(trees.by_output) != len(self.classes) or trees.features_needed > count:
+                raise InputError(f"{self.model}: the {place} trees are damaged. Train it again.")
+        return self

@@ -1,0 +1,65 @@
+"""Trained models as JSON, which holds numbers only and so is safe to load from anyone."""
+
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.model import InputError, Place
+
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("models")
+_MEND = "Give a file written by 'gaitbench train'."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TrainedModel:
+    """Trees for each place of wear. `features` names the inputs that they were grown on."""
+
+    features: str
+    trained_on: str
+    places: dict[Place, Trees]
+
+    def to_json(self) -> str:
+        about = {"format": FORMAT, "features": self.features, "trained_on": self.trained_on}
+        places = {place: trees.by_output for place, trees in self.places.items()}
+        return json.dumps({**about, "places": places}, separators=(",", ":")) + "\n"
+
+
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    format: int
+    features: str
+    trained_on: str
+    places: dict[Place, list[list[Any]]] = Field(min_length=1)
+
+
+def read_model(path: Path) -> TrainedModel:
+    try:
+        status = path.stat()
+        return _read(path, (status.st_ino, status.st_mtime_ns, status.st_size))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the model ({error.strerror}). {_MEND}") from error
+
+
+@lru_cache(maxsize=16)
+def _read(path: Path, version: tuple[int, ...]) -> TrainedModel:
+    """`version` only keeps a rewritten file from being taken for the one in the cache."""
+    try:
+        content = json.loads(path.read_bytes())
+        if isinstance(content, dict) and content.get("format", FORMAT) != FORMAT:
+            raise ValueError(f"format is {content['format']!r}, and this gaitbench reads {FORMAT}")
+        file = _File.model_validate(content)
+        places = {place: Trees(by_output) for place, by_output in file.places.items()}
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"])) or "top level"
+        raise InputError(f"{path}: not a model ({where}: {first['msg']}). {_MEND}") from error
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path}: not a model ({error}). {_MEND}") from error
+    return TrainedModel(features=file.features, trained_on=file.trained_on, places=places)
