@@ -252,9 +252,7 @@ def main(folder: Path, random_runs: int) -> bool:
         sum(any(test(finding) for finding in verdict.findings) for verdict in verdicts)
         for test in (lambda f: f.fails, lambda f: f.kind == "undecided")
     )
-    print(
-        f"Randomised: {alarmed} alarms in {random_runs} runs; tolerances alone would give {doubted}."
-    )
+    print(f"Randomised: {alarmed} alarms in {random_runs} runs; {doubted} went beyond a tolerance.")
     return sound and alarmed <= MOST_FALSE_ALARMS * random_runs
 
 

@@ -7,7 +7,7 @@ from gaitbench.algorithms.base import Algorithm
 _POLLED = {"rates": "It polls the sensor at 10 Hz with no filter, so impacts alias."}
 _OF_OUR_CLASSES: dict[str, dict[str, str]] = {
     "PeakCounter": {"standing": "Any peak over 1 g is a step, and noise at rest makes many."},
-    "GaitConstant": {"standing": "Its threshold scales with the signal, down to the noise."},
+    "GaitConstant": {**_POLLED, "standing": "Its threshold scales with the signal, down to noise."},
     "AnkleZupt": _POLLED,
     "Magnitude": _POLLED,
     "MagnitudeFft": _POLLED,

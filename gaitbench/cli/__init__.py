@@ -16,6 +16,7 @@ from gaitbench.cli.limits import limits
 from gaitbench.cli.listing import list_
 from gaitbench.cli.plot import plot
 from gaitbench.cli.realism import realism
+from gaitbench.cli.reproduce import reproduce
 from gaitbench.cli.run import run
 from gaitbench.cli.simulate import simulate
 from gaitbench.model import InputError
@@ -38,6 +39,7 @@ app.command()(check_algorithm)
 app.command()(compare)
 app.command()(limits)
 app.command()(realism)
+app.command()(reproduce)
 
 
 def _show_version(asked: bool) -> None:

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from tabulate import tabulate
 
-from gaitbench.bench.gate.verdict import Finding, Kind, Verdict
+from gaitbench.bench.gate.verdict import MOVED_TRIALS, Finding, Kind, Verdict
 from gaitbench.bench.results import ALL_CELLS
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS
@@ -29,6 +29,7 @@ _TITLES: dict[Kind, str] = {
     "better": "Improved (keep the gain with --update)",
     "new": "New (gate it with --update)",
 }
+_POOLED = (ALL_CELLS, MOVED_TRIALS)
 _HEADERS = ("algorithm", "metric", "where", "baseline", "now", "change", "p")
 
 _Group = Sequence[Finding]  # one metric's findings over the cells, the gravest first
@@ -156,14 +157,15 @@ def _groups(findings: Sequence[Finding]) -> list[_Group]:
     return list(groups.values())
 
 
-def _gravity(finding: Finding) -> tuple[int, float]:
-    return get_args(Kind).index(finding.kind), -finding.severity
+def _gravity(finding: Finding) -> tuple[int, bool, float]:
+    """A cell goes before a pool of cells, since it says where to look."""
+    return get_args(Kind).index(finding.kind), finding.cell in _POOLED, -finding.severity
 
 
 def _where(group: _Group, verdict: Verdict) -> str:
     first = group[0]
     cell = "all cells together" if first.cell == ALL_CELLS else first.cell
-    others = len({finding.cell for finding in group} - {first.cell, ALL_CELLS})
+    others = len({finding.cell for finding in group} - {first.cell, *_POOLED})
     scenario = first.scenario if len(verdict.algorithms) > 1 or not cell else ""
     return " ".join(filter(None, [scenario, cell, f"and {others} more" * bool(others)]))
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.gate import judge
 from gaitbench.bench.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
 from gaitbench.bench.gate.fingerprint import fingerprints
@@ -42,11 +43,14 @@ def check_accuracy(
     for scenario in loaded:
         results = run(scenario, algorithms=algorithms, jobs=jobs, progress=progress)
         now = Measurement.of(scenario, results)
-        _check_that_it_can_fail(now, all_ran=not algorithms, update=update)
+        earlier, old = stored.get(scenario.name), {}
+        if update:
+            _check_that_something_was_scored(now)
+        if not algorithms:
+            _check_that_limits_bind(now, earlier)
         record = records[scenario.name] = now.record(fingerprints(scenario, jobs=jobs))
         checked[scenario.name] = now.algorithms
         findings += judge.broken_limits(now)
-        earlier, old = stored.get(scenario.name), {}
         if earlier and (changed := changed_footing(scenario, earlier, record)):
             findings.append(changed)
             if update and algorithms and {key[0] for key in stored_values(earlier)} - {*algorithms}:
@@ -84,19 +88,22 @@ def _check_names(
             )
 
 
-def _check_that_it_can_fail(now: Measurement, *, all_ran: bool, update: bool) -> None:
-    scenario, place = now.scenario, now.scenario.source or now.scenario.name
-    if update and all(metric == "failed" for _, metric, _ in now.firm):
-        algorithm, (trial, _, _) = now.algorithms[0], next(scenario.trials())
+def _check_that_something_was_scored(now: Measurement) -> None:
+    if all(metric == "failed" for _, metric, _ in now.firm):
+        algorithm, (trial, _, _) = now.algorithms[0], next(now.scenario.trials())
         raise InputError(
-            f"{place}: nothing could be scored, so a baseline would guard nothing. "
+            f"{now.scenario.name}: nothing could be scored, so a baseline would guard nothing. "
             f"{algorithm} on {trial}: {now.reason(trial, algorithm, 'failed')}"
         )
-    metrics = {metric for _, metric, _ in now.values}
-    for limit in scenario.gate.limits if all_ran and update else ():
-        if limit.split()[0] not in metrics:
+
+
+def _check_that_limits_bind(now: Measurement, earlier: Record | None) -> None:
+    """A metric that the baseline holds is not the scenario's mistake: it fails as missing."""
+    metrics = {key[1] for key in (*now.values, *(stored_values(earlier) if earlier else ()))}
+    for limit in now.scenario.gate.limits:
+        if Criterion.parse(limit).metric not in metrics:
             raise InputError(
-                f"{place}: gate.limits: no algorithm is scored on '{limit}'. Remove it."
+                f"{now.scenario.name}: gate.limits: no algorithm is scored on '{limit}'. Remove it."
             )
 
 

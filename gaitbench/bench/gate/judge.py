@@ -17,7 +17,7 @@ from gaitbench.bench.gate.significance import (
     loss,
     p_values,
 )
-from gaitbench.bench.gate.verdict import Finding, Kind
+from gaitbench.bench.gate.verdict import MOVED_TRIALS, Finding, Kind
 from gaitbench.bench.results import ALL_CELLS
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import METRICS
@@ -34,7 +34,10 @@ class Comparison:
 
 
 def comparisons(old: Mapping[Key, Floats], now: Measurement) -> Iterator[Comparison]:
-    """Every cell by itself, and all cells together, where a slight loss everywhere shows best."""
+    """Every cell by itself, and all cells together, where a slight loss everywhere shows best.
+
+    If few trials moved, also just those: a fault in the slowest or tallest few fills no cell.
+    """
     pooled = defaultdict(list)
     for key, before in old.items():
         algorithm, metric, cell = key
@@ -47,9 +50,12 @@ def comparisons(old: Mapping[Key, Floats], now: Measurement) -> Iterator[Compari
             if pairs:
                 yield _comparison(now, key, pairs)
     for (algorithm, metric), cells in pooled.items():
+        pairs = [pair for cell_pairs in cells for pair in cell_pairs]
         if sum(map(bool, cells)) > 1:
-            pairs = [pair for cell_pairs in cells for pair in cell_pairs]
             yield _comparison(now, (algorithm, metric, ALL_CELLS), pairs)
+        moved = [pair for pair in pairs if pair.old != pair.new]
+        if FEWEST_PEOPLE <= len(moved) <= len(pairs) / 2:
+            yield _comparison(now, (algorithm, metric, MOVED_TRIALS), moved)
 
 
 @dataclass(frozen=True)
@@ -63,17 +69,16 @@ class _Pair:
 def _comparison(now: Measurement, key: Key, pairs: Sequence[_Pair]) -> Comparison:
     """A person's trials are alike, so people are the units.
 
-    Only where most people's scores have not moved at all is there no noise for a person's trials
-    to share. Each trial then counts, so that a fault in, say, the tallest few can be told.
+    But where most trials have not moved at all, there is no noise for a person's trials to share.
     """
     _, metric, cell = key
     better = METRICS[metric].better
     old, new = np.array([(pair.old, pair.new) for pair in pairs]).T
     trial = pairs[int(np.argmax(loss(new, better) - loss(old, better)))].trial
-    people, rows = np.unique([pair.person for pair in pairs], return_inverse=True)
-    if cell == ALL_CELLS and 2 * len(set(rows[old != new])) <= len(people):
+    if cell == MOVED_TRIALS:
         units = [(pair.person, pair.trial) for pair in pairs]
     else:
+        people, rows = np.unique([pair.person for pair in pairs], return_inverse=True)
         units = [(int(person), "") for person in people]
         old, new = (np.bincount(rows, values) / np.bincount(rows) for values in (old, new))
     tolerance = now.scenario.gate.tolerance(metric)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
+MOVED_TRIALS = "the trials that moved"  # in place of a cell
 _Failing = Literal[
     "scenario changed", "generator changed", "crash", "missing", "limit broken", "worse"
 ]

@@ -1,0 +1,48 @@
+"""Follows docs/tutorial.md to the letter: its files, its edits, its commands and their output."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gaitbench.cli import main
+
+TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+
+
+def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    commands = 0
+    for language, name, body in BLOCK.findall(TUTORIAL.read_text("utf-8")):
+        if language == "diff":
+            old, new = ("".join(re.findall(f"(?m)^[{sign}](.*\n)", body)) for sign in "-+")
+            text = Path(name).read_text()
+            assert old in text
+            Path(name).write_text(text.replace(old, new))
+        elif name:
+            Path(name).write_text(body)
+        else:
+            steps = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", body)
+            for (command, shown), after in zip(steps, [*steps[1:], ("", "")], strict=True):
+                if command != "echo $?":
+                    status, printed = execute(shlex.split(command), capsys)
+                    assert status == (int(after[1]) if after[0] == "echo $?" else 0), printed
+                    for line in shown.splitlines():
+                        assert re.search(".*".join(map(re.escape, line.split("..."))), printed)
+                    commands += 1
+    assert commands >= 10
+    assert Path("slow.png").read_bytes().startswith(b"\x89PNG")
+
+
+def execute(arguments, capsys):
+    if arguments[0] != "gaitbench":
+        done = subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True)
+        return done.returncode, done.stdout
+    with pytest.raises(SystemExit) as ending:
+        main(arguments[1:])
+    return ending.value.code, capsys.readouterr().out
