@@ -9,8 +9,9 @@ import pandas as pd
 
 from gaitbench.bench.results import ALL_CELLS, Results
 from gaitbench.model import place_of
+from gaitbench.report.confusion import confusion_tables
 from gaitbench.report.tables import Table, number
-from gaitbench.score.catalogue import METRICS
+from gaitbench.score.catalogue import ACTIVITIES, METRICS
 
 # The first metric of a job that is defined ranks it. Coverage stands beside the error it qualifies.
 JOBS = {
@@ -23,6 +24,15 @@ JOBS = {
         *("step_length_coverage", "stride_length_mae_m", "stride_length_coverage"),
     ),
     "Asymmetry": ("asymmetry_abs_error_pp", "asymmetry_error_pp"),
+    "Freezing": (
+        *("fog_balanced_accuracy", "fog_sensitivity", "fog_specificity"),
+        *("fog_f1", "fog_mcc", "fog_auroc"),
+    ),
+    "Freezing episodes": (
+        *("fog_episode_recall", "fog_false_alarms_per_h", "fog_onset_delay_s"),
+        "fog_time_error_pp",
+    ),
+    "Activity": ("activity_f1", *(f"{name}_f1" for name in ACTIVITIES)),
 }
 _MOST_CELLS_ACROSS = 8
 
@@ -44,6 +54,7 @@ def leaderboards(results: Results) -> list[Board]:
         trials, people = scores["trial"].nunique(), scores["subject"].nunique()
         extent = f"{_count(trials, 'trial', 'trials')}, {_count(people, 'person', 'people')}"
         tables = [table for job in JOBS for table in _Job(job, summary, scores).tables()]
+        tables += confusion_tables(scores)
         notes = list(_notes(scores))
         if not tables:
             notes.insert(0, "Nothing could be scored; the reason column of scores.csv says why.")

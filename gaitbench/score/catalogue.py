@@ -36,6 +36,8 @@ def _per_step(quantity: str, unit: str, decimals: int, *outputs: str) -> dict[st
     }
 
 
+LEVEL_ACTIVITIES = ("walking", "jogging", "sitting", "standing")
+ACTIVITIES = (*LEVEL_ACTIVITIES, "stairs")
 _COUNTING = ("step_count", "heel_strike")
 METRICS: dict[str, Metric] = {
     "step_count_error": Metric("count bias", "zero", 1, _COUNTING),
@@ -52,6 +54,29 @@ METRICS: dict[str, Metric] = {
     **_per_step("stride_length", "m", 3, "step_length", "stride_length"),
     **_signed_and_absolute("distance", "pct", "%", "distance", "step_length", "stride_length"),
     **_signed_and_absolute("asymmetry", "pp", "pp", "asymmetry"),
+    "fog_balanced_accuracy": Metric("balanced accuracy", "higher", 3, ("fog",)),
+    "fog_sensitivity": Metric("sensitivity", "higher", 3, ("fog",)),
+    "fog_specificity": Metric("specificity", "higher", 3, ("fog",)),
+    "fog_f1": Metric("freezing F1", "higher", 3, ("fog",)),
+    "fog_mcc": Metric("MCC", "higher", 3, ("fog",)),
+    "fog_auroc": Metric("AUROC", "higher", 3, ("fog",)),
+    "fog_episode_recall": Metric("episode recall", "higher", 2, ("fog",)),
+    "fog_false_alarms_per_h": Metric("false alarms/h", "lower", 0, ("fog",)),
+    "fog_onset_delay_s": Metric("onset delay s", "zero", 2, ("fog",)),
+    "fog_time_error_pp": Metric("time frozen bias pp", "zero", 1, ("fog",)),
+    "fog_time_abs_error_pp": Metric("time frozen error pp", "lower", 1, ("fog",)),
+    "activity_f1": Metric("macro F1", "higher", 3, ("activity",)),
+    **{
+        f"{name}_f1": Metric(f"{name} F1", "higher", 3, ("activity",))
+        for name in (*ACTIVITIES, "upstairs", "downstairs")
+    },
+    **{
+        f"{true}_as_{found}": Metric(
+            f"{true} as {found}", "higher" if true == found else "lower", 2, ("activity",)
+        )
+        for true in ACTIVITIES
+        for found in ACTIVITIES
+    },
     # The runner's own: 1 or 0 for each trial.
     "failed": Metric("failed", "lower", 2, ()),
     "skipped": Metric("skipped", "lower", 2, ()),

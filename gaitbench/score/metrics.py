@@ -15,23 +15,12 @@ from gaitbench.model import (
     Truth,
     asymmetry_pct,
 )
+from gaitbench.score.activity import activity_scores
+from gaitbench.score.freezing import freezing_scores
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
+from gaitbench.score.score import Score, share
 
-
-@dataclass(frozen=True)
-class Score:
-    """One metric on one trial: a value, or else the reason why there is none.
-
-    `weight` is the number of events behind the value, for pooling over trials. `estimated` and
-    `true` are the two quantities compared, for agreement statistics.
-    """
-
-    metric: str
-    value: float | None = None
-    reason: str = ""
-    weight: int = 1
-    estimated: float | None = None
-    true: float | None = None
+__all__ = ["Score", "score_estimate"]
 
 
 @dataclass(frozen=True)
@@ -51,14 +40,20 @@ def score_estimate(
     sides: Sequence[str] = SIDES,
     asymmetry_kind: AsymmetryKind | None = None,
     tolerance_s: float = DEFAULT_TOLERANCE_S,
+    span_s: tuple[float, float] | None = None,
 ) -> dict[str, Score]:
-    """Every metric by name. `sides` are the legs whose steps the estimate answers for."""
+    """Every metric by name. `sides` are the legs whose steps the estimate answers for.
+
+    `span_s` is the recording's first and last time, which a truth of freezes alone does not tell.
+    """
     matched = _match(estimate, truth, sides, tolerance_s)
     scores = [
         *_count_scores(estimate, truth, sides, matched),
         *_distance_scores(estimate, truth, sides, matched),
         *_cadence_scores(estimate, truth),
         *_asymmetry_scores(estimate, truth, asymmetry_kind),
+        *freezing_scores(estimate, truth, span_s or ()),
+        *activity_scores(estimate, truth),
     ]
     if isinstance(matched, str):
         nothing = _Matched(Steps(), Steps(), Steps(), Steps())
@@ -173,14 +168,14 @@ def _asymmetry_scores(
 def _event_scores(matched: _Matched) -> Iterator[Score]:
     true, found = matched.true_paired, matched.detected_paired
     hits, true_count, found_count = len(true), len(matched.true), len(matched.detected)
-    yield _share("precision", hits, found_count, "no steps detected")
-    yield _share("recall", hits, true_count, "no true steps")
-    yield _share("f1", 2 * hits, true_count + found_count, "no true or detected steps")
+    yield share("precision", hits, found_count, "no steps detected")
+    yield share("recall", hits, true_count, "no true steps")
+    yield share("f1", 2 * hits, true_count + found_count, "no true or detected steps")
 
     sided = (true.side != "") & (found.side != "")
     right_side = int((true.side == found.side)[sided].sum())
-    yield _share("side_accuracy", right_side, int(sided.sum()), "no matched step has both sides")
-    yield _share(
+    yield share("side_accuracy", right_side, int(sided.sum()), "no matched step has both sides")
+    yield share(
         "side_coverage", int(sided.sum()), int((matched.true.side != "").sum()), "no true sides"
     )
 
@@ -202,7 +197,7 @@ def _error_scores(
     errors, count = (estimated - true)[known], int(known.sum())
     bias, sd, mae = (f"{quantity}_{statistic}_{unit}" for statistic in ("bias", "sd", "mae"))
     no_truth = f"no true {quantity.replace('_', ' ')}"
-    yield _share(f"{quantity}_coverage", count, available, no_truth)
+    yield share(f"{quantity}_coverage", count, available, no_truth)
     if not count:
         reason = "not estimated for any matched step" if available else no_truth
         yield from (Score(metric, reason=reason) for metric in (bias, sd, mae))
@@ -215,10 +210,6 @@ def _error_scores(
         yield Score(sd, float(errors.std(ddof=1)), weight=count)
     else:
         yield Score(sd, reason="only one matched step")
-
-
-def _share(metric: str, part: int, whole: int, reason: str) -> Score:
-    return Score(metric, part / whole, weight=whole) if whole else Score(metric, reason=reason)
 
 
 def _difference(metric: str, estimated: float | None, true: float | None, what: str) -> Score:
