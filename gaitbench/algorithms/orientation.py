@@ -8,6 +8,7 @@ import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
 
+_ALL_ROWS = slice(None)
 _AVERAGE_WINDOW_S = 4.0
 _LARGEST_GYR_OFFSET_DPS = 40.0  # VQF expects 2; an uncalibrated MPU-6050 may have 20 on each axis
 
@@ -24,13 +25,13 @@ class OrientationTracker:
 
         self._filter = vqf.VQF(1 / rate_hz, biasClip=_LARGEST_GYR_OFFSET_DPS)
 
-    def push(self, acc_mps2: Floats, gyr_radps: Floats) -> Floats:
-        """The chunk's acceleration in level axes, gravity removed."""
+    def push(self, acc_mps2: Floats, gyr_radps: Floats, rows: slice = _ALL_ROWS) -> Floats:
+        """The acceleration of the chunk's `rows` in level axes, gravity removed."""
         if not len(acc_mps2):
             return np.empty((0, 3))
         # VQF takes only writable, contiguous doubles.
         acc, gyr = (np.array(values, dtype=float, order="C") for values in (acc_mps2, gyr_radps))
-        level_mps2 = rotate(self._filter.updateBatch(gyr, acc)["quat6D"], acc)
+        level_mps2 = rotate(self._filter.updateBatch(gyr, acc)["quat6D"][rows], acc[rows])
         level_mps2[:, 2] -= GRAVITY_MPS2
         return level_mps2
 

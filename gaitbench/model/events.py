@@ -24,6 +24,9 @@ class Steps:
 
     `toe_off_s` is the same foot's next toe-off. Lengths are of the step and the stride that end
     at this heel strike. A single value fills its column: `Steps(times_s, side="left")`.
+
+    `announced_s` is when a real-time algorithm first knew of the step. Files do not keep it, so
+    it is not among the `columns`.
     """
 
     heel_strike_s: Floats
@@ -31,6 +34,7 @@ class Steps:
     toe_off_s: Floats
     step_length_m: Floats
     stride_length_m: Floats
+    announced_s: Floats
 
     def __init__(
         self,
@@ -40,6 +44,7 @@ class Steps:
         toe_off_s: ArrayLike = np.nan,
         step_length_m: ArrayLike = np.nan,
         stride_length_m: ArrayLike = np.nan,
+        announced_s: ArrayLike = np.nan,
     ) -> None:
         times_s = np.asarray(heel_strike_s, dtype=float)
         if times_s.ndim != 1 or not np.isfinite(times_s).all():
@@ -51,6 +56,7 @@ class Steps:
             "toe_off_s": toe_off_s,
             "step_length_m": step_length_m,
             "stride_length_m": stride_length_m,
+            "announced_s": announced_s,
         }
         for name, values in given.items():
             column = np.asarray(values, dtype=str if name == "side" else float)
@@ -68,13 +74,13 @@ class Steps:
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
-        return dict(vars(self))
+        return {name: column for name, column in vars(self).items() if name != "announced_s"}
 
     def take(self, rows: Bools | Ints | slice) -> "Steps":
-        return Steps(**{name: column[rows] for name, column in self.columns.items()})
+        return Steps(**{name: column[rows] for name, column in vars(self).items()})
 
     def replace(self, **columns: ArrayLike) -> "Steps":
-        return Steps(**{**self.columns, **columns})
+        return Steps(**{**vars(self), **columns})
 
     def with_strides(self) -> "Steps":
         """Fills unknown stride lengths with the sum of the two steps that make the stride."""
@@ -87,19 +93,26 @@ class Steps:
 
     @staticmethod
     def join(parts: Iterable["Steps"]) -> "Steps":
-        tables = [part.columns for part in (Steps(), *parts)]
+        tables = [vars(part) for part in (Steps(), *parts)]
         return Steps(**{name: np.concatenate([t[name] for t in tables]) for name in tables[0]})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Episode:
-    """A labelled span of time. Episodes may overlap: a freeze can fall within a turn."""
+    """A labelled span of time. Episodes may overlap: a freeze can fall within a turn.
+
+    `announced_s` is when a real-time algorithm first knew that it had begun. Files do not keep
+    it, so it is no field.
+    """
 
     start_s: float
     end_s: float
     label: str
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self, start_s: float, end_s: float, label: str, *, announced_s: float | None = None
+    ) -> None:
+        vars(self).update(start_s=start_s, end_s=end_s, label=label, announced_s=announced_s)
         if self.label not in EPISODE_LABELS:
             mend = suggest(self.label, EPISODE_LABELS)
             raise InputError(f"'{self.label}' is not an episode label. {mend}")
@@ -108,6 +121,11 @@ class Episode:
                 f"An episode cannot run from {self.start_s} s to {self.end_s} s; "
                 "give a start and a later end."
             )
+
+    @property
+    def announced_s(self) -> float | None:
+        announced_s: float | None = vars(self)["announced_s"]
+        return announced_s
 
 
 def inside(time_s: Floats, episodes: Sequence[Episode]) -> Bools:

@@ -3,14 +3,15 @@
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.base import Placement
 from gaitbench.algorithms.length.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.length.travel import TravelIntegrator, stride_estimate
-from gaitbench.algorithms.phone import APP_RATE_HZ, level_pieces
+from gaitbench.algorithms.phone import APP_RATE_HZ, level_listener
+from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording, Steps
 
 
-class AnkleZupt(Algorithm):
+class AnkleZupt(StreamingAlgorithm):
     """Stride length by double integration between rests of the ankle.
 
     parkinGait, section 3.2 (github.com/ge419/parkinGait-ios, commit c044071), after an Arduino
@@ -40,10 +41,11 @@ class AnkleZupt(Algorithm):
     horizontal_only: bool = False
     target_step_m: float = Field(default=APP_TARGET_STEP_M, gt=0, le=3)
 
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        return level_listener(lambda: RestDetector(self).push, rate_hz=self.rate_hz)
+
     def estimate(self, recording: Recording) -> Estimate:
-        pieces = level_pieces(recording.stream, rate_hz=self.rate_hz)
-        parts = (RestDetector(self).push(*piece) for piece in pieces)
-        return stride_estimate(parts, target_step_m=self.target_step_m)
+        return stride_estimate([self.replay(recording).steps], target_step_m=self.target_step_m)
 
 
 class RestDetector:

@@ -5,12 +5,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.base import Placement
 from gaitbench.algorithms.body_size import body_size
 from gaitbench.algorithms.length.feedback import STEP_SHARE_OF_HEIGHT, length_feedback
 from gaitbench.algorithms.orientation import norm
 from gaitbench.algorithms.phone import APP_RATE_HZ, calibration_piece, moving_part
 from gaitbench.algorithms.signals import usable_pieces
+from gaitbench.algorithms.streaming import Listener, StepDetector, StreamingAlgorithm
 from gaitbench.model import (
     GRAVITY_MPS2,
     CalibrationWalk,
@@ -20,14 +21,13 @@ from gaitbench.model import (
     NotApplicable,
     Recording,
     Steps,
-    Stream,
 )
 
 # The app rounds to this. Whole counts also keep the running sums exact, whatever the chunks.
 _COUNT_MPS2 = 1e-4 * GRAVITY_MPS2
 
 
-class GaitConstant(Algorithm):
+class GaitConstant(StreamingAlgorithm):
     """Real-time step length as the time between threshold crossings times a calibrated speed.
 
     parkinGait, section 3.1 (github.com/ge419/parkinGait-ios, commit c044071), first written as
@@ -57,14 +57,18 @@ class GaitConstant(Algorithm):
     longest_step_m: float = Field(default=17.78, gt=0, le=1e6)  # the dashboard's 700 inches
     target_step_m: float | None = Field(default=None, gt=0, le=3)
 
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        mean_mps2, constant_mps = self.calibrate(_calibration_walk(wearer))
+
+        def detector() -> StepDetector:
+            crossings = CrossingDetector(self, mean_mps2=mean_mps2, gait_constant_mps=constant_mps)
+            return StepDetector(crossings.push)
+
+        return Listener(detector, channels=("acc",), rate_hz=APP_RATE_HZ)
+
     def estimate(self, recording: Recording) -> Estimate:
-        if recording.calibration is None:
-            raise NotApplicable("needs a calibration walk of known distance")
-        mean_mps2, constant_mps = self.calibrate(recording.calibration)
-        steps = Steps.join(
-            CrossingDetector(self, mean_mps2=mean_mps2, gait_constant_mps=constant_mps).push(*piece)
-            for piece in _polled(recording.stream)
-        )
+        steps = self.replay(recording).steps
+        _, constant_mps = self.calibrate(_calibration_walk(recording))
         target_m = self.target_step_m or STEP_SHARE_OF_HEIGHT * body_size(recording).height_m
         feedback = length_feedback(steps.step_length_m, target_m=target_m)
         return Estimate(
@@ -75,7 +79,9 @@ class GaitConstant(Algorithm):
 
     def calibrate(self, walk: CalibrationWalk) -> tuple[float, float]:
         """The walk's mean acceleration in m/s², and the gait constant in m/s."""
-        _, acc_mps2 = calibration_piece(_polled(walk.recording.stream))
+        _, acc_mps2 = calibration_piece(
+            usable_pieces(walk.recording.stream, ["acc"], rate_hz=APP_RATE_HZ, anti_alias=False)
+        )
         size_mps2 = norm(acc_mps2)
         walking = moving_part(np.abs(size_mps2 - np.median(size_mps2)))
         axis_mps2 = acc_mps2[walking, "xyz".index(self.axis)]
@@ -134,8 +140,10 @@ class CrossingDetector:
         return np.asarray(np.maximum(dynamic, self._stored_threshold))
 
 
-def _polled(stream: Stream) -> list[tuple[Floats, Floats]]:
-    return usable_pieces(stream, ["acc"], rate_hz=APP_RATE_HZ, anti_alias=False)
+def _calibration_walk(wearer: Recording | None) -> CalibrationWalk:
+    if wearer is None or wearer.calibration is None:
+        raise NotApplicable("needs a calibration walk of known distance")
+    return wearer.calibration
 
 
 def _crossings(settings: GaitConstant, excess: Floats, *, last_event: float) -> Ints:

@@ -8,7 +8,8 @@ from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.algorithms.length.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.length.travel import TravelIntegrator, stride_estimate
 from gaitbench.algorithms.orientation import norm
-from gaitbench.algorithms.phone import APP_RATE_HZ, level_pieces
+from gaitbench.algorithms.phone import APP_RATE_HZ, level_listener
+from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording, Steps
 
 
@@ -30,7 +31,7 @@ class BurstMethod(Algorithm):
         return level_mps2 * [1, 1, 0] if self.horizontal_only else level_mps2
 
 
-class Magnitude(BurstMethod):
+class Magnitude(BurstMethod, StreamingAlgorithm):
     """Real-time strides from bursts of ankle acceleration, with length by double integration.
 
     parkinGait, section 3.3 (github.com/ge419/parkinGait-ios, commit c044071).
@@ -48,10 +49,11 @@ class Magnitude(BurstMethod):
 
     smoothing_factor: float = Field(default=1.0, gt=0, le=1)
 
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        return level_listener(lambda: MagnitudeDetector(self).push, rate_hz=self.rate_hz)
+
     def estimate(self, recording: Recording) -> Estimate:
-        pieces = level_pieces(recording.stream, rate_hz=self.rate_hz)
-        parts = (MagnitudeDetector(self).push(*piece) for piece in pieces)
-        return stride_estimate(parts, target_step_m=self.target_step_m)
+        return stride_estimate([self.replay(recording).steps], target_step_m=self.target_step_m)
 
 
 class MagnitudeDetector:

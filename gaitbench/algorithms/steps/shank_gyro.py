@@ -9,15 +9,16 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.algorithms.signals import complete_rows, usable_pieces
-from gaitbench.model import Estimate, Floats, Recording, Steps, Stream
+from gaitbench.algorithms.base import Placement
+from gaitbench.algorithms.resampler import Block
+from gaitbench.algorithms.streaming import Detector, Events, Listener, StreamingAlgorithm, announce
+from gaitbench.model import Floats, Recording, Steps
 
 _REMEMBERED_CYCLES = 3
 _SEARCH_SAMPLES = 128
 
 
-class ShankGyro(Algorithm):
+class ShankGyro(StreamingAlgorithm):
     """Real-time heel strikes from one shank gyroscope axis, with toe-off assumed at 60%.
 
     Breitman, Yona and Fischer, IEEE Sensors Journal 23(17), 19052-19059, 2023; firmware at
@@ -48,23 +49,24 @@ class ShankGyro(Algorithm):
     silent_strides: int = Field(default=0, ge=0, le=100)
     report_after_pause: bool = True
 
-    def estimate(self, recording: Recording) -> Estimate:
-        strides = [
-            stride
-            for time_s, gyr_y_radps in self._polled(recording.stream)
-            for stride in StrideDetector(self).push(time_s, gyr_y_radps[:, 0])
-        ]
-        strikes_s = np.array([stride.heel_strike_s for stride in strides])
-        cycles_s = np.array([stride.mean_cycle_s for stride in strides])
-        return Estimate(steps=Steps(strikes_s, toe_off_s=strikes_s + self.toe_off_share * cycles_s))
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        # The device polls a little unevenly; resampling its own logs would move their troughs.
+        return Listener(
+            lambda: _Firmware(self), channels=("gyr_y",), rate_hz=self.rate_hz, sampling="as_logged"
+        )
 
-    def _polled(self, stream: Stream) -> list[tuple[Floats, Floats]]:
-        """The device polls a little unevenly; resampling its own logs would move their troughs."""
-        time_s, gyr_y_radps = complete_rows(stream, ["gyr_y"])
-        jitter = np.abs(np.diff(time_s) * self.rate_hz - 1)
-        if len(time_s) > self.rate_hz and jitter.mean() < 0.05 and jitter.max() < 1.5:
-            return [(time_s, gyr_y_radps)]
-        return usable_pieces(stream, ["gyr_y"], rate_hz=self.rate_hz, anti_alias=False)
+
+class _Firmware(Detector):
+    def __init__(self, settings: ShankGyro) -> None:
+        self._strides, self._toe_off_share = StrideDetector(settings), settings.toe_off_share
+
+    def push(self, block: Block) -> Events:
+        strides = self._strides.push(block.time_s, block.values[:, 0])
+        if not strides:
+            return Events()
+        strikes_s, cycles_s = np.array([(s.heel_strike_s, s.mean_cycle_s) for s in strides]).T
+        steps = Steps(strikes_s, toe_off_s=strikes_s + self._toe_off_share * cycles_s)
+        return announce(steps, block)
 
 
 @dataclass(frozen=True, kw_only=True)
