@@ -116,7 +116,7 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         jolt=usual(cohort.jolt),
         impact=usual(cohort.impact),
         affected_leg_swing=1
-        - min(usual(cohort.swing_deficit) * chance.factor("deficit", 0.8), 0.8),
+        - min(usual(cohort.swing_deficit) * chance.factor("deficit", 0.8), 0.7),
         circumduction_m=usual(cohort.circumduction_m),
         stoop_rad=math.radians(usual(cohort.stoop_deg)),
         festination=_given(walker.festination, usual(cohort.festination)),

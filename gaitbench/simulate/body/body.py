@@ -13,7 +13,7 @@ from gaitbench.simulate.body.pelvis import Pelvis
 from gaitbench.simulate.body.rhythm import Rhythm
 from gaitbench.simulate.body.shank import Shank
 
-_SHARE_DOWN_THE_THIGH = {"thigh": 0.7, "pocket": 0.35}
+_SHARE_DOWN_THE_THIGH = {"thigh": 0.7, "pocket": 0.45}
 _FRONT_OF_THIGH_M = np.array([[0.07], [0.0], [0.0]])
 _IMPACT_SHARE_AT_THE_KNEE = 0.6
 

@@ -24,7 +24,7 @@ FOOT_FLAT_PHASE = 0.2
 
 _USUAL_STEP = 0.75
 _BONE_HARMONIC = 6
-_SWING_SHAPES = 8
+_SWING_SHAPES = 6
 _SWING_SPLINES = np.eye(_SWING_SHAPES + 6)[:, 3:-3]  # those that leave and land without a jolt
 
 

@@ -56,9 +56,9 @@ class Mounting:
         share = self._sensors.wobble + self._loose
         if not share:
             return signals
-        low_hz, high_hz = (9, 16) if self._loose else (10, 20)
+        low_hz, high_hz = (7, 13) if self._loose else (10, 20)
         radps = 2 * np.pi * self._kit.between("wobble frequency", low_hz, high_hz)
-        damping = 2 * self._kit.between("wobble damping", 0.2, 0.35) * radps
+        damping = 2 * self._kit.between("wobble damping", 0.25, 0.4) * radps
         spring = scipy.signal.bilinear([damping, radps**2], [1, damping, radps**2], rate_hz)
         moving = signals - signals[:, :1]
         wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving) - moving)

@@ -20,7 +20,7 @@ from gaitbench.simulate.fit.cycles import (
     unwind,
 )
 from gaitbench.simulate.population import Traits
-from gaitbench.simulate.waveforms import CHANNELS, UNREST_AT_HZ
+from gaitbench.simulate.waveforms import CHANNELS
 
 SHAPES = CHANNELS[3:]  # skin and path must stay linear, since one makes up for the other
 _ANGLE_HARMONICS = 24
@@ -65,9 +65,7 @@ def measure_shanks(trials: Sequence[Trial], foot_pitch_rad: Floats) -> list[Meas
         traits |= dict(zip(CHANNELS[3:], rates, strict=True))
         traits["lean_rad"] = angles_rad[:2].mean(axis=1) / scale
         traits |= _measure_impact(cycles, scale)
-        density, by_phase = measure_unrest(cycles, np.full(6, scale))
-        density[:3, np.array(UNREST_AT_HZ) > _IMPACT_HARMONIC] *= 0.5  # the impact has the rest
-        legs.append(Measured(subject.id, traits, density, by_phase))
+        legs.append(Measured(subject.id, traits, *measure_unrest(cycles, np.full(6, scale))))
     return legs
 
 

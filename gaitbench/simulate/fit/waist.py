@@ -16,9 +16,12 @@ from gaitbench.simulate.fit.cycles import (
     measure_unrest,
     unwind,
 )
-from gaitbench.simulate.waveforms import CHANNELS
+from gaitbench.simulate.waveforms import CHANNELS, UNREST_AT_HZ
 
 SHAPES = CHANNELS
+# The faster a departure from the mean stride, the more of it is that stride's own ripple, a
+# little early or late. The waveform holds the ripple already.
+_OWN_SHARE_OF_UNREST = np.interp(UNREST_AT_HZ, (4, 16), (0.9, 0.55))
 _HARMONICS = 32  # of the stride: up to about 30 Hz
 
 
@@ -47,4 +50,5 @@ def _measure(subject_id: str, cycles: Cycles, leg_m: float) -> Measured:
     )
     traits = dict(zip(CHANNELS, to_harmonics(per_cycle / scales[:, None], _HARMONICS), strict=True))
     traits["lean_rad"] = angles_rad[:2].mean(axis=1)
-    return Measured(subject_id, traits, *measure_unrest(cycles, scales))
+    density, by_phase = measure_unrest(cycles, scales)
+    return Measured(subject_id, traits, density * _OWN_SHARE_OF_UNREST, by_phase)
