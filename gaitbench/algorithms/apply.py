@@ -1,9 +1,11 @@
 """Hands an algorithm the sensors it asked for, and joins the results from two legs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
 from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.checks import checked
 from gaitbench.model import (
     SIDES,
     Estimate,
@@ -15,6 +17,7 @@ from gaitbench.model import (
     sites_at,
 )
 
+SIGNAL_NOTE = "; note "  # leads each sensor's warning in the reason for a skip
 _PLACES_THAT_SEE_ONE_LEG = ("thigh", "shank", "ankle", "foot")
 
 
@@ -30,8 +33,42 @@ class Outcome:
 def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Outcome:
     """Runs an algorithm on the first of its placements that fits, or at `site`.
 
-    `site` may also be a place, such as 'shank'. Raises `NotApplicable` if nothing fits.
+    `site` may also be a place, such as 'shank'. Raises `NotApplicable` if nothing fits. The
+    signals are checked first, and the warnings of the sensors used join the estimate's.
     """
+    places = {placement.place for placement in algorithm.placements}
+    worn = [
+        at
+        for at in recording.streams
+        if place_of(at) in places and site in (None, at, place_of(at))
+    ]
+    recording = _checked(recording, worn)
+    try:
+        outcome = _apply(algorithm, recording, site)
+    except NotApplicable as reason:
+        if notes := _warnings(recording, worn):
+            raise NotApplicable(SIGNAL_NOTE.join((str(reason), *notes))) from reason
+        raise
+    warnings = (*_warnings(recording, outcome.sites), *outcome.estimate.warnings)
+    return replace(outcome, estimate=replace(outcome.estimate, warnings=warnings))
+
+
+def _checked(recording: Recording, sites: Sequence[str]) -> Recording:
+    walk = recording.calibration
+    return replace(
+        recording,
+        streams={
+            at: checked(stream, at) for at, stream in recording.streams.items() if at in sites
+        },
+        calibration=walk and replace(walk, recording=_checked(walk.recording, sites)),
+    )
+
+
+def _warnings(recording: Recording, sites: Sequence[str]) -> list[str]:
+    return [f"{site}: {text}" for site in sites for text in recording.streams[site].warnings]
+
+
+def _apply(algorithm: Algorithm, recording: Recording, site: str | None) -> Outcome:
     placement, sites = _choose(algorithm, recording, site)
     if placement.both_legs:
         estimate = _estimate(algorithm, recording, placement, sites)
@@ -84,7 +121,11 @@ def _estimate(
     estimate = algorithm.estimate(replace(_narrow(recording, sites), calibration=walk))
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate() returned {type(estimate).__name__}, not an Estimate")
-    return estimate
+    if walk is None or not (doubts := _warnings(walk.recording, sites)):
+        return estimate
+    return replace(
+        estimate, warnings=(*estimate.warnings, *(f"calibration walk, {d}" for d in doubts))
+    )
 
 
 def _narrow(recording: Recording, sites: tuple[str, ...]) -> Recording:
@@ -98,7 +139,10 @@ def _with_side(estimate: Estimate, side: str) -> Estimate:
 
 
 def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
-    """Two legs' steps add up; two pockets saw the same steps, so their totals are averaged."""
+    """Two legs' steps add up; two pockets saw the same steps, so their totals are averaged.
+
+    Episodes and scores over time are the first sensor's.
+    """
     estimates = list(by_site.values())
 
     def known(name: str) -> list[float]:
@@ -109,13 +153,13 @@ def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
 
     tables = [estimate.steps for estimate in estimates if estimate.steps is not None]
     counts = known("step_count")
-    return Estimate(
+    return replace(
+        estimates[0],
         steps=Steps.join(tables if one_leg_each else tables[:1]) if tables else None,
         step_count=sum(counts) if one_leg_each and counts else mean("step_count"),
         distance_m=mean("distance_m"),
         cadence_spm=mean("cadence_spm"),
         asymmetry_pct=mean("asymmetry_pct"),
-        episodes=estimates[0].episodes,
         details={
             f"{site}.{name}": value
             for site, estimate in by_site.items()

@@ -8,9 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
+from gaitbench.model import LONGEST_BRIDGED_GAP_S as LONGEST_BRIDGED_GAP_S
 from gaitbench.model import Bools, Floats, Ints, NotApplicable, Stream
-
-LONGEST_BRIDGED_GAP_S = 0.5
 
 
 def even_pieces(

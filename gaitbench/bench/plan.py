@@ -52,6 +52,9 @@ class Plan:
         for recorded in self.recorded:
             yield Task(recorded, self.entrants, self.calibrate)
 
+    def paths(self) -> list[Path]:
+        return list(dict.fromkeys(path for each in self.recorded for path in each.stored.paths))
+
     def manifest(self) -> dict[str, Any]:
         return {
             "format": MANIFEST_FORMAT,
@@ -71,7 +74,7 @@ class Plan:
                 }
                 for scenario in self.scenarios
             ],
-            "trials": [str(source.path) for source in self.recorded],
+            "trials": [str(path) for path in self.paths()],
             "algorithms": _dump(self.entrants),
         }
 
@@ -86,7 +89,7 @@ def make_plan(what: Iterable[What], algorithms: Sequence[str], *, calibrate: boo
         elif Path(item).suffix == ".json" and Path(item).name != "trial.json":
             earlier = _read_manifest(Path(item))
             scenarios += earlier.scenarios
-            paths += [source.path for source in earlier.recorded]
+            paths += earlier.paths()
             declared |= earlier.entrants
             calibrate &= earlier.calibrate
         elif _names_a_scenario(Path(item)):
@@ -118,7 +121,7 @@ def make_plan(what: Iterable[What], algorithms: Sequence[str], *, calibrate: boo
 
 
 def _names_a_scenario(path: Path) -> bool:
-    return path.suffix.lower() == ".toml" or not (path.exists() or len(path.parts) > 1)
+    return path.suffix.lower() == ".toml" or not (path.exists() or path.suffix or path.parts[1:])
 
 
 def _dump(entrants: Mapping[str, Entrant]) -> dict[str, Any]:

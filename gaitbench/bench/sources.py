@@ -1,12 +1,14 @@
 """Where a run's trials come from. A source is small, so it travels cheaply to a worker."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gaitbench.algorithms.checks import checked_trial
 from gaitbench.bench.calibration import with_calibration
 from gaitbench.bench.scenario import Conditions, Scenario
+from gaitbench.formats.layout import Layout
 from gaitbench.formats.stored import StoredTrial, find_trials
 from gaitbench.model import Trial
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
@@ -43,12 +45,12 @@ class RecordedSource:
 
     @property
     def path(self) -> Path:
-        return self.stored.path
+        return self.stored.paths[0]
 
     def load(self, *, calibration: bool) -> Trial:
         trial = replace(self.stored.read(), name=self.name)
         others = (other.read() for other in self.others)
-        return with_calibration(trial, others) if calibration else trial
+        return checked_trial(with_calibration(trial, others) if calibration else trial)
 
 
 Source = SimulatedSource | RecordedSource
@@ -65,20 +67,30 @@ def simulated_sources(scenario: Scenario) -> Iterator[SimulatedSource]:
         )
 
 
-def recorded_sources(paths: Iterable[str | Path]) -> list[RecordedSource]:
-    """The trials at or below these paths, in order. Each is grouped by the folder it lies in."""
-    found = [stored for path in paths for stored in find_trials(Path(path))]
+def recorded_sources(
+    paths: Iterable[str | Path],
+    *,
+    site: str | Sequence[str] = (),
+    likely_places: Sequence[str] = (),
+    layout: Layout | None = None,
+) -> list[RecordedSource]:
+    """The trials at or below these paths, in order. Each is grouped by the folder it lies in.
+
+    The other arguments are for device files; `find_trials` explains them.
+    """
+    sites = [site] if isinstance(site, str) else site
+    found = find_trials(paths, sites=sites, likely_places=likely_places, layout=layout)
     walks = defaultdict(list)
     for stored in dict.fromkeys(found):
-        walks[stored.path.parent, stored.person].append(stored)
-    names = _short_names(stored.path.parent / stored.name for stored in found)
-    groups = _short_names(stored.path.parent for stored in found)
+        walks[stored.folder, stored.person].append(stored)
+    names = _short_names(stored.folder / stored.name for stored in found)
+    groups = _short_names(stored.folder for stored in found)
     return [
         RecordedSource(
-            group=groups[stored.path.parent],
-            name=names[stored.path.parent / stored.name],
+            group=groups[stored.folder],
+            name=names[stored.folder / stored.name],
             stored=stored,
-            others=tuple(o for o in walks[stored.path.parent, stored.person] if o != stored),
+            others=tuple(o for o in walks[stored.folder, stored.person] if o != stored),
         )
         for stored in found
     ]

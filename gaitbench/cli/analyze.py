@@ -1,6 +1,7 @@
 """gaitbench analyze"""
 
 import json
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,15 +10,29 @@ import typer
 from gaitbench.cli.common import AsJson, tell
 from gaitbench.model import Estimate, InputError
 
+_Day = Annotated[
+    datetime | None,
+    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Limit the --health period."),
+]
+
 
 def analyze(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Trials or folders of them.")
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Trials, device files or folders of them."),
     ],
     algorithm: Annotated[
         str, typer.Option("--algorithm", "-a", metavar="NAME", help="See 'gaitbench list'.")
     ],
-    site: Annotated[str | None, typer.Option(help="The sensor to use, such as shank_left.")] = None,
+    site: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--site",
+            metavar="SITE",
+            help="The sensor to use, or where a device file's was worn, such as shank_left. Give "
+            "one for each file to make them one trial.",
+        ),
+    ] = None,
     param: Annotated[
         list[str] | None,
         typer.Option(
@@ -25,23 +40,51 @@ def analyze(
         ),
     ] = None,
     as_json: AsJson = False,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the samples, with the steps found."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    health: Annotated[
+        Path | None,
+        typer.Option(metavar="EXPORT", help="An Apple Health export, to show beside ours."),
+    ] = None,
+    since: _Day = None,
+    until: _Day = None,
 ) -> None:
     """Print one algorithm's estimates. No truth is needed."""
+    from gaitbench.algorithms.apply import SIGNAL_NOTE
     from gaitbench.bench import analysis
+    from gaitbench.formats.apple_health import read_apple_health
     from gaitbench.formats.estimate_json import estimate_to_json
     from gaitbench.report.estimates import estimates_table
 
     params = dict(map(_parse_param, param or ()))
-    found = analysis.analyze(*paths, algorithm=algorithm, params=params, site=site)
+    if (since or until) and not health:
+        raise InputError("--since and --until choose from an Apple Health export. Add --health.")
+    first, last = (day.date() if day else None for day in (since, until))
+    found = analysis.analyze(
+        *paths,
+        algorithm=algorithm,
+        params=params,
+        site=site,
+        health=read_apple_health(health, since=first, until=last) if health else None,
+        csv=csv,
+        overwrite=overwrite,
+    )
+    for each in found:
+        for warning in each.warnings:
+            tell(f"warning: {each.trial}: {warning}")
     if all(each.skipped for each in found):
         raise InputError(
-            f"{found[0].trial}: {algorithm} {found[0].skipped}. "
-            "'gaitbench list' shows which algorithm fits which sensor."
+            f"{found[0].trial}: {algorithm} {found[0].skipped.partition(SIGNAL_NOTE)[0]}. "
+            "'gaitbench list' shows which algorithm fits which sensor; --site, once for each "
+            "device file, says where they were worn."
         )
     for each in found:
         setback = f"skipped: {each.skipped}" if each.skipped else f"failed: {each.failed}"
-        for warning in each.estimate.warnings if each.estimate else (setback,):
-            tell(f"warning: {each.trial}: {warning}")
+        if each.estimate is None:
+            tell(f"warning: {each.trial}: {setback.partition(SIGNAL_NOTE)[0]}")
         if as_json:
             about = {
                 "trial": each.trial,

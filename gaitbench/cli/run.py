@@ -13,8 +13,8 @@ def run(
         list[str] | None,
         typer.Argument(
             metavar="[WHAT]...",
-            help="Scenario files, built-in scenario names, real trials or folders of them, or a "
-            "manifest.json to repeat. [default: the standard scenario]",
+            help="Scenario files, built-in scenario names, real trials, device files or folders of "
+            "them, or a manifest.json to repeat. [default: the standard scenario]",
         ),
     ] = None,
     algorithm: Algorithms = None,
@@ -28,6 +28,7 @@ def run(
     from gaitbench.bench import runner
     from gaitbench.report.leaderboard import leaderboard_text
     from gaitbench.report.save import check_results_folder, save_results
+    from gaitbench.report.warnings import warning_lines
 
     check_results_folder(out)
     with progress_bar("Scoring trials") as progress:
@@ -40,8 +41,8 @@ def run(
         )
     save_results(results, out)
     print(leaderboard_text(results))
-    for warning, trials in results.warnings.items():
-        tell(f"warning: {warning} (trials: {trials})")
+    for line in warning_lines(results):
+        tell(f"warning: {line}")
     tell(
         f"\nWrote {out / 'report.html'}, with scores.csv, summary.csv and manifest.json beside it."
     )

@@ -1,19 +1,44 @@
 """The device formats. A new one is a file with a `Reader`, and a line here."""
 
-from pathlib import Path
-
+from gaitbench.formats.apple_health import APPLE_HEALTH
 from gaitbench.formats.daphnet import DAPHNET
+from gaitbench.formats.files import File
+from gaitbench.formats.mobilised import MOBILISED
+from gaitbench.formats.nrf_connect import NRF_CONNECT
+from gaitbench.formats.parkingait import PARKINGAIT
+from gaitbench.formats.phyphox import PHYPHOX
+from gaitbench.formats.physics_toolbox import PHYSICS_TOOLBOX
+from gaitbench.formats.plain_table import PLAIN_TABLE
 from gaitbench.formats.reader import Reader
+from gaitbench.formats.sensor_logger import SENSOR_LOGGER
+from gaitbench.formats.shimmer import SHIMMER
 from gaitbench.formats.text import read_head
 from gaitbench.formats.wisdm import WISDM
+from gaitbench.formats.xsens import XSENS
 
-READERS = (
-    DAPHNET,
-    WISDM,
-)
+_LINES_SEARCHED = 100
+_LONGEST_LINE_SEARCHED = 4000
+READERS = {
+    reader.name: reader
+    for reader in (
+        MOBILISED,
+        APPLE_HEALTH,
+        NRF_CONNECT,
+        DAPHNET,
+        WISDM,
+        XSENS,
+        SHIMMER,
+        SENSOR_LOGGER,
+        PARKINGAIT,
+        PHYSICS_TOOLBOX,
+        PHYPHOX,
+        PLAIN_TABLE,
+    )
+}
 
 
-def reader_for(path: Path) -> Reader | None:
+def reader_for(file: File) -> Reader | None:
     """The first reader that recognises the file's content."""
-    head = read_head(path)
-    return next((reader for reader in READERS if reader.recognises(head)), None)
+    lines = read_head(file).split("\n")[:_LINES_SEARCHED]
+    head = "\n".join(line[:_LONGEST_LINE_SEARCHED] for line in lines)
+    return next((reader for reader in READERS.values() if reader.recognises(head)), None)

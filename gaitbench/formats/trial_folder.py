@@ -1,7 +1,10 @@
 """The trial folder, format 1. docs/formats.md specifies it."""
 
 import json
+import re
+from collections.abc import Sequence
 from dataclasses import asdict
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +13,13 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gaitbench.formats.atomic import replacing
-from gaitbench.formats.text import Table, read_text
+from gaitbench.formats.clock import read_time_s
+from gaitbench.formats.files import reading
+from gaitbench.formats.layout import AXIS_COLUMNS, Layout
+from gaitbench.formats.limits import check_span
+from gaitbench.formats.table import Table, row_naming
+from gaitbench.formats.text import read_text
 from gaitbench.model import (
-    CHANNEL_FIELDS,
     SIDES,
     SITES,
     Episode,
@@ -28,7 +35,6 @@ from gaitbench.model import (
 FORMAT = 1
 _STEP_COLUMNS = tuple(Steps().columns)
 _EPISODE_COLUMNS = ("start_s", "end_s", "label")
-_AXIS_COLUMNS = {channel: [f"{channel}_{axis}" for axis in "xyz"] for channel in CHANNEL_FIELDS}
 _BodyLength = Annotated[float, Field(gt=0, lt=3, description="in metres")]
 
 
@@ -71,14 +77,25 @@ def read_subject(folder: Path) -> Subject:
 
 def read_trial(folder: str | Path) -> Trial:
     """Reads a trial folder, with its calibration walk if it has one."""
-    folder = Path(folder)
+    with reading(folder):
+        return _read_trial(Path(folder), calibrated=True)
+
+
+def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
     header = _read_header(folder)
-    files = {path.stem.lower(): path for path in folder.iterdir() if path.suffix.lower() == ".csv"}
+    files = _tables_in(folder)
     streams = {site: _read_stream(files[site]) for site in SITES if site in files}
     if not streams:
         raise InputError(
             f"{folder}: no sensor file. Name each after its site: {', '.join(SITES)} (plus .csv)."
         )
+    for name in sorted(files.keys() - {*SITES, "steps", "episodes"}):
+        # A mistyped name would otherwise lose a sensor, or the truth, without a word.
+        if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
+            site = next(iter(streams))
+            streams[site] = streams[site].warn(
+                f"unread file: {files[name].name}; is it {near[0]}.csv?"
+            )
     totals = header.totals or _Totals()
     calibration = folder / "calibration"
     return Trial(
@@ -93,8 +110,20 @@ def read_trial(folder: str | Path) -> Trial:
         ),
         source=header.source,
         reference=header.reference,
-        calibration=read_trial(calibration) if calibration.is_dir() else None,
+        calibration=_read_trial(calibration) if calibrated and calibration.is_dir() else None,
     )
+
+
+def _tables_in(folder: Path) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        if found := re.fullmatch(r"([^.].*)\.csv(\.gz)?", path.name.lower()):
+            name = re.sub(r"[ -]", "_", found[1])
+            if files.setdefault(name, path) != path:
+                raise InputError(
+                    f"{folder}: has both {files[name].name} and {path.name}. Remove one."
+                )
+    return files
 
 
 def _read_header(folder: Path) -> _Header:
@@ -105,7 +134,9 @@ def _read_header(folder: Path) -> _Header:
         entries = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not JSON ({error.msg}).") from error
-    if isinstance(entries, dict) and entries.get("format", FORMAT) != FORMAT:
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: not usable JSON ({error}).") from error
+    if isinstance(entries, dict) and entries.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"{path}: format is {entries['format']!r}, but this gaitbench reads format {FORMAT}. "
             "Correct it, or upgrade gaitbench."
@@ -118,20 +149,27 @@ def _read_header(folder: Path) -> _Header:
         raise InputError(f"{path}: {key}: {fault['msg']}.") from error
 
 
+def _table(path: Path, *, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    table = Table(path, header=row_naming(required[0].replace("_", r"[\W_]*") + r"\)?"))
+    table.expect(required=required, optional=optional)
+    return table
+
+
 def _read_stream(path: Path) -> Stream:
-    table = Table(path)
-    table.expect(required=["time_s"], optional=[n for axes in _AXIS_COLUMNS.values() for n in axes])
+    axes = [name for names in AXIS_COLUMNS.values() for name in names]
+    table = _table(path, required=["time_s"], optional=axes)
     channels = {
-        CHANNEL_FIELDS[channel]: np.column_stack([table.numbers(name) for name in names])
-        for channel, names in _AXIS_COLUMNS.items()
+        channel: np.column_stack([table.numbers(name) for name in names])
+        for channel, names in AXIS_COLUMNS.items()
         if set(names) & set(table.columns)
     }
-    return Stream(time_s=table.numbers("time_s", complete=True), **channels)
+    time_s, warnings = read_time_s(table, "time_s", Layout(), unit="s")
+    check_span(path, time_s)
+    return Stream(time_s=time_s).with_channels(channels).warn(*warnings)
 
 
 def _read_steps(path: Path) -> Steps:
-    table = Table(path)
-    table.expect(required=_STEP_COLUMNS[:1], optional=_STEP_COLUMNS[1:])
+    table = _table(path, required=_STEP_COLUMNS[:1], optional=_STEP_COLUMNS[1:])
     sides = table.words("side")
     for row, side in enumerate(sides):
         if side not in ("", *SIDES):
@@ -141,8 +179,7 @@ def _read_steps(path: Path) -> Steps:
 
 
 def _read_episodes(path: Path) -> tuple[Episode, ...]:
-    table = Table(path)
-    table.expect(required=_EPISODE_COLUMNS)
+    table = _table(path, required=_EPISODE_COLUMNS)
     starts_s, ends_s = (table.numbers(name, complete=True) for name in _EPISODE_COLUMNS[:2])
     episodes = []
     for row, label in enumerate(table.words("label")):
@@ -182,7 +219,7 @@ def _fill(folder: Path, trial: Trial) -> None:
     for site, stream in trial.streams.items():
         columns = {"time_s": stream.time_s}
         for channel, values in stream.channels.items():
-            columns |= dict(zip(_AXIS_COLUMNS[channel], values.T, strict=True))
+            columns |= dict(zip(AXIS_COLUMNS[channel], values.T, strict=True))
         _write_csv(folder / f"{site}.csv", columns)
     if truth.steps is not None:
         _write_csv(folder / "steps.csv", truth.steps.columns)

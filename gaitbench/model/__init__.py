@@ -2,6 +2,7 @@
 
 from gaitbench.model.arrays import Bools, Floats, Ints
 from gaitbench.model.asymmetry import AsymmetryKind, asymmetry_pct
+from gaitbench.model.clock import LONGEST_BRIDGED_GAP_S, set_apart
 from gaitbench.model.errors import InputError, NotApplicable, suggest
 from gaitbench.model.estimate import Estimate
 from gaitbench.model.events import EPISODE_LABELS, LONGEST_STEP_S, Episode, Steps, inside
@@ -22,6 +23,7 @@ __all__ = [
     "EPISODE_LABELS",
     "GRAVITY_MPS2",
     "LEG_SHARE_OF_HEIGHT",
+    "LONGEST_BRIDGED_GAP_S",
     "LONGEST_STEP_S",
     "SIDES",
     "SITES",
@@ -46,6 +48,7 @@ __all__ = [
     "check_site",
     "inside",
     "place_of",
+    "set_apart",
     "side_of",
     "sites_at",
     "steady_strides",

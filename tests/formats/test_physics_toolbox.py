@@ -47,6 +47,11 @@ def test_several_sensors_come_in_si_units_without_the_opening_zeros(read):
     assert stream.gyr_radps[:, 0] == pytest.approx([np.nan, 0.5, 0], nan_ok=True)
 
 
+def test_units_in_the_header_are_converted(read):
+    stream = read("time (ms),ax (g),ay (g),az (g)\n20,1,0,0\n")
+    assert (stream.time_s[0], stream.lin_mps2[0, 0]) == (0.02, 9.81)
+
+
 def test_clock_times_keep_two_phones_on_one_clock(read):
     left, right = (read(at_times(t)) for t in ("2021-03-04 9:5:7.2500", "2021-03-04 09:05:09.5"))
     assert left.time_s[0] == datetime(2021, 3, 4, 9, 5, 7, 250_000, tzinfo=UTC).timestamp()
@@ -66,8 +71,7 @@ def test_times_of_day_run_on_through_midnight(read):
         ("t,x\n1,2\n", "no 'time' column"),
         ("time,Bx,By,Bz\n0,1,2,3\n", "no motion columns"),
         ("time,ax,ay\n0,1,2\n", "'az' is missing"),
-        ("time,ax (g),ay (g),az (g)\n0,1,2,3\n", r"'ax \(g\)' is not in m/s\^2"),
-        ("time (ms),ax,ay,az\n0,1,2,3\n", "is not in s"),
+        ("time,ax (T),ay (T),az (T)\n0,1,2,3\n", r"'ax \(t\)' is not in m/s\^2"),
         ("time,ax,ax (m/s^2),ay,az\n0,1,1,2,3\n", "'ax' appears twice"),
         ("title\n" + PLAIN.replace("-2.0", "oops"), "line 3: ay is 'oops'"),
         (at_times("2021-03-04 9:5:7", "2021-13-04 9:5:8"), "line 3: .* not a clock time"),

@@ -1,0 +1,95 @@
+"""gaitbench convert"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import tell
+from gaitbench.model import InputError
+
+
+def convert(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Device files, zips or folders of them.")
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="The trial folder to write, or the folder for several."),
+    ],
+    site: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--site",
+            metavar="SITE",
+            help="Where the sensor was worn, such as shank_left. Give one for each file to make "
+            "them one trial.",
+        ),
+    ] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OURS=THEIRS,...", help="Headers or positions, as in time=t,acc_x=2,acc_y=3."
+        ),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="s, ms, us, ns, or counts in 1 s.")
+    ] = None,
+    acc_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="m/s^2, g, mg, or counts in 1 g.")
+    ] = None,
+    gyr_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="rad/s, deg/s, or counts in 1 deg/s.")
+    ] = None,
+    axes: Annotated[
+        str | None,
+        typer.Option(metavar="F,L,U", help="The axes that point forward, left and up: z,-y,x."),
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate; replaces the time stamps.")
+    ] = None,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy", help="How to read a date such as 01/02/2024.")
+    ] = None,
+    subject: Annotated[str | None, typer.Option(metavar="ID", help="Who was recorded.")] = None,
+    height: Annotated[float | None, typer.Option(metavar="M", help="Their height.")] = None,
+    flat: Annotated[
+        bool, typer.Option("--flat", help="Write a trial as one CSV file, a row for each sample.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace trials that are already there.")
+    ] = False,
+) -> None:
+    """Turn device files into trial folders. The format is recognised from the content."""
+    from gaitbench.bench import conversion
+    from gaitbench.formats.layout import Layout
+
+    layout = Layout(
+        columns=dict(map(_parse_column, columns.split(",") if columns else ())),
+        time_unit=time_unit,
+        acc_unit=acc_unit,
+        gyr_unit=gyr_unit,
+        axes=axes,
+        rate_hz=rate,
+        date_order=date_order,
+    )
+    for trial in conversion.convert(
+        *files,
+        out=out,
+        site=site or (),
+        layout=layout,
+        subject=subject,
+        height_m=height,
+        flat=flat,
+        overwrite=overwrite,
+    ):
+        for warning in trial.warnings:
+            tell(f"warning: {trial.path.name}: {warning}")
+        print(trial.path, *trial.sensors, sep="\n  ")
+
+
+def _parse_column(text: str) -> tuple[str, str]:
+    ours, equals, theirs = text.partition("=")
+    if not equals:
+        raise InputError(f"--columns: '{text}' has no '='. Write it as time=t,acc_x=NAME.")
+    return ours.strip().lower().removesuffix("_s"), theirs.strip()

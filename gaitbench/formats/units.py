@@ -1,0 +1,48 @@
+"""Units as headers and options spell them."""
+
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from gaitbench.model import GRAVITY_MPS2
+
+Quantity = Literal["time", "acc", "gyr"]
+DEGREE_RAD = math.pi / 180
+# The usual spelling of each unit, its factor to SI, and a pattern for all its spellings.
+UNITS: dict[Quantity, dict[str, tuple[float, str]]] = {
+    "time": {
+        "s": (1.0, r"s|secs?|seconds?"),
+        "ms": (1e-3, r"ms|msecs?|millis(econds?)?"),
+        "us": (1e-6, r"[uμ]s(ec)?|micros(econds?)?"),
+        "ns": (1e-9, r"ns|nanos(econds?)?"),
+        "min": (60.0, r"min(utes?)?"),
+        "days": (86_400.0, r"days?"),
+    },
+    "acc": {
+        "m/s^2": (1.0, r"m[/p]?s(ec)?(-?2|/?s)"),
+        "g": (GRAVITY_MPS2, r"gs?"),
+        "mg": (GRAVITY_MPS2 / 1000, r"mg|millig"),
+        "cm/s^2": (0.01, r"cm/s2"),
+        "ft/s^2": (0.3048, r"ft/s2"),
+    },
+    "gyr": {
+        "rad/s": (1.0, r"rad(ians?)?[/p]?s(ec)?(-1)?"),
+        "deg/s": (DEGREE_RAD, r"(deg(rees?)?|[°o])[/p]?s(ec)?(-1)?|dps"),
+        "mdps": (DEGREE_RAD / 1000, r"mdps|mdeg/s"),
+    },
+}
+
+
+def factor_to_si(quantity: Quantity, unit: str) -> float | None:
+    """None if this is not a unit of the quantity."""
+    spelled = re.sub(r"[\s^*()·_]", "", unicodedata.normalize("NFKC", unit).lower())
+    spelled = spelled.replace("−", "-")
+    fitting = (f for f, pattern in UNITS[quantity].values() if re.fullmatch(pattern, spelled))
+    return next(fitting, None)
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """'ax (m/s^2)' or 'ax [m/s^2]' as its name and its unit, which may be ''."""
+    parts = re.fullmatch(r"([^(\[]*?)\s*[(\[](.*)[)\]]", header)
+    return (parts[1], parts[2].strip()) if parts else (header, "")

@@ -1,0 +1,27 @@
+"""What readers and signal checks agree on about time stamps."""
+
+import numpy as np
+
+from gaitbench.model.arrays import Floats, Ints
+
+LONGEST_BRIDGED_GAP_S = 0.5
+_PAUSE_BEFORE_MOVED_STRETCH_S = 10.0
+
+
+def set_apart(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
+    """Stamps on which no two stretches overlap, and how many had to be moved to the end.
+
+    A new stretch starts at each row in `cuts`. It keeps its clock unless an earlier one took that
+    time, as after a restart.
+    """
+    firsts = np.r_[0, cuts]
+    starts_s, ends_s = np.minimum.reduceat(time_s, firsts), np.maximum.reduceat(time_s, firsts)
+    shifts_s = np.zeros(len(firsts))
+    overlaps = starts_s < np.r_[-np.inf, np.maximum.accumulate(ends_s)[:-1]]
+    for index in np.flatnonzero(overlaps):
+        if ((starts_s[:index] < ends_s[index]) & (ends_s[:index] > starts_s[index])).any():
+            shifts_s[index] = ends_s.max() + _PAUSE_BEFORE_MOVED_STRETCH_S - starts_s[index]
+            starts_s[index] += shifts_s[index]
+            ends_s[index] += shifts_s[index]
+    lengths = np.diff(firsts, append=len(time_s))
+    return time_s + np.repeat(shifts_s, lengths), int(np.count_nonzero(shifts_s))

@@ -1,0 +1,29 @@
+"""A run's warnings, with those of one kind on one line."""
+
+import re
+from collections import Counter, defaultdict
+
+from gaitbench.algorithms.apply import SIGNAL_NOTE
+from gaitbench.bench.results import Results
+from gaitbench.model import SITES
+
+
+def warning_lines(results: Results) -> list[str]:
+    """A sensor's warning is given once, not again for each algorithm that used the sensor."""
+    counted = Counter(results.warnings)
+    skips = results.scores[results.scores["metric"] == "skipped"]
+    for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
+        counted.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])
+    examples: dict[str, str] = {}
+    trials: dict[str, Counter[str]] = defaultdict(Counter)
+    for warning, count in counted.items():
+        algorithm, _, text = warning.partition(": ")
+        text = text if text.partition(":")[0] in SITES else warning
+        kind = re.sub(r"once|[-\d.]*\d( times)?", "", text)
+        examples.setdefault(kind, text)
+        trials[kind][algorithm] += count
+    counts = {kind: max(by_algorithm.values()) for kind, by_algorithm in trials.items()}
+    return [
+        text + (f" (and the like, in {counts[kind]} trials)" if counts[kind] > 1 else "")
+        for kind, text in examples.items()
+    ]
