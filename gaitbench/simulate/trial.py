@@ -15,6 +15,7 @@ from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
 from gaitbench.simulate.waveforms import Waveforms, shipped_waveforms
 
+USUAL_WALK = "walk"
 _CALIBRATION_ROUTE = Route(script=(Go(do="walk", distance_m=5),))
 # A calibration walk is watched, and repeated if the logging or the walker fails.
 _SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
@@ -27,7 +28,7 @@ def simulate_trial(
     *,
     seed: int = 1,
     person: int = 0,
-    walk: str = "walk",
+    walk: str = USUAL_WALK,
     calibration: bool = False,
     waveforms: Waveforms | None = None,
 ) -> Trial:

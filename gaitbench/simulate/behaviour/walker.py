@@ -11,6 +11,7 @@ from gaitbench.simulate.behaviour import footfalls as manners
 from gaitbench.simulate.behaviour.feet import Feet, Intent
 from gaitbench.simulate.behaviour.footfalls import Frozen, Walk
 from gaitbench.simulate.behaviour.freezing import Freezer, Process
+from gaitbench.simulate.behaviour.response import Responder
 from gaitbench.simulate.behaviour.routes import spell_out
 from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.people import Person
@@ -27,10 +28,13 @@ _SHORTEST_REST_S = 0.6
 _FESTINATING_STEPS = 14
 
 
-def plan_walk(person: Person, route: Route, chance: Chance) -> Walk:
+def plan_walk(
+    person: Person, route: Route, chance: Chance, responder: Responder | None = None
+) -> Walk:
     actions, duration_s = spell_out(route, person.speed_mps, chance.rng("route"))
     env = simpy.Environment()
-    walker = _Walker(env, person, chance, stop_by_s=(duration_s or math.inf) - route.standing_s)
+    stop_by_s = (duration_s or math.inf) - route.standing_s
+    walker = _Walker(env, person, chance, responder, stop_by_s=stop_by_s)
     process = env.process(walker.follow(actions, route.standing_s))
     env.process(walker.freezer.haunt(process))
     env.run(until=process)
@@ -39,10 +43,16 @@ def plan_walk(person: Person, route: Route, chance: Chance) -> Walk:
 
 class _Walker:
     def __init__(
-        self, env: simpy.Environment, person: Person, chance: Chance, *, stop_by_s: float
+        self,
+        env: simpy.Environment,
+        person: Person,
+        chance: Chance,
+        responder: Responder | None,
+        *,
+        stop_by_s: float,
     ) -> None:
         self._env, self._person, self._stop_by_s = env, person, stop_by_s
-        self._feet = Feet(person, chance)
+        self._feet, self._responder = Feet(person, chance), responder
         self._rng = chance.rng("behaviour")
         self.freezer = Freezer(env, person.freeze_proneness, chance.rng("freezes"))
         self._speed_mps = 0.0
@@ -98,6 +108,8 @@ class _Walker:
             last = self._out_of_time(steps_ahead=1)
             intent = self._paced(target_mps * (_LAST_STEP_PACE if last else 1), jogging=jogging)
             intent = intent._replace(slope=go.slope_pct / 100)
+            if self._responder is not None:
+                intent = self._responder.adjust(intent, self._env.now, self._feet.footfalls)
             left_m = end_m - self._feet.travelled_m
             if left_m < 1e-6:
                 return
@@ -198,6 +210,8 @@ class _Walker:
         form = freeze.form or self._person.freeze_form or self.freezer.draw_form()
         start_s = self._env.now
         end_s = min(start_s + freeze.duration_s, self._stop_by_s - self._stopping_s)
+        if self._responder is not None:
+            end_s = min(end_s, self._responder.release_s(start_s))
         if end_s - start_s >= _SHORTEST_REST_S:
             if form == "shuffling":
                 while self._env.now < end_s - 0.2:

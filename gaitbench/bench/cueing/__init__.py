@@ -1,0 +1,1 @@
+"""The closed loop: sensor, link, algorithm, cue and walker, in SimPy."""

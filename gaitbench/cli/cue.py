@@ -1,0 +1,32 @@
+"""gaitbench cue"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import Jobs, Out, progress_bar, tell
+
+
+def cue(
+    scenarios: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SCENARIO...",
+            help="Cue scenario files, or built-in names: two-motors, short-steps, long-steps, "
+            "metronome, on-freezing, slow-link.",
+        ),
+    ],
+    out: Out = Path("results/latest"),
+    jobs: Jobs = None,
+) -> None:
+    """Cue simulated walkers in real time, and score the cues. The response to them is assumed."""
+    from gaitbench.bench.cueing.scenario import load_cue_scenarios
+    from gaitbench.bench.cueing.study import run_cues
+    from gaitbench.report.cueing import cue_text, save_cue_results
+
+    for index, scenario in enumerate(load_cue_scenarios(scenarios)):
+        with progress_bar("Walking") as progress:
+            results = run_cues(scenario, jobs=jobs, progress=progress)
+        print("\n" * bool(index) + cue_text(results))
+        tell(f"\nWrote {save_cue_results(results, out)}, with its tables as CSV beside it.")

@@ -1,0 +1,102 @@
+"""A walk that takes cues while its sensors are being read."""
+
+from dataclasses import replace
+
+from gaitbench.model import Floats, Stream, Trial
+from gaitbench.model.cues import CueKind
+from gaitbench.simulate.behaviour.footfalls import Frozen
+from gaitbench.simulate.behaviour.response import Prompt, Responder
+from gaitbench.simulate.behaviour.walker import plan_walk
+from gaitbench.simulate.body.body import Body
+from gaitbench.simulate.body.released import released_body
+from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.devices.record import record
+from gaitbench.simulate.settings.response import Response
+from gaitbench.simulate.settings.route import Route
+from gaitbench.simulate.settings.sensors import Sensors
+from gaitbench.simulate.settings.walker import Walker
+from gaitbench.simulate.trial import USUAL_WALK, perform, simulate_trial
+
+_TRUE_CLOCK = dict.fromkeys(
+    ("jitter_ms", "burst_ms", "repeated_stamps_pct", "clock_offset_ms", "clock_skew_ppm"), 0
+)
+
+
+class LiveWalk:
+    """At any moment, the whole walk as it would go on if no further cue came.
+
+    The body needs footfalls ahead of the time that it is asked for, so the walker's process is
+    run again to the end after each cue. It meets the same chances every time, and responds late
+    enough to leave the past as it was. The route must have a fixed duration.
+    """
+
+    def __init__(
+        self,
+        walker: Walker,
+        route: Route,
+        sensors: Sensors,
+        response: Response,
+        *,
+        seed: int,
+        person: int,
+    ) -> None:
+        self._route, self._sensors, self._response = route, sensors, response
+        self._shm = walker.waist_model == "shm"
+        self.uncued = simulate_trial(
+            walker, route, sensors, seed=seed, person=person, calibration=True
+        )
+        own = Chance((seed, person))
+        self.chance, self._kit = own.of(USUAL_WALK), own.of("kit")
+        self._body = self._uncued_body = perform(walker, route, own, USUAL_WALK)
+        self.person = self._body.anatomy.person
+        self._streams = dict(self.uncued.streams)
+        self._attention = self.chance.rng("attention")
+        self._prompts: list[Prompt] = []
+        self._planned_prompts = 0
+        self._as_begun: dict[float, Frozen] = {}
+
+    @property
+    def duration_s(self) -> float:
+        return self._body.anatomy.walk.duration_s
+
+    def cue(self, kind: CueKind, now_s: float) -> None:
+        """Cues must come in time order."""
+        if self._attention.random() < self._response.heed_share:
+            self._prompts.append(Prompt(now_s, kind))
+
+    def sampled_s(self, site: str) -> Floats:
+        """When each row of the site's stream is really taken, whatever its stamp says."""
+        return self._record(self._uncued_body, sites=(site,), **_TRUE_CLOCK)[site].time_s
+
+    def stream(self, site: str) -> Stream:
+        """The site's whole stream. Rows taken before the next cue are final."""
+        self._plan()
+        if site not in self._streams:
+            self._streams |= self._record(self._body, sites=(site,))
+        return self._streams[site]
+
+    def trial(self) -> Trial:
+        self._plan()
+        truth = self._body.anatomy.walk.truth
+        return replace(self.uncued, streams=self._record(self._body), truth=truth)
+
+    def _plan(self) -> None:
+        if self._planned_prompts == len(self._prompts):
+            return
+        self._planned_prompts, anatomy = len(self._prompts), self._body.anatomy
+        for freeze in anatomy.walk.freezes:
+            if freeze.start_s <= self._prompts[-1].time_s:
+                self._as_begun.setdefault(freeze.start_s, freeze)
+        responder = Responder(self._response, self.person, self._prompts)
+        walk = plan_walk(self.person, self._route, self.chance, responder)
+        if walk != anatomy.walk:
+            uncut = {
+                number: begun
+                for number, freeze in enumerate(walk.freezes)
+                if (begun := self._as_begun.get(freeze.start_s, freeze)) != freeze
+            }
+            self._body = released_body(replace(anatomy, walk=walk), uncut, shm=self._shm)
+            self._streams = {}
+
+    def _record(self, body: Body, **changes: object) -> dict[str, Stream]:
+        return record(body, self._sensors.model_copy(update=changes), self._kit, self.chance)
