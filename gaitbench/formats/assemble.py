@@ -9,10 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from gaitbench.formats.clock import EPOCHS_S
+from gaitbench.formats.columns import quantity_of
+from gaitbench.formats.layout import Layout
 from gaitbench.formats.limits import check_span
 from gaitbench.formats.reader import Request
 from gaitbench.formats.registry import READERS
-from gaitbench.model import Floats, InputError, Stream, Trial
+from gaitbench.model import InputError, Stream, Trial
 
 _LATEST_OWN_START_S = 60.0  # a clock that starts later tells the time of day, or since power-up
 
@@ -64,33 +66,56 @@ def assemble(parts: Sequence[Part], name: str) -> Trial:
 
 def _read(part: Part) -> Trial:
     trial, file = read_part(part)[part.index], part.request.file
-    rotation = part.request.layout.rotation()
+    layout = part.request.layout
     streams = {}
     for site, stream in trial.streams.items():
         check_span(file, stream.time_s)
         if not any(np.isfinite(values).any() for values in stream.channels.values()):
             raise InputError(f"{file}: its motion columns are empty. Record or export again.")
-        if rotation is not None:
-            stream = stream.with_channels(
-                {n: _turned(v, rotation) for n, v in stream.channels.items()}
-            )
+        if layout.rate_hz and not np.allclose(np.diff(stream.time_s), 1 / layout.rate_hz):
+            raise InputError(f"{file}: {part.format} keeps its own clock. Leave --rate out.")
         guessed = part.doubt and list(trial.streams) == [part.request.site]
-        streams[site] = stream.warn(part.doubt) if guessed else stream
+        streams[site] = _turned(stream.warn(part.doubt) if guessed else stream, layout)
     return replace(trial, streams=streams)
 
 
-def _turned(values: Floats, rotation: Floats) -> Floats:
+def corrected(trial: Trial, layout: Layout) -> Trial:
+    """A trial folder's sensors in the units and axes that the user says they really have."""
+    if layout.columns or layout.rate_hz or layout.time_unit:
+        raise InputError(
+            f"{trial.name}: a trial folder's columns and clock are fixed, since its truth shares "
+            "them. Leave out --columns, --rate and --time-unit, or convert a sensor's file alone."
+        )
+    streams = {}
+    for site, stream in trial.streams.items():
+        scaled = {
+            name: values * factor
+            for name, values in stream.channels.items()
+            if (factor := layout.factor_to_si(quantity_of(name)))
+        }
+        streams[site] = _turned(stream.with_channels(scaled), layout)
+    return replace(
+        trial,
+        streams=streams,
+        calibration=trial.calibration and corrected(trial.calibration, layout),
+    )
+
+
+def _turned(stream: Stream, layout: Layout) -> Stream:
+    if (rotation := layout.rotation()) is None:
+        return stream
     # A product would spread the NaN of an absent axis over all three.
-    return np.asarray(values[:, np.abs(rotation).argmax(axis=1)] * rotation.sum(axis=1))
+    order, signs = np.abs(rotation).argmax(axis=1), rotation.sum(axis=1)
+    return stream.with_channels({name: v[:, order] * signs for name, v in stream.channels.items()})
 
 
 def _on_one_clock(streams: dict[str, Stream], parts: Sequence[Part]) -> dict[str, Stream]:
     starts_s, ends_s = ([edge(s.time_s) for s in streams.values()] for edge in (np.min, np.max))
     if max(starts_s) > min(ends_s):
         raise InputError(
-            f"{' and '.join(str(part.request.file) for part in parts)}: their clocks share no time, "
-            "so they are not one walk. Give each on its own; or, if they were started together, "
-            "replace their clocks with 'gaitbench convert --rate'."
+            f"{' and '.join(str(part.request.file) for part in parts)}: their clocks share no "
+            "time, so they are not one walk. Give each on its own; or, if they were started "
+            "together, replace their clocks with 'gaitbench convert --rate'."
         )
     if max(starts_s) > _LATEST_OWN_START_S:
         return streams

@@ -16,7 +16,7 @@ _LEVEL_ONLY = (
 
 def _read(request: Request) -> list[Trial]:
     """The steps in the file are the app's estimates, not truth, and are left out."""
-    table = Table(request.file, header=_HEADER_ROW)
+    table = Table(request.file, header=_HEADER_ROW, units_row=True)
     time_s, warnings = read_time_s(table, find_column(table, "timestamp"), request.layout, unit="s")
     factor = GRAVITY_MPS2
     if find_column(table, "stepdetected"):
@@ -33,7 +33,7 @@ def _read(request: Request) -> list[Trial]:
 
 PARKINGAIT = Reader(
     name="parkinGait",
-    signature=_HEADER_ROW + row_naming("step[ _]?length"),
+    signature=_HEADER_ROW + row_naming("step[ _]?(?:length|detected)"),
     read=_read,
     usual_site="ankle_right",
 )

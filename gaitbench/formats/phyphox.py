@@ -32,7 +32,7 @@ def _read(request: Request) -> list[Trial]:
 
 
 def _sensor(file: File, request: Request) -> Stream:
-    table = Table(file, header=_HEADER_ROW)
+    table = Table(file, header=_HEADER_ROW, units_row=True)
     prefixes = {prefix: name for prefix, name in _PREFIXES.items() if has_axes(table, prefix)}
     channels = {
         name: read_axes(table, prefix, name)

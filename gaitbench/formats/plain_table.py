@@ -41,8 +41,6 @@ def _read(request: Request) -> list[Trial]:
         for channel, names in AXIS_COLUMNS.items()
         if found.keys() & names
     }
-    if absent := [n for channel in channels for n in AXIS_COLUMNS[channel] if n not in found]:
-        warnings.append(f"missing axes: no column was recognised as {', '.join(absent)}")
     stream = Stream(time_s=time_s).with_channels(channels).warn(*warnings)
     [trial] = request.trial(stream, f"the table {request.file.place.name}")
     sites = np.array(table.words("site")) if "site" in table.columns else np.array([""])
@@ -92,6 +90,8 @@ def _meaning(header: str) -> tuple[str, str] | None:
                 # Columns called gx or just x are whatever their unit says.
                 other = "acc" if channel == "gyr" else "gyr"
                 swapped = len(name) <= 2 and factor_to_si(quantity_of(other), unit)
+                if len(name) == 1 and unit and not (swapped or factor_to_si("acc", unit)):
+                    return None
                 implied = "g" if name.startswith("gf") else ""
                 return f"{other if swapped else channel}_{axis[1]}", unit or axis[2] or implied
     return None

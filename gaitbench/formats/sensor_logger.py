@@ -21,7 +21,7 @@ _CHANNELS = {
     "accelerometer": "lin",
     "gyroscope": "gyr",
 }
-_UNUSED = "uncalibrated|magnetometer"
+_UNUSED = "uncalibrated|magnetometer|watch|wrist|headphone"
 
 
 def _read(request: Request) -> list[Trial]:
@@ -51,7 +51,7 @@ def _sensor_of(file: File) -> str | None:
 
 
 def _stream(file: File, channel: str, sign: int, request: Request) -> Stream:
-    table = Table(file, header=_HEADER_ROW)
+    table = Table(file, header=_HEADER_ROW, units_row=True)
     column, unit = find_column(table, "time"), ""
     # A spreadsheet rounds the nanoseconds away, but leaves the elapsed seconds.
     if column is None or 2 * table.cells(column).nunique() <= len(table):
@@ -79,8 +79,8 @@ def _acceleration_sign(file: File, *, is_android: bool) -> tuple[int, list[str]]
 
 SENSOR_LOGGER = Reader(
     name="Sensor Logger",
-    signature=f"(?={_HEADER_ROW}){row_naming('x')}",
+    signature=f"(?={_HEADER_ROW}){row_naming('[xyz]|rotationRateX')}",
     read=_read,
     usual_site="pocket_right",
-    companions=f"({'|'.join(_CHANNELS)}|magnetometer)(uncalibrated)?",
+    companions=f"{'|'.join(_CHANNELS)}|.*({_UNUSED}).*",
 )

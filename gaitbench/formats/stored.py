@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gaitbench.formats.assemble import Part, assemble, read_part
+from gaitbench.formats.assemble import Part, assemble, corrected, read_part
 from gaitbench.formats.files import File, members, reading
 from gaitbench.formats.layout import Layout
 from gaitbench.formats.naming import site_of, split_name
@@ -14,6 +14,7 @@ from gaitbench.formats.plain_table import PLAIN_TABLE
 from gaitbench.formats.reader import Reader, Request, bare_name
 from gaitbench.formats.registry import READERS, reader_for
 from gaitbench.formats.table import plain
+from gaitbench.formats.text import read_head
 from gaitbench.formats.trial_folder import is_trial_folder, read_subject, read_trial
 from gaitbench.model import SITES, InputError, Trial, place_of, side_of, suggest
 
@@ -28,6 +29,7 @@ class StoredTrial:
     name: str
     person: str
     parts: tuple[Part, ...] = field(default=(), repr=False)
+    layout: Layout = field(default_factory=Layout, repr=False)
 
     @property
     def paths(self) -> list[Path]:
@@ -35,7 +37,9 @@ class StoredTrial:
         return list(dict.fromkeys(files)) or [self.folder / self.name]
 
     def read(self) -> Trial:
-        return assemble(self.parts, self.name) if self.parts else read_trial(self.paths[0])
+        if self.parts:
+            return assemble(self.parts, self.name)
+        return corrected(read_trial(self.paths[0]), self.layout)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,8 @@ def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
     if path.is_dir() or len(files := members(full)) != 1:
         raise InputError(
             f"{path}: holds no trials. A trial is a folder with a trial.json, or a device file "
-            "with motion data; give such a file itself to learn why it is not recognised."
+            "with motion data; give such a file itself to learn why it is not recognised, or name "
+            "its columns with 'gaitbench convert --columns'."
         )
     # Reading it as a table says what it lacks.
     return [_Found(full, PLAIN_TABLE, tuple(files))]
@@ -98,18 +103,27 @@ def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
 def _below(path: Path, layout: Layout, seen: set[Path]) -> Iterator[StoredTrial | _Found]:
     if is_trial_folder(path):
         path = path.resolve()
-        yield StoredTrial(path.parent, path.name, read_subject(path).id)
+        yield StoredTrial(path.parent, path.name, read_subject(path).id, layout=layout)
     elif not path.is_dir():
-        known = [(file, reader) for file in members(path) if (reader := reader_for(file))]
+        known = [(file, reader) for file in members(path) if (reader := _reader(file, layout))]
         for file, reader in known:
             place = path if len(known) == 1 else file.place
-            yield _Found(place, PLAIN_TABLE if layout.describes_table else reader, (file,))
+            yield _Found(place, reader, (file,))
     elif path.resolve() not in seen:
         seen.add(path.resolve())
         for entry in sorted(path.iterdir()):
             is_data = entry.is_file() and re.fullmatch(_DATA_ENDINGS, entry.name.lower())
             if (is_data or entry.is_dir()) and not entry.name.startswith((".", "~$")):
                 yield from _below(entry, layout, seen)
+
+
+def _reader(file: File, layout: Layout) -> Reader | None:
+    reader = reader_for(file)
+    if not layout.describes_table:
+        return reader
+    headers = [plain(name) for name in layout.columns.values() if not name.isdecimal()]
+    has_them = headers and all(header in plain(read_head(file)) for header in headers)
+    return PLAIN_TABLE if reader or has_them else None
 
 
 def _with_companions(found: list[StoredTrial | _Found]) -> list[StoredTrial | _Found]:

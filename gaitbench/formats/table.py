@@ -77,8 +77,11 @@ class Table:
         rows = [split_row(line, self._separator) for line in lines[skipped:][:_ROWS_SAMPLED]]
         names = names or split_row(lines[top], self._separator)
         if units_row and rows and any(rows[0]) and not any(map(_OPENS_WITH_NUMBER.match, rows[0])):
-            units = [f" ({unit})" if unit else "" for unit in rows.pop(0)] + [""] * len(names)
-            names = [name and name + unit for name, unit in zip(names, units, strict=False)]
+            units = [unit.strip("-[]") for unit in rows.pop(0)] + [""] * len(names)
+            names = [
+                f"{name} ({unit})" if name and unit and name[-1] not in ")]" else name
+                for name, unit in zip(names, units, strict=False)
+            ]
             skipped += 1
         self._decimal = _decimal_mark(rows, self._separator)
         self._frame = self._parse(skipped, width=max(map(len, [names, *rows])))

@@ -39,7 +39,7 @@ _BodyLength = Annotated[float, Field(gt=0, lt=3, description="in metres")]
 
 
 class _SubjectEntry(BaseModel):
-    model_config = ConfigDict(coerce_numbers_to_str=True)
+    model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
     id: str
     cohort: str | None = None
     height_m: _BodyLength | None = None

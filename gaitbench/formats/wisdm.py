@@ -16,15 +16,20 @@ _LABELS = {
     **{w: w for w in ("walking", "jogging", "upstairs", "downstairs", "sitting", "standing")},
 }
 _FIELDS = ("user", "activity", "ns", "x", "y", "z")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
-_RECORD = rf"\d+, *[a-z]+, *\d+(?:, *{_NUMBER}){{3}}"
+_RECORD = (
+    r'[ "]*\d+[,;\t "]+(?:[a-s]|[a-z]+(?:ing|stairs))[,;\t "]+\d+'
+    r'(?:[,;\t "]+[-−]?\d+(?:[.,]\d+)?(?:e[-−]?\d+)?){3},?;'
+)
 _BREAK_S = 1.0  # a longer step of the clock, either way, ends a bout
 
 
 def _read(request: Request) -> list[Trial]:
-    # The made-up first record keeps pandas from taking a long line for an index.
+    text = read_text(request.file).lower().replace('"', "").replace("−", "-")
+    if other := re.search(r"^ *\d+([;\t]) *[a-z]", text[:1000], re.MULTILINE):
+        text = text.replace(",", ".").replace(other[1], ",")
     # A semicolon ends a record, and a line may hold several.
-    text = read_text(request.file).lower().replace(";", "\n").replace("−", "-")
+    text = text.replace(";", "\n")
+    # The made-up first record keeps pandas from taking a long line for an index.
     frame = pd.read_csv(
         io.StringIO(f"{','.join(_FIELDS)},rest\n0,a,0,0,0,0\n{text}"),
         quoting=csv.QUOTE_NONE,
@@ -84,6 +89,4 @@ def _trial(request: Request, suffix: str, rows: pd.DataFrame, warnings: list[str
     )
 
 
-WISDM = Reader(
-    name="WISDM", signature=rf" *{_RECORD},?;", read=_read, usual_site=None, several=True
-)
+WISDM = Reader(name="WISDM", signature=_RECORD, read=_read, usual_site=None, several=True)

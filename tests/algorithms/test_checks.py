@@ -98,6 +98,7 @@ NAMED = [
     ("slow rate", stamped(lambda time_s: 1000 * time_s)),
     ("no clock", stamped(np.zeros_like)),
     ("missing values", overwritten(MIDDLE, np.nan, 1)),
+    ("missing values: acc has data only", overwritten(slice(None), np.nan, 0)),
     ("dead channel: acc", overwritten(slice(None), 0)),
     ("dead channel: gyr", changed(np.zeros_like, "gyr")),
     ("stuck channel: acc ", overwritten(slice(MIDDLE, MIDDLE + 300))),

@@ -21,6 +21,7 @@ def test_phyphox_sensors_are_merged_and_a_pause_becomes_a_gap(save, load, table)
     save(table(header.format("m/s^2"), TIME_S, 0, 0, 9.8), "run/Accelerometer.csv")
     save(table(header.format("m/s^2"), TIME_S, 1, 2, 3), "run/Linear Accelerometer.csv")
     save(table(header.format("rad/s"), TIME_S + 0.01, [0, 2, 4, 6], 0, 0), "run/Gyroscope.csv")
+    save(table(header.format("µT"), TIME_S, 30, 0, 0), "run/Magnetometer.csv")
     events = (
         "event,experiment time,system time\nSTART,0,1.7E9\nPAUSE,0.05,1.7E9\nSTART,0.05,1.7000001E9"
     )
@@ -55,6 +56,8 @@ def test_sensor_logger_signs(load, table, tmp_path, metadata, sign):
         }.items():
             text = table("time,seconds_elapsed,z,y,x", stamps_ns, TIME_S, z, 0, 0.5)
             archive.writestr(f"{name}.csv", text)
+        wrist = "time,seconds_elapsed,rotationRateX,rotationRateY,rotationRateZ"
+        archive.writestr("WristMotion.csv", table(wrist, stamps_ns, TIME_S, 7, 7, 7))
         if metadata:
             archive.writestr("Metadata.csv", f"platform,standardisation\n{metadata}")
     stream = load(tmp_path / "walk.zip").streams["waist"]

@@ -74,6 +74,13 @@ def test_milliseconds_under_time_s_are_converted_and_announced(folder, save):
     assert "to be in ms" in back.warnings[0]
 
 
+def test_a_folder_s_units_and_axes_can_be_corrected_but_not_its_clock(folder, load):
+    stream = load(folder, acc_unit="cm/s^2", axes="x,-y,-z").streams["waist"]
+    assert stream.acc_mps2[0] == pytest.approx([0.005, 0.0125, -0.0975])
+    with pytest.raises(InputError, match="clock are fixed"):
+        load(folder, rate_hz=50)
+
+
 def test_a_mistyped_file_name_is_pointed_out(folder, save):
     save("heel_strike_s\n1\n", "t/step.csv")
     assert read_trial(folder).warnings == ("waist: unread file: step.csv; is it steps.csv?",)

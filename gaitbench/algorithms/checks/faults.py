@@ -37,6 +37,9 @@ def fault_warnings(stream: Stream) -> Iterator[str]:
         axes = {axis: column for axis, column in axes.items() if np.isfinite(column).any()}
         if not axes:
             continue
+        # The shank device measures about y alone.
+        if len(axes) < 3 and (name, *axes) != ("gyr", "y"):
+            yield f"missing values: {name} has data only for {' and '.join(axes)}"
         yield from _missing(name, axes, stream.time_s)
         yield from _stuck(name, axes, stream.time_s)
         if name == "gyr" and not np.fmax.reduce(ranges[name]) and _is_noisy(stream):
