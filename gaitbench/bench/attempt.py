@@ -26,6 +26,11 @@ class Attempt:
     skipped: str = ""
     failed: str = ""
 
+    @property
+    def setback(self) -> str:
+        """Why there is no outcome."""
+        return f"skipped: {self.skipped}" if self.skipped else f"failed: {self.failed}"
+
 
 def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
     try:

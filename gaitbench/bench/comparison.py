@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from gaitbench.bench.attempt import Attempt
 from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.plan import Task, What, make_plan
 from gaitbench.bench.replay import replay
@@ -66,7 +65,11 @@ def _compare(task: Task, *, tolerance_s: float, tolerance_m: float) -> TrialComp
     if first.skipped and second.skipped:
         return TrialComparison(trial=name, matched_steps=0, differences=[], skipped=first.skipped)
     if first.outcome is None or second.outcome is None:
-        parting = Difference(math.nan, "outcome", _describe(first), _describe(second))
+        parting = Difference(
+            math.nan,
+            "outcome",
+            *("ran" if tried.outcome else tried.setback for tried in (first, second)),
+        )
         return TrialComparison(trial=name, matched_steps=0, differences=[parting])
     matched, differences = estimate_differences(
         first.outcome.estimate,
@@ -149,9 +152,3 @@ def _spell(value: float | str) -> str:
     if isinstance(value, str):
         return str(value) or "none"
     return "none" if math.isnan(value) else f"{round(value, 4):.14g}"
-
-
-def _describe(tried: Attempt) -> str:
-    if tried.outcome is not None:
-        return "ran"
-    return f"skipped: {tried.skipped}" if tried.skipped else f"failed: {tried.failed}"

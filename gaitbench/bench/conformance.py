@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.checks import checked
 from gaitbench.algorithms.lookup import check_declarations
 from gaitbench.algorithms.weaknesses import known_weaknesses
 from gaitbench.bench.attempt import attempt
@@ -75,7 +76,7 @@ def check_algorithm(
 def run_checks(
     algorithm: Any, *, scenario: str | Path | Scenario | None = None, sites: Sequence[str] = ()
 ) -> list[Result]:
-    """Each check's result. If it fails on plain walking, the rest are not tried."""
+    """Each check's result. If it goes wrong on a plain walk, the rest are not tried."""
     probe = _Probe(_build(algorithm, scenario, sites))
     excuses = known_weaknesses(probe.algorithm)
     results = []
@@ -85,7 +86,7 @@ def run_checks(
             results.append(Result(name))
         except _Fault as fault:
             results.append(Result(name, str(fault).rstrip("."), mend, excuses.get(name, "")))
-            if name == "walking":
+            if name in ("untouched", "walking"):
                 break
     return results
 
@@ -133,8 +134,7 @@ class _Probe:
 
     @cached_property
     def usual(self) -> Estimate:
-        # On a copy, in case it spoils its input.
-        return self.run(copy.deepcopy(self.walk), "on a plain walk")
+        return self.run(self.walk, "on a plain walk")
 
 
 def _walking(probe: _Probe) -> None:
@@ -220,7 +220,7 @@ def _moved(found: Estimate, by_s: float) -> Estimate:
 
 
 def _repeatable(probe: _Probe) -> None:
-    again = probe.run(copy.deepcopy(probe.walk), "on a second run")
+    again = probe.run(probe.walk, "on a second run")
     _, differences = estimate_differences(probe.usual, again, tolerance_s=0, tolerance_m=0)
     for difference in differences[:1]:
         raise _Fault(
@@ -230,21 +230,20 @@ def _repeatable(probe: _Probe) -> None:
 
 
 def _untouched(probe: _Probe) -> None:
-    # A deep copy's arrays are writable, so a write shows here even where a run would refuse it.
     given = copy.deepcopy(probe.walk)
-    probe.run(given, "on a plain walk")
+    if "read-only" in (failed := attempt(probe.algorithm, given).failed):
+        raise _Fault(f"it writes into its input: {failed}")
     for site, stream in probe.walk.streams.items():
-        for name, values in vars(stream).items():
-            if values is not None and not np.array_equal(
-                values, getattr(given.streams[site], name)
-            ):
+        before, after = checked(stream, site), checked(given.streams[site], site)
+        for name in ("time_s", "acc_mps2", "gyr_radps"):
+            if not np.array_equal(getattr(before, name), getattr(after, name)):
                 raise _Fault(f"it changed {name} of the {site} stream")
 
 
 _TOO_LITTLE = "Check the length first; return no steps, or raise NotApplicable."
 _CHECKS: Mapping[str, tuple[Callable[[_Probe], None], str]] = {
-    "walking": (_walking, "Check its sites, and that it takes SI units and reports time_s values."),
     "untouched": (_untouched, "Work on a copy: write 'x = x - mean', not 'x -= mean'."),
+    "walking": (_walking, "Check its sites, and that it takes SI units and reports time_s values."),
     "outputs": (_outputs, "Return it, or remove it from outputs."),
     "empty": (_empty, _TOO_LITTLE),
     "short": (_short, _TOO_LITTLE),

@@ -12,6 +12,7 @@ from gaitbench.cli.analyze import analyze
 from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
 from gaitbench.cli.compare import compare
+from gaitbench.cli.convert import convert
 from gaitbench.cli.limits import limits
 from gaitbench.cli.listing import list_
 from gaitbench.cli.plot import plot
@@ -32,6 +33,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(simulate)
 app.command()(analyze)
+app.command()(convert)
 app.command("list")(list_)
 app.command()(plot)
 app.command()(check)

@@ -36,7 +36,6 @@ def plot(
     out = out or Path(f"{Path(replayed.trial.name).name}.png")
     save_figure(draw_replay(replayed, start_s=start, end_s=end), out)
     for name, tried in replayed.attempts.items():
-        setback = f"skipped: {tried.skipped}" if tried.skipped else f"failed: {tried.failed}"
-        for warning in tried.outcome.estimate.warnings if tried.outcome else (setback,):
+        for warning in tried.outcome.estimate.warnings if tried.outcome else (tried.setback,):
             tell(f"warning: {name}: {warning}")
     print(out)

@@ -7,11 +7,15 @@ from dataclasses import asdict, fields
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from gaitbench.model import Episode, Estimate, InputError, Steps, suggest
+from gaitbench.model.estimate import Trace
 
 _TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
 _KEYS = tuple(field.name for field in fields(Estimate))
 _ADDED_BY_ANALYZE = ("trial", "sites", "error")
+_TRACE_KEYS = tuple(field.name for field in fields(Trace))
 _STEP_KEYS = tuple(Steps().columns)
 
 
@@ -32,9 +36,15 @@ def estimate_to_json(estimate: Estimate) -> dict[str, Any]:
         "cadence_spm": _plain(estimate.cadence_spm),
         "asymmetry_pct": _plain(estimate.asymmetry_pct),
         "episodes": None if episodes is None else [asdict(episode) for episode in episodes],
+        "fog_score": None if estimate.fog_score is None else _spans(estimate.fog_score),
         "details": {name: _plain(value) for name, value in estimate.details.items()},
         "warnings": list(estimate.warnings),
     }
+
+
+def _spans(trace: Trace) -> list[dict[str, Any]]:
+    rows = zip(trace.start_s.tolist(), trace.end_s.tolist(), trace.value.tolist(), strict=True)
+    return [dict(zip(_TRACE_KEYS, row, strict=True)) for row in rows]
 
 
 def _plain(value: float | str | None) -> float | str | None:
@@ -49,7 +59,7 @@ def estimate_from_json(data: Any) -> Estimate:
         raise InputError(f'{reprlib.repr(data)} is not an object such as {{"steps": […]}}.')
     if isinstance(data.get("error"), str) and data["error"]:
         raise InputError(f"it reports an error: {data['error']}")
-    steps, episodes = _objects(data, "steps"), _objects(data, "episodes")
+    steps, episodes, spans = (_objects(data, key) for key in ("steps", "episodes", "fog_score"))
     unknown = [
         *_unknown_keys([key for key in data if key not in _ADDED_BY_ANALYZE], _KEYS),
         *_unknown_keys([key for step in steps or () for key in step], _STEP_KEYS),
@@ -68,6 +78,7 @@ def estimate_from_json(data: Any) -> Estimate:
     return Estimate(
         steps=None if steps is None else _steps(steps),
         episodes=None if episodes is None else tuple(_episodes(episodes)),
+        fog_score=None if spans is None else _trace(spans),
         details={
             str(key): value if isinstance(value, int | float) else str(value)
             for key, value in details.items()
@@ -110,6 +121,11 @@ def _episodes(rows: list[Mapping[str, Any]]) -> Iterator[Episode]:
             _number(row.get(k), f"{k} of episode {index}") for k in ("start_s", "end_s")
         )
         yield Episode(start_s, end_s, str(row.get("label")))
+
+
+def _trace(rows: list[Mapping[str, Any]]) -> Trace:
+    columns = ([_number(row.get(k), f"{k} in fog_score") for row in rows] for k in _TRACE_KEYS)
+    return Trace(*map(np.array, columns))
 
 
 def _number(value: Any, what: str) -> float:

@@ -48,9 +48,12 @@ def unseeded(recording):
 
 
 def spoils_its_input(recording):
-    if recording.stream.acc_mps2.flags.writeable:
-        recording.stream.acc_mps2[:] -= 9.81
-    return sound(recording)
+    recording.stream.acc_mps2[:] -= 9.81
+
+
+def unlocks_its_input(recording):
+    recording.stream.acc_mps2.flags.writeable = True
+    return spoils_its_input(recording)
 
 
 def promises_lengths(recording):
@@ -72,6 +75,7 @@ promises_lengths.outputs = ["heel_strike", "stride_length"]
         (starts_at_zero, ["clock"]),
         (unseeded, ["repeatable"]),
         (spoils_its_input, ["untouched"]),
+        (unlocks_its_input, ["untouched"]),
         (promises_lengths, ["outputs"]),
     ],
 )

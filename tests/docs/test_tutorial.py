@@ -11,12 +11,15 @@ import pytest
 from gaitbench.cli import main
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
+CI_PAGE = TUTORIAL.with_name("ci.md")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
 
 
 def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    [(_, name, body)] = (b for b in BLOCK.findall(CI_PAGE.read_text("utf-8")) if b[0] == "python")
+    Path(name).write_text(body)
     commands = 0
     for language, name, body in BLOCK.findall(TUTORIAL.read_text("utf-8")):
         if language == "diff":
@@ -37,6 +40,7 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
                     commands += 1
     assert commands >= 10
     assert Path("slow.png").read_bytes().startswith(b"\x89PNG")
+    assert "1 passed" in execute(["pytest", "test_steps.py", "-k", "no_step"], capsys)[1]
 
 
 def execute(arguments, capsys):

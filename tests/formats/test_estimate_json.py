@@ -17,6 +17,11 @@ def test_an_estimate_survives_the_trip():
     assert estimate_to_json(estimate_from_json({"trial": "t", "error": None, **data})) == data
 
 
+def test_a_freezing_score_survives_the_trip():
+    spans = [{"start_s": 0.0, "end_s": 0.5, "value": 2.5}]
+    assert estimate_to_json(estimate_from_json({"fog_score": spans}))["fog_score"] == spans
+
+
 def test_no_steps_found_differs_from_none_estimated():
     assert estimate_from_json({"steps": []}).step_count == 0
     assert estimate_from_json({"steps": None}).step_count is None

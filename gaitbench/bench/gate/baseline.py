@@ -66,7 +66,7 @@ def read_baseline(path: Path) -> dict[str, Record]:
     if entries.get("format") != FORMAT:
         raise InputError(
             f"{path}: format is {entries.get('format')!r}, but this gaitbench reads format "
-            f"{FORMAT}. Upgrade gaitbench."
+            f"{FORMAT}. Correct it, or upgrade gaitbench."
         )
     try:
         return _BaselineFile.model_validate(entries).scenarios

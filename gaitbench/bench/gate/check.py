@@ -57,9 +57,8 @@ def check_accuracy(
                 raise InputError(f"{path}: {changed.kind}, so update every algorithm. Drop -a.")
             continue
         if earlier:
-            old = stored_values(earlier)
-        if earlier and algorithms:
-            old = {key: values for key, values in old.items() if key[0] in algorithms}
+            rows = stored_values(earlier).items()
+            old = {key: row for key, row in rows if not algorithms or key[0] in algorithms}
             records[scenario.name] = _merge(earlier, record, algorithms)
         findings += [*judge.setbacks(old, now), *judge.notes(old, now)]
         compared += judge.comparisons(old, now)
@@ -108,12 +107,11 @@ def _check_that_limits_bind(now: Measurement, earlier: Record | None) -> None:
 
 
 def _merge(old: Record, new: Record, algorithms: Sequence[str]) -> Record:
+    """Keeps the algorithms not run, and the fingerprints, whose last digits vary by machine."""
     cells = {}
     for label, cell in new.cells.items():
-        kept = {
-            name: rows for name, rows in old.cells[label].scores.items() if name not in algorithms
-        }
-        cells[label] = cell.model_copy(
-            update={"scores": dict(sorted((kept | cell.scores).items()))}
-        )
+        before = old.cells[label]
+        kept = {name: rows for name, rows in before.scores.items() if name not in algorithms}
+        scores = (kept if algorithms else {}) | cell.scores
+        cells[label] = before.model_copy(update={"scores": dict(sorted(scores.items()))})
     return new.model_copy(update={"cells": cells})

@@ -22,6 +22,9 @@ from gaitbench.bench.results import ALL_CELLS
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import METRICS
 
+# Shares and totals move by whole steps, and rounding can tip one step in each of a few trials.
+_TOLERANCES_IN_ONE_STEP = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -75,13 +78,14 @@ def _comparison(now: Measurement, key: Key, pairs: Sequence[_Pair]) -> Compariso
     better = METRICS[metric].better
     old, new = np.array([(pair.old, pair.new) for pair in pairs]).T
     trial = pairs[int(np.argmax(loss(new, better) - loss(old, better)))].trial
+    tolerance = now.scenario.gate.tolerance(metric)
     if cell == MOVED_TRIALS:
+        tolerance *= 1 if metric.endswith(("_ms", "_m")) else _TOLERANCES_IN_ONE_STEP
         units = [(pair.person, pair.trial) for pair in pairs]
     else:
         people, rows = np.unique([pair.person for pair in pairs], return_inverse=True)
         units = [(int(person), "") for person in people]
         old, new = (np.bincount(rows, values) / np.bincount(rows) for values in (old, new))
-    tolerance = now.scenario.gate.tolerance(metric)
     paired = Paired(old=old, new=new, units=units, better=better, tolerance=tolerance)
     return Comparison(now, key, paired, trial)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gaitbench.algorithms.apply import Outcome, apply
 from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.checks import checked
 from gaitbench.formats.estimate_json import estimate_from_json
 from gaitbench.model import (
     SIDES,
@@ -68,18 +69,32 @@ class Guest(Algorithm):
             return apply(self, recording, site=site if site in SITES else worn[0])
         legs = {"" if place_of(at) == "pocket" else side_of(at) for at in worn}
         sides = tuple(legs) if len(legs) == 1 and "" not in legs else SIDES
-        return Outcome(estimate=self.estimate(self._only(worn, recording)), sites=worn, sides=sides)
+        given = self._only(worn, recording)
+        try:
+            estimate = self.estimate(given)
+        except InputError as error:
+            if self.sites:
+                raise
+            raise GuestFailure(
+                f'{error} It was given every sensor; to choose, set sites = ["waist"] or the '
+                "like in the scenario, or as an attribute of the function."
+            ) from error
+        notes = [
+            f"{at}: {text}" for at, stream in given.streams.items() for text in stream.warnings
+        ]
+        estimate = replace(estimate, warnings=(*notes, *estimate.warnings))
+        return Outcome(estimate=estimate, sites=worn, sides=sides)
 
     def _only(self, sites: tuple[str, ...], recording: Recording) -> Recording:
         walk = recording.calibration if self.calibration_use != "unused" else None
         if walk is not None and walk.recording.streams.keys() >= set(sites):
-            streams = {site: walk.recording.streams[site] for site in sites}
+            streams = {site: checked(walk.recording.streams[site], site) for site in sites}
             walk = replace(walk, recording=replace(walk.recording, streams=streams))
         elif self.calibration_use == "required":
             raise NotApplicable("needs a calibration walk of known distance")
         else:
             walk = None
-        streams = {site: recording.streams[site] for site in sites}
+        streams = {site: checked(recording.streams[site], site) for site in sites}
         return replace(recording, streams=streams, calibration=walk)
 
     def estimate(self, recording: Recording) -> Estimate:
@@ -127,6 +142,12 @@ def outputs_in(estimate: Estimate) -> set[str]:
         columns = estimate.steps.columns
         held |= {name for key, name in _OUTPUT_OF_COLUMN.items() if np.isfinite(columns[key]).any()}
         held |= {"side"} if len(set(estimate.steps.side) - {""}) > 1 else set()
+    labels = {episode.label for episode in estimate.episodes or ()}
+    # An empty list of episodes is how a detector says that it found no freeze.
+    if "fog" in labels or estimate.episodes == () or estimate.fog_score is not None:
+        held.add("fog")
+    if labels - {"fog", "turning", "scored"}:
+        held.add("activity")
     return held
 
 

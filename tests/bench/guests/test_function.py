@@ -43,6 +43,8 @@ def stuck(recording):
 def nothing(recording): pass
 def nan(recording): return [float("nan")]
 def words(recording): return ["left", "right"]
+def single(recording): return recording.stream.time_s[:1]
+def freezes(recording): return {"episodes": [{"start_s": 4, "end_s": 5, "label": "fog"}]}
 def samples(recording): return [300, 400]
 """
 
@@ -103,6 +105,7 @@ def test_it_is_scored_on_what_it_returns_or_declares(build, trial):
         return {score.metric for score in scores}
 
     assert "step_length_mae_m" in metrics(build("table")) - metrics(build("times"))
+    assert "fog_specificity" in metrics(build("freezes")) - metrics(build("times"))
     assert "step_length_coverage" in metrics(build("times", outputs=["step_length"]))
 
 
@@ -112,6 +115,7 @@ def test_it_is_scored_on_what_it_returns_or_declares(build, trial):
         ("nothing", "it returned NoneType"),
         ("nan", "finite times"),
         ("words", "bad estimate"),
+        ("single", "to choose, set sites"),
         ("stuck", "timed out after 0.2 s"),
         ("Stuck", "timed out after 0.2 s"),
     ],
