@@ -119,9 +119,8 @@ def _on_one_clock(streams: dict[str, Stream], parts: Sequence[Part]) -> dict[str
         )
     if max(starts_s) > _LATEST_OWN_START_S:
         return streams
-    site = next(iter(streams))
     doubt = "no common clock: the files count from their own starts, taken to be one instant"
-    return streams | {site: streams[site].warn(doubt)}
+    return {site: stream.warn(doubt) for site, stream in streams.items()}
 
 
 def _clock_time(time_s: float) -> str:

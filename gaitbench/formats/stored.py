@@ -49,6 +49,7 @@ class _Found:
     place: Path
     reader: Reader
     files: tuple[File, ...]
+    recognised: bool = True
 
 
 def find_trials(
@@ -77,6 +78,9 @@ def find_trials(
             trials.append(each)
         else:
             trials += _trials_of(each, _part(each, "".join(sites), likely_places, layout))
+    if found and not trials:
+        files = [str(each.place) for each in found if isinstance(each, _Found)]
+        raise InputError(f"{files[0]}: only describes a recording. Give the file with the data.")
     return _told_apart(_joined_by_name(trials))
 
 
@@ -97,7 +101,7 @@ def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
             "its columns with 'gaitbench convert --columns'."
         )
     # Reading it as a table says what it lacks.
-    return [_Found(full, PLAIN_TABLE, tuple(files))]
+    return [_Found(full, PLAIN_TABLE, tuple(files), recognised=False)]
 
 
 def _below(path: Path, layout: Layout, seen: set[Path]) -> Iterator[StoredTrial | _Found]:
@@ -139,7 +143,13 @@ def _with_companions(found: list[StoredTrial | _Found]) -> list[StoredTrial | _F
                 gathered[key] = _Found(file.place.parent, each.reader, files)
                 continue
         gathered[index] = each
-    return list(gathered.values())
+    # A wildcard over an export also names its metadata.
+    exports = {key[0] for key in gathered if isinstance(key, tuple)}
+    return [
+        each
+        for each in gathered.values()
+        if isinstance(each, StoredTrial) or each.recognised or each.place.parent not in exports
+    ]
 
 
 def _part(found: _Found, given: str, likely_places: Sequence[str], layout: Layout) -> Part:

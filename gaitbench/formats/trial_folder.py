@@ -92,10 +92,8 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
     for name in sorted(files.keys() - {*SITES, "steps", "episodes"}):
         # A mistyped name would otherwise lose a sensor, or the truth, without a word.
         if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
-            site = next(iter(streams))
-            streams[site] = streams[site].warn(
-                f"unread file: {files[name].name}; is it {near[0]}.csv?"
-            )
+            doubt = f"unread file: {files[name].name}; is it {near[0]}.csv?"
+            streams = {site: stream.warn(doubt) for site, stream in streams.items()}
     totals = header.totals or _Totals()
     calibration = folder / "calibration"
     return Trial(

@@ -168,6 +168,8 @@ def test_mobilised(load, tmp_path, system, scale):
     scipy.io.savemat(
         tmp_path / "infoForAlgo.mat", {"infoForAlgo": {"TimeMeasure1": {"Height": 170}}}
     )
+    with pytest.raises(InputError, match="only describes"):
+        load(tmp_path / "infoForAlgo.mat")
     trial = load(tmp_path)
     stream, steps = trial.streams["waist"], trial.truth.steps
     assert (trial.name, trial.subject.height_m) == ("Test5_Trial1", 1.7)

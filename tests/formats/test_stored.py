@@ -51,6 +51,13 @@ def test_a_folder_is_searched_and_names_give_sites(phone, save, tmp_path):
     assert "unknown site: taken to be pocket_right; give --site" in trials[1].warnings[0]
 
 
+def test_an_export_s_files_named_one_by_one_are_one_recording(save, table, load):
+    text = table("time,seconds_elapsed,z,y,x", [0, 0.1, 0.2], 0, 1, 2, 3)
+    paths = save(text, "Accelerometer.csv"), save(text, "Gyroscope.csv")
+    trial = load(*paths, save("platform\nios", "Metadata.csv"), save("", "Annotation.csv"))
+    assert (list(trial.streams["waist"].channels), trial.warnings) == (["gyr", "lin"], ())
+
+
 def test_a_folder_that_links_to_itself_is_searched_once(phone, tmp_path):
     phone("walk.csv")
     (tmp_path / "again").symlink_to(tmp_path)
