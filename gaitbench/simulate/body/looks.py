@@ -9,6 +9,7 @@ from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.population import Traits
 from gaitbench.simulate.waveforms import COMPONENTS, Waveforms
 
+_LOOSE_BELT_GAIN = 1.0
 _LEG_LIKENESS = 0.7  # the correlation between a person's two legs
 
 
@@ -31,4 +32,8 @@ def draw_looks(waveforms: Waveforms, chance: Chance) -> Looks:
         side: waveforms.shank.people.person(shared + np.sqrt(1 - _LEG_LIKENESS) * scores(side))
         for side in SIDES
     }
-    return Looks(waveforms, waveforms.waist.people.person(scores("waist")), shanks, chance)
+    waist = waveforms.waist.people.person(scores("waist"))
+    # A Gaussian has no room for the one real belt in seven that flaps at each step.
+    for channel in ("forward", "pitch"):
+        waist[channel] *= 1 + _LOOSE_BELT_GAIN * max(chance.score("belt") - 1, 0)
+    return Looks(waveforms, waist, shanks, chance)
