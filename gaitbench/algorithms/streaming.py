@@ -22,6 +22,7 @@ from gaitbench.model import (
 )
 
 _NO_STEPS = Steps()
+_EPISODE_OUTPUTS = {"fog", "activity"}
 
 
 class Onset(NamedTuple):
@@ -32,6 +33,15 @@ class Onset(NamedTuple):
     announced_s: float
 
 
+class FogScore(NamedTuple):
+    """How much a span of time looks like freezing, on the algorithm's own scale."""
+
+    start_s: float
+    end_s: float
+    score: float
+    announced_s: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Events:
     """What has just become known. An episode comes as an onset, and again whole once it ends."""
@@ -39,9 +49,10 @@ class Events:
     steps: Steps = field(default_factory=lambda: _NO_STEPS)
     onsets: tuple[Onset, ...] = ()
     episodes: tuple[Episode, ...] = ()
+    fog_scores: tuple[FogScore, ...] = ()
 
     def __bool__(self) -> bool:
-        return bool(len(self.steps) or self.onsets or self.episodes)
+        return bool(len(self.steps) or self.onsets or self.episodes or self.fog_scores)
 
     @staticmethod
     def join(parts: Iterable["Events"]) -> "Events":
@@ -52,6 +63,7 @@ class Events:
             steps=Steps.join(part.steps for part in parts),
             onsets=tuple(onset for part in parts for onset in part.onsets),
             episodes=tuple(episode for part in parts for episode in part.episodes),
+            fog_scores=tuple(score for part in parts for score in part.fog_scores),
         )
 
 
@@ -125,6 +137,12 @@ class Listener:
         """Call when the sensor stops, for the events that waited on further samples."""
         return self._close(self._latest_s)
 
+    def replay(self, stream: Stream) -> Events:
+        """Every event of a finished stream, whose samples are first put in time order."""
+        if (stream.time_s[1:] < stream.time_s[:-1]).any():
+            stream = stream.take(np.argsort(stream.time_s, kind="stable"))
+        return Events.join([self.push(stream), self.finish()])
+
     def _follow(self, time_s: Floats, values: Floats) -> Events:
         if self._stretch is None:
             resampler = Resampler(rate_hz=self._rate_hz, sampling=self._sampling)
@@ -162,18 +180,19 @@ class StreamingAlgorithm(Algorithm):
 
     @abstractmethod
     def listen(self, wearer: Recording | None = None) -> Listener:
-        """Starts on one sensor. `wearer` gives body size and calibration walk, never samples."""
+        """Starts on one sensor. `wearer` gives its site, the body size and a calibration walk."""
 
     def estimate(self, recording: Recording) -> Estimate:
-        return Estimate(steps=self.replay(recording).steps)
+        events, outputs = self.replay(recording), set(self.outputs)
+        return Estimate(
+            steps=events.steps if outputs - _EPISODE_OUTPUTS else None,
+            episodes=events.episodes if outputs & _EPISODE_OUTPUTS else None,
+        )
 
     def replay(self, recording: Recording) -> Events:
-        """Every event of a finished recording, whose samples are first put in time order."""
-        stream = recording.stream
-        if (stream.time_s[1:] < stream.time_s[:-1]).any():
-            stream = stream.take(np.argsort(stream.time_s, kind="stable"))
+        """Every event of one sensor's recording. Too little signal is not taken for no events."""
         listener = self.listen(without_samples(recording))
-        events = Events.join([listener.push(stream), listener.finish()])
+        events = listener.replay(recording.stream)
         if not listener.has_analysed:
             raise NotApplicable(
                 f"needs at least {WARM_UP_S:g} s of signal "
