@@ -10,7 +10,7 @@ from gaitbench.simulate.settings.walker import FreezeForm
 
 
 class Manner(NamedTuple):
-    """How a step differs from level walking. These figures are assumed, not fitted."""
+    """How a step differs from level walking. Assumed, but for jogging's vigour, set by WISDM."""
 
     label: str | None = "walking"
     leg_reach: float | None = None  # the walking step, in leg lengths, that moves the leg as much
@@ -24,7 +24,7 @@ class Manner(NamedTuple):
 
 
 WALKING = Manner()
-JOGGING = Manner("jogging", 0.75, 0.5, 0.1, 0.1, 0.25, 0.5, 1.4, 0.045)
+JOGGING = Manner("jogging", 0.95, 0.5, 0.1, 0.0, 0.1, 0.5, 1.4, 0.055)
 UPSTAIRS = Manner("upstairs", 0.35, 0.7, 0.06, 0.0, 0.45, 0.0, 0.6)
 DOWNSTAIRS = Manner("downstairs", 0.45, 0.75, 0.1, 0.35, 0.2, 0.0, 1.6, 0.004)
 MARCHING = Manner("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)

@@ -21,9 +21,13 @@ _PERFECTLY_STILL_S = 2.0  # at the start, so that an integrator can align itself
 _SPELL_S = 1.7
 _FREEZE_FADE_S = 0.3
 _BURST_S = 1.0
-_FREEZE_AT_HZ = np.arange(0.5, 18, 0.25)
+_FREEZE_AT_HZ = np.arange(0.5, 27, 0.25)
 # Vertical RMS at the ankle in a freeze, in its slow and its fast part, fitted to Daphnet.
 _FREEZE_RMS_MPS2 = {"trembling": (0.52, 1.0), "shuffling": (0.3, 0.6), "akinetic": (0.04, 0.06)}
+# Also fitted to Daphnet, where a frozen leg shakes twice as hard across as along its length, and
+# has about as much power above 8 Hz as at 3-8 Hz.
+_LEG_SHAKING_SHARES = np.array([2.2, 2.2, 1.0])
+_JOLT_DENSITY = 0.24  # per root hertz, of the fast part's RMS
 
 
 class Unrest:
@@ -96,7 +100,7 @@ def rest_tremor(anatomy: Anatomy, limb: str, *, share: float = 1.0) -> Curve:
 
 
 class Trembling:
-    """Shaking in a freeze: failed steps below 3 Hz and a broad peak above, coming in bursts."""
+    """Shaking in a freeze: failed steps below 3 Hz, a broad peak above, and jolts, in bursts."""
 
     def __init__(self, anatomy: Anatomy, name: str) -> None:
         walk, person, chance = anatomy.walk, anatomy.looks.chance, anatomy.chance
@@ -105,11 +109,14 @@ class Trembling:
         fast = 1 / (1 + ((_FREEZE_AT_HZ - peak_hz) / 2) ** 2) * ease((_FREEZE_AT_HZ - 2) / 1.5)
         density = np.array([slow, fast])
         density /= np.sqrt(np.trapezoid(density**2, _FREEZE_AT_HZ))[:, None]
+        jolts = _JOLT_DENSITY * person.factor("jolts", 0.3) * ease((_FREEZE_AT_HZ - 7) / 3)
+        density[1] = np.hypot(density[1], jolts)
+        shares = np.ones(3) if name == "waist" else _LEG_SHAKING_SHARES
         self._noise = noise(
             chance.rng(f"trembling {name}"),
             walk.duration_s,
             at_hz=_FREEZE_AT_HZ.tolist(),
-            density=np.tile(density, (3, 1)),
+            density=np.vstack([share * density for share in shares]),
             derivative=2,
         )
         travel = np.trapezoid((density / (2 * np.pi * _FREEZE_AT_HZ) ** 2) ** 2, _FREEZE_AT_HZ)

@@ -71,7 +71,7 @@ class Mounting:
         axis, y, up or down.
         """
         rng = self._kit.rng("pocket")
-        round_the_thigh_deg = self._outward * rng.uniform(0, 70) + rng.choice([0, 180])
+        round_the_thigh_deg = self._outward * rng.uniform(0, 85) + rng.choice([0, 180])
         in_plane_deg = rng.choice([0, 180, 90, -90], p=[0.45, 0.45, 0.05, 0.05]) + rng.normal(0, 20)
         angles_deg = [round_the_thigh_deg + 90, 90, in_plane_deg]
         return scipy.spatial.transform.Rotation.from_euler("ZXZ", angles_deg, degrees=True).inv()
