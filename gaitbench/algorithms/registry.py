@@ -18,4 +18,8 @@ BUILT_IN: dict[str, str] = {
     "swing-stance-symmetry": "asymmetry.swing_stance:SwingStanceSymmetry",
     "pocket-asymmetry": "asymmetry.pocket_asymmetry:PocketAsymmetry",
     "freeze-index": "freezing.freeze_index:FreezeIndex",
+    "fog-adaboost": "freezing.fog_adaboost:FogAdaboost",
+    "fog-monitor": "freezing.fog_monitor:FogMonitor",
+    "fog-adaptive": "freezing.fog_adaptive:FogAdaptive",
+    "activity-xgboost": "activity.activity_xgboost:ActivityXgboost",
 }

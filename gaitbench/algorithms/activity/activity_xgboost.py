@@ -36,7 +36,8 @@ class ActivityXgboost(Learned):
 
     placements = ON_THE_THIGH
     outputs = ("activity",)
-    classes = ("walking", "jogging", "sitting", "standing", "upstairs", "downstairs")
+    # Plain stairs are learned only from data that do not tell up from down.
+    classes = ("walking", "jogging", "sitting", "standing", "upstairs", "downstairs", "stairs")
     rate_hz = 20.0
 
     window: Literal[15, 50, 100] = 50

@@ -1,0 +1,64 @@
+"""The simulated people on whom the shipped models are trained."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from gaitbench.bench.scenario import Conditions
+from gaitbench.model import Trial
+from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
+from gaitbench.simulate.settings.route import Action, Climb, Go, Stay, TurnAround
+from gaitbench.simulate.settings.walker import Preset
+
+# A scenario numbers its people from 0 to below `repeats`, so under no seed can it draw these.
+FIRST_PERSON = int(Conditions.model_json_schema()["properties"]["repeats"]["maximum"])
+_OTHERS: tuple[Preset, ...] = ("healthy", "elderly", "parkinson", "shuffling", "hemiparetic")
+_DEVICES: tuple[Literal["phone", "mems", "research"], ...] = ("phone", "research", "mems")
+
+
+def freezing_trials(people: int) -> Iterator[Trial]:
+    """Three in four freeze. Half walk laps, and half live indoors."""
+    for index in range(people):
+        rng = np.random.default_rng(index)
+        walker = Walker(preset="freezing" if index % 4 else _OTHERS[index // 4 % len(_OTHERS)])
+        route = Route(preset="out-and-back", repeat=True, duration_s=120)
+        if rng.random() < 0.5:
+            route = Route(preset="short-bouts", duration_s=180)
+        sites = ("waist", "ankle_left", "thigh_left", f"pocket_{('left', 'right')[index % 2]}")
+        sensors = _sensors(sites, float(rng.choice([64, 100])), rng)
+        yield simulate_trial(walker, route, sensors, person=FIRST_PERSON + index)
+
+
+def activity_trials(people: int) -> Iterator[Trial]:
+    """Everybody walks, climbs, stands and sits, and the healthy two in three jog."""
+    for index in range(people):
+        rng = np.random.default_rng(index)
+        preset = "healthy" if index % 3 else _OTHERS[1 + index // 3 % (len(_OTHERS) - 1)]
+        script: list[Action] = [
+            Go(do="walk", duration_s=12),
+            TurnAround(do="turn", angle_deg=rng.uniform(-180, 180)),
+            Go(do="walk", duration_s=8),
+            Climb(do="upstairs", steps=10),
+            Go(do="walk", duration_s=5),
+            Climb(do="downstairs", steps=10),
+            Stay(do="stand", duration_s=8),
+            Stay(do="sit", duration_s=14),
+        ]
+        if preset == "healthy":
+            script.insert(3, Go(do="jog", duration_s=16, speed_mps=rng.uniform(1.6, 3.4)))
+        sites = ("thigh_left", "pocket_left", "pocket_right")
+        sensors = _sensors(sites, float(rng.choice([20, 20, 50, 100])), rng)
+        route = Route(script=tuple(script))
+        yield simulate_trial(Walker(preset=preset), route, sensors, person=FIRST_PERSON + index)
+
+
+def _sensors(sites: tuple[str, ...], rate_hz: float, rng: np.random.Generator) -> Sensors:
+    return Sensors(
+        sites=sites,
+        device=_DEVICES[rng.integers(len(_DEVICES))],
+        rate_hz=rate_hz,
+        gyroscope=False,
+        tilt_deg=rng.uniform(0, 20),
+        twist_deg=rng.uniform(0, 30),
+    )

@@ -1,0 +1,32 @@
+"""Trains the models that ship with the learned algorithms, on simulated people alone.
+
+Run it again whenever the generator or the features change: python scripts/train_models.py
+"""
+
+from dataclasses import replace
+
+from gaitbench.algorithms.learning.model_file import SHIPPED
+from gaitbench.bench.training import train
+from gaitbench.bench.training.cohort import activity_trials, freezing_trials
+from gaitbench.formats.atomic import write_text
+from gaitbench.model import Trial
+
+
+def ship(trials: list[Trial], algorithm: str, **params: int) -> None:
+    model = train(*trials, algorithm=algorithm, params=params, split="none").model
+    path = SHIPPED / f"{model.features}.json"
+    write_text(path, replace(model, trained_on=f"{len(trials)} simulated people").to_json())
+    print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB")
+
+
+def main() -> None:
+    freezers = list(freezing_trials(120))
+    ship(freezers, "fog-adaptive")
+    ship(freezers, "fog-adaboost")
+    movers = list(activity_trials(240))
+    for window in (15, 50, 100):
+        ship(movers, "activity-xgboost", window=window)
+
+
+if __name__ == "__main__":
+    main()
