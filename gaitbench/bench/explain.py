@@ -15,7 +15,7 @@ def explain(error: ValidationError, model: type[BaseModel], *, within: str = "")
     key = within
     for part in fault["loc"]:
         key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
-    key = key.removeprefix(".")
+    key = key.removeprefix(".").removesuffix(".[key]")
     return f"{key}: {_describe(fault, model)}" if key else _describe(fault, model)
 
 

@@ -13,6 +13,7 @@ from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
 from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
+from gaitbench.cli.cue import cue
 from gaitbench.cli.limits import limits
 from gaitbench.cli.listing import list_
 from gaitbench.cli.plot import plot
@@ -20,7 +21,8 @@ from gaitbench.cli.realism import realism
 from gaitbench.cli.reproduce import reproduce
 from gaitbench.cli.run import run
 from gaitbench.cli.simulate import simulate
-from gaitbench.model import InputError
+from gaitbench.cli.train import train
+from gaitbench.cli.trend import trend
 
 app = typer.Typer(
     help="A test bench for wearable-sensor gait algorithms. A research tool, not a medical device.",
@@ -42,6 +44,9 @@ app.command()(compare)
 app.command()(limits)
 app.command()(realism)
 app.command()(reproduce)
+app.command()(train)
+app.command()(cue)
+app.command()(trend)
 
 
 def _show_version(asked: bool) -> None:
@@ -65,6 +70,10 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="gaitbench")
-    except InputError as error:
+    except ValueError as error:
+        from gaitbench.model import InputError  # only now, since it brings numpy along
+
+        if not isinstance(error, InputError):
+            raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

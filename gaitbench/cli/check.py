@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.common import AsJson, Jobs, progress_bar
-from gaitbench.model import InputError
 
 
 def check(
@@ -38,6 +37,7 @@ def check(
     """Fail if accuracy has fallen below a baseline, or breaks a limit."""
     from gaitbench.bench.gate.check import check_accuracy
     from gaitbench.formats.atomic import write_text
+    from gaitbench.model import InputError
     from gaitbench.report import verdict as report
 
     inputs = {Path(path).resolve() for path in (baseline, *(scenarios or ()))}

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.common import AsJson, Jobs, progress_bar
-from gaitbench.model import InputError
 
 
 def compare(
@@ -23,6 +22,7 @@ def compare(
 ) -> None:
     """Compare two implementations event by event. Exits with 1 if they differ."""
     from gaitbench.bench.comparison import compare_algorithms
+    from gaitbench.model import InputError
     from gaitbench.report.comparison import comparison_json, comparison_text
 
     if len(algorithm) != 2:

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.common import AsJson
-from gaitbench.model import place_of
 
 
 def list_(
@@ -18,6 +17,7 @@ def list_(
 ) -> None:
     """List the algorithms, with the sensors they need and what they output."""
     from gaitbench.algorithms.listing import list_algorithms
+    from gaitbench.model import place_of
     from gaitbench.report.tables import Table
 
     if scenarios:

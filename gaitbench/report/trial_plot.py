@@ -14,7 +14,17 @@ from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.plan import What
 from gaitbench.bench.replay import Replay, replay_one
 from gaitbench.formats.atomic import replacing
-from gaitbench.model import SIDES, Episode, Floats, InputError, Ints, Steps, Stream, Truth, place_of
+from gaitbench.model import (
+    SIDES,
+    Estimate,
+    Floats,
+    InputError,
+    Ints,
+    Steps,
+    Stream,
+    Truth,
+    place_of,
+)
 from gaitbench.score.matching import match_events
 from gaitbench.score.metrics import score_estimate
 
@@ -28,6 +38,7 @@ _CAPTIONED = {
     "heel_strike_mae_ms": "timing MAE {:.0f} ms",
     "distance_error_pct": "distance {:+.1f}%",
 }
+_EPISODE_DEPTHS = {"turning": 0.3, "fog": 0.45, "scored": -0.2}  # these overlap the rest
 _MOST_POINTS = 20_000
 _MOST_GUIDES = 300
 _GAP_S = 0.5
@@ -139,7 +150,7 @@ def _drawable(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _draw_events(panel: Axes, replayed: Replay, span_s: tuple[float, float]) -> None:
     truth = replayed.trial.truth
     _mark_steps(panel, truth.steps or Steps(), 0, _TRUE)
-    _mark_episodes(panel, truth.episodes, 0, span_s)
+    _mark_episodes(panel, truth, 0, span_s)
     if truth.steps is None and not truth.episodes:
         _caption(panel, 0, "no true events")
     for row, (name, tried) in enumerate(replayed.attempts.items(), start=1):
@@ -148,7 +159,7 @@ def _draw_events(panel: Axes, replayed: Replay, span_s: tuple[float, float]) -> 
             continue
         found = tried.outcome.estimate.steps or Steps()
         _mark_steps(panel, found, row, _colour(replayed, name))
-        _mark_episodes(panel, tried.outcome.estimate.episodes or (), row, span_s)
+        _mark_episodes(panel, tried.outcome.estimate, row, span_s)
         _caption(panel, row, _summarise(tried.outcome, truth, replayed.tolerance_s))
         if truth.steps is not None and tried.outcome.estimate.steps is not None:
             _mark_mistakes(panel, replayed, tried.outcome, row)
@@ -179,14 +190,17 @@ def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) ->
 
 
 def _mark_episodes(
-    panel: Axes, episodes: Sequence[Episode], row: int, span_s: tuple[float, float]
+    panel: Axes, events: Truth | Estimate, row: int, span_s: tuple[float, float]
 ) -> None:
-    """Bars under the row. Freezes, turns and scored spans overlap the rest, so lie apart."""
+    """Bars under the row, or on it if they would hide nothing there."""
+    episodes = events.episodes or ()
+    labels = {episode.label for episode in episodes}
+    alone = not events.steps and (len(labels) == 1 or labels.isdisjoint(_EPISODE_DEPTHS))
     for episode in episodes:
         start_s, end_s = max(episode.start_s, span_s[0]), min(episode.end_s, span_s[1])
         if start_s >= end_s:
             continue
-        depth = row + {"turning": 0.3, "fog": 0.45, "scored": -0.2}.get(episode.label, 0.15)
+        depth = row + (0 if alone else _EPISODE_DEPTHS.get(episode.label, 0.15))
         colour = _WRONG if episode.label == "fog" else _FAINT
         panel.plot([start_s, end_s], [depth] * 2, "|-", color=colour, linewidth=2, markersize=4)
         if end_s - start_s > 0.004 * len(episode.label) * (span_s[1] - span_s[0]):
