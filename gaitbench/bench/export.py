@@ -23,8 +23,10 @@ def simulate_scenario(
     sources = list(simulated_sources(scenario))
     for source in sources:
         check_writable(Path(out, source.name), overwrite=overwrite)
-    write = partial(_write, out=Path(out), overwrite=overwrite)
-    return list(in_parallel(write, sources, total=len(sources), jobs=jobs, progress=progress))
+    # A worker left from earlier work may be in another folder.
+    write = partial(_write, out=Path(out).resolve(), overwrite=overwrite)
+    written = in_parallel(write, sources, total=len(sources), jobs=jobs, progress=progress)
+    return [Path(out, folder.name) for folder in written]
 
 
 def _write(source: SimulatedSource, *, out: Path, overwrite: bool) -> Path:

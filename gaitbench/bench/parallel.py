@@ -1,6 +1,8 @@
-"""Spreads independent work over local processes."""
+"""Spreads independent work over local processes or a cluster, and outlives a worker's death."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 import joblib
@@ -22,12 +24,54 @@ def in_parallel(
     progress: Progress | None,
 ) -> Iterator[_Result]:
     """Results in the order of the items. Without `jobs`, uses as many cores as pay."""
-    if jobs is None:
-        jobs = min(joblib.cpu_count(), total // _ITEMS_WORTH_A_PROCESS) or 1
-    if jobs < 1:
-        raise InputError(f"jobs is {jobs}. Give 1 or more.")
-    pool = joblib.Parallel(n_jobs=max(1, min(jobs, total)), return_as="generator")
-    for done, result in enumerate(pool(map(joblib.delayed(work), items)), start=1):
+    for done, (_, result) in enumerate(on_processes(work, items, jobs=settle_jobs(jobs, total)), 1):
+        if result is None:
+            raise InputError("A worker process died, perhaps for want of memory. Try --jobs 1.")
         if progress is not None:
             progress(done, total)
         yield result
+
+
+def settle_jobs(jobs: int | None, total: int) -> int:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give 1 or more.")
+    return max(1, min(jobs or min(joblib.cpu_count(), total // _ITEMS_WORTH_A_PROCESS), total))
+
+
+def on_processes(
+    work: Callable[[_Item], _Result], items: Iterable[_Item], *, jobs: int, apart: bool = False
+) -> Iterator[tuple[_Item, _Result | None]]:
+    """Each item with its result, in order, or with None if working on it kills the process.
+
+    One job works in this very process, unless it is to be kept `apart`.
+    """
+    items = iter(items)
+    if jobs == 1:
+        yield from ((item, _alone(work, item) if apart else work(item)) for item in items)
+        return
+    started: deque[_Item] = deque()
+
+    def start() -> Iterator[object]:
+        for item in items:
+            started.append(item)
+            yield joblib.delayed(work)(item)
+
+    while True:
+        try:
+            for result in joblib.Parallel(jobs, return_as="generator", batch_size=1)(start()):
+                yield started.popleft(), result
+            return
+        except BrokenProcessPool:
+            # A death takes the whole pool with it. One at a time shows which item was to blame.
+            while started:
+                item = started.popleft()
+                yield item, _alone(work, item)
+
+
+def _alone(work: Callable[[_Item], _Result], item: _Item) -> _Result | None:
+    try:
+        # Asked for just one job, joblib would work in this process.
+        result: _Result = joblib.Parallel(2)([joblib.delayed(work)(item)])[0]
+    except BrokenProcessPool:
+        return None
+    return result

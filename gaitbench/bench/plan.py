@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitbench.bench.entrants import Entrant, choose_entrants
+from gaitbench.bench.journal import JOURNAL_NAME
 from gaitbench.bench.scenario import Scenario, built_in_scenarios, load_scenario
 from gaitbench.bench.sources import RecordedSource, Source, recorded_sources, simulated_sources
 from gaitbench.formats.text import read_text
@@ -86,7 +87,7 @@ def make_plan(what: Iterable[What], algorithms: Sequence[str], *, calibrate: boo
     for item in list(what) or [built_in_scenarios()[STANDARD_SCENARIO]]:
         if isinstance(item, Scenario):
             scenarios.append(item)
-        elif Path(item).suffix == ".json" and Path(item).name != "trial.json":
+        elif Path(item).suffix in (".json", ".jsonl") and Path(item).name != "trial.json":
             earlier = _read_manifest(Path(item))
             scenarios += earlier.scenarios
             paths += earlier.paths()
@@ -131,7 +132,10 @@ def _dump(entrants: Mapping[str, Entrant]) -> dict[str, Any]:
 def _read_manifest(path: Path) -> Plan:
     text = read_text(path)
     try:
-        manifest = json.loads(text)
+        if path.name == JOURNAL_NAME:
+            manifest = json.loads(text.partition("\n")[0])["manifest"]
+        else:
+            manifest = json.loads(text)
         if manifest["format"] != MANIFEST_FORMAT:
             raise InputError(f"format {manifest['format']!r} is unknown here. Upgrade gaitbench.")
         return Plan(

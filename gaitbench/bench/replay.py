@@ -1,8 +1,11 @@
-"""Runs algorithms on a trial as a run would, but keeps the estimates rather than the scores."""
+"""Makes or reads one trial of a run, and tries its algorithms on it."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.checks import checked_trial
 from gaitbench.bench.attempt import Attempt, attempt
 from gaitbench.bench.plan import Task, What, make_plan
 from gaitbench.model import InputError, Trial, suggest
@@ -13,19 +16,30 @@ _MOST_NAMES_SHOWN = 4
 @dataclass(frozen=True, kw_only=True)
 class Replay:
     trial: Trial
+    algorithms: Mapping[str, Algorithm]
     attempts: Mapping[str, Attempt]
+    seconds: Mapping[str, float]
     tolerance_s: float
 
 
 def replay(task: Task) -> Replay:
     algorithms = {name: entrant.build(name) for name, entrant in task.entrants.items()}
     wanted = any(algorithm.calibration_use != "unused" for algorithm in algorithms.values())
-    trial = task.source.load(calibration=wanted)
-    attempts = {
-        name: attempt(algorithm, trial.recording, site=task.entrants[name].site)
-        for name, algorithm in algorithms.items()
-    }
-    return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)
+    trial = checked_trial(task.source.load(calibration=task.calibrate and wanted))
+    if not task.calibrate:
+        trial = replace(trial, calibration=None)
+    attempts, seconds = {}, {}
+    for name, algorithm in algorithms.items():
+        started_s = time.perf_counter()
+        attempts[name] = attempt(algorithm, trial.recording, site=task.entrants[name].site)
+        seconds[name] = time.perf_counter() - started_s
+    return Replay(
+        trial=trial,
+        algorithms=algorithms,
+        attempts=attempts,
+        seconds=seconds,
+        tolerance_s=task.source.tolerance_s,
+    )
 
 
 def replay_one(what: What, *, trial: str | None, algorithms: Sequence[str]) -> Replay:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gaitbench.bench.plan import Plan
 from gaitbench.model import Floats, Ints
 from gaitbench.score.agreement import bootstrap_interval, icc_2_1, limits_of_agreement
 
@@ -31,12 +32,17 @@ _STATISTICS = [
 class Results:
     """`scores` has a row for each trial, algorithm and metric; docs/metrics.md has the columns.
 
-    `warnings` counts the trials on which each warning was given.
+    `warnings` counts the trials on which each warning was given. `cost_s_per_h` holds, by group
+    and algorithm, the median seconds taken for an hour of one sensor.
     """
 
     scores: pd.DataFrame
     manifest: Mapping[str, Any]
     warnings: Mapping[str, int] = field(default_factory=dict)
+    cost_s_per_h: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    plan: Plan = field(
+        default=Plan(scenarios=(), recorded=(), entrants={}, calibrate=True), repr=False
+    )
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -58,7 +58,7 @@ class Cell:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{key}={_spell(value)}" for key, value in self.values.items())
+        return ", ".join(f"{key}={spell(value)}" for key, value in self.values.items())
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Scenario:
 
     def trials(self) -> Iterator[tuple[str, Cell, int]]:
         """The name, cell and person number of every trial. The names suit folders."""
-        stems = [_plain("_".join([self.name, *map(_spell, c.values.values())])) for c in self.cells]
+        stems = [_plain("_".join([self.name, *map(spell, c.values.values())])) for c in self.cells]
         if len({stem.lower() for stem in stems}) < len(stems) or max(map(len, stems)) > 100:
             stems = [f"{_plain(self.name)}_cell{index + 1:03d}" for index in range(len(stems))]
         for stem, cell in zip(stems, self.cells, strict=True):
@@ -156,7 +156,7 @@ def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             raise InputError(f"grid: '{key}' cannot be varied. {mend}")
         if not isinstance(values, list) or not values:
             raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
-        if len(set(map(_spell, values))) < len(values):
+        if len(set(map(spell, values))) < len(values):
             raise InputError(f"grid: '{key}' lists a value twice. Remove one.")
     if (count := math.prod(map(len, axes.values()))) > MOST_CELLS:
         raise InputError(
@@ -189,9 +189,10 @@ def _check(entries: Mapping[str, Any], values: Mapping[str, Any]) -> _ScenarioFi
         raise InputError(explain(error, _ScenarioFile)) from error
 
 
-def _spell(value: Any) -> str:
+def spell(value: Any) -> str:
+    """A grid value as it stands in a label."""
     if isinstance(value, list):
-        return "+".join(map(_spell, value))
+        return "+".join(map(spell, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

@@ -7,6 +7,8 @@ import typer
 
 from gaitbench.cli.common import Algorithms, Jobs, Out, progress_bar, tell
 
+_INTERRUPTED = 130
+
 
 def run(
     what: Annotated[
@@ -20,29 +22,52 @@ def run(
     algorithm: Algorithms = None,
     out: Out = Path("results/latest"),
     jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send the work to this dask scheduler.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run that was broken off in DIR.")
+    ] = False,
+    export: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND", help="Add tables (md, tex) or figures (svg, png); may be repeated."
+        ),
+    ] = None,
     calibration: Annotated[
         bool, typer.Option(help="Give a calibration walk to the algorithms that ask for one.")
     ] = True,
 ) -> None:
     """Score algorithms on simulated or real walks, and print a leaderboard."""
     from gaitbench.bench import runner
+    from gaitbench.bench.journal import JOURNAL_NAME
+    from gaitbench.model import InputError
     from gaitbench.report.leaderboard import leaderboard_text
-    from gaitbench.report.save import check_results_folder, save_results
+    from gaitbench.report.save import check_saveable, save_results
     from gaitbench.report.warnings import warning_lines
 
-    check_results_folder(out)
-    with progress_bar("Scoring trials") as progress:
-        results = runner.run(
-            *what or (),
-            algorithms=algorithm or (),
-            jobs=jobs,
-            calibrate=calibration,
-            progress=progress,
-        )
-    save_results(results, out)
+    check_saveable(out, export or ())
+    if resume and not what and not algorithm:
+        if not (out / JOURNAL_NAME).is_file():
+            raise InputError(f"{out}: holds no unfinished run. Name its folder with --out.")
+        what = [str(out / JOURNAL_NAME)]
+    try:
+        with progress_bar("Scoring trials") as progress:
+            results = runner.run(
+                *what or (),
+                algorithms=algorithm or (),
+                jobs=jobs,
+                scheduler=scheduler,
+                calibrate=calibration,
+                journal_in=out,
+                resume=resume,
+                progress=progress,
+            )
+        save_results(results, out, export=export or ())
+    except KeyboardInterrupt:
+        tell("Stopped. The trials done so far are saved: repeat the command with --resume.")
+        raise typer.Exit(_INTERRUPTED) from None
     print(leaderboard_text(results))
     for line in warning_lines(results):
         tell(f"warning: {line}")
-    tell(
-        f"\nWrote {out / 'report.html'}, with scores.csv, summary.csv and manifest.json beside it."
-    )
+    tell(f"\nWrote {out / 'report.html'}, and scores.csv, summary.csv and manifest.json beside it.")

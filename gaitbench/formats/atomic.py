@@ -2,8 +2,8 @@
 
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gaitbench.model import InputError
@@ -12,6 +12,14 @@ from gaitbench.model import InputError
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_together(contents: Mapping[Path, str | bytes]) -> None:
+    """Replaces no file until all are written, so that a full disk leaves the old set whole."""
+    with ExitStack() as drafts:
+        for path, content in contents.items():
+            raw = content.encode() if isinstance(content, str) else content
+            drafts.enter_context(replacing(path)).write_bytes(raw)
 
 
 @contextmanager

@@ -85,7 +85,7 @@ class Steps:
     def with_strides(self) -> "Steps":
         """Fills unknown stride lengths with the sum of the two steps that make the stride."""
         alternates = (self.side[1:] != self.side[:-1]) | (self.side[1:] == "")
-        follows = alternates & (np.diff(self.heel_strike_s) <= LONGEST_STEP_S)
+        follows = alternates & (np.diff(self.heel_strike_s).round(6) <= LONGEST_STEP_S)
         summed_m = np.full(len(self), np.nan)
         summed_m[1:] = np.where(follows, self.step_length_m[1:] + self.step_length_m[:-1], np.nan)
         unknown = np.isnan(self.stride_length_m)

@@ -2,20 +2,39 @@
 
 import base64
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = "os^Dv<>P"
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # names come from users, and dollar signs in one are no formula
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "svg.hashsalt": "gaitbench",
+}
 
 
-def plain(text: str) -> str:
-    """Keeps matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
+@contextmanager
+def styled() -> Iterator[None]:
+    with rc_context(_STYLE):
+        yield
+
+
+def to_bytes(figure: Figure, kind: str) -> bytes:
+    """The content of a 'png', 'svg' or 'pdf' file."""
+    image = io.BytesIO()
+    with styled():
+        figure.savefig(image, format=kind, dpi=120)
+    return image.getvalue()
 
 
 def data_uri(figure: Figure) -> str:
     """The figure as an image that a page can hold within itself."""
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    return "data:image/png;base64," + base64.b64encode(to_bytes(figure, "png")).decode()

@@ -10,7 +10,7 @@ from gaitbench.bench.realism.compare import AGREEMENT_FACTOR, ERROR_KINDS, Cycle
 from gaitbench.bench.realism.features import CYCLE_CHANNELS
 from gaitbench.bench.realism.study import Realism
 from gaitbench.formats.atomic import write_text
-from gaitbench.report.figures import PALETTE, data_uri, plain
+from gaitbench.report.figures import MARKERS, PALETTE, data_uri, styled
 from gaitbench.report.pages import render
 from gaitbench.report.save import to_csv
 from gaitbench.report.tables import Table, number
@@ -80,9 +80,10 @@ def _error_rows(study: Realism) -> Iterator[list[str]]:
         yield [group, algorithm, metric.title, *errors, "yes" if agrees else "no"]
 
 
+@styled()
 def cycles_figure(cycles: Cycles) -> Figure:
     figure = Figure(figsize=(10, 4.6), layout="constrained")
-    figure.suptitle(plain(f"{cycles.group}, {cycles.place}: mean ± SD over people"))
+    figure.suptitle(f"{cycles.group}, {cycles.place}: mean ± SD over people")
     for channel, axes in enumerate(figure.subplots(2, 3, sharex=True).flat):
         for label, people, colour, line in (
             ("real", cycles.real, "black", "-"),
@@ -94,12 +95,12 @@ def cycles_figure(cycles: Cycles) -> Figure:
                 range(len(mean)), mean - sd, mean + sd, color=colour, alpha=0.15, lw=0
             )
         axes.set_ylabel(f"{CYCLE_CHANNELS[channel]} {'m/s²' if channel < 3 else 'rad/s'}")
-        axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel("% of the stride, from the left heel strike", fontsize="medium")
     figure.axes[0].legend(frameon=False)
     return figure
 
 
+@styled()
 def errors_figure(study: Realism) -> Figure:
     figure = Figure(figsize=(10, 3.9), layout="constrained")
     groups = list(study.errors["group"].unique())
@@ -118,8 +119,11 @@ def errors_figure(study: Realism) -> Figure:
         for group, own in pairs.groupby("group"):
             index = groups.index(group)
             points = own[["real", "simulated"]].clip(lower=reach[0]).to_numpy().T
-            style = {"color": PALETTE[index % len(PALETTE)], "marker": "os^Dv<>"[index % 7]}
-            handles[plain(str(group))] = axes.plot(*points, ls="", ms=4, clip_on=False, **style)[0]
+            style = {
+                "color": PALETTE[index % len(PALETTE)],
+                "marker": MARKERS[index % len(MARKERS)],
+            }
+            handles[str(group)] = axes.plot(*points, ls="", ms=4, clip_on=False, **style)[0]
         limits = (max(reach[0], 0.7 * pairs[["real", "simulated"]].min().min()), reach[-1])
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=METRICS[metric].title)
         axes.set(xlabel="on real people", ylabel="on their simulated twins")

@@ -1,46 +1,74 @@
 """Writes the results of a run into a folder."""
 
 import json
+import re
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from gaitbench.bench.journal import JOURNAL_NAME
 from gaitbench.bench.results import Results
-from gaitbench.formats.atomic import write_text
-from gaitbench.model import InputError
-from gaitbench.report.leaderboard import leaderboards
-from gaitbench.report.pages import render
+from gaitbench.formats.atomic import write_together
+from gaitbench.model import InputError, suggest
+from gaitbench.report.figures import to_bytes
+from gaitbench.report.run_report import Chapter, compose, report_html
 
 _FILES = ("scores.csv", "summary.csv", "manifest.json", "report.html")
+_TABLE_FORMATS, _FIGURE_FORMATS = ("md", "tex"), ("svg", "png")
 
 
-def check_results_folder(folder: Path) -> None:
+def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
     """Refuses a folder in which saving would replace anything but an earlier run's results."""
+    for kind in set(export) - {*_TABLE_FORMATS, *_FIGURE_FORMATS}:
+        raise InputError(
+            f"Cannot export as '{kind}'. {suggest(kind, _TABLE_FORMATS + _FIGURE_FORMATS)}"
+        )
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
             raise InputError(f"{place}: is a file. Choose a folder for the results.")
     manifest = folder / "manifest.json"
     if manifest.is_file() and b'"gaitbench"' in manifest.read_bytes():
         return
-    for path in (folder / name for name in _FILES):
+    for path in (folder / name for name in (*_FILES, *(f"tables.{kind}" for kind in export))):
         if path.exists():
             raise InputError(f"{path}: exists, and is not from a run. Choose another folder.")
 
 
-def save_results(results: Results, folder: str | Path) -> None:
-    """Writes scores.csv, summary.csv, manifest.json and report.html."""
-    check_results_folder(Path(folder))
-    # All are made before any is written, and the manifest that marks the folder as ours is first.
-    texts = {
+def save_results(results: Results, folder: str | Path, *, export: Collection[str] = ()) -> None:
+    """Writes scores.csv, summary.csv, manifest.json and report.html, all or none.
+
+    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'.
+    """
+    folder = Path(folder)
+    check_saveable(folder, export)
+    chapters = compose(results)
+    contents = {
         "manifest.json": json.dumps(results.manifest, indent=1) + "\n",
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
-        "report.html": render(
-            "report.html", boards=leaderboards(results), versions=results.manifest["versions"]
-        ),
+        "report.html": report_html(results, chapters),
+        **dict(_exports(chapters, export)),
     }
-    for name, text in texts.items():
-        write_text(Path(folder, name), text)
+    write_together({folder / name: content for name, content in contents.items()})
+    (folder / JOURNAL_NAME).unlink(missing_ok=True)
+
+
+def _exports(
+    chapters: Sequence[Chapter], kinds: Collection[str]
+) -> Iterator[tuple[str, str | bytes]]:
+    tables = [t.titled(f"{c.board.group}. {t.title}") for c in chapters for t in c.tables]
+    if "md" in kinds:
+        yield "tables.md", "\n\n".join(table.to_markdown() for table in tables) + "\n"
+    if "tex" in kinds:
+        yield "tables.tex", "\n\n".join(table.to_latex() for table in tables) + "\n"
+    for chapter in chapters:
+        for section in chapter.sections:
+            for caption, figure in section.figures:
+                words = f"{chapter.board.group} {section.job} {caption.partition(', with')[0]}"
+                name = re.sub(r"\W+", "-", words).strip("-").lower()[:150]
+                for kind in set(kinds) & set(_FIGURE_FORMATS):
+                    yield f"figures/{name}.{kind}", to_bytes(figure, kind)
 
 
 def to_csv(frame: pd.DataFrame) -> str:

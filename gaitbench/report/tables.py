@@ -1,9 +1,10 @@
 """A table of text that can be shown in a terminal or on a page."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tabulate import tabulate
 
@@ -21,17 +22,47 @@ class Table:
 
     def to_text(self, *, widest: int | None = None) -> str:
         """Cells are wrapped at `widest` characters."""
-        numbers = len(self.headers) - self.text_columns
         body = tabulate(
             [
                 [textwrap.fill(cell, widest) if widest else cell for cell in row]
                 for row in self.rows
             ],
             headers=[textwrap.fill(h, 11, break_long_words=False) for h in self.headers],
-            colalign=["left"] * self.text_columns + ["right"] * numbers if self.rows else None,
+            colalign=self._alignments,
             disable_numparse=True,
         )
         return f"{self.title}\n{body}" if self.title else body
+
+    def to_markdown(self) -> str:
+        headers, *rows = (list(map(escape_markdown, row)) for row in (self.headers, *self.rows))
+        body = tabulate(rows, headers, "pipe", colalign=self._alignments, disable_numparse=True)
+        return f"### {escape_markdown(self.title)}\n\n{body}"
+
+    def to_latex(self) -> str:
+        """A `tabular` for the booktabs package, under its title as a comment."""
+        headers, *rows = (list(map(printable, row)) for row in (self.headers, *self.rows))
+        body = tabulate(
+            rows, headers, "latex_booktabs", colalign=self._alignments, disable_numparse=True
+        )
+        return f"% {printable(self.title)}\n{body}"
+
+    def titled(self, title: str) -> "Table":
+        return replace(self, title=title)
+
+    @property
+    def _alignments(self) -> list[str] | None:
+        numbers = len(self.headers) - self.text_columns
+        return ["left"] * self.text_columns + ["right"] * numbers if self.rows else None
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def escape_markdown(text: str) -> str:
+    """Markdown reads an entity as plain text, in a table or out of one."""
+    markup = r"[\\`*\[\]<>|&#~$@!]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(markup, lambda found: f"&#{ord(found[0])};", printable(text))
 
 
 def number(value: float | None, decimals: int, *, signed: bool = False) -> str:

@@ -3,10 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -25,13 +23,13 @@ from gaitbench.model import (
     Truth,
     place_of,
 )
+from gaitbench.report.figures import PALETTE, styled
 from gaitbench.score.matching import match_events
 from gaitbench.score.metrics import score_estimate
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-_WRONG, _TRUE, _FAINT = "#D55E00", "#222222", "#BBBBBB"
+_WRONG, _TRUE, _FAINT = PALETTE[1], "#222222", "#BBBBBB"
+_COLOURS = (PALETTE[0], *PALETTE[2:6])
 _SIDE_MARKERS = {"left": "^", "right": "v", "": "o"}
 _CAPTIONED = {
     "f1": "F1 {:.3f}",
@@ -42,13 +40,6 @@ _EPISODE_DEPTHS = {"turning": 0.3, "fog": 0.45, "scored": -0.2}  # these overlap
 _MOST_POINTS = 20_000
 _MOST_GUIDES = 300
 _GAP_S = 0.5
-# Names come from users, and a pair of dollar signs in one is not a formula.
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 
 
 def plot_trial(
@@ -86,7 +77,7 @@ def draw_replay(
     length = _length_column(true, tables)
     heights = [1.3] * len(sites) + [0.3 + 0.7 * (1 + len(replayed.attempts))]
     heights += [1.3] * (timed + bool(length))
-    with rc_context(_STYLE):
+    with styled():
         figure = Figure(figsize=(12, sum(heights) + 0.9), layout="constrained")
         panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
             :, 0

@@ -1,18 +1,15 @@
 """The gate's verdict as text, Markdown, JUnit XML and JSON."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from typing import get_args
 from xml.etree import ElementTree
 
-from tabulate import tabulate
-
 from gaitbench.bench.gate.verdict import MOVED_TRIALS, Finding, Kind, Verdict
 from gaitbench.bench.results import ALL_CELLS
-from gaitbench.report.tables import Table, number
+from gaitbench.report.tables import Table, escape_markdown, number, printable
 from gaitbench.score.catalogue import METRICS
 
 JSON_FORMAT = 1
@@ -47,14 +44,15 @@ def verdict_text(verdict: Verdict) -> str:
 
 
 def verdict_markdown(verdict: Verdict) -> str:
-    parts = [f"## {_escape(_headline(verdict))}"]
+    parts = [f"## {escape_markdown(_headline(verdict))}"]
     for block in _blocks(verdict):
         if isinstance(block, Table):
-            rows = [list(map(_escape, row)) for row in block.rows]
-            table = tabulate(rows, block.headers, tablefmt="github", disable_numparse=True)
-            parts += [f"### {block.title}", table]
+            parts.append(block.to_markdown())
         else:
-            parts += [f"### {block[0]}", "\n".join(f"- {_escape(line)}" for line in block[1])]
+            parts += [
+                f"### {block[0]}",
+                "\n".join(f"- {escape_markdown(line)}" for line in block[1]),
+            ]
     if replays := _replays(verdict.failures):
         code = "\n".join(f"    {line}" for command in replays for line in command.splitlines())
         parts += ["### Replay and plot the worst trial", code]
@@ -65,20 +63,20 @@ def verdict_junit(verdict: Verdict) -> str:
     """A suite for each scenario, with a case for its trials and one for each algorithm."""
     root = ElementTree.Element("testsuites", name="gaitbench")
     for scenario, algorithms in verdict.algorithms.items():
-        suite = ElementTree.SubElement(root, "testsuite", name=_printable(scenario))
+        suite = ElementTree.SubElement(root, "testsuite", name=printable(scenario))
         failures = [finding for finding in verdict.failures if finding.scenario == scenario]
         unfit = any(not finding.algorithm for finding in failures)
         for name in dict.fromkeys(["", *algorithms, *(f.algorithm for f in failures)]):
-            title = _printable(name) or "same trials as the baseline"
+            title = printable(name) or "same trials as the baseline"
             case = ElementTree.SubElement(
                 suite, "testcase", classname=suite.attrib["name"], name=title
             )
             if own := sorted((f for f in failures if f.algorithm == name), key=_gravity):
                 failure = ElementTree.SubElement(
-                    case, "failure", type=own[0].kind, message=_printable(own[0].message)
+                    case, "failure", type=own[0].kind, message=printable(own[0].message)
                 )
                 lines = [_line(group, verdict) for group in _groups(own)] + _replays(own)
-                failure.text = "\n".join(map(_printable, lines))
+                failure.text = "\n".join(map(printable, lines))
             elif unfit:
                 ElementTree.SubElement(case, "skipped", message="not compared")
     for element in (root, *root):
@@ -194,13 +192,3 @@ def _replays(failures: Sequence[Finding]) -> list[str]:
         if finding.replay:
             commands.setdefault((finding.scenario, finding.algorithm), finding.replay)
     return list(commands.values())
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _escape(text: str) -> str:
-    """Markdown reads an entity as plain text, in a table or out of one."""
-    markup = r"[\\`*\[\]<>|&#~$@!]|(?<![^\W_])_|_(?![^\W_])"
-    return re.sub(markup, lambda found: f"&#{ord(found[0])};", _printable(text))

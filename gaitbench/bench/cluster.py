@@ -1,0 +1,55 @@
+"""Sends work to a dask.distributed cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from gaitbench.model import InputError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_QUEUED_PER_THREAD = 8
+_CONNECTING_S = 10
+
+
+def on_cluster(
+    work: Callable[[_Item], _Result], items: Iterable[_Item], *, scheduler: str
+) -> Iterator[tuple[_Item, _Result | None]]:
+    """Each item with its result, in order, or with None if it kills every worker that tries it.
+
+    What a worker was doing when it died, the scheduler gives to another.
+    """
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError("A scheduler needs gaitbench's 'cluster' extra. Install it.") from error
+
+    def collect(item: _Item, future: Any) -> tuple[_Item, _Result | None]:
+        try:
+            return item, future.result()
+        except distributed.KilledWorker:
+            return item, None
+
+    try:
+        connect: Any = distributed.Client
+        client = connect(scheduler, timeout=_CONNECTING_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No scheduler answers at {scheduler} ({error}). Check the address, such as "
+            "tcp://127.0.0.1:8786, and that 'dask scheduler' is running."
+        ) from error
+    with client:
+        queued: deque[tuple[_Item, Any]] = deque()
+        try:
+            for count, item in enumerate(items):
+                if count % _QUEUED_PER_THREAD == 0:  # workers may come and go
+                    room = _QUEUED_PER_THREAD * max(1, sum(client.nthreads().values()))
+                queued.append((item, client.submit(work, item, pure=False, priority=-count)))
+                while len(queued) > room:
+                    yield collect(*queued.popleft())
+            while queued:
+                yield collect(*queued.popleft())
+        except (distributed.CancelledError, OSError) as error:
+            raise InputError(
+                f"The scheduler at {scheduler} went away. Restart it, and add --resume."
+            ) from error

@@ -1,0 +1,85 @@
+"""Which algorithm to use where, when it fails, and which others cannot be told from it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gaitbench.bench.paired import differences
+from gaitbench.report.standings import Standing
+from gaitbench.report.tables import Table, number
+from gaitbench.score.catalogue import METRICS
+
+_UNITS = ("%", "pp", "ms", "m", "s")
+
+
+class Advice(NamedTuple):
+    job: str
+    place: str
+    algorithm: str
+    figure: str
+    caveats: Sequence[str]
+
+
+def advise(standing: Standing) -> Iterator[Advice]:
+    """The leader at each place, the best place first."""
+    lead = standing.lead
+    for place, (best, *rivals) in standing.contenders.items():
+        title, _, unit = METRICS[lead].title.rpartition(" ")
+        words = [title, standing.show(best, lead), unit]
+        figure = " ".join(words if unit in _UNITS else [METRICS[lead].title, words[1]])
+        yield Advice(standing.job, place, best, figure, list(_caveats(standing, best, rivals)))
+
+
+def _caveats(standing: Standing, best: str, rivals: Sequence[str]) -> Iterator[str]:
+    lead, scores = standing.lead, standing.scores
+    own = scores[scores["algorithm"] == best]
+    if standing.cells:
+        worst = max(standing.cells, key=lambda cell: standing.loss(best, lead, cell))
+        if standing.show(best, lead, worst) == standing.show(best, lead):
+            yield "Holds across the grid."
+        else:
+            yield f"Weakest at {worst}: {standing.show(best, lead, worst)}."
+    elif (trial := worst_trial(standing, best)) is not None:
+        yield f"Worst on {trial[0]}: {number(trial[1], METRICS[lead].decimals)}."
+    if missing := own["trial"].nunique() - standing.entry(best, lead).trials:
+        yield f"No score on {missing} of the trials."
+    for metric in standing.metrics:
+        # An algorithm can get a total right by errors that cancel.
+        if metric.endswith("coverage") and standing.mean(best, metric) < 0.9:
+            yield f"Its {METRICS[metric].title} is only {standing.show(best, metric)}."
+            break
+    compared = differences(scores, lead, best)
+    if alike := [name for name in rivals if name in compared and not compared[name].is_clear]:
+        yield f"Cannot be told apart from {', '.join(alike)}."
+
+
+def worst_trial(standing: Standing, algorithm: str) -> tuple[str, float] | None:
+    """Its name and its value of the lead metric, unless there is only one trial."""
+    scores = standing.scores
+    rows = scores[(scores["algorithm"] == algorithm) & (scores["metric"] == standing.lead)]
+    values = rows.set_index("trial")["value"].dropna()
+    if len(values) < 2:
+        return None
+    higher_is_better = METRICS[standing.lead].better == "higher"
+    name = str(values.idxmin() if higher_is_better else values.abs().idxmax())
+    return name, float(values[name])
+
+
+def differences_table(standing: Standing) -> Table:
+    """Each algorithm against the leader at its own place, on the same trials."""
+    metric, rows = METRICS[standing.lead], []
+    for best, *rivals in standing.contenders.values():
+        compared = differences(standing.scores, standing.lead, best)
+        for name in (rival for rival in rivals if rival in compared):
+            found = compared[name]
+            mean, low, high = (
+                number(v, metric.decimals, signed=True) for v in (found.mean, found.low, found.high)
+            )
+            behind = (found.mean < 0) == (metric.better == "higher")
+            verdict = (
+                "cannot be told apart" if not found.is_clear else "worse" if behind else "better"
+            )
+            rows.append([name, best, verdict, mean, f"{low} to {high}", str(found.people)])
+    headers = ["algorithm", "against", "verdict", "difference", "95% interval", "people"]
+    return Table(
+        f"{standing.job}: paired differences in {metric.title}", headers, rows, text_columns=3
+    )

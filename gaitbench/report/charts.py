@@ -1,0 +1,167 @@
+"""The report's charts: error along a grid axis, heat maps of two axes, and Bland-Altman plots."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gaitbench.bench.scenario import spell
+from gaitbench.report.figures import MARKERS, PALETTE
+from gaitbench.report.standings import Standing
+from gaitbench.score.agreement import bootstrap_interval
+from gaitbench.score.catalogue import METRICS
+
+# For each job: the metric whose estimated and true values are compared, and what they are.
+_AGREEMENTS = {
+    "Steps": ("step_count_error", "steps"),
+    "Length": ("stride_length_bias_m", "mean stride, m"),
+    "Asymmetry": ("asymmetry_error_pp", "asymmetry, %"),
+}
+_WIDTH_IN, _PANELS_ACROSS = 10, 4
+_MOST_LABELS = 12
+
+
+def charts(standing: Standing) -> Iterator[tuple[str, Figure]]:
+    """Each with a caption."""
+    title, grid = METRICS[standing.lead].title, _grid_scores(standing)
+    axes = [key for key in next(iter(standing.cells.values()), {}) if grid[key].nunique() > 1]
+    for key in axes:
+        yield f"{title} by {key}, with 95% intervals", _along(standing, grid, key)
+    for across, down in combinations(axes, 2):
+        yield f"{title} by {across} and {down}", _heat_maps(standing, grid, across, down)
+    if standing.job in _AGREEMENTS:
+        metric, quantity = _AGREEMENTS[standing.job]
+        names = [
+            n for n in standing.algorithms if (e := standing.entry(n, metric)) and e.trials > 2
+        ]
+        if names:
+            caption = f"Bland-Altman plots of {quantity}, with bias and 95% limits of agreement"
+            yield caption, _bland_altman(standing, names, metric, quantity)
+
+
+def _grid_scores(standing: Standing) -> pd.DataFrame:
+    """The lead metric's rows, with a column for each axis that holds its value's position."""
+    rows = standing.scores[standing.scores["metric"] == standing.lead].dropna(subset="value")
+    positions = {}
+    for key in next(iter(standing.cells.values()), {}):
+        labels = list(map(spell, _values(standing, key)))
+        at = {cell: labels.index(spell(values[key])) for cell, values in standing.cells.items()}
+        positions[key] = rows["cell"].map(at)
+    return rows.assign(**positions)
+
+
+def _values(standing: Standing, key: str) -> list[Any]:
+    values = list({spell(cell[key]): cell[key] for cell in standing.cells.values()}.values())
+    return sorted(values) if _are_numbers(values) else values
+
+
+def _are_numbers(values: Sequence[Any]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _panels(count: int, height_in: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    rows, columns = -(-count // _PANELS_ACROSS), min(count, _PANELS_ACROSS)
+    size_in = (min(_WIDTH_IN, 1.5 + 3.5 * columns), rows * height_in + 0.5)
+    figure = Figure(figsize=size_in, layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def _along(standing: Standing, grid: pd.DataFrame, key: str) -> Figure:
+    values = _values(standing, key)
+    numeric = _are_numbers(values)
+    places = np.array(values if numeric else range(len(values)), dtype=float)
+    figure, panels = _panels(len(standing.contenders), 3.6)
+    for panel, (place, names) in zip(panels, standing.contenders.items(), strict=True):
+        for rank, name in enumerate(names):
+            people = grid[grid["algorithm"] == name].groupby([key, "subject"])["value"].mean()
+            cells = {at: own.to_numpy() for at, own in people.groupby(level=0)}
+            means = np.array([own.mean() for own in cells.values()])
+            ends = np.transpose([bootstrap_interval(own) for own in cells.values()])
+            # Categories have no order, so their points stand side by side, unjoined.
+            aside = 0 if numeric else 0.7 * ((rank + 0.5) / len(names) - 0.5)
+            panel.errorbar(
+                places[np.array(list(cells), dtype=int)] + aside,
+                means,
+                np.abs(ends - means),
+                label=name,
+                color=PALETTE[rank % len(PALETTE)],
+                marker=MARKERS[rank % len(MARKERS)],
+                markersize=4,
+                linestyle="-" if numeric else "",
+                linewidth=1,
+            )
+        if numeric and places[0] > 0 and places[-1] / places[0] > 15:
+            panel.set_xscale("log")
+            panel.minorticks_off()
+        _label(panel.xaxis, places, values)
+        panel.set(title=place, xlabel=key)
+        handles, _ = panel.get_legend_handles_labels()
+        panel.legend(
+            handles,
+            names,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1.08),
+            ncols=2,
+            frameon=False,
+            fontsize=8,
+            columnspacing=0.8,
+            handletextpad=0.2,
+        )
+    panels[0].set_ylabel(METRICS[standing.lead].title)
+    return figure
+
+
+def _label(axis: Any, places: Any, values: Sequence[Any]) -> None:
+    every = slice(None, None, -(-len(values) // _MOST_LABELS))
+    labels = [spell(value) for value in values[every]]
+    slanted = axis.axis_name == "x" and sum(map(len, labels)) > 24
+    axis.set_ticks(places[every], labels, **({"rotation": 35, "ha": "right"} if slanted else {}))
+
+
+def _heat_maps(standing: Standing, grid: pd.DataFrame, across: str, down: str) -> Figure:
+    metric = METRICS[standing.lead]
+    names = [name for names in standing.contenders.values() for name in names]
+    columns, rows = _values(standing, across), _values(standing, down)
+    means = grid.groupby(["algorithm", down, across])["value"].mean()
+    low, high = means.min(), means.max()
+    colours = "cividis" if metric.better == "higher" else "cividis_r"  # dark is bad
+    figure, panels = _panels(len(names), 1.2 + 0.25 * min(len(rows), 8))
+    for panel, name in zip(panels, names, strict=True):
+        table = means[name].unstack().reindex(index=range(len(rows)), columns=range(len(columns)))
+        image = panel.imshow(table, colours, vmin=low, vmax=high, aspect="auto", origin="lower")
+        if len(columns) <= 5 and len(rows) <= 8:
+            for (row, column), mean in np.ndenumerate(table.to_numpy()):
+                ink = "white" if sum(image.to_rgba(mean)[:3]) < 1.5 else "black"
+                text = f"{mean:.{metric.decimals}f}"
+                panel.text(column, row, text, color=ink, size=8, ha="center", va="center")
+        _label(panel.xaxis, range(len(columns)), columns)
+        _label(panel.yaxis, range(len(rows)), rows)
+        panel.set_title(name)
+    figure.colorbar(image, ax=panels, label=metric.title, aspect=30)
+    figure.supxlabel(across, size="medium")
+    figure.supylabel(down, size="medium")
+    return figure
+
+
+def _bland_altman(standing: Standing, names: Sequence[str], metric: str, quantity: str) -> Figure:
+    rows = standing.scores[standing.scores["metric"] == metric]
+    figure, panels = _panels(len(names), 1.7)
+    for panel, name in zip(panels, names, strict=True):
+        estimated, true = rows[rows["algorithm"] == name][["estimated", "true"]].to_numpy().T
+        entry = standing.entry(name, metric)
+        panel.plot((estimated + true) / 2, estimated - true, ".", color=PALETTE[0], ms=4, alpha=0.6)
+        panel.axhline(entry.bias, color=PALETTE[1], linewidth=1)
+        for limit in (entry.loa_low, entry.loa_high):
+            panel.axhline(limit, color=PALETTE[1], linewidth=1, linestyle="--")
+        panel.locator_params(nbins=4)
+        panel.set_title(name if np.isnan(entry.icc) else f"{name}, ICC {entry.icc:.2f}", size=9)
+    figure.supxlabel(f"mean of estimate and truth ({quantity})", size="medium")
+    figure.supylabel("estimate less truth", size="medium")
+    return figure

@@ -1,0 +1,113 @@
+"""Puts the report of a run together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gaitbench.bench.replay import Replay, replay
+from gaitbench.bench.results import Results
+from gaitbench.model import Steps
+from gaitbench.report.advice import Advice, advise, differences_table, worst_trial
+from gaitbench.report.charts import charts
+from gaitbench.report.figures import data_uri, styled
+from gaitbench.report.leaderboard import Board, cells_table, leaderboards, ranking_table
+from gaitbench.report.pages import render
+from gaitbench.report.standings import Standing
+from gaitbench.report.tables import Table
+from gaitbench.report.trial_plot import draw_replay
+from gaitbench.score.catalogue import METRICS
+from gaitbench.score.matching import match_events
+
+_DRAWN_JOBS = ("Steps", "Length", "Freezing", "Activity")
+_ADVISED_JOBS = (*_DRAWN_JOBS, "Asymmetry")
+_STEPS_SHOWN_S = 30
+
+
+@dataclass(frozen=True)
+class Section:
+    """One job in one group. Each figure comes with its caption."""
+
+    job: str
+    ranking: Table
+    details: Sequence[Table]
+    figures: Sequence[tuple[str, Figure]]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    board: Board
+    advice: Sequence[Advice]
+    sections: Sequence[Section]
+
+    @property
+    def tables(self) -> list[Table]:
+        own = [table for s in self.sections for table in (s.ranking, *s.details)]
+        return [*own, *self.board.confusions]
+
+
+def compose(results: Results) -> list[Chapter]:
+    with styled():
+        return [
+            Chapter(
+                board,
+                advice=[
+                    each for s in board.standings if s.job in _ADVISED_JOBS for each in advise(s)
+                ],
+                sections=list(map(_section, board.standings)),
+            )
+            for board in leaderboards(results)
+        ]
+
+
+def report_html(results: Results, chapters: Sequence[Chapter]) -> str:
+    return render("report.html", chapters=chapters, manifest=results.manifest, data_uri=data_uri)
+
+
+def _section(standing: Standing) -> Section:
+    details = [differences_table(standing), *([cells_table(standing)] if standing.cells else [])]
+    return Section(
+        standing.job,
+        ranking_table(standing, with_cost=True),
+        details=[table for table in details if table.rows],
+        figures=[*charts(standing), *_worst_trial(standing)],
+    )
+
+
+def _worst_trial(standing: Standing) -> Iterator[tuple[str, Figure]]:
+    """The worst that befell any place's leader, made again: estimates are not kept."""
+    scores = standing.scores
+    ever_failed = set(scores[(scores["metric"] == "failed") & (scores["value"] == 1)]["algorithm"])
+    leaders = [names[0] for names in standing.contenders.values() if names[0] not in ever_failed]
+    worst = {name: found for name in leaders if (found := worst_trial(standing, name))}
+    if standing.job not in _DRAWN_JOBS or not worst:
+        return
+    pick = min if METRICS[standing.lead].better == "higher" else max
+    leader = pick(worst, key=lambda name: worst[name][1])
+    for task in standing.results.plan.tasks():
+        if (task.source.group, task.source.name) == (standing.group, worst[leader][0]):
+            replayed = replay(replace(task, entrants={leader: task.entrants[leader]}))
+            start_s, end_s = _troubled_span_s(replayed, leader)
+            yield (
+                f"The worst trial of {leader}",
+                draw_replay(replayed, start_s=start_s, end_s=end_s),
+            )
+
+
+def _troubled_span_s(replayed: Replay, algorithm: str) -> tuple[float | None, float | None]:
+    """The stretch with the most missed and false steps, if the trial is too long to see them."""
+    outcome, truth = replayed.attempts[algorithm].outcome, replayed.trial.truth
+    if outcome is None or not outcome.estimate.steps:
+        return None, None
+    true = truth.steps or Steps()
+    true_s = true.heel_strike_s[np.isin(true.side, ("", *outcome.sides))]
+    found_s = outcome.estimate.steps.heel_strike_s
+    if np.ptp(np.append(true_s, found_s)) < 2 * _STEPS_SHOWN_S:
+        return None, None
+    rows, columns = match_events(true_s, found_s, tolerance_s=replayed.tolerance_s)
+    wrong_s = np.sort(np.append(np.delete(true_s, rows), np.delete(found_s, columns)))
+    wrong_s = wrong_s[truth.is_scored(wrong_s)] if truth.is_scored(wrong_s).any() else found_s
+    following = np.searchsorted(wrong_s, wrong_s + _STEPS_SHOWN_S - 4) - np.arange(len(wrong_s))
+    start_s = float(wrong_s[following.argmax()]) - 2
+    return start_s, start_s + _STEPS_SHOWN_S

@@ -1,0 +1,106 @@
+import re
+import shutil
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+from gaitbench import InputError, Scenario, run, save_results
+from gaitbench.report.leaderboard import leaderboard_text
+from gaitbench.report.tables import Table
+
+HOSTILE = "=<script>$x_{$|&"
+
+
+@pytest.fixture(scope="module")
+def results():
+    entries = {
+        "repeats": 5,
+        "route": {"duration_s": 14},
+        "sensors": {"sites": ["waist"]},
+        "grid": {"walker.speed_mps": [0.7, 1.3], "sensors.device": ["ideal", "mems"]},
+        "algorithms": {
+            "waist-adaptive": {},
+            "peak-counter": {},
+            HOSTILE: {"use": "waist-adaptive"},
+        },
+    }
+    return run(Scenario.from_dict(entries, name="<i>mine"), jobs=1)
+
+
+@pytest.fixture(scope="module")
+def folder(results, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    save_results(results, folder, export=["md", "tex", "svg"])
+    return folder
+
+
+def test_the_leaderboard_ranks_best_first_with_coverage(results):
+    steps = leaderboard_text(results).split("\n\n")[1]
+    assert steps.index("waist-adaptive") < steps.index("peak-counter")
+    assert "coverage" in steps
+
+
+def test_the_report_answers_first_and_then_shows_why(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    answer = page[: page.index("<table")]
+    assert "<b>waist-adaptive</b>" in answer
+    assert "Cannot be told apart from =&lt;script&gt;" in answer
+    assert "from peak-counter" not in answer
+    assert re.search(r"Weakest at walker.speed_mps=\d", answer)
+    for wanted in (
+        "F1 by walker.speed_mps and sensors.device",
+        "Bland-Altman",
+        "worst trial",
+        "cost",
+    ):
+        assert wanted in page
+
+
+def test_users_text_stays_text(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    assert "<script>" not in page
+    assert "<i>mine" not in page
+    assert "'" + HOSTILE in set(pd.read_csv(folder / "scores.csv")["algorithm"])
+    assert "=&#60;script&#62;&#36;x&#95;{&#36;&#124;&#38;" in (folder / "tables.md").read_text(
+        "utf-8"
+    )
+    assert r"\$x\_\{\$" in (folder / "tables.tex").read_text("utf-8")
+    figures = list((folder / "figures").iterdir())
+    assert len(figures) == page.count("<img")
+    assert all(ElementTree.parse(path).getroot().tag.endswith("svg") for path in figures)
+
+
+def test_a_table_has_its_columns_in_every_format():
+    table = Table("T", ["name", "error %"], [["a", "1.50"]])
+    assert table.to_markdown().splitlines()[-1].replace(" ", "") == "|a|1.50|"
+    assert r"\begin{tabular}{lr}" in table.to_latex()
+    assert r"error \%" in table.to_latex()
+
+
+def test_a_users_own_files_are_never_replaced(results, tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match="not from a run"):
+        save_results(results, tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_works_in_a_browser(folder, width):
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        quiet = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        browser = driver.chromium.launch(executable_path=chromium, args=quiet)
+        page = browser.new_page(viewport={"width": width, "height": 800})
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((folder / "report.html").as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [page.url]
+        assert page.locator("dd").first.bounding_box()["y"] < 500
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 300)")
+        page.locator("summary").first.click()
+        assert page.locator("details table").first.is_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
