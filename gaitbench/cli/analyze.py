@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 from gaitbench.cli.common import AsJson, tell
-from gaitbench.model import Estimate, InputError
 
 _Day = Annotated[
     datetime | None,
@@ -57,6 +56,7 @@ def analyze(
     from gaitbench.bench import analysis
     from gaitbench.formats.apple_health import read_apple_health
     from gaitbench.formats.estimate_json import estimate_to_json
+    from gaitbench.model import Estimate, InputError
     from gaitbench.report.estimates import estimates_table
 
     params = dict(map(_parse_param, param or ()))
@@ -97,6 +97,8 @@ def analyze(
 
 
 def _parse_param(text: str) -> tuple[str, Any]:
+    from gaitbench.model import InputError
+
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--param {text}: there is no '='. Write it as KEY=VALUE.")

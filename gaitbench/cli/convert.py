@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.common import tell
-from gaitbench.model import InputError
 
 
 def convert(
@@ -89,6 +88,8 @@ def convert(
 
 
 def _parse_column(text: str) -> tuple[str, str]:
+    from gaitbench.model import InputError
+
     ours, equals, theirs = text.partition("=")
     if not equals:
         raise InputError(f"--columns: '{text}' has no '='. Write it as time=t,acc_x=NAME.")

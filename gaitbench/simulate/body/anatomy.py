@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from inspect import ismethod
 from typing import Generic, TypeVar
+from weakref import WeakMethod
 
 from gaitbench.model import Floats
 from gaitbench.simulate.behaviour.footfalls import Walk
@@ -27,10 +29,13 @@ class Shared(Generic[_Value]):
     """A function of time that keeps its last answer, as sensors on one limb ask the same."""
 
     def __init__(self, work_out: Callable[[Floats], _Value]) -> None:
-        self._work_out = work_out
+        # A part that held its own method would keep a day's noise alive until garbage collection.
+        self._work_out = WeakMethod(work_out) if ismethod(work_out) else lambda: work_out
         self._last: tuple[Floats, _Value] | None = None
 
     def __call__(self, time_s: Floats) -> _Value:
         if self._last is None or self._last[0] is not time_s:
-            self._last = (time_s, self._work_out(time_s))
+            work_out = self._work_out()
+            assert work_out is not None
+            self._last = (time_s, work_out(time_s))
         return self._last[1]
