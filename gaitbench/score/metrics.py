@@ -16,6 +16,7 @@ from gaitbench.model import (
     asymmetry_pct,
 )
 from gaitbench.score.activity import activity_scores
+from gaitbench.score.announcements import freeze_announcement_score, step_announcement_scores
 from gaitbench.score.freezing import freezing_scores
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
 from gaitbench.score.score import Score, share
@@ -53,6 +54,7 @@ def score_estimate(
         *_cadence_scores(estimate, truth),
         *_asymmetry_scores(estimate, truth, asymmetry_kind),
         *freezing_scores(estimate, truth, span_s or ()),
+        freeze_announcement_score(estimate, truth),
         *activity_scores(estimate, truth),
     ]
     if isinstance(matched, str):
@@ -171,6 +173,8 @@ def _event_scores(matched: _Matched) -> Iterator[Score]:
     yield share("precision", hits, found_count, "no steps detected")
     yield share("recall", hits, true_count, "no true steps")
     yield share("f1", 2 * hits, true_count + found_count, "no true or detected steps")
+
+    yield from step_announcement_scores(true, found)
 
     sided = (true.side != "") & (found.side != "")
     right_side = int((true.side == found.side)[sided].sum())
