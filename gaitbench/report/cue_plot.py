@@ -33,8 +33,9 @@ def draw_cued_walk(walk: CuedWalk) -> Figure:
     for row, (colour, spans) in enumerate(spans_s.values()):
         lanes.broken_barh(spans, (row - 0.35, 0.7), color=colour, linewidth=0.5)
 
-    lengths.set(ylabel="step length (m)", title="One person, under the assumed response")
-    lengths.legend(loc="lower center", ncols=2)
+    lengths.set(ylabel="step length (m)")
+    lengths.set_title("One person, under the assumed response", loc="left")
+    lengths.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     times.set(ylabel="step time (s)")
     lanes.set_yticks(range(len(spans_s)), list(spans_s))
     lanes.set(xlabel="time (s)")

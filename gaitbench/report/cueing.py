@@ -9,7 +9,7 @@ import pandas as pd
 
 from gaitbench.bench.cueing.study import ASSUMPTION, CueResults
 from gaitbench.bench.results import ALL_CELLS
-from gaitbench.formats.atomic import write_text
+from gaitbench.formats.atomic import write_together
 from gaitbench.report.cue_plot import draw_cued_walk
 from gaitbench.report.figures import data_uri
 from gaitbench.report.pages import render
@@ -42,9 +42,9 @@ def save_cue_results(results: CueResults, folder: str | Path) -> Path:
             figure=data_uri(draw_cued_walk(results.example)),
         ),
     }
-    for ending, text in texts.items():
-        write_text(path := Path(folder, f"cue_{results.scenario.name}{ending}"), text)
-    return path
+    stem = f"cue_{results.scenario.name}"
+    write_together({Path(folder, stem + ending): text for ending, text in texts.items()})
+    return Path(folder, f"{stem}.html")
 
 
 def _tables(results: CueResults) -> list[Table]:

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from gaitbench.algorithms.activity.activity_xgboost import ON_THE_THIGH, ActivityXgboost
-from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.freezing.decisions import Decision, freezing_estimate, score_trace
+from gaitbench.algorithms.freezing.decisions import Decision
 from gaitbench.algorithms.freezing.fog_adaboost import FogAdaboost
+from gaitbench.algorithms.freezing.live import freezing_listener, replayed_freezing
 from gaitbench.algorithms.learning.learned import ModelPath
 from gaitbench.algorithms.learning.windows import Windower
-from gaitbench.algorithms.signals import even_pieces
+from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Episode, Estimate, Floats, Place, Recording, place_of
 from gaitbench.model.estimate import Trace
 
@@ -23,7 +23,7 @@ _AT_REST = ("sitting", "standing")
 _DAY_S = 86_400
 
 
-class FogMonitor(Algorithm):
+class FogMonitor(StreamingAlgorithm):
     """`fog-adaboost`, heeded only when `activity-xgboost` allows, with totals for each day.
 
     Gyawali, Koushik, Shoppel, Prasankumar and Menta, "Machine Learning based Accessible Mobile App
@@ -47,18 +47,14 @@ class FogMonitor(Algorithm):
     fog_model: ModelPath | None = None
     activity_model: ModelPath | None = None
 
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        place = "thigh" if wearer is None else place_of(wearer.site)
+        return freezing_listener(
+            lambda: FogMonitorDetector(self, place).push, channel="acc", rate_hz=RATE_HZ
+        )
+
     def estimate(self, recording: Recording) -> Estimate:
-        traces = [
-            score_trace(
-                [
-                    decision
-                    for piece in even_pieces(stream, ["acc"], rate_hz=RATE_HZ)
-                    for decision in FogMonitorDetector(self, place_of(site)).push(*piece)
-                ]
-            )
-            for site, stream in recording.streams.items()
-        ]
-        found = freezing_estimate(traces, self.threshold)
+        found = replayed_freezing(self, recording, threshold=self.threshold)
         assert found.fog_score is not None
         daily = _daily_totals(found.episodes or (), found.fog_score)
         return replace(found, details={**found.details, **daily})

@@ -3,17 +3,17 @@
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.algorithms.freezing.decisions import Decision, freezing_estimate, score_trace
+from gaitbench.algorithms.base import Placement
+from gaitbench.algorithms.freezing.decisions import Decision
+from gaitbench.algorithms.freezing.live import freezing_listener, replayed_freezing
 from gaitbench.algorithms.learning.windows import Windower
-from gaitbench.algorithms.signals import even_pieces
-from gaitbench.model import Estimate, Floats, Recording, Stream
-from gaitbench.model.estimate import Trace
+from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
+from gaitbench.model import Estimate, Floats, Recording
 
 _STEPPING_HZ, _TREMBLING_HZ = (0.5, 3.0), (3.0, 8.0)
 
 
-class FreezeIndex(Algorithm):
+class FreezeIndex(StreamingAlgorithm):
     """Freezing where vertical power at 3-8 Hz outweighs that at 0.5-3 Hz.
 
     The index is Moore, MacDougall and Ondo's (J Neurosci Methods 167(2), 2008). The 4 s window,
@@ -41,12 +41,13 @@ class FreezeIndex(Algorithm):
     threshold: float = Field(default=1.5, gt=0)
     gate_rms_mps2: float = Field(default=0.44, ge=0)
 
-    def estimate(self, recording: Recording) -> Estimate:
-        return freezing_estimate(list(map(self._trace, recording.streams.values())), self.threshold)
+    def listen(self, wearer: Recording | None = None) -> Listener:
+        return freezing_listener(
+            lambda: FreezeIndexDetector(self).push, channel="acc_z", rate_hz=self.rate_hz
+        )
 
-    def _trace(self, stream: Stream) -> Trace:
-        pieces = even_pieces(stream, ["acc_z"], rate_hz=self.rate_hz)
-        return score_trace([d for piece in pieces for d in FreezeIndexDetector(self).push(*piece)])
+    def estimate(self, recording: Recording) -> Estimate:
+        return replayed_freezing(self, recording, threshold=self.threshold)
 
 
 class FreezeIndexDetector:

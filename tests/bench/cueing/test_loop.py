@@ -1,3 +1,7 @@
+import re
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -90,3 +94,32 @@ def test_a_metronome_needs_no_sensor_and_draws_the_steps_to_it():
     assert np.diff(times_s(cued, "beat")[0]) == pytest.approx(60 / 110)
     assert heeded["cued_cadence_spm"] == pytest.approx(110, abs=3)
     assert heeded["phase_locking"] > 0.8 > 0.3 > ignored["phase_locking"]
+
+
+@pytest.mark.parametrize("form", ["trembling", "shuffling"])
+def test_a_freeze_that_its_cue_cut_short_still_looks_as_it_did_to_the_algorithm(form):
+    script = [{"do": "walk", "duration_s": 6}, {"do": "freeze", "duration_s": 15, "form": form}]
+    cued, scores, algorithm = walk(
+        {"sensors": {"sites": ["ankle_left"], "rate_hz": 64}, "cue": {"kind": "on-freezing"}},
+        route={"script": [*script, {"do": "walk", "duration_s": 20}], "duration_s": 40},
+        algorithms={"freeze-index": {"params": {"threshold": 1.2, "gate_rms_mps2": 0.2}}},
+        response={"heed_share": 1},
+    )
+    [freeze] = cued.cued.truth.labelled("fog")
+    on_s, off_s = times_s(cued, "freeze")
+    first = np.searchsorted(on_s, freeze.start_s)
+    assert freeze.end_s == pytest.approx(on_s[first] + 2, abs=0.3)
+    assert off_s[first] < freeze.end_s + 6
+    assert scores["change_time_frozen_s"] < -3
+    final = cued.cued.streams["ankle_left"].take(slice(len(cued.received)))
+    assert cued.received.acc_mps2 == pytest.approx(final.acc_mps2, abs=0.005)  # its last bit
+    afterwards = algorithm.estimate(cued.cued.recording).episodes
+    assert [o.announced_s for o in cued.events.onsets] == [e.announced_s for e in afterwards]
+
+
+def test_the_manuals_examples_run(capsys):
+    manual = (Path(__file__).parents[3] / "docs/real-time.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", manual, flags=re.DOTALL))
+    exec(blocks["python"], {})
+    assert capsys.readouterr().out.count("known at") > 30
+    assert len(run_cues(tomllib.loads(blocks["toml"]), jobs=1).cues) > 0
