@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.resampler import WARM_UP_S, Block, Resampler, Sampling, gap_rows
-from gaitbench.algorithms.signals import LONGEST_BRIDGED_GAP_S
+from gaitbench.algorithms.signals import LONGEST_BRIDGED_GAP_S, MOST_SAMPLES_AT_ONCE
 from gaitbench.model import (
     Episode,
     Estimate,
@@ -141,7 +141,9 @@ class Listener:
         """Every event of a finished stream, whose samples are first put in time order."""
         if (stream.time_s[1:] < stream.time_s[:-1]).any():
             stream = stream.take(np.argsort(stream.time_s, kind="stable"))
-        return Events.join([self.push(stream), self.finish()])
+        firsts = range(0, len(stream), MOST_SAMPLES_AT_ONCE)
+        parts = (stream.take(slice(first, first + MOST_SAMPLES_AT_ONCE)) for first in firsts)
+        return Events.join([*map(self.push, parts), self.finish()])
 
     def _follow(self, time_s: Floats, values: Floats) -> Events:
         if self._stretch is None:

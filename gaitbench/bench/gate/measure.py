@@ -18,7 +18,7 @@ Key = tuple[str, str, str]  # algorithm, metric, cell
 
 _NOT_GATED = ("step_count_error", "skipped")  # other metrics say the same
 # An error over a handful of matched steps comes and goes by chance. Coverage still counts them.
-_OVER_MATCHED_STEPS = re.compile(r"_(bias|sd|mae)_|side_accuracy|precision")
+_OVER_MATCHED_STEPS = re.compile(r"_(bias|sd|mae)_|step_announced|side_accuracy|precision")
 _FEWEST_STEPS = 5
 
 
