@@ -22,7 +22,8 @@ _SHAKING_POWER = 0.22
 # In hops of 0.25 s.
 _FEW_STRIDES, _SURROUNDINGS, _VERDICT = 13, 41, 9
 _ROUNDS, _PERSONAL_ROUNDS = 60, 20
-_SETTINGS = {"max_depth": 2, "eta": 0.1, "colsample_bynode": 0.4, "min_child_weight": 60}
+_SETTINGS = {"max_depth": 2, "eta": 0.1, "colsample_bynode": 0.4}
+_LEAF_WEIGHT = 60
 
 
 class FogAdaptive(Learned):
@@ -85,7 +86,12 @@ class FogAdaptive(Learned):
             *(features, labels, weights),
             outputs=1,
             rounds=_ROUNDS if start is None else _PERSONAL_ROUNDS,
-            settings={**_SETTINGS, "monotone_constraints": (1,) * features.shape[1]},
+            settings={
+                **_SETTINGS,
+                "monotone_constraints": (1,) * features.shape[1],
+                # A few minutes of labels could never fill a leaf of the full weight.
+                "min_child_weight": min(_LEAF_WEIGHT, len(labels) / 100),
+            },
             start=start,
         )
 

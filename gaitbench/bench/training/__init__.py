@@ -12,7 +12,7 @@ from gaitbench.bench.parallel import Progress
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.training.examples import Examples, examples_in, fit
-from gaitbench.bench.training.folds import Split, assign_folds, cross_validate
+from gaitbench.bench.training.folds import Split, assign_folds, held_out_outputs, held_out_results
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import SITES, InputError, NotApplicable, Trial, place_of, suggest
 
@@ -98,7 +98,10 @@ def train(
     )
     held_out = None
     if fold_of is not None:
-        held_out = cross_validate(algorithm, learner, by_trial, fold_of, starts, split, progress)
+        outputs = held_out_outputs(learner, by_trial, fold_of, starts, progress)
+        count = 1 + max(own.max() for own in fold_of.values())
+        group = f"held out by {split}, {count} folds"
+        held_out = held_out_results(algorithm, learner, by_trial, outputs, group)
     return Training(model=model, held_out=held_out, warnings=tuple(warnings))
 
 

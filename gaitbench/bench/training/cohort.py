@@ -15,6 +15,8 @@ from gaitbench.simulate.settings.walker import Preset
 FIRST_PERSON = int(Conditions.model_json_schema()["properties"]["repeats"]["maximum"])
 _OTHERS: tuple[Preset, ...] = ("healthy", "elderly", "parkinson", "shuffling", "hemiparetic")
 _DEVICES: tuple[Literal["phone", "mems", "research"], ...] = ("phone", "research", "mems")
+# Daphnet's sensors show about 1300 at rest. Unless a model has seen that, it calls it freezing.
+_NOISE_UG_RTHZ = (120, 3000)
 
 
 def freezing_trials(people: int) -> Iterator[Trial]:
@@ -27,6 +29,8 @@ def freezing_trials(people: int) -> Iterator[Trial]:
             route = Route(preset="short-bouts", duration_s=180)
         sites = ("waist", "ankle_left", "thigh_left", f"pocket_{('left', 'right')[index % 2]}")
         sensors = _sensors(sites, float(rng.choice([64, 100])), rng)
+        noise = float(np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))))
+        sensors = sensors.model_copy(update={"acc_noise_ug_rthz": noise})
         yield simulate_trial(walker, route, sensors, person=FIRST_PERSON + index)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaitbench.algorithms.checks import checked
 from gaitbench.algorithms.learning.learned import Described, Learned
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import InputError, Ints, Place, Trial, Truth, inside, place_of, sites_at
@@ -36,8 +37,8 @@ def examples_in(trial: Trial, algorithm: Learned, site: str | None = None) -> li
     )
     found = []
     for name in (s for s in sites if s in trial.streams and site in (None, s, place_of(s))):
-        if trial.streams[name].has("acc") and trial.truth.episodes:
-            windows = algorithm.describe(trial.streams[name])
+        if trial.truth.episodes and (stream := checked(trial.streams[name], name)).has("acc"):
+            windows = algorithm.describe(stream)
             labels = _labels(windows, trial.truth, algorithm)
             about = {"trial": trial.name, "person": trial.subject.id, "site": name}
             found.append(Examples(**about, truth=trial.truth, windows=windows, labels=labels))

@@ -45,19 +45,19 @@ def assign_folds(by_trial: _ByTrial, split: Split, folds: int | None) -> dict[Ex
     return fold_of
 
 
-def cross_validate(
-    name: str,
+def held_out_outputs(
     learner: Learned,
     by_trial: _ByTrial,
     fold_of: Mapping[Examples, Ints],
     starts: Mapping[Place, Trees | None],
-    split: Split,
-    progress: Progress | None,
-) -> Results:
-    """Scores each trial at the place where the algorithm would run on it."""
-    tested = [[own for own in trial if own.place == trial[0].place] for trial in by_trial]
-    outputs = {e: np.zeros((len(e.labels), len(learner.classes))) for t in tested for e in t}
-    rounds = sorted({(own.place, fold) for own in outputs for fold in set(fold_of[own].tolist())})
+    progress: Progress | None = None,
+) -> dict[Examples, Floats]:
+    """For the sensors of each trial on which the algorithm would run."""
+    tested = [own for trial in by_trial for own in trial if own.place == trial[0].place]
+    outputs: dict[Examples, Floats] = {
+        own: np.zeros((len(own.labels), len(learner.classes))) for own in tested
+    }
+    rounds = sorted({(own.place, fold) for own in tested for fold in set(fold_of[own].tolist())})
     for done, (place, fold) in enumerate(rounds, start=1):
         seen = [
             replace(own, labels=np.where(folds == fold, UNLABELLED, own.labels))
@@ -65,20 +65,26 @@ def cross_validate(
             if own.place == place
         ]
         try:
-            trees = fit(learner, seen, starts[place])
+            trees = fit(learner, seen, starts.get(place))
         except InputError as error:
-            raise InputError(f"With fold {fold + 1} held out by {split}: {error}") from error
-        for own in (own for own in outputs if own.place == place):
+            mend = "Or choose another split."
+            raise InputError(f"With fold {fold + 1} held out: {error} {mend}") from error
+        for own in (own for own in tested if own.place == place):
             held = fold_of[own] == fold
             outputs[own][held] = trees(own.windows.features[held])
         if progress is not None:
             progress(done, len(rounds))
-    count = len({fold for _, fold in rounds})
-    group = f"held out by {split}, {count} folds"
-    rows = [row for trial in tested for row in _rows(name, learner, trial, outputs, group)]
+    return outputs
+
+
+def held_out_results(
+    name: str, learner: Learned, by_trial: _ByTrial, outputs: Mapping[Examples, Floats], group: str
+) -> Results:
+    tested = [[own for own in trial if own in outputs] for trial in by_trial]
+    rows = [row for sensors in tested for row in _rows(name, learner, sensors, outputs, group)]
     return Results(
         scores=pd.DataFrame(rows, columns=list(SCORE_COLUMNS)).astype(SCORE_COLUMNS),
-        manifest={"split": split, "folds": count, "params": learner.model_dump(mode="json")},
+        manifest={"params": learner.model_dump(mode="json")},
     )
 
 
