@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from gaitbench.bench.reproduce import reproduce, shank_device, two_phones
+from gaitbench.bench.reproduce import fog_app, reproduce, shank_device, two_phones
 from gaitbench.bench.reproduce.cohort import Cohort
 from gaitbench.model import InputError, Steps
 from gaitbench.simulate import Walker
@@ -16,10 +16,11 @@ def claims():
 
 def test_every_source_is_covered(claims):
     assert Counter(claim.source for claim in claims.values()) == {
-        "Lan and Shih 2014": 12,
+        "Lan and Shih 2014": 13,
         "Breitman et al. 2023": 3,
         "parkinGait": 5,
         "Dee and Dang 2022": 12,
+        "Gyawali et al. 2022": 14,
     }
 
 
@@ -38,7 +39,10 @@ def test_shuffling_is_missed(claims):
 
 def test_claims_that_need_recordings_are_not_run_without_them(claims):
     not_run = [claim for claim in claims.values() if claim.verdict == "not run"]
-    assert [claim.source for claim in not_run] == ["Dee and Dang 2022"] * 12
+    assert Counter(c.source for c in not_run) == {
+        "Dee and Dang 2022": 12,
+        "Gyawali et al. 2022": 14,
+    }
     assert "record01_left.csv" in not_run[0].conditions
 
 
@@ -61,8 +65,20 @@ def test_the_asymmetry_tables_hold_but_for_two_swapped_records(shared):
     assert "left phone is at rest" in found[11].conditions
 
 
+def test_an_svm_tells_a_changed_gait(claims):
+    assert claims["an SVM tells changed gait from earlier"].verdict == "reproduced"
+
+
+def test_the_freezing_accuracy_holds_within_the_one_run(shared, tmp_path):
+    (tmp_path / "daphnet").mkdir()
+    (tmp_path / "daphnet/S05R01.txt.gz").symlink_to(shared / "recordings/daphnet/S05R01.txt.gz")
+    within, across, *_ = fog_app.claims(tmp_path)
+    assert "1355 windows" in within.conditions
+    assert (within.verdict, across.verdict) == ("reproduced", "not run")
+
+
 def test_bad_arguments_are_refused(tmp_path):
-    with pytest.raises(InputError, match="neither two_phones nor pipino"):
+    with pytest.raises(InputError, match="none of two_phones, pipino"):
         reproduce(tmp_path)
     with pytest.raises(InputError, match="at least 2"):
         reproduce(people=1)

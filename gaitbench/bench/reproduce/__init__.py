@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gaitbench.bench.reproduce import lan_shih, parkingait, shank_device, two_phones
+from gaitbench.bench.reproduce import fog_app, lan_shih, parkingait, shank_device, two_phones
 from gaitbench.bench.reproduce.claim import Claim, Verdict
 from gaitbench.bench.reproduce.cohort import Cohort
 from gaitbench.formats.trial_folder import find_trial_folders, read_trial
@@ -10,12 +10,15 @@ from gaitbench.model import InputError
 
 __all__ = ["Claim", "Verdict", "reproduce"]
 
+_FOLDERS = ("two_phones", "pipino", "daphnet", *fog_app.ACTIVITY_FOLDERS)
+
 
 def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1) -> list[Claim]:
     """Every claim, with its verdict.
 
-    `recordings` is a folder that holds `two_phones` (Dee and Dang's files), `pipino` (trial
-    folders with both shanks), or both. Dee and Dang's claims are "not run" without their files.
+    `recordings` is a folder that holds any of `two_phones` (Dee and Dang's files), `pipino` (trial
+    folders with both shanks), `daphnet`, and `wisdm` or `wisdm2019`. A claim whose files are not
+    there is "not run".
     """
     if people < 2:
         raise InputError(f"people is {people}, but an SD needs at least 2.")
@@ -24,9 +27,9 @@ def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1
     on_real_shanks, phones = [], None
     if recordings is not None:
         phones, shanks = Path(recordings, "two_phones"), Path(recordings, "pipino")
-        if not (phones.is_dir() or shanks.is_dir()):
+        if not any(Path(recordings, name).is_dir() for name in _FOLDERS):
             raise InputError(
-                f"{recordings}: holds neither two_phones nor pipino. "
+                f"{recordings}: holds none of {', '.join(_FOLDERS)}. "
                 "Give the folder that has them, or none."
             )
         if shanks.is_dir() and (trials := [read_trial(t) for t in find_trial_folders(shanks)]):
@@ -35,11 +38,14 @@ def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1
             on_real_shanks.append(shank_device.timing_claim(trials, claim, conditions))
     # Files are read first, so that a bad one is refused before the slow part.
     on_real_phones = list(two_phones.claims(phones))
+    on_real_thighs = list(fog_app.claims(recordings))
     cohort = Cohort(people=people, seed=seed)
     return [
         *lan_shih.claims(cohort),
+        lan_shih.change_claim(cohort),
         *shank_device.claims(cohort),
         *on_real_shanks,
         *parkingait.claims(cohort),
         *on_real_phones,
+        *on_real_thighs,
     ]

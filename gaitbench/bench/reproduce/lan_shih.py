@@ -1,4 +1,4 @@
-"""Table 1 of Lan and Shih (MobiSPC 2014): distance accuracy of six methods."""
+"""Lan and Shih (MobiSPC 2014): distance accuracy of six methods, and a change of gait."""
 
 from collections.abc import Iterator
 
@@ -10,8 +10,11 @@ from gaitbench.algorithms.length.waist_shm import WaistShm
 from gaitbench.algorithms.length.weinberg import Weinberg
 from gaitbench.bench.reproduce.claim import Claim, verdict
 from gaitbench.bench.reproduce.cohort import Cohort, estimate
+from gaitbench.bench.scenario import Conditions
+from gaitbench.bench.trend.change import LEAST_ACCURACY, separability
+from gaitbench.bench.trend.progression import measured_walks
 from gaitbench.model import Trial
-from gaitbench.simulate import Walker
+from gaitbench.simulate import Route, Sensors, Walker
 
 # Column, method, how it is set up, and the published mean and SD in percent.
 _TABLE_1: tuple[tuple[str, Algorithm, str, float, float], ...] = (
@@ -38,6 +41,35 @@ def claims(cohort: Cohort) -> Iterator[Claim]:
                 rule="our mean is within one published SD of the published mean",
                 verdict=verdict(abs(ours_pct.mean() - mean_pct) <= sd_pct),
             )
+
+
+def change_claim(cohort: Cohort) -> Claim:
+    stages = [
+        Conditions(
+            seed=cohort.seed,
+            walker=Walker(preset="parkinson", severity=severity),
+            route=Route(duration_s=20),
+            sensors=Sensors(sites=("waist",)),
+        )
+        for severity in (0, 0.5)
+    ]
+    accuracies = []
+    for person in range(cohort.people):
+        before, after = (
+            measured_walks(stage, person, first_day + np.arange(0.0, 70, 7), "waist-shm")[:, 1:]
+            for stage, first_day in zip(stages, (0, 365), strict=True)
+        )
+        accuracies.append(separability(before, after))
+    return Claim(
+        source="Lan and Shih 2014",
+        claim="an SVM tells changed gait from earlier",
+        published='"high accuracy", one person',
+        ours=f"{np.mean(accuracies):.2f}, worst {min(accuracies):.2f}",
+        conditions=f"{cohort.people} simulated people, 10 weekly walks before and after losing a "
+        "fifth of their speed, measured by waist-shm",
+        rule=f"mean balanced accuracy on held-out walks is at least {LEAST_ACCURACY}",
+        verdict=verdict(bool(np.mean(accuracies) >= LEAST_ACCURACY)),
+    )
 
 
 def _accuracy_pct(method: Algorithm, trial: Trial) -> float:
