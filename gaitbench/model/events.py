@@ -1,5 +1,6 @@
 """Steps and episodes, shared by truth and estimates."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -116,7 +117,7 @@ class Episode:
         if self.label not in EPISODE_LABELS:
             mend = suggest(self.label, EPISODE_LABELS)
             raise InputError(f"'{self.label}' is not an episode label. {mend}")
-        if not (np.isfinite([self.start_s, self.end_s]).all() and self.start_s <= self.end_s):
+        if not (-math.inf < self.start_s <= self.end_s < math.inf):
             raise InputError(
                 f"An episode cannot run from {self.start_s} s to {self.end_s} s; "
                 "give a start and a later end."

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 from gaitbench.model import Floats, Stream, Trial
 from gaitbench.model.cues import CueKind
-from gaitbench.simulate.behaviour.footfalls import Frozen
 from gaitbench.simulate.behaviour.response import Prompt, Responder
 from gaitbench.simulate.behaviour.walker import plan_walk
 from gaitbench.simulate.body.body import Body
-from gaitbench.simulate.body.released import released_body
 from gaitbench.simulate.chance import Chance
 from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.settings.response import Response
@@ -53,7 +51,6 @@ class LiveWalk:
         self._attention = self.chance.rng("attention")
         self._prompts: list[Prompt] = []
         self._planned_prompts = 0
-        self._as_begun: dict[float, Frozen] = {}
 
     @property
     def duration_s(self) -> float:
@@ -84,18 +81,10 @@ class LiveWalk:
         if self._planned_prompts == len(self._prompts):
             return
         self._planned_prompts, anatomy = len(self._prompts), self._body.anatomy
-        for freeze in anatomy.walk.freezes:
-            if freeze.start_s <= self._prompts[-1].time_s:
-                self._as_begun.setdefault(freeze.start_s, freeze)
         responder = Responder(self._response, self.person, self._prompts)
         walk = plan_walk(self.person, self._route, self.chance, responder)
         if walk != anatomy.walk:
-            uncut = {
-                number: begun
-                for number, freeze in enumerate(walk.freezes)
-                if (begun := self._as_begun.get(freeze.start_s, freeze)) != freeze
-            }
-            self._body = released_body(replace(anatomy, walk=walk), uncut, shm=self._shm)
+            self._body = Body(replace(anatomy, walk=walk), shm=self._shm)
             self._streams = {}
 
     def _record(self, body: Body, **changes: object) -> dict[str, Stream]:

@@ -1,10 +1,11 @@
 import allantools
 import numpy as np
 import pytest
+from scipy import stats
 
 from gaitbench.model import GRAVITY_MPS2
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
-from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.chance import Chance, fast_normals
 from gaitbench.simulate.devices.errors import accelerometer, gyroscope
 
 MICRO_G, DEGREE = 1e-6 * GRAVITY_MPS2, np.pi / 180
@@ -152,3 +153,12 @@ def test_each_device_has_its_own_clock():
     apart_s = left.time_s - right.time_s
     assert 0 < abs(apart_s[0]) <= 0.2
     assert 0 < abs(apart_s[-1] - apart_s[0]) <= 2e-3 * 30
+
+
+def test_fast_normals_are_normal_and_independent():
+    values = fast_normals(np.random.default_rng(0), 200_001).astype(float)
+    assert len(values) == 200_001
+    assert stats.kstest(values, "norm").pvalue > 0.01
+    assert np.corrcoef(values[:100_000] ** 2, values[100_001:] ** 2)[0, 1] == pytest.approx(
+        0, abs=0.01
+    )

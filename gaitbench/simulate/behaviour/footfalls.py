@@ -28,7 +28,7 @@ JOGGING = Manner("jogging", 0.95, 0.5, 0.1, 0.0, 0.1, 0.5, 1.4, 0.055)
 UPSTAIRS = Manner("upstairs", 0.35, 0.7, 0.06, 0.0, 0.45, 0.0, 0.6)
 DOWNSTAIRS = Manner("downstairs", 0.45, 0.75, 0.1, 0.35, 0.2, 0.0, 1.6, 0.004)
 MARCHING = Manner("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)
-FROZEN_SHUFFLE = Manner(None, heel_roll=0.2)
+FROZEN_SHUFFLE = Manner(None, leg_reach=0.0, heel_roll=0.2)
 
 
 class Placement(NamedTuple):

@@ -24,6 +24,7 @@ _PACE_CATCH_UP = 0.65  # the share of a change of speed that one step makes
 _JOGGING_SPEED_RATIO = 2.0
 _STAIR_RISE_M, _STAIR_TREAD_M = 0.17, 0.28
 _SEAT_CHANGE_S = 1.6
+_CATCHING_UP_S_PER_M = 0.5
 _SHORTEST_REST_S = 0.6
 _FESTINATING_STEPS = 14
 
@@ -216,6 +217,8 @@ class _Walker:
             if form == "shuffling":
                 while self._env.now < end_s - 0.2:
                     time_s, length_m = self._rng.uniform((0.22, 0.01), (0.42, 0.08))
+                    if self._feet.footfalls:  # the trailing foot may have a whole step to make up
+                        time_s += _CATCHING_UP_S_PER_M * self._feet.footfalls[-1].step_length_m
                     yield from self._step(Intent(time_s, length_m, 0.68, manners.FROZEN_SHUFFLE))
             else:
                 yield from self._wait(end_s - start_s)

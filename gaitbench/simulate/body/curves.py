@@ -10,7 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from gaitbench.model import Floats
+from gaitbench.model import Floats, Ints
+from gaitbench.simulate.chance import fast_normals
 
 Curve = Callable[[Floats], Floats]
 
@@ -28,31 +29,61 @@ def ease(share: Floats) -> Floats:
 
 def eased_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
     """Passes through the values, coming to rest at each."""
-    return _quintic(np.asarray(times_s), np.asarray(values), np.zeros(np.shape(values)))
+    values = np.asarray(values, dtype=float)
+    changes = np.diff(values, append=values[..., -1:])
+    locate = _locator(np.asarray(times_s, dtype=float))
+
+    def evaluate(at_s: Floats) -> Floats:
+        piece, share = locate(at_s)
+        result: Floats = changes.take(piece, axis=-1)
+        result *= ease(share)
+        result += values.take(piece, axis=-1)
+        return result
+
+    return evaluate
+
+
+def _locator(times_s: Floats) -> Callable[[Floats], tuple[Ints, Floats]]:
+    """Finds the piece between two times in which each time falls, and how far through it."""
+    numbers = np.arange(len(times_s), dtype=float)
+
+    def locate(at_s: Floats) -> tuple[Ints, Floats]:
+        first, last = np.searchsorted(times_s, (at_s.min(), at_s.max()))
+        near = slice(max(first - 1, 0), last + 1)
+        place = np.interp(at_s, times_s[near], numbers[near] - near.start)
+        piece = place.astype(np.intp)
+        return piece + near.start, place - piece
+
+    return locate
 
 
 def rising_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
     """Passes through non-decreasing values at a steady pace, and rests where two are equal."""
-    times_s, values = np.asarray(times_s), np.asarray(values)
+    times_s, values = np.asarray(times_s, dtype=float), np.asarray(values)
     pace = np.pad(np.diff(values) / np.diff(times_s), 1)
     # The harmonic mean stays below twice the slower pace, so the curve never runs backward.
     slopes = 2 * pace[:-1] * pace[1:] / np.maximum(pace[:-1] + pace[1:], 1e-12)
-    return _quintic(times_s, values, slopes)
+    widths_s, rise = np.diff(times_s, append=times_s[-1]), np.diff(values, append=values[-1])
+    start, end = slopes * widths_s, np.roll(slopes, -1) * widths_s
+    # The quintic with these slopes and no curvature at its ends, from the highest power down.
+    coefficients = np.array(
+        [
+            6 * rise - 3 * start - 3 * end,
+            -15 * rise + 8 * start + 7 * end,
+            10 * rise - 6 * start - 4 * end,
+            start,
+            values,
+        ]
+    )
+    locate = _locator(times_s)
 
+    def evaluate(at_s: Floats) -> Floats:
+        piece, share = locate(at_s)
+        fifth, fourth, third, first, constant = coefficients.take(piece, axis=1)
+        bend = ((fifth * share + fourth) * share + third) * share * share
+        return np.asarray((bend + first) * share + constant)
 
-def _quintic(times_s: Floats, values: Floats, slopes: Floats) -> Curve:
-    width, start, end = np.diff(times_s), slopes[..., :-1], slopes[..., 1:]
-    pace = np.diff(values) / width
-    coefficients = [
-        (6 * pace - 3 * start - 3 * end) / width**4,
-        (-15 * pace + 8 * start + 7 * end) / width**3,
-        (10 * pace - 6 * start - 4 * end) / width**2,
-        np.zeros_like(pace),
-        start,
-        values[..., :-1],
-    ]
-    pieces = scipy.interpolate.PPoly(np.stack(coefficients, axis=-2), times_s, axis=values.ndim - 1)
-    return lambda at_s: pieces(np.clip(at_s, times_s[0], times_s[-1]))
+    return evaluate
 
 
 def rounded(times_s: ArrayLike, values: ArrayLike, *, blur_s: float) -> Curve:
@@ -89,7 +120,7 @@ def noise(
     controls = np.empty((len(gains), count), dtype=np.float32)
     spectrum = np.zeros(count // 2 + 1, dtype=np.complex64)
     for row, own in zip(controls, gains, strict=True):
-        spectrum[first:stop] = rng.standard_normal(2 * len(band_hz), np.float32).view(np.complex64)
+        spectrum[first:stop] = fast_normals(rng, 2 * len(band_hz)).view(np.complex64)
         spectrum[first:stop] *= np.interp(band_hz, coarse_hz, own).astype(np.float32)
         row[:] = scipy.fft.irfft(spectrum, count)
     return _spline(controls, rate_hz)
@@ -116,11 +147,24 @@ def _spline(controls: Floats, rate_hz: float) -> Curve:
 
 
 def periodic(cycle: Floats) -> Curve:
-    """Repeats one evenly sampled cycle, with period 1."""
+    """Repeats one evenly sampled cycle, with period 1, as a cubic spline."""
+    count = cycle.shape[-1]
     closed = np.concatenate([cycle, cycle[..., :1]], axis=-1)
-    phases = np.linspace(0, 1, closed.shape[-1])
-    spline = scipy.interpolate.CubicSpline(phases, closed, -1, "periodic", extrapolate=True)
-    return lambda phase: spline(phase - np.floor(phase))
+    spline = scipy.interpolate.CubicSpline(np.arange(count + 1), closed, -1, "periodic")
+    coefficients = np.ascontiguousarray(np.moveaxis(spline.c, 1, -1))
+
+    def evaluate(phase: Floats) -> Floats:
+        place = (phase - np.floor(phase)) * count
+        piece = place.astype(np.intp)
+        place -= piece
+        # Even pieces need no search, which makes this faster than the spline's own call.
+        result: Floats = coefficients[0].take(piece, axis=-1, mode="wrap")
+        for coefficient in coefficients[1:]:
+            result *= place
+            result += coefficient.take(piece, axis=-1, mode="wrap")
+        return result
+
+    return evaluate
 
 
 def to_harmonics(cycle: Floats, count: int) -> Floats:

@@ -53,7 +53,7 @@ class Pelvis:
     def _motion(self, time_s: Floats, cycle: Curve, unrest: Unrest) -> Floats:
         phase, sizes = (
             self._carriage.phase(time_s),
-            np.ascontiguousarray(self._carriage.sizes(time_s)),
+            self._carriage.sizes(time_s),
         )
         scales, stepping, bounce_m = sizes[:6], sizes[6], sizes[7]
         motion = unrest(time_s, phase, scales)

@@ -55,7 +55,7 @@ class Shank:
         phase, scale = rhythm.phase(time_s), rhythm.scale_and_lean_rad(time_s)[0]
         lever = _ANKLE_LEVER if at_ankle else rhythm.traits["lever"].clip(*_SHANK_LEVER_LIMITS)
         bone = self.bone(time_s).shifted(np.reshape(lever, (3, 1)) * self._mirror[:3] * self._leg_m)
-        skin = np.multiply(self._skin(phase), scale, order="C")
+        skin = self._skin(phase) * scale
         if at_ankle:
             skin[:3] = 0  # its travel was fitted on the calf, and the ankle is all bone
         skin += self._unrest(time_s, phase, scale)
@@ -70,7 +70,7 @@ class Shank:
         """The shank's frame, with its origin at the ankle."""
         rhythm, shank_m = self._rhythm, shape.SHANK_LENGTH * self._leg_m
         scale, lean_rad = rhythm.scale_and_lean_rad(time_s)
-        angles_rad = np.multiply(self._bone_angles_rad(rhythm.phase(time_s)), scale, order="C")
+        angles_rad = self._bone_angles_rad(rhythm.phase(time_s)) * scale
         angles_rad[Y] += lean_rad
         if rhythm.trembling is not None:
             knee_m = _KNEE_SHARES_OF_TREMBLING * rhythm.trembling(time_s)[0][:2]

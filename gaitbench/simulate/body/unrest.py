@@ -3,7 +3,6 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import Frozen
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import (
     Curve,
@@ -19,11 +18,11 @@ _FASTEST_DRIFT_HZ = 5
 _SWAY = 0.04  # of the unrest in walking
 _PERFECTLY_STILL_S = 2.0  # at the start, so that an integrator can align itself
 _SPELL_S = 1.7
-_FREEZE_FADE_S = 0.3
+_FREEZE_FADE_S = 0.25
 _BURST_S = 1.0
 _FREEZE_AT_HZ = np.arange(0.5, 27, 0.25)
 # Vertical RMS at the ankle in a freeze, in its slow and its fast part, fitted to Daphnet.
-_FREEZE_RMS_MPS2 = {"trembling": (0.52, 1.0), "shuffling": (0.3, 0.6), "akinetic": (0.04, 0.06)}
+_FREEZE_RMS_MPS2 = {"trembling": (0.42, 0.85), "shuffling": (0.25, 0.55), "akinetic": (0.04, 0.06)}
 # Also fitted to Daphnet, where a frozen leg shakes twice as hard across as along its length, and
 # has about as much power above 8 Hz as at 3-8 Hz.
 _LEG_SHAKING_SHARES = np.array([2.2, 2.2, 1.0])
@@ -122,27 +121,24 @@ class Trembling:
         travel = np.trapezoid((density / (2 * np.pi * _FREEZE_AT_HZ) ** 2) ** 2, _FREEZE_AT_HZ)
         self._clear_of_floor = 2.5 * np.sqrt(travel)[:, None]
 
-        own = person.factor("trembling", 0.3) * np.array([person.factor("failed steps", 0.4), 1])
-        times_s, sizes = zip(
-            *(_bursts(f, own, chance.rng(f"freeze {i}")) for i, f in enumerate(walk.freezes)),
-            strict=True,
-        )
-        self._sizes = eased_through(np.concatenate(times_s), np.vstack(sizes).T)
+        # Bursts are drawn for the whole trial, so that a freeze which a cue cuts short keeps them.
+        count = int(walk.duration_s / _BURST_S) + 2
+        scores = chance.rng("bursts").standard_normal((3, count))
+        bursts = np.exp(0.3 * scores[:2] + 0.4 * scores[2])
+        self._bursts = eased_through(_BURST_S * np.arange(count), bursts)
+        own = person.factor("trembling", 0.3) * np.array([person.factor("failed steps", 0.35), 1])
+        times_s, sizes = [], []
+        for number, (start_s, end_s, form) in enumerate(walk.freezes):
+            size = (
+                own * _FREEZE_RMS_MPS2[form] * chance.rng(f"freeze {number}").lognormal(0, 0.3, 2)
+            )
+            fade_s = min(_FREEZE_FADE_S, (end_s - start_s) / 2.2)
+            times_s += [start_s + 0.001, start_s + fade_s, end_s - fade_s, end_s - 0.001]
+            sizes += [0 * size, size, size, 0 * size]
+        self._sizes = eased_through(times_s, np.transpose(sizes))
 
     def __call__(self, time_s: Floats) -> tuple[Floats, Floats]:
         """Three axes of shaking in metres, and a height that keeps the last above the floor."""
-        sizes = self._sizes(time_s)
+        sizes = self._sizes(time_s) * self._bursts(time_s)
         shaking_m = (sizes * self._noise(time_s).reshape(3, 2, -1)).sum(axis=1)
         return shaking_m, (sizes * self._clear_of_floor).sum(axis=0)
-
-
-def _bursts(freeze: Frozen, own: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Times through one freeze, and at each the RMS of the slow and of the fast shaking."""
-    start_s, end_s = freeze.start_s + 0.001, freeze.end_s - 0.001
-    fade_s = min(_FREEZE_FADE_S, (end_s - start_s) / 3)
-    inner_s = np.linspace(start_s + fade_s, end_s - fade_s, 2 + int((end_s - start_s) / _BURST_S))
-    usual = own * _FREEZE_RMS_MPS2[freeze.form] * rng.lognormal(0, 0.3, 2)
-    sizes = (
-        usual * rng.lognormal(0, 0.3, (len(inner_s), 2)) * rng.lognormal(0, 0.4, (len(inner_s), 1))
-    )
-    return np.array([start_s, *inner_s, end_s]), np.pad(sizes, ((1, 1), (0, 0)))

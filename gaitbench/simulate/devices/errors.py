@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
-from gaitbench.simulate.chance import Chance
+from gaitbench.simulate.chance import Chance, fast_normals
 from gaitbench.simulate.settings.sensors import Sensors
 
 _BLOCK_SAMPLES = 2**13
@@ -40,17 +40,17 @@ class Chip:
         slow_per_sample = _SLOW_RATE_HZ / self.rate_hz
         bias = self._wandering_bias(int(signals.shape[1] * slow_per_sample) + 2, chance)
         bias += self.offset * kit.rng("offset").uniform(-1, 1, (3, 1))
-        slow_places, noise = np.arange(bias.shape[1], dtype=float), chance.rng("noise")
+        noise, noise_sd = chance.rng("noise"), self.noise_density * self.rate_hz**0.5
+        bias, changes = bias.astype(np.float32), np.diff(bias).astype(np.float32)
         for first in range(0, signals.shape[1], _BLOCK_SAMPLES):
             block = signals[:, first : first + _BLOCK_SAMPLES]
-            read = np.einsum("ij,jt->it", gains, block)
             places = np.arange(first, first + block.shape[1]) * slow_per_sample
-            near = slice(int(places[0]), int(places[-1]) + 2)
-            for axis in range(3):
-                read[axis] += np.interp(places, slow_places[near], bias[axis, near])
-            if self.noise_density:
-                read += self.noise_density * self.rate_hz**0.5 * noise.standard_normal(read.shape)
-            block[:] = self._digitise(read)
+            second = places.astype(np.intp)
+            error = changes.take(second, axis=1) * (places - second).astype(np.float32)
+            error += bias.take(second, axis=1)
+            if noise_sd:
+                error += noise_sd * fast_normals(noise, block.size).reshape(block.shape)
+            block[:] = self._digitise(np.einsum("ij,jt->it", gains, block) + error)
 
     def _digitise(self, read: Floats) -> Floats:
         if self.full_scale is None:

@@ -66,4 +66,6 @@ def _stamps_s(time_s: Floats, sensors: Sensors, kit: Chance, chance: Chance) -> 
         stamps_s = np.where(repeats, -np.inf, stamps_s)
     skew = 1e-6 * sensors.clock_skew_ppm * kit.between("clock skew", -1, 1)
     offset_s = sensors.clock_offset_ms / 1000 * kit.between("clock offset", -1, 1)
-    return np.maximum.accumulate(stamps_s) * (1 + skew) + offset_s
+    if stamps_s is not time_s:
+        stamps_s = np.maximum.accumulate(stamps_s)
+    return stamps_s * (1 + skew) + offset_s if skew or offset_s else stamps_s
