@@ -10,7 +10,7 @@ from gaitbench.algorithms.apply import Outcome, apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.guests.guest import Guest, GuestFailure, outputs_in
 from gaitbench.bench.guests.time_limit import OutOfTime, time_limit
-from gaitbench.model import NotApplicable, Recording, Truth
+from gaitbench.model import NotApplicable, Recording, Truth, span_of
 from gaitbench.score.catalogue import METRICS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.score.metrics import Score, score_estimate
@@ -25,6 +25,7 @@ class Attempt:
     outcome: Outcome | None = None
     skipped: str = ""
     failed: str = ""
+    span_s: tuple[float, float] | None = None  # of the sensors used
 
     @property
     def setback(self) -> str:
@@ -37,8 +38,10 @@ def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = No
         # Standard output is for results.
         with redirect_stdout(sys.stderr), time_limit(algorithm, recording):
             if isinstance(algorithm, Guest):
-                return Attempt(algorithm.apply(recording, site=site))
-            return Attempt(apply(algorithm, recording, site=site))
+                outcome = algorithm.apply(recording, site=site)
+            else:
+                outcome = apply(algorithm, recording, site=site)
+        return Attempt(outcome, span_s=span_of(recording.streams[at] for at in outcome.sites))
     except NotApplicable as reason:
         return Attempt(skipped=str(reason) or "does not fit this trial")
     except (GuestFailure, OutOfTime) as reason:
@@ -69,6 +72,7 @@ def score_attempt(
         sides=tried.outcome.sides,
         asymmetry_kind=algorithm.asymmetry_kind,
         tolerance_s=tolerance_s,
+        span_s=tried.span_s,
     )
     outputs = set(algorithm.outputs) or outputs_in(tried.outcome.estimate)
     judged = [scores[name] for name, metric in METRICS.items() if outputs & set(metric.outputs)]

@@ -107,3 +107,8 @@ def choose_entrants(declared: Mapping[str, Entrant], names: Sequence[str]) -> di
             raise InputError(f"There is no algorithm '{name}'. {suggest(name, known)}")
     chosen = names or declared or default_names()
     return {name: declared.get(name, Entrant()).resolved(name) for name in chosen}
+
+
+def make_algorithm(name: str, /, **params: Any) -> Algorithm:
+    """A built-in, a plug-in or a 'package.module:name', with these parameters."""
+    return Entrant(params=params).build(name)

@@ -3,11 +3,11 @@
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, tell
+from gaitbench.cli.common import AsJson, parse_param, tell
 
 _Day = Annotated[
     datetime | None,
@@ -59,7 +59,7 @@ def analyze(
     from gaitbench.model import Estimate, InputError
     from gaitbench.report.estimates import estimates_table
 
-    params = dict(map(_parse_param, param or ()))
+    params = dict(map(parse_param, param or ()))
     if (since or until) and not health:
         raise InputError("--since and --until choose from an Apple Health export. Add --health.")
     first, last = (day.date() if day else None for day in (since, until))
@@ -94,15 +94,3 @@ def analyze(
             print(json.dumps(about | estimate_to_json(each.estimate or Estimate())))
     if not as_json:
         print(estimates_table(found).to_text())
-
-
-def _parse_param(text: str) -> tuple[str, Any]:
-    from gaitbench.model import InputError
-
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--param {text}: there is no '='. Write it as KEY=VALUE.")
-    try:
-        return key, json.loads(value)
-    except json.JSONDecodeError:
-        return key, value

@@ -1,10 +1,11 @@
 """Options and feedback that several commands share."""
 
+import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,3 +38,15 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def parse_param(text: str) -> tuple[str, Any]:
+    from gaitbench.model import InputError
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--param {text}: there is no '='. Write it as KEY=VALUE.")
+    try:
+        return key, json.loads(value)
+    except json.JSONDecodeError:
+        return key, value

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitbench.cli.analyze import _parse_param
-from gaitbench.cli.common import progress_bar, tell
+from gaitbench.cli.common import parse_param, progress_bar, tell
 
 
 def train(
@@ -61,7 +60,7 @@ def train(
         done = training.train(
             *what,
             algorithm=algorithm,
-            params=dict(map(_parse_param, param or ())),
+            params=dict(map(parse_param, param or ())),
             site=site,
             split=chosen_split,
             folds=folds,

@@ -29,6 +29,7 @@ from gaitbench.model import (
     Subject,
     Trial,
     Truth,
+    span_of,
     suggest,
 )
 
@@ -94,6 +95,9 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
         if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
             doubt = f"unread file: {files[name].name}; is it {near[0]}.csv?"
             streams = {site: stream.warn(doubt) for site, stream in streams.items()}
+    episodes = _read_episodes(files["episodes"]) if "episodes" in files else ()
+    if "episodes" in files and not episodes and (span_s := span_of(streams.values())):
+        episodes = (Episode(*span_s, "scored"),)  # an empty list says that nothing happened
     totals = header.totals or _Totals()
     calibration = folder / "calibration"
     return Trial(
@@ -102,7 +106,7 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
         streams=streams,
         truth=Truth(
             steps=_read_steps(files["steps"]) if "steps" in files else None,
-            episodes=_read_episodes(files["episodes"]) if "episodes" in files else (),
+            episodes=episodes,
             step_count=totals.steps,
             distance_m=totals.distance_m,
         ),

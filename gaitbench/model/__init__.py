@@ -13,6 +13,7 @@ from gaitbench.model.recording import (
     CalibrationWalk,
     Recording,
     Stream,
+    span_of,
 )
 from gaitbench.model.sites import SIDES, SITES, Place, check_site, place_of, side_of, sites_at
 from gaitbench.model.strides import Strides, steady_strides
@@ -51,6 +52,7 @@ __all__ = [
     "set_apart",
     "side_of",
     "sites_at",
+    "span_of",
     "steady_strides",
     "suggest",
 ]

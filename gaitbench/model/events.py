@@ -67,7 +67,9 @@ class Steps:
                 raise InputError(f"{name} holds an infinite value; use NaN for unknown.")
             ordered = np.broadcast_to(column, times_s.shape)[order]
             object.__setattr__(self, name, read_only(ordered, column.dtype))
-        for word in self.side[~np.isin(self.side, ("", *SIDES))][:1]:
+        for word in self.side[(self.side != "") & (self.side != "left") & (self.side != "right")][
+            :1
+        ]:
             raise InputError(f"'{word}' is not a side. {suggest(str(word), SIDES)}")
 
     def __len__(self) -> int:

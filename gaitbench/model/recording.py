@@ -1,6 +1,6 @@
 """What an algorithm may see: sensor streams, body size and a calibration walk."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -83,6 +83,14 @@ class Stream:
 
     def between(self, start_s: float, end_s: float) -> Self:
         return self.take((self.time_s >= start_s) & (self.time_s <= end_s))
+
+
+def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:
+    """The earliest and the latest stamp, unless there is none."""
+    ends_s = [
+        float(end(stream.time_s)) for stream in streams if len(stream) for end in (np.min, np.max)
+    ]
+    return (min(ends_s), max(ends_s)) if ends_s else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -22,6 +22,7 @@ from gaitbench.model import (
     Stream,
     Truth,
     place_of,
+    span_of,
 )
 from gaitbench.report.figures import PALETTE, styled
 from gaitbench.score.matching import match_events
@@ -96,8 +97,7 @@ def draw_replay(
 
 
 def _span_s(replayed: Replay, start_s: float | None, end_s: float | None) -> tuple[float, float]:
-    stamps_s = np.concatenate([stream.time_s for stream in replayed.trial.streams.values()])
-    first_s, last_s = (stamps_s.min(), stamps_s.max()) if len(stamps_s) else (0, 0)
+    first_s, last_s = span_of(replayed.trial.streams.values()) or (0, 0)
     start_s, end_s = first_s if start_s is None else start_s, last_s if end_s is None else end_s
     if not max(start_s, first_s) < min(end_s, last_s) or not np.isfinite([start_s, end_s]).all():
         raise InputError(

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from gaitbench.algorithms.learning.windows import episodes_of, mean_traces, trace_of
+from gaitbench.algorithms.learning.windows import episodes_of, mean_traces
 from gaitbench.model import Estimate, NotApplicable
 from gaitbench.model.estimate import Trace
 
@@ -19,11 +17,6 @@ class Decision:
     decided_s: float
     score: float
     frozen: bool
-
-
-def score_trace(decisions: Sequence[Decision]) -> Trace:
-    columns = np.array([(d.start_s, d.end_s, d.score) for d in decisions]).reshape(-1, 3)
-    return trace_of(*columns.T)
 
 
 def freezing_estimate(by_sensor: Sequence[Trace], threshold: float) -> Estimate:

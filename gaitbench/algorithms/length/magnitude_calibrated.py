@@ -73,7 +73,7 @@ class MagnitudeCalibrated(Algorithm):
     def estimate(self, recording: Recording) -> Estimate:
         calibrations = [] if self.saved is None else [self.saved]
         if (walk := recording.calibration) is not None:
-            calibrations.append(calibrate(walk.recording.stream, distance_m=walk.distance_m))
+            calibrations.append(calibrate_gait(walk.recording.stream, distance_m=walk.distance_m))
         if not calibrations:
             raise NotApplicable(
                 "needs a calibration walk of known distance, or a saved calibration"
@@ -98,7 +98,7 @@ class MagnitudeCalibrated(Algorithm):
         )
 
 
-def calibrate(stream: Stream, *, distance_m: float) -> GaitCalibration:
+def calibrate_gait(stream: Stream, *, distance_m: float) -> GaitCalibration:
     """The calibration from one walk of known distance."""
     _, magnitude_mps2 = calibration_piece(_smooth_magnitudes(stream))
     walking_mps2 = np.clip(magnitude_mps2[moving_part(magnitude_mps2)], 0, _HIGHEST_LEVEL_MPS2)

@@ -17,6 +17,7 @@ from gaitbench.model import (
     asymmetry_pct,
     inside,
     place_of,
+    span_of,
     steady_strides,
 )
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
@@ -45,8 +46,7 @@ class Likeness:
 
 
 def describe(real: Trial) -> Likeness:
-    start_s = min(float(stream.time_s[0]) for stream in real.streams.values())
-    end_s = max(float(stream.time_s[-1]) for stream in real.streams.values())
+    start_s, end_s = span_of(real.streams.values()) or (0, 0)
     pocketed = any(place_of(site) == "pocket" for site in real.streams)
     first = next(iter(real.streams.values()))
     sensors = Sensors.model_validate(

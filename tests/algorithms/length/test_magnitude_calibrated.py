@@ -1,6 +1,6 @@
 import pytest
 
-from gaitbench.algorithms.length.magnitude_calibrated import MagnitudeCalibrated, calibrate
+from gaitbench.algorithms.length.magnitude_calibrated import MagnitudeCalibrated, calibrate_gait
 from gaitbench.formats.gait_calibration import save_calibration
 from gaitbench.model import NotApplicable
 
@@ -16,7 +16,7 @@ def test_a_personal_threshold_fits_even_shuffling(striding, stride_m, lift_m):
 
 def test_a_saved_calibration_stands_in_for_the_walk(striding, tmp_path):
     first = striding(strides=4)
-    save_calibration(calibrate(first.stream, distance_m=4.8), tmp_path / "me.json")
+    save_calibration(calibrate_gait(first.stream, distance_m=4.8), tmp_path / "me.json")
     from_file = MagnitudeCalibrated(saved=str(tmp_path / "me.json")).estimate(striding())
     from_walk = MagnitudeCalibrated().estimate(striding(calibration=(first, 4.8)))
     assert from_file.distance_m == from_walk.distance_m > 0
@@ -24,7 +24,7 @@ def test_a_saved_calibration_stands_in_for_the_walk(striding, tmp_path):
 
 def test_a_new_walk_updates_the_saved_calibration(striding):
     first = striding(strides=4)
-    method = MagnitudeCalibrated(saved=calibrate(first.stream, distance_m=4.0))
+    method = MagnitudeCalibrated(saved=calibrate_gait(first.stream, distance_m=4.0))
     before, after = (method.estimate(striding(calibration=c)) for c in (None, (first, 6.0)))
     assert after.distance_m == pytest.approx(before.distance_m * 5 / 4)
 

@@ -1,4 +1,4 @@
-"""Follows docs/tutorial.md to the letter: its files, its edits, its commands and their output."""
+"""Follows the manual to the letter: its files, its edits, its commands and their output."""
 
 import re
 import shlex
@@ -20,8 +20,22 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     [(_, name, body)] = (b for b in BLOCK.findall(CI_PAGE.read_text("utf-8")) if b[0] == "python")
     Path(name).write_text(body)
+    assert follow(TUTORIAL, capsys) >= 10
+    assert Path("slow.png").read_bytes().startswith(b"\x89PNG")
+    assert "1 passed" in execute(["pytest", "test_steps.py", "-k", "no_step"], capsys)[1]
+
+
+@pytest.mark.parametrize("page", ["python.md", "scenarios.md", "algorithms.md", "real-time.md"])
+def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert follow(TUTORIAL.parent / page, capsys) >= 1
+
+
+def follow(page, capsys):
+    """Returns how many commands and programs it ran."""
     commands = 0
-    for language, name, body in BLOCK.findall(TUTORIAL.read_text("utf-8")):
+    for language, name, body in BLOCK.findall(page.read_text("utf-8")):
         if language == "diff":
             old, new = ("".join(re.findall(f"(?m)^[{sign}](.*\n)", body)) for sign in "-+")
             text = Path(name).read_text()
@@ -29,6 +43,9 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
             Path(name).write_text(text.replace(old, new))
         elif name:
             Path(name).write_text(body)
+        elif language == "python":
+            exec(body, {})
+            commands += 1
         else:
             steps = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", body)
             for (command, shown), after in zip(steps, [*steps[1:], ("", "")], strict=True):
@@ -38,9 +55,7 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
                     for line in shown.splitlines():
                         assert re.search(".*".join(map(re.escape, line.split("..."))), printed)
                     commands += 1
-    assert commands >= 10
-    assert Path("slow.png").read_bytes().startswith(b"\x89PNG")
-    assert "1 passed" in execute(["pytest", "test_steps.py", "-k", "no_step"], capsys)[1]
+    return commands
 
 
 def execute(arguments, capsys):

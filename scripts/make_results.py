@@ -1,0 +1,104 @@
+"""Regenerates results/: the gate's baseline, and the tables and figures that the manual cites.
+
+    python scripts/make_results.py [RECORDINGS]
+
+Without the folder of real recordings, only what simulation alone gives is renewed. With the
+'mobgap' and 'skdh' extras installed, the realism study takes in those two peers.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import gaitbench as gb
+from gaitbench.algorithms.lookup import PEERS, installed_names
+from gaitbench.bench.realism.compare import summarise_errors
+from gaitbench.formats.atomic import write_together
+from gaitbench.report.claims import claim_tables
+from gaitbench.report.figures import to_bytes
+from gaitbench.report.leaderboard import cells_table, leaderboards, ranking_table
+from gaitbench.report.realism import cycles_figure, errors_figure, realism_tables
+
+RESULTS = Path(__file__).parents[1] / "results"
+WITH_TRUTH = (
+    *("ipol", "mobilised", "oxford", "pipino", "tripod", "movingreality"),
+    *("daphnet", "stanford_fog", "wisdm2019"),
+)
+FOR_REALISM = WITH_TRUTH[:-1]
+
+
+def page(title: str, command: str, blocks: list[str]) -> str:
+    made = f"Made by `scripts/make_results.py`, as by `{command}`."
+    return "\n\n".join([f"# {title}", made, *blocks]) + "\n"
+
+
+def boards(results: gb.Results) -> list[str]:
+    blocks = []
+    for board in leaderboards(results):
+        blocks.append(f"## {board.group}: {board.extent}")
+        for standing in board.standings:
+            tables = [ranking_table(standing), *([cells_table(standing)] if standing.cells else [])]
+            blocks += [table.to_markdown() for table in tables]
+        blocks += board.failures
+    return blocks
+
+
+def simulated() -> dict[str, str | bytes]:
+    script = [{"do": "walk", "distance_m": 5}, {"do": "turn", "angle_deg": 90}]
+    script += [
+        {"do": "freeze", "duration_s": 5, "form": "trembling"},
+        {"do": "walk", "distance_m": 5},
+    ]
+    entries = {"repeats": 1, "walker": {"preset": "parkinson"}, "route": {"script": script}}
+    walk = gb.Scenario.from_dict(
+        entries | {"sensors": {"sites": ["waist", "shank_left"]}}, name="parkinson"
+    )
+    return {
+        "standard.md": page("The standard scenario", "gaitbench run", boards(gb.run())),
+        "walk.png": to_bytes(gb.plot_trial(walk, algorithms=["shank-gyro", "waist-shm"]), "png"),
+    }
+
+
+def real(recordings: Path) -> dict[str, str | bytes]:
+    scored = gb.run(*(recordings / name for name in WITH_TRUTH), algorithms=installed_names())
+    claims = [
+        block
+        for table, notes in claim_tables(gb.reproduce(recordings))
+        for block in (table.to_markdown(), "\n".join(notes))
+    ]
+    return {
+        "real.md": page("Real recordings", "gaitbench run RECORDINGS", boards(scored)),
+        "reproduce.md": page("Published claims", "gaitbench reproduce RECORDINGS", claims),
+    }
+
+
+def realism(recordings: Path) -> dict[str, str | bytes]:
+    folders = (recordings / name for name in FOR_REALISM)
+    study = gb.realism(*folders, algorithms=installed_names(), twins=5, leave_one_out=True)
+    tables = list(realism_tables(study).values())
+    peers = study.errors["algorithm"].isin(PEERS)
+    if peers.any():
+        own = replace(study, prediction=summarise_errors(study.errors[~peers]))
+        tables.insert(-1, realism_tables(own)["prediction"].titled("The same without the peers"))
+    command = "gaitbench realism RECORDINGS --twins 5 --leave-one-out"
+    cycles = {each.group: each for each in study.cycles}
+    return {
+        "realism.md": page(
+            "Real people and their twins", command, [t.to_markdown() for t in tables]
+        ),
+        "realism_errors.png": to_bytes(errors_figure(study), "png"),
+        "realism_waist.png": to_bytes(cycles_figure(cycles["ipol"]), "png"),
+        "realism_shank.png": to_bytes(cycles_figure(cycles["pipino"]), "png"),
+    }
+
+
+def main() -> None:
+    gb.check_accuracy(baseline=RESULTS / "baseline.json", update=True)
+    contents = simulated()
+    for recordings in map(Path, sys.argv[1:2]):
+        contents |= real(recordings) | realism(recordings)
+    write_together({RESULTS / name: content for name, content in contents.items()})
+
+
+if __name__ == "__main__":
+    main()
