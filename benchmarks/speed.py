@@ -23,7 +23,7 @@ from tabulate import tabulate
 import gaitbench as gb
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.checks import checked_trial
-from gaitbench.bench.entrants import Entrant
+from gaitbench.algorithms.registry import BUILT_IN
 from gaitbench.score.matching import match_events
 
 HOUR = gb.Route(duration_s=3600)
@@ -68,14 +68,14 @@ def kernels() -> Iterator[Row]:
     )
     trial = gb.simulate_trial(route=HOUR, sensors=gb.Sensors(sites=sites), calibration=True)
     recording = checked_trial(trial).recording
-    for name in (entry["name"] for entry in gb.list_algorithms()):
-        algorithm = Entrant().build(name)
+    for name in BUILT_IN:
+        algorithm = gb.make_algorithm(name)
         used = len(apply(algorithm, recording).sites)
         taken_s = best_s(lambda algorithm=algorithm: apply(algorithm, recording), 3) / used
         if name in LEARNED:
             yield row(name, f"{taken_s:.3f} s", taken_s, "s", most=2)
         elif name == "waist-adaptive" and find_spec("mobgap"):
-            mobgap = Entrant().build("mobgap")
+            mobgap = gb.make_algorithm("mobgap")
             peer_s = best_s(lambda mobgap=mobgap: apply(mobgap, recording), 3)
             yield row(
                 name,

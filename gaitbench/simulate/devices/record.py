@@ -19,7 +19,7 @@ from gaitbench.simulate.settings.sensors import Sensors
 # that band, as an anti-alias filter would, so only an unfiltered device needs a finer one.
 _SLOWEST_GRID_HZ, _SLOWEST_UNFILTERED_GRID_HZ = 100, 200
 _ANTI_ALIAS_SHARE_OF_RATE = 0.45
-_BLOCK_SAMPLES = 2**13  # keeps the working arrays in the processor's cache
+_BLOCK_SAMPLES = 2**14  # keeps the working arrays in the processor's cache
 _FILTER_SETTLING_S = 1.0
 
 
