@@ -15,11 +15,15 @@ from gaitbench.model import Floats
 def fast_normals(rng: np.random.Generator, count: int) -> Floats:
     """Single-precision standard normals by Box and Muller's method, several times numpy's speed."""
     pairs = (count + 1) // 2
-    bits = rng.bit_generator.random_raw(pairs).view(np.uint32).reshape(2, pairs)
-    radius, angle = (bits >> 8).view(np.int32).astype(np.float32)
+    bits = rng.bit_generator.random_raw(pairs).view(np.uint32)
+    bits >>= 8
+    normals = bits.view(np.int32).astype(np.float32)
+    radius, angle = normals.reshape(2, pairs)
     radius = np.sqrt(-2 * np.log((radius + 1) * 2.0**-24))
     angle *= 2 * np.pi * 2.0**-24
-    return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])[:count]
+    np.multiply(radius, np.cos(angle), out=normals[:pairs])
+    np.multiply(radius, np.sin(angle), out=angle)
+    return normals[:count]
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from gaitbench.simulate.settings.walker import (
 )
 
 _USUAL_HEIGHT_M = 1.70
+_SHORTEST_SWING_S = 0.34  # slow walking with quick steps does not hurry the swing
+_LARGEST_SWING_DEFICIT = 0.78
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,9 +80,9 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         usual(cohort.speed_mps) * size**0.5 * chance.factor("speed", cohort.speed_log_sd),
         usual(cohort.walk_ratio_m_per_spm) * size**1.5 * chance.factor("walk ratio", 0.08),
     )
-    stance_share = _given(
-        walker.stance_share, _stance_share(speed_mps, leg_m) + 0.012 * chance.score("stance")
-    )
+    usual_share = min(_stance_share(speed_mps, leg_m), 1 - _SHORTEST_SWING_S * cadence_spm / 120)
+    drawn_share = max(usual_share, 0.56) + 0.012 * chance.score("stance")
+    stance_share = _given(walker.stance_share, drawn_share)
 
     # With double support equal on both sides, a longer step is longer by its swing alone.
     time_skew = skew("step time", walker.step_time_asymmetry_pct, cohort.step_time_asymmetry_pct)
@@ -90,6 +92,7 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         if walker.step_time_asymmetry_pct is None:
             time_skew = swing_skew * 2 * (1 - stance_share)
 
+    stiffness = cohort.stiffness * chance.factor("stiffness", 0.5)
     unsteadiness = chance.factor("variability", 0.3)
     return Person(
         height_m=height_m,
@@ -115,8 +118,7 @@ def draw_person(walker: Walker, chance: Chance) -> Person:
         clearance=usual(cohort.clearance),
         jolt=usual(cohort.jolt),
         impact=usual(cohort.impact),
-        affected_leg_swing=1
-        - min(usual(cohort.swing_deficit) * chance.factor("deficit", 0.8), 0.7),
+        affected_leg_swing=1 - min(stiffness * max(swing_skew, 0), _LARGEST_SWING_DEFICIT),
         circumduction_m=usual(cohort.circumduction_m),
         stoop_rad=math.radians(usual(cohort.stoop_deg)),
         festination=_given(walker.festination, usual(cohort.festination)),

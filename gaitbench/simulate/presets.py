@@ -22,7 +22,7 @@ class Cohort:
     clearance: BySeverity = (1, 1)
     jolt: BySeverity = (1, 1)  # the waist's harmonics above the step frequency
     impact: BySeverity = (1, 1)
-    swing_deficit: BySeverity = (0, 0)  # the share of its swing that the affected leg lacks
+    stiffness: float = 0  # the share of its swing that the affected leg lacks, per unit of skew
     circumduction_m: BySeverity = (0, 0)
     stoop_deg: BySeverity = (0, 0)
     turn_per_step_deg: BySeverity = (60, 60)
@@ -42,7 +42,7 @@ _PARKINSON = Cohort(
     foot_roll=(0.95, 0.75),
     clearance=(0.95, 0.8),
     impact=(0.95, 0.75),
-    swing_deficit=(0, 0.06),
+    stiffness=0.5,
     jolt=(1, 1.3),
     stoop_deg=(0, 8),
     turn_per_step_deg=(50, 30),
@@ -97,7 +97,7 @@ COHORTS: dict[Preset, Cohort] = {
         step_length_cv_pct=(4, 12),
         step_time_asymmetry_pct=(2, 35),
         step_length_asymmetry_pct=(2, 25),
-        swing_deficit=(0.03, 0.35),
+        stiffness=0.9,
         circumduction_m=(0, 0.06),
         turn_per_step_deg=(50, 25),
     ),
@@ -109,7 +109,7 @@ COHORTS: dict[Preset, Cohort] = {
         step_length_cv_pct=(3.5, 5),
         step_time_asymmetry_pct=(5, 25),
         step_length_asymmetry_pct=(4, 20),
-        swing_deficit=(0.02, 0.12),
+        stiffness=0.35,
         turn_per_step_deg=(55, 40),
     ),
 }

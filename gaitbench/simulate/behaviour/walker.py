@@ -105,10 +105,13 @@ class _Walker:
         target_mps = go.speed_mps or usual_mps * (1 - abs(go.slope_pct) / 100)
         end_s = self._env.now + (go.duration_s or math.inf)
         end_m = self._feet.travelled_m + (go.distance_m or math.inf)
-        while self._env.now < end_s and not self._out_of_time():
+        while self._env.now < end_s:
             last = self._out_of_time(steps_ahead=1)
+            if last and self._out_of_time():
+                return
             intent = self._paced(target_mps * (_LAST_STEP_PACE if last else 1), jogging=jogging)
-            intent = intent._replace(slope=go.slope_pct / 100)
+            if go.slope_pct:
+                intent = intent._replace(slope=go.slope_pct / 100)
             if self._responder is not None:
                 intent = self._responder.adjust(intent, self._env.now, self._feet.footfalls)
             left_m = end_m - self._feet.travelled_m

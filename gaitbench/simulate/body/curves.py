@@ -29,7 +29,7 @@ def ease(share: Floats) -> Floats:
 
 def eased_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
     """Passes through the values, coming to rest at each."""
-    values = np.asarray(values, dtype=float)
+    values = np.ascontiguousarray(values, dtype=float)  # or each `take` would copy it whole
     changes = np.diff(values, append=values[..., -1:])
     locate = _locator(np.asarray(times_s, dtype=float))
 
@@ -117,13 +117,11 @@ def noise(
     gains = np.array([np.interp(coarse_hz, at_hz, row) for row in np.asarray(density)])
     gains /= (2 * np.pi * coarse_hz) ** np.reshape(derivative, (-1, 1))
     gains *= np.sqrt(count * rate_hz) / 2 / np.sinc(coarse_hz / rate_hz) ** 4  # the spline's loss
-    controls = np.empty((len(gains), count), dtype=np.float32)
-    spectrum = np.zeros(count // 2 + 1, dtype=np.complex64)
-    for row, own in zip(controls, gains, strict=True):
-        spectrum[first:stop] = fast_normals(rng, 2 * len(band_hz)).view(np.complex64)
-        spectrum[first:stop] *= np.interp(band_hz, coarse_hz, own).astype(np.float32)
-        row[:] = scipy.fft.irfft(spectrum, count)
-    return _spline(controls, rate_hz)
+    spectra = np.zeros((len(gains), count // 2 + 1), dtype=np.complex64)
+    for band, own in zip(spectra[:, first:stop], gains, strict=True):
+        band[:] = fast_normals(rng, 2 * len(band_hz)).view(np.complex64)
+        band *= np.interp(band_hz, coarse_hz, own).astype(np.float32)
+    return _spline(scipy.fft.irfft(spectra, count, overwrite_x=True), rate_hz)
 
 
 def _spline(controls: Floats, rate_hz: float) -> Curve:
@@ -132,15 +130,22 @@ def _spline(controls: Floats, rate_hz: float) -> Curve:
 
     def evaluate(at_s: Floats) -> Floats:
         place = np.clip((at_s + _PADDING_S) * rate_hz, 1, count - 3)
-        index = place.astype(np.intp)
+        index = (place + 1e-6).astype(np.intp)
+        one_each = (np.diff(index) == 1).all()
+
+        def gather(offset: int) -> Floats:
+            if one_each:  # at the controls' own rate, a slice will do
+                return np.asarray(controls[..., index[0] + offset : index[-1] + offset + 1])
+            return controls.take(index + offset, axis=-1)
+
         after = (place - index).astype(controls.dtype)
         before = 1 - after
         outer_before, outer_after = before * before * before / 6, after * after * after / 6
         inner_before = 2 / 3 - after * after + 3 * outer_after
         weights = (outer_before, inner_before, 1 - outer_before - inner_before - outer_after)
-        total: Floats = controls.take(index + 2, axis=-1) * outer_after
+        total: Floats = gather(2) * outer_after
         for offset, weight in enumerate(weights, start=-1):
-            total += controls.take(index + offset, axis=-1) * weight
+            total += gather(offset) * weight
         return total
 
     return evaluate

@@ -20,7 +20,7 @@ class Foot:
         self._circumduction_m = person.circumduction_m * rhythm.affected * rhythm.outward
         self.placements = np.array(
             [anatomy.walk.first_placements[rhythm.side], *(f.placement for f in rhythm.footfalls)]
-        ).T
+        ).T.copy()
         sizes = [
             rhythm.push * person.foot_roll,
             rhythm.land * person.foot_roll * rhythm.each("heel_roll"),

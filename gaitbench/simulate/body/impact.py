@@ -26,22 +26,20 @@ class Impacts:
     ) -> None:
         scatter = rng.standard_normal((len(heel_strike_s), 5)).T
         peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0.008, 0.05) + 0.004 * scatter[3]
-        self._start_s = np.append(-1e3, peak_s - _RISE_S)
-        self._radps = (
-            2
-            * np.pi
-            * np.clip(traits["impact_hz"], 14, 26)
-            * np.exp(0.08 * np.append(0, scatter[4]))
-        )
+        self._start_s = peak_s - _RISE_S
+        self._end_s = self._start_s + _LASTS_S
+        self._radps = 2 * np.pi * np.clip(traits["impact_hz"], 14, 26) * np.exp(0.08 * scatter[4])
         peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
         peak_mps2[1] *= outward
         sharpness = self._radps**2 + 3 / _RISE_S**2  # of the ringing below, at its peak
-        self._size_m = np.pad(_PEAK_GAIN * peak_mps2 * strength, ((0, 0), (1, 0))) / sharpness
+        self._size_m = _PEAK_GAIN * peak_mps2 * strength / sharpness
 
     def __call__(self, time_s: Floats) -> Floats:
-        latest = np.searchsorted(self._start_s, time_s) - 1
-        ringing = np.flatnonzero(time_s - self._start_s[latest] < _LASTS_S)
-        latest = latest[ringing]
+        near = slice(*np.searchsorted(self._start_s, (time_s[0] - _LASTS_S, time_s[-1])))
+        firsts = np.searchsorted(time_s, self._start_s[near])
+        counts = np.searchsorted(time_s, self._end_s[near]) - firsts
+        latest = np.repeat(np.arange(near.start, near.stop), counts)
+        ringing = np.arange(len(latest)) + np.repeat(firsts + counts - counts.cumsum(), counts)
         since_s = time_s[ringing] - self._start_s[latest]
         risen = since_s / _RISE_S
         envelope = risen * risen * risen * np.exp(3 - 3 * risen) * ease(2 - 2 * since_s / _LASTS_S)

@@ -19,6 +19,14 @@ _SECOND_DERIVATIVE = (
     np.array([8, -125, 1000, -6000, 42000, -73766, 42000, -6000, 1000, -125, 8]) / 25200
 )
 MARGIN_SAMPLES = 5
+_SURELY_ACUTE_RAD = 1.56
+
+
+def cos_sin(angle_rad: Floats) -> tuple[Floats, Floats]:
+    sin = np.sin(angle_rad)
+    if np.abs(angle_rad).max() < _SURELY_ACUTE_RAD:
+        return np.sqrt(1 - sin * sin), sin  # several times as fast as a cosine
+    return np.cos(angle_rad), sin
 
 
 @dataclass(frozen=True)
@@ -34,13 +42,14 @@ class Turn:
 
     @cached_property
     def _cos_sin(self) -> tuple[Floats, Floats]:
-        return np.cos(self.angle_rad), np.sin(self.angle_rad)
+        return cos_sin(self.angle_rad)
 
     def rotate(self, vector: Floats, *, inverse: bool = False) -> Floats:
+        if self.is_idle:
+            return np.broadcast_to(vector, (3, len(self.angle_rad)))
         turned = np.empty((3, len(self.angle_rad)))
         turned[:] = vector
-        if not self.is_idle:
-            _rotate_in_place(turned, self.axis, *self._cos_sin, inverse=inverse)
+        _rotate_in_place(turned, self.axis, *self._cos_sin, inverse=inverse)
         return turned
 
 

@@ -9,6 +9,7 @@ import scipy
 
 from gaitbench.model import Floats
 from gaitbench.simulate.body.curves import ease, from_harmonics, to_harmonics
+from gaitbench.simulate.body.kinematics import cos_sin
 
 # Drillis and Contini 1966.
 ANKLE_HEIGHT = 0.074
@@ -75,7 +76,7 @@ def rocker(toe_rad: Floats, heel_rad: Floats) -> Floats:
     """How far the ankle moves as the foot rolls about the toe or the heel, which stays put."""
     shift = np.zeros((3, len(toe_rad)))
     for angle_rad, ahead in ((toe_rad, -TOE_AHEAD_OF_ANKLE), (heel_rad, HEEL_BEHIND_ANKLE)):
-        cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+        cos, sin = cos_sin(angle_rad)
         shift[0] += ahead * (cos - 1) + ANKLE_HEIGHT * sin
         shift[2] += ANKLE_HEIGHT * (cos - 1) - ahead * sin
     return shift

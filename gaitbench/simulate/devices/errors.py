@@ -50,16 +50,18 @@ class Chip:
             error += bias.take(second, axis=1)
             if noise_sd:
                 error += noise_sd * fast_normals(noise, block.size).reshape(block.shape)
-            block[:] = self._digitise(np.einsum("ij,jt->it", gains, block) + error)
+            np.add(np.einsum("ij,jt->it", gains, block), error, out=block)
+            self._digitise(block)
 
-    def _digitise(self, read: Floats) -> Floats:
+    def _digitise(self, read: Floats) -> None:
         if self.full_scale is None:
-            return read
+            return
         read.clip(-self.full_scale, self.full_scale, out=read)
-        if self.bits is None:
-            return read
-        resolution = self.full_scale / 2 ** (self.bits - 1)
-        return np.asarray(np.rint(read / resolution) * resolution)
+        if self.bits is not None:
+            resolution = self.full_scale / 2 ** (self.bits - 1)
+            read *= 1 / resolution
+            np.rint(read, out=read)
+            read *= resolution
 
     def _wandering_bias(self, count: int, chance: Chance) -> Floats:
         increments = chance.rng("drift").standard_normal((3, count))
