@@ -30,7 +30,8 @@ def plot(
 ) -> None:
     """Draw one trial with its truth and estimates."""
     from gaitbench.bench.replay import replay_one
-    from gaitbench.report.trial_plot import draw_replay, save_figure
+    from gaitbench.report.figures import save_figure
+    from gaitbench.report.trial_plot import draw_replay
 
     replayed = replay_one(what, trial=trial, algorithms=algorithm or ())
     out = out or Path(f"{Path(replayed.trial.name).name}.png")

@@ -52,6 +52,6 @@ def trend(
         drawn = finding.trend
     print(json.dumps(content) if as_json else text)
     if plot is not None:
-        from gaitbench.report.trial_plot import save_figure
+        from gaitbench.report.figures import save_figure
 
         save_figure(report.draw_trend(drawn, true_onset_day=true_onset_day), plot)

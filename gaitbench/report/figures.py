@@ -4,14 +4,19 @@ import base64
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from gaitbench.formats.atomic import replacing
+from gaitbench.model import InputError
+
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = "os^Dv<>P"
+_SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # names come from users, and dollar signs in one are no formula
     "font.size": 9,
@@ -38,3 +43,10 @@ def to_bytes(figure: Figure, kind: str) -> bytes:
 def data_uri(figure: Figure) -> str:
     """The figure as an image that a page can hold within itself."""
     return "data:image/png;base64," + base64.b64encode(to_bytes(figure, "png")).decode()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: not a figure's name. End it in {', '.join(_SUFFIXES)}.")
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)

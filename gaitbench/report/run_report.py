@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
-from gaitbench.model import Steps
 from gaitbench.report.advice import Advice, advise, differences_table, worst_trial
 from gaitbench.report.charts import charts
 from gaitbench.report.figures import data_uri, styled
@@ -16,9 +15,8 @@ from gaitbench.report.leaderboard import Board, cells_table, leaderboards, ranki
 from gaitbench.report.pages import render
 from gaitbench.report.standings import Standing
 from gaitbench.report.tables import Table
-from gaitbench.report.trial_plot import draw_replay
+from gaitbench.report.trial_plot import draw_replay, matched_strikes
 from gaitbench.score.catalogue import METRICS
-from gaitbench.score.matching import match_events
 
 _DRAWN_JOBS = ("Steps", "Length", "Freezing", "Activity")
 _ADVISED_JOBS = (*_DRAWN_JOBS, "Asymmetry")
@@ -100,12 +98,9 @@ def _troubled_span_s(replayed: Replay, algorithm: str) -> tuple[float | None, fl
     outcome, truth = replayed.attempts[algorithm].outcome, replayed.trial.truth
     if outcome is None or not outcome.estimate.steps:
         return None, None
-    true = truth.steps or Steps()
-    true_s = true.heel_strike_s[np.isin(true.side, ("", *outcome.sides))]
-    found_s = outcome.estimate.steps.heel_strike_s
+    true_s, found_s, rows, columns = matched_strikes(replayed, outcome)
     if np.ptp(np.append(true_s, found_s)) < 2 * _STEPS_SHOWN_S:
         return None, None
-    rows, columns = match_events(true_s, found_s, tolerance_s=replayed.tolerance_s)
     wrong_s = np.sort(np.append(np.delete(true_s, rows), np.delete(found_s, columns)))
     wrong_s = wrong_s[truth.is_scored(wrong_s)] if truth.is_scored(wrong_s).any() else found_s
     following = np.searchsorted(wrong_s, wrong_s + _STEPS_SHOWN_S - 4) - np.arange(len(wrong_s))

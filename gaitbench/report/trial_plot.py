@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,6 @@ from matplotlib.figure import Figure
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.plan import What
 from gaitbench.bench.replay import Replay, replay_one
-from gaitbench.formats.atomic import replacing
 from gaitbench.model import (
     SIDES,
     Estimate,
@@ -28,7 +26,6 @@ from gaitbench.report.figures import PALETTE, styled
 from gaitbench.score.matching import match_events
 from gaitbench.score.metrics import score_estimate
 
-FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _WRONG, _TRUE, _FAINT = PALETTE[1], "#222222", "#BBBBBB"
 _COLOURS = (PALETTE[0], *PALETTE[2:6])
 _SIDE_MARKERS = {"left": "^", "right": "v", "": "o"}
@@ -54,13 +51,6 @@ def plot_trial(
     """A figure of a real trial, or of the named (or else first) trial of a scenario or folder."""
     replayed = replay_one(what, trial=trial, algorithms=algorithms)
     return draw_replay(replayed, start_s=start_s, end_s=end_s)
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    if path.suffix.lower() not in FIGURE_SUFFIXES:
-        raise InputError(f"{path}: not a figure's name. End it in {', '.join(FIGURE_SUFFIXES)}.")
-    with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
 
 
 def draw_replay(
@@ -168,7 +158,7 @@ def _mark_steps(panel: Axes, steps: Steps, row: int, colour: str) -> None:
 
 
 def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) -> None:
-    true_s, found_s, rows, columns = _matched(replayed, outcome)
+    true_s, found_s, rows, columns = matched_strikes(replayed, outcome)
     for label, marker, times_s in (
         ("missed", "x", np.delete(true_s, rows)),
         ("false", "s", np.delete(found_s, columns)),
@@ -211,7 +201,7 @@ def _draw_timing(panel: Axes, replayed: Replay) -> None:
     panel.axhline(0, color=_FAINT, linewidth=0.8)
     for name, tried in replayed.attempts.items():
         if tried.outcome is not None and tried.outcome.estimate.steps is not None:
-            true_s, found_s, rows, columns = _matched(replayed, tried.outcome)
+            true_s, found_s, rows, columns = matched_strikes(replayed, tried.outcome)
             errors_ms = 1000 * (found_s[columns] - true_s[rows])
             panel.plot(true_s[rows], errors_ms, ".", color=_colour(replayed, name), label=name)
     panel.set_ylabel("heel strike\nlate by (ms)")
@@ -245,7 +235,7 @@ def _draw_lengths(panel: Axes, replayed: Replay, column: str) -> None:
     _legend(panel)
 
 
-def _matched(replayed: Replay, outcome: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
+def matched_strikes(replayed: Replay, outcome: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
     """True times on the legs that the estimate answers for, found times, and their pairs."""
     true = replayed.trial.truth.steps or Steps()
     true_s = true.heel_strike_s[np.isin(true.side, ("", *outcome.sides))]

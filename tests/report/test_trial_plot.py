@@ -17,7 +17,8 @@ from gaitbench import (
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.attempt import Attempt
 from gaitbench.bench.replay import Replay
-from gaitbench.report.trial_plot import draw_replay, save_figure
+from gaitbench.report.figures import save_figure
+from gaitbench.report.trial_plot import draw_replay
 
 
 @pytest.fixture(scope="module")
