@@ -23,8 +23,10 @@ def cue(
     """Cue simulated walkers in real time, and score the cues. The response to them is assumed."""
     from gaitbench.bench.cueing.scenario import load_cue_scenarios
     from gaitbench.bench.cueing.study import run_cues
+    from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.report.cueing import cue_text, save_cue_results
 
+    check_can_write_in(out)
     for index, scenario in enumerate(load_cue_scenarios(scenarios)):
         with progress_bar("Walking") as progress:
             results = run_cues(scenario, jobs=jobs, progress=progress)

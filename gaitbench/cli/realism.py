@@ -23,8 +23,10 @@ def realism(
 ) -> None:
     """Compare real trials with their simulated twins."""
     from gaitbench.bench.realism import study
+    from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.report.realism import realism_tables, save_realism
 
+    check_can_write_in(out)
     with progress_bar("Comparing people") as progress:
         found = study.realism(
             *real,

@@ -35,6 +35,10 @@ def trend(
     from gaitbench.bench import trend as study
     from gaitbench.report import trend as report
 
+    if plot is not None:
+        from gaitbench.report.figures import check_figure_path
+
+        check_figure_path(plot)
     first, true_onset_day = what[0], None
     built_in = not (first.exists() or first.suffix or len(first.parts) > 1)
     if len(what) == 1 and (built_in or first.suffix.lower() == ".toml"):

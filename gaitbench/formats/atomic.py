@@ -1,12 +1,24 @@
 """Writes that either finish or leave what was there untouched."""
 
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from gaitbench.model import InputError
+
+
+def check_can_write_in(folder: Path) -> None:
+    """Refuses, ahead of long work, a folder that cannot be made or written. It makes none."""
+    try:
+        nearest = next((place for place in (folder, *folder.parents) if place.exists()), folder)
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write here ({error.strerror}). Choose another folder."
+        ) from error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from gaitbench.formats.atomic import replacing
+from gaitbench.formats.atomic import check_can_write_in, replacing
 from gaitbench.model import InputError
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -45,8 +45,13 @@ def data_uri(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(to_bytes(figure, "png")).decode()
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def check_figure_path(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: not a figure's name. End it in {', '.join(_SUFFIXES)}.")
+    check_can_write_in(path.parent)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_figure_path(path)
     with replacing(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)

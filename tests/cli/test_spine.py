@@ -127,3 +127,19 @@ def test_a_run_that_is_ended_can_be_resumed(gaitbench, ending):
     assert journal.exists()
     assert gaitbench("run --resume --out broken")[0] == gaitbench(f"{command} whole")[0] == 0
     assert Path("broken/scores.csv").read_bytes() == Path("whole/scores.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("cue metronome --out brief.toml", "cannot write here"),
+        ("realism absent --out brief.toml/below", "cannot write here"),
+        ("train absent -a fog-adaptive --out brief.toml/model.json", "cannot write here"),
+        ("trend absent.csv --plot brief.toml/trend.png", "cannot write here"),
+        ("trend absent.csv --plot trend.jpg", "not a figure's name"),
+    ],
+)
+def test_a_bad_destination_is_refused_before_the_work(gaitbench, command, message):
+    status, out, err = gaitbench(command)
+    assert (status, out) == (2, "")
+    assert message in err

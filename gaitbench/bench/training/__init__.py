@@ -13,7 +13,7 @@ from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.training.examples import Examples, examples_in, fit
 from gaitbench.bench.training.folds import Split, assign_folds, held_out_outputs, held_out_results
-from gaitbench.formats.atomic import write_text
+from gaitbench.formats.atomic import check_can_write_in, write_text
 from gaitbench.model import SITES, InputError, NotApplicable, Trial, place_of, suggest
 
 __all__ = ["Training", "check_model_path", "train"]
@@ -34,7 +34,8 @@ class Training:
 
 
 def check_model_path(path: Path) -> None:
-    """Refuses a place where saving would replace anything but an earlier model."""
+    """Refuses a place where saving would fail, or replace anything but an earlier model."""
+    check_can_write_in(path.parent)
     if path.exists():
         try:
             read_model(path)
