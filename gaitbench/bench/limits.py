@@ -13,9 +13,10 @@ from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.entrants import Entrant, choose_entrants
 from gaitbench.bench.gate.judge import broken_limit
 from gaitbench.bench.gate.measure import Measurement
+from gaitbench.bench.grid import dotted
 from gaitbench.bench.guests.guest import usual_sites
 from gaitbench.bench.runner import run
-from gaitbench.bench.scenario import Scenario, dotted, load_scenario
+from gaitbench.bench.scenario import Scenario, load_scenario
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
 

@@ -1,8 +1,6 @@
-"""Scenario files and their grids. docs/scenarios.md describes the format."""
+"""Scenario files. docs/scenarios.md describes the format."""
 
 import copy
-import itertools
-import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -15,6 +13,7 @@ from pydantic import Field, ValidationError
 from gaitbench.bench.criteria import GateSettings
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.explain import explain
+from gaitbench.bench.grid import combinations, dotted, spell, with_values
 from gaitbench.formats.text import read_text
 from gaitbench.model import InputError, Trial, suggest
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
@@ -22,7 +21,6 @@ from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.settings.base import Settings
 
 FORMAT = 1
-MOST_CELLS = 100_000
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -141,7 +139,7 @@ def load_scenario(source: str | Path) -> Scenario:
 def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     grid = entries.get("grid", {})
     axes = dict(dotted(grid)) if isinstance(grid, dict) else {}
-    for key, values in axes.items():
+    for key in axes:
         if key.partition(".")[0] not in Conditions.model_fields:
             tables: dict[str, type[Settings]] = {
                 "walker": Walker,
@@ -154,46 +152,14 @@ def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             known = [full for full in known if full.endswith(f".{key}")] or known
             mend = f"Did you mean '{known[0]}'?" if len(known) == 1 else suggest(key, known)
             raise InputError(f"grid: '{key}' cannot be varied. {mend}")
-        if not isinstance(values, list) or not values:
-            raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
-        if len(set(map(spell, values))) < len(values):
-            raise InputError(f"grid: '{key}' lists a value twice. Remove one.")
-    if (count := math.prod(map(len, axes.values()))) > MOST_CELLS:
-        raise InputError(
-            f"grid: {count:,} cells, over the limit of {MOST_CELLS:,}. Use fewer values."
-        )
-    for values in itertools.product(*axes.values()):
-        yield dict(zip(axes, values, strict=True))
-
-
-def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Nested tables as keys like `walker.speed_mps`, which TOML nests unless they are quoted."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from ((f"{key}.{inner}", values) for inner, values in dotted(value))
-        else:
-            yield key, value
+    return combinations(axes)
 
 
 def _check(entries: Mapping[str, Any], values: Mapping[str, Any]) -> _ScenarioFile:
-    merged = dict(entries)
-    for key, value in values.items():
-        table, _, name = key.partition(".")
-        if not name:
-            merged[table] = value
-        elif isinstance(merged.get(table, {}), dict):
-            merged[table] = {**merged.get(table, {}), name: value}
     try:
-        return _ScenarioFile.model_validate(merged)
+        return _ScenarioFile.model_validate(with_values(entries, values))
     except ValidationError as error:
         raise InputError(explain(error, _ScenarioFile)) from error
-
-
-def spell(value: Any) -> str:
-    """A grid value as it stands in a label."""
-    if isinstance(value, list):
-        return "+".join(map(spell, value))
-    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _plain(text: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gaitbench.bench.scenario import spell
+from gaitbench.bench.grid import spell
 from gaitbench.report.figures import MARKERS, PALETTE
 from gaitbench.report.standings import Standing
 from gaitbench.score.agreement import bootstrap_interval

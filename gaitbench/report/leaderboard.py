@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from gaitbench.bench.grid import spell
 from gaitbench.bench.results import Results
-from gaitbench.bench.scenario import spell
 from gaitbench.report.confusion import confusion_tables
 from gaitbench.report.standings import Standing, standings
 from gaitbench.report.tables import Table, number

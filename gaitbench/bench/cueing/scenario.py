@@ -1,8 +1,6 @@
 """Cue scenarios: ordinary scenarios with a cue, a link and a response. See docs/real-time.md."""
 
-import copy
 import itertools
-import math
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,14 +14,8 @@ from gaitbench.bench.cueing.cues import RULES
 from gaitbench.bench.cueing.loop import Loop
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.explain import explain
-from gaitbench.bench.scenario import (
-    MOST_CELLS,
-    Cell,
-    Conditions,
-    Scenario,
-    built_in_scenarios,
-    dotted,
-)
+from gaitbench.bench.grid import combinations, dotted, with_values
+from gaitbench.bench.scenario import Cell, Conditions, Scenario, built_in_scenarios
 from gaitbench.formats.text import read_text
 from gaitbench.model import InputError, suggest
 
@@ -102,7 +94,7 @@ def _from_dict(entries: Mapping[str, Any], *, name: str, source: str, folder: Pa
             f"route.duration_s: a cued walk lasts at most {_LONGEST_DURATION_S} s. "
             "Shorten it, and raise repeats instead."
         )
-    loops = list(_loops(entries, own_axes, most=MOST_CELLS // len(scenario.cells)))
+    loops = list(_loops(entries, own_axes, other_cells=len(scenario.cells)))
     return CueScenario(
         name=name,
         source=source,
@@ -120,21 +112,14 @@ def _table_of(key: str) -> str:
 
 
 def _loops(
-    entries: Mapping[str, Any], axes: Mapping[str, Any], *, most: int
+    entries: Mapping[str, Any], axes: Mapping[str, Any], *, other_cells: int
 ) -> Iterator[tuple[dict[str, Any], Loop]]:
-    for key, values in axes.items():
+    for key in axes:
         if key == "cue.kind" or key in Loop.model_fields:
             raise InputError(f"grid: '{key}' cannot be varied. Write a scenario for each.")
-        if not (isinstance(values, list) and values and len(set(map(str, values))) == len(values)):
-            raise InputError(f"grid: '{key}' needs a list of different values, such as [0, 50].")
-    if math.prod(map(len, axes.values())) > most:
-        raise InputError(f"grid: over the limit of {MOST_CELLS:,} cells. Use fewer values.")
-    for chosen in itertools.product(*axes.values()):
-        values = dict(zip(axes, chosen, strict=True))
-        tables = {table: copy.copy(entries.get(table, {})) for table in Loop.model_fields}
-        for key, value in values.items():
-            if isinstance(table := tables[_table_of(key)], dict):
-                table[key.partition(".")[2]] = value
+    given = {table: entries.get(table, {}) for table in Loop.model_fields}
+    for values in combinations(axes, other_cells=other_cells):
+        tables = with_values(given, values)
         try:
             yield values, Loop.model_validate(tables)
         except ValidationError as error:

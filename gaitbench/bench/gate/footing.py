@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from gaitbench.bench.gate.baseline import Record
 from gaitbench.bench.gate.fingerprint import changed_parts
 from gaitbench.bench.gate.verdict import Finding
-from gaitbench.bench.scenario import Scenario, dotted
+from gaitbench.bench.grid import dotted
+from gaitbench.bench.scenario import Scenario
 from gaitbench.model import InputError
 
 _MEND = "No algorithm was compared. Run --update on unchanged algorithms to start afresh."

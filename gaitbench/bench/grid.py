@@ -1,0 +1,53 @@
+"""A scenario's `[grid]`: keys, each with values to try, crossed into cells."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gaitbench.model import InputError
+
+_MOST_CELLS = 100_000
+
+
+def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Nested tables as keys like `walker.speed_mps`, which TOML nests unless they are quoted."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", values) for inner, values in dotted(value))
+        else:
+            yield key, value
+
+
+def combinations(axes: Mapping[str, Any], *, other_cells: int = 1) -> Iterator[dict[str, Any]]:
+    """One value for each key, in every way. Each will be crossed with `other_cells` more."""
+    for key, values in axes.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
+        if len(set(map(spell, values))) < len(values):
+            raise InputError(f"grid: '{key}' lists a value twice. Remove one.")
+    if (count := other_cells * math.prod(map(len, axes.values()))) > _MOST_CELLS:
+        raise InputError(
+            f"grid: {count:,} cells, over the limit of {_MOST_CELLS:,}. Use fewer values."
+        )
+    for values in itertools.product(*axes.values()):
+        yield dict(zip(axes, values, strict=True))
+
+
+def with_values(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A file's content with one cell's values put in their tables."""
+    merged = dict(entries)
+    for key, value in values.items():
+        table, _, name = key.partition(".")
+        if not name:
+            merged[table] = value
+        elif isinstance(merged.get(table, {}), dict):
+            merged[table] = {**merged.get(table, {}), name: value}
+    return merged
+
+
+def spell(value: Any) -> str:
+    """A grid value as it stands in a label."""
+    if isinstance(value, list):
+        return "+".join(map(spell, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
