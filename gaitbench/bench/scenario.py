@@ -128,7 +128,9 @@ def load_scenario(source: str | Path) -> Scenario:
         path = built_in[str(source)]
     text = read_text(path)
     try:
-        scenario = Scenario.from_dict(tomllib.loads(text), name=path.stem, folder=path.parent)
+        if not (entries := tomllib.loads(text)):
+            raise InputError("the file is empty. Add a key; 'seed = 1' alone runs the defaults.")
+        scenario = Scenario.from_dict(entries, name=path.stem, folder=path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}.") from error
     except InputError as error:

@@ -44,6 +44,8 @@ def test_trial_names_are_safe_folder_names():
     ("text", "message"),
     [
         ("[walker]\nsped_mps = 1", r"walker\.sped_mps: no such key\. Did you mean 'speed_mps'"),
+        ("", "the file is empty"),
+        ("# repeats = 2", "the file is empty"),
         ("[walkr]\npreset = 'healthy'", "Did you mean 'walker'"),
         ("[route]\nrate_hz = 50", r"belongs under \[sensors\]"),
         ("[sensors]\nseed = 2", "belongs at the top"),
