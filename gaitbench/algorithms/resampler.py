@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from gaitbench.algorithms.signals import LONGEST_BRIDGED_GAP_S, lowpass
-from gaitbench.model import Floats
+from gaitbench.algorithms.signals import lowpass
+from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats
 
 WARM_UP_S = 1.0  # shows the rate; a shorter stretch is dropped
 _LOOK_AHEAD_SAMPLES = 8  # of the output; the filter's response has died down to 0.2% by then

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy
 
-from gaitbench.model import LONGEST_BRIDGED_GAP_S as LONGEST_BRIDGED_GAP_S
-from gaitbench.model import Bools, Floats, Ints, NotApplicable, Stream
+from gaitbench.model import LONGEST_BRIDGED_GAP_S, Bools, Floats, Ints, NotApplicable, Stream
 
 MOST_SAMPLES_AT_ONCE = 1_000_000
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.resampler import WARM_UP_S, Block, Resampler, Sampling, gap_rows
-from gaitbench.algorithms.signals import LONGEST_BRIDGED_GAP_S, MOST_SAMPLES_AT_ONCE
+from gaitbench.algorithms.signals import MOST_SAMPLES_AT_ONCE
 from gaitbench.model import (
+    LONGEST_BRIDGED_GAP_S,
     Episode,
     Estimate,
     Floats,

@@ -9,11 +9,16 @@ from typing import Any
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.checks import checked_trial
 from gaitbench.bench.attempt import attempt
-from gaitbench.bench.entrants import Entrant
+from gaitbench.bench.entrants import make_algorithm
 from gaitbench.bench.sources import recorded_sources
 from gaitbench.formats.apple_health import HealthSummary
 from gaitbench.formats.flat_csv import check_free, write_flat_csv
-from gaitbench.model import SITES, Estimate, InputError, Trial, place_of, suggest
+from gaitbench.model import (
+    Estimate,
+    InputError,
+    Trial,
+    check_site_or_place,
+)
 
 _FEWEST_TELLING_STEPS = 5
 
@@ -50,12 +55,12 @@ def analyze(
     trial's samples to, with the estimate.
     """
     if isinstance(algorithm, str):
-        algorithm = Entrant(params=dict(params or {})).build(algorithm)
+        algorithm = make_algorithm(algorithm, **params or {})
     elif params:
         raise InputError("params go with an algorithm's name. Set them on the object itself.")
     sites = [site] if isinstance(site, str) else list(site or ())
-    for word in (word for word in sites if word not in (*SITES, *map(place_of, SITES))):
-        raise InputError(f"'{word}' is not a sensor site. {suggest(word, SITES)}")
+    for word in sites:
+        check_site_or_place(word)
     loaded = _load(trials, algorithm, sites)
     if csv is not None:
         check_free(Path(csv), overwrite=overwrite)

@@ -11,9 +11,9 @@ from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.plan import Task, What, make_plan
 from gaitbench.bench.replay import replay
 from gaitbench.model import Episode, Estimate, InputError, Steps
+from gaitbench.model.estimate import TOTALS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
 
-_TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
 _TOTALS_AGREE_WITHIN = 1e-3
 
 
@@ -142,7 +142,7 @@ def _lone(
 
 
 def _in_totals(first: Estimate, second: Estimate) -> Iterator[Difference]:
-    for name in _TOTALS:
+    for name in TOTALS:
         ours, theirs = np.array([getattr(first, name), getattr(second, name)], dtype=float)
         if not np.isclose(ours, theirs, _TOTALS_AGREE_WITHIN, _TOTALS_AGREE_WITHIN, equal_nan=True):
             yield Difference(math.nan, name, _spell(ours), _spell(theirs))

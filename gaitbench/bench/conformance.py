@@ -25,6 +25,7 @@ from gaitbench.bench.guests.guest import (
 )
 from gaitbench.bench.scenario import Scenario, load_scenario
 from gaitbench.model import Estimate, Recording, Stream
+from gaitbench.model.estimate import TOTALS
 from gaitbench.simulate import Route, Sensors, simulate_trial
 from gaitbench.simulate.settings.route import Stay
 
@@ -200,7 +201,7 @@ def _clock(probe: _Probe) -> None:
         raise _Fault(
             f"with a clock that starts a day later, {len(moved)} events did not move along"
         )
-    for name in ("step_count", "distance_m", "cadence_spm", "asymmetry_pct"):
+    for name in TOTALS:
         usual, value = (getattr(estimate, name) or 0 for estimate in (probe.usual, found))
         if not np.isclose(value, usual, rtol=0.05, atol=0.5):
             raise _Fault(f"a later clock turns {name} from {usual:.3g} to {value:.3g}")

@@ -13,7 +13,7 @@ from gaitbench.bench.explain import explain
 from gaitbench.bench.guests.command import Command
 from gaitbench.bench.guests.function import bind
 from gaitbench.bench.guests.guest import Guest, check_sites, declaring
-from gaitbench.model import AsymmetryKind, InputError, suggest
+from gaitbench.model import AsymmetryKind, InputError, check_site_or_place, suggest
 from gaitbench.simulate.settings.base import Settings
 
 
@@ -32,7 +32,7 @@ class Entrant(_Declarations):
 
     use: str | None = None
     params: dict[str, Any] = Field(default_factory=dict)
-    site: Annotated[str, AfterValidator(lambda site: check_sites([site])[0])] | None = None
+    site: Annotated[str, AfterValidator(check_site_or_place)] | None = None
     command: tuple[str, ...] | None = Field(default=None, min_length=1)
     folder: str | None = None
     timeout_s: float | None = Field(default=None, gt=0, le=1e6)

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from gaitbench.model import Episode, Estimate, InputError, Steps, suggest
-from gaitbench.model.estimate import Trace
+from gaitbench.model.estimate import TOTALS, Trace
 
-_TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
 _KEYS = tuple(field.name for field in fields(Estimate))
 _ADDED_BY_ANALYZE = ("trial", "sites", "error")
 _TRACE_KEYS = tuple(field.name for field in fields(Trace))
@@ -67,7 +66,7 @@ def estimate_from_json(data: Any) -> Estimate:
     if unknown and not data.keys() & _KEYS:
         raise InputError(unknown[0])
     totals: dict[str, Any] = {
-        key: _number(data[key], key) for key in _TOTALS if data.get(key) is not None
+        key: _number(data[key], key) for key in TOTALS if data.get(key) is not None
     }
     for key, value in totals.items():
         if value < 0 and key != "asymmetry_pct":

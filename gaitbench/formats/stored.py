@@ -16,7 +16,14 @@ from gaitbench.formats.registry import READERS, reader_for
 from gaitbench.formats.table import plain
 from gaitbench.formats.text import read_head
 from gaitbench.formats.trial_folder import is_trial_folder, read_subject, read_trial
-from gaitbench.model import SITES, InputError, Trial, place_of, side_of, suggest
+from gaitbench.model import (
+    SITES,
+    InputError,
+    Trial,
+    check_site_or_place,
+    place_of,
+    side_of,
+)
 
 _DATA_ENDINGS = r".*\.(csv|tsv|txt|dat|log|xml|xlsx|mat|zip|gz)"
 
@@ -67,8 +74,8 @@ def find_trials(
     Files whose names differ only in the site make one trial too.
     """
     layout = layout or Layout()
-    for site in (site for site in sites if site not in (*SITES, *map(place_of, SITES))):
-        raise InputError(f"'{site}' is not a sensor site. {suggest(site, SITES)}")
+    for site in sites:
+        check_site_or_place(site)
     found = _with_companions([each for path in paths for each in _search(Path(path), layout)])
     if len(sites) > 1:
         return [_one_trial(found, sites, layout)]

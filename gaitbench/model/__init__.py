@@ -15,7 +15,16 @@ from gaitbench.model.recording import (
     Stream,
     span_of,
 )
-from gaitbench.model.sites import SIDES, SITES, Place, check_site, place_of, side_of, sites_at
+from gaitbench.model.sites import (
+    SIDES,
+    SITES,
+    Place,
+    check_site,
+    check_site_or_place,
+    place_of,
+    side_of,
+    sites_at,
+)
 from gaitbench.model.strides import Strides, steady_strides
 from gaitbench.model.trial import Subject, Trial, Truth
 
@@ -47,6 +56,7 @@ __all__ = [
     "Truth",
     "asymmetry_pct",
     "check_site",
+    "check_site_or_place",
     "inside",
     "place_of",
     "set_apart",

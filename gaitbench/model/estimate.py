@@ -10,6 +10,8 @@ from gaitbench.model.arrays import Floats, read_only
 from gaitbench.model.errors import InputError
 from gaitbench.model.events import Episode, Steps
 
+TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
@@ -59,7 +61,7 @@ class Estimate:
             raise InputError("steps must be a Steps table, such as Steps(heel_strike_s).")
         if not isinstance(self.fog_score, Trace | None):
             raise InputError("fog_score must be a Trace, such as Trace(start_s, end_s, value).")
-        for name in ("step_count", "distance_m", "cadence_spm", "asymmetry_pct"):
+        for name in TOTALS:
             value = getattr(self, name)
             if value is not None and not math.isfinite(value):
                 raise InputError(f"{name} is {value}; use None for what is not estimated.")

@@ -28,3 +28,8 @@ def check_site(site: str) -> str:
     if site not in SITES:
         raise InputError(f"'{site}' is not a sensor site. {suggest(site, SITES)}")
     return site
+
+
+def check_site_or_place(word: str) -> str:
+    """A place, such as 'shank', stands for either leg."""
+    return word if word in get_args(Place) else check_site(word)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gaitbench.algorithms.signals import LONGEST_BRIDGED_GAP_S, complete_rows
-from gaitbench.model import Recording, Steps, Stream
+from gaitbench.algorithms.signals import complete_rows
+from gaitbench.model import LONGEST_BRIDGED_GAP_S, Recording, Steps, Stream
 
 _SHORTEST_WALK_S = 3.0
 

@@ -19,9 +19,10 @@ from gaitbench.model import (
     Place,
     Recording,
     Steps,
+    check_site_or_place,
     place_of,
     side_of,
-    suggest,
+    span_of,
 )
 
 _Algorithm = TypeVar("_Algorithm", bound=Algorithm)
@@ -122,8 +123,7 @@ def declaring(algorithm: type[_Algorithm], **declarations: Any) -> type[_Algorit
 def check_sites(sites: Sequence[str]) -> tuple[str, ...]:
     worn = (sites,) if isinstance(sites, str) else tuple(dict.fromkeys(sites))
     for site in worn:
-        if site not in (*SITES, *_PLACES):
-            raise InputError(f"'{site}' is not a sensor site. {suggest(str(site), SITES)}")
+        check_site_or_place(str(site))
         if site not in SITES and len(worn) > 1:
             raise InputError(f"'{site}' needs a side when it is one of several, as in {site}_left.")
     return worn
@@ -153,10 +153,10 @@ def outputs_in(estimate: Estimate) -> set[str]:
 
 def strays_outside(estimate: Estimate, recording: Recording) -> bool:
     """Whether a step lies well outside the recording, as sample numbers or milliseconds do."""
-    stamps_s = np.concatenate([stream.time_s for stream in recording.streams.values()])
+    first_s, last_s = span_of(recording.streams.values()) or (np.inf, -np.inf)
     strikes_s = (estimate.steps or Steps()).heel_strike_s
-    early = strikes_s < stamps_s.min(initial=np.inf) - _CLOCK_SLACK_S
-    return bool((early | (strikes_s > stamps_s.max(initial=-np.inf) + _CLOCK_SLACK_S)).any())
+    early, late = strikes_s < first_s - _CLOCK_SLACK_S, strikes_s > last_s + _CLOCK_SLACK_S
+    return bool((early | late).any())
 
 
 def _as_estimate(returned: Any) -> Estimate:

@@ -7,14 +7,14 @@ from typing import Any, get_args
 
 from gaitbench.algorithms.learning.learned import Learned
 from gaitbench.algorithms.learning.model_file import TrainedModel, read_model
-from gaitbench.bench.entrants import Entrant
+from gaitbench.bench.entrants import make_algorithm
 from gaitbench.bench.parallel import Progress
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.training.examples import Examples, examples_in, fit
 from gaitbench.bench.training.folds import Split, assign_folds, held_out_outputs, held_out_results
 from gaitbench.formats.atomic import check_can_write_in, write_text
-from gaitbench.model import SITES, InputError, NotApplicable, Trial, place_of, suggest
+from gaitbench.model import InputError, NotApplicable, Trial, check_site_or_place, suggest
 
 __all__ = ["Training", "check_model_path", "train"]
 
@@ -60,14 +60,14 @@ def train(
     `folds` is one for each subject, or else 5. With `personalise` the algorithm's present model is
     adapted instead of replaced.
     """
-    learner = Entrant(params=dict(params or {})).build(algorithm)
+    learner = make_algorithm(algorithm, **params or {})
     if not isinstance(learner, Learned):
         raise InputError(
             f"'{algorithm}' has no model of its own to train. "
             "Choose from: activity-xgboost, fog-adaboost, fog-adaptive."
         )
-    if site not in (None, *SITES, *map(place_of, SITES)):
-        raise InputError(f"'{site}' is not a sensor site. {suggest(str(site), SITES)}")
+    if site is not None:
+        check_site_or_place(site)
     if split not in (None, *get_args(Split)):
         raise InputError(f"'{split}' is not a split. {suggest(str(split), get_args(Split))}")
     if folds is not None and folds < 2:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.attempt import attempt
-from gaitbench.bench.entrants import Entrant
+from gaitbench.bench.entrants import make_algorithm
 from gaitbench.bench.sources import recorded_sources
 from gaitbench.formats.table import Table, plain
 from gaitbench.model import LONGEST_STEP_S, Floats, InputError, NotApplicable, Recording
@@ -35,7 +35,7 @@ class History:
 
 
 def step_measurer(name: str) -> Algorithm:
-    algorithm = Entrant().build(name)
+    algorithm = make_algorithm(name)
     outputs = set(algorithm.outputs)
     if outputs and not ("heel_strike" in outputs and outputs & {"step_length", "stride_length"}):
         raise InputError(f"'{name}' does not time and measure steps. See 'gaitbench list'.")
