@@ -82,7 +82,7 @@ def test_list_names_sites_and_outputs(gaitbench):
         ("run brief.toml --out brief.toml", "is a file"),
         ("run brief.toml --export jpg", "Cannot export as 'jpg'"),
         ("simulate missing.toml --out x", "no such file"),
-        ("reproduce .", "neither two_phones nor pipino"),
+        ("reproduce .", "holds none of two_phones, pipino"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_message(gaitbench, command, message):
