@@ -136,7 +136,7 @@ def _spline(controls: Floats, rate_hz: float) -> Curve:
         def gather(offset: int) -> Floats:
             if one_each:  # at the controls' own rate, a slice will do
                 return np.asarray(controls[..., index[0] + offset : index[-1] + offset + 1])
-            return controls.take(index + offset, axis=-1)
+            return np.asarray(controls.take(index + offset, axis=-1))
 
         after = (place - index).astype(controls.dtype)
         before = 1 - after
