@@ -21,6 +21,10 @@ from gaitbench.report.figures import save_figure
 from gaitbench.report.trial_plot import draw_replay
 
 
+def replay_of(trial, attempts):
+    return Replay(trial=trial, algorithms={}, attempts=attempts, seconds={}, tolerance_s=0.25)
+
+
 @pytest.fixture(scope="module")
 def trial():
     return simulate_trial(route=Route(duration_s=14), sensors=Sensors(sites=("shank_left",)))
@@ -36,7 +40,7 @@ def test_mistakes_are_marked_for_the_leg_answered_for(trial, tmp_path):
     estimate = Estimate(steps=Steps([0.5, *(left_s[1:] + 0.03)], side="left"))
     outcome = Outcome(estimate=estimate, sites=("shank_left",), sides=("left",))
     attempts = {r"$\mine$": Attempt(outcome), "other": Attempt(failed=r"costs $\5$")}
-    figure = draw_replay(Replay(trial=trial, attempts=attempts, tolerance_s=0.25))
+    figure = draw_replay(replay_of(trial, attempts))
     assert drawn(figure, "missed")[:, 0].tolist() == [left_s[0]]
     assert drawn(figure, "false")[:, 0].tolist() == [0.5]
     assert drawn(figure, r"$\mine$")[:, 1] == pytest.approx(30)
@@ -54,7 +58,7 @@ def test_a_long_signal_is_thinned_without_losing_a_spike(trial):
         gyr_radps=gyr_radps,
     )
     long = replace(trial, streams={"shank_left": stream})
-    [line] = draw_replay(Replay(trial=long, attempts={}, tolerance_s=0.25)).axes[0].lines
+    [line] = draw_replay(replay_of(long, {})).axes[0].lines
     assert (len(line.get_ydata()), max(line.get_ydata())) == (20_000, 9)
 
 
