@@ -33,6 +33,7 @@ class Analysis:
     trial: str
     estimate: Estimate | None
     sites: tuple[str, ...]
+    sensors: str  # all that the trial has, in words
     skipped: str
     failed: str
     warnings: tuple[str, ...] = ()
@@ -94,6 +95,7 @@ def _analyze(
         trial=trial.name,
         estimate=estimate,
         sites=sites,
+        sensors=", ".join(f"{at} ({', '.join(s.channels)})" for at, s in trial.streams.items()),
         skipped=tried.skipped,
         failed=tried.failed,
         warnings=warnings,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gaitbench.score.agreement import bootstrap_interval
 
-_FEWEST_PEOPLE = 5  # with fewer, a bootstrap interval is too narrow to be believed
+FEWEST_PEOPLE = 5  # with fewer, a bootstrap interval is too narrow to be believed
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Difference:
 
     @property
     def is_clear(self) -> bool:
-        return self.people >= _FEWEST_PEOPLE and (self.low > 0 or self.high < 0)
+        return self.people >= FEWEST_PEOPLE and (self.low > 0 or self.high < 0)
 
 
 def differences(scores: pd.DataFrame, metric: str, reference: str) -> dict[str, Difference]:

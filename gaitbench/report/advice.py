@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gaitbench.bench.paired import differences
+from gaitbench.bench.paired import FEWEST_PEOPLE, differences
 from gaitbench.report.standings import Standing
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS
@@ -22,6 +22,8 @@ class Advice(NamedTuple):
 def advise(standing: Standing) -> Iterator[Advice]:
     """The leader at each place, the best place first."""
     lead = standing.lead
+    if lead == "fog_specificity":  # nobody froze, so a detector that never fires would win
+        return
     for place, (best, *rivals) in standing.contenders.items():
         title, _, unit = METRICS[lead].title.rpartition(" ")
         words = [title, standing.show(best, lead), unit]
@@ -39,7 +41,9 @@ def _caveats(standing: Standing, best: str, rivals: Sequence[str]) -> Iterator[s
         else:
             yield f"Weakest at {worst}: {standing.show(best, lead, worst)}."
     elif (trial := worst_trial(standing, best)) is not None:
-        yield f"Worst on {trial[0]}: {number(trial[1], METRICS[lead].decimals)}."
+        shown = number(trial[1], METRICS[lead].decimals)
+        if shown != standing.show(best, lead):
+            yield f"Worst on {trial[0]}: {shown}."
     if missing := own["trial"].nunique() - standing.entry(best, lead).trials:
         yield f"No score on {missing} of the trials."
     for metric in standing.metrics:
@@ -49,7 +53,9 @@ def _caveats(standing: Standing, best: str, rivals: Sequence[str]) -> Iterator[s
             break
     compared = differences(scores, lead, best)
     if alike := [name for name in rivals if name in compared and not compared[name].is_clear]:
-        yield f"Cannot be told apart from {', '.join(alike)}."
+        enough = all(compared[name].people >= FEWEST_PEOPLE for name in alike)
+        lead_in = "Cannot be told apart" if enough else "Too few people to tell it"
+        yield f"{lead_in} from {', '.join(alike)}."
 
 
 def worst_trial(standing: Standing, algorithm: str) -> tuple[str, float] | None:

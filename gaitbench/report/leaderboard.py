@@ -1,10 +1,12 @@
 """The rankings of a run as tables."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.grid import spell
 from gaitbench.bench.results import Results
 from gaitbench.report.confusion import confusion_tables
@@ -13,6 +15,11 @@ from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS
 
 _MOST_CELLS_ACROSS = 8
+_MOST_SKIPS_SPELLED_OUT = 3
+_NOTHING_SCORED = (
+    "Nothing could be scored; the reason column of scores.csv says why.\n"
+    "For trials without truth, use 'gaitbench analyze'."
+)
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,8 @@ def leaderboard_text(results: Results) -> str:
                 blocks.append(cells_table(standing).to_text())
         blocks += [table.to_text() for table in board.confusions]
         if not board.standings:
-            blocks.append("Nothing could be scored; the reason column of scores.csv says why.")
-        blocks.append("\n".join([*board.failures, *board.skips]))
+            blocks.append(_NOTHING_SCORED)
+        blocks.append("\n".join([*board.failures, *_skips_in_brief(board, results)]))
     return "\n\n".join(filter(None, blocks))
 
 
@@ -100,8 +107,20 @@ def _failures(scores: pd.DataFrame) -> Iterator[str]:
 
 
 def _skips(scores: pd.DataFrame) -> Iterator[str]:
-    for reason, rows in scores[scores["metric"] == "skipped"].groupby("reason", sort=False):
+    skipped = scores[scores["metric"] == "skipped"]
+    reasons = skipped["reason"].map(lambda reason: reason.partition(SIGNAL_NOTE)[0])
+    for reason, rows in skipped.groupby(reasons, sort=False):
         yield f"Skipped on {_trials(rows)}: {', '.join(rows['algorithm'].unique())}: {reason}"
+
+
+def _skips_in_brief(board: Board, results: Results) -> Sequence[str]:
+    if len(board.skips) <= _MOST_SKIPS_SPELLED_OUT:
+        return board.skips
+    scores = results.scores
+    names = scores[(scores["group"] == board.group) & (scores["metric"] == "skipped")]["algorithm"]
+    listed = ", ".join(names.unique())
+    text = f"Skipped for want of a sensor or a calibration (the report says which): {listed}"
+    return textwrap.wrap(text, 100, break_on_hyphens=False)
 
 
 def _trials(rows: pd.DataFrame) -> str:

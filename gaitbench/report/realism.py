@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from gaitbench.bench.realism.compare import AGREEMENT_FACTOR, ERROR_KINDS, Cycles
 from gaitbench.bench.realism.features import CYCLE_CHANNELS
@@ -66,7 +67,7 @@ def _feature_rows(study: Realism) -> Iterator[list[str]]:
             number(mean, decimals) + ("" if np.isnan(sd) else f" ± {number(sd, decimals)}")
             for mean, sd in ((real, real_sd), (simulated, simulated_sd))
         ]
-        if feature.endswith("ms") or not real:
+        if feature.endswith("ms") or real <= 0:
             difference = number(simulated - real, decimals, signed=True)
         else:
             difference = number(100 * (simulated / real - 1), 0, signed=True) + "%"
@@ -126,6 +127,10 @@ def errors_figure(study: Realism) -> Figure:
             handles[str(group)] = axes.plot(*points, ls="", ms=4, clip_on=False, **style)[0]
         limits = (max(reach[0], 0.7 * pairs[["real", "simulated"]].min().min()), reach[-1])
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=METRICS[metric].title)
+        for axis in (axes.xaxis, axes.yaxis):  # the default labels are formulas, which are off
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
         axes.set(xlabel="on real people", ylabel="on their simulated twins")
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=6, frameon=False)
     return figure

@@ -16,6 +16,7 @@ from gaitbench.report.pages import render
 from gaitbench.report.standings import Standing
 from gaitbench.report.tables import Table
 from gaitbench.report.trial_plot import draw_replay, matched_strikes
+from gaitbench.report.warnings import warning_lines
 from gaitbench.score.catalogue import METRICS
 
 _DRAWN_JOBS = ("Steps", "Length", "Freezing", "Activity")
@@ -60,7 +61,13 @@ def compose(results: Results) -> list[Chapter]:
 
 
 def report_html(results: Results, chapters: Sequence[Chapter]) -> str:
-    return render("report.html", chapters=chapters, manifest=results.manifest, data_uri=data_uri)
+    return render(
+        "report.html",
+        chapters=chapters,
+        manifest=results.manifest,
+        warnings=warning_lines(results),
+        data_uri=data_uri,
+    )
 
 
 def _section(standing: Standing) -> Section:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ _CAPTIONED = {
     "heel_strike_mae_ms": "timing MAE {:.0f} ms",
     "distance_error_pct": "distance {:+.1f}%",
 }
-_EPISODE_DEPTHS = {"turning": 0.3, "fog": 0.45, "scored": -0.2}  # these overlap the rest
+_EPISODE_DEPTHS = {"turning": 0.27, "fog": 0.38, "scored": -0.2}  # these overlap the rest
 _MOST_POINTS = 20_000
 _MOST_GUIDES = 300
 _GAP_S = 0.5
@@ -144,7 +145,7 @@ def _draw_events(panel: Axes, replayed: Replay, span_s: tuple[float, float]) -> 
         _caption(panel, row, _summarise(tried.outcome, truth, replayed.tolerance_s))
         if truth.steps is not None and tried.outcome.estimate.steps is not None:
             _mark_mistakes(panel, replayed, tried.outcome, row)
-    for side in SIDES:
+    for side in SIDES if truth.steps is not None else ():
         panel.plot([], [], _SIDE_MARKERS[side], color=_TRUE, markersize=4, label=side)
     names = ["truth", *(textwrap.fill(name, 18) for name in replayed.attempts)]
     panel.set(ylim=(len(names) - 0.4, -0.5), yticks=range(len(names)), yticklabels=names)
@@ -183,8 +184,12 @@ def _mark_episodes(
             continue
         depth = row + (0 if alone else _EPISODE_DEPTHS.get(episode.label, 0.15))
         colour = _WRONG if episode.label == "fog" else _FAINT
-        panel.plot([start_s, end_s], [depth] * 2, "|-", color=colour, linewidth=2, markersize=4)
-        if end_s - start_s > 0.004 * len(episode.label) * (span_s[1] - span_s[0]):
+        bar: dict[str, Any] = {"color": colour, "linewidth": 2, "markersize": 4}
+        if episode.label == "fog":  # a name on so short a bar would hide it
+            panel.plot([start_s, end_s], [depth] * 2, "|-", label="freeze", **bar)
+            continue
+        panel.plot([start_s, end_s], [depth] * 2, "|-", **bar)
+        if end_s - start_s > 0.006 * len(episode.label) * (span_s[1] - span_s[0]):
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
             panel.text(
                 (start_s + end_s) / 2,

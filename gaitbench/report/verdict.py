@@ -23,6 +23,7 @@ _TITLES: dict[Kind, str] = {
     "worse": "Worse than the baseline",
     "undecided": "Looks worse, but too few repeats to tell it from noise",
     "few repeats": "Note",
+    "still failing": "Still failing, as in the baseline",
     "better": "Improved (keep the gain with --update)",
     "new": "New (gate it with --update)",
 }
@@ -128,7 +129,7 @@ def _blocks(verdict: Verdict) -> Iterator[_Block]:
         if verdict.updated and kind in ("new", "undecided"):
             continue
         title = _TITLES[kind]
-        if verdict.updated and kind not in ("limit broken", "few repeats"):
+        if verdict.updated and kind not in ("limit broken", "few repeats", "still failing"):
             title = f"Accepted: {kind}"
         tested = _groups([finding for finding in own if finding.p_value is not None])
         if rows := list(_capped(tested, _row, verdict)):

@@ -23,7 +23,18 @@ def warning_lines(results: Results) -> list[str]:
         examples.setdefault(kind, text)
         trials[kind][algorithm] += count
     counts = {kind: max(by_algorithm.values()) for kind, by_algorithm in trials.items()}
-    return [
+    return _stepless(results) + [
         text + (f" (and the like, in {counts[kind]} trials)" if counts[kind] > 1 else "")
         for kind, text in examples.items()
+    ]
+
+
+def _stepless(results: Results) -> list[str]:
+    scores = results.scores
+    simulated = scores["group"].isin([scenario.name for scenario in results.plan.scenarios])
+    idle = scores[simulated & (scores["metric"] == "step_count_error") & (scores["true"] == 0)]
+    return [
+        f"{group}: nobody takes a step in {rows['trial'].nunique()} of the trials. If they should, "
+        "lengthen route.duration_s or shorten route.standing_s."
+        for group, rows in idle.groupby("group", sort=False)
     ]

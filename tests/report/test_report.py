@@ -104,3 +104,13 @@ def test_the_page_works_in_a_browser(folder, width):
         page.locator("summary").first.click()
         assert page.locator("details table").first.is_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_trial_too_short_to_walk_in_is_pointed_out(tmp_path):
+    entries = {"repeats": 2, "route": {"duration_s": 6}}
+    save_results(
+        run(Scenario.from_dict(entries), algorithms=["shank-gyro", "freeze-index"]), tmp_path
+    )
+    answer = (tmp_path / "report.html").read_text("utf-8").partition("<table")[0]
+    assert "nobody takes a step in 2 of the trials" in answer
+    assert "<b>freeze-index</b>" not in answer  # nobody froze, so nothing recommends it

@@ -25,6 +25,7 @@ from gaitbench.model import (
 )
 
 _CHANNELS = ("acc", "gyr")
+_SLOWEST_RATE_HZ = 19.5  # a nominal 20 Hz may run a little slow
 _USUAL_HEIGHT_ABOVE_ANKLE_M = {"shank": 0.2, "ankle": 0.05}
 
 
@@ -68,6 +69,8 @@ class ShankAdaptive(Algorithm):
         distances_m = [float(np.nansum(leg.stride_length_m)) for leg in stepping]
         cadences = [c for leg in by_leg if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
         warnings = ("only one of the two legs took steps",) * (0 < len(stepping) < len(legs))
+        if any(stream.rate_hz < _SLOWEST_RATE_HZ for stream in recording.streams.values()):
+            warnings += ("below 20 Hz it can mistake toe-off for heel strike",)
         return Estimate(
             steps=steps,
             distance_m=fmean(distances_m or [0.0]),

@@ -171,6 +171,8 @@ def notes(old: Mapping[Key, Floats], now: Measurement) -> Iterator[Finding]:
     for key, before in old.items():
         if key[1] == "failed" and (mended := (before == 1) & (now.values.get(key, 1) == 0)).any():
             yield _finding("better", now, key, "", f"no longer fails on {mended.sum()} trials")
+        if key[1] == "failed" and (kept := (before == 1) & (now.values.get(key, 0) == 1)).any():
+            yield _finding("still failing", now, key, "", f"fails on {kept.sum()} trials")
 
 
 def broken_limits(now: Measurement) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ MOVED_TRIALS = "the trials that moved"  # in place of a cell
 _Failing = Literal[
     "scenario changed", "generator changed", "crash", "missing", "limit broken", "worse"
 ]
-Kind = Literal[_Failing, "undecided", "few repeats", "better", "new"]
+Kind = Literal[_Failing, "undecided", "few repeats", "still failing", "better", "new"]
 
 
 @dataclass(frozen=True, kw_only=True)

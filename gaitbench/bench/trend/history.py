@@ -68,6 +68,8 @@ def measured_history(
         raise InputError(f"{undated}: has no date, but others do. Put YYYY-MM-DD in its name.")
     first = min(filter(None, dates), default=None)
     warnings = [] if first else ["no dates (YYYY-MM-DD) in the names: taken as one walk a day"]
+    if len(people := {source.stored.person for source in sources}) > 1:
+        warnings.append(f"the walks are of {len(people)} subjects, but are taken as one person's")
     walks, setbacks = [], []
     for index, (source, when) in enumerate(zip(sources, dates, strict=True)):
         recording = source.load(calibration=False).recording

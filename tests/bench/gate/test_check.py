@@ -135,7 +135,8 @@ def test_crashes_and_lost_coverage_fail(check, line, kind, said):
 def test_a_known_crash_passes_and_its_mending_is_announced(check):
     change_detector("assert not slow")
     check("--update")
-    assert check()[0] == 0
+    status, printed = check()[:2]
+    assert (status, "Still failing" in printed) == (0, True)
     change_detector("")
     assert "no longer fails on 8 trials" in check()[1]
 
