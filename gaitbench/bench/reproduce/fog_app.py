@@ -86,12 +86,12 @@ def _freezing_claims(learner: FogAdaboost, by_trial: list[list[Examples]]) -> It
         published=f"under {_POOR:.2f}",
         ours="",
         conditions="needs daphnet, with two people who freeze, in the folder of recordings",
-        rule=f"balanced accuracy is under {_POOR:.2f}; plain accuracy rewards finding nothing",
+        rule=f"accuracy is under {_POOR:.2f}. It rewards finding nothing, so see the sensitivity",
         verdict="not run",
     )
     if len({trial[0].person for trial in by_trial if (trial[0].labels == 1).any()}) > 1:
         ours, conditions, shares = tried(by_trial, "subject", "leave-one-subject-out")
-        holds = bool(shares[1:].mean() < _POOR)
+        holds = bool(shares[0] < _POOR)
         across = replace(across, ours=ours, conditions=conditions, verdict=verdict(holds))
     yield from (within, across)
 
