@@ -8,7 +8,7 @@ from gaitbench import check_accuracy
 pytest_plugins = ["pytester"]
 
 SCENARIO = """
-repeats = 3
+repeats = 8
 [route]
 duration_s = 10
 [sensors]

@@ -46,7 +46,7 @@ def follow(page, capsys):
         elif language == "python":
             exec(body, {})
             commands += 1
-        else:
+        elif language == "console":
             steps = re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", body)
             for (command, shown), after in zip(steps, [*steps[1:], ("", "")], strict=True):
                 if command != "echo $?":

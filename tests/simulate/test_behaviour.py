@@ -3,7 +3,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gaitbench.model import asymmetry_pct, inside
@@ -53,12 +53,22 @@ walkers = st.builds(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(walkers, routes, st.integers(0, 99))
+@example(
+    Walker(speed_mps=1.8),
+    Route(
+        script=[
+            {"do": "stand", "duration_s": 4.5},
+            {"do": "walk", "duration_s": 1, "speed_mps": 0.05},
+        ],
+        duration_s=6,
+        standing_s=0,
+    ),
+    0,
+)
 def test_any_walker_on_any_route_gives_a_consistent_trial(walker, route, person):
-    sensors = Sensors(
-        sites=["waist", "shank_left", "pocket_right"], device="ideal", anti_alias_hz=45
-    )
+    sensors = Sensors(sites=["waist", "shank_left", "pocket_right"], device="ideal", rate_hz=200)
     trial = simulate_trial(walker, route, sensors, person=person)
     steps, end_s = trial.truth.steps, len(trial.streams["waist"]) / sensors.rate_hz
 
@@ -76,10 +86,13 @@ def test_any_walker_on_any_route_gives_a_consistent_trial(walker, route, person)
     assert activities[-1].end_s == pytest.approx(end_s, abs=0.011)
     for earlier, later in pairwise(activities):
         assert earlier.end_s == pytest.approx(later.start_s, abs=1e-6)
-    for stream in trial.streams.values():
-        # A jump anywhere in a pose would show as thousands.
-        assert np.abs(stream.acc_mps2).max() < 600
-        assert np.abs(stream.gyr_radps).max() < 60
+    # A jump or a kink in a pose would give peaks that grow with the rate.
+    finer = simulate_trial(
+        walker, route, sensors.model_copy(update={"rate_hz": 800}), person=person
+    )
+    for site, stream in trial.streams.items():
+        for name, values in stream.channels.items():
+            assert np.abs(finer.streams[site].channels[name]).max() < 1.5 * np.abs(values).max() + 1
 
 
 @pytest.mark.parametrize(

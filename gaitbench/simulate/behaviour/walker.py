@@ -39,7 +39,8 @@ def plan_walk(
     process = env.process(walker.follow(actions, route.standing_s))
     env.process(walker.freezer.haunt(process))
     env.run(until=process)
-    return walker.finish(duration_s or float(env.now) + route.standing_s)
+    # A step of two seconds can outlast the time allowed for it; the trial then waits for it.
+    return walker.finish(max(duration_s or float(env.now) + route.standing_s, float(env.now)))
 
 
 class _Walker:
@@ -109,7 +110,14 @@ class _Walker:
             last = self._out_of_time(steps_ahead=1)
             if last and self._out_of_time():
                 return
+            allowed_s = self._stopping_s
             intent = self._paced(target_mps * (_LAST_STEP_PACE if last else 1), jogging=jogging)
+            if (
+                2 * intent.time_s * (1 + 3 * self._person.step_time_cv) > 1.05 * allowed_s
+                and self._out_of_time()
+            ):
+                self._stop_by_s = self._env.now  # too late for so much slower a step
+                return
             if go.slope_pct:
                 intent = intent._replace(slope=go.slope_pct / 100)
             if self._responder is not None:
