@@ -1,6 +1,6 @@
 """Measures each speed target beside its reference, in one run.
 
-    python benchmarks/speed.py [kernels] [startup] [scaling] [memory]
+    python benchmarks/speed.py [startup] [scaling] [memory] [kernels]
 
 The two comparisons with mobgap need the 'mobgap' extra. Run it on an otherwise idle machine.
 """
@@ -204,8 +204,9 @@ def memory() -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (kernels, startup, scaling, memory)}
-    rows = [found for name in sys.argv[1:] or parts for found in parts[name]()]
+    # Kernels go last: a child process reports at least its parent's memory as its own peak.
+    parts = {part.__name__: part for part in (startup, scaling, memory, kernels)}
+    rows = [found for name in parts if name in (sys.argv[1:] or parts) for found in parts[name]()]
     print(
         tabulate(
             rows, ["work", "measured", "ratio", "target", "met"], "github", disable_numparse=True

@@ -30,5 +30,6 @@ def cue(
     for index, scenario in enumerate(load_cue_scenarios(scenarios)):
         with progress_bar("Walking") as progress:
             results = run_cues(scenario, jobs=jobs, progress=progress)
+        page = save_cue_results(results, out)
         print("\n" * bool(index) + cue_text(results))
-        tell(f"\nWrote {save_cue_results(results, out)}, with its tables as CSV beside it.")
+        tell(f"\nWrote {page}, with its tables as CSV beside it.")

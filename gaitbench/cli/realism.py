@@ -36,6 +36,6 @@ def realism(
             jobs=jobs,
             progress=progress,
         )
-    print(*(table.to_text() for table in realism_tables(found).values()), sep="\n\n")
     save_realism(found, out)
+    print(*(table.to_text() for table in realism_tables(found).values()), sep="\n\n")
     tell(f"\nWrote {out / 'realism.html'}, with its tables as CSV beside it.")

@@ -67,6 +67,8 @@ def train(
             personalise=personalise,
             progress=progress,
         )
+    if out is not None:
+        done.save(out)  # before printing, so that a closed pipe cannot lose the model
     if done.held_out is not None:
         print(leaderboard_text(done.held_out))
     for warning in done.warnings:
@@ -74,5 +76,4 @@ def train(
     if out is None:
         tell("\nAdd --out FILE to keep the model.")
     else:
-        done.save(out)
         tell(f"\nWrote {out}, for {' and '.join(done.model.places)}. Use it with -p model={out}.")
