@@ -111,7 +111,8 @@ class _Walker:
             if last and self._out_of_time():
                 return
             allowed_s = self._stopping_s
-            intent = self._paced(target_mps * (_LAST_STEP_PACE if last else 1), jogging=jogging)
+            pace = _LAST_STEP_PACE if last and self._speed_mps else 1  # a first step is slow anyway
+            intent = self._paced(pace * target_mps, jogging=jogging)
             if (
                 2 * intent.time_s * (1 + 3 * self._person.step_time_cv) > 1.05 * allowed_s
                 and self._out_of_time()
