@@ -90,6 +90,9 @@ def write_files() -> None:
     walk = trial.recording.calibration
     calibration = gb.calibrate_gait(walk.recording.stream, distance_m=walk.distance_m)
     gb.update_calibration(calibration, "calibration.json")
+    waist = gb.Sensors(sites=("waist",))
+    walks = [gb.simulate_trial(sensors=waist, person=person) for person in range(2)]
+    gb.fit_population(walks, jobs=1).save("population.json")
 
 
 def interrupt(done: int, total: int) -> None:

@@ -10,6 +10,7 @@ import pytest
 
 import gaitbench as gb
 from gaitbench.cli import main
+from gaitbench.simulate.population import read_population
 from gaitbench.studies.gate.baseline import read_baseline
 
 
@@ -102,3 +103,12 @@ def test_a_calibration(release):
     assert holds(algorithm.saved.model_dump(mode="json"), content("calibration.json"))
     [found] = gb.analyze("trial", algorithm=algorithm)
     assert found.estimate.distance_m == pytest.approx(content("readings.json")["distance_m"])
+
+
+def test_a_population(release):
+    if not Path("population.json").exists():
+        pytest.skip("this release wrote no populations")
+    population = read_population(Path("population.json").resolve())
+    assert holds(json.loads(population.to_json()), content("population.json"))
+    trial = gb.simulate_trial(gb.Walker(population="population.json"))
+    assert len(trial.truth.steps) > 50
