@@ -12,13 +12,13 @@ from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.people import draw_person, relative_size, resemblance_of
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.settings.route import Go, Route
-from gaitbench.simulate.settings.sensors import SOUND_LOGGING, Sensors
+from gaitbench.simulate.settings.calibration import CALIBRATION_WALK, calibration_settings
+from gaitbench.simulate.settings.route import Route
+from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
 from gaitbench.simulate.version import SOURCE
 
 USUAL_WALK = "walk"
-_CALIBRATION_ROUTE = Route(script=(Go(do="walk", distance_m=5),))
 
 
 def simulate_trial(
@@ -65,9 +65,8 @@ def simulate_trial(
     trial = walked(walk, walker, route or Route(), sensors)
     if not calibration:
         return trial
-    unfreezing = walker.model_copy(update={"freeze_proneness": 0})
-    sound = sensors.model_copy(update=SOUND_LOGGING)
-    return replace(trial, calibration=walked("calibration", unfreezing, _CALIBRATION_ROUTE, sound))
+    walk_of_5_m = walked(CALIBRATION_WALK, *calibration_settings(walker, sensors))
+    return replace(trial, calibration=walk_of_5_m)
 
 
 def build_body(

@@ -12,7 +12,8 @@ from gaitbench.simulate.devices.logger import log
 from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.devices.record import anti_alias_filter
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.settings.sensors import SOUND_LOGGING, Sensors
+from gaitbench.simulate.settings.calibration import SOUND_LOGGING
+from gaitbench.simulate.settings.sensors import Sensors
 
 SAME_RATE_SHARE = 0.02  # by which a clock may be off its nominal rate
 

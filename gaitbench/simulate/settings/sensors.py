@@ -66,9 +66,6 @@ _DEVICES: dict[str, dict[str, Any]] = {
     },
 }
 
-# A calibration walk is watched, and repeated if the logging or the walker fails.
-SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
-
 
 class Sensors(Settings):
     """The sites and their device. Any other key overrides that one figure of the device.

@@ -1,0 +1,14 @@
+"""The calibration walk, which is watched, and repeated if the logging or the walker fails."""
+
+from gaitbench.simulate.settings.route import Go, Route
+from gaitbench.simulate.settings.sensors import Sensors
+from gaitbench.simulate.settings.walker import Walker
+
+CALIBRATION_WALK = "calibration"
+_ROUTE = Route(script=(Go(do="walk", distance_m=5),))
+SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
+
+
+def calibration_settings(walker: Walker, sensors: Sensors) -> tuple[Walker, Route, Sensors]:
+    unfreezing = walker.model_copy(update={"freeze_proneness": 0})
+    return unfreezing, _ROUTE, sensors.model_copy(update=SOUND_LOGGING)
