@@ -15,7 +15,9 @@ import pandas as pd
 
 import gaitbench as gb
 from gaitbench.model.trial import person_key
-from gaitbench.studies.training.cohort import freezing_trials
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
+from training_cohort import freezing_trials
 
 STUDIES = {
     "Daphnet": ["daphnet"],

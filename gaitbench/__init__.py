@@ -4,6 +4,10 @@ The public names are listed in __init__.pyi; the modules behind them may change.
 first use, so that importing gaitbench costs nothing.
 """
 
+import time as _time
+
 import lazy_loader
+
+_IMPORTED_S = _time.time()  # code that is edited later is not the code that runs
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

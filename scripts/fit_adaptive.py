@@ -13,10 +13,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from adaptive import freezing, trees, variations, weights
 from joblib import Parallel, delayed
 from tabulate import tabulate
 
+from adaptive import freezing, trees, variations, weights
 from gaitbench import read_trials
 from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
 from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive

@@ -13,13 +13,13 @@ from gaitbench.formats.atomic import write_text
 from gaitbench.formats.stored.trial_folder import find_trial_folders, read_trial
 from gaitbench.model import place_of
 from gaitbench.model.trial import person_key
-from gaitbench.simulate.fit.habits import (
+from gaitbench.simulate.habits import SHIPPED, to_json
+from habit_measures import (
     forearm_axes,
     measure_forearm,
     measure_posture_change,
     measure_ride,
 )
-from gaitbench.simulate.habits import SHIPPED, to_json
 
 CREDIT = (
     "Measured from SisFall (Sucerquia et al. 2017), UMAFall (Casilari et al. 2017), WISDM (Weiss "

@@ -11,9 +11,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from public_surface import surface
-
 import gaitbench as gb
+from public_surface import surface
 
 SCENARIO = """\
 format = 1

@@ -8,8 +8,8 @@ from dataclasses import replace
 from gaitbench.algorithms.learning.model_file import SHIPPED
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import Trial
-from gaitbench.studies.training.cohort import activity_trials, freezing_trials
 from gaitbench.studies.training.study import train
+from training_cohort import activity_trials, freezing_trials
 
 
 def ship(trials: list[Trial], algorithm: str, **params: int) -> None:

@@ -27,3 +27,12 @@ def real_trials(shared):
         return [read_trial(folder) for folder in folders]
 
     return read
+
+
+@pytest.fixture(autouse=True, scope="session")
+def session_cache(tmp_path_factory):
+    """Keeps the tests out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GAITBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("GAITBENCH_CACHE_GB", raising=False)
+        yield

@@ -44,10 +44,15 @@ def _forget_if_edited() -> None:
         with suppress(OSError):  # compiled code misses an edit of equal size in the same second
             Path(cache_from_source(file)).unlink()
     if edited:
-        for name in _imported:
-            sys.modules.pop(name, None)
-        _imported.clear()
-        _run_file.cache_clear()
+        forget_modules()
+
+
+def forget_modules() -> None:
+    """Has the code that was loaded here run anew when it is next asked for."""
+    for name in _imported:
+        sys.modules.pop(name, None)
+    _imported.clear()
+    _run_file.cache_clear()
 
 
 def _content(file: str) -> bytes:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -105,14 +106,14 @@ class AlgorithmSpec(_Declarations):
             command = Command(self.command, self._folder, self.timeout_s)
             if self.stream:
                 return firmware(self._adapter(command, name), command, self.stream)
-            return declaring(self._adapter(command, name), call=command, keeps_time=True)()
+            return self._adapter(command, name, keeps_time=True)().calling(command)
         return self.adopt(find_algorithm(self.use or name, self._folder), name)
 
     def adopt(self, code: Any, name: str) -> Algorithm:
         """The algorithm made of a class or function that is already at hand."""
         if not is_algorithm_class(code):
             call = bind(code, self.params, name)
-            return declaring(self._adapter(code, name), call=call, time_limit_s=self.timeout_s)()
+            return self._adapter(code, name, time_limit_s=self.timeout_s)().calling(call)
         for key in (key for key in _Declarations.model_fields if getattr(self, key) is not None):
             fix = "Remove it, or pick one sensor with 'site'." if key == "sites" else "Remove it."
             raise InputError(f"algorithms.{name}.{key}: the algorithm declares its own. {fix}")
@@ -160,15 +161,21 @@ class AlgorithmSpec(_Declarations):
     def _folder(self) -> Path:
         return Path(self.folder or "").resolve()
 
-    def _adapter(self, code: Any, name: str) -> type[ExternalAlgorithm]:
+    def _adapter(self, code: Any, name: str, **timing: float | None) -> type[ExternalAlgorithm]:
         """The table's declarations, or else the attributes of the code itself."""
         keys = _Declarations.model_fields
         given = {key: getattr(code, key, None) for key in keys}
         given |= {key: value for key in keys if (value := getattr(self, key)) or value is False}
         try:
-            return declaring(ExternalAlgorithm, **dict(_Declarations.model_validate(given)))
+            return _adapter_class(_Declarations.model_validate(given).model_dump_json(), **timing)
         except ValidationError as error:
             raise InputError(explain(error, _Declarations, within=name)) from error
+
+
+@lru_cache(maxsize=64)  # an algorithm is built for each trial, and a class takes a millisecond
+def _adapter_class(declarations: str, **timing: float | None) -> type[ExternalAlgorithm]:
+    declared = dict(_Declarations.model_validate_json(declarations))
+    return declaring(ExternalAlgorithm, **declared, **timing)
 
 
 def broken_plug_ins() -> dict[str, str]:

@@ -2,13 +2,15 @@
 
 import errno
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 
-from gaitbench.algorithms.apply import Outcome, apply, sites_for
+from gaitbench.algorithms.apply import Outcome, apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.registry import is_built_in
 from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure
@@ -20,37 +22,56 @@ from gaitbench.simulate.version import GENERATOR_VERSION
 _LIBRARIES = {"numpy", "scipy", "pandas"}
 
 
+class Status(StrEnum):
+    DONE = "done"
+    SKIPPED = "skipped"  # the algorithm does not fit the trial
+    FAILED = "failed"
+
+
 @dataclass(frozen=True)
 class Attempt:
-    """An outcome, or the reason why the algorithm was skipped, or why it failed."""
+    """How it ended: with an `outcome` if it is done, and otherwise with the `reason`."""
 
+    status: Status
     outcome: Outcome | None = None
-    skipped: str = ""
-    failed: str = ""
+    reason: str = ""
     span_s: tuple[float, float] | None = None  # of the sensors used
+    taken_s: float = 0.0
+
+    def reason_if(self, status: Status) -> str:
+        return self.reason if self.status is status else ""
 
     @property
     def why_no_outcome(self) -> str:
-        """Why there is no outcome."""
-        return f"skipped: {self.skipped}" if self.skipped else f"failed: {self.failed}"
+        return f"{self.status}: {self.reason}"
+
+
+DIED = Attempt(
+    Status.FAILED, reason="the process died: a crash in native code, an exit, or no memory left"
+)
 
 
 def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
     try:
         # Standard output is for results.
         with redirect_stdout(sys.stderr), time_limit(algorithm, recording):
+            started_s = time.perf_counter()
             if isinstance(algorithm, ExternalAlgorithm):
                 outcome = algorithm.apply(recording, site=site)
             else:
                 outcome = apply(algorithm, recording, site=site)
-        return Attempt(outcome, span_s=span_of(recording.streams[at] for at in outcome.sites))
+            taken_s = time.perf_counter() - started_s
+        span_s = span_of(recording.streams[at] for at in outcome.sites)
+        return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
     except NotApplicable as reason:
-        return Attempt(skipped=str(reason) or "does not fit this trial")
+        return Attempt(Status.SKIPPED, reason=str(reason) or "does not fit this trial")
     except (ExternalFailure, OutOfTime) as reason:
-        return Attempt(failed=str(reason))
+        return Attempt(Status.FAILED, reason=str(reason))
     except (Exception, SystemExit) as error:
         _raise_if_the_computers_fault(error, algorithm)
-        return Attempt(failed=f"{type(error).__name__}: {error} ({_place_of(error)})")
+        return Attempt(
+            Status.FAILED, reason=f"{type(error).__name__}: {error} ({_place_of(error)})"
+        )
 
 
 def _raise_if_the_computers_fault(error: BaseException, algorithm: Algorithm) -> None:
@@ -61,13 +82,6 @@ def _raise_if_the_computers_fault(error: BaseException, algorithm: Algorithm) ->
         raise OutOfResources(f"The disk is full ({error}). Make room, and try again.") from error
     if isinstance(error, MemoryError) and is_built_in(algorithm):
         raise error
-
-
-def sites_tried(algorithm: Algorithm, recording: Recording, site: str | None) -> tuple[str, ...]:
-    """The sensors on which it is tried, known without running it."""
-    if isinstance(algorithm, ExternalAlgorithm):
-        return algorithm.sites_in(recording, site)
-    return sites_for(algorithm, recording, site)
 
 
 def model_warnings(algorithm: Algorithm, subject: Subject) -> Iterator[str]:

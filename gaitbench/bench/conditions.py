@@ -9,8 +9,7 @@ from pydantic import Field
 from gaitbench.model import InputError, Trial
 from gaitbench.model.settings import Settings
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
-from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
-from gaitbench.simulate.devices.rerecord import SAME_RATE_SHARE, rerecord
+from gaitbench.simulate import Route, Sensors, Walker
 
 _SIMULATED_ONLY = ("walker", "route", "repeats")
 _NEEDS_A_BODY = ("handling_s", "loose_pocket", "on_skin")
@@ -28,6 +27,8 @@ class Conditions(Settings):
     sensors: Sensors = Sensors()
 
     def simulate(self, person: int, *, calibration: bool = True) -> Trial:
+        from gaitbench.simulate import simulate_trial
+
         settings = (self.walker, self.route, self.sensors)
         return simulate_trial(*settings, seed=self.seed, person=person, calibration=calibration)
 
@@ -71,9 +72,13 @@ class RecordedConditions(Conditions):
         trial = replace(self._worn(trial), calibration=walk)
         if not self.adds_errors:
             return trial
+        from gaitbench.simulate.devices.rerecord import rerecord
+
         return rerecord(trial, self.sensors, keeps_rate=self.keeps_rate, seed=self.seed)
 
     def check_fits(self, trial: Trial) -> None:
+        from gaitbench.simulate.devices.rerecord import SAME_RATE_SHARE
+
         if not (streams := self._worn(trial).streams):
             raise InputError(
                 f"sensors.sites: {trial.name} has none of them, only {', '.join(trial.streams)}. "

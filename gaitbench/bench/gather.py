@@ -1,17 +1,23 @@
 """Puts the entries of a run's trials together into its results."""
 
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from statistics import fmean, median
 from typing import Any
 
-from gaitbench.bench.entries import Entry
-from gaitbench.bench.plan import Plan, Task
-from gaitbench.bench.results import Results, lost_table, score_table, with_axes
+import pandas as pd
+
+from gaitbench.bench.entries import Entry, status_score
+from gaitbench.bench.plan import Plan
+from gaitbench.bench.results import Results, with_axes
+from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
 from gaitbench.bench.sources import Source
-from gaitbench.score.catalogue import METRICS, metrics_of
+from gaitbench.bench.task import Task
+from gaitbench.score.catalogue import metrics_of
+from gaitbench.score.score import Score
+
+_MISSES = ("fog_sensitivity", "fog_episode_recall")  # even of one that never said what it finds
 
 
 def gather(
@@ -25,7 +31,7 @@ def gather(
             name = "@".join(filter(None, [entry.algorithm, entry.other_place]))
             (others if entry.other_place else usual).add(task.source, name, entry)
     common = Results(
-        scores=score_table([]),
+        scores=pd.DataFrame(),
         manifest=manifest,
         plan=plan,
         simulated_share={group: fmean(flags) for group, flags in simulated.items() if flags},
@@ -36,8 +42,7 @@ def gather(
 
 class _Rows:
     def __init__(self) -> None:
-        self.scores: list[tuple[Any, ...]] = []
-        self._lost: list[tuple[Any, ...]] = []
+        self.scores, self._lost = ScoreTable(), ScoreTable()
         self._outputs: dict[str, set[str]] = defaultdict(set)
         self._with_known_outputs: set[str] = set()
         self._warnings: Counter[str] = Counter()
@@ -45,19 +50,13 @@ class _Rows:
         self._asymmetry_kinds: dict[tuple[str, str], str] = {}
 
     def add(self, source: Source, name: str, entry: Entry) -> None:
-        # Interned, since the same few words would otherwise be most of a large run's memory.
-        name, subject, sites = map(sys.intern, (name, entry.subject, entry.sites))
-        about = (source.group, source.cell, subject, sites)
-        self.scores += [
-            (source.name, name, sys.intern(metric), value, sys.intern(reason), *about, *rest)
-            for metric, value, reason, *rest in entry.scores
-        ]
-        reasons = {metric: reason for metric, _, reason, *_ in entry.scores}
-        otherwise = reasons.get("failed") or reasons.get("skipped") or "it found nothing"
-        self._lost += [
-            (source.name, name, sys.intern(metric), reasons.get(metric) or otherwise, *about)
-            for metric in entry.lost
-        ]
+        scored = Scored(source.name, name, source.group, source.cell, entry.subject, entry.sites)
+        self.scores.add(scored, [*entry.scores, status_score(entry.status, entry.reason)])
+        if entry.lost:
+            reasons = {score.metric: score.reason for score in entry.scores}
+            otherwise = entry.reason or "it found nothing"
+            lost = (Score(metric, reason=reasons.get(metric) or otherwise) for metric in entry.lost)
+            self._lost.add(scored, lost)
         self._outputs[name].update(entry.outputs)
         if entry.outputs_are_known:
             self._with_known_outputs.add(name)
@@ -72,22 +71,20 @@ class _Rows:
         judged = {
             name: {*metrics_of(own), "failed", "skipped"} for name, own in self._outputs.items()
         }
-        owed = {name: judged[name] for name in self._with_known_outputs}
-        scores = score_table(
-            row
-            for row in self.scores
-            if row[2] in judged[row[1]] or (row[1] not in owed and _is_a_miss(row[2], row[3]))
+        known = self._with_known_outputs
+
+        def counts(name: str, metric: str, has_value: bool) -> bool:
+            return metric in judged[name] or (name not in known and has_value and metric in _MISSES)
+
+        scores = self.scores.to_frame(counts)
+        lost = self._lost.to_frame(
+            lambda name, metric, _: name not in known or metric in judged[name]
         )
         return replace(
             common,
             scores=with_axes(scores, common.grid_values),
-            lost=lost_table(row for row in self._lost if row[2] in owed.get(row[1], METRICS)),
+            lost=lost[LOST_COLUMNS],
             warnings=dict(self._warnings),
             cost_s_per_h={key: median(values) for key, values in self._costs.items()},
             asymmetry_kinds=self._asymmetry_kinds,
         )
-
-
-def _is_a_miss(metric: str, value: float | None) -> bool:
-    """Of freezes, by one that never said what it finds."""
-    return metric in ("fog_sensitivity", "fog_episode_recall") and value is not None

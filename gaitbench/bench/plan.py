@@ -3,18 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gaitbench.algorithms.registry import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
+from gaitbench.bench.cache.settings import CacheSettings
+from gaitbench.bench.cache.trial_cache import open_cache
+from gaitbench.bench.cached_trials import recorded_trial
 from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
 from gaitbench.bench.conditions import RecordedConditions
 from gaitbench.bench.grid import parameter_of
-from gaitbench.bench.record.manifest import Inputs, manifest_of, read_manifest
-from gaitbench.bench.scenario import Scenario, built_in_scenarios, scenario_in
-from gaitbench.bench.sources import HeldTrial, RecordedSource, Source, flattened, recorded_sources
-from gaitbench.formats.devices.registry import reader_for
+from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
+from gaitbench.bench.scenario import Scenario, built_in_scenarios, scenario_in, shared_trial_count
+from gaitbench.bench.sources import HeldTrial, RecordedSource, flattened, recorded_sources
+from gaitbench.bench.task import Task
 from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError, Trial, suggest
 
@@ -22,17 +26,6 @@ STANDARD_SCENARIO = "standard"
 
 _One = str | Path | Scenario | Mapping[str, Any] | Trial
 What = _One | Iterable[_One]
-
-
-@dataclass(frozen=True)
-class Task:
-    """One trial and the algorithms to try on it. With `died` they are only put down as failed."""
-
-    source: Source
-    specs: Mapping[str, AlgorithmSpec]
-    calibrate: bool
-    every_placement: bool = False
-    died: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,18 +42,28 @@ class Plan:
     every_placement: bool = False
     repeats: Mapping[Path, Mapping[str, Any]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    cache: CacheSettings = field(default_factory=CacheSettings.from_environment)
 
     def __len__(self) -> int:
         return sum(scenario.trial_count for scenario in self.scenarios) + len(self.recorded)
 
     def batches(self) -> Iterator[list[Task]]:
         """The tasks of one batch share their trial, which is then made only once."""
-        how = self.calibrate, self.every_placement
+        task = partial(
+            Task, cache=self.cache, calibrate=self.calibrate, every_placement=self.every_placement
+        )
         for scenario in self.scenarios:
             for sharing in scenario.sources():
-                yield [Task(source, scenario.specs_in(cell), *how) for cell, source in sharing]
+                yield [task(source=s, specs=scenario.specs_in(cell)) for cell, s in sharing]
         for recorded in self.recorded:
-            yield [Task(recorded, self.specs, *how)]
+            yield [task(source=recorded, specs=self.specs)]
+
+    def batch_count(self) -> int:
+        return sum(map(shared_trial_count, self.scenarios)) + len(self.recorded)
+
+    def all_specs(self) -> Iterator[tuple[str, AlgorithmSpec]]:
+        for table in (self.specs, *(scenario.algorithms for scenario in self.scenarios)):
+            yield from table.items()
 
     def tasks(self) -> Iterator[Task]:
         return (task for batch in self.batches() for task in batch)
@@ -134,6 +137,8 @@ def make_plan(
 def _is_a_manifest(item: Any) -> bool:
     if not isinstance(item, str | Path) or Path(item).suffix not in (".json", ".jsonl"):
         return False
+    from gaitbench.formats.devices.registry import reader_for
+
     is_an_export = Path(item).is_file() and reader_for(File(Path(item)))
     return Path(item).name != "trial.json" and not is_an_export
 
@@ -161,7 +166,9 @@ def _ready(
         if isinstance(c, RecordedConditions) and not (c.keeps_rate and c.keeps_sites)
     ]
     for source in scenario.recordings if picky else ():
-        trial = source.load(calibration=False)
+        trial = recorded_trial(
+            source, open_cache(CacheSettings.from_environment()), calibration=False
+        )
         for conditions in sorted(picky, key=lambda own: -own.sensors.rate_hz):
             conditions.check_fits(trial)
     return ready

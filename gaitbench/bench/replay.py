@@ -1,14 +1,14 @@
-"""Makes or reads one trial of a run, and tries its algorithms on it."""
+"""One trial of a run with its algorithms' estimates, to be drawn or compared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.attempt import Attempt, attempt
 from gaitbench.bench.choosing import Algorithms
-from gaitbench.bench.plan import Task, What, make_plan
-from gaitbench.model import InputError, Trial, suggest
-from gaitbench.signals.checks import checked_trial
+from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.prepare import load, prepare
+from gaitbench.bench.task import Task
+from gaitbench.model import SITES, InputError, Trial, suggest
 
 _MOST_NAMES_SHOWN = 4
 
@@ -20,21 +20,15 @@ class Replay:
     tolerance_s: float
 
 
-def prepare(task: Task, *, to_score: bool = False) -> tuple[Trial, dict[str, Algorithm]]:
-    algorithms = {name: spec.build(name) for name, spec in task.specs.items()}
-    wanted = any(algorithm.calibration_use != "unused" for algorithm in algorithms.values())
-    trial = checked_trial(
-        task.source.load(calibration=task.calibrate and wanted, to_score=to_score)
-    )
-    return trial if task.calibrate else replace(trial, calibration=None), algorithms
-
-
 def replay(task: Task) -> Replay:
-    trial, algorithms = prepare(task)
+    """If no algorithm has an outcome the trial has all its sensors, to show what there was."""
+    trial = prepare(task) if task.specs else load(task, SITES, None)
     attempts = {
         name: attempt(algorithm, trial.recording, site=task.specs[name].site)
-        for name, algorithm in algorithms.items()
+        for name, algorithm in task.algorithms.items()
     }
+    if task.specs and not any(tried.outcome for tried in attempts.values()):
+        trial = load(task, SITES, None)
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)
 
 

@@ -1,7 +1,7 @@
 """The scores of a run, and their summary over people."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 
 from gaitbench.bench.grid import value_label
 from gaitbench.bench.plan import Plan
+from gaitbench.bench.score_table import nothing_lost
 from gaitbench.model import Ints
 from gaitbench.score.agreement import agreement
 from gaitbench.score.catalogue import METRICS
@@ -19,8 +20,6 @@ from gaitbench.score.pooling import Columns, pooled
 
 ALL_CELLS = "all"
 
-_WHERE = dict.fromkeys(("reason", "group", "cell", "subject", "sites"), str)
-_WHAT = dict.fromkeys(("trial", "algorithm", "metric"), str)
 _HEADLINES = (
     *("f1", "heel_strike_mae_ms", "step_count_abs_error_pct", "false_steps_per_min"),
     *("stride_length_mae_m", "asymmetry_abs_error_pp", "fog_sensitivity", "fog_specificity"),
@@ -31,15 +30,6 @@ _STATISTICS = [
     *("mean", "ci_low", "ci_high", "pooled", "people", "trials", "undefined"),
     *("bias", "loa_low", "loa_high", "icc", "lost"),
 ]
-
-
-def score_table(rows: Iterable[Any]) -> pd.DataFrame:
-    numbers = dict.fromkeys(("weight", "estimated", "true"), float)
-    return _table(rows, {**_WHAT, "value": float, **_WHERE, **numbers})
-
-
-def lost_table(rows: Iterable[Any] = ()) -> pd.DataFrame:
-    return _table(rows, _WHAT | _WHERE)
 
 
 def with_axes(
@@ -58,10 +48,6 @@ def with_axes(
     return joined[[*before, *axes.columns, *rows.columns[len(before) :]]]
 
 
-def _table(rows: Iterable[Any], columns: Mapping[str, type]) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(columns)).astype(columns)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Results:
     """`scores` has a row for each trial, algorithm and metric; docs/metrics.md has the columns.
@@ -77,7 +63,7 @@ class Results:
 
     scores: pd.DataFrame
     manifest: Mapping[str, Any]
-    lost: pd.DataFrame = field(default_factory=lost_table)
+    lost: pd.DataFrame = field(default_factory=nothing_lost)
     other_placements: "Results | None" = None
     warnings: Mapping[str, int] = field(default_factory=dict)
     simulated_share: Mapping[str, float] = field(default_factory=dict)

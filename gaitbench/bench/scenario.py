@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import is_not
@@ -142,7 +142,7 @@ class Scenario:
                 spec.with_params(params).build(name)
 
     @cached_property
-    def _sharing(self) -> Iterable[list[tuple[str, Cell]]]:
+    def _sharing(self) -> list[list[tuple[str, Cell]]]:
         deciding = [key for key in self.cells[0].values if not parameter_of(key)]
         named = zip(self._stems, self.cells, strict=True)
         if len(deciding) == len(self.cells[0].values):
@@ -168,6 +168,14 @@ class Scenario:
             return SimulatedSource(name=f"{stem}_p{index:03d}", person=index, **where)
         recorded = self.recordings[index]
         return replace(recorded, name="_".join(filter(None, [recorded.name, stem])), **where)
+
+
+def shared_trial_count(scenario: Scenario) -> int:
+    """How many items its `sources` have."""
+    if len(scenario._sharing) == len(scenario.cells):
+        return scenario.trial_count
+    repeats = (cells[0][1].conditions.repeats for cells in scenario._sharing)
+    return sum(len(scenario.recordings) or own for own in repeats)
 
 
 def as_scenarios(items: Sequence[Any]) -> list[Scenario]:

@@ -1,9 +1,10 @@
 """Where a run's trials come from. A source is small, so it travels cheaply to a worker."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence, ValuesView
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence, ValuesView
 from dataclasses import dataclass, field, replace
 from itertools import count
+from operator import methodcaller
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.real_trials.reference import with_reference_doubts
-from gaitbench.formats.discovery import StoredTrial, find_trials
+from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial
 from gaitbench.signals.checks import checked_trial
@@ -87,17 +88,27 @@ class RecordedSource:
 
     def load(self, *, calibration: bool, to_score: bool = False) -> Trial:
         """`to_score` adds a warning for whatever looks wrong with the truth."""
-        trial = self.stored.read()
-        if calibration and isinstance(self.stored, HeldTrial):
-            trial = self.stored.calibrated
-        elif calibration:
-            trial = with_calibration(trial, (other.read() for other in self.others))
-        trial = checked_trial(replace(trial, name=self.recording))
-        trial = self.conditions.apply(with_reference_doubts(trial) if to_score else trial)
-        return checked_trial(replace(trial, name=self.name))
+        return load_recorded(self, methodcaller("read"), calibration=calibration, to_score=to_score)
 
 
 Source = SimulatedSource | RecordedSource
+
+
+def load_recorded(
+    source: RecordedSource,
+    read: Callable[[StoredTrial | HeldTrial], Trial],
+    *,
+    calibration: bool,
+    to_score: bool,
+) -> Trial:
+    trial = read(source.stored)
+    if calibration and isinstance(source.stored, HeldTrial):
+        trial = source.stored.calibrated
+    elif calibration:
+        trial = with_calibration(trial, map(read, source.others))
+    trial = checked_trial(replace(trial, name=source.recording))
+    trial = source.conditions.apply(with_reference_doubts(trial) if to_score else trial)
+    return checked_trial(replace(trial, name=source.name))
 
 
 def flattened(items: Iterable[Any]) -> Iterator[Any]:
@@ -120,7 +131,10 @@ def recorded_sources(
 
     The other arguments are for device files; `find_trials` explains them.
     """
-    items = list(flattened(items))
+    if not (items := list(flattened(items))):
+        return []
+    from gaitbench.formats.discovery import find_trials
+
     for item in (item for item in items if not isinstance(item, str | PathLike | Trial)):
         raise InputError(f"A {type(item).__name__} is no trial. Give a Trial, or a path.")
     paths = [Path(item) for item in items if not isinstance(item, Trial)]

@@ -4,6 +4,7 @@ Each command imports the library only when it runs, so that help and `list` answ
 """
 
 import io
+import os
 import signal
 import sys
 import threading
@@ -15,6 +16,7 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.analyze import analyze
+from gaitbench.cli.cache import cache
 from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
 from gaitbench.cli.common import Terminated, tell
@@ -62,6 +64,7 @@ app.command()(train)
 app.command()(cue)
 app.command()(firmware)
 app.command()(trend)
+app.command()(cache)
 
 
 def _show_version(asked: bool) -> None:
@@ -87,6 +90,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
+    if "numpy" not in sys.modules:
+        # Its threads slow the start, gain nothing on a trial, and keep workers from being forked.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with _raising_on_sigterm():
             app(arguments, prog_name="gaitbench")

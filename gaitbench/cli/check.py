@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, progress_bar
+from gaitbench.cli.common import AsJson, Jobs, NoCache, progress_bar
 
 
 def check(
@@ -37,6 +37,7 @@ def check(
     ] = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Fail if accuracy has fallen below a baseline, or breaks a limit."""
     from gaitbench.formats.atomic import check_can_write, write_text

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,9 +10,17 @@ from typing import Annotated, Any
 
 import typer
 
+_REDRAW_S = 0.1
+
 Jobs = Annotated[
     int | None,
-    typer.Option("--jobs", "-j", min=1, metavar="N", help="Processes to use. [default: all cores]"),
+    typer.Option(
+        "--jobs",
+        "-j",
+        min=1,
+        metavar="N",
+        help="Processes to use. [default: all cores]",
+    ),
 ]
 Algorithms = Annotated[
     list[str] | None,
@@ -19,6 +28,22 @@ Algorithms = Annotated[
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for programs to read.")]
+
+
+def _turn_cache_off(context: typer.Context, asked: bool) -> None:
+    """Through the environment, as a user of the library would, until the command ends."""
+    if asked:
+        from gaitbench.bench.cache.settings import cache_off
+
+        context.with_resource(cache_off())
+
+
+NoCache = Annotated[
+    bool,
+    typer.Option(
+        "--no-cache", callback=_turn_cache_off, help="Neither read nor write the cache of trials."
+    ),
+]
 
 
 class Terminated(BaseException):
@@ -32,16 +57,25 @@ def tell(message: str) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    # Redrawn here, since workers cannot be forked beside a thread of the bar's own.
+    options: dict[str, Any] = {"auto_refresh": False, "transient": True}
+    with Progress(*columns, console=Console(stderr=True), **options) as bar:
+        task, drawn_s = bar.add_task(label, total=None), 0.0
+
+        def update(done: int, total: int) -> None:
+            nonlocal drawn_s
+            if is_due := time.monotonic() - drawn_s > _REDRAW_S:
+                drawn_s = time.monotonic()
+            bar.update(task, completed=done, total=total, refresh=is_due)
+
+        yield update
 
 
 def parse_param(text: str) -> tuple[str, Any]:

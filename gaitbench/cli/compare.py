@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, progress_bar
+from gaitbench.cli.common import AsJson, Jobs, NoCache, progress_bar
 
 
 def compare(
@@ -19,6 +19,7 @@ def compare(
     tolerance_mm: Annotated[float, typer.Option(min=0, help="For lengths.")] = 1.0,
     as_json: AsJson = False,
     jobs: Jobs = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Compare two implementations event by event. Exits with 1 if they differ."""
     from gaitbench.model import InputError

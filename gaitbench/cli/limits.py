@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, tell
+from gaitbench.cli.common import AsJson, Jobs, NoCache, tell
 
 
 def limits(
@@ -43,6 +43,7 @@ def limits(
     ] = Path("results/limits"),
     as_json: AsJson = False,
     jobs: Jobs = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Find the slowest speed, lowest rate, most noise and so on that an algorithm can take."""
     from gaitbench.formats.atomic import check_can_write_in

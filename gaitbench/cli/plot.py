@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import tell
+from gaitbench.cli.common import NoCache, tell
 
 
 def plot(
@@ -32,6 +32,7 @@ def plot(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="PNG, SVG or PDF. [default: TRIAL.png]")
     ] = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Draw one trial with its truth and estimates."""
     from gaitbench.bench.replay import replay_one

@@ -1,11 +1,16 @@
 """gaitbench run"""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gaitbench.cli.common import Algorithms, Jobs, Out, Terminated, progress_bar, tell
+from gaitbench.cli.common import Algorithms, Jobs, NoCache, Out, Terminated, progress_bar, tell
+
+if TYPE_CHECKING:
+    from gaitbench.bench.results import Results
+    from gaitbench.report.leaderboard import Leaderboard
 
 _MORE = " --tables prints every table."
 
@@ -43,16 +48,15 @@ def run(
     tables: Annotated[
         bool, typer.Option("--tables", help="Print every table and warning, not just the verdict.")
     ] = False,
+    no_cache: NoCache = False,
 ) -> None:
     """Score algorithms on simulated or real walks, and print the best for each job."""
     from gaitbench.bench import runner
-    from gaitbench.bench.record.manifest import JOURNAL_NAME
+    from gaitbench.bench.record.journal import JOURNAL_NAME
     from gaitbench.formats.locking import locked
     from gaitbench.model import InputError
-    from gaitbench.report.leaderboard import leaderboard_text, leaderboards
+    from gaitbench.report.leaderboard import leaderboards
     from gaitbench.report.save import check_saveable, save_ranked
-    from gaitbench.report.verdict import verdict_lines
-    from gaitbench.report.warnings import warning_lines
 
     check_saveable(out, export or ())
     if resume and not what and not algorithm:
@@ -74,17 +78,27 @@ def run(
                     progress=progress,
                 )
             boards = leaderboards(results)
+            _print_verdict(results, boards, tables=tables)
             save_ranked(results, boards, out, export or ())
     except (KeyboardInterrupt, Terminated):
         tell("Stopped. The trials done so far are saved: repeat the command with --resume.")
         raise
+    tell(f"Wrote {out / 'report.html'}")
+    tell("Beside it are scores.csv, summary.csv and manifest.json." + _MORE * (not tables))
+
+
+def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: bool) -> None:
+    from gaitbench.report.leaderboard import leaderboard_text
+    from gaitbench.report.verdict import verdict_lines
+    from gaitbench.report.warnings import warning_lines
+
     if tables:
         lines = [leaderboard_text(results)]
         warnings = [f"warning: {line}" for line in warning_lines(results)]
     else:
         lines, warnings = verdict_lines(boards, warning_lines(results))
-    print(*lines, sep="\n", flush=True)
+    # A reader that stops early, as `head` does, must not cost the results.
+    with suppress(BrokenPipeError):
+        print(*lines, sep="\n", flush=True)
     for line in warnings:
         tell(line)
-    tell(f"Wrote {out / 'report.html'}")
-    tell("Beside it are scores.csv, summary.csv and manifest.json." + _MORE * (not tables))

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, parse_param, progress_bar, tell
+from gaitbench.cli.common import AsJson, Jobs, NoCache, parse_param, progress_bar, tell
 
 
 def tune(
@@ -31,6 +31,7 @@ def tune(
     ] = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
+    no_cache: NoCache = False,
 ) -> None:
     """Choose an algorithm's parameters on some people, and judge the choice on others."""
     from gaitbench.studies.tuning import study

@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gaitbench.formats.devices.assemble import Part, assemble, corrected, read_part
+from gaitbench.formats.devices.assemble import read_part
 from gaitbench.formats.devices.binary.parquet import PARQUET
 from gaitbench.formats.devices.binary.recognition import (
     BINARY_ENDINGS,
@@ -17,9 +17,10 @@ from gaitbench.formats.devices.binary.recognition import (
 from gaitbench.formats.devices.naming import rate_named, site_of, split_name
 from gaitbench.formats.devices.phyphox import PHYPHOX
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE
-from gaitbench.formats.devices.reader import Reader, Request, bare_name, sensor_at
+from gaitbench.formats.devices.reader import Part, Reader, Request, bare_name, sensor_at
 from gaitbench.formats.devices.registry import READERS, reader_for
-from gaitbench.formats.stored.trial_folder import is_trial_folder, read_subject, read_trial
+from gaitbench.formats.stored.trial_folder import is_trial_folder, read_subject
+from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.formats.tables.table import plain
@@ -27,34 +28,12 @@ from gaitbench.formats.tables.text import read_head
 from gaitbench.model import (
     SITES,
     InputError,
-    Trial,
     check_site_or_place,
     place_of,
     side_of,
 )
 
 _DATA_ENDINGS = rf".*\.(csv|tsv|txt|dat|log|xml|json|xlsx?|mat|zip|gz|{BINARY_ENDINGS})"
-
-
-@dataclass(frozen=True)
-class StoredTrial:
-    """A trial folder, or with `parts` the device files that make one trial."""
-
-    folder: Path
-    name: str
-    person: str
-    parts: tuple[Part, ...] = field(default=(), repr=False)
-    layout: Layout = field(default_factory=Layout, repr=False)
-
-    @property
-    def paths(self) -> list[Path]:
-        files = (file.path for part in self.parts for file in part.request.files)
-        return list(dict.fromkeys(files)) or [self.folder / self.name]
-
-    def read(self) -> Trial:
-        if self.parts:
-            return assemble(self.parts, self.name)
-        return corrected(read_trial(self.paths[0]), self.layout)
 
 
 @dataclass(frozen=True)

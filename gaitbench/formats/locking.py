@@ -1,14 +1,16 @@
 """Keeps two runs out of one folder."""
 
-import os
-import sys
+import errno
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from gaitbench.model import InputError
 
+_LOCK_NAME = ".gaitbench.lock"
 _HELD: set[tuple[int, Path]] = set()
 
 
@@ -21,9 +23,9 @@ def locked(folder: Path) -> Iterator[None]:
             try:
                 for place in reversed([p for p in (folder, *folder.parents) if not p.exists()]):
                     place.mkdir(exist_ok=True)
-                    stack.callback(_remove_if_empty, place)
-                _lock(folder, stack)
-            except (BlockingIOError, FileExistsError) as error:
+                    stack.callback(_remove, place.rmdir)
+                _lock(key[1] / _LOCK_NAME, stack)
+            except Timeout as error:
                 stack.pop_all()
                 raise InputError(
                     f"{folder}: another run is writing here. Wait for it, or choose another --out."
@@ -35,24 +37,17 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def _lock(folder: Path, stack: ExitStack) -> None:
-    if sys.platform == "win32":
-        flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
-        stack.callback(os.close, os.open(folder / ".lock", flags))
-        return
-    import fcntl
-
-    # On the folder itself, so that no file is left behind, or missed.
-    descriptor = os.open(folder, os.O_RDONLY)
-    stack.callback(os.close, descriptor)
+def _lock(path: Path, stack: ExitStack) -> None:
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise
-    except OSError:
-        pass  # some network file systems lock no folders; the journal names each trial anyway
+        stack.enter_context(FileLock(path, blocking=False))
+    except OSError as error:
+        # Some network file systems lock nothing; the journal names each trial anyway.
+        if error.errno not in (errno.ENOLCK, errno.ENOTSUP):
+            raise
+    stack.callback(_remove, path.unlink)  # while it is still held
 
 
-def _remove_if_empty(folder: Path) -> None:
+def _remove(remove: Callable[[], None]) -> None:
+    """A folder with anything in it stays, and so does a lock that Windows has open."""
     with suppress(OSError):
-        folder.rmdir()
+        remove()

@@ -7,6 +7,7 @@ import numpy as np
 from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import LONGEST_STEP_S, Steps
 from gaitbench.model.sites import SIDES
+from gaitbench.model.statistics import mean, median
 
 AsymmetryKind = Literal["step_time", "step_length", "swing_stance"]
 _FEWEST_STEPS_A_SIDE = 2
@@ -28,7 +29,8 @@ def asymmetry_pct(steps: Steps, kind: AsymmetryKind) -> float | None:
 
 def _step_time_s(steps: Steps, side: str) -> float:
     intervals_s = np.diff(steps.heel_strike_s)
-    after_other_foot = (steps.side[1:] == side) & ~np.isin(steps.side[:-1], ("", side))
+    own = steps.side == side
+    after_other_foot = own[1:] & ~own[:-1] & (steps.side[:-1] != "")
     return _regular_mean(intervals_s[after_other_foot & (intervals_s <= LONGEST_STEP_S)])
 
 
@@ -46,15 +48,15 @@ def _swing_ratio(steps: Steps, side: str) -> float:
     regular = _regular(stance_s + swing_s)
     if regular.sum() < _FEWEST_STEPS_A_SIDE:
         return np.nan
-    return float(swing_s[regular].mean() / stance_s[regular].mean())
+    return mean(swing_s[regular]) / mean(stance_s[regular])
 
 
 def _regular(values: Floats) -> Bools:
     """Within a third of the median: leaves out starts, stops and missed steps."""
-    median = np.median(values) if len(values) else 0.0
-    return np.asarray(np.abs(values - median) <= median / 3)
+    usual = median(values) if len(values) else 0.0
+    return np.asarray(np.abs(values - usual) <= usual / 3)
 
 
 def _regular_mean(values: Floats) -> float:
     kept = values[_regular(values)]
-    return float(kept.mean()) if len(kept) >= _FEWEST_STEPS_A_SIDE else np.nan
+    return mean(kept) if len(kept) >= _FEWEST_STEPS_A_SIDE else np.nan

@@ -72,12 +72,12 @@ class Steps:
             column = np.asarray(values, dtype=str if name == "side" else float)
             if column.shape not in ((), times_s.shape):
                 raise InputError(f"{name} has {column.size} values for {len(times_s)} steps.")
-            if name != "side" and np.count_nonzero(np.isinf(column)):
+            if name != "side" and values is not np.nan and np.count_nonzero(np.isinf(column)):
                 raise InputError(f"{name} holds an infinite value; use NaN for unknown.")
             self._set(name, column[order] if column.ndim else column.repeat(len(order)))
-        strange = (self.side != "") & (self.side != "left") & (self.side != "right")
-        for word in self.side[strange][:1]:
-            raise InputError(f"'{word}' is not a side. {suggest(str(word), SIDES)}")
+        for word in dict.fromkeys(self.side.tolist()):
+            if word and word not in SIDES:
+                raise InputError(f"'{word}' is not a side. {suggest(word, SIDES)}")
 
     def _set(self, name: str, own_copy: NDArray[Any]) -> None:
         own_copy.setflags(write=False)
@@ -106,7 +106,10 @@ class Steps:
 
     def take(self, rows: Bools | Ints | slice) -> "Steps":
         chosen = np.arange(len(self))[rows]
-        chosen = chosen[self.heel_strike_s[chosen].argsort(kind="stable")]
+        if getattr(rows, "dtype", None) != np.bool_:
+            chosen = chosen[self.heel_strike_s[chosen].argsort(kind="stable")]
+        elif len(chosen) == len(self):
+            return self
         taken = object.__new__(Steps)  # these rows have been checked
         for name, column in vars(self).items():
             taken._set(name, column[chosen])
@@ -118,7 +121,7 @@ class Steps:
     def with_strides(self) -> "Steps":
         """Fills unknown stride lengths with the sum of the two steps that make the stride."""
         unknown = np.isnan(self.stride_length_m)
-        if not (unknown[1:] & np.isfinite(self.step_length_m[1:])).any():
+        if not np.count_nonzero(unknown[1:] & np.isfinite(self.step_length_m[1:])):
             return self
         alternates = (self.side[1:] != self.side[:-1]) | (self.side[1:] == "")
         follows = alternates & (np.diff(self.heel_strike_s) <= LONGEST_STEP_S + SLACK_S)
@@ -172,6 +175,8 @@ class Episode:
 
 def inside(time_s: Floats, episodes: Sequence[Episode]) -> Bools:
     """Which times fall within any of the episodes, ends included."""
-    begun = np.array(sorted(e.start_s for e in episodes)).searchsorted(time_s, side="right")
-    ended = np.array(sorted(e.end_s for e in episodes)).searchsorted(time_s, side="left")
+    if not episodes:
+        return np.zeros(np.shape(time_s), dtype=bool)
+    begun = np.array(sorted([e.start_s for e in episodes])).searchsorted(time_s, side="right")
+    ended = np.array(sorted([e.end_s for e in episodes])).searchsorted(time_s, side="left")
     return begun > ended

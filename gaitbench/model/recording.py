@@ -1,5 +1,6 @@
 """What an algorithm may see: sensor streams, body size and a calibration walk."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -79,8 +80,9 @@ class Stream:
         name, _, axis = channel.partition("_")
         if name not in self.channels:
             return False
-        columns = ["xyz".index(letter) for letter in axis or "xyz"]
-        return all(np.isfinite(self.channels[name][:, column]).any() for column in columns)
+        columns = (self.channels[name][:, "xyz".index(letter)] for letter in axis or "xyz")
+        # The first sample nearly always settles it.
+        return len(self) > 0 and all(math.isfinite(c[0]) or np.isfinite(c).any() for c in columns)
 
     def take(self, rows: Bools | Ints | slice) -> Self:
         picked = {name: values[rows] for name, values in self.channels.items()}
@@ -103,9 +105,7 @@ class Stream:
 
 def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:
     """The earliest and the latest stamp, unless there is none."""
-    ends_s = [
-        float(end(stream.time_s)) for stream in streams if len(stream) for end in (np.min, np.max)
-    ]
+    ends_s = [float(end) for s in streams if len(s) for end in (s.time_s.min(), s.time_s.max())]
     return (min(ends_s), max(ends_s)) if ends_s else None
 
 

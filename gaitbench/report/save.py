@@ -5,17 +5,19 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gaitbench.bench.record.manifest import JOURNAL_NAME
+from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.results import Results
 from gaitbench.formats.atomic import check_can_write_in, write_together
 from gaitbench.formats.locking import locked
 from gaitbench.model import InputError, suggest
-from gaitbench.report.figures import to_bytes
 from gaitbench.report.leaderboard import Leaderboard, leaderboards
-from gaitbench.report.run_report import Chapter, compose, report_html
+
+if TYPE_CHECKING:
+    from gaitbench.report.run_report import Chapter
 
 _OTHER_PLACEMENTS = "other_placements.csv"
 _FILES = ("scores.csv", "summary.csv", "manifest.json", "report.html", _OTHER_PLACEMENTS)
@@ -55,6 +57,8 @@ def save_ranked(
     results: Results, boards: Sequence[Leaderboard], folder: Path, export: Collection[str]
 ) -> None:
     """For a caller that needs the leaderboards too, which are slow to make."""
+    from gaitbench.report.run_report import compose, report_html  # it brings matplotlib along
+
     check_saveable(folder, export)
     chapters = compose(boards)
     contents = {
@@ -73,8 +77,10 @@ def save_ranked(
 
 
 def _exports(
-    chapters: Sequence[Chapter], kinds: Collection[str]
+    chapters: Sequence["Chapter"], kinds: Collection[str]
 ) -> Iterator[tuple[str, str | bytes]]:
+    from gaitbench.report.figures import to_bytes
+
     tables = [
         table.titled(
             f"{c.board.group}{' (simulated)' * bool(c.board.simulated_share)}. {table.title}"

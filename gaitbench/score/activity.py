@@ -1,38 +1,41 @@
 """Scores the recognition of activities, by time. docs/freezing.md has definitions."""
 
+from collections.abc import Sequence
+from functools import cache
 from statistics import fmean
 
-import numpy as np
-
-from gaitbench.model import Bools, Estimate, Truth
-from gaitbench.score.catalogue import ACTIVITIES, LEVEL_ACTIVITIES, METRICS
+from gaitbench.model import Bools, Episode, Truth
+from gaitbench.score.catalogue import ACTIVITIES, LEVEL_ACTIVITIES, metrics_of
+from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score, f1_of_time, share
-from gaitbench.score.timeline import Timeline
+from gaitbench.score.timeline import Timeline, estimate_timeline
 
 _FLIGHTS = ("upstairs", "downstairs")
+_LABELS: dict[str, tuple[str, ...]] = {name: (name,) for name in (*LEVEL_ACTIVITIES, *_FLIGHTS)}
+_LABELS["stairs"] = ("stairs", *_FLIGHTS)
 
 
-def activity_scores(estimate: Estimate, truth: Truth) -> list[Score]:
-    """Only time with a true activity counts; a freeze has none."""
+def activity_scores(matched: Matched) -> list[Score]:
+    estimate, truth = matched.estimate, matched.truth
     if estimate.episodes is None:
-        names = (name for name, metric in METRICS.items() if "activity" in metric.outputs)
-        return [Score(name, reason="no episodes estimated") for name in names]
-    timeline = Timeline.of(estimate, truth)
-    labels: dict[str, tuple[str, ...]] = {name: (name,) for name in (*LEVEL_ACTIVITIES, *_FLIGHTS)}
-    labels["stairs"] = ("stairs", *_FLIGHTS)
-    true, found = (
-        {name: timeline.labelled(episodes, *own) for name, own in labels.items()}
-        for episodes in (truth.episodes, estimate.episodes)
+        return [Score(name, reason="no episodes estimated") for name in metrics_of(["activity"])]
+    timeline = estimate_timeline(estimate, truth)
+    counted = _counted(timeline, truth)
+    true, found = (_by_activity(timeline, e, counted) for e in (truth.episodes, estimate.episodes))
+    true_s, found_s = (
+        {name: timeline.seconds(each[name]) if name in each else 0.0 for name in _LABELS}
+        for each in (true, found)
     )
-    known = np.any(list(true.values()), axis=0) & ~timeline.labelled(truth.episodes, "fog")
-    directed = known & ~timeline.labelled(truth.episodes, "stairs")
 
-    def f1(name: str, counted: Bools) -> Score:
-        own, guessed = true[name] & counted, found[name] & counted
-        hit_s, true_s, found_s = map(timeline.seconds, (own & guessed, own, guessed))
-        return f1_of_time(f"{name}_f1", hit_s, true_s, found_s, f"no true {name}")
+    def taken_for_s(name: str, other: str) -> float:
+        return timeline.seconds(true[name] & found[other]) if true_s[name] * found_s[other] else 0.0
 
-    scores = [f1(name, directed if name in _FLIGHTS else known) for name in labels]
+    scores = [
+        f1_of_time(
+            f"{name}_f1", taken_for_s(name, name), true_s[name], found_s[name], f"no true {name}"
+        )
+        for name in _LABELS
+    ]
     level = [s.value for s in scores[: len(LEVEL_ACTIVITIES)] if s.value is not None]
     scores.append(
         Score("activity_f1", fmean(level))
@@ -40,8 +43,39 @@ def activity_scores(estimate: Estimate, truth: Truth) -> list[Score]:
         else Score("activity_f1", reason="no true walking, jogging, sitting or standing")
     )
     for name in ACTIVITIES:
-        own = true[name] & known
+        if not true_s[name]:
+            scores += _no_confusions(name)
+            continue
         for other in ACTIVITIES:
-            part_s, whole_s = timeline.seconds(own & found[other]), timeline.seconds(own)
-            scores.append(share(f"{name}_as_{other}", part_s, whole_s, f"no true {name}"))
+            scores.append(share(f"{name}_as_{other}", taken_for_s(name, other), true_s[name], ""))
     return scores
+
+
+def true_activities(truth: Truth) -> list[str]:
+    """Those that take up some of the time that counts."""
+    timeline = Timeline(truth)
+    true = _by_activity(timeline, truth.episodes, _counted(timeline, truth))
+    return [name for name, chosen in true.items() if chosen.any()]
+
+
+def _counted(timeline: Timeline, truth: Truth) -> tuple[Bools, Bools]:
+    """Only time with a true activity counts; a freeze has none. And the same for the flights."""
+    known = timeline.labelled(truth.episodes, *_LABELS) & ~timeline.labelled(truth.episodes, "fog")
+    return known, known & ~timeline.labelled(truth.episodes, "stairs")
+
+
+def _by_activity(
+    timeline: Timeline, episodes: Sequence[Episode], counted: tuple[Bools, Bools]
+) -> dict[str, Bools]:
+    """The counted slices of each activity that these episodes mention."""
+    (known, directed), mentioned = counted, {episode.label for episode in episodes}
+    return {
+        name: timeline.labelled(episodes, *labels) & (directed if name in _FLIGHTS else known)
+        for name, labels in _LABELS.items()
+        if mentioned.intersection(labels)
+    }
+
+
+@cache
+def _no_confusions(name: str) -> list[Score]:
+    return [Score(f"{name}_as_{other}", reason=f"no true {name}") for other in ACTIVITIES]

@@ -8,7 +8,7 @@ import numpy as np
 from gaitbench.model import Estimate, Steps, Truth
 from gaitbench.score.score import Score
 
-_NOT_REAL_TIME = "not announced in real time"
+_NOT_REAL_TIME, _NONE_FOUND = "not announced in real time", "no true freeze was found"
 
 
 def step_announcement_scores(true: Steps, found: Steps) -> Iterator[Score]:
@@ -28,7 +28,9 @@ def freeze_announcement_score(estimate: Estimate, truth: Truth) -> Score:
     """For each true freeze that was found, by the first detection that overlaps it."""
     found = [episode for episode in estimate.episodes or () if episode.label == "fog"]
     timed = [(e.start_s, e.end_s, e.announced_s) for e in found if e.announced_s is not None]
-    starts_s, ends_s, announced_s = np.reshape(timed, (-1, 3)).T
+    if not timed:
+        return Score("fog_announced_s", reason=_NOT_REAL_TIME if found else _NONE_FOUND)
+    starts_s, ends_s, announced_s = np.array(timed).T
     freezes, delays_s = truth.labelled("fog"), []
     scored = truth.is_scored(np.array([freeze.start_s for freeze in freezes]))
     for freeze, counts in zip(freezes, scored, strict=True):
@@ -38,5 +40,4 @@ def freeze_announcement_score(estimate: Estimate, truth: Truth) -> Score:
             delays_s.append(max(announced_s[overlapping].min() - freeze.start_s, 0))
     if delays_s:
         return Score("fog_announced_s", fmean(delays_s), weight=len(delays_s))
-    reason = _NOT_REAL_TIME if found and not timed else "no true freeze was found"
-    return Score("fog_announced_s", reason=reason)
+    return Score("fog_announced_s", reason=_NONE_FOUND)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -45,13 +46,13 @@ def _per_step(quantity: str, unit: str, decimals: int, *outputs: str) -> dict[st
 
 LEVEL_ACTIVITIES = ("walking", "jogging", "sitting", "standing")
 ACTIVITIES = (*LEVEL_ACTIVITIES, "stairs")
-_COUNTING = ("step_count", "heel_strike")
-_FINDING_BOUTS = ("bouts", "heel_strike")
-_MEASURING = ("step_length", "stride_length")
+COUNTING = ("step_count", "heel_strike")
+FINDING_BOUTS = ("bouts", "heel_strike")
+MEASURING = ("step_length", "stride_length")
 METRICS: dict[str, Metric] = {
-    "step_count_error": Metric("count bias", "zero", 1, _COUNTING),
-    **_signed_and_absolute("step_count", "pct", "%", *_COUNTING),
-    "false_steps_per_min": Metric("false steps/min", "lower", 1, _COUNTING),
+    "step_count_error": Metric("count bias", "zero", 1, COUNTING),
+    **_signed_and_absolute("step_count", "pct", "%", *COUNTING),
+    "false_steps_per_min": Metric("false steps/min", "lower", 1, COUNTING),
     **_signed_and_absolute("cadence", "pct", "%", "cadence"),
     "precision": Metric("precision", "higher", 3, ("heel_strike",)),
     "recall": Metric("recall", "higher", 3, ("heel_strike",)),
@@ -63,17 +64,17 @@ METRICS: dict[str, Metric] = {
     "side_accuracy": Metric("side accuracy", "higher", 3, ("side",)),
     "side_coverage": Metric("side coverage", "higher", 2, ("side",)),
     **_per_step("step_length", "m", 3, "step_length"),
-    **_per_step("stride_length", "m", 3, *_MEASURING),
-    "stride_length_abs_error_pct": Metric("stride error %", "lower", 1, _MEASURING),
-    **_signed_and_absolute("distance", "pct", "%", "distance", *_MEASURING),
-    **_per_step("speed", "mps", 3, *_MEASURING),
+    **_per_step("stride_length", "m", 3, *MEASURING),
+    "stride_length_abs_error_pct": Metric("stride error %", "lower", 1, MEASURING),
+    **_signed_and_absolute("distance", "pct", "%", "distance", *MEASURING),
+    **_per_step("speed", "mps", 3, *MEASURING),
     **_signed_and_absolute("stride_time_cv", "pp", "pp", "heel_strike"),
     **_signed_and_absolute("stance", "pp", "pp", "toe_off"),
     **_signed_and_absolute("double_support", "pp", "pp", "toe_off"),
-    "bout_recall": Metric("bout recall", "higher", 3, _FINDING_BOUTS),
-    "bout_precision": Metric("bout precision", "higher", 3, _FINDING_BOUTS),
-    "bout_f1": Metric("bout F1", "higher", 3, _FINDING_BOUTS),
-    **_signed_and_absolute("bout_duration", "pct", "%", *_FINDING_BOUTS),
+    "bout_recall": Metric("bout recall", "higher", 3, FINDING_BOUTS),
+    "bout_precision": Metric("bout precision", "higher", 3, FINDING_BOUTS),
+    "bout_f1": Metric("bout F1", "higher", 3, FINDING_BOUTS),
+    **_signed_and_absolute("bout_duration", "pct", "%", *FINDING_BOUTS),
     **_signed_and_absolute("asymmetry", "pp", "pp", "asymmetry"),
     "fog_balanced_accuracy": Metric("balanced accuracy", "higher", 3, ("fog",)),
     "fog_sensitivity": Metric("sensitivity", "higher", 3, ("fog",)),
@@ -103,12 +104,17 @@ METRICS: dict[str, Metric] = {
     "failed": Metric("failed", "lower", 2, ()),
     "skipped": Metric("skipped", "lower", 2, ()),
 }
+OUTPUTS = frozenset(output for metric in METRICS.values() for output in metric.outputs)
 
 
-def metrics_of(outputs: Iterable[str]) -> list[str]:
+def metrics_of(outputs: Iterable[str]) -> tuple[str, ...]:
     """The metrics that judge any of these outputs."""
-    held = set(outputs)
-    return [name for name, metric in METRICS.items() if held.intersection(metric.outputs)]
+    return _metrics_of(frozenset(outputs))
+
+
+@cache
+def _metrics_of(outputs: frozenset[str]) -> tuple[str, ...]:
+    return tuple(name for name, metric in METRICS.items() if outputs.intersection(metric.outputs))
 
 
 def usual_tolerance(metric: str) -> float:

@@ -2,35 +2,36 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
 
-from gaitbench.model import Bools, Estimate, Truth
-from gaitbench.score.catalogue import METRICS
-from gaitbench.score.score import Score, f1_of_time, share
-from gaitbench.score.timeline import Timeline
+from gaitbench.model import Bools, Estimate
+from gaitbench.score.announcements import freeze_announcement_score
+from gaitbench.score.catalogue import metrics_of
+from gaitbench.score.matched import Matched
+from gaitbench.score.score import Score, comparing, f1_of_time, share
+from gaitbench.score.timeline import Timeline, estimate_timeline
 
 _NO_FREEZING, _ONLY_FREEZING = "no true freezing", "no time without freezing"
 
 
-def freezing_scores(estimate: Estimate, truth: Truth, span_s: tuple[float, ...]) -> list[Score]:
-    scores: dict[str, Score] = {}
+def freezing_scores(matched: Matched) -> list[Score]:
+    estimate, truth, span_s = matched.estimate, matched.truth, matched.span_s
+    listed = [freeze_announcement_score(estimate, truth)]
     if estimate.episodes is None:
         reason = "no episodes estimated"
     elif not truth.episodes:
         reason = "no true episodes"
     else:
         reason = "the length of the recording is unknown; add a scored episode"
-        timeline = Timeline.of(estimate, truth, span_s)
+        timeline = estimate_timeline(estimate, truth, span_s)
         true, found = (timeline.labelled(e, "fog") for e in (truth.episodes, estimate.episodes))
-        listed = list(_of_freezes(timeline, true, found))
+        listed += _of_freezes(timeline, true, found)
         if span_s or estimate.fog_score or len(truth.labelled("fog")) < len(truth.episodes):
             listed += [*_of_all_time(timeline, true, found), _auroc(timeline, true, estimate)]
-        scores = {score.metric: score for score in listed}
-    names = (name for name, metric in METRICS.items() if "fog" in metric.outputs)
-    return [scores.get(name, Score(name, reason=reason)) for name in names]
+    scores = {score.metric: score for score in listed}
+    return [scores.get(name) or Score(name, reason=reason) for name in metrics_of(["fog"])]
 
 
 def _of_freezes(timeline: Timeline, true: Bools, found: Bools) -> Iterator[Score]:
@@ -73,11 +74,7 @@ def _of_all_time(timeline: Timeline, true: Bools, found: Bools) -> Iterator[Scor
     false_alarms = sum(not true[detection].any() for detection in timeline.runs(found))
     yield share("fog_false_alarms_per_h", 3600 * false_alarms, whole_s, "no scored time")
     error = share("fog_time_error_pp", 100 * (found_s - true_s), whole_s, "no scored time")
-    yield (
-        replace(error, estimated=100 * found_s / whole_s, true=100 * true_s / whole_s)
-        if whole_s
-        else error
-    )
+    yield comparing(error, 100 * found_s / whole_s, 100 * true_s / whole_s) if whole_s else error
     yield share("fog_time_abs_error_pp", 100 * abs(found_s - true_s), whole_s, "no scored time")
 
 

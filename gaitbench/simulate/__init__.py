@@ -1,8 +1,8 @@
-"""The synthetic walker. Behaviour yields footfalls, footfalls poses, and poses signals."""
+"""The synthetic walker. Behaviour yields footfalls, footfalls poses, and poses signals.
 
-from gaitbench.simulate.settings.route import Route
-from gaitbench.simulate.settings.sensors import Sensors
-from gaitbench.simulate.settings.walker import Walker
-from gaitbench.simulate.trial import simulate_trial
+The names are listed in __init__.pyi. The generator loads on first use, which a cached run skips.
+"""
 
-__all__ = ["Route", "Sensors", "Walker", "simulate_trial"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,11 +9,12 @@ from gaitbench.simulate.behaviour.walker import plan_walk
 from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.random_streams import RandomStreams
+from gaitbench.simulate.settings.calibration import USUAL_WALK
 from gaitbench.simulate.settings.response import Response
 from gaitbench.simulate.settings.route import Route
 from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
-from gaitbench.simulate.trial import USUAL_WALK, build_body, simulate_trial
+from gaitbench.simulate.trial import build_body, simulate_trial
 
 _TRUE_CLOCK = dict.fromkeys(
     ("jitter_ms", "burst_ms", "repeated_stamps_pct", "clock_offset_ms", "clock_skew_ppm"), 0
@@ -37,11 +38,12 @@ class LiveWalk:
         *,
         seed: int,
         person: int,
+        calibration: bool = False,
     ) -> None:
         self._route, self._sensors, self._response = route, sensors, response
         self._shm = walker.waist_model == "shm"
         self.uncued = simulate_trial(
-            walker, route, sensors, seed=seed, person=person, calibration=True
+            walker, route, sensors, seed=seed, person=person, calibration=calibration
         )
         own = RandomStreams((seed, person))
         self.random, self._device_random = own.of(USUAL_WALK), own.of("device")

@@ -98,8 +98,7 @@ def _shipped(preset: Preset) -> Population:
 
 def read_population(path: Path) -> Population:
     try:
-        status = path.stat()
-        return _read(path, (status.st_ino, status.st_mtime_ns, status.st_size))
+        return _checked(path.read_bytes())
     except OSError as error:
         raise InputError(
             f"{path}: cannot read the population ({error.strerror}). {_FIX}"
@@ -110,9 +109,8 @@ def read_population(path: Path) -> Population:
 
 
 @lru_cache(maxsize=8)
-def _read(path: Path, version: tuple[int, ...]) -> Population:
-    """`version` only keeps a rewritten file from being taken for the one in the cache."""
-    population = _from_json(path.read_bytes())
+def _checked(text: bytes) -> Population:
+    population = _from_json(text)
     for member in population.members:
         for part, traits in member.parts.items():
             check_traits(part, traits)

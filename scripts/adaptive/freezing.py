@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from adaptive.variations import slowed, vibrations
 from joblib import Parallel, delayed
 
+from adaptive.variations import slowed, vibrations
 from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
 from gaitbench.algorithms.learning.model_file import TrainedModel
 from gaitbench.algorithms.learning.trees import Trees
@@ -17,8 +17,8 @@ from gaitbench.model.trial import person_key
 from gaitbench.score.agreement import agreement
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate.version import GENERATOR_VERSION
-from gaitbench.studies.training.cohort import everyday_trials
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
+from training_cohort import everyday_trials
 
 STUDIES = {
     "Daphnet": ("daphnet",),

@@ -10,7 +10,7 @@ from gaitbench import Route, Sensors, Walker, simulate_trial
 from gaitbench.model import GRAVITY_MPS2, Episode, Floats, Steps, Stream, Subject, Trial, Truth
 from gaitbench.signals.series import slope, smooth
 from gaitbench.simulate.population import population_of
-from gaitbench.studies.training.cohort import FIRST_PERSON
+from training_cohort import FIRST_PERSON
 
 PRESETS = (
     *("healthy", "elderly", "parkinson", "shuffling"),

@@ -46,7 +46,7 @@ def test_a_cluster_gives_identical_scores_though_a_worker_is_killed(cluster):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr("gaitbench.bench.cluster._CONNECTING_S", 0.2)
+    monkeypatch.setattr("gaitbench.bench.workers.cluster._CONNECTING_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -15,7 +15,7 @@ from gaitbench import (
     write_trial,
 )
 from gaitbench.algorithms.apply import Outcome
-from gaitbench.bench.attempt import Attempt
+from gaitbench.bench.attempt import Attempt, Status
 from gaitbench.bench.replay import Replay
 from gaitbench.report.figures import save_figure
 from gaitbench.report.trial_plot import draw_replay
@@ -39,7 +39,10 @@ def test_mistakes_are_marked_for_the_leg_answered_for(trial, tmp_path):
     left_s = trial.truth.steps.heel_strike_s[trial.truth.steps.side == "left"]
     estimate = Estimate(steps=Steps([0.5, *(left_s[1:] + 0.03)], side="left"))
     outcome = Outcome(estimate=estimate, sites=("shank_left",))
-    attempts = {r"$\mine$": Attempt(outcome), "other": Attempt(failed=r"costs $\5$")}
+    attempts = {
+        r"$\mine$": Attempt(Status.DONE, outcome),
+        "other": Attempt(Status.FAILED, reason=r"costs $\5$"),
+    }
     figure = draw_replay(replay_of(trial, attempts))
     assert drawn(figure, "missed")[:, 0].tolist() == [left_s[0]]
     assert drawn(figure, "false")[:, 0].tolist() == [0.5]

@@ -7,7 +7,7 @@ import pytest
 
 from gaitbench.algorithms.registry import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.scenario import Scenario
 from gaitbench.signals.checks import checked, checked_trial
 
@@ -128,11 +128,11 @@ def test_every_algorithm_names_the_fault_and_finds_no_step_in_a_gap(
     assert any(warning.startswith(case) for warning in streams["waist"].warnings)
     for name, algorithm in algorithms.items():
         tried = attempt(algorithm, trial.recording)
-        assert not tried.failed, name
+        assert not tried.reason_if(Status.FAILED), name
         if clean[name].outcome is None:
             continue
         site = (tried.outcome or clean[name].outcome).sites[0]
-        said = tried.skipped or " ".join(tried.outcome.estimate.warnings)
+        said = tried.reason_if(Status.SKIPPED) or " ".join(tried.outcome.estimate.warnings)
         assert all(warning in said for warning in streams[site].warnings), name
         if tried.outcome and (steps := tried.outcome.estimate.steps):
             distances_s = np.abs(steps.heel_strike_s[:, None] - streams[site].time_s).min(axis=1)
@@ -209,7 +209,9 @@ def test_stamps_rounded_to_milliseconds_change_nothing(algorithms, rate_hz):
 def test_sound_but_unusual_walks_raise_no_warning_and_break_nothing(walk, algorithms, make):
     trial = make(walk)
     assert checked_trial(trial).warnings == ()
-    failures = {name: attempt(a, trial.recording).failed for name, a in algorithms.items()}
+    failures = {
+        name: attempt(a, trial.recording).reason_if(Status.FAILED) for name, a in algorithms.items()
+    }
     assert {name: cause for name, cause in failures.items() if cause} == {}
 
 

@@ -8,12 +8,12 @@ from scipy.spatial.transform import Rotation
 
 from gaitbench.model import GRAVITY_MPS2, SITES, inside
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
-from gaitbench.simulate.fit.habits import forearm_axes, measure_forearm, measure_posture_change
 from gaitbench.simulate.habits import Habits, _shipped
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import Hands
 from gaitbench.simulate.settings.walker import Preset
 from gaitbench.simulate.trial import build_body
+from habit_measures import forearm_axes, measure_forearm, measure_posture_change
 
 
 def do(action, duration_s=3, **more):

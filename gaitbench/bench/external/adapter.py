@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, TypeVar, get_args
+from typing import Any, ClassVar, Self, TypeVar, get_args
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from gaitbench.algorithms.apply import Outcome, apply, sites_for
 from gaitbench.algorithms.base import Algorithm, Output, Placement
@@ -47,7 +48,7 @@ class ExternalFailure(Exception):
 
 
 class ExternalAlgorithm(Algorithm):
-    """`sites` are given to `call` together; a lone place, such as 'shank', one leg at a time.
+    """`sites` are given to the code together; a lone place, such as 'shank', one leg at a time.
 
     Without `sites` it gets every sensor, and without `outputs` is scored on what it returns.
     """
@@ -56,7 +57,11 @@ class ExternalAlgorithm(Algorithm):
     outputs: ClassVar[tuple[Output, ...]] = ()
     asymmetry_kind = "step_time"
     sites: ClassVar[tuple[str, ...]] = ()
-    call: ClassVar[Callable[[Recording], Any]]
+    _call: Callable[[Recording], Any] = PrivateAttr()
+
+    def calling(self, call: Callable[[Recording], Any]) -> Self:
+        self._call = call
+        return self
 
     def sites_in(self, recording: Recording, site: str | None) -> tuple[str, ...]:
         """The sensors that it gets: none, unless all that it needs are there."""
@@ -119,7 +124,7 @@ class ExternalAlgorithm(Algorithm):
         return estimate
 
     def _returned(self, recording: Recording) -> Any:
-        return type(self).call(recording)
+        return self._call(recording)
 
 
 def declaring(algorithm: type[_Algorithm], **declarations: Any) -> type[_Algorithm]:

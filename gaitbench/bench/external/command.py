@@ -20,7 +20,6 @@ from gaitbench.bench.external.process import (
 )
 from gaitbench.bench.external.time_limit import OutOfTime, limit_for
 from gaitbench.formats.stored.estimate_json import estimate_from_json
-from gaitbench.formats.stored.trial_folder import write_trial
 from gaitbench.model import Estimate, InputError, OutOfResources, Recording, Subject, Trial, Truth
 
 _MOST_OUTPUT_BYTES = 256 * 2**20
@@ -49,6 +48,8 @@ class Command:
         raise InputError(f"cannot run '{name}'. {fix}")
 
     def __call__(self, recording: Recording) -> Estimate:
+        from gaitbench.formats.stored.trial_folder import write_trial
+
         with _scratch_folder() as scratch:
             trial, out, err = (scratch / part for part in ("trial", "stdout", "stderr"))
             write_trial(_anonymous(recording), trial)

@@ -2,11 +2,15 @@
 
 import ast
 import hashlib
+import os
+import stat
+import time
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
+_COARSEST_STAMP_S = 2.0  # of a file system; a file this new could change again with the same stamp
 
 
 def digest_of(texts: Iterable[str]) -> str:
@@ -14,7 +18,35 @@ def digest_of(texts: Iterable[str]) -> str:
 
 
 def recording_digest(path: Path) -> str:
-    return _of_files(sorted(path.rglob("*")) if path.is_dir() else [path])
+    return _of_files(files_at(path))
+
+
+def files_at(path: Path) -> list[Path]:
+    """The file, or all that is in the folder."""
+    return sorted(path.rglob("*")) if path.is_dir() else [path]
+
+
+def file_digest(path: Path) -> str | None:
+    """None for a folder, or for a fault that whoever reads the file will report."""
+    try:
+        if not stat.S_ISREG((status := path.stat()).st_mode):
+            return None
+        if time.time() - max(status.st_mtime, status.st_ctime) < _COARSEST_STAMP_S:
+            return _read_digest(path)
+        stamp = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return _known_digest(path, stamp)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def _known_digest(path: Path, _stamp: tuple[int, ...]) -> str:
+    return _read_digest(path)
+
+
+def _read_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def code_digest(files: Iterable[Path]) -> str:
@@ -28,20 +60,36 @@ def code_digest(files: Iterable[Path]) -> str:
 
 
 @cache
-def own_digest() -> str:
-    """A checkout can change without its version."""
-    return _of_files(sorted(p for p in _PACKAGE.rglob("*") if p.suffix in (".py", ".json")))
+def own_digest(*within: str) -> str:
+    """Of gaitbench's source, or of these parts of it. A checkout changes without its version."""
+    sources = _own_sources().items()
+    return digest_of(digest for name, digest in sources if name.startswith(within or ""))
+
+
+@cache
+def _own_sources() -> dict[str, str]:
+    return {
+        name: hashlib.sha256(Path(path).read_bytes()).hexdigest() for name, path in _own_files()
+    }
+
+
+def own_source_edited_since(time_s: float) -> bool:
+    stamps_s = [os.stat(path).st_ctime for _, path in _own_files()]  # noqa: PTH116
+    return any(time_s < stamp_s <= time.time() for stamp_s in stamps_s)
+
+
+def _own_files() -> Iterator[tuple[str, str]]:
+    """Each one's name within the package, and its path. pathlib would be three times as slow."""
+    for folder, folders, files in os.walk(_PACKAGE):
+        folders[:] = sorted(set(folders) - {"__pycache__"})
+        for file in sorted(files):
+            if file.endswith((".py", ".json")) and not file.startswith("."):
+                path = f"{folder}{os.sep}{file}"
+                yield path[len(str(_PACKAGE)) + 1 :].replace(os.sep, "/"), path
 
 
 def _of_files(paths: Iterable[Path]) -> str:
-    digests = []
-    for path in paths:
-        try:
-            with path.open("rb") as file:
-                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-        except OSError:  # a folder, or a fault that whoever reads the file will report
-            continue
-    return digest_of(digests)
+    return digest_of(filter(None, map(file_digest, paths)))
 
 
 def _imported_by(file: Path) -> Iterator[Path]:

@@ -1,23 +1,35 @@
 """A run's finished trials, saved as they come so that a broken run can be resumed.
 
 The file is JSON Lines: the run's manifest, and then a line for each trial, with the trial's name
-and a digest of the recordings behind it. Format 1 had neither.
+and a digest of the recordings behind it. The trials of an earlier format are done again, since an
+earlier gaitbench scored them.
 """
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from gaitbench.bench.record.digests import digest_of
-from gaitbench.bench.record.manifest import code_changes
-from gaitbench.bench.sources import Source
+from gaitbench.bench.record.versions import code_changes
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError
 
-_FORMAT = 2
+JOURNAL_NAME = "unfinished.jsonl"
+_FORMAT, _EARLIER_FORMATS = 3, (1, 2)
 _INPUTS = ("calibrate", "every_placement", "scenarios", "trials", "algorithms")
+
+
+class Source(Protocol):
+    """What tells one trial from another."""
+
+    @property
+    def group(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def files(self) -> Sequence[Path]: ...
 
 
 class Journal:
@@ -68,7 +80,7 @@ class Journal:
         return source.group, source.name, digest_of(digests[str(path)] for path in source.files)
 
     def _is_of_this_run(self) -> bool:
-        """Refuses another run. False for this one in format 1, whose trials cannot be checked."""
+        """Refuses another run. False for one in an earlier format."""
         anew = "or drop --resume to start anew."
         try:
             with self._path.open("rb") as file:
@@ -77,10 +89,9 @@ class Journal:
             changes = code_changes(earlier, self._manifest)
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise InputError(f"{self._path}: not an unfinished run. Restore it, {anew}") from error
-        if stored_format == 1:
+        if stored_format in _EARLIER_FORMATS:
             self.warnings.append(
-                f"{self._path}: an earlier gaitbench scored its trials by other rules, "
-                "so they were done again"
+                f"{self._path}: an earlier gaitbench scored its trials, so they were done again"
             )
             return False
         now = json.loads(json.dumps(self._manifest))

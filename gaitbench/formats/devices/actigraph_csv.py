@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import Maker, read_table
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.layout import Layout
@@ -50,5 +51,6 @@ ACTIGRAPH_CSV = Reader(
     signature=r"\W*Data (Table )?File Created By ActiGraph",
     read=_read,
     usual_site="waist",
+    sidecars=pause_files,
     takes_layout=True,
 )

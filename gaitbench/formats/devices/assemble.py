@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.reader import Request, sensor_at
+from gaitbench.formats.devices.reader import Part, Request, sensor_at
 from gaitbench.formats.devices.registry import READERS
 from gaitbench.formats.tables.clock import EPOCHS_S, NoSamplesError
 from gaitbench.formats.tables.columns import quantity_of
@@ -20,26 +21,25 @@ from gaitbench.model import InputError, Stream, Trial
 _LATEST_OWN_START_S = 60.0  # a clock that starts later tells the time of day, or since power-up
 
 
-@dataclass(frozen=True)
-class Part:
-    """One device's share of a trial: the `index`th trial that its reader finds."""
-
-    format: str
-    request: Request
-    index: int = 0
-
-
 def read_part(part: Part) -> list[Trial]:
     reader = READERS[part.format]
     if not reader.several:
         return reader.read(part.request)
-    status = part.request.file.path.stat()
-    return _read_once(part.format, part.request, (status.st_mtime_ns, status.st_size))
+    statuses = [path.stat() for path in files_of(part)]
+    version = tuple((each.st_mtime_ns, each.st_ctime_ns, each.st_size) for each in statuses)
+    return _read_once(part.format, part.request, version)
+
+
+def files_of(part: Part) -> list[Path]:
+    """Its own files, and their sidecars."""
+    own = part.request.files
+    sidecars = (s for file in own if not file.member for s in READERS[part.format].sidecars(file))
+    return list(dict.fromkeys(file.path for file in (*own, *filter(None, sidecars))))
 
 
 # The trials of one file are asked for one after another.
 @lru_cache(maxsize=1)
-def _read_once(format: str, request: Request, _version: tuple[int, int]) -> list[Trial]:
+def _read_once(format: str, request: Request, _version: object) -> list[Trial]:
     return READERS[format].read(request)
 
 

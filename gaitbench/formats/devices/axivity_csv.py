@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.formats.devices.heading import find_heading
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import Maker, read_table
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.dates import DATE
@@ -47,4 +48,6 @@ class _ByShape(Reader):
         return bool(len(sizes) and 0.7 < np.median(sizes) < 1.6)
 
 
-AXIVITY_CSV = _ByShape(name="Axivity CSV", signature=_STAMP, read=_read, usual_site="waist")
+AXIVITY_CSV = _ByShape(
+    name="Axivity CSV", signature=_STAMP, read=_read, usual_site="waist", sidecars=pause_files
+)

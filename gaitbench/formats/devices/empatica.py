@@ -4,6 +4,7 @@ import re
 from datetime import datetime
 
 from gaitbench.formats.devices.heading import find_heading
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import Maker, read_table
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import EPOCHS_S
@@ -54,5 +55,10 @@ class _ByShape(Reader):
 
 
 EMPATICA = _ByShape(
-    name="Empatica E4", signature="", read=_read, usual_site="wrist_right", takes_layout=True
+    name="Empatica E4",
+    signature="",
+    read=_read,
+    usual_site="wrist_right",
+    sidecars=pause_files,
+    takes_layout=True,
 )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import Maker, read_table
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.layout import Layout
@@ -47,5 +48,6 @@ GENEACTIV_CSV = Reader(
     signature=r'\W*Device Type[ "]*[,;\t|]\W*GENEActiv',
     read=_read,
     usual_site="wrist_right",
+    sidecars=pause_files,
     takes_layout=True,
 )

@@ -30,6 +30,7 @@ _SITES = {"LowerBack": "waist", "LeftFoot": "foot_left", "RightFoot": "foot_righ
 _REFERENCES = {"Stereophoto": "optical motion capture", "INDIP": "INDIP"}  # best first
 _SCORED_MARGIN_S = 0.25
 _Struct = dict[str, Any]
+_INFO_FILE = "infoForAlgo.mat"
 
 
 def _read(request: Request) -> list[Trial]:
@@ -89,7 +90,7 @@ def _check_unpacked_size(file: File, raw: bytes) -> None:
 def _subject(file: File) -> Subject:
     """The consortium keeps each person in a folder, with their height in a second file."""
     height_m = None
-    if (info := file.beside("infoForAlgo.mat")) is not None:
+    if (info := file.beside(_INFO_FILE)) is not None:
         measures = _load(info).get("infoForAlgo", {}).values()
         heights_m = (
             float(each["Height"]) / 100 for each in measures if np.size(each.get("Height", []))
@@ -213,5 +214,10 @@ def _spans(starts_s: Floats, ends_s: Floats, label: str) -> list[Episode]:
 
 
 MOBILISED = Reader(
-    name="Mobilise-D", signature=r"\AMATLAB \d\.\d MAT", read=_read, usual_site=None, several=True
+    name="Mobilise-D",
+    signature=r"\AMATLAB \d\.\d MAT",
+    read=_read,
+    usual_site=None,
+    several=True,
+    sidecars=lambda file: [file.beside(_INFO_FILE)],
 )

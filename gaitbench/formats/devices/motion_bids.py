@@ -121,5 +121,9 @@ class _ByName(Reader):
 
 
 MOTION_BIDS = _ByName(
-    name="Motion-BIDS", signature=r".*_motion\.tsv(\.gz)?", read=_read, usual_site="waist"
+    name="Motion-BIDS",
+    signature=r".*_motion\.tsv(\.gz)?",
+    read=_read,
+    usual_site="waist",
+    sidecars=lambda file: [_sidecar(file, "channels.tsv"), _sidecar(file, "motion.json")],
 )

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import Maker, read_table
 from gaitbench.formats.devices.reader import Reader
 from gaitbench.formats.tables.layout import Layout
@@ -14,5 +15,6 @@ OPENLOG = Reader(
     signature=f"(?={row_naming('rtc[ _]?(?:date|time)|imu_degC')}){row_naming('[ag][ _]?X')}",
     read=partial(read_table, maker=_MAKER),
     usual_site="waist",
+    sidecars=pause_files,
     takes_layout=True,
 )

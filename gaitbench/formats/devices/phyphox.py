@@ -50,9 +50,15 @@ def _channel_of_bare_axes(table: Table) -> str:
     return "lin" if re.search("linear|withoutg", plain(table.file.place.name)) else "acc"
 
 
+def pause_files(file: File) -> list[File | None]:
+    """The sidecar that `with_pauses` reads."""
+    in_workbook = file.beside("Metadata Time") if file.member else None
+    return [file.beside("meta/time.csv") or in_workbook]
+
+
 def with_pauses(file: File, stream: Stream) -> Stream:
     """The experiment's clock stops during a pause, which would hide the gap."""
-    events = file.beside("meta/time.csv") or (file.beside("Metadata Time") if file.member else None)
+    [events] = pause_files(file)
     if events is None or stream.time_s[0] > EPOCHS_S[0]:
         return stream
     table = Table(events, header=row_naming("event"))
@@ -81,4 +87,5 @@ PHYPHOX = Reader(
     read=_read,
     usual_site="pocket_right",
     companions=r"(linear)?(acceleration|accelerometer)|gyroscope|rawdata|gravity",
+    sidecars=pause_files,
 )

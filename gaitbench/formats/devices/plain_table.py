@@ -11,7 +11,7 @@ from gaitbench.formats.devices.assignment import FIX, Column, assign, columns_of
 from gaitbench.formats.devices.heading import Heading, find_heading
 from gaitbench.formats.devices.long_form import SensorRows, by_device, by_sensor
 from gaitbench.formats.devices.naming import SENSORS, sensor_in_words
-from gaitbench.formats.devices.phyphox import with_pauses
+from gaitbench.formats.devices.phyphox import pause_files, with_pauses
 from gaitbench.formats.devices.reader import Reader, Request, merge_channels, sensor_at
 from gaitbench.formats.devices.unread import unread_warnings
 from gaitbench.formats.tables.clock import read_time_s
@@ -216,5 +216,10 @@ def names_motion(file: File, names: list[str]) -> bool:
 
 
 PLAIN_TABLE = _ByHeaders(
-    name="table", signature="", read=read_table, usual_site="waist", takes_layout=True
+    name="table",
+    signature="",
+    read=read_table,
+    usual_site="waist",
+    sidecars=pause_files,
+    takes_layout=True,
 )

@@ -1,7 +1,7 @@
 """What a reader of one device format is given and provides, and helpers that readers share."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -92,6 +92,15 @@ def _listed(labels: Sequence[str]) -> str:
     return ", ".join(f"'{label}'" if label else "the one without a name" for label in labels)
 
 
+@dataclass(frozen=True)
+class Part:
+    """One device's share of a trial: the `index`th trial that its reader finds."""
+
+    format: str
+    request: Request
+    index: int = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reader:
     """One format. `signature` is a regular expression for a line in its files' openings.
@@ -100,6 +109,9 @@ class Reader:
     sites. Files in one folder whose names match `companions` are one recording. A format that can
     hold `several` trials in a file has to be read to list them. One that `takes_layout` follows
     the user's columns and units itself; any other is then read as a plain table.
+
+    `sidecars` finds the other files that reading a file consults, so that the cache notices when
+    they change. Those in the same archive need no mention.
     """
 
     name: str
@@ -109,6 +121,7 @@ class Reader:
     companions: str | None = None
     several: bool = False
     takes_layout: bool = False
+    sidecars: Callable[[File], Iterable[File | None]] = lambda _: ()
 
     def recognises(self, head: str) -> bool:
         return re.search(f"^(?:{self.signature})", head, re.IGNORECASE | re.MULTILINE) is not None

@@ -32,6 +32,10 @@ _CHANNELS = {
 _UNUSED = "uncalibrated|magnetometer|watch|wrist|headphone"
 
 
+def _metadata_file(file: File) -> File | None:
+    return file.beside("Metadata.csv") or file.beside("Metadata")
+
+
 def _read(request: Request) -> list[Trial]:
     files = {sensor: file for file in request.files if (sensor := _sensor_of(file))}
     if not files.keys() - {"gravity"}:
@@ -40,7 +44,7 @@ def _read(request: Request) -> list[Trial]:
             "Accelerometer, TotalAcceleration or Gyroscope. Give the whole export, or rename it."
         )
     metadata = {}
-    if file := request.file.beside("Metadata.csv") or request.file.beside("Metadata"):
+    if file := _metadata_file(request.file):
         table = Table(file, header=row_naming("platform"))
         metadata = {key: "".join(table.words(key)[:1]) for key in ("platform", "standardisation")}
     return _trial(request, files, lambda s: _stream(files[s], _CHANNELS[s], request), metadata)
@@ -135,6 +139,7 @@ SENSOR_LOGGER = Reader(
     read=_read,
     usual_site="pocket_right",
     companions=f"{'|'.join(_CHANNELS)}|.*({_UNUSED}).*",
+    sidecars=lambda file: [_metadata_file(file)],
 )
 SENSOR_LOGGER_JSON = Reader(
     name="Sensor Logger JSON",

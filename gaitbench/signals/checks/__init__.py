@@ -26,6 +26,14 @@ def checked_trial(trial: Trial) -> Trial:
     return replace(trial, streams=streams, calibration=walk)
 
 
+def marked_as_checked(trial: Trial) -> Trial:
+    """For a copy of what `checked_trial` gave, such as one from the cache."""
+    _CHECKED.update(trial.streams.values())
+    if trial.calibration is not None:
+        marked_as_checked(trial.calibration)
+    return trial
+
+
 def checked(stream: Stream, site: str) -> Stream:
     """Repaired, and without the channels that no algorithm could use."""
     if stream in _CHECKED or not len(stream):

@@ -4,7 +4,7 @@ from gaitbench.simulate.settings.route import Go, Route
 from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
 
-CALIBRATION_WALK = "calibration"
+USUAL_WALK, CALIBRATION_WALK = "walk", "calibration"
 _ROUTE = Route(script=(Go(do="walk", distance_m=5),))
 SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
 from gaitbench.bench.sources import RecordedSource, flattened, recorded_sources
 from gaitbench.formats.devices.apple_health import HealthSummary
@@ -151,8 +151,8 @@ def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
         estimate=estimate,
         sites=sites,
         sensors=", ".join(f"{at} ({', '.join(s.channels)})" for at, s in trial.streams.items()),
-        skipped=tried.skipped,
-        failed=tried.failed,
+        skipped=tried.reason_if(Status.SKIPPED),
+        failed=tried.reason_if(Status.FAILED),
         warnings=warnings,
     )
 

@@ -7,10 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from gaitbench.bench.attempt import Status
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.parallel import Progress, in_parallel
-from gaitbench.bench.plan import Task, What, make_plan
+from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.replay import replay
+from gaitbench.bench.task import Task
+from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import Episode, Estimate, InputError, Steps
 from gaitbench.model.estimate import TOTALS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
@@ -63,8 +65,8 @@ def compare_algorithms(
 def _compare(task: Task, *, tolerance_s: float, tolerance_m: float) -> TrialComparison:
     first, second = replay(task).attempts.values()
     name = task.source.name
-    if first.skipped and second.skipped:
-        return TrialComparison(trial=name, matched_steps=0, differences=[], skipped=first.skipped)
+    if first.status is second.status is Status.SKIPPED:
+        return TrialComparison(trial=name, matched_steps=0, differences=[], skipped=first.reason)
     if first.outcome is None or second.outcome is None:
         parting = Difference(
             math.nan,

@@ -12,7 +12,7 @@ import numpy as np
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.registry import check_declarations
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.choosing import choose_algorithms
 from gaitbench.bench.external.adapter import (
     OUTPUTS_SEEN,
@@ -129,9 +129,9 @@ class _Probe:
     def run(self, recording: Recording, occasion: str) -> Estimate:
         """An empty estimate if the algorithm declines, which is its right."""
         tried = attempt(self.algorithm, recording)
-        if tried.failed:
-            raise _Fault(f"{occasion} it failed: {tried.failed}")
-        return tried.outcome.estimate if tried.outcome else Estimate(warnings=(tried.skipped,))
+        if tried.status is Status.FAILED:
+            raise _Fault(f"{occasion} it failed: {tried.reason}")
+        return tried.outcome.estimate if tried.outcome else Estimate(warnings=(tried.reason,))
 
     @cached_property
     def usual(self) -> Estimate:
@@ -231,7 +231,7 @@ def _repeatable(probe: _Probe) -> None:
 
 def _untouched(probe: _Probe) -> None:
     given = copy.deepcopy(probe.walk)
-    if "read-only" in (failed := attempt(probe.algorithm, given).failed):
+    if "read-only" in (failed := attempt(probe.algorithm, given).reason_if(Status.FAILED)):
         raise _Fault(f"it writes into its input: {failed}")
     for site, stream in probe.walk.streams.items():
         before, after = checked(stream, site), checked(given.streams[site], site)

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import Source
+from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial
 
 

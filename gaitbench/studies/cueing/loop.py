@@ -10,7 +10,7 @@ import simpy
 
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.algorithms.streaming import Events, Listener, StreamingAlgorithm, without_samples
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.external.adapter import ExternalFailure
 from gaitbench.model import SIDES, NotApplicable, Recording, Stream, Trial
@@ -63,7 +63,8 @@ def walk_with_cues(
 ) -> CuedWalk:
     """Raises `NotApplicable` if the algorithm fits no sensor. Of two legs it takes the left."""
     settings = (conditions.walker, conditions.route, conditions.sensors, loop.response)
-    walk = LiveWalk(*settings, seed=conditions.seed, person=person)
+    calibrates = algorithm is not None and algorithm.calibration_use != "unused"
+    walk = LiveWalk(*settings, seed=conditions.seed, person=person, calibration=calibrates)
     setup = DeviceSetup(
         algorithm=algorithm,
         sides=SIDES,
@@ -107,7 +108,7 @@ def _dry_run(algorithm: StreamingAlgorithm, recording: Recording, site: str | No
     """A run on the uncued walk picks the one sensor, as it would in any run."""
     tried = attempt(algorithm, recording, site=site)
     if tried.outcome is None:
-        raise NotApplicable(tried.skipped) if tried.skipped else AlgorithmFailure(tried.failed)
+        raise (NotApplicable if tried.status is Status.SKIPPED else AlgorithmFailure)(tried.reason)
     first, *others = tried.outcome.sites
     return _dry_run(algorithm, recording, first) if others else tried.outcome
 

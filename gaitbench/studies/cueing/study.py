@@ -1,22 +1,29 @@
 """Every person of a cue scenario, cued and uncued, scored."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
 from gaitbench.algorithms.streaming import StreamingAlgorithm
-from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.parallel import Progress, in_parallel
-from gaitbench.bench.record.manifest import as_json, versions
-from gaitbench.bench.results import Results, score_table, with_axes
+from gaitbench.bench.attempt import DIED, Status
+from gaitbench.bench.cache.settings import CacheSettings
+from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.entries import status_score
+from gaitbench.bench.manifest import as_json
+from gaitbench.bench.record.versions import versions
+from gaitbench.bench.results import Results, with_axes
+from gaitbench.bench.score_table import Scored, ScoreTable
+from gaitbench.bench.sources import SimulatedSource
+from gaitbench.bench.task import Task
+from gaitbench.bench.workers.parallel import Progress, counted
 from gaitbench.model import InputError, NotApplicable
 from gaitbench.model.cues import Cue
-from gaitbench.score.score import Score
-from gaitbench.studies.cueing.loop import AlgorithmFailure, CuedWalk, walk_with_cues
-from gaitbench.studies.cueing.scenario import CueCell, CueScenario, load_cue_scenario
+from gaitbench.studies.cueing.loop import AlgorithmFailure, CuedWalk, Loop, walk_with_cues
+from gaitbench.studies.cueing.scenario import CueScenario, load_cue_scenario
 
 FORMAT = 1
 NO_ALGORITHM = "none"
@@ -43,11 +50,19 @@ def _grid_values(scenario: CueScenario) -> dict[tuple[str, str], Mapping[str, An
     return {(scenario.name, cell.label): cell.values for cell in scenario.cells}
 
 
-class _Task(NamedTuple):
-    cell: CueCell
-    person: int
+@dataclass(frozen=True, kw_only=True)
+class _CueTask(Task):
+    source: SimulatedSource
+    loop: Loop
+
+
+class _Walked(NamedTuple):
+    """One algorithm's walk, or else the reason why there is none."""
+
     algorithm: str
-    spec: AlgorithmSpec | None
+    status: Status
+    walk: CuedWalk | None = None
+    reason: str = ""
 
 
 def run_cues(
@@ -62,40 +77,27 @@ def run_cues(
     response is assumed, so effects are no evidence about patients.
     """
     checked = scenario if isinstance(scenario, CueScenario) else load_cue_scenario(scenario)
-    specs: Mapping[str, AlgorithmSpec | None] = checked.algorithms or {NO_ALGORITHM: None}
-    tasks = [
-        _Task(cell, person, *entry)
-        for cell in checked.cells
-        for person in range(cell.conditions.repeats)
-        for entry in specs.items()
-    ]
-    scores: list[dict[str, Any]] = []
+    batches = [[task] for task in _tasks(checked)]
+    workers = Workers.suiting(checked.algorithms.items(), jobs)
+    done = dispatch(Work(_walk_batch, _excuse_batch), batches, len(batches), workers)
+    table, example = ScoreTable(), None
     cues: list[dict[str, Any]] = []
-    example = None
-    done = in_parallel(_walk, tasks, total=len(tasks), jobs=jobs, progress=progress)
-    for (cell, person, algorithm, _), walk in zip(tasks, done, strict=True):
-        key = {"trial": f"p{person:03d}", "algorithm": algorithm, "cell": cell.label}
-        about = {
-            **key,
-            "group": checked.name,
-            "subject": f"sim-{cell.conditions.seed}-{person:03d}",
-        }
-        if isinstance(walk, Score):
-            scores.append({**about, "sites": "", **vars(walk)})
-            continue
-        example = example or walk
-        scores += [
-            {**about, "sites": walk.site or "", **vars(score)}
-            for score in (*walk.scores, Score("failed", 0))
-        ]
-        cues += [{**key, **cue._asdict()} for cue in walk.cues]
+    for task, [(name, status, walk, reason)] in counted(done, len(batches), progress):
+        source, example = task.source, example or walk
+        subject = f"sim-{source.conditions.seed}-{source.person:03d}"
+        site = walk.site if walk else None
+        scored = Scored(source.name, name, source.group, source.cell, subject, site or "")
+        table.add(scored, [*(walk.scores if walk else ()), status_score(status, reason)])
+        key = {"trial": source.name, "algorithm": name, "cell": source.cell}
+        cues += [{**key, **cue._asdict()} for cue in (walk.cues if walk else ())]
+    scores = table.to_frame()
     if example is None:
         raise InputError(
-            f"{checked.source}: {scores[0]['algorithm']} ran on no walk: "
-            f"{scores[0]['reason'].rstrip('.')}. Change [sensors], or the algorithm."
+            f"{checked.source}: {scores['algorithm'][0]} ran on no walk: "
+            f"{scores['reason'][0].rstrip('.')}. Change [sensors], or the algorithm."
         )
     return CueResults(
-        scores=with_axes(score_table(scores), _grid_values(checked)),
+        scores=with_axes(scores, _grid_values(checked)),
         manifest=_manifest(checked),
         simulated_share={checked.name: 1.0},
         scenario=checked,
@@ -104,17 +106,43 @@ def run_cues(
     )
 
 
-def _walk(task: _Task) -> CuedWalk | Score:
-    cell, person, name, spec = task
-    spec = spec and spec.with_params(cell.params_of(name))
-    algorithm = cast(StreamingAlgorithm, spec.build(name)) if spec else None
-    site = spec.site if spec else None
+def _tasks(scenario: CueScenario) -> Iterator[_CueTask]:
+    """One for each walk, since each algorithm's cues change the walk."""
+    cache = CacheSettings.from_environment()
+    for cell in scenario.cells:
+        specs = [{n: s.with_params(cell.params_of(n))} for n, s in scenario.algorithms.items()]
+        for person, own in product(range(cell.conditions.repeats), specs or [{}]):
+            source = SimulatedSource(
+                group=scenario.name,
+                cell=cell.label,
+                name=f"p{person:03d}",
+                conditions=cell.conditions,
+                person=person,
+            )
+            yield _CueTask(source=source, specs=own, cache=cache, loop=cell.loop)
+
+
+def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
+    return [[_walk(task)] for task in tasks]
+
+
+def _excuse_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
+    return [[_Walked(name, DIED.status, reason=DIED.reason) for name in t.specs] for t in tasks]
+
+
+def _walk(task: _CueTask) -> _Walked:
+    name, source = next(iter(task.specs), NO_ALGORITHM), task.source
+    algorithm = cast(StreamingAlgorithm | None, task.algorithms.get(name))
+    site = task.specs[name].site if task.specs else None
     try:
-        return walk_with_cues(cell.conditions, cell.loop, algorithm, person=person, site=site)
+        walk = walk_with_cues(
+            source.conditions, task.loop, algorithm, person=source.person, site=site
+        )
     except NotApplicable as reason:
-        return Score("skipped", 1, str(reason))
+        return _Walked(name, Status.SKIPPED, reason=str(reason))
     except AlgorithmFailure as reason:
-        return Score("failed", 1, str(reason))
+        return _Walked(name, Status.FAILED, reason=str(reason))
+    return _Walked(name, Status.DONE, walk)
 
 
 def _manifest(scenario: CueScenario) -> dict[str, Any]:

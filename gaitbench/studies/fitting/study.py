@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import cast, get_args
 
-from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.sources import RecordedSource, flattened, recorded_sources
+from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.atomic import check_can_write, write_text
 from gaitbench.model import InputError, Trial, suggest
 from gaitbench.signals.checks import checked_trial

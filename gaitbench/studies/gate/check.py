@@ -8,17 +8,19 @@ import numpy as np
 
 from gaitbench.bench.choosing import Algorithms, entered
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.parallel import Progress
 from gaitbench.bench.plan import What
+from gaitbench.bench.results import Results
+from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios
+from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write
 from gaitbench.model import InputError
 from gaitbench.studies.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
 from gaitbench.studies.gate.changes import Comparison, changes, comparisons
 from gaitbench.studies.gate.comparability import scorer_changed, why_incomparable
 from gaitbench.studies.gate.findings import broken_limits, crashes_and_missing_scores, notes
-from gaitbench.studies.gate.fingerprint import fingerprints, recording_digests
 from gaitbench.studies.gate.measure import Measurement, stored_values
+from gaitbench.studies.gate.one_pass import run_for_gate
 from gaitbench.studies.gate.verdict import Finding, Verdict
 
 GATE_SCENARIO = "gate"
@@ -57,15 +59,14 @@ def check_accuracy(
     records, checked = dict(stored), {}
     simulated = True
     for scenario in loaded:
-        now = Measurement.of(scenario, algorithms, jobs=jobs, progress=progress)
+        ran = run_for_gate(scenario, algorithms, for_baseline=update, jobs=jobs, progress=progress)
+        now = Measurement.of(scenario, ran.results)
         earlier = stored.get(scenario.name)
         if update:
             _check_that_something_was_scored(now)
         if not (algorithms or scenario.borrows_from):
             _check_that_limits_bind(now, earlier)
-        record = now.record(
-            fingerprints(scenario, jobs=jobs), recording_digests(scenario, jobs=jobs)
-        )
+        record = now.record(ran.fingerprints, ran.recordings)
         checked[scenario.name] = now.algorithms
         simulated &= all(share == 1 for share in now.results.simulated_share.values())
         findings += broken_limits(now)
@@ -80,7 +81,7 @@ def check_accuracy(
         own = list(comparisons(old, now))
         was_noisy = set(earlier.randomised if earlier else ()) & set(now.algorithms)
         suspects = {c.key[0] for c in own if _moved_beyond_tolerance(c)} - was_noisy
-        noisy = _randomised(now, set(now.algorithms) if update else suspects, jobs, progress)
+        noisy = _randomised(now, ran.again or _run_again(scenario, suspects, jobs, progress))
         record = record.model_copy(update={"randomised": sorted(noisy)})
         records[scenario.name] = _merge(earlier, record, algorithms) if earlier else record
         if not changed:
@@ -110,14 +111,18 @@ def _moved_beyond_tolerance(comparison: Comparison) -> bool:
     return bool(np.abs(paired.new - paired.old).max() > paired.tolerance)
 
 
-def _randomised(
-    now: Measurement, algorithms: set[str], jobs: int | None, progress: Progress | None
-) -> set[str]:
-    """Which of these give other scores on the same signals, found by running them again."""
+def _run_again(
+    scenario: Scenario, algorithms: set[str], jobs: int | None, progress: Progress | None
+) -> Results | None:
     if not algorithms:
-        return set()
-    again = Measurement.of(now.scenario, sorted(algorithms), jobs=jobs, progress=progress)
-    return now.differing_algorithms(again)
+        return None
+    names = sorted(algorithms)
+    return run(scenario, algorithms=names, jobs=jobs, progress=progress, every_placement=False)
+
+
+def _randomised(now: Measurement, again: Results | None) -> set[str]:
+    """The algorithms that gave other scores on the same signals."""
+    return now.differing_algorithms(Measurement.of(now.scenario, again)) if again else set()
 
 
 def _algorithms_in(record: Record) -> set[str]:

@@ -8,15 +8,15 @@ below `_TOLERANCE`, and a new waveform, gain, delay or noise draw lies far above
 
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
-from itertools import product
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
-from gaitbench.bench.conditions import Conditions, RecordedConditions
-from gaitbench.bench.parallel import in_parallel
-from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.sources import RecordedSource, SimulatedSource, Source
+from gaitbench.bench.cache.trial_cache import open_cache
+from gaitbench.bench.cached_trials import read_stored
+from gaitbench.bench.sources import SimulatedSource
+from gaitbench.bench.task import Task
 from gaitbench.model import Floats, Trial
 
 Fingerprint = Mapping[str, Sequence[float]]  # for the truth, and for each site
@@ -27,34 +27,29 @@ _DECIMALS = 5
 _UNKNOWN = -1.0
 
 
-def fingerprints(scenario: Scenario, *, jobs: int | None) -> dict[str, Fingerprint]:
-    """One for each cell, made of all its trials. Recordings as they are need none."""
-    shared = [sharing for sharing in scenario.sources() if _is_generated(sharing[0][0].conditions)]
-    cells: dict[str, dict[str, list[Floats]]] = {cell.label: {} for cell in scenario.cells}
-    sources = [sharing[0][1] for sharing in shared]
-    done = in_parallel(_of_source, sources, total=len(sources), jobs=jobs, progress=None)
-    for sharing, sums in zip(shared, done, strict=True):
-        for (cell, _), part in product(sharing, sums):
-            cells[cell.label].setdefault(part, []).append(sums[part])
-    return {
-        label: {part: _combine(trials) for part, trials in parts.items()}
-        for label, parts in cells.items()
-    }
+class Sums(NamedTuple):
+    """Of one trial: `parts` if any of it is generated, and `digest` if it is a recording."""
+
+    parts: Mapping[str, Floats]
+    digest: str | None
 
 
-def _is_generated(conditions: Conditions) -> bool:
-    return not isinstance(conditions, RecordedConditions) or conditions.adds_errors
+def sums_of(task: Task, trial: Trial) -> Sums:
+    """`trial` is the task's, with its calibration walk."""
+    if isinstance(source := task.source, SimulatedSource):
+        return Sums(_of_parts(trial, source.person), None)
+    parts = _of_parts(trial, crc32(source.name.encode())) if source.conditions.adds_errors else {}
+    return Sums(parts, _digest(read_stored(source.stored, open_cache(task.cache))))
 
 
-def recording_digests(scenario: Scenario, *, jobs: int | None) -> dict[str, str]:
-    """Of each recording's numbers, so that line endings, compression and its path do not matter."""
-    sources = scenario.recordings
-    done = in_parallel(_digest, sources, total=len(sources), jobs=jobs, progress=None)
-    return dict(zip((source.name for source in sources), done, strict=True))
+def fingerprint(trials: Sequence[Sums]) -> Fingerprint:
+    """Of a cell, made of all its trials."""
+    parts = dict.fromkeys(part for sums in trials for part in sums.parts)
+    return {part: _combine([s.parts[part] for s in trials if part in s.parts]) for part in parts}
 
 
-def _digest(source: RecordedSource) -> str:
-    trial = source.stored.read()
+def _digest(trial: Trial) -> str:
+    """Of a recording's numbers, so that line endings, compression and its path do not matter."""
     totals = np.array([trial.truth.step_count], dtype=float)
     # Who walked decides whose other trial calibrates it, and what is averaged with it.
     words = [trial.subject.id, *(episode.label for episode in trial.truth.episodes)]
@@ -67,18 +62,17 @@ def _digest(source: RecordedSource) -> str:
 
 
 def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
+    """A site that no algorithm read this time is not in `new`, and cannot have mattered."""
     return [
         part
-        for part in {**old, **new}
+        for part in new
         if np.shape(old.get(part, ())) != np.shape(new.get(part, ()))
         or not np.allclose(old[part], new[part], rtol=0, atol=_TOLERANCE)
     ]
 
 
-def _of_source(source: Source) -> dict[str, Floats]:
-    number = source.person if isinstance(source, SimulatedSource) else crc32(source.name.encode())
-    parts = _parts(source.load(calibration=True))
-    return {part: _signed_sums(arrays, number) for part, arrays in parts.items()}
+def _of_parts(trial: Trial, number: int) -> dict[str, Floats]:
+    return {part: _signed_sums(arrays, number) for part, arrays in _parts(trial).items()}
 
 
 def _parts(trial: Trial) -> dict[str, list[Floats]]:

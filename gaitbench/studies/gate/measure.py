@@ -9,12 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.conditions import Conditions
-from gaitbench.bench.parallel import Progress
-from gaitbench.bench.record.manifest import as_json
+from gaitbench.bench.manifest import as_json
 from gaitbench.bench.results import Results
-from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import METRICS
@@ -59,16 +56,7 @@ class Measurement:
     unworn: Mapping[tuple[str, str], Bools]
 
     @staticmethod
-    def of(
-        scenario: Scenario,
-        algorithms: Algorithms = (),
-        *,
-        jobs: int | None,
-        progress: Progress | None = None,
-    ) -> "Measurement":
-        results = run(
-            scenario, algorithms=algorithms, jobs=jobs, progress=progress, every_placement=False
-        )
+    def of(scenario: Scenario, results: Results) -> "Measurement":
         trials: dict[str, list[str]] = defaultdict(list)
         people = {}
         for name, cell, person in scenario.trials():

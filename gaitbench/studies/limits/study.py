@@ -16,6 +16,7 @@ from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.external.adapter import usual_sites
 from gaitbench.bench.grid import dotted, parameter_of
 from gaitbench.bench.plan import What
+from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
@@ -232,7 +233,7 @@ def _failure(
     entries: Mapping[str, Any], algorithm: str, criteria: Sequence[Criterion], jobs: int | None
 ) -> str:
     scenario = Scenario.from_dict(entries)
-    now = Measurement.of(scenario, jobs=jobs)
+    now = Measurement.of(scenario, run(scenario, jobs=jobs, every_placement=False))
     for cell in now.trials:
         for criterion in criteria:
             for finding in broken_limit(now, (algorithm, criterion.metric, cell), criterion):

@@ -8,11 +8,13 @@ import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import attempt
-from gaitbench.bench.entries import score_attempt
+from gaitbench.bench.entries import judged_outputs, status_score
 from gaitbench.bench.real_trials.calibration import with_calibration
+from gaitbench.bench.scoring import match_attempt
 from gaitbench.bench.sources import RecordedSource
 from gaitbench.model import Floats, Trial, Truth
 from gaitbench.model.trial import person_key
+from gaitbench.score.metrics import score
 from gaitbench.signals.checks.units import posture_warnings
 from gaitbench.studies.realism.classifier import window_features
 from gaitbench.studies.realism.false_steps import Count, counts
@@ -125,4 +127,6 @@ def _scores(
     for name, spec in specs.items():
         algorithm = spec.build(name)
         tried = attempt(algorithm, trial.recording, site=spec.site)
-        yield from ((name, s.metric, s.value) for s in score_attempt(tried, algorithm, trial.truth))
+        matched = match_attempt(tried, algorithm, trial.truth)
+        scores = score(matched, judged_outputs(algorithm)) if matched else []
+        yield from ((name, s.metric, s.value) for s in (*scores, status_score(tried.status)))

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
-from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.sources import recorded_sources
+from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.realism import compare, decisions
 from gaitbench.studies.realism.false_steps import Sample, compare_false_steps, count_at_home

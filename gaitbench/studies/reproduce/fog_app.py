@@ -18,7 +18,7 @@ from gaitbench.studies.training.asking import spans_to_label
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
 from gaitbench.studies.training.folds import Split, assign_folds, held_out_outputs
 
-ACTIVITY_FOLDERS = ("wisdm", "wisdm2019")  # the report's own version 1.1 first
+ACTIVITY_FOLDERS: tuple[str, ...] = ("wisdm", "wisdm2019")  # the report's own version 1.1 first
 _SOURCE = "Gyawali et al. 2022"
 _RUN = "S05R01"
 _FOLDS = 5

@@ -3,17 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.algorithms.learning.trees import Trees
-from gaitbench.bench.parallel import Progress
-from gaitbench.bench.results import Results, score_table
+from gaitbench.bench.results import Results
+from gaitbench.bench.score_table import Scored, ScoreTable
+from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import Floats, InputError, Ints, Place
-from gaitbench.score.catalogue import metrics_of
-from gaitbench.score.metrics import score_estimate
+from gaitbench.score.matched import match
+from gaitbench.score.metrics import score
 from gaitbench.studies.training.examples import UNLABELLED, Examples, fit
 
 Split = Literal["subject", "time", "window", "none"]
@@ -85,27 +86,14 @@ def held_out_results(
     group: str,
 ) -> Results:
     tested = [[own for own in trial if own in outputs] for trial in by_trial]
-    rows = [row for sensors in tested for row in _rows(name, learner, sensors, outputs, group)]
+    table = ScoreTable()
+    for sensors in tested:
+        first, sites = sensors[0], " ".join(own.site for own in sensors)
+        estimate = learner.conclude([(own.windows, outputs[own]) for own in sensors])
+        scores = score(match(estimate, first.truth), learner.outputs)
+        table.add(Scored(first.trial, name, group, "", first.person, sites), scores)
     return Results(
-        scores=score_table(rows),
+        scores=table.to_frame(),
         simulated_share={group: fmean(trial[0].generator is not None for trial in by_trial)},
         manifest={"params": learner.model_dump(mode="json")},
     )
-
-
-def _rows(
-    name: str,
-    learner: LearnedAlgorithm,
-    sensors: Sequence[Examples],
-    outputs: Mapping[Examples, Floats],
-    group: str,
-) -> list[tuple[Any, ...]]:
-    first = sensors[0]
-    estimate = learner.conclude([(own.windows, outputs[own]) for own in sensors])
-    judged = metrics_of(learner.outputs)
-    about = (group, "", first.person, " ".join(own.site for own in sensors))
-    return [
-        (first.trial, name, s.metric, s.value, s.reason, *about, s.weight, s.estimated, s.true)
-        for s in score_estimate(estimate, first.truth).values()
-        if s.metric in judged
-    ]

@@ -9,10 +9,10 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.algorithms.learning.model_file import TrainedModel, read_model
 from gaitbench.bench.choosing import one_entered
-from gaitbench.bench.parallel import Progress
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import flattened
+from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write_in, write_text
 from gaitbench.model import InputError, NotApplicable, Trial, check_site_or_place, suggest
 from gaitbench.model.trial import person_key

@@ -56,7 +56,7 @@ def measure(algorithm: Algorithm, recording: Recording, site: str | None) -> tup
     """One walk's median step length and step frequency, or `NotApplicable` with the reason."""
     tried = attempt(algorithm, recording, site=site)
     if tried.outcome is None or (steps := tried.outcome.estimate.steps) is None:
-        raise NotApplicable(tried.skipped or tried.failed or "found no steps")
+        raise NotApplicable(tried.reason or "found no steps")
     legs, strikes_s = len(tried.outcome.sides), steps.heel_strike_s
     strides_s = strikes_s[legs:] - strikes_s[:-legs]
     strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]

@@ -14,8 +14,8 @@ import scipy
 
 from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.conditions import Conditions
-from gaitbench.bench.parallel import Progress, in_parallel
 from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import Floats, InputError, NotApplicable
 from gaitbench.simulate import simulate_trial
 from gaitbench.simulate.people import draw_person

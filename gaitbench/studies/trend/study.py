@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.parallel import Progress
 from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import flattened
+from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.trend.change import Trend, detect_change
 from gaitbench.studies.trend.history import History, measured_history, read_history, step_measurer

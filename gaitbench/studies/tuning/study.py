@@ -9,10 +9,10 @@ import pandas as pd
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
 from gaitbench.bench.grid import combinations, dotted, parameter_of, value_label
-from gaitbench.bench.parallel import Progress
 from gaitbench.bench.plan import What
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
+from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.trial import person_key
 from gaitbench.report.jobs import JOBS

@@ -6,7 +6,7 @@ import pytest
 
 from gaitbench import InputError, Route, Scenario, Sensors, run, simulate_trial
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the commands are shell scripts")
 
@@ -35,14 +35,14 @@ def tried(script, recording, **keys):
     ],
 )
 def test_misbehaviour_is_a_failure_with_its_reason(recording, script, reason):
-    assert reason in tried(script, recording).failed
+    assert reason in tried(script, recording).reason_if(Status.FAILED)
 
 
 def test_a_hang_is_ended_with_its_children(recording, tmp_path):
     os.mkfifo(tmp_path / "held")
     reader = os.open(tmp_path / "held", os.O_RDONLY | os.O_NONBLOCK)
     script = "exec 3>held; echo stuck >&2; sleep 600 & wait"
-    failed = tried(script, recording, timeout_s=1, folder=str(tmp_path)).failed
+    failed = tried(script, recording, timeout_s=1, folder=str(tmp_path)).reason_if(Status.FAILED)
     assert failed.startswith("timed out after 1 s")
     os.set_blocking(reader, True)
     assert os.read(reader, 1) == b""  # the end comes only when no process holds the pipe

@@ -9,7 +9,7 @@ import pytest
 from gaitbench import InputError, Recording, Scenario, Stream, run_cues
 from gaitbench.algorithms.streaming import Events
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.external.adapter import ExternalFailure
 from gaitbench.bench.external.firmware import write_sources
 
@@ -61,7 +61,7 @@ def test_counts_saturate_and_do_not_wrap(tmp_path):
 def test_without_a_gyroscope_it_reads_three_numbers_at_its_own_rate(tmp_path):
     lines, _ = lines_seen(tmp_path, worn(gyr_dps=None), rate_hz=25, acc_counts_per_g=1000)
     assert lines == ["250 -100 1000"] * 100
-    assert "needs" in attempt(program(QUIET), worn(gyr_dps=None)).skipped
+    assert "needs" in attempt(program(QUIET), worn(gyr_dps=None)).reason_if(Status.SKIPPED)
 
 
 ANSWERS = {
@@ -128,7 +128,7 @@ AT_101 = "sample 101 (at 12.000 s)"
     ],
 )
 def test_misbehaviour_is_a_failure_that_names_the_sample(script, reason):
-    assert reason in attempt(program(script), worn()).failed
+    assert reason in attempt(program(script), worn()).reason_if(Status.FAILED)
     with pytest.raises(ExternalFailure) as failure:
         program(script if QUIET not in script else f"{doing({})}; exit 1").listen().replay(
             worn().stream
@@ -145,7 +145,9 @@ def test_misbehaviour_is_a_failure_that_names_the_sample(script, reason):
     ],
 )
 def test_a_stall_is_ended_though_the_pipes_are_full(script, timeout_s, reason):
-    failed = attempt(program(script, timeout_s=timeout_s), worn(np.arange(5000) / 50)).failed
+    failed = attempt(program(script, timeout_s=timeout_s), worn(np.arange(5000) / 50)).reason_if(
+        Status.FAILED
+    )
     assert failed.startswith(f"timed out after {timeout_s} s")
     assert reason in failed
 

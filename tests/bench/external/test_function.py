@@ -5,7 +5,7 @@ import pytest
 
 from gaitbench import InputError, Route, Scenario, Sensors, list_algorithms, run, simulate_trial
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.choosing import choose_algorithms
 
 CODE = """
@@ -95,7 +95,7 @@ def test_sites_decide_the_legs_that_it_answers_for(build, trial, sites, sides, s
 
 def test_it_is_skipped_without_its_sensors(build, trial):
     assert (
-        attempt(build("times", sites=["waist", "hand"]), trial.recording).skipped
+        attempt(build("times", sites=["waist", "hand"]), trial.recording).reason_if(Status.SKIPPED)
         == "needs waist and hand"
     )
 
@@ -126,7 +126,9 @@ def test_it_is_scored_on_what_it_returns_or_declares(tmp_path):
 )
 def test_misbehaviour_is_a_failure_with_its_reason(build, trial, name, reason):
     timeout_s = 0.2 if "timed out" in reason else None
-    assert reason in attempt(build(name, timeout_s=timeout_s), trial.recording).failed
+    assert reason in attempt(build(name, timeout_s=timeout_s), trial.recording).reason_if(
+        Status.FAILED
+    )
 
 
 def test_sample_numbers_in_place_of_times_earn_a_warning(build, trial):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gaitbench import Scenario
-from gaitbench.bench.conditions import Conditions
-from gaitbench.studies.gate.fingerprint import changed_parts, fingerprints
+from gaitbench.bench.plan import make_plan
+from gaitbench.studies.gate.fingerprint import changed_parts, fingerprint, sums_of
 
 SCENARIO = Scenario.from_dict(
     {"repeats": 3, "route": {"duration_s": 12}, "sensors": {"sites": ["waist"]}}
@@ -18,12 +18,10 @@ def trials():
     return [SCENARIO.cells[0].conditions.simulate(person) for person in range(3)]
 
 
-def noticed(trials, change, monkeypatch):
-    prints = []
-    for given in (trials, [*trials[:2], change(trials[2])]):
-        monkeypatch.setattr(Conditions, "simulate", lambda _, person, g=given, **__: g[person])
-        prints.append(fingerprints(SCENARIO, jobs=1)[""])
-    return changed_parts(*prints)
+def noticed(trials, change):
+    tasks = list(make_plan([SCENARIO], ["waist-shm"], calibrate=True).tasks())
+    both = trials, [*trials[:2], change(trials[2])]
+    return changed_parts(*(fingerprint(list(map(sums_of, tasks, given))) for given in both))
 
 
 def on_acc(change):
@@ -58,8 +56,8 @@ def tipped(acc):
         on_steps(heel_strike_s=lambda times_s: times_s + 1e-6),
     ],
 )
-def test_rounding_is_not_a_change(trials, change, monkeypatch):
-    assert noticed(trials, change, monkeypatch) == []
+def test_rounding_is_not_a_change(trials, change):
+    assert noticed(trials, change) == []
 
 
 @pytest.mark.parametrize(
@@ -74,5 +72,5 @@ def test_rounding_is_not_a_change(trials, change, monkeypatch):
         (on_steps(side=lambda side: np.where(side == "left", "right", "left")), "truth"),
     ],
 )
-def test_a_slight_change_to_one_person_is_named(trials, change, part, monkeypatch):
-    assert noticed(trials, change, monkeypatch) == [part]
+def test_a_slight_change_to_one_person_is_named(trials, change, part):
+    assert noticed(trials, change) == [part]

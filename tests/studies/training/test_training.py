@@ -12,9 +12,9 @@ from gaitbench.cli import main
 from gaitbench.formats.stored.trial_folder import write_trial
 from gaitbench.model import Episode, InputError, NotApplicable, Stream, Subject, Trial, Truth
 from gaitbench.score.metrics import score_estimate
-from gaitbench.studies.training.cohort import FIRST_PERSON, freezing_trials
 from gaitbench.studies.training.examples import UNLABELLED, examples_in
 from gaitbench.studies.training.study import train
+from training_cohort import FIRST_PERSON, freezing_trials
 
 
 def mean(results, metric, algorithm=None):

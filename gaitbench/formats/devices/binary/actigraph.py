@@ -148,4 +148,10 @@ def _warnings(records: list[_Record]) -> Iterator[str]:
         yield f"idle sleep: the device logged nothing in {sleeps} of its rests, which are gaps"
 
 
-ACTIGRAPH = BinaryReader(name="ActiGraph .gt3x", accepts=_is_log, read=_read, usual_site="waist")
+ACTIGRAPH = BinaryReader(
+    name="ActiGraph .gt3x",
+    accepts=_is_log,
+    read=_read,
+    usual_site="waist",
+    sidecars=lambda log: map(log.beside, ("info.txt", "calibration.json")),
+)

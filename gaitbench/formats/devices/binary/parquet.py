@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from gaitbench.formats.devices.binary.reader import BinaryReader, on_disk, opening, parsing
+from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE, names_motion
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.clock import NoSamplesError
@@ -75,4 +76,6 @@ def _flat(batch: Any) -> Any:
     return pa.table(columns)
 
 
-PARQUET = BinaryReader(name="Parquet", accepts=_holds_motion, read=_read, usual_site="waist")
+PARQUET = BinaryReader(
+    name="Parquet", accepts=_holds_motion, read=_read, usual_site="waist", sidecars=pause_files
+)

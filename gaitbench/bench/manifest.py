@@ -1,11 +1,9 @@
 """The manifest, from which a run can be repeated. Format 1 lacks digests and two versions."""
 
 import json
-import platform
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +13,14 @@ from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.grid import Cell
 from gaitbench.bench.record.digests import code_digest, own_digest, recording_digest
+from gaitbench.bench.record.journal import JOURNAL_NAME
+from gaitbench.bench.record.versions import version_changes, versions
 from gaitbench.bench.scenario import Scenario
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError
 from gaitbench.model.explain import explain
-from gaitbench.score import metrics
-from gaitbench.simulate.version import GENERATOR_VERSION
 
 FORMAT = 2
-JOURNAL_NAME = "unfinished.jsonl"
-_PACKAGES = ("gaitbench", "numpy", "scipy", "pandas", "simpy", "vqf", "scikit-learn")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,25 +33,6 @@ class Inputs:
     calibrate: bool
     every_placement: bool
     held: Sequence[str] = ()  # the names of trials that were given as objects
-
-
-def versions() -> dict[str, str]:
-    return {
-        "python": platform.python_version(),
-        **{package: version(package) for package in _PACKAGES},
-        "generator": str(GENERATOR_VERSION),
-        "scorer": str(metrics.VERSION),
-    }
-
-
-def version_changes(earlier: Mapping[str, str]) -> dict[str, str]:
-    """In words, by name. A record that names no generator or scorer had the first."""
-    before, now = {"generator": "1", "scorer": "1", **earlier}, versions()
-    return {
-        name: f"{name} went from {was} to {now[name]}"
-        for name, was in before.items()
-        if now.get(name, was) != was
-    }
 
 
 def manifest_of(inputs: Inputs) -> dict[str, Any]:
@@ -121,31 +98,6 @@ def algorithm_digests(inputs: Inputs) -> dict[str, str]:
         for name, spec in specs.items():
             files[name] += spec.files(name)
     return {name: code_digest(own) for name, own in files.items() if own}
-
-
-def code_changes(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """How the software of two manifests differs, in words."""
-    changes = list(version_changes(earlier["versions"]).values())
-    before, after = earlier.get("digests", now["digests"]), now["digests"]
-    if not changes and before["gaitbench"] != after["gaitbench"]:
-        changes.append("gaitbench's own code was edited")
-    changes += [
-        f"the population {path} was edited" for path in _edited(earlier, now, "populations")
-    ]
-    return changes + [f"the code or files of {name} were edited" for name in _edited(earlier, now)]
-
-
-def changes_since(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
-    yield from code_changes(earlier, now)
-    if edited := _edited(earlier, now, "trials"):
-        yield f"{len(edited)} of its recordings were edited, first {edited[0]}"
-
-
-def _edited(
-    earlier: Mapping[str, Any], now: Mapping[str, Any], kind: str = "algorithms"
-) -> list[str]:
-    before, after = earlier.get("digests", {}).get(kind, {}), now["digests"][kind]
-    return [name for name, digest in after.items() if before.get(name, digest) != digest]
 
 
 def read_manifest(path: Path) -> tuple[Inputs, dict[str, Any], list[str]]:

@@ -42,15 +42,16 @@ def packed(item: object) -> bytes:
     return file.getvalue()
 
 
-def call_packed(call: bytes, environment: Mapping[str, str]) -> Any:
+def call_packed(call: bytes, environment: Mapping[str, str] | None = None) -> Any:
     """Of a function and its one argument, as this program packed them.
 
-    A worker outlives a run, so it takes up the caller's environment variables each time.
+    A worker that outlives a run is given the caller's environment variables each time.
     """
-    for name in os.environ.keys() - environment.keys():
-        if not name.endswith("_THREADS"):  # joblib's own limits
-            del os.environ[name]
-    os.environ.update(environment)
+    if environment is not None:
+        for name in os.environ.keys() - environment.keys():
+            if not name.endswith("_THREADS"):  # joblib's own limits
+                del os.environ[name]
+        os.environ.update(environment)
     work, item = pickle.loads(call)
     return work(item)
 

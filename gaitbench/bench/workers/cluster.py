@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from gaitbench.bench.workers.notices import giving_notices, holding_notices
 from gaitbench.model import InputError
 
 _Item = TypeVar("_Item")
@@ -26,7 +27,7 @@ def on_cluster(
 
     def collect(item: _Item, future: Any) -> tuple[_Item, _Result | None]:
         try:
-            return item, future.result()
+            return item, giving_notices(future.result())
         except distributed.KilledWorker:
             return item, None
 
@@ -44,7 +45,8 @@ def on_cluster(
             for count, item in enumerate(items):
                 if count % _QUEUED_PER_THREAD == 0:  # workers may come and go
                     room = _QUEUED_PER_THREAD * max(1, sum(client.nthreads().values()))
-                queued.append((item, client.submit(work, item, pure=False, priority=-count)))
+                future = client.submit(holding_notices, work, item, pure=False, priority=-count)
+                queued.append((item, future))
                 while len(queued) > room:
                     yield collect(*queued.popleft())
             while queued:

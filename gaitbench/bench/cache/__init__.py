@@ -1,0 +1,1 @@
+"""Keeps trials between runs. It holds nothing that cannot be made again."""

@@ -1,0 +1,95 @@
+"""A trial as bytes: a checksum, a line of JSON, and raw arrays. Reading them runs no code."""
+
+import json
+import struct
+import zlib
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbench.model import Episode, Steps, Stream, Subject, Trial, Truth
+
+_TYPES = {kind.__name__: kind for kind in (Trial, Subject, Stream, Truth, Steps, Episode)}
+_OPENING = struct.Struct("<II")  # the checksum of all that follows, and the length of the JSON
+_ALIGNMENT_BYTES = 16
+
+
+class Encoded(NamedTuple):
+    """`text` describes the trial, and tells each array by its shape and its place among them."""
+
+    text: bytes
+    arrays: Sequence[NDArray[np.uint8]]
+
+
+def encode(trial: Trial) -> Encoded:
+    """Arrays are not copied, unless they are strided views."""
+    arrays: list[NDArray[np.uint8]] = []
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            order: Any = "F" if value.ndim > 1 and value.strides[0] < value.strides[1] else "C"
+            arrays.append(value.ravel(order).view(np.uint8))
+            return {"array": [len(arrays) - 1, value.dtype.str, value.shape, order]}
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, Mapping):
+            return dict(value)
+        return {"type": type(value).__name__, **vars(value)}
+
+    return Encoded(json.dumps(trial, default=plain, separators=(",", ":")).encode(), arrays)
+
+
+def decode(encoded: Encoded) -> Trial:
+    def restored(fields: dict[str, Any]) -> Any:
+        if "array" in fields:
+            index, dtype, shape, order = fields["array"]
+            array = encoded.arrays[index].view(dtype).reshape(shape, order=order)
+            array.flags.writeable = False
+            return array
+        if "type" not in fields:
+            return fields
+        made = object.__new__(_TYPES[fields.pop("type")])  # it was checked when it was first made
+        vars(made).update({k: tuple(v) if type(v) is list else v for k, v in fields.items()})
+        return made
+
+    trial: Trial = json.loads(encoded.text, object_hook=restored)
+    return trial
+
+
+def to_chunks(encoded: Encoded, key: str) -> list[bytes | memoryview]:
+    """The checksum covers the key, so that an entry is valid under its own name only."""
+    head = json.dumps([array.size for array in encoded.arrays]).encode() + b"\n" + encoded.text
+    chunks: list[bytes | memoryview] = [head, _padding(_OPENING.size + len(head))]
+    for array in encoded.arrays:
+        chunks += [array.data, _padding(array.size)]
+    checksum = reduce(lambda so_far, chunk: zlib.crc32(chunk, so_far), chunks, _start(key))
+    return [_OPENING.pack(checksum, len(head)), *chunks]
+
+
+def from_bytes(content: bytearray, key: str) -> Trial | None:
+    """None if they are cut short or damaged. The trial's arrays are views of `content`."""
+    try:
+        checksum, head_bytes = _OPENING.unpack_from(content)
+        if zlib.crc32(memoryview(content)[_OPENING.size :], _start(key)) != checksum:
+            return None
+        at = _OPENING.size + head_bytes
+        sizes, _, text = bytes(content[_OPENING.size : at]).partition(b"\n")
+        whole, arrays = np.frombuffer(content, np.uint8), []
+        for size in json.loads(sizes):
+            at += len(_padding(at))
+            arrays.append(whole[at : at + size])
+            at += size
+        return decode(Encoded(text, arrays))
+    except (struct.error, ValueError, LookupError, TypeError):
+        return None
+
+
+def _start(key: str) -> int:
+    return zlib.crc32(key.encode())
+
+
+def _padding(after_bytes: int) -> bytes:
+    return bytes(-after_bytes % _ALIGNMENT_BYTES)

@@ -1,0 +1,107 @@
+"""The cache's files. Processes share them without locks, since each appears whole or not at all."""
+
+import errno
+import os
+import re
+import shutil
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+# The folder may be the user's own, so nothing else in it is ever counted or removed.
+_OUR_NAMES = re.compile(r"[0-9a-f]{32}\.trial(\.[0-9a-f]{8}\.draft)?")
+_OLDEST_DRAFT_S = 3600  # an older one was left by a process that was killed
+_TRIMMED_SHARE = 0.05  # of the limit: what a process may add before it trims the folder again
+_LARGEST_SHARE = 0.5
+_RESERVE_BYTES, _RESERVE_SHARE = 500_000_000, 0.05  # the smaller is left on the disk, for results
+_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n"  # backup programs skip a folder with this
+
+
+class StoredFile(NamedTuple):
+    used_s: float
+    size_bytes: int
+    path: str
+
+
+class CacheFolder:
+    """A file for each key. Its time of modification is when it was last used."""
+
+    def __init__(self, folder: Path, limit_bytes: int) -> None:
+        self.folder, self.limit_bytes = folder, limit_bytes
+        self._trials = folder / "trials"
+        self._room_bytes = 0
+
+    def read(self, key: str) -> bytearray | None:
+        try:
+            with self._path(key).open("rb") as file:
+                content = bytearray(os.fstat(file.fileno()).st_size)
+                file.readinto(content)
+        except OSError:
+            return None
+        self.mark_used(key)
+        return content
+
+    def mark_used(self, key: str) -> bool:
+        """False if the entry is gone, or cannot be marked."""
+        try:
+            os.utime(self._path(key))
+        except OSError:
+            return False
+        return True
+
+    def write(self, key: str, chunks: Sequence[bytes | memoryview]) -> None:
+        """Raises `OSError` if the disk cannot take it. One too large for the limit is left out."""
+        if (size_bytes := sum(map(len, chunks))) > _LARGEST_SHARE * self.limit_bytes:
+            return
+        if not self._trials.is_dir():
+            self._create()
+        if size_bytes > self._room_bytes:
+            self._room_bytes = max(size_bytes, int(_TRIMMED_SHARE * self.limit_bytes))
+            self._trim_to(self.limit_bytes - self._room_bytes)
+        disk = shutil.disk_usage(self._trials)
+        if disk.total and disk.free - size_bytes < min(_RESERVE_BYTES, _RESERVE_SHARE * disk.total):
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
+        draft = self._trials / f"{key}.trial.{uuid.uuid4().hex[:8]}.draft"
+        try:
+            with draft.open("wb") as file:
+                file.writelines(chunks)
+            # Another process may have cleared the cache, or on Windows be reading the same entry.
+            with suppress(FileNotFoundError, PermissionError):
+                draft.replace(self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+        self._room_bytes -= size_bytes
+
+    def files(self) -> Iterator[StoredFile]:
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self._trials) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    if _OUR_NAMES.fullmatch(entry.name):
+                        status = entry.stat()
+                        yield StoredFile(status.st_mtime, status.st_size, entry.path)
+
+    def clear(self) -> None:
+        for file in list(self.files()):
+            Path(file.path).unlink(missing_ok=True)
+
+    def _trim_to(self, most_bytes: int) -> None:
+        """Drops the least recently used entries."""
+        files, stale_s = sorted(self.files()), time.time() - _OLDEST_DRAFT_S
+        held_bytes = sum(file.size_bytes for file in files)
+        for file in files:
+            if file.used_s < stale_s if file.path.endswith(".draft") else held_bytes > most_bytes:
+                with suppress(OSError):
+                    Path(file.path).unlink()
+                held_bytes -= file.size_bytes
+
+    def _create(self) -> None:
+        # It holds copies of real people's recordings, so others get no more than the folder allows.
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self._trials.mkdir(exist_ok=True)
+        (self._trials / "CACHEDIR.TAG").write_text(_TAG)
+
+    def _path(self, key: str) -> Path:
+        return self._trials / f"{key}.trial"

@@ -1,0 +1,82 @@
+"""Trials by key, in this process's memory and on disk."""
+
+import threading
+from collections import OrderedDict
+from functools import cache, lru_cache
+
+import gaitbench
+from gaitbench.bench.cache.encoding import decode, encode, from_bytes, to_chunks
+from gaitbench.bench.cache.folder import CacheFolder
+from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
+from gaitbench.bench.record.digests import own_source_edited_since
+from gaitbench.bench.workers.notices import notify
+from gaitbench.model import Trial
+
+_MEMORY_BYTES = 16_000_000  # the system keeps the files in memory too, so little is gained by more
+
+
+class TrialCache:
+    """Each trial that it gives is new, so nothing that an algorithm does to one can last."""
+
+    def __init__(self, folder: CacheFolder) -> None:
+        self._folder = folder
+        self._recent: OrderedDict[str, bytes] = OrderedDict()
+        self._recent_bytes, self._lock = 0, threading.Lock()
+
+    def get(self, key: str) -> Trial | None:
+        if (recent := self._recent.get(key)) is not None:
+            self._remember(key, recent)
+            if not self._folder.mark_used(key):
+                self._write(key, [recent])
+            return from_bytes(bytearray(recent), key)
+        if (content := self._folder.read(key)) is None:
+            return None
+        if (trial := from_bytes(content, key)) and len(content) < _MEMORY_BYTES:
+            self._remember(key, bytes(content))
+        return trial
+
+    def put(self, key: str, trial: Trial) -> Trial:
+        """Returns it as `get` will."""
+        chunks = to_chunks(encoded := encode(trial), key)
+        if sum(map(len, chunks)) < _MEMORY_BYTES:
+            self._remember(key, content := b"".join(chunks))
+            chunks = [content]
+        self._write(key, chunks)
+        return decode(encoded)
+
+    def _write(self, key: str, chunks: list[bytes | memoryview]) -> None:
+        if _was_edited_while_running():
+            return
+        try:
+            self._folder.write(key, chunks)
+        except OSError as error:
+            notify(
+                f"cache {self._folder.folder}",
+                f"the cache in {self._folder.folder} is off, since it cannot be written "
+                f"({error.strerror}). Set {FOLDER_VARIABLE} to another folder, or to 'off'.",
+            )
+
+    def _remember(self, key: str, content: bytes) -> None:
+        with self._lock:
+            self._recent_bytes += len(content) - len(self._recent.pop(key, b""))
+            self._recent[key] = content
+            while self._recent_bytes > _MEMORY_BYTES:
+                self._recent_bytes -= len(self._recent.popitem(last=False)[1])
+
+
+def as_if_cached(trial: Trial) -> Trial:
+    """With the number types and the layout in memory of a cached one, which can affect rounding."""
+    return decode(encode(trial))
+
+
+@lru_cache(maxsize=1)
+def open_cache(settings: CacheSettings) -> TrialCache | None:
+    """None if it is off."""
+    folder = settings.folder
+    return None if folder is None else TrialCache(CacheFolder(folder, settings.limit_bytes))
+
+
+@cache
+def _was_edited_while_running() -> bool:
+    """Then trials made by the old code could be stored under the digest of the new."""
+    return own_source_edited_since(vars(gaitbench)["_IMPORTED_S"])

@@ -1,0 +1,73 @@
+"""The key of each cached trial: a digest of all that decides it."""
+
+import hashlib
+import platform
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gaitbench.bench.record.digests import file_digest, files_at, own_digest
+from gaitbench.bench.record.versions import version_of, versions
+from gaitbench.bench.sources import RecordedSource
+from gaitbench.formats.stored_trial import StoredTrial, files_read
+from gaitbench.simulate import Route, Sensors, Walker
+
+GENERATOR_SOURCE = ("simulate/", "signals/", "model/", "bench/cache")
+_READERS = ("actfast", "charset-normalizer", "defusedxml", "h5py", "openpyxl", "pyarrow", "xlrd")
+
+
+def walk_key(
+    walker: Walker, route: Route, sensors: Sensors, *, seed: int, person: int, walk: str
+) -> str:
+    """Without the sites, since none depends on which others are worn."""
+    return _key(
+        _software(),
+        own_digest(*GENERATOR_SOURCE),
+        walker.model_dump_json(exclude={"population"}),
+        walker.population and file_digest(Path(walker.population)),
+        route.model_dump_json(),
+        sensors.model_dump_json(exclude={"sites"}),
+        (seed, person, walk),
+    )
+
+
+def site_key(walk: str, site: str) -> str:
+    return _key(walk, site)
+
+
+def stored_key(stored: StoredTrial) -> str:
+    """Paths count beside the content, since they tell names and sites."""
+    files: Iterable[Path] = (file for path in files_read(stored) for file in files_at(path))
+    return _key(
+        _software(),
+        own_digest(),
+        [version_of(package) for package in _READERS],
+        (stored, stored.parts, stored.layout),
+        [(str(file), file_digest(file)) for file in files],
+    )
+
+
+def recorded_key(source: RecordedSource, *, calibration: bool, to_score: bool) -> str:
+    assert isinstance(source.stored, StoredTrial)
+    return _key(
+        list(map(stored_key, (source.stored, *(source.others if calibration else ())))),
+        source.conditions.model_dump_json(exclude={"tolerance_s"}),
+        (source.name, source.recording, calibration, to_score),
+    )
+
+
+def _key(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def _software() -> tuple[object, ...]:
+    return versions(), _machine()
+
+
+@cache
+def _machine() -> str:
+    """Other processors round differently, and may share the folder."""
+    config = np.show_config(mode="dicts")
+    return f"{platform.system()} {platform.machine()} {config.get('SIMD Extensions')}"

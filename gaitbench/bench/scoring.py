@@ -1,0 +1,72 @@
+"""The main path: from a task to its scores. The cache, workers and resuming stand outside it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.bench.attempt import DIED, Attempt, attempt
+from gaitbench.bench.entrants import entrants
+from gaitbench.bench.entries import Entry, entry_of, judged_outputs
+from gaitbench.bench.prepare import prepare
+from gaitbench.bench.task import Task
+from gaitbench.model import Trial, Truth
+from gaitbench.score.matched import Matched, match
+from gaitbench.score.matching import DEFAULT_TOLERANCE_S
+from gaitbench.score.metrics import score
+
+
+def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
+    """Prepare, estimate, match, score: an entry for each algorithm at each place."""
+    trial = prepared or prepare(task, to_score=True)
+    recording, entries = trial.recording, []
+    for entrant in entrants(task, recording):
+        tried = attempt(entrant.algorithm, recording, site=entrant.site)
+        matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
+        scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
+        entries.append(entry_of(entrant, trial, tried, scores))
+    return entries
+
+
+def match_attempt(
+    tried: Attempt, algorithm: Algorithm, truth: Truth, tolerance_s: float = DEFAULT_TOLERANCE_S
+) -> Matched | None:
+    """None if the algorithm was skipped or failed."""
+    if tried.outcome is None:
+        return None
+    estimate = tried.outcome.estimate
+    if not algorithm.outputs and estimate.episodes is None:
+        estimate = replace(estimate, episodes=())  # should it detect freezes, it found none here
+    return match(
+        estimate,
+        truth,
+        sides=tried.outcome.sides,
+        by_leg=tried.outcome.by_leg,
+        asymmetry_kind=algorithm.asymmetry_kind,
+        marks_heel_strike=algorithm.marks_heel_strike,
+        tolerance_s=tolerance_s,
+        span_s=tried.span_s,
+    )
+
+
+def score_batch(tasks: Sequence[Task], prepared: Trial | None = None) -> list[list[Entry]]:
+    """The tasks share their trial, so an algorithm runs once for each set of its parameters."""
+    if len(tasks) == 1:
+        return [score_trial(tasks[0], prepared)]
+    trial = prepared or prepare(tasks[0], to_score=True)
+    done: dict[tuple[str, str], list[Entry]] = {}
+
+    def entries_of(task: Task, name: str) -> list[Entry]:
+        if (key := (name, repr(task.specs[name].params))) not in done:
+            done[key] = score_trial(replace(task, specs={name: task.specs[name]}), trial)
+        return done[key]
+
+    return [[entry for name in task.specs for entry in entries_of(task, name)] for task in tasks]
+
+
+def excuse_batch(tasks: Sequence[Task], prepared: Trial | None = None) -> list[list[Entry]]:
+    """Puts the algorithms down as failed, without running them: they kill their process."""
+    trial = prepared or prepare(tasks[0], to_score=True)
+    return [
+        [entry_of(entrant, trial, DIED, []) for entrant in entrants(task, trial.recording)]
+        for task in tasks
+    ]

@@ -1,0 +1,1 @@
+"""Spreads independent work over local processes or a cluster."""

@@ -1,0 +1,27 @@
+"""gaitbench cache"""
+
+from typing import Annotated
+
+import typer
+
+
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Remove every cached trial.")] = False,
+) -> None:
+    """Show where trials are cached and how much room they take, or clear them."""
+    from gaitbench.bench.cache.folder import CacheFolder
+    from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
+
+    settings = CacheSettings.from_environment()
+    if settings.folder is None:
+        print(f"The cache is off, since {FOLDER_VARIABLE} says so.")
+        return
+    folder = CacheFolder(settings.folder, settings.limit_bytes)
+    sizes_bytes = [file.size_bytes for file in folder.files()]
+    held = f"{len(sizes_bytes):,} {'entry' if len(sizes_bytes) == 1 else 'entries'}"
+    held += f", {sum(sizes_bytes) / 1e6:,.1f} MB"
+    if clear:
+        folder.clear()
+        print(f"Removed {held}, from {folder.folder}")
+    else:
+        print(f"{folder.folder}\n{held}; the limit is {folder.limit_bytes / 1e9:g} GB")

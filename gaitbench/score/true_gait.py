@@ -1,0 +1,108 @@
+"""What follows from a truth's steps. It is worked out once, for all algorithms on a trial."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+from gaitbench.model import (
+    LONGEST_STEP_S,
+    SIDES,
+    AsymmetryKind,
+    Episode,
+    Floats,
+    Steps,
+    Truth,
+    asymmetry_pct,
+)
+from gaitbench.model.bouts import bout_speeds_mps, bout_strides, walking_bouts
+from gaitbench.model.events import NO_STEPS
+from gaitbench.model.gait_timing import GaitTiming, gait_timing
+from gaitbench.model.statistics import median
+from gaitbench.model.strides import plain_walking
+
+
+@dataclass(frozen=True, eq=False)
+class TrueGait:
+    """The truth for an estimate that answers for the steps of these `sides`. None is unknown."""
+
+    truth: Truth
+    sides: tuple[str, ...]
+    _asymmetries_pct: dict[str, float | None] = field(default_factory=dict)
+
+    @cached_property
+    def steps(self) -> Steps | str:
+        """The true steps of those legs, or the reason why they are unknown."""
+        if self.truth.steps is None:
+            return "no true steps"
+        steps = self.truth.steps.with_strides()
+        if len(self.sides) == len(SIDES):
+            return steps
+        if (steps.side == "").any():
+            return "the true steps have no sides"
+        return steps.take(steps.side == "".join(self.sides))
+
+    @cached_property
+    def scored_steps(self) -> Steps:
+        """Those of `steps` that lie in scored time; none if they are unknown."""
+        return scored(self.steps if isinstance(self.steps, Steps) else None, self.truth)
+
+    @cached_property
+    def cadence_spm(self) -> float | None:
+        times_s = scored(self.truth.steps, self.truth).heel_strike_s
+        # Strides, not steps: a limp makes step times alternate.
+        strides_s = times_s[2:] - times_s[:-2]
+        strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
+        return 120 / median(strides_s) if len(strides_s) else None
+
+    def asymmetry_pct(self, kind: AsymmetryKind | None) -> float | None:
+        if kind is None or self.truth.steps is None:
+            return None
+        if kind not in self._asymmetries_pct:
+            self._asymmetries_pct[kind] = asymmetry_pct(scored(self.truth.steps, self.truth), kind)
+        return self._asymmetries_pct[kind]
+
+    @cached_property
+    def timing(self) -> GaitTiming:
+        return plain_timing(self.steps, self.truth, legs=len(self.sides))
+
+    @cached_property
+    def bouts(self) -> tuple[Episode, ...]:
+        """From the steps of both legs, in scored time or not."""
+        return walking_bouts(self.truth.steps or NO_STEPS)
+
+    @cached_property
+    def scored_bouts(self) -> tuple[Episode, ...]:
+        """From the steps in scored time alone."""
+        if not self.truth.labelled("scored"):
+            return self.bouts
+        return walking_bouts(scored((self.truth.steps or NO_STEPS).with_strides(), self.truth))
+
+    @cached_property
+    def speeds_mps(self) -> Floats:
+        """One for each of the `scored_bouts`."""
+        return speeds_in(self.scored_bouts, self.truth.steps, self.truth, legs=len(SIDES))
+
+
+@lru_cache(maxsize=4)
+def true_gait(truth: Truth, sides: tuple[str, ...]) -> TrueGait:
+    # A total of zero says all that there is to say about the steps.
+    stepless = truth.steps is None and truth.step_count == 0
+    return TrueGait(replace(truth, steps=NO_STEPS) if stepless else truth, sides)
+
+
+def scored(steps: Steps | None, truth: Truth) -> Steps:
+    return NO_STEPS if steps is None else steps.take(truth.is_scored(steps.heel_strike_s))
+
+
+def plain_timing(steps: Steps | str | None, truth: Truth, *, legs: int) -> GaitTiming:
+    """Over the steps that fall in the truth's straight, level walking."""
+    if not isinstance(steps, Steps):
+        return GaitTiming(None, None, None)
+    return gait_timing(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs)
+
+
+def speeds_in(
+    bouts: tuple[Episode, ...], steps: Steps | None, truth: Truth, *, legs: int
+) -> Floats:
+    """The speed in each bout, from the strides in scored time."""
+    strides = bout_strides(scored((steps or NO_STEPS).with_strides(), truth), legs=legs)
+    return bout_speeds_mps(strides, bouts)

@@ -1,0 +1,82 @@
+"""Runs a scenario for the gate, which takes all that it needs from each trial in one visit."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+from gaitbench.bench.choosing import Algorithms
+from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.entries import Entry
+from gaitbench.bench.gather import gather
+from gaitbench.bench.plan import make_plan
+from gaitbench.bench.prepare import load, sites_of
+from gaitbench.bench.results import Results
+from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.sources import RecordedSource
+from gaitbench.bench.task import Task
+from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.model import SITES, Trial
+from gaitbench.studies.gate.fingerprint import Fingerprint, Sums, fingerprint, sums_of
+
+
+class GateRun(NamedTuple):
+    """`again` has the scores of a second try on the same signals, if one was asked for."""
+
+    results: Results
+    again: Results | None
+    fingerprints: dict[str, Fingerprint]  # by cell
+    recordings: dict[str, str]  # each one's digest
+
+
+class _Measured(NamedTuple):
+    sums: Sums
+    entries: list[Entry]
+    again: list[Entry]
+
+
+def run_for_gate(
+    scenario: Scenario,
+    algorithms: Algorithms,
+    *,
+    for_baseline: bool,
+    jobs: int | None,
+    progress: Progress | None,
+) -> GateRun:
+    """A baseline needs every site's fingerprint, and a second try to tell what is randomised."""
+    plan = make_plan([scenario], algorithms, calibrate=True)
+    manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
+    work = Work(*(partial(_measure, do, for_baseline) for do in (score_batch, excuse_batch)))
+    with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:
+        done = list(counted(dispatched, len(plan), progress))
+    cells: dict[str, list[Sums]] = defaultdict(list)
+    recordings = {}
+    for task, measured in done:
+        # After a death there is one for each algorithm, with the sites that it read.
+        parts = {part: sums for each in measured for part, sums in each.sums.parts.items()}
+        cells[task.source.cell].append(Sums(parts, None))
+        if isinstance(task.source, RecordedSource):
+            recordings[task.source.recording] = str(measured[0].sums.digest)
+    first = ((task, [e for each in measured for e in each.entries]) for task, measured in done)
+    again = ((task, [e for each in measured for e in each.again]) for task, measured in done)
+    return GateRun(
+        gather(plan, manifest, first),
+        gather(plan, manifest, again) if for_baseline else None,
+        {cell: fingerprint(trials) for cell, trials in cells.items()},
+        recordings,
+    )
+
+
+def _measure(
+    score: Callable[[Sequence[Task], Trial], list[list[Entry]]],
+    for_baseline: bool,
+    tasks: Sequence[Task],
+) -> list[list[_Measured]]:
+    sites = SITES if for_baseline else sites_of(tasks[0], tasks[0].specs)
+    # The calibration walk is part of the fingerprint, whether an algorithm takes it or not.
+    trial = load(tasks[0], sites, sites, to_score=True)
+    sums, first = sums_of(tasks[0], trial), score(tasks, trial)
+    again = score(tasks, trial) if for_baseline else [[] for _ in tasks]
+    return [[_Measured(sums, *tries)] for tries in zip(first, again, strict=True)]
