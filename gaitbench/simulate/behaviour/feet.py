@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gaitbench.model import SIDES
-from gaitbench.simulate.behaviour.footfalls import WALKING, Footfall, Placement, StepType
+from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType
 from gaitbench.simulate.behaviour.variability import step_scores
 from gaitbench.simulate.body.proportions import HALF_STEP_WIDTH
 from gaitbench.simulate.people import Person

@@ -7,9 +7,9 @@ from typing import get_args
 import simpy
 
 from gaitbench.model import Episode
-from gaitbench.simulate.behaviour import footfalls as step_types
+from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import Feet, PlannedStep
-from gaitbench.simulate.behaviour.footfalls import ArmUse, FreezeSpan, Walk
+from gaitbench.simulate.footfalls import ArmUse, FreezeSpan, Walk
 from gaitbench.simulate.behaviour.freezing import Disturbance, Process
 from gaitbench.simulate.behaviour.postures import Change, Postures
 from gaitbench.simulate.people import Person

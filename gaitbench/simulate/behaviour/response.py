@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gaitbench.model.cues import CueKind
 from gaitbench.simulate.behaviour.feet import PlannedStep
-from gaitbench.simulate.behaviour.footfalls import Footfall
+from gaitbench.simulate.footfalls import Footfall
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.settings.response import Response
 from gaitbench.simulate.settings.walker import STEP_LENGTH_RANGE_M

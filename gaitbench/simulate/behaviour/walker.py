@@ -7,9 +7,9 @@ from itertools import chain, pairwise
 import simpy
 
 from gaitbench.model import Episode
-from gaitbench.simulate.behaviour import footfalls as step_types
+from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import PlannedStep
-from gaitbench.simulate.behaviour.footfalls import FreezeSpan, Walk
+from gaitbench.simulate.footfalls import FreezeSpan, Walk
 from gaitbench.simulate.behaviour.freezing import Disturbance, Freezer, Process
 from gaitbench.simulate.behaviour.mover import LAST_STEP_PACE, SHORTEST_REST_S, Mover
 from gaitbench.simulate.behaviour.response import Responder

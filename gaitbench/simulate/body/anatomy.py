@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from weakref import WeakMethod
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import Walk
+from gaitbench.simulate.footfalls import Walk
 from gaitbench.simulate.body.traits import WaveformTraits
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import Attitude
+from gaitbench.simulate.footfalls import Attitude
 from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
 from gaitbench.simulate.body.curves import Curve, eased_through
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, to_world

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model import Floats, place_of, side_of
-from gaitbench.simulate.behaviour.footfalls import UPRIGHT
+from gaitbench.simulate.footfalls import UPRIGHT
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.arm import Arm

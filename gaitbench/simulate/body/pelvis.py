@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import JOGGING
+from gaitbench.simulate.footfalls import JOGGING
 from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
 from gaitbench.simulate.body.attitude import Attitudes
 from gaitbench.simulate.body.curves import Curve, ease, from_harmonics, periodic

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.behaviour.footfalls import StepType
+from gaitbench.simulate.footfalls import StepType
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
 from gaitbench.simulate.body.curves import eased_through, rising_through
