@@ -1,11 +1,13 @@
 """What behaviour hands to the body, and the truth that follows from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.model import SIDES, Episode, Steps, Truth
+from gaitbench.model import SIDES, Episode, Floats, Steps, Truth
+from gaitbench.simulate.arrays import table
 from gaitbench.simulate.settings.walker import FreezeForm
 
 
@@ -122,9 +124,16 @@ class Walk:
     rides_s: list[tuple[float, float]]
     arm_uses: list[ArmUse]
 
+    @cached_property
+    def placements(self) -> Floats:
+        """A column for each foot at the start, and for each footfall. The feet take turns."""
+        right_first = self.footfalls and self.footfalls[0].side == "right"
+        starts = [self.first_placements[side] for side in SIDES[:: -1 if right_first else 1]]
+        return table([*starts, *(footfall.placement for footfall in self.footfalls)])
+
     @property
     def truth(self) -> Truth:
-        steps = Steps.join(self._steps(side) for side in SIDES)
+        steps = self._steps()
         return Truth(
             steps=steps,
             episodes=tuple(sorted(self.episodes, key=lambda episode: episode.start_s)),
@@ -132,13 +141,13 @@ class Walk:
             distance_m=float(steps.step_length_m.sum()),
         )
 
-    def _steps(self, side: str) -> Steps:
-        own = [footfall for footfall in self.footfalls if footfall.side == side]
-        ground_m = np.array([self.first_placements[side], *(f.placement for f in own)])[:, :2]
+    def _steps(self) -> Steps:
+        footfalls = self.footfalls
+        forward_m, left_m = self.placements[:2, 2:] - self.placements[:2, :-2]
         return Steps(
-            [footfall.heel_strike_s for footfall in own],
-            side=side,
-            toe_off_s=[*(footfall.toe_off_s for footfall in own), np.nan][1:],
-            step_length_m=[footfall.step_length_m for footfall in own],
-            stride_length_m=np.linalg.norm(np.diff(ground_m, axis=0), axis=1),
+            [footfall.heel_strike_s for footfall in footfalls],
+            side=[footfall.side for footfall in footfalls] or "",
+            toe_off_s=[*(footfall.toe_off_s for footfall in footfalls), np.nan, np.nan][2:],
+            step_length_m=[footfall.step_length_m for footfall in footfalls],
+            stride_length_m=np.sqrt(forward_m * forward_m + left_m * left_m),
         )

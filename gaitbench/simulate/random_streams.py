@@ -14,18 +14,20 @@ import numpy as np
 from gaitbench.model import Floats
 
 
-def fast_normals(rng: np.random.Generator, count: int) -> Floats:
+def fast_normals(rng: np.random.Generator, rows: int, count: int) -> Floats:
     """Single-precision standard normals by Box and Muller's method, several times numpy's speed."""
     pairs = (count + 1) // 2
-    bits = rng.bit_generator.random_raw(pairs).view(np.uint32)
+    bits = rng.bit_generator.random_raw(rows * pairs).view(np.uint32)
     bits >>= 8
-    normals = bits.view(np.int32).astype(np.float32)
-    radius, angle = normals.reshape(2, pairs)
-    radius = np.sqrt(-2 * np.log((radius + 1) * 2.0**-24))
-    angle *= 2 * np.pi * 2.0**-24
-    np.multiply(radius, np.cos(angle), out=normals[:pairs])
-    np.multiply(radius, np.sin(angle), out=angle)
-    return normals[:count]
+    normals = bits.view(np.int32).astype(np.float32).reshape(rows, 2 * pairs)
+    radius, angle = normals[:, :pairs] + 1, normals[:, pairs:] * (2 * np.pi * 2.0**-24)
+    radius *= 2.0**-24
+    np.log(radius, out=radius)
+    radius *= -2
+    np.sqrt(radius, out=radius)
+    np.multiply(radius, np.cos(angle), out=normals[:, :pairs])
+    np.multiply(radius, np.sin(angle, out=angle), out=normals[:, pairs:])
+    return normals[:, :count]
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,12 @@ class RandomStreams:
         return RandomStreams((*self.key, crc32(name.encode())))
 
     def rng(self, name: str) -> np.random.Generator:
-        seed, *path = self.of(name).key
-        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
+        seed, *path = *self.key, crc32(name.encode())
+        if max(self.key) >= 2**32:
+            return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
+        # The words into which numpy would turn the same seed and spawn key, but far more slowly.
+        words = np.array([seed, 0, 0, 0, *path], dtype=np.uint32)
+        return np.random.Generator(np.random.PCG64(words))
 
     def score(self, name: str) -> float:
         """A standard normal value, kept within 2.5 so that nobody is a freak."""
@@ -48,9 +54,14 @@ class RandomStreams:
         return float(np.exp(log_sd * self.score(name)))
 
     def between(self, name: str, low: float, high: float) -> float:
-        return float(self.rng(name).uniform(low, high))
+        return float(low + (high - low) * _share(self, name))
 
 
 @lru_cache(maxsize=4096)  # a person's traits are drawn again for each walk and each cell
 def _score(streams: RandomStreams, name: str) -> float:
     return min(max(streams.rng(name).standard_normal(), -2.5), 2.5)
+
+
+@lru_cache(maxsize=4096)
+def _share(streams: RandomStreams, name: str) -> float:
+    return streams.rng(name).random()

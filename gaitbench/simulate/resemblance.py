@@ -1,9 +1,7 @@
 """Which measured people a simulated person takes after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-
-import numpy as np
 
 from gaitbench.simulate.population import Member, Population
 from gaitbench.simulate.random_streams import RandomStreams
@@ -30,23 +28,32 @@ class Resemblance:
     severity: float | None
     asked_pace: float = 0.0
     pace: float = 0.0
+    _found_sources: dict[Part, list[Population]] = field(
+        default_factory=dict, init=False, compare=False
+    )
+    _found_traits: dict[Part, Traits] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def _uniform(self) -> list[float]:
-        return list(self.random.rng("resemblance").random(4))
+        return self.random.rng("resemblance").random(4).tolist()
 
     @cached_property
     def _rank(self) -> float:
         drawn = self.random.between("severity", 0, 1)
         if self.severity is None:
             return drawn
-        return float(np.clip(self.severity + _SEVERITY_WINDOW * (drawn - 0.5), 0, 1))
+        return min(max(self.severity + _SEVERITY_WINDOW * (drawn - 0.5), 0.0), 1.0)
 
     def source(self, part: Part) -> Population | None:
         """The first population that this person takes the part from."""
         return next(iter(self._sources(part)), None)
 
     def _sources(self, part: Part) -> list[Population]:
+        if part not in self._found_sources:
+            self._found_sources[part] = self._find_sources(part)
+        return self._found_sources[part]
+
+    def _find_sources(self, part: Part) -> list[Population]:
         def lends(population: Population) -> bool:
             count, share = len(self._fast_enough(population, part)), population.share
             if part not in ("size", "gait"):
@@ -58,12 +65,19 @@ class Resemblance:
         return [*filter(lends, sources), *(each for each in last_resort if each.having(part))]
 
     def _fast_enough(self, population: Population, part: Part) -> list[Member]:
-        paces = dict.fromkeys(("waist", "shank", "foot"), self.pace) | {"gait": self.asked_pace}
-        least = paces.get(part, 0) / _MOST_SPEED_UP
-        return [member for member in population.having(part) if member.pace >= least]
+        pace = (
+            self.pace if part in ("waist", "shank", "foot") else self.asked_pace * (part == "gait")
+        )
+        members, least = population.having(part), pace / _MOST_SPEED_UP
+        return [member for member in members if member.pace >= least] if least else members
 
     def traits(self, part: Part) -> Traits:
         """What the first source lacks comes from the next, but nobody has two people's gait."""
+        if part not in self._found_traits:
+            self._found_traits[part] = self._find_traits(part)
+        return self._found_traits[part]
+
+    def _find_traits(self, part: Part) -> Traits:
         traits: Traits = {}
         for population in self._sources(part):
             traits = self._blended(population, part) | traits
@@ -85,7 +99,7 @@ class Resemblance:
         own = members[index].parts[part]
         near = [*members[max(index - _NEIGHBOURS, 0) : index], *members[index + 1 :][:_NEIGHBOURS]]
         other = _at(near, self._uniform[2]).parts[part] if near else own
-        weight = np.interp(self._uniform[3], (0, 1), _BLEND_RANGE)
+        weight = (_BLEND_RANGE[1] - _BLEND_RANGE[0]) * self._uniform[3] + _BLEND_RANGE[0]
         return {
             name: values + weight * (other.get(name, values) - values)
             for name, values in own.items()

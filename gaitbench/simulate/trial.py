@@ -1,6 +1,7 @@
 """Simulates one trial: a person, their walk, their body and their devices."""
 
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Integral
 
 from gaitbench.model import InputError, Subject, Trial
@@ -77,14 +78,23 @@ def build_body(
     population: Population | None = None,
 ) -> Body:
     """The walk called `name`, by the person whom `random` stands for."""
-    population = population or population_of(walker)
     if walker.preset == "healthy" and walker.population is None:  # it has no degrees
         walker = walker.model_copy(update={"severity": None})
+    # A calibration walk is by the same person, but for their freezing.
+    usual = walker.model_copy(update={"freeze_proneness": None})
+    traits = _traits_of(usual, population or population_of(walker), random)
+    person = traits.person
+    if walker.freeze_proneness is not None:
+        person = replace(person, freeze_proneness=walker.freeze_proneness)
+    walk = plan_walk(person, route, random.of(name))
+    return Body(Anatomy(person, traits, walk, random.of(name)), shm=walker.waist_model == "shm")
+
+
+@lru_cache(maxsize=8)  # for the person's other walks
+def _traits_of(walker: Walker, population: Population, random: RandomStreams) -> WaveformTraits:
     person = draw_person(walker, population, random.of("person"))
     owner = random if walker.waveform is None else RandomStreams((random.key[0], walker.waveform))
     owning = person if owner is random else draw_person(walker, population, owner.of("person"))
     pace = owning.speed_mps / relative_size(owning.leg_length_m) ** 0.5
     like = replace(resemblance_of(walker, population, owner.of("person")), pace=pace)
-    traits = WaveformTraits(like, person)
-    walk = plan_walk(person, route, random.of(name))
-    return Body(Anatomy(person, traits, walk, random.of(name)), shm=walker.waist_model == "shm")
+    return WaveformTraits(like, person)

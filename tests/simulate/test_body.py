@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 from gaitbench.model import GRAVITY_MPS2, SITES, steady_strides
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.body import proportions
-from gaitbench.simulate.body.curves import noise
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose
+from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.trial import build_body
 

@@ -156,7 +156,7 @@ def test_each_device_has_its_own_clock():
 
 
 def test_fast_normals_are_normal_and_independent():
-    values = fast_normals(np.random.default_rng(0), 200_001).astype(float)
+    values = fast_normals(np.random.default_rng(0), 1, 200_001)[0].astype(float)
     assert len(values) == 200_001
     assert stats.kstest(values, "norm").pvalue > 0.01
     assert np.corrcoef(values[:100_000] ** 2, values[100_001:] ** 2)[0, 1] == pytest.approx(

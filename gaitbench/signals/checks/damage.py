@@ -38,7 +38,8 @@ def without_damage(stream: Stream) -> Stream:
 
 
 def _leaps(sizes: Floats, limit: float) -> bool:
-    beyond = sizes > limit
+    if not (beyond := sizes > limit).any():
+        return False
     edges = np.flatnonzero(beyond[1:] != beyond[:-1])
     lower, higher = np.sort([sizes[edges], sizes[edges + 1]], axis=0)
     return bool(len(edges) and beyond.mean() < 1 / 3 and np.mean(higher > _LEAP * lower) > 0.9)
@@ -76,6 +77,8 @@ def _without_holds(stream: Stream) -> Stream:
         name: _holds(values, stream.time_s, _BRIEF_HOLD_S, _FEWEST_BRIEF_ROWS)
         for name, values in stream.channels.items()
     }
+    if not any(len(runs) for runs in holds.values()):
+        return stream
     frozen = np.zeros(len(stream), dtype=bool)
     for name, runs in holds.items():
         for first, stop in runs:
@@ -131,6 +134,8 @@ def _is_flawless_rest(stream: Stream, row: int) -> bool:
 
 def _without_stuck_axes(stream: Stream) -> Stream:
     for name, values in stream.channels.items():
+        if not _has_run((values[1:] == values[:-1]).T, _FEWEST_LONG_ROWS):
+            continue
         for column, axis in enumerate("xyz"):
             if len(runs := np.array(list(_left_behind(name, values, column, stream.time_s)))):
                 cells = np.outer(_gaps_for(runs, stream.time_s), np.arange(3) == column)
@@ -171,11 +176,20 @@ def _holds(values: Floats, time_s: Floats, shortest_s: float, fewest_rows: int) 
 
     Absent axes do not count, and a run that fills the stream is a dead channel instead.
     """
-    same = [axis[1:] == axis[:-1] for axis in values.T if np.isfinite(axis).any()]
-    firsts, lasts = true_runs(np.logical_and.reduce(same or [np.zeros(0, dtype=bool)]))
+    same = np.equal(values.T[:, 1:], values.T[:, :-1], order="C")
+    if not np.isfinite(values[0]).all():
+        same = same[[np.isfinite(axis).any() for axis in values.T]]
+    if not len(same) or not _has_run(held := same.all(axis=0), fewest_rows):
+        return np.empty((0, 2), dtype=np.intp)
+    firsts, lasts = true_runs(held)
     long = (lasts - firsts >= fewest_rows) & (lasts - firsts < len(values) - 1)
     long[long] = time_s[lasts[long]] - time_s[firsts[long]] >= shortest_s
     return np.column_stack([firsts[long], lasts[long] + 1])
+
+
+def _has_run(mask: Bools, length: int) -> bool:
+    """Whether so many cells in a row are True. This acquits most streams at a glance."""
+    return b"\x01" * length in mask.tobytes()
 
 
 def _gaps_for(runs: Ints, time_s: Floats) -> Bools:

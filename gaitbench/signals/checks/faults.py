@@ -17,6 +17,8 @@ _OUT_OF_PLANE = {"acc": "y", "lin": "y", "gyr": "xz"}
 
 def dead_channels(stream: Stream) -> dict[str, str]:
     """Warnings by channel. A still reading counts only where no resting sensor would give it."""
+    if all(_ends_differ(values) for values in stream.channels.values()):
+        return {}
     ranges = {name: _ranges(values) for name, values in stream.channels.items()}
     return {
         name: f"dead channel: {name} never changes, and is not used"
@@ -28,28 +30,37 @@ def dead_channels(stream: Stream) -> dict[str, str]:
 
 
 def fault_warnings(stream: Stream) -> Iterator[str]:
-    ranges = {name: _ranges(values) for name, values in stream.channels.items()}
     for name, values in stream.channels.items():
-        # Axis by axis, contiguous rows are several times faster.
-        axes = {a: np.ascontiguousarray(values[:, i]) for i, a in enumerate("xyz")}
-        axes = {axis: column for axis, column in axes.items() if np.isfinite(column).any()}
-        if not axes:
-            continue
-        # The shank device measures about y alone.
-        if len(axes) < 3 and (name, *axes) != ("gyr", "y"):
-            yield f"missing values: {name} has data only for {' and '.join(axes)}"
-        yield from _missing(name, axes, stream.time_s)
-        if _lasts(stream):
-            yield from _dead_axes(name, axes)
-        if name == "gyr" and not np.fmax.reduce(ranges[name]) and _is_noisy(stream):
-            yield "dead channel: gyr never changes, though the sensor moves"
+        columns = np.ascontiguousarray(values.T)  # several times faster, axis by axis
+        axes = dict(zip("xyz", columns, strict=True))
+        bottoms, tops = (end.reduce(columns, axis=1).tolist() for end in (np.fmin, np.fmax))
+        ends = dict(zip("xyz", zip(bottoms, tops, strict=True), strict=True))
+        if not np.isfinite(columns).all():
+            axes = {axis: column for axis, column in axes.items() if np.isfinite(column).any()}
+            if not axes:
+                continue
+            # The shank device measures about y alone.
+            if len(axes) < 3 and (name, *axes) != ("gyr", "y"):
+                yield f"missing values: {name} has data only for {' and '.join(axes)}"
+            yield from _missing(name, axes, stream.time_s)
+        if still := [axis for axis in axes if ends[axis][0] == ends[axis][1]]:
+            if _lasts(stream):
+                yield from _dead_axes(name, axes, still)
+            if name == "gyr" and not np.fmax.reduce(_ranges(values)) and _is_noisy(stream):
+                yield "dead channel: gyr never changes, though the sensor moves"
         for axis, column in axes.items():
-            if _is_clipped(column, _LOWEST_CLIPPING[name]):
+            if _is_clipped(column, *ends[axis], _LOWEST_CLIPPING[name]):
                 yield (
                     f"clipping: {name} is cut off at the ends of its range (first seen on {axis}); "
                     "lengths will suffer, so record with a wider range"
                 )
                 break
+
+
+def _ends_differ(values: Floats) -> bool:
+    """An unknown value differs from none."""
+    ends = zip(values[0].tolist(), values[-1].tolist(), strict=True)
+    return any(first < last or first > last for first, last in ends)
 
 
 def _lasts(stream: Stream) -> bool:
@@ -91,10 +102,9 @@ def _missing(name: str, axes: dict[str, Floats], time_s: Floats) -> Iterator[str
         )
 
 
-def _dead_axes(name: str, axes: dict[str, Floats]) -> Iterator[str]:
+def _dead_axes(name: str, axes: dict[str, Floats], still: list[str]) -> Iterator[str]:
     """Those that never change while the others move. A textbook model moves in one plane only."""
-    still = [axis for axis, column in axes.items() if np.nanmin(column) == np.nanmax(column)]
-    if not still or all(np.nanstd(column) <= MOVEMENT[name] / 2 for column in axes.values()):
+    if all(np.nanstd(column) <= MOVEMENT[name] / 2 for column in axes.values()):
         return
     across = _OUT_OF_PLANE[name]
     planar = not any(np.nan_to_num(axes[axis]).any() for axis in across if axis in axes)
@@ -103,9 +113,8 @@ def _dead_axes(name: str, axes: dict[str, Floats]) -> Iterator[str]:
             yield f"stuck channel: {name}_{axis} holds one value throughout; steps may be wrong"
 
 
-def _is_clipped(column: Floats, lowest: float) -> bool:
+def _is_clipped(column: Floats, bottom: float, top: float, lowest: float) -> bool:
     """Several peaks share the extreme value, and more samples lie on it than just below it."""
-    top, bottom = np.fmax.reduce(column), np.fmin.reduce(column)
     for extreme in (top, bottom):
         if min(abs(extreme), top - bottom) < lowest:
             continue

@@ -32,7 +32,8 @@ def noisy_runs(name: str, values: Floats, time_s: Floats) -> Ints:
     for start in range(0, count, _BLOCKS_AT_ONCE):
         piece = slice(start, start + _BLOCKS_AT_ONCE)
         clear[piece], doubtful[piece] = _judged(blocks[piece], least[piece])
-    pairs = np.flatnonzero(clear[1:] & clear[:-1])
+    if not len(pairs := (clear[1:] & clear[:-1]).nonzero()[0]):
+        return np.empty((0, 2), dtype=np.intp)
     firsts, stops = true_runs(doubtful)
     convicted = np.searchsorted(pairs, stops) > np.searchsorted(pairs, firsts)
     runs = np.column_stack([firsts - 1, stops + 1])[convicted]
@@ -42,19 +43,21 @@ def noisy_runs(name: str, values: Floats, time_s: Floats) -> Ints:
 def _judged(blocks: Floats, least: Floats) -> tuple[Bools, Bools]:
     """Which blocks are clearly random, and which may be. A few rows acquit nearly all."""
     clear, doubtful = np.zeros((2, len(blocks)), dtype=bool)
-    suspect = (_kinks(blocks[:, :_SCREENED_ROWS]) > _LENIENCE * least[:, None]).any(axis=1)
+    # With the blocks along the last axis, each pass over these few rows is one long loop.
+    screened = np.ascontiguousarray(blocks[:, :_SCREENED_ROWS].transpose(1, 2, 0))
+    suspect = (_kinks(screened).reshape(-1, len(blocks)) > _LENIENCE * least).any(axis=0)
     if not suspect.any():
         return clear, doubtful
-    blocks = blocks[suspect]
-    kinks, peaks = _kinks(blocks), np.fmax.reduce(np.abs(blocks).reshape(len(blocks), -1), axis=1)
-    limits = np.maximum(least[suspect], _LEAST_KINK_OF_PEAK * peaks)[:, None]
-    half = np.isfinite(kinks).sum(axis=1) / 2
-    clear[suspect] = (kinks > limits).sum(axis=1) > half
-    doubtful[suspect] = (kinks > _LENIENCE * limits).sum(axis=1) > half
+    rows = np.ascontiguousarray(blocks[suspect].transpose(1, 2, 0))
+    kinks = _kinks(rows).reshape(-1, rows.shape[2])
+    peaks = np.fmax.reduce(np.abs(rows), axis=(0, 1))
+    limits = np.maximum(least[suspect], _LEAST_KINK_OF_PEAK * peaks)
+    half = np.isfinite(kinks).sum(axis=0) / 2
+    clear[suspect] = (kinks > limits).sum(axis=0) > half
+    doubtful[suspect] = (kinks > _LENIENCE * limits).sum(axis=0) > half
     return clear, doubtful
 
 
-def _kinks(blocks: Floats) -> Floats:
-    rows = blocks.reshape(len(blocks), -1)
+def _kinks(rows: Floats) -> Floats:
     with np.errstate(invalid="ignore", over="ignore"):  # impossible values are still in it
-        return np.abs(rows[:, :-6] - 2 * rows[:, 3:-3] + rows[:, 6:])
+        return np.abs(rows[:-2] - 2 * rows[1:-1] + rows[2:])

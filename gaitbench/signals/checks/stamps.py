@@ -14,7 +14,7 @@ _SLOWEST_RATE_HZ = 5.0
 
 def repair_stamps(stream: Stream) -> Stream:
     """Samples in time order. Jitter, rounding and a few repeats are left to resampling."""
-    if len(stream) < 2:
+    if len(stream) < 2 or _is_even(stream.time_s):
         return stream
     if (np.diff(stream.time_s) < 0).any():
         stream = _in_order(stream)
@@ -35,6 +35,13 @@ def repair_stamps(stream: Stream) -> Stream:
             "inside a gap"
         )
     return stream
+
+
+def _is_even(time_s: Floats) -> bool:
+    """Whether the clock runs forward, fast enough, and too evenly for any burst or gap."""
+    intervals_s = time_s[1:] - time_s[:-1]
+    longest_s = intervals_s.max()
+    return bool(longest_s <= 1 / _SLOWEST_RATE_HZ and intervals_s.min() > longest_s / 2)
 
 
 def _times(count: int) -> str:

@@ -1,8 +1,11 @@
 """Units, gravity and the way a sensor is worn, judged by what a body can do."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from gaitbench.model import GRAVITY_MPS2, Bools, Floats, Ints, Stream, place_of
+from gaitbench.signals.series import norm
 
 _WINDOW_S = 2.0  # over which a walker's own acceleration averages out
 _MOST_WINDOWS = 300
@@ -20,13 +23,16 @@ _STILL_MPS2 = 0.15
 _FEWEST_SAMPLES = 20
 _LEAST_WALKING_MPS2 = 0.7
 _LARGEST_TILT_DEG = 60.0
+_TIMED_ROWS = 20_000
+
+_WINDOW_ROWS: WeakKeyDictionary[Stream, int] = WeakKeyDictionary()
 
 
 def channels_in_counts(stream: Stream) -> dict[str, str]:
     """Warnings by channel. Counts have no scale of their own, so they cannot be repaired."""
     found = {}
     for name, values in stream.channels.items():
-        if not (windows := _windows(stream, values)).size:
+        if not (windows := _windows(stream, values)).size or _is_small(name, windows):
             continue
         sizes = np.linalg.norm(windows, axis=2)
         if name == "gyr":
@@ -44,6 +50,21 @@ def channels_in_counts(stream: Stream) -> dict[str, str]:
                 f"give its unit or scale with 'gaitbench convert {option}'"
             ) + ("" if name == "gyr" else _likely_scale(_steady(windows)[0]))
     return found
+
+
+def _is_small(name: str, windows: Floats) -> bool:
+    """Whether these values are plainly no counts, which spares sorting them."""
+    if name == "gyr":
+        return _is_below(windows, _FASTEST_TURN_RADPS)
+    # A median is at most twice the mean, and a mean at most the root mean square.
+    mean_squares = np.einsum("wsa,wsa->w", windows, windows) / windows.shape[1]
+    return bool(mean_squares.max() < (0.99 * _GRAVITY_RANGE_MPS2[1]) ** 2)
+
+
+def _is_below(windows: Floats, size: float) -> bool:
+    """True only if no vector can be so long."""
+    largest = size / 1.74  # a little over √3
+    return bool(-largest < windows.min() and windows.max() < largest)
 
 
 def _likely_scale(gravity: float) -> str:
@@ -84,8 +105,10 @@ def _usual_turn(stream: Stream) -> float:
 def _with_gravity_in_mps2(stream: Stream) -> Stream:
     acc = stream.channels["acc"]
     windows = _windows(stream, acc)
+    if not windows.size or _levels(windows).min() >= _GRAVITY_RANGE_MPS2[0]:
+        return stream
     level, share = _steady(windows)
-    if not windows.size or level >= _GRAVITY_RANGE_MPS2[0]:
+    if level >= _GRAVITY_RANGE_MPS2[0]:
         return stream
     if _GRAVITY_RANGE_G[0] < level < _GRAVITY_RANGE_G[1] and share > _LEAST_STEADY_SHARE:
         in_g = {name: GRAVITY_MPS2 * v for name, v in stream.channels.items() if name == "acc"}
@@ -129,7 +152,9 @@ def _in_degrees(stream: Stream, gyr: Floats) -> bool:
         return bool(len(biases) and np.median(biases) > _LARGEST_BIAS_RADPS)
     # Nothing turns briskly without a jolt. Gravity-free acceleration may be in g, though.
     unshaken = moving & (turning > _MOST_TURN_PER_JOLT * jolts_mps2)
-    if 2 * unshaken.sum() <= moving.sum():
+    if 2 * np.count_nonzero(unshaken) <= np.count_nonzero(moving):
+        if _is_below(turns, _FASTEST_TURN_RADPS):
+            return False
         sizes = _sizes(turns[_some(moving)])
         return bool(np.mean(sizes > _FASTEST_TURN_RADPS) > 0.5)
     brisk = _BRISK_TURN_RADPS / 2 if stream.has("acc") else 3 * _BRISK_TURN_RADPS
@@ -142,10 +167,15 @@ def _spreads(windows: Floats) -> Floats:
     # A piece at a time, since a copy of a whole week is large.
     for start in range(0, len(windows), 2000):
         piece = windows[start : start + 2000]
-        known = np.isfinite(piece)
-        counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
-        means = np.where(known, piece, 0.0).sum(axis=1, keepdims=True) / counts
-        squares = np.where(known, piece - means, 0.0) ** 2 / counts
+        if (known := np.isfinite(piece)).all():
+            counts = np.intp(piece.shape[1])
+            squares = piece - piece.sum(axis=1, keepdims=True) / counts
+        else:
+            counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
+            means = np.where(known, piece, 0.0).sum(axis=1, keepdims=True) / counts
+            squares = np.where(known, piece - means, 0.0)
+        squares *= squares
+        squares /= counts
         spreads[start : start + 2000] = np.sqrt(squares.sum(axis=(1, 2)))
     return spreads
 
@@ -166,10 +196,13 @@ def posture_warnings(stream: Stream, site: str) -> list[str]:
         return []
     if not (windows := _windows(stream, stream.channels["acc"])).size:
         return []
+    means = windows.mean(axis=1)
+    upright = means[:, 2] > np.cos(np.radians(_LARGEST_TILT_DEG)) * norm(means.T)
+    if upright.all():
+        return []
     # Sitting and lying tilt a sensor that is worn correctly.
-    moving = np.linalg.norm(windows.std(axis=1), axis=1) > _LEAST_WALKING_MPS2
-    means = windows[moving if moving.any() else slice(None)].mean(axis=1)
-    upright = means[:, 2] > np.cos(np.radians(_LARGEST_TILT_DEG)) * np.linalg.norm(means, axis=1)
+    if (moving := _spreads(windows) > _LEAST_WALKING_MPS2).any():
+        means, upright = means[moving], upright[moving]
     if upright.mean() > 0.2:
         return []
     up = np.median(means, axis=0)
@@ -183,8 +216,10 @@ def posture_warnings(stream: Stream, site: str) -> list[str]:
 
 def _cut(stream: Stream, values: Floats) -> Floats:
     """Shaped (windows, samples, 3)."""
-    rate_hz = stream.take(slice(20_000)).rate_hz
-    length = int(np.clip(_WINDOW_S * rate_hz if rate_hz > 0 else 100, 1, min(len(values), 5000)))
+    if (length := _WINDOW_ROWS.get(stream)) is None:
+        rate_hz = (stream.take(slice(_TIMED_ROWS)) if len(stream) > _TIMED_ROWS else stream).rate_hz
+        rows = _WINDOW_S * rate_hz if rate_hz > 0 else 100
+        length = _WINDOW_ROWS[stream] = int(min(max(rows, 1), len(stream), 5000))
     return values[: len(values) // length * length].reshape(-1, length, 3)
 
 
@@ -195,13 +230,19 @@ def _windows(stream: Stream, values: Floats) -> Floats:
     known = np.isfinite(windows)
     if not known.all():
         windows = np.where(known, windows, 0.0)[known.any(axis=2).mean(axis=1) > 0.8]
+    if windows[:, 0, 0].all():
+        return windows
     return np.asarray(windows[windows.any(axis=(1, 2))])
+
+
+def _levels(windows: Floats) -> Floats:
+    """The size of each window's mean."""
+    return np.asarray(np.linalg.norm(windows.mean(axis=1), axis=1))
 
 
 def _steady(windows: Floats) -> tuple[float, float]:
     """The size of the part that does not average out, and its share of the whole."""
     if not windows.size:
         return 0.0, 0.0
-    levels = np.linalg.norm(windows.mean(axis=1), axis=1)
-    sizes = np.linalg.norm(windows, axis=2).mean(axis=1)
+    levels, sizes = _levels(windows), np.linalg.norm(windows, axis=2).mean(axis=1)
     return float(np.median(levels)), float(np.median(levels / np.maximum(sizes, 1e-12)))

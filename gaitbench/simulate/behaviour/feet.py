@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from gaitbench.model import SIDES
-from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType
 from gaitbench.simulate.behaviour.variability import step_scores
 from gaitbench.simulate.body.proportions import HALF_STEP_WIDTH
+from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 

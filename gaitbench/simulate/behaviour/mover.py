@@ -9,9 +9,9 @@ import simpy
 from gaitbench.model import Episode
 from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import Feet, PlannedStep
-from gaitbench.simulate.footfalls import ArmUse, FreezeSpan, Walk
 from gaitbench.simulate.behaviour.freezing import Disturbance, Process
 from gaitbench.simulate.behaviour.postures import Change, Postures
+from gaitbench.simulate.footfalls import ArmUse, FreezeSpan, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import (

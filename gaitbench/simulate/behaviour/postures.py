@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.simulate.footfalls import UPRIGHT, Attitude, Move
 from gaitbench.simulate.body.proportions import SHANK_LENGTH, THIGH_LENGTH
+from gaitbench.simulate.footfalls import UPRIGHT, Attitude, Move
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import Stay

@@ -9,11 +9,11 @@ import simpy
 from gaitbench.model import Episode
 from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import PlannedStep
-from gaitbench.simulate.footfalls import FreezeSpan, Walk
 from gaitbench.simulate.behaviour.freezing import Disturbance, Freezer, Process
 from gaitbench.simulate.behaviour.mover import LAST_STEP_PACE, SHORTEST_REST_S, Mover
 from gaitbench.simulate.behaviour.response import Responder
 from gaitbench.simulate.behaviour.routes import expand_route
+from gaitbench.simulate.footfalls import FreezeSpan, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import (

@@ -1,18 +1,18 @@
 """What every part of the body is built from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from inspect import ismethod
-from typing import Generic, TypeVar
-from weakref import WeakMethod
+from functools import cached_property
 
-from gaitbench.model import Floats
-from gaitbench.simulate.footfalls import Walk
+import numpy as np
+
+from gaitbench.simulate.body.curves import Knots
 from gaitbench.simulate.body.traits import WaveformTraits
+from gaitbench.simulate.footfalls import Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 
-_Value = TypeVar("_Value")
+PERFECTLY_STILL_S = 2.0  # at the start, so that an integrator can align itself
+_POSTURE_HOLD_S = 1.7
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,8 @@ class Anatomy:
     walk: Walk
     random: RandomStreams
 
-
-class LastValueCache(Generic[_Value]):
-    """A function of time that keeps its last answer, as sensors on one limb ask the same."""
-
-    def __init__(self, function: Callable[[Floats], _Value]) -> None:
-        # A part that held its own method would keep a day's noise alive until garbage collection.
-        self._function = WeakMethod(function) if ismethod(function) else lambda: function
-        self._last: tuple[Floats, _Value] | None = None
-
-    def __call__(self, time_s: Floats) -> _Value:
-        if self._last is None or self._last[0] is not time_s:
-            function = self._function()
-            assert function is not None
-            self._last = (time_s, function(time_s))
-        return self._last[1]
+    @cached_property
+    def holds(self) -> Knots:
+        """When the body comes to rest between the small shifts of its posture."""
+        count = int(self.walk.duration_s / _POSTURE_HOLD_S) + 2
+        return Knots(PERFECTLY_STILL_S + _POSTURE_HOLD_S * np.arange(count))

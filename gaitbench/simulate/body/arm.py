@@ -1,17 +1,20 @@
 """An arm: it hangs from the shoulder and swings against its leg, or its hand is at work."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import Curve, eased_through, from_harmonics, periodic
+from gaitbench.simulate.body.curves import Curve, Knots
+from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Y, Z, segment_rotations, to_world
 from gaitbench.simulate.body.pelvis import Pelvis
 from gaitbench.simulate.body.stride_noise import rest_tremor
 from gaitbench.simulate.body.unsteadiness import Spans, measured_noise, measured_rhythm
+from gaitbench.simulate.habits import Habits
 
 # Drillis and Contini (1966), in leg lengths. The shoulder is measured from the pelvis.
 _SHOULDER, _UPPER_ARM, _FOREARM = (0.0, 0.22, 0.54), 0.35, 0.26
@@ -62,11 +65,7 @@ class Arm:
         self._mirror = MIRROR if side == "left" else np.ones_like(MIRROR)
         self._affected = side == person.affected_side
         self._free = person.habits.of("swinging")
-        # The whole arm swings once a stride. What is quicker is the forearm's own rocking.
-        cycles = (self._free["cycle"], self._free["cycle"][:, :2])
-        self._swing_rad = periodic(
-            np.array([from_harmonics(c, integrals=1) * self._free["period_s"] for c in cycles])
-        )
+        self._swing_rad = _swing_rad(person.habits)
         random = anatomy.random.of(f"arm {side}")
         self._noise = measured_noise(self._free, random.rng("swinging"), duration_s)
         self._tremor = rest_tremor(anatomy, f"arm {side}") if person.tremor_mps2 else None
@@ -78,7 +77,7 @@ class Arm:
             for state, end_s in zip(states, ends_s, strict=True)
             for time_s in (min(state.start_s + _CHANGE_OVER_S, end_s), end_s)
         ]
-        self._state = eased_through(times_s, np.repeat([s[2:] for s in states], 2, axis=0).T)
+        self._state = Knots(times_s).eased_through(np.repeat([s[2:] for s in states], 2, axis=0).T)
         tasks = [(s, end_s) for s, end_s in zip(states, ends_s, strict=True) if s.task]
 
         def at_work(index: int) -> Curve:
@@ -166,6 +165,14 @@ class Arm:
     @property
     def _shaking(self) -> float:
         return 1 if self._affected else _TREMOR_OF_OTHER_ARM
+
+
+@lru_cache(maxsize=8)  # for the person's other arm and other walks
+def _swing_rad(habits: Habits) -> Curve:
+    """The whole arm swings once a stride. What is quicker is the forearm's own rocking."""
+    free = habits.of("swinging")
+    cycles = (free["cycle"], free["cycle"][:, :2])
+    return periodic(np.array([from_harmonics(c, integrals=1) * free["period_s"] for c in cycles]))
 
 
 def _direction_rad(up: Floats) -> tuple[float, float]:

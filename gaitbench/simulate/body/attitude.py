@@ -1,18 +1,38 @@
 """The body out of its upright stance: the trunk folds, or the whole body lies down or rides."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.footfalls import Attitude
-from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
-from gaitbench.simulate.body.curves import Curve, eased_through
+from gaitbench.simulate.body.anatomy import Anatomy
+from gaitbench.simulate.body.curves import Curve, Knots, LastValueCache
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, to_world
 from gaitbench.simulate.body.unsteadiness import Spans, measured_noise
+from gaitbench.simulate.footfalls import Attitude
 
 _IN_BED = ("lie", "roll")
 _MOVE_FADE_S, _RIDE_FADE_S = 0.6, 2.0
 _LEAD_S, _TAIL_S = 0.2, 0.6  # by which unsteadiness comes before a move, and outlasts it
 _JOLT_HZ, _JOLT_S, _JOLT_AT_SHARE = 7.0, 0.06, 0.85
+
+
+class Support(NamedTuple):
+    """A bed or a vehicle. It shakes the whole body, which may be laid down about its hips."""
+
+    shaken_m: Floats
+    seat: Pose | None = None
+    hips_m: Floats | float = 0.0
+
+    def move(self, pose: Pose) -> Pose:
+        position_m = pose.position_m + self.shaken_m
+        if self.seat is None:
+            return Pose(position_m, pose.rotations)
+        # The shaking is the bed's, so it is not laid down with the body.
+        position_m -= pose.position_m
+        position_m += self.seat.position_m
+        position_m += to_world(self.seat.rotations, pose.position_m - self.hips_m)
+        return Pose(position_m, self.seat.rotations + pose.rotations)
 
 
 class Attitudes:
@@ -23,38 +43,36 @@ class Attitudes:
         attitudes = [walk.first_attitude, *(move.to for move in walk.moves)]
         times_s = [time_s for move in walk.moves for time_s in (move.start_s, move.end_s)]
         values = np.repeat([attitude[1:] for attitude in attitudes], 2, axis=0).T
-        self._at = LastValueCache(eased_through([-10, *times_s, walk.duration_s + 10], values))
+        self._at = LastValueCache(
+            Knots([-10, *times_s, walk.duration_s + 10]).eased_through(values)
+        )
         bows = [(-10.0, 0.0)]
         for start_s, end_s, _, _, bow_rad, _ in walk.moves:
             bows += [(start_s, 0), ((start_s + end_s) / 2, bow_rad), (end_s, 0)]
-        self._bow_rad = eased_through(*np.transpose(bows))
-        self._lies = any(attitude.recline_rad for attitude in attitudes)
+        bows_s, bows_rad = np.transpose(bows)
+        self._bow_rad = Knots(bows_s).eased_through(bows_rad)
+        self.is_supported = bool(walk.rides_s) or any(each.recline_rad for each in attitudes)
         self._of_trunk, self._of_body = (self._unsteadiness(in_bed=b) for b in (False, True))
         self._rides = Spans(walk.rides_s, _Rides(anatomy), fade_s=_RIDE_FADE_S)
         self._shaken = LastValueCache(self._shaking)
+        self._folded = LastValueCache(self._folding)
 
     def shank_lean_rad(self, time_s: Floats) -> Floats:
         return self._named(time_s)["shank_rad"]
 
     def fold(self, motion: Floats, time_s: Floats, *, rocking: bool) -> None:
         """Adds to the trunk's six channels. Only a belt is `rocking`, and not the whole back."""
-        now, unsteady = self._named(time_s), np.zeros_like(motion)
-        motion[:3] += _hips_m(now) * (1 - now["stretched"])
-        motion[3 + Y] += now["lean_rad"] + self._bow_rad(time_s)
-        self._of_trunk.add_to(unsteady, time_s)
+        hips_m, lean_rad, unsteady = self._folded(time_s)
+        motion[:3] += hips_m
+        motion[3 + Y] += lean_rad
         motion[:3] += unsteady[:3]
         if rocking:
             motion[3:] += unsteady[3:] + self._shaken(time_s)[3:]
 
-    def move_whole(self, pose: Pose, time_s: Floats, path: Floats) -> Pose:
-        """Lays any part down about the hips, and shakes it with the bed or the vehicle."""
-        if not self._lies and not self._anatomy.walk.rides_s:
-            return pose
-        heading = AxisRotation(Z, path[3])
-        position_m = pose.position_m + heading.rotate(self._shaken(time_s)[:3])
-        now = self._named(time_s)
+    def support(self, time_s: Floats, path: Floats, heading: AxisRotation) -> Support:
+        shaken_m, now = heading.rotate(self._shaken(time_s)[:3]), self._named(time_s)
         if not now["recline_rad"].any():
-            return Pose(position_m, pose.rotations)
+            return Support(shaken_m)
         standing_m = np.array([[0], [0], [self._anatomy.person.leg_length_m]])
         seat_m, hips_m = (
             path[:3] + heading.rotate(standing_m + _hips_m(now) * share)
@@ -64,11 +82,14 @@ class Attitudes:
             *(heading, AxisRotation(X, now["recline_rad"])),
             AxisRotation(Z, now["roll_rad"] - path[3]),
         )
-        # The shaking is the bed's, so it is not laid down with the body.
-        shaken_m = position_m - pose.position_m
-        return Pose(
-            seat_m + shaken_m + to_world(laid, pose.position_m - hips_m), laid + pose.rotations
-        )
+        return Support(shaken_m, Pose(seat_m, laid), hips_m)
+
+    def _folding(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """The hips' shift, the trunk's lean, and six channels of unsteadiness."""
+        now, unsteady = self._named(time_s), np.zeros((6, len(time_s)))
+        self._of_trunk.add_to(unsteady, time_s)
+        lean_rad = now["lean_rad"] + self._bow_rad(time_s)
+        return _hips_m(now) * (1 - now["stretched"]), lean_rad, unsteady
 
     def _named(self, time_s: Floats) -> dict[str, Floats]:
         return dict(zip(Attitude._fields[1:], self._at(time_s), strict=True))

@@ -1,58 +1,75 @@
 """Joins pelvis, legs and arms, and gives the pose of every sensor site."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from gaitbench.model import Floats, place_of, side_of
-from gaitbench.simulate.footfalls import UPRIGHT
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.arm import Arm
-from gaitbench.simulate.body.attitude import Attitudes
+from gaitbench.simulate.body.attitude import Attitudes, Support
+from gaitbench.simulate.body.curves import LastValueCache
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
 from gaitbench.simulate.body.leg.ankle import Ankle
 from gaitbench.simulate.body.leg.foot import Foot
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
 from gaitbench.simulate.body.leg.shank import Shank
 from gaitbench.simulate.body.pelvis import Pelvis
+from gaitbench.simulate.footfalls import UPRIGHT
 
 _SHARE_DOWN_THE_THIGH = {"thigh": 0.7, "pocket": 0.45}
 _FRONT_OF_THIGH_M = np.array([[0.07], [0.0], [0.0]])
 _IMPACT_SHARE_AT_THE_KNEE = 0.6
 
 
-class Leg(NamedTuple):
-    leg_phase: LegPhase
-    ankle: Ankle
-    shank: Shank
+class Leg:
+    """A foot moves without the ankle and the shank, so each part is made when first asked for."""
+
+    def __init__(self, anatomy: Anatomy, side: str, attitudes: Attitudes | None) -> None:
+        self._anatomy, self._attitudes = anatomy, attitudes
+        self.leg_phase = LegPhase(anatomy, side)
+
+    @cached_property
+    def ankle(self) -> Ankle:
+        return Ankle(self._anatomy, self.leg_phase)
+
+    @cached_property
+    def shank(self) -> Shank:
+        return Shank(self._anatomy, self.leg_phase, self.ankle, self._attitudes)
+
+    @cached_property
+    def foot(self) -> Foot:
+        return Foot(self._anatomy, self.leg_phase)
 
 
 class Body:
-    """Poses are functions of time alone, so any rate and any stretch show the same walk."""
+    """Poses are functions of time alone, so any rate and any stretch show the same walk.
+
+    Each part is made when a site first needs it, and draws from random streams of its own.
+    """
 
     def __init__(self, anatomy: Anatomy, *, shm: bool) -> None:
         self.anatomy = anatomy
-        walk = anatomy.walk
-        upright = walk.first_attitude == UPRIGHT and not walk.moves
-        self._attitudes = None if upright else Attitudes(anatomy)
-        self.pelvis = Pelvis(anatomy, self._attitudes, shm=shm)
+        self._shm = shm
+        self._supported = LastValueCache(self._support)
         self._arms: dict[str, Arm] = {}
         self._legs: dict[str, Leg] = {}
-        self._feet: dict[str, Foot] = {}
+
+    @cached_property
+    def pelvis(self) -> Pelvis:
+        return Pelvis(self.anatomy, self._attitudes, shm=self._shm)
+
+    @cached_property
+    def _attitudes(self) -> Attitudes | None:
+        walk = self.anatomy.walk
+        upright = walk.first_attitude == UPRIGHT and not walk.moves
+        return None if upright else Attitudes(self.anatomy)
 
     def leg(self, side: str) -> Leg:
         if side not in self._legs:
-            leg_phase = LegPhase(self.anatomy, side)
-            ankle = Ankle(self.anatomy, leg_phase)
-            shank = Shank(self.anatomy, leg_phase, ankle, self._attitudes)
-            self._legs[side] = Leg(leg_phase, ankle, shank)
+            self._legs[side] = Leg(self.anatomy, side, self._attitudes)
         return self._legs[side]
-
-    def foot(self, side: str) -> Foot:
-        if side not in self._feet:
-            self._feet[side] = Foot(self.anatomy, self.leg(side).leg_phase)
-        return self._feet[side]
 
     def arm(self, side: str) -> Arm:
         if side not in self._arms:
@@ -61,9 +78,14 @@ class Body:
 
     def sensor_pose(self, site: str, time_s: Floats, *, on_skin: bool = True) -> Pose:
         pose = self._pose_over_the_feet(site, time_s, on_skin=on_skin)
-        if self._attitudes is None:
-            return pose
-        return self._attitudes.move_whole(pose, time_s, self.pelvis.path(time_s))
+        support = self._supported(time_s)
+        return pose if support is None else support.move(pose)
+
+    def _support(self, time_s: Floats) -> Support | None:
+        if self._attitudes is None or not self._attitudes.is_supported:
+            return None
+        posture = self.pelvis.posture
+        return self._attitudes.support(time_s, posture.path(time_s), posture.heading(time_s))
 
     def _pose_over_the_feet(self, site: str, time_s: Floats, *, on_skin: bool) -> Pose:
         side = side_of(site)
@@ -75,7 +97,7 @@ class Body:
             case "wrist":
                 return self.arm(side).wrist(time_s)
             case "foot":
-                return self.foot(side).sensor(time_s)
+                return self.leg(side).foot.sensor(time_s)
             case "shank" | "ankle":
                 return self.leg(side).shank.sensor(
                     time_s, at_ankle=place == "ankle", on_skin=on_skin

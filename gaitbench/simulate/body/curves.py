@@ -1,186 +1,188 @@
-"""Smooth functions of time or of gait phase, from which poses are put together.
+"""Smooth functions of time, from which poses are put together.
 
-All are twice differentiable, since sensors read second derivatives. Each maps an array of times
-or phases to an array whose last axis matches it.
+All are twice differentiable, since sensors read second derivatives. Each maps an ascending array
+of times to an array whose last axis matches it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cache, partial
+from inspect import ismethod
+from typing import Generic, TypeVar
+from weakref import WeakMethod, WeakValueDictionary
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from gaitbench.model import Floats, Ints
-from gaitbench.simulate.random_streams import fast_normals
+from gaitbench.simulate.arrays import Runs, changes_to_next, zero_padded
 
 Curve = Callable[[Floats], Floats]
+_Value = TypeVar("_Value")
 
 _SLOW_RATE_HZ = 25.0
-_NOISE_RATES_HZ = (25.0, 50.0, 100.0)
-_PADDING_S = 4.0  # curves reach this far beyond both ends of a trial
-CYCLE_SAMPLES = 200
+PADDING_S = 4.0  # curves reach this far beyond both ends of a trial
+
+
+class LastValueCache(Generic[_Value]):
+    """A function of time that keeps its last answer, as sensors on one limb ask the same."""
+
+    def __init__(self, function: Callable[[Floats], _Value]) -> None:
+        # A part that held its own method would keep a day's noise alive until garbage collection.
+        self._function = WeakMethod(function) if ismethod(function) else lambda: function
+        self._last: tuple[Floats, _Value] | None = None
+
+    def __call__(self, time_s: Floats) -> _Value:
+        last = self._last
+        if last is None or last[0] is not time_s:
+            function = self._function()
+            assert function is not None
+            last = self._last = (time_s, function(time_s))
+        return last[1]
 
 
 def ease(share: Floats) -> Floats:
     """From 0 to 1 along the minimum-jerk path, constant outside [0, 1]."""
-    share = np.clip(share, 0, 1)
-    return share * share * share * (10 + share * (6 * share - 15))
+    return _eased(share.clip(0.0, 1.0))
 
 
-def eased_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
-    """Passes through the values, coming to rest at each."""
-    values = np.ascontiguousarray(values, dtype=float)  # or each `take` would copy it whole
-    changes = np.diff(values, append=values[..., -1:])
-    locate = _locator(np.asarray(times_s, dtype=float))
-
-    def evaluate(at_s: Floats) -> Floats:
-        piece, share = locate(at_s)
-        # Nothing wraps, but that mode of `take` is the quickest.
-        result: Floats = changes.take(piece, axis=-1, mode="wrap")
-        result *= ease(share)
-        result += values.take(piece, axis=-1, mode="wrap")
-        return result
-
-    return evaluate
+def _eased(share: Floats) -> Floats:
+    eased = 6.0 * share
+    eased -= 15.0
+    eased *= share
+    eased += 10.0
+    cube = share * share
+    cube *= share
+    eased *= cube
+    return eased
 
 
-def _locator(times_s: Floats) -> Callable[[Floats], tuple[Ints, Floats]]:
-    """Finds the piece between two times in which each time falls, and how far through it."""
-    numbers = np.arange(len(times_s), dtype=float)
+class Knots:
+    """Times at which curves take given values. Curves on the same knots share one search."""
 
-    def locate(at_s: Floats) -> tuple[Ints, Floats]:
-        first, last = np.searchsorted(times_s, (at_s.min(), at_s.max()))
-        near = slice(max(first - 1, 0), last + 1)
-        place = np.interp(at_s, times_s[near], numbers[near] - near.start)
-        piece = place.astype(np.intp)
-        return piece + near.start, place - piece
+    def __init__(self, times_s: ArrayLike) -> None:
+        self._times_s = np.asarray(times_s, dtype=float)
+        self._locate = locate = LastValueCache(partial(_located, self._times_s))
+        self._eased_share = LastValueCache(lambda at_s: _eased(locate(at_s)[1]))
 
-    return locate
+    def __len__(self) -> int:
+        return len(self._times_s)
+
+    def eased_through(self, values: ArrayLike) -> Curve:
+        """Passes through the values, coming to rest at each."""
+        values = np.ascontiguousarray(values, dtype=float)  # or each `take` would copy it whole
+        changes = changes_to_next(values)
+
+        def evaluate(at_s: Floats) -> Floats:
+            pieces, _ = self._locate(at_s)
+            result = pieces.take(changes)
+            result *= self._eased_share(at_s)
+            result += pieces.take(values)
+            return result
+
+        return evaluate
+
+    def rising_through(self, values: Floats) -> Curve:
+        """Passes through non-decreasing values at a steady pace, and rests where two are equal."""
+        widths_s, rise = changes_to_next(self._times_s), changes_to_next(values)
+        pace = zero_padded(rise[:-1] / widths_s[:-1], before=1, after=2)
+        # The harmonic mean stays below twice the slower pace, so the curve never runs backward.
+        slopes = 2 * pace[:-1] * pace[1:] / np.maximum(pace[:-1] + pace[1:], 1e-12)
+        start, end = slopes[:-1] * widths_s, slopes[1:] * widths_s
+        # The quintic with these slopes and no curvature at its ends, from the highest power down.
+        coefficients = np.array(
+            [
+                6 * rise - 3 * start - 3 * end,
+                -15 * rise + 8 * start + 7 * end,
+                10 * rise - 6 * start - 4 * end,
+                start,
+                values,
+            ]
+        )
+
+        def evaluate(at_s: Floats) -> Floats:
+            pieces, share = self._locate(at_s)
+            fifth, fourth, third, first, constant = pieces.take(coefficients)
+            bend = ((fifth * share + fourth) * share + third) * share * share
+            return np.asarray((bend + first) * share + constant)
+
+        return evaluate
 
 
-def rising_through(times_s: ArrayLike, values: ArrayLike) -> Curve:
-    """Passes through non-decreasing values at a steady pace, and rests where two are equal."""
-    times_s, values = np.asarray(times_s, dtype=float), np.asarray(values)
-    pace = np.pad(np.diff(values) / np.diff(times_s), 1)
-    # The harmonic mean stays below twice the slower pace, so the curve never runs backward.
-    slopes = 2 * pace[:-1] * pace[1:] / np.maximum(pace[:-1] + pace[1:], 1e-12)
-    widths_s, rise = np.diff(times_s, append=times_s[-1]), np.diff(values, append=values[-1])
-    start, end = slopes * widths_s, np.roll(slopes, -1) * widths_s
-    # The quintic with these slopes and no curvature at its ends, from the highest power down.
-    coefficients = np.array(
-        [
-            6 * rise - 3 * start - 3 * end,
-            -15 * rise + 8 * start + 7 * end,
-            10 * rise - 6 * start - 4 * end,
-            start,
-            values,
-        ]
-    )
-    locate = _locator(times_s)
-
-    def evaluate(at_s: Floats) -> Floats:
-        piece, share = locate(at_s)
-        fifth, fourth, third, first, constant = coefficients.take(piece, axis=1, mode="wrap")
-        bend = ((fifth * share + fourth) * share + third) * share * share
-        return np.asarray((bend + first) * share + constant)
-
-    return evaluate
+def _located(times_s: Floats, at_s: Floats) -> tuple[Runs, Floats]:
+    """The piece between two knots in which each ascending time falls, and how far through it."""
+    first = max(int(times_s.searchsorted(at_s[0])) - 1, 0)
+    near_s = times_s[first : times_s.searchsorted(at_s[-1]) + 1]
+    place = np.interp(at_s, near_s, np.arange(len(near_s), dtype=float))
+    piece = np.floor(place)
+    place -= piece
+    return Runs(piece.astype(np.intp) + first), place
 
 
-def rounded(times_s: ArrayLike, values: ArrayLike, *, blur_s: float) -> Curve:
-    """Straight lines between the values, with the corners rounded off over about `blur_s`."""
+def rounded(times_s: ArrayLike, values: Floats, *, blur_s: float) -> Curve:
+    """Straight lines between each row's values, with the corners rounded over about `blur_s`."""
     times_s = np.asarray(times_s)
-    grid_s = np.arange(-_PADDING_S, times_s[-1] + _PADDING_S, 1 / _SLOW_RATE_HZ)
-    lines = np.apply_along_axis(lambda row: np.interp(grid_s, times_s, row), -1, values)
-    smooth = scipy.ndimage.gaussian_filter1d(lines, blur_s * _SLOW_RATE_HZ, mode="nearest")
-    return _spline(np.ascontiguousarray(smooth), _SLOW_RATE_HZ)
+    grid_s = np.arange(-PADDING_S, times_s[-1] + PADDING_S, 1 / _SLOW_RATE_HZ)
+    smooth = np.zeros((len(values), len(grid_s)))
+    for row, own in zip(smooth, values, strict=True):
+        if own.any():  # a straight and level walk has no heading and no height
+            lines = np.interp(grid_s, times_s, own)
+            scipy.ndimage.correlate1d(lines, _blur(blur_s), output=row, mode="nearest")
+    return spline(smooth, _SLOW_RATE_HZ)
 
 
-def noise(
-    rng: np.random.Generator,
-    duration_s: float,
-    *,
-    at_hz: Sequence[float],
-    density: ArrayLike,
-    derivative: ArrayLike,
-) -> Curve:
-    """Random motion, a row per row of `density`, the amplitude spectrum in units per root hertz.
-
-    The spectrum is that of each row's given `derivative`: 2 shapes a position by its
-    acceleration. It is zero outside `at_hz`.
-    """
-    rate_hz = next(rate for rate in _NOISE_RATES_HZ if rate >= 2.7 * at_hz[-1])
-    count = scipy.fft.next_fast_len(int((duration_s + 2 * _PADDING_S) * rate_hz), real=True)
-    first, stop = (int(hz * count / rate_hz) + 1 for hz in (at_hz[0], at_hz[-1]))
-    band_hz = np.arange(first, stop) * (rate_hz / count)
-    # Gains vary slowly, so they are worked out on a coarse grid.
-    coarse_hz = np.geomspace(at_hz[0], at_hz[-1], 400)
-    gains = np.array([np.interp(coarse_hz, at_hz, row) for row in np.asarray(density)])
-    gains /= (2 * np.pi * coarse_hz) ** np.reshape(derivative, (-1, 1))
-    gains *= np.sqrt(count * rate_hz) / 2 / np.sinc(coarse_hz / rate_hz) ** 4  # the spline's loss
-    spectra = np.zeros((len(gains), count // 2 + 1), dtype=np.complex64)
-    for band, own in zip(spectra[:, first:stop], gains, strict=True):
-        band[:] = fast_normals(rng, 2 * len(band_hz)).view(np.complex64)
-        band *= np.interp(band_hz, coarse_hz, own).astype(np.float32)
-    return _spline(scipy.fft.irfft(spectra, count, overwrite_x=True), rate_hz)
+@cache
+def _blur(blur_s: float) -> Floats:
+    sigma = blur_s * _SLOW_RATE_HZ
+    reach = int(4 * sigma + 0.5)
+    weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
+    return np.asarray(weights / weights.sum())
 
 
-def _spline(controls: Floats, rate_hz: float) -> Curve:
-    """The cubic B-spline on evenly spaced control values that begin at -`_PADDING_S`."""
-    count = controls.shape[-1]
+class _SplineWeights:
+    """How much each of the four nearest control values counts at each time."""
 
-    def evaluate(at_s: Floats) -> Floats:
-        place = np.clip((at_s + _PADDING_S) * rate_hz, 1, count - 3)
+    def __init__(self, rate_hz: float, count: int, dtype: np.dtype, at_s: Floats) -> None:
+        place = ((at_s + PADDING_S) * rate_hz).clip(1.0, count - 3.0)
         index = (place + 1e-6).astype(np.intp)
-        one_each = (np.diff(index) == 1).all()
+        after = (place - index).astype(dtype, copy=False)
+        before, square = 1 - after, after * after
+        outer_before, outer_after = before * before * before / 6, square * after / 6
+        inner_before = 2 / 3 - square + 3 * outer_after
+        inner_after = 1 - outer_before - inner_before - outer_after
+        self._weights = outer_before, inner_before, inner_after, outer_after
 
-        def gather(offset: int) -> Floats:
-            if one_each:  # at the controls' own rate, a slice will do
-                return np.asarray(controls[..., index[0] + offset : index[-1] + offset + 1])
-            return np.asarray(controls.take(index + offset, axis=-1, mode="wrap"))
+        # With a whole number of samples to each control, the four are slices of one look-up.
+        lag = int(index.searchsorted(index[0] + 2) - index.searchsorted(index[0] + 1))
+        if lag and (index[lag:] - index[:-lag] == 1).all():
+            parts = [index[:lag] - 1, index, index[-lag:] + 1, index[-lag:] + 2]
+        else:
+            parts, lag = [index - 1, index, index + 1, index + 2], len(index)
+        self._index: Ints | slice = np.concatenate(parts)
+        if lag == 1:
+            self._index = slice(index[0] - 1, index[-1] + 3)
+        self._nearest = [slice(n * lag, n * lag + len(index)) for n in range(4)]
 
-        after = (place - index).astype(controls.dtype)
-        before = 1 - after
-        outer_before, outer_after = before * before * before / 6, after * after * after / 6
-        inner_before = 2 / 3 - after * after + 3 * outer_after
-        weights = (outer_before, inner_before, 1 - outer_before - inner_before - outer_after)
-        total: Floats = gather(2) * outer_after
-        for offset, weight in enumerate(weights, start=-1):
-            total += gather(offset) * weight
+    def apply(self, controls: Floats) -> Floats:
+        if isinstance(self._index, slice):
+            near = controls[:, self._index]
+        else:
+            near = controls.take(self._index, axis=1, mode="wrap")  # the quickest mode
+        total: Floats = near[:, self._nearest[3]] * self._weights[3]
+        term = np.empty_like(total)
+        for columns, weight in zip(self._nearest[:3], self._weights, strict=False):
+            total += np.multiply(near[:, columns], weight, out=term)
         return total
 
-    return evaluate
+
+# All the splines of a walk that have one rate share their weights.
+_WEIGHTS: WeakValueDictionary[tuple[float, int, np.dtype], LastValueCache[_SplineWeights]] = (
+    WeakValueDictionary()
+)
 
 
-def periodic(cycle: Floats) -> Curve:
-    """Repeats one evenly sampled cycle, with period 1, as a cubic spline."""
-    count = cycle.shape[-1]
-    closed = np.concatenate([cycle, cycle[..., :1]], axis=-1)
-    spline = scipy.interpolate.CubicSpline(np.arange(count + 1), closed, -1, "periodic")
-    coefficients = np.ascontiguousarray(np.moveaxis(spline.c, 1, -1))
-
-    def evaluate(phase: Floats) -> Floats:
-        place = (phase - np.floor(phase)) * count
-        piece = place.astype(np.intp)
-        place -= piece
-        # Even pieces need no search, which makes this faster than the spline's own call.
-        result: Floats = coefficients[0].take(piece, axis=-1, mode="wrap")
-        for coefficient in coefficients[1:]:
-            result *= place
-            result += coefficient.take(piece, axis=-1, mode="wrap")
-        return result
-
-    return evaluate
-
-
-def to_harmonics(cycle: Floats, count: int) -> Floats:
-    """The first harmonics of a cycle, as alternating real and imaginary parts."""
-    spectrum = np.fft.rfft(cycle, norm="forward")[..., 1 : count + 1]
-    return np.ascontiguousarray(spectrum).view(float)
-
-
-def from_harmonics(harmonics: Floats, *, integrals: int = 0) -> Floats:
-    """The cycle with these harmonics, integrated over phase so many times, about zero."""
-    spectrum = harmonics[..., ::2] + 1j * harmonics[..., 1::2]
-    spectrum /= (2j * np.pi * np.arange(1, spectrum.shape[-1] + 1)) ** integrals
-    return np.fft.irfft(np.insert(spectrum, 0, 0, axis=-1), CYCLE_SAMPLES, norm="forward")
+def spline(controls: Floats, rate_hz: float) -> Curve:
+    """The cubic B-spline on rows of evenly spaced control values that begin at -`PADDING_S`."""
+    grid = rate_hz, controls.shape[1], controls.dtype
+    weights = _WEIGHTS.setdefault(grid, LastValueCache(partial(_SplineWeights, *grid)))
+    return lambda at_s: weights(at_s).apply(controls)

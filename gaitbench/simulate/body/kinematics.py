@@ -45,12 +45,17 @@ class AxisRotation:
         return cos_sin(self.angle_rad)
 
     def rotate(self, vector: Floats, *, inverse: bool = False) -> Floats:
-        if self.is_idle:
-            return np.broadcast_to(vector, (3, len(self.angle_rad)))
-        turned = np.empty((3, len(self.angle_rad)))
-        turned[:] = vector
-        _rotate_in_place(turned, self.axis, *self._cos_sin, inverse=inverse)
-        return turned
+        return to_world((self,), vector, inverse=inverse)
+
+    @cached_property
+    def _felt(self) -> tuple[Floats, Floats]:
+        """The cosine and sine by which signals turn, less `MARGIN_SAMPLES` at each end."""
+        whole_turns_rad = 2 * np.pi * round(self.angle_rad[0] / (2 * np.pi))
+        angle_rad = self.angle_rad[MARGIN_SAMPLES:-MARGIN_SAMPLES]
+        angle_rad = (angle_rad - whole_turns_rad if whole_turns_rad else angle_rad).astype(
+            np.float32
+        )
+        return np.cos(angle_rad), np.sin(angle_rad)
 
 
 def _rotate_in_place(
@@ -71,10 +76,13 @@ def segment_rotations(angles_rad: Floats) -> tuple[AxisRotation, ...]:
     return tuple(AxisRotation(axis, angles_rad[axis]) for axis in (X, Y, Z))
 
 
-def to_world(rotations: Sequence[AxisRotation], vector: Floats) -> Floats:
-    for rotation in reversed(rotations):
-        vector = rotation.rotate(vector)
-    return vector
+def to_world(rotations: Sequence[AxisRotation], vector: Floats, *, inverse: bool = False) -> Floats:
+    turned = np.empty((3, len(rotations[0].angle_rad)))
+    turned[:] = vector
+    for rotation in rotations if inverse else reversed(rotations):
+        if not rotation.is_idle:
+            _rotate_in_place(turned, rotation.axis, *rotation._cos_sin, inverse=inverse)
+    return turned
 
 
 @dataclass(frozen=True)
@@ -86,24 +94,24 @@ class Pose:
 
     def shifted(self, offset_m: Floats) -> "Pose":
         """The pose of a point fixed in this frame: a lever arm."""
-        return Pose(self.position_m + to_world(self.rotations, offset_m), self.rotations)
+        position_m = to_world(self.rotations, offset_m)
+        position_m += self.position_m
+        return Pose(position_m, self.rotations)
 
     def signals(self, rate_hz: float) -> Floats:
         """Rows of specific force and angular velocity, less `MARGIN_SAMPLES` at each end."""
-        inner = slice(MARGIN_SAMPLES, -MARGIN_SAMPLES)
+        count = self.position_m.shape[1] - 2 * MARGIN_SAMPLES
         # Nothing is differentiated after this, so single precision will do, and it is far faster.
-        signals = np.zeros((2, 3, self.position_m[:, inner].shape[1]), dtype=np.float32)
+        signals = np.zeros((2, 3, count), dtype=np.float32)
         acc_mps2, gyr_radps = signals
+        first, second = _FIRST_DERIVATIVE * rate_hz, _SECOND_DERIVATIVE * rate_hz**2
         for axis, row in enumerate(self.position_m):
-            acc_mps2[axis] = np.correlate(row, _SECOND_DERIVATIVE * rate_hz**2)
+            acc_mps2[axis] = np.correlate(row, second)
         acc_mps2[Z] += GRAVITY_MPS2
         for rotation in self.rotations:
             if not rotation.is_idle:
-                whole_turns_rad = 2 * np.pi * round(rotation.angle_rad[0] / (2 * np.pi))
-                angle_rad = (rotation.angle_rad[inner] - whole_turns_rad).astype(np.float32)
-                cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-                _rotate_in_place(signals, rotation.axis, cos, sin, inverse=True)
-                gyr_radps[rotation.axis] += np.correlate(
-                    rotation.angle_rad, _FIRST_DERIVATIVE * rate_hz
-                )
+                _rotate_in_place(signals, rotation.axis, *rotation._felt, inverse=True)
+                rate_radps = np.correlate(rotation.angle_rad, first)
+                rate_radps += gyr_radps[rotation.axis]
+                gyr_radps[rotation.axis] = rate_radps
         return signals.reshape(6, -1)

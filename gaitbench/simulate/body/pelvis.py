@@ -1,31 +1,36 @@
 """The pelvis, the shoulders and a held phone: each step rocks them as they are carried along."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.footfalls import JOGGING
-from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
+from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
-from gaitbench.simulate.body.curves import Curve, ease, from_harmonics, periodic
+from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
+from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.kinematics import Pose, X, Y, Z
 from gaitbench.simulate.body.posture import Posture
 from gaitbench.simulate.body.stride_noise import (
+    Straying,
     StrideNoise,
     postural_sway,
     rest_tremor,
 )
+from gaitbench.simulate.body.traits import WaveformTraits
 from gaitbench.simulate.body.trembling import Trembling
+from gaitbench.simulate.footfalls import JOGGING
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
+
+_Part = Literal["waist", "hand", "shoulder"]
 
 _OWN_DRIFT = 0.8  # the rest of the measured drift comes from the footfalls' variability
 _BOUNCE_LOWEST_PHASE = 0.15
 _SHIFTS = {X: 0.004, Y: 0.005, Z: 0.001, 3 + Y: 0.008}  # metres, and radians of pitch
 _HAND_FROM_PELVIS_M = np.array([[0.35], [0.0], [0.15]])
 _HAND_TREMOR_SHARES = np.array([[0], [0.6], [0.8], [15], [0], [0]])  # the roll is in rad/m
-_ARM_CUTOFF_HARMONIC = 5  # an arm cushions whatever is faster
-_BACK_CUTOFF_HARMONIC = 8
+_CUTOFF_HARMONICS = {"hand": 5, "shoulder": 8}  # an arm or the back cushions whatever is faster
 _SHOULDER_SHARES = np.array([[0.5], [0.5], [1], [0], [0], [0]])  # the back evens the rest out
 
 
@@ -34,102 +39,89 @@ class Pelvis:
 
     def __init__(self, anatomy: Anatomy, attitudes: Attitudes | None, *, shm: bool) -> None:
         self._attitudes = attitudes
-        self._anatomy, self._scaling = anatomy, anatomy.traits.scaling("waist")
-        self._posture = Posture(
+        self._anatomy = anatomy
+        self.posture = Posture(
             anatomy,
             initiation_steps=0.75 if shm else 1.3,
             lag_sd_s=0 if shm else float(anatomy.traits.waist["lag_sd_s"]),
         )
-        self._orders = np.arange(len(anatomy.traits.waist["vertical"])) // 2 + 1
-        self._sway = postural_sway(anatomy, np.array(list(_SHIFTS.values())))
-        self._trembling = Trembling(anatomy, "waist") if anatomy.walk.freezes else None
+        self._sway = LastValueCache(postural_sway(anatomy, np.array(list(_SHIFTS.values()))))
+        self._trembling = None
+        if anatomy.walk.freezes:
+            self._trembling = LastValueCache(Trembling(anatomy, "waist"))
         self.pose = LastValueCache(self._textbook_pose if shm else self._fitted_pose)
 
     def hand(self, time_s: Floats) -> Pose:
         """A phone held level in front of the body."""
         motion = self._motion(time_s, *self._hand_waveform)
-        motion += _HAND_TREMOR_SHARES * self._hand_tremor(time_s)
+        if self._anatomy.person.tremor_mps2:
+            motion += _HAND_TREMOR_SHARES * self._hand_tremor(time_s)
         motion[:3] += _HAND_FROM_PELVIS_M
         return self._carry(time_s, motion, rocking=False)
 
     def upper_trunk(self, time_s: Floats, bounce: Floats) -> Pose:
         """The frame that bears the shoulders, with so large a share of the steps' movement."""
-        motion = self._motion(time_s, *self._shoulder_waveform) * _SHOULDER_SHARES * bounce
+        motion = self._motion(time_s, _cycle(self._anatomy.traits, "shoulder"), None)
+        motion *= _SHOULDER_SHARES
+        motion *= bounce
         return self._carry(time_s, motion, rocking=False)
 
     def rhythm(self, time_s: Floats) -> tuple[Floats, Floats]:
         """The phase in strides, and the size of the steps' turning against that of a usual walk."""
-        return self._posture.phase(time_s), self._posture.sizes(time_s)[5]
+        return self.posture.phase(time_s), self.posture.sizes(time_s)[5]
 
     def jogging(self, time_s: Floats) -> Floats:
         """From 0 to 1."""
-        return ease((self._posture.sizes(time_s)[7] / JOGGING.bounce_m - 0.1) / 0.9)
-
-    def path(self, time_s: Floats) -> Floats:
-        """The point between the feet, and the heading."""
-        return self._posture.path(time_s)
+        return ease((self.posture.sizes(time_s)[7] / JOGGING.bounce_m - 0.1) / 0.9)
 
     def _carry(self, time_s: Floats, motion: Floats, *, rocking: bool = True) -> Pose:
         if self._attitudes is not None:
             self._attitudes.fold(motion, time_s, rocking=rocking)
-        return self._posture.carry(time_s, motion)
+        return self.posture.carry(time_s, motion)
 
     def _fitted_pose(self, time_s: Floats) -> Pose:
         return self._carry(time_s, self._motion(time_s, *self._waist_waveform))
 
     def _textbook_pose(self, time_s: Floats) -> Pose:
         """Simple harmonic motion, as deep at each heel strike as two straight legs make it."""
-        phase = self._posture.phase(time_s)
-        nearest = np.rint(2 * (phase - self._posture.first_phase)).astype(np.intp) + 1
+        phase = self.posture.phase(time_s)
+        nearest = np.rint(2 * (phase - self.posture.first_phase)).astype(np.intp) + 1
         motion = np.zeros((6, len(phase)))
         motion[Z] = -self._compass_depths_m[nearest] * (1 + np.cos(4 * np.pi * phase)) / 2
         return self._carry(time_s, motion)
 
-    def _motion(self, time_s: Floats, cycle: Curve, stride_noise: StrideNoise) -> Floats:
-        phase, sizes = (
-            self._posture.phase(time_s),
-            self._posture.sizes(time_s),
-        )
+    def _motion(self, time_s: Floats, cycle: Curve, stride_noise: StrideNoise | None) -> Floats:
+        traits = self._anatomy.traits
+        phase, sizes = self.posture.phase(time_s), self.posture.sizes(time_s)
         scales, stepping, bounce_m = sizes[:6], sizes[6], sizes[7]
-        motion = stride_noise(time_s, phase, scales)
-        motion += cycle(phase) * scales
-        lean_rad = self._anatomy.traits.waist["lean_rad"] + [0, self._scaling.stoop_rad]
-        motion[3:5] += lean_rad[:, None] * stepping
+        motion = cycle(phase)
+        motion *= scales
+        if stride_noise is not None:
+            motion += stride_noise(time_s, phase, scales)
+        roll_rad, pitch_rad = traits.waist["lean_rad"]
+        motion[3 + X] += roll_rad * stepping
+        motion[3 + Y] += (pitch_rad + traits.scaling("waist").stoop_rad) * stepping
         if bounce_m.any():
             motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - _BOUNCE_LOWEST_PHASE))
-        motion[list(_SHIFTS)] += self._sway(time_s)
+        for channel, shift in zip(_SHIFTS, self._sway(time_s), strict=True):
+            motion[channel] += shift
         if self._trembling is not None:
             motion[:3] += self._trembling(time_s)[0]
         return motion
 
-    def _waveform(self, name: str, gains: Floats, stride_noise: float) -> tuple[Curve, StrideNoise]:
+    def _waveform(self, part: _Part, *, stride_noise: float) -> tuple[Curve, StrideNoise]:
         traits = self._anatomy.traits
-        cycle = np.array(
-            [
-                from_harmonics(traits.waist[channel] * gains, integrals=derivative)
-                for channel, derivative in zip(CHANNELS, CHANNEL_DERIVATIVES, strict=True)
-            ]
-        )
-        cycle[:3] *= self._anatomy.person.leg_length_m
-        cycle[Z] -= cycle[Z].max()  # nobody walks taller than they stand
-        return periodic(cycle), StrideNoise(
-            self._anatomy, name, traits.waist, strength=stride_noise, drift=_OWN_DRIFT
+        return _cycle(traits, part), StrideNoise(
+            self._anatomy, part, _straying(traits, stride_noise)
         )
 
     @cached_property
     def _waist_waveform(self) -> tuple[Curve, StrideNoise]:
-        jolt = self._scaling.jolt
-        return self._waveform("waist", np.where(self._orders > 2, jolt, jolt**-0.3), stride_noise=1)
+        return self._waveform("waist", stride_noise=1)
 
     @cached_property
     def _hand_waveform(self) -> tuple[Curve, StrideNoise]:
-        gains = 1 / (1 + (self._orders / _ARM_CUTOFF_HARMONIC) ** 3)
-        return self._waveform("hand", gains, stride_noise=0.5)
-
-    @cached_property
-    def _shoulder_waveform(self) -> tuple[Curve, StrideNoise]:
-        gains = 1 / (1 + (self._orders / _BACK_CUTOFF_HARMONIC) ** 3)
-        return self._waveform("shoulder", gains, stride_noise=0)
+        return self._waveform("hand", stride_noise=0.5)
 
     @cached_property
     def _hand_tremor(self) -> Curve:
@@ -140,3 +132,23 @@ class Pelvis:
         leg_m = self._anatomy.person.leg_length_m
         lengths_m = np.array([0, *(f.step_length_m for f in self._anatomy.walk.footfalls), 0])
         return np.asarray(leg_m - np.sqrt(np.maximum(leg_m**2 - lengths_m**2 / 4, 0)))
+
+
+@lru_cache(maxsize=16)  # for the person's other walks
+def _cycle(traits: WaveformTraits, part: _Part) -> Curve:
+    harmonics = np.array([traits.waist[channel] for channel in CHANNELS])
+    orders = np.arange(harmonics.shape[1]) // 2 + 1
+    if part == "waist":
+        jolt = traits.scaling("waist").jolt
+        harmonics *= np.where(orders > 2, jolt, jolt**-0.3)
+    else:
+        harmonics *= 1 / (1 + (orders / _CUTOFF_HARMONICS[part]) ** 3)
+    cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
+    cycle[:3] *= traits.person.leg_length_m
+    cycle[Z] -= cycle[Z].max()  # nobody walks taller than they stand
+    return periodic(cycle)
+
+
+@lru_cache(maxsize=16)
+def _straying(traits: WaveformTraits, strength: float) -> Straying:
+    return Straying(traits.waist, drift=_OWN_DRIFT, strength=strength)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gaitbench.model import SIDES, Floats
+from gaitbench.simulate.arrays import table
 from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
-from gaitbench.simulate.body.curves import eased_through, rising_through, rounded
+from gaitbench.simulate.body.anatomy import Anatomy
+from gaitbench.simulate.body.curves import Knots, LastValueCache, rounded
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Z, segment_rotations
 from gaitbench.simulate.body.leg.leg_phase import rest_between
 
@@ -18,8 +19,9 @@ class Posture:
     """`phase` counts strides: whole at a left heel strike, and half at a right one.
 
     `sizes` has the six scales of the waist's channels, then 1 while stepping, then the bounce of
-    a jog in metres. A first step is prepared over `initiation_steps` step times. The trunk meets
-    each landing a little early or late, by `lag_sd_s`.
+    a jog in metres. `path` has the point between the feet, and the heading. A first step is
+    prepared over `initiation_steps` step times. The trunk meets each landing a little early or
+    late, by `lag_sd_s`.
     """
 
     def __init__(self, anatomy: Anatomy, *, initiation_steps: float, lag_sd_s: float) -> None:
@@ -27,33 +29,31 @@ class Posture:
         footfalls = self._walk.footfalls
         self.first_phase = 0.5 * SIDES.index(footfalls[0].side) if footfalls else 0.0
 
-        scores = anatomy.random.rng("trunk lags").standard_normal(len(footfalls)).clip(-2, 2)
+        scores = anatomy.random.rng("trunk lags").standard_normal(len(footfalls)).clip(-2.0, 2.0)
         times_s, phases, stepping, landed = self._knots(initiation_steps, lag_sd_s * scores)
-        rows = landed.astype(np.intp)
+        knots, rows = Knots(times_s), landed.astype(np.intp)
         reach = [f.step_type.waist_reach or f.step_length_m / self._leg_m for f in footfalls]
-        bounce_m = [footfall.step_type.bounce_m for footfall in footfalls]
-        sizes = np.vstack([shape.waist_scales(np.array(reach)), np.ones(len(reach)), bounce_m])
-        self.phase = LastValueCache(rising_through(times_s, phases))
-        self.sizes = LastValueCache(
-            eased_through(times_s, np.pad(sizes, ((0, 0), (1, 0)))[:, rows] * stepping)
-        )
+        sizes = np.zeros((8, 1 + len(footfalls)))
+        sizes[:6, 1:], sizes[6, 1:] = shape.waist_scales(np.array(reach)), 1
+        sizes[7, 1:] = [footfall.step_type.bounce_m for footfall in footfalls]
+        self.phase = LastValueCache(knots.rising_through(phases))
+        self.sizes = LastValueCache(knots.eased_through(sizes[:, rows] * stepping))
 
-        # The feet take turns, so the last two placements are where they both stand.
-        starts = [
-            self._walk.first_placements[side] for side in SIDES[:: -1 if self.first_phase else 1]
-        ]
-        placements = np.array([*starts, *(footfall.placement for footfall in footfalls)])[:, :4]
-        between_feet = (placements[1:] + placements[:-1]).T / 2
-        self.path = LastValueCache(rounded(times_s, between_feet[:, rows], blur_s=_PATH_BLUR_S))
+        placements = self._walk.placements[:4]
+        between_feet = (placements[:, 1:] + placements[:, :-1]) / 2
+        path = LastValueCache(rounded(times_s, between_feet[:, rows], blur_s=_PATH_BLUR_S))
+        self.path, self.heading = path, LastValueCache(lambda at_s: AxisRotation(Z, path(at_s)[3]))
 
     def _knots(self, initiation_steps: float, lags_s: Floats) -> Floats:
         """Rows of time, phase, 1 while stepping, and how many feet have landed so far."""
         knots = [(-10.0, self.first_phase - 0.25, 0, 0)]
         settling_s = 1.0
-        for index, footfall in enumerate(self._walk.footfalls):
+        for index, (footfall, lag_s) in enumerate(
+            zip(self._walk.footfalls, lags_s.tolist(), strict=True)
+        ):
             phase = self.first_phase + index / 2
             most_s = _LARGEST_LAG_STEPS * footfall.step_time_s
-            landing_s = footfall.heel_strike_s + min(max(lags_s[index], -most_s), most_s)
+            landing_s = footfall.heel_strike_s + min(max(lag_s, -most_s), most_s)
             if footfall.from_rest:
                 initiation_s = initiation_steps * footfall.step_time_s
                 still_s = rest_between(knots[-1][0], settling_s, initiation_s, landing_s)
@@ -63,13 +63,11 @@ class Posture:
         last_s, phase, _, landed = knots[-1]
         for time_s in (last_s + settling_s, max(self._walk.duration_s, last_s) + 10):
             knots.append((time_s, phase + 0.25, 0, landed))
-        return np.array(knots).T
+        return table(knots)
 
     def carry(self, time_s: Floats, motion: Floats) -> Pose:
         """The pose of something that adds these six channels of motion to the trunk's own."""
-        path = self.path(time_s)
-        heading = AxisRotation(Z, path[3])
+        heading = self.heading(time_s)
         motion[Z] += self._leg_m
-        return Pose(
-            path[:3] + heading.rotate(motion[:3]), (heading, *segment_rotations(motion[3:]))
-        )
+        position_m = self.path(time_s)[:3] + heading.rotate(motion[:3])
+        return Pose(position_m, (heading, *segment_rotations(motion[3:])))

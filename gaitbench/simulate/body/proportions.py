@@ -10,13 +10,8 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Floats
-from gaitbench.simulate.body.curves import (
-    CYCLE_SAMPLES,
-    ease,
-    from_harmonics,
-    periodic,
-    to_harmonics,
-)
+from gaitbench.simulate.body.curves import ease
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, from_harmonics, periodic, to_harmonics
 from gaitbench.simulate.body.kinematics import cos_sin
 
 # Drillis and Contini 1966.

@@ -3,85 +3,81 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import (
-    Curve,
-    ease,
-    eased_through,
-    from_harmonics,
-    noise,
-    periodic,
-)
+from gaitbench.simulate.body.anatomy import PERFECTLY_STILL_S, Anatomy
+from gaitbench.simulate.body.curves import Curve, ease
+from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS, STRIDE_NOISE_AT_HZ, Traits
 
-_FASTEST_DRIFT_HZ = 5
 _SWAY = 0.04  # of the stride noise in walking
-_PERFECTLY_STILL_S = 2.0  # at the start, so that an integrator can align itself
-_POSTURE_HOLD_S = 1.7
+# The slow drift fades out over the band in which the fast vibration fades in.
+_DRIFT_BANDS = sum(hz <= 5 for hz in STRIDE_NOISE_AT_HZ)
+_DRIFT, _VIBRATION = slice(_DRIFT_BANDS + 1), slice(_DRIFT_BANDS - 1, None)
+_IS_FAST = np.arange(len(STRIDE_NOISE_AT_HZ)) >= _DRIFT_BANDS
 
 
-class StrideNoise:
-    """Six channels of travel and rotation by which a segment strays from its mean cycle.
+class Straying:
+    """How far a person's segment strays from its mean cycle, on any walk.
 
     `drift` is the share of the slow part that the footfalls' variability does not already give.
     """
 
-    def __init__(
-        self,
-        anatomy: Anatomy,
-        name: str,
-        traits: Traits,
-        *,
-        drift: float,
-        strength: float = 1.0,
-        sway: float = _SWAY,
-    ) -> None:
-        random, duration_s = anatomy.random.of(name), anatomy.walk.duration_s
+    def __init__(self, traits: Traits, *, drift: float, strength: float = 1.0) -> None:
         density = strength * np.exp([traits[f"log_noise_{channel}"] for channel in CHANNELS])
-        self._sway = sway
-        fast = np.array(STRIDE_NOISE_AT_HZ) > _FASTEST_DRIFT_HZ
-        slow_count = int((~fast).sum())
-        # Each part fades out over the band in which the other fades in.
-        parts: dict[str, tuple[Floats, slice]] = {
-            "drift": (drift * ~fast, slice(slow_count + 1)),
-            "vibration": (1.0 * fast, slice(slow_count - 1, None)),
-        }
+        self.drift_density = (density * (drift * ~_IS_FAST))[:, _DRIFT]
+        self.vibration_density = (density * _IS_FAST)[:, _VIBRATION]
+        by_phase = np.exp(1.3 * from_harmonics(traits["noise_by_phase"]))
+        self.by_phase = periodic(by_phase / np.sqrt((by_phase**2).mean()))
+
+
+class StrideNoise:
+    """Six channels of travel and rotation by which a segment strays on one walk."""
+
+    def __init__(
+        self, anatomy: Anatomy, name: str, straying: Straying, *, sways: bool = True
+    ) -> None:
+        random, self._by_phase = anatomy.random.of(name), straying.by_phase
         self._drift, self._vibration = (
             noise(
                 random.rng(part),
-                duration_s,
+                anatomy.walk.duration_s,
                 at_hz=STRIDE_NOISE_AT_HZ[band],
-                density=(density * shares)[:, band],
+                density=density,
                 derivative=CHANNEL_DERIVATIVES,
             )
-            for part, (shares, band) in parts.items()
+            for part, band, density in (
+                ("drift", _DRIFT, straying.drift_density),
+                ("vibration", _VIBRATION, straying.vibration_density),
+            )
         )
-        levels = random.rng("fidgeting").lognormal(0, 0.7, _count_holds(duration_s))
-        self._fidgeting = _from_stillness(levels)
-        by_phase = np.exp(1.3 * from_harmonics(traits["noise_by_phase"]))
-        self._by_phase = periodic(by_phase / np.sqrt(np.mean(by_phase**2)))
+        self._fidgeting = None
+        if sways:
+            levels = random.rng("fidgeting").lognormal(0, 0.7, len(anatomy.holds))
+            self._fidgeting = _from_stillness(anatomy, levels)
 
     def __call__(self, time_s: Floats, phase: Floats, scale: Floats) -> Floats:
-        sway = self._sway * self._fidgeting(time_s)
         # Only the fast part follows the cycle: scaling a slow drift so quickly would add jolts.
-        vibration = self._vibration(time_s) * (scale * self._by_phase(phase) + sway / 2)
-        return self._drift(time_s) * (scale + sway) + vibration
+        fast_scale = scale * self._by_phase(phase)
+        if self._fidgeting is not None:
+            sway = _SWAY * self._fidgeting(time_s)
+            scale = scale + sway
+            fast_scale += sway / 2
+        motion, vibration = self._drift(time_s).astype(float), self._vibration(time_s).astype(float)
+        motion *= scale
+        vibration *= fast_scale
+        motion += vibration
+        return motion
 
 
 def postural_sway(anatomy: Anatomy, sizes: Floats) -> Curve:
-    """Nobody stands or sits like a statue: mostly small shifts, and now and then a large one."""
-    count = _count_holds(anatomy.walk.duration_s)
-    scores = anatomy.random.rng("posture").standard_normal((count, len(sizes)))
-    return _from_stillness((sizes * np.sinh(scores)).T)
+    """Mostly small shifts, with an occasional large one."""
+    scores = anatomy.random.rng("posture").standard_normal((len(anatomy.holds), len(sizes)))
+    return _from_stillness(anatomy, (sizes * np.sinh(scores)).T)
 
 
-def _count_holds(duration_s: float) -> int:
-    return int(duration_s / _POSTURE_HOLD_S) + 2
-
-
-def _from_stillness(values: Floats) -> Curve:
+def _from_stillness(anatomy: Anatomy, values: Floats) -> Curve:
     values[..., 0] = 0
-    return eased_through(_PERFECTLY_STILL_S + _POSTURE_HOLD_S * np.arange(values.shape[-1]), values)
+    return anatomy.holds.eased_through(values)
 
 
 def rest_tremor(anatomy: Anatomy, limb: str, *, share: float = 1.0) -> Curve:
@@ -94,4 +90,4 @@ def rest_tremor(anatomy: Anatomy, limb: str, *, share: float = 1.0) -> Curve:
         density=[[0, np.sqrt(3) * share * anatomy.person.tremor_mps2, 0]],  # of that RMS
         derivative=2,
     )
-    return lambda time_s: shaking(time_s)[0] * ease(time_s - _PERFECTLY_STILL_S)
+    return lambda time_s: shaking(time_s)[0] * ease(time_s - PERFECTLY_STILL_S)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from gaitbench.model import Floats
+from gaitbench.simulate.arrays import zero_padded
 from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import eased_through, noise
+from gaitbench.simulate.body.curves import Knots
+from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.traits import FREEZE_AT_HZ
 
 _FADE_S = 0.6
@@ -26,7 +28,7 @@ class Trembling:
         traits = anatomy.traits.like.traits("waist_freeze" if at_waist else "leg_freeze")
         at_hz = np.array([0.7, *FREEZE_AT_HZ])
         whole, excess = (
-            np.pad(np.exp(traits[name]), ((0, 0), (1, 0)))
+            zero_padded(np.exp(traits[name]), before=1)
             for name in ("log_density", "log_excess_density")
         )
         fast_share = np.clip(at_hz - _FASTEST_SLOW_HZ + 0.5, 0, 1)
@@ -35,7 +37,7 @@ class Trembling:
         self._noise = noise(
             random.rng(f"trembling {name}"),
             walk.duration_s,
-            at_hz=at_hz.tolist(),
+            at_hz=tuple(at_hz.tolist()),
             density=density.reshape(9, -1),
             derivative=2,
         )
@@ -46,7 +48,7 @@ class Trembling:
         count = int(walk.duration_s / _BURST_S) + 2
         scores = random.rng("bursts").standard_normal((4, count))
         bursts = np.exp(_BURST_LOG_SD * (0.6 * scores[:3] + 0.8 * scores[3]))
-        self._bursts = eased_through(_BURST_S * np.arange(count), bursts)
+        self._bursts = Knots(_BURST_S * np.arange(count)).eased_through(bursts)
 
         by_form = _WAIST_SHARES if at_waist else _LEG_SHARES
         usual = (1.0, 1.0, 0.0) if at_waist else _LEG_TREMBLING_SHARES
@@ -59,7 +61,7 @@ class Trembling:
             full_s = min(max(span.start_s, onset_s + fade_s), span.end_s - 1.1 * fade_s)
             times_s += [onset_s + 0.001, full_s, span.end_s - fade_s, span.end_s]
             sizes += [0 * size, size, size, 0 * size]
-        self._sizes = eased_through(times_s, np.transpose(sizes))
+        self._sizes = Knots(times_s).eased_through(np.transpose(sizes))
 
     def __call__(self, time_s: Floats) -> tuple[Floats, Floats]:
         """Three axes of shaking in metres, and a height that keeps the last above the floor."""

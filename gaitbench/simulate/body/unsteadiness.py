@@ -6,22 +6,21 @@ from functools import lru_cache
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.body.curves import (
-    Curve,
-    ease,
-    eased_through,
-    from_harmonics,
-    noise,
-    periodic,
-    rising_through,
-)
+from gaitbench.simulate.body.curves import Curve, Knots, ease
+from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.habits import NOISE_AT_HZ
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, Traits
 
-_SLOW_BANDS = 4
 _UNMEASURED_AT_HZ, _UNMEASURED_SHARES = (12.0, 18.0), (0.5, 0.0)  # of the last measured band
 _SLOWEST_TRAVEL_HZ = 0.4  # slower accelerations would carry a limb metres away
 _BURST_S = 1.2
+_AT_HZ = (*NOISE_AT_HZ, *_UNMEASURED_AT_HZ)
+_TOO_SLOW_TO_TRAVEL = slice(sum(hz < _SLOWEST_TRAVEL_HZ for hz in _AT_HZ))
+# The slow part fades out over the band in which the fast part fades in.
+_SLOW_BANDS = 4
+_IS_SLOW = np.arange(len(_AT_HZ)) < _SLOW_BANDS
+_PARTS = ((_IS_SLOW, slice(_SLOW_BANDS + 1)), (~_IS_SLOW, slice(_SLOW_BANDS - 1, None)))
 
 
 class Spans:
@@ -37,10 +36,10 @@ class Spans:
         self._make, self._fade_s = lru_cache(maxsize=4)(make), fade_s
 
     def add_to(self, motion: Floats, time_s: Floats) -> None:
-        first = np.searchsorted(self._end_s, time_s[0])
-        for span in range(first, np.searchsorted(self._start_s, time_s[-1])):
+        first = self._end_s.searchsorted(time_s[0])
+        for span in range(first, self._start_s.searchsorted(time_s[-1])):
             start_s, end_s = self._start_s[span], self._end_s[span]
-            rows = slice(*np.searchsorted(time_s, (start_s, end_s)))
+            rows = slice(time_s.searchsorted(start_s), time_s.searchsorted(end_s))
             if len(since_s := time_s[rows] - start_s):
                 fade = ease(since_s / self._fade_s) * ease((end_s - time_s[rows]) / self._fade_s)
                 motion[:, rows] += fade * self._make(span)(since_s)
@@ -48,27 +47,22 @@ class Spans:
 
 def measured_noise(traits: Traits, rng: np.random.Generator, duration_s: float) -> Curve:
     """With the measured spectrum. Its fast part comes in bursts, as large as the measured ones."""
-    at_hz = np.array([*NOISE_AT_HZ, *_UNMEASURED_AT_HZ])
     density = np.exp(traits["log_noise"])
-    density = np.hstack([density, density[:, -1:] * _UNMEASURED_SHARES])
-    density[:3, at_hz < _SLOWEST_TRAVEL_HZ] = 0
-    is_slow = np.arange(len(at_hz)) < _SLOW_BANDS
+    density = np.concatenate([density, density[:, -1:] * _UNMEASURED_SHARES], axis=1)
+    density[:3, _TOO_SLOW_TO_TRAVEL] = 0
     slow, fast = (
         noise(
             rng,
             duration_s,
-            at_hz=at_hz[band].tolist(),
+            at_hz=_AT_HZ[band],
             density=(density * share)[:, band],
             derivative=CHANNEL_DERIVATIVES,
         )
-        for share, band in (
-            (is_slow, slice(_SLOW_BANDS + 1)),
-            (~is_slow, slice(_SLOW_BANDS - 1, None)),
-        )
+        for share, band in _PARTS
     )
     times_s = np.arange(-2 * _BURST_S, duration_s + 3 * _BURST_S, _BURST_S)
     scores = rng.standard_normal(len(times_s)).clip(-2.2, 2.2)
-    bursts = eased_through(times_s, np.exp(traits.get("burst_log_sd", 0.0) * scores))
+    bursts = Knots(times_s).eased_through(np.exp(traits.get("burst_log_sd", 0.0) * scores))
     return lambda time_s: slow(time_s) + bursts(time_s) * fast(time_s)
 
 
@@ -78,13 +72,7 @@ def measured_rhythm(traits: Traits, rng: np.random.Generator, duration_s: float)
     scores = rng.standard_normal(int(1.5 * duration_s / period_s) + 9)
     scores = np.convolve(scores, np.ones(4) / 2, "valid")
     times_s = period_s * (np.exp(traits["period_log_sd"] * scores).cumsum() - 2)
-    phase = rising_through(times_s, np.arange(len(times_s), dtype=float))
-    cycle = periodic(
-        np.array(
-            [
-                from_harmonics(harmonics, integrals=order) * period_s**order
-                for harmonics, order in zip(traits["cycle"], CHANNEL_DERIVATIVES, strict=True)
-            ]
-        )
-    )
-    return lambda time_s: cycle(phase(time_s))
+    phase = Knots(times_s).rising_through(np.arange(len(times_s), dtype=float))
+    cycle = from_harmonics(traits["cycle"], integrals=CHANNEL_DERIVATIVES)
+    motion = periodic(cycle * [[period_s**order] for order in CHANNEL_DERIVATIVES])
+    return lambda time_s: motion(phase(time_s))

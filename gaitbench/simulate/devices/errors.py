@@ -1,19 +1,23 @@
 """The errors of a three-axis sensor chip."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
+from gaitbench.simulate.arrays import Runs, autoregression
 from gaitbench.simulate.random_streams import RandomStreams, fast_normals
 from gaitbench.simulate.settings.sensors import Sensors
 
 _BLOCK_SAMPLES = 2**13
 _SLOW_RATE_HZ = 1.0
+_IDENTITY = np.eye(3)
 # Equal Gauss-Markov processes a factor of four apart sum to flicker noise whose Allan
 # deviation is the SD of each.
 _FLICKER_TIMES_S = 4.0 ** np.arange(7)
+_MEMORIES = np.exp(-1 / (_SLOW_RATE_HZ * _FLICKER_TIMES_S))
+_SHOCK_SDS = np.array([[np.sqrt(1 - memory**2)] for memory in _MEMORIES])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,27 +37,26 @@ class Chip:
     def measure(
         self, signals: Floats, rotation: Floats, device_random: RandomStreams, random: RandomStreams
     ) -> None:
-        """Turns three rows of true signal, in place, into what the chip reads at this rotation.
-
-        Offsets and gains are drawn evenly within their limits, once for a person's device.
-        """
-        limits = np.where(np.eye(3), self.scale_error, self.cross_axis)
-        gains = (np.eye(3) + limits * device_random.rng("gains").uniform(-1, 1, (3, 3))) @ rotation
+        """Turns three rows of true signal, in place, into what the chip reads at this rotation."""
+        gains, offset = _gains_and_offset(self, device_random)
+        gains = gains @ rotation
         slow_per_sample = _SLOW_RATE_HZ / self.rate_hz
         bias = self._wandering_bias(int(signals.shape[1] * slow_per_sample) + 2, random)
-        bias += self.offset * device_random.rng("offset").uniform(-1, 1, (3, 1))
+        bias += offset
         noise, noise_sd = random.rng("noise"), self.noise_density * self.rate_hz**0.5
-        bias, changes = bias.astype(np.float32), np.diff(bias).astype(np.float32)
+        bias, changes = bias.astype(np.float32), (bias[:, 1:] - bias[:, :-1]).astype(np.float32)
         for first in range(0, signals.shape[1], _BLOCK_SAMPLES):
             block = signals[:, first : first + _BLOCK_SAMPLES]
-            places = np.arange(first, first + block.shape[1]) * slow_per_sample
-            second = places.astype(np.intp)
-            error = changes.take(second, axis=1, mode="wrap") * (places - second).astype(np.float32)
-            error += bias.take(second, axis=1, mode="wrap")
+            seconds, share = _slow_places(first, block.shape[1], slow_per_sample)
+            error = seconds.take(changes)
+            error *= share
+            error += seconds.take(bias)
             if noise_sd:
-                error += noise_sd * fast_normals(noise, block.size).reshape(block.shape)
-            np.add(np.einsum("ij,jt->it", gains, block), error, out=block)
-            self._digitise(block)
+                error += noise_sd * fast_normals(noise, 1, block.size).reshape(block.shape)
+            read = np.einsum("ij,jt->it", gains, block)
+            read += error
+            self._digitise(read)
+            block[:] = read
 
     def _digitise(self, read: Floats) -> None:
         if self.full_scale is None:
@@ -66,14 +69,33 @@ class Chip:
             read *= resolution
 
     def _wandering_bias(self, count: int, random: RandomStreams) -> Floats:
+        if not (self.drift_per_root_s or self.instability):
+            return np.zeros((3, count))
         increments = random.rng("drift").standard_normal((3, count))
-        bias = self.drift_per_root_s / np.sqrt(_SLOW_RATE_HZ) * increments.cumsum(axis=1)
-        rng = random.rng("instability")
-        for memory in np.exp(-1 / (_SLOW_RATE_HZ * _FLICKER_TIMES_S)):
-            shocks = rng.standard_normal((3, count))
-            shocks[:, 1:] *= np.sqrt(1 - memory**2)  # the first sample starts it in balance
-            bias += self.instability * scipy.signal.lfilter([1], [1, -memory], shocks)
-        return np.asarray(bias)
+        bias: Floats = self.drift_per_root_s / _SLOW_RATE_HZ**0.5 * increments.cumsum(axis=1)
+        shocks = (
+            random.rng("instability").standard_normal((len(_MEMORIES), 3, count)).swapaxes(0, 1)
+        )
+        shocks[..., 1:] *= _SHOCK_SDS  # the first sample starts each process in balance
+        for flicker in (self.instability * autoregression(_MEMORIES, shocks)).swapaxes(0, 1):
+            bias += flicker
+        return bias
+
+
+@lru_cache(maxsize=64)  # for the person's other walks
+def _gains_and_offset(chip: Chip, device_random: RandomStreams) -> tuple[Floats, Floats]:
+    """Drawn evenly within their limits, once for a person's device."""
+    limits = np.where(_IDENTITY, chip.scale_error, chip.cross_axis)
+    gains = _IDENTITY + limits * device_random.rng("gains").uniform(-1, 1, (3, 3))
+    return gains, chip.offset * device_random.rng("offset").uniform(-1, 1, (3, 1))
+
+
+@lru_cache(maxsize=64)  # every chip of a trial asks the same
+def _slow_places(first: int, count: int, slow_per_sample: float) -> tuple[Runs, Floats]:
+    """The value of the bias that each sample follows, and how far it is toward the next."""
+    places = np.arange(first, first + count) * slow_per_sample
+    before = places.astype(np.intp)
+    return Runs(before), (places - before).astype(np.float32)
 
 
 def accelerometer(sensors: Sensors) -> Chip:

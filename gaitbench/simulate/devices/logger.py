@@ -17,9 +17,13 @@ def log(
 ) -> Stream:
     if sensors.fault != "none":
         stream = _break_down(stream, sensors, random)
-    kept = _delivered(stream.time_s, sensors, random)
-    stream = replace(stream, time_s=_stamps_s(stream.time_s, sensors, device_random, random))
-    return stream if kept.all() else stream.take(kept)
+    time_s = stream.time_s
+    if (stamps_s := _stamps_s(time_s, sensors, device_random, random)) is not time_s:
+        stream = replace(stream, time_s=stamps_s)
+    if sensors.packet_loss_pct or sensors.gaps:
+        kept = _delivered(time_s, sensors, random)
+        return stream if kept.all() else stream.take(kept)
+    return stream
 
 
 def _break_down(stream: Stream, sensors: Sensors, random: RandomStreams) -> Stream:
@@ -68,8 +72,10 @@ def _stamps_s(
         repeats = 100 * random.rng("repeats").random(len(time_s)) < sensors.repeated_stamps_pct
         repeats[0] = False
         stamps_s = np.where(repeats, -np.inf, stamps_s)
-    skew = 1e-6 * sensors.clock_skew_ppm * device_random.between("clock skew", -1, 1)
-    offset_s = sensors.clock_offset_ms / 1000 * device_random.between("clock offset", -1, 1)
     if stamps_s is not time_s:
         stamps_s = np.maximum.accumulate(stamps_s)
-    return stamps_s * (1 + skew) + offset_s if skew or offset_s else stamps_s
+    if not (sensors.clock_skew_ppm or sensors.clock_offset_ms):
+        return stamps_s
+    skew = 1e-6 * sensors.clock_skew_ppm * device_random.between("clock skew", -1, 1)
+    offset_s = sensors.clock_offset_ms / 1000 * device_random.between("clock offset", -1, 1)
+    return stamps_s * (1 + skew) + offset_s

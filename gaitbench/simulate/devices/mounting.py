@@ -1,11 +1,16 @@
 """How a sensor sits on its segment."""
 
+import math
+from bisect import bisect
+
 import numpy as np
 import scipy
 
 from gaitbench.model import Floats, place_of, side_of
-from gaitbench.simulate.body.curves import Curve, ease, noise
+from gaitbench.simulate.body.curves import Curve, ease
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, segment_rotations
+from gaitbench.simulate.body.noise import noise
+from gaitbench.simulate.devices.quaternion import Quaternion
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.sensors import Sensors
 
@@ -68,50 +73,61 @@ class Mounting:
         low_hz, high_hz = (7, 13) if self._loose else (10, 20)
         radps = 2 * np.pi * self._device_random.between("wobble frequency", low_hz, high_hz)
         damping = 2 * self._device_random.between("wobble damping", 0.25, 0.4) * radps
-        spring = scipy.signal.bilinear([damping, radps**2], [1, damping, radps**2], rate_hz)
+        spring = _spring(radps, damping, rate_hz)
         moving = signals - signals[:, :1]
-        wobbled: Floats = signals + share * (scipy.signal.lfilter(*spring, moving) - moving)
+        wobbled: Floats = scipy.signal.lfilter(*spring, moving)
+        wobbled -= moving
+        wobbled *= share
+        wobbled += signals
         return wobbled
 
-    def _in_pocket(self) -> "scipy.spatial.transform.Rotation":
+    def _in_pocket(self) -> Quaternion:
         """Flat on the thigh, somewhere between its front and its side, either face out.
 
         The phone's z is normal to its screen. It may lie at any angle, but mostly has its long
         axis, y, up or down.
         """
         rng = self._device_random.rng("pocket")
-        round_the_thigh_deg = self._outward * rng.uniform(0, 85) + rng.choice([0, 180])
-        in_plane_deg = rng.choice([0, 180, 90, -90], p=[0.45, 0.45, 0.05, 0.05]) + rng.normal(0, 20)
-        angles_deg = [round_the_thigh_deg + 90, 90, in_plane_deg]
-        return scipy.spatial.transform.Rotation.from_euler("ZXZ", angles_deg, degrees=True).inv()
+        round_the_thigh_deg = self._outward * rng.uniform(0, 85) + 180 * rng.integers(2)
+        in_plane_deg = (0, 180, 90, -90)[bisect((0.45, 0.9, 0.95), rng.random())] + rng.normal(
+            0, 20
+        )
+        turn = Quaternion.about_axis
+        flat = turn("z", round_the_thigh_deg + 90).after(turn("x", 90))
+        return flat.after(turn("z", in_plane_deg)).inverse()
 
-    def _as_a_watch(self) -> "scipy.spatial.transform.Rotation":
+    def _as_a_watch(self) -> Quaternion:
         """On the back of the wrist: x toward 3 o'clock, y toward 12, and z out of the face."""
-        axes = [[0, 0, -self._outward], [-1, 0, 0], [0, self._outward, 0]]
-        return scipy.spatial.transform.Rotation.from_matrix(axes)
+        return Quaternion(0.5 * self._outward, -0.5 * self._outward, -0.5, 0.5)
 
     @property
     def rotation(self) -> Floats:
         """The matrix from the segment's axes to the sensor's."""
         rotation = self.askew(self._in_pocket() if self._loose else None)
         if self._on_wrist and self._sensors.mounting != "random":
-            rotation = self._as_a_watch() * rotation
-        return np.asarray(rotation.as_matrix())
+            rotation = self._as_a_watch().after(rotation).unit()
+        return rotation.matrix()
 
-    def askew(
-        self, rotation: "scipy.spatial.transform.Rotation | None" = None
-    ) -> "scipy.spatial.transform.Rotation":
+    def askew(self, rotation: Quaternion | None = None) -> Quaternion:
         """Adds what is wrong with the way in which it was put on."""
         sensors, device_random = self._sensors, self._device_random
-        turn = scipy.spatial.transform.Rotation
         if sensors.mounting == "random":
-            return turn.from_quat(device_random.rng("orientation").standard_normal(4))
+            return Quaternion(*device_random.rng("orientation").standard_normal(4)).unit()
         bearing_rad = device_random.between("tilt direction", 0, 2 * np.pi)
-        rotation = turn.identity() if rotation is None else rotation
+        rotation = rotation or Quaternion()
         for axis_deg in (
             _WRONG_MOUNTINGS_DEG.get(sensors.mounting, (0, 0, 0)),
-            (0, 0, np.copysign(sensors.twist_deg, device_random.score("twist direction"))),
-            sensors.tilt_deg * np.array([np.cos(bearing_rad), np.sin(bearing_rad), 0]),
+            (0, 0, math.copysign(sensors.twist_deg, device_random.score("twist direction"))),
+            (sensors.tilt_deg * np.cos(bearing_rad), sensors.tilt_deg * np.sin(bearing_rad), 0),
         ):
-            rotation = turn.from_rotvec(np.array(axis_deg, dtype=float), degrees=True) * rotation
+            rotation = Quaternion.about(*axis_deg).after(rotation).unit()
         return rotation
+
+
+def _spring(radps: float, damping: float, rate_hz: float) -> tuple[Floats, Floats]:
+    """The bilinear transform of (damping s + radps²) / (s² + damping s + radps²)."""
+    root = math.sqrt(2 * rate_hz)
+    stiffness = radps**2 * (1 / root * (1 / root)) * np.array([1, 2, 1])
+    numerator = stiffness + damping * (1 / root) * root * np.array([1, 0, -1])
+    denominator = numerator + root * root * np.array([1, -2, 1])
+    return numerator / denominator[0], denominator / denominator[0]

@@ -28,6 +28,8 @@ def record(
     body: Body, sensors: Sensors, device_random: RandomStreams, random: RandomStreams
 ) -> dict[str, Stream]:
     """`device_random` draws what stays the same from walk to walk, and `random` what does not."""
+    if not sensors.sites:
+        return {}
     duration_s = body.anatomy.walk.duration_s
     time_s = np.arange(max(1, round(duration_s * sensors.rate_hz))) / sensors.rate_hz
     mountings = {
@@ -39,17 +41,14 @@ def record(
     for site, rows, signals in _sample(body, mountings, sensors, len(time_s)):
         readings[site][..., rows] = signals.reshape(2, 3, -1)
 
+    chips = {"acc": accelerometer(sensors)}
+    if sensors.gyroscope:
+        chips["gyr"] = gyroscope(sensors)
     streams = {}
     for site, (acc, gyr) in readings.items():
-        site_random, walk_random, rotation = (
-            device_random.of(site),
-            random.of(site),
-            mountings[site].rotation,
-        )
-        for name, chip, values in (
-            ("acc", accelerometer(sensors), acc),
-            ("gyr", gyroscope(sensors), gyr),
-        ):
+        site_random, walk_random = device_random.of(site), random.of(site)
+        rotation = mountings[site].rotation
+        for (name, chip), values in zip(chips.items(), (acc, gyr), strict=False):
             chip.measure(values, rotation, site_random.of(name), walk_random.of(name))
         stream = Stream(
             time_s=time_s, acc_mps2=acc.T, gyr_radps=gyr.T if sensors.gyroscope else None

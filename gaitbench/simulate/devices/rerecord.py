@@ -60,10 +60,10 @@ def _logged(
     ]
     time_s, signals = (np.hstack(parts) for parts in zip(*pieces, strict=True))
 
-    channels, rotation = {}, mounting.askew().as_matrix()
+    channels, rotation = {}, mounting.askew().matrix()
     for name, values in zip(stream.channels, np.split(signals, len(stream.channels)), strict=True):
         unknown = np.isnan(values)
-        values = mounting.slip(time_s).rotate(np.nan_to_num(values), inverse=True).copy()
+        values = mounting.slip(time_s).rotate(np.nan_to_num(values), inverse=True)
         chip = gyroscope(sensors) if name == "gyr" else accelerometer(sensors)
         chip.measure(values, rotation, device_random.of(name), random.of(name))
         channels[name] = np.where(unknown, np.nan, values).T

@@ -9,13 +9,8 @@ import scipy
 
 from gaitbench.model import MIRROR, Floats, Stream, Strides, Trial, steady_strides
 from gaitbench.signals.resampling import complete_rows
-from gaitbench.simulate.body.curves import (
-    CYCLE_SAMPLES,
-    from_harmonics,
-    periodic,
-    rising_through,
-    to_harmonics,
-)
+from gaitbench.simulate.body.curves import Knots
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, from_harmonics, periodic, to_harmonics
 from gaitbench.simulate.body.kinematics import AxisRotation, X, Y, Z, segment_rotations, to_world
 from gaitbench.simulate.body.proportions import TOE_OFF_PHASE
 from gaitbench.simulate.traits import CHANNELS, STRIDE_NOISE_AT_HZ, Traits
@@ -47,10 +42,8 @@ class Cycles:
     def time_share(self) -> Floats:
         """The share of a stride's time that has passed at each of `PHASES`."""
         strides = np.repeat(np.arange(-1, 3), 2)
-        phase_at = rising_through(
-            strides + np.tile([0, self.middle_share], 4),
-            strides + np.tile([0, self.middle_phase], 4),
-        )
+        knots = Knots(strides + np.tile([0, self.middle_share], 4))
+        phase_at = knots.rising_through(strides + np.tile([0, self.middle_phase], 4))
         shares = np.linspace(0, 1, 20 * CYCLE_SAMPLES)
         return np.interp(PHASES, phase_at(shares), shares)
 

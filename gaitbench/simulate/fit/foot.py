@@ -5,7 +5,8 @@ import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
 from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.curves import CYCLE_SAMPLES, ease, to_harmonics
+from gaitbench.simulate.body.curves import ease
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, to_harmonics
 from gaitbench.simulate.body.kinematics import AxisRotation, X, Y, Z
 from gaitbench.simulate.fit.cycles import (
     PHASES,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats, Ints
-from gaitbench.simulate.body.curves import CYCLE_SAMPLES
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES
 from gaitbench.simulate.fit.cycles import PHASES, Cycles
 from gaitbench.simulate.traits import Traits
 

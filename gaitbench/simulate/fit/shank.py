@@ -5,7 +5,8 @@ import scipy
 
 from gaitbench.model import Floats
 from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.curves import ease, from_harmonics, to_harmonics
+from gaitbench.simulate.body.curves import ease
+from gaitbench.simulate.body.cycles import from_harmonics, to_harmonics
 from gaitbench.simulate.body.kinematics import X, Y, Z, segment_rotations, to_world
 from gaitbench.simulate.fit.cycles import (
     PHASES,

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Floats
-from gaitbench.simulate.body.curves import CYCLE_SAMPLES, periodic, to_harmonics
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, periodic, to_harmonics
 from gaitbench.simulate.body.kinematics import Z
 from gaitbench.simulate.body.proportions import waist_scales
 from gaitbench.simulate.fit.cycles import (

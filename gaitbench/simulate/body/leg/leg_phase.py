@@ -1,18 +1,31 @@
 """One leg's strides: where in its cycle the leg is at any time, and how vigorously it moves."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.simulate.footfalls import StepType
+from gaitbench.simulate.arrays import Runs, changes_to_next, table
 from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
-from gaitbench.simulate.body.curves import eased_through, rising_through
+from gaitbench.simulate.body.anatomy import Anatomy
+from gaitbench.simulate.body.curves import Knots, LastValueCache, ease
 from gaitbench.simulate.body.leg.impact import Impacts
 from gaitbench.simulate.body.trembling import Trembling
-from gaitbench.simulate.traits import Part, Traits
+from gaitbench.simulate.footfalls import StepType
+from gaitbench.simulate.traits import Part
 
 _QUICKEST_FULL_STEP_S = 0.48  # a short step that is quicker has no time for the whole movement
 _INITIATION_STEPS, _SETTLING_STEPS = 1.2, 0.7
+
+
+class Progress(NamedTuple):
+    """Which stride each time falls in, from one foot-flat to the next, and how far it has come."""
+
+    strides: Runs
+    phase: Floats
+    swung: Floats
+    eased_swing: Floats
 
 
 class LegPhase:
@@ -25,26 +38,37 @@ class LegPhase:
         person, walk = anatomy.person, anatomy.walk
         self.side, self.outward = side, 1 if side == "left" else -1
         self.affected = side == person.affected_side
-        self.traits = anatomy.traits.leg("shank", side)
-        self._rows = [row for row, footfall in enumerate(walk.footfalls) if footfall.side == side]
-        self.footfalls = [walk.footfalls[row] for row in self._rows]
-        placements = [walk.first_placements[side], *(f.placement for f in self.footfalls)]
-        self.placements = np.array(placements).T.copy()
+        self._anatomy = anatomy
+        first = int(bool(walk.footfalls) and walk.footfalls[0].side != side)  # the feet take turns
+        self._rows = slice(first, None, 2)
+        self.footfalls = walk.footfalls[self._rows]
+        placements = (
+            walk.placements[:, self._rows]
+            if walk.footfalls
+            else table([walk.first_placements[side]])
+        )
+        self.placements = np.ascontiguousarray(placements)
         # One idle stride at the end serves the time after the last landing.
-        self.moves = np.pad(np.diff(self.placements), ((0, 0), (0, 1)))
+        self.moves = changes_to_next(self.placements)
         self.push, self.land = self._amplitudes(anatomy)
 
         times_s, phases, *sizes = self._knots(anatomy)
-        self.phase = LastValueCache(rising_through(times_s, phases))
-        self.scale_and_lean_rad = LastValueCache(eased_through(times_s, sizes))
-        self.impacts = LastValueCache(self.impacts_of(anatomy, "shank", self.traits))
+        knots = Knots(times_s)
+        self.phase = LastValueCache(knots.rising_through(phases))
+        self.scale_and_lean_rad = LastValueCache(knots.eased_through(sizes))
+        self.progress = LastValueCache(self._progress)
         self.trembling = LastValueCache(Trembling(anatomy, side)) if walk.freezes else None
 
-    def impacts_of(self, anatomy: Anatomy, part: Part, traits: Traits) -> Impacts:
+    @cached_property
+    def impacts(self) -> LastValueCache[Floats]:
+        return LastValueCache(self.impacts_of("shank"))
+
+    def impacts_of(self, part: Part) -> Impacts:
+        anatomy = self._anatomy
         return Impacts(
             np.array([footfall.heel_strike_s for footfall in self.footfalls]),
             (self.push + self.land) / 2 * anatomy.traits.scaling(part).impact * self.each("impact"),
-            traits,
+            anatomy.traits.leg(part, self.side),
             anatomy.random.rng(f"impacts {self.side}"),
             outward=self.outward,
         )
@@ -52,6 +76,13 @@ class LegPhase:
     def each(self, field: str) -> Floats:
         column = StepType._fields.index(field)
         return np.array([footfall.step_type[column] for footfall in self.footfalls], dtype=float)
+
+    def _progress(self, time_s: Floats) -> Progress:
+        phase = self.phase(time_s)
+        stride = (phase - shape.FOOT_FLAT_PHASE + 1e-9).astype(np.intp)
+        own_phase = phase - stride
+        swung = shape.swing_share(own_phase)
+        return Progress(Runs(stride), own_phase, swung, ease(swung))
 
     def _amplitudes(self, anatomy: Anatomy) -> tuple[Floats, Floats]:
         lengths_m = np.array([0, *(footfall.step_length_m for footfall in anatomy.walk.footfalls)])
@@ -72,19 +103,21 @@ class LegPhase:
         """Rows of time, phase, scale and extra lean. At rest the phase waits at foot-flat."""
         knots = [(-10.0, shape.FOOT_FLAT_PHASE, 0.0, 0.0)]
         settling_s = 1.0
-        strides = zip(self._rows, self.push.tolist(), self.land.tolist(), strict=True)
+        footfalls = anatomy.walk.footfalls
+        rows = range(len(footfalls))[self._rows]
+        strides = zip(rows, self.push.tolist(), self.land.tolist(), strict=True)
         for stride, (row, push, land) in enumerate(strides):
-            footfall = anatomy.walk.footfalls[row]
+            footfall = footfalls[row]
             off_s, on_s, step_type = footfall.toe_off_s, footfall.heel_strike_s, footfall.step_type
-            if footfall.from_rest or anatomy.walk.footfalls[row - 1].from_rest:
+            if footfall.from_rest or footfalls[row - 1].from_rest:
                 initiation_s = _INITIATION_STEPS * footfall.step_time_s
                 still_s = rest_between(knots[-1][0], settling_s, initiation_s, off_s)
                 knots += [(time_s, stride + shape.FOOT_FLAT_PHASE, 0, 0) for time_s in still_s]
             knots.append((off_s, stride + shape.TOE_OFF_PHASE, push, step_type.lean_at_toe_off_rad))
             knots.append((on_s, stride + 1, land, step_type.lean_at_heel_strike_rad))
             settling_s = _SETTLING_STEPS * footfall.step_time_s
-        knots.append((knots[-1][0] + settling_s, len(self._rows) + shape.FOOT_FLAT_PHASE, 0, 0))
-        return np.array(knots).T
+        knots.append((knots[-1][0] + settling_s, len(rows) + shape.FOOT_FLAT_PHASE, 0, 0))
+        return table(knots)
 
 
 def rest_between(

@@ -1,19 +1,21 @@
 """The shank: it stands on the ankle, at the angles of the person's own waveform."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gaitbench.model import Floats
+from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.anatomy import Anatomy, LastValueCache
+from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
-from gaitbench.simulate.body.curves import ease, from_harmonics, periodic, rounded
+from gaitbench.simulate.body.curves import Curve, LastValueCache, ease, rounded
+from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
 from gaitbench.simulate.body.leg.ankle import Ankle
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
-from gaitbench.simulate.body.stride_noise import StrideNoise, rest_tremor
-from gaitbench.simulate.traits import CHANNELS
+from gaitbench.simulate.body.stride_noise import Straying, StrideNoise, rest_tremor
+from gaitbench.simulate.body.traits import WaveformTraits
+from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
 
 # From the ankle joint, in leg lengths.
 _ANKLE_LEVER = (0.0, 0.04, 0.12)
@@ -30,17 +32,12 @@ class Shank:
     ) -> None:
         self._attitudes = attitudes
         self._anatomy, self._leg_phase, self._ankle = anatomy, leg_phase, ankle
-        self._leg_m, traits = anatomy.person.leg_length_m, leg_phase.traits
-        self._mirror = np.array([[1], [leg_phase.outward]] * 3)
-
-        angles_rad = np.array([from_harmonics(traits[name], integrals=1) for name in CHANNELS[3:]])
-        angles_rad[:2] += traits["lean_rad"][:, None]
-        angles_rad *= self._mirror[3:]
-        bone_rad = shape.bone_angles_rad(angles_rad)
-        skin = np.array([from_harmonics(traits[name], integrals=2) for name in CHANNELS[:3]])
-        self._bone_angles_rad = periodic(bone_rad)
-        self._skin = periodic(
-            np.vstack([skin * self._mirror[:3] * self._leg_m, angles_rad - bone_rad])
+        self._leg_m, self._mirror = (
+            anatomy.person.leg_length_m,
+            np.array([[1], [leg_phase.outward], [1]]),
+        )
+        self._bone_angles_rad, self._skin_cycle, self._straying = _waveform(
+            anatomy.traits, leg_phase.side
         )
 
         # The shank twists over the planted foot, so it turns less abruptly than the foot.
@@ -49,28 +46,31 @@ class Shank:
         ]
         self._heading_rad = rounded(
             [-1, *swings_s, anatomy.walk.duration_s],
-            np.repeat(leg_phase.placements[3], 2),
+            leg_phase.placements[3:4].repeat(2, axis=1),
             blur_s=0.15,
         )
-        self._lever = traits["lever"].clip(*shape.SHANK_LEVER_LIMITS)
+        self._lever = anatomy.traits.leg("shank", leg_phase.side)["lever"].clip(
+            *shape.SHANK_LEVER_LIMITS
+        )
         self._measured_height = float(self._lever[Z])
         self._lever[Z] = anatomy.traits.shank_height or self._measured_height
         self._tremor = None
         if leg_phase.affected and anatomy.person.tremor_mps2:
             self._tremor = rest_tremor(anatomy, "leg", share=_TREMOR_SHARE_IN_LEG)
         self.bone = LastValueCache(self._bone)
+        self._skin = LastValueCache(self._skin_motion)
 
     def sensor(self, time_s: Floats, *, at_ankle: bool, on_skin: bool) -> Pose:
         """Unless it is `on_skin`, the sensor does not rock out of the plane of the leg."""
         leg_phase = self._leg_phase
-        phase, scale = leg_phase.phase(time_s), leg_phase.scale_and_lean_rad(time_s)[0]
         lever = _ANKLE_LEVER if at_ankle else self._lever
         # A sensor worn lower than the measured one has less calf under it, and a harder impact.
         low = min(max((self._measured_height - lever[Z]) / _CALF_ABOVE_ANKLE, 0), 1)
-        bone = self.bone(time_s).shifted(np.reshape(lever, (3, 1)) * self._mirror[:3] * self._leg_m)
-        skin = self._skin(phase) * scale
+        bone = self.bone(time_s).shifted(np.reshape(lever, (3, 1)) * self._mirror * self._leg_m)
+        cycle, straying = self._skin(time_s)
+        skin = cycle.copy()
         skin[:3] *= 1 - low  # its travel was fitted on the calf, and the ankle is all bone
-        skin += self._stride_noise(time_s, phase, scale)
+        skin += straying
         skin[:3] += leg_phase.impacts(time_s) * (1 + low * (_ANKLE_IMPACT - 1))
         if leg_phase.trembling is not None:
             up_the_shank = lever[Z] / shape.SHANK_LENGTH
@@ -83,6 +83,13 @@ class Shank:
             for rotation in rotations
         )
         return Pose(bone.position_m + heading.rotate(skin[:3]), (heading, *rocked))
+
+    def _skin_motion(self, time_s: Floats) -> tuple[Floats, Floats]:
+        """Six channels of the skin's cycle on the bone, and six by which it strays from that."""
+        phase, scale = self._leg_phase.phase(time_s), self._leg_phase.scale_and_lean_rad(time_s)[0]
+        cycle = self._skin_cycle(phase)
+        cycle *= scale
+        return cycle, self._stride_noise(time_s, phase, scale)
 
     def _bone(self, time_s: Floats) -> Pose:
         """The shank's frame, with its origin at the ankle."""
@@ -97,10 +104,24 @@ class Shank:
             angles_rad[[Y, X]] += knee_m / shank_m
         if self._tremor is not None:
             angles_rad[Y] += (1 - ease(scale / 0.3)) * self._tremor(time_s) / shank_m
-        heading = AxisRotation(Z, self._heading_rad(time_s))
+        heading = AxisRotation(Z, self._heading_rad(time_s)[0])
         return Pose(self._ankle.pose(time_s).position_m, (heading, *segment_rotations(angles_rad)))
 
     @cached_property
     def _stride_noise(self) -> StrideNoise:
-        leg_phase = self._leg_phase
-        return StrideNoise(self._anatomy, leg_phase.side, leg_phase.traits, drift=_OWN_DRIFT)
+        return StrideNoise(self._anatomy, self._leg_phase.side, self._straying)
+
+
+@lru_cache(maxsize=16)  # for the person's other walks
+def _waveform(traits: WaveformTraits, side: str) -> tuple[Curve, Curve, Straying]:
+    """The cycle of the bone's angles, the skin's six channels, and how far these stray."""
+    own = traits.leg("shank", side)
+    harmonics = np.array([own[channel] for channel in CHANNELS])
+    cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
+    cycle[3:5] += own["lean_rad"][:, None]
+    if side == "right":
+        cycle *= MIRROR
+    bone_rad = shape.bone_angles_rad(cycle[3:])
+    cycle[:3] *= traits.person.leg_length_m
+    cycle[3:] -= bone_rad
+    return periodic(bone_rad), periodic(cycle), Straying(own, drift=_OWN_DRIFT)

@@ -1,0 +1,86 @@
+"""Movement that repeats: a cycle as harmonics, as samples, and as a smooth function of phase."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaitbench.model import Floats
+from gaitbench.simulate.arrays import solve_tridiagonal
+from gaitbench.simulate.body.curves import Curve
+
+CYCLE_SAMPLES = 200
+
+
+def periodic(cycle: Floats) -> Curve:
+    """Repeats one evenly sampled cycle, with period 1, as a cubic spline."""
+    count = cycle.shape[-1]
+    coefficients = _cubics(cycle.reshape(-1, count)).reshape(*cycle.shape, 4)
+
+    def evaluate(phase: Floats) -> Floats:
+        place = phase - np.floor(phase)
+        place *= count
+        piece = np.floor(place)
+        place -= piece
+        cubics = coefficients.take(piece.astype(np.intp), axis=-2, mode="wrap")
+        result: Floats = cubics[..., 0] * place
+        for power in (1, 2):
+            result += cubics[..., power]
+            result *= place
+        result += cubics[..., 3]
+        return result
+
+    return evaluate
+
+
+def _cubics(cycles: Floats) -> Floats:
+    """Each piece's coefficients, from the highest power down.
+
+    They are those of scipy's periodic `CubicSpline`, which takes ten times as long to make.
+    """
+    rises = _following(cycles) - cycles
+    sums = 3 * (np.concatenate([rises[:, -1:], rises[:, :-1]], axis=1) + rises)
+    # The equations for the slopes are tridiagonal, but for the last, which closes the cycle.
+    bands, pull = _slope_equations(cycles.shape[1] - 1)
+    slopes = np.empty_like(cycles)
+    free = solve_tridiagonal(*bands, sums[:, :-1])
+    slopes[:, -1] = (sums[:, -1] - free[:, 0] - free[:, -1]) / (4 + pull[0] + pull[-1])
+    slopes[:, :-1] = free + slopes[:, -1:] * pull
+    cubics = np.empty((*cycles.shape, 4))
+    cubics[..., 0] = third = slopes + _following(slopes) - 2 * rises
+    cubics[..., 1], cubics[..., 2], cubics[..., 3] = rises - slopes - third, slopes, cycles
+    return cubics
+
+
+def _following(cycles: Floats) -> Floats:
+    return np.concatenate([cycles[:, 1:], cycles[:, :1]], axis=1)
+
+
+@cache
+def _slope_equations(count: int) -> tuple[tuple[Floats, Floats, Floats], Floats]:
+    """Their three bands, and how far a last slope of 1 pulls each of the others."""
+    bands = np.ones(count - 1), np.full(count, 4.0), np.ones(count - 1)
+    ends = np.zeros((1, count))
+    ends[0, [0, -1]] = -1
+    return bands, solve_tridiagonal(*bands, ends)[0]
+
+
+def to_harmonics(cycle: Floats, count: int) -> Floats:
+    """The first harmonics of a cycle, as alternating real and imaginary parts."""
+    spectrum = np.fft.rfft(cycle, norm="forward")[..., 1 : count + 1]
+    return np.ascontiguousarray(spectrum).view(float)
+
+
+def from_harmonics(harmonics: Floats, *, integrals: int | tuple[int, ...] = 0) -> Floats:
+    """The cycle with these harmonics, about zero. `integrals` over phase may differ by row."""
+    count = harmonics.shape[-1] // 2
+    spectrum = np.zeros((*harmonics.shape[:-1], count + 1), dtype=complex)
+    spectrum.view(float)[..., 2:] = harmonics
+    spectrum[..., 1:] /= _differentiation(count, integrals)
+    return np.fft.irfft(spectrum, CYCLE_SAMPLES, norm="forward")
+
+
+@cache
+def _differentiation(count: int, times: int | tuple[int, ...]) -> NDArray[np.complex128]:
+    rates = 2j * np.pi * np.arange(1, count + 1)
+    return np.array(rates**times if isinstance(times, int) else [rates**each for each in times])
