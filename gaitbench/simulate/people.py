@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from gaitbench.simulate.settings.walker import (
     FreezeForm,
     Walker,
 )
+from gaitbench.simulate.traits import is_whole
 
 _SHORTEST_SWING_S = 0.34  # slow walking with quick steps does not hurry the swing
 _USUAL_CADENCE_SPM = 100
@@ -76,11 +78,12 @@ class Person:
     def cadence_at(self, speed_mps: float) -> float:
         """People change speed by cadence and step length in equal parts."""
         cadence_spm = self.cadence_spm * math.sqrt(speed_mps / self.speed_mps)
-        return min(max(cadence_spm, CADENCE_RANGE_SPM[0]), CADENCE_RANGE_SPM[1])
+        return _within(cadence_spm, *CADENCE_RANGE_SPM)
 
     def stance_share_at(self, speed_mps: float) -> float:
-        now, usual = (_stance_share(v, self.leg_length_m) for v in (speed_mps, self.speed_mps))
-        return min(max(self.stance_share + now - usual, 0.53), 0.85)
+        now = _stance_share(speed_mps, self.leg_length_m)
+        usual = _stance_share(self.speed_mps, self.leg_length_m)
+        return _within(self.stance_share + now - usual, 0.53, 0.85)
 
     def skewed(self, skew: float, side: str) -> float:
         """The factor on a symmetric value for a step onto this side's foot."""
@@ -101,14 +104,16 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         return ends[0] + severity * (ends[1] - ends[0])
 
     measured = _measured_gait(like, severity, random)
-    gait = _assumed_gait(cohort, usual, random) | measured
+    gait = (
+        measured if is_whole("gait", measured) else _assumed_gait(cohort, usual, random) | measured
+    )
     height_m, leg_m = _draw_size(walker, like, random)
     size = relative_size(leg_m)
-    own_mps = float(np.clip(math.exp(gait["log_speed_mps"]) * size**0.5, 0.05, 2.5))
+    own_mps = _within(math.exp(gait["log_speed_mps"]) * size**0.5, 0.05, 2.5)
     walk_ratio = math.exp(gait["log_walk_ratio"]) * size**1.5
     speed_mps, cadence_spm = _settle_pace(walker, own_mps, walk_ratio)
     drawn_share = usual_stance_share(speed_mps, cadence_spm, leg_m) + gait["stance_offset"]
-    stance_share = _given(walker.stance_share, float(np.clip(drawn_share, 0.53, 0.85)))
+    stance_share = _given(walker.stance_share, _within(drawn_share, 0.53, 0.85))
 
     # With double support equal on both sides, a longer step is longer by its swing alone.
     time_skew = _share(walker.step_time_asymmetry_pct, gait["step_time_skew"], most=0.7)
@@ -118,7 +123,7 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         if walker.step_time_asymmetry_pct is None:
             time_skew = swing_skew * 2 * (1 - stance_share)
     elif walker.step_time_asymmetry_pct is None and "swing_time_skew" in gait:
-        swing_skew = float(np.clip(gait["swing_time_skew"], -1, 1))
+        swing_skew = _within(gait["swing_time_skew"], -1, 1)
 
     stiffness = cohort.stiffness * random.factor("stiffness", 0.5)
     freeze = like.traits("leg_freeze")
@@ -157,7 +162,7 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         freeze_proneness=_given(walker.freeze_proneness, _proneness(like, usual)),
         freeze_form=walker.freeze_form,
         usual_freeze_s=math.exp(like.traits("waist_freeze")["log_duration_s"]),
-        frozen_movement_share=float(np.clip(freeze["slow_share"], 0.1, 1)),
+        frozen_movement_share=_within(float(freeze["slow_share"]), 0.1, 1),
         habits=Habits(random.of("habits"), population.unseen),
         arms=walker.arms,
         arm_swing=usual(cohort.arm_swing),
@@ -202,6 +207,7 @@ def _measured_gait(like: Resemblance, severity: float, random: RandomStreams) ->
     return gait | {"log_speed_mps": log_speed}
 
 
+@lru_cache(maxsize=16)
 def _speeds(source: Population) -> tuple[Floats, Floats]:
     found = [member.parts["gait"]["log_speed_mps"] for member in source.having("gait")]
     return (np.arange(len(found)) + 0.5) / len(found), np.sort(found)[::-1]
@@ -233,6 +239,10 @@ def _share(fixed_pct: float | None, drawn: float, *, most: float) -> float:
     return min(max(drawn, -most), most) if fixed_pct is None else fixed_pct / 100
 
 
+def _within(value: float, least: float, most: float) -> float:
+    return float(least if value < least else most if value > most else value)
+
+
 def _given(fixed: float | None, drawn: float) -> float:
     return drawn if fixed is None else fixed
 
@@ -241,8 +251,8 @@ def _draw_size(walker: Walker, like: Resemblance, random: RandomStreams) -> tupl
     leg_share = LEG_SHARE_OF_HEIGHT + 0.012 * random.score("leg")
     drawn_m = USUAL_HEIGHT_M + 0.09 * random.score("height")
     measured = like.traits("size")
-    leg_share = float(np.clip(measured.get("leg_share", leg_share), 0.4, 0.65))
-    drawn_m = float(np.clip(measured.get("height_m", drawn_m), 1.0, 2.3))
+    leg_share = _within(float(measured.get("leg_share", leg_share)), 0.4, 0.65)
+    drawn_m = _within(float(measured.get("height_m", drawn_m)), 1.0, 2.3)
     if walker.leg_length_m is not None:
         drawn_m = walker.leg_length_m / leg_share
     height_m = _given(walker.height_m, round(drawn_m, 3))
@@ -258,7 +268,7 @@ def _settle_pace(walker: Walker, speed_mps: float, walk_ratio: float) -> tuple[f
             length_m = length_m or min(
                 math.sqrt(60 * speed_mps * walk_ratio), STEP_LENGTH_RANGE_M[1]
             )
-            cadence_spm = float(np.clip(60 * speed_mps / length_m, *CADENCE_RANGE_SPM))
+            cadence_spm = _within(60 * speed_mps / length_m, *CADENCE_RANGE_SPM)
         return speed_mps, cadence_spm
     # Short steps are not slow steps, so a fixed length leaves the person's own cadence.
     cadence_spm = cadence_spm or math.sqrt(60 * speed_mps / walk_ratio)

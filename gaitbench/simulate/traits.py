@@ -4,6 +4,7 @@ Waveforms are harmonics of the stride, in leg lengths and radians per stride, fo
 usual length. `body` turns them into movement, and `fit` measures them.
 """
 
+from collections.abc import Mapping
 from typing import Literal, get_args
 
 import numpy as np
@@ -52,7 +53,7 @@ _SHAPES: dict[Part, dict[str, tuple[int, ...]]] = {
 }
 
 
-def is_whole(part: Part, traits: Traits) -> bool:
+def is_whole(part: Part, traits: Mapping[str, object]) -> bool:
     return traits.keys() >= _SHAPES[part].keys()
 
 

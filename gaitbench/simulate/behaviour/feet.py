@@ -46,16 +46,15 @@ class Feet:
         person, side = self._person, self.next_side
         time_score, length_score = next(self._scores)
         time_s = planned.time_s * person.skewed(person.step_time_skew, side)
-        time_s *= 1 + person.step_time_cv * time_score
+        slowness = 1 + person.step_time_cv * time_score
+        time_s *= slowness
         length_m = planned.length_m
         if not planned.exact_length:
             length_m *= person.skewed(person.step_length_skew, side)
             length_m *= max(1 + person.step_length_cv * length_score, 0.1)
 
         swing_s = 2 * planned.time_s * (1 - planned.stance_share)
-        swing_s *= person.skewed(person.swing_time_skew, side) * (
-            1 + person.step_time_cv * time_score
-        )
+        swing_s *= person.skewed(person.swing_time_skew, side) * slowness
         if planned.stance_share > 0.5 or from_rest:
             swing_s = min(swing_s, _LONGEST_SWING_SHARE_OF_STEP * time_s)
         elif len(self.footfalls) >= 2:
@@ -71,15 +70,17 @@ class Feet:
         self._turn_to_step = 1 - self._turn_to_step
 
         on_stairs = planned.step_type.label in ("upstairs", "downstairs")
+        placement = self._beside_midline(side, 0.0 if on_stairs else math.atan(planned.slope))
+        strike_s = now_s + time_s
         footfall = Footfall(
-            side=side,
-            toe_off_s=now_s + time_s - swing_s,
-            heel_strike_s=now_s + time_s,
-            step_time_s=time_s,
-            step_length_m=length_m,
-            placement=self._beside_midline(side, 0.0 if on_stairs else math.atan(planned.slope)),
-            step_type=planned.step_type,
-            from_rest=from_rest,
+            side,
+            strike_s - swing_s,
+            strike_s,
+            time_s,
+            length_m,
+            placement,
+            planned.step_type,
+            from_rest,
         )
         self.footfalls.append(footfall)
         return footfall

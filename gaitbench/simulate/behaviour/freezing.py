@@ -1,12 +1,14 @@
 """The process that interrupts a walker with freezes of gait, hesitations and pauses."""
 
 from collections.abc import Generator
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import simpy
 
 from gaitbench.simulate.people import Person
+from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.walker import FreezeForm
 
 Process = Generator[simpy.Event, Any, None]
@@ -35,9 +37,13 @@ class Disturbance(NamedTuple):
 class Freezer:
     """Strikes mostly at turns and starts, and otherwise after a long spell of walking."""
 
-    def __init__(self, env: simpy.Environment, person: Person, rng: np.random.Generator) -> None:
-        self._env, self._person, self._rng = env, person, rng
+    def __init__(self, env: simpy.Environment, person: Person, random: RandomStreams) -> None:
+        self._env, self._person, self._random = env, person, random
         self._provoked = env.event()
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return self._random.rng("freezes")
 
     def provoke(self, trigger: str) -> None:
         if not self._provoked.triggered:
@@ -52,7 +58,7 @@ class Freezer:
     def trigger_freezes(self, walker: simpy.Process) -> Process:
         env, rng, proneness = self._env, self._rng, self._person.freeze_proneness
         usual_s = np.clip(self._person.usual_freeze_s, *_USUAL_FREEZE_RANGE_S)
-        while proneness > 0:
+        while True:
             self._provoked = provoked = env.event()
             yield provoked | env.timeout(rng.gamma(4, _UNPROVOKED_WAIT_S / 4 / proneness))
             if provoked.triggered and rng.random() > _RISKS[str(provoked.value)] * proneness:
@@ -62,8 +68,9 @@ class Freezer:
             walker.interrupt(Disturbance("freeze", duration_s, lead_in))
             yield env.timeout(duration_s + _RESPITE_S)
 
-    def trigger_hesitations(self, walker: simpy.Process, rng: np.random.Generator) -> Process:
-        while (proneness := self._person.freeze_proneness) > 0:
+    def trigger_hesitations(self, walker: simpy.Process) -> Process:
+        rng, proneness = self._random.rng("hesitations"), self._person.freeze_proneness
+        while True:
             yield self._env.timeout(rng.gamma(2, _HESITATION_WAIT_S / 2 / proneness**0.5))
             duration_s = float(np.clip(rng.lognormal(0.8, 0.5), 1, 8))
             if rng.random() < _PAUSE_SHARE:

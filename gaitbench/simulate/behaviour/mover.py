@@ -40,6 +40,7 @@ class Mover:
         self._feet, self._postures = Feet(person, random), Postures(person, random)
         self._irregularity = random.rng("irregularity")
         self._speed_mps = 0.0
+        self._stopping = (math.nan, math.nan)  # the speed last asked about, and its answer
         self._at_rest, self._feet_apart = True, False
         self._coming: Disturbance | None = None
         self._episodes: list[Episode] = []
@@ -163,11 +164,13 @@ class Mover:
     @property
     def _stopping_s(self) -> float:
         """Enough time for a step and the closing step, however long they turn out."""
-        person = self._person
-        slowest_s = 60 / person.cadence_at(
-            min(self._speed_mps or math.inf, person.speed_mps) * LAST_STEP_PACE
-        )
-        return max(2 * slowest_s * (1 + 3 * person.step_time_cv), _SHORTEST_STOP_S)
+        if self._stopping[0] != self._speed_mps:  # a steady walk asks the same at every step
+            person = self._person
+            speed_mps = min(self._speed_mps or math.inf, person.speed_mps)
+            slowest_s = 60 / person.cadence_at(speed_mps * LAST_STEP_PACE)
+            stopping_s = max(2 * slowest_s * (1 + 3 * person.step_time_cv), _SHORTEST_STOP_S)
+            self._stopping = self._speed_mps, stopping_s
+        return self._stopping[1]
 
     def _out_of_time(self, steps_ahead: int = 0) -> bool:
         return self._env.now + self._stopping_s * (1 + steps_ahead / 2) > self._stop_by_s

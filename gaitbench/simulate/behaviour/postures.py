@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,13 @@ class Postures:
     """Plans the way from one posture to the next. `moves` holds those that were then made."""
 
     def __init__(self, person: Person, random: RandomStreams) -> None:
-        self._person, self._rng = person, random.rng("postures")
+        self._person, self._random = person, random
         self.first = UPRIGHT
         self.moves: list[Move] = []
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return self._random.rng("postures")
 
     @property
     def now(self) -> Attitude:

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from itertools import cycle
 
-import numpy as np
-
 from gaitbench.simulate.behaviour.indoors import at_home, short_bouts
+from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import (
     LONGEST_TRIAL_S,
     Action,
@@ -35,7 +34,7 @@ _ENDLESS_ROUTE_DURATIONS_S = {
 
 
 def expand_route(
-    route: Route, usual_speed_mps: float, rng: np.random.Generator
+    route: Route, usual_speed_mps: float, random: RandomStreams
 ) -> tuple[Iterable[Action], float | None]:
     """The actions, perhaps without end, and the trial's duration if that is fixed."""
     preset = None if route.script else route.preset or "straight"
@@ -43,9 +42,9 @@ def expand_route(
     if duration_s is None and preset in _ENDLESS_ROUTE_DURATIONS_S:
         duration_s = max(_ENDLESS_ROUTE_DURATIONS_S[preset], 3 * route.standing_s)
     if preset == "short-bouts":
-        return short_bouts(usual_speed_mps, rng), duration_s
+        return short_bouts(usual_speed_mps, random.rng("route")), duration_s
     if preset == "at-home" and duration_s:
-        return at_home(usual_speed_mps, duration_s, rng), duration_s
+        return at_home(usual_speed_mps, duration_s, random.rng("route")), duration_s
     if preset == "turning-in-place":
         return cycle(_FULL_TURNS), duration_s
     script = route.script or _SCRIPTS[str(preset)]

@@ -46,13 +46,14 @@ _FESTINATING_STEPS = 14
 def plan_walk(
     person: Person, route: Route, random: RandomStreams, responder: Responder | None = None
 ) -> Walk:
-    actions, duration_s = expand_route(route, person.speed_mps, random.rng("route"))
+    actions, duration_s = expand_route(route, person.speed_mps, random)
     env = simpy.Environment()
     stop_by_s = _stop_by_s(person, duration_s or math.inf, route.standing_s)
     walker = _Walker(env, person, random, responder, stop_by_s=stop_by_s)
     process = env.process(walker.follow(actions, route.standing_s))
-    env.process(walker.freezer.trigger_freezes(process))
-    env.process(walker.freezer.trigger_hesitations(process, random.rng("hesitations")))
+    if person.freeze_proneness > 0:
+        env.process(walker.freezer.trigger_freezes(process))
+        env.process(walker.freezer.trigger_hesitations(process))
     env.run(until=process)
     # A step of two seconds can outlast the time allowed for it; the trial then waits for it.
     return walker.finish(max(duration_s or float(env.now) + route.standing_s, float(env.now)))
@@ -80,7 +81,7 @@ class _Walker(Mover):
     ) -> None:
         super().__init__(env, person, random, stop_by_s=stop_by_s)
         self._responder, self._rng = responder, random.rng("behaviour")
-        self.freezer = Freezer(env, person, random.rng("freezes"))
+        self.freezer = Freezer(env, person, random)
         self._hastened_steps = self._faltering_steps = 0
 
     def follow(self, actions: Iterable[Action], standing_s: float) -> Process:

@@ -71,7 +71,7 @@ def _relative(step: Floats | float, *, least: float) -> Floats:
 
 def swing_share(phase: Floats) -> Floats:
     """0 until toe-off and 1 from heel strike on, for a phase between one foot-flat and the next."""
-    return np.clip((phase - TOE_OFF_PHASE) / (1 - TOE_OFF_PHASE), 0, 1)
+    return ((phase - TOE_OFF_PHASE) / (1 - TOE_OFF_PHASE)).clip(0.0, 1.0)
 
 
 def swing_shapes(share: Floats) -> Floats:
