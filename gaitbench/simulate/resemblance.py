@@ -35,7 +35,7 @@ class Resemblance:
 
     @cached_property
     def _uniform(self) -> list[float]:
-        return self.random.rng("resemblance").random(4).tolist()
+        return list(map(float, self.random.rng("resemblance").random(4)))
 
     @cached_property
     def _rank(self) -> float:

@@ -179,7 +179,7 @@ def _holds(values: Floats, time_s: Floats, shortest_s: float, fewest_rows: int) 
     same = np.equal(values.T[:, 1:], values.T[:, :-1], order="C")
     if not np.isfinite(values[0]).all():
         same = same[[np.isfinite(axis).any() for axis in values.T]]
-    if not len(same) or not _has_run(held := same.all(axis=0), fewest_rows):
+    if not len(same) or not _has_run(held := np.logical_and.reduce(same), fewest_rows):
         return np.empty((0, 2), dtype=np.intp)
     firsts, lasts = true_runs(held)
     long = (lasts - firsts >= fewest_rows) & (lasts - firsts < len(values) - 1)

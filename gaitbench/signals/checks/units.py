@@ -169,14 +169,13 @@ def _spreads(windows: Floats) -> Floats:
         piece = windows[start : start + 2000]
         if (known := np.isfinite(piece)).all():
             counts = np.intp(piece.shape[1])
-            squares = piece - piece.sum(axis=1, keepdims=True) / counts
+            offsets = piece - piece.sum(axis=1, keepdims=True) / counts
+            squares = np.einsum("wsa,wsa->w", offsets, offsets) / counts
         else:
             counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
             means = np.where(known, piece, 0.0).sum(axis=1, keepdims=True) / counts
-            squares = np.where(known, piece - means, 0.0)
-        squares *= squares
-        squares /= counts
-        spreads[start : start + 2000] = np.sqrt(squares.sum(axis=(1, 2)))
+            squares = (np.where(known, piece - means, 0.0) ** 2 / counts).sum(axis=(1, 2))
+        spreads[start : start + 2000] = np.sqrt(squares)
     return spreads
 
 

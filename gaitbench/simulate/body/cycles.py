@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbench.model import Floats
-from gaitbench.simulate.arrays import solve_tridiagonal
+from gaitbench.simulate.arrays import solve_tridiagonal, zero_padded
 from gaitbench.simulate.body.curves import Curve
 
 CYCLE_SAMPLES = 200
@@ -63,6 +63,34 @@ def _slope_equations(count: int) -> tuple[tuple[Floats, Floats, Floats], Floats]
     ends = np.zeros((1, count))
     ends[0, [0, -1]] = -1
     return bands, solve_tridiagonal(*bands, ends)[0]
+
+
+def clamped(values: Floats) -> Curve:
+    """The cubic spline through rows of values spread evenly from 0 to 1, at rest at both ends.
+
+    It rounds as scipy's clamped `CubicSpline` does.
+    """
+    shares = np.linspace(0, 1, values.shape[1])
+    widths = shares[1:] - shares[:-1]
+    paces = (values[:, 1:] - values[:, :-1]) / widths
+    sums = 3 * (widths[1:] * paces[:, :-1] + widths[:-1] * paces[:, 1:])
+    inner = solve_tridiagonal(widths[2:], 2 * (widths[:-1] + widths[1:]), widths[:-2], sums)
+    slopes = zero_padded(inner, before=1, after=1)
+    excess = (slopes[:, :-1] + slopes[:, 1:] - 2 * paces) / widths
+    second = (paces - slopes[:, :-1]) / widths - excess
+    coefficients = np.stack([values[:, :-1], slopes[:, :-1], second, excess / widths], axis=-1)
+
+    def evaluate(share: Floats) -> Floats:
+        piece = shares[1:-1].searchsorted(share, "right")
+        since = share - shares[piece]
+        cubics = coefficients.take(piece, axis=1, mode="wrap")
+        result: Floats = cubics[..., 1] * since
+        result += cubics[..., 0]
+        result += cubics[..., 2] * (square := since * since)
+        result += cubics[..., 3] * (square * since)
+        return result
+
+    return evaluate
 
 
 def to_harmonics(cycle: Floats, count: int) -> Floats:

@@ -7,7 +7,6 @@ multiplies by them again.
 from functools import cache
 
 import numpy as np
-import scipy
 
 from gaitbench.model import Floats
 from gaitbench.simulate.body.curves import ease
@@ -36,8 +35,7 @@ _FOOT_PITCH_RAD = (
     *(0.937, 0.794, 0.634, 0.468, 0.306, 0.155, 0.013, -0.116, -0.237, -0.33, -0.374),
 )
 _BONE_HARMONIC = 6
-_SWING_SHAPES = 6
-_SWING_SPLINES = np.eye(_SWING_SHAPES + 6)[:, 3:-3]  # those that leave and land without a jolt
+_SWING_SHAPES, _SWING_DEGREE = 6, 4
 
 
 def leg_scale(step: Floats | float) -> Floats:
@@ -76,8 +74,14 @@ def swing_share(phase: Floats) -> Floats:
 
 def swing_shapes(share: Floats) -> Floats:
     """The bumps, a row each, whose weighted sum bends the ankle's path through the air."""
-    knots = np.pad(np.linspace(0, 1, len(_SWING_SPLINES) - 3), 4, mode="edge")
-    return np.asarray(scipy.interpolate.BSpline(knots, _SWING_SPLINES, 4)(share).T)
+    knots = np.pad(np.linspace(0, 1, _SWING_SHAPES + 3), 1, mode="edge")[:, None]
+    # B-splines by de Boor's recurrence. With so few knots at the ends, none leaves with a jolt.
+    bumps = (knots[:-1] <= share) & (share < knots[1:])
+    for degree in range(1, _SWING_DEGREE + 1):
+        starts, ends = knots[:-degree], knots[degree:]
+        weights = bumps / np.where(ends > starts, ends - starts, 1)
+        bumps = (weights * (share - starts))[:-1] + (weights * (ends - share))[1:]
+    return np.asfortranarray(bumps)
 
 
 def bone_angles_rad(angles_rad: Floats) -> Floats:

@@ -15,7 +15,7 @@ from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, Traits
 _UNMEASURED_AT_HZ, _UNMEASURED_SHARES = (12.0, 18.0), (0.5, 0.0)  # of the last measured band
 _SLOWEST_TRAVEL_HZ = 0.4  # slower accelerations would carry a limb metres away
 _BURST_S = 1.2
-_AT_HZ = (*NOISE_AT_HZ, *_UNMEASURED_AT_HZ)
+_AT_HZ: tuple[float, ...] = (*NOISE_AT_HZ, *_UNMEASURED_AT_HZ)
 _TOO_SLOW_TO_TRAVEL = slice(sum(hz < _SLOWEST_TRAVEL_HZ for hz in _AT_HZ))
 # The slow part fades out over the band in which the fast part fades in.
 _SLOW_BANDS = 4

@@ -3,14 +3,13 @@
 from functools import cache, lru_cache
 
 import numpy as np
-import scipy
 
 from gaitbench.model import Floats
 from gaitbench.simulate.arrays import zero_padded
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
-from gaitbench.simulate.body.cycles import periodic
+from gaitbench.simulate.body.cycles import clamped, periodic
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, to_world
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
 from gaitbench.simulate.body.traits import WaveformTraits
@@ -79,4 +78,4 @@ def _swing_path(traits: WaveformTraits, side: str) -> Curve:
     path = weights @ _swing_shapes()
     path[X] += ease(_SWING_SHARES)
     path[Y] *= 1 if side == "left" else -1
-    return scipy.interpolate.CubicSpline(_SWING_SHARES, path, axis=1, bc_type="clamped")
+    return clamped(path)

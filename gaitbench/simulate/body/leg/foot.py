@@ -3,14 +3,13 @@
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.arrays import zero_padded
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import Curve, ease
-from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, from_harmonics
+from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, clamped, from_harmonics
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
 from gaitbench.simulate.body.stride_noise import Straying, StrideNoise
@@ -43,7 +42,7 @@ class Foot:
         push, land, lift_m = strides.take(self._sizes)
         scale = push + (land - push) * eased
 
-        motion = np.ascontiguousarray(self._stride(from_flat))
+        motion = self._stride(from_flat)
         progress = motion[X].copy()
         motion[X] = 0
         motion *= scale
@@ -81,8 +80,7 @@ def _waveform(traits: WaveformTraits, side: str) -> tuple[Curve, Straying]:
     stride = _stride(own) * (MIRROR if side == "right" else 1)
     stride[1:3] *= traits.person.leg_length_m * scaling.clearance
     stride[3:] *= scaling.foot_roll
-    spline = scipy.interpolate.CubicSpline(_SHARES, stride, axis=1, bc_type="clamped")
-    return spline, Straying(own, drift=_OWN_DRIFT)
+    return clamped(stride), Straying(own, drift=_OWN_DRIFT)
 
 
 def _stride(traits: Traits) -> Floats:
