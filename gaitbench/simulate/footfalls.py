@@ -124,11 +124,15 @@ class Walk:
     rides_s: list[tuple[float, float]]
     arm_uses: list[ArmUse]
 
+    @property
+    def first_side(self) -> str:
+        return self.footfalls[0].side if self.footfalls else SIDES[0]
+
     @cached_property
     def placements(self) -> Floats:
         """A column for each foot at the start, and for each footfall. The feet take turns."""
-        right_first = self.footfalls and self.footfalls[0].side == "right"
-        starts = [self.first_placements[side] for side in SIDES[:: -1 if right_first else 1]]
+        sides = SIDES if self.first_side == SIDES[0] else SIDES[::-1]
+        starts = [self.first_placements[side] for side in sides]
         return table([*starts, *(footfall.placement for footfall in self.footfalls)])
 
     @property

@@ -104,9 +104,9 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         return ends[0] + severity * (ends[1] - ends[0])
 
     measured = _measured_gait(like, severity, random)
-    gait = (
-        measured if is_whole("gait", measured) else _assumed_gait(cohort, usual, random) | measured
-    )
+    gait = measured
+    if not is_whole("gait", measured):
+        gait = _assumed_gait(cohort, usual, random) | measured
     height_m, leg_m = _draw_size(walker, like, random)
     size = relative_size(leg_m)
     own_mps = _within(math.exp(gait["log_speed_mps"]) * size**0.5, 0.05, 2.5)

@@ -39,7 +39,7 @@ class RandomStreams:
 
     def rng(self, name: str) -> np.random.Generator:
         seed, *path = *self.key, crc32(name.encode())
-        if max(self.key) >= 2**32:
+        if not 0 <= seed < 2**32 or max(path) >= 2**32:
             return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
         # The words into which numpy would turn the same seed and spawn key, but far more slowly.
         words = np.array([seed, 0, 0, 0, *path], dtype=np.uint32)

@@ -12,6 +12,7 @@ _BLEND_RANGE = (-0.25, 0.35)  # toward a neighbour; about as varied as the peopl
 _NEIGHBOURS = 3
 _MOST_SPEED_UP = 1.6
 _SEVERITY_WINDOW = 0.3
+_WAVEFORMS = ("waist", "shank", "foot")
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,7 @@ class Resemblance:
         return [*filter(lends, sources), *(each for each in last_resort if each.having(part))]
 
     def _fast_enough(self, population: Population, part: Part) -> list[Member]:
-        pace = (
-            self.pace if part in ("waist", "shank", "foot") else self.asked_pace * (part == "gait")
-        )
+        pace = self.asked_pace if part == "gait" else self.pace if part in _WAVEFORMS else 0
         members, least = population.having(part), pace / _MOST_SPEED_UP
         return [member for member in members if member.pace >= least] if least else members
 

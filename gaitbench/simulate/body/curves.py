@@ -5,23 +5,19 @@ of times to an array whose last axis matches it.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from inspect import ismethod
 from typing import Generic, TypeVar
-from weakref import WeakMethod, WeakValueDictionary
+from weakref import WeakMethod
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
-from gaitbench.model import Floats, Ints
+from gaitbench.model import Floats
 from gaitbench.simulate.arrays import Runs, changes_to_next, zero_padded
 
 Curve = Callable[[Floats], Floats]
 _Value = TypeVar("_Value")
-
-_SLOW_RATE_HZ = 25.0
-PADDING_S = 4.0  # curves reach this far beyond both ends of a trial
 
 
 class LastValueCache(Generic[_Value]):
@@ -117,72 +113,3 @@ def _located(times_s: Floats, at_s: Floats) -> tuple[Runs, Floats]:
     piece = np.floor(place)
     place -= piece
     return Runs(piece.astype(np.intp) + first), place
-
-
-def rounded(times_s: ArrayLike, values: Floats, *, blur_s: float) -> Curve:
-    """Straight lines between each row's values, with the corners rounded over about `blur_s`."""
-    times_s = np.asarray(times_s)
-    grid_s = np.arange(-PADDING_S, times_s[-1] + PADDING_S, 1 / _SLOW_RATE_HZ)
-    smooth = np.zeros((len(values), len(grid_s)))
-    for row, own in zip(smooth, values, strict=True):
-        if own.any():  # a straight and level walk has no heading and no height
-            lines = np.interp(grid_s, times_s, own)
-            scipy.ndimage.correlate1d(lines, _blur(blur_s), output=row, mode="nearest")
-    return spline(smooth, _SLOW_RATE_HZ)
-
-
-@cache
-def _blur(blur_s: float) -> Floats:
-    sigma = blur_s * _SLOW_RATE_HZ
-    reach = int(4 * sigma + 0.5)
-    weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
-    return np.asarray(weights / weights.sum())
-
-
-class _SplineWeights:
-    """How much each of the four nearest control values counts at each time."""
-
-    def __init__(self, rate_hz: float, count: int, dtype: np.dtype, at_s: Floats) -> None:
-        place = ((at_s + PADDING_S) * rate_hz).clip(1.0, count - 3.0)
-        index = (place + 1e-6).astype(np.intp)
-        after = (place - index).astype(dtype, copy=False)
-        before, square = 1 - after, after * after
-        outer_before, outer_after = before * before * before / 6, square * after / 6
-        inner_before = 2 / 3 - square + 3 * outer_after
-        inner_after = 1 - outer_before - inner_before - outer_after
-        self._weights = outer_before, inner_before, inner_after, outer_after
-
-        # With a whole number of samples to each control, the four are slices of one look-up.
-        lag = int(index.searchsorted(index[0] + 2) - index.searchsorted(index[0] + 1))
-        if lag and (index[lag:] - index[:-lag] == 1).all():
-            parts = [index[:lag] - 1, index, index[-lag:] + 1, index[-lag:] + 2]
-        else:
-            parts, lag = [index - 1, index, index + 1, index + 2], len(index)
-        self._index: Ints | slice = np.concatenate(parts)
-        if lag == 1:
-            self._index = slice(index[0] - 1, index[-1] + 3)
-        self._nearest = [slice(n * lag, n * lag + len(index)) for n in range(4)]
-
-    def apply(self, controls: Floats) -> Floats:
-        if isinstance(self._index, slice):
-            near = controls[:, self._index]
-        else:
-            near = controls.take(self._index, axis=1, mode="wrap")  # the quickest mode
-        total: Floats = near[:, self._nearest[3]] * self._weights[3]
-        term = np.empty_like(total)
-        for columns, weight in zip(self._nearest[:3], self._weights, strict=False):
-            total += np.multiply(near[:, columns], weight, out=term)
-        return total
-
-
-# All the splines of a walk that have one rate share their weights.
-_WEIGHTS: WeakValueDictionary[tuple[float, int, np.dtype], LastValueCache[_SplineWeights]] = (
-    WeakValueDictionary()
-)
-
-
-def spline(controls: Floats, rate_hz: float) -> Curve:
-    """The cubic B-spline on rows of evenly spaced control values that begin at -`PADDING_S`."""
-    grid = rate_hz, controls.shape[1], controls.dtype
-    weights = _WEIGHTS.setdefault(grid, LastValueCache(partial(_SplineWeights, *grid)))
-    return lambda at_s: weights(at_s).apply(controls)

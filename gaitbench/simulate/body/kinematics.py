@@ -38,23 +38,36 @@ class AxisRotation:
 
     @cached_property
     def is_idle(self) -> bool:
-        return not self.angle_rad.any()
+        return not (self.angle_rad[-1] or self.angle_rad.any())
 
     @cached_property
     def _cos_sin(self) -> tuple[Floats, Floats]:
         return cos_sin(self.angle_rad)
 
     def rotate(self, vector: Floats, *, inverse: bool = False) -> Floats:
-        return to_world((self,), vector, inverse=inverse)
+        turned = np.empty((3, len(self.angle_rad)))
+        turned[:] = vector
+        self.rotate_in_place(turned, inverse=inverse)
+        return turned
+
+    def rotate_in_place(self, vector: Floats, *, inverse: bool = False) -> None:
+        if not self.is_idle:
+            _rotate_in_place(vector, self.axis, *self._cos_sin, inverse=inverse)
+
+    def pass_on(self, signals: Floats, rate_hz: float) -> None:
+        """Turns force and angular velocity into the rotated axes, and adds this rotation's rate."""
+        if not self.is_idle:
+            _rotate_in_place(signals, self.axis, *self._single_cos_sin, inverse=True)
+            rate_radps = np.correlate(self.angle_rad, _FIRST_DERIVATIVE * rate_hz)
+            rate_radps += signals[1, self.axis]
+            signals[1, self.axis] = rate_radps
 
     @cached_property
-    def _felt(self) -> tuple[Floats, Floats]:
-        """The cosine and sine by which signals turn, less `MARGIN_SAMPLES` at each end."""
+    def _single_cos_sin(self) -> tuple[Floats, Floats]:
+        """In single precision, and less `MARGIN_SAMPLES` at each end."""
         whole_turns_rad = 2 * np.pi * round(self.angle_rad[0] / (2 * np.pi))
-        angle_rad = self.angle_rad[MARGIN_SAMPLES:-MARGIN_SAMPLES]
-        angle_rad = (angle_rad - whole_turns_rad if whole_turns_rad else angle_rad).astype(
-            np.float32
-        )
+        inner_rad = self.angle_rad[MARGIN_SAMPLES:-MARGIN_SAMPLES]
+        angle_rad = (inner_rad - whole_turns_rad).astype(np.float32)
         return np.cos(angle_rad), np.sin(angle_rad)
 
 
@@ -76,12 +89,10 @@ def segment_rotations(angles_rad: Floats) -> tuple[AxisRotation, ...]:
     return tuple(AxisRotation(axis, angles_rad[axis]) for axis in (X, Y, Z))
 
 
-def to_world(rotations: Sequence[AxisRotation], vector: Floats, *, inverse: bool = False) -> Floats:
-    turned = np.empty((3, len(rotations[0].angle_rad)))
-    turned[:] = vector
-    for rotation in rotations if inverse else reversed(rotations):
-        if not rotation.is_idle:
-            _rotate_in_place(turned, rotation.axis, *rotation._cos_sin, inverse=inverse)
+def to_world(rotations: Sequence[AxisRotation], vector: Floats) -> Floats:
+    turned = rotations[-1].rotate(vector)
+    for rotation in reversed(rotations[:-1]):
+        rotation.rotate_in_place(turned)
     return turned
 
 
@@ -103,15 +114,10 @@ class Pose:
         count = self.position_m.shape[1] - 2 * MARGIN_SAMPLES
         # Nothing is differentiated after this, so single precision will do, and it is far faster.
         signals = np.zeros((2, 3, count), dtype=np.float32)
-        acc_mps2, gyr_radps = signals
-        first, second = _FIRST_DERIVATIVE * rate_hz, _SECOND_DERIVATIVE * rate_hz**2
+        acc_mps2, weights = signals[0], _SECOND_DERIVATIVE * rate_hz**2
         for axis, row in enumerate(self.position_m):
-            acc_mps2[axis] = np.correlate(row, second)
+            acc_mps2[axis] = np.correlate(row, weights)
         acc_mps2[Z] += GRAVITY_MPS2
         for rotation in self.rotations:
-            if not rotation.is_idle:
-                _rotate_in_place(signals, rotation.axis, *rotation._felt, inverse=True)
-                rate_radps = np.correlate(rotation.angle_rad, first)
-                rate_radps += gyr_radps[rotation.axis]
-                gyr_radps[rotation.axis] = rate_radps
+            rotation.pass_on(signals, rate_hz)
         return signals.reshape(6, -1)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from gaitbench.model import Floats
 from gaitbench.simulate.arrays import Interpolation
-from gaitbench.simulate.body.curves import PADDING_S, Curve, spline
+from gaitbench.simulate.body.curves import Curve
+from gaitbench.simulate.body.splines import PADDING_S, spline
 from gaitbench.simulate.random_streams import fast_normals
 
 _RATES_HZ = (25.0, 50.0, 100.0)
@@ -42,7 +43,7 @@ def noise(
         own = to_bins(gains[rows]).astype(np.complex64)
         normals = fast_normals(rng, len(own), 2 * (stop - first)).view(np.complex64)
         np.multiply(normals, own, out=spectra[rows, first:stop])
-    return spline(np.fft.irfft(spectra, count), rate_hz)
+    return spline(scipy.fft.irfft(spectra, count, overwrite_x=True), rate_hz)
 
 
 class _Band:

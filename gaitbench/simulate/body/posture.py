@@ -6,9 +6,10 @@ from gaitbench.model import SIDES, Floats
 from gaitbench.simulate.arrays import table
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import Knots, LastValueCache, rounded
+from gaitbench.simulate.body.curves import Knots, LastValueCache
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Z, segment_rotations
 from gaitbench.simulate.body.leg.leg_phase import rest_between
+from gaitbench.simulate.body.splines import rounded
 
 _PATH_BLUR_S = 0.16
 _SETTLING_STEPS = 0.8
@@ -27,7 +28,7 @@ class Posture:
     def __init__(self, anatomy: Anatomy, *, initiation_steps: float, lag_sd_s: float) -> None:
         self._walk, self._leg_m = anatomy.walk, anatomy.person.leg_length_m
         footfalls = self._walk.footfalls
-        self.first_phase = 0.5 * SIDES.index(footfalls[0].side) if footfalls else 0.0
+        self.first_phase = 0.5 * SIDES.index(self._walk.first_side)
 
         scores = anatomy.random.rng("trunk lags").standard_normal(len(footfalls)).clip(-2.0, 2.0)
         times_s, phases, stepping, landed = self._knots(initiation_steps, lag_sd_s * scores)

@@ -76,7 +76,7 @@ def swing_shapes(share: Floats) -> Floats:
     """The bumps, a row each, whose weighted sum bends the ankle's path through the air."""
     knots = np.pad(np.linspace(0, 1, _SWING_SHAPES + 3), 1, mode="edge")[:, None]
     # B-splines by de Boor's recurrence. With so few knots at the ends, none leaves with a jolt.
-    bumps = (knots[:-1] <= share) & (share < knots[1:])
+    bumps = ((knots[:-1] <= share) & (share < knots[1:])).astype(float)
     for degree in range(1, _SWING_DEGREE + 1):
         starts, ends = knots[:-degree], knots[degree:]
         weights = bumps / np.where(ends > starts, ends - starts, 1)

@@ -39,15 +39,10 @@ class LegPhase:
         self.side, self.outward = side, 1 if side == "left" else -1
         self.affected = side == person.affected_side
         self._anatomy = anatomy
-        first = int(bool(walk.footfalls) and walk.footfalls[0].side != side)  # the feet take turns
+        first = int(side != walk.first_side)  # the feet take turns
         self._rows = slice(first, None, 2)
         self.footfalls = walk.footfalls[self._rows]
-        placements = (
-            walk.placements[:, self._rows]
-            if walk.footfalls
-            else table([walk.first_placements[side]])
-        )
-        self.placements = np.ascontiguousarray(placements)
+        self.placements = walk.placements[:, self._rows].copy()
         # One idle stride at the end serves the time after the last landing.
         self.moves = changes_to_next(self.placements)
         self.push, self.land = self._amplitudes(anatomy)

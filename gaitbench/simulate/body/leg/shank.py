@@ -8,11 +8,12 @@ from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
-from gaitbench.simulate.body.curves import Curve, LastValueCache, ease, rounded
+from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
 from gaitbench.simulate.body.leg.ankle import Ankle
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
+from gaitbench.simulate.body.splines import rounded
 from gaitbench.simulate.body.stride_noise import Straying, StrideNoise, rest_tremor
 from gaitbench.simulate.body.traits import WaveformTraits
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
