@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
-from gaitbench.signals.series import norm
+from gaitbench.signals.series import cross, norm
 
 _ALL_ROWS = slice(None)
 _AVERAGE_WINDOW_S = 4.0
@@ -39,9 +39,13 @@ class OrientationTracker:
 
 def rotate(quaternions: Floats, vectors: Floats) -> Floats:
     """Turns each vector by its unit quaternion (w, x, y, z)."""
-    scalar, axis = quaternions[:, :1], quaternions[:, 1:]
-    twice_cross = 2 * np.cross(axis, vectors)
-    return np.asarray(vectors + scalar * twice_cross + np.cross(axis, twice_cross))
+    scalar, axis = quaternions[:, 0], np.ascontiguousarray(quaternions[:, 1:].T)
+    twice_cross = cross(axis, vectors.T)
+    twice_cross *= 2
+    turned = scalar * twice_cross
+    turned += vectors.T
+    turned += cross(axis, twice_cross)
+    return turned.T
 
 
 def level_by_gravity(acc_mps2: Floats, *, rate_hz: float) -> Floats:
@@ -52,13 +56,16 @@ def level_by_gravity(acc_mps2: Floats, *, rate_hz: float) -> Floats:
     gravity_mps2 = slow_average(acc_mps2, rate_hz=rate_hz)
     x, y, z = gravity_mps2.T
     # The shortest turn from gravity to z; from exactly upside down, half a turn about x.
-    turn = np.column_stack([np.sqrt(x * x + y * y + z * z) + z, y, -x, np.zeros_like(x)])
-    turn[~turn.any(axis=1), 1] = 1.0
-    return rotate(turn / norm(turn.T)[:, None], acc_mps2 - gravity_mps2)
+    turn = np.array([np.sqrt(x * x + y * y + z * z) + z, y, -x, np.zeros_like(x)])
+    turn[1, ~turn.any(axis=0)] = 1.0
+    turn /= norm(turn)
+    return rotate(turn.T, acc_mps2 - gravity_mps2)
 
 
 def slow_average(values: Floats, *, rate_hz: float) -> Floats:
     """A centred average over several seconds, which keeps under 1% of the step frequency."""
     window = round(_AVERAGE_WINDOW_S * rate_hz) | 1
-    once = scipy.ndimage.uniform_filter1d(values, window, axis=0)
-    return np.asarray(scipy.ndimage.uniform_filter1d(once, window, axis=0))
+    average = np.empty_like(values)
+    for source in (values, average):
+        scipy.ndimage.uniform_filter1d(source, window, axis=0, output=average)
+    return average

@@ -1,6 +1,7 @@
 """Even samples from a finished stream, stretch by stretch between its gaps."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,10 +50,12 @@ def even_pieces(
 def _unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
     """Cuts at gaps, and every million samples to bound memory, at the cost of a step or two."""
     for first in range(0, len(stream), MOST_SAMPLES_AT_ONCE):
-        part = stream.take(slice(first, first + MOST_SAMPLES_AT_ONCE))
+        rows = slice(first, first + MOST_SAMPLES_AT_ONCE)
+        part = stream if len(stream) <= MOST_SAMPLES_AT_ONCE else stream.take(rows)
         time_s, values = complete_rows(part, channels)
-        cuts = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1
-        yield from zip(np.split(time_s, cuts), np.split(values, cuts), strict=True)
+        (before_gaps,) = (time_s[1:] - time_s[:-1] > LONGEST_BRIDGED_GAP_S).nonzero()
+        for start, stop in pairwise([0, *before_gaps + 1, len(time_s)]):
+            yield time_s[start:stop], values[start:stop]
 
 
 def usable_pieces(
@@ -69,14 +72,19 @@ def usable_pieces(
 
 def complete_rows(stream: Stream, channels: Sequence[str]) -> tuple[Floats, Floats]:
     """The complete rows of the wanted columns, in time order."""
-    columns = []
-    for channel in channels:
-        name, _, axis = channel.partition("_")
-        columns += [stream.channels[name][:, "xyz".index(letter)] for letter in axis or "xyz"]
-    values = np.array(columns).T  # each column in one piece, as the algorithms read them
-    complete = np.isfinite(values).all(axis=1)
-    if complete.all() and (np.diff(stream.time_s) >= 0).all():
-        return stream.time_s, values
-    rows = np.flatnonzero(complete)
+    values, time_s = columns_of(stream, channels), stream.time_s
+    finite = np.isfinite(values)
+    if finite.all() and (time_s[1:] >= time_s[:-1]).all():
+        return time_s, values
+    rows = np.flatnonzero(finite.all(axis=1))
     rows = rows[np.argsort(stream.time_s[rows], kind="stable")]
     return stream.time_s[rows], values[rows]
+
+
+def columns_of(stream: Stream, channels: Sequence[str]) -> Floats:
+    """A copy of these channels or axes, each column in one piece, as the algorithms read them."""
+    present, columns = stream.channels, []
+    for channel in channels:
+        name, _, axis = channel.partition("_")
+        columns += [present[name][:, "xyz".index(letter)] for letter in axis or "xyz"]
+    return np.array(columns).T

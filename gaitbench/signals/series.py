@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Bools, Floats, Ints
+from gaitbench.signals.convolution import Kernel
 
 TINY = 1e-12  # keeps a dead channel from dividing by zero
 _WIDEST_EXACT_SIGMA = 4.0  # samples
@@ -13,27 +14,46 @@ _WIDEST_EXACT_SIGMA = 4.0  # samples
 
 def smooth(values: Floats, sigma: float) -> Floats:
     """Gaussian smoothing, `sigma` in samples. Three box filters stand in for a wide kernel."""
-    if sigma <= _WIDEST_EXACT_SIGMA:
-        return np.asarray(scipy.ndimage.correlate1d(values, _gaussian(sigma)))
-    for _ in range(3):
-        values = scipy.ndimage.uniform_filter1d(values, 2 * round(sigma) + 1)
-    return values
+    if sigma <= _WIDEST_EXACT_SIGMA and values.size:
+        return _kernel(sigma).over(values).astype(values.dtype, copy=False)
+    smoothed = np.empty(values.shape, values.dtype)
+    for source in (values, smoothed, smoothed):
+        scipy.ndimage.uniform_filter1d(source, _box_width(sigma), output=smoothed)
+    return smoothed
+
+
+def smooth_at(values: Floats, at: Ints, sigma: float) -> Floats:
+    """As `smooth`, at these samples alone."""
+    return _kernel(sigma).at(values, at)
 
 
 @lru_cache(maxsize=256)
-def _gaussian(sigma: float) -> Floats:
-    reach = int(3 * sigma + 0.5)
-    weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
-    return np.asarray(weights / weights.sum())
+def _kernel(sigma: float) -> Kernel:
+    if sigma <= _WIDEST_EXACT_SIGMA:
+        reach = int(3 * sigma + 0.5)
+        weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
+    else:
+        box = np.ones(_box_width(sigma))
+        weights = np.convolve(np.convolve(box, box), box)
+    return Kernel(weights / weights.sum())
+
+
+def _box_width(sigma: float) -> int:
+    return 2 * round(sigma) + 1
 
 
 def detrend(values: Floats, sigma: float) -> Floats:
     return values - smooth(values, sigma)
 
 
-def slope(values: Floats) -> Floats:
+def slope(values: Floats | Ints) -> Floats:
     """Change per sample."""
-    return np.asarray(np.gradient(values, axis=-1))
+    change = np.empty(values.shape)
+    np.subtract(values[..., 2:], values[..., :-2], out=change[..., 1:-1])
+    change[..., 1:-1] *= 0.5
+    change[..., 0] = values[..., 1] - values[..., 0]
+    change[..., -1] = values[..., -1] - values[..., -2]
+    return change
 
 
 def dot(first: Floats, second: Floats) -> Floats:
@@ -42,7 +62,11 @@ def dot(first: Floats, second: Floats) -> Floats:
 
 def cross(first: Floats, second: Floats) -> Floats:
     (a, b, c), (x, y, z) = first, second
-    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
+    product = np.empty((3, *np.broadcast(a, x).shape))
+    np.subtract(b * z, c * y, out=product[0, ...])
+    np.subtract(c * x, a * z, out=product[1, ...])
+    np.subtract(a * y, b * x, out=product[2, ...])
+    return product
 
 
 def norm(vectors: Floats) -> Floats:
@@ -56,7 +80,7 @@ def unit(vectors: Floats) -> Floats:
 
 def windows(values: Floats, centres: Ints, offsets: Ints) -> Floats:
     """One row of samples for each centre; the end samples repeat beyond the signal."""
-    return np.take(values, centres[:, None] + offsets, axis=-1, mode="clip")
+    return values.take(centres[:, None] + offsets, axis=-1, mode="clip")
 
 
 def peak_near(values: Floats, centres: Ints, offsets: Ints) -> Floats:
@@ -75,17 +99,26 @@ def blocks(values: Floats, size: int) -> Floats:
 
 def nearby_max(values: Floats, at: Ints, reach: int) -> Floats:
     """For each event, the largest value among the events within `reach` samples of it."""
-    first = np.searchsorted(at, at - reach)
-    stop = np.searchsorted(at, at + reach, side="right")
-    return np.maximum.reduceat(np.append(values, 0.0), np.column_stack([first, stop]).ravel())[::2]
+    bounds = np.empty(2 * len(at), dtype=np.intp)
+    bounds[::2], bounds[1::2] = at.searchsorted(at - reach), at.searchsorted(at + reach, "right")
+    return np.maximum.reduceat(np.concatenate([values, [0.0]]), bounds)[::2]
+
+
+def gaps_around(at: Floats | Ints) -> Floats:
+    """The interval before each event, and one more after the last. The outer two are infinite."""
+    gaps = np.full(len(at) + 1, np.inf)
+    gaps[1:-1] = at[1:] - at[:-1]
+    return gaps
 
 
 def run_numbers(at: Floats | Ints, longest_gap: float) -> Ints:
     """Numbers the runs of events from 0; a longer gap starts the next run."""
-    return np.cumsum(np.diff(at, prepend=at[:1]) > longest_gap)
+    return (gaps_around(at)[:-1] > longest_gap).cumsum() - 1
 
 
 def true_runs(mask: Bools) -> tuple[Ints, Ints]:
     """Where each run of True starts, and where it stops (one past its last sample)."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]

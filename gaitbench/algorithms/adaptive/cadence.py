@@ -1,8 +1,7 @@
 """Cadence from heel strikes."""
 
-import numpy as np
-
 from gaitbench.model import LONGEST_STEP_S, Floats
+from gaitbench.signals.order import median
 
 
 def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | None:
@@ -10,4 +9,4 @@ def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | Non
     apart = 2 // steps_between
     strides_s = heel_strike_s[apart:] - heel_strike_s[:-apart]
     strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
-    return float(120 / np.median(strides_s)) if len(strides_s) else None
+    return float(120 / median(strides_s)) if len(strides_s) else None

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.signals.series import blocks
+from gaitbench.signals.order import median
+from gaitbench.signals.series import blocks, norm
 
 _REST_S = 0.5
 _REST_SD_RADPS = 0.05
@@ -15,10 +16,12 @@ def resting_offset_radps(gyr_radps: Floats, rate_hz: float) -> Floats | None:
     Rest is judged by spread alone, since a cheap sensor's offset exceeds a slow movement.
     """
     spans = blocks(gyr_radps, round(_REST_S * rate_hz))
-    resting = spans.var(axis=2).sum(axis=0) < _REST_SD_RADPS**2
+    means = spans.mean(axis=2)
+    centred = spans - means[..., None]
+    resting = np.einsum("abt,abt->b", centred, centred) < _REST_SD_RADPS**2 * spans.shape[2]
     if not resting.any():
         return None
-    means = spans.mean(axis=2)[:, resting]
+    means = means[:, resting]
     # A trimmed mean, since a median taken axis by axis would depend on the mounting.
-    distances = np.linalg.norm(means - means.mean(axis=1, keepdims=True), axis=0)
-    return np.asarray(means[:, distances <= 1.5 * np.median(distances)].mean(axis=1))
+    distances = norm(means - means.mean(axis=1, keepdims=True))
+    return np.asarray(means[:, distances <= 1.5 * median(distances)].mean(axis=1))

@@ -14,8 +14,11 @@ def without_spikes(stream: Stream) -> Stream:
     """Drops samples that tower over all around them. The checks let them by: knocks are real."""
     kept = np.ones(len(stream), dtype=bool)
     for name, values in stream.channels.items():
-        sizes = np.nan_to_num(norm(values.T), copy=False)
-        high = np.flatnonzero(sizes > _LOWEST_SPIKE[name])
+        sizes = norm(values.T)
+        (high,) = (sizes > _LOWEST_SPIKE[name]).nonzero()
+        if not len(high):
+            continue
+        np.nan_to_num(sizes, copy=False)
         for offset in (-1, 1):  # cheaply, since a runner has many high samples
             high = high[sizes[high] > _TIMES_THE_REST * sizes.take(high + offset, mode="wrap")]
         rivals = windows(sizes, high, _AROUND).max(axis=1)

@@ -13,11 +13,25 @@ import scipy
 
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Ints
-from gaitbench.signals.series import run_numbers, smooth
+from gaitbench.signals.series import run_numbers, smooth_at
 
 _LIKELY = 0.5
 _FAR_S = 4.0
-_QUIET = 0.03  # m/s², which keeps ratios of nothing to nothing calm
+QUIET_MPS2 = 0.03  # keeps ratios of nothing to nothing calm
+# Where steps are counted: from and to, as so many seconds plus so many step times from the event.
+_SPANS_S, _SPANS_IN_STEPS = np.array(
+    [
+        # Around it,
+        ((-0.3, 0.3), (0, 0)),
+        ((0, 0), (-0.55, 0.55)),
+        *(((-s, s), (0, 0)) for s in (2, 6)),
+        # to either side,
+        *((span_s, (0, 0)) for span_s in ((-3, -0.01), (0.01, 3))),
+        *(((0, 0), (k - 0.25, k + 0.25)) for k in (-2, -1, 1, 2)),
+        # and whole strides away, which are all that a limp leaves alike.
+        *(((0, 0), (k - 0.2, k + 0.2)) for k in (-4, -2, 2, 4)),
+    ]
+).swapaxes(0, 1)
 
 
 @dataclass(frozen=True)
@@ -66,25 +80,20 @@ def read_step_model(path: Path) -> StepModel:
 def with_company(events: Events, chances: Floats) -> Floats:
     """Adds each event's first chance, the steps expected around it, and where the nearest are."""
     time_s, step_s = events.time_s, events.step_s
-    summed = np.r_[0, chances.cumsum()]
+    summed = np.concatenate([[0], chances.cumsum()])
+    spans_s = _SPANS_S[..., None] + _SPANS_IN_STEPS[..., None] * step_s
+    up_to = summed[time_s.searchsorted(time_s + spans_s)]
+    expected = up_to[:, 1] - up_to[:, 0]
+    around, beside, strides_away = expected[:4] - chances, expected[4:10], expected[10:]
 
-    def expected(from_s: Floats | float, to_s: Floats | float) -> Floats:
-        first, stop = (np.searchsorted(time_s, time_s + by_s) for by_s in (from_s, to_s))
-        return np.asarray(summed[stop] - summed[first])
-
-    added = [chances, *(expected(-s, s) - chances for s in (0.3, 0.55 * step_s, 2, 6))]
-    added += [expected(-3, -0.01), expected(0.01, 3)]
-    added += [expected((k - 0.25) * step_s, (k + 0.25) * step_s) for k in (-2, -1, 1, 2)]
-    # A limp leaves only whole strides alike.
-    added += [
-        np.sum([expected((k - 0.2) * step_s, (k + 0.2) * step_s) for k in (-4, -2, 2, 4)], axis=0)
-    ]
-    likely_s = np.r_[-np.inf, -np.inf, time_s[chances > _LIKELY], np.inf, np.inf]
-    before, after = (np.searchsorted(likely_s, time_s, side) for side in ("left", "right"))
-    near_s = np.abs(likely_s[[before - 1, after, before - 2, after + 1]] - time_s).clip(max=_FAR_S)
+    likely_s = np.concatenate([[-np.inf] * 2, time_s[chances > _LIKELY], [np.inf] * 2])
+    before, after = likely_s.searchsorted(time_s), likely_s.searchsorted(time_s, "right")
+    nearest = np.array([before - 1, after, before - 2, after + 1])
+    near_s = np.minimum(np.abs(likely_s[nearest] - time_s), _FAR_S)
     usual_s = np.maximum(np.minimum(*(near_s[2:] - near_s[:2])), 0.1)
-    added += [*near_s[:2], near_s[:2].sum(axis=0) / step_s, near_s[:2].sum(axis=0) / usual_s]
-    return np.column_stack([events.cues, *added])
+    room_s = near_s[0] + near_s[1]
+    added = [chances, *around, *beside, strides_away.sum(axis=0), *near_s[:2]]
+    return np.concatenate([events.cues.T, [*added, room_s / step_s, room_s / usual_s]]).T
 
 
 def in_bouts(time_s: Floats, chances: Floats, *, fewest_steps: int, sure: float) -> Bools:
@@ -99,4 +108,4 @@ def in_bouts(time_s: Floats, chances: Floats, *, fewest_steps: int, sure: float)
 
 def local_rms(values: Floats, at: Ints, sigma: float) -> Floats:
     """Around these samples, with a floor so that it can be divided by."""
-    return np.asarray(np.sqrt(smooth(values**2, sigma)[..., at].clip(0)) + _QUIET)
+    return np.asarray(np.sqrt(smooth_at(values * values, at, sigma)) + QUIET_MPS2)

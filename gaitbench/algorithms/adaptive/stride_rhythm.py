@@ -8,10 +8,9 @@ import scipy
 from gaitbench.algorithms.adaptive.rhythm import (
     BLOCK,
     RATE_HZ,
+    Carrier,
     autocorrelation,
     first_good_peak,
-    tone,
-    tone_amplitude,
 )
 from gaitbench.model import Bools, Floats
 from gaitbench.signals.series import detrend
@@ -48,7 +47,7 @@ def stride_rhythm(acc_mps2: Floats, bounce_mps2: Floats, *, step_ratio: float) -
 
 def _is_one_step(repeat_hz: Floats, bounce_mps2: Floats, ratio: float) -> Bools:
     """Near the midline both steps look alike; the bounce then has the repeat's own frequency."""
-    once, twice = (tone_amplitude(bounce_mps2, k * repeat_hz, RATE_HZ) for k in (1, 2))
+    once, twice = (Carrier(k * repeat_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2))
     bounces_once = (once > ratio * twice) & (repeat_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
     return np.asarray(bounces_once | (repeat_hz > 1 / _SHORTEST_STRIDE_S))
 
@@ -61,7 +60,7 @@ def held_hz(step_hz: Floats, regular: Bools) -> Floats:
 
 def crests(bounce_mps2: Floats, step_hz: Floats) -> tuple[Floats, Floats]:
     """The bounce's amplitude at this rate, and each cycle's heel strike in fractional samples."""
-    amplitude_mps2, cycles = tone(bounce_mps2, step_hz, 0.5 * RATE_HZ)
+    amplitude_mps2, cycles = Carrier(step_hz).tone(bounce_mps2, 0.5 * RATE_HZ)
     cycles = np.maximum.accumulate(cycles) + _CREST_LAG_CYCLES
     whole = np.arange(np.ceil(cycles[0]), cycles[-1])
     return amplitude_mps2, np.interp(whole, cycles, np.arange(len(cycles)))

@@ -1,52 +1,93 @@
 """Sums of decision trees, evaluated without the libraries that grew them."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gaitbench.model import Floats
+from gaitbench.model import Floats, Ints
 
 # A leaf's value, or [feature, threshold, node if below the threshold, node otherwise].
 Node: TypeAlias = float | list[Any]
 _DEEPEST = 64
 _LARGEST = 3e38  # in single precision
-_ROWS_AT_ONCE = 512  # keeps the work in the processor's cache
+_TESTS_AT_ONCE = 2**19  # splits times rows; keeps the work in the processor's cache
+
+
+class _Level(NamedTuple):
+    """The splits of one height above the leaves: their rows of the table, and their branches'."""
+
+    rows: slice
+    column: Ints
+    threshold: Floats
+    below: Ints
+    above: Ints
 
 
 class Trees:
-    """For each output, the trees whose leaves add up to it. Raises ValueError if malformed."""
+    """For each output, the trees whose leaves add up to it. Raises ValueError if malformed.
+
+    Following each row down each tree is slow in numpy. So every split is tested on every row, and
+    from the lowest splits up, each takes on the leaf that its chosen branch leads to.
+    """
 
     def __init__(self, by_output: Sequence[Sequence[Node]]) -> None:
         self.by_output = [list(trees) for trees in by_output]
-        # In depth-first order, so that 'below' is the next node. A leaf leads to itself.
+        # In depth-first order, so that 'below' is the next node.
         nodes: list[list[float]] = []
-        roots, self._depth = [], 0
+        roots = []
         for tree in (tree for trees in by_output for tree in trees):
             roots.append(len(nodes))
-            self._depth = max(self._depth, _flatten(tree, nodes, 0))
+            _flatten(tree, nodes, 0)
         table = np.array(nodes, dtype=float)
         if not (roots and all(by_output) and (np.abs(table) < _LARGEST).all()):
             raise ValueError("every output needs a tree, and every number must be finite")
+        self._value = table[:, 1].copy()
+        column, above, height = table[:, [0, 2, 3]].T.astype(np.intp)
         self._roots, self._firsts = np.array(roots), np.cumsum([0, *map(len, by_output[:-1])])
-        self._column, self._above = table[:, 0].astype(int), table[:, 2].astype(int)
-        self._value, is_leaf = table[:, 1].copy(), self._above == np.arange(len(nodes))
-        self._threshold = np.where(is_leaf, -np.inf, self._value).astype(np.float32)
-        self.features_needed = int(self._column.max()) + 1
+        self.features_needed = int(column.max()) + 1
+
+        # A leaf is known by how far it comes after its root, which mostly fits in a byte.
+        sizes = np.diff(roots, append=len(nodes))
+        after_root = np.arange(len(nodes)) - self._roots.repeat(sizes)
+        self._leaves = np.arange(sizes.max(), dtype=np.min_scalar_type(sizes.max()))[:, None]
+        # The working table has a row for each such leaf, and then one for each split, lowest first.
+        splits = np.argsort(height, kind="stable")[np.count_nonzero(height == 0) :]
+        row_of = after_root
+        row_of[splits] = len(self._leaves) + np.arange(len(splits))
+        self._root_rows, self._table_rows = row_of[roots], len(self._leaves) + len(splits)
+        self._levels = [
+            _Level(
+                rows=slice(row_of[own[0]], row_of[own[-1]] + 1),
+                column=column[own],
+                threshold=self._value[own, None].astype(np.float32),
+                below=row_of[own + 1],
+                above=row_of[above[own]],
+            )
+            for own in (np.flatnonzero(height == level + 1) for level in range(height.max()))
+        ]
 
     def __call__(self, features: Floats) -> Floats:
         """A row of outputs for each row of features."""
-        sums = [np.empty((0, len(self._firsts)))]
-        for first in range(0, len(features), _ROWS_AT_ONCE):
-            # The libraries split in single precision.
-            rows = features[first : first + _ROWS_AT_ONCE].astype(np.float32, order="C")
-            row_starts = np.arange(len(rows))[:, None] * rows.shape[1]
-            node = np.tile(self._roots, (len(rows), 1))
-            for _ in range(self._depth):
-                below = rows.take(row_starts + self._column[node]) < self._threshold[node]
-                node = np.where(below, node + 1, self._above[node])
-            sums.append(np.add.reduceat(self._value[node], self._firsts, axis=1))
-        return np.concatenate(sums)
+        sums = np.empty((len(features), len(self._firsts)))
+        at_once = _TESTS_AT_ONCE // self._table_rows + 1
+        for first in range(0, len(features), at_once):
+            rows = slice(first, first + at_once)
+            leaves = self._value.take(self._leaves_reached(features[rows]))
+            sums[rows] = np.add.reduceat(leaves, self._firsts, axis=1)
+        return sums
+
+    def _leaves_reached(self, features: Floats) -> Ints:
+        """Node numbers, of shape (rows, trees)."""
+        columns = features.T.astype(np.float32, order="C")  # the libraries' precision
+        table = np.empty((self._table_rows, len(features)), self._leaves.dtype)
+        table[: len(self._leaves)] = self._leaves
+        for level in self._levels:
+            is_below = columns.take(level.column, axis=0) < level.threshold
+            below, above = table.take(level.below, axis=0), table.take(level.above, axis=0)
+            # As np.where, which is many times as slow on bytes.
+            table[level.rows] = above - (above - below) * is_below.view(np.uint8)
+        return np.add(table.take(self._root_rows, axis=0).T, self._roots, order="C")
 
     def __add__(self, other: "Trees") -> "Trees":
         return Trees([a + b for a, b in zip(self.by_output, other.by_output, strict=True)])
@@ -62,18 +103,22 @@ def _scaled(node: Node, factor: float) -> Node:
 
 
 def _flatten(node: Node, nodes: list[list[float]], level: int) -> int:
-    """Appends [feature, threshold or value, index of 'above'] for each node; returns the depth."""
+    """Appends [feature, threshold or value, index of 'above', height] for each node.
+
+    Returns the height: the number of splits on the longest way down.
+    """
     if isinstance(node, float | int):
-        nodes.append([0, node, len(nodes)])
-        return level
+        nodes.append([0, node, 0, 0])
+        return 0
     match node:
         case [int(column), float(threshold) | int(threshold), below, above] if (
             0 <= column < 2**31 and level < _DEEPEST
         ):
-            nodes.append(split := [column, threshold, 0])
-            depth = _flatten(below, nodes, level + 1)
+            nodes.append(split := [column, threshold, 0, 0])
+            lower = _flatten(below, nodes, level + 1)
             split[2] = len(nodes)
-            return max(depth, _flatten(above, nodes, level + 1))
+            split[3] = height = 1 + max(lower, _flatten(above, nodes, level + 1))
+            return height
     raise ValueError("a node is neither a number nor [feature, threshold, below, above]")
 
 

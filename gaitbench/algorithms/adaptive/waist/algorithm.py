@@ -20,6 +20,7 @@ from gaitbench.model import (
     LONGEST_STEP_S,
     CalibrationWalk,
     Estimate,
+    Floats,
     Ints,
     Recording,
     Steps,
@@ -27,6 +28,7 @@ from gaitbench.model import (
     asymmetry_pct,
 )
 from gaitbench.model.body_size import body_size
+from gaitbench.signals.series import gaps_around
 
 Weight = Annotated[float, Field(ge=-10, le=10)]
 STEP_MODEL = Path(__file__).with_name("step_model.json")
@@ -98,22 +100,27 @@ class WaistAdaptive(Algorithm):
                 yield trunk, at
 
     def _scale(self, walk: CalibrationWalk, leg_length_m: float) -> float | None:
-        found_m = float(self._steps(walk.recording.stream, leg_length_m, 1.0).step_length_m.sum())
+        stretches = self.landings(walk.recording.stream)
+        found_m = sum(float(self._lengths_m(*own, leg_length_m).sum()) for own in stretches)
         low, high = _PLAUSIBLE_SCALES
         return (
             walk.distance_m / found_m if low * found_m < walk.distance_m < high * found_m else None
         )
+
+    def _lengths_m(self, trunk: Trunk, at: Ints, leg_length_m: float) -> Floats:
+        cues = length_cues(trunk, at, leg_length_m)
+        return step_lengths_m(cues, self.length_weights, leg_length_m)
 
     def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> Steps:
         parts = []
         for trunk, at in self.landings(stream):
             lags_s = heel_strike_lags_s(timing_cues(trunk, at), self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])
-            cues = length_cues(trunk, at, leg_length_m)
-            lengths_m = scale * step_lengths_m(cues, self.length_weights, leg_length_m)
+            lengths_m = scale * self._lengths_m(trunk, at, leg_length_m)
             # From standing, the first stride is one step long; mid-walk, it is unknown.
-            first = np.diff(times_s, prepend=-np.inf) > LONGEST_STEP_S
-            strides_m = lengths_m + np.where(first, 0.0, np.roll(lengths_m, 1))
+            first = gaps_around(times_s)[:-1] > LONGEST_STEP_S
+            strides_m = lengths_m.copy()
+            strides_m[1:] += np.where(first[1:], 0.0, lengths_m[:-1])
             if times_s[0] - trunk.time_s[0] < LONGEST_STEP_S / 2:
                 strides_m[0] = np.nan
             sides = landing_sides(trunk, at)

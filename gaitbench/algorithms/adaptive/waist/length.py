@@ -6,11 +6,12 @@ import numpy as np
 
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.series import windows
+from gaitbench.signals.series import gaps_around, windows
 
 _LEAST_DIP_M = 0.001
 _SHALLOW_DIP = 0.027  # of leg length
 _STEP = round(0.55 * RATE_HZ)
+_LOW_AT = np.arange(round(-0.1 * RATE_HZ), round(0.16 * RATE_HZ))
 
 
 def length_cues(trunk: Trunk, at: Ints, leg_length_m: float) -> Floats:
@@ -31,13 +32,14 @@ def step_lengths_m(cues: Floats, weights: Sequence[float], leg_length_m: float) 
 
 def _dips_m(height_m: Floats, at: Ints) -> Floats:
     """The mean of the fall into each landing and the rise out of it."""
-    low_m = windows(height_m, at, np.arange(round(-0.1 * RATE_HZ), round(0.16 * RATE_HZ))).min(1)
-    reach = np.arange(round(RATE_HZ))
-    intervals = np.diff(at, prepend=-np.inf, append=np.inf)[:, None]
-    before_m = np.where(reach < intervals[:-1], windows(height_m, at, -reach), -np.inf)
-    after_m = np.where(reach < intervals[1:], windows(height_m, at, reach), -np.inf)
-    fall_m = np.maximum(before_m.max(axis=1) - low_m, _LEAST_DIP_M)
-    rise_m = np.maximum(after_m.max(axis=1) - low_m, _LEAST_DIP_M)
+    low_m = windows(height_m, at, _LOW_AT).min(axis=1)
+    # The highest point within a second, and short of the neighbouring landing.
+    reach = np.minimum(gaps_around(at), RATE_HZ).astype(np.intp)
+    bounds = np.array([at + 1 - reach[:-1], at + 1, at, at + reach[1:]]).T.ravel()
+    ended = np.concatenate([height_m, [-np.inf]])
+    highs_m = np.maximum.reduceat(ended, bounds.clip(0, len(height_m)))
+    fall_m = np.maximum(highs_m[::4] - low_m, _LEAST_DIP_M)
+    rise_m = np.maximum(highs_m[2::4] - low_m, _LEAST_DIP_M)
     # Where the recording cuts a dip short, its other half stands in.
     cut = (at < _STEP) | (at >= len(height_m) - _STEP)
     return np.asarray(np.where(cut, np.maximum(fall_m, rise_m), (fall_m + rise_m) / 2))

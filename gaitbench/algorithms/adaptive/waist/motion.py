@@ -42,8 +42,8 @@ def trunks(stream: Stream) -> Iterator[Trunk]:
 
 def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     """`values`, at `INPUT_RATE_HZ`: three columns of acceleration, then any of angular rate."""
-    time_s, values = _halved(time_s), _halved(values)
-    acc, gyr = np.split(np.ascontiguousarray(values.T), [3])
+    time_s, rows = _halved(time_s), _halved(values.T)
+    acc, gyr = rows[:3], rows[3:]
     up = unit(smooth(acc, _SLOWER_THAN_STEPS))
     if len(gyr):
         offset = resting_offset_radps(gyr, RATE_HZ)
@@ -70,12 +70,18 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
 
 def _halved(rows: Floats) -> Floats:
     """Half the rate, by a three-point average that costs far less than a sharp filter."""
-    return (rows[:-2:2] + rows[2::2]) / 4 + rows[1:-1:2] / 2
+    halved = np.add(rows[..., :-2:2], rows[..., 2::2], order="C")
+    halved *= 0.25
+    halved += 0.5 * rows[..., 1:-1:2]
+    return halved
 
 
 def _swing_of(rate: Floats) -> Floats:
     """The integral without its drift."""
-    return detrend((np.cumsum(rate, axis=-1) - rate / 2) / RATE_HZ, _SLOWER_THAN_STEPS)
+    integral = rate.cumsum(axis=-1)
+    integral -= 0.5 * rate
+    integral /= RATE_HZ
+    return detrend(integral, _SLOWER_THAN_STEPS)
 
 
 def _left_axis(acc: Floats, up: Floats, climb_mps: Floats) -> Floats:
@@ -86,5 +92,6 @@ def _left_axis(acc: Floats, up: Floats, climb_mps: Floats) -> Floats:
     second = min(round(RATE_HZ), len(climb_mps))
     votes = blocks(cross(acc, up) * detrend(climb_mps, 0.15 * RATE_HZ), second).mean(axis=2)
     votes = votes / np.sqrt(norm(votes) + 1e-6)  # one jolt must not outvote many steps
-    held = np.repeat(smooth(votes, _AXIS_MEMORY_S), second, axis=1)
-    return np.pad(held, ((0, 0), (0, acc.shape[1] - held.shape[1])), mode="edge")
+    samples_each = np.full(votes.shape[1], second)
+    samples_each[-1] += len(climb_mps) % second
+    return smooth(votes, _AXIS_MEMORY_S).repeat(samples_each, axis=1)

@@ -6,10 +6,20 @@ import numpy as np
 import scipy
 
 from gaitbench.algorithms.adaptive import rhythm
-from gaitbench.algorithms.adaptive.step_model import Events, local_rms
+from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.series import detrend, nearby_max, norm, slope, smooth, windows
+from gaitbench.signals.order import median
+from gaitbench.signals.series import (
+    detrend,
+    dot,
+    nearby_max,
+    norm,
+    slope,
+    smooth,
+    smooth_at,
+    windows,
+)
 
 _BRAKING_WEIGHT_S = 0.15
 _JERK_WEIGHT_S = 0.07
@@ -17,10 +27,14 @@ _TURNING_WEIGHT_MPS = 2.5  # makes a radian a second count like so many m/s² of
 _SHORTEST_STEP_S = 0.2
 _FAINTEST_PULSE_MPS2 = 0.08
 _STEP_LAGS = np.arange(round(0.2 * rhythm.RATE_HZ), round(1.75 * rhythm.RATE_HZ))
-_LAGS = np.arange(2 * _STEP_LAGS[-1] + 1)
-_QUIET_MPS2 = 0.03
+_LAGS = np.union1d(_STEP_LAGS, 2 * _STEP_LAGS)
+_ONE_STEP, _TWO_STEPS = _LAGS.searchsorted([_STEP_LAGS, 2 * _STEP_LAGS])
 _AROUND = round(0.4 * RATE_HZ)
-_SHAPE_AT_S = np.array([-0.3, -0.16, -0.06, 0.06, 0.16, 0.3])
+_SHAPE_AT = np.rint(np.array([-0.3, -0.16, -0.06, 0.06, 0.16, 0.3]) * RATE_HZ).astype(int)
+_LEVEL_AT = np.rint(np.array([0, -2.5, -1.2, 1.2, 2.5]) * RATE_HZ).astype(int)
+_SWAY_AT_STEPS = np.linspace(0.1, 0.6, 6)
+_RIVALS = np.outer((-1, 1), np.arange(1, 7))[..., None]  # the pulses before, and those after
+_FARTHEST_RIVAL_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -41,28 +55,27 @@ def find_pulses(trunk: Trunk) -> Pulses:
         prominence=_FAINTEST_PULSE_MPS2,
         wlen=round(1.2 * RATE_HZ),
     )
-    strength = np.maximum(pulse[at] + found["prominences"], _QUIET_MPS2)
+    strength = np.maximum(pulse[at] + found["prominences"], QUIET_MPS2)
     # Upward, forward and sideways, at stepping rates and above them.
     level = detrend(np.array([trunk.forward_mps2, trunk.leftward_mps2]), 0.45 * RATE_HZ)
-    motion = np.vstack([trunk.upward_mps2, level])
+    motion = np.concatenate([[trunk.upward_mps2], level])
     slow = smooth(motion, 0.05 * RATE_HZ)
     turning = np.array([trunk.roll_radps, slope(trunk.heading_rad) * RATE_HZ])
     turning = _TURNING_WEIGHT_MPS * detrend(smooth(turning, 0.06 * RATE_HZ), 0.45 * RATE_HZ)
-    sway = np.vstack([slow[2:], turning])
+    sway = np.concatenate([slow[2:], turning])
     step_s, regularity, of_rhythm = _rhythm_cues(slow[:2], sway, pulse, at)
+    near = _rms(slow, at, 0.3)
     cues = [
         *(np.log(strength), pulse[at] / strength),
         *_rival_cues(at, strength, step_s),
         *of_rhythm,
-        *_shape_cues(slow[:2], at),
+        *_shape_cues(slow[:2], at, near[:2]),
         *_sway_cues(sway, at, step_s),
-        *_size_cues(slow, motion - slow, at, strength),
+        *_size_cues(slow, motion - slow, at, strength, near),
         *_posture_cues(trunk, at),
     ]
     bounce_mps2 = windows(slow[0], at, np.arange(-_AROUND, _AROUND + 1)).std(axis=1)
-    return Pulses(
-        trunk.time_s[at], step_s, np.column_stack(cues), at, strength, regularity, bounce_mps2
-    )
+    return Pulses(trunk.time_s[at], step_s, np.array(cues).T, at, strength, regularity, bounce_mps2)
 
 
 def _landing_pulse(trunk: Trunk) -> Floats:
@@ -76,15 +89,15 @@ def _rhythm_cues(
     slow: Floats, sway: Floats, pulse: Floats, at: Ints
 ) -> tuple[Floats, Floats, list[Floats]]:
     """The step time: after it the sway is reversed, and after two everything repeats."""
-    along = np.vstack([slow, pulse / 2])[:, ::2]
+    along = np.concatenate([slow[:, ::2], [pulse[::2] / 2]])
     alike, sway = (rhythm.autocorrelation(s, _LAGS, memory_s=1.6) for s in (along, sway[:, ::2]))
-    parts = np.array(
-        [alike[_STEP_LAGS], -sway[_STEP_LAGS], alike[2 * _STEP_LAGS], sway[2 * _STEP_LAGS]]
-    )
-    row, _ = rhythm.first_good_peak(np.tensordot([1, 1, 2, 1], parts, 1), nearly_best=0.75)
-    step_s = _STEP_LAGS[scipy.ndimage.median_filter(row, 5, mode="nearest")] / rhythm.RATE_HZ
+    parts = np.array([alike[_ONE_STEP], -sway[_ONE_STEP], alike[_TWO_STEPS], sway[_TWO_STEPS]])
+    scores = parts[0] + parts[1] + 2 * parts[2] + parts[3]
+    row, _ = rhythm.first_good_peak(scores, nearly_best=0.75)
+    steady = median(windows(row, np.arange(len(row)), np.arange(-2, 3))).astype(int)
+    step_s = _STEP_LAGS[steady] / rhythm.RATE_HZ
     block = np.minimum(np.arange(along.shape[1]) // rhythm.BLOCK, len(row) - 1)
-    amplitude, cycles = rhythm.tone(pulse[::2], 1 / step_s[block], 0.8 * rhythm.RATE_HZ)
+    amplitude, cycles = rhythm.Carrier(1 / step_s[block]).tone(pulse[::2], 0.8 * rhythm.RATE_HZ)
     cycles = np.interp(at / 2, np.arange(len(cycles)), cycles)
     own = block[at // 2]
     return (
@@ -102,48 +115,48 @@ def _rival_cues(at: Ints, strength: Floats, step_s: Floats) -> list[Floats]:
     cues: list[Floats] = [
         strength / nearby_max(strength, at, round(s * RATE_HZ)) for s in (0.35, 0.7, 1.2, 3)
     ]
-    if not len(at):
-        return [*cues, *np.empty((8, 0))]
-    for direction in (-1, 1):
-        rows = np.arange(len(at))[:, None] + direction * np.arange(1, 7)
-        there = (rows >= 0) & (rows < len(at))
-        apart_s = np.where(there, np.abs(at.take(rows, mode="clip") - at[:, None]) / RATE_HZ, 3)
-        ratio = strength.take(rows, mode="clip") / strength[:, None]
+    rows = np.arange(len(at)) + _RIVALS
+    apart_s = np.abs(at.take(rows, mode="clip") - at) / RATE_HZ
+    ratio = strength.take(rows, mode="clip") / strength * ((rows >= 0) & (rows < len(at)))
+    for way in range(2):
         for least in (1.0, 0.5):
-            nearest_s = np.where(ratio > least, apart_s, 3).min(axis=1).clip(max=3)
+            rivals_s = np.where(ratio[way] > least, apart_s[way], _FARTHEST_RIVAL_S)
+            nearest_s = rivals_s.min(axis=0, initial=_FARTHEST_RIVAL_S)
             cues += [nearest_s, nearest_s / step_s]
     return cues
 
 
-def _shape_cues(slow: Floats, at: Ints) -> list[Floats]:
+def _shape_cues(slow: Floats, at: Ints, size: Floats) -> list[Floats]:
     """The upward and forward waveforms around the pulse."""
-    shapes = windows(slow, at, np.rint(_SHAPE_AT_S * RATE_HZ).astype(int))
-    shapes /= _rms(slow, at, 0.3)[..., None]
+    shapes = windows(slow, at, _SHAPE_AT) / size[..., None]
     return [*shapes[0].T, *shapes[1].T]
 
 
 def _sway_cues(sway: Floats, at: Ints, step_s: Floats) -> list[Floats]:
     """A landing reverses the sideways push, the roll and the yaw."""
     size = _rms(sway, at, 0.5)
-    reach = np.rint(np.outer(step_s * RATE_HZ, np.linspace(0.1, 0.6, 6))).astype(int)
-    before, after = (windows(sway, at, way * reach).mean(axis=-1) / size for way in (-1, 1))
+    reach = np.rint(_SWAY_AT_STEPS[:, None] * (step_s * RATE_HZ)).astype(int)
+    sums = sway.take(np.array([at - reach, at + reach]), axis=1, mode="clip").sum(axis=2)
+    before, after = sums.swapaxes(0, 1) / len(reach) / size
     side = np.sign(before[0] - after[0])
     return [*(side * (before - after)), *(side * (before + after)), *(size[1:] / size[0])]
 
 
-def _size_cues(slow: Floats, fast: Floats, at: Ints, strength: Floats) -> list[Floats]:
+def _size_cues(
+    slow: Floats, fast: Floats, at: Ints, strength: Floats, near: Floats
+) -> list[Floats]:
     """Walking keeps its size from step to step, where getting up is a burst."""
-    near, wide, jolts = _rms(slow, at, 0.3), _rms(slow, at, 1.5), _rms(fast, at, 0.5)
-    level = np.sqrt(smooth((slow**2).sum(axis=0), 0.3 * RATE_HZ).clip(0)) + _QUIET_MPS2
-    around = windows(level, at, np.rint(np.array([-2.5, -1.2, 1.2, 2.5]) * RATE_HZ).astype(int))
+    wide, jolts = _rms(slow, at, 1.5), _rms(fast, at, 0.5)
+    power = windows(smooth(dot(slow, slow), 0.3 * RATE_HZ), at, _LEVEL_AT).T
+    levels = np.sqrt(np.maximum(power, 0)) + QUIET_MPS2
     # A body vaulting over its leg is braked as it starts to rise.
-    vault = smooth(slow[1] * slope(slow[0]), 1.5 * RATE_HZ)[at] * RATE_HZ / wide[0] / wide[1]
+    vault = smooth_at(slow[1] * slope(slow[0]), at, 1.5 * RATE_HZ) * RATE_HZ / wide[0] / wide[1]
     return [
         *(np.log(near[0]), np.log(wide[0]), strength / near[0], vault),
         *(near[1:] / near[0]),
         *(wide[1:] / wide[0]),
         *(jolts / near),
-        *(around.T / level[at]),
+        *(levels[1:] / levels[0]),
     ]
 
 
@@ -152,10 +165,8 @@ def _posture_cues(trunk: Trunk, at: Ints) -> list[Floats]:
     up = smooth(trunk.up, 0.3 * RATE_HZ)
     tilting = norm(slope(up)) * RATE_HZ
     sinking = detrend(np.cumsum(smooth(trunk.upward_mps2, 0.25 * RATE_HZ)) / RATE_HZ, RATE_HZ)
-    return [
-        *(smooth(tilting, sigma_s * RATE_HZ)[at] for sigma_s in (0.3, 1.2)),
-        _rms(sinking, at, 0.6) / _rms(trunk.upward_mps2, at, 0.6),
-    ]
+    sunk, bounced = _rms(np.array([sinking, trunk.upward_mps2]), at, 0.6)
+    return [*(smooth_at(tilting, at, sigma_s * RATE_HZ) for sigma_s in (0.3, 1.2)), sunk / bounced]
 
 
 def _rms(values: Floats, at: Ints, sigma_s: float) -> Floats:

@@ -7,11 +7,13 @@ from gaitbench.algorithms.adaptive.step_model import in_bouts
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.algorithms.adaptive.waist.pulses import Pulses
 from gaitbench.model import LONGEST_STEP_S, Floats, Ints
-from gaitbench.signals.series import TINY, run_numbers, windows
+from gaitbench.signals.order import median
+from gaitbench.signals.series import TINY, run_numbers, slope, windows
 
 _LIKELY, _SURE_OF_A_BOUT, _CERTAIN = 0.35, 0.8, 0.95
 _LEAST_REGULARITY = 0.3
 _ROOM_FOR_A_STEP = 1.4  # step times between its two neighbours
+_SWAY_AT_STEPS = np.linspace(0.2, 0.8, 12)
 
 
 def choose_landings(
@@ -28,9 +30,10 @@ def _in_rhythm(pulses: Pulses, chances: Floats, rows: Ints) -> Ints:
     """Drops doubtful pulses, the least likely first, where a regular rhythm has no room."""
     doubtful = (pulses.regularity > _LEAST_REGULARITY) & (chances < _CERTAIN)
     while True:
-        neighbours_s = np.r_[-np.inf, pulses.time_s[rows], np.inf]
+        neighbours_s = np.concatenate([[-np.inf], pulses.time_s[rows], [np.inf]])
         crowded = neighbours_s[2:] - neighbours_s[:-2] < _ROOM_FOR_A_STEP * pulses.step_s[rows]
-        rank = np.r_[np.inf, np.where(crowded & doubtful[rows], chances[rows], np.inf), np.inf]
+        rank = np.full(len(rows) + 2, np.inf)
+        np.copyto(rank[1:-1], chances[rows], where=crowded & doubtful[rows])
         weakest = (rank[1:-1] < rank[:-2]) & (rank[1:-1] <= rank[2:])
         if not weakest.any():
             return rows
@@ -39,14 +42,14 @@ def _in_rhythm(pulses: Pulses, chances: Floats, rows: Ints) -> Ints:
 
 def landing_sides(trunk: Trunk, at: Ints) -> NDArray[np.str_]:
     """The body is pushed towards the landing foot before it lands, and away from it after."""
-    intervals = np.minimum(np.gradient(at), RATE_HZ)[:, None]
-    reach = np.rint(np.linspace(0.2, 0.8, 12) * intervals).astype(np.intp)
+    intervals = np.minimum(slope(at), RATE_HZ)[:, None]
+    reach = np.rint(_SWAY_AT_STEPS * intervals).astype(np.intp)
     sway = windows(trunk.leftward_mps2, at, -reach) - windows(trunk.leftward_mps2, at, reach)
     roll = windows(trunk.roll_radps, at, np.arange(round(0.15 * RATE_HZ)))
-    alternation = (-1.0) ** np.arange(len(at))
+    alternation = 1 - 2 * (np.arange(len(at)) % 2)
     votes = np.zeros(len(at))
     for cue, weight in ((sway.mean(axis=1), 1.0), (roll.mean(axis=1), 0.5)):
-        votes += weight * np.tanh(cue / (np.median(np.abs(cue)) + TINY)) * alternation
+        votes += weight * np.tanh(cue / (median(np.abs(cue)) + TINY)) * alternation
     # Feet alternate, so the neighbours within a bout vote too.
     bout = run_numbers(at, LONGEST_STEP_S * RATE_HZ)
     pooled = votes.copy()

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.rhythm import BLOCK_S, RATE_HZ, tone_amplitude
+from gaitbench.algorithms.adaptive.rhythm import BLOCK_S, RATE_HZ, Carrier
 from gaitbench.algorithms.adaptive.spikes import without_spikes
-from gaitbench.algorithms.adaptive.step_model import Events, local_rms
+from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz, stride_rhythm
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.filters import lowpass
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, dot, norm, slope, smooth, unit, windows
+from gaitbench.signals.series import detrend, dot, norm, slope, smooth, smooth_at, unit, windows
 
 _LEAST_REGULARITY = 0.35
 _STEP_RATES_HZ, _USUAL_STEP_HZ = (0.7, 3.4), 1.7
@@ -46,7 +46,7 @@ def _cycles(start_s: float, acc_mps2: Floats) -> Events:
         *(step_hz[at], rhythm.step_hz[at] / step_hz[at], rhythm.regularity[at], amplitude[at]),
         *_movement_cues(acc_mps2, bounce_mps2, step_hz, at),
     ]
-    return Events(start_s + places / RATE_HZ, 1 / step_hz[at], np.column_stack(cues))
+    return Events(start_s + places / RATE_HZ, 1 / step_hz[at], np.array(cues).T)
 
 
 def _evened(motion: Floats) -> Floats:
@@ -59,35 +59,28 @@ def _movement_cues(
     acc_mps2: Floats, bounce_mps2: Floats, step_hz: Floats, at: Ints
 ) -> list[Floats]:
     """Walking lifts a wrist smoothly at each step, and swings it at each stride."""
-
-    def rms(values: Floats, sigma_s: float) -> Floats:
-        return local_rms(values, at, sigma_s * RATE_HZ)
-
-    up = unit(smooth(acc_mps2, 0.5 * RATE_HZ))
-    motion = detrend(acc_mps2, 0.5 * RATE_HZ)
+    gravity = smooth(acc_mps2, 0.5 * RATE_HZ)
+    up, motion = unit(gravity), acc_mps2 - gravity
     upward = dot(motion, up)
     level, jolts = motion - upward * up, norm(detrend(motion, 0.06 * RATE_HZ))
     turning, size = norm(slope(up)) * RATE_HZ, norm(motion)
+    signals = np.array([upward, bounce_mps2, size, jolts])
     cues: list[Floats] = []
-    for sigma_s in (0.4, 1.5):
-        vertical, whole = rms(upward, sigma_s), rms(size, sigma_s)
-        cues += [np.log(vertical), vertical / whole, rms(bounce_mps2, sigma_s) / whole]
-        cues += [rms(jolts, sigma_s) / whole, smooth(turning, sigma_s * RATE_HZ)[at]]
-    for signal in (upward, bounce_mps2):
-        cues += [
-            tone_amplitude(signal, k * step_hz, RATE_HZ)[at] / rms(signal, 1) for k in (0.5, 1, 2)
-        ]
-    swing, shake = (
-        norm(tone_amplitude(level, k * step_hz, RATE_HZ)[:, at]) / rms(size, 1) for k in (0.5, 1)
-    )
-    steady = rms(upward, 1)
-    around = local_rms(
-        upward, np.clip(at[:, None] + np.array([-60, -25, 25, 60]), 0, len(size) - 1), 10
-    )
+    for sigma in (0.4 * RATE_HZ, 1.5 * RATE_HZ):
+        vertical, bounce, whole, jolting = local_rms(signals, at, sigma)
+        cues += [np.log(vertical), vertical / whole, bounce / whole, jolting / whole]
+        cues.append(smooth_at(turning, at, sigma))
+    vertical, bounce, whole = local_rms(signals[:3], at, RATE_HZ)
+    rows = np.concatenate([signals[:2], level])
+    tones = np.array([Carrier(k * step_hz).amplitudes_at(rows, at, RATE_HZ) for k in (0.5, 1, 2)])
+    swing, shake = (norm(tone[2:]) / whole for tone in tones[:2])
+    envelope = np.sqrt(smooth(upward**2, 0.4 * RATE_HZ).clip(0)) + QUIET_MPS2
+    around = windows(envelope, at, np.array([-60, -25, 25, 60]))
     return [
-        *(*cues, swing, shake, *(around.T / rms(upward, 0.4))),
-        rms(size**2, 1) / rms(size, 1) ** 2,  # claps are peaks
-        smooth(upward**3, RATE_HZ)[at] / steady**3,
-        smooth(norm(acc_mps2), RATE_HZ)[at] / GRAVITY_MPS2
-        - norm(smooth(acc_mps2, RATE_HZ))[at] / GRAVITY_MPS2,
+        *(*cues, *(tones[:, 0] / vertical), *(tones[:, 1] / bounce), swing, shake),
+        *(around.T / envelope[at]),
+        local_rms(size**2, at, RATE_HZ) / whole**2,  # claps are peaks
+        smooth_at(upward * upward * upward, at, RATE_HZ) / vertical**3,
+        smooth_at(norm(acc_mps2), at, RATE_HZ) / GRAVITY_MPS2
+        - norm(smooth_at(acc_mps2, at, RATE_HZ)) / GRAVITY_MPS2,
     ]
