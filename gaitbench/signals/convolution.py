@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbench.model import Floats, Ints
+from gaitbench.signals.batches import batches
 
 _BLOCK = 16  # sums that one row of a matrix product gives
-_SAMPLES_AT_ONCE = 2**15  # keeps the work in the processor's cache
 
 
 class Kernel:
@@ -45,9 +45,7 @@ class Kernel:
         """The same around these samples alone."""
         around = overlapping(_mirror(values, self._reach), len(self._weights))
         sums = np.empty((*values.shape[:-1], len(centres)))
-        at_once = _SAMPLES_AT_ONCE // len(self._weights) + 1
-        for first in range(0, len(centres), at_once):
-            own = slice(first, first + at_once)
+        for own in batches(len(centres), item_size=len(self._weights)):
             sums[..., own] = around[..., centres[own], :] @ self._weights
         return sums
 

@@ -17,8 +17,9 @@ def smooth(values: Floats, sigma: float) -> Floats:
     if sigma <= _WIDEST_EXACT_SIGMA and values.size:
         return _kernel(sigma).over(values).astype(values.dtype, copy=False)
     smoothed = np.empty(values.shape, values.dtype)
+    width = _box_width(sigma)
     for source in (values, smoothed, smoothed):
-        scipy.ndimage.uniform_filter1d(source, _box_width(sigma), output=smoothed)
+        scipy.ndimage.uniform_filter1d(source, width, output=smoothed)
     return smoothed
 
 
@@ -43,7 +44,8 @@ def _box_width(sigma: float) -> int:
 
 
 def detrend(values: Floats, sigma: float) -> Floats:
-    return values - smooth(values, sigma)
+    trend = smooth(values, sigma)
+    return np.subtract(values, trend, out=trend)
 
 
 def slope(values: Floats | Ints) -> Floats:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from gaitbench.model import Floats, Ints
+from gaitbench.signals.batches import batches
 from gaitbench.signals.convolution import overlapping
-from gaitbench.signals.series import TINY, blocks, dot, norm, smooth, smooth_at
+from gaitbench.signals.series import TINY, dot, norm, smooth, smooth_at
 
 RATE_HZ = 25.0
 BLOCK = 10  # samples that share one value of the autocorrelation
 BLOCK_S = BLOCK / RATE_HZ
-_PRODUCTS_AT_ONCE = 2**16  # over all lags; keeps the working arrays in the processor's cache
 _ONES = np.ones(BLOCK)
 
 
@@ -21,18 +21,27 @@ def autocorrelation(motion: Floats, lags: Ints, *, memory_s: float) -> Floats:
     whole = length // BLOCK * BLOCK
     # Each product pairs a sample half a lag earlier with one half a lag later.
     earlier, later = margin - lags // 2, margin - lags // 2 + lags
-    shifted = overlapping(padded, whole).swapaxes(0, 1)
     power = overlapping(smooth(dot(padded, padded), BLOCK / 3), whole)[:, BLOCK // 2 :: BLOCK]
-    products = np.empty((len(lags), whole // BLOCK))
-    at_once = _PRODUCTS_AT_ONCE // max(length, 1) + 1
-    for first in range(0, len(lags), at_once):
-        rows = slice(first, first + at_once)
-        product = np.einsum("lat,lat->lt", shifted[earlier[rows]], shifted[later[rows]])
-        products[rows] = blocks(product, BLOCK) @ _ONES
-    powers = BLOCK * (power[earlier] + power[later]) / 2
     memory = memory_s * RATE_HZ / BLOCK
-    shared, total = (smooth(rows, memory) for rows in (products, powers))
-    return shared / (total + TINY)
+    correlation = np.empty((len(lags), whole // BLOCK))
+    for rows in batches(len(lags), item_size=whole // BLOCK):
+        shared = smooth(_block_products(padded, whole, earlier[rows], later[rows]), memory)
+        total = smooth(BLOCK / 2 * (power[earlier[rows]] + power[later[rows]]), memory)
+        np.divide(shared, total + TINY, out=correlation[rows])
+    return correlation
+
+
+def _block_products(motion: Floats, length: int, earlier: Ints, later: Ints) -> Floats:
+    """For each pair of starts, the dot products of what follows them, summed over each block."""
+    shifted = overlapping(motion, length).swapaxes(0, 1)
+    sums = np.empty((len(earlier), length // BLOCK))
+    for rows in batches(len(earlier), item_size=length):
+        # A single start is taken as a view, since a long signal is slow to copy.
+        pairs = (at[rows] for at in (earlier, later))
+        first, second = (shifted[at] if len(at) > 1 else shifted[at[0], None] for at in pairs)
+        products = np.einsum("lat,lat->lt", first, second)
+        sums[rows] = (products.reshape(-1, BLOCK) @ _ONES).reshape(len(products), -1)
+    return sums
 
 
 def first_good_peak(scores: Floats, *, nearly_best: float) -> tuple[Ints, Floats]:
@@ -51,7 +60,10 @@ class Carrier:
 
     def __init__(self, frequency_hz: Floats) -> None:
         self._phase_rad = 2 * np.pi * frequency_hz.cumsum() / RATE_HZ
-        self._waves = np.array([np.cos(self._phase_rad), -np.sin(self._phase_rad)])
+        # One tangent gives both the cosine and the sine, in a fraction of their time.
+        tangent = np.tan(self._phase_rad / 2)
+        squared = tangent * tangent
+        self._waves = np.array([1 - squared, -2 * tangent]) / (1 + squared)
 
     def tone(self, values: Floats, sigma: float) -> tuple[Floats, Floats]:
         """The component's amplitude, and its phase in cycles."""

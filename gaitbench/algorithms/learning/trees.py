@@ -6,20 +6,19 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gaitbench.model import Floats, Ints
+from gaitbench.signals.batches import batches
 
 # A leaf's value, or [feature, threshold, node if below the threshold, node otherwise].
 Node: TypeAlias = float | list[Any]
 _DEEPEST = 64
 _LARGEST = 3e38  # in single precision
-_TESTS_AT_ONCE = 2**19  # splits times rows; keeps the work in the processor's cache
 
 
 class _Level(NamedTuple):
     """The splits of one height above the leaves: their rows of the table, and their branches'."""
 
     rows: slice
-    column: Ints
-    threshold: Floats
+    test: Ints
     below: Ints
     above: Ints
 
@@ -56,11 +55,15 @@ class Trees:
         row_of = after_root
         row_of[splits] = len(self._leaves) + np.arange(len(splits))
         self._root_rows, self._table_rows = row_of[roots], len(self._leaves) + len(splits)
+        # Many splits make the same test. A complex number holds both its feature and its threshold.
+        test = np.zeros(len(nodes), dtype=np.intp)
+        tests, test[splits] = np.unique((column + 1j * self._value)[splits], return_inverse=True)
+        self._column = tests.real.astype(np.intp)
+        self._threshold = tests.imag.astype(np.float32)[:, None]
         self._levels = [
             _Level(
                 rows=slice(row_of[own[0]], row_of[own[-1]] + 1),
-                column=column[own],
-                threshold=self._value[own, None].astype(np.float32),
+                test=test[own],
                 below=row_of[own + 1],
                 above=row_of[above[own]],
             )
@@ -70,9 +73,7 @@ class Trees:
     def __call__(self, features: Floats) -> Floats:
         """A row of outputs for each row of features."""
         sums = np.empty((len(features), len(self._firsts)))
-        at_once = _TESTS_AT_ONCE // self._table_rows + 1
-        for first in range(0, len(features), at_once):
-            rows = slice(first, first + at_once)
+        for rows in batches(len(features), item_size=self._table_rows // 16):  # it holds bytes
             leaves = self._value.take(self._leaves_reached(features[rows]))
             sums[rows] = np.add.reduceat(leaves, self._firsts, axis=1)
         return sums
@@ -82,11 +83,13 @@ class Trees:
         columns = features.T.astype(np.float32, order="C")  # the libraries' precision
         table = np.empty((self._table_rows, len(features)), self._leaves.dtype)
         table[: len(self._leaves)] = self._leaves
+        passed = (columns.take(self._column, axis=0) < self._threshold).view(np.uint8)
         for level in self._levels:
-            is_below = columns.take(level.column, axis=0) < level.threshold
-            below, above = table.take(level.below, axis=0), table.take(level.above, axis=0)
             # As np.where, which is many times as slow on bytes.
-            table[level.rows] = above - (above - below) * is_below.view(np.uint8)
+            above, to_below = table.take(level.above, axis=0), table.take(level.below, axis=0)
+            to_below -= above
+            to_below *= passed.take(level.test, axis=0)
+            np.add(above, to_below, out=table[level.rows])
         return np.add(table.take(self._root_rows, axis=0).T, self._roots, order="C")
 
     def __add__(self, other: "Trees") -> "Trees":

@@ -47,20 +47,20 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     up = unit(smooth(acc, _SLOWER_THAN_STEPS))
     if len(gyr):
         offset = resting_offset_radps(gyr, RATE_HZ)
-        gyr = gyr - (gyr.mean(axis=1) if offset is None else offset)[:, None]
+        gyr -= (gyr.mean(axis=1) if offset is None else offset)[:, None]
         up = unit(up + _swing_of(cross(up, gyr)))
     else:
         gyr = np.zeros_like(acc)
     upward_mps2 = detrend(dot(acc, up), _SLOWER_THAN_STEPS)
     climb_mps = _swing_of(upward_mps2)
-    left = _left_axis(acc, up, climb_mps)
-    forward = unit(cross(left, up))
+    level = cross(acc, up)  # the horizontal part, a quarter turn to the right
+    forward = unit(cross(_left_axis(level, climb_mps), up))
     return Trunk(
         time_s=time_s,
         up=up,
         upward_mps2=upward_mps2,
         forward_mps2=dot(acc, forward),
-        leftward_mps2=dot(acc, cross(up, forward)),
+        leftward_mps2=dot(level, forward),
         jerk_mps3=norm(slope(acc)) * RATE_HZ,
         height_m=_swing_of(climb_mps),
         roll_radps=dot(gyr, forward),
@@ -71,8 +71,9 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
 def _halved(rows: Floats) -> Floats:
     """Half the rate, by a three-point average that costs far less than a sharp filter."""
     halved = np.add(rows[..., :-2:2], rows[..., 2::2], order="C")
-    halved *= 0.25
-    halved += 0.5 * rows[..., 1:-1:2]
+    halved *= 0.5
+    halved += rows[..., 1:-1:2]
+    halved *= 0.5
     return halved
 
 
@@ -80,17 +81,18 @@ def _swing_of(rate: Floats) -> Floats:
     """The integral without its drift."""
     integral = rate.cumsum(axis=-1)
     integral -= 0.5 * rate
-    integral /= RATE_HZ
+    integral *= 1 / RATE_HZ
     return detrend(integral, _SLOWER_THAN_STEPS)
 
 
-def _left_axis(acc: Floats, up: Floats, climb_mps: Floats) -> Floats:
+def _left_axis(level: Floats, climb_mps: Floats) -> Floats:
     """A body vaulting over its leg slows as it rises, which tells forward from backward.
 
     The left axis is the one averaged, because bending over does not move it.
     """
     second = min(round(RATE_HZ), len(climb_mps))
-    votes = blocks(cross(acc, up) * detrend(climb_mps, 0.15 * RATE_HZ), second).mean(axis=2)
+    rising = blocks(detrend(climb_mps, 0.15 * RATE_HZ), second)
+    votes = np.einsum("abt,bt->ab", blocks(level, second), rising) / second
     votes = votes / np.sqrt(norm(votes) + 1e-6)  # one jolt must not outvote many steps
     samples_each = np.full(votes.shape[1], second)
     samples_each[-1] += len(climb_mps) % second

@@ -28,7 +28,7 @@ _SHORTEST_STEP_S = 0.2
 _FAINTEST_PULSE_MPS2 = 0.08
 _STEP_LAGS = np.arange(round(0.2 * rhythm.RATE_HZ), round(1.75 * rhythm.RATE_HZ))
 _LAGS = np.union1d(_STEP_LAGS, 2 * _STEP_LAGS)
-_ONE_STEP, _TWO_STEPS = _LAGS.searchsorted([_STEP_LAGS, 2 * _STEP_LAGS])
+_TWO_STEPS = _LAGS.searchsorted(2 * _STEP_LAGS)
 _AROUND = round(0.4 * RATE_HZ)
 _SHAPE_AT = np.rint(np.array([-0.3, -0.16, -0.06, 0.06, 0.16, 0.3]) * RATE_HZ).astype(int)
 _LEVEL_AT = np.rint(np.array([0, -2.5, -1.2, 1.2, 2.5]) * RATE_HZ).astype(int)
@@ -56,13 +56,8 @@ def find_pulses(trunk: Trunk) -> Pulses:
         wlen=round(1.2 * RATE_HZ),
     )
     strength = np.maximum(pulse[at] + found["prominences"], QUIET_MPS2)
-    # Upward, forward and sideways, at stepping rates and above them.
-    level = detrend(np.array([trunk.forward_mps2, trunk.leftward_mps2]), 0.45 * RATE_HZ)
-    motion = np.concatenate([[trunk.upward_mps2], level])
-    slow = smooth(motion, 0.05 * RATE_HZ)
-    turning = np.array([trunk.roll_radps, slope(trunk.heading_rad) * RATE_HZ])
-    turning = _TURNING_WEIGHT_MPS * detrend(smooth(turning, 0.06 * RATE_HZ), 0.45 * RATE_HZ)
-    sway = np.concatenate([slow[2:], turning])
+    slow, jolts = _slow_motion(trunk, at)
+    sway = np.concatenate([slow[2:], _turning_mps2(trunk)])
     step_s, regularity, of_rhythm = _rhythm_cues(slow[:2], sway, pulse, at)
     near = _rms(slow, at, 0.3)
     cues = [
@@ -71,7 +66,7 @@ def find_pulses(trunk: Trunk) -> Pulses:
         *of_rhythm,
         *_shape_cues(slow[:2], at, near[:2]),
         *_sway_cues(sway, at, step_s),
-        *_size_cues(slow, motion - slow, at, strength, near),
+        *_size_cues(slow, at, strength, near, jolts),
         *_posture_cues(trunk, at),
     ]
     bounce_mps2 = windows(slow[0], at, np.arange(-_AROUND, _AROUND + 1)).std(axis=1)
@@ -85,29 +80,47 @@ def _landing_pulse(trunk: Trunk) -> Floats:
     return detrend(smooth(summed, 0.06 * RATE_HZ), 0.3 * RATE_HZ)
 
 
+def _slow_motion(trunk: Trunk, at: Ints) -> tuple[Floats, Floats]:
+    """Upward, forward and sideways at stepping rates, and the size of what is faster."""
+    motion = np.array([trunk.upward_mps2, trunk.forward_mps2, trunk.leftward_mps2])
+    motion[1:] -= smooth(motion[1:], 0.45 * RATE_HZ)
+    slow = smooth(motion, 0.05 * RATE_HZ)
+    motion -= slow
+    return slow, _rms(motion, at, 0.5)
+
+
+def _turning_mps2(trunk: Trunk) -> Floats:
+    """Roll and yaw at stepping rates, weighted to count as sway."""
+    turning = smooth(
+        np.array([trunk.roll_radps, slope(trunk.heading_rad) * RATE_HZ]), 0.06 * RATE_HZ
+    )
+    return _TURNING_WEIGHT_MPS * detrend(turning, 0.45 * RATE_HZ)
+
+
 def _rhythm_cues(
     slow: Floats, sway: Floats, pulse: Floats, at: Ints
 ) -> tuple[Floats, Floats, list[Floats]]:
     """The step time: after it the sway is reversed, and after two everything repeats."""
-    along = np.concatenate([slow[:, ::2], [pulse[::2] / 2]])
-    alike, sway = (rhythm.autocorrelation(s, _LAGS, memory_s=1.6) for s in (along, sway[:, ::2]))
-    parts = np.array([alike[_ONE_STEP], -sway[_ONE_STEP], alike[_TWO_STEPS], sway[_TWO_STEPS]])
-    scores = parts[0] + parts[1] + 2 * parts[2] + parts[3]
+    alike, swaying = (
+        rhythm.autocorrelation(motion, _LAGS, memory_s=1.6)
+        for motion in (np.concatenate([slow[:, ::2], [pulse[::2] / 2]]), sway[:, ::2])
+    )
+    scores = alike[: len(_STEP_LAGS)] - swaying[: len(_STEP_LAGS)]
+    scores += 2 * alike[_TWO_STEPS]
+    scores += swaying[_TWO_STEPS]
     row, _ = rhythm.first_good_peak(scores, nearly_best=0.75)
     steady = median(windows(row, np.arange(len(row)), np.arange(-2, 3))).astype(int)
     step_s = _STEP_LAGS[steady] / rhythm.RATE_HZ
-    block = np.minimum(np.arange(along.shape[1]) // rhythm.BLOCK, len(row) - 1)
+    block = np.minimum(np.arange(len(pulse[::2])) // rhythm.BLOCK, len(row) - 1)
     amplitude, cycles = rhythm.Carrier(1 / step_s[block]).tone(pulse[::2], 0.8 * rhythm.RATE_HZ)
-    cycles = np.interp(at / 2, np.arange(len(cycles)), cycles)
+    cycles = (cycles[at // 2] + cycles.take((at + 1) // 2, mode="clip")) / 2
     own = block[at // 2]
-    return (
-        step_s[own],
-        parts[2, row[own], own],
-        [
-            *(step_s[own], *parts[:, row[own], own]),
-            *((cycles + 0.5) % 1 - 0.5, amplitude[at // 2] / _rms(pulse, at, 0.8)),
-        ],
-    )
+    step, stride = (row[own], own), (_TWO_STEPS[row[own]], own)
+    cues = [
+        *(step_s[own], alike[step], -swaying[step], alike[stride], swaying[stride]),
+        *((cycles + 0.5) % 1 - 0.5, amplitude[at // 2] / _rms(pulse, at, 0.8)),
+    ]
+    return step_s[own], alike[stride], cues
 
 
 def _rival_cues(at: Ints, strength: Floats, step_s: Floats) -> list[Floats]:
@@ -143,10 +156,10 @@ def _sway_cues(sway: Floats, at: Ints, step_s: Floats) -> list[Floats]:
 
 
 def _size_cues(
-    slow: Floats, fast: Floats, at: Ints, strength: Floats, near: Floats
+    slow: Floats, at: Ints, strength: Floats, near: Floats, jolts: Floats
 ) -> list[Floats]:
     """Walking keeps its size from step to step, where getting up is a burst."""
-    wide, jolts = _rms(slow, at, 1.5), _rms(fast, at, 0.5)
+    wide = _rms(slow, at, 1.5)
     power = windows(smooth(dot(slow, slow), 0.3 * RATE_HZ), at, _LEVEL_AT).T
     levels = np.sqrt(np.maximum(power, 0)) + QUIET_MPS2
     # A body vaulting over its leg is braked as it starts to rise.
