@@ -21,7 +21,7 @@ from gaitbench.model import (
 )
 from gaitbench.model.events import NO_STEPS
 from gaitbench.signals.resampler import WARM_UP_S, Block, Resampler, Sampling, gap_rows
-from gaitbench.signals.resampling import MOST_SAMPLES_AT_ONCE
+from gaitbench.signals.resampling import columns_of, parts_of
 
 _EPISODE_OUTPUTS = {"fog", "activity"}
 
@@ -142,9 +142,7 @@ class Listener:
         """Every event of a finished stream, whose samples are first put in time order."""
         if (stream.time_s[1:] < stream.time_s[:-1]).any():
             stream = stream.take(np.argsort(stream.time_s, kind="stable"))
-        firsts = range(0, len(stream), MOST_SAMPLES_AT_ONCE)
-        parts = (stream.take(slice(first, first + MOST_SAMPLES_AT_ONCE)) for first in firsts)
-        return Events.join([*map(self.push, parts), self.finish()])
+        return Events.join([*map(self.push, parts_of(stream)), self.finish()])
 
     def _follow(self, time_s: Floats, values: Floats) -> Events:
         if self._stretch is None:
@@ -164,18 +162,18 @@ class Listener:
         return Events.join([last, detector.finish(now_s)])
 
     def _usable(self, samples: Stream) -> tuple[Floats, Floats]:
-        present, columns = samples.channels, []
-        for channel in self._channels:
-            name, _, axis = channel.partition("_")
-            if name not in present:
+        for name in (channel.partition("_")[0] for channel in self._channels):
+            if name not in samples.channels:
                 raise InputError(f"The samples lack '{name}'. Push {' and '.join(self._channels)}.")
-            columns.append(present[name][:, "xyz".index(axis), None] if axis else present[name])
         # Both are copies, so the caller may fill its buffers again.
-        time_s, values = samples.time_s.copy(), np.concatenate(columns, axis=1)
+        time_s, values = samples.time_s.copy(), columns_of(samples, self._channels)
         if not (finite := np.isfinite(values)).all():
             time_s, values = time_s[finite.all(axis=1)], values[finite.all(axis=1)]
-        in_order = time_s >= np.maximum.accumulate(np.append(self._latest_s, time_s))[:-1]
-        return (time_s, values) if in_order.all() else (time_s[in_order], values[in_order])
+        stamps_s = np.concatenate([[self._latest_s], time_s])
+        if (time_s >= stamps_s[:-1]).all():
+            return time_s, values
+        in_order = time_s >= np.maximum.accumulate(stamps_s[:-1])
+        return time_s[in_order], values[in_order]
 
 
 class StreamingAlgorithm(Algorithm):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
+from gaitbench.signals.batches import batches
 from gaitbench.signals.series import cross, norm
 
 _ALL_ROWS = slice(None)
@@ -39,12 +40,14 @@ class OrientationTracker:
 
 def rotate(quaternions: Floats, vectors: Floats) -> Floats:
     """Turns each vector by its unit quaternion (w, x, y, z)."""
-    scalar, axis = quaternions[:, 0], np.ascontiguousarray(quaternions[:, 1:].T)
-    twice_cross = cross(axis, vectors.T)
-    twice_cross *= 2
-    turned = scalar * twice_cross
-    turned += vectors.T
-    turned += cross(axis, twice_cross)
+    turned = np.array(vectors.T, dtype=float, order="C")
+    for rows in batches(len(vectors), item_size=4):
+        parts, own = np.ascontiguousarray(quaternions[rows].T), turned[:, rows]
+        scalar, axis = parts[0], parts[1:]
+        twice_cross = cross(axis, own)
+        twice_cross *= 2
+        own += scalar * twice_cross
+        own += cross(axis, twice_cross)
     return turned.T
 
 

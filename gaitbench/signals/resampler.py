@@ -5,9 +5,9 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-import scipy
 
 from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats
+from gaitbench.signals.convolution import overlapping
 from gaitbench.signals.filters import lowpass
 
 WARM_UP_S = 1.0  # shows the rate; a shorter stretch is dropped
@@ -46,7 +46,7 @@ NOTHING = Block(np.empty(0), np.empty((0, 0)), np.empty(0))
 
 def gap_rows(time_s: Floats, *, previous_s: float) -> list[int]:
     """The rows that follow a gap too long to bridge."""
-    intervals_s = time_s - np.append(previous_s, time_s[:-1])
+    intervals_s = time_s - np.concatenate([[previous_s], time_s[:-1]])
     return list(np.flatnonzero(intervals_s > LONGEST_BRIDGED_GAP_S))
 
 
@@ -148,13 +148,15 @@ class _Grid:
             return NOTHING
         self._next = reached[-1] + 1
         time_s = self._origin_s + numbers / self._rate_hz
-        after = np.maximum(np.searchsorted(reached, numbers), 1)
-        after_s, values = raw.time_s[after], raw.values.take(after, axis=0)
+        # As np.searchsorted(reached, numbers), by counting.
+        counts = np.bincount(np.maximum(reached - numbers[0] + 1, 0))
+        after = np.maximum(counts[:-1].cumsum(), 1)
+        after_s, columns = raw.time_s[after], raw.values.T.take(after, axis=1)
         width_s = np.maximum(after_s - raw.time_s[after - 1], 1e-12)
         back = np.clip((after_s - time_s) / width_s, 0, 1)
         if back.any():
-            values += back[:, None] * (raw.values.take(after - 1, axis=0) - values)
-        return Block(time_s, values, after_s)
+            columns += back * (raw.values.T.take(after - 1, axis=1) - columns)
+        return Block(time_s, columns.T, after_s)
 
 
 class _Decimator:
@@ -186,8 +188,9 @@ class _Decimator:
         if not len(centres):
             return NOTHING
         self._held = held.take(slice(len(centres) * factor, None))
-        filtered = scipy.signal.upfirdn(self._taps, held.values, down=factor, axis=0)
-        values = filtered[2 * _LOOK_AHEAD_SAMPLES :][: len(centres)]
+        around = overlapping(held.values.T, len(self._taps))[:, ::factor]
+        # Unlike a matrix product, this sums each sample alike however many there are.
+        values = np.einsum("cst,t->cs", around, self._taps).T
         return Block(held.time_s[centres], values, held.known_s[centres + reach])
 
 
@@ -195,6 +198,7 @@ class _Decimator:
 def _taps(factor: int) -> Floats:
     """The response of the filter in `signals.even_pieces`, cut off where it has died down."""
     reach = _LOOK_AHEAD_SAMPLES * factor
-    impulse = scipy.signal.unit_impulse(8 * reach + 1, "mid")
+    impulse = np.zeros(8 * reach + 1)
+    impulse[4 * reach] = 1
     taps = lowpass(impulse, cutoff_hz=0.4, rate_hz=factor)[3 * reach : 5 * reach + 1]
     return np.asarray(taps / taps.sum())

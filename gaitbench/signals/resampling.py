@@ -49,13 +49,18 @@ def even_pieces(
 
 def _unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
     """Cuts at gaps, and every million samples to bound memory, at the cost of a step or two."""
-    for first in range(0, len(stream), MOST_SAMPLES_AT_ONCE):
-        rows = slice(first, first + MOST_SAMPLES_AT_ONCE)
-        part = stream if len(stream) <= MOST_SAMPLES_AT_ONCE else stream.take(rows)
+    for part in parts_of(stream):
         time_s, values = complete_rows(part, channels)
         (before_gaps,) = (time_s[1:] - time_s[:-1] > LONGEST_BRIDGED_GAP_S).nonzero()
         for start, stop in pairwise([0, *before_gaps + 1, len(time_s)]):
             yield time_s[start:stop], values[start:stop]
+
+
+def parts_of(stream: Stream) -> Iterator[Stream]:
+    """Consecutive parts of at most a million samples."""
+    for first in range(0, len(stream), MOST_SAMPLES_AT_ONCE):
+        rows = slice(first, first + MOST_SAMPLES_AT_ONCE)
+        yield stream if len(stream) <= MOST_SAMPLES_AT_ONCE else stream.take(rows)
 
 
 def usable_pieces(

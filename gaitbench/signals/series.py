@@ -58,6 +58,14 @@ def slope(values: Floats | Ints) -> Floats:
     return change
 
 
+def integral(rate: Floats, *, rate_hz: float) -> Floats:
+    """By the trapezoid rule, from zero."""
+    total = np.zeros(rate.shape)
+    np.add(rate[..., 1:], rate[..., :-1], out=total[..., 1:])
+    total *= 0.5 / rate_hz
+    return total.cumsum(axis=-1, out=total)
+
+
 def dot(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.einsum("i...,i...->...", first, second))
 
@@ -97,6 +105,14 @@ def blocks(values: Floats, size: int) -> Floats:
     """Adds a last axis of `size` consecutive samples, dropping the remainder."""
     count = values.shape[-1] // size
     return values[..., : count * size].reshape(*values.shape[:-1], count, size)
+
+
+def side_by_side(rows: Floats) -> Floats:
+    """The same array, laid out so that numpy works on all its rows at once.
+
+    That is quicker for sums and comparisons along many short rows.
+    """
+    return np.asfortranarray(rows)
 
 
 def nearby_max(values: Floats, at: Ints, reach: int) -> Floats:

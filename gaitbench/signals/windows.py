@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitbench.model import Bools, Episode, Floats
 from gaitbench.model.estimate import Trace
-from gaitbench.signals.series import true_runs
+from gaitbench.signals.convolution import overlapping
 
 _TOUCHING_S = 1e-4  # spans computed apart meet only to within rounding
 
@@ -37,33 +37,42 @@ class Windower:
         self._held = time_s[used:].copy(), values[used:].copy()
         if not used:
             return Windows(last_s, np.empty((0, values.shape[1], self._size)))
-        view = np.lib.stride_tricks.sliding_window_view(values, self._size, axis=0)
-        return Windows(last_s, view[:: self._hop])
+        return Windows(last_s, overlapping(values.T, self._size).swapaxes(0, 1)[:: self._hop])
 
 
 def trace_of(start_s: Floats, end_s: Floats, value: Floats) -> Trace:
     """Spans that all but touch are made to."""
-    next_s = np.append(start_s[1:], np.inf)[: len(start_s)]
+    next_s = np.concatenate([start_s[1:], [np.inf]])[: len(start_s)]
     return Trace(start_s, np.where(next_s - end_s < _TOUCHING_S, next_s, end_s), value)
 
 
 def mean_traces(traces: Sequence[Sequence[Trace]]) -> list[Trace]:
-    """Averages several sensors' like traces, wherever any of the sensors has a value."""
+    """Averages several sensors' like traces, wherever any of the sensors has a value.
+
+    One sensor's traces all have the same spans.
+    """
     if len(traces) == 1:
         return list(traces[0])
-    edges_s = np.unique(np.concatenate([np.r_[own[0].start_s, own[0].end_s] for own in traces]))
+    edges_s = np.unique(
+        np.concatenate([e for own in traces for e in (own[0].start_s, own[0].end_s)])
+    )
     middles_s = (edges_s[:-1] + edges_s[1:]) / 2
-    values = np.array([[trace.at(middles_s) for trace in own] for own in traces])
-    held = np.isfinite(values[:, 0]).any(axis=0) & (np.diff(edges_s) > _TOUCHING_S / 10)
-    means = np.nanmean(values[..., held], axis=0)
+    sums, counts = np.zeros((len(traces[0]), len(middles_s))), np.zeros(len(middles_s))
+    for own in traces:
+        span = own[0].start_s.searchsorted(middles_s, side="right") - 1
+        within = middles_s < np.concatenate([own[0].end_s, [-np.inf]])[span]
+        sums[:, within] += np.array([trace.value for trace in own])[:, span[within]]
+        counts += within
+    held = (counts > 0) & (edges_s[1:] - edges_s[:-1] > _TOUCHING_S / 10)
+    means = sums[:, held] / counts[held]
     return [trace_of(edges_s[:-1][held], edges_s[1:][held], mean) for mean in means]
 
 
 def episodes_of(trace: Trace, chosen: Bools, label: str) -> list[Episode]:
     """Each run of chosen spans that touch."""
-    apart = np.flatnonzero(trace.start_s[1:] > trace.end_s[:-1]) + 1
-    start_s, end_s = (np.insert(edge_s, apart, np.nan) for edge_s in (trace.start_s, trace.end_s))
-    return [
-        Episode(float(start_s[first]), float(end_s[stop - 1]), label)
-        for first, stop in zip(*true_runs(np.insert(chosen, apart, False)), strict=True)
-    ]
+    joined = chosen[1:] & chosen[:-1] & (trace.start_s[1:] <= trace.end_s[:-1])
+    opens, closes = chosen.copy(), chosen.copy()
+    opens[1:] &= ~joined
+    closes[:-1] &= ~joined
+    spans_s = zip(trace.start_s[opens].tolist(), trace.end_s[closes].tolist(), strict=True)
+    return [Episode(*span_s, label) for span_s in spans_s]

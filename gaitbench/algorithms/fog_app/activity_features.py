@@ -3,34 +3,36 @@
 import numpy as np
 
 from gaitbench.model import Floats
+from gaitbench.signals.order import median, quantiles
+from gaitbench.signals.series import side_by_side
 
 
 def report_statistics(acc_mps2: Floats) -> Floats:
     """150 columns for windows of shape (windows, 3, samples). Spectra leave out the mean."""
     amplitude = np.abs(np.fft.rfft(acc_mps2))[..., 1:]
     power = amplitude**2 / acc_mps2.shape[-1]
-    return np.hstack([_statistics(values) for values in (acc_mps2, amplitude, power)])
+    spectra = _statistics(np.concatenate([amplitude, power]))
+    return np.hstack([_statistics(acc_mps2), spectra[: len(power)], spectra[len(power) :]])
 
 
 def _statistics(values: Floats) -> Floats:
     """Sixteen for each axis, and two of the axes together."""
-    mean = values.mean(axis=-1)
-    centred = values - mean[..., None]
-    squared = centred**2
-    variance = squared.mean(axis=-1)
-    least, lower, median, upper, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=-1)
+    count, mean = values.shape[-1], values.mean(axis=-1)
+    least, lower, middle, upper, most = quantiles(values, [0, 0.25, 0.5, 0.75, 1])
+    deviation = median(np.abs(values - middle[..., None]))
+    centred, values = side_by_side(values - mean[..., None]), side_by_side(values)
+    squared, energy = centred * centred, values * values
+    variance = squared.sum(axis=-1) / count
     inner = values[..., 1:-1]
     by_axis = (
-        *(mean, np.sqrt(variance), np.abs(centred).mean(axis=-1)),
-        *(least, most, most - least, median),
-        np.median(np.abs(values - median[..., None]), axis=-1),
-        upper - lower,
+        *(mean, np.sqrt(variance), np.abs(centred).sum(axis=-1) / count),
+        *(least, most, most - least, middle, deviation, upper - lower),
         *((values < 0).sum(axis=-1), (values > 0).sum(axis=-1), (centred > 0).sum(axis=-1)),
         ((inner > values[..., :-2]) & (inner > values[..., 2:])).sum(axis=-1),
-        (squared * centred).mean(axis=-1) / variance**1.5,
-        (squared * squared).mean(axis=-1) / variance**2 - 3,
-        (values**2).mean(axis=-1),
+        (squared * centred).sum(axis=-1) / count / variance**1.5,
+        (squared * squared).sum(axis=-1) / count / variance**2 - 3,
+        energy.sum(axis=-1) / count,
     )
-    resultant = np.linalg.norm(values, axis=1).mean(axis=-1)
-    magnitude_area = np.abs(values).sum(axis=1).mean(axis=-1)
-    return np.column_stack([*by_axis, resultant, magnitude_area])
+    resultant = np.sqrt(energy.sum(axis=1)).sum(axis=-1) / count
+    magnitude_area = np.abs(values).sum(axis=1).sum(axis=-1) / count
+    return np.concatenate([*by_axis, resultant[:, None], magnitude_area[:, None]], axis=1)

@@ -59,7 +59,7 @@ class FogAdaboost(LearnedAlgorithm):
         return self.label_share
 
     def window_features(self, acc_mps2: Floats) -> Floats:
-        return np.hstack(list(series_features(acc_mps2).values()))
+        return np.concatenate(list(series_features(acc_mps2).values()), axis=1)
 
     def fit(self, features: Floats, labels: Ints, people: Ints, start: Trees | None) -> Trees:
         from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
+from gaitbench.signals.order import quantiles
+from gaitbench.signals.series import side_by_side
 
 _Named = Iterator[tuple[str, NDArray[Any]]]
 _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
@@ -19,8 +21,9 @@ _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
 
 def series_features(x: Floats) -> dict[str, NDArray[Any]]:
     """Each feature by name, with the shape of `x` less its last axis."""
-    centred = x - x.mean(axis=-1, keepdims=True)
-    deciles = np.quantile(x, np.arange(11) / 10, axis=-1)
+    mean, deciles = x.mean(axis=-1, keepdims=True), quantiles(x, np.arange(11) / 10)
+    x = side_by_side(x)
+    centred = side_by_side(x - mean)
     return dict(
         (
             *_distribution(x, centred, deciles),
@@ -70,9 +73,11 @@ def _changes(x: Floats, centred: Floats, deciles: Floats) -> _Named:
     yield "mean_second_derivative_central", (change[..., -1] - change[..., 0]) / (2 * (n - 2))
     yield "cid_ce__normalize_False", np.sqrt(squared.sum(axis=-1))
     yield "cid_ce__normalize_True", np.sqrt(n * squared.sum(axis=-1) / _dot(centred, centred))
-    for low, high in combinations(range(0, 11, 2), 2):
-        within = (x >= deciles[low][..., None]) & (x <= deciles[high][..., None])
-        counted = (within[..., 1:] & within[..., :-1]).astype(float)
+    # A change counts if both its ends lie in the corridor.
+    lower, upper = np.minimum(x[..., 1:], x[..., :-1]), np.maximum(x[..., 1:], x[..., :-1])
+    bounds = {tenth: side_by_side(deciles[tenth][..., None]) for tenth in range(0, 11, 2)}
+    for low, high in combinations(bounds, 2):
+        counted = ((lower >= bounds[low]) & (upper <= bounds[high])).astype(float)
         count = np.maximum(counted.sum(axis=-1), 1)
         mean, mean_size, mean_square = (_dot(counted, v) / count for v in (change, size, squared))
         corridor = f"qh_{high / 10}__ql_{low / 10}"
@@ -87,7 +92,7 @@ def _shape(x: Floats, centred: Floats) -> _Named:
     yield "longest_strike_above_mean", _longest_run(centred > 0)
     yield "longest_strike_below_mean", _longest_run(centred < 0)
     yield from ((f"number_crossing_m__m_{m}", np.diff(x > m).sum(axis=-1)) for m in (-1, 0, 1))
-    peaks = np.ones(x.shape, dtype=bool)
+    peaks = np.ones_like(x, dtype=bool)
     for reach in range(1, 11):
         inner = x[..., reach:-reach]
         peaks = peaks[..., 1:-1] & (inner > x[..., : -2 * reach]) & (inner > x[..., 2 * reach :])
@@ -105,7 +110,7 @@ def _shape(x: Floats, centred: Floats) -> _Named:
 
 
 def _longest_run(mask: Bools) -> Ints:
-    place = np.arange(1, mask.shape[-1] + 1)
+    place = np.arange(1, mask.shape[-1] + 1, dtype=np.int16)
     return np.asarray((place - np.maximum.accumulate(place * ~mask, axis=-1)).max(axis=-1))
 
 

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import scipy
-
 from gaitbench.model import Estimate, NotApplicable
 from gaitbench.model.estimate import Trace
+from gaitbench.signals.series import true_runs
 from gaitbench.signals.windows import episodes_of, mean_traces
 
 
@@ -30,8 +28,9 @@ def freezing_estimate(
     (score,) = mean_traces([[trace] for trace in by_sensor])
     if not len(score.value):
         raise NotApplicable("needs a stretch of signal as long as its window, with no gap")
-    runs, _ = scipy.ndimage.label(score.value > threshold)
-    frozen = (runs > 0) & np.isin(runs, runs[score.value > must_reach])
+    frozen = score.value > threshold
+    for first, stop in zip(*true_runs(frozen), strict=True):
+        frozen[first:stop] = score.value[first:stop].max() > must_reach
     episodes = episodes_of(score, frozen, "fog")
     return Estimate(
         episodes=tuple(episodes),

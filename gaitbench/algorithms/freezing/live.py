@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -42,9 +43,9 @@ class _Announcer(Detector):
         episodes: list[Episode] = []
         for decision, known_s in zip(decisions, block.known_s[rows].tolist(), strict=True):
             scores.append(FogScore(decision.start_s, decision.end_s, decision.score, known_s))
-            if not decision.frozen:
+            if self._onset is not None and not decision.frozen:
                 episodes += self._end()
-            elif self._onset is None:
+            elif self._onset is None and decision.frozen:
                 onsets.append(onset := Onset(decision.start_s, "fog", known_s))
                 self._onset = onset
             self._until_s = decision.end_s
@@ -67,7 +68,8 @@ def replayed_freezing(
     tables = []
     for site, stream in recording.streams.items():
         listener = algorithm.listen(without_samples(replace(recording, streams={site: stream})))
-        tables.append(np.reshape(listener.replay(stream).fog_scores, (-1, 4)).T)
+        scores = listener.replay(stream).fog_scores
+        tables.append(np.fromiter(chain.from_iterable(scores), float).reshape(-1, 4).T)
     found = freezing_estimate([trace_of(*table[:3]) for table in tables], threshold)
 
     def announced(episode: Episode) -> Episode:

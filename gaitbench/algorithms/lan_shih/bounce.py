@@ -13,6 +13,7 @@ from gaitbench.signals.filters import lowpass
 from gaitbench.signals.orientation import OrientationTracker, level_by_gravity, slow_average
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import usable_pieces
+from gaitbench.signals.series import gaps_around
 
 RATE_HZ = 100.0
 
@@ -76,7 +77,7 @@ class BounceMethod(Algorithm):
         strikes, _ = scipy.signal.find_peaks(
             upward_mps2, height=np.maximum(highest_near_mps2, 1e-6), distance=reach + 1
         )
-        gaps = np.diff(strikes, prepend=-np.inf, append=np.inf)
+        gaps = gaps_around(strikes)
         linked = gaps <= LONGEST_STEP_S * RATE_HZ
         durations = np.where(linked[:-1], gaps[:-1], np.where(linked[1:], gaps[1:], 2 * reach))
         durations = durations.astype(np.intp)

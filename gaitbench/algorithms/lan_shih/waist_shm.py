@@ -7,6 +7,7 @@ from pydantic import Field
 from gaitbench.algorithms.lan_shih.bounce import RATE_HZ, Bounce, BounceMethod
 from gaitbench.model import Estimate, Floats, Ints, NotApplicable, Recording, Steps, place_of
 from gaitbench.model.body_size import body_size
+from gaitbench.signals.series import integral
 
 
 class WaistShm(BounceMethod):
@@ -61,11 +62,11 @@ class WaistShm(BounceMethod):
         stances = self._stance_events(dips, starts, strikes)
         rests = self._stance_events(dips, last_strikes, latest_rests)
 
-        velocity_mps = _integral(upward_mps2)
+        velocity_mps = integral(upward_mps2, rate_hz=RATE_HZ)
         if self.zupt and len(strikes):
             peaks = _between_samples(upward_mps2, np.union1d(strikes, stances[~opens]))
             velocity_mps = _reset_at(np.union1d(peaks, starts[opens]), velocity_mps)
-        height_m = _integral(velocity_mps)
+        height_m = integral(velocity_mps, rate_hz=RATE_HZ)
         tops = np.where(opens, starts, stances)
         rise_m, fall_m = (np.abs(height_m[tops] - height_m[low]) for low in (starts, strikes))
         last_rise_m = np.abs(height_m[rests] - height_m[last_strikes])
@@ -77,10 +78,6 @@ class WaistShm(BounceMethod):
         candidates = np.append(dips, np.iinfo(np.intp).max)
         first = candidates[np.searchsorted(dips, earliest)]
         return np.where(first < ends, first, (starts + ends) // 2)
-
-
-def _integral(values: Floats) -> Floats:
-    return np.asarray(scipy.integrate.cumulative_trapezoid(values, dx=1 / RATE_HZ, initial=0))
 
 
 def _between_samples(values: Floats, peaks: Ints) -> Floats:

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, ClassVar, Self
 
@@ -40,6 +42,13 @@ class WindowFeatures:
     start_s: Floats
     end_s: Floats
     features: Floats
+
+    @cached_property
+    def stretches(self) -> list[slice]:
+        """The rows between one gap and the next."""
+        start_s, hop_s = self.start_s, self.end_s - self.start_s
+        (before_gaps,) = (start_s[1:] - start_s[:-1] > 1.5 * hop_s[1:]).nonzero()
+        return [slice(*ends) for ends in pairwise([0, *before_gaps + 1, len(start_s)])]
 
     def trace(self, value: Floats) -> Trace:
         return trace_of(self.start_s, self.end_s, value)
@@ -122,7 +131,8 @@ class LearnedAlgorithm(Algorithm):
 
     def features(self, acc_mps2: Floats) -> Floats:
         """As `window_features`, with zero for what is undefined, such as a flat signal's skew."""
-        blocks = np.split(acc_mps2, range(_WINDOWS_AT_ONCE, len(acc_mps2), _WINDOWS_AT_ONCE))
+        firsts = range(0, len(acc_mps2), _WINDOWS_AT_ONCE)
+        blocks = (acc_mps2[first : first + _WINDOWS_AT_ONCE] for first in firsts)
         with np.errstate(all="ignore"):
             rows = np.concatenate([self.window_features(np.ascontiguousarray(b)) for b in blocks])
         return np.where(np.abs(rows) < _LARGEST_FEATURE, rows, 0.0)

@@ -105,15 +105,12 @@ class StrideDetector:
         index = 0
         while index + self._samples_to_skip < len(time_s):
             index, self._samples_to_skip = index + self._samples_to_skip, 0
-            stride = self._apply_rules(float(time_s[index]), float(forward_dps[index]))
+            stride = self._apply_rules(time_s.item(index), forward_dps.item(index))
             if stride is not None:
                 strides.append(stride)
             if not self._samples_to_skip:
                 index += self._idle_samples(forward_dps[index : index + _SEARCH_SAMPLES])
-                self._previous_s, self._previous_dps = (
-                    float(time_s[index]),
-                    float(forward_dps[index]),
-                )
+                self._previous_s, self._previous_dps = time_s.item(index), forward_dps.item(index)
             index += 1
         self._samples_to_skip -= len(time_s) - index
         return strides
@@ -129,7 +126,7 @@ class StrideDetector:
             acts = current <= 0
             if self._peak_to_beat_dps < math.inf:
                 acts |= (previous >= current) & (previous > self._peak_to_beat_dps)
-        return int(acts.argmax()) if acts.any() else len(acts)
+        return first if len(acts) and acts[first := int(acts.argmax())] else len(acts)
 
     def _apply_rules(self, now_s: float, current_dps: float) -> Stride | None:
         previous_s, previous_dps = self._previous_s, self._previous_dps

@@ -10,6 +10,7 @@ from gaitbench.algorithms.adaptive.fog import windows as measured
 from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ
 from gaitbench.algorithms.learning.learned import WindowFeatures
 from gaitbench.model import Floats, Ints, Stream
+from gaitbench.signals.order import median, quantiles
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import detrend, norm, smooth, unit
 
@@ -79,9 +80,9 @@ def _rhythm(windows: WindowFeatures, walking: Ints, stream: Stream) -> Floats:
         correlation = rhythm.autocorrelation(motion, _STRIDE_LAGS, memory_s=0.8)
         middles_s = time_s[rhythm.BLOCK // 2 :: rhythm.BLOCK][: correlation.shape[1]]
         parts.append(np.vstack([middles_s, correlation]))
-    middles_s, *by_lag = np.hstack(parts)
+    joined = np.hstack(parts)
     at_s = (windows.start_s + windows.end_s) / 2
-    correlation = np.array(by_lag).take(np.searchsorted(middles_s, at_s - 0.2), axis=1, mode="clip")
+    correlation = joined[1:].take(joined[0].searchsorted(at_s - 0.2), axis=1, mode="clip")
     usual = correlation[:, walking if len(walking) else slice(None)].mean(axis=1)
     stride = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)[0][0]
     at_stride = correlation[max(stride - 2, 0) : stride + 3].max(axis=0)
@@ -95,7 +96,7 @@ def _rhythm(windows: WindowFeatures, walking: Ints, stream: Stream) -> Floats:
 def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
     """People freeze on their feet, and not while they bend, sit down or roll over."""
     up = windows.features[:, measured.UP]
-    upright = unit(np.median(up[walking] if len(walking) else up, axis=0))
+    upright = unit(median((up[walking] if len(walking) else up).T))
     tilting = norm((_shifted(up, 3) - _shifted(up, -3)).T)
     spans = (1, _FEW_STRIDES, _SURROUNDINGS)
     walked_s = np.full(len(up), min(len(walking) * HOP / RATE_HZ, 6))
@@ -113,7 +114,7 @@ def _turning(windows: WindowFeatures, walking: Ints) -> Floats:
     logs = np.log(power[:, :3] + _NOISE_POWER / 10)
     own = np.column_stack([logs, logs[:, 2] - logs[:, 0]])
     relative = _against_walking(own, walking)
-    yaw_radps = np.abs(yaw_radps - np.median(yaw_radps))
+    yaw_radps = np.abs(yaw_radps - median(yaw_radps))
     sustained = running(windows, np.column_stack([relative, yaw_radps]), _FEW_STRIDES)
     return np.column_stack([own, relative, yaw_radps, sustained])
 
@@ -133,7 +134,7 @@ def _steady_walking(windows: WindowFeatures) -> Ints:
     moving = np.flatnonzero(lasting > _LEAST_STEPPING_POWER)
     if not len(moving):
         return moving
-    return np.asarray(moving[lasting[moving] > np.quantile(lasting[moving], 0.9) / 4])
+    return np.asarray(moving[lasting[moving] > quantiles(lasting[moving], [0.9]) / 4])
 
 
 def _levels(power: Floats) -> Floats:
@@ -147,14 +148,17 @@ def _levels(power: Floats) -> Floats:
 
 def _against_walking(levels: Floats, walking: Ints) -> Floats:
     """With no walking to go by, levels stay relative to 1 (m/s²)², that of a gentle walk."""
-    return levels - np.median(levels[walking], axis=0) if len(walking) else levels
+    return levels - median(levels[walking].T) if len(walking) else levels
 
 
 def running(
     windows: WindowFeatures, values: Floats, count: int, smooth: Callable[..., Floats] | None = None
 ) -> Floats:
     """A running mean, or other filter, over `count` windows. It does not reach across gaps."""
+    if count == 1:
+        return values
     smooth = smooth or scipy.ndimage.uniform_filter1d
-    gaps = np.flatnonzero(np.diff(windows.start_s) > 1.5 * HOP / RATE_HZ) + 1
-    pieces = np.split(values, gaps)
-    return np.concatenate([smooth(piece, count, axis=0, mode="nearest") for piece in pieces])
+    smoothed = np.empty(values.shape)
+    for rows in windows.stretches:
+        smooth(values[rows], count, axis=0, mode="nearest", output=smoothed[rows])
+    return smoothed

@@ -1,10 +1,9 @@
 """What is measured in each window of two seconds, whichever way the sensor is turned."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gaitbench.model import Floats
-from gaitbench.signals.series import TINY, dot, norm, unit
+from gaitbench.signals.series import TINY, dot, unit
 
 RATE_HZ, WINDOW, HOP = 64.0, 128, 16
 # The columns. Powers are in the bands of strides, steps, trembling and jolts.
@@ -15,34 +14,51 @@ _TAPER = np.hanning(WINDOW)
 _NOISE_POWER = 1e-4
 
 
+def _fourier_matrix() -> Floats:
+    """Tapers a window, and gives the real and then the imaginary parts of the bins in use.
+
+    Their squares add up to the power. For so few bins it is quicker than an FFT.
+    """
+    angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(_BAND_EDGES[-1]))
+    scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
+    return np.hstack([np.cos(angles_rad), np.sin(angles_rad)]) * scaled[:, None]
+
+
+_FOURIER = _fourier_matrix()
+
+
 def measure_windows(samples: Floats) -> Floats:
     """From an array of (windows, 3 or 6 channels, samples). Without a gyroscope, nothing turns."""
-    means = samples.mean(axis=-1)
+    means = np.einsum("wat->wa", samples) / WINDOW
     centred = samples - means[..., None]
-    spectra = np.fft.rfft(centred * _TAPER, norm="forward")[..., : _BAND_EDGES[-1]]
+    spectra = (centred.reshape(-1, WINDOW) @ _FOURIER).reshape(*means.shape, -1)
     up = unit(means[:, :3].T).T
-    power = _power(spectra[:, :3]).sum(axis=1)
-    upward = _power(np.einsum("wa,waf->wf", up, spectra[:, :3]))
+    power = _power(spectra[:, :3])
+    upward = _power(np.einsum("wa,waf->wf", up, spectra[:, :3])[:, None])
     turning, yaw_radps = np.zeros_like(power), np.zeros_like(power[:, 0])
     if samples.shape[1] > 3:
-        turning, yaw_radps = _power(spectra[:, 3:]).sum(axis=1), dot(means[:, 3:].T, up.T)
-    shape = _shape(power, upward, norm(np.moveaxis(centred[:, :3], 1, 0)) * _TAPER)
+        turning, yaw_radps = _power(spectra[:, 3:]), dot(means[:, 3:].T, up.T)
+    energy = np.einsum("wat,wat->wt", centred[:, :3], centred[:, :3])
+    energy *= _TAPER**2
+    shape = _shape(power, upward, energy)
     return np.column_stack([_bands(power), _bands(upward), up, *shape, _bands(turning), yaw_radps])
 
 
-def _power(spectra: NDArray[np.complex128]) -> Floats:
-    return np.asarray(2 * (spectra.real**2 + spectra.imag**2) / np.mean(_TAPER**2))
+def _power(spectra: Floats) -> Floats:
+    """In each bin, summed over the axes."""
+    parts = np.einsum("waf,waf->wf", spectra, spectra)
+    return np.asarray(parts[:, : _BAND_EDGES[-1]] + parts[:, _BAND_EDGES[-1] :])
 
 
 def _bands(power: Floats) -> Floats:
     return np.asarray(np.add.reduceat(power, _BAND_EDGES[:-1], axis=1))
 
 
-def _shape(power: Floats, upward: Floats, size: Floats) -> list[Floats]:
+def _shape(power: Floats, upward: Floats, energy: Floats) -> list[Floats]:
     """The mean frequency up to 8 Hz, its upward part's, the spectral entropy, the crest factor."""
     band = slice(_BAND_EDGES[0], _BAND_EDGES[3])
     at_hz = np.arange(band.start, band.stop) * RATE_HZ / WINDOW
     whole, lifting = (p[:, band] + _NOISE_POWER for p in (power, upward))
     whole, lifting = (p / p.sum(axis=1, keepdims=True) for p in (whole, lifting))
-    crest = size.max(axis=1) / (np.sqrt((size**2).mean(axis=1)) + TINY)
+    crest = np.sqrt(energy.max(axis=1)) / (np.sqrt(energy.mean(axis=1)) + TINY)
     return [whole @ at_hz, lifting @ at_hz, -(whole * np.log(whole)).sum(axis=1), crest]

@@ -6,13 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.adaptive.cadence import cadence_spm
-from gaitbench.algorithms.adaptive.foot.strides import RATE_HZ, Stride, find_strides
+from gaitbench.algorithms.adaptive.foot.strides import RATE_HZ, Strides, find_strides
 from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import (
     LONGEST_STEP_S,
+    Bools,
     Estimate,
     Floats,
+    Ints,
     Recording,
     Steps,
     Stream,
@@ -20,7 +22,7 @@ from gaitbench.model import (
     side_of,
 )
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import cross, norm, unit
+from gaitbench.signals.series import cross, dot, norm, unit
 
 _CHANNELS = ("acc", "gyr")
 _LEAST_TURN_RAD = 0.03  # a foot that a vehicle shakes travels too, but does not turn
@@ -74,10 +76,15 @@ class FootAdaptive(Algorithm):
         )
 
     def _steps(self, time_s: Floats, values: Floats, side: str) -> Steps:
-        strides = _on_the_floor([s for s in find_strides(values) if self._goes_somewhere(s)])
-        if not strides:
+        found = [self._measure(strides) for strides in find_strides(values)]
+        if not found:
             return Steps()
-        lift_s, impact_s = time_s[np.array([_events(stride) for stride in strides]).T]
+        first, events, lengths_m, stances = map(np.concatenate, zip(*found, strict=True))
+        kept = np.flatnonzero(_on_the_floor(stances, lengths_m))
+        if not len(kept):
+            return Steps()
+        kept = kept[first[kept].argsort()]
+        lift_s, impact_s = time_s[first[kept] + events[kept].T]
         heel_strike_s = np.maximum(impact_s - self.impact_lag_s, time_s[0])
         toe_off_s = np.append(lift_s[1:] - self.lift_lag_s, np.nan)
         stance_s = toe_off_s - heel_strike_s
@@ -85,39 +92,40 @@ class FootAdaptive(Algorithm):
             heel_strike_s,
             side=side,
             toe_off_s=np.where((stance_s > 0) & (stance_s < 2 * LONGEST_STEP_S), toe_off_s, np.nan),
-            stride_length_m=[norm(stride.travel_m) for stride in strides],
+            stride_length_m=lengths_m[kept],
         )
 
-    def _goes_somewhere(self, stride: Stride) -> bool:
-        turned_rad = norm(stride.gyr_radps.cumsum(axis=1)).max() / RATE_HZ
-        return bool(norm(stride.travel_m) > self.shortest_stride_m and turned_rad > _LEAST_TURN_RAD)
+    def _measure(self, strides: Strides) -> tuple[Ints, Ints, Floats, Floats]:
+        """The first sample, events, length and stances of each stride that goes somewhere."""
+        turned_rad = norm(strides.gyr_radps.cumsum(axis=2)).max(axis=1) / RATE_HZ
+        lengths_m = norm(strides.travel_m)
+        goes = (lengths_m > self.shortest_stride_m) & (turned_rad > _LEAST_TURN_RAD)
+        return strides.first[goes], _events(strides)[goes], lengths_m[goes], strides.stances[goes]
 
 
 def _restless_s(stream: Stream, steps: Steps) -> float:
     """How long the foot turns as briskly as in a swing, far from any of its steps."""
     swinging = norm(stream.channels["gyr"].T) > _SWINGING_RADPS
-    strikes_s = np.r_[-np.inf, steps.heel_strike_s, np.inf]
+    strikes_s = np.concatenate([[-np.inf], steps.heel_strike_s, [np.inf]])
     after = np.searchsorted(strikes_s, time_s := stream.time_s[swinging])
     far = np.minimum(strikes_s[after] - time_s, time_s - strikes_s[after - 1]) > LONGEST_STEP_S / 2
     return float(np.nan_to_num(far.sum() / stream.rate_hz))
 
 
-def _on_the_floor(strides: list[Stride]) -> list[Stride]:
-    """Those that begin and end with the foot about as flat as in the others: not in bed."""
-    if not strides:
-        return []
-    stances = np.array([stride.stances for stride in strides])
-    flat = unit(stances.sum(axis=2).T @ [norm(stride.travel_m) for stride in strides])
-    level = (np.einsum("a,sae->se", flat, stances) > np.cos(_STEEPEST_STANCE_RAD)).all(axis=1)
-    return [stride for stride, kept in zip(strides, level, strict=True) if kept]
+def _on_the_floor(stances: Floats, lengths_m: Floats) -> Bools:
+    """Strides that begin and end with the foot about as flat as in the others: not in bed."""
+    flat = unit(lengths_m @ stances.sum(axis=2))
+    return np.asarray((flat @ stances > np.cos(_STEEPEST_STANCE_RAD)).all(axis=1))
 
 
-def _events(stride: Stride) -> tuple[int, int]:
-    """The samples at which the heel is highest before the swing, and of the shock that ends it."""
-    forward = unit(stride.travel_m)
-    speed_mps = forward @ stride.velocity_mps
-    fastest = int(speed_mps.argmax())
-    pitch_rad = np.cumsum(cross(stride.up, forward) @ stride.gyr_radps[:, : fastest + 1])
-    slowing = fastest + int(np.argmax(speed_mps[fastest:] < speed_mps[fastest] / 2))
-    impact = slowing + int(stride.shock_mps2[slowing:].argmax())
-    return stride.first + int(pitch_rad.argmax()), stride.first + impact
+def _events(strides: Strides) -> Ints:
+    """Two columns of samples: the heel at its highest before the swing, and the ending shock."""
+    forward = unit(strides.travel_m)
+    speed_mps = dot(forward[..., None], strides.velocity_mps)
+    samples, fastest = np.arange(speed_mps.shape[1]), speed_mps.argmax(axis=1, keepdims=True)
+    pitch_rad = dot(cross(strides.up, forward)[..., None], strides.gyr_radps).cumsum(axis=1)
+    lift = np.where(samples <= fastest, pitch_rad, -np.inf).argmax(axis=1)
+    slow = (samples >= fastest) & (speed_mps < speed_mps.max(axis=1, keepdims=True) / 2)
+    slowing = slow.argmax(axis=1, keepdims=True)
+    impact = np.where(samples >= slowing, strides.shock_mps2, -np.inf).argmax(axis=1)
+    return np.column_stack([lift, impact])

@@ -9,8 +9,10 @@ import scipy
 
 from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
 from gaitbench.model import Floats, Ints
+from gaitbench.signals.batches import batches
+from gaitbench.signals.order import quantiles
 from gaitbench.signals.orientation import rotate
-from gaitbench.signals.series import detrend, norm, smooth, true_runs, unit, windows
+from gaitbench.signals.series import detrend, dot, norm, smooth, smooth_at, true_runs, unit, windows
 
 RATE_HZ = 200.0  # a heel's impact is too brief to integrate at less
 _JOLT_PER_TURN_MPS = 3.0  # so many m/s² of jolt count like a radian a second
@@ -21,46 +23,65 @@ _INTO_REST = np.arange(round(0.25 * RATE_HZ))
 
 
 @dataclass(frozen=True)
-class Stride:
-    """From the sample `first`, in axes that stay put as the foot turns."""
+class Strides:
+    """Signals of shape (3, strides, samples), or without the first axis, from each `first` sample.
 
-    first: int
+    Their axes stay put as the foot turns. A stride that is shorter than the rest ends in zeros.
+    """
+
+    first: Ints
     velocity_mps: Floats
     gyr_radps: Floats
     shock_mps2: Floats
     up: Floats
-    stances: Floats  # in the sensor's own axes, a column for which way is up at each end
+    stances: Floats  # (strides, 3, 2): in the sensor's own axes, which way is up at each end
 
     @cached_property
     def travel_m(self) -> Floats:
         """Over the ground."""
-        travel_m = self.velocity_mps.sum(axis=1) / RATE_HZ
-        return np.asarray(travel_m - (travel_m @ self.up) * self.up)
+        travel_m = self.velocity_mps.sum(axis=2) / RATE_HZ
+        return travel_m - dot(travel_m, self.up) * self.up
 
 
-def find_strides(values: Floats) -> Iterator[Stride]:
-    """`values`, at `RATE_HZ`, has three columns of acceleration and three of angular rate."""
+def find_strides(values: Floats) -> Iterator[Strides]:
+    """In batches of about equal length, and so not in time order.
+
+    `values`, at `RATE_HZ`, has three columns of acceleration and three of angular rate.
+    """
     import vqf
 
-    acc, gyr = np.split(np.ascontiguousarray(values.T), [3])
+    acc, gyr = np.ascontiguousarray(values.T).reshape(2, 3, -1)
     offset = resting_offset_radps(gyr, RATE_HZ)
     gyr = gyr - (_offset_without_rest(acc, gyr) if offset is None else offset)[:, None]
     shock_mps2 = smooth(norm(detrend(acc, 0.015 * RATE_HZ)), 0.008 * RATE_HZ)
     # The gyroscope alone keeps the attitude for the second that a stride takes. VQF ignores
     # an acceleration of zero.
     rates = np.ascontiguousarray(gyr.T)
-    turns = vqf.BasicVQF(1 / RATE_HZ).updateBatch(rates, np.zeros_like(rates))["quat6D"]
+    turns = vqf.BasicVQF(1 / RATE_HZ).updateBatch(rates, np.zeros(rates.shape))["quat6D"]
     fixed_acc, fixed_gyr = (rotate(turns, rows.T).T for rows in (acc, gyr))
-    resting = smooth(fixed_acc, 0.03 * RATE_HZ)
-    for first, last in zip(*_rests_around_moves(acc, gyr), strict=True):
-        own = slice(first, last + 1)
-        gravity = (resting[:, [first]] + resting[:, [last]]) / 2
-        velocity_mps = np.cumsum(fixed_acc[:, own] - gravity, axis=1) / RATE_HZ
+    rests = np.array(_rests_around_moves(acc, gyr))
+    resting = smooth_at(fixed_acc, rests.ravel(), 0.03 * RATE_HZ).reshape(3, *rests.shape)
+    gravities, lengths = (resting[:, 0] + resting[:, 1]) / 2, rests[1] + 1 - rests[0]
+    by_length = lengths.argsort()
+    for batch in batches(len(lengths), item_size=3 * lengths.max(initial=0)):
+        own = by_length[batch]
+        first, gravity = rests[0, own], gravities[:, own]
+        offsets = np.arange(lengths[own[-1]])
+        within = (offsets < lengths[own, None]).astype(float)
+        moving_mps2 = (windows(fixed_acc, first, offsets) - gravity[..., None]) * within
+        velocity_mps = moving_mps2.cumsum(axis=2) / RATE_HZ
         # The foot ends at rest, so any speed left is error. Most of it came with the shocks.
-        blame = np.cumsum(shock_mps2[own] ** 2 + _QUIET_SHOCK_MPS2**2)
-        velocity_mps -= velocity_mps[:, -1:] * blame / blame[-1]
-        rows = (velocity_mps, fixed_gyr[:, own], shock_mps2[own])
-        yield Stride(int(first), *rows, unit(gravity[:, 0]), unit(acc[:, [first, last]]))
+        shocks_mps2 = windows(shock_mps2, first, offsets) * within
+        blame = ((shocks_mps2**2 + _QUIET_SHOCK_MPS2**2) * within).cumsum(axis=1)
+        velocity_mps -= velocity_mps[..., -1:] * (blame / blame[:, -1:])
+        yield Strides(
+            first=first,
+            velocity_mps=velocity_mps,
+            gyr_radps=windows(fixed_gyr, first, offsets) * within,
+            shock_mps2=shocks_mps2,
+            up=unit(gravity),
+            stances=unit(acc[:, rests[:, own]]).transpose(2, 0, 1),
+        )
 
 
 def _jolts_mps2(acc: Floats) -> Floats:
@@ -72,7 +93,7 @@ def _offset_without_rest(acc: Floats, gyr: Floats) -> Floats:
     liveliness = _jolts_mps2(acc) + _JOLT_PER_TURN_MPS * smooth(
         norm(detrend(gyr, 0.05 * RATE_HZ)), 0.04 * RATE_HZ
     )
-    in_stance = gyr[:, liveliness <= np.quantile(liveliness, 0.1)].mean(axis=1)
+    in_stance = gyr[:, liveliness <= quantiles(liveliness, [0.1])].mean(axis=1)
     up, throughout = unit(acc.mean(axis=1)), gyr.mean(axis=1)
     return np.asarray(throughout + up * (up @ (in_stance - throughout)))
 

@@ -6,9 +6,10 @@ import scipy
 from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording
+from gaitbench.signals.order import median
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import norm, slope, smooth, unit
+from gaitbench.signals.series import cross, norm, slope, smooth, unit
 
 _RATE_HZ = 100.0
 _POINTS = 200  # of a stride
@@ -36,7 +37,7 @@ class OnePhoneAsymmetry(Algorithm):
         at_s = np.linspace(strikes_s[:-2:2], strikes_s[2::2], _POINTS, endpoint=False, axis=1)
 
         def typical(values: Floats, sigma: float) -> Floats:
-            stride = np.median(np.interp(at_s, time_s, values), axis=0)
+            stride = median(np.interp(at_s, time_s, values).T)
             return np.asarray(scipy.ndimage.gaussian_filter1d(stride, sigma, mode="wrap"))
 
         swing_mps2 = np.array([typical(axis, 8) for axis in acc_mps2])
@@ -74,4 +75,4 @@ def _side(swing_mps2: Floats, up: Floats) -> str:
     """The screen's normal, z, points forward and outward, or backward and inward."""
     level = swing_mps2 - np.outer(up, up @ swing_mps2)
     along = np.linalg.eigh(np.cov(level)).eigenvectors[:, -1]
-    return "left" if along[2] * np.cross(up, along)[2] > 0 else "right"
+    return "left" if along[2] * cross(up, along)[2] > 0 else "right"

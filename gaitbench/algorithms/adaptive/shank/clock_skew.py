@@ -11,6 +11,7 @@ import numpy as np
 from gaitbench.algorithms.adaptive.shank.events import Swings
 from gaitbench.algorithms.adaptive.shank.motion import RATE_HZ, Shank
 from gaitbench.model import Floats
+from gaitbench.signals.order import median
 from gaitbench.signals.series import norm, peak_near, slope, smooth
 
 Leg = Sequence[tuple[Shank, Swings]]
@@ -37,7 +38,7 @@ def left_clock_lead_s(left: Leg, right: Leg) -> float:
 
 
 def _swing_time(leg: Leg) -> float:
-    return float(np.median(np.concatenate([swings.impact - swings.lift for _, swings in leg])))
+    return float(median(np.concatenate([swings.impact - swings.lift for _, swings in leg])))
 
 
 def _echo_delays_s(striking: Leg, listening: Leg) -> Floats:
@@ -57,5 +58,5 @@ def _echo_delays_s(striking: Leg, listening: Leg) -> Floats:
 def _steady_median(delays_s: Floats) -> float:
     if len(delays_s) < _FEWEST_ECHOES:
         return np.nan
-    median_s = float(np.median(delays_s))
-    return median_s if np.median(np.abs(delays_s - median_s)) <= _WIDEST_SCATTER_S else np.nan
+    median_s = float(median(delays_s))
+    return median_s if median(np.abs(delays_s - median_s)) <= _WIDEST_SCATTER_S else np.nan

@@ -1,7 +1,6 @@
 """Stride length by integration, corrected while the shank pivots over a flat foot."""
 
 import numpy as np
-import scipy
 
 from gaitbench.algorithms.adaptive.shank.events import Swings
 from gaitbench.algorithms.adaptive.shank.motion import RATE_HZ, Shank
@@ -10,7 +9,8 @@ from gaitbench.algorithms.adaptive.shank.velocity_smoother import (
     smooth_velocity_error,
 )
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.series import cross, smooth
+from gaitbench.signals.order import median
+from gaitbench.signals.series import cross, integral, smooth_at
 
 _FLAT_FOOT = np.linspace(0.15, 0.65, 6)  # shares of stance
 _SKIN_WOBBLE = 0.02 * RATE_HZ
@@ -32,12 +32,13 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     before, after = before[whole], after[whole]
     updates = np.union1d(before, after)
     level = _level_axes(shank)
-    velocity_mps = _integral(np.einsum("hit,it->ht", level, shank.acc_mps2))
+    velocity_mps = integral(np.einsum("hit,it->ht", level, shank.acc_mps2), rate_hz=RATE_HZ)
 
     # Velocity per metre of lever along each axis, since h · (ω × r) = (h × ω) · r.
-    pivot = np.array([cross(axis, shank.gyr_radps) for axis in level])
-    terms = np.concatenate([velocity_mps[:, None], -pivot], axis=1)
-    terms = smooth(terms, _SKIN_WOBBLE)[..., updates]
+    terms = np.empty((2, 4, len(shank.time_s)))
+    terms[:, 0] = velocity_mps
+    terms[:, 1:] = cross(shank.gyr_radps, level.swapaxes(0, 1)).swapaxes(0, 1)
+    terms = smooth_at(terms, updates, _SKIN_WOBBLE)
     columns = terms.reshape(8, -1).T
     errors, rates = smooth_velocity_error(updates / RATE_HZ, columns)
     lever_m = _fit_lever_m(columns, columns - errors, sensor_height_m)
@@ -45,7 +46,7 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
 
     drift_m = _drift_m(updates / RATE_HZ, error_mps, rate_mps2)
     lever_reach_m = np.einsum("hit,i->ht", level[:, :, updates], lever_m)
-    ankle_m = (_integral(velocity_mps)[:, updates] - lever_reach_m).T - drift_m
+    ankle_m = (integral(velocity_mps, rate_hz=RATE_HZ)[:, updates] - lever_reach_m).T - drift_m
     start_m, end_m = (ankle_m[np.searchsorted(updates, at)].mean(axis=1) for at in (before, after))
     lengths_m[whole] = np.linalg.norm(end_m - start_m, axis=1)
     return lengths_m
@@ -55,7 +56,7 @@ def _flat_foot_samples(swings: Swings) -> tuple[Ints, Ints]:
     """For each swing, samples of the stance before it and of the stance after it."""
     stance = swings.lift[1:] - swings.impact[:-1]
     walking = (stance > 0) & (stance <= _LONGEST_STANCE)
-    usual = np.median(stance[walking]) if walking.any() else 0.7 * RATE_HZ
+    usual = median(stance[walking]) if walking.any() else 0.7 * RATE_HZ
     stance = np.concatenate([[usual], np.where(walking, stance, usual), [usual]])[:, None]
     before = swings.lift[:, None] - (1 - _FLAT_FOOT) * stance[:-1]
     after = swings.impact[:, None] + _FLAT_FOOT * stance[1:]
@@ -77,10 +78,6 @@ def _level_axes(shank: Shank) -> Floats:
         ]
     )
     return 2 * halves
-
-
-def _integral(rate: Floats) -> Floats:
-    return np.asarray(scipy.integrate.cumulative_trapezoid(rate, dx=1 / RATE_HZ, initial=0))
 
 
 def _fit_lever_m(columns: Floats, residuals: Floats, sensor_height_m: float) -> Floats:

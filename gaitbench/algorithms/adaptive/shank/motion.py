@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
 from gaitbench.model import Floats
-from gaitbench.signals.series import TINY, detrend, norm, smooth, unit
+from gaitbench.signals.series import TINY, cross, detrend, norm, smooth, unit
 
 RATE_HZ = 100.0
 
@@ -24,7 +24,7 @@ class Shank:
 
 def shank_motion(time_s: Floats, values: Floats) -> Shank:
     """`values` has three columns of acceleration, then three of angular rate."""
-    acc, gyr = np.split(np.ascontiguousarray(values.T), [3])
+    acc, gyr = np.ascontiguousarray(values.T).reshape(2, 3, -1)
     offset = resting_offset_radps(gyr, RATE_HZ)
     if offset is None:
         # A shank's angle is bounded, so its mean rate is offset; the taper hides cut strides.
@@ -45,7 +45,7 @@ def _axes(acc: Floats, gyr: Floats) -> Floats:
     along = unit(acc @ smooth(norm(gyr), RATE_HZ) ** 2)
     across = np.eye(3) - np.outer(along, along)
     left = np.linalg.eigh(across @ (gyr @ gyr.T) @ across).eigenvectors[:, -1]
-    return np.array([np.cross(left, along), left, along])
+    return np.array([cross(left, along), left, along])
 
 
 def _is_mirrored(pitch_radps: Floats, shock_mps2: Floats) -> bool:

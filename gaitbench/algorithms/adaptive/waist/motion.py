@@ -79,10 +79,10 @@ def _halved(rows: Floats) -> Floats:
 
 def _swing_of(rate: Floats) -> Floats:
     """The integral without its drift."""
-    integral = rate.cumsum(axis=-1)
-    integral -= 0.5 * rate
-    integral *= 1 / RATE_HZ
-    return detrend(integral, _SLOWER_THAN_STEPS)
+    summed = rate.cumsum(axis=-1)
+    summed -= 0.5 * rate
+    summed *= 1 / RATE_HZ
+    return detrend(summed, _SLOWER_THAN_STEPS)
 
 
 def _left_axis(level: Floats, climb_mps: Floats) -> Floats:
