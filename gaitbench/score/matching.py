@@ -3,6 +3,7 @@
 import numpy as np
 
 from gaitbench.model import SIDES, Floats, Ints, Steps
+from gaitbench.signals.order import median
 
 DEFAULT_TOLERANCE_S = 0.25
 _LAGS_S, _MOST_STEPS_WITHIN_A_LAG = (-0.5, 0.75), 6
@@ -17,17 +18,20 @@ def match_events(
 
     The matching has as many pairs as possible and, among those, the least total timing error.
     """
-    first = np.searchsorted(detected_s, true_s - tolerance_s - _ROUNDING_S, side="left")
-    stop = np.searchsorted(detected_s, true_s + tolerance_s + _ROUNDING_S, side="right")
+    true_s, detected_s = np.asarray(true_s), np.asarray(detected_s)
+    first = detected_s.searchsorted(true_s - tolerance_s - _ROUNDING_S)
+    stop = _first_later(detected_s, true_s + tolerance_s + _ROUNDING_S, start=first)
+    candidates = stop - first
     shares = first[1:] < stop[:-1]
-    contested = stop - first > 1
+    contested = candidates > 1
     contested[1:] |= shares
     contested[:-1] |= shares
 
-    partner = np.where((stop > first) & ~contested, first, -1)
-    rows = np.flatnonzero(contested)
-    partner[rows] = _align(true_s[rows], detected_s, first[rows], stop[rows], tolerance_s)
-    matched = np.flatnonzero(partner >= 0)
+    partner = first
+    if len(rows := contested.nonzero()[0]):
+        partner[rows] = _align(true_s[rows], detected_s, first[rows], stop[rows], tolerance_s)
+        candidates[rows] = partner[rows] >= 0
+    (matched,) = (candidates > 0).nonzero()
     return matched, partner[matched]
 
 
@@ -41,10 +45,18 @@ def match_steps(
     partner = np.full(len(true), -1)
     free = np.ones(len(detected), dtype=bool)
     # A step whose side is unknown can be of either leg, and takes what the others leave.
-    rounds = [*(([side], [side]) for side in SIDES), ([*SIDES, ""], [""]), ([""], list(SIDES))]
-    for true_sides, detected_sides in rounds:
-        rows = np.flatnonzero((partner < 0) & np.isin(true.side, true_sides))
-        columns = np.flatnonzero(free & np.isin(detected.side, detected_sides))
+    rounds = [
+        *((true.side == side, detected.side == side) for side in SIDES),
+        (True, detected.side == ""),
+        (true.side == "", detected.side != ""),
+    ]
+    for true_ones, detected_ones in rounds:
+        (rows,), (columns,) = (
+            ((partner < 0) & true_ones).nonzero(),
+            (free & detected_ones).nonzero(),
+        )
+        if not (len(rows) and len(columns)):
+            continue
         in_rows, in_columns = match_events(
             true_s[rows], detected_s[columns], tolerance_s=tolerance_s
         )
@@ -73,35 +85,45 @@ def constant_lag_s(true: Steps, detected: Steps, *, by_leg: bool, tolerance_s: f
     likely = high - low >= _ABOUT_AS_COMMON * (high - low).max()
     nearest_s = lags_s[np.argmin(np.where(likely, np.abs(lags_s - np.mean(_LAGS_S)), np.inf))]
     commonest = np.argmax((high - low + 1) * (np.abs(lags_s - nearest_s) <= tolerance_s / 2))
-    return float(np.median(lags_s[low[commonest] : max(high[commonest], commonest + 1)]))
+    return float(median(lags_s[low[commonest] : max(high[commonest], commonest + 1)]))
 
 
-def _align(true_s: Floats, detected_s: Floats, first: Ints, stop: Ints, tolerance_s: float) -> Ints:
+def _first_later(times_s: Floats, limits_s: Floats, *, start: Ints) -> Ints:
+    """As a search from the right, given that it mostly ends at `start` or one after."""
+    ended_s = np.concatenate([times_s, [np.nan]])
+    found = start + (ended_s[start] <= limits_s)
+    (further,) = (ended_s[found] <= limits_s).nonzero()
+    found[further] = times_s.searchsorted(limits_s[further], side="right")
+    return found
+
+
+def _align(
+    true_s: Floats, detected_s: Floats, first: Ints, stop: Ints, tolerance_s: float
+) -> list[int]:
     """Each true event's partner, or -1, by a banded sequence alignment.
 
     Two crossing pairs can always be uncrossed at no cost, so some best matching keeps the order.
     """
-    partner = np.full(len(true_s), -1)
-    if not len(true_s):
-        return partner
     # Every pair earns 1, less so little for its error that no sum of errors outweighs a pair.
     cost_per_s = 1 / ((tolerance_s + _ROUNDING_S) * (len(true_s) + 1))
-    times_s = detected_s.tolist()
     pairs: list[tuple[int, int, int]] = []  # true event, detection, the pair before it
-    best = [(0.0, -1)]  # by number of detections used: the best earnings and their last pair
+    # By number of detections used beyond `skipped`: the best earnings and their last pair.
+    best, skipped = [(0.0, -1)], 0
     bands = zip(true_s.tolist(), first.tolist(), stop.tolist(), strict=True)
     for row, (time_s, low, high) in enumerate(bands):
-        best += best[-1:] * (high + 1 - len(best))
-        without_row = best[low]
+        earlier, final = iter(best[low - skipped :]), best[-1]
+        leader = without_row = next(earlier, final)
+        best, skipped = [leader], low
         for column in range(low, high):
-            earnings = without_row[0] + 1 - abs(times_s[column] - time_s) * cost_per_s
-            before, without_row = without_row[1], best[column + 1]
-            rival = max(best[column], without_row)
-            if earnings > rival[0]:
-                rival = (earnings, len(pairs))
+            earnings = without_row[0] + 1 - abs(detected_s.item(column) - time_s) * cost_per_s
+            before, without_row = without_row[1], next(earlier, final)
+            if without_row > leader:
+                leader = without_row
+            if earnings > leader[0]:
+                leader = (earnings, len(pairs))
                 pairs.append((row, column, before))
-            best[column + 1] = rival
-    last = best[-1][1]
+            best.append(leader)
+    partner, last = [-1] * len(true_s), best[-1][1]
     while last >= 0:
         row, partner[row], last = pairs[last]
     return partner

@@ -43,8 +43,10 @@ class Kernel:
 
     def at(self, values: Floats, centres: Ints) -> Floats:
         """The same around these samples alone."""
-        around = overlapping(_mirror(values, self._reach), len(self._weights))
         sums = np.empty((*values.shape[:-1], len(centres)))
+        if not len(centres):
+            return sums
+        around = overlapping(_mirror(values, self._reach), len(self._weights))
         for own in batches(len(centres), item_size=len(self._weights)):
             sums[..., own] = around[..., centres[own], :] @ self._weights
         return sums

@@ -25,4 +25,4 @@ def quantiles(values: Floats, shares: ArrayLike) -> Floats:
     low, high, part = ordered[..., below], ordered[..., np.minimum(below + 1, last)], places - below
     rise = high - low
     found = np.where(part < 0.5, low + rise * part, high - rise * (1 - part))
-    return found.transpose(-1, *range(found.ndim - 1))
+    return np.asarray(found.transpose(-1, *range(found.ndim - 1)))

@@ -1,9 +1,11 @@
 """Array helpers. Time runs along the last axis, so a vector signal has shape (3, samples)."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
 from gaitbench.signals.convolution import Kernel
@@ -88,7 +90,7 @@ def unit(vectors: Floats) -> Floats:
     return vectors / (norm(vectors) + TINY)
 
 
-def windows(values: Floats, centres: Ints, offsets: Ints) -> Floats:
+def windows(values: NDArray[Any], centres: Ints, offsets: Ints) -> Floats:
     """One row of samples for each centre; the end samples repeat beyond the signal."""
     return values.take(centres[:, None] + offsets, axis=-1, mode="clip")
 
@@ -131,7 +133,7 @@ def gaps_around(at: Floats | Ints) -> Floats:
 
 def run_numbers(at: Floats | Ints, longest_gap: float) -> Ints:
     """Numbers the runs of events from 0; a longer gap starts the next run."""
-    return (gaps_around(at)[:-1] > longest_gap).cumsum() - 1
+    return np.asarray((gaps_around(at)[:-1] > longest_gap).cumsum() - 1)
 
 
 def true_runs(mask: Bools) -> tuple[Ints, Ints]:

@@ -90,7 +90,8 @@ class Trees:
             to_below -= above
             to_below *= passed.take(level.test, axis=0)
             np.add(above, to_below, out=table[level.rows])
-        return np.add(table.take(self._root_rows, axis=0).T, self._roots, order="C")
+        after_root = table.take(self._root_rows, axis=0).T
+        return np.asarray(np.add(after_root, self._roots, order="C"))
 
     def __add__(self, other: "Trees") -> "Trees":
         return Trees([a + b for a, b in zip(self.by_output, other.by_output, strict=True)])

@@ -78,10 +78,11 @@ class MagnitudeDetector:
         if not len(time_s):
             return Steps()
         working_mps2 = self._settings.working_mps2(level_mps2)
-        factor = self._settings.smoothing_factor
-        magnitude_mps2, self._filter_state = scipy.signal.lfilter(
-            [factor], [1, factor - 1], norm(working_mps2.T), zi=self._filter_state
-        )
+        magnitude_mps2 = norm(working_mps2.T)
+        if (factor := self._settings.smoothing_factor) < 1:
+            magnitude_mps2, self._filter_state = scipy.signal.lfilter(
+                [factor], [1, factor - 1], magnitude_mps2, zi=self._filter_state
+            )
         return self._bursts.push(time_s, working_mps2, magnitude_mps2)
 
 

@@ -21,7 +21,7 @@ def _fourier_matrix() -> Floats:
     """
     angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(_BAND_EDGES[-1]))
     scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
-    return np.hstack([np.cos(angles_rad), np.sin(angles_rad)]) * scaled[:, None]
+    return np.hstack([wave(angles_rad) * scaled[:, None] for wave in (np.cos, np.sin)])
 
 
 _FOURIER = _fourier_matrix()

@@ -40,7 +40,7 @@ class Strides:
     def travel_m(self) -> Floats:
         """Over the ground."""
         travel_m = self.velocity_mps.sum(axis=2) / RATE_HZ
-        return travel_m - dot(travel_m, self.up) * self.up
+        return np.asarray(travel_m - dot(travel_m, self.up) * self.up)
 
 
 def find_strides(values: Floats) -> Iterator[Strides]:

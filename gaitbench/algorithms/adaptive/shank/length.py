@@ -38,8 +38,7 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     terms = np.empty((2, 4, len(shank.time_s)))
     terms[:, 0] = velocity_mps
     terms[:, 1:] = cross(shank.gyr_radps, level.swapaxes(0, 1)).swapaxes(0, 1)
-    terms = smooth_at(terms, updates, _SKIN_WOBBLE)
-    columns = terms.reshape(8, -1).T
+    columns = smooth_at(terms, updates, _SKIN_WOBBLE).reshape(8, -1).T
     errors, rates = smooth_velocity_error(updates / RATE_HZ, columns)
     lever_m = _fit_lever_m(columns, columns - errors, sensor_height_m)
     error_mps, rate_mps2 = (part.reshape(-1, 2, 4) @ [1, *lever_m] for part in (errors, rates))

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from gaitbench.algorithms.adaptive import rhythm
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.model import Floats, Ints
 from gaitbench.signals.order import median
+from gaitbench.signals.peaks import local_peaks, prominences, spaced_peaks
 from gaitbench.signals.series import (
     detrend,
     dot,
@@ -49,13 +49,11 @@ class Pulses(Events):
 
 def find_pulses(trunk: Trunk) -> Pulses:
     pulse = _landing_pulse(trunk)
-    at, found = scipy.signal.find_peaks(
-        pulse,
-        distance=_SHORTEST_STEP_S * RATE_HZ,
-        prominence=_FAINTEST_PULSE_MPS2,
-        wlen=round(1.2 * RATE_HZ),
-    )
-    strength = np.maximum(pulse[at] + found["prominences"], QUIET_MPS2)
+    at = spaced_peaks(pulse, local_peaks(pulse), round(_SHORTEST_STEP_S * RATE_HZ))
+    prominence = prominences(pulse, at, reach=round(0.6 * RATE_HZ))
+    clear = prominence >= _FAINTEST_PULSE_MPS2
+    at = at[clear]
+    strength = np.maximum(pulse[at] + prominence[clear], QUIET_MPS2)
     slow, jolts = _slow_motion(trunk, at)
     sway = np.concatenate([slow[2:], _turning_mps2(trunk)])
     step_s, regularity, of_rhythm = _rhythm_cues(slow[:2], sway, pulse, at)
