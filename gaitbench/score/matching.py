@@ -109,8 +109,17 @@ def _align(
     pairs: list[tuple[int, int, int]] = []  # true event, detection, the pair before it
     # By number of detections used beyond `skipped`: the best earnings and their last pair.
     best, skipped = [(0.0, -1)], 0
-    bands = zip(true_s.tolist(), first.tolist(), stop.tolist(), strict=True)
-    for row, (time_s, low, high) in enumerate(bands):
+    shares = np.concatenate([[False], first[1:] < stop[:-1], [False]])
+    two_of_its_own = (stop - first == 2) & ~shares[:-1] & ~shares[1:]
+    bands = zip(*(part.tolist() for part in (true_s, first, stop, two_of_its_own)), strict=True)
+    for row, (time_s, low, high, simple) in enumerate(bands):
+        if simple:  # by far the commonest contest, settled as below in half the time
+            earned, before = best[-1]
+            early = earned + 1 - abs(detected_s.item(low) - time_s) * cost_per_s
+            late = earned + 1 - abs(detected_s.item(low + 1) - time_s) * cost_per_s
+            best = [(late if late > early else early, len(pairs))]
+            pairs.append((row, low + (late > early), before))
+            continue
         earlier, final = iter(best[low - skipped :]), best[-1]
         leader = without_row = next(earlier, final)
         best, skipped = [leader], low
