@@ -13,13 +13,15 @@ from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.people import draw_person, relative_size, resemblance_of
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.settings.calibration import CALIBRATION_WALK, calibration_settings
+from gaitbench.simulate.settings.calibration import (
+    CALIBRATION_WALK,
+    USUAL_WALK,
+    calibration_settings,
+)
 from gaitbench.simulate.settings.route import Route
 from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
 from gaitbench.simulate.version import SOURCE
-
-USUAL_WALK = "walk"
 
 
 def simulate_trial(
