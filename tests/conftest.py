@@ -36,3 +36,25 @@ def session_cache(tmp_path_factory):
         patch.setenv("GAITBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.delenv("GAITBENCH_CACHE_GB", raising=False)
         yield
+
+
+@pytest.fixture
+def cache_folder(tmp_path, monkeypatch):
+    """An empty cache, for this test alone."""
+    monkeypatch.setenv("GAITBENCH_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def simulated(cache_folder, monkeypatch):
+    """The name and the sites of each walk that the bench simulates in this process."""
+    from gaitbench.simulate.trial import simulate_trial
+
+    walks = []
+
+    def noting(walker, route, sensors, **options):
+        walks.append((options.get("walk"), *sensors.sites))
+        return simulate_trial(walker, route, sensors, **options)
+
+    monkeypatch.setattr("gaitbench.simulate.simulate_trial", noting)
+    return walks

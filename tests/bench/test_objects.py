@@ -12,7 +12,6 @@ import pydantic
 import pytest
 
 import gaitbench as gb
-from gaitbench.bench.conditions import Conditions
 
 WALKS = {"repeats": 2, "route": {"duration_s": 12}, "sensors": {"sites": ["waist"]}}
 
@@ -95,11 +94,9 @@ def test_every_study_takes_objects(trial, tmp_path):
     assert gb.find_limit(lambda _: [], "tilt", scenario=trial).fails_at == 0
 
 
-def test_a_parameter_is_an_axis_and_each_trial_is_simulated_once(monkeypatch):
-    simulated, ran, simulate = [], [], Conditions.simulate
-    monkeypatch.setattr(
-        Conditions, "simulate", lambda *a, **k: simulated.append(a) or simulate(*a, **k)
-    )
+def test_a_parameter_is_an_axis_and_each_trial_is_simulated_once(simulated, monkeypatch):
+    monkeypatch.setenv("GAITBENCH_CACHE", "off")
+    ran = []
     grid = {"algorithms.metronome.params.every_s": [1, 0.5], "sensors.gyroscope": [True, False]}
     results = gb.run(WALKS | {"grid": grid}, algorithms=[metronome, lambda r: ran.append(r) or [1]])
     assert (len(simulated), len(ran)) == (4, 4)

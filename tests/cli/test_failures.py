@@ -12,7 +12,6 @@ import pytest
 
 import gaitbench as gb
 from gaitbench.algorithms import registry
-from gaitbench.bench.conditions import Conditions
 from gaitbench.cli import main
 
 BRIEF = "repeats = 2\n[route]\nduration_s = 12\n[sensors]\nsites = ['shank_left']\n"
@@ -41,8 +40,8 @@ def test_only_a_failed_gate_exits_with_1(monkeypatch, command, error, status):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(Conditions, "simulate", fail)
-    assert status_of(command) == status
+    monkeypatch.setattr("gaitbench.simulate.trial.build_body", fail)
+    assert status_of(f"{command} --no-cache") == status
 
 
 @posix_only
@@ -98,7 +97,8 @@ def test_a_broken_plug_in_is_left_out_of_a_default_run(monkeypatch):
     ],
 )
 def test_a_bad_destination_is_found_before_any_trial_is_made(monkeypatch, command):
-    monkeypatch.delattr(Conditions, "simulate")
+    monkeypatch.setenv("GAITBENCH_CACHE", "off")
+    monkeypatch.delattr("gaitbench.simulate.trial.build_body")
     assert status_of(command) == 2
 
 

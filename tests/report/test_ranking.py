@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import gaitbench as gb
 from gaitbench.algorithms.apply import apply
-from gaitbench.bench import runner
-from gaitbench.bench.conditions import Conditions
+from gaitbench.bench import dispatch
 from gaitbench.report.advice import advise, differences_table
 from gaitbench.report.leaderboard import leaderboard_text, leaderboards
 from gaitbench.studies.gate.findings import broken_limits
@@ -26,15 +25,13 @@ WALKS = {
     "grid": {"walker.preset": ["healthy", "shuffling"]},
 }
 CODE = ModuleType("ranked_code")
-simulate_once = cache(Conditions.simulate)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def in_this_process():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, CODE.__name__, CODE)
-        patch.setattr(runner, "_runs_foreign_code", lambda plan: False)
-        patch.setattr(Conditions, "simulate", simulate_once)
+        patch.setattr(dispatch, "_runs_foreign_code", lambda specs: False)
         yield
 
 

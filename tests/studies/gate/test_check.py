@@ -3,13 +3,13 @@
 import json
 import shlex
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import pytest
 from defusedxml import ElementTree
 
-from gaitbench.bench import runner
+from gaitbench import simulate_trial
+from gaitbench.bench import dispatch
 from gaitbench.bench.conditions import Conditions
 from gaitbench.cli import main
 
@@ -41,7 +41,6 @@ use = "mine.py:detect"
 """
 NOISE = "times_s += RNG.normal(0, 0.004)"
 BASELINE = Path("results/baseline.json")
-simulate_once = cache(Conditions.simulate)
 
 
 def edit(path, old, new):
@@ -58,8 +57,7 @@ def change_detector(line):
 def check(tmp_path, monkeypatch, capsys):
     """Runs the gate in a project that has a baseline. Returns the status and all output."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Conditions, "simulate", simulate_once)
-    monkeypatch.setattr(runner, "_runs_foreign_code", lambda plan: False)
+    monkeypatch.setattr(dispatch, "_runs_foreign_code", lambda specs: False)
     Path("my walks.toml").write_text(SCENARIO)
     change_detector("")
 
@@ -97,7 +95,7 @@ def test_a_loss_in_one_cell_cannot_hide_behind_a_gain_in_another(check):
 
 
 def test_a_loss_for_a_few_people_is_told_by_their_trials(check):
-    heights_m = sorted(simulate_once(Conditions(), p).subject.height_m for p in range(8))
+    heights_m = sorted(Conditions().simulate(p).subject.height_m for p in range(8))
     change_detector(f"length_m += 0.5 * (height_m >= {heights_m[4]})")
     status, found = findings(check)
     moved = [f for f in found if f["cell"] == "the trials that moved"]
@@ -166,13 +164,13 @@ def test_a_changed_scenario_is_named_and_a_respelled_one_is_not(check):
 
 
 def test_a_changed_generator_is_named_and_the_algorithm_is_not_blamed(check, monkeypatch):
-    def delayed(conditions, person, **options):
-        trial = simulate_once(conditions, person, **options)
+    def delayed(*settings, **options):
+        trial = simulate_trial(*settings, **options)
         streams = {site: replace(s, time_s=s.time_s + 0.02) for site, s in trial.streams.items()}
         return replace(trial, streams=streams)
 
-    monkeypatch.setattr(Conditions, "simulate", delayed)
-    status, [found] = findings(check)
+    monkeypatch.setattr("gaitbench.simulate.simulate_trial", delayed)
+    status, [found] = findings(check, "--no-cache")
     assert (status, found["kind"], found["algorithm"]) == (1, "generator changed", "")
 
 
@@ -201,7 +199,7 @@ def test_a_baseline_remembers_that_its_code_was_randomised(check):
 
 
 def tallest(count):
-    return sorted(simulate_once(Conditions(), p).subject.height_m for p in range(8))[-count]
+    return sorted(Conditions().simulate(p).subject.height_m for p in range(8))[-count]
 
 
 @pytest.mark.parametrize("noise", ["", NOISE])
