@@ -20,6 +20,8 @@ _imported: dict[str, tuple[str, bytes]] = {}  # by name, a module's file and wha
 
 def load_module(module: str, folder: Path) -> ModuleType:
     """A dotted name, or the path of a .py file from `folder`."""
+    if module.startswith("gaitbench."):
+        return import_module(module)
     _forget_if_edited()
     known = set(sys.modules)
     try:

@@ -15,7 +15,7 @@ from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
 from gaitbench.bench.sources import Source
 from gaitbench.bench.task import Task
 from gaitbench.score.catalogue import metrics_of
-from gaitbench.score.score import Score
+from gaitbench.score.score import undefined
 
 _MISSES = ("fog_sensitivity", "fog_episode_recall")  # even of one that never said what it finds
 
@@ -55,7 +55,7 @@ class _Rows:
         if entry.lost:
             reasons = {score.metric: score.reason for score in entry.scores}
             otherwise = entry.reason or "it found nothing"
-            lost = (Score(metric, reason=reasons.get(metric) or otherwise) for metric in entry.lost)
+            lost = [undefined((name,), reasons.get(name) or otherwise)[0] for name in entry.lost]
             self._lost.add(scored, lost)
         self._outputs[name].update(entry.outputs)
         if entry.outputs_are_known:

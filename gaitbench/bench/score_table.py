@@ -2,7 +2,10 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import chain, count, product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ SCORE_COLUMNS = [
     *("trial", "algorithm", "metric", "value", "reason", "group", "cell", "subject", "sites"),
     *("weight", "estimated", "true"),
 ]
-_NUMBERS = ("value", "weight", "estimated", "true")
+_WORDS, _NUMBERS = ("metric", "reason"), ("value", "weight", "estimated", "true")
 LOST_COLUMNS = [name for name in SCORE_COLUMNS if name not in _NUMBERS]
 
 
@@ -35,40 +38,33 @@ class ScoreTable:
     def __init__(self) -> None:
         self._scored: list[Scored] = []
         self._counts: list[int] = []
-        self._words: dict[tuple[str, str, str, bool], int] = {}
+        self._words: dict[tuple[str, str], int] = defaultdict(count().__next__)
         self._word_rows, self._numbers = array("i"), array("d")
 
     def __len__(self) -> int:
         return len(self._word_rows)
 
-    def add(self, scored: Scored, scores: Iterable[Score]) -> None:
-        before, words = len(self), self._words
-        for score in scores:
-            kind = scored.algorithm, score.metric, score.reason, score.value is not None
-            self._word_rows.append(words.setdefault(kind, len(words)))
-            self._numbers.extend(
-                (
-                    math.nan if score.value is None else score.value,
-                    score.weight,
-                    math.nan if score.estimated is None else score.estimated,
-                    math.nan if score.true is None else score.true,
-                )
-            )
+    def add(self, scored: Scored, scores: Sequence[Score]) -> None:
         self._scored.append(scored)
-        self._counts.append(len(self) - before)
+        self._counts.append(len(scores))
+        self._word_rows.extend(map(self._words.__getitem__, map(attrgetter(*_WORDS), scores)))
+        numbers = chain.from_iterable(map(attrgetter(*_NUMBERS), scores))
+        self._numbers.fromlist([math.nan if number is None else number for number in numbers])
 
     def to_frame(self, keep: Callable[[str, str, bool], bool] = lambda *_: True) -> pd.DataFrame:
         """`keep` is told a row's algorithm and metric, and whether it has a value."""
-        wanted = [keep(name, metric, has_value) for name, metric, _, has_value in self._words]
-        word_rows = np.asarray(self._word_rows)
-        kept = np.array(wanted, dtype=bool)[word_rows]
         scored = pd.DataFrame(self._scored, columns=Scored._fields).astype(str)
-        words = pd.DataFrame([w[1:3] for w in self._words], columns=["metric", "reason"]).astype(
-            str
-        )
+        words = pd.DataFrame(list(self._words), columns=_WORDS).astype(str)
         numbers = np.asarray(self._numbers).reshape(-1, len(_NUMBERS))
+        scored_rows = np.arange(len(scored)).repeat(self._counts)
+        word_rows = np.asarray(self._word_rows)
+        name_rows, names = pd.factorize(scored["algorithm"])
+        wanted = [keep(*kind) for kind in product(names, words["metric"], (False, True))]
+        kept = np.array(wanted, dtype=bool).reshape(len(names), len(words), 2)[
+            name_rows[scored_rows], word_rows, np.isfinite(numbers[:, 0]).astype(np.int8)
+        ]
         parts = [
-            scored.take(np.arange(len(scored)).repeat(self._counts)[kept]).reset_index(drop=True),
+            scored.take(scored_rows[kept]).reset_index(drop=True),
             words.take(word_rows[kept]).reset_index(drop=True),
             pd.DataFrame(numbers[kept], columns=_NUMBERS),
         ]

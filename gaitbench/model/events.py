@@ -142,6 +142,14 @@ class Steps:
 NO_STEPS = Steps()
 
 
+def rows_by_foot(steps: Steps, legs: int) -> list[Ints]:
+    """For each foot that has steps. Without sides, the `legs` are taken to alternate."""
+    if np.count_nonzero(steps.side) < len(steps):
+        return [np.arange(first, len(steps), legs) for first in range(min(legs, len(steps)))]
+    is_left = steps.side == "left"
+    return [rows for own in (~is_left, is_left) if len(rows := own.nonzero()[0])]
+
+
 @dataclass(frozen=True, init=False)
 class Episode:
     """A labelled span of time. Episodes may overlap: a freeze can fall within a turn.

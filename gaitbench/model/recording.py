@@ -10,6 +10,7 @@ import numpy as np
 from gaitbench.model.arrays import Bools, Floats, Ints, read_only
 from gaitbench.model.errors import InputError
 from gaitbench.model.sites import check_site
+from gaitbench.model.statistics import mean
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,9 +61,10 @@ class Stream:
 
         The median interval would mislead, since phones deliver samples in bursts.
         """
-        intervals_s = np.diff(self.time_s)
+        intervals_s = self.time_s[1:] - self.time_s[:-1]
         intervals_s = intervals_s[(intervals_s >= 0) & (intervals_s < 1.0)]
-        return float(1 / intervals_s.mean()) if intervals_s.any() else float("nan")
+        mean_s = mean(intervals_s) if len(intervals_s) else 0.0
+        return 1 / mean_s if mean_s else math.nan
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each sample, with the columns of a trial folder's file."""

@@ -1,24 +1,24 @@
 """Scores the recognition of activities, by time. docs/freezing.md has definitions."""
 
 from collections.abc import Sequence
-from functools import cache
 from statistics import fmean
 
 from gaitbench.model import Bools, Episode, Truth
 from gaitbench.score.catalogue import ACTIVITIES, LEVEL_ACTIVITIES, metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import Score, f1_of_time, share
+from gaitbench.score.score import Score, f1_of_time, share, undefined
 from gaitbench.score.timeline import Timeline, estimate_timeline
 
 _FLIGHTS = ("upstairs", "downstairs")
 _LABELS: dict[str, tuple[str, ...]] = {name: (name,) for name in (*LEVEL_ACTIVITIES, *_FLIGHTS)}
 _LABELS["stairs"] = ("stairs", *_FLIGHTS)
+_CONFUSIONS = {name: tuple(f"{name}_as_{other}" for other in ACTIVITIES) for name in ACTIVITIES}
 
 
-def activity_scores(matched: Matched) -> list[Score]:
+def activity_scores(matched: Matched) -> Sequence[Score]:
     estimate, truth = matched.estimate, matched.truth
     if estimate.episodes is None:
-        return [Score(name, reason="no episodes estimated") for name in metrics_of(["activity"])]
+        return undefined(metrics_of(["activity"]), "no episodes estimated")
     timeline = estimate_timeline(estimate, truth)
     counted = _counted(timeline, truth)
     true, found = (_by_activity(timeline, e, counted) for e in (truth.episodes, estimate.episodes))
@@ -44,10 +44,10 @@ def activity_scores(matched: Matched) -> list[Score]:
     )
     for name in ACTIVITIES:
         if not true_s[name]:
-            scores += _no_confusions(name)
+            scores += undefined(_CONFUSIONS[name], f"no true {name}")
             continue
-        for other in ACTIVITIES:
-            scores.append(share(f"{name}_as_{other}", taken_for_s(name, other), true_s[name], ""))
+        for metric, other in zip(_CONFUSIONS[name], ACTIVITIES, strict=True):
+            scores.append(share(metric, taken_for_s(name, other), true_s[name], ""))
     return scores
 
 
@@ -74,8 +74,3 @@ def _by_activity(
         for name, labels in _LABELS.items()
         if mentioned.intersection(labels)
     }
-
-
-@cache
-def _no_confusions(name: str) -> list[Score]:
-    return [Score(f"{name}_as_{other}", reason=f"no true {name}") for other in ACTIVITIES]

@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from gaitbench.model import Estimate, Steps, Truth
-from gaitbench.score.score import Score
+from gaitbench.score.score import Score, undefined
 
 _NOT_REAL_TIME, _NONE_FOUND = "not announced in real time", "no true freeze was found"
 
@@ -21,7 +21,7 @@ def step_announcement_scores(true: Steps, found: Steps) -> Iterator[Score]:
         yield Score(late, float(np.quantile(delays_ms, 0.95)), weight=len(delays_ms))
     else:
         reason = _NOT_REAL_TIME if len(found) else "no matched steps"
-        yield from (Score(metric, reason=reason) for metric in (mean, late))
+        yield from undefined((mean, late), reason)
 
 
 def freeze_announcement_score(estimate: Estimate, truth: Truth) -> Score:

@@ -10,7 +10,7 @@ from gaitbench.model import Bools, Estimate
 from gaitbench.score.announcements import freeze_announcement_score
 from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import Score, comparing, f1_of_time, share
+from gaitbench.score.score import Score, comparing, f1_of_time, share, undefined
 from gaitbench.score.timeline import Timeline, estimate_timeline
 
 _NO_FREEZING, _ONLY_FREEZING = "no true freezing", "no time without freezing"
@@ -31,7 +31,7 @@ def freezing_scores(matched: Matched) -> list[Score]:
         if span_s or estimate.fog_score or len(truth.labelled("fog")) < len(truth.episodes):
             listed += [*_of_all_time(timeline, true, found), _auroc(timeline, true, estimate)]
     scores = {score.metric: score for score in listed}
-    return [scores.get(name) or Score(name, reason=reason) for name in metrics_of(["fog"])]
+    return [scores.get(none.metric, none) for none in undefined(metrics_of(["fog"]), reason)]
 
 
 def _of_freezes(timeline: Timeline, true: Bools, found: Bools) -> Iterator[Score]:

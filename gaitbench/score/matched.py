@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Steps, Truth
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, constant_lag_s, match_steps
 from gaitbench.score.true_gait import TrueGait, true_gait
@@ -56,7 +58,7 @@ class Matched:
         if (steps := self.estimate.steps) is None or self.by_leg:
             return steps
         steps = steps.with_strides()
-        return steps.replace(side="") if (steps.side != "").any() else steps
+        return steps.replace(side="") if np.count_nonzero(steps.side) else steps
 
 
 def match(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,6 +53,12 @@ class Score:
         return self.value is not None or self.reason in STAND_INS
 
 
+@lru_cache(maxsize=1024)
+def undefined(metrics: tuple[str, ...], reason: str) -> tuple[Score, ...]:
+    """Shared, since most scores of most trials are such."""
+    return tuple(Score(metric, reason=reason) for metric in metrics)
+
+
 def comparing(score: Score, estimated: float, true: float) -> Score:
     return Score(score.metric, score.value, score.reason, score.weight, estimated, true)
 
@@ -92,7 +99,7 @@ def errors(
     yield share(f"{quantity}_coverage", count, available, no_truth)
     if not count:
         reason = f"not estimated for any matched {each}" if available else no_truth
-        yield from (Score(metric, reason=reason) for metric in (bias, sd, mae))
+        yield from undefined((bias, sd, mae), reason)
         return
     estimated, true = estimated[known], true[known]
     wrong_by = estimated - true

@@ -4,15 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gaitbench.model.bouts import bout_speeds_mps, bout_strides
+from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score, absolute, difference, errors
-from gaitbench.score.true_gait import plain_timing, speeds_in
+from gaitbench.score.true_gait import plain_timing, scored
 
 
 def speed_scores(matched: Matched) -> Iterator[Score]:
     bouts, true_mps = matched.gait.scored_bouts, matched.gait.speeds_mps
-    found_mps = speeds_in(bouts, matched.steps_for_strides, matched.truth, legs=matched.legs)
+    steps = (matched.steps_for_strides or NO_STEPS).with_strides()
+    found_mps = np.full(len(bouts), np.nan)
+    if np.count_nonzero(np.isfinite(steps.stride_length_m)):
+        strides = bout_strides(scored(steps, matched.truth), legs=matched.legs)
+        found_mps = bout_speeds_mps(strides, bouts)
     available = int(np.count_nonzero(np.isfinite(true_mps)))
     return errors("speed", "mps", found_mps, true_mps, available, each="bout")
 

@@ -13,7 +13,13 @@ from gaitbench.model import (
     Truth,
     asymmetry_pct,
 )
-from gaitbench.model.bouts import bout_speeds_mps, bout_strides, walking_bouts
+from gaitbench.model.bouts import (
+    BoutStrides,
+    bout_speeds_mps,
+    bout_strides,
+    bouts_of,
+    walking_bouts,
+)
 from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming, gait_timing
 from gaitbench.model.statistics import median
@@ -67,19 +73,23 @@ class TrueGait:
     @cached_property
     def bouts(self) -> tuple[Episode, ...]:
         """From the steps of both legs, in scored time or not."""
+        if not self.truth.labelled("scored"):
+            return self.scored_bouts
         return walking_bouts(self.truth.steps or NO_STEPS)
 
     @cached_property
     def scored_bouts(self) -> tuple[Episode, ...]:
         """From the steps in scored time alone."""
-        if not self.truth.labelled("scored"):
-            return self.bouts
-        return walking_bouts(scored((self.truth.steps or NO_STEPS).with_strides(), self.truth))
+        return bouts_of(self._strides)
 
     @cached_property
     def speeds_mps(self) -> Floats:
         """One for each of the `scored_bouts`."""
-        return speeds_in(self.scored_bouts, self.truth.steps, self.truth, legs=len(SIDES))
+        return bout_speeds_mps(self._strides, self.scored_bouts)
+
+    @cached_property
+    def _strides(self) -> BoutStrides:
+        return bout_strides(scored((self.truth.steps or NO_STEPS).with_strides(), self.truth))
 
 
 @lru_cache(maxsize=4)
@@ -90,7 +100,9 @@ def true_gait(truth: Truth, sides: tuple[str, ...]) -> TrueGait:
 
 
 def scored(steps: Steps | None, truth: Truth) -> Steps:
-    return NO_STEPS if steps is None else steps.take(truth.is_scored(steps.heel_strike_s))
+    if steps is None or not truth.labelled("scored"):
+        return NO_STEPS if steps is None else steps
+    return steps.take(truth.is_scored(steps.heel_strike_s))
 
 
 def plain_timing(steps: Steps | str | None, truth: Truth, *, legs: int) -> GaitTiming:
@@ -98,11 +110,3 @@ def plain_timing(steps: Steps | str | None, truth: Truth, *, legs: int) -> GaitT
     if not isinstance(steps, Steps):
         return GaitTiming(None, None, None)
     return gait_timing(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs)
-
-
-def speeds_in(
-    bouts: tuple[Episode, ...], steps: Steps | None, truth: Truth, *, legs: int
-) -> Floats:
-    """The speed in each bout, from the strides in scored time."""
-    strides = bout_strides(scored((steps or NO_STEPS).with_strides(), truth), legs=legs)
-    return bout_speeds_mps(strides, bouts)

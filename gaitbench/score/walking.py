@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
 
 from gaitbench.model import Episode, Truth, inside
 from gaitbench.model.bouts import STEPPING_LABELS, walking_bouts
 from gaitbench.model.events import NO_STEPS
 from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import NO_BOUTS, Score, comparing, share
+from gaitbench.score.score import NO_BOUTS, Score, comparing, share, undefined
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.true_gait import TrueGait
 
@@ -31,7 +34,7 @@ def false_step_scores(matched: Matched) -> list[Score]:
         return [Score(_FALSE_STEPS, reason="too little time known to be without steps")]
     count = estimate.step_count
     if estimate.steps is not None:
-        count = int(inside(estimate.steps.heel_strike_s, rests).sum())
+        count = int(np.count_nonzero(inside(estimate.steps.heel_strike_s, rests)))
     return [Score(_FALSE_STEPS, 60 * count / rest_s, weight=rest_s)]
 
 
@@ -45,8 +48,9 @@ def time_without_steps(truth: Truth, span_s: tuple[float, ...]) -> Sequence[Epis
     busy = truth.labelled(*STEPPING_LABELS, "turning", "fog")
     if truth.steps is not None and len(times_s := truth.steps.heel_strike_s):
         [ends] = (times_s[1:] - times_s[:-1] > 2 * _NEAR_A_STEP_S).nonzero()
-        runs_s = zip(times_s[[0, *ends + 1]].tolist(), times_s[[*ends, -1]].tolist(), strict=True)
-        busy += [Episode(a - _NEAR_A_STEP_S, b + _NEAR_A_STEP_S, "walking") for a, b in runs_s]
+        for first, stop in pairwise([0, *(ends + 1).tolist(), len(times_s)]):
+            first_s, last_s = float(times_s[first]), float(times_s[stop - 1])
+            busy.append(Episode(first_s - _NEAR_A_STEP_S, last_s + _NEAR_A_STEP_S, "walking"))
     timeline = Timeline(truth, busy, span_s)
     resting = ~inside(timeline.middle_s, busy)
     if truth.steps is None and truth.step_count != 0:
@@ -67,13 +71,13 @@ def true_bouts(gait: TrueGait) -> Sequence[Episode] | None:
     return labelled if labelled or gait.truth.labelled(*_STILL_LABELS) else None
 
 
-def bout_scores(matched: Matched) -> list[Score]:
+def bout_scores(matched: Matched) -> Sequence[Score]:
     """By time. An estimate's bouts are its episodes of walking, or else follow from its steps."""
     steps, episodes, truth = matched.steps_for_strides, matched.estimate.episodes, matched.truth
     if steps is None and episodes is None:
-        return [Score(name, reason="no steps or bouts estimated") for name in metrics_of(["bouts"])]
+        return undefined(metrics_of(["bouts"]), "no steps or bouts estimated")
     if (true := true_bouts(matched.gait)) is None:
-        return [Score(name, reason="no true steps or activities") for name in metrics_of(["bouts"])]
+        return undefined(metrics_of(["bouts"]), "no true steps or activities")
     found = [episode for episode in episodes or () if episode.label in STEPPING_LABELS]
     found = found or list(walking_bouts(steps or NO_STEPS, legs=matched.legs))
     timeline = Timeline(truth, (*found, *true))

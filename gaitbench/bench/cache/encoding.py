@@ -2,18 +2,17 @@
 
 import json
 import struct
-import zlib
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_64
 
 from gaitbench.model import Episode, Steps, Stream, Subject, Trial, Truth
 
 _TYPES = {kind.__name__: kind for kind in (Trial, Subject, Stream, Truth, Steps, Episode)}
-_OPENING = struct.Struct("<II")  # the checksum of all that follows, and the length of the JSON
+_OPENING = struct.Struct("<QQ")  # the checksum of all that follows, and the length of the JSON
 _ALIGNMENT_BYTES = 16
 
 
@@ -65,15 +64,14 @@ def to_chunks(encoded: Encoded, key: str) -> list[bytes | memoryview]:
     chunks: list[bytes | memoryview] = [head, _padding(_OPENING.size + len(head))]
     for array in encoded.arrays:
         chunks += [array.data, _padding(array.size)]
-    checksum = reduce(lambda so_far, chunk: zlib.crc32(chunk, so_far), chunks, _start(key))
-    return [_OPENING.pack(checksum, len(head)), *chunks]
+    return [_OPENING.pack(_checksum(key, *chunks), len(head)), *chunks]
 
 
 def from_bytes(content: bytearray, key: str) -> Trial | None:
     """None if they are cut short or damaged. The trial's arrays are views of `content`."""
     try:
         checksum, head_bytes = _OPENING.unpack_from(content)
-        if zlib.crc32(memoryview(content)[_OPENING.size :], _start(key)) != checksum:
+        if _checksum(key, memoryview(content)[_OPENING.size :]) != checksum:
             return None
         at = _OPENING.size + head_bytes
         sizes, _, text = bytes(content[_OPENING.size : at]).partition(b"\n")
@@ -87,8 +85,11 @@ def from_bytes(content: bytearray, key: str) -> Trial | None:
         return None
 
 
-def _start(key: str) -> int:
-    return zlib.crc32(key.encode())
+def _checksum(key: str, *chunks: bytes | memoryview) -> int:
+    digest = xxh3_64(key.encode())
+    for chunk in chunks:
+        digest.update(chunk)
+    return digest.intdigest()
 
 
 def _padding(after_bytes: int) -> bytes:

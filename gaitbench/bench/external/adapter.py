@@ -23,6 +23,7 @@ from gaitbench.model import (
     place_of,
     span_of,
 )
+from gaitbench.model.events import NO_STEPS
 from gaitbench.signals.checks import checked
 
 _Algorithm = TypeVar("_Algorithm", bound=Algorithm)
@@ -162,7 +163,7 @@ def outputs_in(estimate: Estimate) -> set[str]:
     if estimate.steps is not None:
         columns = estimate.steps.columns
         held |= {name for key, name in _OUTPUT_OF_COLUMN.items() if np.isfinite(columns[key]).any()}
-        held |= {"side"} if len(set(estimate.steps.side) - {""}) > 1 else set()
+        held |= {"side"} if len(set(estimate.steps.side.tolist()) - {""}) > 1 else set()
     labels = {episode.label for episode in estimate.episodes or ()}
     # An empty list of episodes is how a detector says that it found no freeze.
     found_none = estimate.episodes is not None and not labels
@@ -176,7 +177,7 @@ def outputs_in(estimate: Estimate) -> set[str]:
 def strays_outside(estimate: Estimate, recording: Recording) -> bool:
     """Whether a step lies well outside the recording, as sample numbers or milliseconds do."""
     first_s, last_s = span_of(recording.streams.values()) or (np.inf, -np.inf)
-    strikes_s = (estimate.steps or Steps()).heel_strike_s
+    strikes_s = (estimate.steps or NO_STEPS).heel_strike_s
     early, late = strikes_s < first_s - _CLOCK_SLACK_S, strikes_s > last_s + _CLOCK_SLACK_S
     return bool((early | late).any())
 
