@@ -2,7 +2,6 @@
 
 import errno
 import sys
-import time
 import traceback
 from collections.abc import Iterator
 from contextlib import redirect_stdout
@@ -17,6 +16,7 @@ from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure
 from gaitbench.bench.external.time_limit import OutOfTime, time_limit
 from gaitbench.model import NotApplicable, OutOfResources, Recording, Subject, span_of
 from gaitbench.model.trial import person_key
+from gaitbench.signals.sharing import unshared_clock_s
 from gaitbench.simulate.version import GENERATOR_VERSION
 
 _LIBRARIES = {"numpy", "scipy", "pandas"}
@@ -55,12 +55,12 @@ def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = No
     try:
         # Standard output is for results.
         with redirect_stdout(sys.stderr), time_limit(algorithm, recording):
-            started_s = time.perf_counter()
+            started_s = unshared_clock_s()
             if isinstance(algorithm, ExternalAlgorithm):
                 outcome = algorithm.apply(recording, site=site)
             else:
                 outcome = apply(algorithm, recording, site=site)
-            taken_s = time.perf_counter() - started_s
+            taken_s = unshared_clock_s() - started_s
         span_s = span_of(recording.streams[at] for at in outcome.sites)
         return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
     except NotApplicable as reason:

@@ -1,6 +1,7 @@
 """The main path: from a task to its scores. The cache, workers and resuming stand outside it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from gaitbench.algorithms.base import Algorithm
@@ -13,6 +14,7 @@ from gaitbench.model import Trial, Truth
 from gaitbench.score.matched import Matched, match
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.score.metrics import score
+from gaitbench.signals.sharing import sharing
 
 
 def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
@@ -49,10 +51,14 @@ def match_attempt(
 
 
 def score_batch(tasks: Sequence[Task], prepared: Trial | None = None) -> list[list[Entry]]:
-    """The tasks share their trial, so an algorithm runs once for each set of its parameters."""
-    if len(tasks) == 1:
-        return [score_trial(tasks[0], prepared)]
+    """The tasks have the same trial, and differ in their algorithms' parameters."""
     trial = prepared or prepare(tasks[0], to_score=True)
+    with sharing() if len(tasks) * len(tasks[0].specs) > 1 else nullcontext():
+        return [score_trial(tasks[0], trial)] if len(tasks) == 1 else _score_each_once(tasks, trial)
+
+
+def _score_each_once(tasks: Sequence[Task], trial: Trial) -> list[list[Entry]]:
+    """An algorithm runs once for each set of its parameters."""
     done: dict[tuple[str, str], list[Entry]] = {}
 
     def entries_of(task: Task, name: str) -> list[Entry]:

@@ -9,13 +9,16 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Floats
+from gaitbench.signals.sharing import shared
 
 
+@shared
 def lowpass(values: Floats, *, cutoff_hz: float, rate_hz: float, order: int = 4) -> Floats:
     """Zero-lag Butterworth filter down the first axis."""
     sections = butterworth(order, cutoff_hz, rate_hz)
     padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
-    return np.asarray(scipy.signal.sosfiltfilt(sections, values, axis=0, padlen=padding))
+    # A copy, since scipy's result is a view that runs backwards, on which numpy is slow.
+    return np.array(scipy.signal.sosfiltfilt(sections, values, axis=0, padlen=padding))
 
 
 @lru_cache(maxsize=64)  # designing one takes longer than filtering a short trial

@@ -3,12 +3,15 @@
 The heading of x is arbitrary, since there is no magnetometer.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
 from gaitbench.signals.batches import batches
 from gaitbench.signals.series import cross, norm
+from gaitbench.signals.sharing import shared
 
 _ALL_ROWS = slice(None)
 _AVERAGE_WINDOW_S = 4.0
@@ -23,9 +26,7 @@ class OrientationTracker:
     """
 
     def __init__(self, *, rate_hz: float) -> None:
-        import vqf
-
-        self._filter = vqf.VQF(1 / rate_hz, biasClip=_LARGEST_GYR_OFFSET_DPS)
+        self._rate_hz, self._filter, self._has_begun = rate_hz, _new_filter(rate_hz), False
 
     def push(self, acc_mps2: Floats, gyr_radps: Floats, rows: slice = _ALL_ROWS) -> Floats:
         """The acceleration of the chunk's `rows` in level axes, gravity removed."""
@@ -33,9 +34,27 @@ class OrientationTracker:
             return np.empty((0, 3))
         # VQF takes only writable, contiguous doubles.
         acc, gyr = (np.array(values, dtype=float, order="C") for values in (acc_mps2, gyr_radps))
-        level_mps2 = rotate(self._filter.updateBatch(gyr, acc)["quat6D"][rows], acc[rows])
+        if self._has_begun:
+            attitudes = self._filter.updateBatch(gyr, acc)["quat6D"]
+        else:
+            attitudes, self._filter.state = _first_attitudes(acc, gyr, self._rate_hz)
+            self._has_begun = True
+        level_mps2 = rotate(attitudes[rows], acc[rows])
         level_mps2[:, 2] -= GRAVITY_MPS2
         return level_mps2
+
+
+def _new_filter(rate_hz: float) -> Any:
+    import vqf
+
+    return vqf.VQF(1 / rate_hz, biasClip=_LARGEST_GYR_OFFSET_DPS)
+
+
+@shared
+def _first_attitudes(acc_mps2: Floats, gyr_radps: Floats, rate_hz: float) -> tuple[Floats, Any]:
+    """And the filter's state after them. A finished recording is all one first chunk."""
+    fresh = _new_filter(rate_hz)
+    return fresh.updateBatch(gyr_radps, acc_mps2)["quat6D"], fresh.state
 
 
 def rotate(quaternions: Floats, vectors: Floats) -> Floats:
