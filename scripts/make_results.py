@@ -15,9 +15,9 @@ import pandas as pd
 import gaitbench as gb
 from gaitbench.algorithms.registry import PEERS, installed_names
 from gaitbench.formats.atomic import write_together
+from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import to_bytes
 from gaitbench.report.leaderboard import cells_tables, leaderboards, ranking_tables
-from gaitbench.report.save import to_csv
 from gaitbench.report.trust import CHECKED
 from gaitbench.studies.realism.compare import summarise_errors
 from gaitbench.studies.realism.report import cycles_figure, errors_figure, realism_tables

@@ -3,6 +3,8 @@
 Each command imports the library only when it runs, so that help and `list` answer at once.
 """
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -37,6 +39,7 @@ from gaitbench.cli.trend import trend
 from gaitbench.cli.tune import tune
 
 _COULD_NOT_RUN, _OUR_FAULT = 2, 3
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python 3.11 has 700
 
 app = typer.Typer(
     help="A test bench for wearable-sensor gait algorithms. A research tool, not a medical device.",
@@ -91,8 +94,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
     if "numpy" not in sys.modules:
-        # Its threads slow the start, gain nothing on a trial, and keep workers from being forked.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        _start_and_end_quickly()
     try:
         with _raising_on_sigterm():
             app(arguments, prog_name="gaitbench")
@@ -109,6 +111,15 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(_COULD_NOT_RUN)
         traceback.print_exc()
         sys.exit(_OUR_FAULT)
+
+
+def _start_and_end_quickly() -> None:
+    """For a process that is the command's own."""
+    # Its threads slow the start, gain nothing on a trial, and keep workers from being forked.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The collector would search the libraries for garbage as they load, and again at the end.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

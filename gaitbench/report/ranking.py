@@ -33,6 +33,7 @@ from gaitbench.score.paired import Difference, differences
 from gaitbench.score.score import STAND_INS, WITHOUT_LAG
 
 _WORST_ERROR = 100.0  # in percent, that of finding nothing; and as many ms or points
+_WHOSE = ["group", "algorithm"]
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
 
 
@@ -186,7 +187,8 @@ class Ranking:
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
     """Those of one group, whose `rows` are from `all_rows`."""
     found = []
-    answered = rows[_is_answered(rows)].groupby("metric")["algorithm"].agg(set)
+    answers = rows.loc[_is_answered(rows), ["metric", "algorithm"]].drop_duplicates()
+    answered = answers.groupby("metric")["algorithm"].agg(set)
     timed = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
     walks = set(rows["trial"][(rows["metric"] == "step_count_error") & (rows["true"] > 0)])
     for job in JOBS:
@@ -231,33 +233,39 @@ def all_rows(results: Results) -> pd.DataFrame:
 
     An algorithm goes by its own name at its usual place, and by 'name@place' elsewhere.
     """
-    parts = []
-    for own in filter(None, (results, results.other_placements)):
-        keys = ["group", "trial", "algorithm", "metric", "cell", "subject", "sites"]
-        lost = own.lost.assign(lost=True)
-        rows = own.scores.merge(lost[[*keys, "lost"]], how="left", on=keys)
-        absent = lost.merge(own.scores[keys], how="left", indicator=True)
-        rows = pd.concat([rows, absent[absent.pop("_merge") == "left_only"]], ignore_index=True)
-        whose = list(zip(rows["group"], rows["algorithm"], strict=True))
-        parts.append(
-            rows.assign(
-                lost=rows["lost"].notna(),
-                asymmetry_kind=[own.asymmetry_kinds.get(key, "") for key in whose],
-                cost_s_per_h=[own.cost_s_per_h.get(key, math.nan) for key in whose],
-            )
-        )
+    parts = list(map(_rows_of, filter(None, (results, results.other_placements))))
     # The first place that fits may differ between the trials of a folder.
     usual = parts[0]
     place = usual["sites"].map({sites: _places(sites) for sites in usual["sites"].unique()})
     first = place.mask(place == "").groupby([usual["group"], usual["algorithm"]]).transform("first")
     moved = (place != first) & place.str.isalpha() & ~usual["algorithm"].str.contains("@")
     usual.loc[moved, "algorithm"] += "@" + place[moved]
-    homes = usual.assign(home=usual["algorithm"].mask(moved) + "@" + first)[["group", "home"]]
+    homes = usual.assign(algorithm=usual["algorithm"].mask(moved) + "@" + first)[_WHOSE]
     for others in parts[1:]:
-        names = pd.MultiIndex.from_frame(others[["group", "algorithm"]])
-        at_home = names.isin(list(homes.drop_duplicates().itertuples(index=False)))
-        others.loc[at_home, "algorithm"] = others["algorithm"].str.rpartition("@")[0]
+        at_home = pd.MultiIndex.from_frame(others[_WHOSE]).isin(
+            pd.MultiIndex.from_frame(homes.drop_duplicates())
+        )
+        others.loc[at_home, "algorithm"] = [
+            n.rpartition("@")[0] for n in others["algorithm"][at_home]
+        ]
     return pd.concat(parts, ignore_index=True)
+
+
+def _rows_of(results: Results) -> pd.DataFrame:
+    """Its scores, and then the lost metrics that have no row among them."""
+    scores, lost = results.scores, results.lost
+    keys = [*_WHOSE, "trial", "metric"]
+    scored_keys, lost_keys = (pd.MultiIndex.from_frame(own[keys]) for own in (scores, lost))
+    absent = lost[~lost_keys.isin(scored_keys)]
+    rows = pd.concat(
+        [scores.assign(lost=scored_keys.isin(lost_keys)), absent.assign(lost=True)],
+        ignore_index=True,
+    )
+    codes, whose = rows.groupby(_WHOSE, sort=False).ngroup(), rows[_WHOSE].drop_duplicates()
+    pairs = list(whose.itertuples(index=False))
+    kinds = np.array([results.asymmetry_kinds.get(pair, "") for pair in pairs], dtype=object)
+    costs_s_per_h = np.array([results.cost_s_per_h.get(pair, math.nan) for pair in pairs])
+    return rows.assign(asymmetry_kind=kinds[codes], cost_s_per_h=costs_s_per_h[codes])
 
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":

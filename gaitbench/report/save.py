@@ -7,13 +7,12 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.results import Results
 from gaitbench.formats.atomic import check_can_write_in, write_together
 from gaitbench.formats.locking import locked
 from gaitbench.model import InputError, suggest
+from gaitbench.report.csv_text import to_csv
 from gaitbench.report.leaderboard import Leaderboard, leaderboards
 
 if TYPE_CHECKING:
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 
 _OTHER_PLACEMENTS = "other_placements.csv"
 _FILES = ("scores.csv", "summary.csv", "manifest.json", "report.html", _OTHER_PLACEMENTS)
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TABLE_FORMATS, _FIGURE_FORMATS = ("md", "tex"), ("svg", "png")
 
 
@@ -99,12 +97,3 @@ def _exports(
         for (words, figure), kind in product(figures.items(), set(kinds) & set(_FIGURE_FORMATS)):
             name = re.sub(r"\W+", "-", f"{chapter.board.group} {words}").strip("-").lower()[:150]
             yield f"figures/{name}.{kind}", to_bytes(figure, kind)
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    texts = {}
-    for name in (name for name in frame.columns if pd.api.types.is_string_dtype(frame[name])):
-        risky = [text for text in frame[name].unique() if str(text).startswith(_FORMULA_STARTS)]
-        texts[name] = frame[name].replace({text: f"'{text}" for text in risky})
-    return frame.assign(**texts).to_csv(index=False, float_format="%.9g", lineterminator="\n")

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Floats
+from gaitbench.model.statistics import mean, sample_sd
 from gaitbench.score.catalogue import METRICS, possible_range, usual_tolerance
 
 FEWEST_PEOPLE = 5
@@ -23,19 +24,22 @@ _LUMP_OF_A_SHARE = 0.3
 
 def mean_interval(per_person: Floats, metric: str) -> tuple[float, float]:
     """95%. NaN for too few people, and if all are alike, which tells nothing of spread."""
-    if len(per_person) < FEWEST_PEOPLE or np.ptp(per_person) < 1e-12:
+    if len(per_person) < FEWEST_PEOPLE:
+        return math.nan, math.nan
+    least, most = float(per_person.min()), float(per_person.max())
+    if most - least < 1e-12:
         return math.nan, math.nan
     lowest, highest = possible_range(metric)
-    below, above = np.clip(_unseen_people(per_person, metric), lowest, highest)
-    low = _student_ends(np.append(per_person, below))[0]
-    high = _student_ends(np.append(per_person, above))[1]
+    below, above = (min(max(v, lowest), highest) for v in _unseen_people(least, most, metric))
+    low = _student_ends(np.concatenate((per_person, [below])))[0]
+    high = _student_ends(np.concatenate((per_person, [above])))[1]
     return max(low, lowest), min(high, highest)
 
 
-def _unseen_people(seen: Floats, metric: str) -> tuple[float, float]:
+def _unseen_people(least: float, most: float, metric: str) -> tuple[float, float]:
     tolerance = usual_tolerance(metric) if metric in METRICS else 0.0
-    reach = max(float(np.ptp(seen)), _LEAST_REACH * tolerance)
-    below, above = float(seen.min()) - reach, float(seen.max()) + reach
+    reach = max(most - least, _LEAST_REACH * tolerance)
+    below, above = least - reach, most + reach
     if possible_range(metric)[1] == 1:
         return min(below, 1 - _LUMP_OF_A_SHARE), max(above, _LUMP_OF_A_SHARE)
     if metric.startswith(_COUNTED):
@@ -44,6 +48,6 @@ def _unseen_people(seen: Floats, metric: str) -> tuple[float, float]:
 
 
 def _student_ends(values: Floats) -> tuple[float, float]:
-    error = values.std(ddof=1) / math.sqrt(len(values))
-    reach = scipy.special.stdtrit(len(values) - 1, 0.975) * error
-    return float(values.mean() - reach), float(values.mean() + reach)
+    error = sample_sd(values) / math.sqrt(len(values))
+    reach = float(scipy.special.stdtrit(len(values) - 1, 0.975)) * error
+    return mean(values) - reach, mean(values) + reach

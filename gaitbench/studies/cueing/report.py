@@ -9,10 +9,10 @@ import pandas as pd
 
 from gaitbench.bench.results import ALL_CELLS
 from gaitbench.formats.atomic import write_together
+from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import data_uri
 from gaitbench.report.leaderboard import SIMULATED
 from gaitbench.report.pages import render
-from gaitbench.report.save import to_csv
 from gaitbench.report.tables import UNDEFINED, Table, number
 from gaitbench.studies.cueing.metrics import CUE_TITLES, EFFECT_TITLES
 from gaitbench.studies.cueing.plot import draw_cued_walk

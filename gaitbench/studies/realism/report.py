@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from gaitbench.formats.atomic import write_text
+from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import MARKERS, PALETTE, data_uri, styled
 from gaitbench.report.pages import render
-from gaitbench.report.save import to_csv
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS
 from gaitbench.studies.realism.compare import AGREEMENT_FACTOR, ERROR_KINDS, Cycles
