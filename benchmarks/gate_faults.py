@@ -31,7 +31,8 @@ from gaitbench import (
     check_accuracy,
     load_scenario,
 )
-from gaitbench.algorithms.registry import BUILT_IN, find_algorithm
+from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.algorithms.registry import find_algorithm
 from gaitbench.bench.conditions import Conditions
 from gaitbench.model import Floats
 from gaitbench.studies.gate.verdict import Finding, Verdict

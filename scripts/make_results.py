@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import gaitbench as gb
-from gaitbench.algorithms.registry import PEERS, installed_names
+from gaitbench.algorithms.names import PEERS, installed_names
 from gaitbench.formats.atomic import write_together
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import to_bytes

@@ -10,7 +10,7 @@ import numpy as np
 
 import gaitbench as gb
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.external.firmware import write_sources
 from gaitbench.score.matching import match_events

@@ -1,72 +1,21 @@
-"""The algorithms by name: built-ins, peers, plug-ins, and code in a module or a file."""
+"""Finds an algorithm by its name, or by the module or file that holds it."""
 
 from functools import reduce
-from importlib.metadata import entry_points
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, get_args
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.loading import load_module
+from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names, plug_ins
 from gaitbench.model import SITES, InputError, Place, sites_at, suggest
-
-PLUG_IN_GROUP = "gaitbench.algorithms"
-# Each is a 'module:Class' within this package.
-BUILT_IN: dict[str, str] = {
-    "shank-gyro": "shank_device.shank_gyro:ShankGyro",
-    "peak-counter": "parkingait.peak_counter:PeakCounter",
-    "pocket-adaptive": "adaptive.pocket.algorithm:PocketAdaptive",
-    "waist-shm": "lan_shih.waist_shm:WaistShm",
-    "weinberg": "lan_shih.weinberg:Weinberg",
-    "pedometer": "lan_shih.pedometer:Pedometer",
-    "gait-constant": "parkingait.gait_constant:GaitConstant",
-    "ankle-zupt": "parkingait.ankle_zupt:AnkleZupt",
-    "magnitude": "parkingait.magnitude:Magnitude",
-    "magnitude-fft": "parkingait.magnitude_fft:MagnitudeFft",
-    "magnitude-calibrated": "parkingait.magnitude_calibrated:MagnitudeCalibrated",
-    "height-frequency": "parkingait.height_frequency:HeightFrequency",
-    "waist-adaptive": "adaptive.waist.algorithm:WaistAdaptive",
-    "shank-adaptive": "adaptive.shank.algorithm:ShankAdaptive",
-    "foot-adaptive": "adaptive.foot.algorithm:FootAdaptive",
-    "wrist-adaptive": "adaptive.wrist.algorithm:WristAdaptive",
-    "swing-stance-symmetry": "shank_device.swing_stance:SwingStanceSymmetry",
-    "pocket-asymmetry": "two_phones.pocket_asymmetry:PocketAsymmetry",
-    "one-phone-asymmetry": "adaptive.pocket.asymmetry:OnePhoneAsymmetry",
-    "freeze-index": "moore_bachlin.freeze_index:FreezeIndex",
-    "fog-adaboost": "fog_app.fog_adaboost:FogAdaboost",
-    "fog-monitor": "fog_app.fog_monitor:FogMonitor",
-    "fog-adaptive": "adaptive.fog.algorithm:FogAdaptive",
-    "activity-xgboost": "fog_app.activity_xgboost:ActivityXgboost",
-}
-# Each name is also that of the package adapted, and of the extra that installs it.
-PEERS = {
-    "mobgap": "peers.mobgap:Mobgap",
-    "skdh": "peers.skdh:Skdh",
-    "gaitmap": "peers.gaitmap:Gaitmap",
-}
-
-
-def plug_ins() -> dict[str, str]:
-    """The 'module:name' of every installed plug-in. None can take the name of one of ours."""
-    points = sorted(entry_points(group=PLUG_IN_GROUP), key=lambda point: point.name)
-    return {p.name: f"{p.module}:{p.attr}" for p in points if p.name not in BUILT_IN | PEERS}
-
-
-def default_names() -> list[str]:
-    """What runs when nothing is chosen. Peers are slow, so they run only by name."""
-    return [*BUILT_IN, *plug_ins()]
-
-
-def installed_names() -> list[str]:
-    return [*default_names(), *(name for name in PEERS if find_spec(name))]
 
 
 def list_algorithms() -> list[dict[str, Any]]:
     """For each algorithm: name, sites, outputs, calibration, default params and a description."""
-    return [{"name": name, **_describe(name)} for name in installed_names()]
+    return [{"name": name, **describe(name)} for name in installed_names()]
 
 
-def _describe(name: str) -> dict[str, Any]:
+def describe(name: str) -> dict[str, Any]:
     try:
         found = find_algorithm(name)
     except InputError as error:  # one broken plug-in must not hide the rest
@@ -142,7 +91,7 @@ def source_file(name: str, folder: Path) -> Path | None:
 
 
 def _address(name: str) -> str:
-    if name in PEERS and not find_spec(name):
+    if name in PEERS and name not in installed_names():
         raise InputError(f"'{name}' is not installed. Install gaitbench with its [{name}] extra.")
     if ours := (BUILT_IN | PEERS).get(name):
         return f"gaitbench.algorithms.{ours}"

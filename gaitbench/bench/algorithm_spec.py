@@ -9,12 +9,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from gaitbench.algorithms.base import Algorithm, Output
+from gaitbench.algorithms.names import BUILT_IN, plug_ins
 from gaitbench.algorithms.registry import (
-    BUILT_IN,
     check_declarations,
     find_algorithm,
     is_algorithm_class,
-    plug_ins,
     source_file,
 )
 from gaitbench.bench.criteria import Limits

@@ -1,8 +1,8 @@
-"""The key of each cached trial: a digest of all that decides it."""
+"""The key of each entry in the cache: a digest of all that decides it."""
 
 import hashlib
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from gaitbench.bench.record.digests import file_digest, files_at, own_digest
 from gaitbench.bench.record.versions import version_of, versions
-from gaitbench.bench.sources import RecordedSource
+from gaitbench.bench.sources import RecordedSource, SimulatedSource
+from gaitbench.bench.task import Task
 from gaitbench.formats.stored_trial import StoredTrial, files_read
 from gaitbench.simulate import Route, Sensors, Walker
 
@@ -35,6 +36,19 @@ def walk_key(
 
 def site_key(walk: str, site: str) -> str:
     return _key(walk, site)
+
+
+def scores_key(tasks: Sequence[Task]) -> str:
+    """For built-in algorithms on one simulated trial."""
+    source = tasks[0].source
+    assert isinstance(source, SimulatedSource)
+    own = source.conditions
+    return _key(
+        walk_key(own.walker, own.route, own.sensors, seed=own.seed, person=source.person, walk=""),
+        own_digest(),
+        (own.sensors.sites, tasks[0].calibrate, tasks[0].every_placement),
+        [(task.source.tolerance_s, task.specs) for task in tasks],
+    )
 
 
 def stored_key(stored: StoredTrial) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from gaitbench import simulate
-from gaitbench.bench.cache.trial_cache import TrialCache, as_if_cached
+from gaitbench.bench.cache.store import Cache, as_if_cached
 from gaitbench.bench.cache_keys import recorded_key, site_key, stored_key, walk_key
 from gaitbench.bench.sources import HeldTrial, RecordedSource, SimulatedSource, load_recorded
 from gaitbench.formats.stored_trial import StoredTrial
@@ -23,7 +23,7 @@ _NO_SITE = ""  # the entry of a walk for which only the truth was wanted
 
 def simulated_trial(
     source: SimulatedSource,
-    cache: TrialCache | None,
+    cache: Cache | None,
     *,
     sites: Collection[str],
     calibration_sites: Collection[str] | None,
@@ -40,7 +40,7 @@ def simulated_trial(
 
 
 def _walk(
-    cache: TrialCache | None,
+    cache: Cache | None,
     walker: Walker,
     route: Route,
     sensors: Sensors,
@@ -62,7 +62,7 @@ def _walk(
         return as_if_cached(make(sites))
     key_now = partial(walk_key, walker, route, sensors, seed=seed, person=person, walk=name)
     key = key_now()
-    found = {site: cache.get(site_key(key, site)) for site in sites}
+    found: dict[str, Trial | None] = {site: cache.get(site_key(key, site)) for site in sites}
     if missing := [site for site, part in found.items() if part is None]:
         made = make(missing)
         if walker.population and key_now() != key:  # its file was edited meanwhile
@@ -75,7 +75,7 @@ def _walk(
 
 
 def recorded_trial(
-    source: RecordedSource, cache: TrialCache | None, *, calibration: bool, to_score: bool = False
+    source: RecordedSource, cache: Cache | None, *, calibration: bool, to_score: bool = False
 ) -> Trial:
     how = {"calibration": calibration, "to_score": to_score}
     if isinstance(source.stored, HeldTrial):
@@ -84,19 +84,18 @@ def recorded_trial(
     return marked_as_checked(_through(cache, partial(recorded_key, source, **how), make))
 
 
-def read_stored(stored: StoredTrial | HeldTrial, cache: TrialCache | None) -> Trial:
+def read_stored(stored: StoredTrial | HeldTrial, cache: Cache | None) -> Trial:
     """As its files have it, unchecked."""
     if isinstance(stored, HeldTrial):
         return stored.read()
     return _through(cache, partial(stored_key, stored), stored.read)
 
 
-def _through(
-    cache: TrialCache | None, key_now: Callable[[], str], make: Callable[[], Trial]
-) -> Trial:
+def _through(cache: Cache | None, key_now: Callable[[], str], make: Callable[[], Trial]) -> Trial:
     if cache is None:
         return as_if_cached(make())
-    if (trial := cache.get(key := key_now())) is not None:
+    trial: Trial | None = cache.get(key := key_now())
+    if trial is not None:
         return trial
     trial = make()
     # A file that was edited while it was read must not be stored under its earlier content.

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.registry import BUILT_IN, PEERS, built_in_name, default_names
+from gaitbench.algorithms.names import BUILT_IN, PEERS, default_names
+from gaitbench.algorithms.registry import built_in_name
 from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
 from gaitbench.bench.sources import unused_name
 from gaitbench.model import InputError, check_site_or_place, suggest

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.cluster import on_cluster

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
 from gaitbench.bench.cache.settings import CacheSettings
-from gaitbench.bench.cache.trial_cache import open_cache
+from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial
 from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
 from gaitbench.bench.conditions import RecordedConditions

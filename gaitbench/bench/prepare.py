@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from gaitbench.bench.cache.trial_cache import open_cache
+from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial, simulated_trial
 from gaitbench.bench.entrants import sites_read
 from gaitbench.bench.sources import SimulatedSource

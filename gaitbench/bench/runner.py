@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gaitbench.bench.cached_scores import score_batch_reusing
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.gather import gather
@@ -20,8 +21,6 @@ from gaitbench.bench.workers.parallel import Progress, counted
 from gaitbench.formats.locking import locked
 from gaitbench.model import InputError
 
-_SCORING = Work(score_batch, excuse_batch)
-
 
 def run(
     *what: What,
@@ -30,6 +29,7 @@ def run(
     scheduler: str | None = None,
     calibrate: bool = True,
     every_placement: bool = True,
+    reuse_scores: bool = False,
     journal_in: str | Path | None = None,
     resume: bool = False,
     progress: Progress | None = None,
@@ -45,6 +45,9 @@ def run(
     Without `calibrate` no algorithm gets a calibration walk. With `every_placement` each is also
     tried wherever else it can be worn, which gives the results' `other_placements`.
 
+    Trials come from the cache where it has them. With `reuse_scores`, so do the scores of built-in
+    algorithms on simulated trials.
+
     The work goes to `jobs` local processes or to a dask `scheduler`; the scores are the same.
     Each trial is saved in the folder `journal_in` as it is done, and `resume` goes on from there.
     """
@@ -52,15 +55,16 @@ def run(
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs, scheduler)
     if resume and manifest.get("in_memory"):
         raise InputError("Cannot resume: an object may have changed. Give files and names.")
+    work = Work(score_batch_reusing if reuse_scores else score_batch, excuse_batch)
     warnings = list(plan.warnings)
     if journal_in is None:
-        with closing(dispatch(_SCORING, plan.batches(), plan.batch_count(), workers)) as done:
+        with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
             results = gather(plan, manifest, counted(done, len(plan), progress))
     else:
         with locked(Path(journal_in)):
             journal = Journal(Path(journal_in, JOURNAL_NAME), manifest)
             journal.resume() if resume else journal.start()
-            results = gather(plan, manifest, journalled(_SCORING, plan, workers, journal, progress))
+            results = gather(plan, manifest, journalled(work, plan, workers, journal, progress))
         warnings += journal.warnings
     warnings += _changes(plan, manifest)
     return replace(results, warnings={**dict.fromkeys(warnings, 1), **results.warnings})

@@ -6,9 +6,9 @@ import typer
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Remove every cached trial.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="Remove all that is cached.")] = False,
 ) -> None:
-    """Show where trials are cached and how much room they take, or clear them."""
+    """Show where the cache of trials is and how much room it takes, or clear it."""
     from gaitbench.bench.cache.folder import CacheFolder
     from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
 

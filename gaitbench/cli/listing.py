@@ -2,11 +2,14 @@
 
 import json
 import textwrap
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from gaitbench.cli.common import AsJson
+
+_WIDTHS = (14, 30, 36)
 
 
 def list_(
@@ -16,29 +19,31 @@ def list_(
     as_json: AsJson = False,
 ) -> None:
     """List the algorithms, with the sensors they need and what they output."""
-    from gaitbench.algorithms.registry import list_algorithms
-    from gaitbench.model import place_of
+    print(_scenarios(as_json) if scenarios else _algorithms(as_json))
+
+
+def _scenarios(as_json: bool) -> str:
+    from gaitbench.bench.scenario import built_in_scenarios, load_scenario
+
+    asks = {name: load_scenario(path).description for name, path in built_in_scenarios().items()}
+    if as_json:
+        entries = [{"name": name, "description": text} for name, text in asks.items()]
+        return json.dumps(entries, indent=1)
+    return _table(["scenario", "asks"], list(asks.items()))
+
+
+def _algorithms(as_json: bool) -> str:
+    from gaitbench.algorithms.listing import listing
+
+    if as_json:
+        from gaitbench.algorithms.registry import list_algorithms
+
+        return json.dumps(list_algorithms(), indent=1, default=str)
+    rows = [[name, *map(textwrap.fill, about, _WIDTHS)] for name, about in listing().items()]
+    return _table(["algorithm", "worn at", "outputs", "method"], rows)
+
+
+def _table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     from gaitbench.report.tables import Table
 
-    if scenarios:
-        from gaitbench.bench.scenario import built_in_scenarios, load_scenario
-
-        paths = built_in_scenarios().items()
-        entries = [
-            {"name": name, "description": load_scenario(path).description} for name, path in paths
-        ]
-        headers, rows = ["scenario", "asks"], [[e["name"], e["description"]] for e in entries]
-    else:
-        entries = list_algorithms()
-        headers = ["algorithm", "worn at", "outputs", "method"]
-        rows = [
-            [
-                entry["name"],
-                textwrap.fill(", ".join(dict.fromkeys(map(place_of, entry["sites"]))), 14),
-                textwrap.fill(", ".join(entry["outputs"]), 30),
-                textwrap.fill(entry["description"], 36),
-            ]
-            for entry in entries
-        ]
-    table = Table("", headers, rows, text_columns=len(headers))
-    print(json.dumps(entries, indent=1, default=str) if as_json else table.to_text())
+    return Table("", headers, rows, text_columns=len(headers)).to_text()

@@ -73,6 +73,7 @@ def run(
                     scheduler=scheduler,
                     calibrate=calibration,
                     every_placement=every_placement,
+                    reuse_scores=True,
                     journal_in=out,
                     resume=resume,
                     progress=progress,

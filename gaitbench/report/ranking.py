@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.results import Results
 from gaitbench.model import place_of, sides_seen
 from gaitbench.report.jobs import (

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.conditions import Conditions
 from gaitbench.report.jobs import FREEZING, LENGTH, STEPS
 from gaitbench.report.ranking import Ranking

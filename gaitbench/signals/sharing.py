@@ -4,7 +4,7 @@ Each is still charged the step's whole time, so its measured cost is what it wou
 """
 
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import deepcopy
@@ -22,7 +22,7 @@ _MOST_BYTES = 50_000_000  # of arguments, whose results are about as large
 
 @dataclass
 class _Store:
-    results: dict[Hashable, tuple[Any, float]] = field(default_factory=dict)  # with their seconds
+    results: dict[object, tuple[Any, float]] = field(default_factory=dict)  # with their seconds
     held_bytes: int = 0
     saved_s: float = 0.0
 
@@ -71,7 +71,7 @@ def unshared_clock_s() -> float:
     return time.perf_counter() + (store.saved_s if store else 0.0)
 
 
-def _content(value: Any) -> Hashable:
+def _content(value: Any) -> object:
     if not isinstance(value, np.ndarray):
         return type(value), value
     return value.dtype, value.shape, value.strides, xxh3_128_digest(value.ravel("K").data)

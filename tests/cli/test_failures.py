@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import gaitbench as gb
-from gaitbench.algorithms import registry
+from gaitbench.algorithms import names
 from gaitbench.cli import main
 
 BRIEF = "repeats = 2\n[route]\nduration_s = 12\n[sensors]\nsites = ['shank_left']\n"
@@ -79,7 +79,7 @@ def test_a_command_ends_with_the_run(ending, jobs):
 
 def test_a_broken_plug_in_is_left_out_of_a_default_run(monkeypatch):
     point = type("Point", (), {"name": "broken", "module": "no_such_module", "attr": "detect"})
-    monkeypatch.setattr(registry, "entry_points", lambda group: [point])
+    monkeypatch.setattr(names, "entry_points", lambda group: [point])
     results = gb.run("brief.toml", jobs=1)
     assert "shank-gyro" in set(results.scores["algorithm"])
     assert any(text.startswith("broken: left out") for text in results.warnings)

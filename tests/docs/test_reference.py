@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gaitbench
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.cli import app
 
 ROOT = Path(__file__).parents[2]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.scenario import Scenario

@@ -1,4 +1,4 @@
-"""A trial as bytes: a checksum, a line of JSON, and raw arrays. Reading them runs no code."""
+"""A trial, or plain data, as bytes: a checksum, JSON and raw arrays. Reading them runs no code."""
 
 import json
 import struct
@@ -17,13 +17,13 @@ _ALIGNMENT_BYTES = 16
 
 
 class Encoded(NamedTuple):
-    """`text` describes the trial, and tells each array by its shape and its place among them."""
+    """`text` describes the value, and tells each array by its shape and its place among them."""
 
     text: bytes
     arrays: Sequence[NDArray[np.uint8]]
 
 
-def encode(trial: Trial) -> Encoded:
+def encode(whole: object) -> Encoded:
     """Arrays are not copied, unless they are strided views."""
     arrays: list[NDArray[np.uint8]] = []
 
@@ -38,10 +38,10 @@ def encode(trial: Trial) -> Encoded:
             return dict(value)
         return {"type": type(value).__name__, **vars(value)}
 
-    return Encoded(json.dumps(trial, default=plain, separators=(",", ":")).encode(), arrays)
+    return Encoded(json.dumps(whole, default=plain, separators=(",", ":")).encode(), arrays)
 
 
-def decode(encoded: Encoded) -> Trial:
+def decode(encoded: Encoded) -> Any:
     def restored(fields: dict[str, Any]) -> Any:
         if "array" in fields:
             index, dtype, shape, order = fields["array"]
@@ -54,8 +54,7 @@ def decode(encoded: Encoded) -> Trial:
         vars(made).update({k: tuple(v) if type(v) is list else v for k, v in fields.items()})
         return made
 
-    trial: Trial = json.loads(encoded.text, object_hook=restored)
-    return trial
+    return json.loads(encoded.text, object_hook=restored)
 
 
 def to_chunks(encoded: Encoded, key: str) -> list[bytes | memoryview]:
@@ -67,8 +66,8 @@ def to_chunks(encoded: Encoded, key: str) -> list[bytes | memoryview]:
     return [_OPENING.pack(_checksum(key, *chunks), len(head)), *chunks]
 
 
-def from_bytes(content: bytearray, key: str) -> Trial | None:
-    """None if they are cut short or damaged. The trial's arrays are views of `content`."""
+def from_bytes(content: bytearray, key: str) -> Any:
+    """None if they are cut short or damaged. The value's arrays are views of `content`."""
     try:
         checksum, head_bytes = _OPENING.unpack_from(content)
         if _checksum(key, memoryview(content)[_OPENING.size :]) != checksum:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 # The folder may be the user's own, so nothing else in it is ever counted or removed.
-_OUR_NAMES = re.compile(r"[0-9a-f]{32}\.trial(\.[0-9a-f]{8}\.draft)?")
+_OUR_NAMES = re.compile(r"[0-9a-f]{32}\.entry(\.[0-9a-f]{8}\.draft)?")
 _OLDEST_DRAFT_S = 3600  # an older one was left by a process that was killed
 _TRIMMED_SHARE = 0.05  # of the limit: what a process may add before it trims the folder again
 _LARGEST_SHARE = 0.5
@@ -31,7 +31,7 @@ class CacheFolder:
 
     def __init__(self, folder: Path, limit_bytes: int) -> None:
         self.folder, self.limit_bytes = folder, limit_bytes
-        self._trials = folder / "trials"
+        self._entries = folder / "entries"
         self._room_bytes = 0
 
     def read(self, key: str) -> bytearray | None:
@@ -56,15 +56,15 @@ class CacheFolder:
         """Raises `OSError` if the disk cannot take it. One too large for the limit is left out."""
         if (size_bytes := sum(map(len, chunks))) > _LARGEST_SHARE * self.limit_bytes:
             return
-        if not self._trials.is_dir():
+        if not self._entries.is_dir():
             self._create()
         if size_bytes > self._room_bytes:
             self._room_bytes = max(size_bytes, int(_TRIMMED_SHARE * self.limit_bytes))
             self._trim_to(self.limit_bytes - self._room_bytes)
-        disk = shutil.disk_usage(self._trials)
+        disk = shutil.disk_usage(self._entries)
         if disk.total and disk.free - size_bytes < min(_RESERVE_BYTES, _RESERVE_SHARE * disk.total):
             raise OSError(errno.ENOSPC, "the disk is nearly full")
-        draft = self._trials / f"{key}.trial.{uuid.uuid4().hex[:8]}.draft"
+        draft = self._entries / f"{key}.entry.{uuid.uuid4().hex[:8]}.draft"
         try:
             with draft.open("wb") as file:
                 file.writelines(chunks)
@@ -76,7 +76,7 @@ class CacheFolder:
         self._room_bytes -= size_bytes
 
     def files(self) -> Iterator[StoredFile]:
-        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self._trials) as entries:
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self._entries) as entries:
             for entry in entries:
                 with suppress(FileNotFoundError):
                     if _OUR_NAMES.fullmatch(entry.name):
@@ -100,8 +100,8 @@ class CacheFolder:
     def _create(self) -> None:
         # It holds copies of real people's recordings, so others get no more than the folder allows.
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self._trials.mkdir(exist_ok=True)
-        (self._trials / "CACHEDIR.TAG").write_text(_TAG)
+        self._entries.mkdir(exist_ok=True)
+        (self._entries / "CACHEDIR.TAG").write_text(_TAG)
 
     def _path(self, key: str) -> Path:
-        return self._trials / f"{key}.trial"
+        return self._entries / f"{key}.entry"

@@ -13,7 +13,7 @@ from zlib import crc32
 
 import numpy as np
 
-from gaitbench.bench.cache.trial_cache import open_cache
+from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import read_stored
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task

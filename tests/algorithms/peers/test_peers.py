@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from gaitbench import InputError, Route, Scenario, analyze, check_algorithm, run, simulate_trial
-from gaitbench.algorithms import registry
+from gaitbench.algorithms import names
 from gaitbench.algorithms.peers.skdh import _at_their_ends
 from gaitbench.bench.choosing import choose_algorithms
 
 
-@pytest.fixture(params=registry.PEERS)
+@pytest.fixture(params=names.PEERS)
 def peer(request):
     if not find_spec(request.param):
         pytest.skip(f"needs the {request.param} extra; 'tox -e peers' installs it")
@@ -25,8 +25,8 @@ def pooled(results, *metrics):
 
 
 def test_peers_run_only_by_name_and_say_what_to_install(monkeypatch):
-    assert not choose_algorithms({}, []).keys() & registry.PEERS.keys()
-    monkeypatch.setattr(registry, "find_spec", lambda name: None)
+    assert not choose_algorithms({}, []).keys() & names.PEERS.keys()
+    monkeypatch.setattr(names, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"\[skdh\] extra"):
         choose_algorithms({}, ["skdh"])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitbench import check_algorithm, simulate_trial
-from gaitbench.algorithms.registry import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.studies.conformance import study as conformance
 
 simulate_once = cache(simulate_trial)

@@ -1,8 +1,9 @@
-"""Trials by key, in this process's memory and on disk."""
+"""Values by key, in this process's memory and on disk."""
 
 import threading
 from collections import OrderedDict
 from functools import cache, lru_cache
+from typing import Any, TypeVar, cast
 
 import gaitbench
 from gaitbench.bench.cache.encoding import decode, encode, from_bytes, to_chunks
@@ -10,20 +11,21 @@ from gaitbench.bench.cache.folder import CacheFolder
 from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
 from gaitbench.bench.record.digests import own_source_edited_since
 from gaitbench.bench.workers.notices import notify
-from gaitbench.model import Trial
 
+_Value = TypeVar("_Value")
 _MEMORY_BYTES = 16_000_000  # the system keeps the files in memory too, so little is gained by more
 
 
-class TrialCache:
-    """Each trial that it gives is new, so nothing that an algorithm does to one can last."""
+class Cache:
+    """Each value that it gives is new, so nothing that an algorithm does to one can last."""
 
     def __init__(self, folder: CacheFolder) -> None:
         self._folder = folder
         self._recent: OrderedDict[str, bytes] = OrderedDict()
         self._recent_bytes, self._lock = 0, threading.Lock()
 
-    def get(self, key: str) -> Trial | None:
+    def get(self, key: str) -> Any:
+        """None if it has no sound entry."""
         if (recent := self._recent.get(key)) is not None:
             self._remember(key, recent)
             if not self._folder.mark_used(key):
@@ -31,18 +33,18 @@ class TrialCache:
             return from_bytes(bytearray(recent), key)
         if (content := self._folder.read(key)) is None:
             return None
-        if (trial := from_bytes(content, key)) and len(content) < _MEMORY_BYTES:
+        if (value := from_bytes(content, key)) and len(content) < _MEMORY_BYTES:
             self._remember(key, bytes(content))
-        return trial
+        return value
 
-    def put(self, key: str, trial: Trial) -> Trial:
+    def put(self, key: str, value: _Value) -> _Value:
         """Returns it as `get` will."""
-        chunks = to_chunks(encoded := encode(trial), key)
+        chunks = to_chunks(encoded := encode(value), key)
         if sum(map(len, chunks)) < _MEMORY_BYTES:
             self._remember(key, content := b"".join(chunks))
             chunks = [content]
         self._write(key, chunks)
-        return decode(encoded)
+        return cast("_Value", decode(encoded))
 
     def _write(self, key: str, chunks: list[bytes | memoryview]) -> None:
         if _was_edited_while_running():
@@ -64,19 +66,19 @@ class TrialCache:
                 self._recent_bytes -= len(self._recent.popitem(last=False)[1])
 
 
-def as_if_cached(trial: Trial) -> Trial:
+def as_if_cached(value: _Value) -> _Value:
     """With the number types and the layout in memory of a cached one, which can affect rounding."""
-    return decode(encode(trial))
+    return cast("_Value", decode(encode(value)))
 
 
 @lru_cache(maxsize=1)
-def open_cache(settings: CacheSettings) -> TrialCache | None:
+def open_cache(settings: CacheSettings) -> Cache | None:
     """None if it is off."""
     folder = settings.folder
-    return None if folder is None else TrialCache(CacheFolder(folder, settings.limit_bytes))
+    return None if folder is None else Cache(CacheFolder(folder, settings.limit_bytes))
 
 
 @cache
 def _was_edited_while_running() -> bool:
-    """Then trials made by the old code could be stored under the digest of the new."""
+    """Then values made by the old code could be stored under the digest of the new."""
     return own_source_edited_since(vars(gaitbench)["_IMPORTED_S"])

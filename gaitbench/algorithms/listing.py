@@ -1,0 +1,40 @@
+"""What `gaitbench list` says of each algorithm.
+
+Importing them all would take most of its time, so ours are kept in listing.json, which
+scripts/make_listing.py writes and a test checks.
+"""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names
+
+LISTING = Path(__file__).with_name("listing.json")
+
+
+class Listed(NamedTuple):
+    places: str
+    outputs: str
+    description: str
+
+
+def listing() -> dict[str, Listed]:
+    """Of every algorithm that is installed."""
+    ours = json.loads(LISTING.read_bytes())
+    return {n: Listed(*ours[n]) if n in ours else _listed(n) for n in installed_names()}
+
+
+def our_listing() -> dict[str, Listed]:
+    """What listing.json should hold. Peers go by their address, since they may not be installed."""
+    return {name: _listed(f"{__package__}.{at}") for name, at in (BUILT_IN | PEERS).items()}
+
+
+def _listed(name: str) -> Listed:
+    """From the algorithm's own code."""
+    from gaitbench.algorithms.registry import describe
+    from gaitbench.model import place_of
+
+    found = describe(name)
+    places = dict.fromkeys(map(place_of, found["sites"]))
+    return Listed(", ".join(places), ", ".join(found["outputs"]), found["description"])
