@@ -68,6 +68,9 @@ app.command()(cue)
 app.command()(firmware)
 app.command()(trend)
 app.command()(cache)
+# For a command that has options typer loads pydantic, which takes longer than all of `list`.
+_plain_list = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+_plain_list.command("list", add_help_option=False)(lambda: list_())
 
 
 def _show_version(asked: bool) -> None:
@@ -97,7 +100,10 @@ def main(arguments: list[str] | None = None) -> None:
         _start_and_end_quickly()
     try:
         with _raising_on_sigterm():
-            app(arguments, prog_name="gaitbench")
+            if (sys.argv[1:] if arguments is None else arguments) == ["list"]:
+                _plain_list([])
+            else:
+                app(arguments, prog_name="gaitbench")
     except Terminated:
         sys.exit(128 + signal.SIGTERM)
     except MemoryError:

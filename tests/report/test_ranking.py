@@ -41,6 +41,10 @@ def scenario(entries, built_in=(), **functions):
     return gb.Scenario.from_dict(entries | {"algorithms": tables | {name: {} for name in built_in}})
 
 
+def measured(found):
+    return Measurement.of(found, gb.run(found, jobs=1, every_placement=False))
+
+
 def rankings(results):
     return {ranking.title: ranking for ranking in leaderboards(results)[0].rankings}
 
@@ -81,7 +85,7 @@ def places_and_broken_limits(name, declares, evasions):
         evasive.outputs = gb.make_algorithm(name).outputs
     rivals = ["waist-shm", "peak-counter", "height-frequency"]
     entries = WALKS | {"gate": {"limits": LIMITS}}
-    now = Measurement.of(scenario(entries, rivals, evasive=evasive), jobs=1)
+    now = measured(scenario(entries, rivals, evasive=evasive))
     places = {
         title: ranking.algorithms.index("evasive")
         for title, ranking in rankings(now.results).items()
@@ -241,7 +245,7 @@ def test_results_say_what_the_data_are(tmp_path):
 def test_a_detector_that_never_says_anything_breaks_a_limit_on_freezes():
     limited = FREEZES | {"gate": {"limits": ["fog_sensitivity >= 0.6"]}}
     found = scenario(limited, mute=lambda recording: gb.Estimate(), right=oracle([]))
-    broken = broken_limits(Measurement.of(found, jobs=1))
+    broken = broken_limits(measured(found))
     assert "mute" in {finding.algorithm for finding in broken}
 
 
