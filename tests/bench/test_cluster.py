@@ -32,7 +32,9 @@ def cluster(tmp_path):
                 worker.wait()
 
 
-def test_a_cluster_gives_identical_scores_though_a_worker_is_killed(cluster):
+def test_a_cluster_gives_identical_scores_though_a_worker_is_killed(
+    cluster, simulated, monkeypatch
+):
     address, workers = cluster
 
     def kill_one_midway(done, total):
@@ -41,6 +43,9 @@ def test_a_cluster_gives_identical_scores_though_a_worker_is_killed(cluster):
 
     found = run(SCENARIO, algorithms=ALGORITHMS, scheduler=address, progress=kill_one_midway)
     assert [worker.poll() is None for worker in workers] == [False, True]
+    run(SCENARIO, algorithms=ALGORITHMS, jobs=1)
+    assert simulated == []  # the workers filled the caller's cache
+    monkeypatch.setenv("GAITBENCH_CACHE", "off")
     local = run(SCENARIO, algorithms=ALGORITHMS, jobs=1)
     pd.testing.assert_frame_equal(found.scores, local.scores, check_exact=True)
 

@@ -6,6 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from gaitbench import run_cues
 from gaitbench.cli.cue import cue
 from gaitbench.model import InputError
 from gaitbench.studies.cueing.scenario import built_in_cue_scenarios
@@ -75,3 +76,15 @@ def test_every_name_is_checked_before_any_walk(tmp_path, names, message):
 def test_the_help_names_every_example():
     shown = re.sub(r"\s", "", invoke("--help").stdout)
     assert [name for name in built_in_cue_scenarios() if name not in shown] == []
+
+
+def test_an_algorithm_that_kills_its_process_fails_alone(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_ALGORITHM.replace("1 / 0", "__import__('os')._exit(1)"))
+    tables = '[algorithms.shank-gyro]\n[algorithms.fatal]\nuse = "own.py:Brittle"\n'
+    (tmp_path / "cues.toml").write_text(SMALL.replace("= 2", "= 1") + tables)
+    scores = run_cues(tmp_path / "cues.toml", jobs=1).scores.query("metric == 'failed'")
+    assert dict(zip(scores["algorithm"], scores["value"], strict=True)) == {
+        "shank-gyro": 0,
+        "fatal": 1,
+    }
+    assert "the process died" in scores["reason"].iloc[1]

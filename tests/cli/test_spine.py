@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from gaitbench.algorithms.listing import LISTING, Listed, our_listing
 from gaitbench.cli import main
 
 BRIEF = "repeats = 2\n[route]\nduration_s = 12\n[sensors]\nsites = ['waist', 'shank_left']\n"
@@ -100,11 +101,32 @@ for command in ("--help", "list"):
         main([command])
     except SystemExit:
         pass
-heavy = {"pandas", "matplotlib", "scipy.signal", "sklearn", "xgboost"}
+heavy = {"numpy", "pydantic"}
 sys.exit(" ".join(heavy & set(sys.modules)) or 0)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_stored_listing_is_current():
+    stored = {name: Listed(*about) for name, about in json.loads(LISTING.read_bytes()).items()}
+    assert stored == our_listing(), "run scripts/make_listing.py"
+
+
+def test_the_verdict_comes_before_the_libraries_for_reports_models_and_readers(gaitbench):
+    script = """
+import builtins, os, sys
+from gaitbench.cli import main
+unneeded = {"matplotlib", "jinja2", "sklearn", "xgboost", "openpyxl", "c3d", "joblib"}
+def leave(first, *_, **__):
+    os.write(1, f"{first} {sorted(unneeded & set(sys.modules))}".encode())
+    os._exit(0)
+builtins.print = leave
+main("run brief.toml -a shank-gyro -j 1 --out out".split())
+"""
+    out = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert out == "== brief: 2 trials, 2 people == []"
+    assert not Path("out/report.html").exists()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
