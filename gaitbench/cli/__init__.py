@@ -97,7 +97,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
     if "numpy" not in sys.modules:
-        _start_and_end_quickly()
+        _tune_the_process()
     try:
         with _raising_on_sigterm():
             if (sys.argv[1:] if arguments is None else arguments) == ["list"]:
@@ -119,10 +119,12 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(_OUR_FAULT)
 
 
-def _start_and_end_quickly() -> None:
+def _tune_the_process() -> None:
     """For a process that is the command's own."""
     # Its threads slow the start, gain nothing on a trial, and keep workers from being forked.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pandas keeps text in pyarrow, if that is installed, whose own allocator holds on to memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # The collector would search the libraries for garbage as they load, and again at the end.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.results import Results
-from gaitbench.model import place_of, sides_seen
+from gaitbench.model import Ints, place_of, sides_seen
 from gaitbench.report.jobs import (
     ASYMMETRY,
     EPISODE_METRICS,
@@ -233,22 +233,20 @@ def all_rows(results: Results) -> pd.DataFrame:
 
     An algorithm goes by its own name at its usual place, and by 'name@place' elsewhere.
     """
-    parts = list(map(_rows_of, filter(None, (results, results.other_placements))))
+    usual, *others = map(_rows_of, filter(None, (results, results.other_placements)))
     # The first place that fits may differ between the trials of a folder.
-    usual = parts[0]
-    place = usual["sites"].map({sites: _places(sites) for sites in usual["sites"].unique()})
-    first = place.mask(place == "").groupby([usual["group"], usual["algorithm"]]).transform("first")
-    moved = (place != first) & place.str.isalpha() & ~usual["algorithm"].str.contains("@")
-    usual.loc[moved, "algorithm"] += "@" + place[moved]
-    homes = usual.assign(algorithm=usual["algorithm"].mask(moved) + "@" + first)[_WHOSE]
-    for others in parts[1:]:
-        at_home = pd.MultiIndex.from_frame(others[_WHOSE]).isin(
-            pd.MultiIndex.from_frame(homes.drop_duplicates())
-        )
-        others.loc[at_home, "algorithm"] = [
-            n.rpartition("@")[0] for n in others["algorithm"][at_home]
-        ]
-    return pd.concat(parts, ignore_index=True)
+    worn, codes = _distinct(usual, [*_WHOSE, "sites"])
+    place, name = worn["sites"].map(_places).astype(str), worn["algorithm"]
+    first = place.mask(place == "").groupby([worn["group"], name]).transform("first")
+    moved = (place != first) & place.str.isalpha() & ~name.str.contains("@")
+    usual["algorithm"] = name.mask(moved, name + "@" + place).array.take(codes)
+    homes = set(zip(worn["group"], name.mask(moved) + "@" + first, strict=True))
+    for rows in others:
+        tried, codes = _distinct(rows, _WHOSE)
+        name = tried["algorithm"]
+        at_home = np.array([key in homes for key in tried.itertuples(index=False)], dtype=bool)
+        rows["algorithm"] = name.mask(at_home, name.str.rpartition("@")[0]).array.take(codes)
+    return pd.concat([usual, *others], ignore_index=True)
 
 
 def _rows_of(results: Results) -> pd.DataFrame:
@@ -261,11 +259,17 @@ def _rows_of(results: Results) -> pd.DataFrame:
         [scores.assign(lost=scored_keys.isin(lost_keys)), absent.assign(lost=True)],
         ignore_index=True,
     )
-    codes, whose = rows.groupby(_WHOSE, sort=False).ngroup(), rows[_WHOSE].drop_duplicates()
+    whose, codes = _distinct(rows, _WHOSE)
     pairs = list(whose.itertuples(index=False))
-    kinds = np.array([results.asymmetry_kinds.get(pair, "") for pair in pairs], dtype=object)
+    kinds = pd.Series([results.asymmetry_kinds.get(pair, "") for pair in pairs], dtype=str)
     costs_s_per_h = np.array([results.cost_s_per_h.get(pair, math.nan) for pair in pairs])
-    return rows.assign(asymmetry_kind=kinds[codes], cost_s_per_h=costs_s_per_h[codes])
+    return rows.assign(asymmetry_kind=kinds.array.take(codes), cost_s_per_h=costs_s_per_h[codes])
+
+
+def _distinct(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, Ints]:
+    """The few combinations of these columns, and which of them each row has."""
+    codes = rows.groupby(columns, sort=False).ngroup().to_numpy(dtype=np.intp)
+    return rows[columns].take(np.unique(codes, return_index=True)[1]), codes
 
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":
