@@ -1,8 +1,10 @@
-"""Statistics of one non-empty array, equal to numpy's but several times as fast on few values."""
+"""Statistics of a non-empty array, equal to numpy's but several times as fast on few values."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gaitbench.model.arrays import Floats
 
@@ -16,7 +18,18 @@ def sample_sd(values: Floats) -> float:
     return math.sqrt(np.add.reduce(deviations * deviations) / (len(values) - 1))
 
 
-def median(values: Floats) -> float:
-    """Of values without NaN."""
-    ordered, count = np.sort(values), len(values)
-    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+def median(values: Floats) -> Any:
+    """Along the last axis, of values without NaN: a number for one row, or else an array."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+def quantiles(values: Floats, shares: ArrayLike) -> Floats:
+    """Likewise. The first axis of the result has a place for each share."""
+    ordered, last = np.sort(values), values.shape[-1] - 1
+    places = last * np.asarray(shares)
+    below = places.astype(np.intp)
+    low, high, part = ordered[..., below], ordered[..., np.minimum(below + 1, last)], places - below
+    rise = high - low
+    found = np.where(part < 0.5, low + rise * part, high - rise * (1 - part))
+    return np.asarray(found.transpose(-1, *range(found.ndim - 1)))

@@ -268,7 +268,7 @@ def _rows_of(results: Results) -> pd.DataFrame:
 
 def _distinct(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, Ints]:
     """The few combinations of these columns, and which of them each row has."""
-    codes = rows.groupby(columns, sort=False).ngroup().to_numpy(dtype=np.intp)
+    codes = np.asarray(rows.groupby(columns, sort=False).ngroup(), dtype=np.intp)
     return rows[columns].take(np.unique(codes, return_index=True)[1]), codes
 
 

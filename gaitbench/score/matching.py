@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import SIDES, Floats, Ints, Steps
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 
 DEFAULT_TOLERANCE_S = 0.25
 _LAGS_S, _MOST_STEPS_WITHIN_A_LAG = (-0.5, 0.75), 6

@@ -57,7 +57,7 @@ class TrueGait:
         # Strides, not steps: a limp makes step times alternate.
         strides_s = times_s[2:] - times_s[:-2]
         strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
-        return 120 / median(strides_s) if len(strides_s) else None
+        return 120 / float(median(strides_s)) if len(strides_s) else None
 
     def asymmetry_pct(self, kind: AsymmetryKind | None) -> float | None:
         if kind is None or self.truth.steps is None:

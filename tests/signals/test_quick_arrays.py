@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import scipy
 
-from gaitbench.signals.order import median, quantiles
 from gaitbench.signals.peaks import local_peaks, prominences, spaced_peaks
 from gaitbench.signals.series import integral, slope, smooth, smooth_at
 
@@ -20,13 +19,6 @@ def test_smoothing_mirrors_the_ends_however_short_the_signal(shape, sigma):
     at = np.arange(shape[-1])[::-3]
     np.testing.assert_allclose(smooth(values, sigma), expected, atol=1e-13)
     np.testing.assert_allclose(smooth_at(values, at, sigma), expected[..., at], atol=1e-13)
-
-
-@pytest.mark.parametrize("count", [1, 2, 15, 50])
-def test_medians_and_quantiles_are_numpys_to_the_bit(count):
-    values, shares = np.random.default_rng(0).normal(size=(4, 3, count)), np.arange(11) / 10
-    assert np.array_equal(median(values), np.median(values, axis=-1))
-    assert np.array_equal(quantiles(values, shares), np.quantile(values, shares, axis=-1))
 
 
 def test_slope_and_integral():

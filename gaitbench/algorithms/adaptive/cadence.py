@@ -1,7 +1,7 @@
 """Cadence from heel strikes."""
 
 from gaitbench.model import LONGEST_STEP_S, Floats
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 
 
 def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.series import blocks, norm
 
 _REST_S = 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.signals.order import median, quantiles
+from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.series import side_by_side
 
 

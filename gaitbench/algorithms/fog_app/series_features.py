@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
-from gaitbench.signals.order import quantiles
+from gaitbench.model.statistics import quantiles
 from gaitbench.signals.series import side_by_side
 
 _Named = Iterator[tuple[str, NDArray[Any]]]

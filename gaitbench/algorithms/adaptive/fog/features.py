@@ -10,7 +10,7 @@ from gaitbench.algorithms.adaptive.fog import windows as measured
 from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ
 from gaitbench.algorithms.learning.learned import WindowFeatures
 from gaitbench.model import Floats, Ints, Stream
-from gaitbench.signals.order import median, quantiles
+from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import detrend, norm, smooth, unit
 

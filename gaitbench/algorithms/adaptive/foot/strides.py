@@ -9,8 +9,8 @@ import scipy
 
 from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
 from gaitbench.model import Floats, Ints
+from gaitbench.model.statistics import quantiles
 from gaitbench.signals.batches import batches
-from gaitbench.signals.order import quantiles
 from gaitbench.signals.orientation import rotate
 from gaitbench.signals.series import detrend, dot, norm, smooth, smooth_at, true_runs, unit, windows
 

@@ -6,7 +6,7 @@ import scipy
 from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import cross, norm, slope, smooth, unit

@@ -11,7 +11,7 @@ import numpy as np
 from gaitbench.algorithms.adaptive.shank.events import Swings
 from gaitbench.algorithms.adaptive.shank.motion import RATE_HZ, Shank
 from gaitbench.model import Floats
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.series import norm, peak_near, slope, smooth
 
 Leg = Sequence[tuple[Shank, Swings]]

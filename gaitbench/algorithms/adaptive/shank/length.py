@@ -9,7 +9,7 @@ from gaitbench.algorithms.adaptive.shank.velocity_smoother import (
     smooth_velocity_error,
 )
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.series import cross, integral, smooth_at
 
 _FLAT_FOOT = np.linspace(0.15, 0.65, 6)  # shares of stance

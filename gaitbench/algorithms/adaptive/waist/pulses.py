@@ -8,7 +8,7 @@ from gaitbench.algorithms.adaptive import rhythm
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.peaks import local_peaks, prominences, spaced_peaks
 from gaitbench.signals.series import (
     detrend,

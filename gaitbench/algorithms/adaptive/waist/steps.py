@@ -7,7 +7,7 @@ from gaitbench.algorithms.adaptive.step_model import in_bouts
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.algorithms.adaptive.waist.pulses import Pulses
 from gaitbench.model import LONGEST_STEP_S, Floats, Ints
-from gaitbench.signals.order import median
+from gaitbench.model.statistics import median
 from gaitbench.signals.series import TINY, run_numbers, slope, windows
 
 _LIKELY, _SURE_OF_A_BOUT, _CERTAIN = 0.35, 0.8, 0.95
