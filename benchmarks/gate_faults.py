@@ -324,8 +324,6 @@ if __name__ == "__main__":
     runs = parser.parse_args().random_runs
     built_in = load_scenario("gate")
     default = Scenario.from_dict({"sensors": built_in.entries["sensors"]}, name="default")
-    # Every run is of the same trials.
-    remembered = patch.object(Conditions, "simulate", cache(Conditions.simulate))
-    with tempfile.TemporaryDirectory() as scratch, remembered:
+    with tempfile.TemporaryDirectory() as scratch:
         sound = [judge(s, Path(scratch, "baseline.json"), runs) for s in (built_in, default)]
     sys.exit(not all(sound))
