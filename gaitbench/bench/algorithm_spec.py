@@ -153,7 +153,7 @@ class AlgorithmSpec(_Declarations):
         elif not self.is_object and self.target(name) not in BUILT_IN:
             code = source_file(self.use or name, self._folder)
         # os.path, since it takes any text for no file, where pathlib may raise.
-        paths = (self._folder / text for text in named)
+        paths = (self._folder / os.path.expanduser(text) for text in named)  # noqa: PTH111
         return [*filter(None, [code]), *filter(os.path.isfile, paths)]
 
     @property

@@ -15,7 +15,10 @@ from gaitbench.bench.task import Task
 from gaitbench.formats.stored_trial import StoredTrial, files_read
 from gaitbench.simulate import Route, Sensors, Walker
 
-GENERATOR_SOURCE = ("simulate/", "signals/", "model/", "bench/cache")
+GENERATOR_SOURCE = (
+    *("simulate/", "signals/", "model/"),
+    *("bench/cache/", "bench/cache_keys.py", "bench/cached_trials.py"),
+)
 _READERS = ("actfast", "charset-normalizer", "defusedxml", "h5py", "openpyxl", "pyarrow", "xlrd")
 
 

@@ -9,7 +9,7 @@ from gaitbench.bench.cache.store import Cache, as_if_cached
 from gaitbench.bench.cache_keys import recorded_key, site_key, stored_key, walk_key
 from gaitbench.bench.sources import HeldTrial, RecordedSource, SimulatedSource, load_recorded
 from gaitbench.formats.stored_trial import StoredTrial
-from gaitbench.model import Trial
+from gaitbench.model import SITES, Trial
 from gaitbench.signals.checks import checked_trial, marked_as_checked
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.simulate.settings.calibration import (
@@ -28,7 +28,7 @@ def simulated_trial(
     sites: Collection[str],
     calibration_sites: Collection[str] | None,
 ) -> Trial:
-    """With only these of its sensors, and a calibration walk unless that has None."""
+    """With only these of its sensors. If `calibration_sites` is None, it has no calibration walk."""
     own = source.conditions
     walk = partial(_walk, cache, seed=own.seed, person=source.person)
     trial = walk(own.walker, own.route, own.sensors, sites, name=USUAL_WALK)
@@ -57,7 +57,7 @@ def _walk(
         made = simulate.simulate_trial(walker, route, worn, seed=seed, person=person, walk=name)
         return checked_trial(made)
 
-    sites = [site for site in dict.fromkeys(sensors.sites) if site in wanted] or [_NO_SITE]
+    sites = [site for site in SITES if site in sensors.sites and site in wanted] or [_NO_SITE]
     if cache is None:
         return as_if_cached(make(sites))
     key_now = partial(walk_key, walker, route, sensors, seed=seed, person=person, walk=name)

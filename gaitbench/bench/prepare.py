@@ -17,8 +17,9 @@ def prepare(task: Task, *, to_score: bool = False) -> Trial:
     `to_score` adds a warning for whatever looks wrong with a real trial's truth.
     """
     calibrating = [name for name, a in task.algorithms.items() if a.calibration_use != "unused"]
-    calibration_sites = sites_of(task, calibrating) if task.calibrate and calibrating else None
-    return load(task, sites_of(task, task.specs), calibration_sites or None, to_score=to_score)
+    wanted = sites_of(task, calibrating)
+    calibration_sites = wanted if task.calibrate and wanted else None
+    return load(task, sites_of(task, task.specs), calibration_sites, to_score=to_score)
 
 
 def sites_of(task: Task, names: Collection[str]) -> set[str]:

@@ -47,7 +47,8 @@ def shared(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     def call(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
         store, given = _store.get(), (*arguments, *options.values())
         size_bytes = sum(getattr(value, "nbytes", 0) for value in given)
-        if store is None or size_bytes > _MOST_BYTES:
+        is_plain = all(isinstance(value, np.ndarray | int | float) for value in given)
+        if store is None or size_bytes > _MOST_BYTES or not is_plain:
             return function(*arguments, **options)
         if (key := (function, *options, *map(_content, given))) in store.results:
             result: _Result

@@ -20,7 +20,7 @@ class Cache:
     """Each value that it gives is new, so nothing that an algorithm does to one can last."""
 
     def __init__(self, folder: CacheFolder) -> None:
-        self._folder = folder
+        self._folder, self._is_writable = folder, True
         self._recent: OrderedDict[str, bytes] = OrderedDict()
         self._recent_bytes, self._lock = 0, threading.Lock()
 
@@ -47,11 +47,12 @@ class Cache:
         return cast("_Value", decode(encoded))
 
     def _write(self, key: str, chunks: list[bytes | memoryview]) -> None:
-        if _was_edited_while_running():
+        if not self._is_writable or _was_edited_while_running():
             return
         try:
             self._folder.write(key, chunks)
         except OSError as error:
+            self._is_writable = False
             notify(
                 f"cache {self._folder.folder}",
                 f"the cache in {self._folder.folder} is off, since it cannot be written "

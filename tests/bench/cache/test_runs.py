@@ -94,16 +94,26 @@ def test_the_gate_simulates_once_even_without_a_cache(simulated, monkeypatch):
         assert sorted(walk for walk, *_ in simulated) == ["calibration"] * 2 + ["walk"] * 2
 
 
-def test_an_algorithm_cannot_spoil_the_cached_trial():
+@pytest.mark.parametrize("reuse_scores", [False, True])
+def test_an_algorithm_cannot_spoil_the_cache(reuse_scores):
     def vandal(recording):
         recording.stream.acc_mps2.flags.writeable = True
         recording.stream.acc_mps2[:] = 0
         return [1.0]
 
-    vandal.sites = ["waist"]
-    gb.run(WALKS, algorithms=[vandal], jobs=1)
-    after = gb.run(WALKS, algorithms=["waist-adaptive"], jobs=1).scores
+    vandal.sites, options = ["waist"], {"jobs": 1, "reuse_scores": reuse_scores}
+    spoilt = gb.run(WALKS, algorithms=[vandal, "waist-adaptive"], **options).scores
+    assert spoilt.query("metric == 'failed'")["value"].sum() == 0
+    after = gb.run(WALKS, algorithms=["waist-adaptive"], **options).scores
     assert after.query("metric == 'f1'")["value"].min() > 0.9
+
+
+def test_sensors_come_in_the_usual_order_whatever_is_listed_or_cached():
+    walks, orders = WALKS | {"repeats": 1, "sensors": {"sites": ["shank_left", "waist"]}}, []
+    gb.run(walks, algorithms=["shank-gyro"], jobs=1)
+    for _ in range(2):
+        gb.run(walks, algorithms=[lambda own: orders.append(list(own.streams)) or []], jobs=1)
+    assert orders == [["waist", "shank_left"]] * 2
 
 
 @pytest.fixture
@@ -145,11 +155,12 @@ def test_scores_are_not_reused_once_anything_behind_them_changes(counter_runs, c
     assert len(counter_runs) >= 2
 
 
-def test_a_user_s_model_is_read_every_time(cache_folder):
+def test_a_user_s_model_is_read_every_time(cache_folder, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
     shutil.copy(gb.make_algorithm("fog-adaptive").model_path, "model.json")
     walks = WALKS | {"repeats": 1, "sensors": {"sites": ["ankle_left"]}}
-    own = {"algorithms": {"fog-adaptive": {"params": {"model": "model.json"}}}}
-    gb.run(walks | own, jobs=1, reuse_scores=True)
+    own = {"grid": {"algorithms.fog-adaptive.params.model": ["~/model.json"]}}
+    gb.run(walks | own, algorithms=["fog-adaptive"], jobs=1, reuse_scores=True)
     assert len(entries(cache_folder)) == 1
     gb.run(walks, algorithms=["fog-adaptive"], jobs=1, reuse_scores=True)
     assert len(entries(cache_folder)) == 2

@@ -75,3 +75,41 @@ def test_a_worker_ends_with_its_caller():
     for _ in range(600):
         time.sleep(0.1 * is_running())
     assert not is_running()
+
+
+UNTIDY = """
+import atexit, os, tempfile, joblib
+log, scratch = open("log.txt", "a"), tempfile.TemporaryDirectory(dir=".")
+atexit.register(lambda: print("ended", flush=True))
+
+def work(number):
+    log.write(f"{number} ")
+    return sum(joblib.Parallel(2)(joblib.delayed(abs)(n) for n in range(number)))
+"""
+
+
+def test_a_worker_cleans_up_after_its_own_code_and_not_after_the_caller(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("untidy.py").write_text(UNTIDY)
+    program = """
+from pathlib import Path
+from gaitbench.algorithms.loading import load_module
+own_folder = load_module("untidy.py", Path()).scratch.name
+found = results(lambda n: load_module("untidy.py", Path()).work(n), 4, jobs=1, apart=True)
+print(found, Path(own_folder).is_dir(), flush=True)
+"""
+    # The output ends only once no process of the algorithm's pool is left.
+    out = start(program).communicate(timeout=200)[0]
+    assert out.splitlines() == ["ended", "[0, 0, 1, 3] True", "ended"]
+    assert Path("log.txt").read_text() == "0 1 2 3 "
+    assert sorted(path.name for path in Path().iterdir()) == ["log.txt", "untidy.py"]
+
+
+def test_a_thread_that_never_ends_does_not_hold_up_the_caller():
+    program = """
+import threading, gaitbench.bench.workers.forking as forking
+forking._ENDING_S = 0.2
+work = lambda n: threading.Thread(target=time.sleep, args=[9999]).start() or n
+print(results(work, 2, jobs=2), can_fork())
+"""
+    assert printed(program) == "[0, 1] True"
