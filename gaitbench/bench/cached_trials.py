@@ -28,7 +28,7 @@ def simulated_trial(
     sites: Collection[str],
     calibration_sites: Collection[str] | None,
 ) -> Trial:
-    """With only these of its sensors. If `calibration_sites` is None, it has no calibration walk."""
+    """With only these sensors. If `calibration_sites` is None, it has no calibration walk."""
     own = source.conditions
     walk = partial(_walk, cache, seed=own.seed, person=source.person)
     trial = walk(own.walker, own.route, own.sensors, sites, name=USUAL_WALK)

@@ -80,7 +80,7 @@ def run(
                 )
             boards = leaderboards(results)
             _print_verdict(results, boards, tables=tables)
-            save_ranked(results, boards, out, export or ())
+            save_ranked(results, boards, out, export or (), jobs=jobs)
     except (KeyboardInterrupt, Terminated):
         tell("Stopped. The trials done so far are saved: repeat the command with --resume.")
         raise

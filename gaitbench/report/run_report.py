@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gaitbench.bench.choosing import choose_algorithms
 from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
+from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.report.advice import Advice, advise, differences_table, worst_trial
 from gaitbench.report.charts import charts, overview
 from gaitbench.report.figures import data_uri, styled
@@ -31,6 +32,7 @@ from gaitbench.score.catalogue import METRICS, loss
 
 _DRAWN_JOBS = (STEPS, FREEZING)
 _STEPS_SHOWN_S = 30
+_FIGURES_WORTH_WORKERS = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ class Chapter:
         own = [table for s in self.sections for table in (*s.tables, *s.details)]
         return [*own, *self.board.confusions]
 
+    @property
+    def figures(self) -> list[Figure]:
+        captioned = [self.overview, *(each for s in self.sections for each in s.figures)]
+        return [figure for _, figure in filter(None, captioned)]
+
 
 def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
     with styled():
@@ -69,13 +76,16 @@ def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
         ]
 
 
-def report_html(results: Results, chapters: Sequence[Chapter]) -> str:
+def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | None = 1) -> str:
+    figures = [figure for chapter in chapters for figure in chapter.figures]
+    jobs = jobs if len(figures) >= _FIGURES_WORTH_WORKERS else 1
+    drawn = in_parallel(data_uri, figures, total=len(figures), jobs=jobs, progress=None)
     return render(
         TEMPLATES / "report.html",
         chapters=chapters,
         manifest=results.manifest,
         warnings=warning_lines(results),
-        data_uri=data_uri,
+        data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
         trust_key=" ".join(KEYS.values()),
         flattered=FLATTERED,
         as_text=partial(json.dumps, indent=1, ensure_ascii=False),

@@ -52,7 +52,12 @@ def save_results(results: Results, folder: str | Path, *, export: Collection[str
 
 
 def save_ranked(
-    results: Results, boards: Sequence[Leaderboard], folder: Path, export: Collection[str]
+    results: Results,
+    boards: Sequence[Leaderboard],
+    folder: Path,
+    export: Collection[str],
+    *,
+    jobs: int | None = 1,
 ) -> None:
     """For a caller that needs the leaderboards too, which are slow to make."""
     from gaitbench.report.run_report import compose, report_html  # it brings matplotlib along
@@ -63,8 +68,9 @@ def save_ranked(
         "manifest.json": json.dumps(results.manifest, indent=1) + "\n",
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
-        "report.html": report_html(results, chapters),
+        # Exports first, since drawing changes a figure's layout, unless a worker does it.
         **dict(_exports(chapters, export)),
+        "report.html": report_html(results, chapters, jobs=jobs),
     }
     if results.other_placements is not None:
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)

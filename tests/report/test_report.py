@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from gaitbench import InputError, Scenario, run, save_results
-from gaitbench.report.leaderboard import leaderboard_text
+from gaitbench.report.leaderboard import leaderboard_text, leaderboards
+from gaitbench.report.run_report import compose, report_html
 from gaitbench.report.tables import Table
 
 HOSTILE = "=<script>$x_{$|&"
@@ -115,3 +116,17 @@ def test_a_trial_too_short_to_walk_in_is_pointed_out(tmp_path):
     answer = (tmp_path / "report.html").read_text("utf-8").partition("<table")[0]
     assert "nobody takes a step in 2 of the trials" in answer
     assert "<b>freeze-index</b>" not in answer  # nobody froze, so nothing recommends it
+
+
+def test_workers_draw_the_same_page():
+    grid = {"walker.speed_mps": [0.8, 1.2]}
+    walks = {
+        "repeats": 2,
+        "route": {"duration_s": 12},
+        "sensors": {"sites": ["waist"]},
+        "grid": grid,
+    }
+    found = run(walks, algorithms=["waist-adaptive"], jobs=1)
+    alone, shared = (report_html(found, compose(leaderboards(found)), jobs=n) for n in (1, 2))
+    assert alone.count("data:image/png") >= 8
+    assert alone == shared
