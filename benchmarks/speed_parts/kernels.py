@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.external.firmware import write_sources
 from gaitbench.score.matching import match_events
 from gaitbench.signals.checks import checked_trial
-from speed_parts.timing import Row, best_s, noise_floor_s, row
+from speed_parts.timing import Row, against_floor, against_mobgap, best_s, row
 
 HOUR = gb.Route(duration_s=3600)
 FIVE_SITES = ("waist", "shank_left", "shank_right", "thigh_left", "foot_left")
@@ -24,12 +25,9 @@ SHANK_C = Path(__file__).resolve().parents[2] / "examples" / "firmware" / "shank
 
 
 def kernels() -> Iterator[Row]:
-    """Per sensor and hour at 100 Hz, on one core."""
-    floor_s = noise_floor_s()
-    yield "numpy floor: 6 × 360,000 normals", f"{floor_s:.3f} s", "", "", ""
-    sensors = gb.Sensors(sites=FIVE_SITES)
-    taken_s = best_s(lambda: gb.simulate_trial(route=HOUR, sensors=sensors)) / len(FIVE_SITES)
-    yield row("simulate", f"{taken_s:.3f} s", taken_s / floor_s, "× floor", most=8)
+    """At 100 Hz, on one core."""
+    simulate = partial(gb.simulate_trial, route=HOUR, sensors=gb.Sensors(sites=FIVE_SITES))
+    yield against_floor("simulate five sensors", simulate, hours=len(FIVE_SITES), most=8)
 
     sites = (
         "waist",
@@ -45,23 +43,16 @@ def kernels() -> Iterator[Row]:
     trial = gb.simulate_trial(route=HOUR, sensors=gb.Sensors(sites=sites), calibration=True)
     recording = checked_trial(trial).recording
     for name in BUILT_IN:
-        algorithm = gb.make_algorithm(name)
-        used = len(apply(algorithm, recording).sites)
-        taken_s = best_s(lambda algorithm=algorithm: apply(algorithm, recording), 3) / used
+        work = partial(apply, gb.make_algorithm(name), recording)
+        hours = len(work().sites)
         if name in LEARNED:
-            yield row(name, f"{taken_s:.3f} s", taken_s, "s", most=2)
+            taken_s = best_s(work, 3)
+            yield row(name, f"{taken_s:.3g} s", taken_s / hours, "s a sensor", most=2)
         elif name == "waist-adaptive" and find_spec("mobgap"):
-            mobgap = gb.make_algorithm("mobgap")
-            peer_s = best_s(lambda mobgap=mobgap: apply(mobgap, recording), 3)
-            yield row(
-                name,
-                f"{taken_s:.3f} s, mobgap {peer_s:.3f} s",
-                peer_s / taken_s,
-                "× as fast",
-                least=6,
-            )
+            mobgap = partial(apply, gb.make_algorithm("mobgap"), recording)
+            yield against_mobgap(name, work, mobgap, least=6)
         else:
-            yield row(name, f"{taken_s:.3f} s", taken_s / floor_s, "× floor", most=20)
+            yield against_floor(name, work, hours=hours, most=20, tries=3)
     yield matching()
 
 
@@ -72,9 +63,9 @@ def matching() -> Row:
         np.append(true_s + rng.normal(0, 0.04, len(true_s)), rng.uniform(0, true_s[-1], 3000))
     )
     detected_s = detected_s[rng.random(len(detected_s)) > 0.03]
-    taken_s = best_s(lambda: match_events(true_s, detected_s))
+    title, work = "match 100,000 events", partial(match_events, true_s, detected_s)
     if not find_spec("mobgap"):
-        return "match 100,000 events", f"{taken_s:.3f} s", "needs mobgap", "", ""
+        return title, f"{best_s(work):.3g} s", "needs mobgap", "", ""
     import pandas as pd
     from mobgap.initial_contacts.evaluation import categorize_ic_list
 
@@ -82,18 +73,13 @@ def matching() -> Row:
         pd.DataFrame({"ic": np.unique(np.rint(100 * times_s).astype(int))}).rename_axis("step_id")
         for times_s in (true_s, detected_s)
     )
-    peer_s = best_s(
-        lambda: categorize_ic_list(
-            ic_list_detected=detected, ic_list_reference=reference, tolerance_samples=25
-        )
+    mobgap = partial(
+        categorize_ic_list,
+        ic_list_detected=detected,
+        ic_list_reference=reference,
+        tolerance_samples=25,
     )
-    return row(
-        "match 100,000 events",
-        f"{taken_s:.3f} s, mobgap {peer_s:.3f} s",
-        peer_s / taken_s,
-        "× as fast",
-        least=40,
-    )
+    return against_mobgap(title, work, mobgap, least=40)
 
 
 def firmware() -> Iterator[Row]:
@@ -106,6 +92,4 @@ def firmware() -> Iterator[Row]:
         build = ["cc", "-O2", "-I.", "-o", "shank", SHANK_C, "gaitbench_main.c"]
         subprocess.run(build, cwd=folder, check=True)
         program = AlgorithmSpec(command=["./shank"], stream=stream, folder=folder).build("shank")
-        taken_s, floor_s = best_s(lambda: apply(program, recording)), noise_floor_s()
-    measured = f"{taken_s:.3f} s, floor {floor_s:.3f} s"
-    yield row("the stream protocol", measured, taken_s / floor_s, "× floor", most=100)
+        yield against_floor("the stream protocol", partial(apply, program, recording), most=100)

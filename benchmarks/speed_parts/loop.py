@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import gaitbench as gb
-from speed_parts.timing import Row, best_s, command, empty_cache, noise_floor_s, python, row
+from speed_parts.timing import Row, against_floor, command, empty_cache, in_turns, python, row
 
 BEFORE_THE_CACHE = "a896119"  # the last release without one
 OWN_DETECTOR = f"{Path(__file__).with_name('peak_counter.py')}:detect"
@@ -46,15 +46,12 @@ def short_trials() -> list[Row]:
         with empty_cache():
             run(algorithm)
 
-    floor_s, rows = noise_floor_s() * 200 * 30 / 3600, []
-    for title, work, most in (
-        ("200 trials of 30 s, a peak counter, first run", partial(first_run, detect), 55),
-        ("… again", partial(run, detect), 12),
-        ("… waist-adaptive, first run", partial(first_run, "waist-adaptive"), 80),
-    ):
-        taken_s = best_s(work, 4)
-        rows.append(row(title, f"{taken_s:.2f} s", taken_s / floor_s, "× floor", most=most))
-    return rows
+    rated = partial(against_floor, hours=200 * 30 / 3600)
+    return [
+        rated("200 trials of 30 s, a peak counter, first run", partial(first_run, detect), most=55),
+        rated("… again", partial(run, detect), most=12),
+        rated("… waist-adaptive, first run", partial(first_run, "waist-adaptive"), most=80),
+    ]
 
 
 def huge_grid() -> list[Row]:
@@ -95,9 +92,8 @@ def cached_commands() -> Iterator[Row]:
 
 
 def _against_imports(work: str, measure_s: Callable[[], float], *, most: float) -> Row:
-    """In turns, so that a change in the machine's speed affects both."""
     imports = partial(python, "-c", "import scipy.signal, pandas")
-    taken_s, imports_s = np.min([(measure_s(), imports().taken_s) for _ in range(_TRIES)], axis=0)
+    taken_s, imports_s = in_turns(measure_s, lambda: imports().taken_s, tries=_TRIES)
     measured = f"{taken_s:.2f} s, imports {imports_s:.2f} s"
     return row(work, measured, taken_s / imports_s, "× imports", most=most)
 

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -30,17 +31,41 @@ def row(
     return work, measured, f"{ratio:.3g} {unit}", target, "yes" if met else "NO"
 
 
+def timed_s(work: Callable[[], object]) -> float:
+    start_s = time.perf_counter()
+    work()
+    return time.perf_counter() - start_s
+
+
 def best_s(work: Callable[[], object], tries: int = 5) -> float:
-    times_s = []
-    for _ in range(tries):
-        start_s = time.perf_counter()
-        work()
-        times_s.append(time.perf_counter() - start_s)
-    return min(times_s)
+    return min(timed_s(work) for _ in range(tries))
+
+
+def in_turns(*measures_s: Callable[[], float], tries: int = 5) -> list[float]:
+    """The least of each. They take turns, so that a change in the machine's speed affects all."""
+    times_s = [[measure_s() for measure_s in measures_s] for _ in range(tries)]
+    return np.min(times_s, axis=0).tolist()
 
 
 def noise_floor_s() -> float:
-    return best_s(lambda: np.random.default_rng(0).standard_normal((6, 360_000)), 15)
+    return best_s(lambda: np.random.default_rng(0).standard_normal((6, 360_000)))
+
+
+def against_floor(
+    title: str, work: Callable[[], object], *, hours: float = 1, most: float, tries: int = 5
+) -> Row:
+    """`work` handles so many `hours` of one sensor's signal."""
+    taken_s, floor_s = in_turns(partial(timed_s, work), noise_floor_s, tries=tries)
+    measured = f"{taken_s:.3g} s, floor {hours * floor_s:.3g} s"
+    return row(title, measured, taken_s / (hours * floor_s), "× floor", most=most)
+
+
+def against_mobgap(
+    title: str, work: Callable[[], object], mobgap: Callable[[], object], *, least: float
+) -> Row:
+    taken_s, peer_s = in_turns(partial(timed_s, work), partial(timed_s, mobgap))
+    measured = f"{taken_s:.3g} s, mobgap {peer_s:.3g} s"
+    return row(title, measured, peer_s / taken_s, "× as fast", least=least)
 
 
 @contextmanager
