@@ -5,23 +5,28 @@ as it was at the first.
 """
 
 import os
+import re
 import sys
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from types import ModuleType
 from zlib import crc32
 
 _NOT_EDITED = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
-_imported: dict[str, tuple[str, bytes]] = {}  # by name, a module's file and what that held
+_INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
+_imported: dict[str, tuple[str, bytes]] = {}  # by name, where a module is and its source
+_ever_loaded: set[str] = set()
 
 
 def load_module(module: str, folder: Path) -> ModuleType:
     """A dotted name, or the path of a .py file from `folder`."""
     if module.startswith("gaitbench."):
         return import_module(module)
+    _ever_loaded.add(module)
     _forget_if_edited()
     known = set(sys.modules)
     try:
@@ -34,14 +39,26 @@ def load_module(module: str, folder: Path) -> ModuleType:
         return import_module(module)
     finally:
         for name in sys.modules.keys() - known:
-            file = str(getattr(sys.modules[name], "__file__", ""))
-            if file.endswith(".py") and not file.startswith(tuple(p + os.sep for p in _NOT_EDITED)):
-                _imported[name] = file, _content(file)
+            if place := _editable_place(sys.modules[name]):
+                _imported[name] = place, _source(place)
+
+
+def has_loaded_others_code() -> bool:
+    """Forgetting it does not undo what it may have done to gaitbench's own modules."""
+    return bool(_ever_loaded)
+
+
+def _editable_place(module: object) -> str | None:
+    """Its file, or the folder of a package without one. None for an installed library's."""
+    folders = getattr(getattr(module, "__spec__", None), "submodule_search_locations", None)
+    place = str(getattr(module, "__file__", None) or next(iter(folders or ()), ""))
+    is_ours = place.startswith(tuple(folder + os.sep for folder in _NOT_EDITED))
+    return None if is_ours or _INSTALLED.search(place) or not Path(place).is_absolute() else place
 
 
 def _forget_if_edited() -> None:
     """All go together, since each may hold names from the others."""
-    edited = [file for file, content in _imported.values() if _content(file) != content]
+    edited = [file for file, source in _imported.values() if _source(file) != source]
     for file in edited:
         with suppress(OSError):  # compiled code misses an edit of equal size in the same second
             Path(cache_from_source(file)).unlink()
@@ -49,17 +66,24 @@ def _forget_if_edited() -> None:
         forget_modules()
 
 
-def forget_modules() -> None:
-    """Has the code that was loaded here run anew when it is next asked for."""
-    for name in _imported:
+def forget_modules(*, keep_compiled_packages: bool = False) -> None:
+    """Has the Python that was loaded here run anew when it is next asked for.
+
+    A compiled module cannot be loaded twice, and often neither can the package around it.
+    """
+    kept = {name for name, (at, _) in _imported.items() if at.endswith(tuple(EXTENSION_SUFFIXES))}
+    if keep_compiled_packages:
+        packages = {name.partition(".")[0] for name in kept}
+        kept = {name for name in _imported if name.partition(".")[0] in packages}
+    for name in _imported.keys() - kept:
         sys.modules.pop(name, None)
-    _imported.clear()
+        del _imported[name]
     _run_file.cache_clear()
 
 
-def _content(file: str) -> bytes:
+def _source(file: str) -> bytes:
     try:
-        return Path(file).read_bytes()
+        return Path(file).read_bytes() if file.endswith(".py") else b""
     except OSError:
         return b""
 

@@ -88,7 +88,7 @@ def _begin(jobs: int) -> None:
     gc.freeze()
     atexit._clear()
     np.random.seed()  # noqa: NPY002
-    forget_modules()
+    forget_modules(keep_compiled_packages=True)
     if jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
         from threadpoolctl import threadpool_limits
 

@@ -1,12 +1,14 @@
 """Each case is a program of its own, since pytest's threads keep workers from being forked."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pytest
+import xxhash
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
 OPENING = """
@@ -113,3 +115,32 @@ work = lambda n: threading.Thread(target=time.sleep, args=[9999]).start() or n
 print(results(work, 2, jobs=2), can_fork())
 """
     assert printed(program) == "[0, 1] True"
+
+
+def detect_in_a_worker(imports, work):
+    Path("mine.py").write_text(f"{imports}\ndef work():\n    return {work}\n")
+    return printed("""
+from pathlib import Path
+from gaitbench.algorithms.loading import load_module
+load_module("mine.py", Path())
+print(results(lambda _: load_module("mine.py", Path()).work(), 1, jobs=1, apart=True))
+""")
+
+
+def test_a_worker_imports_from_a_subfolder_that_has_no_init_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("project/filters").mkdir(parents=True)
+    Path("project/__init__.py").touch()
+    Path("project/filters/low.py").write_text("CUTOFF_HZ = 3")
+    found = detect_in_a_worker("import project.filters.low", "project.filters.low.CUTOFF_HZ")
+    assert found == "[3]"
+
+
+def test_a_worker_keeps_a_package_that_has_a_compiled_module(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("project").mkdir()
+    shutil.copy(xxhash._xxhash.__file__, "project")
+    once = "import os\nassert 'SEEN' not in os.environ\nos.environ['SEEN'] = '1'"
+    Path("project/__init__.py").write_text(once)
+    found = detect_in_a_worker("import project._xxhash", "project._xxhash.xxh32_intdigest(b'')")
+    assert found == f"[{xxhash.xxh32_intdigest(b'')}]"
