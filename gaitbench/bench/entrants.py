@@ -1,13 +1,16 @@
 """Where each algorithm of a task is tried, and so which sensors it reads."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from gaitbench.algorithms.apply import sites_for
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.registry import is_built_in
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.bench.task import Task
 from gaitbench.model import Recording, place_of
+from gaitbench.signals.checks import copied
 
 
 class Entrant(NamedTuple):
@@ -23,6 +26,16 @@ class Entrant(NamedTuple):
         if isinstance(self.algorithm, ExternalAlgorithm):
             return self.algorithm.sites_in(recording, self.site)
         return sites_for(self.algorithm, recording, self.site)
+
+    def input_from(self, recording: Recording) -> Recording:
+        """Others' code gets copies: in C it can write into arrays that the next algorithm reads."""
+        if is_built_in(self.algorithm):
+            return recording
+        read = sites_read(self.algorithm, self.site, recording.streams)
+        streams = {at: copied(own) if at in read else own for at, own in recording.streams.items()}
+        if walk := recording.calibration:
+            walk = replace(walk, recording=self.input_from(walk.recording))
+        return replace(recording, streams=streams, calibration=walk)
 
 
 def entrants(task: Task, recording: Recording) -> Iterator[Entrant]:

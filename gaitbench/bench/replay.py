@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from gaitbench.bench.attempt import Attempt, attempt
 from gaitbench.bench.choosing import Algorithms
+from gaitbench.bench.entrants import entrants
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.prepare import load, prepare
 from gaitbench.bench.task import Task
@@ -24,8 +25,9 @@ def replay(task: Task) -> Replay:
     """If no algorithm has an outcome the trial has all its sensors, to show what there was."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
     attempts = {
-        name: attempt(algorithm, trial.recording, site=task.specs[name].site)
-        for name, algorithm in task.algorithms.items()
+        e.name: attempt(e.algorithm, e.input_from(trial.recording), site=e.site)
+        for e in entrants(task, trial.recording)
+        if not e.other_place
     }
     if task.specs and not any(tried.outcome for tried in attempts.values()):
         trial = load(task, SITES, None)

@@ -22,7 +22,7 @@ def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
     trial = prepared or prepare(task, to_score=True)
     recording, entries = trial.recording, []
     for entrant in entrants(task, recording):
-        tried = attempt(entrant.algorithm, recording, site=entrant.site)
+        tried = attempt(entrant.algorithm, entrant.input_from(recording), site=entrant.site)
         matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
         scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
         entries.append(entry_of(entrant, trial, tried, scores))

@@ -34,6 +34,15 @@ def marked_as_checked(trial: Trial) -> Trial:
     return trial
 
 
+def copied(stream: Stream) -> Stream:
+    """With arrays of its own. If the stream has been checked, so has the copy."""
+    channels = {name: np.copy(values) for name, values in stream.channels.items()}
+    copy = stream.with_channels(channels, time_s=np.copy(stream.time_s))
+    if stream in _CHECKED:
+        _CHECKED.add(copy)
+    return copy
+
+
 def checked(stream: Stream, site: str) -> Stream:
     """Repaired, and without the channels that no algorithm could use."""
     if stream in _CHECKED or not len(stream):

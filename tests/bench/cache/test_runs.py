@@ -1,5 +1,6 @@
 """Runs with the cache: they do less work, and give the same results."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -94,18 +95,32 @@ def test_the_gate_simulates_once_even_without_a_cache(simulated, monkeypatch):
         assert sorted(walk for walk, *_ in simulated) == ["calibration"] * 2 + ["walk"] * 2
 
 
-@pytest.mark.parametrize("reuse_scores", [False, True])
-def test_an_algorithm_cannot_spoil_the_cache(reuse_scores):
-    def vandal(recording):
-        recording.stream.acc_mps2.flags.writeable = True
-        recording.stream.acc_mps2[:] = 0
-        return [1.0]
+def overwriting(recording):
+    """As a C function may, whatever numpy's flag says."""
+    for walk in (recording, recording.calibration.recording):
+        peak = walk.stream.acc_mps2.max()
+        walk.stream.acc_mps2.flags.writeable = True
+        walk.stream.acc_mps2[:] = 0
+    return [1.0] * bool(peak)
 
-    vandal.sites, options = ["waist"], {"jobs": 1, "reuse_scores": reuse_scores}
-    spoilt = gb.run(WALKS, algorithms=[vandal, "waist-adaptive"], **options).scores
-    assert spoilt.query("metric == 'failed'")["value"].sum() == 0
-    after = gb.run(WALKS, algorithms=["waist-adaptive"], **options).scores
-    assert after.query("metric == 'f1'")["value"].min() > 0.9
+
+overwriting.sites, overwriting.calibration_use = ["waist"], "required"
+
+
+def test_an_algorithm_that_writes_into_its_input_spoils_neither_the_next_nor_the_cache():
+    def waist_scores(*before):
+        scores = gb.run(WALKS, algorithms=[*before, "waist-adaptive"], jobs=1).scores
+        assert scores.query("metric == 'failed'")["value"].sum() == 0
+        return scores.query("algorithm == 'waist-adaptive'").reset_index(drop=True)
+
+    beside, alone = waist_scores(overwriting), waist_scores()
+    assert alone.query("metric == 'f1'")["value"].min() > 0.9
+    pd.testing.assert_frame_equal(beside, alone, check_exact=True)
+
+
+def test_an_algorithm_that_writes_into_its_input_is_not_taken_for_a_randomised_one():
+    gb.check_accuracy(WALKS, algorithms=[overwriting], baseline="b.json", update=True, jobs=1)
+    assert re.findall(r'"randomised": (.*?])', Path("b.json").read_text()) == ["[]"]
 
 
 def test_sensors_come_in_the_usual_order_whatever_is_listed_or_cached():
