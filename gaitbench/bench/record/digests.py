@@ -22,8 +22,11 @@ def recording_digest(path: Path) -> str:
 
 
 def files_at(path: Path) -> list[Path]:
-    """The file, or all that is in the folder."""
-    return sorted(path.rglob("*")) if path.is_dir() else [path]
+    """The file, or all that is in the folder. A calibration walk may be a link to a folder."""
+    if not path.is_dir():
+        return [path]
+    found = list(path.rglob("*"))
+    return sorted({*found, *(own for at in found if at.is_symlink() for own in at.glob("*"))})
 
 
 def file_digest(path: Path) -> str | None:

@@ -172,6 +172,17 @@ def test_a_real_trial_counts_by_the_content_of_its_files(reads, recording, monke
     pd.testing.assert_frame_equal(found, uncached(recording, monkeypatch), check_exact=True)
 
 
+def test_a_calibration_walk_that_is_a_link_counts_by_its_content(reads, recording, tmp_path):
+    walk = Path(shutil.copytree(recording, tmp_path / "elsewhere"))
+    (recording / "calibration").symlink_to(walk)
+    (recording / "loop").symlink_to(recording)
+    scores(recording)
+    with (walk / "waist.csv").open("a") as file:
+        file.write("\n")
+    scores(recording)
+    assert len(reads) == 2
+
+
 def test_what_is_added_to_a_real_trial(reads, recording, monkeypatch):
     studies = [{"recordings": [str(recording)], "sensors": {"rate_hz": hz}} for hz in (50, 25)]
     fast, slow = map(scores, studies)
