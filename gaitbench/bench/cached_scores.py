@@ -4,14 +4,14 @@ Any other algorithm runs every time, since we cannot know what its result depend
 """
 
 import os
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from itertools import chain
 
+from gaitbench.algorithms.loading import has_loaded_others_code
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status
-from gaitbench.bench.cache.store import Cache, open_cache
+from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cache_keys import scores_key
 from gaitbench.bench.entries import Entry
 from gaitbench.bench.scoring import score_batch
@@ -21,21 +21,11 @@ from gaitbench.bench.task import Task
 
 def score_batch_reusing(tasks: Sequence[Task]) -> list[list[Entry]]:
     """As `score_batch`."""
-    cache, names = open_cache(tasks[0].cache), list(tasks[0].specs)
-    ours = [name for name in names if all(_is_all_ours(name, t.specs[name]) for t in tasks)]
-    if not (cache and ours and isinstance(tasks[0].source, SimulatedSource)):
+    cache, simulated = open_cache(tasks[0].cache), isinstance(tasks[0].source, SimulatedSource)
+    ours = all(_is_all_ours(name, spec) for task in tasks for name, spec in task.specs.items())
+    # Importing a user's code can change a built-in, as by setting one of its constants.
+    if not (cache and simulated and ours) or has_loaded_others_code():
         return score_batch(tasks)
-    # Apart from the others, whose code could write into the trial and so spoil the stored scores.
-    parts = [_through(cache, _with_only(ours, tasks))]
-    if others := [name for name in names if name not in ours]:
-        parts.append(score_batch(_with_only(others, tasks)))
-    return [
-        sorted(chain(*entries), key=lambda entry: names.index(entry.algorithm))
-        for entries in zip(*parts, strict=True)
-    ]
-
-
-def _through(cache: Cache, tasks: Sequence[Task]) -> list[list[Entry]]:
     if (stored := cache.get(key := scores_key(tasks))) is not None:
         return [list(map(Entry.from_json, entries)) for entries in stored]
     done = score_batch(tasks)
@@ -51,7 +41,3 @@ def _is_all_ours(name: str, spec: AlgorithmSpec) -> bool:
     is_built_in = not (spec.is_object or spec.command) and spec.target(name) in BUILT_IN
     paths = (value for value in spec.params.values() if isinstance(value, str | os.PathLike))
     return is_built_in and not any(map(os.path.exists, map(os.path.expanduser, paths)))
-
-
-def _with_only(names: Collection[str], tasks: Sequence[Task]) -> list[Task]:
-    return [replace(task, specs={name: task.specs[name] for name in names}) for task in tasks]

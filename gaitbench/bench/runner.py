@@ -45,8 +45,8 @@ def run(
     Without `calibrate` no algorithm gets a calibration walk. With `every_placement` each is also
     tried wherever else it can be worn, which gives the results' `other_placements`.
 
-    Trials come from the cache where it has them. With `reuse_scores`, so do the scores of built-in
-    algorithms on simulated trials.
+    Trials come from the cache where it has them. With `reuse_scores`, so do the scores on simulated
+    trials, if every algorithm is built in.
 
     The work goes to `jobs` local processes or to a dask `scheduler`; the scores are the same.
     Each trial is saved in the folder `journal_in` as it is done, and `resume` goes on from there.

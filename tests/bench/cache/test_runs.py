@@ -40,6 +40,7 @@ def project(cache_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("walks.toml").write_text(SCENARIO)
     Path("mine.py").write_text(DETECTOR)
+    monkeypatch.setattr("gaitbench.algorithms.loading._ever_loaded", set())  # as in a new process
 
 
 @pytest.fixture
@@ -62,7 +63,10 @@ def entries(folder):
     return sorted(folder.rglob("*.entry"))
 
 
-def test_results_are_the_same_bytes_cold_warm_damaged_and_off(gaitbench, cache_folder):
+@pytest.mark.parametrize("use", ["mine.py:detect", "shank-gyro"])
+def test_results_are_the_same_bytes_cold_warm_damaged_and_off(gaitbench, cache_folder, use):
+    scenario = SCENARIO.replace('mine.py:detect"\nsites = ["shank"]', f'{use}"')
+    Path("walks.toml").write_text(scenario if use == "shank-gyro" else SCENARIO)
     off = gaitbench("run walks.toml -j 1 --no-cache --out off"), results("off")
     assert not cache_folder.exists()
     for state in ("cold", "warm"):
@@ -138,15 +142,32 @@ def counter_runs(monkeypatch):
     return runs
 
 
-def test_a_built_in_s_scores_are_reused_but_a_user_s_algorithm_always_runs(counter_runs):
-    own_runs = []
-    algorithms = {"own": lambda _: own_runs.append(1) or [1.0], "peak-counter": "peak-counter"}
-    options = {"algorithms": algorithms, "jobs": 1, "every_placement": False}
+def test_scores_are_reused_only_if_asked_and_if_every_algorithm_is_built_in(counter_runs):
+    options = {"algorithms": ["peak-counter"], "jobs": 1, "every_placement": False}
     first, again = (gb.run(WALKS, reuse_scores=True, **options) for _ in range(2))
-    assert (len(counter_runs), len(own_runs)) == (2, 4)
+    assert len(counter_runs) == 2
     pd.testing.assert_frame_equal(first.scores, again.scores, check_exact=True)
     gb.run(WALKS, **options)
     assert len(counter_runs) == 4
+    options["algorithms"].append(lambda _: counter_runs.append(1) or [1.0])
+    for _ in range(2):
+        gb.run(WALKS, reuse_scores=True, **options)
+    assert len(counter_runs) == 12
+
+
+def test_code_that_alters_a_built_in_leaves_no_scores_behind():
+    Path("mine.py").write_text(
+        f"{DETECTOR}from gaitbench.algorithms.adaptive.waist import pulses\n"
+        "pulses._SHORTEST_STEP_S = 0.7"
+    )
+    Path("plain.toml").write_text(SCENARIO.partition("[algorithms")[0])
+    for options in ("walks.toml --out altered", "plain.toml --out after"):
+        start(f"run -a waist-adaptive {options}").communicate()
+    altered, after = (
+        pd.read_csv(f"{out}/scores.csv").query("metric == 'f1'")["value"].mean()
+        for out in ("altered", "after")
+    )
+    assert altered < 0.8 < after
 
 
 @pytest.mark.parametrize(
