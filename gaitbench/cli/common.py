@@ -19,7 +19,7 @@ Jobs = Annotated[
         "-j",
         min=1,
         metavar="N",
-        help="Processes to use. [default: all cores]",
+        help="Processes to use. [default: all cores, unless the work is short]",
     ),
 ]
 Algorithms = Annotated[

@@ -98,6 +98,8 @@ class CacheFolder:
                 held_bytes -= file.size_bytes
 
     def _create(self) -> None:
+        if self.folder.is_file():
+            raise NotADirectoryError(errno.ENOTDIR, "it is a file")
         # It holds copies of real people's recordings, so others get no more than the folder allows.
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._entries.mkdir(exist_ok=True)

@@ -11,6 +11,7 @@ from gaitbench.model import InputError
 
 FOLDER_VARIABLE, LIMIT_VARIABLE = "GAITBENCH_CACHE", "GAITBENCH_CACHE_GB"
 OFF = "off"
+_WORDS_FOR_OFF = (OFF, "0", "false", "no", "none")  # nobody means a folder by these
 _USUAL_LIMIT_GB = 4.0
 
 
@@ -23,13 +24,18 @@ class CacheSettings(NamedTuple):
     @staticmethod
     def from_environment() -> "CacheSettings":
         place, stated = os.environ.get(FOLDER_VARIABLE, ""), os.environ.get(LIMIT_VARIABLE)
+        if place.lower() in _WORDS_FOR_OFF:
+            return CacheSettings(OFF, 0)
         try:
             limit_gb = float(stated or _USUAL_LIMIT_GB)
         except ValueError:
             limit_gb = math.nan
         if not 0 < limit_gb < 1e9:
-            raise InputError(f"{LIMIT_VARIABLE} is '{stated}'. Give a size in GB, such as 0.5.")
-        if place and place.lower() != OFF:
+            raise InputError(
+                f"{LIMIT_VARIABLE} is '{stated}'. Give a size in GB, such as 0.5, "
+                f"or set {FOLDER_VARIABLE} to '{OFF}'."
+            )
+        if place:
             place = str(Path(os.path.expanduser(place)).absolute())  # noqa: PTH111 (never raises)
         return CacheSettings(place, int(limit_gb * 1e9))
 
@@ -37,7 +43,7 @@ class CacheSettings(NamedTuple):
     def folder(self) -> Path | None:
         """None if the cache is off."""
         if place := self.place or CacheSettings.from_environment().place:
-            return None if place.lower() == OFF else Path(place)
+            return None if place == OFF else Path(place)
         from platformdirs import user_cache_path
 
         return user_cache_path("gaitbench", appauthor=False)

@@ -55,7 +55,7 @@ class Cache:
             self._is_writable = False
             notify(
                 f"cache {self._folder.folder}",
-                f"the cache in {self._folder.folder} is off, since it cannot be written "
+                f"nothing more is cached, since {self._folder.folder} cannot be written "
                 f"({error.strerror}). Set {FOLDER_VARIABLE} to another folder, or to 'off'.",
             )
 

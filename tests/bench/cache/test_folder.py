@@ -110,6 +110,13 @@ def test_a_bad_limit_is_named(monkeypatch, limit):
         CacheSettings.from_environment()
 
 
+@pytest.mark.parametrize("word", ["off", "OFF", "0", "false"])
+def test_a_word_for_off_is_no_folder_and_needs_no_limit(monkeypatch, word):
+    monkeypatch.setenv("GAITBENCH_CACHE", word)
+    monkeypatch.setenv("GAITBENCH_CACHE_GB", "0")
+    assert CacheSettings.from_environment().folder is None
+
+
 def test_the_usual_folder_is_the_system_s(monkeypatch):
     platformdirs = pytest.importorskip("platformdirs")
     monkeypatch.delenv("GAITBENCH_CACHE")

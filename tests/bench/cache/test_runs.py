@@ -31,6 +31,7 @@ use = "mine.py:detect"
 sites = ["shank"]
 [algorithms.waist-adaptive]
 """
+BUILT_INS_ALONE = SCENARIO.replace('"mine.py:detect"\nsites = ["shank"]', '"shank-gyro"')
 DETECTOR = "def detect(recording):\n    return recording.stream.time_s[50::120]\n"
 RESULTS = ("scores.csv", "summary.csv", "other_placements.csv", "manifest.json")
 
@@ -63,10 +64,9 @@ def entries(folder):
     return sorted(folder.rglob("*.entry"))
 
 
-@pytest.mark.parametrize("use", ["mine.py:detect", "shank-gyro"])
-def test_results_are_the_same_bytes_cold_warm_damaged_and_off(gaitbench, cache_folder, use):
-    scenario = SCENARIO.replace('mine.py:detect"\nsites = ["shank"]', f'{use}"')
-    Path("walks.toml").write_text(scenario if use == "shank-gyro" else SCENARIO)
+@pytest.mark.parametrize("scenario", [SCENARIO, BUILT_INS_ALONE], ids=["own", "built-in"])
+def test_results_are_the_same_bytes_cold_warm_damaged_and_off(gaitbench, cache_folder, scenario):
+    Path("walks.toml").write_text(scenario)
     off = gaitbench("run walks.toml -j 1 --no-cache --out off"), results("off")
     assert not cache_folder.exists()
     for state in ("cold", "warm"):
@@ -160,7 +160,7 @@ def test_code_that_alters_a_built_in_leaves_no_scores_behind():
         f"{DETECTOR}from gaitbench.algorithms.adaptive.waist import pulses\n"
         "pulses._SHORTEST_STEP_S = 0.7"
     )
-    Path("plain.toml").write_text(SCENARIO.partition("[algorithms")[0])
+    Path("plain.toml").write_text(BUILT_INS_ALONE)
     for options in ("walks.toml --out altered", "plain.toml --out after"):
         start(f"run -a waist-adaptive {options}").communicate()
     altered, after = (
@@ -212,6 +212,15 @@ def test_the_command_shows_and_clears_the_cache(gaitbench, cache_folder, monkeyp
     assert "off" in gaitbench("cache")
 
 
+def test_a_file_in_place_of_the_folder_is_named(monkeypatch, capsys, caplog):
+    monkeypatch.setenv("GAITBENCH_CACHE", "mine.py")
+    gb.run(WALKS, algorithms=["shank-gyro"], jobs=1)
+    assert "mine.py cannot be written (it is a file)" in caplog.text
+    with pytest.raises(SystemExit, match="2"):
+        main(["cache"])
+    assert "mine.py: is a file" in capsys.readouterr().err
+
+
 def test_the_limit_holds_through_a_run(cache_folder, monkeypatch):
     monkeypatch.setenv("GAITBENCH_CACHE_GB", "0.0003")
     gb.run(WALKS | {"repeats": 10}, algorithms=["shank-gyro"], jobs=1)
@@ -234,7 +243,7 @@ def test_a_folder_that_cannot_be_written_costs_one_warning(monkeypatch):
     monkeypatch.setenv("GAITBENCH_CACHE", "mine.py/cache")
     running = start("run walks.toml -j 2 --out out")
     out, err = running.communicate()
-    assert (running.returncode, err.count("is off, since it cannot be written")) == (0, 1)
+    assert (running.returncode, err.count("nothing more is cached")) == (0, 1)
     assert "cache" not in out + Path("out/manifest.json").read_text().replace(str(Path.cwd()), "")
 
 
