@@ -3,12 +3,14 @@
 Each warning opens with the name of its case, as in 'gap: …'. docs/signal-checks.md lists them.
 """
 
+from copy import copy
 from dataclasses import replace
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
 from gaitbench.model import Stream, Trial
+from gaitbench.model.arrays import read_only
 from gaitbench.signals.checks.damage import without_damage, without_garbage
 from gaitbench.signals.checks.faults import dead_channels, fault_warnings
 from gaitbench.signals.checks.stamps import repair_stamps
@@ -36,11 +38,13 @@ def marked_as_checked(trial: Trial) -> Trial:
 
 def copied(stream: Stream) -> Stream:
     """With arrays of its own. If the stream has been checked, so has the copy."""
-    channels = {name: np.copy(values) for name, values in stream.channels.items()}
-    copy = stream.with_channels(channels, time_s=np.copy(stream.time_s))
+    own = copy(stream)  # replace() would validate it again, which takes longer than the copying
+    for name, values in vars(stream).items():
+        if isinstance(values, np.ndarray):
+            vars(own)[name] = read_only(np.copy(values), values.dtype)
     if stream in _CHECKED:
-        _CHECKED.add(copy)
-    return copy
+        _CHECKED.add(own)
+    return own
 
 
 def checked(stream: Stream, site: str) -> Stream:
