@@ -66,16 +66,14 @@ def _forget_if_edited() -> None:
         forget_modules()
 
 
-def forget_modules(*, keep_compiled_packages: bool = False) -> None:
-    """Has the Python that was loaded here run anew when it is next asked for.
+def compiled_modules() -> set[str]:
+    """Those of the code that was loaded here, which a process cannot load a second time."""
+    return {name for name, (at, _) in _imported.items() if at.endswith(tuple(EXTENSION_SUFFIXES))}
 
-    A compiled module cannot be loaded twice, and often neither can the package around it.
-    """
-    kept = {name for name, (at, _) in _imported.items() if at.endswith(tuple(EXTENSION_SUFFIXES))}
-    if keep_compiled_packages:
-        packages = {name.partition(".")[0] for name in kept}
-        kept = {name for name in _imported if name.partition(".")[0] in packages}
-    for name in _imported.keys() - kept:
+
+def forget_modules() -> None:
+    """Has the Python that was loaded here run anew when it is next asked for."""
+    for name in _imported.keys() - compiled_modules():
         sys.modules.pop(name, None)
         del _imported[name]
     _run_file.cache_clear()

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitbench.algorithms.loading import forget_modules
+from gaitbench.algorithms.loading import compiled_modules, forget_modules
 
 _QUEUED_PER_WORKER = 8
 _ENDING_S = 5.0  # what a worker gets to clean up; a thread of an algorithm's may never end
@@ -27,8 +27,11 @@ _SAFE_THREADS = {"jemalloc_bg_thd"}  # pyarrow's allocator, which prepares itsel
 
 
 def can_fork() -> bool:
-    """Only on Linux, and while no other thread could hold a lock that the copy would wait for."""
-    if sys.platform != "linux" or multiprocessing.current_process().daemon:
+    """Only on Linux, and while no other thread could hold a lock that the copy would wait for.
+
+    A copy loads users' code anew, which it cannot do if some of that is compiled.
+    """
+    if sys.platform != "linux" or multiprocessing.current_process().daemon or compiled_modules():
         return False
     for _ in range(3):
         with suppress(OSError):
@@ -88,7 +91,7 @@ def _begin(jobs: int) -> None:
     gc.freeze()
     atexit._clear()
     np.random.seed()  # noqa: NPY002
-    forget_modules(keep_compiled_packages=True)
+    forget_modules()
     if jobs > 1 and "OMP_NUM_THREADS" not in os.environ:
         from threadpoolctl import threadpool_limits
 

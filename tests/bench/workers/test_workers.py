@@ -136,11 +136,12 @@ def test_a_worker_imports_from_a_subfolder_that_has_no_init_file(tmp_path, monke
     assert found == "[3]"
 
 
-def test_a_worker_keeps_a_package_that_has_a_compiled_module(tmp_path, monkeypatch):
+def test_a_worker_loads_all_of_a_project_that_has_a_compiled_module(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("project").mkdir()
     shutil.copy(xxhash._xxhash.__file__, "project")
-    once = "import os\nassert 'SEEN' not in os.environ\nos.environ['SEEN'] = '1'"
-    Path("project/__init__.py").write_text(once)
-    found = detect_in_a_worker("import project._xxhash", "project._xxhash.xxh32_intdigest(b'')")
-    assert found == f"[{xxhash.xxh32_intdigest(b'')}]"
+    Path("params.py").write_text("class Params: ...")
+    Path("project/__init__.py").write_text("from params import Params")
+    work = "project._xxhash.XXHASH_VERSION, project.Params is params.Params"
+    found = detect_in_a_worker("import params, project._xxhash", work)
+    assert found == str([(xxhash.XXHASH_VERSION, True)])
