@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gaitbench.algorithms.apply import sites_for
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.registry import is_built_in
+from gaitbench.bench.attempt import Attempt, attempt
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.bench.task import Task
 from gaitbench.model import Recording, place_of
@@ -27,14 +28,16 @@ class Entrant(NamedTuple):
             return self.algorithm.sites_in(recording, self.site)
         return sites_for(self.algorithm, recording, self.site)
 
-    def input_from(self, recording: Recording) -> Recording:
+    def attempt(self, recording: Recording) -> Attempt:
         """Others' code gets copies: in C it can write into arrays that the next algorithm reads."""
-        if is_built_in(self.algorithm):
-            return recording
+        given = recording if is_built_in(self.algorithm) else self._copy_of(recording)
+        return attempt(self.algorithm, given, site=self.site)
+
+    def _copy_of(self, recording: Recording) -> Recording:
         read = sites_read(self.algorithm, self.site, recording.streams)
         streams = {at: copied(own) if at in read else own for at, own in recording.streams.items()}
         if walk := recording.calibration:
-            walk = replace(walk, recording=self.input_from(walk.recording))
+            walk = replace(walk, recording=self._copy_of(walk.recording))
         return replace(recording, streams=streams, calibration=walk)
 
 

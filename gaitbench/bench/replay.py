@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from gaitbench.bench.attempt import Attempt, attempt
+from gaitbench.bench.attempt import Attempt
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.entrants import entrants
 from gaitbench.bench.plan import What, make_plan
@@ -24,11 +24,8 @@ class Replay:
 def replay(task: Task) -> Replay:
     """If no algorithm has an outcome the trial has all its sensors, to show what there was."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
-    attempts = {
-        e.name: attempt(e.algorithm, e.input_from(trial.recording), site=e.site)
-        for e in entrants(task, trial.recording)
-        if not e.other_place
-    }
+    usual = (entrant for entrant in entrants(task, trial.recording) if not entrant.other_place)
+    attempts = {entrant.name: entrant.attempt(trial.recording) for entrant in usual}
     if task.specs and not any(tried.outcome for tried in attempts.values()):
         trial = load(task, SITES, None)
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.bench.attempt import DIED, Attempt, attempt
+from gaitbench.bench.attempt import DIED, Attempt
 from gaitbench.bench.entrants import entrants
 from gaitbench.bench.entries import Entry, entry_of, judged_outputs
 from gaitbench.bench.prepare import prepare
@@ -22,7 +22,7 @@ def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
     trial = prepared or prepare(task, to_score=True)
     recording, entries = trial.recording, []
     for entrant in entrants(task, recording):
-        tried = attempt(entrant.algorithm, entrant.input_from(recording), site=entrant.site)
+        tried = entrant.attempt(recording)
         matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
         scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
         entries.append(entry_of(entrant, trial, tried, scores))

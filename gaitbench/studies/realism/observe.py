@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import attempt
+from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.entries import judged_outputs, status_score
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.scoring import match_attempt
@@ -126,7 +126,7 @@ def _scores(
 ) -> Iterator[tuple[str, str, float | None]]:
     for name, spec in specs.items():
         algorithm = spec.build(name)
-        tried = attempt(algorithm, trial.recording, site=spec.site)
+        tried = Entrant(name, algorithm, spec.site).attempt(trial.recording)
         matched = match_attempt(tried, algorithm, trial.truth)
         scores = score(matched, judged_outputs(algorithm)) if matched else []
         yield from ((name, s.metric, s.value) for s in (*scores, status_score(tried.status)))
