@@ -4,8 +4,8 @@
 
 The built-in algorithms are scored on many people of each preset, and on any real trials given.
 Each algorithm, metric and preset is then a population of known mean, from which small studies are
-drawn. Exits with 1 if a kind of interval covers under 90%, or if one of five equal algorithms is
-called worse in over 6% of studies.
+drawn. Exits with 1 if the coverage of means is outside 93 to 97%, if that of any one metric is under
+88%, or if one of five equal algorithms is called worse in over 6% of studies.
 """
 
 import argparse
@@ -19,58 +19,54 @@ from tabulate import tabulate
 
 import gaitbench as gb
 from gaitbench.model import Floats
-from gaitbench.report.jobs import JOBS
 from gaitbench.score.agreement import agreement
-from gaitbench.score.intervals import mean_interval
+from gaitbench.score.intervals import interval_method, mean_interval
 from gaitbench.score.paired import differences
 
 SIZES = (5, 6, 10, 20, 30)
 STUDIES = 200
-LEAST_COVERAGE, MOST_FALSE_VERDICTS = 0.9, 0.06
-RANKING_METRICS = [part for job in JOBS for part in job.parts]
+COVERAGE, LEAST_COVERAGE, MOST_FALSE_VERDICTS = (0.93, 0.97), 0.88, 0.06
 _FEWEST_IN_A_POPULATION = 12
 _rng = np.random.default_rng(0)
 
 
-def populations(scores: pd.DataFrame) -> Iterator[tuple[str, Floats]]:
-    """Each person's mean, in each cell and over all."""
+def populations(scores: pd.DataFrame) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each person's mean and number of events, in each cell and over all."""
     scores = pd.concat([scores[scores["cell"] != ""], scores.assign(cell="all")])
     keys = ["metric", "group", "algorithm", "cell"]
-    means = scores.groupby([*keys, "subject"])["value"].mean().dropna()
-    for key, people in means.groupby(keys):
-        if len(people) >= _FEWEST_IN_A_POPULATION and np.ptp(people.to_numpy()) > 1e-9:
-            yield key[0], people.to_numpy()
+    by_person = scores.dropna(subset="value").groupby([*keys, "subject"])
+    for key, people in by_person.agg({"value": "mean", "weight": "sum"}).groupby(keys):
+        means, events = people.to_numpy().T
+        if len(means) >= _FEWEST_IN_A_POPULATION and np.ptp(means) > 1e-9:
+            yield key[0], means, events
 
 
-def coverage(people: Floats, metric: str, size: int) -> float:
+def coverage(metric: str, means: Floats, events: Floats, size: int) -> float:
     """Among the studies that show an interval; NaN if hardly any does."""
-    ends = np.array([mean_interval(s, metric) for s in _rng.choice(people, (STUDIES, size))])
+    studies = _rng.integers(len(means), size=(STUDIES, size))
+    ends = np.array([mean_interval(means[own], metric, events[own].sum()) for own in studies])
     shown = ends[np.isfinite(ends[:, 0])]
-    covered = (shown[:, 0] <= people.mean()) & (people.mean() <= shown[:, 1])
+    covered = (shown[:, 0] <= means.mean()) & (means.mean() <= shown[:, 1])
     return covered.mean() if len(shown) >= STUDIES / 5 else np.nan
 
 
 def means_table(scores: pd.DataFrame) -> bool:
-    found = defaultdict(list)
-    for metric, people in populations(scores):
-        covered = [coverage(people, metric, size) for size in SIZES]
-        found[metric].append(covered)
-        if metric == "f1" and people.mean() > 0.98:
-            found["f1 over 0.98"].append(covered)
-    shown = {name: found[name] for name in ("f1 over 0.98", *RANKING_METRICS) if name in found}
-    shown["every metric"] = [row for m in found if " " not in m for row in found[m]]
-    rows = []
-    for name, covered in shown.items():
-        table = pd.DataFrame(covered)
-        rows.append(
-            [name, len(table), *table.mean(), table.min().min(), (table < 0.9).mean().mean()]
-        )
-    headers = ["mean of", "populations", *SIZES, "worst", "share under 0.9"]
-    print(tabulate(rows, headers, floatfmt=".3f"))
-    by_metric = {name: pd.DataFrame(covered).mean().min() for name, covered in found.items()}
-    worst = min(by_metric, key=lambda name: by_metric[name])
-    print(f"Least covered metric, at its worst size: {worst}, {by_metric[worst]:.3f}.\n")
-    return by_metric[worst] >= LEAST_COVERAGE
+    rows = [
+        [metric, interval_method(metric), *(coverage(metric, *people, size) for size in SIZES)]
+        for metric, *people in populations(scores)
+    ]
+    found = pd.DataFrame(rows, columns=["metric", "method", *SIZES])
+    tables = []
+    for key in (found["metric"], found["method"], pd.Series("every metric", found.index)):
+        groups = found.groupby(key)
+        table = groups[list(SIZES)].mean()
+        tables.append(table.assign(all=table.mean(axis=1), populations=groups.size()))
+    shown = pd.concat(tables).rename_axis("coverage, by people in a study")
+    print(tabulate(shown, "keys", floatfmt=["", *[".3f"] * (len(SIZES) + 1), ".0f"]))
+    by_metric, overall = tables[0]["all"], tables[-1]["all"].item()
+    short = by_metric[by_metric < LEAST_COVERAGE].round(3).to_dict()
+    print(f"Metrics under {LEAST_COVERAGE}: {short or 'none'}.\n")
+    return not short and COVERAGE[0] <= overall <= COVERAGE[1]
 
 
 def agreement_table(scores: pd.DataFrame) -> bool:
@@ -98,7 +94,7 @@ def verdicts_table(scores: pd.DataFrame) -> bool:
     """Five algorithms, whose scores on each person are independent draws from one population."""
     rows = []
     for metric in ("f1", "stride_length_abs_error_pct"):
-        pools = [people for _, people in populations(scores[scores["metric"] == metric])]
+        pools = [people for _, people, _ in populations(scores[scores["metric"] == metric])]
         rates = [
             np.mean([_calls_one_worse(pools[i % len(pools)], metric, size) for i in range(400)])
             for size in SIZES
@@ -129,6 +125,6 @@ if __name__ == "__main__":
     for what in filter(None, ([gb.Scenario.from_dict(entries)], given.recordings)):
         print("\n== Real people ==" if what is given.recordings else "== Simulated people ==")
         found = gb.run(*what, every_placement=False).scores
-        found = found[~found["metric"].isin(["failed", "skipped"])]
+        found = found[~found["metric"].isin(["failed", "skipped", "chance_f1"])]
         sound += [means_table(found), agreement_table(found), verdicts_table(found)]
     sys.exit(not all(sound))

@@ -2,6 +2,7 @@
 
     python scripts/fit_adaptive.py RECORDINGS [--save] [--only waist|wrist|fog|others]
 
+The figures also go into the table that the verdict quotes.
 `--save` writes the models instead. The printed weights go into the classes by hand.
 """
 
@@ -11,11 +12,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
 from tabulate import tabulate
 
+import real_figures
 from adaptive import freezing, trees, variations, weights
 from gaitbench import read_trials
 from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
@@ -28,12 +32,16 @@ from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.formats.atomic import write_text
-from gaitbench.model import Episode, Trial, Truth, place_of, span_of
+from gaitbench.model import Episode, Subject, Trial, Truth, place_of, span_of
 from gaitbench.model.trial import person_key
 from gaitbench.score.metrics import Score, score_estimate
 from gaitbench.simulate.version import GENERATOR_VERSION
 
-Scores = dict[str, Score]
+
+class Scores(NamedTuple):
+    subject: Subject
+    by_metric: dict[str, Score]
+
 
 METRICS = {
     "F1": "f1",
@@ -178,7 +186,7 @@ def other_rows(read) -> dict[str, list[Scores]]:
 
 def score(algorithm: Algorithm, trial: Trial, site: str | None = None) -> Scores:
     outcome = apply(algorithm, trial.recording, site=site)
-    return score_estimate(
+    by_metric = score_estimate(
         outcome.estimate,
         trial.truth,
         sides=outcome.sides,
@@ -186,10 +194,26 @@ def score(algorithm: Algorithm, trial: Trial, site: str | None = None) -> Scores
         asymmetry_kind=algorithm.asymmetry_kind,
         span_s=span_of(trial.streams.values()),
     )
+    return Scores(trial.subject, by_metric)
+
+
+def for_the_verdict(rows: dict[str, list[Scores]]) -> Iterator[dict]:
+    """The walks of each data set as it was recorded, against its own reference."""
+    for title, trials in rows.items():
+        place, _, study = title.partition(": ")
+        study = study.removesuffix(", healthy").removesuffix(", patients")
+        algorithm = f"{place}-adaptive"
+        if " " in study or study == "stanford_fog" or algorithm not in real_figures.HELD_OUT:
+            continue
+        for subject, by_metric in trials:
+            whose = {"algorithm": algorithm, "place": place, "study": study, "subject": subject.id}
+            whose["whom"] = real_figures.whom(subject)
+            yield from (whose | vars(own) for own in by_metric.values())
 
 
 def pooled(scores: Sequence[Scores]) -> list[float | None]:
-    known = ([s[name] for s in scores if s[name].value is not None] for name in METRICS.values())
+    columns = ([own.by_metric[name] for own in scores] for name in METRICS.values())
+    known = ([score for score in column if score.value is not None] for column in columns)
     return [
         np.average([s.value for s in column], weights=[s.weight for s in column])
         if column
@@ -217,6 +241,7 @@ def main() -> None:
     formats = ("", ".4f", ".1f", ".1f", ".3f", ".3f", ".3f", ".1f", ".1f", ".1f", ".1f", ".2f")
     if table:
         print(tabulate(table, headers=["", *METRICS], floatfmt=formats))
+        real_figures.renew(pd.DataFrame(for_the_verdict(rows)))
     if given.only in (None, "fog"):
         freezing.report(read, saving=given.save)
 

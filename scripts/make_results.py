@@ -1,4 +1,4 @@
-"""Regenerates results/, which the manual cites, and the report's table of what was checked.
+"""Regenerates results/, which the manual cites, and the real figures that the verdict quotes.
 
     python scripts/make_results.py [RECORDINGS]
 
@@ -13,12 +13,13 @@ from pathlib import Path
 import pandas as pd
 
 import gaitbench as gb
-from gaitbench.algorithms.names import PEERS, installed_names
+import real_figures
+from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names
 from gaitbench.formats.atomic import write_together
-from gaitbench.report.csv_text import to_csv
+from gaitbench.model import sides_seen
 from gaitbench.report.figures import to_bytes
 from gaitbench.report.leaderboard import cells_tables, leaderboards, ranking_tables
-from gaitbench.report.trust import CHECKED
+from gaitbench.report.rows import all_rows, places_of
 from gaitbench.studies.realism.compare import summarise_errors
 from gaitbench.studies.realism.report import cycles_figure, errors_figure, realism_tables
 from gaitbench.studies.reproduce.claim import RULE
@@ -32,6 +33,7 @@ WITH_TRUTH = (
     *("sisfall", "umafall", "wisdm_watch", "clemson", "bangle", "wisdm2019"),
 )
 FOR_REALISM = WITH_TRUTH[:-1]
+FITTED = {("weinberg", "height-frequency"): "stride_", ("fog-adaboost", "fog-monitor"): "fog_"}
 
 
 def page(title: str, command: str, blocks: list[str]) -> str:
@@ -66,8 +68,27 @@ def simulated() -> dict[str, str | bytes]:
     }
 
 
+def for_the_verdict(results: gb.Results) -> pd.DataFrame:
+    """The scores of what was not fitted to these people, nor to simulated people like them."""
+    rows = all_rows(results)
+    rows["algorithm"] = rows["algorithm"].str.partition("@")[0]
+    rows = rows[rows["algorithm"].isin(BUILT_IN.keys() - real_figures.HELD_OUT)]
+    for algorithms, metrics in FITTED.items():
+        rows = rows[~(rows["algorithm"].isin(algorithms) & rows["metric"].str.startswith(metrics))]
+    both_legs = rows["sites"].map(lambda sites: len(sides_seen(sites.split())) == 2)
+    rows = rows[both_legs | rows["metric"].str.startswith("fog_")]
+    trials = [source.stored.read() for source in results.plan.recorded]
+    whom = {trial.subject.id: real_figures.whom(trial.subject) for trial in trials}
+    walks = {trial.name for trial in trials if trial.truth.steps}
+    rows = rows[rows["trial"].isin(walks) | (rows["metric"] != "f1")]
+    return rows.assign(
+        place=rows["sites"].map(places_of), study=rows["group"], whom=rows["subject"].map(whom)
+    )
+
+
 def real(recordings: Path) -> dict[str, str | bytes]:
     scored = gb.run(*(recordings / name for name in WITH_TRUTH), algorithms=installed_names())
+    real_figures.renew(for_the_verdict(scored))
     claims = [
         block
         for table, notes in claim_tables(gb.reproduce(recordings))
@@ -79,7 +100,7 @@ def real(recordings: Path) -> dict[str, str | bytes]:
     }
 
 
-def realism(recordings: Path) -> dict[str | Path, str | bytes]:
+def realism(recordings: Path) -> dict[str, str | bytes]:
     folders = (recordings / name for name in FOR_REALISM)
     study = gb.realism(*folders, algorithms=installed_names(), twins=3, leave_one_out=True)
     tables = list(realism_tables(study).values())
@@ -88,18 +109,10 @@ def realism(recordings: Path) -> dict[str | Path, str | bytes]:
         own = replace(study, prediction=summarise_errors(study.errors[~peers]))
         tables.insert(-1, realism_tables(own)["prediction"].titled("The same without the peers"))
     command = "gaitbench realism RECORDINGS --leave-one-out"
-    checked = study.decisions.query("predictor == 'presets'")
-    false = study.false_steps.query("group == 'all'").eval("error_ratio = real / simulated")
-    false = false.groupby("place", as_index=False)[["people", "error_ratio"]].median()
-    false = false.astype({"people": int}).assign(gait="healthy", job="false steps")
-    checked = pd.concat([checked, false]).round(2)
     cycles = {each.group: each for each in study.cycles}
     return {
         "realism.md": page(
             "Simulated people against real ones", command, [t.to_markdown() for t in tables]
-        ),
-        CHECKED: to_csv(
-            checked[["gait", "place", "job", "people", "error_ratio", "ordered_share"]]
         ),
         "realism_errors.png": to_bytes(errors_figure(study), "png"),
         "realism_waist.png": to_bytes(cycles_figure(cycles["ipol"]), "png"),

@@ -4,15 +4,17 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.streaming import StreamingAlgorithm
 from gaitbench.bench.attempt import Attempt, Status, model_warnings
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.external.adapter import outputs_in
 from gaitbench.model import Trial, sides_seen, span_of
-from gaitbench.score.catalogue import METRICS, OUTPUTS, metrics_of
+from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of
 from gaitbench.score.scorable import scorable_metrics
 from gaitbench.score.score import Score
 from gaitbench.simulate.version import generator_of
 
+REAL_TIME = "real_time"  # among the outputs of an algorithm that announces its events
 _TOTALS = {
     f"{total}_error_pct": [name for name in METRICS if name.startswith(f"{total}_")]
     for total in ("step_count", "distance", "cadence")
@@ -75,6 +77,9 @@ def entry_of(entrant: Entrant, trial: Trial, tried: Attempt, scores: list[Score]
     signal_h = sum(len(stream) / stream.rate_hz for stream in streams) / 3600 if outcome else 0
     held = outputs_in(outcome.estimate) if outcome and not algorithm.outputs else ()
     stepless = outcome is not None and outcome.estimate.step_count == 0
+    announces = isinstance(algorithm, StreamingAlgorithm) or any(
+        score.metric in ANNOUNCEMENTS and score.value is not None for score in scores
+    )
     return Entry(
         algorithm=entrant.name,
         other_place=entrant.other_place,
@@ -83,7 +88,7 @@ def entry_of(entrant: Entrant, trial: Trial, tried: Attempt, scores: list[Score]
         sites=" ".join(sites),
         status=tried.status,
         reason=tried.reason,
-        outputs=sorted(algorithm.outputs or held),
+        outputs=sorted(algorithm.outputs or held) + [REAL_TIME] * announces,
         outputs_are_known=bool(algorithm.outputs or (held and not stepless)),
         asymmetry_kind=algorithm.asymmetry_kind,
         scores=scores,

@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from gaitbench.bench.entries import Entry, status_score
+from gaitbench.bench.entries import REAL_TIME, Entry, status_score
+from gaitbench.bench.fitted_range import outside_fitted_range
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.results import Results, with_axes
 from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
 from gaitbench.bench.sources import Source
 from gaitbench.bench.task import Task
-from gaitbench.score.catalogue import metrics_of
+from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
 from gaitbench.score.score import undefined
 
 _MISSES = ("fog_sensitivity", "fog_episode_recall")  # even of one that never said what it finds
@@ -37,7 +38,9 @@ def gather(
         simulated_share={group: fmean(flags) for group, flags in simulated.items() if flags},
     )
     elsewhere = others.results(common) if others.scores else None
-    return replace(usual.results(common), other_placements=elsewhere)
+    results = usual.results(common)
+    unfitted = {text: n for own in plan.scenarios for text, n in outside_fitted_range(own).items()}
+    return replace(results, other_placements=elsewhere, warnings={**unfitted, **results.warnings})
 
 
 class _Rows:
@@ -76,10 +79,12 @@ class _Rows:
         def counts(name: str, metric: str, has_value: bool) -> bool:
             return metric in judged[name] or (name not in known and has_value and metric in _MISSES)
 
-        scores = self.scores.to_frame(counts)
-        lost = self._lost.to_frame(
-            lambda name, metric, _: name not in known or metric in judged[name]
-        )
+        def is_owed(name: str, metric: str, _: bool) -> bool:
+            if metric in ANNOUNCEMENTS and REAL_TIME not in self._outputs[name]:
+                return False
+            return name not in known or metric in judged[name]
+
+        scores, lost = self.scores.to_frame(counts), self._lost.to_frame(is_owed)
         return replace(
             common,
             scores=with_axes(scores, common.grid_values),

@@ -14,8 +14,8 @@ from gaitbench.bench.plan import Plan
 from gaitbench.bench.score_table import nothing_lost
 from gaitbench.model import Ints
 from gaitbench.score.agreement import agreement
-from gaitbench.score.catalogue import METRICS
-from gaitbench.score.intervals import mean_interval
+from gaitbench.score.catalogue import METRICS, unit_of
+from gaitbench.score.intervals import interval_method, mean_interval
 from gaitbench.score.pooling import Columns, pooled
 
 ALL_CELLS = "all"
@@ -28,7 +28,7 @@ _HEADLINES = (
 _KEYS = ["group", "cell", "algorithm", "metric"]
 _STATISTICS = [
     *("mean", "ci_low", "ci_high", "pooled", "people", "trials", "undefined"),
-    *("bias", "loa_low", "loa_high", "icc", "lost"),
+    *("bias", "loa_low", "loa_high", "icc", "lost", "failed", "unit", "ci_method"),
 ]
 
 
@@ -76,6 +76,8 @@ class Results:
         """A row for each group, cell, algorithm and metric. The cell 'all' spans a whole group."""
         scores = _with_all_cells(self.scores)
         lost = _with_all_cells(self.lost).groupby(_KEYS).size().to_dict()
+        crashes = scores[(scores["metric"] == "failed") & (scores["value"] == 1)]
+        failed = crashes.groupby(_KEYS[:3]).size().to_dict()
         people = pd.factorize(scores["subject"])[0]
         numbers = scores[list(Columns._fields)].to_numpy(dtype=float)
         groups: Any = scores.groupby(_KEYS, sort=False).indices
@@ -83,7 +85,12 @@ class Results:
         for key, members in groups.items():
             by_algorithm[key[:3]][key[3]] = Columns(*numbers[members].T)
         rows = [
-            (*key, *_summarise(key[3], by_algorithm[key[:3]], people[members]), lost.get(key, 0))
+            (
+                *key,
+                *_summarise(key[3], by_algorithm[key[:3]], people[members]),
+                *(lost.get(key, 0), failed.get(key[:3], 0), unit_of(key[3])),
+                interval_method(key[3]),
+            )
             for key, members in sorted(groups.items(), key=lambda group: group[1][0])
         ]
         return with_axes(pd.DataFrame(rows, columns=[*_KEYS, *_STATISTICS]), self.grid_values)
@@ -119,12 +126,16 @@ def _summarise(metric: str, scores: Mapping[str, Columns], people: Ints) -> tupl
     known = np.isfinite(own.value)
     person = np.unique(people[known], return_inverse=True)[1]
     per_person = np.bincount(person, own.value[known]) / np.bincount(person)
+    found = agreement(own.estimated, own.true, people)
+    if unit_of(metric) == "%" and not np.isnan(found.bias):
+        # The row is in percent, and what was compared is in steps or metres.
+        found = agreement(own.value, np.zeros(len(people)), people)._replace(icc=found.icc)
     return (
         per_person.mean() if known.any() else np.nan,
-        *mean_interval(per_person, metric),
+        *mean_interval(per_person, metric, own.weight[known].sum()),
         pooled(metric, scores),
         len(per_person),
         int(known.sum()),
         int((~known).sum()),
-        *agreement(own.estimated, own.true, people),
+        *found,
     )

@@ -1,35 +1,53 @@
 """Which algorithm to use where, when it fails, and which others cannot be told from it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gaitbench.bench.grid import value_label
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.tables import Table, number, p_label
-from gaitbench.report.trust import brief_trust, is_flattered, trust_note
+from gaitbench.report.real_figures import is_flattered, real_figures
+from gaitbench.report.tables import UNDEFINED, Table, number, p_label
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import FEWEST_PEOPLE
 
+FLATTERED, SIMULATED_ONLY = "†", "Simulated only."
+# Each with the words by which it is known to be needed.
+KEYS = {
+    FLATTERED: f"{FLATTERED} learnt from simulated people, which flatters it.",
+    " *": "* scatter about its own lag.",
+    " real p": "A real figure is from the method's worst data set.",
+    SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run FOLDER -a NAME",
+}
 _UNITS = ("%", "pp", "ms", "m", "s")
-_LEAST_SHARE = 0.9  # of steps covered, and of sides right, to go without comment
+_LEAST_COVERAGE = 0.9  # to go without comment
+_BESIDE_F1 = {
+    "chance_f1": "chance",
+    "heel_strike_bias_ms": "timing bias ms",
+    "heel_strike_mae_ms": "timing error ms",
+    "side_accuracy": "side accuracy",
+}
 
 
 class Advice(NamedTuple):
-    """If `algorithm` is not `adequate`, it is merely the best of those tried."""
+    """`figures` are by their headings. `flaws` rule it out, and `notes` are what else to know."""
 
-    job: str
     place: str
     algorithm: str
     adequate: bool
-    figure: str
-    caveats: Sequence[str]
-    trust: str
-    value: str  # these three say the main things in a few characters each
-    weakness: str
-    brief_trust: str
     flattered: bool
+    figures: Mapping[str, str]
+    flaws: Sequence[str]
+    notes: Sequence[str]
+
+    @property
+    def in_words(self) -> str:
+        """The figures, each with its heading and unit."""
+        known = (each for each in self.figures.items() if each[1] != UNDEFINED)
+        return ", ".join(_labelled(*each) for each in known)
 
 
 def advise(ranking: Ranking) -> Iterator[Advice]:
@@ -42,49 +60,66 @@ def advise(ranking: Ranking) -> Iterator[Advice]:
 
 
 def advice_on(ranking: Ranking, algorithm: str) -> Advice:
-    place = ranking.places[algorithm]
-    figure = _in_words(ranking.lead, ranking.figure(algorithm))
-    if not (adequate := ranking.is_adequate(algorithm)):
-        figure += f", where {ranking.job.adequate:g} would do"
-    leads = algorithm == ranking.by_place[place][0]
-    alike = _alike(ranking, place) if leads else []
-    caveats = [*_weaknesses(ranking, algorithm), *_rivals(ranking, place, alike)]
-    if others := ranking.shared[algorithm]:
-        caveats.append(f"It scores the same as {', '.join(others)} on every trial.")
-    tied = [name for name in alike if ranking.is_adequate(name)]
-    few = ranking.people(algorithm) < FEWEST_PEOPLE
-    rivals = "few people" if few else f"{len(tied)} tied" * bool(tied)
-    value = ranking.show(algorithm, ranking.lead)
-    timed = ranking.job is STEPS and algorithm not in ranking.without_lag
-    if timed and math.isfinite(late_ms := ranking.mean(algorithm, "heel_strike_mae_ms")):
-        value += f", {late_ms:.0f} ms"  # F1 forgives a quarter of a second
+    place, adequate = ranking.places[algorithm], ranking.is_adequate(algorithm)
+    headings = {metric: METRICS[metric].title for metric in (ranking.lead, *ranking.parts)}
+    headings |= _BESIDE_F1 if ranking.job is STEPS else {}
+    notes = [*_weaknesses(ranking, algorithm), *_on_real_people(ranking, algorithm)]
+    if adequate and algorithm == ranking.by_place[place][0]:
+        notes += _ties(ranking, place)
     return Advice(
-        *(ranking.title, place, algorithm, adequate, figure, caveats),
-        trust=trust_note(ranking, place),
-        value=value,
-        weakness=_main_weakness(ranking, algorithm),
-        brief_trust="; ".join(filter(None, [brief_trust(ranking, place), rivals])),
-        flattered=is_flattered(ranking, algorithm),
+        *(place, algorithm, adequate, is_flattered(ranking, algorithm)),
+        figures={heading: ranking.show(algorithm, metric) for metric, heading in headings.items()},
+        flaws=list(_flaws(ranking, algorithm)),
+        notes=notes,
     )
 
 
-def _main_weakness(ranking: Ranking, algorithm: str) -> str:
+def runner_up(ranking: Ranking, leader: Advice) -> Advice | None:
+    return next((advice_on(ranking, name) for name in ranking.by_place[leader.place][1:]), None)
+
+
+def adequacy(ranking: Ranking) -> str:
+    metric = METRICS[ranking.lead]
+    bound = "at least" if metric.better == "higher" else "at most"
+    return f"adequate if {_labelled(metric.title, f'is {bound} {ranking.job.adequate:g}')}"
+
+
+def _labelled(heading: str, shown: str) -> str:
+    title, _, unit = heading.rpartition(" ")
+    return f"{title} {shown} {unit}" if unit in _UNITS else f"{heading} {shown}"
+
+
+def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
+    if ranking.is_at_chance(algorithm):
+        yield "Its F1 is no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
+    ranked = ranking.ranked_as(algorithm)
     if lost:
-        return f"no answer on {lost} of {trials}"
+        effect = f", so it ranks as {ranked}" * bool(ranked)
+        yield f"No answer on {lost} of {trials} trials{effect}."
+    elif ranked:
+        yield f"It ranks as {ranked}."
+
+
+def _weaknesses(ranking: Ranking, algorithm: str) -> Iterator[str]:
     part = max(ranking.parts, key=lambda own: float(loss(ranking.mean(algorithm, own), own)))
-    if len(ranking.parts) > 1:
-        return f"{METRICS[part].title} {ranking.show(algorithm, part)}"
-    if not (weakest := _weakest(ranking, algorithm, part)):
-        return ""
-    where, value = weakest
-    shown = number(value, METRICS[part].decimals)
-    where = (
-        ", ".join(map(_in_brief, ranking.cells[where].items())) if where in ranking.cells else where
-    )
-    return (
-        f"{shown} on {where}" if shown != ranking.show(algorithm, part) else "the same throughout"
-    )
+    if weakest := _weakest(ranking, algorithm, part):
+        where, shown = weakest[0], number(weakest[1], METRICS[part].decimals)
+        if shown != ranking.show(algorithm, part):
+            shown = _labelled(METRICS[part].title, shown) if len(ranking.parts) > 1 else shown
+            yield f"Worst{' in simulation' * ranking.is_simulated}: {shown} ({where})."
+    for metric in ranking.job.beside:
+        if metric.endswith("length_coverage") and ranking.mean(algorithm, metric) < _LEAST_COVERAGE:
+            yield f"Its {METRICS[metric].title} is only {ranking.show(algorithm, metric)}."
+
+
+def _weakest(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
+    """Its worst cell, or else its worst trial."""
+    cells = ranking.by_cell(algorithm, part) if ranking.cells else {}
+    if len(cells) < 2:
+        return worst_trial(ranking, algorithm, part)
+    cell = max(cells, key=lambda own: float(loss(cells[own], part)))
+    return ", ".join(map(_in_brief, ranking.cells[cell].items())), cells[cell]
 
 
 def _in_brief(setting: tuple[str, Any]) -> str:
@@ -93,61 +128,39 @@ def _in_brief(setting: tuple[str, Any]) -> str:
     return value if isinstance(value, str) else f"{key.rpartition('.')[2]}={value_label(value)}"
 
 
-def _weakest(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
-    """Its worst cell, or else its worst trial."""
-    cells = ranking.by_cell(algorithm, part) if ranking.cells else {}
-    if len(cells) > 1:
-        return max(cells.items(), key=lambda cell: float(loss(cell[1], part)))
-    return worst_trial(ranking, algorithm, part)
-
-
-def _in_words(metric: str, value: float) -> str:
-    title, _, unit = METRICS[metric].title.rpartition(" ")
-    shown = number(value, METRICS[metric].decimals)
-    return f"{title} {shown} {unit}" if unit in _UNITS else f"{METRICS[metric].title} {shown}"
-
-
-def _weaknesses(ranking: Ranking, best: str) -> Iterator[str]:
-    for part in ranking.parts:
-        if not (weakest := _weakest(ranking, best, part)):
-            continue
-        where, value = weakest
-        if number(value, METRICS[part].decimals) != ranking.show(best, part):
-            lead_in = "Weakest at" if where in ranking.cells else "Worst on"
-            yield f"{lead_in} {where}: {_in_words(part, value)}."
-        elif len(ranking.by_cell(best, part)) == len(ranking.cells) > 1 == len(ranking.parts):
-            yield "Holds across the grid."
-
-    lost, trials = ranking.lost_trials(best)
-    if lost:
-        yield f"No answer on {lost} of {trials} trials, which count as the worst possible."
-    for metric in ranking.job.beside:
-        if (
-            metric.endswith(("coverage", "side_accuracy"))
-            and ranking.mean(best, metric) < _LEAST_SHARE
-        ):
-            yield f"Its {METRICS[metric].title} is only {ranking.show(best, metric)}."
-
-
-def _alike(ranking: Ranking, place: str) -> list[str]:
-    compared = ranking.differences(place)
-    return [n for n in ranking.by_place[place] if n in compared and not compared[n].is_clear]
-
-
-def _rivals(ranking: Ranking, place: str, alike: Sequence[str]) -> Iterator[str]:
-    if alike:
-        few = any(math.isnan(ranking.differences(place)[name].p_value) for name in alike)
-        lead_in = "Too few people to tell it" if few else "Cannot be told apart"
-        yield f"{lead_in} from {', '.join(alike)}."
-
-
 def worst_trial(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
-    """Its name and its value, unless there is only one trial."""
-    rows = ranking.by_trial(algorithm, part)
-    if len(rows) < 2:
+    """Its name and its measured value, unless there is only one trial."""
+    counted = ranking.by_trial(algorithm, part)
+    values = ranking.rows["value"][counted.index].to_numpy()
+    if np.isfinite(values).sum() < 2:
         return None
-    worst = rows.iloc[int(loss(rows["value"], part).argmax())]
-    return str(worst["trial"]), float(worst["value"])
+    worst = int(np.nanargmax(loss(values, part)))
+    return str(counted["trial"].iloc[worst]), float(values[worst])
+
+
+def _on_real_people(ranking: Ranking, algorithm: str) -> Iterator[str]:
+    if not ranking.is_simulated:
+        return
+    if found := real_figures(ranking, algorithm):
+        yield f"On {found[0].who}: {number(found[0].value, METRICS[ranking.lead].decimals)}."
+    else:
+        yield SIMULATED_ONLY
+
+
+def _ties(ranking: Ranking, place: str) -> Iterator[str]:
+    best, *others = ranking.by_place[place]
+    rivals = [name for name in others if ranking.is_adequate(name)]
+    if rivals and ranking.people(best) < FEWEST_PEOPLE:
+        yield f"Too few people to tell it from {', '.join(rivals)}."
+    elif tied := [name for name in rivals if _is_tied(ranking, best, name)]:
+        yield f"Tied{' on F1' * (ranking.job is STEPS)} with {', '.join(tied)}."
+
+
+def _is_tied(ranking: Ranking, best: str, rival: str) -> bool:
+    if ranking.job is STEPS and not ranking.is_clearly_better(best, rival):
+        return True
+    difference = ranking.differences(ranking.places[best]).get(rival)
+    return difference is not None and not difference.is_clear
 
 
 def differences_table(ranking: Ranking) -> Table:
@@ -164,5 +177,5 @@ def differences_table(ranking: Ranking) -> Table:
             shown = number(found.mean, metric.decimals, signed=True), p_label(found.p_value)
             rows.append([name, best, verdict, *shown, str(found.people)])
     headers = ["algorithm", "against", "verdict", "difference", "corrected p", "people"]
-    title = f"{ranking.title}: paired differences in {metric.title}"
+    title = f"{ranking.title}: paired differences in {metric.title}, as it ranks"
     return Table(title, headers, rows, text_columns=3)

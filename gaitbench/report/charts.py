@@ -53,6 +53,11 @@ def charts(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
             yield caption, _bland_altman(rows, names, quantity)
 
 
+def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
+    rows = ranking.rows[ranking.rows["metric"] == part].dropna(subset="value")
+    return rows[rows["algorithm"].isin(ranking.algorithms)]
+
+
 def _foremost(ranking: Ranking, count: int) -> list[str]:
     """So many algorithms, place by place: the leaders first, then the runners-up."""
     by_rank = zip_longest(*ranking.by_place.values())
@@ -64,7 +69,7 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
     """Method against condition, or against person where there is no grid."""
     part, names = ranking.parts[0], _foremost(ranking, _OVERVIEW_ROWS)
     metric, across = METRICS[part], "cell" if ranking.cells else "subject"
-    rows = ranking.counted[ranking.counted["metric"] == part]
+    rows = _measured(ranking, part)
     means = rows.pivot_table("value", "algorithm", across, sort=False).reindex(names)
     means = means[[cell for cell in ranking.cells if cell in means] or means.columns]
     if means.shape[1] < 2:
@@ -112,8 +117,7 @@ def _write_values(panel: Axes, image: AxesImage, means: pd.DataFrame, decimals: 
 
 def _grid_scores(ranking: Ranking, part: str) -> pd.DataFrame:
     """The rows of one metric, with a column for each axis that holds its value's position."""
-    counted = ranking.counted
-    rows = counted[(counted["metric"] == part) & counted["algorithm"].isin(ranking.algorithms)]
+    rows = _measured(ranking, part)
     positions = {}
     for key in next(iter(ranking.cells.values()), {}):
         labels = list(map(value_label, _values(ranking, key)))
@@ -149,10 +153,13 @@ def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
     figure, panels = _panels(len(ranking.by_place), 3.6)
     for panel, (place, names) in zip(panels, ranking.by_place.items(), strict=True):
         for rank, name in enumerate(names):
-            people = grid[grid["algorithm"] == name].groupby([key, "subject"])["value"].mean()
+            rows = grid[grid["algorithm"] == name]
+            people = rows.groupby([key, "subject"])["value"].mean()
+            events = rows.groupby(key)["weight"].sum().to_dict()
             cells = {at: own.to_numpy() for at, own in people.groupby(level=0)}
             means = np.array([own.mean() for own in cells.values()])
-            ends = np.reshape([mean_interval(own, part) for own in cells.values()], (-1, 2)).T
+            intervals = [mean_interval(own, part, events[at]) for at, own in cells.items()]
+            ends = np.reshape(intervals, (-1, 2)).T
             panel.errorbar(
                 places[np.array(list(cells), dtype=int)],
                 means,

@@ -26,14 +26,11 @@ STEPS = Job(
     parts=("f1",),
     # Coverage stands beside the error that it qualifies.
     beside=(
-        *("step_count_abs_error_pct", "false_steps_per_min"),
-        *("heel_strike_mae_ms", "heel_strike_coverage"),
-        *("toe_off_mae_ms", "toe_off_coverage", "side_accuracy"),
+        *("chance_f1", "heel_strike_bias_ms", "heel_strike_mae_ms", "heel_strike_coverage"),
+        *("side_accuracy", "step_count_abs_error_pct", "false_steps_per_min"),
+        *("toe_off_mae_ms", "toe_off_coverage"),
     ),
-    tie_breaks=(
-        *("side_accuracy", "step_count_abs_error_pct"),
-        *("false_steps_per_min", "heel_strike_mae_ms"),
-    ),
+    tie_breaks=("step_count_abs_error_pct", "false_steps_per_min"),
     adequate=0.9,
 )
 STEP_COUNT = Job(

@@ -1,6 +1,7 @@
 """The rankings of a run as tables."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,9 +12,11 @@ from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
 from gaitbench.report.confusion import confusion_tables
 from gaitbench.report.jobs import EPISODE_METRICS, FREEZING
-from gaitbench.report.ranking import Ranking, all_rows, rankings
+from gaitbench.report.ranking import Ranking, rankings
+from gaitbench.report.rows import all_rows
 from gaitbench.report.tables import UNDEFINED, Table, number
 from gaitbench.score.catalogue import METRICS
+from gaitbench.score.intervals import interval_method
 from gaitbench.score.score import WITHOUT_LAG
 
 SIMULATED = "These people are simulated, not recordings of patients or volunteers."
@@ -92,7 +95,7 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     lead = ranking.lead
     beside = ranking.defined((*(p for p in ranking.parts if p != lead), *ranking.job.beside))
     costs_s_per_h = ranking.rows.groupby("algorithm")["cost_s_per_h"].median()
-    rows = []
+    rows, penalised = [], any(map(ranking.ranked_as, ranking.shared))
     for name in ranking.shared:
         ends = [number(end, METRICS[lead].decimals) for end in ranking.interval(name)]
         lost, trials = ranking.lost_trials(name)
@@ -100,13 +103,20 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
             [
                 *(ranking.label(name), ranking.places[name], ranking.show(name, lead)),
                 "" if UNDEFINED in ends else "–".join(ends),
-                *(ranking.show(name, metric) for metric in beside),
                 f"{trials - lost}/{trials}",
+                *[ranking.ranked_as(name)] * penalised,
+                *(_beside(ranking, name, metric) for metric in beside),
                 *[number(costs_s_per_h[name], 1)] * with_cost,
             ]
         )
-    headers = ["algorithm", "worn at", METRICS[lead].title, "95% interval"]
-    headers += [*(METRICS[metric].title for metric in beside), "trials answered"]
+    headers = [
+        "algorithm",
+        "worn at",
+        METRICS[lead].title,
+        f"95% interval ({interval_method(lead)})",
+        "trials answered",
+    ]
+    headers += ["ranks as"] * penalised + [METRICS[metric].title for metric in beside]
     note = f" (* {WITHOUT_LAG})" * any(cell.startswith("*") for row in rows for cell in row[2:])
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
     if ranking.job is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
@@ -119,6 +129,11 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     return tables
 
 
+def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:
+    not_beaten = metric == "chance_f1" and ranking.is_at_chance(algorithm)
+    return "not beaten: " * not_beaten + ranking.show(algorithm, metric)
+
+
 def cells_tables(ranking: Ranking) -> list[Table]:
     """Each part of the ranking figure, in each cell of the grid that has it."""
     return [_cells_table(ranking, part) for part in ranking.parts if ranking.cells]
@@ -127,10 +142,15 @@ def cells_tables(ranking: Ranking) -> list[Table]:
 def _cells_table(ranking: Ranking, part: str) -> Table:
     names, metric = list(map(ranking.label, ranking.shared)), METRICS[part]
     means = [ranking.by_cell(name, part) for name in ranking.shared]
-    cells = {cell: v for cell, v in ranking.cells.items() if any(cell in own for own in means)}
+    tried = set(ranking.counted["cell"][ranking.counted["metric"] == part])
+    cells = {cell: values for cell, values in ranking.cells.items() if cell in tried}
     title = f"{ranking.title}: {metric.title} by {', '.join(next(iter(ranking.cells.values())))}"
     labels = [", ".join(map(value_label, values.values())) for values in cells.values()]
-    shown = [[number(own.get(cell), metric.decimals) for cell in cells] for own in means]
+    shown = []
+    for name, own in zip(ranking.shared, means, strict=True):
+        trials = ranking.by_trial(name, part)
+        lost = {cell: f" ({n} lost)" for cell, n in Counter(trials["cell"][trials["lost"]]).items()}
+        shown.append([number(own.get(c), metric.decimals) + lost.get(c, "") for c in cells])
     if len(cells) <= max(_MOST_CELLS_ACROSS, len(names)):
         rows = [[name, *row] for name, row in zip(names, shown, strict=True)]
         return Table(title, ["algorithm", *labels], rows)

@@ -1,11 +1,7 @@
-"""Who leads at each job, in one group of trials.
-
-No algorithm can rise by avoiding a hard trial: one that it lost counts with the worst value that
-any answer could have had, and errors are capped at that value.
-"""
+"""Who leads at each job, in one group of trials."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -15,7 +11,7 @@ import pandas as pd
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.results import Results
-from gaitbench.model import Ints, place_of, sides_seen
+from gaitbench.model import sides_seen
 from gaitbench.report.jobs import (
     ASYMMETRY,
     EPISODE_METRICS,
@@ -26,40 +22,61 @@ from gaitbench.report.jobs import (
     STEPS,
     Job,
 )
+from gaitbench.report.penalties import counted
+from gaitbench.report.rows import places_of
+from gaitbench.report.step_order import is_clearly_higher, step_costs_ms
 from gaitbench.report.tables import number
-from gaitbench.score.catalogue import METRICS, loss
-from gaitbench.score.intervals import FEWEST_PEOPLE, mean_interval
+from gaitbench.score.catalogue import METRICS, coverage_of, loss
+from gaitbench.score.intervals import mean_interval
 from gaitbench.score.paired import Difference, differences
 from gaitbench.score.score import STAND_INS, WITHOUT_LAG
 
-_WORST_ERROR = 100.0  # in percent, that of finding nothing; and as many ms or points
-_WHOSE = ["group", "algorithm"]
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
+_HALF_A_METRONOMES_ERROR_MS = 60
+_NOBODY = pd.Series(dtype=float)
 
 
 class Ranking:
     """One job against one kind of truth, which its `title` names if that is not the usual one.
 
-    `rows` are the job's scores as measured. `counted` are those that rank: see the module's text.
+    `rows` are the job's scores as measured, which are shown. `counted` are those that rank, with
+    their penalties.
     """
 
     def __init__(self, results: Results, job: Job, title: str, rows: pd.DataFrame) -> None:
         self.results, self.job, self.title, self.rows = results, job, title, rows
         self.group = str(rows["group"].iloc[0])
-        lagging = rows["reason"] == WITHOUT_LAG
-        self.without_lag = set(rows["algorithm"][lagging])
-        self.counted = counted(rows[rows["metric"].isin((*job.parts, *job.tie_breaks)) & ~lagging])
+        self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
+        self.counted = counted(rows, (*job.parts, *job.tie_breaks))
         self.parts = [part for part in job.parts if (self.counted["metric"] == part).any()]
         self._counted_means, self._means = (_per_person(r) for r in (self.counted, rows))
         answered = rows[rows["metric"].isin(job.parts) & _is_answered(rows)]
-        self.algorithms: list[str] = sorted(answered["algorithm"].unique(), key=self._rank)
+        self._names: list[str] = list(answered["algorithm"].unique())
         self.comparisons: dict[str, int] = {}  # by place, over all of the group's jobs
         self._differences: dict[str, dict[str, Difference]] = {}
+        self._clearly_better: dict[tuple[str, str], bool] = {}
+
+    @cached_property
+    def algorithms(self) -> list[str]:
+        """Best first. Each place is put in order apart, so that no other place can upset that."""
+        queues: dict[str, list[str]] = {}
+        for name in sorted(self._names, key=self._keys.__getitem__):
+            queues.setdefault(self.places[name], []).append(name)
+        queues = {place: list(self._in_order(names)) for place, names in queues.items()}
+        merged = []
+        while heads := [names[0] for names in queues.values() if names]:
+            best = next(self._in_order(sorted(heads, key=self._keys.__getitem__)))
+            merged.append(queues[self.places[best]].pop(0))
+        return merged
 
     @property
     def lead(self) -> str:
         """The metric whose name the ranking figure goes by."""
         return self.parts[0] if len(self.parts) == 1 else "fog_balanced_accuracy"
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.results.simulated_share.get(self.group) == 1
 
     @cached_property
     def cells(self) -> dict[str, Mapping[str, Any]]:
@@ -71,7 +88,7 @@ class Ranking:
     def places(self) -> dict[str, str]:
         """Where each algorithm was worn."""
         sites = self.rows.groupby("algorithm")["sites"].unique()
-        return {name: _places(" ".join(sites[name])) for name in self.algorithms}
+        return {name: places_of(" ".join(sites[name])) for name in self._names}
 
     @cached_property
     def by_place(self) -> dict[str, list[str]]:
@@ -103,35 +120,60 @@ class Ranking:
         return " = ".join([algorithm, *others])
 
     def figure(self, algorithm: str) -> float:
-        return fmean(self.mean(algorithm, part) for part in self.parts)
+        """The one that ranks, with its penalties."""
+        return fmean(self._counted_means.get((algorithm, p), _NOBODY).mean() for p in self.parts)
 
     def is_adequate(self, algorithm: str) -> bool:
-        return bool(loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead))
+        enough = loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead)
+        return bool(enough) and not self._is_like_a_metronome(algorithm)
+
+    def is_at_chance(self, algorithm: str) -> bool:
+        """Whether its F1 is not clearly above a metronome's."""
+        if (chance := self._means.get((algorithm, "chance_f1"))) is None:
+            return False
+        return not is_clearly_higher(self._f1_on_walks[algorithm, "f1"], chance)
+
+    @cached_property
+    def _f1_on_walks(self) -> dict[Any, "pd.Series[float]"]:
+        """Each person's, over the trials that have a chance level."""
+        metrics = self.rows["metric"]
+        walks = self.rows["trial"][(metrics == "chance_f1") & self.rows["value"].notna()]
+        return _per_person(self.rows[(metrics == "f1") & self.rows["trial"].isin(walks)])
+
+    def _is_like_a_metronome(self, algorithm: str) -> bool:
+        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it."""
+        error_ms = self.mean(algorithm, "heel_strike_mae_ms")
+        return self.is_at_chance(algorithm) and not error_ms < _HALF_A_METRONOMES_ERROR_MS
 
     def interval(self, algorithm: str) -> tuple[float, float]:
-        """Of the figure. The ends of several parts are averaged, which errs on the wide side."""
+        """Of the measured figure. The ends of several parts are averaged, which errs wide."""
         ends = []
         for part in self.parts:
-            people = self._counted_means.get((algorithm, part), np.empty(0))
-            if len(people) < FEWEST_PEOPLE:
-                return math.nan, math.nan
-            ends.append(mean_interval(people, part))
+            people = self._means.get((algorithm, part), _NOBODY).to_numpy()
+            ends.append(mean_interval(people, part, self._events.get((algorithm, part), 0)))
         low, high = np.mean(ends, axis=0)
-        return float(low), float(min(high, _WORST_ERROR))
+        return float(low), float(high)
+
+    @cached_property
+    def _events(self) -> dict[Any, float]:
+        rows = self.rows[self.rows["metric"].isin(self.parts) & self.rows["value"].notna()]
+        return rows.groupby(["algorithm", "metric"])["weight"].sum().to_dict()
 
     def mean(self, algorithm: str, metric: str) -> float:
-        """Over people: as counted for a part of the figure, and else as measured."""
+        """As measured, over people."""
         if len(self.parts) > 1 and metric == self.lead:
-            return self.figure(algorithm)
-        people = (self._counted_means if metric in self.parts else self._means).get(
-            (algorithm, metric)
-        )
-        return math.nan if people is None else float(people.mean())
+            return fmean(self.mean(algorithm, part) for part in self.parts)
+        return float(self._means.get((algorithm, metric), _NOBODY).mean())
 
     def show(self, algorithm: str, metric: str) -> str:
         kind = METRICS[metric]
         shown = number(self.mean(algorithm, metric), kind.decimals, signed=kind.better == "zero")
         return "*" * (metric == "heel_strike_mae_ms" and algorithm in self.without_lag) + shown
+
+    def ranked_as(self, algorithm: str) -> str:
+        """The figure that ranks, if it differs from the measured one."""
+        shown = number(self.figure(algorithm), METRICS[self.lead].decimals)
+        return shown * (shown != self.show(algorithm, self.lead))
 
     def defined(self, metrics: tuple[str, ...]) -> list[str]:
         return [m for m in metrics if any((name, m) in self._means for name in self.algorithms)]
@@ -144,12 +186,14 @@ class Ranking:
         return dict(iter(self.counted.groupby(["algorithm", "metric"])))
 
     def by_cell(self, algorithm: str, part: str) -> dict[str, float]:
+        """As measured."""
         return self._cell_means.get((algorithm, part), {})
 
     @cached_property
     def _cell_means(self) -> dict[tuple[str, str], dict[str, float]]:
         found: dict[tuple[str, str], dict[str, float]] = {}
-        means: Any = self.counted.groupby(["algorithm", "metric", "cell"])["value"].mean()
+        rows = self.rows[self.rows["metric"].isin(self.parts)]
+        means: Any = rows.groupby(["algorithm", "metric", "cell"])["value"].mean().dropna()
         for (algorithm, metric, cell), mean in means.items():
             found.setdefault((algorithm, metric), {})[cell] = float(mean)
         return found
@@ -173,15 +217,45 @@ class Ranking:
             self._differences[place] = differences(rows, names[0], comparisons=comparisons)
         return self._differences[place]
 
-    def _rank(self, algorithm: str) -> list[float]:
+    def is_clearly_better(self, algorithm: str, than: str) -> bool:
+        """At finding steps. At other jobs the figure alone gives the order."""
+        if (pair := (algorithm, than)) not in self._clearly_better:
+            self._clearly_better[pair] = self.job is STEPS and is_clearly_higher(
+                *(self._counted_means[name, "f1"] for name in pair)
+            )
+        return self._clearly_better[pair]
+
+    def _in_order(self, names: Sequence[str]) -> Iterator[str]:
+        """In turn, the first of those that none of the rest is clearly better than."""
+        rest = list(names)
+        while rest:
+            best = next(n for n in rest if not any(self.is_clearly_better(o, n) for o in rest))
+            rest.remove(best)
+            yield best
+
+    @cached_property
+    def _keys(self) -> dict[str, list[float]]:
+        """What puts algorithms in order, where none is clearly better."""
+        keys = {name: self._losses(name) for name in self._names}
+        if self.job is STEPS:
+            timing = counted(self.rows, ["heel_strike_mae_ms"])
+            costs_ms = step_costs_ms(self.rows, timing)
+            for name, key in keys.items():
+                # Scatter about a lag is no match for an error that includes the lag.
+                key[:0] = name in self.without_lag, costs_ms.get(name, math.nan)
+        return {
+            name: [math.inf if math.isnan(value) else round(float(value), 9) for value in key]
+            for name, key in keys.items()
+        }
+
+    def _losses(self, algorithm: str) -> list[Any]:
         lost, trials = self.lost_trials(algorithm)
-        means = (self._counted_means.get((algorithm, m), [math.nan]) for m in self.job.tie_breaks)
-        losses: list[Any] = [
+        means = {m: self._counted_means.get((algorithm, m), _NOBODY) for m in self.job.tie_breaks}
+        return [
             loss(self.figure(algorithm), self.lead),
             lost / trials,
-            *(loss(np.mean(own), m) for own, m in zip(means, self.job.tie_breaks, strict=True)),
+            *(loss(own.mean(), metric) for metric, own in means.items()),
         ]
-        return [math.inf if math.isnan(value) else round(float(value), 9) for value in losses]
 
 
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
@@ -225,71 +299,16 @@ def _by_truth(results: Results, job: Job, rows: pd.DataFrame) -> Iterator[Rankin
 
 def _metrics_used(job: Job) -> set[str]:
     for_plots = ("step_count_error", "stride_length_bias_m")
-    return {*job.parts, *job.beside, *job.tie_breaks, *EPISODE_METRICS, *for_plots}
-
-
-def all_rows(results: Results) -> pd.DataFrame:
-    """The scores at every placement, with a row marked `lost` for each one that was.
-
-    An algorithm goes by its own name at its usual place, and by 'name@place' elsewhere.
-    """
-    usual, *others = map(_rows_of, filter(None, (results, results.other_placements)))
-    # The first place that fits may differ between the trials of a folder.
-    worn, codes = _distinct(usual, [*_WHOSE, "sites"])
-    place, name = worn["sites"].map(_places).astype(str), worn["algorithm"]
-    first = place.mask(place == "").groupby([worn["group"], name]).transform("first")
-    moved = (place != first) & place.str.isalpha() & ~name.str.contains("@")
-    usual["algorithm"] = name.mask(moved, name + "@" + place).array.take(codes)
-    homes = set(zip(worn["group"], name.mask(moved) + "@" + first, strict=True))
-    for rows in others:
-        tried, codes = _distinct(rows, _WHOSE)
-        name = tried["algorithm"]
-        at_home = np.array([key in homes for key in tried.itertuples(index=False)], dtype=bool)
-        rows["algorithm"] = name.mask(at_home, name.str.rpartition("@")[0]).array.take(codes)
-    return pd.concat([usual, *others], ignore_index=True)
-
-
-def _rows_of(results: Results) -> pd.DataFrame:
-    """Its scores, and then the lost metrics that have no row among them."""
-    scores, lost = results.scores, results.lost
-    keys = [*_WHOSE, "trial", "metric"]
-    scored_keys, lost_keys = (pd.MultiIndex.from_frame(own[keys]) for own in (scores, lost))
-    absent = lost[~lost_keys.isin(scored_keys)]
-    rows = pd.concat(
-        [scores.assign(lost=scored_keys.isin(lost_keys)), absent.assign(lost=True)],
-        ignore_index=True,
-    )
-    whose, codes = _distinct(rows, _WHOSE)
-    pairs = list(whose.itertuples(index=False))
-    kinds = pd.Series([results.asymmetry_kinds.get(pair, "") for pair in pairs], dtype=str)
-    costs_s_per_h = np.array([results.cost_s_per_h.get(pair, math.nan) for pair in pairs])
-    return rows.assign(asymmetry_kind=kinds.array.take(codes), cost_s_per_h=costs_s_per_h[codes])
-
-
-def _distinct(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, Ints]:
-    """The few combinations of these columns, and which of them each row has."""
-    codes = np.asarray(rows.groupby(columns, sort=False).ngroup(), dtype=np.intp)
-    return rows[columns].take(np.unique(codes, return_index=True)[1]), codes
+    used = {*job.parts, *job.beside, *job.tie_breaks, *EPISODE_METRICS, *for_plots}
+    return used | {over[0] for over in map(coverage_of, used) if over}
 
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["value"].notna() | rows["reason"].isin(STAND_INS)
 
 
-def _places(sites: str) -> str:
-    return ", ".join(dict.fromkeys(map(place_of, sites.split())))
-
-
-def counted(rows: pd.DataFrame) -> pd.DataFrame:
-    higher = rows["metric"].map(lambda metric: METRICS[metric].better == "higher").astype(bool)
-    values = rows["value"].clip(upper=_WORST_ERROR)
-    values = values.fillna(rows["reason"].map(STAND_INS).astype(float))
-    values = values.mask(rows["lost"], np.where(higher, 0.0, _WORST_ERROR))
-    return rows.assign(value=values).dropna(subset="value")
-
-
-def _per_person(rows: pd.DataFrame) -> dict[Any, Any]:
+def _per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
     """By algorithm and metric, each person's mean."""
     means = rows.groupby(["algorithm", "metric", "subject"])["value"].mean().dropna()
-    values = means.to_numpy()
-    return {key: values[at] for key, at in means.groupby(level=[0, 1]).indices.items()}
+    people = means.droplevel([0, 1])
+    return {key: people.iloc[at] for key, at in means.groupby(level=[0, 1]).indices.items()}

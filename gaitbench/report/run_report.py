@@ -12,7 +12,16 @@ from gaitbench.bench.choosing import choose_algorithms
 from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
 from gaitbench.bench.workers.parallel import in_parallel
-from gaitbench.report.advice import Advice, advise, differences_table, worst_trial
+from gaitbench.report.advice import (
+    FLATTERED,
+    KEYS,
+    Advice,
+    adequacy,
+    advise,
+    differences_table,
+    runner_up,
+    worst_trial,
+)
 from gaitbench.report.charts import charts, overview
 from gaitbench.report.figures import data_uri, styled
 from gaitbench.report.jobs import FREEZING, STEPS
@@ -24,11 +33,12 @@ from gaitbench.report.leaderboard import (
 )
 from gaitbench.report.pages import TEMPLATES, render
 from gaitbench.report.ranking import Ranking
+from gaitbench.report.real_figures import real_figures_table
 from gaitbench.report.tables import Table
 from gaitbench.report.trial_plot import draw_replay, matched_strikes
-from gaitbench.report.trust import FLATTERED, KEYS, trust_table
 from gaitbench.report.warnings import warning_lines
-from gaitbench.score.catalogue import METRICS, loss
+from gaitbench.score.catalogue import loss
+from gaitbench.score.intervals import METHODS
 
 _DRAWN_JOBS = (STEPS, FREEZING)
 _STEPS_SHOWN_S = 30
@@ -40,8 +50,8 @@ class Section:
     """One job in one group. Each figure comes with its caption."""
 
     job: str
-    lead: str
-    advice: Sequence[Advice]
+    adequacy: str
+    advice: Sequence[tuple[Advice, Advice | None]]  # each leader, and its runner-up
     tables: Sequence[Table]
     details: Sequence[Table]
     figures: Sequence[tuple[str, Figure]]
@@ -86,18 +96,19 @@ def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | No
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
-        trust_key=" ".join(KEYS.values()),
+        key=" ".join(KEYS.values()),
         flattered=FLATTERED,
+        interval_methods=METHODS,
         as_text=partial(json.dumps, indent=1, ensure_ascii=False),
     )
 
 
 def _section(ranking: Ranking) -> Section:
-    details = [differences_table(ranking), *cells_tables(ranking), trust_table(ranking)]
+    details = [differences_table(ranking), *cells_tables(ranking), real_figures_table(ranking)]
     return Section(
         ranking.title,
-        f"{METRICS[ranking.lead].title}; {ranking.job.adequate:g} is adequate",
-        list(advise(ranking)),
+        adequacy(ranking),
+        [(leader, runner_up(ranking, leader)) for leader in advise(ranking)],
         without_dashes(ranking_tables(ranking, with_cost=True)),
         details=without_dashes(details),
         figures=[*charts(ranking), *_worst_trial(ranking)],

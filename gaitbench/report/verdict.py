@@ -1,23 +1,22 @@
-"""A run's verdict, on one screen of a terminal."""
+"""A run's verdict, on one screen of a terminal. No name is ever cut short."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from gaitbench.report.advice import Advice, advice_on, advise
+from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.report.advice import FLATTERED, KEYS, Advice, adequacy, advice_on, advise
 from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.tables import printable, shortened
-from gaitbench.report.trust import FLATTERED, KEYS
+from gaitbench.report.tables import UNDEFINED, printable
 from gaitbench.score.catalogue import METRICS
 
 WIDTH = 100
 _LINES, _WARNING_LINES = 48, 6  # two more say where the report is
-_WIDTHS = (7, 24, 13, 24, 26)
-_HEADERS = ("worn at", "method", "figure", "main weakness", "trust")
-# From the fullest to the shortest. The first that fits on the screen is printed.
-_EVERY_METHOD, _LEADERS, _ADEQUATE_LEADERS = range(3)
-_INADEQUATE = "none is adequate"
+_PLACE_WIDTH = 7
+# From the shortest form of a job to the fullest.
+_IN_BRIEF, _TWO_BEST, _WITH_THE_USERS, _EVERY_METHOD = range(4)
 
 
 def verdict_lines(
@@ -26,34 +25,47 @@ def verdict_lines(
     """What was run and the best method for each job and place; and the first warnings."""
     warnings = _first_warnings(warnings)
     room = _LINES - len(warnings)
-    for detail in (_EVERY_METHOD, _LEADERS, _ADEQUATE_LEADERS):
-        lines = [line for board in boards for line in ("", *_board_lines(board, detail))][1:]
-        if len(keyed := _with_keys(lines)) <= room:
-            return keyed, warnings
-    if len(boards) > 1:
-        lines = [_row(_HEADERS), *(line for board in boards for line in _summary(board))]
-    shown = lines[: room - len(KEYS) - 1]
-    rest = f"{len(lines) - len(shown)} more lines, and " * (len(shown) < len(lines))
-    return [*_with_keys(shown), f"The report has {rest}every job."], warnings
+    jobs = {r: list(_job_lines(r, _IN_BRIEF)) for board in boards for r in board.rankings}
+    if len(boards) == 1:  # its first job is worth more than a mention of its last
+        jobs |= {r: list(_job_lines(r, _TWO_BEST)) for r in boards[0].rankings[:1]}
+
+    def screen(jobs: dict[Ranking, list[str]]) -> list[str]:
+        return [line for board in boards for line in ("", *_board_lines(board, jobs))][1:]
+
+    if len(_with_keys(lines := screen(jobs))) > room:
+        if len(boards) > 1:
+            lines = [line for board in boards for line in _summary(board)]
+        shown = lines[: room - len(_with_keys(lines)) + len(lines) - 1]
+        rest = f"{len(lines) - len(shown)} more lines, and " * (len(shown) < len(lines))
+        return [*_with_keys(shown), f"The report has {rest}every job."], warnings
+    # Each job in turn takes the fullest form that still fits. The first at least shows the user's.
+    for details in ((_WITH_THE_USERS, _TWO_BEST), (_EVERY_METHOD,)):
+        for ranking in list(jobs):
+            forms = (jobs | {ranking: list(_job_lines(ranking, detail))} for detail in details)
+            jobs = next((form for form in forms if len(_with_keys(screen(form))) <= room), jobs)
+    return _with_keys(screen(jobs)), warnings
 
 
 def _with_keys(lines: list[str]) -> list[str]:
-    used = (key for words, key in KEYS.items() if any(words in line for line in lines))
-    return [*lines, *textwrap.wrap(" ".join(used), WIDTH)]
+    text = " ".join(" ".join(lines).split())
+    return [*lines, *_packed([key for words, key in KEYS.items() if words in text], indent=0)]
 
 
 def _summary(board: Leaderboard) -> Iterator[str]:
     """One of many groups: the best at its first job."""
-    best = next((advice for ranking in board.rankings for advice in advise(ranking)), None)
-    about = ["simulated" * bool(board.simulated_share), best.job if best else "nothing ranked"]
+    leaders = ((r.title, advice) for r in board.rankings for advice in advise(r))
+    job, best = next(leaders, ("nothing ranked", None))
+    about = ["simulated" * bool(board.simulated_share), job]
     about.append(f"{len(board.failures)} FAILED" * bool(board.failures))
-    yield _cut("; ".join(filter(None, [f"{board.group}: {board.extent}", *about])), WIDTH)
+    yield from _wrapped("; ".join(filter(None, [f"{board.group}: {board.extent}", *about])))
     if best:
-        yield _advice_row(best, best.place)
+        heading, figure = next(iter(best.figures.items()))
+        lead = f"{best.place}: {_method(best)}, {heading} {figure}."
+        yield from _packed([lead, *_leaders_flaws(best)], indent=2)
 
 
-def _board_lines(board: Leaderboard, detail: int) -> Iterator[str]:
-    yield _cut(f"== {board.group}: {board.extent} ==", WIDTH)
+def _board_lines(board: Leaderboard, jobs: dict[Ranking, list[str]]) -> Iterator[str]:
+    yield from _wrapped(f"== {board.group}: {board.extent} ==")
     yield board.origin
     for failure in board.failures:
         yield from _wrapped(failure, max_lines=3)
@@ -62,62 +74,103 @@ def _board_lines(board: Leaderboard, detail: int) -> Iterator[str]:
         for skip in board.skips[:4]:
             yield from _wrapped(skip, max_lines=3)
         return
-    yield _row(_HEADERS)
     for ranking in board.rankings:
-        yield from _ranking_lines(ranking, detail)
+        yield from jobs[ranking]
     ran = {name.partition("@")[0] for ranking in board.rankings for name in ranking.algorithms}
     if idle := [name for name in board.skipped if name.partition("@")[0] not in ran]:
         yield from _wrapped(f"Skipped (the report says why): {', '.join(idle)}", max_lines=1)
 
 
-def _ranking_lines(ranking: Ranking, detail: int) -> Iterator[str]:
-    metric, leaders = METRICS[ranking.lead], list(advise(ranking))
-    if not leaders:
+def _job_lines(ranking: Ranking, detail: int) -> Iterator[str]:
+    if not (leaders := list(advise(ranking))):
         if ranking.job is FREEZING:
             yield f"{ranking.title}: not ranked, since that needs time both frozen and not"
-        return
-    bound = "at least" if metric.better == "higher" else "at most"
-    yield _cut(
-        f"{ranking.title}: {metric.title}, adequate if {bound} {ranking.job.adequate:g}", WIDTH
-    )
-    poor = [advice for advice in leaders if not advice.adequate]
-    poor = poor if detail == _ADEQUATE_LEADERS and len(poor) > 1 else []
-    for advice in (advice for advice in leaders if advice not in poor):
-        yield _advice_row(advice, advice.place)
-        for name in ranking.by_place[advice.place][1:] if detail == _EVERY_METHOD else ():
-            yield _advice_row(advice_on(ranking, name)._replace(brief_trust=""), "")
-    if poor:
-        first, *others = poor
-        rest = ", ".join(advice.place for advice in others)
-        start = _row((first.place, _method(first), first.value, _INADEQUATE, ""))
-        yield _cut(f"{start}, nor at {rest}", WIDTH)
+    elif detail == _IN_BRIEF:
+        yield from _in_brief(ranking, leaders)
+    else:
+        yield f"{ranking.title}: {adequacy(ranking)}"
+        rows = [row for leader in leaders for row in _rows_at(ranking, leader, detail)]
+        yield from _table(rows, leaders)
 
 
-def _advice_row(advice: Advice, place: str) -> str:
-    trust = _INADEQUATE if place and not advice.adequate else advice.brief_trust
-    return _row((place, _method(advice), advice.value, advice.weakness, trust))
+def _in_brief(ranking: Ranking, leaders: Sequence[Advice]) -> list[str]:
+    heading = METRICS[ranking.lead].title
+    parts = [f"{ranking.title} ({heading}):"]
+    for method, same in groupby((own for own in leaders if own.adequate), _method):
+        figures = ", ".join(f"{own.figures[heading]} at the {own.place}" for own in same)
+        parts.append(f"{method} {figures};")
+    if poor := [own.place for own in leaders if not own.adequate]:
+        parts.append(f"none is adequate at the {', '.join(poor)};")
+    return _packed([*parts[:-1], parts[-1][:-1] + "."], indent=0, hanging=2)
+
+
+def _rows_at(ranking: Ranking, leader: Advice, detail: int) -> Iterator[tuple[Advice, list[str]]]:
+    """Each method that is shown at the leader's place, and what is said under it."""
+    yield leader, [*_leaders_flaws(leader), *leader.notes]
+    for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
+        is_users = detail == _WITH_THE_USERS and name.partition("@")[0] not in BUILT_IN
+        if is_users or detail == _EVERY_METHOD:
+            advice = advice_on(ranking, name)
+            yield advice, [*advice.flaws, *advice.notes]
+        elif rank == 2 and leader.adequate:
+            yield (advice := advice_on(ranking, name)), list(advice.flaws)
+
+
+def _leaders_flaws(leader: Advice) -> list[str]:
+    return ["None is adequate."] * (not leader.adequate) + list(leader.flaws)
+
+
+def _table(rows: Sequence[tuple[Advice, list[str]]], leaders: Sequence[Advice]) -> Iterator[str]:
+    widths = {
+        heading: max(len(heading), *(len(advice.figures[heading]) for advice, _ in rows))
+        for heading in leaders[0].figures
+        if any(advice.figures[heading] != UNDEFINED for advice, _ in rows)
+    }
+    indent = 4 + max(_PLACE_WIDTH, *(len(leader.place) for leader in leaders))
+    longest = max(len("method"), *(len(_method(advice)) for advice, _ in rows))
+    end = min(indent + longest, WIDTH - sum(width + 2 for width in widths.values()))
+
+    def row(place: str, method: str, cells: Sequence[str]) -> Iterator[str]:
+        start = f"  {place}".ljust(indent) + method
+        if len(start) > end:
+            yield start
+            start = ""
+        figures = (cell.rjust(2 + n) for cell, n in zip(cells, widths.values(), strict=True))
+        yield start.ljust(end) + "".join(figures)
+
+    yield from row("worn at", "method", list(widths))
+    for advice, notes in rows:
+        place = advice.place * (advice in leaders)
+        yield from row(place, _method(advice), [advice.figures[heading] for heading in widths])
+        yield from _packed(notes, indent=indent + 2)
 
 
 def _method(advice: Advice) -> str:
-    return advice.algorithm.removesuffix(f"@{advice.place}") + FLATTERED * advice.flattered
+    return printable(advice.algorithm) + f" {FLATTERED}" * advice.flattered
 
 
-def _row(cells: Sequence[str]) -> str:
-    cut = (
-        shortened(printable(cell), width).ljust(width)
-        for cell, width in zip(cells, _WIDTHS, strict=True)
-    )
-    return f"  {' '.join(cut)}".rstrip()
+def _packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
+    """Lines that break between phrases, and within one only if it is too long for any."""
+    lines: list[str] = []
+    for phrase in map(printable, phrases):
+        if lines and len(lines[-1]) + 1 + len(phrase) <= WIDTH:
+            lines[-1] += f" {phrase}"
+        else:
+            margin = " " * (indent + hanging * bool(lines))
+            lines += _wrapper(margin, " " * (indent + hanging)).wrap(phrase)
+    return lines
 
 
-def _cut(text: str, width: int) -> str:
-    text = printable(text)
-    return text if len(text) <= width else text[: width - 1] + "…"
-
-
-def _wrapped(text: str, *, max_lines: int) -> list[str]:
-    wrapper = textwrap.TextWrapper(WIDTH, "", "  ", break_on_hyphens=False, max_lines=max_lines)
+def _wrapped(text: str, *, max_lines: int | None = None) -> list[str]:
+    wrapper = _wrapper("", "  ")
+    wrapper.max_lines, wrapper.break_long_words = max_lines, max_lines is not None
     return wrapper.wrap(printable(text))
+
+
+def _wrapper(first_margin: str, margin: str) -> textwrap.TextWrapper:
+    return textwrap.TextWrapper(
+        WIDTH, first_margin, margin, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def _first_warnings(warnings: Sequence[str]) -> list[str]:

@@ -5,7 +5,9 @@ from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.runner import run
 from gaitbench.model import InputError
-from gaitbench.report.ranking import all_rows, counted, rankings
+from gaitbench.report.penalties import counted
+from gaitbench.report.ranking import rankings
+from gaitbench.report.rows import all_rows
 from gaitbench.score.catalogue import loss
 
 WORST = "worst"
@@ -26,6 +28,6 @@ def chosen_trial(what: What, trial: str | None, algorithms: Algorithms) -> str |
     metrics = [Criterion.parse(limit).metric for limit in spec.limits]
     metrics += [ranking.parts[0] for ranking in rankings(results, rows)]
     for metric in metrics:
-        if len(own := counted(rows[rows["metric"] == metric])):
+        if len(own := counted(rows, [metric])):
             return str(own["trial"].iloc[int(loss(own["value"], metric).argmax())])
     raise InputError(f"{name} has a score on no trial, so none is the worst. Name a trial.")

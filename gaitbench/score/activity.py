@@ -38,7 +38,7 @@ def activity_scores(matched: Matched) -> Sequence[Score]:
     ]
     level = [s.value for s in scores[: len(LEVEL_ACTIVITIES)] if s.value is not None]
     scores.append(
-        Score("activity_f1", fmean(level))
+        Score("activity_f1", fmean(level), weight=sum(true_s.get(n, 0) for n in LEVEL_ACTIVITIES))
         if level
         else Score("activity_f1", reason="no true walking, jogging, sitting or standing")
     )

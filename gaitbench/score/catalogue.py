@@ -1,6 +1,7 @@
 """What each metric is called, which outputs it judges, and which way is better."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -57,6 +58,7 @@ METRICS: dict[str, Metric] = {
     "precision": Metric("precision", "higher", 3, ("heel_strike",)),
     "recall": Metric("recall", "higher", 3, ("heel_strike",)),
     "f1": Metric("F1", "higher", 3, ("heel_strike",)),
+    "chance_f1": Metric("chance F1", "higher", 3, ("heel_strike",)),
     **_per_step("heel_strike", "ms", 1, "heel_strike"),
     "step_announced_ms": Metric("announced ms", "zero", 1, ("heel_strike",)),
     "step_announced_p95_ms": Metric("announced p95 ms", "zero", 1, ("heel_strike",)),
@@ -105,6 +107,27 @@ METRICS: dict[str, Metric] = {
     "skipped": Metric("skipped", "lower", 2, ()),
 }
 OUTPUTS = frozenset(output for metric in METRICS.values() for output in metric.outputs)
+# An algorithm owes these only if it works in real time.
+ANNOUNCEMENTS = frozenset(("step_announced_ms", "step_announced_p95_ms", "fog_announced_s"))
+# For each error over what was found: its coverage, and the most by which a new find can err.
+_OVER_WHAT_WAS_FOUND = {
+    r"(heel_strike_\w+|step_announced\w*)_ms": ("heel_strike_coverage", 250.0),
+    r"toe_off_\w+_ms": ("toe_off_coverage", 250.0),
+    r"step_length_\w+_m": ("step_length_coverage", 0.5),
+    r"stride_length_\w+_m": ("stride_length_coverage", 1.0),
+    r"speed_\w+_mps": ("speed_coverage", 1.0),
+    r"side_accuracy": ("side_coverage", 1.0),
+    r"fog_(onset_delay|announced)_s": ("fog_episode_recall", 10.0),
+}
+_UNITS = {
+    r".*_pct": "%",
+    r".*_pp": "percentage points",
+    r".*_mps": "m/s",
+    r"step_count_error": "steps",
+    r"false_steps_per_min": "steps/min",
+    r".*_per_h": "1/h",
+    r".*_(ms|m|s)": r"\1",
+}
 
 
 def metrics_of(outputs: Iterable[str]) -> tuple[str, ...]:
@@ -124,6 +147,20 @@ def usual_tolerance(metric: str) -> float:
     if metric.endswith("_coverage"):
         return 0.005
     return 5 / 10.0 ** METRICS[metric].decimals
+
+
+@cache
+def coverage_of(metric: str) -> tuple[str, float] | None:
+    """For an error over what was found: the share found, and the most that a find can err."""
+    patterns = _OVER_WHAT_WAS_FOUND.items()
+    return next((found for pattern, found in patterns if re.fullmatch(pattern, metric)), None)
+
+
+@cache
+def unit_of(metric: str) -> str:
+    """Empty for a share or a coefficient."""
+    found = ((re.fullmatch(pattern, metric), unit) for pattern, unit in _UNITS.items())
+    return next((match.expand(unit) for match, unit in found if match), "")
 
 
 def possible_range(metric: str) -> tuple[float, float]:

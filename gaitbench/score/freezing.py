@@ -63,7 +63,8 @@ def _of_all_time(timeline: Timeline, true: Bools, found: Bools) -> Iterator[Scor
     yield share("fog_specificity", clear_s, free_s, _ONLY_FREEZING)
     one_sided = _ONLY_FREEZING if true_s else _NO_FREEZING
     if true_s and free_s:
-        yield Score("fog_balanced_accuracy", (hit_s / true_s + clear_s / free_s) / 2)
+        balanced = (hit_s / true_s + clear_s / free_s) / 2
+        yield Score("fog_balanced_accuracy", balanced, weight=true_s + free_s)
     else:
         yield Score("fog_balanced_accuracy", reason=one_sided)
     if math.isfinite(correlation := mcc(hit_s, missed_s, false_s, clear_s)):
@@ -94,4 +95,5 @@ def _auroc(timeline: Timeline, true: Bools, estimate: Estimate) -> Score:
     rank = np.unique(score, return_inverse=True)[1]
     frozen_s, free_s = (np.bincount(rank, timeline.length_s * own) for own in (true, ~true))
     below_s = free_s.cumsum() - free_s / 2  # a tie counts half
-    return Score("fog_auroc", min(float(frozen_s @ below_s / frozen_s.sum() / free_s.sum()), 1.0))
+    area = min(float(frozen_s @ below_s / frozen_s.sum() / free_s.sum()), 1.0)
+    return Score("fog_auroc", area, weight=float(frozen_s.sum() + free_s.sum()))

@@ -1,53 +1,66 @@
-"""The interval of a mean over people. docs/metrics.md gives its measured coverage.
+"""The 95% interval of a mean over people. docs/metrics.md gives its measured coverage.
 
-Scores are far from normal: most people score nearly perfectly and a few badly, so a small sample
-often holds none of the few. Student's interval and the bootstrap then miss the mean half the time.
-Here each end is Student's, after adding one person who lies beyond the sample on that side, as
-Agresti and Coull add cases to a proportion.
+- Student's, for a mean of times or lengths over many steps, which is close to normal.
+- Korn and Graubard's (Survey Methodology 24(2), 1998), for a share such as F1.
+- Hall's (J R Stat Soc B 54(1), 1992) on the side of the long tail, for totals and rates.
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 import scipy
 
 from gaitbench.model import Floats
 from gaitbench.model.statistics import mean, sample_sd
-from gaitbench.score.catalogue import METRICS, possible_range, usual_tolerance
+from gaitbench.score.catalogue import possible_range
 
 FEWEST_PEOPLE = 5
-# In tolerances. Errors in counting come in rare lumps, of which a sample may show no sign at all.
-_LEAST_REACH, _LUMP = 5, 60
-_COUNTED = ("step_count", "cadence", "false_steps", "bout_duration", "fog_time", "fog_false_alarms")
-_LUMP_OF_A_SHARE = 0.3
+METHODS = (
+    "It is Student's for times and lengths, Korn and Graubard's for shares such as F1, and "
+    "Student's with Hall's correction for skew for the rest."
+)
+_Z = 1.959964
 
 
-def mean_interval(per_person: Floats, metric: str) -> tuple[float, float]:
-    """95%. NaN for too few people, and if all are alike, which tells nothing of spread."""
-    if len(per_person) < FEWEST_PEOPLE:
+def interval_method(metric: str) -> Literal["Student", "Korn-Graubard", "Student-Hall"]:
+    if possible_range(metric) == (0, 1):
+        return "Korn-Graubard"
+    return "Student" if metric.endswith(("_ms", "_m", "_mps")) else "Student-Hall"
+
+
+def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> tuple[float, float]:
+    """NaN for too few people, and if all are alike, which tells nothing of spread.
+
+    `events` is the number of steps or seconds behind a share, over all of these people.
+    """
+    people = len(per_person)
+    if people < FEWEST_PEOPLE or per_person.max() - per_person.min() < 1e-12:
         return math.nan, math.nan
-    least, most = float(per_person.min()), float(per_person.max())
-    if most - least < 1e-12:
-        return math.nan, math.nan
+    middle, error = mean(per_person), sample_sd(per_person) / math.sqrt(people)
+    t, method = float(scipy.special.stdtrit(people - 1, 0.975)), interval_method(metric)
+    if method == "Korn-Graubard":
+        effective = middle * (1 - middle) * (_Z / (t * error)) ** 2
+        return _clopper_pearson(middle, min(effective, max(events, people)))
+    below = above = t
+    if method == "Student-Hall":
+        below, above = (max(t, reach) for reach in _hall_reaches(per_person, t))
     lowest, highest = possible_range(metric)
-    below, above = (min(max(v, lowest), highest) for v in _unseen_people(least, most, metric))
-    low = _student_ends(np.concatenate((per_person, [below])))[0]
-    high = _student_ends(np.concatenate((per_person, [above])))[1]
-    return max(low, lowest), min(high, highest)
+    return max(middle - below * error, lowest), min(middle + above * error, highest)
 
 
-def _unseen_people(least: float, most: float, metric: str) -> tuple[float, float]:
-    tolerance = usual_tolerance(metric) if metric in METRICS else 0.0
-    reach = max(most - least, _LEAST_REACH * tolerance)
-    below, above = least - reach, most + reach
-    if possible_range(metric)[1] == 1:
-        return min(below, 1 - _LUMP_OF_A_SHARE), max(above, _LUMP_OF_A_SHARE)
-    if metric.startswith(_COUNTED):
-        return min(below, -_LUMP * tolerance), max(above, _LUMP * tolerance)
-    return below, above
+def _clopper_pearson(share: float, count: float) -> tuple[float, float]:
+    hits, misses = share * count, (1 - share) * count
+    low = scipy.special.betaincinv(hits, misses + 1, 0.025)
+    return float(low), float(scipy.special.betaincinv(hits + 1, misses, 0.975))
 
 
-def _student_ends(values: Floats) -> tuple[float, float]:
-    error = sample_sd(values) / math.sqrt(len(values))
-    reach = float(scipy.special.stdtrit(len(values) - 1, 0.975)) * error
-    return mean(values) - reach, mean(values) + reach
+def _hall_reaches(values: Floats, t: float) -> tuple[float, float]:
+    """Below the mean and above it, in standard errors."""
+    count = len(values)
+    cubes = float(np.add.reduce(((values - mean(values)) / sample_sd(values)) ** 3))
+    shift = cubes * math.sqrt(count) / (6 * (count - 1) * (count - 2))  # skewness / (6 √n)
+    if abs(shift) < 1e-9:
+        return t, t
+    low, high = ((math.cbrt(1 + 6 * shift * (end - shift)) - 1) / (2 * shift) for end in (t, -t))
+    return low, -high

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Truth
-from gaitbench.score import activity, freezing, steps, strides, totals, walking
+from gaitbench.score import activity, chance, freezing, steps, strides, totals, walking
 from gaitbench.score.catalogue import COUNTING, FINDING_BOUTS, MEASURING, metrics_of
 from gaitbench.score.matched import Matched, match
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
@@ -26,6 +26,7 @@ _FAMILIES: dict[Callable[[Matched], Iterable[Score]], tuple[str, ...]] = {
     strides.speed_scores: MEASURING,
     strides.timing_scores: ("heel_strike", "toe_off"),
     steps.heel_strike_scores: ("heel_strike",),
+    chance.chance_scores: ("heel_strike",),
     steps.toe_off_scores: ("toe_off",),
     steps.step_length_scores: ("step_length",),
     steps.stride_length_scores: MEASURING,

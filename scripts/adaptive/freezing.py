@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+import real_figures
 from adaptive.variations import slowed, vibrations
 from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
 from gaitbench.algorithms.learning.model_file import TrainedModel
@@ -30,6 +31,8 @@ OTHER_PATIENTS = ("movingreality", "movingreality_waist", "semiogram")
 SLOWED = ("ipol", "pipino", "movingreality", "movingreality_waist")  # slow gait is no freeze
 PLACES = ("ankle", "thigh", "waist")
 SIMULATED_PEOPLE, VIBRATIONS, COHORTS = 160, 40, 5
+
+COLUMNS = ["study", "place", "subject", "metric", "value", "reason", "weight", "estimated", "true"]
 
 Sets = dict[str, list[list[Examples]]]  # by data set, the sensors of each trial
 
@@ -121,15 +124,13 @@ def held_out_rows(sets: Sets, real: list[Examples], folds: Sequence[set[str]]) -
     return rows
 
 
-def figures(rows: list[tuple]) -> pd.DataFrame:
+def figures(scores: pd.DataFrame) -> pd.DataFrame:
     """Means over people, each of whose trials are pooled."""
-    keys, found = ["set", "place"], {}
-    columns = [*keys, "person", "metric", "value", "reason", "weight", "estimated", "true"]
-    scores = pd.DataFrame(rows, columns=columns).dropna(subset="value")
-    for key, own in scores.groupby(keys, sort=False):
+    found = {}
+    for key, own in scores.dropna(subset="value").groupby(["study", "place"], sort=False):
 
         def by_person(metric, column="value", own=own):
-            people = own[own["metric"] == metric].groupby("person")
+            people = own[own["metric"] == metric].groupby("subject")
             return np.array([np.average(p[column], weights=p["weight"]) for _, p in people])
 
         called, true = (by_person("fog_time_error_pp", column) for column in ("estimated", "true"))
@@ -159,8 +160,7 @@ def report(read: Callable[[str], list[Trial]], *, saving: bool) -> None:
     }
     for title, cohorts in plans.items():
         done = Parallel(-1)(delayed(held_out_rows)(sets, real, own) for own in cohorts)
-        print(
-            f"\nfog-adaptive. {title}:",
-            figures([r for rows in done for r in rows]).to_string(),
-            sep="\n",
-        )
+        scores = pd.DataFrame([row for rows in done for row in rows], columns=COLUMNS)
+        print(f"\nfog-adaptive. {title}:", figures(scores).to_string(), sep="\n")
+    # The last plan's: the verdict's reader has patients of another study.
+    real_figures.renew(scores.assign(algorithm="fog-adaptive", whom="patients"))

@@ -1,9 +1,9 @@
 import pandas as pd
+from gaitbench.report.trust import CHECKED, trust_table
 
 import gaitbench as gb
 from gaitbench.report.advice import advise
 from gaitbench.report.leaderboard import leaderboards
-from gaitbench.report.trust import CHECKED, trust_table
 
 WALKS = {
     "repeats": 1,

@@ -12,7 +12,7 @@ import numpy as np
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.real_trials.reference import DOUBT
 from gaitbench.model import Bools, Floats
-from gaitbench.score.catalogue import METRICS, loss
+from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, loss
 from gaitbench.studies.gate.measure import Key, Measurement
 from gaitbench.studies.gate.significance import FEWEST_TRIALS
 from gaitbench.studies.gate.verdict import Finding, Kind
@@ -90,7 +90,11 @@ def broken_limits(now: Measurement) -> Iterator[Finding]:
     Those that a folder takes from another scenario bind it only where its truth can judge them.
     """
     scenario = now.scenario
-    owed = {key[:2] for key in (*now.values, *now.lost)}
+    owed = {key[:2] for key in now.lost} | {
+        key[:2]
+        for key, values in now.values.items()
+        if key[1] not in ANNOUNCEMENTS or np.isfinite(values).any()
+    }
     for algorithm in now.algorithms:
         own = scenario.algorithms[algorithm].limits if algorithm in scenario.algorithms else ()
         for text in dict.fromkeys((*own, *scenario.gate.limits)):

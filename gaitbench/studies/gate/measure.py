@@ -21,10 +21,11 @@ from gaitbench.studies.gate.fingerprint import Fingerprint
 
 Key = tuple[str, str, str]  # algorithm, metric, cell
 
-# Other metrics say the same.
+# Other metrics say the same, or they say nothing of the algorithm.
 _NOT_GATED = (
     "step_count_error",
     "skipped",
+    "chance_f1",
     "speed_sd_mps",
     "bout_duration_error_pct",
     "stride_time_cv_error_pp",

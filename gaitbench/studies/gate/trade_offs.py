@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.score.catalogue import loss, usual_tolerance
+from gaitbench.score.catalogue import coverage_of, loss, usual_tolerance
 
 # A metric's values before and now, trial by trial; NaN where it has none.
 BeforeAndNow = Callable[[str], tuple[Floats, Floats]]
@@ -28,16 +28,6 @@ _SUMMED_UP_BY = {
     r"fog_(?!balanced|auroc).*": "fog_balanced_accuracy",
     r"\w+_as_\w+|(?!activity|fog|bout)\w+_f1": "activity_f1",
 }
-# For each error over what was found: its coverage, and the most by which a new find can err.
-_OVER_WHAT_WAS_FOUND = {
-    r"(heel_strike_\w+|step_announced\w*)_ms": ("heel_strike_coverage", 250.0),
-    r"toe_off_\w+_ms": ("toe_off_coverage", 250.0),
-    r"step_length_\w+_m": ("step_length_coverage", 0.5),
-    r"stride_length_\w+_m": ("stride_length_coverage", 1.0),
-    r"speed_\w+_mps": ("speed_coverage", 1.0),
-    r"side_accuracy": ("side_coverage", 1.0),
-    r"fog_(onset_delay|announced)_s": ("fog_episode_recall", 10.0),
-}
 
 
 def allowance(metric: str, values_of: BeforeAndNow, *, each_trial: bool) -> Floats:
@@ -54,10 +44,10 @@ def allowance(metric: str, values_of: BeforeAndNow, *, each_trial: bool) -> Floa
             name = found.expand(summary)
             price = _PRICE_OF_A_GAIN * usual_tolerance(metric) / usual_tolerance(name)
             allowed = np.maximum(allowed, price * gain(name))
-    for pattern, (coverage, worst_error) in _OVER_WHAT_WAS_FOUND.items():
-        if re.fullmatch(pattern, metric):
-            covered = np.nan_to_num(values_of(coverage)[1], nan=1.0)
-            added = gain(coverage) / np.maximum(covered if each_trial else covered.mean(), 1e-9)
-            spread = "_sd_" in metric or "_p95_" in metric
-            allowed = allowed + worst_error * (np.sqrt(added) if spread else added)
+    if over := coverage_of(metric):
+        coverage, worst_error = over
+        covered = np.nan_to_num(values_of(coverage)[1], nan=1.0)
+        added = gain(coverage) / np.maximum(covered if each_trial else covered.mean(), 1e-9)
+        spread = "_sd_" in metric or "_p95_" in metric
+        allowed = allowed + worst_error * (np.sqrt(added) if spread else added)
     return allowed

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.model import Episode, Floats, Place, sites_at
-from gaitbench.report.trust import GAITS
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.population import population_of
+from gaitbench.studies.realism.gaits import GAITS
 from gaitbench.studies.realism.observe import Observation
 from gaitbench.studies.realism.panel import JOBS, Tally, errors, tallies
 

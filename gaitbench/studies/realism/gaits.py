@@ -3,9 +3,20 @@
 import numpy as np
 
 from gaitbench.model import SIDES, Trial, Truth, steady_strides
-from gaitbench.report.trust import GAITS, OTHER_PATIENTS
 from gaitbench.simulate.settings.walker import Preset
 
+OTHER_PATIENTS = "other patients"
+# For each kind of real people, the presets that stand for them.
+GAITS: dict[str, tuple[Preset, ...]] = {
+    "healthy": ("healthy",),
+    "elderly": ("elderly",),
+    "parkinson": ("parkinson",),
+    "shuffling": ("shuffling",),
+    "freezing": ("freezing",),
+    "hemiparetic": ("hemiparetic",),
+    "limping": ("limping",),
+    OTHER_PATIENTS: ("parkinson", "limping", "hemiparetic", "shuffling"),
+}
 _LOPSIDED_SKEW = 0.08
 _SHORT_STEPPED_STEPS = 63  # for 20 m and a turn
 

@@ -23,7 +23,9 @@ class Tuning:
     """`params` are the winner's; none if the defaults won.
 
     `score`, `default_score` and their paired `p_value` are on the people who had no say in the
-    choice. `candidates` has each one's figure on those `choosing` and those `judging`.
+    choice. `candidates` has each one's figure on those `choosing` and those `judging`. In all
+    of these, what a candidate did not answer counts as the worst. `measured` is its plain mean on
+    those judging, and `lost` the number of trials that it did not answer.
     """
 
     algorithm: str
@@ -45,6 +47,7 @@ class Tuning:
         winner = ", ".join(f"{key}={value_label(value)}" for key, value in self.params.items())
         score, default = (number(s, metric.decimals) for s in (self.score, self.default_score))
         better = loss(self.score, self.metric) < loss(self.default_score, self.metric)
+        verb = "ranks as" if self._has_penalties else "is"
         if math.isnan(self.p_value):
             meaning = "They are too few to tell that from chance."
         elif self.p_value > SIGNIFICANCE:
@@ -54,21 +57,38 @@ class Tuning:
             meaning = f"That is {advice} (p {p_label(self.p_value)})."
         return (
             f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
-            f"{metric.title} is {score}, against {default} for the defaults. {meaning}"
+            f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"
         )
 
-    def __str__(self) -> str:
-        metric, figures = METRICS[self.metric], self.candidates[["choosing", "judging"]]
+    @property
+    def _has_penalties(self) -> bool:
+        figures = self.candidates[["judging", "measured"]].round(METRICS[self.metric].decimals)
+        return bool(self.candidates["lost"].any()) or not figures["judging"].equals(
+            figures["measured"]
+        )
+
+    def _table(self) -> Table:
+        metric, figures = METRICS[self.metric], self.candidates
         order = loss(figures["choosing"].to_numpy(), self.metric).argsort(kind="stable")
-        shown = dict.fromkeys([*figures.index[order][:_MOST_ROWS], DEFAULTS])
+        headers = {
+            "choosing": f"chosen on {self.chosen_on}",
+            "judging": f"judged on {self.judged_on}",
+        }
+        title = f"{self.algorithm}: {metric.title}"
+        if self._has_penalties:
+            headers |= {"measured": "measured on those", "lost": "trials lost"}
+            title += ", counting what was not answered as the worst"
         rows = [
-            [own, *(number(v, metric.decimals) for v in figures.loc[own].to_numpy())]
-            for own in shown
+            [own, *(number(figures[c][own], metric.decimals * (c != "lost")) for c in headers)]
+            for own in dict.fromkeys([*figures.index[order][:_MOST_ROWS], DEFAULTS])
         ]
-        headers = ["candidate", f"chosen on {self.chosen_on}", f"judged on {self.judged_on}"]
-        table = Table(f"{self.algorithm}: {metric.title}", headers, rows)
-        return f"{table.to_text()}\n\n{textwrap.fill(self.verdict, 100)}"
+        return Table(title, ["candidate", *headers.values()], rows)
+
+    def __str__(self) -> str:
+        return f"{self._table().to_text()}\n\n{textwrap.fill(self.verdict, 100)}"
 
     def _repr_html_(self) -> str:
-        lines = "".join(f"<p>{escape(text)}</p>" for text in (self.verdict, *self.warnings))
-        return lines + self.candidates[["choosing", "judging"]].to_html(max_rows=_MOST_ROWS)
+        table = self._table()
+        texts = (self.verdict, *self.warnings, table.title)
+        shown = pd.DataFrame(list(table.rows), columns=list(table.headers)).to_html(index=False)
+        return "".join(f"<p>{escape(text)}</p>" for text in texts) + shown

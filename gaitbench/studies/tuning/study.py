@@ -16,11 +16,13 @@ from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.trial import person_key
 from gaitbench.report.jobs import JOBS
-from gaitbench.report.ranking import all_rows, counted
+from gaitbench.report.penalties import counted
+from gaitbench.report.rows import all_rows
 from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_tolerance
 from gaitbench.score.paired import differences
 from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning
 
+_TRIAL = ("group", "trial")
 _BALANCED = {"fog_balanced_accuracy": ("fog_sensitivity", "fog_specificity")}
 # In this order, the first that the parameters change is the one to tune.
 _USUAL_METRICS = (
@@ -78,7 +80,10 @@ def tune(
     metric = _telling_metric(split, metrics, name)
     choosing, judging = (_of_metric(own, metric) for own in (split.choosing, split.judging))
     figures = pd.DataFrame({"choosing": _figures(choosing), "judging": _figures(judging)})
+    figures["measured"] = _figures(rows.loc[judging.index])
+    lost = pd.concat([choosing, judging]).query("lost").drop_duplicates(["algorithm", *_TRIAL])
     figures = figures.reindex(list(specs))
+    figures["lost"] = lost["algorithm"].value_counts().reindex(figures.index, fill_value=0)
     winner = str(pd.Series(loss(figures["choosing"].to_numpy(), metric), list(specs)).idxmin())
     pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
     pair = pair.assign(trial=pair["group"] + "/" + pair["trial"])
@@ -139,7 +144,7 @@ def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
 
 def _of_metric(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """As in the ranking, so that no candidate wins by avoiding the hard trials."""
-    return counted(rows[rows["metric"].isin(_BALANCED.get(metric, [metric]))])
+    return counted(rows, _BALANCED.get(metric, [metric]))
 
 
 def _figures(rows: pd.DataFrame) -> "pd.Series[float]":

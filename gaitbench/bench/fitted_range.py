@@ -1,0 +1,63 @@
+"""Warns of a scenario that asks for a gait unlike any that its population was fitted to."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from gaitbench.bench.conditions import Conditions
+from gaitbench.bench.scenario import Scenario
+from gaitbench.simulate.population import Population, population_of
+
+_WALKER_KEYS = ("speed_mps", "cadence_spm", "step_length_m", "step_time_asymmetry_pct", "height_m")
+_SLACK = 1.1  # the measured people are a sample, and speeds are for a body of the usual size
+_ADULTS_M = (1.5, 1.9)  # where heights were not recorded
+
+
+def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
+    """Each warning, with the number of trials that it is about."""
+    values: dict[tuple[str, str, float, float], set[float]] = defaultdict(set)
+    trials: Counter[tuple[str, str, float, float]] = Counter()
+    for cell in () if scenario.recordings else scenario.checked_cells:
+        walker = cell.conditions.walker
+        for key, value in set(_asked(cell.conditions)):
+            low, high = _ranges(population_of(walker)).get(key.partition(".")[2], (0, np.inf))
+            if not low / _SLACK <= value <= high * _SLACK:
+                whom = "your population" if walker.population else f"the {walker.preset} preset"
+                values[key, whom, low, high].add(value)
+                trials[key, whom, low, high] += cell.conditions.repeats
+    return {
+        f"{scenario.name}: {key} = {', '.join(f'{v:g}' for v in sorted(own))} is outside the "
+        f"{low:.3g} to {high:.3g} that {whom} was fitted to, so scores may not hold for real "
+        "people": trials[key, whom, low, high]
+        for (key, whom, low, high), own in values.items()
+    }
+
+
+def _asked(conditions: Conditions) -> Iterator[tuple[str, float]]:
+    for key in _WALKER_KEYS:
+        if (value := getattr(conditions.walker, key)) is not None:
+            yield f"walker.{key}", value
+    for action in conditions.route.script or ():
+        if action.do == "walk" and action.speed_mps:
+            yield "script.speed_mps", action.speed_mps
+
+
+@lru_cache(maxsize=16)
+def _ranges(population: Population) -> dict[str, tuple[float, float]]:
+    """Of what was measured. A quantity that nobody was measured on has no range."""
+    found: dict[str, list[float]] = defaultdict(list)
+    for member in population.members:
+        gait, size = member.parts.get("gait", {}), member.parts.get("size", {})
+        # The pace of somebody who was only seen freezing is no measured speed.
+        if member.pace > 0 and not all(part.endswith("freeze") for part in member.parts):
+            found["speed_mps"].append(member.pace)
+        found["height_m"] += [float(size["height_m"])] if "height_m" in size else []
+        if "log_walk_ratio" in gait:
+            speed_mps, walk_ratio = np.exp([gait["log_speed_mps"], gait["log_walk_ratio"]])
+            found["cadence_spm"].append(np.sqrt(60 * speed_mps / walk_ratio))
+            found["step_length_m"].append(np.sqrt(60 * speed_mps * walk_ratio))
+        if "step_time_skew" in gait:
+            found["step_time_asymmetry_pct"] += [0, 100 * abs(float(gait["step_time_skew"]))]
+    return {"height_m": _ADULTS_M} | {key: (min(v), max(v)) for key, v in found.items() if v}
