@@ -4,8 +4,8 @@
 
 The built-in algorithms are scored on many people of each preset, and on any real trials given.
 Each algorithm, metric and preset is then a population of known mean, from which small studies are
-drawn. Exits with 1 if the coverage of means is outside 93 to 97%, if that of any one metric is under
-88%, or if one of five equal algorithms is called worse in over 6% of studies.
+drawn. Exits with 1 if the coverage of means is outside 93 to 97%, if that of any one metric is
+under 88%, or if one of five equal algorithms is called worse in over 6% of studies.
 """
 
 import argparse

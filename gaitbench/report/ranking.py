@@ -40,10 +40,13 @@ class Ranking:
     """One job against one kind of truth, which its `title` names if that is not the usual one.
 
     `rows` are the job's scores as measured, which are shown. `counted` are those that rank, with
-    their penalties.
+    their penalties. An exact tie is broken by the `earlier` order, that of finding steps.
     """
 
-    def __init__(self, results: Results, job: Job, title: str, rows: pd.DataFrame) -> None:
+    def __init__(
+        self, results: Results, job: Job, title: str, rows: pd.DataFrame, earlier: Sequence[str]
+    ) -> None:
+        self._earlier_ranks = {name: rank for rank, name in enumerate(earlier)}
         self.results, self.job, self.title, self.rows = results, job, title, rows
         self.group = str(rows["group"].iloc[0])
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
@@ -255,12 +258,13 @@ class Ranking:
             loss(self.figure(algorithm), self.lead),
             lost / trials,
             *(loss(own.mean(), metric) for metric, own in means.items()),
+            self._earlier_ranks.get(algorithm, math.inf),
         ]
 
 
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
     """Those of one group, whose `rows` are from `all_rows`."""
-    found = []
+    found: list[Ranking] = []
     answers = rows.loc[_is_answered(rows), ["metric", "algorithm"]].drop_duplicates()
     answered = answers.groupby("metric")["algorithm"].agg(set)
     timed = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
@@ -271,7 +275,8 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
         able: set[str] = set().union(*(answered.get(part, ()) for part in job.parts))
         only_totals = job is STEP_COUNT and walks - timed
         if only_totals or able - set(answered.get(job.stands_in_for, ())):
-            found += [r for r in _by_truth(results, job, rows) if r.algorithms]
+            earlier = [name for own in found if own.job is STEPS for name in own.algorithms]
+            found += [r for r in _by_truth(results, job, rows, earlier) if r.algorithms]
     comparisons: dict[str, int] = {}
     for ranking in found:
         ranking.comparisons = comparisons
@@ -281,7 +286,9 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
     return found
 
 
-def _by_truth(results: Results, job: Job, rows: pd.DataFrame) -> Iterator[Ranking]:
+def _by_truth(
+    results: Results, job: Job, rows: pd.DataFrame, earlier: Sequence[str]
+) -> Iterator[Ranking]:
     """Scores against different truths cannot be compared, and so are ranked apart."""
     rows = rows[rows["metric"].isin(_metrics_used(job))]
     titles = pd.Series(job.name, index=rows.index)
@@ -294,7 +301,7 @@ def _by_truth(results: Results, job: Job, rows: pd.DataFrame) -> Iterator[Rankin
         )
     for title, own in rows.groupby(titles):
         if own["metric"].isin(job.parts).any() and _is_answered(own).any():
-            yield Ranking(results, job, str(title), own)
+            yield Ranking(results, job, str(title), own, earlier)
 
 
 def _metrics_used(job: Job) -> set[str]:

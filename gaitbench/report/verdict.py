@@ -2,7 +2,8 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from functools import cache
+from itertools import product
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.report.advice import FLATTERED, KEYS, Advice, adequacy, advice_on, advise
@@ -25,25 +26,28 @@ def verdict_lines(
     """What was run and the best method for each job and place; and the first warnings."""
     warnings = _first_warnings(warnings)
     room = _LINES - len(warnings)
-    jobs = {r: list(_job_lines(r, _IN_BRIEF)) for board in boards for r in board.rankings}
-    if len(boards) == 1:  # its first job is worth more than a mention of its last
-        jobs |= {r: list(_job_lines(r, _TWO_BEST)) for r in boards[0].rankings[:1]}
+    form = cache(lambda ranking, detail: list(_job_lines(ranking, detail)))
 
-    def screen(jobs: dict[Ranking, list[str]]) -> list[str]:
+    def screen(details: dict[Ranking, int]) -> list[str]:
+        jobs = {ranking: form(ranking, detail) for ranking, detail in details.items()}
         return [line for board in boards for line in ("", *_board_lines(board, jobs))][1:]
 
-    if len(_with_keys(lines := screen(jobs))) > room:
+    details = {ranking: _IN_BRIEF for board in boards for ranking in board.rankings}
+    firsts = [ranking for board in boards for ranking in board.rankings[:1]]
+    if len(boards) == 1:  # its first job is worth more than a mention of its last
+        details |= dict.fromkeys(firsts, _TWO_BEST)
+    if len(_with_keys(lines := screen(details))) > room:
         if len(boards) > 1:
             lines = [line for board in boards for line in _summary(board)]
         shown = lines[: room - len(_with_keys(lines)) + len(lines) - 1]
         rest = f"{len(lines) - len(shown)} more lines, and " * (len(shown) < len(lines))
         return [*_with_keys(shown), f"The report has {rest}every job."], warnings
-    # Each job in turn takes the fullest form that still fits. The first at least shows the user's.
-    for details in ((_WITH_THE_USERS, _TWO_BEST), (_EVERY_METHOD,)):
-        for ranking in list(jobs):
-            forms = (jobs | {ranking: list(_job_lines(ranking, detail))} for detail in details)
-            jobs = next((form for form in forms if len(_with_keys(screen(form))) <= room), jobs)
-    return _with_keys(screen(jobs)), warnings
+    # Each job in turn takes a fuller form if that still fits, and the first jobs go ahead.
+    fuller = (_TWO_BEST, _WITH_THE_USERS, _EVERY_METHOD)
+    for detail, ranking in (*product(fuller[:2], firsts), *product(fuller, list(details))):
+        tried = details | {ranking: max(detail, details[ranking])}
+        details = tried if len(_with_keys(screen(tried))) <= room else details
+    return _with_keys(screen(details)), warnings
 
 
 def _with_keys(lines: list[str]) -> list[str]:
@@ -96,11 +100,13 @@ def _job_lines(ranking: Ranking, detail: int) -> Iterator[str]:
 def _in_brief(ranking: Ranking, leaders: Sequence[Advice]) -> list[str]:
     heading = METRICS[ranking.lead].title
     parts = [f"{ranking.title} ({heading}):"]
-    for method, same in groupby((own for own in leaders if own.adequate), _method):
-        figures = ", ".join(f"{own.figures[heading]} at the {own.place}" for own in same)
-        parts.append(f"{method} {figures};")
-    if poor := [own.place for own in leaders if not own.adequate]:
-        parts.append(f"none is adequate at the {', '.join(poor)};")
+    poor = [leader for leader in leaders if not leader.adequate]
+    for leader in [own for own in leaders if own.adequate] or poor[:1]:
+        place = f" ({leader.place})" * (leader.place not in leader.algorithm)
+        parts.append(f"{_method(leader)} {leader.figures[heading]}{place};")
+    if poor:
+        places = f" at the {', '.join(own.place for own in poor)}" * (len(poor) < len(leaders))
+        parts.append(f"none is adequate{places};")
     return _packed([*parts[:-1], parts[-1][:-1] + "."], indent=0, hanging=2)
 
 
@@ -128,15 +134,16 @@ def _table(rows: Sequence[tuple[Advice, list[str]]], leaders: Sequence[Advice]) 
     }
     indent = 4 + max(_PLACE_WIDTH, *(len(leader.place) for leader in leaders))
     longest = max(len("method"), *(len(_method(advice)) for advice, _ in rows))
-    end = min(indent + longest, WIDTH - sum(width + 2 for width in widths.values()))
+    of_figures = sum(width + 2 for width in widths.values())
+    last = min(indent + longest + of_figures, WIDTH)
 
     def row(place: str, method: str, cells: Sequence[str]) -> Iterator[str]:
         start = f"  {place}".ljust(indent) + method
-        if len(start) > end:
+        if len(start) + of_figures - 1 > last:
             yield start
             start = ""
         figures = (cell.rjust(2 + n) for cell, n in zip(cells, widths.values(), strict=True))
-        yield start.ljust(end) + "".join(figures)
+        yield start + "".join(figures)[1:].rjust(last - len(start))
 
     yield from row("worn at", "method", list(widths))
     for advice, notes in rows:

@@ -12,6 +12,7 @@ import numpy as np
 from gaitbench.bench.results import ALL_CELLS
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import METRICS, loss, usual_tolerance
+from gaitbench.studies.gate.borderline import borderline_losses, slight_loss
 from gaitbench.studies.gate.findings import finding
 from gaitbench.studies.gate.measure import Key, Measurement
 from gaitbench.studies.gate.significance import FALSE_ALARM_RATE, FEWEST_TRIALS, Paired, p_values
@@ -45,16 +46,15 @@ class Comparison:
         return [trial for cell, mask in cells for trial in compress(self.now.trials[cell], mask)]
 
     def values_of(self, metric: str) -> tuple[Floats, Floats]:
-        before, after = (
-            np.concatenate(
-                [
-                    np.broadcast_to(side.get((self.key[0], metric, cell), np.nan), len(mask))[mask]
-                    for cell, mask in self.chosen.items()
-                ]
-            )
-            for side in (self.old, self.now.gated)
+        return self._chosen_of(self.old, metric), self._chosen_of(self.now.gated, metric)
+
+    def _chosen_of(self, values: Mapping[Key, Floats], metric: str) -> Floats:
+        return np.concatenate(
+            [
+                np.broadcast_to(values.get((self.key[0], metric, cell), np.nan), len(mask))[mask]
+                for cell, mask in self.chosen.items()
+            ]
         )
-        return before, after
 
     @cached_property
     def paired(self) -> Paired:
@@ -73,6 +73,21 @@ class Comparison:
     @cached_property
     def allowed(self) -> float:
         return float(allowance(self.key[1], self.values_of, each_trial=False))
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether the loss is slight beside the error, or of a few steps in few of the trials."""
+        paired, tolerance = self.paired, self.now.scenario.gate.tolerance(self.key[1])
+        if paired.worsening <= slight_loss(paired.metric, float(paired.old.mean()), tolerance):
+            return True
+        if np.count_nonzero(self.losses > paired.tolerance + _ROUNDING) > len(self.losses) / 2:
+            return False
+        true_steps = self._chosen_of(self.now.true_steps, "step_count_error")
+        explained = borderline_losses(paired.metric, self.values_of, true_steps, tolerance)
+        change = paired.new - paired.old
+        way = np.sign(change.mean())  # the one in which the mean got worse
+        rest = replace(paired, new=paired.new - way * np.clip(way * change, 0, explained))
+        return rest.worsening <= paired.tolerance + self.allowed + _ROUNDING
 
     def trials_beyond(self, least: float | Floats) -> tuple[str, ...]:
         """Those that lost more than this, the worst first."""
@@ -122,7 +137,7 @@ def changes(
 def _change_in_mean(
     comparison: Comparison, p_loss: float | None, p_gain: float | None
 ) -> Finding | None:
-    """Without p-values the code is repeatable, and every change is real."""
+    """Without p-values the code is repeatable."""
     paired, p_value = comparison.paired, p_loss
     kind: Kind | None
     beyond = abs(paired.worsening) - paired.tolerance - _ROUNDING
@@ -132,8 +147,10 @@ def _change_in_mean(
         kind, p_value = "better" if (p_gain or 0) <= FALSE_ALARM_RATE else None, p_gain
     elif beyond <= comparison.allowed:
         kind, p_value = "traded", None
+    elif p_loss is None:
+        kind = "undecided" if comparison.is_slight else "worse"
     else:
-        kind = "worse" if (p_loss or 0) <= FALSE_ALARM_RATE else "undecided"
+        kind = "worse" if p_loss <= FALSE_ALARM_RATE else "undecided"
     if kind is None:
         return None
     trials: tuple[str, ...] = ()

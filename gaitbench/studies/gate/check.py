@@ -18,7 +18,12 @@ from gaitbench.model import InputError
 from gaitbench.studies.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
 from gaitbench.studies.gate.changes import Comparison, changes, comparisons
 from gaitbench.studies.gate.comparability import scorer_changed, why_incomparable
-from gaitbench.studies.gate.findings import broken_limits, crashes_and_missing_scores, notes
+from gaitbench.studies.gate.findings import (
+    broken_limits,
+    crashes_and_missing_scores,
+    crashes_on_a_second_try,
+    notes,
+)
 from gaitbench.studies.gate.measure import Measurement, stored_values
 from gaitbench.studies.gate.one_pass import run_for_gate
 from gaitbench.studies.gate.verdict import Finding, Verdict
@@ -81,7 +86,10 @@ def check_accuracy(
         own = list(comparisons(old, now))
         was_noisy = set(earlier.randomised if earlier else ()) & set(now.algorithms)
         suspects = {c.key[0] for c in own if _moved_beyond_tolerance(c)} - was_noisy
-        noisy = _randomised(now, ran.again or _run_again(scenario, suspects, jobs, progress))
+        second = ran.again or _run_again(scenario, suspects, jobs, progress)
+        again = Measurement.of(scenario, second) if second else None
+        noisy = now.differing_algorithms(again) if again else set()
+        findings += crashes_on_a_second_try(old, now, again) if again else ()
         record = record.model_copy(update={"randomised": sorted(noisy)})
         records[scenario.name] = _merge(earlier, record, algorithms) if earlier else record
         if not changed:
@@ -118,11 +126,6 @@ def _run_again(
         return None
     names = sorted(algorithms)
     return run(scenario, algorithms=names, jobs=jobs, progress=progress, every_placement=False)
-
-
-def _randomised(now: Measurement, again: Results | None) -> set[str]:
-    """The algorithms that gave other scores on the same signals."""
-    return now.differing_algorithms(Measurement.of(now.scenario, again)) if again else set()
 
 
 def _algorithms_in(record: Record) -> set[str]:

@@ -19,6 +19,8 @@ from gaitbench.studies.gate.verdict import Finding, Kind
 
 # Undefined wherever no freeze happens to be found. Sensitivity tells whether that is a loss.
 _NEEDS_A_DETECTION = re.compile(r"fog_(onset_delay_s|announced_s|mcc)")
+# One borderline step can leave too few for these. Recall and coverage tell whether that is a loss.
+_NEEDS_REGULAR_STRIDES = re.compile(r"(stride_time_cv|stance|double_support|speed|bout)_")
 
 
 def crashes_and_missing_scores(old: Mapping[Key, Floats], now: Measurement) -> Iterator[Finding]:
@@ -37,7 +39,18 @@ def crashes_and_missing_scores(old: Mapping[Key, Floats], now: Measurement) -> I
         if algorithm in ran and metric != "failed" and not _NEEDS_A_DETECTION.fullmatch(metric):
             gone = np.isfinite(before) & np.isnan(now.values.get(key, np.nan))
             gone &= ~(crashed.get((algorithm, cell), np.False_) | now.moot.get(key, np.False_))
+            if _NEEDS_REGULAR_STRIDES.match(metric) and gone.sum() <= np.isfinite(before).sum() / 2:
+                continue
             yield from _on_trials("missing", now, key, gone, f"{metric} has gone missing")
+
+
+def crashes_on_a_second_try(
+    old: Mapping[Key, Floats], now: Measurement, again: Measurement
+) -> Iterator[Finding]:
+    for key, failed in again.values.items():
+        if key[1] == "failed":
+            anew = (failed == 1) & (now.values.get(key, 0) != 1) & (old.get(key, 0) != 1)
+            yield from _on_trials("crash", again, key, anew, "fails when run a second time")
 
 
 def _on_trials(

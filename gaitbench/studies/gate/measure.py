@@ -44,7 +44,7 @@ class Measurement:
     `values` are exact, and NaN where undefined. `gated` are those that a baseline would hold.
     `lost` marks where the truth could judge a metric, but the algorithm gave no answer, and
     `moot` where there was nothing to judge. `unworn` marks, by algorithm and cell, the trials
-    that have no sensor for it.
+    that have no sensor for it. `true_steps` are those that each count was compared with.
     """
 
     scenario: Scenario
@@ -55,6 +55,7 @@ class Measurement:
     lost: Mapping[Key, Bools]
     moot: Mapping[Key, Bools]
     unworn: Mapping[tuple[str, str], Bools]
+    true_steps: Mapping[Key, Floats]
 
     @staticmethod
     def of(scenario: Scenario, results: Results) -> "Measurement":
@@ -84,6 +85,7 @@ class Measurement:
         held = by_key(scores, exact.mask(thin | scores["metric"].isin(_NOT_GATED)), np.nan)
         lost = by_key(results.lost, True, False)
         unworn = by_key(scores.query("metric == 'skipped' and sites == ''"), True, False)
+        counts = scores[scores["metric"] == "step_count_error"]
         return Measurement(
             scenario=scenario,
             results=results,
@@ -95,6 +97,7 @@ class Measurement:
                 if np.isfinite(row).any()
             },
             lost=lost,
+            true_steps=by_key(counts, counts["true"], np.nan),
             unworn={(name, cell): marked for (name, _, cell), marked in unworn.items()},
             moot={
                 key: undefined & ~lost.get(key, np.False_)
@@ -103,18 +106,26 @@ class Measurement:
         )
 
     def differing_algorithms(self, again: "Measurement") -> set[str]:
-        """Those to which a second run gave other scores."""
+        """Those to which a second run gave other scores, on a trial that it answered alike.
+
+        Failing on one of the two tries is no noise, and must not earn the leniency of noise.
+        """
+        unlike: dict[tuple[str, str], Bools] = {}
+        for key in {*self.lost, *again.lost}:
+            once = self.lost.get(key, np.False_) != again.lost.get(key, np.False_)
+            unlike[key[0], key[2]] = unlike.get((key[0], key[2]), np.False_) | once
         return {
             key[0]
             for key, values in again.values.items()
-            if not np.allclose(
-                values,
-                self.values.get(key, np.nan),
-                rtol=0,
-                atol=self.scenario.gate.tolerance(key[1]) / 5 + 1e-9,
-                equal_nan=True,
+            if METRICS[key[1]].outputs
+            and np.any(
+                (np.abs(values - self.values.get(key, np.nan)) > self._noise_floor(key[1]))
+                & ~unlike.get((key[0], key[2]), np.False_)
             )
         }
+
+    def _noise_floor(self, metric: str) -> float:
+        return self.scenario.gate.tolerance(metric) / 5 + 1e-9
 
     @property
     def algorithms(self) -> list[str]:

@@ -44,6 +44,13 @@ def allowance(metric: str, values_of: BeforeAndNow, *, each_trial: bool) -> Floa
             name = found.expand(summary)
             price = _PRICE_OF_A_GAIN * usual_tolerance(metric) / usual_tolerance(name)
             allowed = np.maximum(allowed, price * gain(name))
+    if metric.startswith("distance_"):  # the steps newly found may be as wrong as the others
+        recall, error_pct = values_of("recall")[1], np.abs(values_of(metric)[1])
+        if not each_trial:
+            recall, error_pct = recall.mean(), error_pct.mean()
+        allowed = allowed + np.nan_to_num(
+            (100 + error_pct) * gain("recall") / np.fmax(recall, 1e-9)
+        )
     if over := coverage_of(metric):
         coverage, worst_error = over
         covered = np.nan_to_num(values_of(coverage)[1], nan=1.0)

@@ -76,8 +76,8 @@ class Tuning:
         }
         title = f"{self.algorithm}: {metric.title}"
         if self._has_penalties:
-            headers |= {"measured": "measured on those", "lost": "trials lost"}
-            title += ", counting what was not answered as the worst"
+            headers |= {"measured": "as measured", "lost": "trials lost"}
+            title += ", with whatever was missed counted as the worst"
         rows = [
             [own, *(number(figures[c][own], metric.decimals * (c != "lost")) for c in headers)]
             for own in dict.fromkeys([*figures.index[order][:_MOST_ROWS], DEFAULTS])
