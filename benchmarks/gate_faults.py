@@ -2,9 +2,9 @@
 
     python benchmarks/gate_faults.py [--random-runs 100]
 
-It uses the built-in scenario, and a default one of ten healthy people. Exits with 1 if a fault that
-worsens accuracy passes, if a harmless change or a true gain fails, or if more than 5 in 100 reruns
-of a randomised algorithm fail.
+It uses the built-in scenario, and the manual's: a default walk by healthy, slow and lopsided
+walkers. Exits with 1 if a fault that worsens accuracy passes, if a harmless change or a true gain
+fails, or if more than 5 in 100 reruns of a randomised algorithm fail.
 """
 
 import argparse
@@ -323,7 +323,9 @@ if __name__ == "__main__":
     parser.add_argument("--random-runs", type=int, default=100)
     runs = parser.parse_args().random_runs
     built_in = load_scenario("gate")
-    default = Scenario.from_dict({"sensors": built_in.entries["sensors"]}, name="default")
+    grid = {"walker.preset": ["healthy", "shuffling", "hemiparetic"]}
+    entries = {"sensors": built_in.entries["sensors"], "grid": grid}
+    default = Scenario.from_dict(entries, name="default")
     with tempfile.TemporaryDirectory() as scratch:
         sound = [judge(s, Path(scratch, "baseline.json"), runs) for s in (built_in, default)]
     sys.exit(not all(sound))
