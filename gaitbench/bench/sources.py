@@ -11,6 +11,7 @@ from typing import Any
 
 from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
+from gaitbench.bench.real_trials.impossible import warned, without_impossible
 from gaitbench.bench.real_trials.reference import with_reference_doubts
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
@@ -87,7 +88,7 @@ class RecordedSource:
         return [path for stored in (self.stored, *self.others) for path in stored.paths]
 
     def load(self, *, calibration: bool, to_score: bool = False) -> Trial:
-        """`to_score` adds a warning for whatever looks wrong with the truth."""
+        """Without impossible values. `to_score` also sets the truth beside the signals."""
         return load_recorded(self, methodcaller("read"), calibration=calibration, to_score=to_score)
 
 
@@ -106,7 +107,8 @@ def load_recorded(
         trial = source.stored.calibrated
     elif calibration:
         trial = with_calibration(trial, map(read, source.others))
-    trial = checked_trial(replace(trial, name=source.recording))
+    path = next(iter(source.stored.paths), None)
+    trial = checked_trial(warned(*without_impossible(replace(trial, name=source.recording), path)))
     trial = source.conditions.apply(with_reference_doubts(trial) if to_score else trial)
     return checked_trial(replace(trial, name=source.name))
 

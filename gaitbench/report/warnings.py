@@ -4,11 +4,14 @@ import re
 from collections import Counter, defaultdict
 
 from gaitbench.algorithms.apply import SIGNAL_NOTE
-from gaitbench.bench.real_trials.reference import DOUBT
+from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
 from gaitbench.model import SITES
 from gaitbench.simulate.settings.route import Stay
+
+_MOST_TRIALS_IN_FULL = 3
+_NAMED = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
 
 
 def warning_lines(results: Results) -> list[str]:
@@ -18,12 +21,16 @@ def warning_lines(results: Results) -> list[str]:
     for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
         counted.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])
     examples: dict[str, str] = {}
+    of_references: dict[str, dict[str, str]] = defaultdict(dict)
     trials: dict[str, Counter[str]] = defaultdict(Counter)
     for warning, count in counted.items():
         algorithm, _, text = warning.partition(": ")
         site, _, about = text.partition(": ")
         text = warning if site not in SITES else about if about.startswith(DOUBT) else text
-        kind = re.sub(r"once|[-\d.]*\d( times)?", "", text)
+        if named := _NAMED.fullmatch(text):
+            of_references[_kind(named[2].partition(" is ")[0])][text] = named[1]
+            continue
+        kind = _kind(text)
         examples.setdefault(kind, text)
         trials[kind][algorithm] += count
     counts = {kind: max(by_algorithm.values()) for kind, by_algorithm in trials.items()}
@@ -32,7 +39,18 @@ def warning_lines(results: Results) -> list[str]:
         for kind, text in examples.items()
     ]
     # Those that cast doubt on every figure come first.
-    return _stepless(results) + sorted(lines, key=_is_of_one_algorithm_or_sensor)
+    doubts = [line for trials in of_references.values() for line in _naming_each(trials)]
+    return _stepless(results) + doubts + sorted(lines, key=_is_of_one_algorithm_or_sensor)
+
+
+def _kind(text: str) -> str:
+    return re.sub(r"once|[-+\d.]*\d( times)?", "", text)
+
+
+def _naming_each(trials: dict[str, str]) -> list[str]:
+    """`trials` holds the trial of each warning of one kind. Each is a file to be corrected."""
+    others = ", ".join(dict.fromkeys(list(trials.values())[_MOST_TRIALS_IN_FULL:]))
+    return list(trials)[:_MOST_TRIALS_IN_FULL] + [f"{DOUBT}the like in {others}"] * bool(others)
 
 
 def _is_of_one_algorithm_or_sensor(line: str) -> bool:

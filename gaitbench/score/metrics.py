@@ -1,8 +1,10 @@
 """Scores one estimate against one truth. docs/metrics.md defines each metric."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Truth
+from gaitbench.model.possible_truth import possible_truth
 from gaitbench.score import activity, freezing, steps, strides, totals, walking
 from gaitbench.score.catalogue import COUNTING, FINDING_BOUTS, MEASURING, metrics_of
 from gaitbench.score.matched import Matched, match
@@ -57,7 +59,11 @@ def score_estimate(
     `span_s` is the recording's first and last time, which a truth of freezes alone does not tell.
     `by_leg` is for sensors on the legs: a detection then counts only for the leg that it names.
     Unless it `marks_heel_strike`, its steps are scored without their constant lag.
+    An impossible value in the truth is taken as unknown, with a `UserWarning`.
     """
+    truth, faults = possible_truth(truth, span_s)
+    for fault in faults:
+        warnings.warn(f"reference: {fault}", stacklevel=2)
     matched = match(
         estimate,
         truth,

@@ -10,7 +10,7 @@ from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.activity import true_activities
 from gaitbench.score.catalogue import ACTIVITIES, COUNTING, LEVEL_ACTIVITIES, MEASURING
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.totals import summed_distance_m
+from gaitbench.score.totals import summed_true_distance_m
 from gaitbench.score.true_gait import TrueGait, true_gait
 from gaitbench.score.walking import LEAST_REST_S, duration_s, time_without_steps, true_bouts
 
@@ -40,7 +40,7 @@ def scorable_metrics(
 
 
 def _of_counts(gait: TrueGait, span_s: tuple[float, ...]) -> Iterator[str]:
-    has_steps = isinstance(gait.steps, Steps)
+    has_steps = isinstance(gait.steps, Steps) and not gait.lacks_a_leg
     count = len(gait.scored_steps) if has_steps else gait.truth.step_count
     if count is not None:
         yield from ("step_count_error", "step_count_abs_error_pct")
@@ -52,10 +52,10 @@ def _of_counts(gait: TrueGait, span_s: tuple[float, ...]) -> Iterator[str]:
 
 def _of_steps(gait: TrueGait) -> Iterator[str]:
     steps = gait.scored_steps
-    if isinstance(gait.steps, Steps):
-        yield "f1"
+    if isinstance(gait.steps, Steps) and not gait.lacks_a_leg:
+        yield from ("f1", "precision") if len(steps) else ["f1"]
     if len(steps):
-        yield from ("precision", "recall", "step_announced_ms", "step_announced_p95_ms")
+        yield from ("recall", "step_announced_ms", "step_announced_p95_ms")
     if np.count_nonzero(steps.side):
         yield from ("side_accuracy", "side_coverage")
     if np.count_nonzero(steps.stride_length_m > 0):
@@ -81,7 +81,7 @@ def _of_timing(gait: TrueGait) -> Iterator[str]:
 
 def _of_lengths(gait: TrueGait) -> Iterator[str]:
     if (true_m := gait.truth.distance_m) is None:
-        true_m = summed_distance_m(gait.scored_steps, len(gait.sides), gaps_allowed=False)
+        true_m = summed_true_distance_m(gait)
     if true_m:
         yield from _signed_and_absolute("distance", "pct")
     if isinstance(gait.steps, Steps):

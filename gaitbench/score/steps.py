@@ -9,12 +9,16 @@ from gaitbench.model.events import NO_STEPS
 from gaitbench.score.announcements import step_announcement_scores
 from gaitbench.score.matched import Matched, Pairs
 from gaitbench.score.score import NOTHING_TO_FIND, WITHOUT_LAG, Score, errors, share
+from gaitbench.score.true_gait import ONE_LEG
 
 _NO_PAIRS = Pairs(NO_STEPS, NO_STEPS, NO_STEPS, NO_STEPS)
+_OF_FALSE = ("precision", "f1")
 
 
 def heel_strike_scores(matched: Matched) -> Iterable[Score]:
     scores = _of(matched.pairs, _heel_strikes)
+    if matched.gait.lacks_a_leg:  # the other leg's steps would count as false
+        scores = [Score(s.metric, reason=ONE_LEG) if s.metric in _OF_FALSE else s for s in scores]
     return scores if matched.lag_s is None else [_with_lag(s, matched.lag_s) for s in scores]
 
 
@@ -72,7 +76,7 @@ def _stride_lengths(pairs: Pairs) -> Iterator[Score]:
     # Unlike in a total, errors cannot cancel; unlike in the MAE, skipping a stride cannot help.
     true_m, found_m = pairs.true_paired.stride_length_m, pairs.detected_paired.stride_length_m
     right_m = float(np.fmax(true_m - np.abs(found_m - true_m), 0).sum())
-    whole_m = float(np.nansum(pairs.true.stride_length_m))
+    whole_m = float(np.fmax(pairs.true.stride_length_m, 0).sum())
     wrong_m = max(whole_m - right_m, 0)
     yield share("stride_length_abs_error_pct", 100 * wrong_m, whole_m, "no true stride length")
 

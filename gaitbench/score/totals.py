@@ -7,15 +7,17 @@ import numpy as np
 from gaitbench.model import SIDES, Floats, Steps
 from gaitbench.score.matched import Matched, Pairs
 from gaitbench.score.score import ALL_FALSE, NOTHING_TO_COUNT, Score, absolute, difference
+from gaitbench.score.true_gait import TrueGait
 
 
 def count_scores(matched: Matched) -> Iterator[Score]:
     truth, own, pairs = matched.truth, matched.gait.steps, matched.pairs
     count: float | None = matched.estimate.step_count
     true_count: float | None = None
-    if isinstance(own, Steps) and not truth.labelled("scored"):
+    whole = not matched.gait.lacks_a_leg
+    if whole and isinstance(own, Steps) and not truth.labelled("scored"):
         true_count = len(own)
-    elif isinstance(pairs, Pairs):
+    elif whole and isinstance(pairs, Pairs):
         count, true_count = len(pairs.detected), len(pairs.true)
     elif truth.step_count is not None:
         true_count = truth.step_count * matched.legs / len(SIDES)
@@ -34,8 +36,14 @@ def distance_scores(matched: Matched) -> Iterator[Score]:
         if partial or distance_m is None:
             distance_m = summed_distance_m(pairs.detected, matched.legs, gaps_allowed=True)
         if partial or true_m is None:
-            true_m = summed_distance_m(pairs.true, matched.legs, gaps_allowed=False)
+            true_m = summed_true_distance_m(matched.gait)
     return _relative("distance", distance_m, true_m, "distance")
+
+
+def summed_true_distance_m(gait: TrueGait) -> float | None:
+    if gait.lacks_a_leg:
+        return None
+    return summed_distance_m(gait.scored_steps, len(gait.sides), gaps_allowed=False)
 
 
 def summed_distance_m(steps: Steps, legs: int, *, gaps_allowed: bool) -> float | None:

@@ -25,6 +25,8 @@ from gaitbench.model.gait_timing import GaitTiming, gait_timing
 from gaitbench.model.statistics import median
 from gaitbench.model.strides import plain_walking
 
+ONE_LEG = "the true steps are of one leg only"
+
 
 @dataclass(frozen=True, eq=False)
 class TrueGait:
@@ -35,6 +37,19 @@ class TrueGait:
     _asymmetries_pct: dict[str, float | None] = field(default_factory=dict)
 
     @cached_property
+    def lacks_a_leg(self) -> bool:
+        """Whether the estimate answers for a leg whose steps the truth does not hold."""
+        return self._only_leg != "" and self.sides != (self._only_leg,)
+
+    @cached_property
+    def _only_leg(self) -> str:
+        return only_leg(self.truth.steps)
+
+    @property
+    def _true_legs(self) -> int:
+        return 1 if self._only_leg else len(SIDES)
+
+    @cached_property
     def steps(self) -> Steps | str:
         """The true steps of those legs, or the reason why they are unknown."""
         if self.truth.steps is None:
@@ -42,6 +57,8 @@ class TrueGait:
         steps = self.truth.steps.with_strides()
         if len(self.sides) == len(SIDES):
             return steps
+        if self.lacks_a_leg:
+            return ONE_LEG
         if (steps.side == "").any():
             return "the true steps have no sides"
         return steps.take(steps.side == "".join(self.sides))
@@ -55,7 +72,7 @@ class TrueGait:
     def cadence_spm(self) -> float | None:
         times_s = scored(self.truth.steps, self.truth).heel_strike_s
         # Strides, not steps: a limp makes step times alternate.
-        strides_s = times_s[2:] - times_s[:-2]
+        strides_s = times_s[self._true_legs :] - times_s[: -self._true_legs]
         strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
         return 120 / float(median(strides_s)) if len(strides_s) else None
 
@@ -72,15 +89,15 @@ class TrueGait:
 
     @cached_property
     def bouts(self) -> tuple[Episode, ...]:
-        """From the steps of both legs, in scored time or not."""
+        """From all the true steps, in scored time or not."""
         if not self.truth.labelled("scored"):
             return self.scored_bouts
-        return walking_bouts(self.truth.steps or NO_STEPS)
+        return walking_bouts(self.truth.steps or NO_STEPS, legs=self._true_legs)
 
     @cached_property
     def scored_bouts(self) -> tuple[Episode, ...]:
         """From the steps in scored time alone."""
-        return bouts_of(self._strides)
+        return bouts_of(self._strides, legs=self._true_legs)
 
     @cached_property
     def speeds_mps(self) -> Floats:
@@ -97,6 +114,13 @@ def true_gait(truth: Truth, sides: tuple[str, ...]) -> TrueGait:
     # A total of zero says all that there is to say about the steps.
     stepless = truth.steps is None and truth.step_count == 0
     return TrueGait(replace(truth, steps=NO_STEPS) if stepless else truth, sides)
+
+
+def only_leg(steps: Steps | None) -> str:
+    """The side, if there are several steps and all are of one leg; or else ''."""
+    if steps is None or len(steps) < 2 or steps.side[0] != steps.side[1]:
+        return ""
+    return str(steps.side[0]) if (steps.side == steps.side[0]).all() else ""
 
 
 def scored(steps: Steps | None, truth: Truth) -> Steps:

@@ -13,7 +13,7 @@ from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import NO_BOUTS, Score, comparing, share, undefined
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.true_gait import TrueGait
+from gaitbench.score.true_gait import ONE_LEG, TrueGait
 
 _FALSE_STEPS = "false_steps_per_min"
 _STILL_LABELS = ("standing", "sitting", "lying")
@@ -26,6 +26,8 @@ def false_step_scores(matched: Matched) -> list[Score]:
     estimate, truth = matched.estimate, matched.truth
     if estimate.step_count is None:
         return [Score(_FALSE_STEPS, reason="no step count estimated")]
+    if matched.gait.lacks_a_leg:
+        return [Score(_FALSE_STEPS, reason=ONE_LEG)]
     stepless = truth.steps is not None and not len(truth.steps)
     if estimate.steps is None and (not stepless or truth.labelled("scored")):
         return [Score(_FALSE_STEPS, reason="a total does not tell which steps are false")]

@@ -22,6 +22,7 @@ STRIDE_NOISE_AT_HZ: tuple[float, ...] = (1.0, 2.0, 4.0, 7.0, 11.0, 16.0, 24.0, 3
 FREEZE_AT_HZ: tuple[float, ...] = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 13, 17, 22, 27)
 
 _LARGEST_LOG = 25
+_FASTEST_MPS = 3.0
 PACE = ("log_speed_mps", "log_walk_ratio")
 _GAIT = (
     *(*PACE, "stance_offset", "log_step_time_cv", "log_step_length_cv"),
@@ -53,6 +54,10 @@ _SHAPES: dict[Part, dict[str, tuple[int, ...]]] = {
 }
 
 
+class NoWalkError(ValueError):
+    """Waveforms are scaled by the stride, so none of this person's can be trusted either."""
+
+
 def is_whole(part: Part, traits: Mapping[str, object]) -> bool:
     return traits.keys() >= _SHAPES[part].keys()
 
@@ -65,3 +70,5 @@ def check_traits(part: Part, traits: Traits) -> None:
             raise ValueError(f"{name} of a {part} is unknown, or has the wrong shape or size")
     if part == "gait" and not traits.keys() >= set(PACE):
         raise ValueError("a gait has no speed or walk ratio")
+    if part == "gait" and (speed_mps := np.exp(traits["log_speed_mps"])) > _FASTEST_MPS:
+        raise NoWalkError(f"a speed of {speed_mps:.3g} m/s is no walk; check the reference's units")

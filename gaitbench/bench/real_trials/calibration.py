@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth
 
 _FEWEST_STEPS = 4
@@ -17,7 +18,7 @@ def with_calibration(trial: Trial, others: Iterable[Trial]) -> Trial:
     for other in others:
         if other.subject.id != trial.subject.id or _same_walk(trial, other):
             continue
-        if (walk := _measured_stretch(other)) is not None:
+        if (walk := _measured_stretch(without_impossible(other)[0])) is not None:
             return replace(trial, calibration=walk)
     return trial
 

@@ -22,7 +22,9 @@ from gaitbench.formats.events.times import Times, split_name
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, plain, split_row
 from gaitbench.formats.tables.text import read_head
-from gaitbench.model import SIDES, Floats, InputError
+from gaitbench.model import SIDES, Bools, Floats, InputError
+from gaitbench.model.possible_steps import LENGTH_RANGES_M, SHORTEST_STEP_S, UNKNOWN, listed
+from gaitbench.model.possible_truth import FARTHEST_EPISODE_S
 
 _COLUMNS = {
     "side": r"(which)?(side|foot|leg|limb)(lr|rl|lorr|leftright|side)?|lr|rl|lorr|leftright"
@@ -40,7 +42,6 @@ _LONGEST_STRIDE_M = 4
 _TIME = r"[\d.,:]*\d"
 _LINES_SEARCHED = 100
 _SUMMARY = r"mean|average|avg|median|sd|std|stdev|stddev|cv|min|max|minimum|maximum|sum|total"
-_SHORTEST_STEP_S = 0.1
 
 
 def read_event_table(file: File, rate_hz: float | None, date_order: str | None) -> Events:
@@ -80,8 +81,8 @@ def _table(file: File) -> Table:
     for line in lines:
         roles = set(map(_role, split_row(line)))
         timed = any(re.fullmatch(_TIME, cell) for cell in split_row(line))
-        listed = {"time", "label"} <= roles or roles == {"time", "side"}
-        if not timed and (STRIKE in roles or "start" in roles or listed):
+        is_list = {"time", "label"} <= roles or roles == {"time", "side"}
+        if not timed and (STRIKE in roles or "start" in roles or is_list):
             return Table(file, header=re.escape(line) + "$", units_row=True)
     if names := _names_by_content([line for line in lines if not line.startswith(("#", '"#'))]):
         return Table(file, header=r'(?!"?#).*\d', names=names)
@@ -137,7 +138,7 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
     if STRIKE in roles.values():
         seconds = times.seconds(_units(*columns.values()), are_steps=True)
         named = [
-            ([kind] * len(table), _without_fillers(seconds[name], name, warnings))
+            ([kind] * len(table), _without_fillers(table, name, seconds[name], warnings))
             for kind, name in columns.items()
         ]
     else:
@@ -167,20 +168,28 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
     return Events(steps_of(marks), warnings=(*warnings, *_check_pace(table, marks)))
 
 
-def _without_fillers(times_s: Floats, column: str, warnings: list[str]) -> Floats:
+def _without_fillers(table: Table, column: str, times_s: Floats, warnings: list[str]) -> Floats:
     """A column that is shorter than its neighbours may be filled up with 0 or -1."""
     fillers = (times_s <= 0) & np.logical_or.accumulate(times_s > 0)
-    warnings += [f"'{column}': took a time of 0 or less, below later ones, for none"] * bool(
-        fillers.any()
-    )
+    if fillers.any():
+        cells = _cells(table, column, fillers)
+        warnings.append(
+            f"'{column}': took a time of 0 or less, below later ones, for none: {cells}"
+        )
     return np.where(fillers, np.nan, times_s)
+
+
+def _cells(table: Table, column: str, chosen: Bools) -> str:
+    rows, words, lines = np.flatnonzero(chosen), table.words(column), table.lines
+    first = [f"{words[row].removesuffix('.0')} in row {lines[row]}" for row in rows[:3]]
+    return listed(first, len(rows))
 
 
 def _check_pace(table: Table, marks: list[Mark]) -> Iterator[str]:
     """Refuses times that nobody could walk to, and tells of those that run twice."""
     strikes = list(dict.fromkeys((m.time_s, m.side) for m in marks if m.event == STRIKE))
     apart_s = np.diff(sorted(time_s for time_s, _ in strikes))
-    if len(apart_s) > 2 and (usual_s := np.percentile(apart_s, 75)) < _SHORTEST_STEP_S:
+    if len(apart_s) > 2 and (usual_s := np.percentile(apart_s, 75)) < SHORTEST_STEP_S:
         raise InputError(
             f"{table.file}: its heel strikes are about {usual_s:.2g} s apart, which is no walk. "
             "Check that they are times and not durations, their unit, and any --events-rate."
@@ -206,13 +215,19 @@ def _lengths(table: Table, warnings: list[str]) -> Iterator[tuple[tuple[str, str
         if found := re.fullmatch(_LENGTH, plain(name)):
             values, unit = table.numbers(name), found[3]
             values = np.where(values == 0, np.nan, values)
-            usual = np.nanmedian(np.abs(values)) if np.isfinite(values).any() else 0
+            # A code for 'missing', such as -999 or 9999, must not decide the unit.
+            forward = np.unique(values[values > 0])
+            usual = forward[(len(forward) - 1) // 2] if len(forward) else 0
             if not unit and usual > _LONGEST_STRIDE_M:
                 unit = "cm" if usual < 55 * _LONGEST_STRIDE_M else "mm"
                 warnings.append(f"length unit: took '{name}' to be in {unit}")
             if usual * _METRES.get(unit, 1) > _LONGEST_STRIDE_M:
                 raise InputError(f"{table.file}: '{name}' is about {usual:g}. Correct its unit.")
-            yield (found[2], side_in(found[1] or "")), values * _METRES.get(unit, 1)
+            lengths_m, (least_m, most_m) = values * _METRES.get(unit, 1), LENGTH_RANGES_M[found[2]]
+            if (wrong := (lengths_m < least_m) | (lengths_m > most_m)).any():
+                cells = _cells(table, name, wrong)
+                warnings.append(f"'{name}' is {cells}, which no {found[2]} can be; {UNKNOWN}")
+            yield (found[2], side_in(found[1] or "")), np.where(wrong, np.nan, lengths_m)
 
 
 def _spans(table: Table, roles: dict[str, str], times: Times) -> Events:
@@ -222,6 +237,11 @@ def _spans(table: Table, roles: dict[str, str], times: Times) -> Events:
     ends_s = seconds[end] + (starts_s if roles[end] == "duration" else 0)
     for row in np.flatnonzero(~(starts_s <= ends_s))[:1]:
         raise table.error(int(row), "a span needs a start, and an end that is not before it.")
+    # Cut to the recording, a start of -999 would label all that came before.
+    table.reject(
+        (starts_s < -FARTHEST_EPISODE_S) & (ends_s > 0),
+        lambda row: f"a span cannot start at {starts_s[row]:g} s. Correct the row, or remove it.",
+    )
     label = _first(roles, "label")
     # Failing a label, the headers or the file's name may say what the spans are.
     hint = "fog" * ("fog" in map(label_among, (start, table.file.place.stem)))

@@ -170,8 +170,21 @@ def _read_stream(path: Path) -> Stream:
     return Stream(time_s=time_s).with_channels(channels).warn(*warnings)
 
 
+def step_row_names(folder: Path) -> list[str]:
+    """Where each true step is written, in time order. Empty if it is no trial folder with steps."""
+    if not is_trial_folder(folder) or (path := _tables_in(folder).get("steps")) is None:
+        return []
+    table = _steps_table(path)
+    lines = np.array(table.lines)[table.numbers("heel_strike_s").argsort(kind="stable")]
+    return [f"row {line} of {path.name}" for line in lines]
+
+
+def _steps_table(path: Path) -> Table:
+    return _table(path, required=_STEP_COLUMNS[:1], optional=_STEP_COLUMNS[1:])
+
+
 def _read_steps(path: Path) -> Steps:
-    table = _table(path, required=_STEP_COLUMNS[:1], optional=_STEP_COLUMNS[1:])
+    table = _steps_table(path)
     sides = table.words("side")
     for row, side in enumerate(sides):
         if side not in ("", *SIDES):

@@ -242,8 +242,13 @@ class Table:
             text = text.mask(marked, text.str.replace(other, ""))
         return pd.to_numeric(text.str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
 
+    @property
+    def lines(self) -> list[int]:
+        """Where each row is in the file, counted from 1."""
+        return list(self._frame.index)
+
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.file}, line {self._frame.index[row]}: {message}")
+        return InputError(f"{self.file}, line {self.lines[row]}: {message}")
 
     def reject(self, rows: Bools, message: Callable[[int], str]) -> None:
         """Refuses the first of these rows, if there is one."""

@@ -1,4 +1,4 @@
-"""Finds the heel strikes of plain walking, in trials that have no true ones with sides.
+"""Finds the heel strikes of plain walking, in trials that have no true ones of both legs.
 
 They only have to cut steady strides for a mean waveform. Where in that waveform the heel strikes
 is then an assumption, taken from recordings that have truth.
@@ -23,7 +23,7 @@ _STRIKE_BEFORE_BOUNCE = 0.11  # in steps, before the upward acceleration's funda
 
 def with_found_steps(trial: Trial) -> tuple[Trial, bool]:
     """The trial, and whether its steps are timed well enough to tell variability and asymmetry."""
-    if trial.truth.steps is not None and np.isin(trial.truth.steps.side, SIDES).any():
+    if trial.truth.steps is not None and np.isin(SIDES, trial.truth.steps.side).all():
         return trial, True
     streams = trial.streams
     for place, delay_s in _STRIKE_AFTER_SWING_S.items():

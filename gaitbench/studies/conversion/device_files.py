@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gaitbench.bench.real_trials.impossible import DOUBT, without_impossible
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.formats.events.event_files import read_events
 from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial, place_of
+from gaitbench.model.possible_truth import HEIGHT_RANGE_M
 from gaitbench.model.trial import extent_of
 from gaitbench.signals.checks import inspect
 from gaitbench.signals.checks.units import channels_in_counts
@@ -60,7 +62,7 @@ def convert(
     `events` are files with one trial's truth, to whose times `offset_s` is added, or 'auto' finds
     it. Only what they cover is scored, unless they are `complete`. `events_rate_hz` is for frames.
     """
-    if height_m is not None and not 0.3 < height_m < 3:
+    if height_m is not None and not HEIGHT_RANGE_M[0] <= height_m <= HEIGHT_RANGE_M[1]:
         raise InputError(f"--height {height_m:g}: give it in metres, such as 1.72.")
     sources = recorded_sources(paths, site=site, layout=layout)
     sources = list({source.name: source for source in sources}.values())
@@ -89,22 +91,25 @@ def convert(
         _repaired(source, wanted)
     done = []
     for source, target in zip(sources, targets, strict=True):
-        trial, notes = _repaired(source, wanted), list[str]()
-        if files:
-            found = read_events(
-                files, rate_hz=events_rate_hz, date_order=(layout or Layout()).date_order
-            )
-            names = ", ".join(path.name for path in files)
-            trial, notes = with_events(
-                trial, found, source=names, offset_s=offset_s, complete=complete
-            )
+        trial = _repaired(source, wanted)
         person = replace(
             trial.subject,
             id=subject or trial.subject.id,
             height_m=height_m or trial.subject.height_m,
         )
+        trial, faults = without_impossible(replace(trial, subject=person), source.path)
+        notes = [DOUBT + fault for fault in faults]
+        if files:
+            found = read_events(
+                files, rate_hz=events_rate_hz, date_order=(layout or Layout()).date_order
+            )
+            names = ", ".join(path.name for path in files)
+            trial, of_events = with_events(
+                trial, found, source=names, offset_s=offset_s, complete=complete
+            )
+            notes += of_events
         write = write_flat_csv if flat else write_trial
-        write(replace(trial, subject=person), target, overwrite=overwrite)
+        write(trial, target, overwrite=overwrite)
         truth = _describe_truth(trial) if files else ""
         warnings = (*trial.warnings, *notes)
         done.append(

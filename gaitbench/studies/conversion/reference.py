@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from gaitbench.bench.real_trials.impossible import DOUBT, without_impossible
 from gaitbench.bench.real_trials.reference import FITTED_CLOCK, estimate_shift_s, reference_doubts
 from gaitbench.formats.devices.assemble import origin_s_of
 from gaitbench.formats.events.marks import Events
@@ -51,11 +52,9 @@ def with_events(
     if events.steps:  # they replace those whose clock was fitted
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "")
     trial = replace(trial, truth=truth, reference="; ".join(filter(None, [earlier, reference])))
-    return trial, [
-        *warnings,
-        *notes,
-        *(f"reference: {d}" for d in reference_doubts(checked_trial(trial))),
-    ]
+    trial, faults = without_impossible(trial)
+    _, doubts = reference_doubts(checked_trial(trial))
+    return trial, [*warnings, *notes, *(DOUBT + text for text in (*faults, *doubts))]
 
 
 def _clock_shifts_s(trial: Trial, events: Events) -> list[float]:

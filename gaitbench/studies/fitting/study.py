@@ -2,29 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import cast, get_args
 
-from gaitbench.bench.sources import RecordedSource, flattened, recorded_sources
+from gaitbench.bench.real_trials.impossible import DOUBT
+from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.atomic import check_can_write, write_text
 from gaitbench.model import InputError, Trial, suggest
-from gaitbench.signals.checks import checked_trial
 from gaitbench.simulate.fit.member import measure_member
 from gaitbench.simulate.fit.mounting import wrong_mounting
 from gaitbench.simulate.population import Member, Population, read_population
 from gaitbench.simulate.settings.walker import Preset
-from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits
+from gaitbench.simulate.traits import PARTS, NoWalkError, Part, Traits, check_traits
 
 _NEEDS = "steady walking with a sensor at the waist or gyroscopes on both legs, or labelled freezes"
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A population, and a warning for each person or sensor that is not in it."""
+    """A population, and a warning for each person, sensor or true value that is not in it."""
 
     population: Population
     warnings: tuple[str, ...]
@@ -75,9 +74,9 @@ def fit_population(
     members, warnings = [], []
     for name, (member, faults) in zip(people, measured, strict=True):
         warnings += [f"{name}: {fault}" for fault in faults]
-        if member.parts.keys() - {"size"}:
+        if member and member.parts.keys() - {"size"}:
             members.append(member)
-        else:
+        elif member:
             warnings.append(f"{name}: left out, for want of {_NEEDS}")
     if not members:
         first = warnings[0].removesuffix(f", for want of {_NEEDS}")
@@ -90,16 +89,12 @@ def fit_population(
 
 def _by_person(
     given: Sequence[str | Path | Trial], cohorts: Sequence[str]
-) -> dict[str, list[Trial | RecordedSource]]:
-    given = list(flattened(given))
-    paths = [item for item in given if not isinstance(item, Trial)]
-    items: list[Trial | RecordedSource] = [item for item in given if isinstance(item, Trial)]
-    items += recorded_sources(paths)
-    if not items:
+) -> dict[str, list[RecordedSource]]:
+    if not (items := recorded_sources(given)):
         raise InputError("There is nothing to fit. Give trials, or folders of them.")
     people, seen = defaultdict(list), set()
     for item in items:
-        subject = (item if isinstance(item, Trial) else item.stored.read()).subject
+        subject = item.stored.read().subject
         seen.add(subject.cohort or "")
         if not cohorts or subject.cohort in cohorts:
             people[subject.id].append(item)
@@ -109,10 +104,11 @@ def _by_person(
 
 
 def _measure(
-    own: Sequence[Trial | RecordedSource], *, parts: Sequence[str]
-) -> tuple[Member, list[str]]:
-    trials = [checked_trial(t) if isinstance(t, Trial) else t.load(calibration=False) for t in own]
-    faults: dict[str, None] = {}
+    own: Sequence[RecordedSource], *, parts: Sequence[str]
+) -> tuple[Member | None, list[str]]:
+    trials = [source.load(calibration=False, to_score=True) for source in own]
+    said = (text for trial in trials for s in trial.streams.values() for text in s.warnings)
+    faults = dict.fromkeys(text for text in said if text.startswith(DOUBT))
     for index, trial in enumerate(trials):
         wrong = {site: wrong_mounting(site, stream) for site, stream in trial.streams.items()}
         faults |= {f"{site} is not used where {why}": None for site, why in wrong.items() if why}
@@ -121,7 +117,11 @@ def _measure(
     member = measure_member(trials)
     kept: dict[Part, Traits] = {}
     for part, traits in member.parts.items():
-        with suppress(ValueError):  # a broken signal gives traits that are not numbers
+        try:
             check_traits(part, traits)
-            kept |= {part: traits} if part in parts else {}
+        except NoWalkError as error:
+            return None, [f"left out, since {error}", *faults]
+        except ValueError:  # a broken signal gives traits that are not numbers
+            continue
+        kept |= {part: traits} if part in parts else {}
     return replace(member, parts=kept), list(faults)

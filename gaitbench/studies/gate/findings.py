@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.real_trials.reference import DOUBT
+from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.studies.gate.measure import Key, Measurement
