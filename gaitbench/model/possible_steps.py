@@ -108,7 +108,7 @@ class StepCheck:
         if not sound.any() or lengths_m[sound].max() >= _LEAST_LONGEST_M:
             return False
         plain = np.isfinite(lengths_m) & plain_walking(self._truth, self._given.heel_strike_s)
-        return np.count_nonzero(plain) >= _FEWEST_TELLING and self._truth.distance_m != 0
+        return int(plain.sum()) >= _FEWEST_TELLING and self._truth.distance_m != 0
 
     def _name(self, column: str, wrong: Bools, why: str) -> None:
         if not (rows := np.flatnonzero(wrong).tolist()):

@@ -85,7 +85,8 @@ class TrueGait:
 
     @cached_property
     def timing(self) -> GaitTiming:
-        return plain_timing(self.steps, self.truth, legs=len(self.sides))
+        steps = None if self.lacks_a_leg else self.steps  # in a limp, one leg does not tell both
+        return plain_timing(steps, self.truth, legs=len(self.sides))
 
     @cached_property
     def bouts(self) -> tuple[Episode, ...]:

@@ -68,7 +68,7 @@ def time_without_steps(truth: Truth, span_s: tuple[float, ...]) -> Sequence[Epis
 def true_bouts(gait: TrueGait) -> Sequence[Episode] | None:
     """From the true steps, or else the labels. None if the truth does not tell."""
     if gait.truth.steps is not None:
-        return gait.bouts
+        return None if gait.lacks_a_leg else gait.bouts
     labelled = gait.truth.labelled(*STEPPING_LABELS)
     return labelled if labelled or gait.truth.labelled(*_STILL_LABELS) else None
 
@@ -79,7 +79,8 @@ def bout_scores(matched: Matched) -> Sequence[Score]:
     if steps is None and episodes is None:
         return undefined(metrics_of(["bouts"]), "no steps or bouts estimated")
     if (true := true_bouts(matched.gait)) is None:
-        return undefined(metrics_of(["bouts"]), "no true steps or activities")
+        reason = ONE_LEG if matched.gait.lacks_a_leg else "no true steps or activities"
+        return undefined(metrics_of(["bouts"]), reason)
     found = [episode for episode in episodes or () if episode.label in STEPPING_LABELS]
     found = found or list(walking_bouts(steps or NO_STEPS, legs=matched.legs))
     timeline = Timeline(truth, (*found, *true))

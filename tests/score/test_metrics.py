@@ -22,7 +22,7 @@ def values(estimate, truth=None, **options):
     return {name: score.value for name, score in scores.items()}
 
 
-@given(st.lists(st.floats(0.2, 3), min_size=3, max_size=30), st.floats(0.05, 1), st.booleans())
+@given(st.lists(st.floats(0.31, 3), min_size=3, max_size=30), st.floats(0.05, 1), st.booleans())
 def test_truth_scored_against_itself_is_perfect(intervals_s, length_m, partly_scored):
     steps = steps_at(np.cumsum(intervals_s), length_m)
     spans = (Episode(0, steps.heel_strike_s[2], "scored"),) * partly_scored

@@ -27,6 +27,7 @@ TRUTHS = {
     "heel strikes alone": gb.Truth(steps=gb.Steps(WALK.steps.heel_strike_s)),
     "a count alone": gb.Truth(step_count=50),
     "freezes alone": gb.Truth(episodes=tuple(FREEZES.labelled("fog"))),
+    "one leg": gb.Truth(steps=WALK.steps.take(WALK.steps.side == "left")),
     "two steps": gb.Truth(steps=WALK.steps.take(slice(2))),
 }
 

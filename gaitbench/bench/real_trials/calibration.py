@@ -7,6 +7,7 @@ import numpy as np
 
 from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth
+from gaitbench.score.true_gait import only_leg
 
 _FEWEST_STEPS = 4
 
@@ -44,6 +45,8 @@ def _measured_stretch(trial: Trial) -> Trial | None:
     lengths_m = np.where(
         np.isnan(steps.step_length_m), steps.stride_length_m / 2, steps.step_length_m
     )
+    if only_leg(steps):  # its heel strikes are a whole stride apart
+        lengths_m = steps.stride_length_m
     # A step needs both neighbours, since the stretch is cut midway between heel strikes.
     linked = np.diff(times_s, prepend=-np.inf, append=np.inf) <= LONGEST_STEP_S
     usable = np.isfinite(lengths_m) & truth.is_scored(times_s) & linked[:-1] & linked[1:]

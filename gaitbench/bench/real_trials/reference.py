@@ -205,7 +205,8 @@ def _sways_to(steps: Steps, waist: Stream) -> bool:
     summed = np.r_[0, np.nancumsum(waist.channels["acc"][:, 1])]
     first, stop = (waist.time_s.searchsorted(times_s[:-1] + at * apart_s) for at in _ON_ONE_FOOT)
     leftward = (summed[stop] - summed[first]) / np.maximum(stop - first, 1)
-    return bool(np.mean((np.diff(leftward) > 0) == (steps.side[1:-1] == "right")) >= _NEARLY_ALL)
+    agree = (np.diff(leftward) > 0) == (steps.side[1:-1] == "right")
+    return len(agree) >= 2 * _FEWEST_STEPS and bool(agree.mean() >= _NEARLY_ALL)
 
 
 def _partial(trial: Trial, seen: _Seen) -> str:

@@ -71,3 +71,16 @@ def test_a_denied_freeze_is_none(tmp_path, text):
     assert read(tmp_path, text).episodes == (Episode(4.5, 9.5, "fog"),)
     with pytest.raises(InputError, match="no known label"):
         read(tmp_path, "Start,End\n1.5,4.5\n", "p1_no_fog.csv")
+
+
+@pytest.mark.parametrize("code", [-999, 9999])
+def test_a_code_for_missing_is_named_and_does_not_decide_the_unit(tmp_path, code):
+    events = read(tmp_path, f"IC,Step length\n10,0.68\n10.5,{code}\n11,{code}\n11.5,{code}\n")
+    assert events.steps.step_length_m == pytest.approx([0.68, *[float("nan")] * 3], nan_ok=True)
+    [warning] = events.warnings
+    assert f"{code} in row 3" in warning
+
+
+def test_a_span_without_a_real_start_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 3: a span cannot start at -999"):
+        read(tmp_path, "start,end,label\n1,2,freeze\n-999,9.5,freeze\n")

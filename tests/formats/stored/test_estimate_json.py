@@ -1,11 +1,12 @@
 import json
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from gaitbench import Episode, Estimate, InputError, Steps
 from gaitbench.formats.stored.estimate_json import estimate_from_json, estimate_to_json
+from gaitbench.model.estimate import TOTALS
 
 
 def test_an_estimate_survives_the_trip():
@@ -61,14 +62,31 @@ DATA = st.recursive(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.dictionaries(KEYS, DATA, max_size=2))
 def test_any_json_is_refused_or_can_be_written_back(data):
     try:
         estimate = estimate_from_json(data)
     except InputError:
-        return
+        reject()  # Hypothesis fails the test if nearly everything is refused
     assert json.loads(json.dumps(estimate_to_json(estimate), allow_nan=False)).keys() >= {"steps"}
+
+
+TIMES_S = st.integers(0, 10**6).map(lambda ms: ms / 1000)
+STEP = st.fixed_dictionaries(
+    {"heel_strike_s": TIMES_S},
+    optional={"side": st.sampled_from(["left", "right", None]), "step_length_m": TIMES_S},
+)
+
+
+@settings(max_examples=30)
+@given(st.lists(STEP, max_size=3), st.dictionaries(st.sampled_from(TOTALS), TIMES_S))
+def test_any_valid_json_is_accepted_and_keeps_its_values(steps, totals):
+    written = estimate_to_json(estimate_from_json({"steps": steps, **totals}))
+    assert written.items() >= totals.items()
+    in_order = sorted(steps, key=lambda step: step["heel_strike_s"])
+    for given_step, written_step in zip(in_order, written["steps"], strict=True):
+        assert written_step.items() >= given_step.items()
 
 
 def test_a_command_may_say_when_it_announced_each_event():

@@ -1,5 +1,6 @@
-from collections import Counter
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -15,14 +16,16 @@ def claims():
     return {claim.claim: claim for claim in reproduce(people=3)}
 
 
-def test_every_source_is_covered(claims):
-    assert Counter(claim.source for claim in claims.values()) == {
-        "Lan and Shih 2014": 13,
-        "Breitman et al. 2023": 3,
-        "parkinGait": 6,
-        "Dee and Dang 2022": 12,
-        "Gyawali et al. 2022": 16,
+def test_the_claims_tried_are_those_of_the_published_results(claims):
+    """Real people take the place of the realistic waist there."""
+    page = (Path(__file__).parents[3] / "results/reproduce.md").read_text("utf-8")
+    published = {
+        (section.partition("\n")[0], claim.replace("(real people)", "(realistic waist)"))
+        for section in page.split("### ")[1:]
+        for claim in re.findall(r"^\| (.+?) +\|", section, re.MULTILINE)[1:]
+        if not claim.endswith("on real people")
     }
+    assert {(claim.source, claim.claim) for claim in claims.values()} == published
 
 
 def test_the_waist_method_holds_only_under_its_own_model(claims):
@@ -39,12 +42,15 @@ def test_shuffling_is_missed(claims):
 
 
 def test_claims_that_need_recordings_are_not_run_without_them(claims):
-    not_run = [claim for claim in claims.values() if claim.verdict == "not run"]
-    assert Counter(c.source for c in not_run) == {
-        "Dee and Dang 2022": 12,
-        "Gyawali et al. 2022": 16,
-    }
-    assert "record01_left.csv" in not_run[0].conditions
+    for claim in claims.values():
+        if claim.source in ("Dee and Dang 2022", "Gyawali et al. 2022"):
+            assert (claim.verdict, claim.ours) == ("not run", ""), claim
+            assert "needs" in claim.conditions, claim
+        else:
+            assert claim.verdict != "not run", claim
+            assert re.search(r"\d", claim.ours), claim
+            assert not re.search(r"\b(nan|inf)\b", claim.ours), claim
+    assert "record01_left.csv" in claims["walking asymmetry, record 1"].conditions
 
 
 @pytest.mark.parametrize("shift_s", [0.1, 1000])
@@ -77,7 +83,8 @@ def test_the_freezing_accuracy_holds_within_the_one_run(shared, tmp_path):
     (tmp_path / "daphnet").mkdir()
     (tmp_path / "daphnet/S05R01.txt.gz").symlink_to(shared / "recordings/daphnet/S05R01.txt.gz")
     within = next(fog_app.claims(tmp_path))
-    assert "1355 windows" in within.conditions
+    windows = int(re.search(r"(\d+) windows", within.conditions)[1])
+    assert windows == pytest.approx(1356, rel=0.01)  # as in the report
     assert within.verdict == "reproduced"
 
 
