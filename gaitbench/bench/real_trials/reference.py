@@ -182,7 +182,11 @@ def _misplaced(trial: Trial, seen: _Seen) -> str:
 
     def agrees(at: int) -> bool:
         moved_s = seen.true.heel_strike_s[:_STEPS_COMPARED] + shift_s[at]
-        return _agreement(moved_s, seen.steps.heel_strike_s, 1.5 * _CLOSE_S) >= _MOST
+        # Of steps without sides, a sensor on one leg sees every other one.
+        halved = seen.legs == 1 and not np.count_nonzero(seen.true.side)
+        parts_s = (moved_s[::2], moved_s[1::2]) if halved else (moved_s,)
+        found_s = seen.steps.heel_strike_s
+        return any(_agreement(own_s, found_s, 1.5 * _CLOSE_S) >= _MOST for own_s in parts_s)
 
     advice = f"adding {shift_s[best]:+.2f} s to its times fits the signals"
     if swapped and steps[here] >= steps[best] and agrees(here):

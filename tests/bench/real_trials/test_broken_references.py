@@ -126,3 +126,10 @@ def test_the_fit_finds_both_legs_steps_if_the_reference_has_one(walk):
     steps = walk.truth.steps
     fit = gb.fit_population(with_steps(walk, steps.take(steps.side == "left")), jobs=1)
     assert fit.population.having("gait")
+
+
+def test_one_legs_sensor_shows_a_shift_of_steps_without_sides():
+    sensors = gb.Sensors(sites=["shank_left"])
+    trial = gb.simulate_trial(None, gb.Route(duration_s=30), sensors, calibration=False)
+    late = with_steps(trial, gb.Steps(trial.truth.steps.heel_strike_s + 0.3))
+    assert "looks shifted" in run(late, algorithm="shank-adaptive")[1]
