@@ -9,6 +9,7 @@ import numpy as np
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.scenario import Scenario
 from gaitbench.simulate.population import Population, population_of
+from gaitbench.simulate.traits import why_no_walk
 
 _WALKER_KEYS = ("speed_mps", "cadence_spm", "step_length_m", "step_time_asymmetry_pct", "height_m")
 _SLACK = 1.1  # the measured people are a sample, and speeds are for a body of the usual size
@@ -19,15 +20,19 @@ def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
     """Each warning, with the number of trials that it is about."""
     values: dict[tuple[str, str, float, float], set[float]] = defaultdict(set)
     trials: Counter[tuple[str, str, float, float]] = Counter()
+    broken: Counter[str] = Counter()
     for cell in () if scenario.recordings else scenario.checked_cells:
         walker = cell.conditions.walker
+        if walker.population and (why := _why_broken(population_of(walker))):
+            text = f"{scenario.name}: fit {walker.population} again, or scores may be wrong: {why}"
+            broken[text] += cell.conditions.repeats
         for key, value in set(_asked(cell.conditions)):
             low, high = _ranges(population_of(walker)).get(key.partition(".")[2], (0, np.inf))
             if not low / _SLACK <= value <= high * _SLACK:
                 whom = "your population" if walker.population else f"the {walker.preset} preset"
                 values[key, whom, low, high].add(value)
                 trials[key, whom, low, high] += cell.conditions.repeats
-    return {
+    return dict(broken) | {
         f"{scenario.name}: {key} = {', '.join(f'{v:g}' for v in sorted(own))} is outside the "
         f"{low:.3g} to {high:.3g} that {whom} was fitted to, so scores may not hold for real "
         "people": trials[key, whom, low, high]
@@ -42,6 +47,12 @@ def _asked(conditions: Conditions) -> Iterator[tuple[str, float]]:
     for action in conditions.route.script or ():
         if action.do == "walk" and action.speed_mps:
             yield "script.speed_mps", action.speed_mps
+
+
+def _why_broken(population: Population) -> str:
+    """An earlier `fit` took centimetres for metres, and its files still open."""
+    whys = (why_no_walk(member.parts["gait"]) for member in population.having("gait"))
+    return next(filter(None, whys), "")
 
 
 @lru_cache(maxsize=16)

@@ -13,7 +13,7 @@ from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import NO_BOUTS, Score, comparing, share, undefined
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.true_gait import TrueGait
+from gaitbench.score.true_gait import ONE_LEG, TrueGait
 
 _FALSE_STEPS = "false_steps_per_min"
 _STILL_LABELS = ("standing", "sitting", "lying")
@@ -26,6 +26,8 @@ def false_step_scores(matched: Matched) -> list[Score]:
     estimate, truth = matched.estimate, matched.truth
     if estimate.step_count is None:
         return [Score(_FALSE_STEPS, reason="no step count estimated")]
+    if matched.gait.lacks_a_leg:
+        return [Score(_FALSE_STEPS, reason=ONE_LEG)]
     stepless = truth.steps is not None and not len(truth.steps)
     if estimate.steps is None and (not stepless or truth.labelled("scored")):
         return [Score(_FALSE_STEPS, reason="a total does not tell which steps are false")]
@@ -66,7 +68,7 @@ def time_without_steps(truth: Truth, span_s: tuple[float, ...]) -> Sequence[Epis
 def true_bouts(gait: TrueGait) -> Sequence[Episode] | None:
     """From the true steps, or else the labels. None if the truth does not tell."""
     if gait.truth.steps is not None:
-        return gait.bouts
+        return None if gait.lacks_a_leg else gait.bouts
     labelled = gait.truth.labelled(*STEPPING_LABELS)
     return labelled if labelled or gait.truth.labelled(*_STILL_LABELS) else None
 
@@ -77,7 +79,8 @@ def bout_scores(matched: Matched) -> Sequence[Score]:
     if steps is None and episodes is None:
         return undefined(metrics_of(["bouts"]), "no steps or bouts estimated")
     if (true := true_bouts(matched.gait)) is None:
-        return undefined(metrics_of(["bouts"]), "no true steps or activities")
+        reason = ONE_LEG if matched.gait.lacks_a_leg else "no true steps or activities"
+        return undefined(metrics_of(["bouts"]), reason)
     found = [episode for episode in episodes or () if episode.label in STEPPING_LABELS]
     found = found or list(walking_bouts(steps or NO_STEPS, legs=matched.legs))
     timeline = Timeline(truth, (*found, *true))

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth
+from gaitbench.score.true_gait import only_leg
 
 _FEWEST_STEPS = 4
 
@@ -17,7 +19,7 @@ def with_calibration(trial: Trial, others: Iterable[Trial]) -> Trial:
     for other in others:
         if other.subject.id != trial.subject.id or _same_walk(trial, other):
             continue
-        if (walk := _measured_stretch(other)) is not None:
+        if (walk := _measured_stretch(without_impossible(other)[0])) is not None:
             return replace(trial, calibration=walk)
     return trial
 
@@ -43,6 +45,8 @@ def _measured_stretch(trial: Trial) -> Trial | None:
     lengths_m = np.where(
         np.isnan(steps.step_length_m), steps.stride_length_m / 2, steps.step_length_m
     )
+    if only_leg(steps):  # its heel strikes are a whole stride apart
+        lengths_m = steps.stride_length_m
     # A step needs both neighbours, since the stretch is cut midway between heel strikes.
     linked = np.diff(times_s, prepend=-np.inf, append=np.inf) <= LONGEST_STEP_S
     usable = np.isfinite(lengths_m) & truth.is_scored(times_s) & linked[:-1] & linked[1:]
