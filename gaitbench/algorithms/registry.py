@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.interrupts import interruptible
 from gaitbench.algorithms.loading import load_module
 from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names, plug_ins
 from gaitbench.model import SITES, InputError, Place, sites_at, suggest
+from gaitbench.model.errors import text_of
 
 
 def list_algorithms() -> list[dict[str, Any]]:
@@ -46,13 +48,14 @@ def find_algorithm(name: str, folder: Path | None = None) -> Any:
     A file, and a module that is not installed, are sought in `folder`, or else the current one.
     """
     module, _, attribute = _address(name).rpartition(":")
-    try:
-        found = reduce(getattr, attribute.split("."), load_module(module, folder or Path.cwd()))
-    except (Exception, SystemExit) as error:  # a user's module can raise anything while it loads
-        raise InputError(
-            f"Cannot import '{name}' ({type(error).__name__}: {error}). "
-            "Check the spelling, and that the file is there or the module is installed."
-        ) from error
+    with interruptible():
+        try:
+            found = reduce(getattr, attribute.split("."), load_module(module, folder or Path.cwd()))
+        except BaseException as error:  # a user's module can raise anything while it loads
+            raise InputError(
+                f"Cannot import '{name}' ({type(error).__name__}: {text_of(error)}). "
+                "Check the spelling, and that the file is there or the module is installed."
+            ) from error
     return check_declarations(found, name)
 
 

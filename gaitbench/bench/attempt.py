@@ -3,19 +3,23 @@
 import errno
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 
 from gaitbench.algorithms.apply import Outcome, apply
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.interrupts import interruptible
 from gaitbench.algorithms.registry import is_built_in
-from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure
-from gaitbench.bench.external.time_limit import OutOfTime, time_limit
+from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure, sites_read
+from gaitbench.bench.external.time_limit import OutOfTime, within_time_limit
 from gaitbench.model import NotApplicable, OutOfResources, Recording, Subject, span_of
+from gaitbench.model.errors import text_of
 from gaitbench.model.trial import person_key
+from gaitbench.signals.checks import copied
 from gaitbench.signals.sharing import unshared_clock_s
 from gaitbench.simulate.version import GENERATOR_VERSION
 
@@ -52,26 +56,44 @@ DIED = Attempt(
 
 
 def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
-    try:
-        # Standard output is for results.
-        with redirect_stdout(sys.stderr), time_limit(algorithm, recording):
-            started_s = unshared_clock_s()
-            if isinstance(algorithm, ExternalAlgorithm):
-                outcome = algorithm.apply(recording, site=site)
-            else:
-                outcome = apply(algorithm, recording, site=site)
-            taken_s = unshared_clock_s() - started_s
-        span_s = span_of(recording.streams[at] for at in outcome.sites)
-        return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
-    except NotApplicable as reason:
-        return Attempt(Status.SKIPPED, reason=str(reason) or "does not fit this trial")
-    except (ExternalFailure, OutOfTime) as reason:
-        return Attempt(Status.FAILED, reason=str(reason))
-    except (Exception, SystemExit) as error:
-        _raise_if_the_computers_fault(error, algorithm)
-        return Attempt(
-            Status.FAILED, reason=f"{type(error).__name__}: {error} ({_place_of(error)})"
-        )
+    """Others' code gets copies: through `setflags`, or in C, it can write into read-only arrays."""
+    if not is_built_in(algorithm):
+        recording = _copy_of(recording, sites_read(algorithm, site, recording.streams))
+    return attempt_without_copy(algorithm, recording, site=site)
+
+
+def attempt_without_copy(
+    algorithm: Algorithm, recording: Recording, *, site: str | None = None
+) -> Attempt:
+    run = algorithm.apply if isinstance(algorithm, ExternalAlgorithm) else partial(apply, algorithm)
+    with interruptible():
+        try:
+            with redirect_stdout(sys.stderr):  # standard output is for results
+                started_s = unshared_clock_s()
+                outcome = within_time_limit(
+                    partial(run, recording, site=site), algorithm, recording
+                )
+                taken_s = unshared_clock_s() - started_s
+            span_s = span_of(recording.streams[at] for at in outcome.sites)
+            return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
+        except NotApplicable as reason:
+            return Attempt(Status.SKIPPED, reason=text_of(reason) or "does not fit this trial")
+        except BaseException as error:
+            _raise_if_the_computers_fault(error, algorithm)
+            return Attempt(Status.FAILED, reason=why_failed(error))
+
+
+def why_failed(error: BaseException) -> str:
+    if isinstance(error, ExternalFailure | OutOfTime):
+        return text_of(error)
+    return text_of(f"{type(error).__name__}: {text_of(error)} ({_place_of(error)})")
+
+
+def _copy_of(recording: Recording, sites: Collection[str]) -> Recording:
+    streams = {at: copied(own) if at in sites else own for at, own in recording.streams.items()}
+    if walk := recording.calibration:
+        walk = replace(walk, recording=_copy_of(walk.recording, sites))
+    return replace(recording, streams=streams, calibration=walk)
 
 
 def _raise_if_the_computers_fault(error: BaseException, algorithm: Algorithm) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial, simulated_trial
-from gaitbench.bench.entrants import sites_read
+from gaitbench.bench.external.adapter import sites_read
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import SITES, Trial

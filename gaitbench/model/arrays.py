@@ -5,9 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from gaitbench.model.errors import InputError
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """numpy would take a duration for its count of ticks, and a mask for times of 0 and 1."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "mMbc" or not array.size:
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold plain numbers ({error}).") from error
+    fix = " Give seconds: divide a duration by np.timedelta64(1, 's')." * (array.dtype.kind in "mM")
+    raise InputError(f"{name} must hold plain numbers, not {array.dtype}.{fix}")
 
 
 def read_only(values: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:

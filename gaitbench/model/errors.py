@@ -16,6 +16,14 @@ class NotApplicable(Exception):
     """An algorithm does not fit a recording. The bench skips it and keeps the reason."""
 
 
+def text_of(thing: object) -> str:
+    """Text that any file can hold, though it came from undecodable bytes or a broken `__str__`."""
+    try:
+        return str(thing).encode(errors="backslashreplace").decode()
+    except Exception:
+        return f"<unprintable {type(thing).__name__}>"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The fix for a mistyped name: the nearest known one, or else all of them."""
     names = sorted(known)

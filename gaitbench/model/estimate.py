@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaitbench.model.arrays import Floats, read_only
-from gaitbench.model.errors import InputError
-from gaitbench.model.events import Episode, Steps
+from gaitbench.model.arguments import as_number, as_texts, check_type
+from gaitbench.model.arrays import Floats, as_floats, read_only
+from gaitbench.model.errors import InputError, text_of
+from gaitbench.model.events import Episode, Steps, as_episodes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ class Trace:
 
     def __post_init__(self) -> None:
         for name, column in dict(vars(self)).items():
-            object.__setattr__(self, name, read_only(column))
+            object.__setattr__(self, name, read_only(as_floats(column, name)))
         if self.value.ndim != 1 or not self.start_s.shape == self.end_s.shape == self.value.shape:
             raise InputError("A trace needs one start_s, one end_s and one value for each span.")
         edges_s = np.column_stack([self.start_s, self.end_s]).ravel()
@@ -66,12 +67,19 @@ class Estimate:
             raise InputError("steps must be a Steps table, such as Steps(heel_strike_s).")
         if not isinstance(self.fog_score, Trace | None):
             raise InputError("fog_score must be a Trace, such as Trace(start_s, end_s, value).")
+        own = vars(self)
         for name in TOTALS:
-            value = getattr(self, name)
-            if value is not None and not math.isfinite(value):
-                raise InputError(f"{name} is {value}; use None for what is not estimated.")
+            if own[name] is not None:
+                own[name] = value = as_number(own[name], name)
+                if not math.isfinite(value) or (value < 0 and name == "step_count"):
+                    raise InputError(f"{name} is {value}; use None for what is not estimated.")
         if self.step_count is None and self.steps is not None:
-            object.__setattr__(self, "step_count", len(self.steps))
+            own["step_count"] = len(self.steps)
+        if self.episodes is not None:
+            own["episodes"] = as_episodes(self.episodes)
+        check_type(self.details, Mapping | None, "details", "a dictionary")
+        own["details"] = {text_of(name): value for name, value in (self.details or {}).items()}
+        own["warnings"] = as_texts(self.warnings, "warnings")
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each step; failing those, for each episode; and failing those, one of totals.

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gaitbench.model.arrays import Bools, Floats, Ints
+from gaitbench.model.arguments import as_number, check_type
+from gaitbench.model.arrays import Bools, Floats, Ints, as_floats
 from gaitbench.model.errors import InputError, suggest
 from gaitbench.model.sites import SIDES
 
@@ -55,7 +56,7 @@ class Steps:
         announced_s: ArrayLike = np.nan,
         mid_swing_s: ArrayLike = np.nan,
     ) -> None:
-        times_s = np.asarray(heel_strike_s, dtype=float)
+        times_s = as_floats(heel_strike_s, "heel_strike_s")
         if times_s.ndim != 1 or not np.isfinite(times_s).all():
             raise InputError("heel_strike_s must be a list of finite times.")
         order = times_s.argsort(kind="stable")
@@ -69,7 +70,7 @@ class Steps:
             "mid_swing_s": mid_swing_s,
         }
         for name, values in given.items():
-            column = np.asarray(values, dtype=str if name == "side" else float)
+            column = np.asarray(values, dtype=str) if name == "side" else as_floats(values, name)
             if column.shape not in ((), times_s.shape):
                 raise InputError(f"{name} has {column.size} values for {len(times_s)} steps.")
             if name != "side" and values is not np.nan and np.count_nonzero(np.isinf(column)):
@@ -165,6 +166,10 @@ class Episode:
     def __init__(
         self, start_s: float, end_s: float, label: str, *, announced_s: float | None = None
     ) -> None:
+        start_s, end_s = as_number(start_s, "start_s"), as_number(end_s, "end_s")
+        if announced_s is not None:
+            announced_s = as_number(announced_s, "announced_s")
+        check_type(label, str, "label", "a word such as 'fog'")
         vars(self).update(start_s=start_s, end_s=end_s, label=label, announced_s=announced_s)
         if self.label not in EPISODE_LABELS:
             fix = suggest(self.label, EPISODE_LABELS)
@@ -179,6 +184,13 @@ class Episode:
     def announced_s(self) -> float | None:
         announced_s: float | None = vars(self)["announced_s"]
         return announced_s
+
+
+def as_episodes(episodes: Iterable[Episode]) -> tuple[Episode, ...]:
+    check_type(episodes, Iterable, "episodes", "a list of Episode(start_s, end_s, label)")
+    for episode in (held := tuple(episodes)):
+        check_type(episode, Episode, "an episode", "Episode(start_s, end_s, label)")
+    return held
 
 
 def inside(time_s: Floats, episodes: Sequence[Episode]) -> Bools:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from gaitbench.model.arrays import Bools, Floats, Ints, read_only
+from gaitbench.model.arguments import as_texts, check_type
+from gaitbench.model.arrays import Bools, Floats, Ints, as_floats, read_only
 from gaitbench.model.errors import InputError
 from gaitbench.model.sites import check_site
 from gaitbench.model.statistics import mean
@@ -36,7 +37,9 @@ class Stream:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "time_s", read_only(self.time_s))
+        object.__setattr__(self, "time_s", read_only(as_floats(self.time_s, "time_s")))
+        if type(self.warnings) is not tuple:
+            object.__setattr__(self, "warnings", as_texts(self.warnings, "warnings"))
         if self.time_s.ndim != 1 or not np.isfinite(self.time_s).all():
             raise InputError("time_s must be one finite time stamp per sample.")
         for channel, values in self.channels.items():
@@ -105,6 +108,12 @@ class Stream:
         return self.take((self.time_s >= start_s) & (self.time_s <= end_s))
 
 
+def check_streams(streams: Mapping[str, Stream]) -> None:
+    check_type(streams, Mapping, "streams", "a dictionary with a Stream for each site")
+    for stream in streams.values():
+        check_type(stream, Stream, "one of the streams")
+
+
 def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:
     """The earliest and the latest stamp, unless there is none."""
     ends_s = [float(end) for s in streams if len(s) for end in (s.time_s.min(), s.time_s.max())]
@@ -121,8 +130,8 @@ class Recording:
     calibration: "CalibrationWalk | None" = None
 
     def __post_init__(self) -> None:
-        streams = {check_site(site): stream for site, stream in self.streams.items()}
-        object.__setattr__(self, "streams", streams)
+        check_streams(self.streams)
+        object.__setattr__(self, "streams", {check_site(at): s for at, s in self.streams.items()})
 
     @property
     def site(self) -> str:

@@ -7,9 +7,10 @@ from html import escape
 
 import numpy as np
 
+from gaitbench.model.arguments import check_type
 from gaitbench.model.arrays import Bools, Floats
-from gaitbench.model.events import Episode, Steps, inside
-from gaitbench.model.recording import CalibrationWalk, Recording, Stream
+from gaitbench.model.events import Episode, Steps, as_episodes, inside
+from gaitbench.model.recording import CalibrationWalk, Recording, Stream, check_streams
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,10 @@ class Truth:
     step_count: int | None = None
     distance_m: float | None = None
 
+    def __post_init__(self) -> None:
+        check_type(self.steps, Steps | None, "steps", "a table such as Steps(heel_strike_s)")
+        object.__setattr__(self, "episodes", as_episodes(self.episodes or ()))
+
     def labelled(self, *labels: str) -> list[Episode]:
         return [episode for episode in self.episodes if episode.label in labels]
 
@@ -51,6 +56,11 @@ class Trial:
     source: str | None = None
     reference: str | None = None
     calibration: "Trial | None" = None
+
+    def __post_init__(self) -> None:
+        check_type(self.subject, Subject, "subject")
+        check_type(self.truth, Truth, "truth")
+        check_streams(self.streams)
 
     @property
     def warnings(self) -> tuple[str, ...]:

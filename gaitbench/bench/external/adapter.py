@@ -1,6 +1,6 @@
 """Makes an `Algorithm` of anything that turns a recording into an estimate."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self, TypeVar, get_args
 
@@ -155,6 +155,18 @@ def usual_sites(algorithm: Algorithm) -> tuple[str, ...]:
         else (algorithm.placements[0].place,)
     )
     return tuple(site for site in SITES if site in worn or place_of(site) in worn)
+
+
+def sites_read(algorithm: Algorithm, site: str | None, worn: Iterable[str]) -> set[str]:
+    """The `worn` sensors that it may get. Which it does get can depend on their signals."""
+    places: tuple[str, ...] = tuple(placement.place for placement in algorithm.placements)
+    if isinstance(algorithm, ExternalAlgorithm) and algorithm.sites:
+        places = algorithm.sites
+    return {
+        at
+        for at in worn
+        if (at in places or place_of(at) in places) and site in (None, at, place_of(at))
+    }
 
 
 def outputs_in(estimate: Estimate) -> set[str]:

@@ -12,7 +12,7 @@ import numpy as np
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.registry import check_declarations
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import Status, attempt
+from gaitbench.bench.attempt import Status, attempt, attempt_without_copy
 from gaitbench.bench.choosing import choose_algorithms
 from gaitbench.bench.external.adapter import (
     OUTPUTS_SEEN,
@@ -231,7 +231,8 @@ def _repeatable(probe: _Probe) -> None:
 
 def _untouched(probe: _Probe) -> None:
     given = copy.deepcopy(probe.walk)
-    if "read-only" in (failed := attempt(probe.algorithm, given).reason_if(Status.FAILED)):
+    failed = attempt_without_copy(probe.algorithm, given).reason_if(Status.FAILED)
+    if "read-only" in failed:
         raise _Fault(f"it writes into its input: {failed}")
     for site, stream in probe.walk.streams.items():
         before, after = checked(stream, site), checked(given.streams[site], site)

@@ -9,10 +9,10 @@ import numpy as np
 import simpy
 
 from gaitbench.algorithms.apply import Outcome
+from gaitbench.algorithms.interrupts import interruptible
 from gaitbench.algorithms.streaming import Events, Listener, StreamingAlgorithm, without_samples
-from gaitbench.bench.attempt import Status, attempt
+from gaitbench.bench.attempt import Status, attempt, why_failed
 from gaitbench.bench.conditions import Conditions
-from gaitbench.bench.external.adapter import ExternalFailure
 from gaitbench.model import SIDES, NotApplicable, Recording, Stream, Trial
 from gaitbench.model.cues import Cue
 from gaitbench.model.settings import Settings
@@ -83,7 +83,7 @@ def walk_with_cues(
         listener = algorithm.listen(without_samples(_at(walk.uncued.recording, site)))
         radio = Radio(env, loop.link, walk.random, lambda packet: processor.take(packet, listener))
         env.process(_sense(env, walk, site, radio, packet_s=loop.link.packet_ms / 1000))
-    with redirect_stdout(sys.stderr):  # standard output is for results
+    with interruptible(), redirect_stdout(sys.stderr):  # standard output is for results
         env.run(until=walk.duration_s)
         if listener is not None:
             with _blaming_the_algorithm():
@@ -150,10 +150,8 @@ class _Processor:
 def _blaming_the_algorithm() -> Iterator[None]:
     try:
         yield
-    except ExternalFailure as error:
-        raise AlgorithmFailure(str(error)) from error
-    except Exception as error:  # anyone's code may run here
-        raise AlgorithmFailure(f"{type(error).__name__}: {error}") from error
+    except BaseException as error:  # anyone's code may run here
+        raise AlgorithmFailure(why_failed(error)) from error
 
 
 def _at(recording: Recording, site: str) -> Recording:
