@@ -1,13 +1,16 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import logging
 import socket
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
 
 from gaitbench import InputError, Scenario, run
+from gaitbench.bench.workers.cluster import on_cluster
 
 distributed = pytest.importorskip("distributed", reason="needs the 'cluster' extra")
 
@@ -48,6 +51,24 @@ def test_a_cluster_gives_identical_scores_though_a_worker_is_killed(
     monkeypatch.setenv("GAITBENCH_CACHE", "off")
     local = run(SCENARIO, algorithms=ALGORITHMS, jobs=1)
     pd.testing.assert_frame_equal(found.scores, local.scores, check_exact=True)
+
+
+def test_a_run_without_workers_says_so_and_waits_for_one(monkeypatch):
+    monkeypatch.setattr("gaitbench.bench.workers.cluster._QUIET_S", 0.05, raising=False)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    said = []
+    with distributed.LocalCluster(n_workers=0, processes=False, **options) as local:
+        monkeypatch.setattr(
+            logging.getLogger("gaitbench"),
+            "warning",
+            lambda text, *values: said.append(text % values) or local.scale(1),
+        )
+        (rescue := threading.Timer(30, local.scale, [1])).start()  # from a wait without a word
+        found = list(on_cluster(abs, [-1, -2], scheduler=local.scheduler_address))
+        rescue.cancel()
+    assert found == [(-1, 1), (-2, 2)]
+    assert len(said) == 1
+    assert "has no workers" in said[0]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -1,5 +1,6 @@
 """Sends work to a dask.distributed cluster."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
@@ -11,6 +12,11 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _QUEUED_PER_THREAD = 8
 _CONNECTING_S = 10
+_QUIET_S = 5.0  # without a result, before the scheduler is asked for its workers
+_NO_WORKERS = (
+    "warning: the scheduler at %s has no workers, so the run is waiting. Start one with "
+    "'dask worker %s', or press Ctrl-C and continue later with --resume."
+)
 
 
 def on_cluster(
@@ -18,7 +24,8 @@ def on_cluster(
 ) -> Iterator[tuple[_Item, _Result | None]]:
     """Each item with its result, in order, or with None if it kills every worker that tries it.
 
-    What a worker was doing when it died, the scheduler gives to another.
+    What a worker was doing when it died, the scheduler gives to another. With none left the run
+    says so and waits, since a cluster may start its workers on demand.
     """
     try:
         import distributed
@@ -26,6 +33,15 @@ def on_cluster(
         raise InputError("A scheduler needs gaitbench's 'cluster' extra. Install it.") from error
 
     def collect(item: _Item, future: Any) -> tuple[_Item, _Result | None]:
+        had_workers = True
+        while not future.done():
+            try:
+                future.exception(timeout=_QUIET_S)  # waits, and raises no error of the work's own
+            except TimeoutError:
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers:
+                    logging.getLogger("gaitbench").warning(_NO_WORKERS, scheduler, scheduler)
+                had_workers = has_workers
         try:
             return item, giving_notices(future.result())
         except distributed.KilledWorker:

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from gaitbench.algorithms.loading import compiled_modules, forget_modules
+from gaitbench.bench.workers.lifetime import end_with
 
 _QUEUED_PER_WORKER = 8
 _ENDING_S = 5.0  # what a worker gets to clean up; a thread of an algorithm's may never end
@@ -73,9 +74,11 @@ def on_forks(calls: Iterable[Callable[[], Any]], jobs: int) -> Iterator[Any]:
 def _context(jobs: int) -> Any:
     """Its processes begin and end like new ones, in all that an algorithm could notice."""
     context: Any = copy(multiprocessing.get_context("fork"))
+    caller_pid = os.getpid()
 
     class Worker(context.Process):  # type: ignore[misc]
         def run(self) -> None:
+            end_with(caller_pid, forked=True)
             _begin(jobs)
             super().run()
             _end()
@@ -98,7 +101,6 @@ def _begin(jobs: int) -> None:
         threads = max(1, len(os.sched_getaffinity(0)) // jobs)
         os.environ["OMP_NUM_THREADS"] = str(threads)  # for the libraries that are not yet loaded
         threadpool_limits(threads, "openmp")
-    threading.Thread(target=_end_with_the_caller, daemon=True).start()
 
 
 def _end() -> None:
@@ -110,9 +112,3 @@ def _end() -> None:
     forget_modules()
     gc.collect()
     vars(threading)["_shutdown"]()  # ends any pool of workers that an algorithm has started
-
-
-def _end_with_the_caller() -> None:
-    if caller := multiprocessing.parent_process():
-        caller.join()
-        os._exit(1)

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from gaitbench.bench.workers.forking import can_fork, on_forks
+from gaitbench.bench.workers.lifetime import end_with
 from gaitbench.bench.workers.notices import giving_notices, holding_notices
 from gaitbench.bench.workers.pickling import call_packed, packed
 from gaitbench.model import InputError, OutOfResources
@@ -149,7 +150,8 @@ def _on_new_processes(calls: Iterable[bytes], jobs: int) -> Iterator[Any]:
     import joblib
 
     delayed = (joblib.delayed(call_packed)(call, dict(os.environ)) for call in calls)
+    pool = partial(joblib.Parallel, backend="loky", initializer=end_with, initargs=(os.getpid(),))
     if jobs > 1:
-        yield from joblib.Parallel(jobs, return_as="generator", batch_size=1)(delayed)
+        yield from pool(jobs, return_as="generator", batch_size=1)(delayed)
     else:  # asked for just one job, joblib would work in this process
-        yield from (joblib.Parallel(2)([each])[0] for each in delayed)
+        yield from (pool(2)([each])[0] for each in delayed)

@@ -61,22 +61,35 @@ print(len({results(lambda n: np.random.random(), 1, jobs=1, apart=True)[0] for _
     assert printed(program) == "3"
 
 
-def test_a_worker_ends_with_its_caller():
-    work = "lambda n: print(os.getpid(), flush=True) or time.sleep(600)"
-    with start(f"results({work}, 1, jobs=1, apart=True)") as caller:
-        status = Path("/proc", caller.stdout.readline().strip(), "status")
-        assert status.exists()
+@pytest.mark.parametrize(
+    ("forked", "work"),
+    [
+        (True, "ctypes.PyDLL(None).sleep(100)"),  # compiled code that lets no other thread run
+        (False, "time.sleep(100)"),
+    ],
+)
+def test_every_worker_ends_with_its_caller(forked, work):
+    program = f"""
+import ctypes, multiprocessing, signal, gaitbench.bench.workers.parallel as parallel
+parallel.can_fork = lambda: {forked}
+signal.signal(signal.SIGUSR1, lambda *_: print(*(
+    worker.pid for worker in multiprocessing.active_children()), flush=True))
+results(lambda n: os.kill(os.getppid(), signal.SIGUSR1) or {work}, 1, jobs=1, apart=True)
+"""
+    with start(program) as caller:
+        statuses = [Path("/proc", pid, "status") for pid in caller.stdout.readline().split()]
+        assert statuses
         caller.kill()
 
-    def is_running():
+    def is_running(status):
         try:
             return "zombie" not in status.read_text()
         except OSError:
             return False
 
-    for _ in range(600):
-        time.sleep(0.1 * is_running())
-    assert not is_running()
+    for _ in range(300):
+        time.sleep(0.1 * any(map(is_running, statuses)))
+    assert not any(map(is_running, statuses))
 
 
 UNTIDY = """
