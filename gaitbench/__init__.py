@@ -8,6 +8,8 @@ import time as _time
 
 import lazy_loader
 
+__version__ = "0.3.0"  # the one place; the build reads it from here
+
 _IMPORTED_S = _time.time()  # code that is edited later is not the code that runs
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -45,6 +45,8 @@ from .studies.training.study import train
 from .studies.trend.study import score_trend, trend
 from .studies.tuning.study import tune
 
+__version__: str
+
 __all__ = [
     "Algorithm",
     "Episode",

@@ -11,7 +11,10 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from typer.testing import CliRunner
+
 import gaitbench as gb
+from gaitbench.cli import app
 from public_surface import surface
 
 SCENARIO = """\
@@ -64,6 +67,14 @@ latency_ms = 40
 [response]
 heed_share = 0.5
 """
+FAILING_SCENARIO = """\
+repeats = 2
+route.duration_s = 10
+sensors.sites = ["waist"]
+
+[algorithms.weinberg]
+limits = ["heel_strike_mae_ms <= 0"]
+"""
 
 
 def write_files() -> None:
@@ -94,6 +105,24 @@ def write_files() -> None:
     gb.fit_population(walks, jobs=1).save("population.json")
 
 
+def write_results() -> None:
+    """What other programs read: the result of a gate that fails, and that of a cued walk."""
+    Path("failing.toml").write_text(FAILING_SCENARIO)
+    command = "check failing.toml --baseline scratch.json --update --json --jobs 1"
+    Path("gate.json").write_text(CliRunner().invoke(app, command.split()).stdout)
+    Path("scratch.json").unlink()
+    gb.save_cue_results(gb.run_cues("cue.toml", jobs=1), ".").unlink()
+
+
+def check_version_is_new(releases: Path) -> None:
+    for manifest in releases.glob("*/manifest.json"):
+        if json.loads(manifest.read_text())["versions"]["gaitbench"] == gb.__version__:
+            sys.exit(
+                f"{manifest.parent} is already version {gb.__version__}. "
+                "Raise __version__ in gaitbench/__init__.py."
+            )
+
+
 def interrupt(done: int, total: int) -> None:
     raise KeyboardInterrupt
 
@@ -112,8 +141,10 @@ def readings() -> dict[str, object]:
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
+    check_version_is_new(folder.parent)
     folder.mkdir(parents=True)
     os.chdir(folder)  # so that no file holds a path of this computer
     write_files()
+    write_results()
     Path("readings.json").write_text(json.dumps(readings()) + "\n")
     Path("surface.txt").write_text("\n".join(surface()) + "\n")

@@ -27,6 +27,14 @@ def holds(found, stored):
     return found == stored
 
 
+def keys_of(value, path=""):
+    """The path of every key, at any depth."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys_of(item, path)}
+    inner = value.items() if isinstance(value, dict) else ()
+    return {path, *(key for name, item in inner for key in keys_of(item, f"{path}.{name}"))}
+
+
 @pytest.mark.parametrize("folder", ["trial", "trial/calibration"])
 def test_a_trial(release, folder):
     trial = gb.read_trial("trial")
@@ -65,6 +73,26 @@ def test_a_cue_scenario(release):
     results = gb.run_cues("cue.toml", jobs=1)
     assert holds(results.manifest["resolved"][""], tomllib.loads(Path("cue.toml").read_text()))
     assert len(results.cues) > 5
+
+    stored = content("cue_cue.json")
+    assert keys_of(stored) <= keys_of(results.manifest)
+    assert results.manifest["format"] == stored["format"]
+    for name in ("scores", "summary", "cues"):
+        before, now = pd.read_csv(f"cue_cue_{name}.csv"), getattr(results, name)
+        assert set(before.columns) <= set(now.columns)
+        assert set(before.get("metric", ())) <= set(now.get("metric", ()))
+
+
+def test_a_gate_result(release, capsys):
+    command = "check failing.toml --baseline scratch.json --update --json --jobs 1"
+    with pytest.raises(SystemExit) as ending:
+        main(command.split())
+    stored, found = content("gate.json"), json.loads(capsys.readouterr().out)
+    assert ending.value.code == 1
+    assert keys_of(stored) <= keys_of(found)
+    [before], [now] = ([f for f in each.pop("findings") if f["fails"]] for each in (stored, found))
+    assert holds(found, stored)
+    assert holds(now, {key: before[key] for key in ("kind", "scenario", "algorithm", "metric")})
 
 
 def test_a_baseline(release):

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from gaitbench import __version__
 from gaitbench.score import metrics
 from gaitbench.simulate.version import GENERATOR_VERSION
 
@@ -23,6 +24,8 @@ def versions() -> dict[str, str]:
 
 @cache
 def version_of(package: str) -> str:
+    if package == "gaitbench":  # an editable install's metadata may be out of date
+        return __version__
     try:
         return version(package)
     except PackageNotFoundError:
