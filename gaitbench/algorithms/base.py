@@ -24,6 +24,7 @@ Output = Literal[
     "bouts",
     "mid_swing",
 ]
+CalibrationUse = Literal["unused", "optional", "required"]
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Algorithm(Settings):
     outputs: ClassVar[tuple[Output, ...]]
     asymmetry_kind: ClassVar[AsymmetryKind | None] = None
     marks_heel_strike: ClassVar[bool] = True
-    calibration_use: ClassVar[Literal["unused", "optional", "required"]] = "unused"
+    calibration_use: ClassVar[CalibrationUse] = "unused"
 
     @abstractmethod
     def estimate(self, recording: Recording) -> Estimate:

@@ -4,12 +4,25 @@ from functools import reduce
 from pathlib import Path
 from typing import Any, get_args
 
-from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.base import Algorithm, CalibrationUse, Output, Placement
 from gaitbench.algorithms.interrupts import interruptible
 from gaitbench.algorithms.loading import load_module
 from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names, plug_ins
-from gaitbench.model import SITES, InputError, Place, sites_at, suggest
+from gaitbench.model import (
+    CHANNEL_FIELDS,
+    SITES,
+    AsymmetryKind,
+    InputError,
+    Place,
+    sites_at,
+    suggest,
+)
+from gaitbench.model.arguments import check_word
 from gaitbench.model.errors import text_of
+
+_OUR_MODULES = "gaitbench.algorithms."
+_AXES = ("", "_x", "_y", "_z", "_xy", "_xz", "_yz")
+_CHANNELS = [name + axes for name in CHANNEL_FIELDS for axes in _AXES]
 
 
 def list_algorithms() -> list[dict[str, Any]]:
@@ -69,7 +82,31 @@ def check_declarations(found: Any, name: str) -> Any:
             raise InputError(f"'{name}' declares no {declaration}. Set them on the class.")
     if found.__abstractmethods__:
         raise InputError(f"'{name}' has no estimate(self, recording) method. Add one.")
+    if not found.__module__.startswith(_OUR_MODULES):
+        _check_declared_words(found, name)
     return found
+
+
+def _check_declared_words(found: type[Algorithm], name: str) -> None:
+    """A misspelt one would be scored against something else, or not at all."""
+    if isinstance(found.outputs, str):
+        raise InputError(f"{name}.outputs must be a tuple, such as ({found.outputs!r},).")
+    for output in found.outputs:
+        check_word(output, get_args(Output), f"{name}.outputs")
+    if found.asymmetry_kind is not None:
+        check_word(found.asymmetry_kind, get_args(AsymmetryKind), f"{name}.asymmetry_kind")
+    check_word(found.calibration_use, get_args(CalibrationUse), f"{name}.calibration_use")
+    placements: Any = found.placements
+    if not isinstance(placements, tuple | list) or not all(
+        isinstance(p, Placement) for p in placements
+    ):
+        raise InputError(f"{name}.placements must be a tuple of Placement(place, channels).")
+    for placement in placements:
+        check_word(placement.place, get_args(Place), f"{name}.placements")
+        if isinstance(placement.channels, str):
+            raise InputError(f"{name}.placements: channels must be a tuple, such as ('acc',).")
+        for channel in placement.channels:
+            check_word(channel, _CHANNELS, f"{name}.placements")
 
 
 def is_algorithm_class(found: Any) -> bool:
@@ -77,13 +114,13 @@ def is_algorithm_class(found: Any) -> bool:
 
 
 def is_built_in(algorithm: Algorithm) -> bool:
-    return type(algorithm).__module__.startswith("gaitbench.algorithms.")
+    return type(algorithm).__module__.startswith(_OUR_MODULES)
 
 
 def built_in_name(code: Any) -> str | None:
     """The name of one of our own algorithms, given its class or an object of it."""
     kind = code if isinstance(code, type) else type(code)
-    address = f"{kind.__module__.removeprefix('gaitbench.algorithms.')}:{kind.__name__}"
+    address = f"{kind.__module__.removeprefix(_OUR_MODULES)}:{kind.__name__}"
     return next((name for name, own in (BUILT_IN | PEERS).items() if own == address), None)
 
 
@@ -97,7 +134,7 @@ def _address(name: str) -> str:
     if name in PEERS and name not in installed_names():
         raise InputError(f"'{name}' is not installed. Install gaitbench with its [{name}] extra.")
     if ours := (BUILT_IN | PEERS).get(name):
-        return f"gaitbench.algorithms.{ours}"
+        return _OUR_MODULES + ours
     if ":" in name:
         return name
     if name.endswith(".py"):

@@ -1,14 +1,14 @@
 """The algorithms entered in a run, each under its own name."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from gaitbench.algorithms.base import Algorithm, Output
+from gaitbench.algorithms.base import Algorithm, CalibrationUse, Output
 from gaitbench.algorithms.names import BUILT_IN, plug_ins
 from gaitbench.algorithms.registry import (
     check_declarations,
@@ -23,6 +23,7 @@ from gaitbench.bench.external.firmware import firmware
 from gaitbench.bench.external.function import bind
 from gaitbench.bench.external.protocol import StreamSettings
 from gaitbench.model import AsymmetryKind, InputError, check_site_or_place
+from gaitbench.model.arguments import check_type
 from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
 
@@ -34,7 +35,7 @@ class _Declarations(Settings):
     outputs: tuple[Output, ...] | None = None
     asymmetry_kind: AsymmetryKind | None = None
     marks_heel_strike: bool | None = None
-    calibration_use: Literal["unused", "optional", "required"] | None = None
+    calibration_use: CalibrationUse | None = None
     known_weaknesses: dict[str, str] | None = None
 
 
@@ -87,12 +88,14 @@ class AlgorithmSpec(_Declarations):
         return use | ({"params": self.params} if self.params else {}) | table
 
     def with_params(self, params: Mapping[str, Any]) -> "AlgorithmSpec":
+        check_type(params, Mapping, "params", "a dictionary")
         if params and self.command:
             raise InputError("A command takes no params, so they cannot be varied.")
         return self.model_copy(update={"params": {**self.params, **params}}) if params else self
 
     def build(self, name: str) -> Algorithm:
         if isinstance(self.use, Algorithm):
+            check_declarations(type(self.use), name)
             given = {key: getattr(self.use, key) for key in self.use.model_fields_set}
             if not (self.params or self.timeout_s):
                 return self.use
@@ -188,6 +191,9 @@ def broken_plug_ins() -> dict[str, str]:
     return broken
 
 
-def make_algorithm(name: str, /, **params: Any) -> Algorithm:
-    """A built-in, a plug-in or a 'package.module:name', with these parameters."""
-    return AlgorithmSpec(params=params).build(name)
+def make_algorithm(name: str | Algorithm | Callable[..., Any], /, **params: Any) -> Algorithm:
+    """A built-in, a plug-in, a 'package.module:name' or your own code, with these parameters."""
+    if isinstance(name, str):
+        return AlgorithmSpec(params=params).build(name)
+    label = getattr(name, "__name__", type(name).__name__)
+    return AlgorithmSpec(use=check_declarations(name, label), params=params).build(label)

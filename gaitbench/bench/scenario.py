@@ -35,6 +35,7 @@ from gaitbench.bench.sources import (
 )
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, Trial, suggest
+from gaitbench.model.arguments import as_path
 from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
 from gaitbench.simulate import Route, Sensors, Walker
@@ -234,7 +235,7 @@ def built_in_scenarios() -> dict[str, Path]:
 
 def load_scenario(source: str | Path) -> Scenario:
     """Reads and checks a scenario file, or the built-in scenario of that name."""
-    path, built_in = Path(source), built_in_scenarios()
+    path, built_in = as_path(source, "The scenario"), built_in_scenarios()
     if not path.is_file():
         if str(source) not in built_in:
             fix = suggest(path.stem, built_in)

@@ -17,11 +17,12 @@ from typing import Annotated
 
 import typer
 
+from gaitbench import __version__
 from gaitbench.cli.analyze import analyze
 from gaitbench.cli.cache import cache
 from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
-from gaitbench.cli.common import Terminated, tell
+from gaitbench.cli.common import Command, Terminated, tell
 from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
 from gaitbench.cli.cue import cue
@@ -68,6 +69,8 @@ app.command()(cue)
 app.command()(firmware)
 app.command()(trend)
 app.command()(cache)
+for _command in app.registered_commands:
+    _command.cls = Command
 # For a command that has options typer loads pydantic, which takes longer than all of `list`.
 _plain_list = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 _plain_list.command("list", add_help_option=False)(lambda: list_())
@@ -75,9 +78,7 @@ _plain_list.command("list", add_help_option=False)(lambda: list_())
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"gaitbench {version('gaitbench')}")
+        print(f"gaitbench {__version__}")
         raise typer.Exit
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, parse_param, progress_bar, tell
+from gaitbench.cli.common import AsJson, parse_params, progress_bar, tell
 
 _Day = Annotated[
     datetime | None,
@@ -63,7 +63,7 @@ def analyze(
     from gaitbench.studies.analysis import study as analysis
     from gaitbench.studies.analysis.report import estimates_table
 
-    params = dict(map(parse_param, param or ()))
+    params = parse_params(param)
     if (since or until) and not health:
         raise InputError("--since and --until choose from an Apple Health export. Add --health.")
     first, last = (day.date() if day else None for day in (since, until))
@@ -104,6 +104,8 @@ def analyze(
                     for figures in [estimate_to_json(day)]
                 ]
             print(json.dumps(about | estimate_to_json(each.estimate or Estimate())))
+    if not any(each.estimate for each in found):
+        raise InputError(f"{algorithm} failed, and gave no estimate for any trial.")
     if not as_json:
         print(estimates_table(found).to_text())
 

@@ -3,13 +3,16 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
+_Value = TypeVar("_Value")
 _REDRAW_S = 0.1
 
 Jobs = Annotated[
@@ -76,6 +79,38 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             bar.update(task, completed=done, total=total, refresh=is_due)
 
         yield update
+
+
+class Command(TyperCommand):
+    """Refuses two values for an option that takes one, where the parser would drop the first."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        keeping_all, single = copy(self), []
+        keeping_all.params = list(map(copy, self.params))
+        for option in keeping_all.params:
+            if isinstance(option, TyperOption) and not (option.multiple or option.is_flag):
+                option.multiple = True
+                single.append(option)
+        given = keeping_all.make_parser(ctx).parse_args(list(args))[0]
+        for option in single:
+            values = given.get(str(option.name))
+            if isinstance(values, list) and len(set(values)) > 1:
+                ctx.fail(f"{option.opts[0]} takes one value, but got {' and '.join(values)}.")
+        return super().parse_args(ctx, args)
+
+
+def each_once(pairs: Iterable[tuple[str, _Value]], option: str) -> dict[str, _Value]:
+    from gaitbench.model import InputError
+
+    found: dict[str, _Value] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) is not value and found[key] != value:
+            raise InputError(f"{option}: {key} is both {found[key]} and {value}. Give one.")
+    return found
+
+
+def parse_params(texts: list[str] | None) -> dict[str, Any]:
+    return each_once(map(parse_param, texts or ()), "--param")
 
 
 def parse_param(text: str) -> tuple[str, Any]:

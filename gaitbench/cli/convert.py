@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from gaitbench.cli.common import tell
+from gaitbench.cli.common import each_once, tell
 
 
 def convert(
@@ -80,7 +80,7 @@ def convert(
     from gaitbench.studies.conversion import device_files as conversion
 
     layout = Layout(
-        columns=dict(map(_parse_column, columns.split(",") if columns else ())),
+        columns=each_once(map(_parse_column, columns.split(",") if columns else ()), "--columns"),
         time_unit=time_unit,
         acc_unit=acc_unit,
         gyr_unit=gyr_unit,

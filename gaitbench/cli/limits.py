@@ -48,19 +48,22 @@ def limits(
     """Find the slowest speed, lowest rate, most noise and so on that an algorithm can take."""
     from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.report.tables import UNDEFINED, Table
-    from gaitbench.studies.limits.study import Axis, find_limit, usual_axes
+    from gaitbench.studies.limits.study import Axis, find_limit, is_case_file, usual_axes
 
     check_can_write_in(out)
     keys = {text: Axis.parse(text).key for text in vary or usual_axes(scenario)}
-    entries = []
+    inputs = {Path(name).resolve() for name in scenario or ()}
+    entries, stems = [], []
     for text, key in keys.items():
         tell(f"Varying {key}")
         limit = find_limit(algorithm, text, scenario=scenario, require=require or (), jobs=jobs)
-        path = out / re.sub(r"[^\w.-]+", "-", f"{algorithm}-{text.partition('=')[0]}.toml").lstrip(
-            ".-"
-        )
+        stem = re.sub(r"[^\w.-]+", "-", f"{algorithm}-{text.partition('=')[0]}").lstrip(".-")
+        stems.append(stem)  # one key may be varied over two ranges
+        path = out / (f"{stem}-{n}.toml" if (n := stems.count(stem)) > 1 else f"{stem}.toml")
         if limit.case is not None:
             limit.save_case(path)
+        elif is_case_file(path) and path.resolve() not in inputs:
+            path.unlink()  # an earlier run's failure, which is one no longer
         entries.append({**vars(limit), "case": str(path) if limit.case else None})
     if as_json:
         print(json.dumps(entries, indent=1))

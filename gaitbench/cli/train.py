@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitbench.cli.common import parse_param, progress_bar, tell
+from gaitbench.cli.common import parse_params, progress_bar, tell
 
 
 def train(
@@ -56,7 +56,7 @@ def train(
     from gaitbench.studies.training import study as training
     from gaitbench.studies.training.asking import spans_to_label
 
-    params = dict(map(parse_param, param or ()))
+    params = parse_params(param)
     if ask is not None:
         if len(what) > 1 or out or personalise:
             raise InputError("--ask takes one trial, and trains nothing. Leave the rest out.")

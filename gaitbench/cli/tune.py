@@ -36,7 +36,9 @@ def tune(
     """Choose an algorithm's parameters on some people, and judge the choice on others."""
     from gaitbench.studies.tuning import study
 
-    axes = dict(map(_parse_axis, over or ()))
+    axes: dict[str, list[Any]] = {}
+    for key, values in map(_parse_axis, over or ()):
+        axes[key] = [*(earlier := axes.get(key, [])), *(v for v in values if v not in earlier)]
     with progress_bar("Scoring trials") as progress:
         found = study.tune(
             *what, algorithm=algorithm, over=axes, metric=metric, jobs=jobs, progress=progress

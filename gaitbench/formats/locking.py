@@ -1,6 +1,7 @@
-"""Keeps two runs out of one folder."""
+"""Keeps two runs out of one folder, and two updates out of one file."""
 
 import errno
+import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,19 +18,43 @@ _HELD: set[tuple[int, Path]] = set()
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Makes the folder and holds it; one thread may do so again. A lock ends with its process."""
-    key = (threading.get_ident(), folder.resolve())
+
+    def refuse() -> None:
+        raise InputError(
+            f"{folder}: another run is writing here. Wait for it, or choose another --out."
+        )
+
+    with _holding(folder, _LOCK_NAME, if_taken=refuse):
+        yield
+
+
+@contextmanager
+def updating(file: Path) -> Iterator[None]:
+    """For reading a file and writing it back. A second update waits, and so sees the first."""
+
+    def say_so() -> None:
+        logging.getLogger("gaitbench").warning("%s: waiting for another update to end.", file)
+
+    target = file.resolve()
+    with _holding(target.parent, f".{target.name}{_LOCK_NAME}", if_taken=say_so):
+        yield
+
+
+@contextmanager
+def _holding(folder: Path, name: str, *, if_taken: Callable[[], None]) -> Iterator[None]:
+    key = (threading.get_ident(), folder.resolve() / name)
     with ExitStack() as stack:
         if key not in _HELD:
             try:
                 for place in reversed([p for p in (folder, *folder.parents) if not p.exists()]):
                     place.mkdir(exist_ok=True)
                     stack.callback(_remove, place.rmdir)
-                _lock(key[1] / _LOCK_NAME, stack)
-            except Timeout as error:
-                stack.pop_all()
-                raise InputError(
-                    f"{folder}: another run is writing here. Wait for it, or choose another --out."
-                ) from error
+                try:
+                    _lock(key[1], stack, wait=False)
+                except Timeout:
+                    stack.pop_all()
+                    if_taken()
+                    _lock(key[1], stack, wait=True)
             except OSError as error:
                 raise InputError(f"{folder}: cannot write here ({error.strerror}).") from error
             _HELD.add(key)
@@ -37,9 +62,9 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def _lock(path: Path, stack: ExitStack) -> None:
+def _lock(path: Path, stack: ExitStack, *, wait: bool) -> None:
     try:
-        stack.enter_context(FileLock(path, blocking=False))
+        stack.enter_context(FileLock(path, blocking=wait))
     except OSError as error:
         # Some network file systems lock nothing; the journal names each trial anyway.
         if error.errno not in (errno.ENOLCK, errno.ENOTSUP):

@@ -2,12 +2,14 @@
 
 import os
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from gaitbench.model.errors import InputError, text_of
+from gaitbench.model.errors import InputError, suggest, text_of
+
+_Word = TypeVar("_Word")
 
 
 def check_type(value: object, kind: Any, name: str, wanted: str = "") -> None:
@@ -15,6 +17,12 @@ def check_type(value: object, kind: Any, name: str, wanted: str = "") -> None:
     if not isinstance(value, kind):
         wanted = wanted or f"{'an' if kind.__name__[0] in 'AEIOU' else 'a'} {kind.__name__}"
         raise InputError(f"{name} is {_described(value)}. Give {wanted}.")
+
+
+def check_word(word: _Word, known: Sequence[str], name: str) -> _Word:
+    if word not in known:
+        raise InputError(f"{name}: {word!r} is not known. {suggest(str(word), known)}")
+    return word
 
 
 def as_path(value: str | Path, name: str) -> Path:

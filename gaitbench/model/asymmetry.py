@@ -1,9 +1,10 @@
 """The three definitions of left/right asymmetry, for true and detected steps alike."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
+from gaitbench.model.arguments import check_word
 from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import LONGEST_STEP_S, Steps
 from gaitbench.model.sites import SIDES
@@ -11,6 +12,10 @@ from gaitbench.model.statistics import mean, median
 
 AsymmetryKind = Literal["step_time", "step_length", "swing_stance"]
 _FEWEST_STEPS_A_SIDE = 2
+
+
+def check_asymmetry_kind(kind: AsymmetryKind | None) -> AsymmetryKind | None:
+    return None if kind is None else check_word(kind, get_args(AsymmetryKind), "asymmetry_kind")
 
 
 def asymmetry_pct(steps: Steps, kind: AsymmetryKind) -> float | None:

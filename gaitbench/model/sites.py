@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, cast, get_args
 
+from gaitbench.model.arguments import as_texts, check_word
 from gaitbench.model.arrays import read_only
 from gaitbench.model.errors import InputError, suggest
 
@@ -39,9 +40,16 @@ def sides_seen(sites: Sequence[str]) -> tuple[str, ...]:
     return tuple(legs) if len(legs) == 1 and "" not in legs else SIDES
 
 
+def check_sides(sides: str | Sequence[str]) -> tuple[str, ...]:
+    named = {check_word(side, SIDES, "sides") for side in as_texts(sides, "sides")}
+    if not named:
+        raise InputError("sides is empty. Give 'left', 'right' or both.")
+    return tuple(side for side in SIDES if side in named)
+
+
 def check_site(site: str) -> str:
     if site not in SITES:
-        raise InputError(f"'{site}' is not a sensor site. {suggest(site, SITES)}")
+        raise InputError(f"'{site}' is not a sensor site. {suggest(str(site), SITES)}")
     return site
 
 

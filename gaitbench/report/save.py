@@ -1,8 +1,11 @@
 """Writes the results of a run into a folder."""
 
 import json
+import logging
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from hashlib import sha256
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +15,7 @@ from gaitbench.bench.results import Results
 from gaitbench.formats.atomic import check_can_write_in, write_together
 from gaitbench.formats.locking import locked
 from gaitbench.model import InputError, suggest
+from gaitbench.model.arguments import as_path, as_texts, check_type
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.leaderboard import Leaderboard, leaderboards
 
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
 _OTHER_PLACEMENTS = "other_placements.csv"
 _FILES = ("scores.csv", "summary.csv", "manifest.json", "report.html", _OTHER_PLACEMENTS)
 _TABLE_FORMATS, _FIGURE_FORMATS = ("md", "tex"), ("svg", "png")
+_EXPORTS = (*(f"tables.{k}" for k in _TABLE_FORMATS), *(f"figures/*.{k}" for k in _FIGURE_FORMATS))
 
 
 def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
@@ -33,12 +38,19 @@ def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
         if place.exists() and not place.is_dir():
             raise InputError(f"{place}: is a file. Choose a folder for the results.")
     check_can_write_in(folder)
+    tables = [f"tables.{kind}" for kind in export]
     manifest = folder / "manifest.json"
-    if manifest.is_file() and b'"gaitbench"' in manifest.read_bytes():
-        return
-    for path in (folder / name for name in (*_FILES, *(f"tables.{kind}" for kind in export))):
+    if not (manifest.is_file() and b'"gaitbench"' in manifest.read_bytes()):
+        others = [*_FILES, *tables]
+    else:
+        exported = _last_exports(folder)
+        others = [name for name in tables if exported is not None and name not in exported]
+    for path in (folder / name for name in others):
         if path.exists():
-            raise InputError(f"{path}: exists, and is not from a run. Choose another folder.")
+            raise InputError(
+                f"{path}: exists, and is not from a run's last results. Move it, or choose another "
+                "folder."
+            )
 
 
 def save_results(results: Results, folder: str | Path, *, export: Collection[str] = ()) -> None:
@@ -46,9 +58,12 @@ def save_results(results: Results, folder: str | Path, *, export: Collection[str
 
     Scores from other placements, if there are any, go in other_placements.csv.
 
-    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'.
+    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'. What an
+    earlier run exported to the folder is removed, unless it has been edited.
     """
-    save_ranked(results, leaderboards(results), Path(folder), export)
+    check_type(results, Results, "results", "what run returns")
+    folder, export = as_path(folder, "folder"), as_texts(export, "export")
+    save_ranked(results, leaderboards(results), folder, export)
 
 
 def save_ranked(
@@ -64,20 +79,62 @@ def save_ranked(
 
     check_saveable(folder, export)
     chapters = compose(boards)
+    # Exports first, since drawing changes a figure's layout, unless a worker does it.
+    exports = dict(_exports(chapters, export))
+    digests = {name: _digest(content) for name, content in exports.items()}
     contents = {
-        "manifest.json": json.dumps(results.manifest, indent=1) + "\n",
+        "manifest.json": json.dumps({**results.manifest, "exports": digests}, indent=1) + "\n",
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
-        # Exports first, since drawing changes a figure's layout, unless a worker does it.
-        **dict(_exports(chapters, export)),
+        **exports,
         "report.html": report_html(results, chapters, jobs=jobs),
     }
     if results.other_placements is not None:
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)
     with locked(folder):
+        earlier = _last_exports(folder)
         write_together({folder / name: content for name, content in contents.items()})
         for name in {JOURNAL_NAME, _OTHER_PLACEMENTS} - contents.keys():
             (folder / name).unlink(missing_ok=True)
+        _remove_stale_exports(folder, earlier, exports.keys())
+
+
+def _last_exports(folder: Path) -> dict[str, str] | None:
+    """The digest of each file that the last run exported. None if its release kept no record."""
+    try:
+        return dict(json.loads((folder / "manifest.json").read_bytes())["exports"])
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _remove_stale_exports(
+    folder: Path, earlier: Mapping[str, str] | None, fresh: Collection[str]
+) -> None:
+    """Only a file that is still just as a run wrote it is surely not the user's."""
+    kept = []
+    for path in sorted(path for pattern in _EXPORTS for path in folder.glob(pattern)):
+        name = path.relative_to(folder).as_posix()
+        if name in fresh or not path.is_file() or (earlier is not None and name not in earlier):
+            continue
+        if earlier is None or earlier[name] != _digest(path.read_bytes()):
+            kept.append(name)
+            continue
+        path.unlink()
+        if path.parent != folder:
+            with suppress(OSError):  # other files are in it
+                path.parent.rmdir()
+    if kept:
+        logging.getLogger("gaitbench").warning(
+            "warning: %s: not from this run, and kept since they may be yours: %s",
+            folder,
+            ", ".join(kept),
+        )
+
+
+def _digest(content: str | bytes) -> str:
+    return sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
 
 
 def _exports(

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Truth
+from gaitbench.model.arguments import check_type
+from gaitbench.model.asymmetry import check_asymmetry_kind
+from gaitbench.model.sites import check_sides
 from gaitbench.score import activity, freezing, steps, strides, totals, walking
 from gaitbench.score.catalogue import COUNTING, FINDING_BOUTS, MEASURING, metrics_of
 from gaitbench.score.matched import Matched, match
@@ -58,11 +61,13 @@ def score_estimate(
     `by_leg` is for sensors on the legs: a detection then counts only for the leg that it names.
     Unless it `marks_heel_strike`, its steps are scored without their constant lag.
     """
+    check_type(estimate, Estimate, "estimate")
+    check_type(truth, Truth, "truth")
     matched = match(
         estimate,
         truth,
-        sides=sides,
-        asymmetry_kind=asymmetry_kind,
+        sides=check_sides(sides),
+        asymmetry_kind=check_asymmetry_kind(asymmetry_kind),
         tolerance_s=tolerance_s,
         span_s=span_s,
         by_leg=by_leg,

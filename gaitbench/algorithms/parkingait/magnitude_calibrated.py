@@ -19,6 +19,7 @@ from gaitbench.algorithms.parkingait.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.parkingait.magnitude_fft import fft_lowpass
 from gaitbench.algorithms.parkingait.travel import stride_estimate
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording, Steps, Stream
+from gaitbench.model.arguments import check_type
 from gaitbench.model.gait_calibration import LEVEL_WIDTH_MPS2, GaitCalibration
 from gaitbench.signals.phone import gravity_free_pieces
 from gaitbench.signals.series import norm, true_runs
@@ -103,6 +104,7 @@ class MagnitudeCalibrated(Algorithm):
 
 def calibrate_gait(stream: Stream, *, distance_m: float) -> GaitCalibration:
     """The calibration from one walk of known distance."""
+    check_type(stream, Stream, "stream")
     _, magnitude_mps2 = calibration_piece(_smooth_magnitudes(stream))
     walking_mps2 = np.clip(magnitude_mps2[moving_part(magnitude_mps2)], 0, _HIGHEST_LEVEL_MPS2)
     times_s = np.bincount((walking_mps2 / LEVEL_WIDTH_MPS2).astype(int)) / APP_RATE_HZ

@@ -12,6 +12,7 @@ from gaitbench.formats.tables.files import members
 from gaitbench.formats.tables.text import read_head
 from gaitbench.formats.tables.xml_stream import elements
 from gaitbench.model import InputError, Trial
+from gaitbench.model.arguments import as_path
 
 _ASYMMETRY = "HKQuantityTypeIdentifierWalkingAsymmetryPercentage"
 _STEP_LENGTH = "HKQuantityTypeIdentifierWalkingStepLength"
@@ -39,7 +40,8 @@ def read_apple_health(
     path: str | Path, *, since: date | None = None, until: date | None = None
 ) -> HealthSummary:
     """Streams export.xml, or the zip that holds it. The period includes both its local dates."""
-    files = (file for file in members(Path(path)) if APPLE_HEALTH.recognises(read_head(file)))
+    path = as_path(path, "path")
+    files = (file for file in members(path) if APPLE_HEALTH.recognises(read_head(file)))
     if (file := next(files, None)) is None:
         raise InputError(f"{path}: not an Apple Health export. Give export.zip or its export.xml.")
     values: dict[str, list[float]] = {kind: [] for kind in _FACTORS}

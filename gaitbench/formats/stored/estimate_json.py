@@ -49,9 +49,16 @@ def _spans(trace: Trace) -> list[dict[str, Any]]:
     return [dict(zip(_TRACE_KEYS, row, strict=True)) for row in rows]
 
 
-def _plain(value: float | str | None) -> float | str | None:
-    if value is None or isinstance(value, str):
-        return value or None
+def _plain(value: Any) -> Any:
+    """Details may hold anything."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if not isinstance(value, int | float):
+        return None if value is None else str(value) or None
     return round(float(value), 6) if abs(value) < float("inf") else None
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from gaitbench.formats.atomic import check_can_write_in, replacing
 from gaitbench.formats.tables.layout import AXIS_COLUMNS
 from gaitbench.model import EPISODE_LABELS, Estimate, InputError, Stream, Trial, Truth, inside
+from gaitbench.model.arguments import as_path, check_type
 
 
 def write_flat_csv(
@@ -18,7 +19,9 @@ def write_flat_csv(
     Those are the estimate's if one is given, or else the truth's. A step is marked on each site's
     nearest sample.
     """
-    check_free(Path(path), overwrite=overwrite)
+    check_type(trial, Trial, "trial")
+    check_type(estimate or Estimate(), Estimate, "estimate")
+    check_free(as_path(path, "path"), overwrite=overwrite)
     events = estimate or trial.truth
     frame = pd.concat([_rows(site, stream, events) for site, stream in trial.streams.items()])
     signals = [name for names in AXIS_COLUMNS.values() for name in names if name in frame]

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from gaitbench.formats.atomic import write_text
+from gaitbench.formats.locking import updating
+from gaitbench.model.arguments import as_path, check_type
 from gaitbench.model.gait_calibration import GaitCalibration
 
 
@@ -13,6 +15,8 @@ def save_calibration(calibration: GaitCalibration, path: str | Path) -> None:
 
 def update_calibration(new_walks: GaitCalibration, path: str | Path) -> GaitCalibration:
     """Adds walks to the file, or starts it. A file that is no calibration is left untouched."""
-    total = GaitCalibration.load(path).updated(new_walks) if Path(path).exists() else new_walks
-    save_calibration(total, path)
+    check_type(new_walks, GaitCalibration, "new_walks", "what calibrate_gait returns")
+    with updating(path := as_path(path, "path")):
+        total = GaitCalibration.load(path).updated(new_walks) if path.exists() else new_walks
+        save_calibration(total, path)
     return total

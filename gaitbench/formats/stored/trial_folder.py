@@ -32,6 +32,7 @@ from gaitbench.model import (
     span_of,
     suggest,
 )
+from gaitbench.model.arguments import as_path, check_type
 
 FORMAT = 1
 _STEP_COLUMNS = tuple(Steps().columns)
@@ -79,7 +80,7 @@ def read_subject(folder: Path) -> Subject:
 def read_trial(folder: str | Path) -> Trial:
     """Reads a trial folder, with its calibration walk if it has one."""
     with reading(folder):
-        return _read_trial(Path(folder), calibrated=True)
+        return _read_trial(as_path(folder, "folder"), calibrated=True)
 
 
 def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
@@ -194,7 +195,8 @@ def _read_episodes(path: Path) -> tuple[Episode, ...]:
 
 def write_trial(trial: Trial, folder: str | Path, *, overwrite: bool = False) -> None:
     """Writes a trial folder, whole or not at all. `overwrite` lets it replace another trial."""
-    check_writable(Path(folder), overwrite=overwrite)
+    check_type(trial, Trial, "trial")
+    check_writable(as_path(folder, "folder"), overwrite=overwrite)
     with replacing(Path(folder)) as draft:
         _fill(draft, trial)
 

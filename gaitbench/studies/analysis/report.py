@@ -1,5 +1,6 @@
 """Estimates as a table."""
 
+import reprlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -49,11 +50,19 @@ def _describe(analysis: Analysis) -> dict[str, str]:
         "stance %": number(timing.stance_pct, 1),
         "double support %": number(timing.double_support_pct, 1),
         "asymmetry %": number(estimate.asymmetry_pct, 2),
-        **{
-            name.replace("_", " "): value if isinstance(value, str) else f"{value:.4g}"
-            for name, value in estimate.details.items()
-        },
+        **{name.replace("_", " "): _detail(value) for name, value in estimate.details.items()},
     }
+
+
+def _detail(value: object) -> str:
+    """A list or the like is cut short, to fit in a cell."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, int | float):
+        return f"{value:.4g}"
+    if value is None:
+        return UNDEFINED
+    return value if isinstance(value, str) else reprlib.repr(value)
 
 
 def _mean(values: Floats) -> float | None:

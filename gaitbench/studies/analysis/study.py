@@ -21,6 +21,7 @@ from gaitbench.model import (
     Trial,
     check_site_or_place,
 )
+from gaitbench.model.arguments import as_path, as_texts, check_type
 from gaitbench.signals.checks import checked_trial
 from gaitbench.signals.checks.stamps import repair_stamps
 from gaitbench.studies.analysis.days import days_of, is_long, joined
@@ -66,13 +67,13 @@ def analyze(
     """
     name, spec = one_entered(algorithm, {})
     algorithm = spec.with_params(params or {}).build(name)
-    site = site or spec.site
-    sites = [site] if isinstance(site, str) else list(site or ())
+    sites = list(as_texts(site or spec.site, "site"))
+    check_type(health, HealthSummary | None, "health", "what read_apple_health returns")
     for word in sites:
         check_site_or_place(word)
     loaded = _load(tuple(flattened(trials)), algorithm, sites)
     if csv is not None:
-        check_free(Path(csv), overwrite=overwrite)
+        check_free(as_path(csv, "csv"), overwrite=overwrite)
         only = next(loaded, None)
         if only is None or next(loaded, None) is not None:
             raise InputError(f"{csv}: holds one trial. Analyze them one at a time.")

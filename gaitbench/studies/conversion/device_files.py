@@ -11,6 +11,7 @@ from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial, place_of
+from gaitbench.model.arguments import as_path
 from gaitbench.model.trial import extent_of
 from gaitbench.signals.checks import inspect
 from gaitbench.signals.checks.units import channels_in_counts
@@ -60,6 +61,7 @@ def convert(
     `events` are files with one trial's truth, to whose times `offset_s` is added, or 'auto' finds
     it. Only what they cover is scored, unless they are `complete`. `events_rate_hz` is for frames.
     """
+    out = as_path(out, "out")
     if height_m is not None and not 0.3 < height_m < 3:
         raise InputError(f"--height {height_m:g}: give it in metres, such as 1.72.")
     sources = recorded_sources(paths, site=site, layout=layout)

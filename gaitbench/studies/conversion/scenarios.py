@@ -9,6 +9,7 @@ from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import Source
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial
+from gaitbench.model.arguments import as_path
 
 
 def simulate_scenario(
@@ -20,11 +21,12 @@ def simulate_scenario(
     progress: Progress | None = None,
 ) -> list[Path]:
     """Simulates every trial of a scenario, with its calibration walk, into a folder under `out`."""
+    out = as_path(out, "out")
     sources = [sharing[0][1] for sharing in as_scenario(scenario).sources()]
     for source in sources:
         check_writable(Path(out, source.name), overwrite=overwrite)
     # A worker left from earlier work may be in another folder.
-    write = partial(_write, out=Path(out).resolve(), overwrite=overwrite)
+    write = partial(_write, out=out.resolve(), overwrite=overwrite)
     written = in_parallel(write, sources, total=len(sources), jobs=jobs, progress=progress)
     return [Path(out, folder.name) for folder in written]
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gaitbench.bench.results import ALL_CELLS
 from gaitbench.formats.atomic import write_together
+from gaitbench.model.arguments import as_path, check_type
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import data_uri
 from gaitbench.report.leaderboard import SIMULATED
@@ -30,6 +31,8 @@ def cue_text(results: CueResults) -> str:
 
 def save_cue_results(results: CueResults, folder: str | Path) -> Path:
     """Writes cue_NAME.html, whose path it returns, with the tables and settings beside it."""
+    check_type(results, CueResults, "results", "what run_cues returns")
+    folder = as_path(folder, "folder")
     texts = {
         ".json": json.dumps(results.manifest, indent=1) + "\n",
         "_scores.csv": to_csv(results.scores),

@@ -17,6 +17,7 @@ from gaitbench.bench.grid import Cell, combinations, dotted, with_values
 from gaitbench.bench.scenario import Scenario, built_in_scenarios
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
+from gaitbench.model.arguments import as_path
 from gaitbench.model.explain import explain
 from gaitbench.studies.cueing.cues import RULES
 from gaitbench.studies.cueing.loop import Loop
@@ -52,7 +53,7 @@ def load_cue_scenario(source: str | Path | Mapping[str, Any]) -> CueScenario:
     if isinstance(source, Mapping):
         return _from_dict(source, name="scenario", source="scenario", folder=Path())
     built_in = built_in_cue_scenarios()
-    path = Path(source) if Path(source).is_file() else built_in.get(str(source))
+    path = Path(source) if as_path(source, "The scenario").is_file() else built_in.get(str(source))
     if path is None:
         fix = suggest(Path(source).stem, built_in)
         raise InputError(f"{source}: no such file, and no built-in cue of that name. {fix}")

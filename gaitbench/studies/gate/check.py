@@ -1,6 +1,7 @@
 """Runs the gate."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write
+from gaitbench.formats.locking import updating
 from gaitbench.model import InputError
+from gaitbench.model.arguments import as_path
 from gaitbench.studies.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
 from gaitbench.studies.gate.changes import Comparison, changes, comparisons
 from gaitbench.studies.gate.comparability import scorer_changed, why_incomparable
@@ -42,7 +45,20 @@ def check_accuracy(
     `algorithms` only those are run, judged and updated. With `strict`, any trial that is worse
     beyond tolerance fails.
     """
-    path = Path(baseline)
+    path = as_path(baseline, "baseline")
+    with updating(path) if update else nullcontext():
+        return _check(scenarios, path, update, strict, algorithms, jobs, progress)
+
+
+def _check(
+    scenarios: Sequence[What],
+    path: Path,
+    update: bool,
+    strict: bool,
+    algorithms: Algorithms,
+    jobs: int | None,
+    progress: Progress | None,
+) -> Verdict:
     loaded = as_scenarios(scenarios or [GATE_SCENARIO])
     if not loaded:
         raise InputError("The list of trials is empty. Give at least one.")

@@ -20,6 +20,7 @@ from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
+from gaitbench.model.arguments import check_type
 from gaitbench.studies.gate.findings import broken_limit
 from gaitbench.studies.gate.measure import Measurement
 
@@ -96,7 +97,7 @@ class Limit:
         path = Path(path)
         if self.case is None:
             raise InputError(f"{path}: there is no failing case to write.")
-        if path.is_file() and not path.read_bytes().startswith(_MARK.encode()):
+        if path.is_file() and not is_case_file(path):
             raise InputError(f"{path}: exists, and is not from 'limits'. Choose another folder.")
 
         def from_there(other: Path) -> Path:
@@ -115,6 +116,10 @@ class Limit:
         write_text(path, f"{_MARK}\n{text}")
 
 
+def is_case_file(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(_MARK.encode())
+
+
 def find_limit(
     algorithm: AnyAlgorithm,
     vary: str,
@@ -130,6 +135,7 @@ def find_limit(
     `scenario` may be real trials, or a list of both. The same people walk at every value; by
     default ten healthy ones, for 30 s.
     """
+    check_type(vary, str, "vary", "a text such as 'speed'")
     axis = Axis.parse(vary)
     scenarios = as_scenarios([scenario] * (scenario is not None))
     declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from gaitbench.formats.atomic import write_text
+from gaitbench.model.arguments import as_path, check_type
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import MARKERS, PALETTE, data_uri, styled
 from gaitbench.report.pages import render
@@ -187,6 +188,8 @@ def errors_figure(study: Realism) -> Figure:
 
 def save_realism(study: Realism, folder: str | Path) -> None:
     """Writes realism.html, and the tables behind it as realism_*.csv."""
+    check_type(study, Realism, "study", "what realism returns")
+    folder = as_path(folder, "folder")
     page = render(
         Path(__file__).with_name("realism.html"),
         tables=realism_tables(study),
