@@ -14,6 +14,8 @@ Bools = NDArray[np.bool_]
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """numpy would take a duration for its count of ticks, and a mask for times of 0 and 1."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "mMbc" or not array.size:

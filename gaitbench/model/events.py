@@ -59,7 +59,7 @@ class Steps:
         times_s = as_floats(heel_strike_s, "heel_strike_s")
         if times_s.ndim != 1 or not np.isfinite(times_s).all():
             raise InputError("heel_strike_s must be a list of finite times.")
-        order = times_s.argsort(kind="stable")
+        order, unknown = times_s.argsort(kind="stable"), np.full(len(times_s), np.nan)
         given = {
             "heel_strike_s": times_s,
             "side": side,
@@ -70,10 +70,13 @@ class Steps:
             "mid_swing_s": mid_swing_s,
         }
         for name, values in given.items():
+            if values is np.nan and name != "side":  # most columns of most tables
+                self._set(name, unknown.copy())
+                continue
             column = np.asarray(values, dtype=str) if name == "side" else as_floats(values, name)
             if column.shape not in ((), times_s.shape):
                 raise InputError(f"{name} has {column.size} values for {len(times_s)} steps.")
-            if name != "side" and values is not np.nan and np.count_nonzero(np.isinf(column)):
+            if name != "side" and np.count_nonzero(np.isinf(column)):
                 raise InputError(f"{name} holds an infinite value; use NaN for unknown.")
             self._set(name, column[order] if column.ndim else column.repeat(len(order)))
         for word in dict.fromkeys(self.side.tolist()):

@@ -109,9 +109,11 @@ class Stream:
 
 
 def check_streams(streams: Mapping[str, Stream]) -> None:
-    check_type(streams, Mapping, "streams", "a dictionary with a Stream for each site")
+    if type(streams) is not dict:
+        check_type(streams, Mapping, "streams", "a dictionary with a Stream for each site")
     for stream in streams.values():
-        check_type(stream, Stream, "one of the streams")
+        if type(stream) is not Stream:
+            check_type(stream, Stream, "one of the streams")
 
 
 def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:
