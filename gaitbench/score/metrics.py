@@ -4,7 +4,10 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Truth
+from gaitbench.model.arguments import check_type
+from gaitbench.model.asymmetry import check_asymmetry_kind
 from gaitbench.model.possible_truth import possible_truth
+from gaitbench.model.sites import check_sides
 from gaitbench.score import activity, chance, freezing, steps, strides, totals, walking
 from gaitbench.score.catalogue import COUNTING, FINDING_BOUTS, MEASURING, metrics_of
 from gaitbench.score.matched import Matched, match
@@ -62,14 +65,16 @@ def score_estimate(
     Unless it `marks_heel_strike`, its steps are scored without their constant lag.
     An impossible value in the truth is taken as unknown, with a `UserWarning`.
     """
+    check_type(estimate, Estimate, "estimate")
+    check_type(truth, Truth, "truth")
     truth, faults = possible_truth(truth, span_s)
     for fault in faults:
         warnings.warn(f"reference: {fault}", stacklevel=2)
     matched = match(
         estimate,
         truth,
-        sides=sides,
-        asymmetry_kind=asymmetry_kind,
+        sides=check_sides(sides),
+        asymmetry_kind=check_asymmetry_kind(asymmetry_kind),
         tolerance_s=tolerance_s,
         span_s=span_s,
         by_leg=by_leg,
