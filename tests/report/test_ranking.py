@@ -202,7 +202,7 @@ def test_every_placement_is_tried_and_none_is_recommended_if_none_will_do():
     assert set(results.scores["algorithm"]) == {"gait-constant", "weinberg"}
     advice = {each.place: each for each in advise(rankings(results)["Length"])}
     assert (advice["pocket"].algorithm, advice["pocket"].adequate) == ("weinberg@pocket", False)
-    assert not any(caveat.endswith("-.") for each in advice.values() for caveat in each.caveats)
+    assert not any(note.endswith("-.") for each in advice.values() for note in each.notes)
 
 
 def test_a_method_that_only_counts_is_ranked_too():

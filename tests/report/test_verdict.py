@@ -25,18 +25,18 @@ def test_every_algorithm_at_every_place_fits_on_one_screen():
     lines, warnings = verdict_lines(boards, ["long " * 90] * 9)
     assert len(lines) + len(warnings) <= 48  # two more lines say where the report is
     assert max(map(len, [*lines, *warnings])) <= 100
-    jobs = {line.partition(":")[0] for line in lines}
-    assert jobs >= {"Steps", "Walking bouts", "Length", "Activity"}
+    jobs = {re.split(r":| \(", line)[0] for line in lines}
+    assert jobs >= {"Steps", "Walking bouts", "Length", "Freezing", "Activity"}
     assert "more, in the report" in warnings[-1]
 
 
 def test_it_names_the_leader_and_its_weakness():
     results = gb.run(SPEEDS, algorithms=["peak-counter", "weinberg"], jobs=1)
     f1 = results.summary.query("cell == 'all' and metric == 'f1'").set_index("algorithm")["mean"]
-    leader = next(line for line in verdict_lines(leaderboards(results), [])[0] if "waist" in line)
-    assert leader.split()[:3] == ["waist", f1.idxmax(), f"{f1.max():.3f},"]
-    assert "on speed_mps=0.4" in leader
-    assert "none is adequate" in leader
+    headings, leader, notes = verdict_lines(leaderboards(results), [])[0][3:6]
+    assert headings.split()[:5] == ["worn", "at", "method", "F1", "chance"]
+    assert leader.split()[:3] == ["waist", f1.idxmax(), f"{f1.max():.3f}"]
+    assert re.search(r"None is adequate. .*Worst in simulation: [\d.]+ \(speed_mps=0.4\)", notes)
     assert "†" not in leader
 
 
@@ -64,10 +64,11 @@ def test_it_shows_late_timing_long_names_apart_and_what_the_simulation_flatters(
     algorithms = {f"{long}1": late_by(0.15), f"{long}2": late_by(0), "mine": "waist-adaptive"}
     results = gb.run(SPEEDS | {"grid": {}}, algorithms=algorithms, jobs=1)
     text = "\n".join(verdict_lines(leaderboards(results), [])[0])
-    assert re.search(r"name_v1 +[\d.]+, 1[3-7]\d ms", text)
-    assert re.search(r"name_v2 +[\d.]+, \d\d? ms", text)
-    assert "mine†" in text
-    assert re.search(r"real ×[\d.]+; few people", text)
+    assert re.search(rf"{long}1\s+([\d.]+ +){{2}}\+1[3-7]\d\.\d +1[3-7]\d\.\d", text)
+    assert re.search(rf"{long}2\s+([\d.]+ +){{2}}[-+]\d\d?\.\d +\d\d?\.\d", text)
+    assert "mine †" in text
+    assert f"Too few people to tell it from {long}2" in text
+    assert "on real recordings: gaitbench run" in text
 
 
 def test_each_of_many_groups_is_named():

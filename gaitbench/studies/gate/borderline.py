@@ -1,7 +1,7 @@
 """The losses that even a harmless edit of repeatable code may bring.
 
-Any edit, however small, tips some steps in or out, and most where the detector already struggles.
-That moves every score of the trial, and shows no fault unless it is large or common.
+Any edit tips a few borderline steps in or out, and most where the detector already struggles. What
+is excused depends only on the baseline and the truth, so that no second fault excuses a first.
 """
 
 import re
@@ -9,32 +9,25 @@ import re
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.score.catalogue import METRICS, usual_tolerance
-from gaitbench.studies.gate.trade_offs import BeforeAndNow
+from gaitbench.score.catalogue import METRICS, coverage_of, usual_tolerance
 
 _STEPS = 1.5  # that may tip in any trial
-_TOLERANCES_WITHOUT_STEPS = 6
+_USUAL_TRUE_STEPS = 50  # where the truth has none, as for freezing
 _SHARE_OF_THE_ERROR = 0.5
 _SLIGHT_GROWTH = 0.05
-_DETECTION = ("step_count_error_pct", "step_count_abs_error_pct", "recall", "precision")
-# These jump with one event, even if as many steps are found as before.
-_JUMPY = re.compile(r".*_(sd|p95|cv|coverage).*|(bout|fog|false_steps|side)_.*|.*_f1|.*_as_.*")
+_MEAN_OVER_STEPS = re.compile(r"(?!speed)\w+_(bias|mae)_\w+|step_announced_ms")
 
 
-def borderline_losses(
-    metric: str, values_of: BeforeAndNow, true_steps: Floats, tolerance: float
-) -> Floats:
-    """For each trial. It is zero where the same steps were found, since any change is then real."""
-    before, _ = values_of(metric)
-    error = 1 - before if METRICS[metric].better == "higher" else np.abs(before)
-    in_tolerances = _STEPS / np.maximum(true_steps, 1) / usual_tolerance("recall")
-    in_tolerances = np.where(true_steps > 0, in_tolerances, _TOLERANCES_WITHOUT_STEPS)
-    explained = in_tolerances * usual_tolerance(metric) + _SHARE_OF_THE_ERROR * error
-    explained *= _leniency(metric, tolerance)
-    if _JUMPY.fullmatch(metric) or metric == "f1":
-        return explained
-    tipped = np.any([np.abs(np.subtract(*values_of(name))) > 0 for name in _DETECTION], axis=0)
-    return np.where(tipped, explained, 0.0)
+def borderline_losses(metric: str, before: Floats, true_steps: Floats, tolerance: float) -> Floats:
+    """For each trial, the loss that a step or two explain."""
+    one_step = 1 / np.where(true_steps > 0, true_steps, _USUAL_TRUE_STEPS)
+    if _MEAN_OVER_STEPS.fullmatch(metric) and (over := coverage_of(metric)):
+        explained = one_step * over[1]
+    else:
+        error = 1 - before if METRICS[metric].better == "higher" else np.abs(before)
+        explained = _STEPS * one_step * usual_tolerance(metric) / usual_tolerance("recall")
+        explained += _SHARE_OF_THE_ERROR * error
+    return np.asarray(explained * _leniency(metric, tolerance))
 
 
 def slight_loss(metric: str, mean_before: float, tolerance: float) -> float:

@@ -83,7 +83,7 @@ class Comparison:
         if np.count_nonzero(self.losses > paired.tolerance + _ROUNDING) > len(self.losses) / 2:
             return False
         true_steps = self._chosen_of(self.now.true_steps, "step_count_error")
-        explained = borderline_losses(paired.metric, self.values_of, true_steps, tolerance)
+        explained = borderline_losses(paired.metric, paired.old, true_steps, tolerance)
         change = paired.new - paired.old
         way = np.sign(change.mean())  # the one in which the mean got worse
         rest = replace(paired, new=paired.new - way * np.clip(way * change, 0, explained))
