@@ -46,9 +46,11 @@ def test_the_report_answers_first_and_then_shows_why(folder):
     page = (folder / "report.html").read_text("utf-8")
     answer = page[: page.index("<table")]
     assert "<b>waist-adaptive</b>" in answer
-    assert "Cannot be told apart from =&lt;script&gt;" in answer
-    assert "from peak-counter" not in answer
-    assert re.search(r"Weakest at walker.speed_mps=\d", answer)
+    assert re.search(r"</b> †: F1 [\d.]+, chance [\d.]+, timing bias [-+][\d.]+ ms", answer)
+    assert "Tied on F1 with =&lt;script&gt;" in answer
+    assert "Runner-up: =&lt;script&gt;" in answer
+    assert not re.search(r"Tied[^.]*peak-counter", answer)
+    assert re.search(r"Worst in simulation: [\d.]+ \(speed_mps=\d", answer)
     for wanted in (
         "F1 by walker.speed_mps and sensors.device",
         "Bland-Altman",

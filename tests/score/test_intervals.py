@@ -8,7 +8,7 @@ RNG = np.random.default_rng(0)
 POPULATIONS = {
     "f1": RNG.beta(25, 0.8, 5000),
     "step_count_abs_error_pct": RNG.poisson(0.3, 5000) * RNG.lognormal(1, 1, 5000),
-    "heel_strike_mae_ms": RNG.lognormal(3, 0.7, 5000),
+    "heel_strike_mae_ms": RNG.lognormal(3, 0.4, 5000),
     "distance_error_pct": RNG.normal(-5, 8, 5000),
 }
 

@@ -28,6 +28,7 @@ def test_truth_scored_against_itself_is_perfect(intervals_s, length_m, partly_sc
     spans = (Episode(0, steps.heel_strike_s[2], "scored"),) * partly_scored
     found = values(Estimate(steps=steps), Truth(steps=steps, episodes=spans))
     assert (found["f1"], found["distance_error_pct"], found["toe_off_mae_ms"]) == (1, 0, 0)
+    del found["chance_f1"]  # which is the trial's, whatever the estimate
     for name, value in found.items():
         perfect = 1 if METRICS[name].better == "higher" else 0
         assert value is None or value == pytest.approx(perfect, abs=1e-9), name

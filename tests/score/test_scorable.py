@@ -53,6 +53,7 @@ def test_a_truth_can_judge_the_metrics_on_which_a_perfect_answer_has_a_value(nam
     truth, options = TRUTHS[name], {"asymmetry_kind": "step_time", "span_s": SPAN_S}
     scores = score_estimate(perfect(truth), truth, **options)
     answered = {metric for metric, found in scores.items() if found.is_answered}
+    answered -= {"chance_f1"}  # no algorithm owes it
     assert answered
     assert scorable_metrics(truth, OUTPUTS, sides=SIDES, **options) == answered
 

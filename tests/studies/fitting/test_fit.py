@@ -143,7 +143,7 @@ def test_a_project_with_a_population_can_be_moved(clinic, tmp_path, monkeypatch,
     assert command(capsys, "check", "moved/walks.toml")[0] == 0
 
     assert command(capsys, "run", "moved/walks.toml", "--out", "first")[0] == 0
-    assert "never checked" in Path("first/report.html").read_text("utf-8")
+    assert "Simulated only" in Path("first/report.html").read_text("utf-8")
     assert command(capsys, "fit", "trials", "--part", "shank", "--out", "moved/people.json")[0] == 0
     said = command(capsys, "run", "first/manifest.json")[1]
     assert "people.json was edited" in " ".join(said.split())
