@@ -10,9 +10,10 @@ from gaitbench.bench.grid import value_label
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_flattered, real_figures
-from gaitbench.report.tables import UNDEFINED, Table, number, p_label
+from gaitbench.report.tables import UNDEFINED, Table, number, p_label, printable
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import FEWEST_PEOPLE
+from gaitbench.score.score import STAND_INS
 
 FLATTERED, SIMULATED_ONLY = "†", "Simulated only."
 # Each with the words by which it is known to be needed.
@@ -22,7 +23,7 @@ KEYS = {
     " real p": "A real figure is from the method's worst data set.",
     SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run FOLDER -a NAME",
 }
-_UNITS = ("%", "pp", "ms", "m", "s")
+_UNITS = {"%": "%", "pp": " pp"}
 _LEAST_COVERAGE = 0.9  # to go without comment
 _BESIDE_F1 = {
     "chance_f1": "chance",
@@ -44,10 +45,9 @@ class Advice(NamedTuple):
     notes: Sequence[str]
 
     @property
-    def in_words(self) -> str:
-        """The figures, each with its heading and unit."""
-        known = (each for each in self.figures.items() if each[1] != UNDEFINED)
-        return ", ".join(_labelled(*each) for each in known)
+    def method(self) -> str:
+        """The mark stands apart, so that the name can be pasted."""
+        return printable(self.algorithm) + f" {FLATTERED}" * self.flattered
 
 
 def advise(ranking: Ranking) -> Iterator[Advice]:
@@ -61,52 +61,80 @@ def advise(ranking: Ranking) -> Iterator[Advice]:
 
 def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     place, adequate = ranking.places[algorithm], ranking.is_adequate(algorithm)
-    headings = {metric: METRICS[metric].title for metric in (ranking.lead, *ranking.parts)}
-    headings |= _BESIDE_F1 if ranking.job is STEPS else {}
+    titles = {metric: METRICS[metric].title for metric in (ranking.lead, *ranking.parts)}
+    titles |= _BESIDE_F1 if ranking.job is STEPS else {}
     notes = [*_weaknesses(ranking, algorithm), *_on_real_people(ranking, algorithm)]
-    if adequate and algorithm == ranking.by_place[place][0]:
+    leads = algorithm == ranking.by_place[place][0]
+    if adequate and leads:
         notes += _ties(ranking, place)
     return Advice(
         *(place, algorithm, adequate, is_flattered(ranking, algorithm)),
-        figures={heading: ranking.show(algorithm, metric) for metric, heading in headings.items()},
-        flaws=list(_flaws(ranking, algorithm)),
+        figures={heading: ranking.show(algorithm, metric) for metric, heading in titles.items()},
+        flaws=["None is adequate."] * (leads and not adequate) + list(_flaws(ranking, algorithm)),
         notes=notes,
     )
 
 
-def runner_up(ranking: Ranking, leader: Advice) -> Advice | None:
-    return next((advice_on(ranking, name) for name in ranking.by_place[leader.place][1:]), None)
+def runner_up(ranking: Ranking, leader: Advice) -> list[Advice]:
+    """None if even the leader is not adequate."""
+    others = ranking.by_place[leader.place][1:2] if leader.adequate else []
+    return [advice_on(ranking, name) for name in others]
+
+
+def headings(shown: Sequence[Advice]) -> list[str]:
+    """Of the figures that any of these has."""
+    return [key for key in shown[0].figures if any(own.figures[key] != UNDEFINED for own in shown)]
+
+
+def in_brief(ranking: Ranking, leaders: Sequence[Advice]) -> list[str]:
+    """The phrases of one sentence that names the leaders."""
+    heading = METRICS[ranking.lead].title
+    parts = [f"{ranking.title} ({heading}):"]
+    poor = [leader for leader in leaders if not leader.adequate]
+    for leader in [own for own in leaders if own.adequate] or poor[:1]:
+        place = f" ({leader.place})" * (leader.place not in leader.algorithm)
+        parts.append(f"{leader.method} {leader.figures[heading]}{place};")
+    if poor:
+        places = f" at the {', '.join(own.place for own in poor)}" * (len(poor) < len(leaders))
+        parts.append(f"none is adequate{places};")
+    return [*parts[:-1], parts[-1][:-1] + "."]
 
 
 def adequacy(ranking: Ranking) -> str:
-    metric = METRICS[ranking.lead]
-    bound = "at least" if metric.better == "higher" else "at most"
-    return f"adequate if {_labelled(metric.title, f'is {bound} {ranking.job.adequate:g}')}"
+    bound = "at least" if METRICS[ranking.lead].better == "higher" else "at most"
+    title, unit = _title_and_unit(ranking.lead)
+    return f"adequate if {title} is {bound} {ranking.job.adequate:g}{unit}"
 
 
-def _labelled(heading: str, shown: str) -> str:
-    title, _, unit = heading.rpartition(" ")
-    return f"{title} {shown} {unit}" if unit in _UNITS else f"{heading} {shown}"
+def _title_and_unit(metric: str) -> tuple[str, str]:
+    title, _, last = METRICS[metric].title.rpartition(" ")
+    return (title, _UNITS[last]) if last in _UNITS else (METRICS[metric].title, "")
+
+
+def _with_unit(value: float, metric: str) -> str:
+    return number(value, METRICS[metric].decimals) + _title_and_unit(metric)[1]
 
 
 def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.is_at_chance(algorithm):
         yield "Its F1 is no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
-    ranked = ranking.ranked_as(algorithm)
+    ranked = ranking.ranked_as(algorithm) and _with_unit(ranking.figure(algorithm), ranking.lead)
     if lost:
         effect = f", so it ranks as {ranked}" * bool(ranked)
         yield f"No answer on {lost} of {trials} trials{effect}."
+    elif ranked and ranking.by_trial(algorithm, ranking.parts[0])["reason"].isin(STAND_INS).any():
+        yield f"With the trials that have no steps, it ranks as {ranked}."
     elif ranked:
-        yield f"It ranks as {ranked}."
+        yield f"With each error capped at 100, it ranks as {ranked}."
 
 
 def _weaknesses(ranking: Ranking, algorithm: str) -> Iterator[str]:
     part = max(ranking.parts, key=lambda own: float(loss(ranking.mean(algorithm, own), own)))
     if weakest := _weakest(ranking, algorithm, part):
-        where, shown = weakest[0], number(weakest[1], METRICS[part].decimals)
-        if shown != ranking.show(algorithm, part):
-            shown = _labelled(METRICS[part].title, shown) if len(ranking.parts) > 1 else shown
+        where, shown = weakest[0], _with_unit(weakest[1], part)
+        if shown != _with_unit(ranking.mean(algorithm, part), part):
+            shown = f"{METRICS[part].title} {shown}" if len(ranking.parts) > 1 else shown
             yield f"Worst{' in simulation' * ranking.is_simulated}: {shown} ({where})."
     for metric in ranking.job.beside:
         if metric.endswith("length_coverage") and ranking.mean(algorithm, metric) < _LEAST_COVERAGE:
@@ -142,25 +170,27 @@ def _on_real_people(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if not ranking.is_simulated:
         return
     if found := real_figures(ranking, algorithm):
-        yield f"On {found[0].who}: {number(found[0].value, METRICS[ranking.lead].decimals)}."
+        yield f"On {found[0].who}: {_with_unit(found[0].value, ranking.lead)}."
     else:
         yield SIMULATED_ONLY
 
 
 def _ties(ranking: Ranking, place: str) -> Iterator[str]:
     best, *others = ranking.by_place[place]
-    rivals = [name for name in others if ranking.is_adequate(name)]
-    if rivals and ranking.people(best) < FEWEST_PEOPLE:
+    if not (rivals := [name for name in others if ranking.is_adequate(name)]):
+        return
+    if ranking.people(best) < FEWEST_PEOPLE:
         yield f"Too few people to tell it from {', '.join(rivals)}."
-    elif tied := [name for name in rivals if _is_tied(ranking, best, name)]:
+        return
+    compared = ranking.differences(place)
+    unsure = [name for name in rivals if name in compared and not compared[name].is_clear]
+    tied = unsure
+    if ranking.job is STEPS:  # where timing decided
+        tied = [name for name in rivals if not ranking.is_clearly_better(best, name)]
+    if tied:
         yield f"Tied{' on F1' * (ranking.job is STEPS)} with {', '.join(tied)}."
-
-
-def _is_tied(ranking: Ranking, best: str, rival: str) -> bool:
-    if ranking.job is STEPS and not ranking.is_clearly_better(best, rival):
-        return True
-    difference = ranking.differences(ranking.places[best]).get(rival)
-    return difference is not None and not difference.is_clear
+    if ahead_of := [name for name in unsure if name not in tied]:
+        yield f"Its lead over {', '.join(ahead_of)} may be luck."
 
 
 def differences_table(ranking: Ranking) -> Table:

@@ -84,8 +84,11 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
         ", ".join(map(value_label, ranking.cells[name].values())) if ranking.cells else name
         for name in means.columns
     ]
-    labels = [shortened(f"{ranking.places[n]}: {n.partition('@')[0]}", 32) for n in names]
-    size_in = (2.2 + 0.46 * max(len(columns), 4), 1.1 + 0.26 * len(names))
+    labels = [shortened(f"{ranking.places[name]}: {name}", 80) for name in names]
+    size_in = (
+        0.3 + 0.065 * max(map(len, labels)) + 0.46 * max(len(columns), 4),
+        1.1 + 0.26 * len(names),
+    )
     figure = Figure(figsize=size_in, layout="constrained")
     panel, adequate = figure.subplots(), ranking.job.adequate
     # White is just adequate, so that blue will do and red will not.

@@ -13,12 +13,13 @@ from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
 from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.report.advice import (
-    FLATTERED,
     KEYS,
     Advice,
     adequacy,
     advise,
     differences_table,
+    headings,
+    in_brief,
     runner_up,
     worst_trial,
 )
@@ -51,7 +52,8 @@ class Section:
 
     job: str
     adequacy: str
-    advice: Sequence[tuple[Advice, Advice | None]]  # each leader, and its runner-up
+    in_brief: Sequence[str]
+    advice: Sequence[Advice]  # each leader, and then its runner-up
     tables: Sequence[Table]
     details: Sequence[Table]
     figures: Sequence[tuple[str, Figure]]
@@ -96,8 +98,8 @@ def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | No
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
-        key=" ".join(KEYS.values()),
-        flattered=FLATTERED,
+        key=". ".join(key.removesuffix(".") for key in KEYS.values()),
+        headings=headings,
         interval_methods=METHODS,
         as_text=partial(json.dumps, indent=1, ensure_ascii=False),
     )
@@ -105,10 +107,12 @@ def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | No
 
 def _section(ranking: Ranking) -> Section:
     details = [differences_table(ranking), *cells_tables(ranking), real_figures_table(ranking)]
+    leaders = list(advise(ranking))
     return Section(
         ranking.title,
         adequacy(ranking),
-        [(leader, runner_up(ranking, leader)) for leader in advise(ranking)],
+        in_brief(ranking, leaders) if leaders else [ranking.title],
+        [own for leader in leaders for own in (leader, *runner_up(ranking, leader))],
         without_dashes(ranking_tables(ranking, with_cost=True)),
         details=without_dashes(details),
         figures=[*charts(ranking), *_worst_trial(ranking)],

@@ -6,12 +6,11 @@ from functools import cache
 from itertools import product
 
 from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.report.advice import FLATTERED, KEYS, Advice, adequacy, advice_on, advise
+from gaitbench.report.advice import KEYS, Advice, adequacy, advice_on, advise, headings, in_brief
 from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.tables import UNDEFINED, printable
-from gaitbench.score.catalogue import METRICS
+from gaitbench.report.tables import printable
 
 WIDTH = 100
 _LINES, _WARNING_LINES = 48, 6  # two more say where the report is
@@ -64,8 +63,8 @@ def _summary(board: Leaderboard) -> Iterator[str]:
     yield from _wrapped("; ".join(filter(None, [f"{board.group}: {board.extent}", *about])))
     if best:
         heading, figure = next(iter(best.figures.items()))
-        lead = f"{best.place}: {_method(best)}, {heading} {figure}."
-        yield from _packed([lead, *_leaders_flaws(best)], indent=2)
+        lead = f"{best.place}: {best.method}, {heading} {figure}."
+        yield from _packed([lead, *best.flaws], indent=2)
 
 
 def _board_lines(board: Leaderboard, jobs: dict[Ranking, list[str]]) -> Iterator[str]:
@@ -90,29 +89,16 @@ def _job_lines(ranking: Ranking, detail: int) -> Iterator[str]:
         if ranking.job is FREEZING:
             yield f"{ranking.title}: not ranked, since that needs time both frozen and not"
     elif detail == _IN_BRIEF:
-        yield from _in_brief(ranking, leaders)
+        yield from _packed(in_brief(ranking, leaders), indent=0, hanging=2)
     else:
         yield f"{ranking.title}: {adequacy(ranking)}"
         rows = [row for leader in leaders for row in _rows_at(ranking, leader, detail)]
         yield from _table(rows, leaders)
 
 
-def _in_brief(ranking: Ranking, leaders: Sequence[Advice]) -> list[str]:
-    heading = METRICS[ranking.lead].title
-    parts = [f"{ranking.title} ({heading}):"]
-    poor = [leader for leader in leaders if not leader.adequate]
-    for leader in [own for own in leaders if own.adequate] or poor[:1]:
-        place = f" ({leader.place})" * (leader.place not in leader.algorithm)
-        parts.append(f"{_method(leader)} {leader.figures[heading]}{place};")
-    if poor:
-        places = f" at the {', '.join(own.place for own in poor)}" * (len(poor) < len(leaders))
-        parts.append(f"none is adequate{places};")
-    return _packed([*parts[:-1], parts[-1][:-1] + "."], indent=0, hanging=2)
-
-
 def _rows_at(ranking: Ranking, leader: Advice, detail: int) -> Iterator[tuple[Advice, list[str]]]:
     """Each method that is shown at the leader's place, and what is said under it."""
-    yield leader, [*_leaders_flaws(leader), *leader.notes]
+    yield leader, [*leader.flaws, *leader.notes]
     for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
         is_users = detail == _WITH_THE_USERS and name.partition("@")[0] not in BUILT_IN
         if is_users or detail == _EVERY_METHOD:
@@ -122,18 +108,13 @@ def _rows_at(ranking: Ranking, leader: Advice, detail: int) -> Iterator[tuple[Ad
             yield (advice := advice_on(ranking, name)), list(advice.flaws)
 
 
-def _leaders_flaws(leader: Advice) -> list[str]:
-    return ["None is adequate."] * (not leader.adequate) + list(leader.flaws)
-
-
 def _table(rows: Sequence[tuple[Advice, list[str]]], leaders: Sequence[Advice]) -> Iterator[str]:
     widths = {
         heading: max(len(heading), *(len(advice.figures[heading]) for advice, _ in rows))
-        for heading in leaders[0].figures
-        if any(advice.figures[heading] != UNDEFINED for advice, _ in rows)
+        for heading in headings([advice for advice, _ in rows])
     }
     indent = 4 + max(_PLACE_WIDTH, *(len(leader.place) for leader in leaders))
-    longest = max(len("method"), *(len(_method(advice)) for advice, _ in rows))
+    longest = max(len("method"), *(len(advice.method) for advice, _ in rows))
     of_figures = sum(width + 2 for width in widths.values())
     last = min(indent + longest + of_figures, WIDTH)
 
@@ -148,12 +129,8 @@ def _table(rows: Sequence[tuple[Advice, list[str]]], leaders: Sequence[Advice]) 
     yield from row("worn at", "method", list(widths))
     for advice, notes in rows:
         place = advice.place * (advice in leaders)
-        yield from row(place, _method(advice), [advice.figures[heading] for heading in widths])
+        yield from row(place, advice.method, [advice.figures[heading] for heading in widths])
         yield from _packed(notes, indent=indent + 2)
-
-
-def _method(advice: Advice) -> str:
-    return printable(advice.algorithm) + f" {FLATTERED}" * advice.flattered
 
 
 def _packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:

@@ -44,11 +44,11 @@ def test_the_leaderboard_ranks_best_first_with_coverage(results):
 
 def test_the_report_answers_first_and_then_shows_why(folder):
     page = (folder / "report.html").read_text("utf-8")
-    answer = page[: page.index("<table")]
-    assert "<b>waist-adaptive</b>" in answer
-    assert re.search(r"</b> †: F1 [\d.]+, chance [\d.]+, timing bias [-+][\d.]+ ms", answer)
+    answer = page[: page.index("</table")]
+    assert "<b>waist-adaptive †</b>" in answer
+    assert re.search(r'"timing bias ms">[-+][\d.]+<', answer)
     assert "Tied on F1 with =&lt;script&gt;" in answer
-    assert "Runner-up: =&lt;script&gt;" in answer
+    assert '"runner-up">=&lt;script&gt;' in answer
     assert not re.search(r"Tied[^.]*peak-counter", answer)
     assert re.search(r"Worst in simulation: [\d.]+ \(speed_mps=\d", answer)
     for wanted in (
@@ -102,7 +102,7 @@ def test_the_page_works_in_a_browser(folder, width):
         page.on("request", lambda request: requests.append(request.url))
         page.goto((folder / "report.html").as_uri())
         assert [url for url in requests if not url.startswith("data:")] == [page.url]
-        assert page.locator("dd").first.bounding_box()["y"] < 500
+        assert page.locator(".verdict .name").first.bounding_box()["y"] < 500
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 300)")
         page.locator("details.fold > summary").first.click()
         assert page.locator("details table").first.is_visible()
@@ -115,9 +115,9 @@ def test_a_trial_too_short_to_walk_in_is_pointed_out(tmp_path):
     save_results(
         run(Scenario.from_dict(entries), algorithms=["shank-gyro", "freeze-index"]), tmp_path
     )
-    answer = (tmp_path / "report.html").read_text("utf-8").partition("<table")[0]
+    answer = (tmp_path / "report.html").read_text("utf-8").partition('class="fold"')[0]
     assert "nobody takes a step in 2 of the trials" in answer
-    assert "<b>freeze-index</b>" not in answer  # nobody froze, so nothing recommends it
+    assert "freeze-index" not in answer  # nobody froze, so nothing recommends it
 
 
 def test_workers_draw_the_same_page():

@@ -229,8 +229,11 @@ def test_a_penalty_is_never_given_as_a_measurement():
     row = results.summary.set_index("metric").loc["step_count_abs_error_pct"]
     assert (row["mean"], row["failed"], row["trials"]) == (pytest.approx(10), 3, 5)
     [advice] = advise(steps_ranking(results))
-    assert advice.in_words == "count error 10.0 %"
-    assert advice.flaws == ["No answer on 3 of 8 trials, so it ranks as 43.8."]
+    assert advice.figures == {"count error %": "10.0"}
+    assert advice.flaws == [
+        "None is adequate.",
+        "No answer on 3 of 8 trials, so it ranks as 43.8%.",
+    ]
     assert leaderboard_text(results).splitlines()[-3].split()[2:] == [
         "10.0",
         "5/8",
