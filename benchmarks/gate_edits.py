@@ -46,10 +46,12 @@ def peak_times_s(time_s: Floats, values: Floats, peaks: np.ndarray, *, between: 
 
 def waist(
     recording, *, cutoff_hz=3.0, prominence=0.4, gap_s=0.25, padding="odd", between=False,
-    lag_s=0.05, k=0.5, most_s=np.inf, skip=0,
+    lag_s=0.05, k=0.5, most_s=np.inf, skip=0, tall_lag_s=0, tall_skip=0,
 ):  # fmt: skip
     """Peaks of the vertical acceleration, with Weinberg's lengths."""
     stream = recording.stream
+    if recording.height_m > 1.75:
+        lag_s, skip = lag_s - tall_lag_s, skip + tall_skip
     up = low_pass(stream.acc_mps2[:, 2], stream.rate_hz, cutoff_hz, padding)
     peaks = signal.find_peaks(up, prominence=prominence, distance=gap_s * stream.rate_hz)[0][skip:]
     spans = np.array([np.ptp(up[max(peak - 40, 0) : peak + 10]) for peak in peaks])
@@ -121,6 +123,7 @@ IMPROVEMENTS: list[Edit] = [
 ]
 # Undoing an improvement is a regression, except for the first two, which gain too little.
 REGRESSIONS: list[Edit] = [(own, after, before) for own, before, after in IMPROVEMENTS[2:]]
+REGRESSIONS += [(waist, {}, {"tall_lag_s": 0.02}), (waist, {}, {"tall_skip": 3})]
 
 
 def small_changes() -> Iterator[Edit]:

@@ -18,6 +18,7 @@ OVERHANG_S = 1.0  # by which a reference may outlast the signals
 UNKNOWN = "taken as unknown"
 _LEAST_LONGEST_M = 0.02
 _LONGEST_USUAL_STEP_S = 10.0
+_STRAY_SHARE = 0.2
 _FEWEST_TELLING = 3
 _MOST_ROWS_NAMED = 3
 
@@ -66,7 +67,9 @@ class StepCheck:
             repeated[own[1:]] = np.diff(times_s[own]) == 0
         self._name("heel_strike_s", outside, "outside the recording; left out")
         self._name("heel_strike_s", repeated, "as in another row; counted once")
-        kept = ~(outside | repeated)
+        stray = self._of_the_other_leg()
+        self._name("heel_strike_s", stray, "on the other side than nearly all the rest; left out")
+        kept = ~(outside | repeated | stray)
         wrong = {
             "toe_off_s": self._wrong_toe_offs(kept),
             **{f"{of}_length_m": self._wrong_lengths(of, kept) for of in LENGTH_RANGES_M},
@@ -75,6 +78,12 @@ class StepCheck:
             return steps
         columns = {name: np.where(at, np.nan, getattr(steps, name)) for name, at in wrong.items()}
         return steps.replace(**columns).take(kept)
+
+    def _of_the_other_leg(self) -> Bools:
+        """In a reference for one leg, which these few would pass off as one for both."""
+        left, right = (self._given.side == side for side in ("left", "right"))
+        fewer, more = sorted((left, right), key=np.count_nonzero)
+        return np.asarray(fewer & (fewer.sum() < _STRAY_SHARE * more.sum()))
 
     def _wrong_toe_offs(self, kept: Bools) -> Bools:
         steps, rows = self._given, np.flatnonzero(kept)
@@ -97,15 +106,29 @@ class StepCheck:
             self._name(column, lengths_m > most_m, why)
             return wrong | sound
         if self._goes_nowhere(lengths_m, sound):
-            why = f"and none is {_LEAST_LONGEST_M:g} m or more; give metres forward"
+            why = f"and hardly any is {_LEAST_LONGEST_M:g} m or more; give metres forward"
             self._name(column, wrong | sound, f"{why}; all are {UNKNOWN}")
             return wrong | sound
         self._name(column, wrong, f"outside {least_m:g} to {most_m:g} m; {UNKNOWN}")
-        return wrong
+        filler = self._fillers(lengths_m)
+        self._name(column, filler, f"the same step after step, in plain walking; {UNKNOWN}")
+        return wrong | filler
+
+    def _fillers(self, lengths_m: Floats) -> Bools:
+        """Runs of one tiny value, such as a 0 that stands for 'missing'."""
+        tiny = np.abs(lengths_m) < _LEAST_LONGEST_M
+        filler = np.zeros(len(tiny), dtype=bool)
+        if np.count_nonzero(tiny) < _FEWEST_TELLING or self._truth.distance_m == 0:
+            return filler
+        tiny &= plain_walking(self._truth, self._given.heel_strike_s)
+        same = tiny[1:] & tiny[:-1] & (lengths_m[1:] == lengths_m[:-1])
+        [firsts] = (same[1:] & same[:-1]).nonzero()
+        filler[firsts[:, None] + np.arange(3)] = True
+        return filler
 
     def _goes_nowhere(self, lengths_m: Floats, sound: Bools) -> bool:
         """Unless they freeze or turn, or a distance of zero says that they march on the spot."""
-        if not sound.any() or lengths_m[sound].max() >= _LEAST_LONGEST_M:
+        if not sound.any() or np.quantile(lengths_m[sound], 0.9) >= _LEAST_LONGEST_M:
             return False
         plain = np.isfinite(lengths_m) & plain_walking(self._truth, self._given.heel_strike_s)
         return int(plain.sum()) >= _FEWEST_TELLING and self._truth.distance_m != 0

@@ -1,6 +1,7 @@
 """Which algorithm to use where, when it fails, and which others cannot be told from it."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,11 +17,11 @@ from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.score.score import STAND_INS
 
 FLATTERED, SIMULATED_ONLY = "†", "Simulated only."
-# Each with the words by which it is known to be needed.
-KEYS = {
+# Each with the pattern by which it is known to be needed.
+_KEYS = {
     FLATTERED: f"{FLATTERED} learnt from simulated people, which flatters it.",
-    " *": "* scatter about its own lag.",
-    " real p": "A real figure is from the method's worst data set.",
+    r"\*\d": "* scatter about its own lag.",
+    r"On \d+ real": "A real figure is from the method's worst data set.",
     SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run FOLDER -a NAME",
 }
 _UNITS = {"%": "%", "pp": " pp"}
@@ -81,6 +82,12 @@ def runner_up(ranking: Ranking, leader: Advice) -> list[Advice]:
     return [advice_on(ranking, name) for name in others]
 
 
+def keys_to(text: str) -> list[str]:
+    """What the marks and brief notes in this text mean."""
+    words = " ".join(text.split())
+    return [key for pattern, key in _KEYS.items() if re.search(pattern, words)]
+
+
 def headings(shown: Sequence[Advice]) -> list[str]:
     """Of the figures that any of these has."""
     return [key for key in shown[0].figures if any(own.figures[key] != UNDEFINED for own in shown)]
@@ -118,6 +125,8 @@ def _with_unit(value: float, metric: str) -> str:
 def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.is_at_chance(algorithm):
         yield "Its F1 is no better than chance."
+    elif ranking.rests_on_chance(algorithm):
+        yield "Its steps are no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
     ranked = ranking.ranked_as(algorithm) and _with_unit(ranking.figure(algorithm), ranking.lead)
     if lost:
@@ -177,7 +186,8 @@ def _on_real_people(ranking: Ranking, algorithm: str) -> Iterator[str]:
 
 def _ties(ranking: Ranking, place: str) -> Iterator[str]:
     best, *others = ranking.by_place[place]
-    if not (rivals := [name for name in others if ranking.is_adequate(name)]):
+    rivals = [n for n in others if ranking.is_adequate(n) and not ranking.rests_on_chance(n)]
+    if not rivals:
         return
     if ranking.people(best) < FEWEST_PEOPLE:
         yield f"Too few people to tell it from {', '.join(rivals)}."

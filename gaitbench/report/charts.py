@@ -58,6 +58,12 @@ def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
     return rows[rows["algorithm"].isin(ranking.algorithms)]
 
 
+def _named(ranking: Ranking, algorithm: str) -> str:
+    """A mean over the trials that were answered must not pass for one over all."""
+    lost, trials = ranking.lost_trials(algorithm)
+    return algorithm + f" ({lost} of {trials} lost)" * bool(lost)
+
+
 def _foremost(ranking: Ranking, count: int) -> list[str]:
     """So many algorithms, place by place: the leaders first, then the runners-up."""
     by_rank = zip_longest(*ranking.by_place.values())
@@ -84,7 +90,7 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
         ", ".join(map(value_label, ranking.cells[name].values())) if ranking.cells else name
         for name in means.columns
     ]
-    labels = [shortened(f"{ranking.places[name]}: {name}", 80) for name in names]
+    labels = [shortened(f"{ranking.places[name]}: {_named(ranking, name)}", 90) for name in names]
     size_in = (
         0.3 + 0.065 * max(map(len, labels)) + 0.46 * max(len(columns), 4),
         1.1 + 0.26 * len(names),
@@ -181,7 +187,7 @@ def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
         handles, _ = panel.get_legend_handles_labels()
         panel.legend(
             handles,
-            names,
+            [_named(ranking, name) for name in names],
             loc="lower center",
             bbox_to_anchor=(0.5, 1.08),
             ncols=2,
@@ -216,7 +222,7 @@ def _heat_maps(ranking: Ranking, part: str, grid: pd.DataFrame, across: str, dow
             _write_values(panel, image, table, metric.decimals)
         _label(panel.xaxis, range(len(columns)), columns)
         _label(panel.yaxis, range(len(rows)), rows)
-        panel.set_title(name)
+        panel.set_title(_named(ranking, name), wrap=True)
     figure.colorbar(image, ax=panels, label=metric.title, aspect=30)
     figure.supxlabel(across, size="medium")
     figure.supylabel(down, size="medium")

@@ -14,6 +14,7 @@ from gaitbench.bench.results import Results
 from gaitbench.model import sides_seen
 from gaitbench.report.jobs import (
     ASYMMETRY,
+    BOUTS,
     EPISODE_METRICS,
     GAIT_TIMING,
     JOBS,
@@ -24,7 +25,7 @@ from gaitbench.report.jobs import (
 )
 from gaitbench.report.penalties import counted
 from gaitbench.report.rows import places_of
-from gaitbench.report.step_order import is_clearly_higher, step_costs_ms
+from gaitbench.report.step_order import HALF_A_METRONOMES_ERROR_MS, is_clearly_higher, step_costs_ms
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
 from gaitbench.score.intervals import mean_interval
@@ -32,7 +33,6 @@ from gaitbench.score.paired import Difference, differences
 from gaitbench.score.score import STAND_INS, WITHOUT_LAG
 
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
-_HALF_A_METRONOMES_ERROR_MS = 60
 _NOBODY = pd.Series(dtype=float)
 
 
@@ -40,13 +40,18 @@ class Ranking:
     """One job against one kind of truth, which its `title` names if that is not the usual one.
 
     `rows` are the job's scores as measured, which are shown. `counted` are those that rank, with
-    their penalties. An exact tie is broken by the `earlier` order, that of finding steps.
+    their penalties. `steps` are the group's rankings at finding steps, which break exact ties.
     """
 
     def __init__(
-        self, results: Results, job: Job, title: str, rows: pd.DataFrame, earlier: Sequence[str]
+        self,
+        results: Results,
+        job: Job,
+        title: str,
+        rows: pd.DataFrame,
+        steps: Sequence["Ranking"] = (),
     ) -> None:
-        self._earlier_ranks = {name: rank for rank, name in enumerate(earlier)}
+        self._steps = steps
         self.results, self.job, self.title, self.rows = results, job, title, rows
         self.group = str(rows["group"].iloc[0])
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
@@ -128,25 +133,50 @@ class Ranking:
 
     def is_adequate(self, algorithm: str) -> bool:
         enough = loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead)
-        return bool(enough) and not self._is_like_a_metronome(algorithm)
+        return bool(enough) and algorithm not in self._like_a_metronome
 
     def is_at_chance(self, algorithm: str) -> bool:
-        """Whether its F1 is not clearly above a metronome's."""
+        """Whether its F1 is not clearly above a metronome's, on the trials that it answered."""
         if (chance := self._means.get((algorithm, "chance_f1"))) is None:
             return False
         return not is_clearly_higher(self._f1_on_walks[algorithm, "f1"], chance)
 
+    def rests_on_chance(self, algorithm: str) -> bool:
+        """Whether this job's figure follows from steps that a metronome would find as well."""
+        return self.job in (BOUTS, GAIT_TIMING) and any(
+            algorithm in ranking._like_a_metronome for ranking in self._steps
+        )
+
+    @cached_property
+    def _walks(self) -> pd.DataFrame:
+        """The rows of chance."""
+        return self.rows[self.rows["metric"] == "chance_f1"].dropna(subset="value")
+
     @cached_property
     def _f1_on_walks(self) -> dict[Any, "pd.Series[float]"]:
-        """Each person's, over the trials that have a chance level."""
-        metrics = self.rows["metric"]
-        walks = self.rows["trial"][(metrics == "chance_f1") & self.rows["value"].notna()]
-        return _per_person(self.rows[(metrics == "f1") & self.rows["trial"].isin(walks)])
+        on_walks = self.rows["trial"].isin(self._walks["trial"])
+        return _per_person(self.rows[(self.rows["metric"] == "f1") & on_walks])
 
-    def _is_like_a_metronome(self, algorithm: str) -> bool:
-        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it."""
-        error_ms = self.mean(algorithm, "heel_strike_mae_ms")
-        return self.is_at_chance(algorithm) and not error_ms < _HALF_A_METRONOMES_ERROR_MS
+    @cached_property
+    def _like_a_metronome(self) -> set[str]:
+        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it.
+
+        Penalties count here, so that no method escapes by failing.
+        """
+        if self._walks.empty:
+            return set()
+        chance = self._walks.groupby("subject")["value"].mean()
+        found = _per_person(self.counted[self.counted["trial"].isin(self._walks["trial"])])
+        return {
+            name
+            for name, cost_ms in self._costs_ms.items()
+            if cost_ms >= HALF_A_METRONOMES_ERROR_MS
+            and not is_clearly_higher(found.get((name, "f1"), _NOBODY), chance)
+        }
+
+    @cached_property
+    def _costs_ms(self) -> dict[Any, float]:
+        return step_costs_ms(self.rows, counted(self.rows, ["heel_strike_mae_ms"])).to_dict()
 
     def interval(self, algorithm: str) -> tuple[float, float]:
         """Of the measured figure. The ends of several parts are averaged, which errs wide."""
@@ -222,10 +252,14 @@ class Ranking:
 
     def is_clearly_better(self, algorithm: str, than: str) -> bool:
         """At finding steps. At other jobs the figure alone gives the order."""
+        if self.job is not STEPS:
+            return False
         if (pair := (algorithm, than)) not in self._clearly_better:
-            self._clearly_better[pair] = self.job is STEPS and is_clearly_higher(
-                *(self._counted_means[name, "f1"] for name in pair)
-            )
+            is_better = is_clearly_higher(*(self._counted_means[name, "f1"] for name in pair))
+            for first, second in (pair, pair[::-1]):
+                if second in self._like_a_metronome and self.is_adequate(first):
+                    is_better = first == algorithm
+            self._clearly_better[pair] = is_better
         return self._clearly_better[pair]
 
     def _in_order(self, names: Sequence[str]) -> Iterator[str]:
@@ -241,11 +275,10 @@ class Ranking:
         """What puts algorithms in order, where none is clearly better."""
         keys = {name: self._losses(name) for name in self._names}
         if self.job is STEPS:
-            timing = counted(self.rows, ["heel_strike_mae_ms"])
-            costs_ms = step_costs_ms(self.rows, timing)
             for name, key in keys.items():
                 # Scatter about a lag is no match for an error that includes the lag.
-                key[:0] = name in self.without_lag, costs_ms.get(name, math.nan)
+                lag_ms = HALF_A_METRONOMES_ERROR_MS * (name in self.without_lag)
+                key.insert(0, self._costs_ms.get(name, math.nan) + lag_ms)
         return {
             name: [math.inf if math.isnan(value) else round(float(value), 9) for value in key]
             for name, key in keys.items()
@@ -253,12 +286,13 @@ class Ranking:
 
     def _losses(self, algorithm: str) -> list[Any]:
         lost, trials = self.lost_trials(algorithm)
+        by_steps = [name for ranking in self._steps for name in ranking.algorithms]
         means = {m: self._counted_means.get((algorithm, m), _NOBODY) for m in self.job.tie_breaks}
         return [
             loss(self.figure(algorithm), self.lead),
             lost / trials,
             *(loss(own.mean(), metric) for metric, own in means.items()),
-            self._earlier_ranks.get(algorithm, math.inf),
+            by_steps.index(algorithm) if algorithm in by_steps else math.inf,
         ]
 
 
@@ -275,8 +309,8 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
         able: set[str] = set().union(*(answered.get(part, ()) for part in job.parts))
         only_totals = job is STEP_COUNT and walks - timed
         if only_totals or able - set(answered.get(job.stands_in_for, ())):
-            earlier = [name for own in found if own.job is STEPS for name in own.algorithms]
-            found += [r for r in _by_truth(results, job, rows, earlier) if r.algorithms]
+            steps = [ranking for ranking in found if ranking.job is STEPS]
+            found += [r for r in _by_truth(results, job, rows, steps) if r.algorithms]
     comparisons: dict[str, int] = {}
     for ranking in found:
         ranking.comparisons = comparisons
@@ -287,7 +321,7 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
 
 
 def _by_truth(
-    results: Results, job: Job, rows: pd.DataFrame, earlier: Sequence[str]
+    results: Results, job: Job, rows: pd.DataFrame, steps: Sequence[Ranking]
 ) -> Iterator[Ranking]:
     """Scores against different truths cannot be compared, and so are ranked apart."""
     rows = rows[rows["metric"].isin(_metrics_used(job))]
@@ -301,7 +335,7 @@ def _by_truth(
         )
     for title, own in rows.groupby(titles):
         if own["metric"].isin(job.parts).any() and _is_answered(own).any():
-            yield Ranking(results, job, str(title), own, earlier)
+            yield Ranking(results, job, str(title), own, steps)
 
 
 def _metrics_used(job: Job) -> set[str]:

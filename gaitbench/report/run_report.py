@@ -13,13 +13,13 @@ from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
 from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.report.advice import (
-    KEYS,
     Advice,
     adequacy,
     advise,
     differences_table,
     headings,
     in_brief,
+    keys_to,
     runner_up,
     worst_trial,
 )
@@ -71,6 +71,12 @@ class Chapter:
         return [*own, *self.board.confusions]
 
     @property
+    def key(self) -> str:
+        shown = [advice for section in self.sections for advice in section.advice]
+        texts = (text for a in shown for text in (a.method, *a.figures.values(), *a.notes))
+        return " ".join(keys_to(" ".join(texts)))
+
+    @property
     def figures(self) -> list[Figure]:
         captioned = [self.overview, *(each for s in self.sections for each in s.figures)]
         return [figure for _, figure in filter(None, captioned)]
@@ -98,7 +104,6 @@ def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | No
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
-        key=". ".join(key.removesuffix(".") for key in KEYS.values()),
         headings=headings,
         interval_methods=METHODS,
         as_text=partial(json.dumps, indent=1, ensure_ascii=False),

@@ -13,6 +13,7 @@ from gaitbench.model import Floats
 from gaitbench.score.catalogue import usual_tolerance
 
 PLAIN_GAP = 0.02  # of F1, which needs no test
+HALF_A_METRONOMES_ERROR_MS = 60
 _Z_AT_5_PERCENT = 1.96
 # Small beside real differences in timing, so that sides decide only between similar timings.
 _NO_SIDE_MS, _WRONG_SIDE_MS = 2.0, 8.0

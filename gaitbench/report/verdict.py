@@ -6,7 +6,7 @@ from functools import cache
 from itertools import product
 
 from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.report.advice import KEYS, Advice, adequacy, advice_on, advise, headings, in_brief
+from gaitbench.report.advice import Advice, adequacy, advice_on, advise, headings, in_brief, keys_to
 from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
 from gaitbench.report.ranking import Ranking
@@ -50,8 +50,7 @@ def verdict_lines(
 
 
 def _with_keys(lines: list[str]) -> list[str]:
-    text = " ".join(" ".join(lines).split())
-    return [*lines, *_packed([key for words, key in KEYS.items() if words in text], indent=0)]
+    return [*lines, *_packed(keys_to(" ".join(lines)), indent=0)]
 
 
 def _summary(board: Leaderboard) -> Iterator[str]:

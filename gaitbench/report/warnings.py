@@ -10,7 +10,7 @@ from gaitbench.bench.scenario import Scenario
 from gaitbench.model import SITES
 from gaitbench.simulate.settings.route import Stay
 
-_MOST_TRIALS_IN_FULL = 3
+_FIRST_OF_A_KIND = 3  # the other trials' come last, so that they hide no other kind
 _NAMED = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
 
 
@@ -21,14 +21,14 @@ def warning_lines(results: Results) -> list[str]:
     for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
         counted.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])
     examples: dict[str, str] = {}
-    of_references: dict[str, dict[str, str]] = defaultdict(dict)
+    of_references: dict[str, dict[str, None]] = defaultdict(dict)
     trials: dict[str, Counter[str]] = defaultdict(Counter)
     for warning, count in counted.items():
         algorithm, _, text = warning.partition(": ")
         site, _, about = text.partition(": ")
         text = warning if site not in SITES else about if about.startswith(DOUBT) else text
         if named := _NAMED.fullmatch(text):
-            of_references[_kind(named[2].partition(" is ")[0])][text] = named[1]
+            of_references[_kind(named[2].partition(" is ")[0])][text] = None
             continue
         kind = _kind(text)
         examples.setdefault(kind, text)
@@ -39,18 +39,17 @@ def warning_lines(results: Results) -> list[str]:
         for kind, text in examples.items()
     ]
     # Those that cast doubt on every figure come first.
-    doubts = [line for trials in of_references.values() for line in _naming_each(trials)]
-    return _stepless(results) + doubts + sorted(lines, key=_is_of_one_algorithm_or_sensor)
+    doubts = [list(texts) for texts in of_references.values()]
+    return [
+        *_stepless(results),
+        *(text for texts in doubts for text in texts[:_FIRST_OF_A_KIND]),
+        *sorted(lines, key=_is_of_one_algorithm_or_sensor),
+        *(text for texts in doubts for text in texts[_FIRST_OF_A_KIND:]),
+    ]
 
 
 def _kind(text: str) -> str:
     return re.sub(r"once|[-+\d.]*\d( times)?", "", text)
-
-
-def _naming_each(trials: dict[str, str]) -> list[str]:
-    """`trials` holds the trial of each warning of one kind. Each is a file to be corrected."""
-    others = ", ".join(dict.fromkeys(list(trials.values())[_MOST_TRIALS_IN_FULL:]))
-    return list(trials)[:_MOST_TRIALS_IN_FULL] + [f"{DOUBT}the like in {others}"] * bool(others)
 
 
 def _is_of_one_algorithm_or_sensor(line: str) -> bool:

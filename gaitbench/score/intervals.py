@@ -2,7 +2,8 @@
 
 - Student's, for a mean of times or lengths over many steps, which is close to normal.
 - Korn and Graubard's (Survey Methodology 24(2), 1998), for a share such as F1.
-- Hall's (J R Stat Soc B 54(1), 1992) on the side of the long tail, for totals and rates.
+- Student's with Hall's correction for skew (J R Stat Soc B 54(1), 1992) on the side of the long
+  tail, for totals and rates.
 """
 
 import math
@@ -34,19 +35,24 @@ def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> 
 
     `events` is the number of steps or seconds behind a share, over all of these people.
     """
-    people = len(per_person)
-    if people < FEWEST_PEOPLE or per_person.max() - per_person.min() < 1e-12:
+    if (people := len(per_person)) < FEWEST_PEOPLE:
+        return math.nan, math.nan
+    least, most = float(per_person.min()), float(per_person.max())
+    if most - least < 1e-12:
         return math.nan, math.nan
     middle, error = mean(per_person), sample_sd(per_person) / math.sqrt(people)
     t, method = float(scipy.special.stdtrit(people - 1, 0.975)), interval_method(metric)
     if method == "Korn-Graubard":
         effective = middle * (1 - middle) * (_Z / (t * error)) ** 2
         return _clopper_pearson(middle, min(effective, max(events, people)))
-    below = above = t
+    low, high = middle - t * error, middle + t * error
     if method == "Student-Hall":
-        below, above = (max(t, reach) for reach in _hall_reaches(per_person, t))
+        below, above = _hall_reaches(per_person, t)
+        # It is for rare large errors. Towards zero, it stops at the person who is nearest to that.
+        low = min(low, max(middle - below * error, least if least > 0 else -math.inf))
+        high = max(high, min(middle + above * error, most if most < 0 else math.inf))
     lowest, highest = possible_range(metric)
-    return max(middle - below * error, lowest), min(middle + above * error, highest)
+    return max(low, lowest), min(high, highest)
 
 
 def _clopper_pearson(share: float, count: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """No way of making a detector worse improves its rank, its gate result or its tuning score."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,9 +93,7 @@ def test_no_harm_improves_a_rank(own, added, rivals):
     rows = all_rows(results)
 
     def order(without):
-        return Ranking(
-            results, jobs.STEPS, "Steps", rows[rows["algorithm"] != without], ()
-        ).algorithms
+        return Ranking(results, jobs.STEPS, "Steps", rows[rows["algorithm"] != without]).algorithms
 
     alone, harmed = order("after"), order("before")
     assert "after" not in harmed or harmed.index("after") >= alone.index("before")
@@ -114,7 +113,7 @@ def gate(tmp_path_factory):
 
 
 SOME = frozenset(range(3))
-REGRESSIONS = [Harm(SOME, delay_s=0.03), Harm(SOME, dropped=4), Harm(SOME, swaps=True)]
+REGRESSIONS = [Harm(SOME, delay_s=0.015), Harm(SOME, dropped=2), Harm(SOME, swaps=True)]
 
 
 @settings(max_examples=15)
@@ -217,7 +216,7 @@ def test_a_metronome_is_flagged_and_a_detector_is_not():
     assert steps.figure("metronome") > 0.7
     assert [steps.is_at_chance(name) for name in steps.algorithms] == [False, True]
     text = "\n".join(verdict_lines(leaderboards(results), [])[0])
-    assert text.count("no better than chance") == 1
+    assert text.count("F1 is no better than chance") == 1
     assert leaderboard_text(results).count("not beaten") == 1
 
 
@@ -264,3 +263,40 @@ def test_only_a_real_time_detector_owes_announcements():
         ("live", "p0", "step_announced_ms"),
         ("live", "p0", "step_announced_p95_ms"),
     }
+
+
+def test_tuning_by_f1_does_not_buy_a_step_with_150_ms():
+    def detect(recording, late=False):
+        harm = Harm(delay_s=0.15) if late else Harm(dropped=1)
+        return detector(harm, scatter_s=0.005)(recording)
+
+    tuning = gb.tune(TRIALS, algorithm=detect, over={"late": [True]}, metric="f1", jobs=1)
+    assert tuning.candidates["choosing"].idxmax() == "late=true"
+    assert not tuning.params
+
+
+def test_tuning_notices_sides_if_nothing_else_changes():
+    def detect(recording, swaps=True):
+        return detector(Harm(swaps=swaps))(recording)
+
+    tuning = gb.tune(TRIALS, algorithm=detect, over={"swaps": [False]}, jobs=1)
+    assert (tuning.metric, tuning.params) == ("side_accuracy", {"swaps": False})
+
+
+def test_in_unbroken_walking_a_metronome_ranks_behind_every_adequate_method():
+    def scored(own):
+        first_s, last_s = own.truth.steps.heel_strike_s[[0, -1]]
+        span = gb.Episode(first_s - 0.2, last_s + 0.2, "scored")
+        return replace(own, truth=replace(own.truth, episodes=(span,)))
+
+    other_phase = detector(Harm(delay_s=0.2))
+    other_phase.marks_heel_strike = False
+    algorithms = {
+        "metronome": lambda _: np.arange(0, 25, 0.5),
+        "other_phase": other_phase,
+        "lossy": detector(Harm(dropped=5), scatter_s=0.002),
+    }
+    steps, bouts, *_ = leaderboards(gb.run(map(scored, TRIALS), algorithms=algorithms))[0].rankings
+    assert steps.figure("metronome") > steps.figure("lossy") > 0.9
+    assert steps.algorithms == ["other_phase", "lossy", "metronome"]
+    assert [name for name in bouts.algorithms if bouts.rests_on_chance(name)] == ["metronome"]

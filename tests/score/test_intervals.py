@@ -31,8 +31,9 @@ def test_times_and_lengths_get_students(metric):
     assert mean_interval(values, metric) == pytest.approx(expected)
 
 
-def test_a_detector_that_is_short_on_every_trial_has_an_interval_below_zero():
-    assert mean_interval(np.array([-4.0, -6, -5, -9, -3, -7]), "distance_error_pct")[1] < -3
+@pytest.mark.parametrize("values", [[-4.0, -7, -8, -9, -10], [-1.0, -7, -8, -9, -10]])
+def test_a_detector_that_is_short_on_every_trial_has_an_interval_below_zero(values):
+    assert mean_interval(np.array(values), "distance_error_pct")[1] < 0
 
 
 def test_halls_end_is_where_his_transformed_statistic_equals_t():

@@ -11,21 +11,21 @@ import numpy as np
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import METRICS, coverage_of, usual_tolerance
 
-_STEPS = 1.5  # that may tip in any trial
 _USUAL_TRUE_STEPS = 50  # where the truth has none, as for freezing
-_SHARE_OF_THE_ERROR = 0.5
+_SHARE_OF_THE_ERROR = 0.1
+_SHARE_OF_THE_WORST_STEP = 0.2
 _SLIGHT_GROWTH = 0.05
 _MEAN_OVER_STEPS = re.compile(r"(?!speed)\w+_(bias|mae)_\w+|step_announced_ms")
 
 
 def borderline_losses(metric: str, before: Floats, true_steps: Floats, tolerance: float) -> Floats:
-    """For each trial, the loss that a step or two explain."""
+    """For each trial, the loss that one step explains."""
     one_step = 1 / np.where(true_steps > 0, true_steps, _USUAL_TRUE_STEPS)
     if _MEAN_OVER_STEPS.fullmatch(metric) and (over := coverage_of(metric)):
-        explained = one_step * over[1]
+        explained = one_step * _SHARE_OF_THE_WORST_STEP * over[1]
     else:
         error = 1 - before if METRICS[metric].better == "higher" else np.abs(before)
-        explained = _STEPS * one_step * usual_tolerance(metric) / usual_tolerance("recall")
+        explained = one_step * usual_tolerance(metric) / usual_tolerance("recall")
         explained += _SHARE_OF_THE_ERROR * error
     return np.asarray(explained * _leniency(metric, tolerance))
 

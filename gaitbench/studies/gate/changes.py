@@ -76,7 +76,7 @@ class Comparison:
 
     @property
     def is_slight(self) -> bool:
-        """Whether the loss is slight beside the error, or of a few steps in few of the trials."""
+        """Whether the loss is slight beside the error, or of a step in few of the trials."""
         paired, tolerance = self.paired, self.now.scenario.gate.tolerance(self.key[1])
         if paired.worsening <= slight_loss(paired.metric, float(paired.old.mean()), tolerance):
             return True

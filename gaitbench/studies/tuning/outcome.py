@@ -18,6 +18,10 @@ DEFAULTS = "defaults"
 _MOST_ROWS = 12
 
 
+def label_of(params: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value_label(value)}" for key, value in params.items())
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tuning:
     """`params` are the winner's; none if the defaults won.
@@ -25,7 +29,8 @@ class Tuning:
     `score`, `default_score` and their paired `p_value` are on the people who had no say in the
     choice. `candidates` has each one's figure on those `choosing` and those `judging`. In all
     of these, what a candidate did not answer counts as the worst. `measured` is its plain mean on
-    those judging, and `lost` the number of trials that it did not answer.
+    those judging, and `lost` the number of trials that it did not answer. For F1, it also
+    has the timing error and the side accuracy on those judging.
     """
 
     algorithm: str
@@ -44,7 +49,7 @@ class Tuning:
         if not self.params:
             return f"No candidate beats the defaults on {self.chosen_on}. Keep them."
         metric = METRICS[self.metric]
-        winner = ", ".join(f"{key}={value_label(value)}" for key, value in self.params.items())
+        winner = label_of(self.params)
         score, default = (number(s, metric.decimals) for s in (self.score, self.default_score))
         better = loss(self.score, self.metric) < loss(self.default_score, self.metric)
         verb = "ranks as" if self._has_penalties else "is"
@@ -58,7 +63,18 @@ class Tuning:
         return (
             f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
             f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"
+            + "".join(self._beside(winner, name) for name in self._metrics_beside)
         )
+
+    @property
+    def _metrics_beside(self) -> list[str]:
+        known = self.candidates.dropna(axis=1, how="all")
+        return [name for name in known.columns if name in METRICS]
+
+    def _beside(self, winner: str, name: str) -> str:
+        metric, values = METRICS[name], self.candidates[name]
+        own, default = (number(values[label], metric.decimals) for label in (winner, DEFAULTS))
+        return f" Its {metric.title} is {own}, against {default}." * (own != default)
 
     @property
     def _has_penalties(self) -> bool:
@@ -78,9 +94,12 @@ class Tuning:
         if self._has_penalties:
             headers |= {"measured": "as measured", "lost": "trials lost"}
             title += ", with whatever was missed counted as the worst"
+        headers |= {name: METRICS[name].title for name in self._metrics_beside}
+        decimals = {c: METRICS.get(c, metric).decimals * (c != "lost") for c in headers}
+        winner = label_of(self.params) or DEFAULTS
         rows = [
-            [own, *(number(figures[c][own], metric.decimals * (c != "lost")) for c in headers)]
-            for own in dict.fromkeys([*figures.index[order][:_MOST_ROWS], DEFAULTS])
+            [own, *(number(figures[c][own], decimals[c]) for c in headers)]
+            for own in dict.fromkeys([winner, *figures.index[order][:_MOST_ROWS], DEFAULTS])
         ]
         return Table(title, ["candidate", *headers.values()], rows)
 

@@ -8,26 +8,28 @@ import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
-from gaitbench.bench.grid import combinations, dotted, parameter_of, value_label
+from gaitbench.bench.grid import combinations, dotted, parameter_of
 from gaitbench.bench.plan import What
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.trial import person_key
-from gaitbench.report.jobs import JOBS
+from gaitbench.report.jobs import JOBS, STEPS
 from gaitbench.report.penalties import counted
+from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows
 from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_tolerance
 from gaitbench.score.paired import differences
-from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning
+from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning, label_of
 
 _TRIAL = ("group", "trial")
 _BALANCED = {"fog_balanced_accuracy": ("fog_sensitivity", "fog_specificity")}
+_BESIDE_F1 = ("heel_strike_mae_ms", "side_accuracy")
 # In this order, the first that the parameters change is the one to tune.
 _USUAL_METRICS = (
-    *(job.parts[0] if len(job.parts) == 1 else "fog_balanced_accuracy" for job in JOBS),
-    "heel_strike_mae_ms",
+    *("f1", *_BESIDE_F1),
+    *(job.parts[0] if len(job.parts) == 1 else "fog_balanced_accuracy" for job in JOBS[1:]),
     "toe_off_mae_ms",
 )
 
@@ -64,7 +66,7 @@ def tune(
             f'{name} has no parameter to try. Add "algorithms.{name}.params.KEY" = [1, 2] to the '
             "scenario's [grid], or give --over KEY=1,2."
         )
-    candidates = {_label(params): params for params in combinations(axes)}
+    candidates = {label_of(params): params for params in combinations(axes)}
     metrics = [check_metric(metric)] if metric else _USUAL_METRICS
     specs = {label: spec.with_params(own) for label, own in {DEFAULTS: {}, **candidates}.items()}
     for own in specs.values():
@@ -85,6 +87,11 @@ def tune(
     figures = figures.reindex(list(specs))
     figures["lost"] = lost["algorithm"].value_counts().reindex(figures.index, fill_value=0)
     winner = str(pd.Series(loss(figures["choosing"].to_numpy(), metric), list(specs)).idxmin())
+    if metric == "f1":  # as in the ranking, timing and sides decide where F1 does not
+        steps = split.choosing.assign(trial=split.choosing["group"] + "/" + split.choosing["trial"])
+        winner = next(iter(Ranking(results, STEPS, STEPS.name, steps).algorithms), winner)
+        for beside in _BESIDE_F1:
+            figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
     pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
     pair = pair.assign(trial=pair["group"] + "/" + pair["trial"])
     gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if winner != DEFAULTS else None
@@ -107,10 +114,6 @@ def _axes(scenarios: Sequence[Scenario], name: str) -> dict[str, Any]:
     grids = (item for own in scenarios for item in dotted(own.entries.get("grid", {})))
     varied = ((parameter_of(key), values) for key, values in grids)
     return {own[1]: values for own, values in varied if own and own[0] == name.partition("@")[0]}
-
-
-def _label(params: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value_label(value)}" for key, value in params.items())
 
 
 def _with_candidates(scenario: Scenario, name: str, specs: Mapping[str, AlgorithmSpec]) -> Scenario:

@@ -53,7 +53,25 @@ def test_every_trial_with_a_shifted_reference_is_named(walk):
     late = gb.Steps(steps.heel_strike_s + 0.52, side=steps.side)
     said = run(*(with_steps(walk, late, name) for name in ("ann", "bo", "cy", "di")))[1]
     assert "ann: looks shifted" in said
-    assert "the like in di" in said
+    assert "di: looks shifted" in said
+
+
+def test_a_stray_step_does_not_pass_one_leg_off_as_both(walk):
+    steps = walk.truth.steps
+    kept = steps.side == "left"
+    kept[np.flatnonzero(~kept)[3]] = True
+    values, said = run(with_steps(walk, steps.take(kept)), algorithm="waist-adaptive")
+    assert abs(values["cadence_error_pct"]) < 3
+    assert "on the other side than nearly all the rest" in said
+
+
+@pytest.mark.parametrize(("rows", "length_m"), [(slice(5, 12), 0), (slice(1, None), 0.006)])
+def test_a_run_of_tiny_lengths_in_plain_walking_is_unknown(walk, rows, length_m):
+    lengths_m = walk.truth.steps.step_length_m.copy()
+    lengths_m[rows] = length_m
+    values, said = run(with_steps(walk, walk.truth.steps.replace(step_length_m=lengths_m)))
+    assert f"{length_m:g} in row" in said
+    assert not values["step_length_mae_m"] > 0.15
 
 
 def test_an_impossible_height_or_calibration_distance_reaches_no_algorithm(walk):
