@@ -79,7 +79,7 @@ def for_the_verdict(results: gb.Results) -> pd.DataFrame:
     rows = rows[both_legs | rows["metric"].str.startswith("fog_")]
     trials = [source.stored.read() for source in results.plan.recorded]
     whom = {trial.subject.id: real_figures.whom(trial.subject) for trial in trials}
-    walks = {trial.name for trial in trials if trial.truth.steps}
+    walks = rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()]
     rows = rows[rows["trial"].isin(walks) | (rows["metric"] != "f1")]
     return rows.assign(
         place=rows["sites"].map(places_of), study=rows["group"], whom=rows["subject"].map(whom)

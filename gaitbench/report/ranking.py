@@ -30,9 +30,10 @@ from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
 from gaitbench.score.intervals import mean_interval
 from gaitbench.score.paired import Difference, differences
-from gaitbench.score.score import STAND_INS, WITHOUT_LAG
+from gaitbench.score.score import NO_BOUTS, NOTHING_TO_FIND, STAND_INS, WITHOUT_LAG
 
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
+_RIGHTLY_NONE = (NOTHING_TO_FIND, NO_BOUTS)
 _NOBODY = pd.Series(dtype=float)
 
 
@@ -52,6 +53,8 @@ class Ranking:
         steps: Sequence["Ranking"] = (),
     ) -> None:
         self._steps = steps
+        # To find nothing where there is nothing is a perfect F1, and no penalty.
+        rows = rows.assign(value=rows["value"].mask(rows["reason"].isin(_RIGHTLY_NONE), 1.0))
         self.results, self.job, self.title, self.rows = results, job, title, rows
         self.group = str(rows["group"].iloc[0])
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
