@@ -226,7 +226,7 @@ HARMLESS: Sequence[tuple[str, Change]] = (
 REPAIRED: Sequence[tuple[str, str, Change]] = (
     ("finds only the easy steps", WAIST, easy_steps),
     ("finds only the easy steps", "shank-gyro", easy_steps),
-    ("finds only the easy steps", "waist-shm", easy_steps),
+    ("finds only the easy steps", "foot-adaptive", easy_steps),
     ("finds every other step", POCKET, on_steps(every_other)),
     ("60 ms lag", SHANK, retimed(lambda times_s: times_s + 0.06)),
     ("lengths in feet", WAIST, longer(3.281)),

@@ -195,8 +195,8 @@ def _ties(ranking: Ranking, place: str) -> Iterator[str]:
     compared = ranking.differences(place)
     unsure = [name for name in rivals if name in compared and not compared[name].is_clear]
     tied = unsure
-    if ranking.job is STEPS:  # where timing decided
-        tied = [name for name in rivals if not ranking.is_clearly_better(best, name)]
+    if order := ranking.step_order:  # those between whom timing decided
+        tied = [name for name in rivals if not order.is_clearly_better(best, name)]
     if tied:
         yield f"Tied{' on F1' * (ranking.job is STEPS)} with {', '.join(tied)}."
     if ahead_of := [name for name in unsure if name not in tied]:

@@ -58,10 +58,10 @@ def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
     return rows[rows["algorithm"].isin(ranking.algorithms)]
 
 
-def _named(ranking: Ranking, algorithm: str) -> str:
+def _named(ranking: Ranking, algorithm: str, between: str = " ") -> str:
     """A mean over the trials that were answered must not pass for one over all."""
     lost, trials = ranking.lost_trials(algorithm)
-    return algorithm + f" ({lost} of {trials} lost)" * bool(lost)
+    return algorithm + f"{between}({lost} of {trials} lost)" * bool(lost)
 
 
 def _foremost(ranking: Ranking, count: int) -> list[str]:
@@ -222,7 +222,7 @@ def _heat_maps(ranking: Ranking, part: str, grid: pd.DataFrame, across: str, dow
             _write_values(panel, image, table, metric.decimals)
         _label(panel.xaxis, range(len(columns)), columns)
         _label(panel.yaxis, range(len(rows)), rows)
-        panel.set_title(_named(ranking, name), wrap=True)
+        panel.set_title(_named(ranking, name, "\n"))
     figure.colorbar(image, ax=panels, label=metric.title, aspect=30)
     figure.supxlabel(across, size="medium")
     figure.supylabel(down, size="medium")

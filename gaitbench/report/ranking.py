@@ -1,7 +1,7 @@
 """Who leads at each job, in one group of trials."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -24,8 +24,8 @@ from gaitbench.report.jobs import (
     Job,
 )
 from gaitbench.report.penalties import counted
-from gaitbench.report.rows import places_of
-from gaitbench.report.step_order import HALF_A_METRONOMES_ERROR_MS, is_clearly_higher, step_costs_ms
+from gaitbench.report.rows import NOBODY, per_person, places_of
+from gaitbench.report.step_order import StepOrder
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
 from gaitbench.score.intervals import mean_interval
@@ -34,7 +34,6 @@ from gaitbench.score.score import NO_BOUTS, NOTHING_TO_FIND, STAND_INS, WITHOUT_
 
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
 _RIGHTLY_NONE = (NOTHING_TO_FIND, NO_BOUTS)
-_NOBODY = pd.Series(dtype=float)
 
 
 class Ranking:
@@ -60,23 +59,23 @@ class Ranking:
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
         self.counted = counted(rows, (*job.parts, *job.tie_breaks))
         self.parts = [part for part in job.parts if (self.counted["metric"] == part).any()]
-        self._counted_means, self._means = (_per_person(r) for r in (self.counted, rows))
+        self._counted_means, self._means = (per_person(r) for r in (self.counted, rows))
         answered = rows[rows["metric"].isin(job.parts) & _is_answered(rows)]
         self._names: list[str] = list(answered["algorithm"].unique())
         self.comparisons: dict[str, int] = {}  # by place, over all of the group's jobs
         self._differences: dict[str, dict[str, Difference]] = {}
-        self._clearly_better: dict[tuple[str, str], bool] = {}
+        self.step_order = StepOrder(rows, self.counted) if job is STEPS else None
 
     @cached_property
     def algorithms(self) -> list[str]:
         """Best first. Each place is put in order apart, so that no other place can upset that."""
         queues: dict[str, list[str]] = {}
-        for name in sorted(self._names, key=self._keys.__getitem__):
+        for name in self._names:
             queues.setdefault(self.places[name], []).append(name)
         queues = {place: list(self._in_order(names)) for place, names in queues.items()}
         merged = []
         while heads := [names[0] for names in queues.values() if names]:
-            best = next(self._in_order(sorted(heads, key=self._keys.__getitem__)))
+            best = next(self._in_order(heads))
             merged.append(queues[self.places[best]].pop(0))
         return merged
 
@@ -132,60 +131,28 @@ class Ranking:
 
     def figure(self, algorithm: str) -> float:
         """The one that ranks, with its penalties."""
-        return fmean(self._counted_means.get((algorithm, p), _NOBODY).mean() for p in self.parts)
+        return fmean(self._counted_means.get((algorithm, p), NOBODY).mean() for p in self.parts)
 
     def is_adequate(self, algorithm: str) -> bool:
-        enough = loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead)
-        return bool(enough) and algorithm not in self._like_a_metronome
+        if self.step_order:
+            return self.step_order.is_adequate(algorithm)
+        return bool(loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead))
 
     def is_at_chance(self, algorithm: str) -> bool:
-        """Whether its F1 is not clearly above a metronome's, on the trials that it answered."""
-        if (chance := self._means.get((algorithm, "chance_f1"))) is None:
-            return False
-        return not is_clearly_higher(self._f1_on_walks[algorithm, "f1"], chance)
+        return self.step_order is not None and algorithm in self.step_order.at_chance
 
     def rests_on_chance(self, algorithm: str) -> bool:
         """Whether this job's figure follows from steps that a metronome would find as well."""
+        orders = filter(None, (ranking.step_order for ranking in self._steps))
         return self.job in (BOUTS, GAIT_TIMING) and any(
-            algorithm in ranking._like_a_metronome for ranking in self._steps
+            algorithm in order.like_a_metronome for order in orders
         )
-
-    @cached_property
-    def _walks(self) -> pd.DataFrame:
-        """The rows of chance."""
-        return self.rows[self.rows["metric"] == "chance_f1"].dropna(subset="value")
-
-    @cached_property
-    def _f1_on_walks(self) -> dict[Any, "pd.Series[float]"]:
-        on_walks = self.rows["trial"].isin(self._walks["trial"])
-        return _per_person(self.rows[(self.rows["metric"] == "f1") & on_walks])
-
-    @cached_property
-    def _like_a_metronome(self) -> set[str]:
-        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it.
-
-        Penalties count here, so that no method escapes by failing.
-        """
-        if self._walks.empty:
-            return set()
-        chance = self._walks.groupby("subject")["value"].mean()
-        found = _per_person(self.counted[self.counted["trial"].isin(self._walks["trial"])])
-        return {
-            name
-            for name, cost_ms in self._costs_ms.items()
-            if cost_ms >= HALF_A_METRONOMES_ERROR_MS
-            and not is_clearly_higher(found.get((name, "f1"), _NOBODY), chance)
-        }
-
-    @cached_property
-    def _costs_ms(self) -> dict[Any, float]:
-        return step_costs_ms(self.rows, counted(self.rows, ["heel_strike_mae_ms"])).to_dict()
 
     def interval(self, algorithm: str) -> tuple[float, float]:
         """Of the measured figure. The ends of several parts are averaged, which errs wide."""
         ends = []
         for part in self.parts:
-            people = self._means.get((algorithm, part), _NOBODY).to_numpy()
+            people = self._means.get((algorithm, part), NOBODY).to_numpy()
             ends.append(mean_interval(people, part, self._events.get((algorithm, part), 0)))
         low, high = np.mean(ends, axis=0)
         return float(low), float(high)
@@ -199,7 +166,7 @@ class Ranking:
         """As measured, over people."""
         if len(self.parts) > 1 and metric == self.lead:
             return fmean(self.mean(algorithm, part) for part in self.parts)
-        return float(self._means.get((algorithm, metric), _NOBODY).mean())
+        return float(self._means.get((algorithm, metric), NOBODY).mean())
 
     def show(self, algorithm: str, metric: str) -> str:
         kind = METRICS[metric]
@@ -253,50 +220,25 @@ class Ranking:
             self._differences[place] = differences(rows, names[0], comparisons=comparisons)
         return self._differences[place]
 
-    def is_clearly_better(self, algorithm: str, than: str) -> bool:
-        """At finding steps. At other jobs the figure alone gives the order."""
-        if self.job is not STEPS:
-            return False
-        if (pair := (algorithm, than)) not in self._clearly_better:
-            is_better = is_clearly_higher(*(self._counted_means[name, "f1"] for name in pair))
-            for first, second in (pair, pair[::-1]):
-                if second in self._like_a_metronome and self.is_adequate(first):
-                    is_better = first == algorithm
-            self._clearly_better[pair] = is_better
-        return self._clearly_better[pair]
-
-    def _in_order(self, names: Sequence[str]) -> Iterator[str]:
-        """In turn, the first of those that none of the rest is clearly better than."""
-        rest = list(names)
-        while rest:
-            best = next(n for n in rest if not any(self.is_clearly_better(o, n) for o in rest))
-            rest.remove(best)
-            yield best
+    def _in_order(self, names: Iterable[str]) -> Iterator[str]:
+        by_figure = sorted(names, key=self._losses.__getitem__)
+        return self.step_order.in_order(by_figure) if self.step_order else iter(by_figure)
 
     @cached_property
-    def _keys(self) -> dict[str, list[float]]:
-        """What puts algorithms in order, where none is clearly better."""
-        keys = {name: self._losses(name) for name in self._names}
-        if self.job is STEPS:
-            for name, key in keys.items():
-                # Scatter about a lag is no match for an error that includes the lag.
-                lag_ms = HALF_A_METRONOMES_ERROR_MS * (name in self.without_lag)
-                key.insert(0, self._costs_ms.get(name, math.nan) + lag_ms)
-        return {
-            name: [math.inf if math.isnan(value) else round(float(value), 9) for value in key]
-            for name, key in keys.items()
-        }
-
-    def _losses(self, algorithm: str) -> list[Any]:
-        lost, trials = self.lost_trials(algorithm)
-        by_steps = [name for ranking in self._steps for name in ranking.algorithms]
-        means = {m: self._counted_means.get((algorithm, m), _NOBODY) for m in self.job.tie_breaks}
-        return [
-            loss(self.figure(algorithm), self.lead),
-            lost / trials,
-            *(loss(own.mean(), metric) for metric, own in means.items()),
-            by_steps.index(algorithm) if algorithm in by_steps else math.inf,
-        ]
+    def _losses(self) -> dict[str, list[float]]:
+        """For each algorithm, that of its figure and then those that break a tie."""
+        by_steps, found = [name for own in self._steps for name in own.algorithms], {}
+        for name in self._names:
+            lost, trials = self.lost_trials(name)
+            means = {m: self._counted_means.get((name, m), NOBODY) for m in self.job.tie_breaks}
+            losses: list[Any] = [
+                loss(self.figure(name), self.lead),
+                lost / trials,
+                *(loss(own.mean(), metric) for metric, own in means.items()),
+                by_steps.index(name) if name in by_steps else math.inf,
+            ]
+            found[name] = [math.inf if math.isnan(v) else round(float(v), 9) for v in losses]
+        return found
 
 
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
@@ -349,10 +291,3 @@ def _metrics_used(job: Job) -> set[str]:
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["value"].notna() | rows["reason"].isin(STAND_INS)
-
-
-def _per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
-    """By algorithm and metric, each person's mean."""
-    means = rows.groupby(["algorithm", "metric", "subject"])["value"].mean().dropna()
-    people = means.droplevel([0, 1])
-    return {key: people.iloc[at] for key, at in means.groupby(level=[0, 1]).indices.items()}

@@ -1,6 +1,7 @@
 """A run's scores as one table: every placement, and a row for each score that was lost."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from gaitbench.bench.results import Results
 from gaitbench.model import Ints, place_of
 
+NOBODY = pd.Series(dtype=float)
 _WHOSE = ["group", "algorithm"]
 
 
@@ -57,3 +59,10 @@ def _distinct(rows: pd.DataFrame, columns: list[str]) -> tuple[pd.DataFrame, Int
 
 def places_of(sites: str) -> str:
     return ", ".join(dict.fromkeys(map(place_of, sites.split())))
+
+
+def per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
+    """By algorithm and metric, each person's mean."""
+    means = rows.groupby(["algorithm", "metric", "subject"])["value"].mean().dropna()
+    people = means.droplevel([0, 1])
+    return {key: people.iloc[at] for key, at in means.groupby(level=[0, 1]).indices.items()}

@@ -5,25 +5,93 @@ is not: one bad trial widens the spread, and would turn a clear loss into a tie.
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gaitbench.model import Floats
+from gaitbench.report.jobs import STEPS
+from gaitbench.report.penalties import counted
+from gaitbench.report.rows import per_person
 from gaitbench.score.catalogue import usual_tolerance
+from gaitbench.score.score import WITHOUT_LAG
 
-PLAIN_GAP = 0.02  # of F1, which needs no test
-HALF_A_METRONOMES_ERROR_MS = 60
+_PLAIN_GAP = 0.02  # of F1, which needs no test
+_HALF_A_METRONOMES_ERROR_MS = 60
 _Z_AT_5_PERCENT = 1.96
 # Small beside real differences in timing, so that sides decide only between similar timings.
 _NO_SIDE_MS, _WRONG_SIDE_MS = 2.0, 8.0
 
 
-def is_clearly_higher(first: "pd.Series[float]", second: "pd.Series[float]") -> bool:
+class StepOrder:
+    """`rows` are the scores as measured, and `ranked` the same with their penalties."""
+
+    def __init__(self, rows: pd.DataFrame, ranked: pd.DataFrame) -> None:
+        self._rows, self._ranked = rows, ranked[ranked["metric"] == "f1"]
+        self._f1 = {name: people for (name, _), people in per_person(self._ranked).items()}
+        self._chances = rows[rows["metric"] == "chance_f1"].dropna(subset="value")
+        self._costs_ms: dict[Any, float] = _costs_ms(rows).to_dict()
+        self._without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
+        self.is_clearly_better = cache(self._is_clearly_better)
+
+    def in_order(self, names: Sequence[str]) -> Iterator[str]:
+        """In turn, the best timed of those that none of the rest is clearly better than."""
+        rest = sorted(names, key=self._timing_ms)
+        while rest:
+            best = next(n for n in rest if not any(self.is_clearly_better(o, n) for o in rest))
+            rest.remove(best)
+            yield best
+
+    def is_adequate(self, name: str) -> bool:
+        return bool(self._f1[name].mean() >= STEPS.adequate) and name not in self.like_a_metronome
+
+    @cached_property
+    def at_chance(self) -> set[str]:
+        """Those whose F1 is not clearly above a metronome's, on the trials that they answered."""
+        found = self._on_walks(self._rows[self._rows["metric"] == "f1"])
+        return {
+            name
+            for (name, _), chance in per_person(self._chances).items()
+            if (name, "f1") in found and not _is_clearly_higher(found[name, "f1"], chance)
+        }
+
+    @cached_property
+    def like_a_metronome(self) -> set[str]:
+        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it.
+
+        Penalties count here, so that no method escapes by failing.
+        """
+        chance = self._chances.groupby("subject")["value"].mean()
+        return {
+            name
+            for (name, _), found in self._on_walks(self._ranked).items()
+            if self._costs_ms.get(name, 0) >= _HALF_A_METRONOMES_ERROR_MS
+            and not _is_clearly_higher(found, chance)
+        }
+
+    def _on_walks(self, rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
+        return per_person(rows[rows["trial"].isin(self._chances["trial"])])
+
+    def _is_clearly_better(self, name: str, than: str) -> bool:
+        for first, second in ((name, than), (than, name)):
+            if second in self.like_a_metronome and self.is_adequate(first):
+                return first == name
+        return _is_clearly_higher(self._f1[name], self._f1[than])
+
+    def _timing_ms(self, name: str) -> float:
+        # Scatter about a lag is no match for an error that includes the lag.
+        lag_ms = _HALF_A_METRONOMES_ERROR_MS * (name in self._without_lag)
+        return round(self._costs_ms.get(name, math.inf) + lag_ms, 9)
+
+
+def _is_clearly_higher(first: "pd.Series[float]", second: "pd.Series[float]") -> bool:
     """Of two F1 scores for each person."""
     gap, tolerance = first.mean() - second.mean(), usual_tolerance("f1")
-    if not tolerance < gap <= PLAIN_GAP:
-        return bool(gap > PLAIN_GAP)
+    if not tolerance < gap <= _PLAIN_GAP:
+        return bool(gap > _PLAIN_GAP)
     return _is_above_zero((first - second).dropna().to_numpy() - tolerance)
 
 
@@ -36,13 +104,10 @@ def _is_above_zero(values: Floats) -> bool:
     return bool(statistic - 0.5 - count * (count + 1) / 4 > _Z_AT_5_PERCENT * spread)
 
 
-def step_costs_ms(rows: pd.DataFrame, timing: pd.DataFrame) -> "pd.Series[float]":
-    """For each algorithm, the timing error of a true step, and a little more for its side.
-
-    `timing` holds the counted rows of the heel strike's error, which include the missed steps.
-    """
+def _costs_ms(rows: pd.DataFrame) -> "pd.Series[float]":
+    """For each algorithm, the timing error of a true step, and a little more for its side."""
     trial = ["algorithm", "subject", "trial"]
-    error_ms = timing.set_index(trial)["value"]
+    error_ms = counted(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
     found, sided, accuracy = (
         rows[rows["metric"] == metric].set_index(trial)["value"].reindex(error_ms.index).fillna(0)
         for metric in ("heel_strike_coverage", "side_coverage", "side_accuracy")

@@ -14,7 +14,7 @@ from gaitbench.score.catalogue import METRICS, coverage_of, usual_tolerance
 _USUAL_TRUE_STEPS = 50  # where the truth has none, as for freezing
 _SHARE_OF_THE_ERROR = 0.1
 _SHARE_OF_THE_WORST_STEP = 0.2
-_SLIGHT_GROWTH = 0.05
+_SLIGHT_GROWTH = 0.01
 _MEAN_OVER_STEPS = re.compile(r"(?!speed)\w+_(bias|mae)_\w+|step_announced_ms")
 
 

@@ -80,7 +80,7 @@ class Comparison:
         paired, tolerance = self.paired, self.now.scenario.gate.tolerance(self.key[1])
         if paired.worsening <= slight_loss(paired.metric, float(paired.old.mean()), tolerance):
             return True
-        if np.count_nonzero(self.losses > paired.tolerance + _ROUNDING) > len(self.losses) / 2:
+        if np.count_nonzero(self.losses > paired.tolerance + _ROUNDING) >= len(self.losses) / 2:
             return False
         true_steps = self._chosen_of(self.now.true_steps, "step_count_error")
         explained = borderline_losses(paired.metric, paired.old, true_steps, tolerance)

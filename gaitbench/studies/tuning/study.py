@@ -14,6 +14,7 @@ from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
+from gaitbench.model.arguments import check_type
 from gaitbench.model.trial import person_key
 from gaitbench.report.jobs import JOBS, STEPS
 from gaitbench.report.penalties import counted
@@ -56,6 +57,7 @@ def tune(
     on the second; otherwise on each half of the people. Without a `metric` it takes the first
     ranking figure that the parameters change.
     """
+    check_type(over, Mapping | None, "over", "each parameter with its values, as a dict")
     if not (scenarios := as_scenarios(what)):
         raise InputError("There is nothing to tune on. Give a scenario or trials.")
     declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}
