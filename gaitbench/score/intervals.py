@@ -3,7 +3,7 @@
 - Student's, for a mean of times or lengths over many steps, which is close to normal.
 - Korn and Graubard's (Survey Methodology 24(2), 1998), for a share such as F1.
 - Student's with Hall's correction for skew (J R Stat Soc B 54(1), 1992) on the side of the long
-  tail, for totals and rates.
+  tail, for totals, rates and SDs.
 """
 
 import math
@@ -27,7 +27,8 @@ _Z = 1.959964
 def interval_method(metric: str) -> Literal["Student", "Korn-Graubard", "Student-Hall"]:
     if possible_range(metric) == (0, 1):
         return "Korn-Graubard"
-    return "Student" if metric.endswith(("_ms", "_m", "_mps")) else "Student-Hall"
+    is_a_mean = metric.endswith(("_ms", "_m", "_mps")) and "_sd_" not in metric
+    return "Student" if is_a_mean else "Student-Hall"
 
 
 def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> tuple[float, float]:
