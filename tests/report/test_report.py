@@ -19,7 +19,7 @@ def results():
         "repeats": 5,
         "route": {"duration_s": 14},
         "sensors": {"sites": ["waist"]},
-        "grid": {"walker.speed_mps": [0.7, 1.3], "sensors.device": ["ideal", "mems"]},
+        "grid": {"walker.speed_mps": [0.45, 1.3], "sensors.device": ["ideal", "mems"]},
         "algorithms": {
             "waist-adaptive": {},
             "peak-counter": {},
