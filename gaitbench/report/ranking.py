@@ -1,6 +1,7 @@
 """Who leads at each job, in one group of trials."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
@@ -11,7 +12,7 @@ import pandas as pd
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.results import Results
-from gaitbench.model import sides_seen
+from gaitbench.model import Floats, sides_seen
 from gaitbench.report.jobs import (
     ASYMMETRY,
     BOUTS,
@@ -24,7 +25,7 @@ from gaitbench.report.jobs import (
     Job,
 )
 from gaitbench.report.penalties import counted
-from gaitbench.report.rows import NOBODY, per_person, places_of
+from gaitbench.report.rows import per_person, places_of
 from gaitbench.report.step_order import StepOrder
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
@@ -131,7 +132,7 @@ class Ranking:
 
     def figure(self, algorithm: str) -> float:
         """The one that ranks, with its penalties."""
-        return fmean(self._counted_means.get((algorithm, p), NOBODY).mean() for p in self.parts)
+        return fmean(_mean(self._counted_means.get((algorithm, p))) for p in self.parts)
 
     def is_adequate(self, algorithm: str) -> bool:
         if self.step_order:
@@ -152,7 +153,7 @@ class Ranking:
         """Of the measured figure. The ends of several parts are averaged, which errs wide."""
         ends = []
         for part in self.parts:
-            people = self._means.get((algorithm, part), NOBODY).to_numpy()
+            people = self._means.get((algorithm, part), np.empty(0))
             ends.append(mean_interval(people, part, self._events.get((algorithm, part), 0)))
         low, high = np.mean(ends, axis=0)
         return float(low), float(high)
@@ -166,7 +167,7 @@ class Ranking:
         """As measured, over people."""
         if len(self.parts) > 1 and metric == self.lead:
             return fmean(self.mean(algorithm, part) for part in self.parts)
-        return float(self._means.get((algorithm, metric), NOBODY).mean())
+        return _mean(self._means.get((algorithm, metric)))
 
     def show(self, algorithm: str, metric: str) -> str:
         kind = METRICS[metric]
@@ -207,9 +208,18 @@ class Ranking:
 
     def lost_trials(self, algorithm: str) -> tuple[int, int]:
         """How many it lost, and of how many that count."""
-        parts = [self.by_trial(algorithm, part) for part in self.parts]
-        trials, lost = (np.concatenate([own[key] for own in parts]) for key in ("trial", "lost"))
-        return len(set(trials[lost.astype(bool)])), len(set(trials))
+        return self._lost_trials.get(algorithm, (0, 0))
+
+    @cached_property
+    def _lost_trials(self) -> dict[str, tuple[int, int]]:
+        rows = self.counted[self.counted["metric"].isin(self.parts)]
+        trials: dict[str, set[str]] = defaultdict(set)
+        lost: dict[str, set[str]] = defaultdict(set)
+        for name, trial, is_lost in rows[["algorithm", "trial", "lost"]].to_numpy():
+            trials[name].add(trial)
+            if is_lost:
+                lost[name].add(trial)
+        return {name: (len(lost[name]), len(own)) for name, own in trials.items()}
 
     def differences(self, place: str) -> dict[str, Difference]:
         """The other algorithms at this place against its leader."""
@@ -230,11 +240,11 @@ class Ranking:
         by_steps, found = [name for own in self._steps for name in own.algorithms], {}
         for name in self._names:
             lost, trials = self.lost_trials(name)
-            means = {m: self._counted_means.get((name, m), NOBODY) for m in self.job.tie_breaks}
+            means = {m: _mean(self._counted_means.get((name, m))) for m in self.job.tie_breaks}
             losses: list[Any] = [
                 loss(self.figure(name), self.lead),
                 lost / trials,
-                *(loss(own.mean(), metric) for metric, own in means.items()),
+                *(loss(own, metric) for metric, own in means.items()),
                 by_steps.index(name) if name in by_steps else math.inf,
             ]
             found[name] = [math.inf if math.isnan(v) else round(float(v), 9) for v in losses]
@@ -291,3 +301,7 @@ def _metrics_used(job: Job) -> set[str]:
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":
     return rows["value"].notna() | rows["reason"].isin(STAND_INS)
+
+
+def _mean(people: Floats | None) -> float:
+    return math.nan if people is None else float(people.mean())

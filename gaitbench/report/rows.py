@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.bench.results import Results
-from gaitbench.model import Ints, place_of
+from gaitbench.model import Floats, Ints, place_of
 
-NOBODY = pd.Series(dtype=float)
 _WHOSE = ["group", "algorithm"]
 
 
@@ -61,8 +60,8 @@ def places_of(sites: str) -> str:
     return ", ".join(dict.fromkeys(map(place_of, sites.split())))
 
 
-def per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
+def per_person(rows: pd.DataFrame) -> dict[Any, Floats]:
     """By algorithm and metric, each person's mean."""
     means = rows.groupby(["algorithm", "metric", "subject"])["value"].mean().dropna()
-    people = means.droplevel([0, 1])
-    return {key: people.iloc[at] for key, at in means.groupby(level=[0, 1]).indices.items()}
+    values = means.to_numpy()
+    return {key: values[at] for key, at in means.groupby(level=[0, 1]).indices.items()}

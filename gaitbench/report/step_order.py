@@ -15,7 +15,6 @@ import pandas as pd
 from gaitbench.model import Floats
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.penalties import counted
-from gaitbench.report.rows import per_person
 from gaitbench.score.catalogue import usual_tolerance
 from gaitbench.score.score import WITHOUT_LAG
 
@@ -31,15 +30,14 @@ class StepOrder:
 
     def __init__(self, rows: pd.DataFrame, ranked: pd.DataFrame) -> None:
         self._rows, self._ranked = rows, ranked[ranked["metric"] == "f1"]
-        self._f1 = {name: people for (name, _), people in per_person(self._ranked).items()}
+        self._f1 = _per_person(self._ranked)
         self._chances = rows[rows["metric"] == "chance_f1"].dropna(subset="value")
-        self._costs_ms: dict[Any, float] = _costs_ms(rows).to_dict()
         self._without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
         self.is_clearly_better = cache(self._is_clearly_better)
 
     def in_order(self, names: Sequence[str]) -> Iterator[str]:
         """In turn, the best timed of those that none of the rest is clearly better than."""
-        rest = sorted(names, key=self._timing_ms)
+        rest = sorted(names, key=self._timing_ms) if len(names) > 1 else list(names)
         while rest:
             best = next(n for n in rest if not any(self.is_clearly_better(o, n) for o in rest))
             rest.remove(best)
@@ -54,8 +52,8 @@ class StepOrder:
         found = self._on_walks(self._rows[self._rows["metric"] == "f1"])
         return {
             name
-            for (name, _), chance in per_person(self._chances).items()
-            if (name, "f1") in found and not _is_clearly_higher(found[name, "f1"], chance)
+            for name, chance in _per_person(self._chances).items()
+            if name in found and not _is_clearly_higher(found[name], chance)
         }
 
     @cached_property
@@ -67,13 +65,17 @@ class StepOrder:
         chance = self._chances.groupby("subject")["value"].mean()
         return {
             name
-            for (name, _), found in self._on_walks(self._ranked).items()
-            if self._costs_ms.get(name, 0) >= _HALF_A_METRONOMES_ERROR_MS
-            and not _is_clearly_higher(found, chance)
+            for name, found in self._on_walks(self._ranked).items()
+            if not _is_clearly_higher(found, chance)
+            and self._costs_ms.get(name, 0) >= _HALF_A_METRONOMES_ERROR_MS
         }
 
     def _on_walks(self, rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
-        return per_person(rows[rows["trial"].isin(self._chances["trial"])])
+        return _per_person(rows[rows["trial"].isin(self._chances["trial"].unique())])
+
+    @cached_property
+    def _costs_ms(self) -> dict[Any, float]:
+        return _costs_ms(self._rows).to_dict()
 
     def _is_clearly_better(self, name: str, than: str) -> bool:
         for first, second in ((name, than), (than, name)):
@@ -85,6 +87,12 @@ class StepOrder:
         # Scatter about a lag is no match for an error that includes the lag.
         lag_ms = _HALF_A_METRONOMES_ERROR_MS * (name in self._without_lag)
         return round(self._costs_ms.get(name, math.inf) + lag_ms, 9)
+
+
+def _per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
+    """By algorithm, each person's mean of one metric."""
+    means = rows.groupby(["subject", "algorithm"])["value"].mean().dropna().unstack()
+    return {name: people.dropna() for name, people in means.items()}
 
 
 def _is_clearly_higher(first: "pd.Series[float]", second: "pd.Series[float]") -> bool:

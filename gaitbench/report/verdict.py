@@ -25,13 +25,14 @@ def verdict_lines(
     """What was run and the best method for each job and place; and the first warnings."""
     warnings = _first_warnings(warnings)
     room = _LINES - len(warnings)
-    form = cache(lambda ranking, detail: list(_job_lines(ranking, detail)))
+    leaders = {ranking: list(advise(ranking)) for board in boards for ranking in board.rankings}
+    form = cache(lambda ranking, detail: list(_job_lines(ranking, leaders[ranking], detail)))
 
     def screen(details: dict[Ranking, int]) -> list[str]:
         jobs = {ranking: form(ranking, detail) for ranking, detail in details.items()}
         return [line for board in boards for line in ("", *_board_lines(board, jobs))][1:]
 
-    details = {ranking: _IN_BRIEF for board in boards for ranking in board.rankings}
+    details = dict.fromkeys(leaders, _IN_BRIEF)
     firsts = [ranking for board in boards for ranking in board.rankings[:1]]
     if len(boards) == 1:  # its first job is worth more than a mention of its last
         details |= dict.fromkeys(firsts, _TWO_BEST)
@@ -44,6 +45,9 @@ def verdict_lines(
     # Each job in turn takes a fuller form if that still fits, and the first jobs go ahead.
     fuller = (_TWO_BEST, _WITH_THE_USERS, _EVERY_METHOD)
     for detail, ranking in (*product(fuller[:2], firsts), *product(fuller, list(details))):
+        spare = room - len(_with_keys(screen(details))) + len(form(ranking, details[ranking]))
+        if len(ranking.shared if detail == _EVERY_METHOD else ranking.by_place) > spare:
+            continue  # its rows alone would not fit, and they take time to make
         tried = details | {ranking: max(detail, details[ranking])}
         details = tried if len(_with_keys(screen(tried))) <= room else details
     return _with_keys(screen(details)), warnings
@@ -83,8 +87,8 @@ def _board_lines(board: Leaderboard, jobs: dict[Ranking, list[str]]) -> Iterator
         yield from _wrapped(f"Skipped (the report says why): {', '.join(idle)}", max_lines=1)
 
 
-def _job_lines(ranking: Ranking, detail: int) -> Iterator[str]:
-    if not (leaders := list(advise(ranking))):
+def _job_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> Iterator[str]:
+    if not leaders:
         if ranking.job is FREEZING:
             yield f"{ranking.title}: not ranked, since that needs time both frozen and not"
     elif detail == _IN_BRIEF:
