@@ -102,7 +102,7 @@ def test_time_beyond_the_recording_is_not_scored():
 
 ODD = {
     "step-to gait": lengths(np.resize([-0.12, 0.3], 20)),
-    "a hesitation": lengths([0.68] * 10 + [0.006] * 9 + [0]),
+    "a hesitation": lengths([0.68] * 10 + [0.006, 0.011, 0.004] * 3 + [0]),
     "shuffling": lengths(0.03),
     "a freeze": lengths(0.006, episodes=(Episode(1, 12, "fog"),)),
     "marching": lengths(0, distance_m=0),
