@@ -22,12 +22,15 @@ def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
     trials: Counter[tuple[str, str, float, float]] = Counter()
     broken: Counter[str] = Counter()
     for cell in () if scenario.recordings else scenario.checked_cells:
-        walker = cell.conditions.walker
-        if walker.population and (why := _why_broken(population_of(walker))):
+        walker, asked = cell.conditions.walker, set(_asked(cell.conditions))
+        if not (asked or walker.population):
+            continue
+        population = population_of(walker)
+        if walker.population and (why := _why_broken(population)):
             text = f"{scenario.name}: fit {walker.population} again, or scores may be wrong: {why}"
             broken[text] += cell.conditions.repeats
-        for key, value in set(_asked(cell.conditions)):
-            low, high = _ranges(population_of(walker)).get(key.partition(".")[2], (0, np.inf))
+        for key, value in asked:
+            low, high = _ranges(population).get(key.partition(".")[2], (0, np.inf))
             if not low / _SLACK <= value <= high * _SLACK:
                 whom = "your population" if walker.population else f"the {walker.preset} preset"
                 values[key, whom, low, high].add(value)

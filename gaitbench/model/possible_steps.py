@@ -9,6 +9,7 @@ import numpy as np
 
 from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import Steps, rows_by_foot
+from gaitbench.model.sites import SIDES
 from gaitbench.model.strides import plain_walking
 from gaitbench.model.trial import Truth
 
@@ -81,7 +82,7 @@ class StepCheck:
 
     def _of_the_other_leg(self) -> Bools:
         """In a reference for one leg, which these few would pass off as one for both."""
-        left, right = (self._given.side == side for side in ("left", "right"))
+        left, right = (self._given.side == side for side in SIDES)
         fewer, more = sorted((left, right), key=np.count_nonzero)
         return np.asarray(fewer & (fewer.sum() < _STRAY_SHARE * more.sum()))
 

@@ -38,8 +38,8 @@ def warning_lines(results: Results) -> list[str]:
         text + (f" (and the like, in {counts[kind]} trials)" if counts[kind] > 1 else "")
         for kind, text in examples.items()
     ]
-    # Those that cast doubt on every figure come first.
     doubts = [list(texts) for texts in of_references.values()]
+    # Those that cast doubt on every figure come first.
     return [
         *_stepless(results),
         *(text for texts in doubts for text in texts[:_FIRST_OF_A_KIND]),

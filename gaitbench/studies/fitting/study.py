@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -119,9 +120,7 @@ def _measure(
         return None, [f"left out, since {why}", *faults]
     kept: dict[Part, Traits] = {}
     for part, traits in member.parts.items():
-        try:
+        with suppress(ValueError):  # a broken signal gives traits that are not numbers
             check_traits(part, traits)
-        except ValueError:  # a broken signal gives traits that are not numbers
-            continue
-        kept |= {part: traits} if part in parts else {}
+            kept |= {part: traits} if part in parts else {}
     return replace(member, parts=kept), list(faults)

@@ -24,7 +24,6 @@ from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_toleran
 from gaitbench.score.paired import differences
 from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning, label_of
 
-_TRIAL = ("group", "trial")
 _BALANCED = {"fog_balanced_accuracy": ("fog_sensitivity", "fog_specificity")}
 _BESIDE_F1 = ("heel_strike_mae_ms", "side_accuracy")
 # In this order, the first that the parameters change is the one to tune.
@@ -77,6 +76,7 @@ def tune(
     results = run(*ready, jobs=jobs, progress=progress, every_placement=False)
 
     rows = all_rows(results)
+    rows["trial"] = rows["group"] + "/" + rows["trial"]  # the groups are judged together
     rows["algorithm"] = rows["algorithm"].map(
         lambda own: own if own in specs else own.rpartition("@")[0]
     )
@@ -85,17 +85,15 @@ def tune(
     choosing, judging = (_of_metric(own, metric) for own in (split.choosing, split.judging))
     figures = pd.DataFrame({"choosing": _figures(choosing), "judging": _figures(judging)})
     figures["measured"] = _figures(rows.loc[judging.index])
-    lost = pd.concat([choosing, judging]).query("lost").drop_duplicates(["algorithm", *_TRIAL])
+    lost = pd.concat([choosing, judging]).query("lost").drop_duplicates(["algorithm", "trial"])
     figures = figures.reindex(list(specs))
     figures["lost"] = lost["algorithm"].value_counts().reindex(figures.index, fill_value=0)
     winner = str(pd.Series(loss(figures["choosing"].to_numpy(), metric), list(specs)).idxmin())
     if metric == "f1":  # as in the ranking, timing and sides decide where F1 does not
-        steps = split.choosing.assign(trial=split.choosing["group"] + "/" + split.choosing["trial"])
-        winner = next(iter(Ranking(results, STEPS, STEPS.name, steps).algorithms), winner)
+        winner = next(iter(Ranking(results, STEPS, STEPS.name, split.choosing).algorithms), winner)
         for beside in _BESIDE_F1:
             figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
     pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
-    pair = pair.assign(trial=pair["group"] + "/" + pair["trial"])
     gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if winner != DEFAULTS else None
     table = pd.DataFrame([{}, *candidates.values()], index=list(specs)).join(figures)
     return Tuning(
