@@ -37,6 +37,7 @@ from .studies.cueing.study import run_cues
 from .studies.fitting.study import fit_population
 from .studies.gate.check import check_accuracy
 from .studies.limits.study import find_limit
+from .studies.public_data.study import get_data
 from .studies.realism.report import save_realism
 from .studies.realism.study import realism
 from .studies.reproduce.study import reproduce
@@ -75,6 +76,7 @@ __all__ = [
     "convert",
     "find_limit",
     "fit_population",
+    "get_data",
     "list_algorithms",
     "load_scenario",
     "make_algorithm",

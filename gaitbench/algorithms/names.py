@@ -31,6 +31,15 @@ BUILT_IN: dict[str, str] = {
     "fog-adaptive": "adaptive.fog.algorithm:FogAdaptive",
     "activity-xgboost": "fog_app.activity_xgboost:ActivityXgboost",
 }
+# The public studies on some of whose people a method was trained, or its constants were chosen.
+FITTED_TO = {
+    "waist-adaptive": ("ipol", "mobilised", "semiogram", "movingreality", "oday"),
+    "fog-adaptive": ("ipol", "mobilised", "semiogram", "movingreality", "oday"),
+    "foot-adaptive": ("ipol", "gaitmap", "truong"),
+    "shank-adaptive": ("movingreality",),
+    "weinberg": ("ipol", "mobilised"),
+    "height-frequency": ("ipol", "mobilised"),
+}
 # Each name is also that of the package adapted, and of the extra that installs it.
 PEERS = {
     "mobgap": "peers.mobgap:Mobgap",

@@ -12,6 +12,7 @@ from gaitbench.model import Trial, sides_seen, span_of
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of
 from gaitbench.score.scorable import scorable_metrics
 from gaitbench.score.score import Score
+from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.simulate.version import generator_of
 
 REAL_TIME = "real_time"  # among the outputs of an algorithm that announces its events
@@ -121,7 +122,8 @@ def _lost(
         asymmetry_kind=algorithm.asymmetry_kind,
         span_s=span_s,
     )
-    return [name for name in unanswered if name in scorable]
+    unjudged = unjudged_metrics(trial.truth, sites, algorithm.asymmetry_kind)
+    return [name for name in unanswered if name in scorable and name not in unjudged]
 
 
 def _warnings(tried: Attempt, algorithm: Algorithm, trial: Trial) -> list[str]:

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
+from gaitbench.bench.as_scenarios import scenarios_in
 from gaitbench.bench.cache.settings import CacheSettings
 from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial
@@ -16,7 +17,7 @@ from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
 from gaitbench.bench.conditions import RecordedConditions
 from gaitbench.bench.grid import parameter_of
 from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
-from gaitbench.bench.scenario import Scenario, built_in_scenarios, scenario_in, shared_trial_count
+from gaitbench.bench.scenario import Scenario, built_in_scenarios, shared_trial_count
 from gaitbench.bench.sources import HeldTrial, RecordedSource, flattened, recorded_sources
 from gaitbench.bench.task import Task
 from gaitbench.formats.tables.files import File
@@ -68,6 +69,17 @@ class Plan:
     def tasks(self) -> Iterator[Task]:
         return (task for batch in self.batches() for task in batch)
 
+    @cached_property
+    def recordings(self) -> dict[str, list[RecordedSource]]:
+        """The real trials of each group that has any."""
+        groups = {own.name: list(own.recordings) for own in self.scenarios if own.recordings}
+        for source in self.recorded:
+            groups.setdefault(source.group, []).append(source)
+        return groups
+
+    def study_of(self, group: str) -> str | None:
+        return next((source.stored.study for source in self.recordings.get(group, ())), None)
+
     def paths(self) -> list[Path]:
         return list(dict.fromkeys(path for each in self.recorded for path in each.stored.paths))
 
@@ -108,8 +120,8 @@ def make_plan(
             calibrate &= earlier.calibrate
             every_placement &= earlier.every_placement
             warnings += own_warnings
-        elif scenario := scenario_in(item):
-            scenarios.append(scenario)
+        elif named := scenarios_in(item):
+            scenarios += named
         else:
             real.append(item)
 

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import is_not
@@ -26,15 +26,14 @@ from gaitbench.bench.grid import (
     with_values,
 )
 from gaitbench.bench.sources import (
-    HELD_GROUP,
     RecordedSource,
     SimulatedSource,
     Source,
-    flattened,
     recorded_sources,
 )
+from gaitbench.formats.public.data_folder import names_a_set
 from gaitbench.formats.tables.text import read_text
-from gaitbench.model import InputError, Trial, suggest
+from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
 from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
@@ -179,54 +178,6 @@ def shared_trial_count(scenario: Scenario) -> int:
     return sum(len(scenario.recordings) or own for own in repeats)
 
 
-def as_scenarios(items: Sequence[Any]) -> list[Scenario]:
-    """Scenarios as given, and one for each path of real trials and for all `Trial` objects.
-
-    Those borrow the algorithms and limits that the others declare.
-    """
-    items = list(flattened(items))
-    scenarios = [own for own in map(scenario_in, items) if own]
-    real = [item for item in items if not names_a_scenario(item)]
-    groups = [[item] for item in real if not isinstance(item, Trial)]
-    groups += filter(None, [[item for item in real if isinstance(item, Trial)]])
-    return scenarios + [_of_recordings(group, scenarios) for group in groups]
-
-
-def _of_recordings(group: list[Any], others: Sequence[Scenario]) -> Scenario:
-    declared = {name: spec for own in reversed(others) for name, spec in own.algorithms.items()}
-    gates = [own.gate for own in reversed(others)]
-    entries = {
-        "recordings": group,
-        "algorithms": {name: spec.table() for name, spec in declared.items()},
-        "gate": {
-            "limits": [limit for gate in gates for limit in gate.limits],
-            "tolerances": {k: v for gate in gates for k, v in gate.tolerances.items()},
-        },
-    }
-    scenario = replace(Scenario.from_dict(entries, name=HELD_GROUP), borrows_from=tuple(others))
-    if isinstance(group[0], Trial):
-        return scenario
-    return replace(scenario, name=Path(group[0]).resolve().name, source=str(group[0]))
-
-
-def names_a_scenario(item: Any) -> bool:
-    if not isinstance(item, str | Path):
-        return isinstance(item, Scenario | Mapping)
-    path = Path(item)
-    return path.suffix.lower() == ".toml" or not (path.exists() or path.suffix or path.parts[1:])
-
-
-def scenario_in(item: Any) -> Scenario | None:
-    """Of the object, its entries, its file or its built-in name. None for real trials."""
-    return as_scenario(item) if names_a_scenario(item) else None
-
-
-def as_scenario(item: Any) -> Scenario:
-    if isinstance(item, str | Path):
-        return load_scenario(item)
-    return item if isinstance(item, Scenario) else Scenario.from_dict(item)
-
-
 def built_in_scenarios() -> dict[str, Path]:
     # A wheel holds the folder inside the package, and a checkout beside it.
     folder = next(p for p in (_PACKAGE / "scenarios", _PACKAGE.parent / "scenarios") if p.is_dir())
@@ -318,6 +269,8 @@ def with_paths(entries: Any, change: Callable[[Path], Path], key: str = "") -> A
         return [with_paths(entry, change, key) for entry in entries]
     is_path = key.endswith(".walker.population") or key == ".recordings"
     if is_path and isinstance(entries, str | Path):
+        if names_a_set(entries):
+            return str(entries)
         changed = change(Path(entries))
         return (
             entries if isinstance(entries, str) and changed == Path(entries) else changed.as_posix()

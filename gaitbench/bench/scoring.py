@@ -47,6 +47,7 @@ def match_attempt(
         marks_heel_strike=algorithm.marks_heel_strike,
         tolerance_s=tolerance_s,
         span_s=tried.span_s,
+        sites=tried.outcome.sites,
     )
 
 

@@ -1,5 +1,6 @@
 """Where a run's trials come from. A source is small, so it travels cheaply to a worker."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence, ValuesView
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,8 @@ from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.real_trials.impossible import warned, without_impossible
 from gaitbench.bench.real_trials.reference import with_reference_doubts
+from gaitbench.formats.public.catalogue import STUDIES
+from gaitbench.formats.public.set_record import incompleteness
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial
@@ -54,6 +57,10 @@ class HeldTrial:
     @property
     def person(self) -> str:
         return self.trial.subject.id
+
+    @property
+    def study(self) -> str | None:
+        return self.trial.study
 
     def read(self) -> Trial:
         return self.trial
@@ -157,8 +164,36 @@ def recorded_sources(
         )
         for stored in found
     ]
+    for warning in incomplete_sets(on_disk):
+        logging.getLogger("gaitbench").warning("warning: %s", warning)
     held = [item for item in items if isinstance(item, Trial)]
-    return on_disk + list(_held_sources(held, taken=set(names.values())))
+    return _studies_apart(on_disk + list(_held_sources(held, taken=set(names.values()))))
+
+
+def incomplete_sets(sources: Iterable[RecordedSource]) -> list[str]:
+    """A warning for each public data set among these that lacks recordings."""
+    folders = (
+        source.path.parent
+        for source in sources
+        if source.stored.study in STUDIES and source.stored.paths
+    )
+    return list(filter(None, map(incompleteness, dict.fromkeys(folders))))
+
+
+def name_of_part(whole: str, study: str | None) -> str:
+    """For one study's trials in a folder or a scenario that has several."""
+    return f"{whole}.{study}" if study else whole
+
+
+def _studies_apart(sources: Sequence[RecordedSource]) -> list[RecordedSource]:
+    """A group's figures are means, so it may hold only one study."""
+    studies = Counter(group for group, _ in {(own.group, own.stored.study) for own in sources})
+    return [
+        replace(own, group=name_of_part(own.group, own.stored.study))
+        if studies[own.group] > 1
+        else own
+        for own in sources
+    ]
 
 
 def _held_sources(trials: Sequence[Trial], taken: set[str]) -> Iterator[RecordedSource]:

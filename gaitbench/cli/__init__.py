@@ -6,6 +6,7 @@ Each command imports the library only when it runs, so that help and `list` answ
 import atexit
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -26,6 +27,7 @@ from gaitbench.cli.common import Command, Terminated, tell
 from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
 from gaitbench.cli.cue import cue
+from gaitbench.cli.data import data
 from gaitbench.cli.firmware import firmware
 from gaitbench.cli.fit import fit
 from gaitbench.cli.limits import limits
@@ -69,6 +71,7 @@ app.command()(cue)
 app.command()(firmware)
 app.command()(trend)
 app.command()(cache)
+app.add_typer(data, name="data")
 for _command in app.registered_commands:
     _command.cls = Command
 # For a command that has options typer loads pydantic, which takes longer than all of `list`.
@@ -100,7 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
     if "numpy" not in sys.modules:
         _tune_the_process()
     try:
-        with _raising_on_sigterm():
+        with _raising_on_sigterm(), _each_warning_once():
             if (sys.argv[1:] if arguments is None else arguments) == ["list"]:
                 _plain_list([])
             else:
@@ -129,6 +132,24 @@ def _tune_the_process() -> None:
     # The collector would search the libraries for garbage as they load, and again at the end.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """A command may look for its trials several times."""
+    told: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_told = record.getMessage() in told
+        told.add(record.getMessage())
+        return not was_told
+
+    logger = logging.getLogger("gaitbench")
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)
 
 
 @contextmanager

@@ -32,6 +32,7 @@ def trend(
     as_json: AsJson = False,
 ) -> None:
     """Say whether and when gait changed over months of walks."""
+    from gaitbench.bench.as_scenarios import names_a_scenario
     from gaitbench.studies.trend import report, study
 
     if plot is not None:
@@ -39,8 +40,7 @@ def trend(
 
         check_figure_path(plot)
     first, true_onset_day = what[0], None
-    built_in = not (first.exists() or first.suffix or len(first.parts) > 1)
-    if len(what) == 1 and (built_in or first.suffix.lower() == ".toml"):
+    if len(what) == 1 and names_a_scenario(first):
         with progress_bar("Following people") as progress:
             scored = study.score_trend(
                 first, algorithm=algorithm, site=site, jobs=jobs, progress=progress

@@ -1,5 +1,6 @@
 """Writes that either finish or leave what was there untouched."""
 
+import glob
 import shutil
 import tempfile
 import uuid
@@ -62,12 +63,20 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def remove_drafts(path: Path) -> None:
+    """Those of a folder, which a killed process left. Nobody else may be writing it."""
+    target = path.resolve()
+    for draft in target.parent.glob(f".draft-{'?' * 8}-{glob.escape(target.name)}"):
+        shutil.rmtree(draft, ignore_errors=True)
+
+
 def _swap_folders(draft: Path, target: Path) -> None:
     # A rename cannot replace a folder that has content.
     old = target.rename(draft.with_name(f"{draft.name}.old"))
     try:
         draft.rename(target)
-    except OSError:
-        old.rename(target)
+    except BaseException:
+        if not target.exists():
+            old.rename(target)
         raise
     shutil.rmtree(old)

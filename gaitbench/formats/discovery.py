@@ -19,7 +19,8 @@ from gaitbench.formats.devices.phyphox import PHYPHOX
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE
 from gaitbench.formats.devices.reader import Part, Reader, Request, bare_name, sensor_at
 from gaitbench.formats.devices.registry import READERS, reader_for
-from gaitbench.formats.stored.trial_folder import is_trial_folder, read_subject
+from gaitbench.formats.public.data_folder import located
+from gaitbench.formats.stored.trial_folder import is_trial_folder, read_person_and_study
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.layout import Layout
@@ -63,9 +64,8 @@ def find_trials(
     layout = layout or Layout()
     for site in sites:
         check_site_or_place(site)
-    found = _by_sensor(
-        _with_companions([each for path in paths for each in _search(Path(path), layout)])
-    )
+    places = [located(Path(path)) for path in paths]
+    found = _by_sensor(_with_companions([each for at in places for each in _search(at, layout)]))
     if len(sites) > 1:
         return [_one_trial(found, sites, layout)]
     trials: list[StoredTrial] = []
@@ -104,7 +104,8 @@ def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
 def _below(path: Path, layout: Layout, seen: set[Path]) -> Iterator[StoredTrial | _Found]:
     if is_trial_folder(path):
         path = path.resolve()
-        yield StoredTrial(path.parent, path.name, read_subject(path).id, layout=layout)
+        person, study = read_person_and_study(path)
+        yield StoredTrial(path.parent, path.name, person, layout=layout, study=study)
     elif not path.is_dir():
         known = [(file, reader) for file in members(path) if (reader := _reader(file, layout))]
         for file, reader in known:

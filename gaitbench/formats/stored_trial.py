@@ -17,6 +17,7 @@ class StoredTrial:
     person: str
     parts: tuple[Part, ...] = field(default=(), repr=False)
     layout: Layout = field(default_factory=Layout, repr=False)
+    study: str | None = None
 
     @property
     def paths(self) -> list[Path]:

@@ -4,13 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import sha256
 from html import escape
+from typing import get_args
 
 import numpy as np
 
-from gaitbench.model.arguments import check_type
+from gaitbench.model.arguments import as_texts, check_type
 from gaitbench.model.arrays import Bools, Floats
+from gaitbench.model.errors import InputError, suggest
 from gaitbench.model.events import Episode, Steps, as_episodes, inside
 from gaitbench.model.recording import CalibrationWalk, Recording, Stream, check_streams
+from gaitbench.model.sites import Place
+
+_MAY_BE_UNJUDGED = [
+    f"{what}{where}"
+    for what in ("timing", "length")
+    for where in ("", *(f"@{place}" for place in get_args(Place)))
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,14 +34,23 @@ class Subject:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Truth:
-    """What really happened, as far as it is known. The two totals cover the whole trial."""
+    """What really happened, as far as it is known. The two totals cover the whole trial.
+
+    `cannot_judge` may hold 'timing' and 'length', if the truth is too rough for those metrics.
+    With a place, as in 'length@foot', they are left out only for sensors worn there.
+    """
 
     steps: Steps | None = None
     episodes: tuple[Episode, ...] = ()
     step_count: int | None = None
     distance_m: float | None = None
+    cannot_judge: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "cannot_judge", tuple(as_texts(self.cannot_judge, "cannot_judge")))
+        if unknown := [word for word in self.cannot_judge if word not in _MAY_BE_UNJUDGED]:
+            fix = suggest(unknown[0], _MAY_BE_UNJUDGED)
+            raise InputError(f"cannot_judge: '{unknown[0]}' is unknown. {fix}")
         check_type(self.steps, Steps | None, "steps", "a table such as Steps(heel_strike_s)")
         object.__setattr__(self, "episodes", as_episodes(self.episodes or ()))
 
@@ -47,7 +65,10 @@ class Truth:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trial:
-    """One person's recording and its truth. `reference` says how the truth was measured."""
+    """One person's recording and its truth. `reference` says how the truth was measured.
+
+    `study` names the study that recorded it. Trials of different studies are never averaged.
+    """
 
     name: str
     subject: Subject
@@ -56,6 +77,7 @@ class Trial:
     source: str | None = None
     reference: str | None = None
     calibration: "Trial | None" = None
+    study: str | None = None
 
     def __post_init__(self) -> None:
         check_type(self.subject, Subject, "subject")

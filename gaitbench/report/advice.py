@@ -10,19 +10,21 @@ import numpy as np
 from gaitbench.bench.grid import value_label
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.real_figures import is_flattered, real_figures
+from gaitbench.report.real_figures import is_fitted_here, is_flattered, real_figures
 from gaitbench.report.tables import UNDEFINED, Table, number, p_label, printable
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.score.score import STAND_INS
 
-FLATTERED, SIMULATED_ONLY = "†", "Simulated only."
+FLATTERED, FITTED, SIMULATED_ONLY = "†", "‡", "Simulated only."
+FITTED_KEY = f"{FITTED} was fitted to people of this study, so expect less on others."
 # Each with the pattern by which it is known to be needed.
 _KEYS = {
     FLATTERED: f"{FLATTERED} learnt from simulated people, which flatters it.",
+    FITTED: FITTED_KEY,
     r"\*\d": "* scatter about its own lag.",
     r"On \d+ real": "A real figure is from the method's worst data set.",
-    SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run FOLDER -a NAME",
+    SIMULATED_ONLY: "To confirm a simulated result on real recordings, see 'gaitbench data'.",
 }
 _UNITS = {"%": "%", "pp": " pp"}
 _LEAST_COVERAGE = 0.9  # to go without comment
@@ -40,7 +42,7 @@ class Advice(NamedTuple):
     place: str
     algorithm: str
     adequate: bool
-    flattered: bool
+    mark: str
     figures: Mapping[str, str]
     flaws: Sequence[str]
     notes: Sequence[str]
@@ -48,7 +50,7 @@ class Advice(NamedTuple):
     @property
     def method(self) -> str:
         """The mark stands apart, so that the name can be pasted."""
-        return printable(self.algorithm) + f" {FLATTERED}" * self.flattered
+        return printable(self.algorithm) + f" {self.mark}".rstrip()
 
 
 def advise(ranking: Ranking) -> Iterator[Advice]:
@@ -69,10 +71,19 @@ def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     if adequate and leads:
         notes += _ties(ranking, place)
     return Advice(
-        *(place, algorithm, adequate, is_flattered(ranking, algorithm)),
+        *(place, algorithm, adequate, mark_of(ranking, algorithm)),
         figures={heading: ranking.show(algorithm, metric) for metric, heading in titles.items()},
         flaws=["None is adequate."] * (leads and not adequate) + list(_flaws(ranking, algorithm)),
         notes=notes,
+    )
+
+
+def mark_of(ranking: Ranking, algorithm: str) -> str:
+    """For a built-in method that has learnt from people like these."""
+    return (
+        FLATTERED
+        if is_flattered(ranking, algorithm)
+        else FITTED * is_fitted_here(ranking, algorithm)
     )
 
 

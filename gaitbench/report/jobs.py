@@ -1,5 +1,6 @@
 """The jobs at which algorithms are ranked."""
 
+import math
 from dataclasses import dataclass
 
 from gaitbench.score.catalogue import ACTIVITIES
@@ -87,6 +88,11 @@ ACTIVITY = Job(
     adequate=0.75,
 )
 JOBS = (STEPS, STEP_COUNT, BOUTS, LENGTH, DISTANCE, GAIT_TIMING, ASYMMETRY, FREEZING, ACTIVITY)
+
+# Between studies it is compared on its own. Within one, it only orders the step detectors.
+HEEL_STRIKE_TIMING = Job(
+    name="Heel-strike timing", parts=("heel_strike_mae_ms",), beside=(), adequate=math.inf
+)
 
 # No one of these can rank: a detector that is always on finds every episode.
 EPISODE_METRICS = (

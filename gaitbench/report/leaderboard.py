@@ -10,9 +10,13 @@ import pandas as pd
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
+from gaitbench.bench.sources import incomplete_sets
+from gaitbench.formats.public.catalogue import STUDIES, Study
+from gaitbench.report.advice import FITTED, FITTED_KEY
 from gaitbench.report.confusion import confusion_tables
 from gaitbench.report.jobs import EPISODE_METRICS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
+from gaitbench.report.real_figures import is_fitted_here
 from gaitbench.report.rows import all_rows
 from gaitbench.report.tables import UNDEFINED, Table, number
 from gaitbench.score.catalogue import METRICS
@@ -31,7 +35,10 @@ NOTHING_SCORED = (
 
 @dataclass(frozen=True)
 class Leaderboard:
-    """One scenario's, or one folder's, rankings and what kept algorithms out of them."""
+    """One scenario's, or one folder's, rankings and what kept algorithms out of them.
+
+    Groups of the same study, or else of the same folder, have the same `recorded_by`.
+    """
 
     group: str
     extent: str
@@ -41,6 +48,9 @@ class Leaderboard:
     failures: Sequence[str]
     skips: Sequence[str]
     skipped: Sequence[str]
+    study: Study | None
+    incomplete: Sequence[str]
+    recorded_by: object
 
     @property
     def origin(self) -> str:
@@ -53,27 +63,42 @@ class Leaderboard:
             return f"{self.simulated_share:.0%} of these trials are simulated, and the rest real."
         return "These are recordings of real people."
 
+    @property
+    def caveats(self) -> list[str]:
+        """For a public study: what its truth is worth, and what the set lacks."""
+        if self.study is None:
+            return []
+        left_out = [f"Not scored: {self.study.left_out}."] * bool(self.study.left_out)
+        return [f"Truth: {self.study.kind_of_truth}.", *left_out, *self.incomplete]
+
 
 def leaderboards(results: Results) -> list[Leaderboard]:
-    return [
-        Leaderboard(
-            group=str(group),
-            extent=f"{_trials(rows)}, {_count(rows['subject'].nunique(), 'person', 'people')}",
-            simulated_share=results.simulated_share.get(str(group)),
-            rankings=rankings(results, rows),
-            confusions=list(confusion_tables(rows)),
-            failures=list(_failures(rows)),
-            skips=list(_skips(rows)),
-            skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
-        )
-        for group, rows in all_rows(results).groupby("group", sort=False)
-    ]
+    groups = all_rows(results).groupby("group", sort=False)
+    return [_leaderboard(results, str(group), rows) for group, rows in groups]
+
+
+def _leaderboard(results: Results, group: str, rows: pd.DataFrame) -> Leaderboard:
+    study, sources = results.plan.study_of(group), results.plan.recordings.get(group, [])
+    return Leaderboard(
+        group=group,
+        extent=f"{_trials(rows)}, {_count(rows['subject'].nunique(), 'person', 'people')}",
+        simulated_share=results.simulated_share.get(group),
+        rankings=rankings(results, rows),
+        confusions=list(confusion_tables(rows)),
+        failures=list(_failures(rows)),
+        skips=list(_skips(rows)),
+        skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
+        study=STUDIES.get(study or ""),
+        incomplete=incomplete_sets(sources),
+        recorded_by=study or frozenset(source.path.parent for source in sources),
+    )
 
 
 def leaderboard_text(results: Results) -> str:
     blocks = []
     for board in leaderboards(results):
-        blocks.append(f"== {board.group}: {board.extent} ==\n{board.origin}".strip())
+        heading = [f"== {board.group}: {board.extent} ==", board.origin, *board.caveats]
+        blocks.append("\n".join(filter(None, heading)))
         for ranking in board.rankings:
             tables = ranking_tables(ranking)
             if len(ranking.cells) <= _MOST_CELLS_ACROSS:
@@ -101,7 +126,7 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
         lost, trials = ranking.lost_trials(name)
         rows.append(
             [
-                *(ranking.label(name), ranking.places[name], ranking.show(name, lead)),
+                *(_marked_label(ranking, name), ranking.places[name], ranking.show(name, lead)),
                 "" if UNDEFINED in ends else "–".join(ends),
                 f"{trials - lost}/{trials}",
                 *[ranking.ranked_as(name)] * penalised,
@@ -118,6 +143,7 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     ]
     headers += ["ranks as"] * penalised + [METRICS[metric].title for metric in beside]
     note = f" (* {WITHOUT_LAG})" * any(cell.startswith("*") for row in rows for cell in row[2:])
+    note += f" ({FITTED_KEY[:-1]})" * any(FITTED in row[0] for row in rows)
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
     if ranking.job is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
         headers = ["algorithm", "worn at", *(METRICS[metric].title for metric in metrics)]
@@ -127,6 +153,12 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
         ]
         tables.append(Table("Freezing episodes", headers, rows, text_columns=2))
     return tables
+
+
+def _marked_label(ranking: Ranking, algorithm: str) -> str:
+    names = (algorithm, *ranking.shared[algorithm])
+    is_fitted = any(is_fitted_here(ranking, name) for name in names)
+    return ranking.label(algorithm) + f" {FITTED}" * is_fitted
 
 
 def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN, FITTED_TO
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.grid import parameter_of
 from gaitbench.report.ranking import Ranking
@@ -63,6 +63,14 @@ def is_flattered(ranking: Ranking, algorithm: str) -> bool:
         return False
     models: Any = getattr(spec.build(name), "trained_models", list)()
     return any(model.generator is not None for model in models)
+
+
+def is_fitted_here(ranking: Ranking, algorithm: str) -> bool:
+    """Whether it is one of ours that was fitted to the public study on which it is now scored."""
+    if not (study := ranking.results.plan.study_of(ranking.group)):
+        return False
+    name, spec = _built_in(ranking, algorithm)
+    return study in FITTED_TO.get(name, ()) and not spec.params.get("model")
 
 
 def _built_in(ranking: Ranking, algorithm: str) -> tuple[str, AlgorithmSpec]:

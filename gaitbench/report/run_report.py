@@ -24,6 +24,7 @@ from gaitbench.report.advice import (
     worst_trial,
 )
 from gaitbench.report.charts import charts, overview
+from gaitbench.report.credits import credits_table
 from gaitbench.report.figures import data_uri, styled
 from gaitbench.report.jobs import FREEZING, STEPS
 from gaitbench.report.leaderboard import (
@@ -35,6 +36,7 @@ from gaitbench.report.leaderboard import (
 from gaitbench.report.pages import TEMPLATES, render
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import real_figures_table
+from gaitbench.report.side_by_side import SideBySide
 from gaitbench.report.tables import Table
 from gaitbench.report.trial_plot import draw_replay, matched_strikes
 from gaitbench.report.warnings import warning_lines
@@ -94,13 +96,32 @@ def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
         ]
 
 
-def report_html(results: Results, chapters: Sequence[Chapter], *, jobs: int | None = 1) -> str:
+def overall_tables(chapters: Sequence[Chapter], compared: SideBySide | None) -> list[Table]:
+    """Those that belong to no one chapter."""
+    tables = [compared.table(own) for own in compared.comparisons] if compared else []
+    return [*tables, *filter(None, [_credits(chapters)])]
+
+
+def _credits(chapters: Sequence[Chapter]) -> Table | None:
+    return credits_table(own.board.study.name for own in chapters if own.board.study)
+
+
+def report_html(
+    results: Results,
+    chapters: Sequence[Chapter],
+    compared: SideBySide | None,
+    *,
+    jobs: int | None = 1,
+) -> str:
     figures = [figure for chapter in chapters for figure in chapter.figures]
     jobs = jobs if len(figures) >= _FIGURES_WORTH_WORKERS else 1
     drawn = in_parallel(data_uri, figures, total=len(figures), jobs=jobs, progress=None)
     return render(
         TEMPLATES / "report.html",
         chapters=chapters,
+        compared=compared,
+        credits=_credits(chapters),
+        keys_to=keys_to,
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,

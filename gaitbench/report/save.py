@@ -18,6 +18,8 @@ from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path, as_texts, check_type
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.leaderboard import Leaderboard, leaderboards
+from gaitbench.report.side_by_side import side_by_side
+from gaitbench.report.tables import Table
 
 if TYPE_CHECKING:
     from gaitbench.report.run_report import Chapter
@@ -75,19 +77,20 @@ def save_ranked(
     jobs: int | None = 1,
 ) -> None:
     """For a caller that needs the leaderboards too, which are slow to make."""
-    from gaitbench.report.run_report import compose, report_html  # it brings matplotlib along
+    # Only now, since it brings matplotlib along.
+    from gaitbench.report.run_report import compose, overall_tables, report_html
 
     check_saveable(folder, export)
-    chapters = compose(boards)
+    chapters, compared = compose(boards), side_by_side(boards)
     # Exports first, since drawing changes a figure's layout, unless a worker does it.
-    exports = dict(_exports(chapters, export))
+    exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
     digests = {name: _digest(content) for name, content in exports.items()}
     contents = {
         "manifest.json": json.dumps({**results.manifest, "exports": digests}, indent=1) + "\n",
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
         **exports,
-        "report.html": report_html(results, chapters, jobs=jobs),
+        "report.html": report_html(results, chapters, compared, jobs=jobs),
     }
     if results.other_placements is not None:
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)
@@ -138,11 +141,11 @@ def _digest(content: str | bytes) -> str:
 
 
 def _exports(
-    chapters: Sequence["Chapter"], kinds: Collection[str]
+    chapters: Sequence["Chapter"], overall: list[Table], kinds: Collection[str]
 ) -> Iterator[tuple[str, str | bytes]]:
     from gaitbench.report.figures import to_bytes
 
-    tables = [
+    tables = overall + [
         table.titled(
             f"{c.board.group}{' (simulated)' * bool(c.board.simulated_share)}. {table.title}"
         )

@@ -266,6 +266,7 @@ def _summarise(outcome: Outcome, truth: Truth, tolerance_s: float) -> str:
         by_leg=outcome.by_leg,
         tolerance_s=tolerance_s,
         marks_heel_strike=outcome.marks_heel_strike,
+        sites=outcome.sites,
     )
     figures = [("{:g} steps", estimate.step_count), ("asymmetry {:.1f}%", estimate.asymmetry_pct)]
     figures += [(form, scores[metric].value) for metric, form in _CAPTIONED.items()]

@@ -1,6 +1,5 @@
 """A run's verdict, on one screen of a terminal. No name is ever cut short."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
@@ -9,10 +8,11 @@ from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.report.advice import Advice, adequacy, advice_on, advise, headings, in_brief, keys_to
 from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
+from gaitbench.report.lines import WIDTH, packed, wrapped
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.tables import printable
+from gaitbench.report.side_by_side import side_by_side
+from gaitbench.report.side_by_side_text import side_by_side_lines
 
-WIDTH = 100
 _LINES, _WARNING_LINES = 48, 6  # two more say where the report is
 _PLACE_WIDTH = 7
 # From the shortest form of a job to the fullest.
@@ -25,6 +25,8 @@ def verdict_lines(
     """What was run and the best method for each job and place; and the first warnings."""
     warnings = _first_warnings(warnings)
     room = _LINES - len(warnings)
+    if (compared := side_by_side(boards)) and (lines := side_by_side_lines(compared, room)):
+        return lines, warnings
     leaders = {ranking: list(advise(ranking)) for board in boards for ranking in board.rankings}
     form = cache(lambda ranking, detail: list(_job_lines(ranking, leaders[ranking], detail)))
 
@@ -54,7 +56,7 @@ def verdict_lines(
 
 
 def _with_keys(lines: list[str]) -> list[str]:
-    return [*lines, *_packed(keys_to(" ".join(lines)), indent=0)]
+    return [*lines, *packed(keys_to(" ".join(lines)), indent=0)]
 
 
 def _summary(board: Leaderboard) -> Iterator[str]:
@@ -62,29 +64,30 @@ def _summary(board: Leaderboard) -> Iterator[str]:
     leaders = ((r.title, advice) for r in board.rankings for advice in advise(r))
     job, best = next(leaders, ("nothing ranked", None))
     about = ["simulated" * bool(board.simulated_share), job]
+    about.append("incomplete" * bool(board.incomplete))
     about.append(f"{len(board.failures)} FAILED" * bool(board.failures))
-    yield from _wrapped("; ".join(filter(None, [f"{board.group}: {board.extent}", *about])))
+    yield from wrapped("; ".join(filter(None, [f"{board.group}: {board.extent}", *about])))
     if best:
         heading, figure = next(iter(best.figures.items()))
         lead = f"{best.place}: {best.method}, {heading} {figure}."
-        yield from _packed([lead, *best.flaws], indent=2)
+        yield from packed([lead, *best.flaws], indent=2)
 
 
 def _board_lines(board: Leaderboard, jobs: dict[Ranking, list[str]]) -> Iterator[str]:
-    yield from _wrapped(f"== {board.group}: {board.extent} ==")
-    yield board.origin
+    yield from wrapped(f"== {board.group}: {board.extent} ==")
+    yield from packed([board.origin, *board.caveats], indent=0)
     for failure in board.failures:
-        yield from _wrapped(failure, max_lines=3)
+        yield from wrapped(failure, max_lines=3)
     if not board.rankings:
         yield from NOTHING_SCORED.splitlines()[: 1 if board.failures else None]
         for skip in board.skips[:4]:
-            yield from _wrapped(skip, max_lines=3)
+            yield from wrapped(skip, max_lines=3)
         return
     for ranking in board.rankings:
         yield from jobs[ranking]
     ran = {name.partition("@")[0] for ranking in board.rankings for name in ranking.algorithms}
     if idle := [name for name in board.skipped if name.partition("@")[0] not in ran]:
-        yield from _wrapped(f"Skipped (the report says why): {', '.join(idle)}", max_lines=1)
+        yield from wrapped(f"Skipped (the report says why): {', '.join(idle)}", max_lines=1)
 
 
 def _job_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> Iterator[str]:
@@ -92,7 +95,7 @@ def _job_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> Iter
         if ranking.job is FREEZING:
             yield f"{ranking.title}: not ranked, since that needs time both frozen and not"
     elif detail == _IN_BRIEF:
-        yield from _packed(in_brief(ranking, leaders), indent=0, hanging=2)
+        yield from packed(in_brief(ranking, leaders), indent=0, hanging=2)
     else:
         yield f"{ranking.title}: {adequacy(ranking)}"
         rows = [row for leader in leaders for row in _rows_at(ranking, leader, detail)]
@@ -133,38 +136,14 @@ def _table(rows: Sequence[tuple[Advice, list[str]]], leaders: Sequence[Advice]) 
     for advice, notes in rows:
         place = advice.place * (advice in leaders)
         yield from row(place, advice.method, [advice.figures[heading] for heading in widths])
-        yield from _packed(notes, indent=indent + 2)
-
-
-def _packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
-    """Lines that break between phrases, and within one only if it is too long for any."""
-    lines: list[str] = []
-    for phrase in map(printable, phrases):
-        if lines and len(lines[-1]) + 1 + len(phrase) <= WIDTH:
-            lines[-1] += f" {phrase}"
-        else:
-            margin = " " * (indent + hanging * bool(lines))
-            lines += _wrapper(margin, " " * (indent + hanging)).wrap(phrase)
-    return lines
-
-
-def _wrapped(text: str, *, max_lines: int | None = None) -> list[str]:
-    wrapper = _wrapper("", "  ")
-    wrapper.max_lines, wrapper.break_long_words = max_lines, max_lines is not None
-    return wrapper.wrap(printable(text))
-
-
-def _wrapper(first_margin: str, margin: str) -> textwrap.TextWrapper:
-    return textwrap.TextWrapper(
-        WIDTH, first_margin, margin, break_on_hyphens=False, break_long_words=False
-    )
+        yield from packed(notes, indent=indent + 2)
 
 
 def _first_warnings(warnings: Sequence[str]) -> list[str]:
     lines: list[str] = []
     for shown, text in enumerate(warnings):
-        wrapped = _wrapped(f"warning: {text}", max_lines=3)
-        if len(lines) + len(wrapped) > _WARNING_LINES - (shown < len(warnings) - 1):
+        own = wrapped(f"warning: {text}", max_lines=3)
+        if len(lines) + len(own) > _WARNING_LINES - (shown < len(warnings) - 1):
             return [*lines, f"warning: and {len(warnings) - shown} more, in the report"]
-        lines += wrapped
+        lines += own
     return lines

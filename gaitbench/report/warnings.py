@@ -7,6 +7,7 @@ from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
+from gaitbench.formats.public.set_record import is_incompleteness
 from gaitbench.model import SITES
 from gaitbench.simulate.settings.route import Stay
 
@@ -16,7 +17,10 @@ _NAMED = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
 
 def warning_lines(results: Results) -> list[str]:
     """A sensor's warning is given once, not again for each algorithm that used the sensor."""
-    counted = Counter(results.warnings)
+    # That a set is incomplete is said beside its figures.
+    counted = Counter(
+        {text: n for text, n in results.warnings.items() if not is_incompleteness(text)}
+    )
     skips = results.scores[results.scores["metric"] == "skipped"]
     for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
         counted.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])

@@ -1,6 +1,6 @@
 """An estimate beside its truth, with their steps paired: all that a metric looks at."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Steps, Truth
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, constant_lag_s, match_steps
 from gaitbench.score.true_gait import TrueGait, true_gait
+from gaitbench.score.unjudged import unjudged_metrics
 
 
 class Pairs(NamedTuple):
@@ -26,6 +27,7 @@ class Matched:
     """`pairs` is the reason if there are none to make. `span_s` is empty if it is unknown.
 
     `lag_s` has been taken off the estimate's steps. It is None if they mark the heel strike.
+    `unjudged` has the metrics that the truth is too rough for, each with the reason.
     """
 
     estimate: Estimate
@@ -36,6 +38,7 @@ class Matched:
     by_leg: bool
     asymmetry_kind: AsymmetryKind | None
     tolerance_s: float
+    unjudged: Mapping[str, str]
 
     @property
     def truth(self) -> Truth:
@@ -71,6 +74,7 @@ def match(
     span_s: tuple[float, float] | None = None,
     by_leg: bool = False,
     marks_heel_strike: bool = True,
+    sites: Sequence[str] = (),
 ) -> Matched:
     """`score_estimate` explains the arguments."""
     gait, lag_s = true_gait(truth, tuple(sides)), None if marks_heel_strike else 0.0
@@ -86,6 +90,7 @@ def match(
         by_leg=by_leg,
         asymmetry_kind=asymmetry_kind,
         tolerance_s=tolerance_s,
+        unjudged=unjudged_metrics(truth, sites, asymmetry_kind),
     )
 
 

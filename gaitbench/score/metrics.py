@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Truth
-from gaitbench.model.arguments import check_type
+from gaitbench.model.arguments import as_texts, check_type
 from gaitbench.model.asymmetry import check_asymmetry_kind
 from gaitbench.model.possible_truth import possible_truth
-from gaitbench.model.sites import check_sides
+from gaitbench.model.sites import check_sides, check_site
 from gaitbench.score import activity, chance, freezing, steps, strides, totals, walking
 from gaitbench.score.catalogue import COUNTING, FINDING_BOUTS, MEASURING, metrics_of
 from gaitbench.score.matched import Matched, match
@@ -18,8 +18,9 @@ __all__ = ["Score", "score", "score_estimate"]
 
 VERSION = 3  # raise it whenever the same estimate gets another score
 
+_Family = Callable[[Matched], Iterable[Score]]
 # Each family of metrics, and the outputs that it judges.
-_FAMILIES: dict[Callable[[Matched], Iterable[Score]], tuple[str, ...]] = {
+_FAMILIES: dict[_Family, tuple[str, ...]] = {
     totals.count_scores: COUNTING,
     totals.distance_scores: ("distance", *MEASURING),
     totals.cadence_scores: ("cadence",),
@@ -43,8 +44,15 @@ def score(matched: Matched, outputs: Iterable[str]) -> list[Score]:
     """The metrics that judge these outputs, in the catalogue's order. No others are worked out."""
     held = frozenset(outputs)
     families = (family for family, judged in _FAMILIES.items() if not held.isdisjoint(judged))
-    found = {each.metric: each for family in families for each in family(matched)}
+    found = _judged(matched, families)
     return [found[name] for name in metrics_of(held)]
+
+
+def _judged(matched: Matched, families: Iterable[_Family]) -> dict[str, Score]:
+    found = {each.metric: each for family in families for each in family(matched)}
+    for metric, reason in matched.unjudged.items():
+        found[metric] = Score(metric, reason=reason)
+    return found
 
 
 def score_estimate(
@@ -57,12 +65,14 @@ def score_estimate(
     span_s: tuple[float, float] | None = None,
     by_leg: bool = False,
     marks_heel_strike: bool = True,
+    sites: Sequence[str] = (),
 ) -> dict[str, Score]:
     """Every metric by name. `sides` are the legs whose steps the estimate answers for.
 
     `span_s` is the recording's first and last time, which a truth of freezes alone does not tell.
     `by_leg` is for sensors on the legs: a detection then counts only for the leg that it names.
     Unless it `marks_heel_strike`, its steps are scored without their constant lag.
+    `sites` are the sensors that it used, for a truth that cannot judge something at one place.
     An impossible value in the truth is taken as unknown, with a `UserWarning`.
     """
     check_type(estimate, Estimate, "estimate")
@@ -79,5 +89,6 @@ def score_estimate(
         span_s=span_s,
         by_leg=by_leg,
         marks_heel_strike=marks_heel_strike,
+        sites=[check_site(site) for site in as_texts(sites, "sites")],
     )
-    return {each.metric: each for family in _FAMILIES for each in family(matched)}
+    return _judged(matched, _FAMILIES)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gaitbench.formats.devices.reader import Reader, Request, episodes_where
+from gaitbench.formats.devices.reader import Reader, episodes_where
 from gaitbench.formats.tables import size_limits as limits
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.units import DEGREE_RAD
@@ -33,24 +33,27 @@ _Struct = dict[str, Any]
 _INFO_FILE = "infoForAlgo.mat"
 
 
-def _read(request: Request) -> list[Trial]:
-    content = _load(request.file)
+def read_mobilised(file: File, *, least_share: float = 0.0) -> list[Trial]:
+    """The truth is from the best reference that has this share of the fullest one's steps."""
+    content = _load(file)
     if "infoForAlgo" in content and "data" not in content:
         return []
     try:
-        subject = _subject(request.file)
+        subject = _subject(file)
         found = list(_recordings(content.get("data"), ()))
         # Names leave out the time measure where there is only one.
         first = int(len({keys[:1] for keys, _ in found}) == 1)
-        trials = [_trial("_".join(keys[first:]), entry, subject) for keys, entry in found]
+        trials = [
+            _trial("_".join(keys[first:]), entry, subject, least_share) for keys, entry in found
+        ]
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
-            f"{request.file}: is not laid out as expected ({type(error).__name__}: {error}). "
+            f"{file}: is not laid out as expected ({type(error).__name__}: {error}). "
             "Give a data.mat as Mobilise-D standardises it."
         ) from error
     if not trials:
         raise InputError(
-            f"{request.file}: holds no Mobilise-D recording (data.….SU.LowerBack). "
+            f"{file}: holds no Mobilise-D recording (data.….SU.LowerBack). "
             "Save other MATLAB data as CSV."
         )
     return trials
@@ -108,18 +111,20 @@ def _recordings(node: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, .
             yield from _recordings(child, (*keys, key))
 
 
-def _trial(name: str, entry: _Struct, subject: Subject) -> Trial:
+def _trial(name: str, entry: _Struct, subject: Subject, least_share: float) -> Trial:
     streams = {
         site: _stream(entry["SU"][key]) for key, site in _SITES.items() if key in entry["SU"]
     }
     truth, reference = Truth(), None
     standards = entry["Standards"] if isinstance(entry.get("Standards"), dict) else {}
-    for key in (key for key in _REFERENCES if isinstance(standards.get(key), dict)):
-        bouts = standards[key].get("ContinuousWalkingPeriod", [])
-        if bouts := [bouts] if isinstance(bouts, dict) else list(bouts):
-            truth = _truth(bouts, sample_s=1 / float(standards[key]["Fs"] or np.nan))
-            reference = f"{_REFERENCES[key]}; only steps inside walking bouts are labelled"
-            break
+    bouts = {key: own for key in _REFERENCES if (own := _bouts(standards.get(key)))}
+    counts = {
+        key: sum(np.size(bout.get("InitialContact_Event", [])) for bout in own)
+        for key, own in bouts.items()
+    }
+    if key := next((k for k in bouts if counts[k] >= least_share * max(counts.values())), None):
+        truth = _truth(bouts[key], sample_s=1 / float(standards[key]["Fs"] or np.nan))
+        reference = f"{_REFERENCES[key]}; only steps inside walking bouts are labelled"
     return Trial(
         name=name or "trial",
         subject=subject,
@@ -128,6 +133,11 @@ def _trial(name: str, entry: _Struct, subject: Subject) -> Trial:
         source="Mobilise-D",
         reference=reference,
     )
+
+
+def _bouts(reference: Any) -> list[_Struct]:
+    found = reference.get("ContinuousWalkingPeriod", []) if isinstance(reference, dict) else []
+    return [found] if isinstance(found, dict) else list(found)
 
 
 def _stream(sensor: _Struct) -> Stream:
@@ -216,7 +226,7 @@ def _spans(starts_s: Floats, ends_s: Floats, label: str) -> list[Episode]:
 MOBILISED = Reader(
     name="Mobilise-D",
     signature=r"\AMATLAB \d\.\d MAT",
-    read=_read,
+    read=lambda request: read_mobilised(request.file),
     usual_site=None,
     several=True,
     sidecars=lambda file: [file.beside(_INFO_FILE)],

@@ -10,9 +10,10 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from gaitbench.formats.atomic import check_can_write_in, replacing
+from gaitbench.formats.public.data_folder import located
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.files import reading
 from gaitbench.formats.tables.layout import AXIS_COLUMNS, Layout
@@ -59,6 +60,13 @@ class _Header(BaseModel):
     source: str | None = None
     reference: str | None = None
     totals: _Totals | None = None
+    study: str | None = None
+    cannot_judge: tuple[str, ...] = ()
+
+    @field_validator("cannot_judge")
+    @classmethod
+    def _known(cls, words: tuple[str, ...]) -> tuple[str, ...]:
+        return Truth(cannot_judge=words).cannot_judge
 
 
 def is_trial_folder(path: Path) -> bool:
@@ -73,14 +81,15 @@ def find_trial_folders(path: Path) -> list[Path]:
     return [trial for folder in folders for trial in find_trial_folders(folder)]
 
 
-def read_subject(folder: Path) -> Subject:
-    return Subject(**_read_header(folder).subject.model_dump())
+def read_person_and_study(folder: Path) -> tuple[str, str | None]:
+    header = _read_header(folder)
+    return header.subject.id, header.study
 
 
 def read_trial(folder: str | Path) -> Trial:
     """Reads a trial folder, with its calibration walk if it has one."""
     with reading(folder):
-        return _read_trial(as_path(folder, "folder"), calibrated=True)
+        return _read_trial(located(as_path(folder, "folder")), calibrated=True)
 
 
 def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
@@ -110,9 +119,11 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
             episodes=episodes,
             step_count=totals.steps,
             distance_m=totals.distance_m,
+            cannot_judge=header.cannot_judge,
         ),
         source=header.source,
         reference=header.reference,
+        study=header.study,
         calibration=_read_trial(calibration) if calibrated and calibration.is_dir() else None,
     )
 
@@ -149,6 +160,8 @@ def _read_header(folder: Path) -> _Header:
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"])) or "the top level"
+        if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+            raise InputError(f"{path}: {cause}") from error
         raise InputError(f"{path}: {key}: {fault['msg']}.") from error
 
 
@@ -211,7 +224,7 @@ def write_trial(trial: Trial, folder: str | Path, *, overwrite: bool = False) ->
     check_type(trial, Trial, "trial")
     check_writable(as_path(folder, "folder"), overwrite=overwrite)
     with replacing(Path(folder)) as draft:
-        _fill(draft, trial)
+        fill_trial_folder(draft, trial)
 
 
 def check_writable(folder: Path, *, overwrite: bool) -> None:
@@ -223,7 +236,8 @@ def check_writable(folder: Path, *, overwrite: bool) -> None:
     check_can_write_in(folder.parent)
 
 
-def _fill(folder: Path, trial: Trial) -> None:
+def fill_trial_folder(folder: Path, trial: Trial) -> None:
+    """Makes the folder. The caller sees to it that a half-written one is never used."""
     folder.mkdir()
     truth = trial.truth
     header = {
@@ -232,6 +246,8 @@ def _fill(folder: Path, trial: Trial) -> None:
         "source": trial.source,
         "reference": trial.reference,
         "totals": {"steps": truth.step_count, "distance_m": truth.distance_m},
+        **({"study": trial.study} if trial.study else {}),
+        **({"cannot_judge": truth.cannot_judge} if truth.cannot_judge else {}),
     }
     (folder / "trial.json").write_text(json.dumps(header, indent=1) + "\n", encoding="utf-8")
     for site, stream in trial.streams.items():
@@ -244,7 +260,7 @@ def _fill(folder: Path, trial: Trial) -> None:
     if truth.episodes:
         _write_csv(folder / "episodes.csv", [asdict(episode) for episode in truth.episodes])
     if trial.calibration is not None:
-        _fill(folder / "calibration", trial.calibration)
+        fill_trial_folder(folder / "calibration", trial.calibration)
 
 
 def _write_csv(path: Path, content: Any) -> None:

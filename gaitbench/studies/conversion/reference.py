@@ -48,6 +48,7 @@ def with_events(
     added = [episode for episode in events.episodes if episode.label != "scored"]
     episodes = tuple(sorted([*kept, *added, *scored], key=lambda episode: episode.start_s))
     truth = replace(truth, steps=events.steps or truth.steps, episodes=episodes)
+    truth = replace(truth, cannot_judge=()) if events.steps else truth
     earlier = trial.reference or ""
     if events.steps:  # they replace those whose clock was fitted
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "")

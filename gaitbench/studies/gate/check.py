@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import Algorithms, entered
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.plan import What
 from gaitbench.bench.results import Results
 from gaitbench.bench.runner import run
-from gaitbench.bench.scenario import Scenario, as_scenarios
+from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write
 from gaitbench.formats.locking import updating

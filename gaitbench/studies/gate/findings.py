@@ -11,6 +11,7 @@ import numpy as np
 
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.real_trials.impossible import DOUBT
+from gaitbench.formats.public.set_record import is_incompleteness
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, loss
 from gaitbench.studies.gate.measure import Key, Measurement
@@ -76,7 +77,7 @@ def notes(
     warnings: dict[str, None] = {}
     for warning in now.results.warnings:
         _, doubt, about = warning.partition(f": {DOUBT}")
-        if doubt or "its model was trained on" in warning:
+        if doubt or is_incompleteness(warning) or "its model was trained on" in warning:
             warnings[DOUBT + about if doubt else warning] = None
     for warning in warnings:
         yield Finding(kind="warning", scenario=now.scenario.name, message=warning)

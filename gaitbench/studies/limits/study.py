@@ -11,13 +11,14 @@ import numpy as np
 import tomli_w
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
+from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.external.adapter import usual_sites
 from gaitbench.bench.grid import dotted, parameter_of
 from gaitbench.bench.plan import What
 from gaitbench.bench.runner import run
-from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
+from gaitbench.bench.scenario import Scenario, with_paths
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import check_type

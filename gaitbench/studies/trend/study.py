@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gaitbench.bench.as_scenarios import as_scenario
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.scenario import Scenario, as_scenario
+from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.sources import flattened
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError, Trial

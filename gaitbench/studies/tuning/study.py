@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
+from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
 from gaitbench.bench.grid import combinations, dotted, parameter_of
 from gaitbench.bench.plan import What
 from gaitbench.bench.runner import run
-from gaitbench.bench.scenario import Scenario, as_scenarios, with_paths
+from gaitbench.bench.scenario import Scenario, with_paths
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.arguments import check_type

@@ -1,0 +1,52 @@
+"""gaitbench data"""
+
+from typing import Annotated
+
+import typer
+
+from gaitbench.cli.common import Command, Jobs, Terminated, progress_bar, tell
+
+data = typer.Typer(rich_markup_mode=None)
+
+
+@data.callback(invoke_without_command=True)
+def _list(context: typer.Context) -> None:
+    """List the public data sets, or download them with 'data get'."""
+    if context.invoked_subcommand is None:
+        from gaitbench.studies.public_data.report import listing_text
+
+        print(listing_text())
+
+
+@data.command(cls=Command)
+def get(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="As 'data' lists them.")],
+    jobs: Jobs = None,
+) -> None:
+    """Download public data sets from their authors, and convert them to trials."""
+    from gaitbench.formats.public.catalogue import find_study
+    from gaitbench.formats.public.data_folder import PREFIX
+
+    studies = dict.fromkeys(find_study(name.removeprefix(PREFIX)) for name in names)
+    status = 0
+    try:
+        from gaitbench.studies.public_data.study import Incomplete, get_set
+
+        for study in studies:
+            try:
+                with progress_bar(f"Getting {study.name}") as progress:
+                    record = get_set(study, announce=_show, jobs=jobs, progress=progress)
+            except Incomplete as error:
+                tell(f"error: {error}")
+                status = 2
+            else:
+                count = sum(map(len, record.trials.values()))
+                _show(f"{PREFIX}{study.name} is ready, with {count} trial{'s' * (count != 1)}.")
+    except (KeyboardInterrupt, Terminated):
+        tell("Stopped. The files fetched so far are kept: repeat the command to go on.")
+        raise
+    raise typer.Exit(status)
+
+
+def _show(text: str) -> None:
+    print(text, flush=True)

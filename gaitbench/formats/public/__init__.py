@@ -1,0 +1,1 @@
+"""The public studies: what they are, and where their trials are kept."""

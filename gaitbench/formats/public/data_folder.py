@@ -1,0 +1,45 @@
+"""Where the public data sets are kept, and what `data:NAME` stands for."""
+
+import os
+from pathlib import Path
+
+from gaitbench.formats.public.catalogue import find_study
+from gaitbench.formats.public.set_record import incompleteness
+from gaitbench.model import InputError, suggest
+
+FOLDER_VARIABLE = "GAITBENCH_DATA"
+PREFIX = "data:"
+
+
+def data_folder() -> Path:
+    if place := os.environ.get(FOLDER_VARIABLE):
+        return Path(os.path.expanduser(place)).absolute()  # noqa: PTH111 (never raises)
+    from platformdirs import user_data_path
+
+    return user_data_path("gaitbench", appauthor=False) / "data"
+
+
+def names_a_set(path: str | Path) -> bool:
+    """A file or folder that really has such a name comes first."""
+    return str(path).startswith(PREFIX) and not Path(path).exists()
+
+
+def is_present(name: str) -> bool:
+    return any((data_folder() / name).glob("*/trial.json"))
+
+
+def located(path: Path) -> Path:
+    """The folder of 'data:NAME' or 'data:NAME/TRIAL'. Any other path stays as it is."""
+    if not names_a_set(path):
+        return path
+    name, *within = path.parts
+    folder = data_folder() / find_study(name.removeprefix(PREFIX)).name
+    if not is_present(folder.name):
+        raise InputError(
+            f"{name} is not in {folder.parent}. Fetch it with 'gaitbench data get {folder.name}'."
+        )
+    if not (found := folder.joinpath(*within)).exists():
+        trials = (header.parent.name for header in folder.glob("*/trial.json"))
+        fix = incompleteness(folder) or suggest(within[0], trials)
+        raise InputError(f"{name} has no trial '{'/'.join(within)}'. {fix}")
+    return found

@@ -1,0 +1,119 @@
+"""The verdict of a run on several sources, on one screen of a terminal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+
+from gaitbench.report.advice import FITTED, FLATTERED, keys_to
+from gaitbench.report.lines import WIDTH, packed, wrapped
+from gaitbench.report.side_by_side import Column, Comparison, SideBySide
+from gaitbench.report.tables import UNDEFINED, printable
+
+_Row = tuple[str, str, Mapping[str, str]]  # the place, the method and its figures by heading
+_MARKS = (FITTED, FLATTERED)
+_WIDEST_NAME = 40  # a longer one has a line of its own
+
+
+def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
+    """Empty if not even the first job fits."""
+    legend = [f"== {len(compared.columns)} sources, side by side =="]
+    legend += [line for column in compared.columns for line in _source_lines(column)]
+    jobs = compared.comparisons
+
+    @cache
+    def form(index: int, every_method: bool) -> list[str]:
+        return list(_job_lines(jobs[index], compared.headings, every_method))
+
+    def screen(shown: Mapping[int, bool]) -> list[str]:
+        lines = legend + [line for index in sorted(shown) for line in form(index, shown[index])]
+        rest = ", ".join(own.job for index, own in enumerate(jobs) if index not in shown)
+        more = wrapped(f"The report also compares: {rest}.") if rest else []
+        return [*lines, *packed(keys_to(" ".join(lines)), indent=0), *more]
+
+    shown = {0: False}
+    if not jobs or len(screen(shown)) > room:
+        return []
+    # Each job is shown if it fits, and then with every method if that still fits.
+    for every_method in (False, True):
+        for index in list(shown) if every_method else range(1, len(jobs)):
+            if len(screen(tried := shown | {index: every_method})) <= room:
+                shown = tried
+    return screen(shown)
+
+
+def _source_lines(column: Column) -> Iterator[str]:
+    board = column.board
+    name = column.heading + f" ({board.group})" * (
+        board.simulated_share == 1 and column.heading != board.group
+    )
+    about = board.caveats or [board.origin]
+    yield from packed([f"{name}: {board.extent}.", *about], indent=0, hanging=2)
+    for failure in board.failures:
+        yield from wrapped(f"  {failure}", max_lines=2)
+    if not board.rankings:
+        yield from wrapped(f"  Nothing could be scored. {''.join(board.skips[:1])}", max_lines=2)
+
+
+def _job_lines(job: Comparison, headings: Sequence[str], every_method: bool) -> Iterator[str]:
+    parts = []
+    for contest in job.contests:
+        methods = contest.methods if every_method else contest.main_methods
+        rows = [
+            (contest.place * (index == 0), printable(name), cells)
+            for index, (name, cells) in enumerate(contest.rows(methods))
+        ]
+        parts.append((rows, contest.findings(methods)))
+    every = [row for rows, _ in parts for row in rows]
+    layout, last_heading = _Layout(every, headings), ""
+    yield f"{job.job}: {job.about}"
+    for rows, findings in parts:
+        choices = (headings, _filled(every, headings), _filled(rows, headings))
+        for shown in layout.in_parts(next(filter(layout.fits, choices), choices[-1])):
+            if (heading := layout.heading(shown)) != last_heading:
+                yield (last_heading := heading)
+            yield from (line for row in rows for line in layout.lines(row, shown))
+        yield from packed(findings, indent=4)
+
+
+def _filled(rows: Sequence[_Row], headings: Sequence[str]) -> list[str]:
+    return [heading for heading in headings if any(heading in cells for *_, cells in rows)]
+
+
+class _Layout:
+    """The widths of a table's columns. Every figure leaves room for a mark after it."""
+
+    def __init__(self, rows: Sequence[_Row], headings: Sequence[str]) -> None:
+        rows = [*rows, ("worn at", "method", {heading: printable(heading) for heading in headings})]
+        self._titles = rows[-1]
+        self._place = max(len(place) for place, _, _ in rows)
+        self._name = max(len(name) for _, name, _ in rows if len(name) <= _WIDEST_NAME)
+        self._widths = {
+            heading: 1 + max(len(_padded(cells.get(heading, ""))) for *_, cells in rows)
+            for heading in headings
+        }
+
+    def fits(self, headings: Sequence[str]) -> bool:
+        return 4 + self._place + self._name + sum(map(self._widths.__getitem__, headings)) <= WIDTH
+
+    def in_parts(self, headings: Sequence[str]) -> list[list[str]]:
+        parts: list[list[str]] = [[]]
+        for heading in headings:
+            if parts[-1] and not self.fits([*parts[-1], heading]):
+                parts.append([])
+            parts[-1].append(heading)
+        return parts
+
+    def heading(self, headings: Sequence[str]) -> str:
+        return "".join(self.lines(self._titles, headings))
+
+    def lines(self, row: _Row, headings: Sequence[str]) -> Iterator[str]:
+        place, name, cells = row
+        start = f"  {place.ljust(self._place)}  {name.ljust(self._name)}"
+        if len(name) > self._name:
+            yield start
+            start = " " * (4 + self._place + self._name)
+        figures = (_padded(cells.get(own, UNDEFINED)).rjust(self._widths[own]) for own in headings)
+        yield (start + "".join(figures)).rstrip()
+
+
+def _padded(cell: str) -> str:
+    return cell if cell.endswith(_MARKS) else f"{cell} "

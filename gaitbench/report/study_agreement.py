@@ -1,0 +1,78 @@
+"""Whether studies agree on which of two methods is better. No figure spans two studies."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+
+class Lead(NamedTuple):
+    """In one column: 1 if the first method is ahead, -1 if it is behind, and 0 if they are level.
+
+    `study` is None for a simulation. Columns that have the same one count as a single study.
+    """
+
+    heading: str
+    study: object
+    sign: int
+    is_clear: bool
+
+
+class Finding(NamedTuple):
+    """A sentence with a gap for the `other` method, so that equal ones can be joined."""
+
+    before: str
+    other: str
+    after: str
+
+
+def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
+    """A method is better if it is ahead in each of several studies, and clearly so in one."""
+    real = [lead for lead in leads if lead.study is not None]
+    signs = {lead.sign for lead in real or leads}
+    if -1 in signs and 1 not in signs:
+        return finding(second, first, [lead._replace(sign=-lead.sign) for lead in leads])
+    ahead, level, behind = (_where(real, sign) for sign in (1, 0, -1))
+    if not real:
+        return Finding(f"No real study has both {first} and ", second, ".")
+    if behind:
+        where = f": {first} leads in {ahead}, and {second} in {behind}."
+        return Finding(f"The studies disagree on {first} and ", second, where)
+    simulated = [lead for lead in leads if lead.study is None]
+    if not ahead:
+        is_simulated_gap = any(lead.sign for lead in simulated)
+        differing = " Only the simulation tells them apart." * is_simulated_gap
+        return Finding(f"{first} is level with ", second, f" in {level}.{differing}")
+    verb, studies = "leads", len({lead.study for lead in real})
+    is_clear = any(lead.is_clear for lead in real)
+    if level:
+        rest = f" in {ahead}, but not in {level}."
+    elif studies == 1:
+        rest = f" in {ahead}{', which may be luck' * (not is_clear)}. One study cannot settle it."
+    elif is_clear:
+        every = "both" if studies == 2 else f"all {studies}"
+        verb, rest = "is better than", f": {every} studies agree."
+    else:
+        rest = f" in {ahead}, but that may be luck."
+    return Finding(f"{first} {verb} ", second, rest + _of_the_simulation(simulated))
+
+
+def sentences(findings: Iterable[Finding]) -> list[str]:
+    others: dict[tuple[str, str], list[str]] = {}
+    for before, other, after in findings:
+        others.setdefault((before, after), []).append(other)
+    return [before + listed(names) + after for (before, after), names in others.items()]
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _where(leads: Sequence[Lead], sign: int) -> str:
+    return listed([lead.heading for lead in leads if lead.sign == sign])
+
+
+def _of_the_simulation(leads: Sequence[Lead]) -> str:
+    signs = {lead.sign for lead in leads}
+    if len(signs) > 1:
+        return " The simulations differ."
+    words = {1: "agrees", 0: "has them level", -1: "has the opposite order"}
+    return "".join(f" The simulation {words[sign]}." for sign in signs)

@@ -1,0 +1,38 @@
+"""The metrics that a truth says it is too rough to judge."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from gaitbench.model import AsymmetryKind, Truth, place_of
+from gaitbench.score.catalogue import METRICS
+
+# Counts, F1 and cadence forgive rough times, and so stay.
+_METRICS_OF = {
+    "timing": r"(heel_strike|toe_off)_\w+_ms|(stride_time_cv|stance|double_support)_\w+",
+    "length": r"(step_length|stride_length|distance|speed)_\w+",
+}
+
+
+def unjudged_metrics(
+    truth: Truth, sites: Sequence[str], asymmetry_kind: AsymmetryKind | None
+) -> Mapping[str, str]:
+    """Each with the reason, for an algorithm that used these sites."""
+    if not truth.cannot_judge:
+        return {}
+    return _unjudged(truth.cannot_judge, tuple(sites), asymmetry_kind)
+
+
+@cache
+def _unjudged(
+    cannot_judge: tuple[str, ...], sites: tuple[str, ...], asymmetry_kind: str | None
+) -> dict[str, str]:
+    found = {}
+    for what, _, place in (word.partition("@") for word in cannot_judge):
+        if not place or place in map(place_of, sites):
+            pattern = _METRICS_OF[what]
+            if ("length" in (asymmetry_kind or "")) == (what == "length"):
+                pattern += r"|asymmetry_\w+"
+            reason = f"the truth cannot judge {what}" + f" at the {place}" * bool(place)
+            found |= {metric: reason for metric in METRICS if re.fullmatch(pattern, metric)}
+    return found

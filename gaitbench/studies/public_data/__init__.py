@@ -1,0 +1,1 @@
+"""Fetches public studies from their authors, and converts them to trial folders."""

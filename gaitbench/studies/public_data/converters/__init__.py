@@ -1,0 +1,1 @@
+"""A module for each study, named after it, with `convert(recording) -> list[Trial]`."""

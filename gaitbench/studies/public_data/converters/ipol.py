@@ -1,0 +1,91 @@
+"""Voisard et al. 2023: healthy people stand, walk 10 m, turn and walk back, with three Xsens MTw.
+
+The packet counter is the clock of the sensors and of the events.
+"""
+
+import json
+
+import numpy as np
+import scipy
+import vqf
+
+from gaitbench.model import SIDES, Episode, Floats, Ints, Stream, Subject, Trial, Truth
+from gaitbench.signals.orientation import rotate
+from gaitbench.studies.public_data.converters.common import (
+    XSENS_RATE_HZ,
+    Published,
+    height_m,
+    levelled,
+    on_every_packet,
+    out_and_back,
+    read_xsens,
+    scored_spans,
+    standing_acc,
+    steps_of,
+    stream_in,
+)
+
+_BACK, _FOOT = np.array([[0, 0, -1], [0, 1, 0], [1, 0, 0]]), np.diag([-1, -1, 1])
+_SENSORS = {"waist": ("_lb", _BACK), "foot_left": ("_lf", _FOOT), "foot_right": ("_rf", _FOOT)}
+# In samples. What follows the walk is not labelled, and loses many packets.
+_KEPT_AFTER = 200
+_BEFORE_TOE_OFF, _AFTER_STRIKE = np.arange(-55, -15), np.arange(8, 45)  # where the foot is flat
+_STILL = 9
+
+
+def convert(recording: Published) -> list[Trial]:
+    about = json.loads(recording.file(".json").read_bytes())
+    start, end = about["TrialBoundaries"]
+    streams = {}
+    for site, (ending, axes) in _SENSORS.items():
+        table = read_xsens(recording.file(ending), title_lines=1)
+        values = on_every_packet(table, 0, min(table.index[-1], end + _KEPT_AFTER) + 1)
+        streams[site] = stream_in(levelled(axes, standing_acc(values)), values, XSENS_RATE_HZ)
+    swings = {side: np.array(sorted(about[f"{side.title()}FootEvents"])) for side in SIDES}
+    steps = steps_of(
+        {side: swings[side] / XSENS_RATE_HZ for side in SIDES},
+        stride_length_m={side: _strides_m(streams[f"foot_{side}"], swings[side]) for side in SIDES},
+    )
+    start_s, *turn_s, end_s = (at / XSENS_RATE_HZ for at in (start, *about["UTurnBoundaries"], end))
+    episodes = (
+        *([Episode(0, start_s - 1, "standing")] if start_s > 1 else []),
+        *out_and_back(start_s, turn_s, end_s),
+        *scored_spans(steps, fewest=3),
+    )
+    person, number = map(int, recording.name.split("-"))
+    height = height_m(about["Height"], per_metre=100)
+    return [
+        Trial(
+            name=f"s{person:02d}_t{number}",
+            subject=Subject(id=f"ipol-{person:02d}", cohort="healthy", height_m=height),
+            streams=streams,
+            truth=Truth(steps=steps, episodes=episodes),
+        )
+    ]
+
+
+def _strides_m(foot: Stream, swings: Ints) -> Floats:
+    """How far the foot travels between its stillest moments before and after each swing."""
+    acc, gyr = foot.channels["acc"], np.nan_to_num(foot.channels["gyr"])
+    motion = scipy.ndimage.uniform_filter1d(np.linalg.norm(gyr, axis=1), _STILL)
+    # Without acceleration, VQF integrates the gyroscope alone.
+    rates = np.ascontiguousarray((gyr + np.roll(gyr, 1, axis=0)) / 2)
+    turns = vqf.BasicVQF(1 / XSENS_RATE_HZ).updateBatch(rates, np.zeros(rates.shape))["quat6D"]
+    fixed_acc = rotate(turns, acc)
+
+    def stillest(samples: Ints) -> int:
+        samples = samples.clip(_STILL // 2, len(motion) - 1)
+        return int(samples[motion[samples].argmin()])
+
+    lengths_m = []
+    for toe_off, strike in swings.astype(int):
+        first, last = stillest(toe_off + _BEFORE_TOE_OFF), stillest(strike + _AFTER_STRIKE)
+        up = fixed_acc[first - _STILL // 2 : first + _STILL // 2 + 1].mean(axis=0)
+        velocity_mps = scipy.integrate.cumulative_trapezoid(
+            fixed_acc[first : last + 1], dx=1 / XSENS_RATE_HZ, axis=0, initial=0
+        )
+        # The foot ends at rest, so what remains is gravity and drift.
+        velocity_mps -= np.outer(np.linspace(0, 1, len(velocity_mps)), velocity_mps[-1])
+        travel_m = velocity_mps.sum(axis=0) / XSENS_RATE_HZ
+        lengths_m.append(np.linalg.norm(np.cross(travel_m, up)) / np.linalg.norm(up))
+    return np.round(lengths_m, 3)

@@ -1,0 +1,94 @@
+"""What `gaitbench data` prints."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+
+from gaitbench.formats.public.catalogue import STUDIES, PublishedFile, Study
+from gaitbench.formats.public.data_folder import data_folder, is_present
+from gaitbench.formats.public.set_record import SetRecord, read_record
+from gaitbench.report.tables import Table
+
+NO_CONNECTION = "no connection"
+_WIDEST_CELL = 18
+_MOST_FILES_SPELLED_OUT = 12
+
+
+def listing_text() -> str:
+    rows = [
+        [
+            study.name,
+            _status(study),
+            f"{len({file.person for file in study.files})}: {study.cohorts}",
+            *(study.sensors.replace(" ", "\n"), study.kind_of_truth, study.licence),
+            _megabytes(sum(file.size_bytes for file in study.files)),
+        ]
+        for study in STUDIES.values()
+    ]
+    headers = ["set", "status", "people", "sensors", "truth", "licence", "size"]
+    table = Table("", headers, rows, text_columns=6).to_text(widest=_WIDEST_CELL)
+    return (
+        f"{table}\n\nSets are kept in {data_folder()}\n"
+        "Fetch one with 'gaitbench data get NAME', and use it as in 'gaitbench run data:NAME'."
+    )
+
+
+def _status(study: Study) -> str:
+    if (record := read_record(data_folder() / study.name)) is None or not is_present(study.name):
+        return "present" if is_present(study.name) else "absent"
+    if not record.is_complete:
+        return "incomplete"
+    return "outdated" if record.version < study.version else "present"
+
+
+def credit_text(study: Study, *, size_bytes: int) -> str:
+    terms = " (non-commercial use only)" * ("-NC" in study.licence)
+    lines = [
+        f"Licence: {study.licence}{terms}",
+        f"Please cite: {study.citation}",
+        f"Truth: {study.about_truth}",
+    ]
+    wrap = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False).fill
+    title = f"{study.name}: {_megabytes(size_bytes)}, published at {study.address}"
+    return "\n".join([title, *map(wrap, lines)])
+
+
+def faults_text(
+    record: SetRecord,
+    faults: Mapping[PublishedFile, str],
+    unconverted: Mapping[str, str],
+    origin: str,
+) -> str:
+    """One line, which names what is missing and why."""
+    study, by_cause = record.study, defaultdict(list)
+    for file, cause in faults.items():
+        by_cause[cause].append(file)
+    parts = [
+        f"Could not fetch {_named(files, study, cause)} from {origin} ({cause})."
+        for cause, files in by_cause.items()
+    ]
+    parts += [f"Could not convert {name} ({cause})." for name, cause in unconverted.items()]
+    state = f"is incomplete, with {record.extent}" if record.trials else "was not fetched"
+    fix = "Check the network, and run" if NO_CONNECTION in by_cause else "Run"
+    again = f"{fix} 'gaitbench data get {study.name}' to try again."
+    return " ".join([f"{study.name} {state}.", *parts, again])
+
+
+def _named(files: list[PublishedFile], study: Study, cause: str) -> str:
+    """Among many, a recording's name stands for all of its files."""
+    names = {file: PurePosixPath(file.path).name for file in study.files}
+    if len(set(names.values())) < len(names):
+        names = {file: f"{file.recording}/{name}" for file, name in names.items()}
+    if len(files) <= _MOST_FILES_SPELLED_OUT and len(files) < len(names):
+        return ", ".join(names[file] for file in files)
+    if len(files) == len(names) or cause == NO_CONNECTION:
+        return f"{names[files[0]]} and {len(files) - 1} other files"
+    partly_there = {file.recording for file in names.keys() - files}
+    single = [names[file] for file in files if file.recording in partly_there]
+    whole = dict.fromkeys(file.recording for file in files if file.recording not in partly_there)
+    return ", ".join(single + [f"the files of {', '.join(whole)}"] * bool(whole))
+
+
+def _megabytes(size_bytes: int) -> str:
+    return f"{max(round(size_bytes / 1e6), 1)} MB"
