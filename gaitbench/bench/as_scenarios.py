@@ -71,6 +71,7 @@ def by_study(scenario: Scenario) -> list[Scenario]:
             name=name_of_part(scenario.name, study),
             entries={**scenario.entries, "recordings": [g for s in own for g in _as_listed(s)]},
             recordings=tuple(own),
+            part_of=scenario.name,
         )
         for study, own in parts.items()
     ]

@@ -13,7 +13,7 @@ from gaitbench.bench.fitted_range import outside_fitted_range
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.results import Results, with_axes
 from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
-from gaitbench.bench.sources import Source, incomplete_sets
+from gaitbench.bench.sources import Source, incomplete_among
 from gaitbench.bench.task import Task
 from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
 from gaitbench.score.score import undefined
@@ -40,8 +40,8 @@ def gather(
     elsewhere = others.results(common) if others.scores else None
     results = usual.results(common)
     unfitted = {text: n for own in plan.scenarios for text, n in outside_fitted_range(own).items()}
-    incomplete = incomplete_sets(source for own in plan.recordings.values() for source in own)
-    warnings = {**dict.fromkeys(incomplete, 1), **unfitted, **results.warnings}
+    incomplete = incomplete_among(source for own in plan.recordings.values() for source in own)
+    warnings = {**{own.warning: 1 for own in incomplete}, **unfitted, **results.warnings}
     return replace(results, other_placements=elsewhere, warnings=warnings)
 
 

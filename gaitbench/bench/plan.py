@@ -77,6 +77,11 @@ class Plan:
             groups.setdefault(source.group, []).append(source)
         return groups
 
+    def spec_of(self, group: str, algorithm: str) -> AlgorithmSpec | None:
+        """`algorithm` may be at another place, as in 'weinberg@pocket'."""
+        specs = next((own.algorithms for own in self.scenarios if own.name == group), self.specs)
+        return specs.get(algorithm) or specs.get(algorithm.partition("@")[0])
+
     def study_of(self, group: str) -> str | None:
         return next((source.stored.study for source in self.recordings.get(group, ())), None)
 

@@ -61,7 +61,8 @@ class Scenario:
 
     `source` is the file or built-in name that it was loaded from, if any. Its paths start from
     `folder`. With `recordings`, those are its trials, and nobody is simulated. One that stands
-    for a folder `borrows_from` other scenarios its algorithms and `gate`.
+    for a folder `borrows_from` other scenarios its algorithms and `gate`. One that was split
+    by study names the whole that it is `part_of`.
     """
 
     name: str
@@ -74,6 +75,7 @@ class Scenario:
     folder: Path = Path()
     recordings: tuple[RecordedSource, ...] = field(default=(), repr=False)
     borrows_from: "tuple[Scenario, ...]" = field(default=(), repr=False)
+    part_of: str | None = None
 
     @staticmethod
     def from_dict(

@@ -14,8 +14,7 @@ from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.real_trials.impossible import warned, without_impossible
 from gaitbench.bench.real_trials.reference import with_reference_doubts
-from gaitbench.formats.public.catalogue import STUDIES
-from gaitbench.formats.public.set_record import incompleteness
+from gaitbench.formats.public.set_record import SetRecord, incomplete_sets
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial
@@ -164,20 +163,16 @@ def recorded_sources(
         )
         for stored in found
     ]
-    for warning in incomplete_sets(on_disk):
-        logging.getLogger("gaitbench").warning("warning: %s", warning)
+    for record in incomplete_among(on_disk):
+        logging.getLogger("gaitbench").warning("warning: %s", record.warning)
     held = [item for item in items if isinstance(item, Trial)]
     return _studies_apart(on_disk + list(_held_sources(held, taken=set(names.values()))))
 
 
-def incomplete_sets(sources: Iterable[RecordedSource]) -> list[str]:
-    """A warning for each public data set among these that lacks recordings."""
-    folders = (
-        source.path.parent
-        for source in sources
-        if source.stored.study in STUDIES and source.stored.paths
-    )
-    return list(filter(None, map(incompleteness, dict.fromkeys(folders))))
+def incomplete_among(sources: Iterable[RecordedSource]) -> list[SetRecord]:
+    """The public data sets that these are from, and that lack recordings."""
+    stored = (source.stored for source in sources if source.stored.study)
+    return incomplete_sets(own.folder for own in stored if isinstance(own, StoredTrial))
 
 
 def name_of_part(whole: str, study: str | None) -> str:

@@ -18,7 +18,10 @@ def reproduce(
     people: Annotated[int, typer.Option(help="Simulated people for each claim.")] = 12,
     as_json: AsJson = False,
 ) -> None:
-    """Print each source's published figures beside ours, with a verdict."""
+    """Print each source's published figures beside ours, with a verdict.
+
+    It also uses the public data sets ipol and oday, if they are present.
+    """
     from gaitbench.studies.reproduce import study
     from gaitbench.studies.reproduce.report import claims_text
 

@@ -21,7 +21,8 @@ def run(
         typer.Argument(
             metavar="[WHAT]...",
             help="Scenario files, built-in scenario names, real trials, device files or folders of "
-            "them, or a manifest.json to repeat. [default: the standard scenario]",
+            "them, public sets such as data:ipol, or a manifest.json to repeat. "
+            "[default: the standard scenario]",
         ),
     ] = None,
     algorithm: Algorithms = None,
@@ -90,11 +91,14 @@ def run(
 
 def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: bool) -> None:
     from gaitbench.report.leaderboard import leaderboard_text
+    from gaitbench.report.side_by_side import side_by_side
+    from gaitbench.report.side_by_side_text import every_comparison_lines
     from gaitbench.report.verdict import verdict_lines
     from gaitbench.report.warnings import warning_lines
 
     if tables:
-        lines = [leaderboard_text(results)]
+        compared = side_by_side(boards)
+        lines = [*(every_comparison_lines(compared) if compared else ()), leaderboard_text(results)]
         warnings = [f"warning: {line}" for line in warning_lines(results)]
     else:
         lines, warnings = verdict_lines(boards, warning_lines(results))

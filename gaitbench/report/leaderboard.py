@@ -10,7 +10,7 @@ import pandas as pd
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
-from gaitbench.bench.sources import incomplete_sets
+from gaitbench.bench.sources import incomplete_among
 from gaitbench.formats.public.catalogue import STUDIES, Study
 from gaitbench.report.advice import FITTED, FITTED_KEY
 from gaitbench.report.confusion import confusion_tables
@@ -89,7 +89,7 @@ def _leaderboard(results: Results, group: str, rows: pd.DataFrame) -> Leaderboar
         skips=list(_skips(rows)),
         skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
         study=STUDIES.get(study or ""),
-        incomplete=incomplete_sets(sources),
+        incomplete=[f"The set is incomplete: {own.extent}." for own in incomplete_among(sources)],
         recorded_by=study or frozenset(source.path.parent for source in sources),
     )
 

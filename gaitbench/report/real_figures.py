@@ -75,9 +75,7 @@ def is_fitted_here(ranking: Ranking, algorithm: str) -> bool:
 
 def _built_in(ranking: Ranking, algorithm: str) -> tuple[str, AlgorithmSpec]:
     """The built-in behind a name of the user's choosing. The name is empty if there is none."""
-    plan, name = ranking.results.plan, algorithm.partition("@")[0]
-    specs = next((s.algorithms for s in plan.scenarios if s.name == ranking.group), plan.specs)
-    spec = specs.get(algorithm) or specs.get(name)
+    name, spec = algorithm.partition("@")[0], ranking.results.plan.spec_of(ranking.group, algorithm)
     if not spec or spec.command or spec.is_object or spec.target(name) not in BUILT_IN:
         return "", AlgorithmSpec()
     return spec.target(name), spec

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from gaitbench.report.advice import FITTED, FLATTERED, keys_to
+from gaitbench.report.contest import Column
 from gaitbench.report.lines import WIDTH, packed, wrapped
-from gaitbench.report.side_by_side import Column, Comparison, SideBySide
+from gaitbench.report.side_by_side import Comparison, SideBySide
 from gaitbench.report.tables import UNDEFINED, printable
 
 _Row = tuple[str, str, Mapping[str, str]]  # the place, the method and its figures by heading
@@ -21,7 +22,8 @@ def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
 
     @cache
     def form(index: int, every_method: bool) -> list[str]:
-        return list(_job_lines(jobs[index], compared.headings, every_method))
+        headings = jobs[index].headings if index else compared.headings
+        return list(_job_lines(jobs[index], headings, every_method))
 
     def screen(shown: Mapping[int, bool]) -> list[str]:
         lines = legend + [line for index in sorted(shown) for line in form(index, shown[index])]
@@ -32,12 +34,24 @@ def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
     shown = {0: False}
     if not jobs or len(screen(shown)) > room:
         return []
+    # A source's first job, such as freezing where there are no steps, goes before the others.
+    order = sorted(range(len(jobs)), key=_first_jobs(compared).__contains__, reverse=True)
     # Each job is shown if it fits, and then with every method if that still fits.
     for every_method in (False, True):
-        for index in list(shown) if every_method else range(1, len(jobs)):
+        for index in list(shown) if every_method else order:
             if len(screen(tried := shown | {index: every_method})) <= room:
                 shown = tried
     return screen(shown)
+
+
+def every_comparison_lines(compared: SideBySide) -> Iterator[str]:
+    for job in compared.comparisons:
+        yield from (*_job_lines(job, job.headings, every_method=True), "")
+
+
+def _first_jobs(compared: SideBySide) -> set[int]:
+    jobs = list(enumerate(compared.comparisons))
+    return {next((i for i, job in jobs if at in job.headings), 0) for at in compared.headings}
 
 
 def _source_lines(column: Column) -> Iterator[str]:
@@ -66,7 +80,7 @@ def _job_lines(job: Comparison, headings: Sequence[str], every_method: bool) -> 
     layout, last_heading = _Layout(every, headings), ""
     yield f"{job.job}: {job.about}"
     for rows, findings in parts:
-        choices = (headings, _filled(every, headings), _filled(rows, headings))
+        choices = (headings, job.headings, _filled(rows, headings))
         for shown in layout.in_parts(next(filter(layout.fits, choices), choices[-1])):
             if (heading := layout.heading(shown)) != last_heading:
                 yield (last_heading := heading)

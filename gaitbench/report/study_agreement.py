@@ -8,12 +8,14 @@ class Lead(NamedTuple):
     """In one column: 1 if the first method is ahead, -1 if it is behind, and 0 if they are level.
 
     `study` is None for a simulation. Columns that have the same one count as a single study.
+    `fitted` is signed likewise, if only one of the two was fitted to that study.
     """
 
     heading: str
     study: object
     sign: int
     is_clear: bool
+    fitted: int = 0
 
 
 class Finding(NamedTuple):
@@ -29,7 +31,9 @@ def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
     real = [lead for lead in leads if lead.study is not None]
     signs = {lead.sign for lead in real or leads}
     if -1 in signs and 1 not in signs:
-        return finding(second, first, [lead._replace(sign=-lead.sign) for lead in leads])
+        return finding(
+            second, first, [own._replace(sign=-own.sign, fitted=-own.fitted) for own in leads]
+        )
     ahead, level, behind = (_where(real, sign) for sign in (1, 0, -1))
     if not real:
         return Finding(f"No real study has both {first} and ", second, ".")
@@ -50,6 +54,9 @@ def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
     elif is_clear:
         every = "both" if studies == 2 else f"all {studies}"
         verb, rest = "is better than", f": {every} studies agree."
+        if favoured := [lead.heading for lead in real if lead.fitted > 0]:
+            which = "them" if len(favoured) == len(real) else listed(favoured)
+            rest += f" But it was fitted to {which}."
     else:
         rest = f" in {ahead}, but that may be luck."
     return Finding(f"{first} {verb} ", second, rest + _of_the_simulation(simulated))

@@ -27,9 +27,9 @@ def unjudged_metrics(
 def _unjudged(
     cannot_judge: tuple[str, ...], sites: tuple[str, ...], asymmetry_kind: str | None
 ) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for what, _, place in (word.partition("@") for word in cannot_judge):
-        if not place or place in map(place_of, sites):
+        if not place or any(place_of(site) == place for site in sites):
             pattern = _METRICS_OF[what]
             if ("length" in (asymmetry_kind or "")) == (what == "length"):
                 pattern += r"|asymmetry_\w+"

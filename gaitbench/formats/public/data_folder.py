@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from gaitbench.formats.public.catalogue import find_study
-from gaitbench.formats.public.set_record import incompleteness
+from gaitbench.formats.public.set_record import incomplete_sets
 from gaitbench.model import InputError, suggest
 
 FOLDER_VARIABLE = "GAITBENCH_DATA"
@@ -40,6 +40,6 @@ def located(path: Path) -> Path:
         )
     if not (found := folder.joinpath(*within)).exists():
         trials = (header.parent.name for header in folder.glob("*/trial.json"))
-        fix = incompleteness(folder) or suggest(within[0], trials)
+        fix = next((own.warning for own in incomplete_sets([folder])), suggest(within[0], trials))
         raise InputError(f"{name} has no trial '{'/'.join(within)}'. {fix}")
     return found

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +28,15 @@ class SetRecord:
     @property
     def extent(self) -> str:
         return f"{len(self.trials)} of {len(self.study.recordings)} recordings"
+
+    @property
+    def warning(self) -> str:
+        """For one that is incomplete."""
+        name = self.study.name
+        return (
+            f"data:{name} is incomplete: it has {self.extent}. "
+            f"Run 'gaitbench data get {name}' to complete it."
+        )
 
     def to_json(self, missing: Mapping[str, str]) -> str:
         """`missing` gives the cause for each file that kept a recording out."""
@@ -68,15 +77,9 @@ def read_record(folder: Path) -> SetRecord | None:
     )
 
 
-def incompleteness(folder: Path) -> str:
-    """A warning if the folder is a public data set that lacks recordings, and else empty."""
-    if (record := read_record(folder)) is None or record.is_complete:
-        return ""
-    name = record.study.name
-    return (
-        f"data:{name} is incomplete: it has {record.extent}. "
-        f"Run 'gaitbench data get {name}' to complete it."
-    )
+def incomplete_sets(folders: Iterable[Path]) -> list[SetRecord]:
+    records = filter(None, map(read_record, dict.fromkeys(folders)))
+    return [record for record in records if not record.is_complete]
 
 
 def is_incompleteness(warning: str) -> bool:

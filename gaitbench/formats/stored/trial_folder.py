@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import orjson
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -36,6 +37,8 @@ from gaitbench.model import (
 from gaitbench.model.arguments import as_path, check_type
 
 FORMAT = 1
+_DECIMALS = 6  # far below any sensor's noise, and the files are half as large
+_ROWS_AT_ONCE = 10_000
 _STEP_COLUMNS = tuple(Steps().columns)
 _EPISODE_COLUMNS = ("start_s", "end_s", "label")
 _BodyLength = Annotated[float, Field(gt=0, lt=3, description="in metres")]
@@ -251,10 +254,7 @@ def fill_trial_folder(folder: Path, trial: Trial) -> None:
     }
     (folder / "trial.json").write_text(json.dumps(header, indent=1) + "\n", encoding="utf-8")
     for site, stream in trial.streams.items():
-        columns = {"time_s": stream.time_s}
-        for channel, values in stream.channels.items():
-            columns |= dict(zip(AXIS_COLUMNS[channel], values.T, strict=True))
-        _write_csv(folder / f"{site}.csv", columns)
+        _write_stream(folder / f"{site}.csv", stream)
     if truth.steps is not None:
         _write_csv(folder / "steps.csv", truth.steps.columns)
     if truth.episodes:
@@ -263,6 +263,18 @@ def fill_trial_folder(folder: Path, trial: Trial) -> None:
         fill_trial_folder(folder / "calibration", trial.calibration)
 
 
+def _write_stream(path: Path, stream: Stream) -> None:
+    """orjson writes numbers some twenty times as fast as pandas."""
+    names = ["time_s", *(name for channel in stream.channels for name in AXIS_COLUMNS[channel])]
+    columns = (stream.time_s, *stream.channels.values())
+    with path.open("wb") as file:
+        file.write(",".join(names).encode() + b"\n")
+        for first in range(0, len(stream), _ROWS_AT_ONCE):
+            rows = np.column_stack([own[first : first + _ROWS_AT_ONCE] for own in columns])
+            rows = np.ascontiguousarray(rows.round(_DECIMALS))
+            text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
+            file.write(text.replace(b"],[", b"\n").replace(b"null", b"") + b"\n")
+
+
 def _write_csv(path: Path, content: Any) -> None:
-    # Six decimals are far below any sensor's noise and keep the files half as large.
-    pd.DataFrame(content).round(6).to_csv(path, index=False, lineterminator="\n")
+    pd.DataFrame(content).round(_DECIMALS).to_csv(path, index=False, lineterminator="\n")

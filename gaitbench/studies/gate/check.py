@@ -79,6 +79,7 @@ def _check(
     compared: list[Comparison] = []
     randomised: set[tuple[str, str]] = set()
     records, checked = dict(stored), {}
+    idle_limits: dict[str, list[str]] = {}
     simulated = True
     for scenario in loaded:
         ran = run_for_gate(scenario, algorithms, for_baseline=update, jobs=jobs, progress=progress)
@@ -87,7 +88,9 @@ def _check(
         if update:
             _check_that_something_was_scored(now)
         if not (algorithms or scenario.borrows_from):
-            _check_that_limits_bind(now, earlier)
+            # A limit need bind in only one of a scenario's studies.
+            whole, unbound = scenario.part_of or scenario.name, _unbound_limits(now, earlier)
+            idle_limits[whole] = [own for own in idle_limits.get(whole, unbound) if own in unbound]
         record = now.record(ran.fingerprints, ran.recordings)
         checked[scenario.name] = now.algorithms
         simulated &= all(share == 1 for share in now.results.simulated_share.values())
@@ -113,6 +116,11 @@ def _check(
             findings += [*crashes_and_missing_scores(old, now), *notes(old, now, noisy | was_noisy)]
             compared += own
             randomised |= {(scenario.name, name) for name in noisy | was_noisy}
+    for name, limits in idle_limits.items():
+        if limits:
+            raise InputError(
+                f"{name}: gate.limits: no algorithm is scored on '{limits[0]}'. Remove it."
+            )
     findings += changes(compared, randomised, strict=strict)
     for scenario in loaded:
         kinds = {f.kind for f in findings if f.scenario == scenario.name}
@@ -174,16 +182,12 @@ def _check_that_something_was_scored(now: Measurement) -> None:
         )
 
 
-def _check_that_limits_bind(now: Measurement, earlier: Record | None) -> None:
+def _unbound_limits(now: Measurement, earlier: Record | None) -> list[str]:
     """A metric that the baseline holds is not the scenario's mistake: it fails as missing."""
     metrics = {
         key[1] for key in (*now.values, *now.lost, *(stored_values(earlier) if earlier else ()))
     }
-    for limit in now.scenario.gate.limits:
-        if Criterion.parse(limit).metric not in metrics:
-            raise InputError(
-                f"{now.scenario.name}: gate.limits: no algorithm is scored on '{limit}'. Remove it."
-            )
+    return [own for own in now.scenario.gate.limits if Criterion.parse(own).metric not in metrics]
 
 
 def _merge(old: Record, new: Record, algorithms: Sequence[str]) -> Record:

@@ -101,9 +101,11 @@ def notes(
 def broken_limits(now: Measurement) -> Iterator[Finding]:
     """An algorithm's own limits bind it always, and the gate's wherever it owes the metric.
 
-    Those that a folder takes from another scenario bind it only where its truth can judge them.
+    Those that a folder takes from a scenario, or that several studies share, bind only where the
+    truth can judge them.
     """
     scenario = now.scenario
+    is_shared = scenario.borrows_from or scenario.part_of
     owed = {key[:2] for key in now.lost} | {
         key[:2]
         for key, values in now.values.items()
@@ -115,7 +117,7 @@ def broken_limits(now: Measurement) -> Iterator[Finding]:
             limit = Criterion.parse(text)
             if text not in own and (algorithm, limit.metric) not in owed:
                 continue
-            if scenario.borrows_from and not can_be_judged(now, algorithm, limit.metric):
+            if is_shared and not can_be_judged(now, algorithm, limit.metric):
                 message = f"{algorithm}: {limit} is not checked, since these trials cannot judge it"
                 yield Finding(kind="warning", scenario=scenario.name, message=message)
             else:
@@ -160,7 +162,10 @@ def finding(
     algorithm, metric, cell = key
     scenario, replay = measured.scenario, ""
     if trials and scenario.source:
-        what = [*filter(None, (own.source for own in scenario.borrows_from)), scenario.source]
+        what = [
+            *dict.fromkeys(filter(None, (own.source for own in scenario.borrows_from))),
+            scenario.source,
+        ]
         replay = shlex.join(["gaitbench", "plot", *what, "--trial", trials[0], "-a", algorithm])
     return Finding(
         kind=kind,

@@ -9,6 +9,7 @@ from matplotlib.ticker import LogLocator
 
 from gaitbench.formats.atomic import write_text
 from gaitbench.model.arguments import as_path, check_type
+from gaitbench.report.credits import credits_table
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import MARKERS, PALETTE, data_uri, styled
 from gaitbench.report.pages import render
@@ -194,6 +195,8 @@ def save_realism(study: Realism, folder: str | Path) -> None:
         Path(__file__).with_name("realism.html"),
         tables=realism_tables(study),
         leave_one_out=study.leave_one_out,
+        credits=credits_table(study.studies),
+        warnings=study.warnings,
         cycles=[(f"{c.group}, {c.place}", data_uri(cycles_figure(c))) for c in study.cycles],
         errors=data_uri(errors_figure(study)) if len(study.errors) else None,
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
-from gaitbench.bench.sources import recorded_sources
+from gaitbench.bench.sources import incomplete_among, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.realism import compare, decisions
@@ -30,6 +30,8 @@ class Realism:
     leave_one_out: bool
     decisions: pd.DataFrame = field(default_factory=pd.DataFrame)
     false_steps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    studies: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def realism(
@@ -75,6 +77,8 @@ def realism(
         leave_one_out=leave_one_out,
         decisions=decisions.compare_decisions(judged, dict(zip(samples, scored, strict=True))),
         false_steps=_false_steps(done, twins * _PEOPLE_PER_TWIN, leave_one_out, jobs),
+        studies=list(dict.fromkeys(filter(None, (source.stored.study for source in sources)))),
+        warnings=[own.warning for own in incomplete_among(sources)],
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from gaitbench.algorithms.fog_app.activity_xgboost import ActivityXgboost
 from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
-from gaitbench.bench.sources import recorded_sources
 from gaitbench.model import Bools, Floats, Ints, Trial, Truth
 from gaitbench.studies.reproduce.claim import Claim, borne_out, verdict
+from gaitbench.studies.reproduce.recordings import sources_of
 from gaitbench.studies.training.asking import spans_to_label
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
 from gaitbench.studies.training.folds import Split, assign_folds, held_out_outputs
@@ -41,7 +41,10 @@ _F1_MARGIN_PCT = 4
 
 def claims(recordings: Path | None) -> Iterator[Claim]:
     learner, daphnet = FogAdaboost(), _trials(recordings, "daphnet")
-    yield from _freezing_claims(learner, _examples(daphnet, learner))
+    by_trial = _examples(daphnet, learner)
+    yield from _claims_within_one_run(learner, by_trial)
+    stand_ins = [] if daphnet else _examples(list(_ankles_as_thighs(recordings)), learner)
+    yield _claim_across_people(learner, by_trial or stand_ins, on_daphnet=bool(daphnet))
     yield _active_learning_claim(daphnet)
     found = ((name, _trials(recordings, name)) for name in ACTIVITY_FOLDERS)
     folder, trials = next((pair for pair in found if pair[1]), ("", []))
@@ -50,9 +53,7 @@ def claims(recordings: Path | None) -> Iterator[Claim]:
 
 
 def _trials(recordings: Path | None, name: str) -> list[Trial]:
-    if recordings is None or not Path(recordings, name).is_dir():
-        return []
-    return [source.load(calibration=False) for source in recorded_sources([Path(recordings, name)])]
+    return [source.load(calibration=False) for source in sources_of(name, recordings)]
 
 
 def _examples(trials: Sequence[Trial], learner: LearnedAlgorithm) -> list[list[Examples]]:
@@ -69,7 +70,7 @@ def _held_out(
     return labels[known], np.concatenate(list(outputs.values()))[known]
 
 
-def _freezing_claims(learner: FogAdaboost, by_trial: list[list[Examples]]) -> Iterator[Claim]:
+def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]]) -> Iterator[Claim]:
     own = [trial for trial in by_trial if _RUN in trial[0].trial.upper()][:1]
     for name, folds, published_accuracy, published in _WITHIN_ONE_RUN:
         claim = _NOT_RUN(
@@ -95,23 +96,36 @@ def _freezing_claims(learner: FogAdaboost, by_trial: list[list[Examples]]) -> It
             )
         yield claim
 
+
+def _ankles_as_thighs(recordings: Path | None) -> Iterator[Trial]:
+    """The method is trained anew, so it can learn from any sensor on a leg."""
+    for trial in _trials(recordings, "oday"):
+        yield replace(trial, streams={"thigh_left": trial.streams["ankle_left"]})
+
+
+def _claim_across_people(
+    learner: FogAdaboost, by_trial: list[list[Examples]], *, on_daphnet: bool
+) -> Claim:
     across = _NOT_RUN(
         claim="freezing accuracy is poor across people",
         published=f"under {_POOR:.2f}",
-        conditions="needs daphnet, with two people who freeze, in the folder of recordings",
+        conditions="needs two people who freeze, from daphnet in the folder of recordings, or else "
+        "from 'gaitbench data get oday'",
         rule=f"accuracy is under {_POOR:.2f}, or no better than that of always answering no",
     )
     if len({trial[0].person for trial in by_trial if (trial[0].labels == 1).any()}) > 1:
         labels, outputs = _held_out(learner, by_trial, "subject", None)
         accuracy, sensitivity, _ = _shares(labels, outputs[:, 0] > learner.threshold)
         always_no = float(np.mean(labels == 0))
+        is_poor = accuracy < _POOR or accuracy <= always_no
+        data = "Daphnet, thigh" if on_daphnet else "O'Day et al. 2022, ankle"
         across = replace(
             across,
             ours=f"{accuracy:.3f}, sensitivity {sensitivity:.2f}; always no gets {always_no:.3f}",
-            conditions=f"Daphnet, thigh, {len(labels)} windows, leave-one-subject-out",
-            verdict=borne_out(accuracy < _POOR or accuracy <= always_no),
+            conditions=f"{data}, {len(labels)} windows, leave-one-subject-out",
+            verdict=borne_out(is_poor) if on_daphnet else "not comparable",
         )
-    yield across
+    return across
 
 
 def _shares(labels: Ints, frozen: Bools) -> tuple[float, float, float]:

@@ -3,21 +3,22 @@
 from dataclasses import replace
 from pathlib import Path
 
-from gaitbench.formats.stored.trial_folder import find_trial_folders, read_trial
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.reproduce import fog_app, lan_shih, parkingait, shank_device, two_phones
 from gaitbench.studies.reproduce.claim import Claim
 from gaitbench.studies.reproduce.cohort import Cohort
+from gaitbench.studies.reproduce.recordings import sources_of
 
-_FOLDERS = ("two_phones", "pipino", "ipol", "tripod", "daphnet", *fog_app.ACTIVITY_FOLDERS)
+_FOLDERS = ("two_phones", "pipino", "ipol", "tripod", "daphnet", "oday", *fog_app.ACTIVITY_FOLDERS)
 
 
 def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1) -> list[Claim]:
     """Every claim, with its verdict.
 
     `recordings` is a folder that holds any of `two_phones` (Dee and Dang's files), `pipino`,
-    `ipol` and `tripod` (trial folders), `daphnet`, and `wisdm` or `wisdm2019`. Without its files, a
-    claim is tried on simulated people if it can be, and is else "not run".
+    `ipol` and `tripod` (trial folders), `daphnet`, and `wisdm` or `wisdm2019`. The public data sets
+    `ipol` and `oday` are also used if they are present. Without its files, a claim is tried on
+    simulated people if it can be, and is else "not run".
     """
     if people < 2:
         raise InputError(f"people is {people}, but an SD needs at least 2.")
@@ -57,6 +58,4 @@ def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1
 
 
 def _trials(recordings: Path | None, name: str) -> list[Trial]:
-    if recordings is None or not Path(recordings, name).is_dir():
-        return []
-    return [read_trial(folder) for folder in find_trial_folders(Path(recordings, name))]
+    return [source.stored.read() for source in sources_of(name, recordings)]

@@ -21,6 +21,7 @@ class Examples:
 
     trial: str
     person: str
+    study: str | None
     generator: int | None
     truth: Truth
     site: str
@@ -48,6 +49,7 @@ def examples_in(
             found.append(
                 Examples(
                     **about,
+                    study=trial.study,
                     generator=generator_of(trial),
                     truth=trial.truth,
                     windows=windows,

@@ -1,5 +1,6 @@
 """Cross-validation. Every window is judged by a model that never saw its fold."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -86,14 +87,17 @@ def held_out_results(
     group: str,
 ) -> Results:
     tested = [[own for own in trial if own in outputs] for trial in by_trial]
-    table = ScoreTable()
+    table, simulated = ScoreTable(), defaultdict(list)
+    is_mixed = len({trial[0].study for trial in by_trial}) > 1
     for sensors in tested:
         first, sites = sensors[0], " ".join(own.site for own in sensors)
         estimate = learner.conclude([(own.windows, outputs[own]) for own in sensors])
         scores = score(match(estimate, first.truth), learner.outputs)
-        table.add(Scored(first.trial, name, group, "", first.person, sites), scores)
+        own_group = f"{first.study}, {group}" if is_mixed and first.study else group
+        table.add(Scored(first.trial, name, own_group, "", first.person, sites), scores)
+        simulated[own_group].append(first.generator is not None)
     return Results(
         scores=table.to_frame(),
-        simulated_share={group: fmean(trial[0].generator is not None for trial in by_trial)},
+        simulated_share={own: fmean(flags) for own, flags in simulated.items()},
         manifest={"params": learner.model_dump(mode="json")},
     )

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gaitbench.bench.grid import value_label
+from gaitbench.report.study_agreement import listed
 from gaitbench.report.tables import Table, number, p_label
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.paired import SIGNIFICANCE
@@ -31,6 +33,9 @@ class Tuning:
     of these, what a candidate did not answer counts as the worst. `measured` is its plain mean on
     those judging, and `lost` the number of trials that it did not answer. For F1, it also
     has the timing error and the side accuracy on those judging.
+
+    If those judging are from several studies, `by_study` has each candidate's figure in each, and
+    the verdict goes by those.
     """
 
     algorithm: str
@@ -43,6 +48,7 @@ class Tuning:
     judged_on: str
     candidates: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...] = ()
+    by_study: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @property
     def verdict(self) -> str:
@@ -60,10 +66,28 @@ class Tuning:
         else:
             advice = "a clear gain" if better else "clearly worse, so keep the defaults"
             meaning = f"That is {advice} (p {p_label(self.p_value)})."
+        if len(self.by_study.columns):
+            return (
+                f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb, meaning)}"
+            )
         return (
             f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
             f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"
             + "".join(self._beside(winner, name) for name in self._metrics_beside)
+        )
+
+    def _in_each_study(self, winner: str, verb: str, meaning: str) -> str:
+        metric = METRICS[self.metric]
+        own, default = (self.by_study.loc[label].to_numpy() for label in (winner, DEFAULTS))
+        figures = [
+            f"{number(a, metric.decimals)} against {number(b, metric.decimals)} in {study}"
+            for study, a, b in zip(self.by_study.columns, own, default, strict=True)
+        ]
+        if len(set(np.sign(loss(own, self.metric) - loss(default, self.metric)))) > 1:
+            meaning = "The studies disagree, so it cannot be called better."
+        return (
+            f"On {self.judged_on} who had no say, and beside the defaults, its {metric.title} "
+            f"{verb} {listed(figures)}. {meaning}"
         )
 
     @property
@@ -95,6 +119,10 @@ class Tuning:
             headers |= {"measured": "as measured", "lost": "trials lost"}
             title += ", with whatever was missed counted as the worst"
         headers |= {name: METRICS[name].title for name in self._metrics_beside}
+        if len(self.by_study.columns):  # in place of every mean over studies
+            figures = figures[["choosing", "lost"]].join(self.by_study.add_prefix("judged on "))
+            kept = {column: text for column, text in headers.items() if column in figures}
+            headers = kept | {column: column for column in figures.columns[2:]}
         decimals = {c: METRICS.get(c, metric).decimals * (c != "lost") for c in headers}
         winner = label_of(self.params) or DEFAULTS
         rows = [

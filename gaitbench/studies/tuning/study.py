@@ -96,6 +96,10 @@ def tune(
             figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
     pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
     gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if winner != DEFAULTS else None
+    studies = dict(iter(judging.groupby("group", sort=False)))
+    by_study = {
+        str(g): _figures(own) for g, own in studies.items() if not results.simulated_share[str(g)]
+    }
     table = pd.DataFrame([{}, *candidates.values()], index=list(specs)).join(figures)
     return Tuning(
         algorithm=name,
@@ -107,6 +111,7 @@ def tune(
         chosen_on=_whom(choosing, results.simulated_share),
         judged_on=_whom(judging, results.simulated_share),
         candidates=table.rename_axis("candidate"),
+        by_study=pd.DataFrame(by_study if len(by_study) > 1 else {}, index=list(specs)),
         warnings=(*_at_an_edge(candidates.get(winner, {}), axes), *_failures(rows)),
     )
 

@@ -125,5 +125,5 @@ def out_and_back(start_s: float, turn_s: Sequence[float], end_s: float) -> list[
 
 def height_m(stated: object, *, per_metre: float) -> float | None:
     """An unknown height is written as NaN, or as a word."""
-    is_known = isinstance(stated, int | float) and 0 < stated / per_metre < 3
-    return stated / per_metre if is_known else None
+    metres = stated / per_metre if isinstance(stated, int | float) else 0
+    return metres if 0 < metres < 3 else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitbench.formats.devices.mobilised import read_mobilised
 from gaitbench.formats.tables.files import File
-from gaitbench.model import Trial, Truth, inside
+from gaitbench.model import LONGEST_STEP_S, Trial, Truth, inside
 from gaitbench.studies.public_data.converters.common import (
     Published,
     levelled,
@@ -43,9 +43,12 @@ def _scored_where_feet_alternate(truth: Truth) -> Truth | None:
         for run in truth.labelled("scored")
         for span in scored_spans(steps.take(inside(steps.heel_strike_s, [run])), fewest=3)
     ]
-    # A step in which the foot lands beside or behind the other has no length to compare.
+    # A foot that lands beside or behind the other has no step length, and one that then stays
+    # on the ground has no toe-off.
+    lengths_m, stances_s = steps.step_length_m, steps.toe_off_s - steps.heel_strike_s
     steps = steps.replace(
-        step_length_m=np.where(steps.step_length_m > 0, steps.step_length_m, np.nan)
+        step_length_m=np.where(lengths_m > 0, lengths_m, np.nan),
+        toe_off_s=np.where(stances_s <= LONGEST_STEP_S, steps.toe_off_s, np.nan),
     )
     episodes = (*truth.labelled("walking", "turning"), *scored)
     return Truth(steps=steps, episodes=episodes) if scored else None

@@ -85,4 +85,4 @@ def _swings_s(foot: Stream) -> Floats:
         end = peak + (slow_radps[peak : peak + _SHORTEST_STRIDE] > _SWING_ENDED_RADPS).argmax()
         landing = end + np.arange(*_AROUND_LANDING)
         swings.append((push_off + _LIFT_LAG, landing[jolts[landing].argmax()]))
-    return np.array(swings) / XSENS_RATE_HZ
+    return np.asarray(np.array(swings) / XSENS_RATE_HZ)
