@@ -31,6 +31,7 @@ nav:
   - Home: README.md
   - Start:
       - Tutorial: docs/tutorial.md
+      - Public data sets: docs/public-data.md
       - Your own recordings: docs/laboratory.md
       - From Python: docs/python.md
       - Gallery: docs/gallery.md

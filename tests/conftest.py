@@ -38,6 +38,33 @@ def session_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_public_data(tmp_path_factory):
+    """Keeps the tests away from the user's own data sets, and from the network."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GAITBENCH_DATA", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("GAITBENCH_MIRROR", str(tmp_path_factory.mktemp("mirror")))
+        yield
+
+
+@pytest.fixture
+def mirrored(shared, tmp_path, monkeypatch):
+    """The public studies, cut down to the recordings whose published files are at hand."""
+    from gaitbench.formats.public import catalogue
+
+    if not (mirror := shared / "public" / "mirror").is_dir():
+        pytest.skip("needs the studies as published, in public/mirror of GAITBENCH_SHARED")
+    files = [
+        file
+        for study in catalogue.STUDIES.values()
+        for file in study.files
+        if (mirror / study.repository / study.commit / file.path).exists()
+    ]
+    monkeypatch.setattr(catalogue, "_files", lambda: files)
+    monkeypatch.setenv("GAITBENCH_MIRROR", str(mirror))
+    monkeypatch.setenv("GAITBENCH_DATA", str(tmp_path / "data"))
+
+
 @pytest.fixture
 def cache_folder(tmp_path, monkeypatch):
     """An empty cache, for this test alone."""

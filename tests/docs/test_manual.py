@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from gaitbench.cli import main
@@ -13,6 +14,7 @@ from gaitbench.cli import main
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.md"
 CI_PAGE = TUTORIAL.with_name("ci.md")
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+ON_PATIENTS = re.compile(r"## \d\. Confirm it on real patients.*?(?=\n## )", re.DOTALL)
 
 
 def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
@@ -20,9 +22,22 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     [(_, name, body)] = (b for b in BLOCK.findall(CI_PAGE.read_text("utf-8")) if b[0] == "python")
     Path(name).write_text(body)
-    assert follow(TUTORIAL, capsys) >= 10
+    assert follow(ON_PATIENTS.sub("", TUTORIAL.read_text("utf-8")), capsys) >= 10
     assert Path("slow.png").read_bytes().startswith(b"\x89PNG")
     assert "1 passed" in execute(["pytest", "test_steps.py", "-k", "no_step"], capsys)[1]
+
+
+def test_the_tutorial_confirms_its_result_on_patients(mirrored, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    text = TUTORIAL.read_text("utf-8")
+    for _, name, body in BLOCK.findall(text)[:2]:
+        Path(name).write_text(body)
+    assert follow(ON_PATIENTS.search(text)[0], capsys) == 3
+    summary = pd.read_csv("confirmed/summary.csv").query("cell == 'all' and algorithm == 'mine'")
+    f1 = summary.query("metric == 'f1'").set_index("group")["mean"]
+    assert min(f1["walks"], f1["ipol"]) > 0.9
+    assert f1["semiogram"] == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -41,13 +56,13 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
-    assert follow(TUTORIAL.parent / page, capsys) >= 1
+    assert follow((TUTORIAL.parent / page).read_text("utf-8"), capsys) >= 1
 
 
-def follow(page, capsys):
+def follow(text_of_page, capsys):
     """Returns how many commands and programs it ran."""
     commands = 0
-    for language, name, body in BLOCK.findall(page.read_text("utf-8")):
+    for language, name, body in BLOCK.findall(text_of_page):
         if language == "diff":
             old, new = ("".join(re.findall(f"(?m)^[{sign}](.*\n)", body)) for sign in "-+")
             text = Path(name).read_text()

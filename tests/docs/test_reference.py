@@ -30,6 +30,7 @@ def test_every_scenario_key_algorithm_and_command_is_documented():
         for key in table.model_fields
     ]
     commands = [c.name or c.callback.__name__.replace("_", "-") for c in app.registered_commands]
+    commands += [group.name for group in app.registered_groups]
     assert [name for name in (*keys, *BUILT_IN, *commands) if f"`{name}`" not in MANUAL] == []
 
 
