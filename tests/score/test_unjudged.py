@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 import gaitbench as gb
+from gaitbench.studies.realism.panel import tallies
 
 TIMING = {
     "heel_strike_mae_ms",
@@ -60,3 +61,9 @@ def test_it_is_stored_and_a_wrong_word_is_named(walk, tmp_path):
     header.write_text(json.dumps(json.loads(header.read_text()) | {"cannot_judge": ["timings"]}))
     with pytest.raises(gb.InputError, match=r"trial.json: cannot_judge: .*Did you mean 'timing'"):
         gb.read_trial(tmp_path / "t")
+
+
+def test_realism_compares_no_choices_on_it(walk):
+    jobs = {(own.place, own.job) for own in tallies(rough(walk, "timing@foot", "length"))}
+    assert {("foot", "steps found"), ("waist", "timing")} <= jobs
+    assert not {("foot", "timing"), ("waist", "length")} & jobs

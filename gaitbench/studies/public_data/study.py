@@ -106,7 +106,7 @@ def _add(
         if folder.is_dir():
             _copy_folder(folder, draft)
         draft.mkdir(exist_ok=True)
-        work = partial(_convert, record.study, draft)
+        work = partial(write_trials, record.study, draft)
         done = in_parallel(work, ready, total=len(ready), jobs=jobs, progress=progress)
         results = dict(zip((recording.name for recording in ready), done, strict=True))
         faults = {name: own.fault for name, own in results.items() if own.fault}
@@ -123,7 +123,7 @@ def _copy_folder(folder: Path, target: Path) -> None:
         raise OSError(0, errors.args[0][0][2]) from errors
 
 
-def _convert(study: Study, folder: Path, recording: Published) -> _Converted:
+def write_trials(study: Study, folder: Path, recording: Published) -> _Converted:
     """Writes its trials here, so that no process holds more than one recording."""
     converter = import_module(f"{__package__}.converters.{study.name}")
     try:

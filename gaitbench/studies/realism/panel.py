@@ -8,6 +8,7 @@ import numpy as np
 from gaitbench.model import Floats, Steps, Stream, Trial, Truth, inside, place_of, side_of
 from gaitbench.model.body_size import body_size
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
+from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.studies.realism import variants
 
@@ -44,7 +45,8 @@ def tallies(trial: Trial) -> Iterator[Tally]:
             place in _BOTH_LEGS or (place in _LEGS and stream.has("gyr"))
         ):
             yield from _of_steps(stream, site, truth)
-            if place == "waist":
+            unjudged = unjudged_metrics(truth, [site], None)
+            if place == "waist" and "stride_length_mae_m" not in unjudged:
                 yield from _of_lengths(stream, trial)
         if truth.episodes and place in ("waist", "ankle", "shank", "thigh"):
             yield from _of_freezes(stream, place, truth)
@@ -77,7 +79,8 @@ def _of_steps(stream: Stream, site: str, truth: Truth) -> Iterator[Tally]:
         rows.append((missed + false, 2 * hits + missed + false, *timing))
     table = np.transpose(rows)[:, None].astype(float)
     yield Tally(place, "steps found", table[0], table[1])
-    yield Tally(place, "timing", table[2], table[3])
+    if "heel_strike_mae_ms" not in unjudged_metrics(truth, [site], None):
+        yield Tally(place, "timing", table[2], table[3])
 
 
 def _of_lengths(stream: Stream, trial: Trial) -> Iterator[Tally]:

@@ -78,7 +78,7 @@ class Tuning:
 
     def _in_each_study(self, winner: str, verb: str, meaning: str) -> str:
         metric = METRICS[self.metric]
-        own, default = (self.by_study.loc[label].to_numpy() for label in (winner, DEFAULTS))
+        own, default = self.by_study.loc[[winner, DEFAULTS]].to_numpy().tolist()
         figures = [
             f"{number(a, metric.decimals)} against {number(b, metric.decimals)} in {study}"
             for study, a, b in zip(self.by_study.columns, own, default, strict=True)

@@ -81,7 +81,9 @@ def test_a_limit_binds_in_the_studies_that_can_judge_it(data):
 
     def findings(limit):
         scenario = {"recordings": ["data:truong", timed], "gate": {"limits": [limit]}}
-        verdict = gb.check_accuracy(scenario, algorithms="foot-adaptive", update=True, jobs=1)
+        verdict = gb.check_accuracy(
+            scenario | {"algorithms": {"foot-adaptive": {}}}, update=True, jobs=1
+        )
         return {
             (own.scenario, own.kind)
             for own in verdict.findings
