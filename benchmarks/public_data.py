@@ -14,13 +14,14 @@ from tabulate import tabulate
 
 from gaitbench.formats.public.catalogue import STUDIES
 from gaitbench.formats.public.data_folder import data_folder
-from gaitbench.studies.public_data.converters.common import Published
-from gaitbench.studies.public_data.study import DOWNLOADS, write_trials
+from gaitbench.studies.public_data.study import DOWNLOADS, published, write_trials
 
 
 def convert(study, recordings) -> int:
     with tempfile.TemporaryDirectory() as folder:
-        return sum(len(write_trials(study, Path(folder), own).trials) for own in recordings)
+        for recording in recordings:
+            write_trials(study, Path(folder), recording)
+        return len(list(Path(folder).iterdir()))
 
 
 def peak_mb(study, recordings) -> float:
@@ -35,10 +36,7 @@ def main() -> None:
     rows = []
     for study in STUDIES.values():
         folder = data_folder() / DOWNLOADS / study.name
-        every = (
-            Published(name, [folder / file.path for file in study.files if file.recording == name])
-            for name in study.recordings
-        )
+        every = (published(study, name, folder) for name in study.recordings)
         if recordings := [own for own in every if all(map(Path.exists, own.files))]:
             convert(study, recordings[:1])  # for the imports
             start_s = time.perf_counter()

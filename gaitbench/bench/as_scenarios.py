@@ -8,7 +8,7 @@ from typing import Any
 
 from gaitbench.bench.scenario import Scenario, load_scenario
 from gaitbench.bench.sources import HELD_GROUP, RecordedSource, flattened, name_of_part
-from gaitbench.formats.public.data_folder import located, names_a_set
+from gaitbench.formats.public.data_folder import located, names_a_set, portable
 from gaitbench.model import Trial
 
 
@@ -78,7 +78,7 @@ def by_study(scenario: Scenario) -> list[Scenario]:
 
 
 def _as_listed(source: RecordedSource) -> list[Any]:
-    return list(map(str, source.stored.paths)) or [source.stored.read()]
+    return list(map(portable, source.stored.paths)) or [source.stored.read()]
 
 
 def as_scenario(item: Any) -> Scenario:

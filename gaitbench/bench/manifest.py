@@ -16,6 +16,7 @@ from gaitbench.bench.record.digests import code_digest, own_digest, recording_di
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.record.versions import version_changes, versions
 from gaitbench.bench.scenario import Scenario
+from gaitbench.formats.public.data_folder import portable
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError
 from gaitbench.model.explain import explain
@@ -52,7 +53,7 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
             }
             for scenario in inputs.scenarios
         ],
-        "trials": list(map(str, inputs.paths)),
+        "trials": list(map(portable, inputs.paths)),
         "algorithms": _dump(inputs.specs),
         **({"in_memory": objects} if (objects := _objects(inputs)) else {}),
         "digests": {
@@ -61,7 +62,7 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
             "populations": {
                 path: code_digest([Path(path)]) for path in _populations(inputs.scenarios)
             },
-            "trials": {str(path): recording_digest(path) for path in _recordings(inputs)},
+            "trials": {portable(path): recording_digest(path) for path in _recordings(inputs)},
         },
     }
 

@@ -31,7 +31,8 @@ from gaitbench.bench.sources import (
     Source,
     recorded_sources,
 )
-from gaitbench.formats.public.data_folder import names_a_set
+from gaitbench.formats.public.catalogue import STUDIES
+from gaitbench.formats.public.data_folder import PREFIX, names_a_set
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
@@ -192,6 +193,7 @@ def load_scenario(source: str | Path) -> Scenario:
     if not path.is_file():
         if str(source) not in built_in:
             fix = suggest(path.stem, built_in)
+            fix = f"Did you mean '{PREFIX}{source}'?" if str(source) in STUDIES else fix
             raise InputError(
                 f"{source}: no such file, and no built-in scenario of that name. {fix}"
             )

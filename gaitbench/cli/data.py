@@ -40,7 +40,7 @@ def get(
                 tell(f"error: {error}")
                 status = 2
             else:
-                count = sum(map(len, record.trials.values()))
+                count = len(record.trials)
                 _show(f"{PREFIX}{study.name} is ready, with {count} trial{'s' * (count != 1)}.")
     except (KeyboardInterrupt, Terminated):
         tell("Stopped. The files fetched so far are kept: repeat the command to go on.")

@@ -49,6 +49,7 @@ def tune(
         print(found)
         return
     entries = {**vars(found), "candidates": found.candidates.reset_index().to_dict("records")}
+    entries["by_study"] = found.by_study.to_dict()
     # JSON has no NaN.
     print(json.dumps(json.loads(json.dumps(entries), parse_constant=lambda _: None), indent=1))
 

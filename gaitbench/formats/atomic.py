@@ -66,7 +66,8 @@ def replacing(path: Path) -> Iterator[Path]:
 def remove_drafts(path: Path) -> None:
     """Those of a folder, which a killed process left. Nobody else may be writing it."""
     target = path.resolve()
-    for draft in target.parent.glob(f".draft-{'?' * 8}-{glob.escape(target.name)}"):
+    pattern = f".draft-{'?' * 8}-{glob.escape(target.name)}"
+    for draft in (*target.parent.glob(pattern), *target.parent.glob(f"{pattern}.old")):
         shutil.rmtree(draft, ignore_errors=True)
 
 

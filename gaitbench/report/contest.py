@@ -13,12 +13,12 @@ from gaitbench.report.jobs import STEPS
 from gaitbench.report.leaderboard import Leaderboard
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_fitted_here
-from gaitbench.report.study_agreement import Lead, finding, listed, sentences
+from gaitbench.report.study_agreement import Lead, finding, listed, sentences, sign_of
 from gaitbench.report.tables import UNDEFINED, number
-from gaitbench.score.catalogue import METRICS, usual_tolerance
+from gaitbench.score.catalogue import METRICS
 from gaitbench.score.paired import Difference, differences
 
-CHANCE, NO_ANSWER = "chance", "none"
+CHANCE, NO_ANSWER = "(chance)", "none"
 
 
 class Column(NamedTuple):
@@ -83,7 +83,7 @@ class Contest:
         return rows + [(CHANCE, chances)] * bool(chances)
 
     def findings(self, methods: Sequence[str]) -> list[str]:
-        """The first against each other one, and the user's own against each other."""
+        """The first against each other one, and each of the user's own against the next."""
         first, *others = methods
         users = [name for name in others if name not in BUILT_IN]
         pairs = [*((first, name) for name in others), *pairwise(users)]
@@ -94,8 +94,7 @@ class Contest:
         for column in self._columns:
             own, other = (self._results[name].get(column.heading) for name in (first, second))
             if own and other:
-                gap, tolerance = other.loss - own.loss, usual_tolerance(own.ranking.lead)
-                yield column, (gap > tolerance) - (gap < -tolerance)
+                yield column, sign_of(other.loss - own.loss, own.ranking.lead)
 
     def _leads(self, first: str, second: str) -> Iterator[Lead]:
         for column, sign in self._signs(first, second):

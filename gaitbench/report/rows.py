@@ -22,7 +22,9 @@ def all_rows(results: Results) -> pd.DataFrame:
     worn, codes = _distinct(usual, [*_WHOSE, "sites"])
     place, name = worn["sites"].map(places_of).astype(str), worn["algorithm"]
     first = place.mask(place == "").groupby([worn["group"], name]).transform("first")
-    moved = (place != first) & place.str.isalpha() & ~name.str.contains("@")
+    # Code that is given several places at once has not moved on a trial that lacks some.
+    is_single = place.str.isalpha() & first.fillna("").str.isalpha()
+    moved = (place != first) & is_single & ~name.str.contains("@")
     usual["algorithm"] = name.mask(moved, name + "@" + place).array.take(codes)
     homes = set(zip(worn["group"], name.mask(moved) + "@" + first, strict=True))
     for rows in others:

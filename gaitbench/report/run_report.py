@@ -98,7 +98,7 @@ def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
 
 def overall_tables(chapters: Sequence[Chapter], compared: SideBySide | None) -> list[Table]:
     """Those that belong to no one chapter."""
-    tables = [compared.table(own) for own in compared.comparisons] if compared else []
+    tables = [compared.table_with_notes(own) for own in compared.comparisons] if compared else []
     return [*tables, *filter(None, [_credits(chapters)])]
 
 

@@ -145,13 +145,12 @@ def _exports(
 ) -> Iterator[tuple[str, str | bytes]]:
     from gaitbench.report.figures import to_bytes
 
-    tables = overall + [
-        table.titled(
-            f"{c.board.group}{' (simulated)' * bool(c.board.simulated_share)}. {table.title}"
-        )
-        for c in chapters
-        for table in c.tables
-    ]
+    tables = list(overall)
+    for chapter in chapters:
+        board = chapter.board
+        name = board.group + " (simulated)" * bool(board.simulated_share)
+        name += " (incomplete)" * bool(board.incomplete)
+        tables += [table.titled(f"{name}. {table.title}") for table in chapter.tables]
     if "md" in kinds:
         yield "tables.md", "\n\n".join(table.to_markdown() for table in tables) + "\n"
     if "tex" in kinds:

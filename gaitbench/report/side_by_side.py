@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.model import InputError
-from gaitbench.report.advice import adequacy
+from gaitbench.report.advice import adequacy, keys_to
 from gaitbench.report.contest import Column, Contest, Result
 from gaitbench.report.jobs import HEEL_STRIKE_TIMING, JOBS, STEPS
 from gaitbench.report.leaderboard import Leaderboard
@@ -18,6 +18,7 @@ from gaitbench.report.tables import UNDEFINED, Table
 from gaitbench.score.catalogue import loss
 
 _ANY_PLACE = "any"
+_ABOUT_TIMING = "mean absolute error in ms; missed steps also count in deciding who leads"
 _JOB_ORDER = (STEPS, HEEL_STRIKE_TIMING, *JOBS[1:])
 
 
@@ -49,6 +50,14 @@ class SideBySide:
         title = f"{comparison.job}: {comparison.about}"
         table = Table(title, ["worn at", "method", *self.headings], rows, text_columns=2)
         return table.without_empty_columns() or table
+
+    def table_with_notes(self, comparison: Comparison) -> Table:
+        """For an export, which stands on its own."""
+        table = self.table(comparison)
+        keys = keys_to(" ".join(cell for row in table.rows for cell in row))
+        lacking = [own.heading for own in self.columns if own.board.incomplete]
+        notes = [f"Incomplete: {', '.join(lacking)}."] * bool(lacking)
+        return table.titled(" ".join([f"{table.title}.", *keys, *notes]))
 
 
 def side_by_side(boards: Sequence[Leaderboard]) -> SideBySide | None:
@@ -106,7 +115,7 @@ def _comparison(
         }
         contests += [Contest(place, columns, answered)] if answered else []
     first = rankings[0][1]
-    about = "mean absolute error in ms" if first.job is HEEL_STRIKE_TIMING else adequacy(first)
+    about = _ABOUT_TIMING if first.job is HEEL_STRIKE_TIMING else adequacy(first)
     return Comparison(job, about, contests, list(dict(rankings)))
 
 
@@ -124,7 +133,10 @@ def _results(heading: str, ranking: Ranking) -> Iterator[Result]:
 
 def _where_they_meet(results: Sequence[Result]) -> Iterator[Result]:
     """Code that names no site gets every sensor. It counts as worn where all studies have one."""
-    unplaced = [own for own in results if _gets_every_sensor(own)]
+    names = Counter((own.heading, own.name.partition("@")[0]) for own in results)
+    # If a study's trials have their one sensor at different places, those places stay apart.
+    alone = (own for own in results if names[own.heading, own.name.partition("@")[0]] == 1)
+    unplaced = [own for own in alone if _gets_every_sensor(own)]
     worn = [own.place.split(", ") for own in unplaced if own.has_answers] or [[]]
     common = [place for place in worn[0] if all(place in own for own in worn)]
     for own in results:

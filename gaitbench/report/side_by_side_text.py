@@ -78,7 +78,7 @@ def _job_lines(job: Comparison, headings: Sequence[str], every_method: bool) -> 
         parts.append((rows, contest.findings(methods)))
     every = [row for rows, _ in parts for row in rows]
     layout, last_heading = _Layout(every, headings), ""
-    yield f"{job.job}: {job.about}"
+    yield from wrapped(f"{job.job}: {job.about}")
     for rows, findings in parts:
         choices = (headings, job.headings, _filled(rows, headings))
         for shown in layout.in_parts(next(filter(layout.fits, choices), choices[-1])):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from gaitbench.score.catalogue import usual_tolerance
+
 
 class Lead(NamedTuple):
     """In one column: 1 if the first method is ahead, -1 if it is behind, and 0 if they are level.
@@ -24,6 +26,12 @@ class Finding(NamedTuple):
     before: str
     other: str
     after: str
+
+
+def sign_of(gain: float, metric: str) -> int:
+    """0 if the gain is too small to matter."""
+    tolerance = usual_tolerance(metric)
+    return int(gain > tolerance) - int(gain < -tolerance)
 
 
 def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:

@@ -1,4 +1,4 @@
-"""Each walk carries its true steps in its signal, so a detector can miss just as many as asked."""
+"""Every walk has the same true steps, so a detector can miss just as many as it is asked to."""
 
 import re
 from dataclasses import replace
@@ -89,18 +89,32 @@ def test_code_that_takes_every_sensor_is_compared_across_studies():
     feet = ("foot_left", "foot_right")
     studies = study("north", sites=feet), study("south", sites=("waist", *feet))
     text = on_steps(run(*studies, a=missing(north=4), b=missing(south=4)))
-    assert re.search(r"foot . [\d.]+ [\d.]+ . [\d.]+ [\d.]+ chance", text)
+    assert re.search(r"foot . [\d.]+ [\d.]+ . [\d.]+ [\d.]+ \(chance", text)
     assert "The studies disagree" in text
+
+
+def test_no_trial_is_dropped_because_it_has_fewer_sensors():
+    def needs_feet(recording):
+        return STRIKES_S[: 40 if "foot_left" in recording.streams else 10]
+
+    north = study("north", sites=("waist", "foot_left", "foot_right"))
+    north[3:] = study("north")[3:]
+    text = on_steps(run(north, study("south"), a=needs_feet, b=missing(north=4, south=4)))
+    assert f" a {(1 + 0.4) / 2:.3f} 0.400" in text
+    assert "b is better than a" in text
 
 
 def test_a_simulation_has_a_column_and_names_stay_text(tmp_path):
     simulated = {"repeats": 1, "route": {"duration_s": 12}, "sensors": {"sites": ["waist"]}}
-    real = [replace(trial, study="<i>x") for trial in study("north", people=1)]
+    real = [replace(trial, study="<i>x") for trial in study("north", people=1)] + study(
+        "south", people=1
+    )
     results = run(simulated, real, **{"<b>" + "long" * 20: missing(), "b": missing(north=4)})
-    assert re.search(r"method +simulation +trials", verdict(results))
+    assert re.search(r"method +simulation +trials.<i>x +trials.south", verdict(results))
     gb.save_results(results, tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "One study cannot settle it" in page
+    assert "but not in trials.south" in page
+    assert "<i>x" not in page
     assert "<b>long" not in page
 
 
@@ -117,7 +131,7 @@ def test_tuning_finds_no_gain_where_the_studies_disagree():
         return missing(north=in_north, south=in_south)(recording)
 
     over = {"in_north": [0], "in_south": [1]}
-    tuned = gb.tune(study("north"), study("south"), algorithm=detect, over=over, jobs=1)
+    tuned = gb.tune(study("north"), study("south", people=1), algorithm=detect, over=over, jobs=1)
     assert tuned.params == {"in_north": 0, "in_south": 1}
     assert tuned.by_study.loc["defaults"].round(3).tolist() == [round(2 * 34 / 74, 3), 1]
     assert "The studies disagree" in tuned.verdict

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from gaitbench.bench.record.digests import digest_of
 from gaitbench.bench.record.versions import code_changes
 from gaitbench.formats.atomic import write_text
+from gaitbench.formats.public.data_folder import portable
 from gaitbench.model import InputError
 
 JOURNAL_NAME = "unfinished.jsonl"
@@ -77,7 +78,11 @@ class Journal:
 
     def _key(self, source: Source) -> tuple[str, ...]:
         digests = self._manifest["digests"]["trials"]
-        return source.group, source.name, digest_of(digests[str(path)] for path in source.files)
+        return (
+            source.group,
+            source.name,
+            digest_of(digests[portable(path)] for path in source.files),
+        )
 
     def _is_of_this_run(self) -> bool:
         """Refuses another run. False for one in an earlier format."""

@@ -133,7 +133,7 @@ _STUDIES = (
         name="movingreality",
         cohorts="stroke",
         sensors="waist, shanks, feet",
-        kind_of_truth="steps derived from the foot IMUs",
+        kind_of_truth="rough steps, derived from the foot IMUs",
         truth="gaitbench derived the steps from the foot IMUs, so they are model-labelled, and "
         "not independent of the feet. They are good for counting, but some may be 0.3 s off.",
         cannot_judge=("timing",),

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from gaitbench.formats.public.catalogue import find_study
+from gaitbench.formats.public.catalogue import STUDIES, find_study
 from gaitbench.formats.public.set_record import incomplete_sets
 from gaitbench.model import InputError, suggest
 
@@ -43,3 +43,10 @@ def located(path: Path) -> Path:
         fix = next((own.warning for own in incomplete_sets([folder])), suggest(within[0], trials))
         raise InputError(f"{name} has no trial '{'/'.join(within)}'. {fix}")
     return found
+
+
+def portable(path: Path) -> str:
+    """A public trial as 'data:NAME/TRIAL', which means the same on any machine. Else its path."""
+    if (name := path.parent.name) in STUDIES and path.parent == (data_folder() / name).resolve():
+        return f"{PREFIX}{name}/{path.name}"
+    return str(path)

@@ -15,19 +15,27 @@ RECORD_NAME = "dataset.json"
 
 @dataclass(frozen=True)
 class SetRecord:
-    """`trials` has the trial folders of each recording that was converted, and is still there."""
+    """`files` has those written for each recording, if they are all still there.
+
+    A record that is damaged has no `files`, and its `version` is 0.
+    """
 
     study: Study
     version: int
-    trials: Mapping[str, Sequence[str]]
+    files: Mapping[str, Sequence[str]]
+
+    @property
+    def trials(self) -> set[str]:
+        return {path.partition("/")[0] for own in self.files.values() for path in own}
 
     @property
     def is_complete(self) -> bool:
-        return self.trials.keys() >= set(self.study.recordings)
+        return self.files.keys() >= set(self.study.recordings)
 
     @property
     def extent(self) -> str:
-        return f"{len(self.trials)} of {len(self.study.recordings)} recordings"
+        count = len(self.files) if self.version else "an unknown number"
+        return f"{count} of {len(self.study.recordings)} recordings"
 
     @property
     def warning(self) -> str:
@@ -52,28 +60,30 @@ class SetRecord:
             "cannot_judge": study.cannot_judge,
             "complete": self.is_complete,
             "missing": missing,
-            "trials": self.trials,
+            "files": self.files,
         }
         return json.dumps(entries, indent=1) + "\n"
 
 
 def read_record(folder: Path) -> SetRecord | None:
     """None if the folder is no public data set. A user's file may have the same name."""
-    try:
-        entries = json.loads((folder / RECORD_NAME).read_bytes())
-        study, stored_format = STUDIES[entries["study"]], entries["format"]
-        if stored_format == FORMAT:
-            trials = {
-                recording: names
-                for recording, names in entries["trials"].items()
-                if all((folder / name / "trial.json").is_file() for name in names)
-            }
-            return SetRecord(study, int(entries["version"]), trials)
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    if not (path := folder / RECORD_NAME).is_file():
         return None
+    try:
+        entries = json.loads(path.read_bytes())
+        study, stored_format = STUDIES[entries["study"]], int(entries["format"])
+        if stored_format <= FORMAT:
+            files = {
+                recording: own
+                for recording, own in entries["files"].items()
+                if all((folder / name).is_file() for name in own)
+            }
+            return SetRecord(study, int(entries["version"]), files)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+        return SetRecord(STUDIES[folder.name], 0, {}) if folder.name in STUDIES else None
     raise InputError(
-        f"{folder / RECORD_NAME}: format is {stored_format!r}, but this gaitbench reads format "
-        f"{FORMAT}. Upgrade gaitbench."
+        f"{path}: format is {stored_format}, but this gaitbench reads format {FORMAT}. "
+        "Upgrade gaitbench."
     )
 
 

@@ -1,27 +1,29 @@
 """Fetches a study's files from its authors' repository, or from a mirror of it."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from http import HTTPStatus
+from itertools import groupby
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pooch
 import requests
 
 from gaitbench.formats.public.catalogue import PublishedFile, Study
+from gaitbench.formats.public.data_folder import FOLDER_VARIABLE
 from gaitbench.model import InputError, OutOfResources
-from gaitbench.studies.public_data.report import NO_CONNECTION
+from gaitbench.studies.public_data.report import NO_CONNECTION, NOT_TRIED
 
 MIRROR_VARIABLE = "GAITBENCH_MIRROR"
 _AUTHORS_HOST = "https://raw.githubusercontent.com"
 _RETRIES = 2
-_TIMEOUTS_S = (5, 30)  # to connect, and between bytes
-_MOST_TIMEOUTS = 3  # files in a row
+_TIMEOUTS_S = (10, 20)  # to connect, and between bytes
+_MOST_FAILING_PEOPLE = 3  # in a row; then the server is failing, and not just some files
 _CHUNK_BYTES = 2**18
 _WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
@@ -37,15 +39,16 @@ class Origin:
         given = os.environ.get(MIRROR_VARIABLE) or _AUTHORS_HOST
         self.url, self.folder = given.rstrip("/"), None
         scheme, _, rest = given.partition("://")
-        if scheme in ("http", "https"):
+        if scheme.lower() in ("http", "https"):
             self.name = rest.partition("/")[0].rpartition("@")[2]  # without a password
             return
-        path = url2pathname(urlsplit(given).path) if scheme == "file" else given
+        path = url2pathname(rest) if scheme.lower() == "file" else given
         self.url, self.folder = "", Path(os.path.expanduser(path))  # noqa: PTH111 (never raises)
         self.name = str(self.folder)
         if not self.folder.is_dir():
+            shown = re.sub(r"//.*@", "//", given)
             raise InputError(
-                f"{MIRROR_VARIABLE} is '{given}', which is neither a folder nor an http or https "
+                f"{MIRROR_VARIABLE} is '{shown}', which is neither a folder nor an http or https "
                 "address. Correct it, or unset it."
             )
 
@@ -72,43 +75,65 @@ def download(
 ) -> Iterator[tuple[PublishedFile, str]]:
     """Each file, with the cause if it could not be fetched. Sound files in `folder` are kept."""
     base_url = f"{origin.url}/{study.repository}/{study.commit}/"
-    store = pooch.Pooch(folder, base_url, {file.path: file.sha256 for file in files})
-    store.retry_if_failed = retries = 0 if origin.folder else _RETRIES
-    timeouts = 0
-    for file in files:
-        cause = ""
-        try:
-            if timeouts >= _MOST_TIMEOUTS:
-                raise _Refused(NO_CONNECTION)
-            with _quietly():
-                store.fetch(file.path, downloader=origin.download)
-            store.retry_if_failed, timeouts = retries, 0
-        except _Refused as refusal:
-            cause = str(refusal)
-        except (requests.RequestException, ValueError) as error:
-            cause = _cause(error)
-            # Until a file comes again, each gets one try, so that a dead network shows soon.
-            store.retry_if_failed = 0
-            timeouts = timeouts + 1 if isinstance(error, requests.Timeout) else 0
-        except OSError as error:
-            raise OutOfResources(
-                f"{folder}: cannot write here ({error.strerror or 'Permission denied'}). "
-                "Make room, or set GAITBENCH_DATA to another folder."
-            ) from error
-        yield file, cause
+    checksums, retries = (
+        {file.path: file.sha256 for file in files},
+        0 if origin.folder else _RETRIES,
+    )
+    store = pooch.Pooch(folder, base_url, checksums, retry_if_failed=retries)
+    for partial_file in folder.rglob("tmp*"):  # pooch's, if it was killed
+        partial_file.unlink()
+    failing_people: set[str] = set()
+    given_up = ""
+    for _, recording in groupby(files, key=lambda file: file.recording):
+        is_failing = False
+        for file in recording:
+            if given_up or is_failing:
+                yield file, given_up
+                continue
+            cause, is_failing = _fetch(store, file, origin)
+            yield file, cause
+            failing_people |= {file.person} if is_failing else set()
+            if cause == NO_CONNECTION or len(failing_people) >= _MOST_FAILING_PEOPLE:
+                given_up = NO_CONNECTION if cause == NO_CONNECTION else NOT_TRIED
+        if not is_failing:
+            failing_people.clear()
 
 
-def _cause(error: Exception) -> str:
+def _fetch(store: Any, file: PublishedFile, origin: Origin) -> tuple[str, bool]:
+    """The cause of a failure, if any, and whether that is a fault of the server or the network."""
+    try:
+        with _quietly():
+            store.fetch(file.path, downloader=origin.download)
+    except _Refused as refusal:
+        return str(refusal), False
+    except requests.RequestException as error:
+        return _cause(error), True
+    except ValueError:
+        return "wrong checksum", False
+    except OSError as error:
+        raise cannot_write(store.path, error) from error
+    return "", False
+
+
+def cannot_write(folder: Path, error: OSError) -> OutOfResources:
+    return OutOfResources(
+        f"{folder}: cannot write here ({error.strerror or 'Permission denied'}). "
+        f"Make room, or set {FOLDER_VARIABLE} to another folder."
+    )
+
+
+def _cause(error: requests.RequestException) -> str:
     if isinstance(error, requests.HTTPError):
         status = error.response.status_code
         return f"{'not found, ' * (status == HTTPStatus.NOT_FOUND)}HTTP {status}"
     if isinstance(error, requests.exceptions.SSLError):
         return "its certificate or encryption was not accepted"
-    if isinstance(error, requests.ConnectionError | requests.Timeout):
+    # Only a failure to connect comes wrapped with a reason. It will befall every file.
+    if isinstance(error, requests.exceptions.InvalidURL) or any(
+        hasattr(wrapped, "reason") for wrapped in error.args
+    ):
         return NO_CONNECTION
-    if isinstance(error, requests.exceptions.InvalidURL):
-        return "not a valid address"
-    return "broken off" if isinstance(error, requests.RequestException) else "wrong checksum"
+    return "stalled or broken off"
 
 
 @contextmanager

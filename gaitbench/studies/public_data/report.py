@@ -8,9 +8,10 @@ from pathlib import PurePosixPath
 from gaitbench.formats.public.catalogue import STUDIES, PublishedFile, Study
 from gaitbench.formats.public.data_folder import data_folder, is_present
 from gaitbench.formats.public.set_record import SetRecord, read_record
+from gaitbench.model import InputError
 from gaitbench.report.tables import Table
 
-NO_CONNECTION = "no connection"
+NO_CONNECTION, NOT_TRIED = "no connection", "not tried, since the server kept failing"
 _WIDEST_CELL = 18
 _MOST_FILES_SPELLED_OUT = 12
 
@@ -35,11 +36,15 @@ def listing_text() -> str:
 
 
 def _status(study: Study) -> str:
-    if (record := read_record(data_folder() / study.name)) is None or not is_present(study.name):
-        return "present" if is_present(study.name) else "absent"
-    if not record.is_complete:
+    if not is_present(study.name):
+        return "absent"
+    try:
+        record = read_record(data_folder() / study.name)
+    except InputError:
+        return "too new"
+    if record and not record.is_complete:
         return "incomplete"
-    return "outdated" if record.version < study.version else "present"
+    return "outdated" if record and record.version < study.version else "present"
 
 
 def credit_text(study: Study, *, size_bytes: int) -> str:
@@ -69,10 +74,11 @@ def faults_text(
         for cause, files in by_cause.items()
     ]
     parts += [f"Could not convert {name} ({cause})." for name, cause in unconverted.items()]
-    state = f"is incomplete, with {record.extent}" if record.trials else "was not fetched"
+    state = f"is incomplete, with {record.extent}" if record.files else "was not fetched"
     fix = "Check the network, and run" if NO_CONNECTION in by_cause else "Run"
     again = f"{fix} 'gaitbench data get {study.name}' to try again."
-    return " ".join([f"{study.name} {state}.", *parts, again])
+    ours = ["A failed conversion is a fault of gaitbench."] * bool(unconverted)
+    return " ".join([f"{study.name} {state}.", *parts, *ours, *[again] * bool(faults)])
 
 
 def _named(files: list[PublishedFile], study: Study, cause: str) -> str:
@@ -82,7 +88,7 @@ def _named(files: list[PublishedFile], study: Study, cause: str) -> str:
         names = {file: f"{file.recording}/{name}" for file, name in names.items()}
     if len(files) <= _MOST_FILES_SPELLED_OUT and len(files) < len(names):
         return ", ".join(names[file] for file in files)
-    if len(files) == len(names) or cause == NO_CONNECTION:
+    if len(files) == len(names) or cause in (NO_CONNECTION, NOT_TRIED):
         return f"{names[files[0]]} and {len(files) - 1} other files"
     partly_there = {file.recording for file in names.keys() - files}
     single = [names[file] for file in files if file.recording in partly_there]

@@ -2,7 +2,8 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -19,7 +20,7 @@ from gaitbench.formats.stored.trial_folder import fill_trial_folder
 from gaitbench.model import InputError, Trial
 from gaitbench.model.arguments import check_type
 from gaitbench.studies.public_data.converters.common import Published
-from gaitbench.studies.public_data.download import Origin, download
+from gaitbench.studies.public_data.download import Origin, cannot_write, download
 from gaitbench.studies.public_data.report import credit_text, faults_text
 
 DOWNLOADS = ".downloads"
@@ -30,7 +31,7 @@ class Incomplete(InputError):
 
 
 class _Converted(NamedTuple):
-    trials: list[str]
+    files: list[str]
     fault: str = ""
 
 
@@ -51,69 +52,71 @@ def get_data(name: str, *, jobs: int | None = None, progress: Progress | None = 
 def get_set(
     study: Study, *, announce: Callable[[str], None], jobs: int | None, progress: Progress | None
 ) -> SetRecord:
-    """`progress` counts the files as they come, and then the recordings as they are converted."""
-    folder, origin = data_folder() / study.name, Origin()
+    """`progress` counts the files as they come, and then the recordings that are converted."""
+    folder = data_folder() / study.name
     downloads = folder.with_name(DOWNLOADS) / study.name
-    if (record := _record_in(folder, study)).is_complete:  # the folder may be read-only
+    if (record := _current_record(folder, study)).is_complete:  # the folder may be read-only
         return record
+    origin = Origin()
     with updating(folder):
-        record = _record_in(folder, study)  # another process may have added to it meanwhile
+        record = _current_record(folder, study)  # another process may have added to it meanwhile
         remove_drafts(folder)
-        files = [file for file in study.files if file.recording not in record.trials]
+        wanted = [name for name in study.recordings if name not in record.files]
+        files = [file for file in study.files if file.recording in wanted]
         announce(credit_text(study, size_bytes=sum(file.size_bytes for file in files)))
-        fetched = counted(download(study, files, downloads, origin), len(files), progress)
+        count = partial(counted, total=len(files) + len(wanted), progress=progress)
+        fetched = count(download(study, files, downloads, origin))
         faults = {file: cause for file, cause in fetched if cause}
         lacking = {file.recording for file in faults}
-        ready = [
-            Published(name, [downloads / file.path for file in files if file.recording == name])
-            for name in study.recordings
-            if name not in lacking and name not in record.trials
-        ]
-        missing = {file.path: cause for file, cause in faults.items()}
+        ready = [published(study, name, downloads) for name in wanted if name not in lacking]
         unconverted: dict[str, str] = {}
         if ready:
-            record, unconverted = _add(ready, record, folder, missing, jobs, progress)
+            with _changing(folder, record) as draft:
+                work = partial(write_trials, study, draft)
+                done = in_parallel(work, ready, total=len(ready), jobs=jobs, progress=None)
+                results = list(zip(ready, count(done, before=len(files)), strict=True))
+                unconverted = {own.name: result.fault for own, result in results if result.fault}
+                added = {own.name: result.files for own, result in results if not result.fault}
+                record = replace(record, files={**record.files, **added})
+                missing = {file.path: cause for file, cause in faults.items()} | unconverted
+                (draft / RECORD_NAME).write_text(record.to_json(missing), encoding="utf-8")
     if not record.is_complete:
         raise Incomplete(faults_text(record, faults, unconverted, origin.name))
     return record
 
 
-def _record_in(folder: Path, study: Study) -> SetRecord:
+def published(study: Study, recording: str, downloads: Path) -> Published:
+    paths = [downloads / file.path for file in study.files if file.recording == recording]
+    return Published(recording, paths)
+
+
+def _current_record(folder: Path, study: Study) -> SetRecord:
     """Recordings from an older converter do not count."""
     record = read_record(folder)
     if record is None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
-            f"{folder}: exists, but has no readable {RECORD_NAME}, so it may be your own. "
+            f"{folder}: exists, but has no {RECORD_NAME}, so it may be your own. "
             f"Move it, or set {FOLDER_VARIABLE} to another folder."
         )
-    return (
-        record
-        if record and record.version >= study.version
-        else SetRecord(study, study.version, {})
-    )
+    if record is None or record.version < study.version:
+        return SetRecord(study, study.version, {})
+    return record
 
 
-def _add(
-    ready: Sequence[Published],
-    record: SetRecord,
-    folder: Path,
-    missing: Mapping[str, str],
-    jobs: int | None,
-    progress: Progress | None,
-) -> tuple[SetRecord, dict[str, str]]:
-    """The set changes all at once. Returns its record, and the cause of each failed conversion."""
+@contextmanager
+def _changing(folder: Path, current: SetRecord) -> Iterator[Path]:
+    """A copy of the set without its outdated trials, which then takes its place all at once."""
     with replacing(folder) as draft:
-        if folder.is_dir():
-            _copy_folder(folder, draft)
-        draft.mkdir(exist_ok=True)
-        work = partial(write_trials, record.study, draft)
-        done = in_parallel(work, ready, total=len(ready), jobs=jobs, progress=progress)
-        results = dict(zip((recording.name for recording in ready), done, strict=True))
-        faults = {name: own.fault for name, own in results.items() if own.fault}
-        added = {name: own.trials for name, own in results.items() if not own.fault}
-        record = replace(record, trials={**record.trials, **added})
-        (draft / RECORD_NAME).write_text(record.to_json({**missing, **faults}), encoding="utf-8")
-    return record, faults
+        try:
+            if earlier := read_record(folder):
+                _copy_folder(folder, draft)
+                outdated = earlier.trials - current.trials
+                for path in (own for own in draft.iterdir() if own.name in outdated):
+                    shutil.rmtree(path)
+            draft.mkdir(exist_ok=True)
+            yield draft
+        except OSError as error:
+            raise cannot_write(folder, error) from error
 
 
 def _copy_folder(folder: Path, target: Path) -> None:
@@ -142,4 +145,5 @@ def write_trials(study: Study, folder: Path, recording: Published) -> _Converted
         )
         shutil.rmtree(folder / trial.name, ignore_errors=True)
         fill_trial_folder(folder / trial.name, credited)
-    return _Converted([trial.name for trial in trials])
+    written = (path for trial in trials for path in sorted((folder / trial.name).iterdir()))
+    return _Converted([path.relative_to(folder).as_posix() for path in written])

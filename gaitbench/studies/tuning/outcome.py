@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gaitbench.bench.grid import value_label
@@ -34,8 +33,9 @@ class Tuning:
     those judging, and `lost` the number of trials that it did not answer. For F1, it also
     has the timing error and the side accuracy on those judging.
 
-    If those judging are from several studies, `by_study` has each candidate's figure in each, and
-    the verdict goes by those.
+    If those judging are from several studies, `by_study` has each candidate's figure in each,
+    and `agreement` says whether they agree on the winner. The verdict then goes by those, and not
+    by `score` or `p_value`, which are over all those people.
     """
 
     algorithm: str
@@ -49,6 +49,7 @@ class Tuning:
     candidates: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...] = ()
     by_study: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    agreement: str = ""
 
     @property
     def verdict(self) -> str:
@@ -67,27 +68,23 @@ class Tuning:
             advice = "a clear gain" if better else "clearly worse, so keep the defaults"
             meaning = f"That is {advice} (p {p_label(self.p_value)})."
         if len(self.by_study.columns):
-            return (
-                f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb, meaning)}"
-            )
+            return f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb)}"
         return (
             f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
             f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"
             + "".join(self._beside(winner, name) for name in self._metrics_beside)
         )
 
-    def _in_each_study(self, winner: str, verb: str, meaning: str) -> str:
+    def _in_each_study(self, winner: str, verb: str) -> str:
         metric = METRICS[self.metric]
         own, default = self.by_study.loc[[winner, DEFAULTS]].to_numpy().tolist()
         figures = [
             f"{number(a, metric.decimals)} against {number(b, metric.decimals)} in {study}"
             for study, a, b in zip(self.by_study.columns, own, default, strict=True)
         ]
-        if len(set(np.sign(loss(own, self.metric) - loss(default, self.metric)))) > 1:
-            meaning = "The studies disagree, so it cannot be called better."
         return (
             f"On {self.judged_on} who had no say, and beside the defaults, its {metric.title} "
-            f"{verb} {listed(figures)}. {meaning}"
+            f"{verb} {listed(figures)}. {self.agreement}"
         )
 
     @property

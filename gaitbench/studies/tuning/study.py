@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gaitbench.algorithms.names import FITTED_TO
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import AnyAlgorithm, one_entered
@@ -21,10 +22,12 @@ from gaitbench.report.jobs import JOBS, STEPS
 from gaitbench.report.penalties import counted
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows
+from gaitbench.report.study_agreement import Lead, finding, listed, sign_of
 from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_tolerance
 from gaitbench.score.paired import differences
 from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning, label_of
 
+_NO_STUDY = "other trials"
 _BALANCED = {"fog_balanced_accuracy": ("fog_sensitivity", "fog_specificity")}
 _BESIDE_F1 = ("heel_strike_mae_ms", "side_accuracy")
 # In this order, the first that the parameters change is the one to tune.
@@ -81,6 +84,8 @@ def tune(
     rows["algorithm"] = rows["algorithm"].map(
         lambda own: own if own in specs else own.rpartition("@")[0]
     )
+    groups = rows["group"].unique()
+    rows["study"] = rows["group"].map({g: results.plan.study_of(g) or _NO_STUDY for g in groups})
     split = _split(rows, real=[own.name for own in scenarios if own.recordings])
     metric = _telling_metric(split, metrics, name)
     choosing, judging = (_of_metric(own, metric) for own in (split.choosing, split.judging))
@@ -96,10 +101,9 @@ def tune(
             figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
     pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
     gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if winner != DEFAULTS else None
-    studies = dict(iter(judging.groupby("group", sort=False)))
-    by_study = {
-        str(g): _figures(own) for g, own in studies.items() if not results.simulated_share[str(g)]
-    }
+    studies = (
+        dict(iter(judging.groupby("study", sort=False))) if judging["study"].nunique() > 1 else {}
+    )
     table = pd.DataFrame([{}, *candidates.values()], index=list(specs)).join(figures)
     return Tuning(
         algorithm=name,
@@ -111,8 +115,13 @@ def tune(
         chosen_on=_whom(choosing, results.simulated_share),
         judged_on=_whom(judging, results.simulated_share),
         candidates=table.rename_axis("candidate"),
-        by_study=pd.DataFrame(by_study if len(by_study) > 1 else {}, index=list(specs)),
-        warnings=(*_at_an_edge(candidates.get(winner, {}), axes), *_failures(rows)),
+        warnings=(
+            *_at_an_edge(candidates.get(winner, {}), axes),
+            *_failures(rows),
+            *_fitted(spec.target(name), rows),
+        ),
+        by_study=pd.DataFrame({at: _figures(own) for at, own in studies.items()}, list(specs)),
+        agreement=_agreement(winner, metric, studies),
     )
 
 
@@ -144,7 +153,12 @@ def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
             raise InputError(
                 "Tuning needs two people or more: some to choose on, some to judge on."
             )
-        judging = rows["subject"].isin(people[1::2])
+        # Every study has a say in the judging, even if that takes its only person.
+        by_study = (
+            sorted(own, key=person_key) for own in rows.groupby("study")["subject"].unique()
+        )
+        judges = [person for own in by_study for person in own[1::2] or own]
+        judging = rows["subject"].isin(judges if len(judges) < len(people) else people[1::2])
     seen = rows["subject"].isin(rows["subject"][judging])
     if seen.all():
         raise InputError("The trials are of the scenario's own people. Give others to judge on.")
@@ -173,6 +187,25 @@ def _telling_metric(split: _Split, metrics: Sequence[str], name: str) -> str:
         why = next((f" ({text})" for text in split.choosing["reason"] if text), "")
         raise InputError(f"{name} cannot be scored on {what} in both groups of people{why}.")
     return next((m for m in spreads if spreads[m] > 1), max(spreads, key=spreads.__getitem__))
+
+
+def _agreement(winner: str, metric: str, studies: Mapping[Any, pd.DataFrame]) -> str:
+    """By the rule of a run's verdict."""
+    leads = []
+    for study, rows in studies.items() if winner != DEFAULTS else ():
+        own, default = loss(_figures(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
+        pair = rows[rows["algorithm"].isin([winner, DEFAULTS])]
+        sign = sign_of(default - own, metric)
+        gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if sign else None
+        leads.append(Lead(study, study, sign, bool(gain and gain.is_clear)))
+    said = "".join(finding("the winner", "the default", leads)) if leads else ""
+    return said[:1].upper() + said[1:]
+
+
+def _fitted(method: object, rows: pd.DataFrame) -> Iterable[str]:
+    seen = FITTED_TO.get(method, ()) if isinstance(method, str) else ()
+    if studies := [study for study in rows["study"].unique() if study in seen]:
+        yield f"{method} was fitted to people of {listed(studies)}, so expect less on others"
 
 
 def _whom(rows: pd.DataFrame, simulated_share: Mapping[str, float]) -> str:

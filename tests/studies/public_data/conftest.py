@@ -82,9 +82,11 @@ class Handler(SimpleHTTPRequestHandler):
             self.send_error(fault)
         else:
             self.send_response(200)
-            self.send_header("Content-Length", "1000" if fault == "cut" else "5")
+            self.send_header("Content-Length", "5" if fault == "wrong" else "1000")
             self.end_headers()
             self.wfile.write(b"wrong")
+            if fault == "stall":
+                self.rfile.read(1)  # until the client hangs up
 
     def log_message(self, *_):
         pass

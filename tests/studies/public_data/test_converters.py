@@ -10,7 +10,7 @@ import gaitbench as gb
 from gaitbench.algorithms.names import BUILT_IN, FITTED_TO
 from gaitbench.formats.public.catalogue import STUDIES
 from gaitbench.model.trial import person_key
-from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters import common, oday
 
 REFERENCES = {name: [name] for name in STUDIES} | {
     "movingreality": ["movingreality", "movingreality_waist"],
@@ -24,7 +24,11 @@ def spans(trial, label):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_the_trials_agree_with_an_independent_conversion(name, mirrored, shared):
-    for trial in gb.read_trials(gb.get_data(name, jobs=1)):
+    trials = gb.read_trials(gb.get_data(name, jobs=1))
+    # A recording is one trial, except that each of Mobilise-D's holds all of a person's.
+    theirs = list((shared / "recordings" / "mobilised").iterdir())
+    assert len(trials) == len(theirs if name == "mobilised" else STUDIES[name].recordings)
+    for trial in trials:
         assert (trial.study, trial.truth.cannot_judge) == (name, STUDIES[name].cannot_judge)
         assert not [text for text in trial.warnings if "reference" in text]
         for folder in REFERENCES[name]:
@@ -88,6 +92,29 @@ def test_lost_packets_keep_their_time(tmp_path):
     expected = np.arange(200.0)
     expected[60:140] = np.nan
     np.testing.assert_allclose(values, expected)
+
+
+def test_a_workbook_needs_its_labels_and_its_waist_but_not_its_feet(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "pt9_visit_1.xlsx"
+    sensors = ("lumbar", "ankle_l", "ankle_r", "foot_r")
+    names = [f"imu_{at}_{kind}{axis}" for at in sensors for kind in "ag" for axis in "xyz"]
+    table = pd.DataFrame(rng.normal(size=(40, 24)), columns=names)
+    table[[f"imu_foot_r_a{axis}" for axis in "xyz"]] = 0.0
+    table["freeze_label"] = ["0"] * 8 + ["1"] * 16 + ["0"] * 16
+
+    def converted(own):
+        own.to_excel(path, index=False)
+        return oday.convert(common.Published(path.stem, [path]))[0]
+
+    trial = converted(table)
+    assert set(trial.streams) == {"waist", "ankle_left", "ankle_right"}
+    assert trial.truth.episodes == (gb.Episode(8 / 128, 24 / 128, "fog"),)
+    assert [own.label for own in converted(table.assign(freeze_label=0)).truth.episodes] == [
+        "scored"
+    ]
+    for column, words in (("freeze_label", "no freeze labels"), ("imu_lumbar_gy", "lumbar sensor")):
+        with pytest.raises(gb.InputError, match=words):
+            converted(table.drop(columns=column))
 
 
 def test_no_span_is_scored_across_a_lost_step():

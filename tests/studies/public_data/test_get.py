@@ -2,13 +2,14 @@ import errno
 import json
 import shutil
 import socket
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 
 import gaitbench as gb
 from gaitbench.formats.public import catalogue
-from gaitbench.studies.public_data import study
+from gaitbench.studies.public_data import download, study
 
 EVERYBODY = ["neurological_001", "neurological_002", "neurological_003"]
 
@@ -44,7 +45,7 @@ def test_a_set_is_fetched_once_with_its_licence(server, data, command):
         (404, 1, "not found, HTTP 404"),
         (503, 3, "HTTP 503"),
         ("wrong", 3, "wrong checksum"),
-        ("cut", 3, "broken off"),
+        ("cut", 3, "stalled or broken off"),
     ],
 )
 def test_a_bad_file_costs_one_person_until_the_next_get(server, data, command, fault, tries, cause):
@@ -62,10 +63,40 @@ def test_a_bad_file_costs_one_person_until_the_next_get(server, data, command, f
     server.asked.clear()
     (data / "truong" / "notes.txt").write_text("mine")
     assert command("data", "get", "truong").status == 0
-    assert server.asked == {"2-1.csv": 1}
+    assert "2-1.csv" in server.asked
+    assert server.asked <= Counter(["2-1.csv", "2-1.json"])
     assert trials_in(data) == EVERYBODY
     assert (data / "truong" / "notes.txt").read_text() == "mine"
     assert json.loads((data / "truong/dataset.json").read_text())["complete"]
+
+
+def test_a_failing_server_is_left_alone_after_three_people(server, data, command, monkeypatch):
+    server.faults |= {f"{person}-1.csv": [503] * 3 for person in (1, 2)}
+    monkeypatch.setattr(download, "_MOST_FAILING_PEOPLE", 2)
+    assert "not tried, since the server kept failing" in command("data", "get", "truong").err
+    assert server.asked == {"1-1.csv": 3, "2-1.csv": 3}
+
+
+def test_a_stalled_file_costs_only_its_own_person(server, data, monkeypatch):
+    server.faults["1-1.csv"] = ["stall"] * 3
+    monkeypatch.setattr(download, "_TIMEOUTS_S", (10, 0.5))
+    with pytest.raises(gb.InputError, match=r"1-1.csv from \S+ \(stalled or broken off\)"):
+        gb.get_data("truong")
+    assert trials_in(data) == EVERYBODY[1:]
+
+
+@pytest.mark.parametrize("damaged", ["dataset.json", "neurological_002/steps.csv"])
+def test_a_damaged_set_is_incomplete_until_it_is_restored(data, command, damaged):
+    sound = contents(folder := gb.get_data("truong"))
+    (folder / damaged).write_text("") if damaged == "dataset.json" else (folder / damaged).unlink()
+    assert "incomplete" in command("data").out
+    leftovers = [data / ".draft-0123abcd-truong", data / ".draft-0123abcd-truong.old"]
+    for left_by_a_kill in leftovers:
+        left_by_a_kill.mkdir()
+    gb.get_data("truong")
+    assert json.loads((folder / "dataset.json").read_text())["complete"]
+    assert contents(folder).keys() == sound.keys()
+    assert not any(path.exists() for path in leftovers)
 
 
 def test_a_passing_fault_is_retried(server, data):
@@ -142,6 +173,12 @@ def test_a_newer_converter_renews_the_set_without_a_download(server, data, comma
     assert {t.truth.cannot_judge for t in gb.read_trials("data:truong")} == {("length",)}
     assert set(server.asked.values()) == {1}
 
+    monkeypatch.setitem(catalogue.STUDIES, "truong", replace(newer, version=100))
+    (data / ".downloads/truong/GaitData/1-1.csv").unlink()
+    server.faults["1-1.csv"] = [404]
+    assert command("data", "get", "truong").status == 2
+    assert trials_in(data) == EVERYBODY[1:]  # old and new trials are not mixed
+
 
 def test_a_folder_of_the_users_is_not_touched(data):
     (data / "truong").mkdir(parents=True)
@@ -159,8 +196,10 @@ def test_nothing_is_fetched_unasked_or_for_a_wrong_name(server, command):
     assert not server.asked
 
 
-def test_a_mirror_that_is_no_folder_is_named(data, monkeypatch):
+def test_a_mirror_that_is_no_folder_is_named_if_it_is_needed(data, monkeypatch):
+    gb.get_data("truong")
     monkeypatch.setenv("GAITBENCH_MIRROR", "nowhere")
+    shutil.rmtree(gb.get_data("truong"))
     with pytest.raises(gb.InputError, match="GAITBENCH_MIRROR is 'nowhere'"):
         gb.get_data("truong")
 

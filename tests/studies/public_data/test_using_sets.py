@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +27,7 @@ def incomplete(data):
         "analyze data:truong -a foot-adaptive",
     ],
 )
-def test_a_command_takes_a_set_and_says_once_that_it_is_incomplete(
+def test_a_command_takes_a_set_and_warns_that_it_is_incomplete(
     incomplete, command, caplog, arguments
 ):
     Path("same.py").write_text(f"from {FootAdaptive.__module__} import FootAdaptive as Same")
@@ -45,6 +46,16 @@ def test_the_verdict_and_the_report_say_what_the_set_is(incomplete, command):
     for text in (page, Path("out/tables.md").read_text("utf-8")):
         assert "CC BY-NC-SA" in text
         assert "doi:10.5201/ipol.2019.265" in text
+        assert "incomplete" in text
+
+
+def test_a_run_can_be_repeated_with_the_sets_elsewhere(data, monkeypatch):
+    first = gb.run(gb.get_data("truong") / "neurological_002", algorithms="foot-adaptive", jobs=1)
+    Path("manifest.json").write_text(json.dumps(first.manifest))
+    monkeypatch.setenv("GAITBENCH_DATA", str(data.rename(data.with_name("moved"))))
+    again = gb.run("manifest.json", jobs=1)
+    assert again.scores.equals(first.scores)
+    assert again.warnings == first.warnings
 
 
 def test_a_scenario_elsewhere_and_python_take_a_set(incomplete):

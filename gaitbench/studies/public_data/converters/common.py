@@ -26,13 +26,13 @@ class Published(NamedTuple):
         return found
 
 
-def read_xsens(path: Path, *, title_lines: int = 0) -> pd.DataFrame:
+def read_xsens(path: Path, *, title_lines: int = 0, wraps: bool = True) -> pd.DataFrame:
     """Acceleration in m/s² and angular rate in rad/s, by packet counter."""
     columns = ["PacketCounter", *_XSENS_COLUMNS]
     table = pd.read_csv(path, sep="\t", comment="/", skiprows=title_lines, usecols=columns)
     table = table[columns].dropna()
-    packets = np.unwrap(table.pop("PacketCounter").to_numpy(), period=2**16).astype(int)
-    table = table.set_index(packets)
+    packets = table.pop("PacketCounter").to_numpy(dtype=int)
+    table = table.set_index(np.unwrap(packets, period=2**16) if wraps else packets)
     return table[~table.index.duplicated()].sort_index()
 
 
@@ -116,6 +116,8 @@ def scored_spans(
 
 
 def out_and_back(start_s: float, turn_s: Sequence[float], end_s: float) -> list[Episode]:
+    if not start_s < turn_s[0] <= turn_s[1] < end_s:
+        return [Episode(start_s, end_s, "walking")]
     return [
         Episode(start_s, turn_s[0], "walking"),
         Episode(turn_s[0], turn_s[1], "turning"),

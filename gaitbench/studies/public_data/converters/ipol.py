@@ -4,6 +4,7 @@ The packet counter is the clock of the sensors and of the events.
 """
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -38,7 +39,7 @@ def convert(recording: Published) -> list[Trial]:
     start, end = about["TrialBoundaries"]
     streams = {}
     for site, (ending, axes) in _SENSORS.items():
-        table = read_xsens(recording.file(ending), title_lines=1)
+        table = read_xsens(recording.file(ending), title_lines=1, wraps=False)
         values = on_every_packet(table, 0, min(table.index[-1], end + _KEPT_AFTER) + 1)
         streams[site] = stream_in(levelled(axes, standing_acc(values)), values, XSENS_RATE_HZ)
     swings = {side: np.array(sorted(about[f"{side.title()}FootEvents"])) for side in SIDES}
@@ -47,10 +48,11 @@ def convert(recording: Published) -> list[Trial]:
         stride_length_m={side: _strides_m(streams[f"foot_{side}"], swings[side]) for side in SIDES},
     )
     start_s, *turn_s, end_s = (at / XSENS_RATE_HZ for at in (start, *about["UTurnBoundaries"], end))
+    last_s = float(streams["waist"].time_s[-1])
     episodes = (
         *([Episode(0, start_s - 1, "standing")] if start_s > 1 else []),
         *out_and_back(start_s, turn_s, end_s),
-        *scored_spans(steps, fewest=3),
+        *(replace(own, end_s=min(own.end_s, last_s)) for own in scored_spans(steps, fewest=3)),
     )
     person, number = map(int, recording.name.split("-"))
     height = height_m(about["Height"], per_metre=100)

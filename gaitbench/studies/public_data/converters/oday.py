@@ -4,9 +4,11 @@ A workbook holds one walk, in m/s² and rad/s. The sensors are not levelled. The
 since it is no site of ours, and so are the columns of the larger sensor set.
 """
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from python_calamine import CalamineWorkbook
 
 from gaitbench.model import SIDES, Episode, Floats, InputError, Subject, Trial, Truth
@@ -23,27 +25,24 @@ _CHANNELS = ("ax", "ay", "az", "gx", "gy", "gz")
 
 
 def convert(recording: Published) -> list[Trial]:
-    columns = _columns(recording.file(".xlsx"))
-    if not np.isclose(np.nanmedian(np.diff(columns["time"])), 1 / _RATE_HZ, rtol=0.01):
-        raise InputError(f"its time column is not at {_RATE_HZ} Hz")
-
-    def sensor(name: str) -> Floats:
-        absent = np.full(len(columns["time"]), np.nan)
-        return np.column_stack([columns.get(f"imu_{name}_{own}", absent) for own in _CHANNELS])
-
-    back = sensor("lumbar")
+    table = _read(recording.file(".xlsx"))
+    if np.isnan(labels := _numbers(table, ["freeze_label"])[:, 0]).all():
+        raise InputError("it has no freeze labels")
+    back = _sensor(table, "lumbar")
     axes = axes_from(np.array([0, -1, 0]), _along_the_body(back))
     streams = {"waist": stream_in(axes, back, _RATE_HZ)}
-    for side in SIDES:
-        ankle, foot = sensor(f"ankle_{side[0]}"), sensor(f"foot_{side[0]}")
+    ankles = {side: _sensor(table, f"ankle_{side[0]}") for side in SIDES}
+    for side, ankle in ankles.items():
         axes = leg_axes(_along_the_body(ankle), ankle[:, 3:])  # the straps twist round the leg
         streams[f"ankle_{side}"] = stream_in(axes, ankle, _RATE_HZ)
-        # In most files the left foot's columns are a copy of the left ankle's.
-        if np.isfinite(foot).any() and not np.allclose(foot, ankle, equal_nan=True):
-            up = np.nanmedian(foot[:, :3], axis=0)
-            foot_axes = leg_axes(up, foot[:, 3:], like=ankle[:, 3:] @ axes[1])
-            streams[f"foot_{side}"] = stream_in(foot_axes, foot, _RATE_HZ)
-    freezes = np.column_stack(true_runs(columns["freeze_label"] == 1)) / _RATE_HZ
+        with suppress(InputError):  # not every walk has the feet
+            foot = _sensor(table, f"foot_{side[0]}")
+            # In most files the left foot's columns are a copy of the left ankle's.
+            if not any(np.allclose(foot, own, equal_nan=True) for own in ankles.values()):
+                up = np.nanmedian(foot[:, :3], axis=0)
+                foot_axes = leg_axes(up, foot[:, 3:], like=ankle[:, 3:] @ axes[1])
+                streams[f"foot_{side}"] = stream_in(foot_axes, foot, _RATE_HZ)
+    freezes = np.column_stack(true_runs(labels == 1)) / _RATE_HZ
     episodes = tuple(Episode(start_s, end_s, "fog") for start_s, end_s in freezes.tolist())
     # Without any episode it would be unknown whether they froze.
     truth = Truth(episodes=episodes or (Episode(0, len(back) / _RATE_HZ, "scored"),))
@@ -51,14 +50,25 @@ def convert(recording: Published) -> list[Trial]:
     return [Trial(name=recording.name, subject=subject, streams=streams, truth=truth)]
 
 
-def _columns(path: Path) -> dict[str, Floats]:
-    """With calamine, which is many times as fast as openpyxl. A cell without a number is NaN."""
+def _read(path: Path) -> pd.DataFrame:
+    """With calamine, which is many times as fast as openpyxl."""
     with CalamineWorkbook.from_path(path) as book:
         names, *rows = book.get_sheet_by_index(0).to_python()
-    return {
-        str(name): np.array([cell if isinstance(cell, float | int) else np.nan for cell in cells])
-        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
-    }
+    table = pd.DataFrame(rows, columns=names, dtype=object)
+    return table.loc[:, ~table.columns.duplicated(keep="last")]
+
+
+def _numbers(table: pd.DataFrame, names: list[str]) -> Floats:
+    """NaN for a column that is absent, and for a cell without a number."""
+    return np.asarray(table.reindex(columns=names).apply(pd.to_numeric, errors="coerce"), float)
+
+
+def _sensor(table: pd.DataFrame, name: str) -> Floats:
+    values = _numbers(table, [f"imu_{name}_{channel}" for channel in _CHANNELS])
+    known = values[np.isfinite(values).all(axis=1)]
+    if 2 * len(known) <= len(values) or not known.std(axis=0).all():
+        raise InputError(f"it has no signal from the {name} sensor")
+    return values
 
 
 def _along_the_body(values: Floats) -> Floats:
