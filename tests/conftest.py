@@ -66,6 +66,14 @@ def mirrored(shared, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def reports_without_figures(monkeypatch):
+    """For tests that never open the report. Its figures take most of a small run's time."""
+    monkeypatch.setattr("gaitbench.report.run_report.charts", lambda ranking: [])
+    monkeypatch.setattr("gaitbench.report.run_report.overview", lambda ranking: None)
+    monkeypatch.setattr("gaitbench.report.run_report._worst_trial", lambda ranking: [])
+
+
+@pytest.fixture
 def cache_folder(tmp_path, monkeypatch):
     """An empty cache, for this test alone."""
     monkeypatch.setenv("GAITBENCH_CACHE", str(tmp_path / "cache"))

@@ -24,7 +24,7 @@ _KEYS = {
     FITTED: FITTED_KEY,
     r"\*\d": "* scatter about its own lag.",
     r"On \d+ real": "A real figure is from the method's worst data set.",
-    SIMULATED_ONLY: "To confirm a simulated result on real recordings, see 'gaitbench data'.",
+    SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run data:SET -a NAME",
 }
 _UNITS = {"%": "%", "pp": " pp"}
 _LEAST_COVERAGE = 0.9  # to go without comment

@@ -109,7 +109,7 @@ def _credits(chapters: Sequence[Chapter]) -> Table | None:
 def report_html(
     results: Results,
     chapters: Sequence[Chapter],
-    compared: SideBySide | None,
+    compared: SideBySide | None = None,
     *,
     jobs: int | None = 1,
 ) -> str:

@@ -27,6 +27,7 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch, capsys):
     assert "1 passed" in execute(["pytest", "test_steps.py", "-k", "no_step"], capsys)[1]
 
 
+@pytest.mark.usefixtures("reports_without_figures")
 def test_the_tutorial_confirms_its_result_on_patients(mirrored, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
@@ -53,6 +54,7 @@ def test_the_tutorial_confirms_its_result_on_patients(mirrored, tmp_path, monkey
         "metrics.md",
     ],
 )
+@pytest.mark.usefixtures("reports_without_figures")
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")

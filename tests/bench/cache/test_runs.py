@@ -37,7 +37,7 @@ RESULTS = ("scores.csv", "summary.csv", "other_placements.csv", "manifest.json")
 
 
 @pytest.fixture(autouse=True)
-def project(cache_folder, tmp_path, monkeypatch):
+def project(cache_folder, reports_without_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("walks.toml").write_text(SCENARIO)
     Path("mine.py").write_text(DETECTOR)
