@@ -42,6 +42,12 @@ class Result(NamedTuple):
     def has_answers(self) -> bool:
         return self.name in self.ranking.places
 
+    @property
+    def shares_with(self) -> str:
+        """The method whose row it shares in this column's own ranking, if there is one."""
+        firsts = (first for first, rest in self.ranking.shared.items() if self.name in rest)
+        return next(firsts, "").partition("@")[0]
+
 
 class Contest:
     """The methods that were tried at one job and place. `results` are by method and heading."""
@@ -118,12 +124,7 @@ class Contest:
 
     def _repeats_another(self, method: str) -> bool:
         """Whether it is a built-in that shares another one's detector, and so all its scores."""
-        leaders = {
-            next(
-                (first for first, rest in own.ranking.shared.items() if own.name in rest), ""
-            ).partition("@")[0]
-            for own in self._results[method].values()
-        }
+        leaders = {own.shares_with for own in self._results[method].values()}
         return len(leaders) == 1 and "" not in leaders
 
     def _lost_trials(self, method: str) -> str:

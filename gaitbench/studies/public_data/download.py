@@ -75,10 +75,8 @@ def download(
 ) -> Iterator[tuple[PublishedFile, str]]:
     """Each file, with the cause if it could not be fetched. Sound files in `folder` are kept."""
     base_url = f"{origin.url}/{study.repository}/{study.commit}/"
-    checksums, retries = (
-        {file.path: file.sha256 for file in files},
-        0 if origin.folder else _RETRIES,
-    )
+    checksums = {file.path: file.sha256 for file in files}
+    retries = 0 if origin.folder else _RETRIES
     store = pooch.Pooch(folder, base_url, checksums, retry_if_failed=retries)
     for partial_file in folder.rglob("tmp*"):  # pooch's, if it was killed
         partial_file.unlink()
