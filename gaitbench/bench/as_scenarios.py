@@ -54,7 +54,7 @@ def names_a_scenario(item: Any) -> bool:
 
 
 def scenarios_in(item: Any) -> list[Scenario]:
-    """Of the object, its entries, its file or its built-in name. None for real trials."""
+    """Of the object, its entries, its file or its built-in name. Empty for real trials."""
     return by_study(as_scenario(item)) if names_a_scenario(item) else []
 
 

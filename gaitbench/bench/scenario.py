@@ -31,8 +31,8 @@ from gaitbench.bench.sources import (
     Source,
     recorded_sources,
 )
-from gaitbench.formats.public.catalogue import STUDIES
-from gaitbench.formats.public.data_folder import PREFIX, names_a_set
+from gaitbench.formats.public.catalogue import PREFIX, STUDIES
+from gaitbench.formats.public.data_folder import names_a_set
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path

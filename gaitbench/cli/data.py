@@ -24,10 +24,9 @@ def get(
     jobs: Jobs = None,
 ) -> None:
     """Download public data sets from their authors, and convert them to trials."""
-    from gaitbench.formats.public.catalogue import find_study
-    from gaitbench.formats.public.data_folder import PREFIX
+    from gaitbench.formats.public.catalogue import PREFIX, find_study
 
-    studies = dict.fromkeys(find_study(name.removeprefix(PREFIX)) for name in names)
+    studies = dict.fromkeys(map(find_study, names))
     status = 0
     try:
         from gaitbench.studies.public_data.study import Incomplete, get_set

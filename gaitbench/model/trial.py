@@ -8,9 +8,8 @@ from typing import get_args
 
 import numpy as np
 
-from gaitbench.model.arguments import as_texts, check_type
+from gaitbench.model.arguments import as_texts, check_type, check_word
 from gaitbench.model.arrays import Bools, Floats
-from gaitbench.model.errors import InputError, suggest
 from gaitbench.model.events import Episode, Steps, as_episodes, inside
 from gaitbench.model.recording import CalibrationWalk, Recording, Stream, check_streams
 from gaitbench.model.sites import Place
@@ -47,10 +46,9 @@ class Truth:
     cannot_judge: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cannot_judge", tuple(as_texts(self.cannot_judge, "cannot_judge")))
-        if unknown := [word for word in self.cannot_judge if word not in _MAY_BE_UNJUDGED]:
-            fix = suggest(unknown[0], _MAY_BE_UNJUDGED)
-            raise InputError(f"cannot_judge: '{unknown[0]}' is unknown. {fix}")
+        object.__setattr__(self, "cannot_judge", as_texts(self.cannot_judge, "cannot_judge"))
+        for word in self.cannot_judge:
+            check_word(word, _MAY_BE_UNJUDGED, "cannot_judge")
         check_type(self.steps, Steps | None, "steps", "a table such as Steps(heel_strike_s)")
         object.__setattr__(self, "episodes", as_episodes(self.episodes or ()))
 

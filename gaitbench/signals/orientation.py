@@ -91,3 +91,12 @@ def slow_average(values: Floats, *, rate_hz: float) -> Floats:
     for source in (values, average):
         scipy.ndimage.uniform_filter1d(source, window, axis=0, output=average)
     return average
+
+
+def turns_by_gyroscope(gyr_radps: Floats, rate_hz: float) -> Floats:
+    """The attitude at each sample, as quaternions, relative to that at the start. It drifts."""
+    import vqf
+
+    rates = np.ascontiguousarray(gyr_radps)
+    # VQF ignores an acceleration of zero.
+    return np.asarray(vqf.BasicVQF(1 / rate_hz).updateBatch(rates, np.zeros(rates.shape))["quat6D"])

@@ -1,12 +1,15 @@
 """The studies that `gaitbench data get` can fetch. files.csv lists the files of each."""
 
 import csv
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from gaitbench.model import InputError, suggest
+
+PREFIX = "data:"
 
 
 class PublishedFile(NamedTuple):
@@ -161,9 +164,16 @@ STUDIES = {study.name: study for study in _STUDIES}
 
 
 def find_study(name: str) -> Study:
+    """By its name, with or without 'data:'."""
+    name = name.removeprefix(PREFIX)
     if name not in STUDIES:
         raise InputError(f"'{name}' is not a public data set. {suggest(name.lower(), STUDIES)}")
     return STUDIES[name]
+
+
+def public_among(names: Iterable[str | None]) -> list[Study]:
+    """Each once. A user's own trials may name other studies, or none."""
+    return [STUDIES[name] for name in dict.fromkeys(names) if name in STUDIES]
 
 
 @cache

@@ -3,12 +3,11 @@
 import os
 from pathlib import Path
 
-from gaitbench.formats.public.catalogue import STUDIES, find_study
+from gaitbench.formats.public.catalogue import PREFIX, STUDIES, find_study
 from gaitbench.formats.public.set_record import incomplete_sets
 from gaitbench.model import InputError, suggest
 
 FOLDER_VARIABLE = "GAITBENCH_DATA"
-PREFIX = "data:"
 
 
 def data_folder() -> Path:
@@ -33,7 +32,7 @@ def located(path: Path) -> Path:
     if not names_a_set(path):
         return path
     name, *within = path.parts
-    folder = data_folder() / find_study(name.removeprefix(PREFIX)).name
+    folder = data_folder() / find_study(name).name
     if not is_present(folder.name):
         raise InputError(
             f"{name} is not in {folder.parent}. Fetch it with 'gaitbench data get {folder.name}'."

@@ -12,7 +12,7 @@ from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.atomic import check_can_write, write_text
-from gaitbench.formats.public.catalogue import STUDIES
+from gaitbench.formats.public.catalogue import public_among
 from gaitbench.model import InputError, Trial, suggest
 from gaitbench.simulate.fit.member import measure_member
 from gaitbench.simulate.fit.mounting import wrong_mounting
@@ -83,8 +83,7 @@ def fit_population(
     if not members:
         first = warnings[0].removesuffix(f", for want of {_NEEDS}")
         raise InputError(f"Nobody could be measured ({first}). The fit needs {_NEEDS}.")
-    studies = dict.fromkeys(source.stored.study for own in people.values() for source in own)
-    public = (STUDIES[name] for name in studies if name in STUDIES)
+    public = public_among(source.stored.study for own in people.values() for source in own)
     credit = credit or "; ".join(f"{own.citation} ({own.licence})" for own in public)
     population = Population(
         members=tuple(members), base=cast(Preset, base), share=share, credit=credit

@@ -1,6 +1,5 @@
 """What `gaitbench data` prints."""
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import PurePosixPath
@@ -9,6 +8,7 @@ from gaitbench.formats.public.catalogue import STUDIES, PublishedFile, Study
 from gaitbench.formats.public.data_folder import data_folder, is_present
 from gaitbench.formats.public.set_record import SetRecord, read_record
 from gaitbench.model import InputError
+from gaitbench.report.lines import packed
 from gaitbench.report.tables import Table
 
 NO_CONNECTION, NOT_TRIED = "no connection", "not tried, since the server kept failing"
@@ -22,7 +22,7 @@ def listing_text() -> str:
             study.name,
             _status(study),
             f"{len({file.person for file in study.files})}: {study.cohorts}",
-            *(study.sensors.replace(" ", "\n"), study.kind_of_truth, study.licence),
+            *(study.sensors, study.kind_of_truth, study.licence),
             _megabytes(sum(file.size_bytes for file in study.files)),
         ]
         for study in STUDIES.values()
@@ -54,9 +54,10 @@ def credit_text(study: Study, *, size_bytes: int) -> str:
         f"Please cite: {study.citation}",
         f"Truth: {study.about_truth}",
     ]
-    wrap = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False).fill
     title = f"{study.name}: {_megabytes(size_bytes)}, published at {study.address}"
-    return "\n".join([title, *map(wrap, lines)])
+    return "\n".join(
+        [title, *(own for line in lines for own in packed([line], indent=2, hanging=2))]
+    )
 
 
 def faults_text(

@@ -14,7 +14,7 @@ from gaitbench.bench.workers.parallel import Progress, counted, in_parallel
 from gaitbench.formats.atomic import remove_drafts, replacing
 from gaitbench.formats.locking import updating
 from gaitbench.formats.public.catalogue import Study, find_study
-from gaitbench.formats.public.data_folder import FOLDER_VARIABLE, PREFIX, data_folder
+from gaitbench.formats.public.data_folder import FOLDER_VARIABLE, data_folder
 from gaitbench.formats.public.set_record import RECORD_NAME, SetRecord, read_record
 from gaitbench.formats.stored.trial_folder import fill_trial_folder
 from gaitbench.model import InputError, Trial
@@ -44,7 +44,7 @@ def get_data(name: str, *, jobs: int | None = None, progress: Progress | None = 
     """
     check_type(name, str, "name", "a text such as 'ipol'")
     announce = logging.getLogger("gaitbench").warning
-    study = find_study(name.removeprefix(PREFIX))
+    study = find_study(name)
     get_set(study, announce=announce, jobs=jobs, progress=progress)
     return data_folder() / study.name
 

@@ -60,6 +60,8 @@ class Tuning:
         score, default = (number(s, metric.decimals) for s in (self.score, self.default_score))
         better = loss(self.score, self.metric) < loss(self.default_score, self.metric)
         verb = "ranks as" if self._has_penalties else "is"
+        if len(self.by_study.columns):
+            return f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb)}"
         if math.isnan(self.p_value):
             meaning = "They are too few to tell that from chance."
         elif self.p_value > SIGNIFICANCE:
@@ -67,8 +69,6 @@ class Tuning:
         else:
             advice = "a clear gain" if better else "clearly worse, so keep the defaults"
             meaning = f"That is {advice} (p {p_label(self.p_value)})."
-        if len(self.by_study.columns):
-            return f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb)}"
         return (
             f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
             f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"

@@ -24,7 +24,7 @@ from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows
 from gaitbench.report.study_agreement import Lead, finding, listed, sign_of
 from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_tolerance
-from gaitbench.score.paired import differences
+from gaitbench.score.paired import Difference, differences
 from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning, label_of
 
 _NO_STUDY = "other trials"
@@ -99,8 +99,7 @@ def tune(
         winner = next(iter(Ranking(results, STEPS, STEPS.name, split.choosing).algorithms), winner)
         for beside in _BESIDE_F1:
             figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
-    pair = judging[judging["algorithm"].isin([winner, DEFAULTS])]
-    gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if winner != DEFAULTS else None
+    gain = _gain(winner, judging) if winner != DEFAULTS else None
     studies = (
         dict(iter(judging.groupby("study", sort=False))) if judging["study"].nunique() > 1 else {}
     )
@@ -189,14 +188,18 @@ def _telling_metric(split: _Split, metrics: Sequence[str], name: str) -> str:
     return next((m for m in spreads if spreads[m] > 1), max(spreads, key=spreads.__getitem__))
 
 
+def _gain(winner: str, rows: pd.DataFrame) -> Difference | None:
+    pair = rows[rows["algorithm"].isin([winner, DEFAULTS])]
+    return differences(pair, DEFAULTS, comparisons=1).get(winner)
+
+
 def _agreement(winner: str, metric: str, studies: Mapping[Any, pd.DataFrame]) -> str:
     """By the rule of a run's verdict."""
     leads = []
     for study, rows in studies.items() if winner != DEFAULTS else ():
         own, default = loss(_figures(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
-        pair = rows[rows["algorithm"].isin([winner, DEFAULTS])]
         sign = sign_of(default - own, metric)
-        gain = differences(pair, DEFAULTS, comparisons=1).get(winner) if sign else None
+        gain = _gain(winner, rows) if sign else None
         leads.append(Lead(study, study, sign, bool(gain and gain.is_clear)))
     said = "".join(finding("the winner", "the default", leads)) if leads else ""
     return said[:1].upper() + said[1:]

@@ -11,7 +11,7 @@ from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
 from gaitbench.model import Floats, Ints
 from gaitbench.model.statistics import quantiles
 from gaitbench.signals.batches import batches
-from gaitbench.signals.orientation import rotate
+from gaitbench.signals.orientation import rotate, turns_by_gyroscope
 from gaitbench.signals.series import detrend, dot, norm, smooth, smooth_at, true_runs, unit, windows
 
 RATE_HZ = 200.0  # a heel's impact is too brief to integrate at less
@@ -48,16 +48,12 @@ def find_strides(values: Floats) -> Iterator[Strides]:
 
     `values`, at `RATE_HZ`, has three columns of acceleration and three of angular rate.
     """
-    import vqf
-
     acc, gyr = np.ascontiguousarray(values.T).reshape(2, 3, -1)
     offset = resting_offset_radps(gyr, RATE_HZ)
     gyr = gyr - (_offset_without_rest(acc, gyr) if offset is None else offset)[:, None]
     shock_mps2 = smooth(norm(detrend(acc, 0.015 * RATE_HZ)), 0.008 * RATE_HZ)
-    # The gyroscope alone keeps the attitude for the second that a stride takes. VQF ignores
-    # an acceleration of zero.
-    rates = np.ascontiguousarray(gyr.T)
-    turns = vqf.BasicVQF(1 / RATE_HZ).updateBatch(rates, np.zeros(rates.shape))["quat6D"]
+    # The gyroscope alone keeps the attitude for the second that a stride takes.
+    turns = turns_by_gyroscope(gyr.T, RATE_HZ)
     fixed_acc, fixed_gyr = (rotate(turns, rows.T).T for rows in (acc, gyr))
     rests = np.array(_rests_around_moves(acc, gyr))
     resting = smooth_at(fixed_acc, rests.ravel(), 0.03 * RATE_HZ).reshape(3, *rests.shape)

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import scipy
-import vqf
 
 from gaitbench.model import SIDES, Episode, Floats, Ints, Stream, Subject, Trial, Truth
-from gaitbench.signals.orientation import rotate
+from gaitbench.signals.orientation import rotate, turns_by_gyroscope
 from gaitbench.studies.public_data.converters.common import (
     XSENS_RATE_HZ,
     Published,
@@ -70,9 +69,7 @@ def _strides_m(foot: Stream, swings: Ints) -> Floats:
     """How far the foot travels between its stillest moments before and after each swing."""
     acc, gyr = foot.channels["acc"], np.nan_to_num(foot.channels["gyr"])
     motion = scipy.ndimage.uniform_filter1d(np.linalg.norm(gyr, axis=1), _STILL)
-    # Without acceleration, VQF integrates the gyroscope alone.
-    rates = np.ascontiguousarray((gyr + np.roll(gyr, 1, axis=0)) / 2)
-    turns = vqf.BasicVQF(1 / XSENS_RATE_HZ).updateBatch(rates, np.zeros(rates.shape))["quat6D"]
+    turns = turns_by_gyroscope((gyr + np.roll(gyr, 1, axis=0)) / 2, XSENS_RATE_HZ)
     fixed_acc = rotate(turns, acc)
 
     def stillest(samples: Ints) -> int:
