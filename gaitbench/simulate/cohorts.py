@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from gaitbench.simulate.settings.walker import Preset
 
 BySeverity = tuple[float, float]  # at severity 0 and at severity 1
+_PATIENTS_IRREGULAR_PCT = (2, 8)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,7 @@ class Cohort:
     stoop_deg: BySeverity = (0, 0)
     turn_per_step_deg: BySeverity = (60, 60)
     falter_share: BySeverity = (0, 0)  # of steps, which begin a run of short ones
+    irregular_steps_pct: BySeverity = (1, 1)
     festination: BySeverity = (0, 0)
     tremor_mps2: BySeverity = (0, 0)
     freeze_proneness: BySeverity = (0, 0)
@@ -51,6 +53,7 @@ _PARKINSON = Cohort(
     stoop_deg=(0, 8),
     turn_per_step_deg=(50, 30),
     falter_share=(0, 0.01),
+    irregular_steps_pct=_PATIENTS_IRREGULAR_PCT,
     tremor_mps2=(0.2, 1.5),
     arm_swing=(0.85, 0.45),
     affected_arm_swing=(0.65, 0.35),
@@ -82,6 +85,7 @@ COHORTS: dict[Preset, Cohort] = {
         impact=(0.6, 0.35),
         stoop_deg=(5, 12),
         turn_per_step_deg=(30, 15),
+        irregular_steps_pct=(8, 20),
         festination=(0.1, 0.6),
     ),
     "freezing": replace(
@@ -108,6 +112,7 @@ COHORTS: dict[Preset, Cohort] = {
         stiffness=0.9,
         circumduction_m=(0, 0.06),
         turn_per_step_deg=(50, 25),
+        irregular_steps_pct=_PATIENTS_IRREGULAR_PCT,
         affected_arm_swing=(0.7, 0.1),
         affected_elbow_deg=(5, 60),
     ),
@@ -121,5 +126,6 @@ COHORTS: dict[Preset, Cohort] = {
         step_length_asymmetry_pct=(4, 20),
         stiffness=0.35,
         turn_per_step_deg=(55, 40),
+        irregular_steps_pct=_PATIENTS_IRREGULAR_PCT,
     ),
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitbench.model import SIDES, Episode, Floats, Steps, Truth
 from gaitbench.simulate.arrays import table
-from gaitbench.simulate.settings.walker import FreezeForm
+from gaitbench.simulate.settings.walker import Contact, FreezeForm
 
 
 class StepType(NamedTuple):
@@ -20,11 +20,35 @@ class StepType(NamedTuple):
     lift_m: float = 0.0
     lean_at_toe_off_rad: float = 0.0  # of the shank, forward
     lean_at_heel_strike_rad: float = 0.0
-    heel_roll: float = 1.0
+    heel_roll: float = 1.0  # below 0 the toe lands first
     impact: float = 1.0
     bounce_m: float = 0.0
     swing: float = 1.0  # of the leg's turning
+    clearance: float = 1.0
+    waver: float = 0.0  # of the foot in the air, from the person's usual path
+    contact: Contact = "heel"
 
+    def landing(self, contact: Contact) -> "StepType":
+        """The same step, if the foot meets the floor in this way."""
+        if contact == "heel" or self.contact != "heel":
+            return self
+        heel_roll, impact, swing, clearance, waver = _CONTACTS[contact]
+        return self._replace(
+            contact=contact,
+            heel_roll=min(self.heel_roll, heel_roll),
+            impact=self.impact * impact,
+            swing=self.swing * swing,
+            clearance=clearance,
+            waver=max(self.waver, waver),
+        )
+
+
+# Heel roll, impact, swing, clearance and waver.
+_CONTACTS = {
+    "flat": (0.0, 0.6, 1.0, 0.8, 0.0),
+    "toe-first": (-0.6, 0.5, 0.9, 1.0, 0.3),
+    "dragged": (-0.4, 0.25, 0.55, 0.3, 0.7),
+}
 
 WALKING = StepType()
 JOGGING = StepType("jogging", 0.95, 0.5, 0.1, 0.0, 0.1, 0.5, 1.4, 0.055)
@@ -34,7 +58,7 @@ MARCHING = StepType("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)
 SIDE_STEP = StepType("walking", 0.08, 0.25, 0.03, 0.05, 0.0, 0.0, 1.0)
 BACK_STEP = StepType("walking", 0.08, 0.3, 0.03, 0.0, 0.3, 0.0, 1.0)
 FROZEN_STEP = StepType(None)
-FROZEN_SHUFFLE = StepType(None, leg_reach=0.0, heel_roll=0.2)
+FROZEN_SHUFFLE = StepType(None, leg_reach=0.0, heel_roll=0.2, contact="flat")
 
 
 class Placement(NamedTuple):

@@ -18,6 +18,7 @@ from gaitbench.simulate.settings.walker import (
     CADENCE_RANGE_SPM,
     STEP_LENGTH_RANGE_M,
     Arms,
+    Contact,
     FreezeForm,
     Walker,
 )
@@ -56,6 +57,9 @@ class Person:
     step_time_cv: float
     step_length_cv: float
     falter_share: float
+    irregular_share: float
+    contact: Contact
+    heel_impact: float
     affected_side: str
     step_time_skew: float
     step_length_skew: float
@@ -65,6 +69,7 @@ class Person:
     festination: float
     tremor_mps2: float
     freeze_proneness: float
+    hesitations_per_min: float | None  # None leaves them to the freeze proneness
     freeze_form: FreezeForm | None
     usual_freeze_s: float
     frozen_movement_share: float  # of the legs' slow movement in walking
@@ -75,6 +80,10 @@ class Person:
     affected_elbow_rad: float
     working_hand: str
 
+    @property
+    def step_m(self) -> float:
+        return 60 * self.speed_mps / self.cadence_spm
+
     def cadence_at(self, speed_mps: float) -> float:
         """People change speed by cadence and step length in equal parts."""
         cadence_spm = self.cadence_spm * math.sqrt(speed_mps / self.speed_mps)
@@ -84,6 +93,10 @@ class Person:
         now = _stance_share(speed_mps, self.leg_length_m)
         usual = _stance_share(self.speed_mps, self.leg_length_m)
         return _within(self.stance_share + now - usual, 0.53, 0.85)
+
+    def contact_on(self, side: str) -> Contact:
+        """Both feet may land flat, but only the affected one drops or drags."""
+        return self.contact if self.contact == "flat" or side == self.affected_side else "heel"
 
     def skewed(self, skew: float, side: str) -> float:
         """The factor on a symmetric value for a step onto this side's foot."""
@@ -128,6 +141,10 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
     stiffness = cohort.stiffness * random.factor("stiffness", 0.5)
     freeze = like.traits("leg_freeze")
     steady = walker.step_length_cv_pct is not None
+    irregular_pct = usual(cohort.irregular_steps_pct) * random.factor("irregularity", 0.8)
+    if steady or walker.step_time_cv_pct is not None:  # they would add to what was asked for
+        irregular_pct = 0
+    turn_per_step_deg = usual(cohort.turn_per_step_deg) * random.factor("turn", 0.15)
     return Person(
         height_m=height_m,
         leg_length_m=leg_m,
@@ -140,12 +157,14 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
             walker.step_length_cv_pct, math.exp(gait["log_step_length_cv"]), most=0.25
         ),
         falter_share=0.0 if steady else gait["falter_share"],
+        irregular_share=_given(walker.irregular_steps_pct, min(irregular_pct, 100)) / 100,
+        contact=walker.contact or "heel",
+        heel_impact=_given(walker.heel_impact, 1),
         affected_side=walker.affected_side or SIDES[random.score("side") > 0],
         step_time_skew=time_skew,
         step_length_skew=_share(walker.step_length_asymmetry_pct, gait["step_length_skew"], most=1),
         swing_time_skew=swing_skew,
-        turn_per_step_rad=math.radians(usual(cohort.turn_per_step_deg))
-        * random.factor("turn", 0.15),
+        turn_per_step_rad=math.radians(_given(walker.turn_per_step_deg, turn_per_step_deg)),
         scaling=Scaling(
             foot_roll=usual(cohort.foot_roll),
             clearance=usual(cohort.clearance),
@@ -160,12 +179,13 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
             walker.tremor_mps2, usual(cohort.tremor_mps2) * random.factor("tremor", 0.6)
         ),
         freeze_proneness=_given(walker.freeze_proneness, _proneness(like, usual)),
+        hesitations_per_min=walker.hesitations_per_min,
         freeze_form=walker.freeze_form,
         usual_freeze_s=math.exp(like.traits("waist_freeze")["log_duration_s"]),
         frozen_movement_share=_within(float(freeze["slow_share"]), 0.1, 1),
         habits=Habits(random.of("habits"), population.unseen),
         arms=walker.arms,
-        arm_swing=usual(cohort.arm_swing),
+        arm_swing=_given(walker.arm_swing, usual(cohort.arm_swing)),
         affected_arm_swing=usual(cohort.affected_arm_swing) * random.factor("arms", 0.15),
         affected_elbow_rad=math.radians(usual(cohort.affected_elbow_deg)),
         working_hand="left" if random.between("hand", 0, 1) < _LEFT_HANDED_SHARE else "right",

@@ -79,7 +79,7 @@ class Feet:
             time_s,
             length_m,
             placement,
-            planned.step_type,
+            planned.step_type.landing(person.contact_on(side)),
             from_rest,
         )
         self.footfalls.append(footfall)

@@ -1,5 +1,6 @@
 """The process that interrupts a walker with freezes of gait, hesitations and pauses."""
 
+import math
 from collections.abc import Generator
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -21,8 +22,7 @@ _RISKS = {"turn": 0.8, "start": 0.3}
 _UNPROVOKED_WAIT_S = 22.0
 _RESPITE_S = 3.0
 _MOST_LEAD_IN_STEPS = 3
-# What happens to a freezer between freezes, and how long it takes to come.
-_HESITATION_WAIT_S, _PAUSE_SHARE = 9.0, 0.25
+_FREEZERS_HESITATIONS_PER_MIN, _PAUSE_SHARE = 60 / 9, 0.25
 
 
 class Disturbance(NamedTuple):
@@ -44,6 +44,14 @@ class Freezer:
     @cached_property
     def _rng(self) -> np.random.Generator:
         return self._random.rng("freezes")
+
+    @property
+    def hesitation_wait_s(self) -> float:
+        """The mean time from one hesitation to the next."""
+        per_min = self._person.hesitations_per_min
+        if per_min is None:
+            per_min = _FREEZERS_HESITATIONS_PER_MIN * self._person.freeze_proneness**0.5
+        return 60 / per_min if per_min else math.inf
 
     def provoke(self, trigger: str) -> None:
         if not self._provoked.triggered:
@@ -69,9 +77,9 @@ class Freezer:
             yield env.timeout(duration_s + _RESPITE_S)
 
     def trigger_hesitations(self, walker: simpy.Process) -> Process:
-        rng, proneness = self._random.rng("hesitations"), self._person.freeze_proneness
+        rng = self._random.rng("hesitations")
         while True:
-            yield self._env.timeout(rng.gamma(2, _HESITATION_WAIT_S / 2 / proneness**0.5))
+            yield self._env.timeout(rng.gamma(2, self.hesitation_wait_s / 2))
             duration_s = float(np.clip(rng.lognormal(0.8, 0.5), 1, 8))
             if rng.random() < _PAUSE_SHARE:
                 walker.interrupt(Disturbance("pause", 1.5 * duration_s))

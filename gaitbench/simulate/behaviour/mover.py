@@ -20,12 +20,15 @@ from gaitbench.simulate.settings.route import (
     Stay,
     StepAside,
 )
-from gaitbench.simulate.settings.walker import Arms
+from gaitbench.simulate.settings.walker import Arms, Contact
 
 LAST_STEP_PACE = 0.7
 SHORTEST_REST_S = 0.6
 # Set by the sizes of real feet's swings, against each foot's usual one.
 _FIRST_SWINGS, _LAST_SWINGS = (0.35, 0.9), (0.2, 1.2)
+# Set by how little real feet's irregular steps are like their usual ones, in shape and in time.
+_IRREGULAR_CONTACTS: tuple[Contact, ...] = ("heel", "flat", "flat", "toe-first")
+_IRREGULAR_TIME_LOG_SD = 0.2
 _ASIDE_STEP_SHARES = (0.3, 0.6)
 _SHORTEST_STOP_S = 0.8
 
@@ -106,8 +109,17 @@ class Mover:
         self._speed_mps = 0.0
 
     def _irregular(self, planned: PlannedStep, swings: tuple[float, float]) -> PlannedStep:
-        swing = float(self._irregularity.uniform(*swings))
-        return planned._replace(step_type=planned.step_type._replace(swing=swing))
+        """A step out of the walk's rhythm: the foot wavers, and often lands flat or toe first."""
+        rng = self._irregularity
+        step_type = planned.step_type._replace(swing=float(rng.uniform(*swings)), waver=1.0)
+        contact = _IRREGULAR_CONTACTS[rng.integers(len(_IRREGULAR_CONTACTS))]
+        return planned._replace(step_type=step_type.landing(contact))
+
+    def _off_beat(self, planned: PlannedStep) -> PlannedStep:
+        """Sooner or later than planned, unless time is short."""
+        score = min(max(self._irregularity.standard_normal() - 0.4, -2.0), 2.5)
+        score = min(score, 0) if self._out_of_time(steps_ahead=2) else score
+        return planned._replace(time_s=planned.time_s * math.exp(_IRREGULAR_TIME_LOG_SD * score))
 
     def _step(self, planned: PlannedStep) -> Process:
         start_s = self._env.now

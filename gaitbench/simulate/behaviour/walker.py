@@ -32,7 +32,8 @@ _FIRST_STEP_PACE = 0.75
 _FIRST_STEP_PACES = (0.45, 0.9)
 _TURNING_PACE = 0.7
 _TURNING_STEP_SHARES, _PIVOT_STEP_SHARE = (0.5, 1.3), 0.3
-_PIVOT_SWINGS = (0.15, 1.3)  # as real feet's, against each foot's usual swing
+# As real feet's, against each foot's usual swing.
+_PIVOT_SWINGS, _TURNING_SWINGS, _IRREGULAR_SWINGS = (0.1, 1.1), (0.35, 1.5), (0.6, 1.2)
 _FALTERING_STEP_SHARES = (0.25, 0.6)
 _HESITATION_STRENGTHS, _TURNING_STRENGTHS = (0.25, 0.75), (0.2, 0.9)
 _PACE_CATCH_UP = 0.65  # the share of a change of speed that one step makes
@@ -53,6 +54,7 @@ def plan_walk(
     process = env.process(walker.follow(actions, route.standing_s))
     if person.freeze_proneness > 0:
         env.process(walker.freezer.trigger_freezes(process))
+    if walker.freezer.hesitation_wait_s < math.inf:
         env.process(walker.freezer.trigger_hesitations(process))
     env.run(until=process)
     # A step of two seconds can outlast the time allowed for it; the trial then waits for it.
@@ -136,6 +138,8 @@ class _Walker(Mover):
             ):
                 self._stop_by_s = self._env.now  # too late for so much slower a step
                 return
+            if not jogging and self._irregularity.random() < self._person.irregular_share:
+                planned = self._off_beat(self._irregular(planned, _IRREGULAR_SWINGS))
             if go.slope_pct:
                 planned = planned._replace(slope=go.slope_pct / 100)
             if self._responder is not None:
@@ -165,8 +169,8 @@ class _Walker(Mover):
             planned = planned._replace(length_m=length_m, turn_rad=turn_rad)
             if count == pivot:  # the body turns on one foot, and the other is merely set down
                 planned = planned._replace(length_m=_PIVOT_STEP_SHARE * length_m)
-                planned = self._irregular(planned, _PIVOT_SWINGS)
-            yield from self._step(planned)
+            swings = _PIVOT_SWINGS if count == pivot else _TURNING_SWINGS
+            yield from self._step(self._off_beat(self._irregular(planned, swings)))
             yield from self._meet_disturbance()
             count -= 1
         self._turns.append(Episode(start_s, self._env.now, "turning"))

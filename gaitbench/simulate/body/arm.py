@@ -11,6 +11,7 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import Curve, Knots
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Y, Z, segment_rotations, to_world
+from gaitbench.simulate.body.leg.impact import Impacts
 from gaitbench.simulate.body.pelvis import Pelvis
 from gaitbench.simulate.body.stride_noise import rest_tremor
 from gaitbench.simulate.body.unsteadiness import Spans, measured_noise, measured_rhythm
@@ -23,6 +24,7 @@ _CHANGE_OVER_S = 1.2
 _TWO_HANDED = ("typing", "clapping", "folding")
 _TREMOR_SHARES = np.array([[0.7], [0.7], [0.2], [0], [0], [15]])  # the twist is in rad/m
 _TREMOR_OF_OTHER_ARM, _TREMOR_AT_WORK = 0.35, 0.3
+_CANE_IMPACT = 0.3  # of a shank's
 _RESTING_ON_LAP_RAD = (1.4, 0.9)
 
 
@@ -40,6 +42,7 @@ _HOLDS = {
     "in-pocket": _Hold(0.5, -0.15, 0.5, 1.0),  # it goes with its own thigh
     "carrying": _Hold(1.5, 0.08, 0.4, 0.85),
     "on-aid": _Hold(0.8, 0.0, 0.5, 0.3),
+    "on-cane": _Hold(0.6, 0.5, 0.7, 0.5),  # the hand opposite the affected leg
 }
 
 
@@ -69,6 +72,8 @@ class Arm:
         random = anatomy.random.of(f"arm {side}")
         self._noise = measured_noise(self._free, random.rng("swinging"), duration_s)
         self._tremor = rest_tremor(anatomy, f"arm {side}") if person.tremor_mps2 else None
+
+        self._taps = self._cane_taps(random.rng("cane"))
 
         states = self._states()
         ends_s = [*(state.start_s for state in states[1:]), duration_s + 10]
@@ -102,6 +107,8 @@ class Arm:
         self._tasks.add_to(motion, time_s)
         if self._tremor is not None:
             motion += _TREMOR_SHARES * self._tremor(time_s) * tremor
+        if self._taps is not None:
+            motion[:3] += self._taps(time_s)
         motion[3:] += forearm_rad
         motion *= mirror
 
@@ -125,6 +132,17 @@ class Arm:
         position_m[Z] -= _UPPER_ARM * leg_m
         return Pose(position_m, held + segment_rotations(motion[3:]))
 
+    def _cane_taps(self, rng: np.random.Generator) -> Impacts | None:
+        """A cane comes down with the affected foot."""
+        walk, side = self._anatomy.walk, self._anatomy.person.affected_side
+        on_cane = np.array([use.use == "on-cane" for use in walk.arm_uses])
+        if self._affected or not on_cane.any():
+            return None
+        times_s = np.array([f.heel_strike_s for f in walk.footfalls if f.side == side])
+        held = on_cane[np.searchsorted([use.start_s for use in walk.arm_uses], times_s) - 1]
+        shank = self._anatomy.traits.leg("shank", side)
+        return Impacts(times_s, _CANE_IMPACT * held, shank, rng, outward=1)
+
     def _states(self) -> list[_State]:
         """A state that would last under a change-over is passed by."""
         states: list[_State] = []
@@ -138,7 +156,8 @@ class Arm:
         return states
 
     def _walking(self, use: str) -> _State:
-        person, hold = self._anatomy.person, _HOLDS[use]
+        person = self._anatomy.person
+        hold = _HOLDS["swinging" if use == "on-cane" and self._affected else use]
         raised_rad, twist_rad = _direction_rad(self._free["up"])
         share = person.arm_swing * (person.affected_arm_swing if self._affected else 1)
         if hold.raised_rad is None:

@@ -31,6 +31,9 @@ _SHIFTS = {X: 0.004, Y: 0.005, Z: 0.001, 3 + Y: 0.008}  # metres, and radians of
 _HAND_FROM_PELVIS_M = np.array([[0.35], [0.0], [0.15]])
 _HAND_TREMOR_SHARES = np.array([[0], [0.6], [0.8], [15], [0], [0]])  # the roll is in rad/m
 _CUTOFF_HARMONICS = {"hand": 5, "shoulder": 8}  # an arm or the back cushions whatever is faster
+_IMPACT_HARMONIC = 6  # the heel's impact begins to show at half of this, and is all there is by 9
+_SHOULDER_LAG_RAD = 1.2  # of harmonics above the step's, as between UMAFall's waists and wrists
+_STOOP_ON_AID_RAD = 0.2
 _SHOULDER_SHARES = np.array([[0.5], [0.5], [1], [0], [0], [0]])  # the back evens the rest out
 
 
@@ -100,6 +103,7 @@ class Pelvis:
             motion += stride_noise(time_s, phase, scales)
         roll_rad, pitch_rad = traits.waist["lean_rad"]
         motion[3 + X] += roll_rad * stepping
+        pitch_rad += _STOOP_ON_AID_RAD * (traits.person.arms == "on-aid")
         motion[3 + Y] += (pitch_rad + traits.scaling("waist").stoop_rad) * stepping
         if bounce_m.any():
             motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - _BOUNCE_LOWEST_PHASE))
@@ -143,6 +147,10 @@ def _cycle(traits: WaveformTraits, part: _Part) -> Curve:
         harmonics *= np.where(orders > 2, jolt, jolt**-0.3)
     else:
         harmonics *= 1 / (1 + (orders / _CUTOFF_HARMONICS[part]) ** 3)
+    harmonics *= traits.person.heel_impact ** (orders / _IMPACT_HARMONIC - 0.5).clip(0, 1)
+    if part == "shoulder":
+        lags_rad = _SHOULDER_LAG_RAD * (orders[::2] / 2 - 1).clip(0, 1)
+        harmonics = (harmonics.view(complex) * np.exp(-1j * lags_rad)).view(float)
     cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
     cycle[:3] *= traits.person.leg_length_m
     cycle[Z] -= cycle[Z].max()  # nobody walks taller than they stand

@@ -10,5 +10,5 @@ SOUND_LOGGING = {"gaps": 0, "fault": "none", "handling_s": 0, "slip_deg": 0}
 
 
 def calibration_settings(walker: Walker, sensors: Sensors) -> tuple[Walker, Route, Sensors]:
-    unfreezing = walker.model_copy(update={"freeze_proneness": 0})
+    unfreezing = walker.model_copy(update={"freeze_proneness": 0, "hesitations_per_min": None})
     return unfreezing, _ROUTE, sensors.model_copy(update=SOUND_LOGGING)

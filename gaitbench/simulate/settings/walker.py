@@ -11,7 +11,8 @@ Preset = Literal[
     "healthy", "elderly", "parkinson", "shuffling", "freezing", "hemiparetic", "limping"
 ]
 FreezeForm = Literal["trembling", "shuffling", "akinetic", "stepping"]
-Arms = Literal["swinging", "in-pocket", "carrying", "on-aid"]
+Arms = Literal["swinging", "in-pocket", "carrying", "on-aid", "on-cane"]
+Contact = Literal["heel", "flat", "toe-first", "dragged"]
 
 STEP_LENGTH_RANGE_M = (0.03, 1.2)
 CADENCE_RANGE_SPM = (30, 220)
@@ -51,7 +52,14 @@ class Walker(Settings):
     step_length_asymmetry_pct: float | None = Field(default=None, ge=0, le=100)
     swing_stance_asymmetry_pct: float | None = Field(default=None, ge=0, le=200)
 
+    contact: Contact | None = None
+    heel_impact: float | None = Field(default=None, ge=0, le=2)
+    irregular_steps_pct: float | None = Field(default=None, ge=0, le=100)
+    turn_per_step_deg: float | None = Field(default=None, ge=10, le=180)
+    hesitations_per_min: float | None = Field(default=None, ge=0, le=20)
+
     arms: Arms | None = None
+    arm_swing: float | None = Field(default=None, ge=0, le=2)
 
     festination: float | None = Field(default=None, ge=0, le=1)
     tremor_mps2: float | None = Field(default=None, ge=0, le=10)

@@ -22,10 +22,12 @@ class Ankle:
         person, self._leg_phase = anatomy.person, leg_phase
         self._leg_m, scaling = person.leg_length_m, anatomy.traits.scaling("shank")
         self._circumduction_m = scaling.circumduction_m * leg_phase.affected * leg_phase.outward
+        landing = leg_phase.land * scaling.foot_roll * leg_phase.each("heel_roll")
         sizes = [
             leg_phase.push * scaling.foot_roll,
-            leg_phase.land * scaling.foot_roll * leg_phase.each("heel_roll"),
-            leg_phase.push * scaling.clearance * self._leg_m,
+            np.maximum(landing, 0),
+            np.minimum(landing, 0),
+            leg_phase.push * scaling.clearance * leg_phase.each("clearance") * self._leg_m,
             leg_phase.each("lift_m"),
         ]
         # One idle stride at the end serves the time after the last landing.
@@ -37,8 +39,9 @@ class Ankle:
         """The sole's frame, with its origin at the ankle."""
         strides, _, share, eased = self._leg_phase.progress(time_s)
         sizes = strides.take(self._sizes)
-        toe_rad, heel_rad = _roll_rad()(self._leg_phase.phase(time_s)) * sizes[:2]
-        clearance_m, lift_m = sizes[2:]
+        push, on_heel, on_toe, clearance_m, lift_m = sizes
+        off_rad, landing_rad = _roll_rad()(self._leg_phase.phase(time_s))
+        toe_rad, heel_rad = off_rad * push + landing_rad * on_toe, landing_rad * on_heel
         if self._leg_phase.trembling is not None:
             shaking_m, clear_m = self._leg_phase.trembling(time_s)
             toe_rad += (shaking_m[Z] + clear_m) / (shape.TOE_AHEAD_OF_ANKLE * self._leg_m)

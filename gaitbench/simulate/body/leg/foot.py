@@ -8,7 +8,7 @@ from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.arrays import zero_padded
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import Curve, ease
+from gaitbench.simulate.body.curves import Curve, Knots, ease
 from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, clamped, from_harmonics
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
@@ -21,17 +21,24 @@ _PIVOT_SHARE = 0.3  # of a turn, made on the ball of the foot before it lifts
 _OWN_DRIFT = 0.35
 _HEEL_OFF_RAD, _LATEST_HEEL_OFF = 0.06, 0.3  # the second is a share of the stride, from foot-flat
 _TREMBLING_SHARE = 0.6  # of the ankle's
+# Where in the stride a wavering foot strays; and its roll and pitch, as shares of its usual range.
+_WAVER_PHASES, _WAVER_SHARES = (0.3, 0.55, 0.72, 0.88, 1.04), np.array([[0.035], [0.07]])
 _SHARES = np.linspace(0, 1, CYCLE_SAMPLES + 1)  # of the stride
 
 
 class Foot:
     def __init__(self, anatomy: Anatomy, leg_phase: LegPhase) -> None:
         self._leg_phase, self._leg_m = leg_phase, anatomy.person.leg_length_m
-        self._stride, straying = _waveform(anatomy.traits, leg_phase.side)
+        self._stride, straying, range_rad = _waveform(anatomy.traits, leg_phase.side)
         yaws_rad = anatomy.traits.leg("foot", leg_phase.side)["yaw_rad"]
         self._toe_out_rad, self._mounted_rad = leg_phase.outward * yaws_rad
-        sizes = [leg_phase.push, leg_phase.land * leg_phase.each("heel_roll") ** 0.5]
-        self._sizes = zero_padded([*sizes, leg_phase.each("lift_m")], after=1)
+        push, land = leg_phase.push, leg_phase.land
+        flatter = land * (1 - leg_phase.each("heel_roll"))
+        sizes = [push, land, flatter, leg_phase.each("clearance"), leg_phase.each("lift_m")]
+        self._sizes = zero_padded(sizes, after=1)
+        range_rad *= float(shape.leg_scale(anatomy.person.step_m / self._leg_m))
+        rng = anatomy.random.rng(f"waver {leg_phase.side}")
+        self._waver_rad = _waver_rad(range_rad * leg_phase.each("waver"), rng)
         self._impacts = leg_phase.impacts_of("foot")
         self._noise = StrideNoise(anatomy, f"foot {leg_phase.side}", straying, sways=False)
 
@@ -39,13 +46,17 @@ class Foot:
         leg_phase = self._leg_phase
         strides, own_phase, swung, eased = leg_phase.progress(time_s)
         from_flat = own_phase - shape.FOOT_FLAT_PHASE
-        push, land, lift_m = strides.take(self._sizes)
+        push, land, flatter, clearance, lift_m = strides.take(self._sizes)
         scale = push + (land - push) * eased
 
-        motion = self._stride(from_flat)
+        stride = self._stride(from_flat)
+        motion, toe_up_rad = stride[:6], stride[6]
         progress = motion[X].copy()
         motion[X] = 0
         motion *= scale
+        motion[Z] *= clearance
+        motion[3 + Y] += flatter * toe_up_rad
+        motion[3:5] += self._waver_rad(leg_phase.phase(time_s))
         if lift_m.any():
             motion[Z] += (4 * swung * (1 - swung)) ** 3 * lift_m
         moving = ease(from_flat / 0.4) * ease((1 - from_flat) / 0.2)
@@ -74,13 +85,34 @@ class Foot:
         return Pose(placement[:3] + heading.rotate(motion[:3]), rotations)
 
 
+def _waver_rad(ranges_rad: Floats, rng: np.random.Generator) -> Curve:
+    """Roll and pitch by phase, which are zero at each foot-flat."""
+    strides = np.flatnonzero(ranges_rad)
+    angles_rad = rng.standard_normal((2, len(strides), len(_WAVER_PHASES) + 1)).clip(-2.0, 2.0)
+    angles_rad *= _WAVER_SHARES[..., None] * ranges_rad[strides, None]
+    angles_rad[..., [0, -1]] = 0
+    phases = strides[:, None] + np.append(_WAVER_PHASES, 1 + shape.FOOT_FLAT_PHASE)
+    return Knots(np.append(-1, phases)).eased_through(
+        zero_padded(angles_rad.reshape(2, -1), before=1)
+    )
+
+
 @lru_cache(maxsize=16)  # for the person's other walks
-def _waveform(traits: WaveformTraits, side: str) -> tuple[Curve, Straying]:
+def _waveform(traits: WaveformTraits, side: str) -> tuple[Curve, Straying, float]:
+    """The stride, with the toe's rise as a seventh row; its noise; and its range of pitch."""
     own, scaling = traits.leg("foot", side), traits.scaling("foot")
     stride = _stride(own) * (MIRROR if side == "right" else 1)
     stride[1:3] *= traits.person.leg_length_m * scaling.clearance
     stride[3:] *= scaling.foot_roll
-    return clamped(stride), Straying(own, drift=_OWN_DRIFT)
+    curve = clamped(np.vstack([stride, _toe_up_rad(stride[3 + Y])]))
+    return curve, Straying(own, drift=_OWN_DRIFT), float(np.ptp(stride[3 + Y]))
+
+
+def _toe_up_rad(pitch_rad: Floats) -> Floats:
+    """The part of a stride's pitch that a flat landing lacks."""
+    strike = round((1 - shape.FOOT_FLAT_PHASE) * CYCLE_SAMPLES)
+    rising = ease(shape.swing_share(_SHARES[:strike] + shape.FOOT_FLAT_PHASE)) * pitch_rad[strike]
+    return np.asarray(np.append(rising, pitch_rad[strike:]) * -float(pitch_rad[strike] < 0))
 
 
 def _stride(traits: Traits) -> Floats:

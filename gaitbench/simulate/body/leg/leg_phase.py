@@ -60,9 +60,10 @@ class LegPhase:
 
     def impacts_of(self, part: Part) -> Impacts:
         anatomy = self._anatomy
+        gain = anatomy.traits.scaling(part).impact * anatomy.person.heel_impact
         return Impacts(
             np.array([footfall.heel_strike_s for footfall in self.footfalls]),
-            (self.push + self.land) / 2 * anatomy.traits.scaling(part).impact * self.each("impact"),
+            (self.push + self.land) / 2 * gain * self.each("impact"),
             anatomy.traits.leg(part, self.side),
             anatomy.random.rng(f"impacts {self.side}"),
             outward=self.outward,
