@@ -34,6 +34,7 @@ from .studies.conversion.device_files import convert, read_trials
 from .studies.conversion.scenarios import simulate_scenario
 from .studies.cueing.report import save_cue_results
 from .studies.cueing.study import run_cues
+from .studies.explain.study import explain
 from .studies.fitting.study import fit_population
 from .studies.gate.check import check_accuracy
 from .studies.limits.study import find_limit
@@ -74,6 +75,7 @@ __all__ = [
     "check_algorithm",
     "compare_algorithms",
     "convert",
+    "explain",
     "find_limit",
     "fit_population",
     "get_data",

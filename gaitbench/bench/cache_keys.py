@@ -41,7 +41,7 @@ def site_key(walk: str, site: str) -> str:
     return _key(walk, site)
 
 
-def scores_key(tasks: Sequence[Task]) -> str:
+def results_key(tasks: Sequence[Task], name: str) -> str:
     """For built-in algorithms on one simulated trial."""
     source = tasks[0].source
     assert isinstance(source, SimulatedSource)
@@ -49,6 +49,7 @@ def scores_key(tasks: Sequence[Task]) -> str:
     return _key(
         walk_key(own.walker, own.route, own.sensors, seed=own.seed, person=source.person, walk=""),
         own_digest(),
+        name,
         (own.sensors.sites, tasks[0].calibrate, tasks[0].every_placement),
         [(task.source.tolerance_s, task.specs) for task in tasks],
     )

@@ -4,36 +4,57 @@ Any other algorithm runs every time, since we cannot know what its result depend
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
+from typing import Any, TypeVar
 
 from gaitbench.algorithms.loading import has_loaded_others_code
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.cache.store import open_cache
-from gaitbench.bench.cache_keys import scores_key
+from gaitbench.bench.cache_keys import results_key
 from gaitbench.bench.entries import Entry
 from gaitbench.bench.scoring import score_batch
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 
+_Value = TypeVar("_Value")
+
 
 def score_batch_reusing(tasks: Sequence[Task]) -> list[list[Entry]]:
     """As `score_batch`."""
-    cache, simulated = open_cache(tasks[0].cache), isinstance(tasks[0].source, SimulatedSource)
-    ours = all(_is_all_ours(name, spec) for task in tasks for name, spec in task.specs.items())
-    # Importing a user's code can change a built-in, as by setting one of its constants.
-    if not (cache and simulated and ours) or has_loaded_others_code():
+
+    def make() -> list[list[Any]]:
+        return [list(map(Entry.to_json, entries)) for entries in score_batch(tasks)]
+
+    def is_sound(done: list[list[Any]]) -> bool:
+        return all(Entry(*fields).status != Status.FAILED for fields in chain(*done))
+
+    if not _may_reuse(tasks):
         return score_batch(tasks)
-    if (stored := cache.get(key := scores_key(tasks))) is not None:
-        return [list(map(Entry.from_json, entries)) for entries in stored]
-    done = score_batch(tasks)
-    failed = any(entry.status is Status.FAILED for entry in chain(*done))
+    return [list(map(Entry.from_json, own)) for own in reusing(tasks, "scores", make, is_sound)]
+
+
+def reusing(
+    tasks: Sequence[Task], name: str, make: Callable[[], _Value], is_sound: Callable[[_Value], bool]
+) -> _Value:
+    """The plain data that `make` gives for these tasks, which is cached under this `name`."""
+    if not _may_reuse(tasks) or not (cache := open_cache(tasks[0].cache)):
+        return make()
+    stored: _Value | None = cache.get(key := results_key(tasks, name))
+    if stored is not None:
+        return stored
     # A failure may have been the computer's, and a population may have been edited meanwhile.
-    if not failed and scores_key(tasks) == key:
-        cache.put(key, [list(map(Entry.to_json, entries)) for entries in done])
-    return done
+    if is_sound(made := make()) and results_key(tasks, name) == key:
+        cache.put(key, made)
+    return made
+
+
+def _may_reuse(tasks: Sequence[Task]) -> bool:
+    """Importing a user's code can change a built-in, as by setting one of its constants."""
+    ours = all(_is_all_ours(name, spec) for task in tasks for name, spec in task.specs.items())
+    return isinstance(tasks[0].source, SimulatedSource) and ours and not has_loaded_others_code()
 
 
 def _is_all_ours(name: str, spec: AlgorithmSpec) -> bool:

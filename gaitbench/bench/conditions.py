@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
+from gaitbench.bench.ranges import Range, drawn_values, ranges_in, with_drawn
 from gaitbench.model import InputError, Trial
+from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.simulate import Route, Sensors, Walker
 
-_SIMULATED_ONLY = ("walker", "route", "repeats")
+_SIMULATED_ONLY = ("walker", "route", "repeats", "first_person")
 _NEEDS_A_BODY = ("handling_s", "loose_pocket", "on_skin")
 _NOTHING_ADDED = {"device": "ideal", "anti_alias_hz": None}
 
@@ -21,15 +24,29 @@ class Conditions(Settings):
 
     seed: int = Field(default=1, ge=0)
     repeats: int = Field(default=10, ge=1, le=1_000_000)
+    first_person: int = Field(default=0, ge=0, le=1_000_000_000)
     tolerance_s: float = Field(default=DEFAULT_TOLERANCE_S, gt=0, le=10)
     walker: Walker = Walker()
     route: Route = Route()
     sensors: Sensors = Sensors()
 
+    @property
+    def people(self) -> range:
+        return range(self.first_person, self.first_person + self.repeats)
+
+    def drawn(self, person: int) -> dict[str, Any]:
+        """The value of each range."""
+        return {}
+
+    def of_person(self, person: int) -> "Conditions":
+        """With the values that are drawn for this person, or for the recording of this number."""
+        return self
+
     def simulate(self, person: int, *, calibration: bool = True) -> Trial:
         from gaitbench.simulate import simulate_trial
 
-        settings = (self.walker, self.route, self.sensors)
+        own = self.of_person(person)
+        settings = (own.walker, own.route, own.sensors)
         return simulate_trial(*settings, seed=self.seed, person=person, calibration=calibration)
 
 
@@ -97,3 +114,50 @@ class RecordedConditions(Conditions):
     def _worn(self, trial: Trial) -> Trial:
         sites = [site for site in trial.streams if self.keeps_sites or site in self.sensors.sites]
         return replace(trial, streams={site: trial.streams[site] for site in sites})
+
+
+class DrawnConditions(Conditions):
+    """Some of the `written` settings are ranges. Its own fields hold each one's first extreme."""
+
+    written: dict[str, Any]
+    recorded: bool
+
+    @staticmethod
+    def of(entries: Mapping[str, Any], checked: Conditions, recorded: bool) -> "DrawnConditions":
+        """Refuses a range that has an impossible end or choice."""
+        written = {key: entries[key] for key in Conditions.model_fields if key in entries}
+        fields = {key: getattr(checked, key) for key in Conditions.model_fields}
+        made = DrawnConditions(**fields, written=written, recorded=recorded)
+        firsts = first_extremes(made.ranges)
+        for key, own in made.ranges.items():
+            for extreme in own.extremes:
+                made._with(firsts | {key: extreme})
+        return made
+
+    def __hash__(self) -> int:
+        return hash(repr(self.written))
+
+    @cached_property
+    def ranges(self) -> dict[str, Range]:
+        return ranges_in(self.written)
+
+    def drawn(self, person: int) -> dict[str, Any]:
+        return drawn_values(self.ranges, self.seed, person)
+
+    def of_person(self, person: int) -> Conditions:
+        try:
+            return self._with(self.drawn(person))
+        except InputError as error:
+            raise InputError(f"With the values drawn for person {person}, {error}") from error
+
+    def _with(self, drawn: Mapping[str, Any]) -> Conditions:
+        entries = with_drawn(self.written, drawn)
+        try:
+            checked = Conditions.model_validate(entries)
+        except ValidationError as error:
+            raise InputError(explain(error, Conditions)) from error
+        return RecordedConditions.of(entries, checked) if self.recorded else checked
+
+
+def first_extremes(ranges: Mapping[str, Range]) -> dict[str, Any]:
+    return {key: own.extremes[0] for key, own in ranges.items()}

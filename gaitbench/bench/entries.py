@@ -8,13 +8,17 @@ from gaitbench.algorithms.streaming import StreamingAlgorithm
 from gaitbench.bench.attempt import Attempt, Status, model_warnings
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.external.adapter import outputs_in
-from gaitbench.model import Trial, sides_seen, span_of
+from gaitbench.model import SIDES, Trial, sides_seen, span_of
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of
+from gaitbench.score.matched import Matched
 from gaitbench.score.scorable import scorable_metrics
 from gaitbench.score.score import Score
+from gaitbench.score.step_kinds import tally_kinds
+from gaitbench.score.true_gait import true_gait
 from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.simulate.version import generator_of
 
+PERSON_COLUMNS = ("speed_mps", "cadence_spm", "height_m")
 REAL_TIME = "real_time"  # among the outputs of an algorithm that announces its events
 _TOTALS = {
     f"{total}_error_pct": [name for name in METRICS if name.startswith(f"{total}_")]
@@ -28,7 +32,7 @@ class Entry(NamedTuple):
     An algorithm that declares no outputs has every metric here, and the `outputs` that this one
     estimate held; which metrics count is settled over the whole run. An estimate of no steps does
     not tell what the outputs are. `lost` names the metrics that the truth could judge but the
-    algorithm gave no answer to.
+    algorithm gave no answer to. `person` holds the `PERSON_COLUMNS`, and `kinds` a `tally_kinds`.
     """
 
     algorithm: str
@@ -45,6 +49,8 @@ class Entry(NamedTuple):
     lost: list[str]
     warnings: list[str]
     cost_s_per_h: float | None
+    person: list[float | None]
+    kinds: list[list[float]]
 
     def to_json(self) -> list[Any]:
         rows: Any = [tuple(vars(score).values()) for score in self.scores]
@@ -71,7 +77,18 @@ def status_score(status: Status, reason: str = "") -> Score:
     return Score("failed", int(status is Status.FAILED), reason)
 
 
-def entry_of(entrant: Entrant, trial: Trial, tried: Attempt, scores: list[Score]) -> Entry:
+def person_columns(trial: Trial) -> list[float | None]:
+    gait = true_gait(trial.truth, SIDES)
+    return [gait.speed_mps, gait.cadence_spm, trial.subject.height_m]
+
+
+def entry_of(
+    entrant: Entrant,
+    trial: Trial,
+    tried: Attempt,
+    scores: list[Score],
+    matched: Matched | None = None,
+) -> Entry:
     algorithm, outcome = entrant.algorithm, tried.outcome
     sites = outcome.sites if outcome else entrant.sites_in(trial.recording)
     streams = [trial.streams[at] for at in sites]
@@ -96,6 +113,8 @@ def entry_of(entrant: Entrant, trial: Trial, tried: Attempt, scores: list[Score]
         lost=_lost(scores, algorithm, trial, sites, tried.span_s or span_of(streams) or ()),
         warnings=_warnings(tried, algorithm, trial),
         cost_s_per_h=tried.taken_s / signal_h if signal_h > 0 else None,
+        person=person_columns(trial),
+        kinds=tally_kinds(matched) if matched else [],
     )
 
 

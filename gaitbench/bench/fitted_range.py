@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gaitbench.bench.conditions import Conditions
+from gaitbench.bench.conditions import Conditions, DrawnConditions
 from gaitbench.bench.scenario import Scenario
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.traits import why_no_walk
@@ -44,9 +44,14 @@ def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
 
 
 def _asked(conditions: Conditions) -> Iterator[tuple[str, float]]:
-    for key in _WALKER_KEYS:
-        if (value := getattr(conditions.walker, key)) is not None:
-            yield f"walker.{key}", value
+    """Nothing if the preset is drawn: such a scenario mixes gaits on purpose."""
+    ranges = conditions.ranges if isinstance(conditions, DrawnConditions) else {}
+    if "walker.preset" in ranges:
+        return
+    for name in _WALKER_KEYS:
+        key, value = f"walker.{name}", getattr(conditions.walker, name)
+        values = ranges[key].extremes if key in ranges else [value]
+        yield from ((key, own) for own in values if own is not None)
     for action in conditions.route.script or ():
         if action.do == "walk" and action.speed_mps:
             yield "script.speed_mps", action.speed_mps

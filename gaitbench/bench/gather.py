@@ -3,20 +3,25 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from statistics import fmean, median
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gaitbench.bench.entries import REAL_TIME, Entry, status_score
+from gaitbench.bench.entries import PERSON_COLUMNS, REAL_TIME, Entry, status_score
 from gaitbench.bench.fitted_range import outside_fitted_range
+from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
-from gaitbench.bench.results import Results, with_axes
+from gaitbench.bench.results import KIND_COLUMNS, Results, with_axes
 from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
 from gaitbench.bench.sources import Source, incomplete_among
 from gaitbench.bench.task import Task
+from gaitbench.model import Floats
 from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
 from gaitbench.score.score import undefined
+from gaitbench.score.step_kinds import KINDS
 
 _MISSES = ("fog_sensitivity", "fog_episode_recall")  # even of one that never said what it finds
 
@@ -28,9 +33,12 @@ def gather(
     simulated: dict[str, list[bool]] = defaultdict(list)
     for task, entries in done:
         simulated[task.source.group] += [entry.simulated for entry in entries[:1]]
+        person = (zip(PERSON_COLUMNS, entry.person, strict=True) for entry in entries[:1])
+        columns = chain(*person, task.source.drawn.items())
+        about = {key: as_column_value(value) for key, value in columns}
         for entry in entries:
             name = "@".join(filter(None, [entry.algorithm, entry.other_place]))
-            (others if entry.other_place else usual).add(task.source, name, entry)
+            (others if entry.other_place else usual).add(task.source, name, entry, about)
     common = Results(
         scores=pd.DataFrame(),
         manifest=manifest,
@@ -53,10 +61,15 @@ class _Rows:
         self._warnings: Counter[str] = Counter()
         self._costs: dict[tuple[str, str], list[float]] = defaultdict(list)
         self._asymmetry_kinds: dict[tuple[str, str], str] = {}
+        self._kinds: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros((4, len(KINDS))))
 
-    def add(self, source: Source, name: str, entry: Entry) -> None:
+    def add(self, source: Source, name: str, entry: Entry, about: Mapping[str, Any]) -> None:
         scored = Scored(source.name, name, source.group, source.cell, entry.subject, entry.sites)
-        self.scores.add(scored, [*entry.scores, status_score(entry.status, entry.reason)])
+        self.scores.add(scored, [*entry.scores, status_score(entry.status, entry.reason)], about)
+        if entry.kinds:
+            _, found, *timed = entry.kinds
+            rows = [*entry.kinds, found] if timed else entry.kinds
+            self._kinds[source.group, name][: len(rows)] += rows
         if entry.lost:
             reasons = {score.metric: score.reason for score in entry.scores}
             otherwise = entry.reason or "it found nothing"
@@ -94,4 +107,14 @@ class _Rows:
             warnings=dict(self._warnings),
             cost_s_per_h={key: median(values) for key, values in self._costs.items()},
             asymmetry_kinds=self._asymmetry_kinds,
+            by_kind=self._by_kind(),
         )
+
+    def _by_kind(self) -> pd.DataFrame:
+        rows = [
+            (*whose, kind, int(steps), int(steps - found), error_ms / timed if timed else np.nan)
+            for whose, tally in self._kinds.items()
+            for kind, (steps, found, error_ms, timed) in zip(KINDS, tally.T, strict=True)
+            if steps
+        ]
+        return pd.DataFrame(rows, columns=KIND_COLUMNS)

@@ -92,6 +92,13 @@ def with_values(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     return merged
 
 
+def as_column_value(value: Any) -> Any:
+    """A setting as it stands in a table: a number or a word, and NaN if it is unset."""
+    if value is None:
+        return math.nan
+    return value if isinstance(value, int | float | str) else value_label(value)
+
+
 def value_label(value: Any) -> str:
     """A grid value as it stands in a label."""
     if isinstance(value, list):

@@ -148,10 +148,9 @@ def _as_resolved(scenario: Scenario, resolved: Mapping[str, Any]) -> Scenario:
             f"the grid of {scenario.name} is not that of its resolved settings. "
             "To run another grid, write a scenario file."
         )
-    kind = type(scenario.cells[0].conditions)
     try:
         cells = tuple(
-            Cell(cell.values, kind.model_validate(resolved[cell.label]))
+            Cell(cell.values, type(cell.conditions).model_validate(resolved[cell.label]))
             if cell.label in resolved
             else cell
             for cell in scenario.cells

@@ -176,7 +176,8 @@ def _ready(
             raise InputError(f"{scenario.name}: the grid varies '{name}', which is not run. {fix}")
     ready = replace(scenario, algorithms=chosen)
     ready.check_parameters()
-    every = {cell.conditions for cell in scenario.checked_cells}
+    cells = scenario.checked_cells if scenario.recordings else ()
+    every = {cell.conditions.of_person(0) for cell in cells}
     picky = [
         c
         for c in every

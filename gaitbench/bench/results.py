@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gaitbench.bench.grid import value_label
+from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.score_table import nothing_lost
 from gaitbench.model import Ints
@@ -19,6 +19,7 @@ from gaitbench.score.intervals import interval_method, mean_interval
 from gaitbench.score.pooling import Columns, pooled
 
 ALL_CELLS = "all"
+KIND_COLUMNS = ["group", "algorithm", "kind", "steps", "missed", "heel_strike_mae_ms"]
 
 _HEADLINES = (
     *("f1", "heel_strike_mae_ms", "step_count_abs_error_pct", "false_steps_per_min"),
@@ -38,14 +39,14 @@ def with_axes(
     """Adds a column for each grid axis, beside `cell`. `cells` holds values by group and label."""
     if not any(cells.values()):
         return rows
-    plain = [
-        {key: v if isinstance(v, int | float | str) else value_label(v) for key, v in own.items()}
-        for own in cells.values()
-    ]
+    plain = [{key: as_column_value(v) for key, v in own.items()} for own in cells.values()]
     axes = pd.DataFrame(plain, index=pd.MultiIndex.from_tuples(cells, names=["group", "cell"]))
     before = list(rows.columns[: list(rows.columns).index("cell") + 1])
-    joined = rows.join(axes, on=["group", "cell"])
-    return joined[[*before, *axes.columns, *rows.columns[len(before) :]]]
+    drawn = rows.columns.intersection(axes.columns)  # a range in one scenario, an axis in another
+    rest = rows.drop(columns=drawn) if len(drawn) else rows
+    joined = rest.join(axes, on=["group", "cell"])
+    joined = joined.assign(**{key: rows[key].combine_first(joined[key]) for key in drawn})
+    return joined[[*before, *axes.columns, *rest.columns[len(before) :]]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +56,8 @@ class Results:
     `lost` has a row wherever the truth could judge a metric, but the algorithm crashed, declined
     or gave nothing. `other_placements` holds the results from wherever else an algorithm could be
     worn, under names such as 'weinberg@pocket'.
+
+    `by_kind` counts the true and the missed steps of each kind, such as those in turns.
 
     `warnings` counts the trials on which each warning was given. `simulated_share` is the share
     of each group's trials that are simulated. By group and algorithm, `cost_s_per_h` holds the
@@ -69,6 +72,7 @@ class Results:
     simulated_share: Mapping[str, float] = field(default_factory=dict)
     cost_s_per_h: Mapping[tuple[str, str], float] = field(default_factory=dict)
     asymmetry_kinds: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    by_kind: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KIND_COLUMNS))
     plan: Plan = field(default_factory=Plan, repr=False)
 
     @cached_property
@@ -94,6 +98,16 @@ class Results:
             for key, members in sorted(groups.items(), key=lambda group: group[1][0])
         ]
         return with_axes(pd.DataFrame(rows, columns=[*_KEYS, *_STATISTICS]), self.grid_values)
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """A row for each true step and each false one; docs/explain.md has the columns.
+
+        A run keeps no estimates, so the algorithms run again when this is first read.
+        """
+        from gaitbench.bench.steps.table import step_table
+
+        return step_table(self.plan, self.by_kind)
 
     @property
     def grid_values(self) -> dict[tuple[str, str], Mapping[str, Any]]:

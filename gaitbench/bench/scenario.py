@@ -14,7 +14,12 @@ import numpy as np
 from pydantic import Field, ValidationError
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.conditions import Conditions, RecordedConditions
+from gaitbench.bench.conditions import (
+    Conditions,
+    DrawnConditions,
+    RecordedConditions,
+    first_extremes,
+)
 from gaitbench.bench.criteria import GateSettings
 from gaitbench.bench.grid import (
     Cell,
@@ -25,6 +30,7 @@ from gaitbench.bench.grid import (
     value_label,
     with_values,
 )
+from gaitbench.bench.ranges import ranges_in, with_drawn
 from gaitbench.bench.sources import (
     RecordedSource,
     SimulatedSource,
@@ -125,13 +131,13 @@ class Scenario:
     def trials(self) -> Iterator[tuple[str, Cell, int]]:
         """The name, cell and person (or recording) number of every trial. Names suit folders."""
         for stem, cell in zip(self._stems, self.cells, strict=True):
-            for index in range(len(self.recordings) or cell.conditions.repeats):
+            for index in self._numbers(cell):
                 yield self._source(stem, cell, index).name, cell, index
 
     def sources(self) -> Iterator[list[tuple[Cell, Source]]]:
         """Each trial, in all the cells that differ by no more than algorithms' parameters."""
         for cells in self._sharing:
-            for index in range(len(self.recordings) or cells[0][1].conditions.repeats):
+            for index in self._numbers(cells[0][1]):
                 yield [(cell, self._source(stem, cell, index)) for stem, cell in cells]
 
     def specs_in(self, cell: Cell) -> dict[str, AlgorithmSpec]:
@@ -164,9 +170,13 @@ class Scenario:
             return stems
         return [_plain("_".join([*own, f"cell{i + 1:03d}"])) for i in range(len(stems))]
 
+    def _numbers(self, cell: Cell) -> range:
+        return range(len(self.recordings)) or cell.conditions.people
+
     def _source(self, stem: str, cell: Cell, index: int) -> Source:
         where: dict[str, Any] = {"group": self.name, "cell": cell.label}
-        where["conditions"] = cell.conditions
+        where["conditions"] = cell.conditions.of_person(index)
+        where["drawn"] = cell.conditions.drawn(index)
         if not self.recordings:
             return SimulatedSource(name=f"{stem}_p{index:03d}", person=index, **where)
         recorded = self.recordings[index]
@@ -246,12 +256,16 @@ def _cells(entries: Mapping[str, Any], anchored: Mapping[str, Any]) -> Iterator[
 def _conditions(entries: Mapping[str, Any], values: Mapping[str, Any]) -> Conditions:
     own = with_values(entries, values)
     file = _check(own)
+    if ranges_in(own):
+        return DrawnConditions.of(own, file, bool(file.recordings))
     if file.recordings:
         return RecordedConditions.of(own, file)
     return Conditions(**{key: getattr(file, key) for key in Conditions.model_fields})
 
 
 def _check(entries: Mapping[str, Any]) -> _ScenarioFile:
+    if ranges := ranges_in(entries):
+        entries = with_drawn(dict(entries), first_extremes(ranges))
     try:
         file = _ScenarioFile.model_validate(entries)
     except ValidationError as error:

@@ -3,10 +3,10 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, count, product
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ class ScoreTable:
 
     def __init__(self) -> None:
         self._scored: list[Scored] = []
+        self._abouts: list[Mapping[str, Any]] = []
         self._counts: list[int] = []
         self._words: dict[tuple[str, str], int] = defaultdict(count().__next__)
         self._word_rows, self._numbers = array("i"), array("d")
@@ -44,7 +45,11 @@ class ScoreTable:
     def __len__(self) -> int:
         return len(self._word_rows)
 
-    def add(self, scored: Scored, scores: Sequence[Score]) -> None:
+    def add(
+        self, scored: Scored, scores: Sequence[Score], about: Mapping[str, Any] | None = None
+    ) -> None:
+        """`about` holds further columns, which describe the trial."""
+        self._abouts.append(about or {})
         self._scored.append(scored)
         self._counts.append(len(scores))
         self._word_rows.extend(map(self._words.__getitem__, map(attrgetter(*_WORDS), scores)))
@@ -68,7 +73,9 @@ class ScoreTable:
             words.take(word_rows[kept]).reset_index(drop=True),
             pd.DataFrame(numbers[kept], columns=_NUMBERS),
         ]
-        return pd.concat(parts, axis=1)[SCORE_COLUMNS]
+        abouts = pd.DataFrame(self._abouts, index=scored.index)
+        parts.append(abouts.take(scored_rows[kept]).reset_index(drop=True))
+        return pd.concat(parts, axis=1)[[*SCORE_COLUMNS, *abouts.columns]]
 
 
 def nothing_lost() -> pd.DataFrame:

@@ -25,7 +25,7 @@ def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
         tried = entrant.attempt(recording)
         matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
         scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
-        entries.append(entry_of(entrant, trial, tried, scores))
+        entries.append(entry_of(entrant, trial, tried, scores, matched))
     return entries
 
 

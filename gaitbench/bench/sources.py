@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence, ValuesView
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field, replace
 from itertools import count
 from operator import methodcaller
@@ -30,6 +30,7 @@ class SimulatedSource:
     name: str
     conditions: Conditions
     person: int
+    drawn: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def tolerance_s(self) -> float:
@@ -79,6 +80,7 @@ class RecordedSource:
     others: tuple[StoredTrial, ...] = ()
     cell: str = ""
     conditions: RecordedConditions = field(default_factory=RecordedConditions)
+    drawn: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def tolerance_s(self) -> float:

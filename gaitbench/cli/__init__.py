@@ -28,6 +28,7 @@ from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
 from gaitbench.cli.cue import cue
 from gaitbench.cli.data import data
+from gaitbench.cli.explain import explain
 from gaitbench.cli.firmware import firmware
 from gaitbench.cli.fit import fit
 from gaitbench.cli.limits import limits
@@ -53,6 +54,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(explain)
 app.command()(simulate)
 app.command()(analyze)
 app.command()(convert)

@@ -37,7 +37,9 @@ def run(
     export: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KIND", help="Add tables (md, tex) or figures (svg, png); may be repeated."
+            metavar="KIND",
+            help="Add tables (md, tex), figures (svg, png) or a row for each step (steps); "
+            "may be repeated.",
         ),
     ] = None,
     calibration: Annotated[

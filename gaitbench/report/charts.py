@@ -1,4 +1,4 @@
-"""The report's charts: an overview, error along one grid axis or two, and Bland-Altman plots."""
+"""The report's charts: an overview, error against speed or a grid's axes, and Bland-Altman."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, zip_longest
@@ -30,6 +30,8 @@ _AGREEMENTS = {
 }
 _WIDTH_IN, _PANELS_ACROSS = 10, 4
 _MOST_LABELS = 12
+_PACES = {"speed_mps": "speed (m/s)", "cadence_spm": "cadence (steps a minute)"}
+_MOST_BANDS, _TRIALS_A_BAND, _MOST_LINES = 8, 4, 3
 _OVERVIEW_ROWS, _OVERVIEW_COLUMNS = 14, 10
 
 
@@ -42,6 +44,8 @@ def charts(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
             yield f"{title} by {key}, with 95% intervals", _along(ranking, part, grid, key)
         for across, down in combinations(axes, 2):
             yield f"{title} by {across} and {down}", _heat_maps(ranking, part, grid, across, down)
+    if ranking.job in (STEPS, STEP_COUNT):
+        yield from _against_pace(ranking)
     if ranking.job in _AGREEMENTS:
         metric, quantity = _AGREEMENTS[ranking.job]
         rows = ranking.rows[ranking.rows["metric"] == metric].dropna(subset="value")
@@ -198,6 +202,34 @@ def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
         )
     panels[0].set_ylabel(METRICS[part].title)
     return figure
+
+
+def _against_pace(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
+    """By cadence if the truth has no lengths. A grid of speeds has its own chart."""
+    part, rows = ranking.parts[0], _measured(ranking, ranking.parts[0])
+    known = (key for key in _PACES if rows[key].nunique() >= 2 * _TRIALS_A_BAND)
+    if not (key := next(known, None)) or "walker.speed_mps" in next(
+        iter(ranking.cells.values()), ()
+    ):
+        return
+    figure, panels = _panels(len(ranking.by_place), 2.2, sharey=True)
+    for panel, (place, names) in zip(panels, ranking.by_place.items(), strict=True):
+        for colour, name in zip(PALETTE, names[:_MOST_LINES], strict=False):
+            own = rows[rows["algorithm"] == name].dropna(subset=key).sort_values(key)
+            points = own[[key, "value"]].to_numpy()
+            bands = np.array_split(points, np.clip(len(own) // _TRIALS_A_BAND, 1, _MOST_BANDS))
+            means = np.reshape([band.mean(axis=0) for band in bands if len(band)], (-1, 2))
+            panel.plot(*points.T, ".", color=colour, markersize=2, alpha=0.4)
+            panel.plot(*means.T, color=colour, linewidth=1.4, label=_named(ranking, name))
+        panel.set_title(place)
+        panel.locator_params(nbins=4)
+        panel.legend(
+            loc="lower right" if part == "f1" else "upper right", fontsize=7, framealpha=0.7
+        )
+    figure.supxlabel(f"true {_PACES[key]}", size="medium")
+    figure.supylabel(METRICS[part].title, size="medium")
+    caption = f"{METRICS[part].title} against {key.partition('_')[0]}"
+    yield f"{caption}, with a dot for each trial and a line through the means of bands", figure
 
 
 def _label(axis: Any, places: Any, values: Sequence[Any]) -> None:

@@ -23,6 +23,7 @@ from gaitbench.report.advice import (
     runner_up,
     worst_trial,
 )
+from gaitbench.report.by_kind import kinds_table
 from gaitbench.report.charts import charts, overview
 from gaitbench.report.credits import credits_table
 from gaitbench.report.figures import data_uri, styled
@@ -139,7 +140,7 @@ def _section(ranking: Ranking) -> Section:
         adequacy(ranking),
         in_brief(ranking, leaders) if leaders else [ranking.title],
         [own for leader in leaders for own in (leader, *runner_up(ranking, leader))],
-        without_dashes(ranking_tables(ranking, with_cost=True)),
+        without_dashes([*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]),
         details=without_dashes(details),
         figures=[*charts(ranking), *_worst_trial(ranking)],
     )

@@ -4,15 +4,15 @@ import json
 import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
-from hashlib import sha256
+from contextlib import ExitStack, suppress
+from hashlib import file_digest, sha256
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.results import Results
-from gaitbench.formats.atomic import check_can_write_in, write_together
+from gaitbench.formats.atomic import check_can_write_in, replacing, write_together
 from gaitbench.formats.locking import locked
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path, as_texts, check_type
@@ -27,20 +27,22 @@ if TYPE_CHECKING:
 _OTHER_PLACEMENTS = "other_placements.csv"
 _FILES = ("scores.csv", "summary.csv", "manifest.json", "report.html", _OTHER_PLACEMENTS)
 _TABLE_FORMATS, _FIGURE_FORMATS = ("md", "tex"), ("svg", "png")
-_EXPORTS = (*(f"tables.{k}" for k in _TABLE_FORMATS), *(f"figures/*.{k}" for k in _FIGURE_FORMATS))
+_EXPORTS = {
+    **{kind: f"tables.{kind}" for kind in _TABLE_FORMATS},
+    **{kind: f"figures/*.{kind}" for kind in _FIGURE_FORMATS},
+    "steps": "steps.csv",
+}
 
 
 def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
     """Refuses a folder in which saving would replace anything but an earlier run's results."""
-    for kind in set(export) - {*_TABLE_FORMATS, *_FIGURE_FORMATS}:
-        raise InputError(
-            f"Cannot export as '{kind}'. {suggest(kind, _TABLE_FORMATS + _FIGURE_FORMATS)}"
-        )
+    for kind in set(export) - _EXPORTS.keys():
+        raise InputError(f"Cannot export as '{kind}'. {suggest(kind, _EXPORTS)}")
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
             raise InputError(f"{place}: is a file. Choose a folder for the results.")
     check_can_write_in(folder)
-    tables = [f"tables.{kind}" for kind in export]
+    tables = [_EXPORTS[kind] for kind in export if kind not in _FIGURE_FORMATS]
     manifest = folder / "manifest.json"
     if not (manifest.is_file() and b'"gaitbench"' in manifest.read_bytes()):
         others = [*_FILES, *tables]
@@ -60,8 +62,9 @@ def save_results(results: Results, folder: str | Path, *, export: Collection[str
 
     Scores from other placements, if there are any, go in other_placements.csv.
 
-    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'. What an
-    earlier run exported to the folder is removed, unless it has been edited.
+    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'. With
+    'steps' it writes `results.steps` to steps.csv, a trial at a time. What an earlier run exported
+    to the folder is removed, unless it has been edited.
     """
     check_type(results, Results, "results", "what run returns")
     folder, export = as_path(folder, "folder"), as_texts(export, "export")
@@ -86,7 +89,6 @@ def save_ranked(
     exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
     digests = {name: _digest(content) for name, content in exports.items()}
     contents = {
-        "manifest.json": json.dumps({**results.manifest, "exports": digests}, indent=1) + "\n",
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
         **exports,
@@ -96,10 +98,17 @@ def save_ranked(
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)
     with locked(folder):
         earlier = _last_exports(folder)
-        write_together({folder / name: content for name, content in contents.items()})
+        with ExitStack() as drafts:
+            if "steps" in export:
+                draft = drafts.enter_context(replacing(folder / _EXPORTS["steps"]))
+                _write_steps(results, draft, jobs)
+                digests[_EXPORTS["steps"]] = _digest(draft)
+            manifest = json.dumps({**results.manifest, "exports": digests}, indent=1) + "\n"
+            contents = {"manifest.json": manifest, **contents}
+            write_together({folder / name: content for name, content in contents.items()})
         for name in {JOURNAL_NAME, _OTHER_PLACEMENTS} - contents.keys():
             (folder / name).unlink(missing_ok=True)
-        _remove_stale_exports(folder, earlier, exports.keys())
+        _remove_stale_exports(folder, earlier, digests.keys())
 
 
 def _last_exports(folder: Path) -> dict[str, str] | None:
@@ -117,11 +126,11 @@ def _remove_stale_exports(
 ) -> None:
     """Only a file that is still just as a run wrote it is surely not the user's."""
     kept = []
-    for path in sorted(path for pattern in _EXPORTS for path in folder.glob(pattern)):
+    for path in sorted(path for pattern in _EXPORTS.values() for path in folder.glob(pattern)):
         name = path.relative_to(folder).as_posix()
         if name in fresh or not path.is_file() or (earlier is not None and name not in earlier):
             continue
-        if earlier is None or earlier[name] != _digest(path.read_bytes()):
+        if earlier is None or earlier[name] != _digest(path):
             kept.append(name)
             continue
         path.unlink()
@@ -136,7 +145,19 @@ def _remove_stale_exports(
         )
 
 
-def _digest(content: str | bytes) -> str:
+def _write_steps(results: Results, path: Path, jobs: int | None) -> None:
+    from gaitbench.bench.steps.table import STEP_COLUMNS, step_tables
+
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(STEP_COLUMNS) + "\n")
+        for table in step_tables(results.plan, results.by_kind, jobs):
+            file.write(to_csv(table).partition("\n")[2])
+
+
+def _digest(content: str | bytes | Path) -> str:
+    if isinstance(content, Path):
+        with content.open("rb") as file:
+            return file_digest(file, sha256).hexdigest()[:16]
     return sha256(content.encode() if isinstance(content, str) else content).hexdigest()[:16]
 
 

@@ -6,6 +6,7 @@ from itertools import product
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.report.advice import Advice, adequacy, advice_on, advise, headings, in_brief, keys_to
+from gaitbench.report.by_kind import worst_kind
 from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
 from gaitbench.report.lines import WIDTH, packed, wrapped
@@ -25,8 +26,16 @@ def verdict_lines(
     """What was run and the best method for each job and place; and the first warnings."""
     warnings = _first_warnings(warnings)
     room = _LINES - len(warnings)
+    firsts = [ranking for board in boards for ranking in board.rankings[:1]]
+    # Real people's mistakes matter most, and one pointer to `explain` is enough.
+    kinds = map(worst_kind, sorted(firsts, key=lambda ranking: ranking.is_simulated))
+    pointer = packed(next(filter(None, kinds), []), indent=0)
+    return [*_lines(boards, firsts, room - len(pointer)), *pointer], warnings
+
+
+def _lines(boards: Sequence[Leaderboard], firsts: Sequence[Ranking], room: int) -> list[str]:
     if (compared := side_by_side(boards)) and (lines := side_by_side_lines(compared, room)):
-        return lines, warnings
+        return lines
     leaders = {ranking: list(advise(ranking)) for board in boards for ranking in board.rankings}
     form = cache(lambda ranking, detail: list(_job_lines(ranking, leaders[ranking], detail)))
 
@@ -35,7 +44,6 @@ def verdict_lines(
         return [line for board in boards for line in ("", *_board_lines(board, jobs))][1:]
 
     details = dict.fromkeys(leaders, _IN_BRIEF)
-    firsts = [ranking for board in boards for ranking in board.rankings[:1]]
     if len(boards) == 1:  # its first job is worth more than a mention of its last
         details |= dict.fromkeys(firsts, _TWO_BEST)
     if len(_with_keys(lines := screen(details))) > room:
@@ -43,7 +51,7 @@ def verdict_lines(
             lines = [line for board in boards for line in _summary(board)]
         shown = lines[: room - len(_with_keys(lines)) + len(lines) - 1]
         rest = f"{len(lines) - len(shown)} more lines, and " * (len(shown) < len(lines))
-        return [*_with_keys(shown), f"The report has {rest}every job."], warnings
+        return [*_with_keys(shown), f"The report has {rest}every job."]
     # Each job in turn takes a fuller form if that still fits, and the first jobs go ahead.
     fuller = (_TWO_BEST, _WITH_THE_USERS, _EVERY_METHOD)
     for detail, ranking in (*product(fuller[:2], firsts), *product(fuller, list(details))):
@@ -52,7 +60,7 @@ def verdict_lines(
             continue  # its rows alone would not fit, and they take time to make
         tried = details | {ranking: max(detail, details[ranking])}
         details = tried if len(_with_keys(screen(tried))) <= room else details
-    return _with_keys(screen(details)), warnings
+    return _with_keys(screen(details))
 
 
 def _with_keys(lines: list[str]) -> list[str]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from gaitbench.model import (
     LONGEST_STEP_S,
     SIDES,
@@ -75,6 +77,12 @@ class TrueGait:
         strides_s = times_s[self._true_legs :] - times_s[: -self._true_legs]
         strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
         return 120 / float(median(strides_s)) if len(strides_s) else None
+
+    @cached_property
+    def speed_mps(self) -> float | None:
+        """The median stride's."""
+        speeds_mps = self._strides.speed_mps[np.isfinite(self._strides.speed_mps)]
+        return float(median(speeds_mps)) if len(speeds_mps) else None
 
     def asymmetry_pct(self, kind: AsymmetryKind | None) -> float | None:
         if kind is None or self.truth.steps is None:

@@ -69,7 +69,7 @@ class Person:
     festination: float
     tremor_mps2: float
     freeze_proneness: float
-    hesitations_per_min: float | None  # None leaves them to the freeze proneness
+    hesitations_per_min: float
     freeze_form: FreezeForm | None
     usual_freeze_s: float
     frozen_movement_share: float  # of the legs' slow movement in walking
@@ -83,6 +83,28 @@ class Person:
     @property
     def step_m(self) -> float:
         return 60 * self.speed_mps / self.cadence_spm
+
+    def as_settings(self) -> dict[str, float | str]:
+        """By the walker's keys."""
+        return {
+            "height_m": self.height_m,
+            "speed_mps": self.speed_mps,
+            "cadence_spm": self.cadence_spm,
+            "step_length_m": self.step_m,
+            "affected_side": self.affected_side,
+            "step_time_asymmetry_pct": 100 * abs(self.step_time_skew),
+            "step_length_asymmetry_pct": 100 * abs(self.step_length_skew),
+            "irregular_steps_pct": 100 * self.irregular_share,
+            "hesitations_per_min": self.hesitations_per_min,
+            "turn_per_step_deg": math.degrees(self.turn_per_step_rad),
+            "contact": self.contact,
+            "heel_impact": self.heel_impact,
+            "festination": self.festination,
+            "tremor_mps2": self.tremor_mps2,
+            "freeze_proneness": self.freeze_proneness,
+            "arms": self.arms or "swinging",
+            "arm_swing": self.arm_swing,
+        }
 
     def cadence_at(self, speed_mps: float) -> float:
         """People change speed by cadence and step length in equal parts."""
@@ -179,7 +201,7 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
             walker.tremor_mps2, usual(cohort.tremor_mps2) * random.factor("tremor", 0.6)
         ),
         freeze_proneness=_given(walker.freeze_proneness, _proneness(like, usual)),
-        hesitations_per_min=walker.hesitations_per_min,
+        hesitations_per_min=_given(walker.hesitations_per_min, 0),
         freeze_form=walker.freeze_form,
         usual_freeze_s=math.exp(like.traits("waist_freeze")["log_duration_s"]),
         frozen_movement_share=_within(float(freeze["slow_share"]), 0.1, 1),

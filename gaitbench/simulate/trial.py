@@ -10,7 +10,8 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.body.traits import WaveformTraits
 from gaitbench.simulate.devices.record import record
-from gaitbench.simulate.people import draw_person, relative_size, resemblance_of
+from gaitbench.simulate.footfalls import Walk
+from gaitbench.simulate.people import Person, draw_person, relative_size, resemblance_of
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.calibration import (
@@ -70,6 +71,12 @@ def simulate_trial(
         return trial
     walk_of_5_m = walked(CALIBRATION_WALK, *calibration_settings(walker, sensors))
     return replace(trial, calibration=walk_of_5_m)
+
+
+def plan_trial(walker: Walker, route: Route, seed: int, person: int) -> tuple[Person, Walk]:
+    """Who walks in a trial and what they do, without its signals."""
+    anatomy = build_body(walker, route, RandomStreams((seed, person)), USUAL_WALK).anatomy
+    return anatomy.person, anatomy.walk
 
 
 def build_body(

@@ -48,9 +48,8 @@ class Freezer:
     @property
     def hesitation_wait_s(self) -> float:
         """The mean time from one hesitation to the next."""
-        per_min = self._person.hesitations_per_min
-        if per_min is None:
-            per_min = _FREEZERS_HESITATIONS_PER_MIN * self._person.freeze_proneness**0.5
+        of_freezing = _FREEZERS_HESITATIONS_PER_MIN * self._person.freeze_proneness**0.5
+        per_min = self._person.hesitations_per_min + of_freezing
         return 60 / per_min if per_min else math.inf
 
     def provoke(self, trigger: str) -> None:

@@ -87,7 +87,9 @@ def run_cues(
         subject = f"sim-{source.conditions.seed}-{source.person:03d}"
         site = walk.site if walk else None
         scored = Scored(source.name, name, source.group, source.cell, subject, site or "")
-        table.add(scored, [*(walk.scores if walk else ()), status_score(status, reason)])
+        table.add(
+            scored, [*(walk.scores if walk else ()), status_score(status, reason)], source.drawn
+        )
         key = {"trial": source.name, "algorithm": name, "cell": source.cell}
         cues += [{**key, **cue._asdict()} for cue in (walk.cues if walk else ())]
     scores = table.to_frame()
@@ -111,13 +113,14 @@ def _tasks(scenario: CueScenario) -> Iterator[_CueTask]:
     cache = CacheSettings.from_environment()
     for cell in scenario.cells:
         specs = [{n: s.with_params(cell.params_of(n))} for n, s in scenario.algorithms.items()]
-        for person, own in product(range(cell.conditions.repeats), specs or [{}]):
+        for person, own in product(cell.conditions.people, specs or [{}]):
             source = SimulatedSource(
                 group=scenario.name,
                 cell=cell.label,
                 name=f"p{person:03d}",
-                conditions=cell.conditions,
+                conditions=cell.conditions.of_person(person),
                 person=person,
+                drawn=cell.conditions.drawn(person),
             )
             yield _CueTask(source=source, specs=own, cache=cache, loop=cell.loop)
 

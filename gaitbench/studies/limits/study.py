@@ -1,6 +1,5 @@
 """Finds how far one condition can worsen before an algorithm stops meeting its criteria."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.as_scenarios import as_scenarios
@@ -19,6 +17,7 @@ from gaitbench.bench.grid import dotted, parameter_of
 from gaitbench.bench.plan import What
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, with_paths
+from gaitbench.bench.scenario_file import scenario_text
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import check_type
@@ -100,21 +99,7 @@ class Limit:
             raise InputError(f"{path}: there is no failing case to write.")
         if path.is_file() and not is_case_file(path):
             raise InputError(f"{path}: exists, and is not from 'limits'. Choose another folder.")
-
-        def from_there(other: Path) -> Path:
-            return Path(os.path.relpath(other, Path(path).resolve().parent))
-
-        tables = {name: dict(table) for name, table in self.case["algorithms"].items()}
-        for table in (table for table in tables.values() if "folder" in table):
-            table["folder"] = from_there(table["folder"]).as_posix()
-        case = with_paths({**self.case, "algorithms": tables}, from_there)
-        try:
-            text = tomli_w.dumps(case)
-        except TypeError as error:
-            raise InputError(
-                f"{path}: a file cannot hold an object. Pass the case to run()."
-            ) from error
-        write_text(path, f"{_MARK}\n{text}")
+        write_text(path, f"{_MARK}\n{scenario_text(self.case, path)}")
 
 
 def is_case_file(path: Path) -> bool:

@@ -84,11 +84,11 @@ def follow(
             f"{scenario.name}: a progression's grid lists the stages of one walker key, as in "
             '"walker.severity" = [0, 0.2, 0.4]. See the built-in scenario "progression".'
         )
-    people = stages[0].repeats
+    people = stages[0].people
     jobs = joblib.cpu_count() if jobs is None else jobs  # a year of walks is worth a process
     work = partial(_course, stages, algorithm, site)
     return Progression(
-        list(in_parallel(work, range(people), total=people, jobs=jobs, progress=progress))
+        list(in_parallel(work, people, total=len(people), jobs=jobs, progress=progress))
     )
 
 
@@ -110,6 +110,7 @@ def measured_walks(
     stage: Conditions, person: int, days: Floats, algorithm: AnyAlgorithm, site: str | None = None
 ) -> Floats:
     """Rows of day, step length and step frequency; NaN for a walk that gave none."""
+    stage = stage.of_person(person)
     random, measurer = RandomStreams((stage.seed, person)), step_measurer(algorithm)
     usual = draw_person(stage.walker, population_of(stage.walker), random.of("person"))
     kept = np.exp(-1 / _SPELL_DAYS)

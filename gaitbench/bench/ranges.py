@@ -1,0 +1,106 @@
+"""Settings that are drawn for each person, such as `speed_mps = { min = 0.3, max = 1.3 }`."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from pydantic import Field, ValidationError, model_validator
+
+from gaitbench.model import Floats, InputError
+from gaitbench.model.explain import explain
+from gaitbench.model.settings import Settings
+
+TABLES = ("walker", "route", "sensors")
+_WHOLE_NUMBERS = ("steps", "gaps", "bits", "waveform", "anti_alias_order")
+_DIGITS = 4
+_PEOPLE_AT_ONCE = 256
+
+
+class Range(Settings):
+    """Only a `share` of the people get a value. For the others the key is left unset."""
+
+    min: float | None = None
+    max: float | None = None
+    one_of: list[Any] | None = Field(default=None, min_length=1)
+    share: float = Field(default=1, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_that_values_agree(self) -> Self:
+        if {self.min is None, self.max is None} != {self.one_of is not None}:
+            raise ValueError("a range has both min and max, or else one_of")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max; swap them")
+        return self
+
+    def at(self, place: float, *, whole: bool) -> Any:
+        """The value at a place from 0 up to 1; None for a person who gets none."""
+        if (place := place / self.share) >= 1:
+            return None
+        if self.one_of is not None:
+            return self.one_of[int(place * len(self.one_of))]
+        assert self.min is not None
+        assert self.max is not None
+        if whole:
+            return int(self.min + place * (self.max + 1 - self.min))
+        rounded = float(f"{self.min + place * (self.max - self.min):.{_DIGITS}g}")
+        return min(max(rounded, self.min), self.max)
+
+    @property
+    def extremes(self) -> list[Any]:
+        return self.one_of or [self.min, self.max]
+
+
+def ranges_in(entries: Mapping[str, Any]) -> dict[str, Range]:
+    """By keys such as `walker.speed_mps` and `route.script.0.duration_s`, in their order."""
+    found = {}
+    for key, written in sorted(_written({table: entries.get(table) for table in TABLES}, "")):
+        if key in (*TABLES, "walker.population"):
+            raise InputError(f"{key} cannot be drawn. List its values under [grid].")
+        try:
+            found[key] = Range.model_validate(written)
+        except ValidationError as error:
+            raise InputError(explain(error, Range, within=key)) from error
+    return found
+
+
+def _written(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and value.keys() & Range.model_fields.keys():
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _written(inner, f"{key}.{name}".lstrip("."))
+
+
+def drawn_values(ranges: Mapping[str, Range], seed: int, person: int) -> dict[str, Any]:
+    """A person's values do not depend on how many people there are."""
+    block, row = divmod(person, _PEOPLE_AT_ONCE)
+    places = _design(len(ranges), seed, block)[row].tolist()
+    return {
+        key: own.at(place, whole=key.rpartition(".")[2] in _WHOLE_NUMBERS)
+        for (key, own), place in zip(ranges.items(), places, strict=True)
+    }
+
+
+@lru_cache(maxsize=16)
+def _design(keys: int, seed: int, block: int) -> Floats:
+    """A scrambled Halton sequence. In Sobol's, some pairs of so many keys would rise together."""
+    halton = scipy.stats.qmc.Halton(keys, rng=np.random.default_rng([seed, block]))
+    return np.asarray(halton.random(_PEOPLE_AT_ONCE))
+
+
+def with_drawn(value: Any, drawn: Mapping[str, Any], key: str = "") -> Any:
+    """The entries with these values in place of their ranges."""
+    if key in drawn:
+        return drawn[key]
+    if not isinstance(value, dict | list) or (key and key.partition(".")[0] not in TABLES):
+        return value
+    if isinstance(value, list):
+        return [with_drawn(inner, drawn, f"{key}.{at}") for at, inner in enumerate(value)]
+    keys = {name: f"{key}.{name}".lstrip(".") for name in value}
+    return {
+        name: with_drawn(value[name], drawn, own)
+        for name, own in keys.items()
+        if drawn.get(own, "") is not None
+    }

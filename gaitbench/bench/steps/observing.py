@@ -1,0 +1,171 @@
+"""Runs a task's algorithms, and keeps what they did at each step in place of their scores."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+import numpy as np
+
+from gaitbench.bench.attempt import DIED, Attempt, Status
+from gaitbench.bench.cached_scores import reusing
+from gaitbench.bench.dispatch import Work
+from gaitbench.bench.entrants import Entrant, entrants
+from gaitbench.bench.prepare import prepare
+from gaitbench.bench.scoring import match_attempt
+from gaitbench.bench.steps.context import Columns, Context
+from gaitbench.bench.task import Task
+from gaitbench.model import Floats, Trial, inside
+from gaitbench.score.matched import Matched, Pairs
+from gaitbench.score.matching import match_steps
+from gaitbench.score.totals import count_scores
+
+TICK_S = 0.25
+
+
+class Observation(TypedDict):
+    """One algorithm on one trial, as plain data. A table is empty if there is nothing to judge.
+
+    `steps` has a row for each true step and each false one. `ticks` cuts scored time into slices,
+    for the mistakes that need no true step. `count` is the estimated and the true step count.
+    """
+
+    algorithm: str
+    subject: str
+    status: str
+    reason: str
+    sites: list[str]
+    person: dict[str, Any]
+    settings: dict[str, Any]
+    guesses_turns: bool
+    steps: Columns
+    ticks: Columns
+    count: list[float]
+
+
+def observing(*, ticks: bool) -> Work[Task, Observation]:
+    return Work(_with_ticks if ticks else _without_ticks, _excuse)
+
+
+def _with_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
+    def is_sound(done: list[list[Observation]]) -> bool:
+        return all(own["status"] != Status.FAILED for each in done for own in each)
+
+    return reusing(tasks, "steps", lambda: _observe(tasks, ticks=True), is_sound)
+
+
+def _without_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
+    return _observe(tasks)
+
+
+def _excuse(tasks: Sequence[Task]) -> list[list[Observation]]:
+    return _observe(tasks, tried=DIED)
+
+
+def _observe(
+    tasks: Sequence[Task], *, ticks: bool = False, tried: Attempt | None = None
+) -> list[list[Observation]]:
+    trial = prepare(tasks[0], to_score=True)
+    context, recording = Context(tasks[0].source, trial), trial.recording
+    return [
+        [
+            _observation(own, tried or own.attempt(recording), task, trial, context, ticks=ticks)
+            for own in entrants(task, recording)
+        ]
+        for task in tasks
+    ]
+
+
+def _observation(
+    entrant: Entrant, tried: Attempt, task: Task, trial: Trial, context: Context, *, ticks: bool
+) -> Observation:
+    matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
+    sites = tried.outcome.sites if tried.outcome else entrant.sites_in(trial.recording)
+    steps = _steps(matched, context) if matched else {}
+    counts = (s for s in count_scores(matched) if s.true is not None) if matched else ()
+    declares_fog = "fog" in entrant.algorithm.outputs
+    return Observation(
+        algorithm=entrant.name,
+        subject=trial.subject.id,
+        status=tried.status.value,
+        reason=tried.reason,
+        sites=list(sites),
+        person=context.person,
+        settings=context.of_trial(sites),
+        guesses_turns=context.guesses_turns,
+        steps=steps,
+        ticks=_ticks(matched, context, steps, declares_fog) if matched and ticks else {},
+        count=next(([s.estimated or 0, s.true or 0] for s in counts), []),
+    )
+
+
+def _steps(matched: Matched, context: Context) -> Columns:
+    if not isinstance(pairs := matched.pairs, Pairs):
+        return {}
+    true, found = pairs.true, pairs.detected
+    rows, columns = match_steps(true, found, by_leg=matched.by_leg, tolerance_s=matched.tolerance_s)
+    # Without the other leg's truth, its steps would pass for false ones.
+    false = np.delete(np.arange(len(found)), columns)[: 0 if matched.gait.lacks_a_leg else None]
+    partner = np.append(np.full(len(true), len(found)), false)
+    partner[rows] = columns
+
+    def of_true(values: Floats) -> Floats:
+        return np.append(values, np.full(len(false), np.nan))
+
+    def of_found(values: Floats) -> Floats:
+        return np.append(values, np.nan)[partner]
+
+    def error(column: str, metric: str) -> Floats:
+        errors = of_found(getattr(found, column)) - of_true(getattr(true, column))
+        return errors * (np.nan if metric in matched.unjudged else 1)
+
+    time_s = np.append(true.heel_strike_s, found.heel_strike_s[false])
+    match = np.where(partner < len(found), "found", "missed")
+    match[len(true) :] = "false"
+    table = {
+        "time_s": time_s,
+        "match": match,
+        "detected_s": of_found(found.heel_strike_s) + (matched.lag_s or 0),
+        "detected_side": np.append(found.side, "")[partner],
+        "heel_strike_error_ms": 1000 * error("heel_strike_s", "heel_strike_mae_ms"),
+        "toe_off_error_ms": 1000 * error("toe_off_s", "toe_off_mae_ms"),
+        "step_length_error_m": error("step_length_m", "step_length_mae_m"),
+        "stride_length_error_m": error("stride_length_m", "stride_length_mae_m"),
+        "wrong_side": of_true(_wrong_sides(matched, pairs)),
+    } | context.at(time_s)
+    order = time_s.argsort(kind="stable")
+    return {name: column[order] for name, column in table.items()}
+
+
+def _wrong_sides(matched: Matched, pairs: Pairs) -> Floats:
+    """For each true step 1 or 0, or NaN without both sides.
+
+    As in the scores, steps are paired by time alone for this.
+    """
+    true, found = pairs.true, pairs.detected
+    rows, columns = match_steps(true, found, by_leg=False, tolerance_s=matched.tolerance_s)
+    sided = (true.side[rows] != "") & (found.side[columns] != "")
+    wrong = np.full(len(true), np.nan)
+    wrong[rows[sided]] = (true.side[rows] != found.side[columns])[sided]
+    return wrong
+
+
+def _ticks(matched: Matched, context: Context, steps: Columns, declares_fog: bool) -> Columns:
+    truth, episodes = matched.truth, matched.estimate.episodes or ()
+    alarms = [episode for episode in episodes if episode.label == "fog"]
+    judges_fog = bool(truth.episodes) and matched.estimate.episodes is not None
+    if not matched.span_s or not (steps or judges_fog):
+        return {}
+    time_s = np.arange(matched.span_s[0] + TICK_S / 2, matched.span_s[1], TICK_S)
+    if not len(time_s := time_s[truth.is_scored(time_s)]):
+        return {}
+    false_steps = np.full(len(time_s), np.nan)
+    if steps and not matched.gait.lacks_a_leg:
+        false_s = steps["time_s"][steps["match"] == "false"]
+        rows = np.searchsorted((time_s[1:] + time_s[:-1]) / 2, false_s)
+        false_steps = np.bincount(rows, minlength=len(time_s)).astype(float)
+    return {
+        "time_s": time_s,
+        "false_steps": false_steps,
+        "frozen": inside(time_s, truth.labelled("fog")).astype(float),
+        "alarm": inside(time_s, alarms) * (1.0 if judges_fog else np.nan),
+        "finds_freezes": np.full(len(time_s), float(declares_fog or bool(alarms))),
+    } | context.at(time_s)

@@ -1,0 +1,52 @@
+"""The table of a run's steps, whole or a trial at a time."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import pandas as pd
+
+from gaitbench.bench.dispatch import Workers, dispatch
+from gaitbench.bench.entries import PERSON_COLUMNS
+from gaitbench.bench.plan import Plan
+from gaitbench.bench.steps.observing import observing
+
+STEP_COLUMNS = [
+    *("trial", "algorithm", "group", "cell", "subject", "time_s", "match", "detected_s"),
+    *("detected_side", "heel_strike_error_ms", "toe_off_error_ms", "step_length_error_m"),
+    *("stride_length_error_m", "wrong_side", "kind", "activity", "side", "leg", "contact"),
+    *("turning", "steps_since_turn", "step_in_bout", "steps_to_stop", "steps_in_bout"),
+    *("step_time_s", "step_length_m", "stride_length_m", "stride_speed_mps", "freeze_form"),
+    *("freeze_s", "frozen_for_s", *PERSON_COLUMNS),
+]
+
+
+def step_table(plan: Plan, by_kind: pd.DataFrame) -> pd.DataFrame:
+    parts = list(step_tables(plan, by_kind))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=STEP_COLUMNS)
+
+
+def step_tables(
+    plan: Plan, by_kind: pd.DataFrame, jobs: int | None = None
+) -> Iterator[pd.DataFrame]:
+    """One for each trial and algorithm. It warns if their misses are not those of `by_kind`."""
+    plan, workers = replace(plan, every_placement=False), Workers.suiting(plan.all_specs(), jobs)
+    missed: Counter[str] = Counter()
+    work = observing(ticks=False)
+    with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
+        for task, observations in done:
+            for own in (own for own in observations if own["steps"]):
+                source, name = task.source, own["algorithm"]
+                missed[name] += int((own["steps"]["match"] == "missed").sum())
+                whose = {"trial": source.name, "algorithm": name, "group": source.group}
+                whose |= {"cell": source.cell, "subject": own["subject"]}
+                yield pd.DataFrame(whose | own["steps"] | own["person"], columns=STEP_COLUMNS)
+    for algorithm, before in by_kind.groupby("algorithm")["missed"].sum().items():
+        if missed[str(algorithm)] != before:
+            logging.getLogger("gaitbench").warning(
+                "warning: %s missed %d steps in the run, but %d when run again for its steps. If "
+                "it draws random numbers, seed them.",
+                *(algorithm, before, missed[str(algorithm)]),
+            )

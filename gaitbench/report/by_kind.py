@@ -1,0 +1,86 @@
+"""Errors by kind of step: the report's table, and the verdict's line on the worst kind."""
+
+import math
+import shlex
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.formats.public.data_folder import portable
+from gaitbench.report.jobs import STEPS
+from gaitbench.report.ranking import Ranking
+from gaitbench.report.tables import UNDEFINED, Table
+from gaitbench.score.step_kinds import KINDS
+
+_FEWEST_MISSES = 3
+_LEAST_RATIO = 1.5
+
+
+def kinds_table(ranking: Ranking) -> Table:
+    """Pooled over the steps of the trials that were answered."""
+    tallies = {name: own for name in ranking.shared if (own := _tallies(ranking, name))}
+    kinds = [kind for kind in KINDS if any(kind in own for own in tallies.values())]
+    rows = [
+        [ranking.label(name), *(_cell(own[kind]) if kind in own else UNDEFINED for kind in kinds)]
+        for name, own in tallies.items()
+    ]
+    title = "By kind of step: the share missed (missed of true steps), and the timing error"
+    return Table(title, ["algorithm", *kinds], rows if len(kinds) > 1 else [])
+
+
+def worst_kind(ranking: Ranking) -> list[str]:
+    """Phrases on the user's own algorithm, or else on the leader, and on how to learn why."""
+    names = [name for name in ranking.algorithms if _tallies(ranking, name)]
+    if not names:
+        return []
+    name = next((own for own in names if own.partition("@")[0] not in BUILT_IN), names[0])
+    tallies, said = _tallies(ranking, name), f"No kind of step stands out for {name}."
+    steps, missed = (sum(getattr(t, key) for t in tallies.values()) for key in ("steps", "missed"))
+    enough = [own for own in tallies.values() if own.missed >= _FEWEST_MISSES and own.steps < steps]
+    if worst := max(enough, key=lambda own: own.missed / own.steps, default=None):
+        rate, other = worst.missed / worst.steps, (missed - worst.missed) / (steps - worst.steps)
+        if rate > _LEAST_RATIO * other:
+            where = "in plain walking" if worst.kind == KINDS[-1] else worst.kind
+            said = f"{name} misses {rate:.0%} of steps {where}, against {other:.1%} elsewhere."
+    if len(ranking.results.simulated_share) > 1:
+        said = f"On {ranking.group}: {said}"
+    return [
+        said,
+        f"Why: {shlex.join(['gaitbench', 'explain', *_inputs(ranking, name), '-a', name])}",
+    ]
+
+
+def _tallies(ranking: Ranking, name: str) -> dict[str, Any]:
+    """By kind. A name such as 'weinberg@pocket' is among the other placements."""
+    for results in filter(None, (ranking.results, ranking.results.other_placements)):
+        rows: pd.DataFrame = results.by_kind
+        own = rows[(rows["group"] == ranking.group) & (rows["algorithm"] == name)]
+        if ranking.job is STEPS and len(own):
+            return {str(row.kind): row for row in own.itertuples()}
+    return {}
+
+
+def _cell(tally: Any) -> str:
+    error_ms = tally.heel_strike_mae_ms
+    timing = "" if math.isnan(error_ms) else f", {error_ms:.0f} ms"
+    return f"{tally.missed / tally.steps:.1%} ({tally.missed} of {tally.steps}){timing}"
+
+
+def _inputs(ranking: Ranking, name: str) -> list[str]:
+    """The group's scenario; or its recordings, after the scenario that declares the algorithm."""
+    plan = ranking.results.plan
+    for scenario in (own for own in plan.scenarios if own.name == ranking.group):
+        return [scenario.source or scenario.name]
+    declares = [
+        s.source for s in plan.scenarios if s.source and name in s.entries.get("algorithms", ())
+    ]
+    paths = [path for source in plan.recordings[ranking.group] for path in source.stored.paths]
+    folders = dict.fromkeys(path if len(paths) == 1 else path.parent for path in paths)
+    return [*declares[:1], *(_shortest(folder) for folder in folders)]
+
+
+def _shortest(path: Path) -> str:
+    here = Path.cwd()
+    return str(path.relative_to(here)) if path.is_relative_to(here) else portable(path)

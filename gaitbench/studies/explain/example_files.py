@@ -1,0 +1,109 @@
+"""Writes the simplest failing trial: a scenario for the gate, and a plot."""
+
+import math
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gaitbench.bench.algorithm_spec import AlgorithmSpec
+from gaitbench.bench.attempt import Status
+from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.replay import replay
+from gaitbench.bench.scenario_file import scenario_text
+from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.sources import SimulatedSource
+from gaitbench.bench.task import Task
+from gaitbench.formats.atomic import check_can_write_in, write_together
+from gaitbench.formats.public.data_folder import portable
+from gaitbench.model import InputError
+from gaitbench.report.figures import to_bytes
+from gaitbench.report.tables import printable
+from gaitbench.report.trial_plot import draw_replay
+from gaitbench.score.catalogue import METRICS
+from gaitbench.score.matching import DEFAULT_TOLERANCE_S
+from gaitbench.studies.explain.causes import tables_of
+from gaitbench.studies.explain.findings import Finding
+from gaitbench.studies.explain.simplest import Example
+from gaitbench.studies.explain.words import statement
+
+_MARK = "# The simplest failing trial that `gaitbench explain` found."
+_SCENARIO, _PLOT = "failure.toml", "failure.png"
+
+
+def check_saveable(folder: Path) -> None:
+    """Refuses a folder in which saving would replace a file of the user's."""
+    check_can_write_in(folder)
+    scenario, plot = folder / _SCENARIO, folder / _PLOT
+    if not (scenario.is_file() and scenario.read_bytes().startswith(_MARK.encode())):
+        for path in (path for path in (scenario, plot) if path.exists()):
+            raise InputError(f"{path}: exists, and is not from 'explain'. Choose another folder.")
+
+
+def save_example(example: Example | None, finding: Finding | None, folder: Path) -> list[Path]:
+    """An earlier example is removed, so that it cannot pass for this one."""
+    check_saveable(folder)
+    contents: dict[Path, str | bytes] = {}
+    if example and finding:
+        task = example.task
+        workers = Workers.suiting(task.specs.items(), 1)
+        [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
+        value = next((s.value for s in entry.scores if s.metric == finding.mistake.metric), None)
+        entries = _entries(task, _limits(finding.mistake.metric, value))
+        entries = {"description": printable(statement(finding)), **entries}
+        contents[folder / _SCENARIO] = f"{_MARK}\n{scenario_text(entries, folder / _SCENARIO)}"
+        # One that failed may have crashed, and could take this process down with it.
+        drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
+        figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
+        figure.suptitle(
+            textwrap.fill(f"{drawn.trial.name}. {entries['description']}", 150), size=10
+        )
+        contents[folder / _PLOT] = to_bytes(figure, "png")
+    write_together(contents)
+    for path in {folder / _SCENARIO, folder / _PLOT} - contents.keys():
+        path.unlink(missing_ok=True)
+    return list(contents)
+
+
+def _limits(metric: str, value: float | None) -> list[str]:
+    """Half of today's error, so that the gate fails until it is mended."""
+    if value is None:
+        return []
+    if METRICS[metric].better == "higher":
+        return [f"{metric} >= {math.ceil(1000 * (1 + value) / 2) / 1000:g}"]
+    return [f"{metric} <= {value / 2:.2g}"]
+
+
+def _as_written(name: str, spec: AlgorithmSpec) -> AlgorithmSpec:
+    """Without the default parameters, which a cure may change."""
+    try:
+        usual = spec.model_copy(update={"params": {}}).resolved(name).params
+    except InputError:  # it needs one
+        return spec
+    params = {k: v for k, v in spec.params.items() if k not in usual or usual[k] != v}
+    return spec.model_copy(update={"params": params, "use": None if spec.use == name else spec.use})
+
+
+def _entries(task: Task, limits: list[str]) -> dict[str, Any]:
+    source, conditions = task.source, task.source.conditions
+    entries: dict[str, Any] = {"seed": conditions.seed}
+    if conditions.tolerance_s != DEFAULT_TOLERANCE_S:
+        entries["tolerance_s"] = conditions.tolerance_s
+    tables = tables_of(conditions)
+    if isinstance(source, SimulatedSource):
+        entries |= {"first_person": source.person, "repeats": 1, **tables}
+    elif not source.stored.paths:
+        raise InputError(f"{source.name} is an object, which a scenario file cannot name.")
+    else:
+        entries["recordings"] = list(map(portable, source.stored.paths))
+        if source.conditions.adds_errors or not source.conditions.keeps_sites:
+            unset = {
+                "rate_hz": source.conditions.keeps_rate,
+                "sites": source.conditions.keeps_sites,
+            }
+            given = conditions.sensors.model_dump(mode="json", exclude_unset=True)
+            entries["sensors"] = {k: v for k, v in given.items() if not (unset.get(k) or v is None)}
+    [(name, spec)] = task.specs.items()
+    if spec.is_object:  # a file cannot hold it, so the user names it with -a
+        return entries | {"gate": {"limits": limits}}
+    return entries | {"algorithms": {name: _as_written(name, spec).table() | {"limits": limits}}}

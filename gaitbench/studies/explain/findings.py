@@ -1,0 +1,174 @@
+"""What can be said of each kind of mistake, from the most harmful down."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitbench.model import Bools
+from gaitbench.studies.explain.conditions import Condition, Rule, factors
+from gaitbench.studies.explain.evidence import Evidence
+from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
+from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
+
+_FALSE_FINDING_RISK = 0.05  # over all the tests of one run, by Bonferroni's correction
+_RULES_TESTED = 3  # in each search
+_FEW_PEOPLE = 40
+_LEAST_RATIO, _LEAST_EXCESS_SHARE = 2, 0.1  # of a rate to that elsewhere; of all such mistakes
+_LEAST_BIAS_SHARE = 0.4  # of an error, which a constant correction would remove
+_SIGNED_SHARE = 0.75  # of the harm, which one direction must hold to be named
+_RIVAL_SHARE = 0.3
+_ROUNDING = 1e-6
+
+
+class Tally(NamedTuple):
+    amount: float
+    exposure: float
+    signed: float
+
+    @property
+    def rate(self) -> float:
+        return self.amount / self.exposure
+
+    @staticmethod
+    def of(rows: Rows, chosen: Bools) -> "Tally":
+        return Tally(*(float(own[chosen].sum()) for own in rows))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """A mistake, and the `rule` under which it gathers. Without a rule there is no pattern.
+
+    `harm` counts the mistakes beyond the rate elsewhere, as missed steps. `sign` is the direction
+    of an error that has one. `held_out` is from the people who were not searched. `bystander` seeks
+    what seems to matter only as it goes with the rule. `lead` needs more people to be confirmed.
+    """
+
+    mistake: Mistake = field(repr=False)
+    rule: Rule = ()
+    sign: int = 0
+    inside: Tally
+    outside: Tally | None = None
+    share: float = 1.0  # of all such mistakes
+    harm: float
+    held_out: Contrast | None = None
+    bystander: Callable[[], tuple[Condition, Contrast] | None] = lambda: None
+    lead: tuple[Condition, Contrast] | None = None
+
+
+def searched_people(evidence: Evidence) -> Bools:
+    """For each trial, whether its person is in the random half that is searched."""
+    count = evidence.people.max() + 1
+    if count < 2 * FEWEST_PEOPLE:
+        return np.ones(len(evidence.people), dtype=bool)
+    return np.asarray(np.random.default_rng(0).permutation(count) < count / 2)[evidence.people]
+
+
+def find_all(evidence: Evidence) -> list[Finding]:
+    """At least one for each kind of mistake that can be judged, but failures."""
+    made = [(own, rows) for own in MISTAKES if (rows := own.rows(evidence)).exposure.any()]
+    made = [(own, rows) for own, rows in made if own.metric != "failed" or rows.amount.any()]
+    searches = sum(3 if own.directions else 1 for own, rows in made if rows.amount.any())
+    risk, searched = (
+        _FALSE_FINDING_RISK / max(searches * _RULES_TESTED, 1),
+        searched_people(evidence),
+    )
+    factors_of = cache(lambda level: list(factors(evidence, level)))
+    found: list[Finding] = []
+    for mistake, rows in made:
+        trials = evidence.table(mistake.level)["trial"]
+        search = Search(rows, factors_of(mistake.level), trials, evidence.people, searched[trials])
+        by_sign = [
+            list(_patterns(mistake, replace(search, rows=mistake.rows(evidence, sign)), sign, risk))
+            for sign in ((0, 1, -1) if mistake.directions else (0,))
+            if rows.amount.sum() > _ROUNDING * rows.exposure.sum()
+        ]
+        patterns = max(filter(None, by_sign), key=_preference, default=[])
+        overall = _overall(mistake, rows)
+        if not patterns and evidence.people.max() < _FEW_PEOPLE:
+            overall = replace(overall, lead=_lead(search))
+        found += [*patterns, overall] if overall.sign or not patterns else patterns
+    return sorted(found, key=lambda own: -own.harm)
+
+
+def _preference(patterns: list[Finding]) -> float:
+    return patterns[0].harm / (_SIGNED_SHARE if patterns[0].sign else 1)
+
+
+def _overall(mistake: Mistake, rows: Rows) -> Finding:
+    """A constant error has a cure. Scatter has none, and counted mistakes have none that we see."""
+    judged = rows.exposure > 0
+    whole = Tally.of(rows, judged)
+    if not mistake.directions:
+        return Finding(mistake=mistake, inside=whole, harm=whole.amount / mistake.like_a_miss / 2)
+    bias = float(np.median(rows.signed[judged] / rows.exposure[judged]))
+    curable = whole.amount - float(np.abs(rows.signed - bias * rows.exposure).sum())
+    if curable > max(_LEAST_BIAS_SHARE * whole.amount, _ROUNDING * whole.exposure):
+        harm = curable / mistake.like_a_miss
+        return Finding(mistake=mistake, sign=int(np.sign(bias)), inside=whole, harm=harm)
+    return Finding(mistake=mistake, inside=whole, harm=whole.amount / mistake.like_a_miss / 20)
+
+
+def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Iterator[Finding]:
+    """The main one, and then the main one among the rows that it leaves."""
+    among, total = search.rows.exposure > 0, float(search.rows.amount.sum())
+
+    def confirmed(rule: Rule, holds: Bools) -> Finding | None:
+        held_out = search.contrast(holds, among & ~search.searched)
+        inside, outside = (Tally.of(search.rows, among & own) for own in (holds, ~holds))
+        here, there = (
+            max(sign * t.signed / t.exposure, 0) if sign else t.rate for t in (inside, outside)
+        )
+        # A broad rule with a weak contrast must not outrank a sharp one.
+        harm = (here - max(1.5 * there, mistake.negligible)) * inside.exposure
+        matters = (here - there) * inside.exposure >= _LEAST_EXCESS_SHARE * total and harm > 0
+        if not (held_out.p_value < risk and here >= _LEAST_RATIO * there and matters):
+            return None
+        return Finding(
+            mistake=mistake,
+            rule=rule,
+            sign=sign,
+            inside=inside,
+            outside=outside,
+            share=inside.amount / total,
+            harm=harm / mistake.like_a_miss,
+            held_out=held_out,
+            bystander=partial(_bystander, search, rule, holds, among),
+        )
+
+    for _ in range(2):
+        tested = (
+            (confirmed(*own), own[1]) for own in islice(search.best_rules(among), _RULES_TESTED)
+        )
+        finding, holds = next((own for own in tested if own[0]), (None, among))
+        if finding is None:
+            return
+        yield finding
+        among = among & ~holds
+
+
+def _lead(search: Search) -> tuple[Condition, Contrast] | None:
+    judged = search.rows.exposure > 0
+    for best in replace(search, searched=judged).candidates(judged, judged)[:1]:
+        found = search.contrast(search.holds(best), judged)
+        if found.inside >= 2 * found.outside and found.p_value < 0.01:
+            return best.condition, found
+    return None
+
+
+def _bystander(
+    search: Search, rule: Rule, holds: Bools, among: Bools
+) -> tuple[Condition, Contrast] | None:
+    """The best rival that loses most of its effect once the rule's own rows are left out."""
+    ranked = search.candidates(among, among)
+    for rival in (own for own in ranked if own.score > _RIVAL_SHARE * ranked[0].score):
+        if rival.condition.key not in (own.key for own in rule):
+            its_rows = search.holds(rival)
+            alone, apart = (search.contrast(its_rows, own) for own in (among, among & ~holds))
+            left = (apart.inside - apart.outside) / max(alone.inside - alone.outside, _ROUNDING)
+            if alone.p_value < 0.001 and apart.people >= 2 * FEWEST_PEOPLE and left < _RIVAL_SHARE:
+                return rival.condition, apart
+    return None
