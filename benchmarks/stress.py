@@ -32,6 +32,8 @@ STUDIES = {
     "pocket": ("weallwalk",),
 }
 UNFITTED = ("evans", "lin", "agora", "weallwalk")
+# Some of these sensors face backward or sideways, which a detector of forward swings cannot know.
+OTHER_AXES = (("shank", "lin"), ("foot", "lin"), ("foot", "evans"))
 PRESETS = {
     "repeats": 15,
     "route": {"preset": "out-and-back"},
@@ -105,7 +107,11 @@ def main(recordings):
             shares = [stress[chosen], real[chosen], real[chosen] <= stress[chosen]]
             shares += [presets[usual], real[usual], real[usual] <= presets[usual]]
             rows.append([place, study + label, len(own), *(100 * np.mean(shares, axis=1))])
-    figures = np.array([row[3:] for row in rows])
+    in_axes = [row for row in rows if tuple(row[:2]) not in OTHER_AXES]
+    means = [
+        ["all", title, None, *np.mean([row[3:] for row in own], axis=0)]
+        for title, own in (("every group", rows), ("those in body axes", in_axes))
+    ]
     headers = [
         "place",
         "study",
@@ -115,10 +121,10 @@ def main(recordings):
         "real within\nstress %",
     ]
     headers += ["presets'\nerror %", "real error of\ntheir choice %", "real within\npresets' %"]
-    print(tabulate([*rows, ["all", "", None, *figures.mean(axis=0)]], headers, floatfmt=".1f"))
-    print("\nThe mean error on stress, over that of the worst real group:")
+    print(tabulate([*rows, *means], headers, floatfmt=".1f"))
+    print("\nThe mean error on stress, over that of the worst real group in body axes:")
     for place in ("all", *STUDIES):
-        own = figures[[place in ("all", row[0]) for row in rows]]
+        own = np.array([row[3:] for row in in_axes if place in ("all", row[0])])
         print(f"  {place}: {own[:, 0].mean() / own[:, 1].max():.1f}")
 
 

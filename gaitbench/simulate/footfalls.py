@@ -43,11 +43,11 @@ class StepType(NamedTuple):
         )
 
 
-# Heel roll, impact, swing, clearance and waver.
+# Heel roll, impact, swing, clearance and waver. The waver is that of the most impaired real feet.
 _CONTACTS = {
     "flat": (0.0, 0.6, 1.0, 0.8, 0.0),
-    "toe-first": (-0.6, 0.5, 0.9, 1.0, 0.3),
-    "dragged": (-0.4, 0.25, 0.55, 0.3, 0.7),
+    "toe-first": (-0.6, 0.5, 0.9, 1.0, 1.0),
+    "dragged": (-0.4, 0.25, 0.55, 0.3, 1.8),
 }
 
 WALKING = StepType()

@@ -53,13 +53,13 @@ class WaistAdaptive(Algorithm):
     least_bounce_mps2: float = Field(default=0.06, gt=0, le=5)
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
     timing_weights: tuple[Weight, Weight, Weight, Weight, Weight] = (
-        0.697,
-        0.9,
-        -0.625,
-        -1.984,
-        -2.48,
+        0.699,
+        0.906,
+        -0.634,
+        -1.944,
+        -2.431,
     )
-    length_weights: tuple[Weight, Weight, Weight, Weight] = (0.762, 0.324, 0.731, -0.157)
+    length_weights: tuple[Weight, Weight, Weight, Weight] = (0.767, 0.326, 0.746, -0.153)
 
     def estimate(self, recording: Recording) -> Estimate:
         size = body_size(recording)
