@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,14 @@ from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
 from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
 
-_FALSE_FINDING_RISK = 0.05  # over all the tests of one run, by Bonferroni's correction
-_RULES_TESTED = 3  # in each search
+# The risk of a false finding is shared out as in a weighted Bonferroni correction: between the kinds
+# of mistake by how much there is of each, and then between the best rules of each search.
+_FALSE_FINDING_RISK, _RISK_SHARES = 0.04, (0.7, 0.2, 0.1)
 _FEW_PEOPLE = 40
 _LEAST_RATIO, _LEAST_EXCESS_SHARE = 2, 0.1  # of a rate to that elsewhere; of all such mistakes
 _LEAST_BIAS_SHARE = 0.4  # of an error, which a constant correction would remove
 _SIGNED_SHARE = 0.75  # of the harm, which one direction must hold to be named
+_UNEXPLAINED_WEIGHT, _SCATTER_WEIGHT = 0.5, 0.05  # in the ranking, of what has no pattern
 _RIVAL_SHARE = 0.3
 _ROUNDING = 1e-6
 
@@ -71,20 +72,18 @@ def find_all(evidence: Evidence) -> list[Finding]:
     """At least one for each kind of mistake that can be judged, but failures."""
     made = [(own, rows) for own in MISTAKES if (rows := own.rows(evidence)).exposure.any()]
     made = [(own, rows) for own, rows in made if own.metric != "failed" or rows.amount.any()]
-    searches = sum(3 if own.directions else 1 for own, rows in made if rows.amount.any())
-    risk, searched = (
-        _FALSE_FINDING_RISK / max(searches * _RULES_TESTED, 1),
-        searched_people(evidence),
-    )
+    searched, whole = searched_people(evidence), sum(_harm(*own) for own in made)
     factors_of = cache(lambda level: list(factors(evidence, level)))
     found: list[Finding] = []
     for mistake, rows in made:
         trials = evidence.table(mistake.level)["trial"]
         search = Search(rows, factors_of(mistake.level), trials, evidence.people, searched[trials])
+        signs = (0, 1, -1) if mistake.directions else (0,)
         by_sign = [
             list(_patterns(mistake, replace(search, rows=mistake.rows(evidence, sign)), sign, risk))
-            for sign in ((0, 1, -1) if mistake.directions else (0,))
+            for sign in signs
             if rows.amount.sum() > _ROUNDING * rows.exposure.sum()
+            and (risk := _FALSE_FINDING_RISK * _harm(mistake, rows) / whole / len(signs))
         ]
         patterns = max(filter(None, by_sign), key=_preference, default=[])
         overall = _overall(mistake, rows)
@@ -94,29 +93,35 @@ def find_all(evidence: Evidence) -> list[Finding]:
     return sorted(found, key=lambda own: -own.harm)
 
 
+def _harm(mistake: Mistake, rows: Rows) -> float:
+    return float(rows.amount.sum()) / mistake.like_a_miss
+
+
 def _preference(patterns: list[Finding]) -> float:
     return patterns[0].harm / (_SIGNED_SHARE if patterns[0].sign else 1)
 
 
 def _overall(mistake: Mistake, rows: Rows) -> Finding:
-    """A constant error has a cure. Scatter has none, and counted mistakes have none that we see."""
+    """All of the mistake. An error that is much the same everywhere gets a sign."""
     judged = rows.exposure > 0
     whole = Tally.of(rows, judged)
     if not mistake.directions:
-        return Finding(mistake=mistake, inside=whole, harm=whole.amount / mistake.like_a_miss / 2)
+        return Finding(
+            mistake=mistake, inside=whole, harm=_harm(mistake, rows) * _UNEXPLAINED_WEIGHT
+        )
     bias = float(np.median(rows.signed[judged] / rows.exposure[judged]))
     curable = whole.amount - float(np.abs(rows.signed - bias * rows.exposure).sum())
     if curable > max(_LEAST_BIAS_SHARE * whole.amount, _ROUNDING * whole.exposure):
         harm = curable / mistake.like_a_miss
         return Finding(mistake=mistake, sign=int(np.sign(bias)), inside=whole, harm=harm)
-    return Finding(mistake=mistake, inside=whole, harm=whole.amount / mistake.like_a_miss / 20)
+    return Finding(mistake=mistake, inside=whole, harm=_harm(mistake, rows) * _SCATTER_WEIGHT)
 
 
 def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Iterator[Finding]:
     """The main one, and then the main one among the rows that it leaves."""
     among, total = search.rows.exposure > 0, float(search.rows.amount.sum())
 
-    def confirmed(rule: Rule, holds: Bools) -> Finding | None:
+    def confirmed(rule: Rule, holds: Bools, own_risk: float) -> Finding | None:
         held_out = search.contrast(holds, among & ~search.searched)
         inside, outside = (Tally.of(search.rows, among & own) for own in (holds, ~holds))
         here, there = (
@@ -125,7 +130,7 @@ def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Itera
         # A broad rule with a weak contrast must not outrank a sharp one.
         harm = (here - max(1.5 * there, mistake.negligible)) * inside.exposure
         matters = (here - there) * inside.exposure >= _LEAST_EXCESS_SHARE * total and harm > 0
-        if not (held_out.p_value < risk and here >= _LEAST_RATIO * there and matters):
+        if not (held_out.p_value < own_risk and here >= _LEAST_RATIO * there and matters):
             return None
         return Finding(
             mistake=mistake,
@@ -140,9 +145,8 @@ def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Itera
         )
 
     for _ in range(2):
-        tested = (
-            (confirmed(*own), own[1]) for own in islice(search.best_rules(among), _RULES_TESTED)
-        )
+        rules = zip(_RISK_SHARES, search.best_rules(among), strict=False)
+        tested = ((confirmed(rule, holds, share * risk), holds) for share, (rule, holds) in rules)
         finding, holds = next((own for own in tested if own[0]), (None, among))
         if finding is None:
             return

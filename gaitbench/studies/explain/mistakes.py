@@ -116,7 +116,7 @@ MISTAKES = (
         name="missed freezes",
         level="ticks",
         measure=lambda t: _in_seconds(t, frozen=1),
-        sentence="Misses {rate} of the time in freezes{where} ({amount:,.0f} of {exposure:,.0f} s)",
+        sentence="Misses {rate} of frozen time{where} ({amount:,.0f} of {exposure:,.0f} s)",
         form="%",
         metric="fog_sensitivity",
         like_a_miss=0.1,  # freezes are rare, so each second counts for more
