@@ -43,6 +43,7 @@ nav:
       - Populations: docs/populations.md
   - Read the result:
       - The verdict: docs/verdict.md
+      - Where it fails: docs/explain.md
       - Metrics: docs/metrics.md
       - Validation: docs/validation.md
       - The gait model: docs/model.md

@@ -175,6 +175,14 @@ def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) ->
         panel.plot(
             times_s, heights, marker, color=_WRONG, fillstyle="none", markersize=7, label=label
         )
+    true, found = replayed.trial.truth.steps or Steps(), outcome.estimate.steps or Steps()
+    true_sides, sides = (
+        true.side[np.isin(true.side, ("", *outcome.sides))][rows],
+        found.side[columns],
+    )
+    if len(times_s := found_s[columns][(true_sides != sides) & (true_sides != "") & (sides != "")]):
+        ring: dict[str, Any] = {"color": _WRONG, "fillstyle": "none", "markersize": 9}
+        panel.plot(times_s, np.full(len(times_s), row), "o", label="wrong side", **ring)
 
 
 def _mark_episodes(

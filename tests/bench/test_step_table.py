@@ -90,5 +90,6 @@ def test_turns_from_the_gyroscope_are_near_those_that_the_reference_marks(real_t
         times_s, turning = trial.truth.steps.heel_strike_s, turning_by_gyroscope(trial)
         turns = trial.truth.labelled("turning")
         near = [gb.Episode(own.start_s - 1.5, own.end_s + 2, "turning") for own in turns]
-        assert turning.any()
-        assert inside(times_s[turning & trial.truth.is_scored(times_s)], near).all()
+        assert inside(times_s[turning], turns).any()
+        # Many also turn round as they stop, which the reference does not mark.
+        assert inside(times_s[:-3][turning[:-3]], near).all()

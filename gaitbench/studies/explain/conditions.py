@@ -96,6 +96,11 @@ class Condition(NamedTuple):
     relation: Literal["<=", ">", "is", "is not"]
     value: Any
 
+    @property
+    def narrows(self) -> bool:
+        """Whether it adds to another. The time would only tell which part of the route is meant."""
+        return self.key != "time_s" and self.relation != "is not" and self.value != "walking"
+
     def holds(self, evidence: Evidence, level: Level) -> Bools:
         return self.met_by(column_of(self.key, evidence, level))
 

@@ -20,7 +20,7 @@ _FEW_PEOPLE = 40
 _LEAST_RATIO, _LEAST_EXCESS_SHARE = 2, 0.1  # of a rate to that elsewhere; of all such mistakes
 _LEAST_BIAS_SHARE = 0.4  # of an error, which a constant correction would remove
 _SIGNED_SHARE = 0.75  # of the harm, which one direction must hold to be named
-_UNEXPLAINED_WEIGHT, _SCATTER_WEIGHT = 0.5, 0.05  # in the ranking, of what has no pattern
+_UNEXPLAINED_WEIGHT, _SCATTER_WEIGHT = 0.25, 0.05  # in the ranking, of what has no pattern
 _RIVAL_SHARE = 0.3
 _ROUNDING = 1e-6
 
@@ -128,9 +128,13 @@ def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Itera
             max(sign * t.signed / t.exposure, 0) if sign else t.rate for t in (inside, outside)
         )
         # A broad rule with a weak contrast must not outrank a sharp one.
-        harm = (here - max(1.5 * there, mistake.negligible)) * inside.exposure
+        harm = (here - max(mistake.raised(there, 1.5), mistake.negligible)) * inside.exposure
         matters = (here - there) * inside.exposure >= _LEAST_EXCESS_SHARE * total and harm > 0
-        if not (held_out.p_value < own_risk and here >= _LEAST_RATIO * there and matters):
+        if (
+            held_out.p_value >= own_risk
+            or here < mistake.raised(there, _LEAST_RATIO)
+            or not matters
+        ):
             return None
         return Finding(
             mistake=mistake,

@@ -38,6 +38,11 @@ class Mistake:
     negligible: float = 0.0
     directions: tuple[str, str] | None = None
 
+    def raised(self, rate: float, factor: float) -> float:
+        """A share cannot pass 1, so its odds are multiplied."""
+        is_share = self.form == "%" and not self.directions
+        return factor * rate / (1 + (factor - 1) * rate * is_share)
+
     def rows(self, evidence: Evidence, sign: int = 0) -> Rows:
         """With a `sign` of 1 or -1, only errors in that direction count."""
         if not (table := evidence.table(self.level)):

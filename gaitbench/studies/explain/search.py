@@ -71,8 +71,7 @@ class Search:
             rule, holds = [first.condition], self.holds(first)
             is_promising = self.contrast(holds, unseen).p_value < 0.1
             seconds = self.candidates(among, among & holds) if is_promising else []
-            # Within a rule, the time merely tells which part of the route is meant.
-            for second in [own for own in seconds if own.condition.key != "time_s"][:1]:
+            for second in [own for own in seconds if own.condition.narrows][:1]:
                 adds = self.contrast(narrower := self.holds(second), unseen & holds).p_value < 0.01
                 if adds and second.score > _DEEPER_GAIN * first.score:
                     rule, holds = [*rule, second.condition], holds & narrower

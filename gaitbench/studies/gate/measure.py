@@ -61,9 +61,9 @@ class Measurement:
     def of(scenario: Scenario, results: Results) -> "Measurement":
         trials: dict[str, list[str]] = defaultdict(list)
         people = {}
-        for name, cell, person in scenario.trials():
+        for name, cell, _ in scenario.trials():
+            people[name] = len(trials[cell.label])
             trials[cell.label].append(name)
-            people[name] = person
 
         def by_key(rows: pd.DataFrame, column: ArrayLike, fill: float) -> dict[Key, Any]:
             found: dict[Key, Any] = {}
