@@ -13,8 +13,8 @@ from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
 from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
 
-# The risk of a false finding is shared out as in a weighted Bonferroni correction: between the kinds
-# of mistake by how much there is of each, and then between the best rules of each search.
+# A weighted Bonferroni correction shares this risk out: between the kinds of mistake by how much
+# there is of each, and then between the best rules of each search.
 _FALSE_FINDING_RISK, _RISK_SHARES = 0.04, (0.7, 0.2, 0.1)
 _FEW_PEOPLE = 40
 _LEAST_RATIO, _LEAST_EXCESS_SHARE = 2, 0.1  # of a rate to that elsewhere; of all such mistakes
