@@ -132,6 +132,10 @@ class DrawnConditions(Conditions):
         for key, own in made.ranges.items():
             for extreme in own.extremes:
                 made._with(firsts | {key: extreme})
+            try:
+                made._with(firsts | {key: None} if own.share < 1 else firsts)
+            except InputError as error:
+                raise InputError(f"{key} is needed for everybody. Remove its share.") from error
         return made
 
     def __hash__(self) -> int:

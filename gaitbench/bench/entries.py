@@ -8,6 +8,7 @@ from gaitbench.algorithms.streaming import StreamingAlgorithm
 from gaitbench.bench.attempt import Attempt, Status, model_warnings
 from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.external.adapter import outputs_in
+from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.model import SIDES, Trial, sides_seen, span_of
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of
 from gaitbench.score.matched import Matched
@@ -114,7 +115,7 @@ def entry_of(
         warnings=_warnings(tried, algorithm, trial),
         cost_s_per_h=tried.taken_s / signal_h if signal_h > 0 else None,
         person=person_columns(trial),
-        kinds=tally_kinds(matched) if matched else [],
+        kinds=tally_kinds(matched, kinds_of(trial).kinds) if matched else [],
     )
 
 

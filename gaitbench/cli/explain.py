@@ -26,10 +26,10 @@ def explain(
     no_cache: NoCache = False,
 ) -> None:
     """Find where an algorithm fails, and why."""
+    from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.studies.explain import study
-    from gaitbench.studies.explain.example_files import check_saveable
 
-    check_saveable(out)
+    check_can_write_in(out)
     with progress_bar("Trying it") as progress:
         explanation = study.explain(algorithm, *what or (), jobs=jobs, progress=progress)
     print(explanation, flush=True)

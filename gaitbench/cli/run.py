@@ -88,7 +88,8 @@ def run(
         tell("Stopped. The trials done so far are saved: repeat the command with --resume.")
         raise
     tell(f"Wrote {out / 'report.html'}")
-    tell("Beside it are scores.csv, summary.csv and manifest.json." + _MORE * (not tables))
+    steps = "steps.csv, " * ("steps" in (export or ()))
+    tell(f"Beside it are {steps}scores.csv, summary.csv and manifest.json." + _MORE * (not tables))
 
 
 def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: bool) -> None:

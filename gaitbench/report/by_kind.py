@@ -8,13 +8,17 @@ from typing import Any
 import pandas as pd
 
 from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.formats.public.data_folder import portable
+from gaitbench.bench.record.journal import JOURNAL_NAME
+from gaitbench.bench.scenario import built_in_scenarios
+from gaitbench.formats.public.catalogue import PREFIX, STUDIES
+from gaitbench.formats.public.data_folder import data_folder, portable
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.tables import UNDEFINED, Table
 from gaitbench.score.step_kinds import KINDS
 
 _FEWEST_MISSES = 3
+_MOST_PATHS = 4  # for more trials, the command names their folders
 _LEAST_RATIO = 1.5
 
 
@@ -71,16 +75,19 @@ def _cell(tally: Any) -> str:
 def _inputs(ranking: Ranking, name: str) -> list[str]:
     """The group's scenario; or its recordings, after the scenario that declares the algorithm."""
     plan = ranking.results.plan
-    for scenario in (own for own in plan.scenarios if own.name == ranking.group):
-        return [scenario.source or scenario.name]
-    declares = [
-        s.source for s in plan.scenarios if s.source and name in s.entries.get("algorithms", ())
-    ]
+    for path in plan.repeats:
+        return [str(path.with_name("manifest.json") if path.name == JOURNAL_NAME else path)]
+    built_in = {str(path): short for short, path in built_in_scenarios().items()}
+    for source in (own.source or own.name for own in plan.scenarios if own.name == ranking.group):
+        return [built_in.get(source, source)]
+    declaring = (own for own in plan.scenarios if name in own.entries.get("algorithms", ()))
     paths = [path for source in plan.recordings[ranking.group] for path in source.stored.paths]
-    folders = dict.fromkeys(path if len(paths) == 1 else path.parent for path in paths)
-    return [*declares[:1], *(_shortest(folder) for folder in folders)]
+    if len(paths) > _MOST_PATHS:
+        paths = list(dict.fromkeys(path.parent for path in paths))
+    return [*[own.source for own in declaring if own.source][:1], *map(_shortest, paths)]
 
 
 def _shortest(path: Path) -> str:
-    here = Path.cwd()
-    return str(path.relative_to(here)) if path.is_relative_to(here) else portable(path)
+    if path.name in STUDIES and path.parent == data_folder().resolve():
+        return PREFIX + path.name
+    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else portable(path)

@@ -1,6 +1,5 @@
 """Where each true step falls in the walk, and how an algorithm does on each kind of step."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from gaitbench.score.matched import Matched, Pairs
 
 # A step is of the first kind that fits it.
 KINDS = ("in freezes", "in turns", "on stairs", "in jogging", "at starts and stops", "elsewhere")
-_LABELS = (("fog",), ("turning",), ("upstairs", "downstairs", "stairs"), ("jogging",))
+_LABELS = (("fog",), ("upstairs", "downstairs", "stairs"), ("jogging",))
 JUST_BEFORE_S = 0.01  # an episode begins at the heel strike before its first step
 _SEEN_STILL_S = 1.0
 
@@ -39,23 +38,23 @@ def bout_places(truth: Truth) -> BoutPlaces:
     )
 
 
-@lru_cache(maxsize=2)  # for the trial's other algorithms
-def step_kinds(truth: Truth) -> Ints:
+def step_kinds(truth: Truth, turning: Bools) -> Ints:
     """For each true step, its place among the `KINDS`."""
     before_s, places = (truth.steps or NO_STEPS).heel_strike_s - JUST_BEFORE_S, bout_places(truth)
-    fits = [inside(before_s, truth.labelled(*labels)) for labels in _LABELS]
+    frozen, on_stairs, jogging = (inside(before_s, truth.labelled(*own)) for own in _LABELS)
+    fits = [frozen, turning, on_stairs, jogging]
     fits += [(places.from_start == 1) | (places.from_end == 1), np.ones(len(before_s), dtype=bool)]
     return np.asarray(np.argmax(fits, axis=0))
 
 
-def tally_kinds(matched: Matched) -> list[list[float]]:
+def tally_kinds(matched: Matched, kinds: Ints) -> list[list[float]]:
     """Rows of true steps, found ones, and their summed timing error, with a column for each kind.
 
     Empty if no steps were paired. The error is left out if the truth cannot judge it.
     """
     if not isinstance(pairs := matched.pairs, Pairs) or not len(pairs.true):
         return []
-    kinds, all_s = step_kinds(matched.truth), (matched.truth.steps or NO_STEPS).heel_strike_s
+    all_s = (matched.truth.steps or NO_STEPS).heel_strike_s
     found_s = pairs.true_paired.heel_strike_s
     true, found = (kinds[all_s.searchsorted(own)] for own in (pairs.true.heel_strike_s, found_s))
     rows = [np.bincount(own, minlength=len(KINDS)) for own in (true, found)]

@@ -71,6 +71,12 @@ def test_a_bad_range_is_refused_at_once(walker, message):
         gb.Scenario.from_dict({"walker": walker})
 
 
+def test_a_share_of_a_key_that_is_needed_is_refused_at_once():
+    script = [{"do": "walk", "duration_s": {"min": 3, "max": 5, "share": 0.5}}]
+    with pytest.raises(gb.InputError, match="Remove its share"):
+        gb.Scenario.from_dict({"route": {"script": script}})
+
+
 def test_a_run_with_ranges_and_a_grid_repeats_from_its_manifest(tmp_path, reports_without_figures):
     entries = {**SHORT, "repeats": 2, "walker": SPEEDS, "grid": {"sensors.rate_hz": [50, 100]}}
     first = gb.run(entries, algorithms=["weinberg"])

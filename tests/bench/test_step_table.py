@@ -93,3 +93,10 @@ def test_turns_from_the_gyroscope_are_near_those_that_the_reference_marks(real_t
         assert inside(times_s[turning], turns).any()
         # Many also turn round as they stop, which the reference does not mark.
         assert inside(times_s[:-3][turning[:-3]], near).all()
+
+
+def test_the_report_and_the_steps_agree_on_unmarked_turns(real_trials):
+    results = gb.run(real_trials("truong")[:2], algorithms=["foot-adaptive"])
+    kinds = results.steps.query("match != 'false'")["kind"].value_counts()
+    assert results.by_kind.set_index("kind")["steps"].to_dict() == kinds.to_dict()
+    assert kinds["in turns"] > 2

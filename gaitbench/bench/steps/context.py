@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from gaitbench.bench.entries import PERSON_COLUMNS, person_columns
 from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.sources import SimulatedSource, Source
-from gaitbench.bench.steps.turns import turning_by_gyroscope
+from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.model import SIDES, Floats, Trial, inside
 from gaitbench.model.events import EPISODE_LABELS, NO_STEPS
-from gaitbench.score.step_kinds import JUST_BEFORE_S, KINDS, bout_places, step_kinds
+from gaitbench.score.step_kinds import JUST_BEFORE_S, KINDS, bout_places
 from gaitbench.score.true_gait import only_leg, true_gait
 from gaitbench.simulate.trial import plan_trial
-from gaitbench.simulate.version import generator_of
 
 Columns = dict[str, NDArray[Any]]
 _NEAR_S = 0.75  # a moment that is further from every heel strike belongs to no step
@@ -36,7 +35,6 @@ class Context:
         self.person = dict(
             zip(PERSON_COLUMNS, map(as_column_value, person_columns(trial)), strict=True)
         )
-        self.guesses_turns = False
         self._steps = self._of_steps()
 
     def at(self, time_s: Floats) -> Columns:
@@ -57,15 +55,12 @@ class Context:
         step_s = np.where(places.follows, np.diff(times_s, prepend=np.nan), np.nan)
         step_s /= 2 if only_leg(steps) else 1
         stride_s = step_s + np.append(np.nan, step_s)[:-1]
-        turning = inside(times_s - JUST_BEFORE_S, truth.labelled("turning"))
-        if not truth.labelled("turning") and generator_of(self._trial) is None:
-            turning = turning_by_gyroscope(self._trial)
-            self.guesses_turns = bool(turning.any())
+        kinds, turning, _ = kinds_of(self._trial)
         rows = np.arange(len(times_s))
         last_turn = np.maximum.accumulate(np.where(turning, rows, -1))
         since_turn = rows - last_turn
         return {
-            "kind": np.array(KINDS)[np.where(turning, 1, len(KINDS)).clip(max=step_kinds(truth))],
+            "kind": np.array(KINDS)[kinds],
             "side": steps.side,
             "turning": turning.astype(float),
             "steps_since_turn": np.where(~turning & (last_turn >= 0), since_turn, np.nan),

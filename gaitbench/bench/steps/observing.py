@@ -12,6 +12,7 @@ from gaitbench.bench.entrants import Entrant, entrants
 from gaitbench.bench.prepare import prepare
 from gaitbench.bench.scoring import match_attempt
 from gaitbench.bench.steps.context import Columns, Context
+from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.bench.task import Task
 from gaitbench.model import Floats, Trial, inside
 from gaitbench.score.matched import Matched, Pairs
@@ -36,6 +37,7 @@ class Observation(TypedDict):
     person: dict[str, Any]
     settings: dict[str, Any]
     guesses_turns: bool
+    counts_steps: bool
     steps: Columns
     ticks: Columns
     count: list[float]
@@ -90,7 +92,8 @@ def _observation(
         sites=list(sites),
         person=context.person,
         settings=context.of_trial(sites),
-        guesses_turns=context.guesses_turns,
+        guesses_turns=kinds_of(trial).guessed,
+        counts_steps=bool(matched and matched.estimate.step_count is not None),
         steps=steps,
         ticks=_ticks(matched, context, steps, declares_fog) if matched and ticks else {},
         count=next(([s.estimated or 0, s.true or 0] for s in counts), []),

@@ -9,11 +9,12 @@ import scipy
 
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.grid import with_values
+from gaitbench.bench.ranges import TABLES
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
-from gaitbench.model import Floats, InputError
+from gaitbench.model import Bools, Floats, InputError
 from gaitbench.simulate import Sensors
-from gaitbench.studies.explain.conditions import Condition, rule_holds
+from gaitbench.studies.explain.conditions import OF_BOUTS, Condition
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, searched_people
 from gaitbench.studies.explain.search import FEWEST_PEOPLE
@@ -32,7 +33,6 @@ _SETTING_OF = {
     "stride_length_m": "walker.step_length_m",
     "contact": "walker.contact",
 }
-_OF_BOUTS = ("steps_from_rest", "step_in_bout", "steps_to_stop", "steps_in_bout")
 _ACTIONS = {"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"}
 
 
@@ -78,12 +78,8 @@ def try_a_change(finding: Finding, evidence: Evidence, look: Look) -> Experiment
 
     None if no setting controls the rule, or if too few trials can be changed.
     """
-    mistake, level = finding.mistake, finding.mistake.level
-    rows, trials = mistake.rows(evidence, finding.sign), evidence.table(level)["trial"]
-    holds, count = rule_holds(finding.rule, evidence, level), len(evidence.tasks)
-    met, whole = (np.bincount(trials, rows.exposure * own, count) for own in (holds, True))
-    clear = np.bincount(trials, rows.exposure * ~holds, count) > 0.8 * whole
-    if not (change := _change_for(finding.rule[0], evidence, clear)):
+    met, whole = (finding.by_trial(evidence, rule)[1] for rule in (finding.rule, ()))
+    if not (change := _change_for(finding.rule[0], evidence, met < 0.2 * whole)):
         return None
     share = met / np.maximum(whole, 1e-9) * ~searched_people(evidence)
     changed = {}
@@ -110,22 +106,19 @@ def try_a_change(finding: Finding, evidence: Evidence, look: Look) -> Experiment
 
 def _rates(finding: Finding, evidence: Evidence) -> Floats:
     """For each trial; NaN for one that cannot show the mistake."""
-    rows, count = finding.mistake.rows(evidence, finding.sign), len(evidence.tasks)
-    trials = evidence.table(finding.mistake.level).get("trial", np.arange(0))
-    amount, exposure = (np.bincount(trials, own, count) for own in rows[:2])
+    amount, exposure = finding.by_trial(evidence, ())
     return np.asarray(amount / np.where(exposure > 0, exposure, np.nan))
 
 
-def _change_for(condition: Condition, evidence: Evidence, clear: Any) -> Change | None:
+def _change_for(condition: Condition, evidence: Evidence, clear: Bools) -> Change | None:
     """A setting gets the usual value of the `clear` trials, which hardly meet the rule."""
     key, relation, value = condition
     if relation == "is not" and key not in evidence.settings:
         return None
     if key in ("turning", "steps_since_turn"):
         return Change("the turns taken out of the route", lambda own: _without(own, "turn"))
-    if key in _OF_BOUTS and relation == "<=":
-        route = {"script": [{"do": "walk", "duration_s": 3 * _STRAIGHT_S}]}
-        return Change("one long walk for the route", lambda own: own | {"route": route})
+    if key in OF_BOUTS and relation == "<=":
+        return Change("the rests between walks taken out", _without_rests)
     if key == "activity" and value in (*_ACTIONS, "upstairs", "downstairs"):
         action = _ACTIONS.get(value, value)
         return Change(f"'{action}' taken out of the route", lambda own: _without(own, action))
@@ -135,7 +128,7 @@ def _change_for(condition: Condition, evidence: Evidence, clear: Any) -> Change 
             "no freezes or hesitations", lambda own: _without(with_values(own, calm), "freeze")
         )
     key = _SETTING_OF.get(key, key)
-    if key not in evidence.settings or "." not in key or not clear.any():
+    if key not in evidence.settings or key.rpartition(".")[0] not in TABLES or not clear.any():
         return None
     values = evidence.settings[key][clear]
     usual: str | float | None
@@ -164,3 +157,12 @@ def _without(tables: Tables, action: str) -> Tables:
         straight = {"script": [{"do": "walk", "duration_s": _STRAIGHT_S}]}
         return tables | {"route": straight} if action == "turn" and "preset" in route else tables
     return tables | {"route": route | {"script": [a for a in route["script"] if a["do"] != action]}}
+
+
+def _without_rests(tables: Tables) -> Tables:
+    """The walks stay as long as they were, so that the rate is not merely diluted."""
+    script = tables["route"].get("script", [])
+    walks = [number for number, action in enumerate(script) if action["do"] in ("walk", "turn")]
+    between = range(min(walks, default=0), max(walks, default=0))
+    kept = [a for n, a in enumerate(script) if n not in between or a["do"] not in ("stand", "sit")]
+    return tables | {"route": tables["route"] | {"script": kept}} if script else tables

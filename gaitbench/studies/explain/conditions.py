@@ -10,6 +10,7 @@ from gaitbench.model import Bools, Ints
 from gaitbench.studies.explain.evidence import Evidence, Level
 
 _THRESHOLDS = 30
+_EDGE_STEPS = 5  # more than these are no longer a start or a stop
 # For a number, the words for its low and its high values. Steps are searched only where it has any.
 _OF_STEPS = {
     "steps_from_rest": ("at starts and stops, in the first and last {} of a bout", None),
@@ -17,10 +18,13 @@ _OF_STEPS = {
     "steps_to_stop": ("at stops, in the last {} of a bout", None),
     "steps_since_turn": ("in the first {} after a turn", None),
     "steps_in_bout": ("in short bouts of up to {}", "in long bouts of over {}"),
-    "step_time_s": ("in quick steps of up to {} s", "in slow steps of over {} s"),
+    "step_time_s": (
+        "when steps are quick, lasting up to {} s",
+        "when steps are slow, lasting over {} s",
+    ),
     "stride_length_m": (
-        "in short steps with a stride length of up to {} m",
-        "in long steps with a stride length of over {} m",
+        "when steps are short, with a stride length of up to {} m",
+        "when steps are long, with a stride length of over {} m",
     ),
     "stride_speed_mps": ("at slow speeds of up to {} m/s", "at fast speeds of over {} m/s"),
     "freeze_s": ("in short freezes of up to {} s", "in long freezes of over {} s"),
@@ -68,6 +72,7 @@ _OF_WORDS = {
     "walker.contact": ("in people with a {} contact", "in people without a {} contact"),
     "walker.arms": ("with the arms {}", "when the arms are not {}"),
     "cohort": ("in the cohort {}", "outside the cohort {}"),
+    "cell": ("in the cell {}", "outside the cell {}"),
     "study": ("in {}", "outside {}"),
 }
 _SAID_OTHERWISE = {
@@ -84,7 +89,7 @@ _SAID_OTHERWISE = {
     "with the arms in-pocket": "with the hands in the pockets",
     "with the arms carrying": "when carrying something",
 }
-_COUNTS_STEPS = ("steps_from_rest", "step_in_bout", "steps_to_stop", "steps_since_turn")
+OF_BOUTS = ("steps_from_rest", "step_in_bout", "steps_to_stop", "steps_in_bout")
 _STEP_FACTORS = ("turning", "activity", "side", "leg", "contact", "freeze_form", *_OF_STEPS)
 _SAID_BY_STEPS = ("walker.freeze_form",)  # it is set even for people who never freeze
 
@@ -116,7 +121,8 @@ class Condition(NamedTuple):
         if form is None:
             relation = {"<=": "is at most", ">": "is over"}.get(self.relation, self.relation)
             return f"where {self.key} {relation} {value}"
-        if self.key in (*_COUNTS_STEPS, "steps_in_bout"):
+        if self.key in (*OF_BOUTS, "steps_since_turn"):
+            form = form.partition(", ")[2] if ", " in form and self.value > _EDGE_STEPS else form
             value = "step" if self.value == 1 else f"{value} steps"
         return _SAID_OTHERWISE.get(said := form.format(value), said)
 

@@ -1,6 +1,7 @@
 """Writes the simplest failing trial: a scenario for the gate, and a plot."""
 
 import math
+import re
 import textwrap
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from gaitbench.bench.scenario_file import scenario_text
 from gaitbench.bench.scoring import excuse_batch, score_batch
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
-from gaitbench.formats.atomic import check_can_write_in, write_together
+from gaitbench.formats.atomic import write_together
 from gaitbench.formats.public.data_folder import portable
 from gaitbench.model import InputError
 from gaitbench.report.figures import to_bytes
@@ -25,44 +26,32 @@ from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.studies.explain.causes import tables_of
 from gaitbench.studies.explain.findings import Finding
 from gaitbench.studies.explain.simplest import Example
-from gaitbench.studies.explain.words import statement
+from gaitbench.studies.explain.words import counted, statement
 
 _MARK = "# The simplest failing trial that `gaitbench explain` found."
-_SCENARIO, _PLOT = "failure.toml", "failure.png"
 
 
-def check_saveable(folder: Path) -> None:
-    """Refuses a folder in which saving would replace a file of the user's."""
-    check_can_write_in(folder)
-    scenario, plot = folder / _SCENARIO, folder / _PLOT
+def save_example(example: Example, finding: Finding, folder: Path) -> list[Path]:
+    """The files are named for the finding, so that several can stand side by side in one gate."""
+    task, mistake = example.task, finding.mistake
+    words = [*task.specs, mistake.name, *(own.key.rpartition(".")[2] for own in finding.rule[:1])]
+    stem = re.sub(r"\W+", "-", " ".join(words)).strip("-")[-100:]
+    scenario, plot = folder / f"{stem}.toml", folder / f"{stem}.png"
     if not (scenario.is_file() and scenario.read_bytes().startswith(_MARK.encode())):
         for path in (path for path in (scenario, plot) if path.exists()):
             raise InputError(f"{path}: exists, and is not from 'explain'. Choose another folder.")
-
-
-def save_example(example: Example | None, finding: Finding | None, folder: Path) -> list[Path]:
-    """An earlier example is removed, so that it cannot pass for this one."""
-    check_saveable(folder)
-    contents: dict[Path, str | bytes] = {}
-    if example and finding:
-        task = example.task
-        workers = Workers.suiting(task.specs.items(), 1)
-        [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
-        value = next((s.value for s in entry.scores if s.metric == finding.mistake.metric), None)
-        entries = _entries(task, _limits(finding.mistake.metric, value))
-        entries = {"description": printable(statement(finding)), **entries}
-        contents[folder / _SCENARIO] = f"{_MARK}\n{scenario_text(entries, folder / _SCENARIO)}"
-        # One that failed may have crashed, and could take this process down with it.
-        drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
-        figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
-        figure.suptitle(
-            textwrap.fill(f"{drawn.trial.name}. {entries['description']}", 150), size=10
-        )
-        contents[folder / _PLOT] = to_bytes(figure, "png")
-    write_together(contents)
-    for path in {folder / _SCENARIO, folder / _PLOT} - contents.keys():
-        path.unlink(missing_ok=True)
-    return list(contents)
+    workers = Workers.suiting(task.specs.items(), 1)
+    [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
+    value = next((own.value for own in entry.scores if own.metric == mistake.metric), None)
+    entries = _entries(task, _limits(mistake.metric, value))
+    text = scenario_text({"description": printable(statement(finding)), **entries}, scenario)
+    # One that failed may have crashed, and could take this process down with it.
+    drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
+    figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
+    title = textwrap.fill(printable(f"{stem}. {counted(finding, example.tally)}"), 150)
+    figure.suptitle(title, size=10, parse_math=False)
+    write_together({scenario: f"{_MARK}\n{text}", plot: to_bytes(figure, "png")})
+    return [scenario, plot]
 
 
 def _limits(metric: str, value: float | None) -> list[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.model import Bools
-from gaitbench.studies.explain.conditions import Condition, Rule, factors
+from gaitbench.model import Bools, Floats
+from gaitbench.studies.explain.conditions import Condition, Rule, factors, rule_holds
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
 from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
@@ -56,8 +56,21 @@ class Finding:
     share: float = 1.0  # of all such mistakes
     harm: float
     held_out: Contrast | None = None
+    apart_from: Rule = ()  # an earlier finding's, whose rows its counts leave out
     bystander: Callable[[], tuple[Condition, Contrast] | None] = lambda: None
     lead: tuple[Condition, Contrast] | None = None
+
+    def by_trial(self, evidence: Evidence, rule: Rule) -> tuple[Floats, Floats]:
+        """Each trial's amount of this mistake, and its exposure, under a rule."""
+        level, rows = self.mistake.level, self.mistake.rows(evidence, self.sign)
+        trials, holds = (
+            evidence.table(level).get("trial", np.arange(0)),
+            rule_holds(rule, evidence, level),
+        )
+        amount, exposure = (
+            np.bincount(trials, own * holds, len(evidence.tasks)) for own in rows[:2]
+        )
+        return amount.astype(float), exposure.astype(float)
 
 
 def searched_people(evidence: Evidence) -> Bools:
@@ -148,14 +161,15 @@ def _patterns(mistake: Mistake, search: Search, sign: int, risk: float) -> Itera
             bystander=partial(_bystander, search, rule, holds, among),
         )
 
+    earlier: Rule = ()
     for _ in range(2):
         rules = zip(_RISK_SHARES, search.best_rules(among), strict=False)
         tested = ((confirmed(rule, holds, share * risk), holds) for share, (rule, holds) in rules)
         finding, holds = next((own for own in tested if own[0]), (None, among))
         if finding is None:
             return
-        yield finding
-        among = among & ~holds
+        yield replace(finding, apart_from=earlier)
+        among, earlier = among & ~holds, finding.rule
 
 
 def _lead(search: Search) -> tuple[Condition, Contrast] | None:

@@ -34,6 +34,7 @@ class Mistake:
     sentence: str
     form: str
     metric: str
+    per: str = ""
     like_a_miss: float = 1.0
     negligible: float = 0.0
     directions: tuple[str, str] | None = None
@@ -82,8 +83,9 @@ MISTAKES = (
         name="false steps",
         level="ticks",
         measure=lambda t: (t["false_steps"], np.full(len(t["trial"]), TICK_S / 60)),
-        sentence="Finds {rate} false steps a minute{where} ({amount:,.0f} in {exposure:,.1f} min)",
+        sentence="Finds {rate} false steps a minute{where} ({amount:,.0f} in {exposure:,.3g} min)",
         form="{:.1f}",
+        per=" a minute",
         metric="precision",
     ),
     Mistake(

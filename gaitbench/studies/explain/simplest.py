@@ -16,6 +16,7 @@ from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, Tally
 
 _LEAST_HARM = 3  # in missed steps; fewer would make a poor test
+_BADNESS = 0.8  # the quantile of the trial from which it starts
 _MOST_ACTIONS_TRIED = 12
 _SHOWN_S = 20
 
@@ -31,31 +32,39 @@ class Example(NamedTuple):
 
 def simplest_example(finding: Finding, evidence: Evidence, look: Look) -> Example:
     """From a bad but typical trial, it drops each setting and action that the mistake can spare."""
-    mistake, trial = finding.mistake, _typical_trial(finding, evidence)
-    task = evidence.tasks[trial]
-    seen = Evidence([task], [evidence.observations[trial]])
-    first = _tally(finding, seen)
-    least_rate = min(first.rate, finding.inside.rate)
-    least_amount = min(first.amount, _LEAST_HARM * mistake.like_a_miss)
+    amounts, exposures = finding.by_trial(evidence, finding.rule)
+    usual_rate = amounts.sum() / exposures.sum()
+    # Of the trials that are as bad as the finding says, the very worst is often a freak.
+    bad = np.flatnonzero((amounts > 0) & (amounts >= 0.999 * usual_rate * exposures))
+    trial = int(bad[np.argsort(amounts[bad], kind="stable")[int(_BADNESS * len(bad))]])
+    task, seen = (
+        evidence.tasks[trial],
+        Evidence([evidence.tasks[trial]], [evidence.observations[trial]]),
+    )
+    least_amount = min(amounts[trial], _LEAST_HARM * finding.mistake.like_a_miss)
+    least_share = _share_in_rule(finding, seen) / 2  # or it could lose the very cause
+
+    def shows_it(again: Evidence) -> bool:
+        tally = _tally(finding, again)
+        is_bad = tally.amount >= max(least_amount, 0.999 * usual_rate * tally.exposure)
+        return is_bad and _share_in_rule(finding, again) >= least_share
+
     if isinstance(task.source, SimulatedSource):
         tables = tables_of(task.source.conditions)
         for simplify in _simplifications(tables, seen.observations[0]["sites"]):
-            if (tried := simplify(tables)) != tables and (other := with_tables(task, tried)):
-                tally = _tally(finding, again := look([other]))
-                if tally.amount >= least_amount and tally.amount >= least_rate * tally.exposure:
-                    tables, task, seen = tried, other, again
+            tried = simplify(tables)
+            if (
+                tried != tables
+                and (other := with_tables(task, tried))
+                and shows_it(again := look([other]))
+            ):
+                tables, task, seen = tried, other, again
     return Example(task, _tally(finding, seen), *_worst_span_s(finding, seen))
 
 
-def _typical_trial(finding: Finding, evidence: Evidence) -> int:
-    """Of those that are worse than the finding says, the middle one: the worst is often a freak."""
-    mistake, count = finding.mistake, len(evidence.tasks)
-    rows, trials = mistake.rows(evidence, finding.sign), evidence.table(mistake.level)["trial"]
-    holds = rule_holds(finding.rule, evidence, mistake.level)
-    amount, exposure = (np.bincount(trials, own * holds, count) for own in rows[:2])
-    bad = np.flatnonzero((amount > 0) & (amount >= 0.999 * finding.inside.rate * exposure))
-    bad = bad[amount[bad] >= min(_LEAST_HARM * mistake.like_a_miss, amount[bad].max())]
-    return int(bad[np.argsort(amount[bad], kind="stable")[len(bad) // 2]])
+def _share_in_rule(finding: Finding, seen: Evidence) -> float:
+    met, whole = (finding.by_trial(seen, rule)[1].sum() for rule in (finding.rule, ()))
+    return float(met / whole)
 
 
 def _holds(finding: Finding, evidence: Evidence) -> Bools:

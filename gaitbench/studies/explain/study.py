@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from gaitbench.bench.attempt import Status
 from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.dispatch import Workers
 from gaitbench.bench.plan import What, make_plan
@@ -54,11 +54,11 @@ class Explanation:
         return pd.DataFrame(rows, columns=["mistake", "where", "rate", "elsewhere", "p", "text"])
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Writes the simplest failing trial as failure.toml and failure.png, if there is one."""
+        """Writes the simplest failing trial as a scenario and a plot, if there is one."""
         from gaitbench.studies.explain.example_files import save_example
 
-        finding = self._findings[0] if self._example else None
-        return save_example(self._example, finding, as_path(folder, "folder"))
+        folder = as_path(folder, "folder")
+        return save_example(self._example, self._findings[0], folder) if self._example else []
 
     def __str__(self) -> str:
         paragraphs = (self._main_lines(), self._other_lines(), self._basis_lines())
@@ -72,13 +72,18 @@ class Explanation:
         searched = len(set(people[searched_people(self._evidence)]))
         yield from wrapped(words.statement(main))
         details = words.support(main, searched, len(set(people)) - searched)
+        details += _lag_hint(self._evidence)
         if self._experiment:
             details.append(words.outcome(main, self._experiment))
         if self._example:
             said = words.counted(main, self._example.tally)
             name = self._example.task.source.name
-            whose = f"A simplified {name}" if self._is_simulated else f"The trial {name}"
-            details.append(f"{whose} shows it: {said[0].lower()}{said[1:]}.")
+            whose = (
+                "the simplest trial that shows it" if self._is_simulated else f"the trial {name}"
+            )
+            details.append(
+                f"In {whose}, {'it ' * (not said.startswith('Its'))}{said[0].lower()}{said[1:]}."
+            )
         for text in details:
             yield from packed([text], indent=2, hanging=2)
 
@@ -88,15 +93,19 @@ class Explanation:
         for text in made:
             yield from packed([f"- {text}"], indent=0, hanging=2)
         if none := [own.mistake.name for own in self._findings[1:] if not own.inside.amount]:
-            yield from wrapped(f"No {' and no '.join(none)}.")
+            yield from wrapped(f"It has no mistakes of these kinds: {', '.join(none)}.")
 
     def _basis_lines(self) -> Iterator[str]:
         seen, people = self._evidence.observations, len(set(self._evidence.people))
         groups = ", ".join(dict.fromkeys(task.source.group for task in self._evidence.tasks))
-        kind = " simulated" * self._is_simulated
-        notes = [f"From {self.algorithm} on {groups}: {len(seen)} trials of {people}{kind} people."]
+        kind = "simulated " * self._is_simulated
+        trials = words.several(len(seen), "trial", "trials")
+        whom = words.several(people, f"{kind}person", f"{kind}people")
+        notes = [f"From {self.algorithm} on {groups}: {trials} of {whom}."]
         if people < 2 * FEWEST_PEOPLE:
-            notes.append(f"It takes {2 * FEWEST_PEOPLE} people to find and confirm a pattern.")
+            notes.append(
+                f"It takes at least {2 * FEWEST_PEOPLE} people to find and confirm a pattern."
+            )
         if any(own["guesses_turns"] for own in seen):
             notes.append("Where the reference marks no turns, they were taken from the gyroscope.")
         if any(own.mistake.name == "count errors" for own in self._findings):
@@ -104,8 +113,7 @@ class Explanation:
                 "With only a step count to go by, it can blame people and devices, but not steps."
             )
         if 0 < (reasons := _reasons(self._evidence)).total() < len(seen):
-            reason, times = reasons.most_common(1)[0]
-            notes.append(f"It gave no answer on {reasons.total()}. On {times} of them: {reason}")
+            notes.append(f"It gave no answer on {reasons.total()} of them. {_commonest(reasons)}")
         yield from packed(notes, indent=0)
 
     @property
@@ -153,15 +161,34 @@ def _is_simulated(evidence: Evidence) -> bool:
 
 
 def _reasons(evidence: Evidence) -> Counter[str]:
-    seen = (own for own in evidence.observations if own["status"] != Status.DONE)
-    return Counter(f"{own['status']}: {own['reason']}" for own in seen)
+    return Counter(filter(None, evidence.silences))
+
+
+def _commonest(reasons: Counter[str]) -> str:
+    reason = reasons.most_common(1)[0][0]
+    return f"The {'commonest ' * (len(reasons) > 1)}reason is: {reason}"
+
+
+def _lag_hint(evidence: Evidence) -> list[str]:
+    """A step that is marked too late to be paired counts as one missed and one false."""
+    match = evidence.table("steps").get("match", np.empty(0, dtype=str))
+    found, missed, false = (np.count_nonzero(match == own) for own in ("found", "missed", "false"))
+    if missed <= found / 2 or false < 0.7 * missed:
+        return []
+    return [
+        "It has about as many false steps as missed ones, so it may find the steps but mark them "
+        "too late or too early to be paired. If it marks another phase than the heel strike, "
+        "declare marks_heel_strike = false."
+    ]
 
 
 def _why_nothing_to_explain(name: str, evidence: Evidence, findings: Sequence[Finding]) -> str:
     reasons, count = _reasons(evidence), len(evidence.tasks)
     if reasons.total() == count:
-        reason, times = reasons.most_common(1)[0]
-        return f"{name} gave no answer on any of the {count} trials. On {times} of them: {reason}"
+        return f"{name} gave no answer on any trial. {_commonest(reasons)}"
+    match = evidence.table("steps").get("match")
+    if match is not None and (match == "missed").all() and len(findings) <= 2:
+        return f"{name} found no step on any trial, and so missed all {len(match):,}."
     if not findings:
         return (
             f"{name} gives no steps, step count or freezes that the truth of these trials can "

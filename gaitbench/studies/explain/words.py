@@ -1,6 +1,7 @@
 """Findings as sentences."""
 
 from gaitbench.studies.explain.causes import Experiment
+from gaitbench.studies.explain.conditions import Rule
 from gaitbench.studies.explain.findings import Finding, Tally
 from gaitbench.studies.explain.mistakes import Mistake
 
@@ -11,18 +12,18 @@ def statement(finding: Finding) -> str:
         return f"No {mistake.name}."
     if finding.outside is None:
         if finding.sign:
-            return f"{said}, much the same everywhere."
+            return f"{said} on average."
         return f"No pattern in its {mistake.name}. {said}."
-    against = f"{said}, against {_rate(finding, finding.outside)} elsewhere."
+    apart = f", leaving out what happens{_where(finding.apart_from)}" * bool(finding.apart_from)
+    against = f"{said}, against {_rate(finding, finding.outside)} elsewhere{apart}."
     share = f" That is {finding.share:.0%} of all its {mistake.name}."
     return against + share * (not mistake.directions)
 
 
 def counted(finding: Finding, tally: Tally) -> str:
-    where = ", and only".join(f" {condition}" for condition in finding.rule)
     rate = _rate(finding, tally)
     rate = f"off by {rate}" if finding.mistake.directions and not finding.sign else rate
-    return finding.mistake.sentence.format(rate=rate, where=where, **tally._asdict())
+    return finding.mistake.sentence.format(rate=rate, where=_where(finding.rule), **tally._asdict())
 
 
 def support(finding: Finding, searched: int, held_out: int) -> list[str]:
@@ -54,11 +55,19 @@ def outcome(finding: Finding, experiment: Experiment) -> str:
     before, after = (_number(mistake, own) for own in (experiment.before, experiment.after))
     said = (
         f"With {experiment.change}, the {_what(finding)} of the same {experiment.people} trials go "
-        f"from {before} to {after}{' a minute' * (mistake.metric == 'precision')}"
+        f"from {before} to {after}{mistake.per}"
     )
     if experiment.confirms:
         return f"{said}, which confirms the cause."
     return f"{said}. That does not confirm it: the cause may be something that goes with it."
+
+
+def several(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def _where(rule: Rule) -> str:
+    return ", and only".join(f" {condition}" for condition in rule)
 
 
 def _what(finding: Finding) -> str:

@@ -140,7 +140,7 @@ def test_the_jackknife_is_a_paired_t_test_when_all_people_weigh_alike():
 
 def test_an_algorithm_that_always_fails_or_gives_nothing_to_judge_is_told_so(trials, tmp_path):
     crashed = explained(lambda *_: 1 / 0, trials[:3])
-    assert "no answer on any of the 3 trials" in str(crashed)
+    assert "no answer on any trial" in str(crashed)
     assert "ZeroDivisionError" in str(crashed)
     assert crashed.save(tmp_path) == []
     assert "nothing to explain" in str(explained(lambda *_: gb.Estimate(distance_m=3), trials[:3]))
@@ -189,16 +189,55 @@ def test_a_cause_is_confirmed_by_a_change_and_its_example_fails_the_gate(
     assert "with the sensor tilted by over 2" in text.partition("Found on")[0]
     assert "With sensors.tilt_deg = " in text
     assert "which confirms the cause" in text
-    example = tomllib.loads((tmp_path / "why/failure.toml").read_text())
+    example = tomllib.loads(
+        (tmp_path / "why/blind-py-detect-missed-steps-tilt_deg.toml").read_text()
+    )
     assert not example.get("walker")
     assert example["sensors"].keys() == {"sites", "device", "tilt_deg"}
-    assert (tmp_path / "why/failure.png").read_bytes().startswith(b"\x89PNG")
+    assert (
+        (tmp_path / "why/blind-py-detect-missed-steps-tilt_deg.png")
+        .read_bytes()
+        .startswith(b"\x89PNG")
+    )
     with pytest.raises(SystemExit, match="1"):
-        main(["check", "why/failure.toml", "--update"])
+        main(["check", "why/blind-py-detect-missed-steps-tilt_deg.toml", "--update"])
     assert "recall >=" in capsys.readouterr().out
 
 
 def test_a_file_of_the_users_is_not_replaced(trials, tmp_path):
-    (tmp_path / "failure.toml").write_text("seed = 1")
+    (tmp_path / "detector-missed-steps.toml").write_text("seed = 1")
     with pytest.raises(gb.InputError, match="is not from 'explain'"):
         explained(lambda steps, _: steps.take(slice(2, None)), trials[:2]).save(tmp_path)
+
+
+def test_one_trial_with_a_constant_error_is_explained(trials):
+    scatter_s = np.resize([0.1, 0.1, 0.1, -0.01], 100)
+    found = explained(
+        lambda s, _: s.replace(heel_strike_s=s.heel_strike_s + scatter_s[: len(s)]), trials[:1]
+    )
+    assert "ms late" in found.findings["text"][0]
+    assert "1 trial of 1 person" in str(found)
+
+
+def test_an_empty_answer_and_a_lag_beyond_the_tolerance_are_named(trials):
+    silent = explained(lambda s, t: s if t.subject.height_m < 1.75 else gb.Estimate(), trials)
+    assert silent.findings["text"][0].startswith("Gives no answer on")
+    assert "tall people" in silent.findings["text"][0]
+    assert "found no step" in str(explained(lambda *_: gb.Steps(), trials[:2]))
+    late = explained(lambda s, _: s.replace(heel_strike_s=s.heel_strike_s + 0.27), trials[:8])
+    assert "marks_heel_strike" in str(late)
+
+
+def test_a_second_finding_says_what_it_leaves_out(trials):
+    found = explained(lambda s, t: s.take(~in_turns(s, t)).take(slice(2, None)), trials)
+    assert "leaving out what happens in turns" in found.findings["text"][1]
+
+
+def test_a_parameter_of_a_grid_can_be_the_cause(trials):
+    def every(recording, nth=1):
+        own = next(t for t in trials if t.subject.height_m == recording.height_m)
+        return own.truth.steps.heel_strike_s[::nth]
+
+    entries = {"recordings": trials[:10], "algorithms": {"every": {"use": every}}}
+    found = gb.explain("every", entries | {"grid": {"algorithms.every.params.nth": [1, 3]}})
+    assert found.findings["where"][0] == "algorithms.every.params.nth > 1.0"
