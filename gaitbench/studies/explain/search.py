@@ -19,7 +19,7 @@ from gaitbench.studies.explain.mistakes import Rows
 
 FEWEST_PEOPLE = 3  # in each half, on each side of a rule
 _CAUTION = 1.5  # standard errors taken off a contrast, so that a few odd people cannot win
-_THRESHOLD_HANDICAP = 0.85  # a threshold is the best of many, and so fits noise better than a word
+_HANDICAP = 0.85  # a threshold or a cell is the best of many, and so fits noise better than a word
 _DEEPER_GAIN = 1.25  # what a second condition must make of the first one's score
 _NARROW_SHARE = 1 / 3
 _FLOOR = 0.1  # of the overall rate, added to both rates so that a rate of zero has a log
@@ -104,7 +104,8 @@ class Search:
             share = exposure.sum(axis=0) / wholes[1].sum()
             sure = np.nan_to_num(inside - outside).clip(0) * (1 - _CAUTION / np.fmax(t, _CAUTION))
             scores = np.where(fewest >= FEWEST_PEOPLE, sure**2 * share * (1 - share), 0)
-            if score := scores.max() * (_THRESHOLD_HANDICAP if factor.has_thresholds else 1):
+            is_loose = factor.has_thresholds or factor.conditions[0].key == "cell"
+            if score := scores.max() * (_HANDICAP if is_loose else 1):
                 found.append(Candidate(float(f"{score:.6g}"), factor, int(scores.argmax())))
         return sorted(found, key=lambda own: -own.score)
 
