@@ -66,7 +66,10 @@ class _Seen(NamedTuple):
 def _seen(trial: Trial, true: Steps) -> _Seen | None:
     for name, slack_s in _DETECTORS.items():
         with suppress(NotApplicable):
-            outcome = apply(find_algorithm(name)(), replace(trial, calibration=None).recording)
+            # At a wrist, the pocket's method takes the work of the hands for steps.
+            site = "pocket" if name == "pocket-adaptive" else None
+            recording = replace(trial, calibration=None).recording
+            outcome = apply(find_algorithm(name)(), recording, site=site)
             own = true.take(np.isin(true.side, (*outcome.sides, "")))
             steps = outcome.estimate.steps or Steps()
             if min(len(steps), len(own)) >= _FEWEST_STEPS:

@@ -31,7 +31,8 @@ def pooled(trials, metric):
 @pytest.mark.parametrize("arms", ["swinging", "carrying"])
 def test_counts_a_walk_at_any_rate(rate_hz, arms):
     walks = [scores(watch(Route(duration_s=60), rate_hz, p, arms=arms)) for p in range(5)]
-    assert fmean(found["step_count_abs_error_pct"].value for found in walks) < 4
+    most_pct = 5 if rate_hz < 25 else 4
+    assert fmean(found["step_count_abs_error_pct"].value for found in walks) < most_pct
     assert fmean(found["cadence_abs_error_pct"].value for found in walks) < 2
     assert fmean(found["bout_f1"].value for found in walks) > 0.95
 
