@@ -1,6 +1,5 @@
 """The key of each entry in the cache: a digest of all that decides it."""
 
-import hashlib
 import platform
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitbench.bench.cache.store import key_of
 from gaitbench.bench.record.digests import file_digest, files_at, own_digest
 from gaitbench.bench.record.versions import version_of, versions
 from gaitbench.bench.sources import RecordedSource, SimulatedSource
@@ -26,7 +26,7 @@ def walk_key(
     walker: Walker, route: Route, sensors: Sensors, *, seed: int, person: int, walk: str
 ) -> str:
     """Without the sites, since none depends on which others are worn."""
-    return _key(
+    return key_of(
         _software(),
         own_digest(*GENERATOR_SOURCE),
         walker.model_dump_json(exclude={"population"}),
@@ -38,7 +38,7 @@ def walk_key(
 
 
 def site_key(walk: str, site: str) -> str:
-    return _key(walk, site)
+    return key_of(walk, site)
 
 
 def results_key(tasks: Sequence[Task], name: str) -> str:
@@ -46,7 +46,7 @@ def results_key(tasks: Sequence[Task], name: str) -> str:
     source = tasks[0].source
     assert isinstance(source, SimulatedSource)
     own = source.conditions
-    return _key(
+    return key_of(
         walk_key(own.walker, own.route, own.sensors, seed=own.seed, person=source.person, walk=""),
         own_digest(),
         name,
@@ -58,7 +58,7 @@ def results_key(tasks: Sequence[Task], name: str) -> str:
 def stored_key(stored: StoredTrial) -> str:
     """Paths count beside the content, since they tell names and sites."""
     files: Iterable[Path] = (file for path in files_read(stored) for file in files_at(path))
-    return _key(
+    return key_of(
         _software(),
         own_digest(),
         [version_of(package) for package in _READERS],
@@ -69,15 +69,11 @@ def stored_key(stored: StoredTrial) -> str:
 
 def recorded_key(source: RecordedSource, *, calibration: bool, to_score: bool) -> str:
     assert isinstance(source.stored, StoredTrial)
-    return _key(
+    return key_of(
         list(map(stored_key, (source.stored, *(source.others if calibration else ())))),
         source.conditions.model_dump_json(exclude={"tolerance_s"}),
         (source.name, source.recording, calibration, to_score),
     )
-
-
-def _key(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
 def _software() -> tuple[object, ...]:

@@ -8,6 +8,10 @@ import numpy as np
 import scipy
 from pydantic import Field, ValidationError, model_validator
 
+from gaitbench.bench.cache.settings import CacheSettings
+from gaitbench.bench.cache.store import key_of, open_cache
+from gaitbench.bench.record.digests import own_digest
+from gaitbench.bench.record.versions import versions
 from gaitbench.model import Floats, InputError
 from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
@@ -86,8 +90,13 @@ def drawn_values(ranges: Mapping[str, Range], seed: int, person: int) -> dict[st
 @lru_cache(maxsize=16)
 def _design(keys: int, seed: int, block: int) -> Floats:
     """A scrambled Halton sequence. In Sobol's, some pairs of so many keys would rise together."""
+    cache = open_cache(CacheSettings.from_environment())  # spares the slow import of scipy.stats
+    key = key_of("design", versions(), own_digest("bench/ranges.py"), keys, seed, block)
+    if cache and (stored := cache.get(key)):
+        return np.asarray(stored[0])
     halton = scipy.stats.qmc.Halton(keys, rng=np.random.default_rng([seed, block]))
-    return np.asarray(halton.random(_PEOPLE_AT_ONCE))
+    design = np.asarray(halton.random(_PEOPLE_AT_ONCE))
+    return cache.put(key, [design])[0] if cache else design
 
 
 def with_drawn(value: Any, drawn: Mapping[str, Any], key: str = "") -> Any:

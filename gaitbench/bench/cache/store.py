@@ -1,5 +1,6 @@
 """Values by key, in this process's memory and on disk."""
 
+import hashlib
 import threading
 from collections import OrderedDict
 from functools import cache, lru_cache
@@ -65,6 +66,10 @@ class Cache:
             self._recent[key] = content
             while self._recent_bytes > _MEMORY_BYTES:
                 self._recent_bytes -= len(self._recent.popitem(last=False)[1])
+
+
+def key_of(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
 def as_if_cached(value: _Value) -> _Value:

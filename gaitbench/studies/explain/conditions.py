@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitbench.bench.steps.context import Columns
 from gaitbench.model import Bools, Ints
 from gaitbench.studies.explain.evidence import Evidence, Level
 
@@ -156,12 +157,12 @@ class Factor(NamedTuple):
         return self.conditions[0].relation in ("<=", ">")
 
 
-def factors(evidence: Evidence, level: Level) -> Iterator[Factor]:
+def step_factors(table: Columns) -> Iterator[Factor]:
     """Whatever varies. Of two that tell the same, the first is the plainer."""
-    table = evidence.table(level)
-    for key in (key for key in _STEP_FACTORS if key in table):
-        if factor := _factor(key, table[key]):
-            yield factor
+    return filter(None, (_factor(key, table[key]) for key in _STEP_FACTORS if key in table))
+
+
+def trial_factors(evidence: Evidence) -> Iterator[Factor]:
     settings = sorted(evidence.settings, key=lambda key: key not in _OF_SETTINGS)
     for key in (key for key in settings if key not in _SAID_BY_STEPS):
         if factor := _factor(key, evidence.settings[key]):
@@ -169,8 +170,12 @@ def factors(evidence: Evidence, level: Level) -> Iterator[Factor]:
 
 
 def _factor(key: str, values: NDArray[Any]) -> Factor | None:
+    if (values == values[0]).all():
+        return None
     if values.dtype.kind == "U" or key == "turning":
-        typical, bins = np.unique(values, return_inverse=True)
+        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))  # words sort slowly
+        typical, bins = np.unique(values[starts], return_inverse=True)
+        bins = bins.repeat(np.diff(starts, append=len(values)))
         named = [word for word in typical.tolist() if word]
         relations: Any = ("is", "is not")
     else:
@@ -194,7 +199,7 @@ def _thresholds(known: NDArray[Any]) -> list[float]:
     distinct = np.unique(known)
     if len(distinct) > _THRESHOLDS:
         shares = np.linspace(0, 1, _THRESHOLDS + 1)[:-1]
-        distinct = np.quantile([*distinct], shares[::2], method="lower")
+        distinct = np.quantile(distinct, shares[::2], method="lower")
         distinct = np.append(distinct, np.quantile(known, shares, method="lower"))
     digits = 3 if len(known) and np.ptp(known) < np.median(np.abs(known)) else 2
     return sorted({float(f"{value:.{digits if value < 100 else 3}g}") for value in distinct})

@@ -4,12 +4,17 @@ import math
 import re
 import textwrap
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status
+from gaitbench.bench.cached_scores import reusing
 from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.record.versions import version_of
 from gaitbench.bench.replay import replay
 from gaitbench.bench.scenario_file import scenario_text
 from gaitbench.bench.scoring import excuse_batch, score_batch
@@ -18,9 +23,7 @@ from gaitbench.bench.task import Task
 from gaitbench.formats.atomic import write_together
 from gaitbench.formats.public.data_folder import portable
 from gaitbench.model import InputError
-from gaitbench.report.figures import to_bytes
 from gaitbench.report.tables import printable
-from gaitbench.report.trial_plot import draw_replay
 from gaitbench.score.catalogue import METRICS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.studies.explain.causes import tables_of
@@ -40,18 +43,31 @@ def save_example(example: Example, finding: Finding, folder: Path) -> list[Path]
     if not (scenario.is_file() and scenario.read_bytes().startswith(_MARK.encode())):
         for path in (path for path in (scenario, plot) if path.exists()):
             raise InputError(f"{path}: exists, and is not from 'explain'. Choose another folder.")
-    workers = Workers.suiting(task.specs.items(), 1)
-    [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
-    value = next((own.value for own in entry.scores if own.metric == mistake.metric), None)
+    title = textwrap.fill(printable(f"{stem}. {counted(finding, example.tally)}"), 150)
+    name = f"example {mistake.metric} {title} {example.start_s} {version_of('matplotlib')}"
+    make = partial(_scored_and_drawn, example, mistake.metric, title)
+    value, picture = reusing([task], name, make, lambda made: made[0] is not None)
     entries = _entries(task, _limits(mistake.metric, value))
     text = scenario_text({"description": printable(statement(finding)), **entries}, scenario)
+    write_together({scenario: f"{_MARK}\n{text}", plot: picture.tobytes()})
+    return [scenario, plot]
+
+
+def _scored_and_drawn(example: Example, metric: str, title: str) -> list[Any]:
+    """The metric's value, and the bytes of a PNG as an array."""
+    # Only now, since they bring matplotlib along.
+    from gaitbench.report.figures import to_bytes
+    from gaitbench.report.trial_plot import draw_replay
+
+    task = example.task
+    workers = Workers.suiting(task.specs.items(), 1)
+    [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
     # One that failed may have crashed, and could take this process down with it.
     drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
     figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
-    title = textwrap.fill(printable(f"{stem}. {counted(finding, example.tally)}"), 150)
     figure.suptitle(title, size=10, parse_math=False)
-    write_together({scenario: f"{_MARK}\n{text}", plot: to_bytes(figure, "png")})
-    return [scenario, plot]
+    value = next((own.value for own in entry.scores if own.metric == metric), None)
+    return [value, np.frombuffer(to_bytes(figure, "png"), np.uint8)]
 
 
 def _limits(metric: str, value: float | None) -> list[str]:

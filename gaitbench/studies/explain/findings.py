@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model import Bools, Floats
-from gaitbench.studies.explain.conditions import Condition, Rule, factors, rule_holds
+from gaitbench.studies.explain.conditions import (
+    Condition,
+    Rule,
+    rule_holds,
+    step_factors,
+    trial_factors,
+)
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
 from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
@@ -86,7 +92,8 @@ def find_all(evidence: Evidence) -> list[Finding]:
     made = [(own, rows) for own in MISTAKES if (rows := own.rows(evidence)).exposure.any()]
     made = [(own, rows) for own, rows in made if own.metric != "failed" or rows.amount.any()]
     searched, whole = searched_people(evidence), sum(_harm(*own) for own in made)
-    factors_of = cache(lambda level: list(factors(evidence, level)))
+    of_trials = list(trial_factors(evidence))
+    factors_of = cache(lambda level: [*step_factors(evidence.table(level)), *of_trials])
     found: list[Finding] = []
     for mistake, rows in made:
         trials = evidence.table(mistake.level)["trial"]

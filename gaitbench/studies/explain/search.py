@@ -21,6 +21,7 @@ FEWEST_PEOPLE = 3  # in each half, on each side of a rule
 _CAUTION = 1.5  # standard errors taken off a contrast, so that a few odd people cannot win
 _HANDICAP = 0.85  # a threshold or a cell is the best of many, and so fits noise better than a word
 _DEEPER_GAIN = 1.25  # what a second condition must make of the first one's score
+_FACTORS_TRIED, _CONDITIONS_TRIED = 14, 8
 _NARROW_SHARE = 1 / 3
 _FLOOR = 0.1  # of the overall rate, added to both rates so that a rate of zero has a log
 
@@ -85,28 +86,38 @@ class Search:
         among = among & self.searched
         if not self.rows.amount[rows := np.flatnonzero(among & within)].any():
             return []
+        totals = [float(own[among].sum()) for own in self.rows[:2]]
+        of_rows = [own[rows] for own in self.rows[:2]]
+        of_trials: Any = [np.bincount(self.trials[rows], own, len(self.people)) for own in of_rows]
+        tried: list[tuple[float, Factor, Ints, Ints, Any]] = []
+        for factor in self.factors:
+            bins, values = (
+                (factor.bins, of_trials) if factor.of_trials else (factor.bins[rows], of_rows)
+            )
+            amounts, exposures = (np.bincount(bins, own, len(factor.meets)) for own in values)
+            if factor.has_thresholds and exposures[-1] > exposures.sum() / 2:
+                continue  # mostly unknown, as a freeze's length is: to be known would pass for it
+            gains = _gains(amounts @ factor.meets, exposures @ factor.meets, *totals)
+            columns = np.argsort(-gains, kind="stable")[:_CONDITIONS_TRIED]
+            tried.append((float(gains[columns[0]]), factor, columns, bins, values))
+        # Standard errors take long, so only the most promising conditions get one.
+        best = sorted(range(len(tried)), key=lambda at: -tried[at][0])[:_FACTORS_TRIED]
         count, found = self.people.max() + 1, []
         present = (wholes := self._by_person(among))[1] > 0
         wholes = [own[present, None] for own in wholes]
-        of_rows = [own[rows] for own in self.rows[:2]]
-        of_trials: Any = [np.bincount(self.trials[rows], own, len(self.people)) for own in of_rows]
-        for factor in self.factors:
+        for _, factor, columns, bins, values in (tried[at] for at in sorted(best)):
             size = len(factor.meets)
-            if factor.of_trials:
-                cells, values = self.people * size + factor.bins, of_trials
-            else:
-                cells, values = self._row_people[rows] * size + factor.bins[rows], of_rows
+            cells = (self.people if factor.of_trials else self._row_people[rows]) * size + bins
             binned: Any = [np.bincount(cells, v, count * size).reshape(count, size) for v in values]
-            if factor.has_thresholds and binned[1][:, -1].sum() > of_rows[1].sum() / 2:
-                continue  # mostly unknown, as a freeze's length is: to be known would pass for it
-            amount, exposure = (own[present] @ factor.meets for own in binned)
-            inside, outside, t, fewest = _contrasts(amount, exposure, *wholes)
-            share = exposure.sum(axis=0) / wholes[1].sum()
-            sure = np.nan_to_num(inside - outside).clip(0) * (1 - _CAUTION / np.fmax(t, _CAUTION))
-            scores = np.where(fewest >= FEWEST_PEOPLE, sure**2 * share * (1 - share), 0)
+            amount, exposure = (own[present] @ factor.meets[:, columns] for own in binned)
+            _, _, t, fewest = _contrasts(amount, exposure, *wholes)
+            scores = _gains(amount.sum(axis=0), exposure.sum(axis=0), *totals)
+            scores *= (1 - _CAUTION / np.fmax(t, _CAUTION)) ** 2 * (fewest >= FEWEST_PEOPLE)
             is_loose = factor.has_thresholds or factor.conditions[0].key == "cell"
             if score := scores.max() * (_HANDICAP if is_loose else 1):
-                found.append(Candidate(float(f"{score:.6g}"), factor, int(scores.argmax())))
+                found.append(
+                    Candidate(float(f"{score:.6g}"), factor, int(columns[scores.argmax()]))
+                )
         return sorted(found, key=lambda own: -own.score)
 
     def holds(self, candidate: Candidate) -> Bools:
@@ -129,6 +140,13 @@ class Search:
         return [
             np.bincount(self._row_people, v * chosen, count).astype(float) for v in self.rows[:2]
         ]
+
+
+def _gains(amount: Any, exposure: Any, all_amount: float, all_exposure: float) -> Floats:
+    """For each rule, the sum of squares that it explains; 0 unless the rate is higher inside."""
+    excess = np.maximum(amount - exposure * all_amount / all_exposure, 0)
+    spread = (exposure * (all_exposure - exposure)).round(9)
+    return np.asarray(excess**2 / np.where(spread > 0, spread, np.inf))
 
 
 def _contrasts(

@@ -13,13 +13,15 @@ from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.dispatch import Workers
 from gaitbench.bench.plan import What, make_plan
 from gaitbench.bench.sources import SimulatedSource
+from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.arguments import as_path
 from gaitbench.report.lines import packed, wrapped
 from gaitbench.studies.explain import words
-from gaitbench.studies.explain.causes import Experiment, try_a_change
+from gaitbench.studies.explain.causes import Experiment, Look, try_a_change
 from gaitbench.studies.explain.evidence import Evidence, gather_evidence
+from gaitbench.studies.explain.example_files import save_example
 from gaitbench.studies.explain.findings import Finding, find_all, searched_people
 from gaitbench.studies.explain.search import FEWEST_PEOPLE
 from gaitbench.studies.explain.simplest import Example, simplest_example
@@ -55,8 +57,6 @@ class Explanation:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Writes the simplest failing trial as a scenario and a plot, if there is one."""
-        from gaitbench.studies.explain.example_files import save_example
-
         folder = as_path(folder, "folder")
         return save_example(self._example, self._findings[0], folder) if self._example else []
 
@@ -79,11 +79,11 @@ class Explanation:
             said = words.counted(main, self._example.tally)
             name = self._example.task.source.name
             whose = (
-                "the simplest trial that shows it" if self._is_simulated else f"the trial {name}"
+                "The simplest trial that shows it"
+                if self._is_simulated
+                else f"The trial {name} shows it"
             )
-            details.append(
-                f"In {whose}, {'it ' * (not said.startswith('Its'))}{said[0].lower()}{said[1:]}."
-            )
+            details.append(f"{whose}: {said[0].lower()}{said[1:]}.")
         for text in details:
             yield from packed([text], indent=2, hanging=2)
 
@@ -137,10 +137,8 @@ def explain(
     if len({isinstance(task.source, SimulatedSource) for task in tasks}) > 1:
         raise InputError("Simulated and real trials cannot be explained together. Give one kind.")
     workers = Workers.suiting(plan.all_specs(), jobs)
-    evidence, look = (
-        gather_evidence(tasks, workers, progress),
-        partial(gather_evidence, workers=workers),
-    )
+    look = partial(gather_evidence, workers=workers)
+    evidence = gather_evidence(_with_fewer_sensors(tasks, look), workers, progress)
     name, findings = next(iter(tasks[0].specs)), find_all(evidence)
     experiment = example = None
     if not _why_nothing_to_explain(name, evidence, findings):
@@ -154,6 +152,21 @@ def explain(
         _experiment=experiment,
         _example=example,
     )
+
+
+def _with_fewer_sensors(tasks: list[Task], look: Look) -> list[Task]:
+    """Only those that it used on the first trial, since simulating the others takes time."""
+    sources = [task.source for task in tasks if isinstance(task.source, SimulatedSource)]
+    if len({own.conditions.sensors.sites for own in sources}) != 1 or sources[0].cell:
+        return tasks
+    if not (sites := tuple(look(tasks[:1]).observations[0]["sites"])):
+        return tasks
+
+    def wearing_them(source: SimulatedSource) -> SimulatedSource:
+        sensors = source.conditions.sensors.model_copy(update={"sites": sites})
+        return replace(source, conditions=source.conditions.model_copy(update={"sensors": sensors}))
+
+    return [replace(task, source=wearing_them(s)) for task, s in zip(tasks, sources, strict=True)]
 
 
 def _is_simulated(evidence: Evidence) -> bool:
