@@ -32,7 +32,7 @@ RIGHT = {
     "time_out": ("missed freezes", ["freeze_s >"]),
     "turn_alarm": ("false freezes", ["turning is 1"]),
 }
-RUNS = 100
+RUNS = 200
 
 
 def planted_weaknesses():
@@ -49,7 +49,7 @@ def planted_weaknesses():
 def random_misses():
     """A perfect detector that drops steps at random, at one rate or at each person's own."""
     tasks = list(make_plan(["stress"], ["foot-adaptive"], calibrate=True).tasks())
-    seen, rng = gather_evidence(tasks, Workers()).observations, np.random.default_rng(0)
+    seen, rng = gather_evidence(tasks, Workers()).observations, np.random.default_rng(1)
     for people, spread in ((200, 0), (200, 1), (20, 0), (20, 1)):
         false = 0
         for _ in range(RUNS):

@@ -21,7 +21,8 @@ from gaitbench.studies.explain.search import FEWEST_PEOPLE, Contrast, Search
 
 # A weighted Bonferroni correction shares this risk out: between the kinds of mistake by how much
 # there is of each, and then between the best rules of each search.
-_FALSE_FINDING_RISK, _RISK_SHARES = 0.04, (0.7, 0.2, 0.1)
+# Many people can afford a smaller one, which leaves room for rates that differ widely between them.
+_RISK_WITH_FEW, _RISK_WITH_MANY, _RISK_SHARES = 0.025, 0.005, (0.7, 0.2, 0.1)
 _FEW_PEOPLE = 40
 _LEAST_RATIO, _LEAST_EXCESS_SHARE = 2, 0.1  # of a rate to that elsewhere; of all such mistakes
 _LEAST_BIAS_SHARE = 0.4  # of an error, which a constant correction would remove
@@ -92,6 +93,8 @@ def find_all(evidence: Evidence) -> list[Finding]:
     made = [(own, rows) for own in MISTAKES if (rows := own.rows(evidence)).exposure.any()]
     made = [(own, rows) for own, rows in made if own.metric != "failed" or rows.amount.any()]
     searched, whole = searched_people(evidence), sum(_harm(*own) for own in made)
+    are_few = evidence.people.max() < _FEW_PEOPLE
+    whole_risk = _RISK_WITH_FEW if are_few else _RISK_WITH_MANY
     of_trials = list(trial_factors(evidence))
     factors_of = cache(lambda level: [*step_factors(evidence.table(level)), *of_trials])
     found: list[Finding] = []
@@ -103,11 +106,11 @@ def find_all(evidence: Evidence) -> list[Finding]:
             list(_patterns(mistake, replace(search, rows=mistake.rows(evidence, sign)), sign, risk))
             for sign in signs
             if rows.amount.sum() > _ROUNDING * rows.exposure.sum()
-            and (risk := _FALSE_FINDING_RISK * _harm(mistake, rows) / whole / len(signs))
+            and (risk := whole_risk * _harm(mistake, rows) / whole / len(signs))
         ]
         patterns = max(filter(None, by_sign), key=_preference, default=[])
         overall = _overall(mistake, rows)
-        if not patterns and evidence.people.max() < _FEW_PEOPLE:
+        if not patterns and are_few:
             overall = replace(overall, lead=_lead(search))
         found += [*patterns, overall] if overall.sign or not patterns else patterns
     return sorted(found, key=lambda own: -own.harm)

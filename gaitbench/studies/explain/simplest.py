@@ -16,7 +16,7 @@ from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, Tally
 
 _LEAST_HARM = 3  # in missed steps; fewer would make a poor test
-_BADNESS = 0.8  # the quantile of the trial from which it starts
+_BADNESS = 0.85  # the quantile of the trial from which it starts
 _MOST_ACTIONS_TRIED = 12
 _SHOWN_S = 20
 
@@ -33,16 +33,25 @@ class Example(NamedTuple):
 def simplest_example(finding: Finding, evidence: Evidence, look: Look) -> Example:
     """From a bad but typical trial, it drops each setting and action that the mistake can spare."""
     amounts, exposures = finding.by_trial(evidence, finding.rule)
+    wholes = finding.by_trial(evidence, ())[1]
     usual_rate = amounts.sum() / exposures.sum()
     # Of the trials that are as bad as the finding says, the very worst is often a freak.
     bad = np.flatnonzero((amounts > 0) & (amounts >= 0.999 * usual_rate * exposures))
-    trial = int(bad[np.argsort(amounts[bad], kind="stable")[int(_BADNESS * len(bad))]])
+    trial = int(
+        bad[
+            np.argsort((amounts * exposures)[bad] / wholes[bad], kind="stable")[
+                int(_BADNESS * len(bad))
+            ]
+        ]
+    )
     task, seen = (
         evidence.tasks[trial],
         Evidence([evidence.tasks[trial]], [evidence.observations[trial]]),
     )
-    least_amount = min(amounts[trial], _LEAST_HARM * finding.mistake.like_a_miss)
-    least_share = _share_in_rule(finding, seen) / 2  # or it could lose the very cause
+    least_amount = np.clip(
+        _LEAST_HARM * finding.mistake.like_a_miss, amounts[trial] / 4, amounts[trial]
+    )
+    least_share = exposures[trial] / wholes[trial] / 2  # or it could lose the very cause
 
     def shows_it(again: Evidence) -> bool:
         tally = _tally(finding, again)
@@ -87,15 +96,15 @@ def _worst_span_s(finding: Finding, seen: Evidence) -> tuple[float | None, float
 
 
 def _simplifications(tables: Tables, sites: list[str]) -> Iterator[Callable[[Tables], Tables]]:
-    """The largest come first, so that few tries are needed."""
+    """The route comes first, since a shorter one makes the other tries quicker."""
     yield lambda own: own | {"sensors": own["sensors"] | ({"sites": sites} if sites else {})}
+    script = tables["route"].get("script", [])
+    for action in script[::-1] if len(script) <= _MOST_ACTIONS_TRIED else ():
+        yield partial(_without_action, action=action)
     for table in ("sensors", "walker"):
         keys = [key for key in tables[table] if key not in ("sites", "device")]
         for dropped in (keys, *([key] for key in keys)):
             yield partial(_without_keys, table=table, keys=dropped)
-    script = tables["route"].get("script", [])
-    for action in script[::-1] if len(script) <= _MOST_ACTIONS_TRIED else ():
-        yield partial(_without_action, action=action)
     yield _rounded
 
 
