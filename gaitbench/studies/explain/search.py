@@ -115,8 +115,10 @@ class Search:
             scores *= (1 - _CAUTION / np.fmax(t, _CAUTION)) ** 2 * (fewest >= FEWEST_PEOPLE)
             is_loose = factor.has_thresholds or factor.conditions[0].key == "cell"
             if score := scores.max() * (_HANDICAP if is_loose else 1):
+                # Of thresholds that part the searched people alike, the middle one is the safest.
+                tied = np.sort(columns[scores >= 0.999999 * scores.max()])
                 found.append(
-                    Candidate(float(f"{score:.6g}"), factor, int(columns[scores.argmax()]))
+                    Candidate(float(f"{score:.6g}"), factor, int(tied[(len(tied) - 1) // 2]))
                 )
         return sorted(found, key=lambda own: -own.score)
 

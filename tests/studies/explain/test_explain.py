@@ -14,7 +14,7 @@ from gaitbench.studies.explain.search import Search
 
 WALK = {"do": "walk", "duration_s": 5}
 ENTRIES = {
-    "repeats": 24,
+    "repeats": 36,
     "walker": {"speed_mps": {"min": 0.4, "max": 1.4}, "height_m": {"min": 1.5, "max": 1.95}},
     "route": {"script": [WALK, {"do": "turn"}, WALK]},
     "sensors": {"sites": ["waist"], "rate_hz": 20},
@@ -47,7 +47,7 @@ def test_the_main_finding_comes_first_with_its_counts(trials):
     text = str(explained(lambda steps, trial: steps.take(~in_turns(steps, trial)), trials))
     assert " ".join(text.split()).startswith(
         f"Misses 100% of steps in turns ({count} of {count}), against 0% elsewhere. "
-        "That is 100% of all its missed steps. Found on 12 people, and confirmed on 12 others"
+        "That is 100% of all its missed steps. Found on 18 people, and confirmed on 18 others"
     )
 
 
@@ -180,7 +180,7 @@ def test_a_cause_is_confirmed_by_a_change_and_its_example_fails_the_gate(
     monkeypatch.chdir(tmp_path)
     (tmp_path / "blind.py").write_text(TILT_BLIND)
     (tmp_path / "tilts.toml").write_text(
-        "repeats = 24\nroute.duration_s = 14\nwalker.tremor_mps2 = 0.2\n"
+        "repeats = 36\nroute.duration_s = 14\nwalker.tremor_mps2 = 0.2\n"
         '[sensors]\nsites = ["waist"]\ntilt_deg = { min = 0, max = 50 }\nwobble = 0.1\n'
     )
     with pytest.raises(SystemExit, match="0"):
