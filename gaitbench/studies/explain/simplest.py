@@ -56,7 +56,7 @@ def simplest_example(finding: Finding, evidence: Evidence, look: Look) -> Exampl
     def shows_it(again: Evidence) -> bool:
         tally = _tally(finding, again)
         is_bad = tally.amount >= max(least_amount, 0.999 * usual_rate * tally.exposure)
-        return is_bad and _share_in_rule(finding, again) >= least_share
+        return bool(is_bad and _share_in_rule(finding, again) >= least_share)
 
     if isinstance(task.source, SimulatedSource):
         tables = tables_of(task.source.conditions)
