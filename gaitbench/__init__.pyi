@@ -32,6 +32,7 @@ from .studies.comparison.study import compare_algorithms
 from .studies.conformance.study import check_algorithm
 from .studies.conversion.device_files import convert, read_trials
 from .studies.conversion.scenarios import simulate_scenario
+from .studies.conversion.table import convert_table
 from .studies.cueing.report import save_cue_results
 from .studies.cueing.study import run_cues
 from .studies.explain.study import explain
@@ -46,6 +47,8 @@ from .studies.training.asking import spans_to_label
 from .studies.training.study import train
 from .studies.trend.study import score_trend, trend
 from .studies.tuning.study import tune
+from .studies.validation.report import save_validation
+from .studies.validation.study import Validation, validate
 
 __version__: str
 
@@ -68,6 +71,7 @@ __all__ = [
     "Trace",
     "Trial",
     "Truth",
+    "Validation",
     "Walker",
     "analyze",
     "calibrate_gait",
@@ -75,6 +79,7 @@ __all__ = [
     "check_algorithm",
     "compare_algorithms",
     "convert",
+    "convert_table",
     "explain",
     "find_limit",
     "fit_population",
@@ -93,6 +98,7 @@ __all__ = [
     "save_cue_results",
     "save_realism",
     "save_results",
+    "save_validation",
     "score_estimate",
     "score_trend",
     "simulate_scenario",
@@ -102,6 +108,7 @@ __all__ = [
     "trend",
     "tune",
     "update_calibration",
+    "validate",
     "write_flat_csv",
     "write_trial",
 ]

@@ -23,11 +23,15 @@ SIGNAL_NOTE = "; note "  # leads each sensor's warning in the reason for a skip
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """An estimate and the sites that it came from."""
+    """An estimate and the sites that it came from.
+
+    `fitted_offset_s` has been added to the times of a stored one, to make them fit the truth's.
+    """
 
     estimate: Estimate
     sites: tuple[str, ...]
     marks_heel_strike: bool = True
+    fitted_offset_s: float | None = None
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -181,6 +185,11 @@ def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
         distance_m=mean("distance_m"),
         cadence_spm=mean("cadence_spm"),
         asymmetry_pct=mean("asymmetry_pct"),
+        measures={
+            name: fmean(e.measures[name] for e in estimates if name in e.measures)
+            for estimate in estimates
+            for name in estimate.measures
+        },
         details={
             f"{site}.{name}": value
             for site, estimate in by_site.items()

@@ -18,6 +18,7 @@ Output = Literal[
     "stride_length",
     "distance",
     "cadence",
+    "speed",
     "asymmetry",
     "fog",
     "activity",

@@ -4,9 +4,16 @@ import os
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+    ValidationError,
+    model_validator,
+)
 
 from gaitbench.algorithms.base import Algorithm, CalibrationUse, Output
 from gaitbench.algorithms.names import BUILT_IN, plug_ins
@@ -22,6 +29,7 @@ from gaitbench.bench.external.command import Command
 from gaitbench.bench.external.firmware import firmware
 from gaitbench.bench.external.function import bind
 from gaitbench.bench.external.protocol import StreamSettings
+from gaitbench.bench.record.digests import files_at
 from gaitbench.model import AsymmetryKind, InputError, check_site_or_place
 from gaitbench.model.arguments import check_type
 from gaitbench.model.explain import explain
@@ -45,8 +53,12 @@ def _check_use(use: Any) -> Any:
     return use
 
 
+def _as_text(path: Any) -> Any:
+    return os.fspath(path) if isinstance(path, os.PathLike) else path
+
+
 class AlgorithmSpec(_Declarations):
-    """An `[algorithms.NAME]` table. Without `use` or `command`, NAME itself is the algorithm.
+    """An `[algorithms.NAME]` table. Without `use`, `command` or `estimates`, NAME is the algorithm.
 
     From Python, `use` may be the function, class or object itself.
     """
@@ -55,6 +67,9 @@ class AlgorithmSpec(_Declarations):
     params: dict[str, Any] = Field(default_factory=dict)
     site: Annotated[str, AfterValidator(check_site_or_place)] | None = None
     command: tuple[str, ...] | None = Field(default=None, min_length=1)
+    estimates: Annotated[str, BeforeValidator(_as_text), Field(min_length=1)] | None = None
+    offset_s: FiniteFloat | Literal["auto"] = 0.0
+    events_rate_hz: float | None = Field(default=None, gt=0, lt=1e6)
     stream: StreamSettings | None = None
     folder: str | None = None
     timeout_s: float | None = Field(default=None, gt=0, le=1e6)
@@ -66,6 +81,10 @@ class AlgorithmSpec(_Declarations):
             raise ValueError("use and command are both set; remove one")
         if self.command and self.params:
             raise ValueError("a command takes no params; add them to its arguments")
+        if self.estimates and (self.command or self.use is not None or self.params):
+            raise ValueError("estimates are read and not run; remove use, command and params")
+        if not self.estimates and (self.offset_s or self.events_rate_hz):
+            raise ValueError("offset_s and events_rate_hz are for estimates; add those")
         if self.stream and not self.command:
             raise ValueError("stream is for a program; add its command")
         if self.stream and len(self.sites or ()) > 1:
@@ -78,6 +97,11 @@ class AlgorithmSpec(_Declarations):
     def is_object(self) -> bool:
         return not isinstance(self.use, str | None)
 
+    @property
+    def is_python(self) -> bool:
+        """Whether `use`, or else its name, says what it is."""
+        return not (self.command or self.estimates)
+
     def target(self, name: str) -> Any:
         return name if self.use is None else self.use
 
@@ -89,8 +113,9 @@ class AlgorithmSpec(_Declarations):
 
     def with_params(self, params: Mapping[str, Any]) -> "AlgorithmSpec":
         check_type(params, Mapping, "params", "a dictionary")
-        if params and self.command:
-            raise InputError("A command takes no params, so they cannot be varied.")
+        if params and not self.is_python:
+            what = "A command takes" if self.command else "Stored estimates take"
+            raise InputError(f"{what} no params, so they cannot be varied.")
         return self.model_copy(update={"params": {**self.params, **params}}) if params else self
 
     def build(self, name: str) -> Algorithm:
@@ -104,6 +129,13 @@ class AlgorithmSpec(_Declarations):
             )
         if self.is_object:
             return self.adopt(check_declarations(self.use, name), name)
+        if self.estimates:
+            # Only now, since it brings the readers along.
+            from gaitbench.bench.external.stored import StoredEstimates
+
+            declared = {key: getattr(self, key) for key in _Declarations.model_fields}
+            clock = {"offset_s": self.offset_s, "events_rate_hz": self.events_rate_hz}
+            return declaring(StoredEstimates, path=self._estimates, **declared, **clock)()
         if self.command:
             command = Command(self.command, self._folder, self.timeout_s)
             if self.stream:
@@ -128,7 +160,7 @@ class AlgorithmSpec(_Declarations):
 
     def anchored(self, name: str, folder: Path) -> "AlgorithmSpec":
         """With its `folder` made absolute, so that it means the same from anywhere."""
-        if not self.command and (self.is_object or ":" not in self.target(name)):
+        if self.is_python and (self.is_object or ":" not in self.target(name)):
             return self
         return self.model_copy(update={"folder": str((folder / (self.folder or "")).resolve())})
 
@@ -139,6 +171,7 @@ class AlgorithmSpec(_Declarations):
                 Command(self.command, self._folder).program()
             except InputError as error:
                 raise InputError(f"algorithms.{name}.command: {error}") from error
+        if not self.is_python:
             return self.anchored(name, Path())
         if self.is_object:
             self.build(name)
@@ -149,6 +182,8 @@ class AlgorithmSpec(_Declarations):
 
     def files(self, name: str) -> list[Path]:
         """Other people's code behind it, and the files that its arguments or parameters name."""
+        if self.estimates:
+            return files_at(self._estimates)
         named = [value for value in self.params.values() if isinstance(value, str)]
         code = None
         if self.command:
@@ -162,6 +197,10 @@ class AlgorithmSpec(_Declarations):
     @property
     def _folder(self) -> Path:
         return Path(self.folder or "").resolve()
+
+    @property
+    def _estimates(self) -> Path:
+        return self._folder / os.path.expanduser(self.estimates or "")  # noqa: PTH111
 
     def _adapter(self, code: Any, name: str, **timing: float | None) -> type[ExternalAlgorithm]:
         """The table's declarations, or else the attributes of the code itself."""

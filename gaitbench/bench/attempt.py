@@ -3,7 +3,7 @@
 import errno
 import sys
 import traceback
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -66,15 +66,20 @@ def attempt_without_copy(
     algorithm: Algorithm, recording: Recording, *, site: str | None = None
 ) -> Attempt:
     run = algorithm.apply if isinstance(algorithm, ExternalAlgorithm) else partial(apply, algorithm)
+    return attempt_call(partial(run, recording, site=site), algorithm, recording)
+
+
+def attempt_call(
+    call: Callable[[], Outcome], algorithm: Algorithm, recording: Recording
+) -> Attempt:
     with interruptible():
         try:
             with redirect_stdout(sys.stderr):  # standard output is for results
                 started_s = unshared_clock_s()
-                outcome = within_time_limit(
-                    partial(run, recording, site=site), algorithm, recording
-                )
+                outcome = within_time_limit(call, algorithm, recording)
                 taken_s = unshared_clock_s() - started_s
-            span_s = span_of(recording.streams[at] for at in outcome.sites)
+            streams = recording.streams
+            span_s = span_of(streams[at] for at in streams.keys() & outcome.sites or streams)
             return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
         except NotApplicable as reason:
             return Attempt(Status.SKIPPED, reason=text_of(reason) or "does not fit this trial")

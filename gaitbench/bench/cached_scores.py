@@ -59,6 +59,6 @@ def _may_reuse(tasks: Sequence[Task]) -> bool:
 
 def _is_all_ours(name: str, spec: AlgorithmSpec) -> bool:
     """A built-in algorithm that is given no file, such as a model."""
-    is_built_in = not (spec.is_object or spec.command) and spec.target(name) in BUILT_IN
+    is_built_in = spec.is_python and not spec.is_object and spec.target(name) in BUILT_IN
     paths = (value for value in spec.params.values() if isinstance(value, str | os.PathLike))
     return is_built_in and not any(map(os.path.exists, map(os.path.expanduser, paths)))

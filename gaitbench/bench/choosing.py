@@ -1,16 +1,20 @@
 """Which algorithms a run has, and under what names."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.names import BUILT_IN, PEERS, default_names
 from gaitbench.algorithms.registry import built_in_name
 from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
-from gaitbench.bench.sources import unused_name
+from gaitbench.bench.sources import short_names, unused_name
 from gaitbench.model import InputError, check_site_or_place, suggest
+from gaitbench.model.arguments import as_path
+from gaitbench.model.clock import parse_offset
 
 AnyAlgorithm = str | Algorithm | Callable[..., Any]
+Estimates = str | Path | Iterable[str | Path] | Mapping[str, str | Path]
 Algorithms = AnyAlgorithm | Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm]
 
 
@@ -35,6 +39,30 @@ def entered(
     return list(map(str, given)), objects
 
 
+def stored_specs(
+    estimates: Estimates, taken: Iterable[str], *, offset_s: object, events_rate_hz: float | None
+) -> dict[str, AlgorithmSpec]:
+    """Each goes by its key, or else by the name of its file or folder."""
+    if not estimates:
+        if offset_s or events_rate_hz:
+            raise InputError("--offset and --events-rate go with --estimates. Add it.")
+        return {}
+    if events_rate_hz is not None and not 0 < events_rate_hz < 1e6:
+        raise InputError(f"--events-rate {events_rate_hz:g}: give frames a second, such as 100.")
+    if isinstance(estimates, Mapping):
+        paths = {str(name): as_path(path, "estimates") for name, path in estimates.items()}
+    else:
+        is_one = isinstance(estimates, str) or not isinstance(estimates, Iterable)
+        given: Any = [estimates] if is_one else estimates
+        places = list(dict.fromkeys(as_path(path, "estimates").resolve() for path in given))
+        bare = {at: at if at.is_dir() else at.with_name(at.name.partition(".")[0]) for at in places}
+        names, paths = short_names(bare.values()), {}
+        for at in places:
+            paths[unused_name(names[bare[at]], [*taken, *paths])] = at
+    clock = {"offset_s": parse_offset(offset_s), "events_rate_hz": events_rate_hz}
+    return {name: AlgorithmSpec(estimates=str(path), **clock) for name, path in paths.items()}
+
+
 def one_entered(
     algorithm: AnyAlgorithm, declared: Mapping[str, AlgorithmSpec]
 ) -> tuple[str, AlgorithmSpec]:
@@ -54,12 +82,12 @@ def _name_of(code: Any) -> str:
 def _spec_of(code: Any, name: str, declared: Mapping[str, AlgorithmSpec]) -> AlgorithmSpec:
     if isinstance(code, str):
         spec = _spec_named(code, declared)
-        return spec if spec.command or spec.use else spec.model_copy(update={"use": code})
+        return spec if spec.use or not spec.is_python else spec.model_copy(update={"use": code})
     spec = declared.get(name, AlgorithmSpec())
     if isinstance(code, Algorithm) and (own := built_in_name(code)):
         # By its name, a run can be repeated from the manifest.
         return AlgorithmSpec(use=own, params=code.model_dump(mode="json"), site=spec.site)
-    return AlgorithmSpec(**spec.table() | {"use": code, "command": None})
+    return AlgorithmSpec(**spec.table() | {"use": code, "command": None, "estimates": None})
 
 
 def choose_algorithms(
@@ -80,7 +108,7 @@ def _spec_named(name: str, declared: Mapping[str, AlgorithmSpec]) -> AlgorithmSp
     base, at, site = name.rpartition("@")
     if at and site.isidentifier():
         spec = _spec_named(base, declared)
-        use = None if spec.command else spec.target(base)
+        use = spec.target(base) if spec.is_python else None
         return spec.model_copy(update={"use": use, "site": check_site_or_place(site)})
     if name in BUILT_IN:  # spares the slow search for plug-ins
         return AlgorithmSpec()

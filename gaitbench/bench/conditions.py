@@ -96,7 +96,7 @@ class RecordedConditions(Conditions):
     def check_fits(self, trial: Trial) -> None:
         from gaitbench.simulate.devices.rerecord import SAME_RATE_SHARE
 
-        if not (streams := self._worn(trial).streams):
+        if not (streams := self._worn(trial).streams) and trial.streams:
             raise InputError(
                 f"sensors.sites: {trial.name} has none of them, only {', '.join(trial.streams)}. "
                 "Add one of those, or leave the trial out."

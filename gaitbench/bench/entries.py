@@ -92,13 +92,15 @@ def entry_of(
 ) -> Entry:
     algorithm, outcome = entrant.algorithm, tried.outcome
     sites = outcome.sites if outcome else entrant.sites_in(trial.recording)
-    streams = [trial.streams[at] for at in sites]
+    streams = [] if entrant.stored_as else [trial.streams[at] for at in sites]
     signal_h = sum(len(stream) / stream.rate_hz for stream in streams) / 3600 if outcome else 0
     held = outputs_in(outcome.estimate) if outcome and not algorithm.outputs else ()
     stepless = outcome is not None and outcome.estimate.step_count == 0
     announces = isinstance(algorithm, StreamingAlgorithm) or any(
         score.metric in ANNOUNCEMENTS and score.value is not None for score in scores
     )
+    span_s = tried.span_s or span_of(streams or trial.streams.values())
+    lost = _lost(scores, algorithm, trial, sites, span_s or ())
     return Entry(
         algorithm=entrant.name,
         other_place=entrant.other_place,
@@ -111,8 +113,8 @@ def entry_of(
         outputs_are_known=bool(algorithm.outputs or (held and not stepless)),
         asymmetry_kind=algorithm.asymmetry_kind,
         scores=scores,
-        lost=_lost(scores, algorithm, trial, sites, tried.span_s or span_of(streams) or ()),
-        warnings=_warnings(tried, algorithm, trial),
+        lost=[name for name in lost if not (matched and name in matched.unjudged)],
+        warnings=_warnings(tried, entrant, trial),
         cost_s_per_h=tried.taken_s / signal_h if signal_h > 0 else None,
         person=person_columns(trial),
         kinds=tally_kinds(matched, kinds_of(trial).kinds) if matched else [],
@@ -146,11 +148,13 @@ def _lost(
     return [name for name in unanswered if name in scorable and name not in unjudged]
 
 
-def _warnings(tried: Attempt, algorithm: Algorithm, trial: Trial) -> list[str]:
+def _warnings(tried: Attempt, entrant: Entrant, trial: Trial) -> list[str]:
     if tried.outcome is None:
         return []
+    if entrant.stored_as:
+        return [*trial.doubts, *tried.outcome.estimate.warnings]
     of_sensors = (
         f"{at}: {text}" for at in tried.outcome.sites for text in trial.streams[at].warnings
     )
-    of_models = model_warnings(algorithm, trial.subject)
+    of_models = model_warnings(entrant.algorithm, trial.subject)
     return list(dict.fromkeys([*of_sensors, *tried.outcome.estimate.warnings, *of_models]))

@@ -13,7 +13,7 @@ from gaitbench.bench.as_scenarios import scenarios_in
 from gaitbench.bench.cache.settings import CacheSettings
 from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial
-from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
+from gaitbench.bench.choosing import Algorithms, Estimates, choose_algorithms, entered, stored_specs
 from gaitbench.bench.conditions import RecordedConditions
 from gaitbench.bench.grid import parameter_of
 from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
@@ -108,6 +108,9 @@ def make_plan(
     *,
     calibrate: bool,
     every_placement: bool = False,
+    estimates: Estimates = (),
+    offset_s: object = 0.0,
+    events_rate_hz: float | None = None,
 ) -> Plan:
     scenarios: list[Scenario] = []
     real: list[Any] = []
@@ -138,17 +141,28 @@ def make_plan(
     for scenario in scenarios:
         declared = {**scenario.algorithms, **declared}
     names, objects = entered(algorithms, declared)
+    stored = stored_specs(estimates, names, offset_s=offset_s, events_rate_hz=events_rate_hz)
+    names, objects = [*stored, *names], objects | stored
     if not names and not (declared and all(s.algorithms for s in scenarios)):
         warnings += [f"{name}: left out. {why}" for name, why in broken_plug_ins().items()]
-    return Plan(
+    plan = Plan(
         scenarios=[_ready(scenario, declared, names, objects) for scenario in scenarios],
         recorded=recorded,
         specs=choose_algorithms(declared | objects, names) if recorded else {},
         calibrate=calibrate,
         every_placement=every_placement,
         repeats=repeats,
-        warnings=warnings,
     )
+    return replace(plan, warnings=[*warnings, *_mismatches(plan)])
+
+
+def _mismatches(plan: Plan) -> Iterator[str]:
+    """Between the trials and the names of any stored estimates."""
+    for name, spec in dict(plan.all_specs()).items():
+        if spec.estimates:
+            own = (task.source.recording for task in plan.tasks() if name in task.specs)
+            stored: Any = spec.build(name)
+            yield from (f"{name}: {text}" for text in stored.mismatches(dict.fromkeys(own)))
 
 
 def _is_a_manifest(item: Any) -> bool:

@@ -25,7 +25,7 @@ def replay(task: Task) -> Replay:
     """If no algorithm has an outcome the trial has all its sensors, to show what there was."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
     usual = (entrant for entrant in entrants(task, trial.recording) if not entrant.other_place)
-    attempts = {entrant.name: entrant.attempt(trial.recording) for entrant in usual}
+    attempts = {entrant.name: entrant.attempt(trial) for entrant in usual}
     if task.specs and not any(tried.outcome for tried in attempts.values()):
         trial = load(task, SITES, None)
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)

@@ -13,7 +13,7 @@ from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.score_table import nothing_lost
 from gaitbench.model import Ints
-from gaitbench.score.agreement import agreement
+from gaitbench.score.agreement import Agreement, agreement
 from gaitbench.score.catalogue import METRICS, unit_of
 from gaitbench.score.intervals import interval_method, mean_interval
 from gaitbench.score.pooling import Columns, pooled
@@ -29,7 +29,8 @@ _HEADLINES = (
 _KEYS = ["group", "cell", "algorithm", "metric"]
 _STATISTICS = [
     *("mean", "ci_low", "ci_high", "pooled", "people", "trials", "undefined"),
-    *("bias", "loa_low", "loa_high", "icc", "lost", "failed", "unit", "ci_method"),
+    *("bias", "loa_low", "loa_high", "icc", "icc_low", "icc_high"),
+    *("lost", "failed", "unit", "ci_method"),
 ]
 
 
@@ -143,7 +144,7 @@ def _summarise(metric: str, scores: Mapping[str, Columns], people: Ints) -> tupl
     found = agreement(own.estimated, own.true, people)
     if unit_of(metric) == "%" and not np.isnan(found.bias):
         # The row is in percent, and what was compared is in steps or metres.
-        found = agreement(own.value, np.zeros(len(people)), people)._replace(icc=found.icc)
+        found = Agreement(*agreement(own.value, np.zeros(len(people)), people)[:3], *found[3:])
     return (
         per_person.mean() if known.any() else np.nan,
         *mean_interval(per_person, metric, own.weight[known].sum()),

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from gaitbench.bench.cached_scores import score_batch_reusing
-from gaitbench.bench.choosing import Algorithms
+from gaitbench.bench.choosing import Algorithms, Estimates
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.gather import gather
 from gaitbench.bench.manifest import algorithm_digests
@@ -25,6 +25,9 @@ from gaitbench.model import InputError
 def run(
     *what: What,
     algorithms: Algorithms = (),
+    estimates: Estimates = (),
+    offset_s: float | Literal["auto"] = 0.0,
+    events_rate_hz: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     calibrate: bool = True,
@@ -42,6 +45,10 @@ def run(
     dictionary by name. Without any, those that the scenario declares run, or else every built-in
     that fits.
 
+    `estimates` are other systems' exported results, which are scored like algorithms: paths, in a
+    list or a dictionary by name. `offset_s` is added to their times, or 'auto' fits it for each
+    trial. `events_rate_hz` is for those that count frames.
+
     Without `calibrate` no algorithm gets a calibration walk. With `every_placement` each is also
     tried wherever else it can be worn, which gives the results' `other_placements`.
 
@@ -51,7 +58,15 @@ def run(
     The work goes to `jobs` local processes or to a dask `scheduler`; the scores are the same.
     Each trial is saved in the folder `journal_in` as it is done, and `resume` goes on from there.
     """
-    plan = make_plan(what, algorithms, calibrate=calibrate, every_placement=every_placement)
+    plan = make_plan(
+        what,
+        algorithms,
+        calibrate=calibrate,
+        every_placement=every_placement,
+        estimates=estimates,
+        offset_s=offset_s,
+        events_rate_hz=events_rate_hz,
+    )
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs, scheduler)
     if resume and manifest.get("in_memory"):
         raise InputError("Cannot resume: an object may have changed. Give files and names.")

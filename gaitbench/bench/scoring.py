@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.attempt import DIED, Attempt
-from gaitbench.bench.entrants import entrants
+from gaitbench.bench.entrants import Entrant, entrants
 from gaitbench.bench.entries import Entry, entry_of, judged_outputs
 from gaitbench.bench.prepare import prepare
 from gaitbench.bench.task import Task
@@ -19,14 +19,17 @@ from gaitbench.signals.sharing import sharing
 
 def score_trial(task: Task, prepared: Trial | None = None) -> list[Entry]:
     """Prepare, estimate, match, score: an entry for each algorithm at each place."""
-    trial = prepared or prepare(task, to_score=True)
-    recording, entries = trial.recording, []
-    for entrant in entrants(task, recording):
-        tried = entrant.attempt(recording)
-        matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
-        scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
-        entries.append(entry_of(entrant, trial, tried, scores, matched))
-    return entries
+    trial, tolerance_s = prepared or prepare(task, to_score=True), task.source.tolerance_s
+    return [score_entrant(own, trial, tolerance_s)[0] for own in entrants(task, trial.recording)]
+
+
+def score_entrant(
+    entrant: Entrant, trial: Trial, tolerance_s: float
+) -> tuple[Entry, Matched | None]:
+    tried = entrant.attempt(trial)
+    matched = match_attempt(tried, entrant.algorithm, trial.truth, tolerance_s)
+    scores = score(matched, judged_outputs(entrant.algorithm)) if matched else []
+    return entry_of(entrant, trial, tried, scores, matched), matched
 
 
 def match_attempt(
@@ -48,6 +51,7 @@ def match_attempt(
         tolerance_s=tolerance_s,
         span_s=tried.span_s,
         sites=tried.outcome.sites,
+        fitted_offset_s=tried.outcome.fitted_offset_s,
     )
 
 

@@ -37,6 +37,10 @@ class SimulatedSource:
         return self.conditions.tolerance_s
 
     @property
+    def recording(self) -> str:
+        return self.name
+
+    @property
     def files(self) -> list[Path]:
         return []
 
@@ -153,8 +157,8 @@ def recorded_sources(
     walks = defaultdict(list)
     for stored in dict.fromkeys(found):
         walks[stored.folder, stored.person].append(stored)
-    names = _short_names(stored.folder / stored.name for stored in found)
-    groups = _short_names(stored.folder for stored in found)
+    names = short_names(stored.folder / stored.name for stored in found)
+    groups = short_names(stored.folder for stored in found)
     on_disk = [
         RecordedSource(
             group=groups[stored.folder],
@@ -206,7 +210,7 @@ def unused_name(name: str, taken: Container[str]) -> str:
     return next(name for name in numbered if name not in taken)
 
 
-def _short_names(paths: Iterable[Path]) -> dict[Path, str]:
+def short_names(paths: Iterable[Path]) -> dict[Path, str]:
     """Each path's last part, with as many parts before it as it takes to tell them apart."""
     depths = dict.fromkeys(paths, 1)
     while True:

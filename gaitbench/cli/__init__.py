@@ -23,7 +23,7 @@ from gaitbench.cli.analyze import analyze
 from gaitbench.cli.cache import cache
 from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
-from gaitbench.cli.common import Command, Terminated, tell
+from gaitbench.cli.common import COULD_NOT_RUN, Command, Terminated, tell
 from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
 from gaitbench.cli.cue import cue
@@ -41,8 +41,9 @@ from gaitbench.cli.simulate import simulate
 from gaitbench.cli.train import train
 from gaitbench.cli.trend import trend
 from gaitbench.cli.tune import tune
+from gaitbench.cli.validate import validate
 
-_COULD_NOT_RUN, _OUR_FAULT = 2, 3
+_OUR_FAULT = 3
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python 3.11 has 700
 
 app = typer.Typer(
@@ -55,6 +56,7 @@ app = typer.Typer(
 )
 app.command()(run)
 app.command()(explain)
+app.command()(validate)
 app.command()(simulate)
 app.command()(analyze)
 app.command()(convert)
@@ -114,13 +116,13 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(128 + signal.SIGTERM)
     except MemoryError:
         tell("error: out of memory. Shorten the trials, or use fewer --jobs.")
-        sys.exit(_COULD_NOT_RUN)
+        sys.exit(COULD_NOT_RUN)
     except Exception as error:
         from gaitbench.model import InputError  # only now, since it brings numpy along
 
         if isinstance(error, InputError | OSError):
             tell(f"error: {error}")
-            sys.exit(_COULD_NOT_RUN)
+            sys.exit(COULD_NOT_RUN)
         traceback.print_exc()
         sys.exit(_OUR_FAULT)
 

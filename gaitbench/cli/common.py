@@ -14,6 +14,7 @@ from typer.core import TyperCommand, TyperOption
 
 _Value = TypeVar("_Value")
 _REDRAW_S = 0.1
+COULD_NOT_RUN = 2  # an exit status
 
 Jobs = Annotated[
     int | None,
@@ -28,6 +29,20 @@ Jobs = Annotated[
 Algorithms = Annotated[
     list[str] | None,
     typer.Option("--algorithm", "-a", metavar="NAME", help="Run only this one; may be repeated."),
+]
+Estimates = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="PATH",
+        help="Score what another system exported: a folder with a file for each trial, or one "
+        "table with a 'trial' column; may be repeated.",
+    ),
+]
+Offset = Annotated[
+    str, typer.Option(metavar="S|auto", help="Add this to the events' times, or estimate it.")
+]
+EventsRate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The rate of events given in frames.")
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for programs to read.")]

@@ -1,21 +1,37 @@
 """gaitbench convert"""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gaitbench.cli.common import each_once, tell
+from gaitbench.cli.common import COULD_NOT_RUN, EventsRate, Offset, each_once, progress_bar, tell
+
+if TYPE_CHECKING:
+    from gaitbench.studies.conversion.table import ConvertedTable
+
+_MOST_NAMED = 3
 
 
 def convert(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Device files, zips or folders of them.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Device files, zips or folders of them."),
+    ] = None,
+    *,
     out: Annotated[
         Path,
         typer.Option(metavar="DIR", help="The trial folder to write, or the folder for several."),
     ],
+    table: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Convert a whole study: a row for each trial, with its files, reference, subject, "
+            "group and other columns.",
+        ),
+    ] = None,
     site: Annotated[
         list[str] | None,
         typer.Option(
@@ -57,12 +73,8 @@ def convert(
             help="True steps or labelled spans, in a table, C3D or ELAN file; may be repeated.",
         ),
     ] = None,
-    offset: Annotated[
-        str, typer.Option(metavar="S|auto", help="Add this to the events' times, or estimate it.")
-    ] = "0",
-    events_rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The rate of events given in frames.")
-    ] = None,
+    offset: Offset = "0",
+    events_rate: EventsRate = None,
     complete: Annotated[
         bool, typer.Option("--complete", help="The events miss nothing: score the whole recording.")
     ] = False,
@@ -77,6 +89,8 @@ def convert(
 ) -> None:
     """Turn device files into trial folders. The format is recognised from the content."""
     from gaitbench.formats.tables.layout import Layout
+    from gaitbench.model import InputError
+    from gaitbench.model.clock import parse_offset
     from gaitbench.studies.conversion import device_files as conversion
 
     layout = Layout(
@@ -88,6 +102,28 @@ def convert(
         rate_hz=rate,
         date_order=date_order,
     )
+    files = files or []
+    if table is not None:
+        from gaitbench.studies.conversion.table import convert_table
+
+        if files or events or subject or height or flat:
+            raise InputError(
+                "--table takes no files, --events, --subject, --height or --flat. Leave them out."
+            )
+        with progress_bar("Converting trials") as progress:
+            done = convert_table(
+                table,
+                out=out,
+                site=site or (),
+                layout=layout,
+                offset_s=parse_offset(offset),
+                events_rate_hz=events_rate,
+                complete=complete,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        _print_table(done, out)
+        return
     written = conversion.convert(
         *files,
         out=out,
@@ -98,19 +134,41 @@ def convert(
         flat=flat,
         overwrite=overwrite,
         events=events or (),
-        offset_s=_parse_offset(offset),
+        offset_s=parse_offset(offset),
         events_rate_hz=events_rate,
         complete=complete,
     )
     for trial in written:
-        origin = _named(files) if len(written) == 1 else _origin(trial.path, out, files, flat=flat)
+        origin = (
+            _named(files or events or [])
+            if len(written) == 1
+            else _origin(trial.path, out, files, flat=flat)
+        )
         for warning in trial.warnings:
             tell(f"warning: {origin}: {warning}")
         print(trial.path, *trial.sensors, *filter(None, [trial.truth]), sep="\n  ")
 
 
-def _named(files: list[Path]) -> str:
-    return ", ".join(map(str, files[:3])) + ", …" * (len(files) > 3)
+def _print_table(done: "ConvertedTable", out: Path) -> None:
+    """The same warning is given once, with its trials."""
+    from gaitbench.report.tables import printable
+
+    trials: dict[str, list[str]] = {}
+    for name, text in done.warnings:
+        trials.setdefault(text, []).append(name)
+    for text, names in trials.items():
+        tell(printable(f"warning: {_named(names)}: {text}"))
+    for text in done.bad_rows:
+        tell(printable(f"error: {text}"))
+    counts = f"{len(done.converted)} converted, {len(done.unchanged)} unchanged"
+    print(f"{out}: {counts}" + f", {len(done.bad_rows)} not converted" * bool(done.bad_rows))
+    if done.bad_rows:
+        raise typer.Exit(COULD_NOT_RUN)
+
+
+def _named(things: Sequence[object]) -> str:
+    more = f" and {len(things) - _MOST_NAMED} more" * (len(things) > _MOST_NAMED)
+    return ", ".join(map(str, things[:_MOST_NAMED])) + more
 
 
 def _origin(target: Path, out: Path, files: list[Path], *, flat: bool) -> str:
@@ -120,15 +178,6 @@ def _origin(target: Path, out: Path, files: list[Path], *, flat: bool) -> str:
     name = target.relative_to(out).as_posix().removesuffix(".csv" * flat)
     alike = [file for file in files if bare_name(file) == name]
     return str(alike[0]) if len(alike) == 1 else name
-
-
-def _parse_offset(text: str) -> float | Literal["auto"]:
-    from gaitbench.model import InputError
-
-    try:
-        return "auto" if text.lower() == "auto" else float(text.replace(",", "."))
-    except ValueError:
-        raise InputError(f"--offset {text}: give seconds, such as -0.5, or auto.") from None
 
 
 def _parse_column(text: str) -> tuple[str, str]:

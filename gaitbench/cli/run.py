@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gaitbench.cli.common import Algorithms, Jobs, NoCache, Out, Terminated, progress_bar, tell
+from gaitbench.cli.common import (
+    Algorithms,
+    Estimates,
+    EventsRate,
+    Jobs,
+    NoCache,
+    Offset,
+    Out,
+    Terminated,
+    progress_bar,
+    tell,
+)
 
 if TYPE_CHECKING:
     from gaitbench.bench.results import Results
@@ -26,6 +37,9 @@ def run(
         ),
     ] = None,
     algorithm: Algorithms = None,
+    estimates: Estimates = None,
+    offset: Offset = "0",
+    events_rate: EventsRate = None,
     out: Out = Path("results/latest"),
     jobs: Jobs = None,
     scheduler: Annotated[
@@ -58,11 +72,12 @@ def run(
     from gaitbench.bench.record.journal import JOURNAL_NAME
     from gaitbench.formats.locking import locked
     from gaitbench.model import InputError
+    from gaitbench.model.clock import parse_offset
     from gaitbench.report.leaderboard import leaderboards
     from gaitbench.report.save import check_saveable, save_ranked
 
     check_saveable(out, export or ())
-    if resume and not what and not algorithm:
+    if resume and not (what or algorithm or estimates):
         if not (out / JOURNAL_NAME).is_file():
             raise InputError(f"{out}: holds no unfinished run. Name its folder with --out.")
         what = [str(out / JOURNAL_NAME)]
@@ -72,6 +87,9 @@ def run(
                 results = runner.run(
                     *what or (),
                     algorithms=algorithm or (),
+                    estimates=estimates or (),
+                    offset_s=parse_offset(offset),
+                    events_rate_hz=events_rate,
                     jobs=jobs,
                     scheduler=scheduler,
                     calibrate=calibration,

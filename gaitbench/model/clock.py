@@ -1,9 +1,16 @@
 """What readers and signal checks agree on about time stamps."""
 
+import math
+from contextlib import suppress
+from numbers import Real
+from typing import Literal
+
 import numpy as np
 
 from gaitbench.model.arrays import Floats, Ints
+from gaitbench.model.errors import InputError
 
+Offset = float | Literal["auto"]
 LONGEST_BRIDGED_GAP_S = 0.5
 _PAUSE_BEFORE_MOVED_STRETCH_S = 10.0
 
@@ -25,3 +32,15 @@ def set_apart(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
             ends_s[index] += shifts_s[index]
     lengths = np.diff(firsts, append=len(time_s))
     return time_s + np.repeat(shifts_s, lengths), int(np.count_nonzero(shifts_s))
+
+
+def parse_offset(offset: object) -> Offset:
+    """Seconds or 'auto', also as text."""
+    if isinstance(offset, str):
+        if offset.strip().lower() == "auto":
+            return "auto"
+        with suppress(ValueError):
+            offset = float(offset.replace(",", ".").replace("−", "-"))
+    if not isinstance(offset, Real) or not math.isfinite(offset):
+        raise InputError(f"--offset {offset}: give seconds, such as -0.5, or auto.")
+    return float(offset)

@@ -12,6 +12,7 @@ from gaitbench.model.arguments import as_number, as_texts, check_type
 from gaitbench.model.arrays import Floats, as_floats, read_only
 from gaitbench.model.errors import InputError, text_of
 from gaitbench.model.events import Episode, Steps, as_episodes
+from gaitbench.model.measures import as_measures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +51,9 @@ class Estimate:
     `fog_score` is higher the more a span looks frozen, on any scale; AUROC needs it. `details`
     holds whatever else the method reports, such as advice to the walker; it is shown but not
     scored. `warnings` tell the user why the result may be off.
+
+    `measures` holds means over the trial, such as `speed_mps` or `stride_time_s`, of a method that
+    gives no steps from which they follow.
     """
 
     steps: Steps | None = None
@@ -61,6 +65,7 @@ class Estimate:
     fog_score: Trace | None = None
     details: Mapping[str, float | str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    measures: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.steps, Steps | None):
@@ -80,6 +85,14 @@ class Estimate:
         check_type(self.details, Mapping | None, "details", "a dictionary")
         own["details"] = {text_of(name): value for name, value in (self.details or {}).items()}
         own["warnings"] = as_texts(self.warnings, "warnings")
+        if self.measures != {}:
+            own["measures"] = as_measures(self.measures, TOTALS)
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """Every figure that it states for the whole trial."""
+        own = {name: value for name in TOTALS if (value := getattr(self, name)) is not None}
+        return {**own, **self.measures}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each step; failing those, for each episode; and failing those, one of totals.
@@ -88,14 +101,13 @@ class Estimate:
         """
         import pandas as pd
 
-        totals = {name: value for name in TOTALS if (value := getattr(self, name)) is not None}
         if self.steps is not None:
             frame = self.steps.to_frame()
         elif self.episodes is not None:
             frame = pd.DataFrame(map(asdict, self.episodes), columns=["start_s", "end_s", "label"])
         else:
-            frame = pd.DataFrame([totals])
-        frame.attrs.update(totals)
+            frame = pd.DataFrame([self.totals])
+        frame.attrs.update(self.totals)
         return frame
 
     def _repr_html_(self) -> str:

@@ -8,7 +8,7 @@ from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import LONGEST_STEP_S, SLACK_S, Steps, rows_by_foot
 from gaitbench.model.statistics import mean, median, sample_sd
 
-_FEWEST_STRIDES = 5
+_FEWEST_STRIDES, _FEWEST_FOR_A_MEAN = 5, 2
 _UNKNOWN = np.array([np.nan])
 
 
@@ -38,15 +38,44 @@ def gait_timing(steps: Steps, *, legs: int = 2) -> GaitTiming:
     return GaitTiming(cv, _mean_pct(stance), _mean_pct(both_s / stride_s))
 
 
-def _regular(stride_s: Floats) -> Bools:
-    """Within a third of the median, and not a bout's first or last."""
+def cadence_spm(steps: Steps, *, legs: int = 2) -> float | None:
+    """Two steps for each median stride, since a limp makes step times alternate."""
+    strides_s = steps.heel_strike_s[legs:] - steps.heel_strike_s[:-legs]
+    strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
+    return 120 / float(median(strides_s)) if len(strides_s) else None
+
+
+def mean_times_s(steps: Steps, *, legs: int = 2) -> dict[str, float]:
+    """Those that are known of step, stride, stance and swing time, by their measures' names.
+
+    A bout's first and last strides count here, since a pass over a walkway has few others.
+    """
+    times_s, rows = steps.heel_strike_s, [np.arange(0), *rows_by_foot(steps, legs)]
+    first, last = (np.concatenate([own[part] for own in rows]) for part in np.s_[:-1, 1:])
+    usual = _regular(times_s[last] - times_s[first], with_ends=True)
+    first, last = first[usual], last[usual]
+    lifted_s = np.where(steps.toe_off_s[first] < times_s[last], steps.toe_off_s[first], np.nan)
+    halved = first[last - first == 2]  # the strides that hold a step of the other foot
+    every = {
+        "step_time_s": np.diff(times_s)[np.union1d(halved, halved + 1)] if legs > 1 else _UNKNOWN,
+        "stride_time_s": times_s[last] - times_s[first],
+        "stance_time_s": lifted_s - times_s[first],
+        "swing_time_s": times_s[last] - lifted_s,
+    }
+    known = {name: values[np.isfinite(values)] for name, values in every.items()}
+    return {name: mean(own) for name, own in known.items() if len(own) >= _FEWEST_FOR_A_MEAN}
+
+
+def _regular(stride_s: Floats, *, with_ends: bool = False) -> Bools:
+    """Within a third of the median, and unless `with_ends` not a bout's first or last."""
     walking = (stride_s > 0) & (stride_s <= 2 * LONGEST_STEP_S + SLACK_S)
     if not np.count_nonzero(walking):
         return walking
     inner = np.zeros(len(walking), dtype=bool)  # people speed up or slow down in the others
     inner[1:-1] = walking[:-2] & walking[1:-1] & walking[2:]
     median_s = median(stride_s[walking])
-    return np.asarray(inner & (np.abs(stride_s - median_s) <= median_s / 3 + SLACK_S))
+    near = np.abs(stride_s - median_s) <= median_s / 3 + SLACK_S
+    return np.asarray((walking if with_ends else inner) & near)
 
 
 def _both_down_s(

@@ -9,6 +9,8 @@ from gaitbench.model.errors import InputError, suggest
 
 Place = Literal["waist", "hand", "shank", "ankle", "thigh", "pocket", "foot", "wrist"]
 SIDES = ("left", "right")
+# What stands for the site of a stored estimate, and for the place of one with a single leg's steps.
+UNKNOWN_SITE, UNKNOWN_ON_A_LEG = "unknown", "leg"
 # Swapping left and right flips sideways travel, roll and twist: a row for each axis of acc and gyr.
 MIRROR = read_only([[1], [-1], [1], [-1], [1], [-1]], int)
 
@@ -31,7 +33,7 @@ def side_of(site: str) -> str:
 
 def sees_one_leg(site: str) -> bool:
     """A pocket or a wrist does not: it feels the steps of both legs."""
-    return place_of(site) in ("thigh", "shank", "ankle", "foot")
+    return place_of(site) in ("thigh", "shank", "ankle", "foot", UNKNOWN_ON_A_LEG)
 
 
 def sides_seen(sites: Sequence[str]) -> tuple[str, ...]:

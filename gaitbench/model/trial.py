@@ -11,9 +11,12 @@ import numpy as np
 from gaitbench.model.arguments import as_texts, check_type, check_word
 from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import Episode, Steps, as_episodes, inside
+from gaitbench.model.measures import as_measures
 from gaitbench.model.recording import CalibrationWalk, Recording, Stream, check_streams
 from gaitbench.model.sites import Place
 
+TRUE_TOTALS = ("step_count", "distance_m")
+DOUBT = "reference: "  # leads a warning about the truth
 _MAY_BE_UNJUDGED = [
     f"{what}{where}"
     for what in ("timing", "length")
@@ -37,6 +40,9 @@ class Truth:
 
     `cannot_judge` may hold 'timing' and 'length', if the truth is too rough for those metrics.
     With a place, as in 'length@foot', they are left out only for sensors worn there.
+
+    `measures` holds means over the trial, such as a `speed_mps` from a stopwatch. They are used
+    where the steps do not tell them.
     """
 
     steps: Steps | None = None
@@ -44,8 +50,11 @@ class Truth:
     step_count: int | None = None
     distance_m: float | None = None
     cannot_judge: tuple[str, ...] = ()
+    measures: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.measures != {}:
+            object.__setattr__(self, "measures", as_measures(self.measures, TRUE_TOTALS))
         object.__setattr__(self, "cannot_judge", as_texts(self.cannot_judge, "cannot_judge"))
         for word in self.cannot_judge:
             check_word(word, _MAY_BE_UNJUDGED, "cannot_judge")
@@ -66,6 +75,8 @@ class Trial:
     """One person's recording and its truth. `reference` says how the truth was measured.
 
     `study` names the study that recorded it. Trials of different studies are never averaged.
+    `attributes` are texts by which trials can be grouped, such as a session or a task. `doubts`
+    are warnings about the truth. A trial without `streams` can judge only stored estimates.
     """
 
     name: str
@@ -76,6 +87,8 @@ class Trial:
     reference: str | None = None
     calibration: "Trial | None" = None
     study: str | None = None
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_type(self.subject, Subject, "subject")
@@ -84,8 +97,9 @@ class Trial:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Every sensor's warnings, each led by its site."""
-        return tuple(f"{site}: {text}" for site, s in self.streams.items() for text in s.warnings)
+        """Every sensor's warnings, each led by its site. Those include the `doubts`."""
+        own = (f"{site}: {text}" for site, s in self.streams.items() for text in s.warnings)
+        return tuple(own) if self.streams else self.doubts
 
     @property
     def recording(self) -> Recording:

@@ -23,6 +23,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "svg.hashsalt": "gaitbench",
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
 }
 
 
@@ -49,7 +50,11 @@ def to_bytes(figure: Figure, kind: str) -> bytes:
 
 def data_uri(figure: Figure) -> str:
     """The figure as an image that a page can hold within itself."""
-    return "data:image/png;base64," + base64.b64encode(to_bytes(figure, "png")).decode()
+    return as_data_uri(to_bytes(figure, "png"), "png")
+
+
+def as_data_uri(image: bytes, media_subtype: str) -> str:
+    return f"data:image/{media_subtype};base64,{base64.b64encode(image).decode()}"
 
 
 def check_figure_path(path: Path) -> None:

@@ -76,7 +76,7 @@ def is_fitted_here(ranking: Ranking, algorithm: str) -> bool:
 def _built_in(ranking: Ranking, algorithm: str) -> tuple[str, AlgorithmSpec]:
     """The built-in behind a name of the user's choosing. The name is empty if there is none."""
     name, spec = algorithm.partition("@")[0], ranking.results.plan.spec_of(ranking.group, algorithm)
-    if not spec or spec.command or spec.is_object or spec.target(name) not in BUILT_IN:
+    if not spec or not spec.is_python or spec.is_object or spec.target(name) not in BUILT_IN:
         return "", AlgorithmSpec()
     return spec.target(name), spec
 

@@ -38,11 +38,15 @@ def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
     """Refuses a folder in which saving would replace anything but an earlier run's results."""
     for kind in set(export) - _EXPORTS.keys():
         raise InputError(f"Cannot export as '{kind}'. {suggest(kind, _EXPORTS)}")
+    check_replaceable(folder, [_EXPORTS[kind] for kind in export if kind not in _FIGURE_FORMATS])
+
+
+def check_replaceable(folder: Path, tables: Collection[str]) -> None:
+    """The same, given the names of the files that are written beside those of every run."""
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
             raise InputError(f"{place}: is a file. Choose a folder for the results.")
     check_can_write_in(folder)
-    tables = [_EXPORTS[kind] for kind in export if kind not in _FIGURE_FORMATS]
     manifest = folder / "manifest.json"
     if not (manifest.is_file() and b'"gaitbench"' in manifest.read_bytes()):
         others = [*_FILES, *tables]
@@ -87,19 +91,33 @@ def save_ranked(
     chapters, compared = compose(boards), side_by_side(boards)
     # Exports first, since drawing changes a figure's layout, unless a worker does it.
     exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
+    page = report_html(results, chapters, compared, jobs=jobs)
+    write_results(results, folder, page, exports, with_steps="steps" in export, jobs=jobs)
+
+
+def write_results(
+    results: Results,
+    folder: Path,
+    page: str,
+    exports: Mapping[str, str | bytes],
+    *,
+    with_steps: bool = False,
+    jobs: int | None = 1,
+) -> None:
+    """The files of every run, and these `exports` in place of the last run's."""
     digests = {name: _digest(content) for name, content in exports.items()}
     contents = {
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
         **exports,
-        "report.html": report_html(results, chapters, compared, jobs=jobs),
+        "report.html": page,
     }
     if results.other_placements is not None:
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)
     with locked(folder):
         earlier = _last_exports(folder)
         with ExitStack() as drafts:
-            if "steps" in export:
+            if with_steps:
                 draft = drafts.enter_context(replacing(folder / _EXPORTS["steps"]))
                 _write_steps(results, draft, jobs)
                 digests[_EXPORTS["steps"]] = _digest(draft)
@@ -126,7 +144,8 @@ def _remove_stale_exports(
 ) -> None:
     """Only a file that is still just as a run wrote it is surely not the user's."""
     kept = []
-    for path in sorted(path for pattern in _EXPORTS.values() for path in folder.glob(pattern)):
+    patterns = _EXPORTS.values() if earlier is None else ("*", "figures/*")
+    for path in sorted(path for pattern in patterns for path in folder.glob(pattern)):
         name = path.relative_to(folder).as_posix()
         if name in fresh or not path.is_file() or (earlier is not None and name not in earlier):
             continue

@@ -45,6 +45,8 @@ class Table:
         body = tabulate(
             rows, headers, "latex_booktabs", colalign=self._alignments, disable_numparse=True
         )
+        # At the start of a row, these would be read as arguments of the line break before them.
+        body = re.sub(r"(?m)^( *)(?=[\[*])", r"\1{}", body).replace("|", r"\textbar{}")
         return f"% {printable(self.title)}\n{body}"
 
     def without_empty_columns(self) -> "Table | None":

@@ -12,8 +12,10 @@ from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.plan import What
 from gaitbench.bench.replay import Replay, replay_one
+from gaitbench.formats.events.marks import Events
 from gaitbench.model import (
     SIDES,
+    SITES,
     Estimate,
     Floats,
     InputError,
@@ -67,7 +69,7 @@ def draw_replay(
     trial = replayed.trial
     span_s = _span_s(replayed, start_s, end_s)
     outcomes = {name: a.outcome for name, a in replayed.attempts.items() if a.outcome is not None}
-    used = {site for outcome in outcomes.values() for site in outcome.sites}
+    used = trial.streams.keys() & {site for own in outcomes.values() for site in own.sites}
     sites = [site for site in trial.streams if site in used or not used]
     tables = [outcome.estimate.steps or Steps() for outcome in outcomes.values()]
     true = trial.truth.steps or Steps()
@@ -94,7 +96,7 @@ def draw_replay(
 
 
 def _span_s(replayed: Replay, start_s: float | None, end_s: float | None) -> tuple[float, float]:
-    first_s, last_s = span_of(replayed.trial.streams.values()) or (0, 0)
+    first_s, last_s = span_of(replayed.trial.streams.values()) or _span_of_events_s(replayed)
     start_s, end_s = first_s if start_s is None else start_s, last_s if end_s is None else end_s
     if not max(start_s, first_s) < min(end_s, last_s) or not np.isfinite([start_s, end_s]).all():
         raise InputError(
@@ -102,6 +104,13 @@ def _span_s(replayed: Replay, start_s: float | None, end_s: float | None) -> tup
             f"The recording runs from {first_s:g} s to {last_s:g} s."
         )
     return start_s, end_s
+
+
+def _span_of_events_s(replayed: Replay) -> tuple[float, float]:
+    outcomes = filter(None, (tried.outcome for tried in replayed.attempts.values()))
+    every: list[Truth | Estimate] = [replayed.trial.truth, *(own.estimate for own in outcomes)]
+    times_s = [t for own in every for t in Events(own.steps, own.episodes or ()).times_s]
+    return min(times_s, default=0) - 1, max(times_s, default=0) + 1
 
 
 def _draw_signal(
@@ -274,7 +283,7 @@ def _summarise(outcome: Outcome, truth: Truth, tolerance_s: float) -> str:
         by_leg=outcome.by_leg,
         tolerance_s=tolerance_s,
         marks_heel_strike=outcome.marks_heel_strike,
-        sites=outcome.sites,
+        sites=[site for site in outcome.sites if site in SITES],
     )
     figures = [("{:g} steps", estimate.step_count), ("asymmetry {:.1f}%", estimate.asymmetry_pct)]
     figures += [(form, scores[metric].value) for metric, form in _CAPTIONED.items()]

@@ -4,11 +4,11 @@ import re
 from collections import Counter, defaultdict
 
 from gaitbench.algorithms.apply import SIGNAL_NOTE
-from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
 from gaitbench.formats.public.set_record import is_incompleteness
 from gaitbench.model import SITES
+from gaitbench.model.trial import DOUBT
 from gaitbench.simulate.settings.route import Stay
 
 _FIRST_OF_A_KIND = 3  # the other trials' come last, so that they hide no other kind
@@ -30,7 +30,10 @@ def warning_lines(results: Results) -> list[str]:
     for warning, count in counted.items():
         algorithm, _, text = warning.partition(": ")
         site, _, about = text.partition(": ")
-        text = warning if site not in SITES else about if about.startswith(DOUBT) else text
+        if site in SITES:
+            text = about if about.startswith(DOUBT) else text
+        elif not text.startswith(DOUBT):
+            text = warning
         if named := _NAMED.fullmatch(text):
             of_references[_kind(named[2].partition(" is ")[0])][text] = None
             continue

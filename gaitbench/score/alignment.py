@@ -13,6 +13,7 @@ _LONGEST_COMPARED_S = 600.0  # over more, two clocks drift apart
 _WIDTHS_S = (0.06, 0.015)
 _MARGIN_S = 0.3
 _STEPS_IN_A_BREAK = 1.75
+SIDE_WEIGHT, _NEARLY_AS_GOOD = 0.3, 0.93
 
 
 class Fits(NamedTuple):
@@ -44,6 +45,15 @@ def fits(reference: Steps, seen: Steps, *, within_s: float = np.inf) -> Fits:
         np.mean([overlap(counts, seen_counts, width_s) for width_s in _WIDTHS_S], axis=0),
         overlap(sides, seen_sides, _WIDTHS_S[0]),
     )
+
+
+def best_shifts_s(reference: Steps, seen: Steps, *, within_s: float = np.inf) -> list[float]:
+    """The shift that fits best, and then any that fit about as well."""
+    shift_s, steps, sides = fits(reference, seen, within_s=within_s)
+    fit = steps + SIDE_WEIGHT * sides
+    peaks = np.flatnonzero((fit >= np.roll(fit, 1)) & (fit > np.roll(fit, -1)))
+    good = peaks[fit[peaks] >= _NEARLY_AS_GOOD * fit.max()]
+    return [float(shift_s[at]) for at in sorted(good, key=lambda at: -fit[at])]
 
 
 def _trains(steps: Steps) -> tuple[Floats, Floats]:

@@ -69,7 +69,7 @@ METRICS: dict[str, Metric] = {
     **_per_step("stride_length", "m", 3, *MEASURING),
     "stride_length_abs_error_pct": Metric("stride error %", "lower", 1, MEASURING),
     **_signed_and_absolute("distance", "pct", "%", "distance", *MEASURING),
-    **_per_step("speed", "mps", 3, *MEASURING),
+    **_per_step("speed", "mps", 3, *MEASURING, "speed"),
     **_signed_and_absolute("stride_time_cv", "pp", "pp", "heel_strike"),
     **_signed_and_absolute("stance", "pp", "pp", "toe_off"),
     **_signed_and_absolute("double_support", "pp", "pp", "toe_off"),

@@ -21,10 +21,11 @@ METHODS = (
     "It is Student's for times and lengths, Korn and Graubard's for shares such as F1, and "
     "Student's with Hall's correction for skew for the rest."
 )
-_Z = 1.959964
+Z_95 = 1.959964
+Method = Literal["Student", "Korn-Graubard", "Student-Hall"]
 
 
-def interval_method(metric: str) -> Literal["Student", "Korn-Graubard", "Student-Hall"]:
+def interval_method(metric: str) -> Method:
     if possible_range(metric) == (0, 1):
         return "Korn-Graubard"
     is_a_mean = metric.endswith(("_ms", "_m", "_mps")) and "_sd_" not in metric
@@ -36,15 +37,23 @@ def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> 
 
     `events` is the number of steps or seconds behind a share, over all of these people.
     """
+    low, high = interval_by(interval_method(metric), per_person, events)
+    lowest, highest = possible_range(metric)
+    return max(low, lowest), min(high, highest)  # which keep a NaN that comes first
+
+
+def interval_by(
+    method: Method, per_person: Floats, events: float = math.inf
+) -> tuple[float, float]:
     if (people := len(per_person)) < FEWEST_PEOPLE:
         return math.nan, math.nan
     least, most = float(per_person.min()), float(per_person.max())
     if most - least < 1e-12:
         return math.nan, math.nan
     middle, error = mean(per_person), sample_sd(per_person) / math.sqrt(people)
-    t, method = float(scipy.special.stdtrit(people - 1, 0.975)), interval_method(metric)
+    t = float(scipy.special.stdtrit(people - 1, 0.975))
     if method == "Korn-Graubard":
-        effective = middle * (1 - middle) * (_Z / (t * error)) ** 2
+        effective = middle * (1 - middle) * (Z_95 / (t * error)) ** 2
         return _clopper_pearson(middle, min(effective, max(events, people)))
     low, high = middle - t * error, middle + t * error
     if method == "Student-Hall":
@@ -52,8 +61,7 @@ def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> 
         # It is for rare large errors. Towards zero, it stops at the person who is nearest to that.
         low = min(low, max(middle - below * error, least if least > 0 else -math.inf))
         high = max(high, min(middle + above * error, most if most < 0 else math.inf))
-    lowest, highest = possible_range(metric)
-    return max(low, lowest), min(high, highest)
+    return low, high
 
 
 def _clopper_pearson(share: float, count: float) -> tuple[float, float]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Steps, Truth
+from gaitbench.model.sites import UNKNOWN_SITE
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, constant_lag_s, match_steps
 from gaitbench.score.true_gait import TrueGait, true_gait
-from gaitbench.score.unjudged import unjudged_metrics
+from gaitbench.score.unjudged import unjudged_metrics, without_timing_bias
 
 
 class Pairs(NamedTuple):
@@ -36,9 +37,11 @@ class Matched:
     lag_s: float | None
     span_s: tuple[float, ...]
     by_leg: bool
+    trusts_sides: bool
     asymmetry_kind: AsymmetryKind | None
     tolerance_s: float
     unjudged: Mapping[str, str]
+    fitted_offset_s: float | None = None
 
     @property
     def truth(self) -> Truth:
@@ -58,7 +61,7 @@ class Matched:
     @cached_property
     def steps_for_strides(self) -> Steps | None:
         """The detected steps, without sides if a wrong one could make a wrong stride."""
-        if (steps := self.estimate.steps) is None or self.by_leg:
+        if (steps := self.estimate.steps) is None or self.trusts_sides:
             return steps
         steps = steps.with_strides()
         return steps.replace(side="") if np.count_nonzero(steps.side) else steps
@@ -75,12 +78,16 @@ def match(
     by_leg: bool = False,
     marks_heel_strike: bool = True,
     sites: Sequence[str] = (),
+    fitted_offset_s: float | None = None,
 ) -> Matched:
-    """`score_estimate` explains the arguments."""
+    """`score_estimate` and `Outcome` explain the arguments."""
     gait, lag_s = true_gait(truth, tuple(sides)), None if marks_heel_strike else 0.0
     if not marks_heel_strike and (found := estimate.steps) and isinstance(gait.steps, Steps):
         lag_s = constant_lag_s(gait.steps, found, by_leg=by_leg, tolerance_s=tolerance_s)
         estimate = replace(estimate, steps=found.replace(heel_strike_s=found.heel_strike_s - lag_s))
+    unjudged = unjudged_metrics(truth, sites, asymmetry_kind)
+    if fitted_offset_s is not None:
+        lag_s, unjudged = lag_s or 0.0, {**without_timing_bias(fitted_offset_s), **unjudged}
     return Matched(
         estimate=estimate,
         gait=gait,
@@ -88,9 +95,11 @@ def match(
         lag_s=lag_s,
         span_s=(span_s[0], span_s[1]) if span_s else (),
         by_leg=by_leg,
+        trusts_sides=by_leg or UNKNOWN_SITE in sites,  # an export's strides are those of its sides
         asymmetry_kind=asymmetry_kind,
         tolerance_s=tolerance_s,
-        unjudged=unjudged_metrics(truth, sites, asymmetry_kind),
+        unjudged=unjudged,
+        fitted_offset_s=fitted_offset_s,
     )
 
 

@@ -29,7 +29,7 @@ _FAMILIES: dict[_Family, tuple[str, ...]] = {
     activity.activity_scores: ("activity",),
     walking.false_step_scores: COUNTING,
     walking.bout_scores: FINDING_BOUTS,
-    strides.speed_scores: MEASURING,
+    strides.speed_scores: (*MEASURING, "speed"),
     strides.timing_scores: ("heel_strike", "toe_off"),
     steps.heel_strike_scores: ("heel_strike",),
     chance.chance_scores: ("heel_strike",),

@@ -86,6 +86,7 @@ def _of_lengths(gait: TrueGait) -> Iterator[str]:
         yield from _signed_and_absolute("distance", "pct")
     if isinstance(gait.steps, Steps):
         yield from _of_errors("speed", "mps", gait.speeds_mps)
+    yield from _of_errors("speed", "mps", np.array([gait.truth.measures.get("speed_mps", np.nan)]))
 
 
 def _of_bouts(gait: TrueGait) -> Iterator[str]:

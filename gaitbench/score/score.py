@@ -12,7 +12,7 @@ from gaitbench.model.statistics import mean, sample_sd
 
 NOTHING_TO_FIND, NO_BOUTS = "no true or detected steps", "no true or detected bouts"
 NOTHING_TO_COUNT, ALL_FALSE = "no true or counted steps", "steps were counted, but there are none"
-WITHOUT_LAG = "it marks another phase, and is scored without each trial's lag"
+WITHOUT_LAG = "scored without each trial's constant lag"
 # A trial without steps has no F1 and no relative error. By their reason for being undefined, these
 # values stand in for them in the ranking and the gate.
 STAND_INS = {NOTHING_TO_FIND: 1.0, NO_BOUTS: 1.0, NOTHING_TO_COUNT: 0.0, ALL_FALSE: 100.0}

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gaitbench.model import (
-    LONGEST_STEP_S,
     SIDES,
     AsymmetryKind,
     Episode,
@@ -23,7 +22,7 @@ from gaitbench.model.bouts import (
     walking_bouts,
 )
 from gaitbench.model.events import NO_STEPS
-from gaitbench.model.gait_timing import GaitTiming, gait_timing
+from gaitbench.model.gait_timing import GaitTiming, cadence_spm, gait_timing
 from gaitbench.model.statistics import median
 from gaitbench.model.strides import plain_walking
 
@@ -72,21 +71,21 @@ class TrueGait:
 
     @cached_property
     def cadence_spm(self) -> float | None:
-        times_s = scored(self.truth.steps, self.truth).heel_strike_s
-        # Strides, not steps: a limp makes step times alternate.
-        strides_s = times_s[self._true_legs :] - times_s[: -self._true_legs]
-        strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
-        return 120 / float(median(strides_s)) if len(strides_s) else None
+        found = cadence_spm(scored(self.truth.steps, self.truth), legs=self._true_legs)
+        return found or self.truth.measures.get("cadence_spm")
 
     @cached_property
     def speed_mps(self) -> float | None:
         """The median stride's."""
-        speeds_mps = self._strides.speed_mps[np.isfinite(self._strides.speed_mps)]
-        return float(median(speeds_mps)) if len(speeds_mps) else None
+        known_mps = self._strides.speed_mps[np.isfinite(self._strides.speed_mps)]
+        return float(median(known_mps)) if len(known_mps) else self.truth.measures.get("speed_mps")
 
     def asymmetry_pct(self, kind: AsymmetryKind | None) -> float | None:
-        if kind is None or self.truth.steps is None:
+        if kind is None:
             return None
+        if self.truth.steps is None:
+            stated_pct = self.truth.measures.get("asymmetry_pct")
+            return stated_pct and abs(stated_pct)
         if kind not in self._asymmetries_pct:
             self._asymmetries_pct[kind] = asymmetry_pct(scored(self.truth.steps, self.truth), kind)
         return self._asymmetries_pct[kind]

@@ -12,6 +12,12 @@ _METRICS_OF = {
     "timing": r"(heel_strike|toe_off)_\w+_ms|(stride_time_cv|stance|double_support)_\w+",
     "length": r"(step_length|stride_length|distance|speed)_\w+",
 }
+_TIMING_BIASES = ("heel_strike_bias_ms", "toe_off_bias_ms")
+
+
+def without_timing_bias(offset_s: float) -> Mapping[str, str]:
+    """A fitted offset takes up whatever is constant in the error."""
+    return dict.fromkeys(_TIMING_BIASES, f"the clock's offset was estimated, at {offset_s:+.3f} s")
 
 
 def unjudged_metrics(

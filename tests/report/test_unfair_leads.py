@@ -32,7 +32,7 @@ def test_an_error_without_its_lag_is_marked_and_breaks_no_tie():
     algorithms = {"lagging": lagging, "plain": lambda _: STRIKES_S + 0.01}
     results = gb.run(trial(gb.Truth(steps=gb.Steps(STRIKES_S))), algorithms=algorithms)
     assert leaderboards(results)[0].rankings[0].algorithms == ["plain", "lagging"]
-    assert "(* it marks another phase" in leaderboard_text(results)
+    assert "(* scored without each trial's constant lag" in leaderboard_text(results)
 
 
 def test_the_lag_does_not_lock_onto_the_neighbouring_step():

@@ -14,6 +14,7 @@ from gaitbench.model import Episode, Steps, Stream, Subject, Trial, Truth
 _TYPES = {kind.__name__: kind for kind in (Trial, Subject, Stream, Truth, Steps, Episode)}
 _OPENING = struct.Struct("<QQ")  # the checksum of all that follows, and the length of the JSON
 _ALIGNMENT_BYTES = 16
+_ARRAY, _TYPE = "$array", "$type"  # unlike the names that users give to a trial's attributes
 
 
 class Encoded(NamedTuple):
@@ -31,26 +32,26 @@ def encode(whole: object) -> Encoded:
         if isinstance(value, np.ndarray):
             order: Any = "F" if value.ndim > 1 and value.strides[0] < value.strides[1] else "C"
             arrays.append(value.ravel(order).view(np.uint8))
-            return {"array": [len(arrays) - 1, value.dtype.str, value.shape, order]}
+            return {_ARRAY: [len(arrays) - 1, value.dtype.str, value.shape, order]}
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, Mapping):
             return dict(value)
-        return {"type": type(value).__name__, **vars(value)}
+        return {_TYPE: type(value).__name__, **vars(value)}
 
     return Encoded(json.dumps(whole, default=plain, separators=(",", ":")).encode(), arrays)
 
 
 def decode(encoded: Encoded) -> Any:
     def restored(fields: dict[str, Any]) -> Any:
-        if "array" in fields:
-            index, dtype, shape, order = fields["array"]
+        if _ARRAY in fields:
+            index, dtype, shape, order = fields[_ARRAY]
             array = encoded.arrays[index].view(dtype).reshape(shape, order=order)
             array.flags.writeable = False
             return array
-        if "type" not in fields:
+        if _TYPE not in fields:
             return fields
-        made = object.__new__(_TYPES[fields.pop("type")])  # it was checked when it was first made
+        made = object.__new__(_TYPES[fields.pop(_TYPE)])  # it was checked when it was first made
         vars(made).update({k: tuple(v) if type(v) is list else v for k, v in fields.items()})
         return made
 

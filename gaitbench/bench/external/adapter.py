@@ -80,7 +80,7 @@ class ExternalAlgorithm(Algorithm):
         worn = self._worn(recording, site)
         if not self.sites_in(recording, site):
             asked = f", and was asked for {site}" if site and worn != (site,) else ""
-            raise NotApplicable(f"needs {' and '.join(worn)}{asked}")
+            raise NotApplicable(f"needs {' and '.join(worn) or 'a sensor'}{asked}")
         if len(worn) == 1:
             return apply(self, recording, site=site if site in SITES else worn[0])
 
@@ -176,6 +176,7 @@ def outputs_in(estimate: Estimate) -> set[str]:
         columns = estimate.steps.columns
         held |= {name for key, name in _OUTPUT_OF_COLUMN.items() if np.isfinite(columns[key]).any()}
         held |= {"side"} if len(set(estimate.steps.side.tolist()) - {""}) > 1 else set()
+    held |= {"speed"} if "speed_mps" in estimate.measures else set()
     labels = {episode.label for episode in estimate.episodes or ()}
     # An empty list of episodes is how a detector says that it found no freeze.
     found_none = estimate.episodes is not None and not labels

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from gaitbench.model import Trial, span_of
 from gaitbench.model.possible_truth import possible_subject, possible_truth
-
-DOUBT = "reference: "
+from gaitbench.model.trial import DOUBT
 
 
 def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, list[str]]:
@@ -25,7 +24,8 @@ def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, l
 
 
 def warned(trial: Trial, doubts: Iterable[str], *, named: bool = True) -> Trial:
-    """A trial's warnings are its sensors', so each of them gets these."""
+    """Each sensor gets them too, since an algorithm's warnings are those of its sensors."""
     if not (texts := [DOUBT + f"{trial.name}: " * named + text for text in doubts]):
         return trial
-    return replace(trial, streams={at: s.warn(*texts) for at, s in trial.streams.items()})
+    streams = {at: stream.warn(*texts) for at, stream in trial.streams.items()}
+    return replace(trial, streams=streams, doubts=(*trial.doubts, *texts))

@@ -24,7 +24,7 @@ from gaitbench.model import (
     sides_seen,
 )
 from gaitbench.model.possible_steps import UNKNOWN
-from gaitbench.score.alignment import covered_stretches, fits
+from gaitbench.score.alignment import SIDE_WEIGHT, best_shifts_s, covered_stretches, fits
 from gaitbench.score.matching import match_events
 from gaitbench.score.true_gait import only_leg
 
@@ -37,8 +37,7 @@ _DETECTORS = {
 }
 _FEWEST_STEPS = 4
 _FARTHEST_SHIFT_S = 60.0
-_SIDE_WEIGHT = 0.3
-_CLEARLY_BETTER, _NEARLY_AS_GOOD = 1.25, 0.93
+_CLEARLY_BETTER = 1.25
 _MOST_MISSING_SHARE = 0.2
 _MOST_STRETCH = 1.1
 _STEPS_IN_A_STRIDE, _SHORTEST_STRIDE_S = (1.7, 2.2), 0.75
@@ -84,11 +83,8 @@ def estimate_shift_s(trial: Trial, true: Steps) -> tuple[float, list[float]]:
             f"--offset auto needs {_FEWEST_STEPS} steps or more, both in the events and in a "
             "sensor that is not on a thigh or in a hand. Give the offset in seconds."
         )
-    shift_s, steps, sides = fits(seen.true, seen.steps)
-    fit = steps + _SIDE_WEIGHT * sides
-    peaks = np.flatnonzero((fit >= np.roll(fit, 1)) & (fit > np.roll(fit, -1)))
-    best, *rivals = sorted(peaks[fit[peaks] >= _NEARLY_AS_GOOD * fit.max()], key=lambda i: -fit[i])
-    return float(shift_s[best]), [float(shift_s[i]) for i in rivals]
+    best_s, *rivals_s = best_shifts_s(seen.true, seen.steps)
+    return best_s, rivals_s
 
 
 def with_reference_doubts(trial: Trial) -> Trial:
@@ -101,7 +97,7 @@ def with_reference_doubts(trial: Trial) -> Trial:
 def reference_doubts(trial: Trial) -> tuple[Trial, list[str]]:
     """The trial as it can be scored, and the doubts. Its signals must have been checked."""
     doubts = [FITTED_CLOCK] * (FITTED_CLOCK in (trial.reference or ""))
-    if not (true := trial.truth.steps):
+    if not ((true := trial.truth.steps) and trial.streams):
         return trial, doubts
     leg = only_leg(true)
     if leg and any(sides_seen([site]) != (leg,) for site in trial.streams):
@@ -176,7 +172,7 @@ def _misplaced(trial: Trial, seen: _Seen) -> str:
     as_given, tried = np.abs(shift_s) <= seen.slack_s, np.abs(shift_s) <= _FARTHEST_SHIFT_S
     if not tried.any():
         return ""
-    fit = (steps + _SIDE_WEIGHT * sides) * tried
+    fit = (steps + SIDE_WEIGHT * sides) * tried
     here, best = int(np.argmax(steps * as_given)), int(fit.argmax())
     enough = max(0.4 * min(len(seen.true), 1000) ** 0.8, 2.5)
     swapped = as_given.any() and steps[here] > enough and sides[here] < -0.6 * steps[here]

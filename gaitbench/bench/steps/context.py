@@ -110,7 +110,7 @@ class Context:
         found = {f"walker.{name}": value for name, value in self.person.items()}
         found |= {f"sensors.{key}": value for key, value in conditions.sensors if key != "sites"}
         if (person := self._person) is None:
-            rate_hz = next((trial.streams[site].rate_hz for site in sites), math.nan)
+            rate_hz = next((s.rate_hz for at, s in trial.streams.items() if at in sites), math.nan)
             skew_pct = true_gait(trial.truth, SIDES).asymmetry_pct("step_time")
             found |= {"sensors.rate_hz": round(rate_hz, 0), "cohort": trial.subject.cohort}
             found |= {"study": trial.study or self._source.group}

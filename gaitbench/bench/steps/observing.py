@@ -69,7 +69,7 @@ def _observe(
     context, recording = Context(tasks[0].source, trial), trial.recording
     return [
         [
-            _observation(own, tried or own.attempt(recording), task, trial, context, ticks=ticks)
+            _observation(own, tried or own.attempt(trial), task, trial, context, ticks=ticks)
             for own in entrants(task, recording)
         ]
         for task in tasks

@@ -1,8 +1,10 @@
-"""Tables of events: a row for each step, a column or a row for each event, or labelled spans."""
+"""Tables of events: a row for each step, stride, event or labelled span; or a row of totals."""
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,11 +20,19 @@ from gaitbench.formats.events.marks import (
     steps_of,
     unread,
 )
+from gaitbench.formats.events.measure_columns import (
+    in_our_unit,
+    measure_columns,
+    measure_in,
+    stated_measures,
+)
 from gaitbench.formats.events.times import Times, split_name
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, plain, split_row
 from gaitbench.formats.tables.text import read_head
-from gaitbench.model import SIDES, Bools, Floats, InputError
+from gaitbench.model import LONGEST_STEP_S, SIDES, Bools, Floats, InputError
+from gaitbench.model.estimate import TOTALS
+from gaitbench.model.events import NO_STEPS
 from gaitbench.model.possible_steps import LENGTH_RANGES_M, SHORTEST_STEP_S, UNKNOWN, listed
 from gaitbench.model.possible_truth import FARTHEST_EPISODE_S
 
@@ -30,39 +40,67 @@ _COLUMNS = {
     "side": r"(which)?(side|foot|leg|limb)(lr|rl|lorr|leftright|side)?|lr|rl|lorr|leftright"
     r"|rightleft|leftrightfoot|context|lrlabel",
     "time": r"|t|time|timestamp|event|clock",
-    "start": r"(fog|freeze|freezing|episode)?(start|begin|onset|from)",
-    "end": r"(fog|freeze|freezing|episode)?(end|stop|offset|until)",
+    "start": r"(fog|freeze|freezing|episode|stride|cycle)?(start|begin|onset|from)",
+    "end": r"(fog|freeze|freezing|episode|stride|cycle)?(end|stop|offset|until)",
     "duration": r"(fog|freeze|freezing|episode)?duration",
     "label": r"(event)?(label|name|type)|event|annotation|activity|description|value|class|state",
     "tier": r"tier",
+    "trial": r"trial(name|id)?",
 }
 _LENGTH = r"(left|right|l|r)?(step|stride)len(?:gth)?(m|cm|mm|in|inches|ft|meters|metres)?"
 _METRES = {"cm": 0.01, "mm": 0.001, "in": 0.0254, "inches": 0.0254, "ft": 0.3048}
 _LONGEST_STRIDE_M = 4
 _TIME = r"[\d.,:]*\d"
 _LINES_SEARCHED = 100
+_SAME_STRIKE_S = 0.05  # one stride's end and the next one's start, after rounding
 _SUMMARY = r"mean|average|avg|median|sd|std|stdev|stddev|cv|min|max|minimum|maximum|sum|total"
 
 
-def read_event_table(file: File, rate_hz: float | None, date_order: str | None) -> Events:
-    table = _table(file)
+def events_in(table: Table, rate_hz: float | None, date_order: str | None) -> Events:
+    """`steps` is empty, and not None, if the table is one of steps but has none."""
     roles = {name: _role(name) for name in table.columns}
     if STRIKE not in roles.values():  # so 'To' is no toe-off
         roles |= {name: "end" for name in roles if split_name(name)[0] == "to"}
-    table = _without_summary(table, roles)
-    times = Times(table, rate_hz, date_order)
-    if "start" in roles.values() and {"end", "duration"} & set(roles.values()):
-        strikes = [name for name in roles if roles[name] == STRIKE]
-        events = _steps(table, roles, times) if strikes else _spans(table, roles, times)
-    else:
+    table, held = _without_summary(table, roles), set(roles.values())
+    times, measured = Times(table, rate_hz, date_order), measure_columns(table)
+    if STRIKE in held:
         events = _steps(table, roles, times)
-    return replace(events, warnings=(*times.warnings, *events.warnings))
+        events = replace(events, steps=events.steps or NO_STEPS)
+    elif strides := _strides(table, roles, times):
+        events = strides
+    elif "start" in held and {"end", "duration"} & held:
+        events = _spans(table, roles, times)
+    else:
+        events = _steps(table, roles, times) if "label" in held or not measured else Events()
+    warnings = [*times.warnings, *events.warnings]
+    if events.steps is None and not events.episodes:
+        measures = stated_measures(table, warnings)
+        unused = (name for name in roles if not (roles[name] or measure_in(name)))
+        warnings += unread("columns", unused) if measures else ()
+    else:
+        measures = dict(_means_beside_events(table, measured))
+    return replace(events, warnings=tuple(dict.fromkeys(warnings)), measures=measures)
+
+
+def _means_beside_events(table: Table, columns: dict[str, str]) -> Iterator[tuple[str, float]]:
+    """Of a speed or a stance for each step, which may not follow from the events."""
+    for measure, header in columns.items():
+        if measure not in (*TOTALS, "step_length_m", "stride_length_m"):
+            with suppress(InputError):  # a fault there must not cost the events
+                values = in_our_unit(header, table.numbers(header), [])
+                if np.isfinite(values).any():
+                    yield measure, float(np.nanmean(values))
+
+
+def column_of(table: Table, role: str) -> str:
+    """The header of the column for a 'trial', a 'start' or the like; '' if there is none."""
+    return _first({name: _role(name) for name in table.columns}, role)
 
 
 def _without_summary(table: Table, roles: dict[str, str]) -> Table:
     """A row of means or deviations holds no event."""
     first = table.columns[0]
-    if roles[first] not in ("", "side") or table.columns.count(first) > 1:
+    if roles[first] not in ("", "side", "trial") or table.columns.count(first) > 1:
         return table
     kept = [not re.fullmatch(_SUMMARY, plain(word)) for word in table.words(first)]
     return table.rows(np.array(kept, dtype=bool))
@@ -76,20 +114,29 @@ def _role(header: str) -> str:
     return "" if not (name or unit) else next(roles, "") or event_in(name)[0]
 
 
-def _table(file: File) -> Table:
+def event_table(file: File, *, as_text: bool = False) -> Table:
     lines = [line for line in read_head(file).split("\n")[:_LINES_SEARCHED] if line.strip(' \t,;"')]
-    for line in lines:
-        roles = set(map(_role, split_row(line)))
-        timed = any(re.fullmatch(_TIME, cell) for cell in split_row(line))
-        is_list = {"time", "label"} <= roles or roles == {"time", "side"}
-        if not timed and (STRIKE in roles or "start" in roles or is_list):
-            return Table(file, header=re.escape(line) + "$", units_row=True)
+    worded = (line for line in lines if not any(re.fullmatch(_TIME, c) for c in split_row(line)))
+    of_totals = []
+    for line in worded:
+        table = partial(Table, file, header=re.escape(line) + "$", units_row=True, as_text=as_text)
+        if _has_times(set(map(_role, split_row(line)))):
+            return table()
+        of_totals += [table] * any(map(measure_in, split_row(line)))
+    if of_totals:
+        return of_totals[-1]()
     if names := _names_by_content([line for line in lines if not line.startswith(("#", '"#'))]):
         return Table(file, header=r'(?!"?#).*\d', names=names)
     raise InputError(
         f"{file}: has no column of heel strikes or of labelled spans. Name one 'Heel strike (s)', "
-        "or name them 'Start (s)', 'End (s)' and 'Label'."
+        "or name them 'Start (s)', 'End (s)' and 'Label'. Totals go under headers such as 'Steps', "
+        "'Cadence' and 'Speed (m/s)'."
     )
+
+
+def _has_times(roles: set[str]) -> bool:
+    is_list = {"time", "label"} <= roles or roles - {"trial"} == {"time", "side"}
+    return STRIKE in roles or "start" in roles or is_list
 
 
 def _names_by_content(lines: list[str]) -> list[str]:
@@ -166,6 +213,44 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
         for foot in [side or sides[row]]
     ]
     return Events(steps_of(marks), warnings=(*warnings, *_check_pace(table, marks)))
+
+
+def _strides(table: Table, roles: dict[str, str], times: Times) -> Events | None:
+    """Rows that run from a heel strike to the same foot's next. None if they are other spans."""
+    start, end = _first(roles, "start"), _first(roles, "end") or _first(roles, "duration")
+    measured, side = measure_columns(table), _first(roles, "side")
+    named = "stride" in start or measured.keys() & {"stride_length_m", "stride_time_s"}
+    if not (start and (named or side)) or "label" in roles.values() or label_among(start):
+        return None
+    if "step_count" in measured or not (end or "stride_time_s" in measured):
+        return None
+    sides, warnings = _sides(table, side)
+    seconds = times.seconds(_units(start, end), are_steps=True)
+    starts_s = seconds[start]
+    if end:
+        ends_s = seconds[end] + (starts_s if roles[end] == "duration" else 0)
+    else:
+        header = measured["stride_time_s"]
+        ends_s = starts_s + in_our_unit(header, table.numbers(header), warnings)
+    lasting_s = (ends_s - starts_s)[np.isfinite(ends_s - starts_s)]
+    is_freezing = not named and label_among(table.file.place.stem) == "fog"
+    if is_freezing or (len(lasting_s) and np.median(lasting_s) > 2 * LONGEST_STEP_S):
+        return None
+    lengths, unknown = dict(_lengths(table, warnings)), np.full(len(table), np.nan)
+    step_m, stride_m = (lengths.get((of, ""), unknown) for of in ("step", "stride"))
+    marks, feet = [], np.array(sides)
+    for row, foot in enumerate(sides):
+        near_s = starts_s[(feet == foot) & (np.abs(starts_s - ends_s[row]) < _SAME_STRIKE_S)]
+        marks.append(
+            Mark(STRIKE, float([*near_s, ends_s[row]][0]), foot, step_m[row], stride_m[row])
+        )
+    marks += [Mark(STRIKE, float(s), foot) for s, foot in zip(starts_s, sides, strict=True)]
+    if toe_off := _first(roles, TOE_OFF):
+        lifts_s = times.seconds(_units(toe_off), are_steps=True)[toe_off]
+        marks += [Mark(TOE_OFF, float(s), foot) for s, foot in zip(lifts_s, sides, strict=True)]
+    warnings.append("took each row for a stride, from a heel strike to the same foot's next")
+    steps = steps_of(mark for mark in marks if np.isfinite(mark.time_s))
+    return Events(steps or NO_STEPS, warnings=tuple(warnings))
 
 
 def _without_fillers(table: Table, column: str, times_s: Floats, warnings: list[str]) -> Floats:

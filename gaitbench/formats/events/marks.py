@@ -1,7 +1,7 @@
 """What every reader of events gives, and the words by which people name them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -47,11 +47,12 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Events:
-    """On the clock of the file that they came from."""
+    """On the clock of the file that they came from, with the `measures` that it states."""
 
     steps: Steps | None = None
     episodes: tuple[Episode, ...] = ()
     warnings: tuple[str, ...] = field(default=())
+    measures: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def times_s(self) -> list[float]:

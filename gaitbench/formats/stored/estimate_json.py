@@ -11,8 +11,9 @@ import numpy as np
 
 from gaitbench.model import Episode, Estimate, InputError, Steps, suggest
 from gaitbench.model.estimate import TOTALS, Trace
+from gaitbench.model.measures import MEASURES
 
-_KEYS = tuple(field.name for field in fields(Estimate))
+KEYS = ("steps", *MEASURES, "episodes", "fog_score", "details", "warnings")
 _ADDED_BY_ANALYZE = ("days", "trial", "sites", "error")
 _TRACE_KEYS = tuple(field.name for field in fields(Trace))
 _STEP_KEYS = (*Steps().columns, "mid_swing_s", "announced_s")
@@ -37,6 +38,7 @@ def estimate_to_json(estimate: Estimate) -> dict[str, Any]:
         "distance_m": _plain(estimate.distance_m),
         "cadence_spm": _plain(estimate.cadence_spm),
         "asymmetry_pct": _plain(estimate.asymmetry_pct),
+        **_plain(estimate.measures),
         "episodes": None if episodes is None else [asdict(episode) for episode in episodes],
         "fog_score": None if estimate.fog_score is None else _spans(estimate.fog_score),
         "details": {name: _plain(value) for name, value in estimate.details.items()},
@@ -70,13 +72,13 @@ def estimate_from_json(data: Any) -> Estimate:
         raise InputError(f"it reports an error: {data['error']}")
     steps, episodes, spans = (_objects(data, key) for key in ("steps", "episodes", "fog_score"))
     unknown = [
-        *_unknown_keys([key for key in data if key not in _ADDED_BY_ANALYZE], _KEYS),
+        *_unknown_keys([key for key in data if key not in _ADDED_BY_ANALYZE], KEYS),
         *_unknown_keys([key for step in steps or () for key in step], _STEP_KEYS),
     ]
-    if unknown and not data.keys() & _KEYS:
+    if unknown and not data.keys() & KEYS:
         raise InputError(unknown[0])
     totals: dict[str, Any] = {
-        key: _number(data[key], key) for key in TOTALS if data.get(key) is not None
+        key: _number(data[key], key) for key in MEASURES if data.get(key) is not None
     }
     for key, value in totals.items():
         if value < 0 and key != "asymmetry_pct":
@@ -93,7 +95,8 @@ def estimate_from_json(data: Any) -> Estimate:
             for key, value in details.items()
         },
         warnings=(*map(str, warnings), *unknown),
-        **totals,
+        measures={key: value for key, value in totals.items() if key not in TOTALS},
+        **{key: value for key, value in totals.items() if key in TOTALS},
     )
 
 

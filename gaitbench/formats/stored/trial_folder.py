@@ -35,6 +35,7 @@ from gaitbench.model import (
     suggest,
 )
 from gaitbench.model.arguments import as_path, check_type
+from gaitbench.model.trial import DOUBT
 
 FORMAT = 1
 _DECIMALS = 6  # far below any sensor's noise, and the files are half as large
@@ -58,6 +59,7 @@ class _Totals(BaseModel):
 
 
 class _Header(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
     format: int
     subject: _SubjectEntry
     source: str | None = None
@@ -65,11 +67,18 @@ class _Header(BaseModel):
     totals: _Totals | None = None
     study: str | None = None
     cannot_judge: tuple[str, ...] = ()
+    measures: dict[str, float] = Field(default_factory=dict)
+    attributes: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("cannot_judge")
     @classmethod
     def _known(cls, words: tuple[str, ...]) -> tuple[str, ...]:
         return Truth(cannot_judge=words).cannot_judge
+
+    @field_validator("measures")
+    @classmethod
+    def _measured(cls, values: dict[str, float]) -> dict[str, float]:
+        return dict(Truth(measures=values).measures)
 
 
 def is_trial_folder(path: Path) -> bool:
@@ -99,19 +108,22 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
     header = _read_header(folder)
     files = _tables_in(folder)
     streams = {site: _read_stream(files[site]) for site in SITES if site in files}
-    if not streams:
+    totals, doubts = header.totals or _Totals(), []
+    has_truth = files.keys() & {"steps", "episodes"} or header.measures or totals != _Totals()
+    if not (streams or has_truth):
         raise InputError(
-            f"{folder}: no sensor file. Name each after its site: {', '.join(SITES)} (plus .csv)."
+            f"{folder}: has neither a reference nor a sensor file. Add steps.csv, or name each "
+            f"sensor's file after its site: {', '.join(SITES)} (plus .csv)."
         )
     for name in sorted(files.keys() - {*SITES, "steps", "episodes"}):
         # A mistyped name would otherwise lose a sensor, or the truth, without a word.
         if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
             doubt = f"unread file: {files[name].name}; is it {near[0]}.csv?"
             streams = {site: stream.warn(doubt) for site, stream in streams.items()}
+            doubts += [DOUBT + doubt] * (not streams)
     episodes = _read_episodes(files["episodes"]) if "episodes" in files else ()
     if "episodes" in files and not episodes and (span_s := span_of(streams.values())):
         episodes = (Episode(*span_s, "scored"),)  # an empty list says that nothing happened
-    totals = header.totals or _Totals()
     calibration = folder / "calibration"
     return Trial(
         name=folder.resolve().name,
@@ -123,10 +135,13 @@ def _read_trial(folder: Path, *, calibrated: bool = False) -> Trial:
             step_count=totals.steps,
             distance_m=totals.distance_m,
             cannot_judge=header.cannot_judge,
+            measures=header.measures,
         ),
         source=header.source,
         reference=header.reference,
         study=header.study,
+        attributes=header.attributes,
+        doubts=tuple(doubts),
         calibration=_read_trial(calibration) if calibrated and calibration.is_dir() else None,
     )
 
@@ -251,6 +266,8 @@ def fill_trial_folder(folder: Path, trial: Trial) -> None:
         "totals": {"steps": truth.step_count, "distance_m": truth.distance_m},
         **({"study": trial.study} if trial.study else {}),
         **({"cannot_judge": truth.cannot_judge} if truth.cannot_judge else {}),
+        **({"measures": dict(truth.measures)} if truth.measures else {}),
+        **({"attributes": dict(trial.attributes)} if trial.attributes else {}),
     }
     (folder / "trial.json").write_text(json.dumps(header, indent=1) + "\n", encoding="utf-8")
     for site, stream in trial.streams.items():

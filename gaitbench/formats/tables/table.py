@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ TOO_MANY_CELLS = (
 )
 _SEPARATORS = "\t;,|"
 _ROWS_SAMPLED = 200
+_AS_TEXT: dict[str, Any] = {"dtype": str, "keep_default_na": False, "na_values": [""]}
 _OPENS_WITH_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
 _NUMBER_WITH_MARK = re.compile(r"[-+−]?[\d.,]*([.,])\d+(e[-+−]?\d+)?", re.IGNORECASE)
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: +[(\[]\S*[)\]](?!\S))?')  # 'ax (g)' is one
@@ -67,10 +68,10 @@ class Table:
     understood. If `header` matches at the start of a line, the titles above it are skipped and
     kept as `preamble`. With `units_row`, a row of units below the header joins the names, as in
     'time (ms)'. A file without a header is given its `names`. `header` may also be the index of
-    the line.
+    the line. With `as_text`, cells stay as they are written, so that '007' and 'NA' are names.
     """
 
-    _tidies = False
+    _tidies = _as_text = False
 
     def __init__(
         self,
@@ -80,7 +81,9 @@ class Table:
         units_row: bool = False,
         names: Sequence[str] = (),
         separator: str | None = None,
+        as_text: bool = False,
     ) -> None:
+        self._as_text = as_text
         self.file = file if isinstance(file, File) else File(file)
         head = read_head(self.file)
         if is_binary(head):
@@ -153,6 +156,7 @@ class Table:
                     skip_blank_lines=False,
                     skipinitialspace=True,
                     index_col=False,
+                    **(_AS_TEXT if self._as_text else {}),
                 )
         except (pd.errors.ParserError, pd.errors.ParserWarning, OverflowError) as error:
             line = re.search(r"in line (\d+)", str(error))
@@ -207,10 +211,14 @@ class Table:
         return self._frame[name]
 
     def words(self, name: str) -> list[str]:
-        """A column as trimmed lower-case text; '' where a cell or the column is absent."""
+        """Its `texts` in lower case."""
+        return [text.lower() for text in self.texts(name)]
+
+    def texts(self, name: str) -> list[str]:
+        """A column as trimmed text; '' where a cell or the column is absent."""
         if name not in self.columns:
             return [""] * len(self)
-        return ["" if pd.isna(cell) else str(cell).strip().lower() for cell in self.cells(name)]
+        return ["" if pd.isna(cell) else str(cell).strip() for cell in self.cells(name)]
 
     def numbers(self, name: str, *, complete: bool = False) -> Floats:
         """A column as numbers; NaN where a cell or the column is absent, unless `complete`."""

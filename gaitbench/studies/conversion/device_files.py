@@ -2,22 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
-from gaitbench.bench.real_trials.impossible import DOUBT, without_impossible
+from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.bench.sources import RecordedSource, recorded_sources
-from gaitbench.formats.events.event_files import read_events
 from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.model import InputError, Trial, place_of
+from gaitbench.model import InputError, Subject, Trial, place_of
 from gaitbench.model.arguments import as_path
+from gaitbench.model.clock import Offset, parse_offset
 from gaitbench.model.possible_truth import HEIGHT_RANGE_M
-from gaitbench.model.trial import extent_of
+from gaitbench.model.trial import DOUBT, extent_of
 from gaitbench.signals.checks import inspect
 from gaitbench.signals.checks.units import channels_in_counts
-from gaitbench.studies.conversion.reference import Offset, with_events
+from gaitbench.studies.conversion.reference import Reference, with_events
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,7 @@ def convert(
 
     `events` are files with one trial's truth, to whose times `offset_s` is added, or 'auto' finds
     it. Only what they cover is scored, unless they are `complete`. `events_rate_hz` is for frames.
+    Without `paths` they make a trial that has no sensor, for judging stored estimates.
     """
     out = as_path(out, "out")
     if height_m is not None and not HEIGHT_RANGE_M[0] <= height_m <= HEIGHT_RANGE_M[1]:
@@ -71,13 +73,15 @@ def convert(
     files = [Path(events)] if isinstance(events, str | Path) else list(map(Path, events))
     if not files and (offset_s or events_rate_hz or complete):
         raise InputError("--offset, --events-rate and --complete go with --events. Add it.")
+    if not (sources or files) or (flat and not sources):
+        raise InputError("Give the files of a sensor, or --events alone, or a --table of trials.")
     if files and len(sources) > 1:
         raise InputError(
             f"Events belong to one trial, but there are {len(sources)}. Give one; "
             "for sensors that were worn together, give a --site for each file."
         )
     targets = [Path(out, source.name + ".csv" * flat) for source in sources]
-    if len(sources) == 1 and not (flat and Path(out).is_dir()):
+    if len(sources) <= 1 and not (flat and Path(out).is_dir()):
         targets = [Path(out)]
     inputs = {path.resolve() for source in sources for path in source.stored.paths}
     inputs |= {path.resolve() for path in files}
@@ -91,33 +95,45 @@ def convert(
     # Reading twice keeps one trial in memory at a time.
     for source in sources[1:]:
         _repaired(source, wanted)
-    done = []
-    for source, target in zip(sources, targets, strict=True):
-        trial = _repaired(source, wanted)
-        person = replace(
-            trial.subject,
-            id=subject or trial.subject.id,
-            height_m=height_m or trial.subject.height_m,
-        )
-        trial, faults = without_impossible(replace(trial, subject=person), source.path)
-        notes = [DOUBT + fault for fault in faults]
-        if files:
-            found = read_events(
-                files, rate_hz=events_rate_hz, date_order=(layout or Layout()).date_order
-            )
-            names = ", ".join(path.name for path in files)
-            trial, of_events = with_events(
-                trial, found, source=names, offset_s=offset_s, complete=complete
-            )
-            notes += of_events
-        write = write_flat_csv if flat else write_trial
-        write(trial, target, overwrite=overwrite)
-        truth = _describe_truth(trial) if files else ""
-        warnings = (*trial.warnings, *notes)
-        done.append(
-            Converted(path=target, sensors=_describe(trial), warnings=warnings, truth=truth)
-        )
+    reference = Reference(
+        files=files,
+        offset_s=parse_offset(offset_s),
+        rate_hz=events_rate_hz,
+        date_order=(layout or Layout()).date_order,
+        complete=complete,
+    )
+    done, person = [], Subject(id=subject or "", height_m=height_m)
+    for source, target in zip_longest(sources, targets):
+        trial, converted = trial_of(source, wanted, person, reference, target)
+        (write_flat_csv if flat else write_trial)(trial, target, overwrite=overwrite)
+        done.append(converted)
     return done
+
+
+def trial_of(
+    source: RecordedSource | None,
+    sites: Sequence[str],
+    person: Subject,
+    reference: Reference,
+    target: Path,
+) -> tuple[Trial, Converted]:
+    """What is to be written to `target`. What `person` leaves unsaid stays as the source has it."""
+    name = target.resolve().name
+    trial = (
+        _repaired(source, sites)
+        if source
+        else Trial(name=name, subject=Subject(id=name), streams={})
+    )
+    given = {key: value for key, value in asdict(person).items() if value}
+    trial = replace(trial, subject=replace(trial.subject, **given))
+    trial, faults = without_impossible(trial, source.path if source else None)
+    notes = [DOUBT + fault for fault in faults]
+    if reference.files:
+        trial, of_events = with_events(trial, reference)
+        notes += of_events
+    truth = _describe_truth(trial) if reference.files else ""
+    warnings = (*trial.warnings, *notes)
+    return trial, Converted(path=target, sensors=_describe(trial), warnings=warnings, truth=truth)
 
 
 def _repaired(source: RecordedSource, wanted: Sequence[str]) -> Trial:
@@ -129,7 +145,7 @@ def _repaired(source: RecordedSource, wanted: Sequence[str]) -> Trial:
             for warning in channels_in_counts(stream).values():
                 raise InputError(f"{source.path}: {warning.replace(', and is not used', '')}.")
             streams[site], _ = inspect(stream, site)
-    if not streams:
+    if trial.streams and not streams:
         raise InputError(
             f"{source.path}: has no sensor at {wanted[0]}, only at {', '.join(trial.streams)}. "
             "Choose one of those, or leave --site out."
@@ -149,6 +165,10 @@ def _describe_truth(trial: Trial) -> str:
     labels = Counter(episode.label for episode in truth.episodes if episode.label != "scored")
     parts = [f"{len(truth.steps)} heel strikes"] if truth.steps else []
     parts += [f"{count} {label}" for label, count in labels.items()]
-    scored_s = [span.end_s - span.start_s for span in truth.labelled("scored")]
+    if not parts:
+        totals = {"step_count": truth.step_count, "distance_m": truth.distance_m, **truth.measures}
+        parts = [f"{name} {value:g}" for name, value in totals.items() if value is not None]
+    if not (scored_s := [span.end_s - span.start_s for span in truth.labelled("scored")]):
+        return f"truth: {', '.join(parts)}"
     stretches = "1 stretch" if len(scored_s) == 1 else f"{len(scored_s)} stretches"
     return f"truth: {', '.join(parts)}; {sum(scored_s):.1f} s are scored, in {stretches}"

@@ -1,40 +1,76 @@
 """Gives a trial the truth from files of events, on its sensors' clock."""
 
 import math
-from dataclasses import replace
-from numbers import Real
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
-
-from gaitbench.bench.real_trials.impossible import DOUBT, without_impossible
+from gaitbench.bench.real_trials.clocks import clock_shift_s
+from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.bench.real_trials.reference import FITTED_CLOCK, estimate_shift_s, reference_doubts
 from gaitbench.formats.devices.assemble import origin_s_of
+from gaitbench.formats.events.event_files import read_events
 from gaitbench.formats.events.marks import Events
-from gaitbench.model import Episode, InputError, Trial, span_of
+from gaitbench.model import Episode, InputError, Trial, Truth, span_of
+from gaitbench.model.clock import Offset
+from gaitbench.model.trial import DOUBT, TRUE_TOTALS
 from gaitbench.score.alignment import covered_stretches
+from gaitbench.score.true_gait import only_leg
 from gaitbench.signals.checks import checked_trial
 
-Offset = float | Literal["auto"]
-_DAY_S = 86_400.0
+_Span = tuple[float, float]
 
 
-def with_events(
-    trial: Trial, events: Events, *, source: str, offset_s: Offset, complete: bool
-) -> tuple[Trial, list[str]]:
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    """Files of events, and how to read them. `convert` explains the options.
+
+    A trial without a sensor keeps their clock, and lasts from 0 to any `duration_s`. If they hold
+    several trials, `rows_of` names this one.
+    """
+
+    files: Sequence[Path]
+    offset_s: Offset = 0.0
+    rate_hz: float | None = None
+    date_order: str | None = None
+    complete: bool = False
+    duration_s: float | None = None
+    rows_of: str | None = None
+
+
+def with_events(trial: Trial, given: Reference) -> tuple[Trial, list[str]]:
     """The trial with its truth, and warnings. Truth that the events do not hold stays."""
-    span_s = span_of(trial.streams.values()) or (0.0, 0.0)
+    events = read_events(
+        given.files, rate_hz=given.rate_hz, date_order=given.date_order, trial=given.rows_of
+    )
+    source, offset_s, complete = (
+        ", ".join(p.name for p in given.files),
+        given.offset_s,
+        given.complete,
+    )
+    span_s = span_of(trial.streams.values()) or (
+        (0.0, given.duration_s) if given.duration_s else None
+    )
     warnings, reference = list(events.warnings), f"events from {source}"
+    trial = replace(trial, truth=_with_measures(trial.truth, events))
+    if not events.times_s:
+        trial, faults = without_impossible(replace(trial, reference=f"totals from {source}"))
+        return trial, [*warnings, *(DOUBT + text for text in faults)]
     if offset_s == "auto":
+        if not (trial.streams and span_s):
+            raise InputError(
+                "--offset auto needs a sensor. Without one, give it to 'validate' or 'run'."
+            )
         shift_s, notes = _fitted_shift_s(trial, events, span_s)
         reference += f"; {FITTED_CLOCK}"
-    elif not isinstance(offset_s, Real) or not math.isfinite(offset_s):
-        raise InputError(f"--offset {offset_s}: give seconds, such as -0.5, or auto.")
     else:
-        shift_s, notes = _clock_shift_s(trial, events.shifted(offset_s), span_s)
+        moved = events.shifted(offset_s)
+        shift_s, notes = (
+            clock_shift_s(trial, moved, span_s) if span_s and trial.streams else (0, [])
+        )
         shift_s += offset_s
         reference += f", shifted by {offset_s:+g} s" * bool(offset_s)
-    events, outside = _within(events.shifted(shift_s), span_s)
+    events, outside = _within(events.shifted(shift_s), span_s or (-math.inf, math.inf))
     if not events.times_s:
         raise InputError("No event lies within the recording. Check --offset.")
     warnings += notes + [f"{outside} events lie outside the recording, and are left out"] * (
@@ -49,6 +85,11 @@ def with_events(
     episodes = tuple(sorted([*kept, *added, *scored], key=lambda episode: episode.start_s))
     truth = replace(truth, steps=events.steps or truth.steps, episodes=episodes)
     truth = replace(truth, cannot_judge=()) if events.steps else truth
+    # A system's total can be set only against all the steps. Without a sensor, nothing tells
+    # whether one unbroken run is all, and scoring a total then warns of that.
+    is_whole = complete or (len(scored) == 1 and not trial.streams)
+    if events.steps and is_whole and not (only_leg(events.steps) or truth.step_count):
+        truth = replace(truth, step_count=len(events.steps))
     earlier = trial.reference or ""
     if events.steps:  # they replace those whose clock was fitted
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "")
@@ -58,45 +99,23 @@ def with_events(
     return trial, [*warnings, *notes, *(DOUBT + text for text in (*faults, *doubts))]
 
 
-def _clock_shifts_s(trial: Trial, events: Events) -> list[float]:
-    """From the device's clock to the trial's; also if only one of the two tells the date."""
-    origin_s = origin_s_of(trial)
-    days = round((origin_s - events.times_s[0]) / _DAY_S)
-    one_is_dated = min(origin_s, events.times_s[0]) < 2 * _DAY_S
-    return [-origin_s, *[days * _DAY_S - origin_s] * one_is_dated]
-
-
-def _clock_shift_s(
-    trial: Trial, events: Events, span_s: tuple[float, float]
-) -> tuple[float, list[str]]:
-    def share_inside(shift_s: float) -> float:
-        times_s = np.array(events.times_s) + shift_s
-        return float(np.mean((times_s >= span_s[0] - 1) & (times_s <= span_s[1] + 1)))
-
-    shift_s = max(_clock_shifts_s(trial, events), key=share_inside)
-    if share_inside(shift_s) > 0 and share_inside(shift_s) >= share_inside(0) / 2:
-        return shift_s, []
-    if share_inside(0) > 0.5:
-        return 0.0, [
-            "clock: the events are not on the device's clock, and are taken to count from its "
-            "first sample; if they do not, give --offset"
-        ]
-    first_s, last_s = (edge_s + origin_s_of(trial) for edge_s in span_s)
-    raise InputError(
-        f"The events run from {events.times_s[0]:.2f} to {events.times_s[-1]:.2f} s, but the "
-        f"recording from {first_s:.2f} to {last_s:.2f} s. Give the seconds to add with --offset, "
-        "or --offset auto."
+def _with_measures(truth: Truth, events: Events) -> Truth:
+    stated = {name: value for name, value in events.measures.items() if name not in TRUE_TOTALS}
+    count = events.measures.get("step_count")
+    return replace(
+        truth,
+        step_count=truth.step_count if count is None else round(count),
+        distance_m=events.measures.get("distance_m", truth.distance_m),
+        measures={**truth.measures, **stated},
     )
 
 
-def _fitted_shift_s(
-    trial: Trial, events: Events, span_s: tuple[float, float]
-) -> tuple[float, list[str]]:
+def _fitted_shift_s(trial: Trial, events: Events, span_s: _Span) -> tuple[float, list[str]]:
     if not events.steps:
         raise InputError("--offset auto needs heel strikes. Give the offset in seconds.")
     shift_s, rivals_s = estimate_shift_s(checked_trial(trial), events.steps)
     try:
-        unshifted_s = _clock_shift_s(trial, events, span_s)[0]
+        unshifted_s = clock_shift_s(trial, events, span_s)[0]
     except InputError:
         unshifted_s = -origin_s_of(trial)
     notes = [f"offset: estimated at {shift_s - unshifted_s:+.3f} s"]
@@ -109,7 +128,7 @@ def _fitted_shift_s(
     return shift_s, notes
 
 
-def _within(events: Events, span_s: tuple[float, float]) -> tuple[Events, int]:
+def _within(events: Events, span_s: _Span) -> tuple[Events, int]:
     first_s, last_s = span_s
     steps, outside = events.steps, 0
     if steps is not None:
@@ -124,19 +143,21 @@ def _within(events: Events, span_s: tuple[float, float]) -> tuple[Events, int]:
 
 
 def _scored(
-    events: Events, span_s: tuple[float, float], *, complete: bool
+    events: Events, span_s: _Span | None, *, complete: bool
 ) -> tuple[list[Episode], list[str]]:
     """The stretches that the reference covers."""
     if given := [episode for episode in events.episodes if episode.label == "scored"]:
         return given, []
     freezes = [Episode(e.start_s, e.end_s, "scored") for e in events.episodes if e.label == "fog"]
     if complete:
-        return [Episode(*span_s, "scored")], []
+        return [Episode(*span_s, "scored")] if span_s else [], []
     if events.steps:
         if not (stretches := covered_stretches(events.steps)):
             raise InputError("The events hold one heel strike. Give at least two.")
         return _merged([*stretches, *freezes]), []
     if {episode.label for episode in events.episodes} <= {"fog", "turning"}:
+        if not span_s:
+            return [], ["its length is unknown, so time frozen is too; add a span 'scored'"]
         note = "all of the recording is taken to have been watched; if not, add a span 'scored'"
         return [Episode(*span_s, "scored")], [note]
     return _merged([Episode(e.start_s, e.end_s, "scored") for e in events.episodes]), []

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import cast, get_args
 
-from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.atomic import check_can_write, write_text
 from gaitbench.formats.public.catalogue import public_among
 from gaitbench.model import InputError, Trial, suggest
+from gaitbench.model.trial import DOUBT
 from gaitbench.simulate.fit.member import measure_member
 from gaitbench.simulate.fit.mounting import wrong_mounting
 from gaitbench.simulate.population import Member, Population, read_population

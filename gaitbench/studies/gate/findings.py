@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.real_trials.impossible import DOUBT
 from gaitbench.formats.public.set_record import is_incompleteness
 from gaitbench.model import Bools, Floats
+from gaitbench.model.trial import DOUBT
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, loss
 from gaitbench.studies.gate.measure import Key, Measurement
 from gaitbench.studies.gate.significance import FEWEST_TRIALS

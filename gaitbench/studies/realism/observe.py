@@ -126,7 +126,7 @@ def _scores(
 ) -> Iterator[tuple[str, str, float | None]]:
     for name, spec in specs.items():
         algorithm = spec.build(name)
-        tried = Entrant(name, algorithm, spec.site).attempt(trial.recording)
+        tried = Entrant(name, algorithm, spec.site).attempt(trial)
         matched = match_attempt(tried, algorithm, trial.truth)
         scores = score(matched, judged_outputs(algorithm)) if matched else []
         yield from ((name, s.metric, s.value) for s in (*scores, status_score(tried.status)))

@@ -137,7 +137,7 @@ def _with_candidates(scenario: Scenario, name: str, specs: Mapping[str, Algorith
         for cell in scenario.cells
     )
     named = {
-        label: spec if spec.command else spec.model_copy(update={"use": spec.target(name)})
+        label: spec.model_copy(update={"use": spec.target(name)}) if spec.is_python else spec
         for label, spec in specs.items()
     }
     return replace(scenario, cells=tuple({c.label: c for c in cells}.values()), algorithms=named)

@@ -1,0 +1,101 @@
+"""The columns of a table that state a measure, such as 'Cadence' or 'Gait speed (cm/s)'."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gaitbench.formats.tables.table import Table, plain
+from gaitbench.model import Floats, InputError
+from gaitbench.model.measures import MEASURES
+from gaitbench.model.possible_steps import UNKNOWN
+
+# The spellings of each unit, with its factor. The first is ours, and the second is the likeliest
+# other for a column that names none.
+_SECONDS = {"s|secs?|seconds": 1, "ms|msec": 1e-3}
+_METRES = {"m|meters|metres": 1, "cm": 0.01, "mm": 1e-3, "in|inches": 0.0254, "ft": 0.3048}
+_SPEEDS = {
+    **{"mp?s(ec)?": 1, "cmp?s(ec)?": 0.01, "mmp?s(ec)?": 1e-3, "mp?min": 1 / 60},
+    **{"kmp?h|kph": 1 / 3.6, "mph": 0.44704},
+}
+_PER_MINUTE = {"spm|(steps?|1)?(per)?min(ute)?": 1, "strides?(per)?min(ute)?": 2, "hz": 60}
+_PERCENT = {"pct(of)?(gct?|(gait)?cycle|stride)?": 1}
+_TIME, _CV = "(time|duration)", "(cv|cov|variability)"
+_HEADERS: dict[str, tuple[str, dict[str, float] | dict[str, int]]] = {
+    "step_count": ("(total|numberof|noof|num|n)?(steps|stepcount)(count|total)?|count", {"n": 1}),
+    "cadence_spm": ("cadence|steprate", _PER_MINUTE),
+    "step_time_s": (f"step{_TIME}", _SECONDS),
+    "stride_time_s": (f"(stride|(gait)?cycle){_TIME}", _SECONDS),
+    "stance_pct": (f"stance(phase)?|stance(phase)?{_TIME}(?=pct)", _PERCENT),
+    "stance_time_s": (f"stance(phase)?{_TIME}?", _SECONDS),
+    "swing_time_s": (f"swing(phase)?({_TIME}|(?=m?s))", _SECONDS),
+    "double_support_pct": (f"(total)?doublesupport(phase|{_TIME})?(?=pct)", _PERCENT),
+    "step_length_m": ("steplen(gth)?", _METRES),
+    "stride_length_m": ("stridelen(gth)?", _METRES),
+    "distance_m": ("(total|walking)?distance", _METRES),
+    "speed_mps": ("(gait|walking|walk|stride)?(speed|velocity)", _SPEEDS),
+    "stride_time_cv_pct": (f"stridetime{_CV}|{_CV}(of)?stridetime", _PERCENT),
+    "asymmetry_pct": ("(steptime)?asymmetry", _PERCENT),
+    "frozen_pct": ("(time)?(frozen|fog)(?=pct)|pct(time)?(frozen|fog|tf)", _PERCENT),
+}
+_MEAN = "(?:mean|avg|average)?"
+SUMS = ("step_count", "distance_m")
+
+
+class Column(NamedTuple):
+    """`factor` takes it to the measure's unit, and is None if the header names no unit."""
+
+    measure: str
+    factor: float | None
+
+
+@lru_cache(maxsize=256)
+def measure_in(header: str) -> Column | None:
+    spelled = plain(re.sub("%|percent(age)?", "pct", header, flags=re.IGNORECASE))
+    for measure, (name, units) in _HEADERS.items():
+        for unit, factor in (("", None), *units.items()):
+            if re.fullmatch(f"{_MEAN}(?:{name}){_MEAN}(?:{unit}){_MEAN}", spelled):
+                return Column(measure, factor)
+    return None
+
+
+def measure_columns(table: Table) -> dict[str, str]:
+    """The header of each measure's first column."""
+    found = ((measure_in(header), header) for header in reversed(table.columns))
+    return {column.measure: header for column, header in found if column}
+
+
+def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
+    """NaN for an impossible value, such as a 0 or a -999 that stands for no result."""
+    column = measure_in(header)
+    assert column is not None
+    least, most = MEASURES[column.measure].possible
+    factor, given = column.factor or 1.0, values[values > 0]
+    others = list(_HEADERS[column.measure][1].items())[1:2]
+    if column.factor is None and len(given) and np.median(given) > most:
+        for unit, smaller in others:
+            if smaller < 1:
+                factor = smaller
+                shown = unit.partition("|")[0].replace("p?s(ec)?", "/s")
+                warnings.append(f"unit: took '{header}' to be in {shown}")
+    scaled = values * factor
+    if (wrong := (scaled < least) | (scaled > most)).any():
+        warnings.append(f"'{header}' is {values[wrong][0]:g}, which cannot be; {UNKNOWN}")
+    return np.where(wrong, np.nan, scaled)
+
+
+def stated_measures(table: Table, warnings: list[str]) -> dict[str, float]:
+    """Those of a table's one row, or the means of its rows if each is a stride."""
+    columns = measure_columns(table)
+    values = {m: in_our_unit(h, table.numbers(h), warnings) for m, h in columns.items()}
+    known = {m: own[np.isfinite(own)] for m, own in values.items() if np.isfinite(own).any()}
+    if (rows := max(map(len, known.values()), default=0)) > 1:
+        of_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(SUMS))
+        if rows == 2 or not of_strides or known.keys() & set(SUMS):
+            lines = ", ".join(map(str, table.lines[:3])) + ", …" * (len(table) > 3)
+            raise InputError(
+                f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them."
+            )
+        warnings.append(f"took its {rows} rows for strides without times, and used their means")
+    return {measure: float(own.mean()) for measure, own in known.items()}

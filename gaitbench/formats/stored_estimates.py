@@ -1,0 +1,180 @@
+"""Finds and reads what another system exported: a file for each trial, or one table of all."""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gaitbench.formats.events.event_files import events_of, nothing_found, rows_by_trial, trial_key
+from gaitbench.formats.events.event_table import column_of, event_table, events_in
+from gaitbench.formats.events.marks import Events
+from gaitbench.formats.events.measure_columns import in_our_unit, measure_columns, measure_in
+from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
+from gaitbench.formats.tables.files import File, members, reading
+from gaitbench.formats.tables.table import Table, plain
+from gaitbench.formats.tables.text import read_text
+from gaitbench.model import Estimate, InputError
+from gaitbench.model.arguments import as_number
+from gaitbench.model.estimate import TOTALS
+
+_OFFSET = "(clock)?offset(s|sec)?"
+
+
+class Stored(NamedTuple):
+    """One trial's estimate. `read` takes the rate of frames, and gives its own offset too."""
+
+    place: str
+    read: Callable[[float | None], tuple[Estimate, float]]
+
+
+def find_estimates(path: Path) -> Mapping[str, list[Stored]]:
+    """By `trial_key`. A file in a subfolder is there with and without its folders' names."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder of estimates. Check the path.")
+    with reading(path):
+        if not path.is_dir():
+            status = path.stat()
+            return _in_one_file(path, (status.st_mtime_ns, status.st_ctime_ns, status.st_size))
+        return _by_key(_in_folder(path))
+
+
+def _by_key(named: Iterator[tuple[str, Stored]]) -> dict[str, list[Stored]]:
+    found = defaultdict(list)
+    for name, stored in named:
+        parts = trial_key(name).split("/")
+        for first in range(len(parts)):
+            found["/".join(parts[first:])].append(stored)
+    return dict(found)
+
+
+def _in_folder(path: Path) -> Iterator[tuple[str, Stored]]:
+    for folder, folders, names in os.walk(path):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        within = os.path.relpath(folder, path).replace(os.sep, "/").removeprefix(".")
+        for name in sorted(name for name in names if not name.startswith((".", "~$"))):
+            place = f"{within}/{name}".lstrip("/")
+            yield place, Stored(place, partial(_of_path, path, place))
+
+
+@lru_cache(maxsize=8)
+def _in_one_file(path: Path, _version: object) -> dict[str, list[Stored]]:
+    return _by_key(_json_objects(path) if _is_json(path) else _tables(path))
+
+
+def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
+    """A sheet of a workbook or a file in a zip is one trial's, unless it has a `trial` column."""
+    for file in (files := members(path)):
+        try:
+            by_trial = rows_by_trial(file)
+        except InputError:
+            if len(files) == 1:
+                raise
+            by_trial = {}
+        for key, rows in by_trial.items():
+            yield key, Stored(f"the rows for '{key}'", partial(_of_table, rows))
+        if not by_trial:
+            name = file.member if len(files) > 1 else path.name
+            yield name, Stored(name, partial(_of_file, file))
+
+
+def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
+    for number, data in enumerate(objects := _read_json(path), start=1):
+        if not (isinstance(data, dict) and ("trial" in data or len(objects) == 1)):
+            raise InputError(f'{path}: estimate {number} names no trial. Add "trial": "NAME".')
+        name = str(data.get("trial", path.name))
+        yield name, Stored(f"estimate {number}, for '{name}'", partial(_of_json, data))
+
+
+def _is_json(path: Path) -> bool:
+    return bool(re.search(r"\.jsonl?(\.gz)?$", path.name.lower()))
+
+
+def _read_json(path: Path) -> list[Any]:
+    """One value, a list of them, or one on each line, as `analyze --json` prints them."""
+    text, values, decoder, at = read_text(path).strip(), [], json.JSONDecoder(), 0
+    try:
+        while at < len(text):
+            value, end = decoder.raw_decode(text, at)
+            values += value if isinstance(value, list) else [value]
+            at = len(text) - len(text[end:].lstrip())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not JSON ({error}).") from error
+    return values
+
+
+def _of_path(folder: Path, place: str, rate_hz: float | None) -> tuple[Estimate, float]:
+    if _is_json(path := folder / place):
+        values = _read_json(path)
+        try:
+            is_one = len(values) == 1 and isinstance(values[0], dict)
+            return _of_json(values[0] if is_one and "heel_strike_s" not in values[0] else values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+    faults = [InputError(f"{path}: is empty.")]
+    for file in members(path):  # of a workbook, the first sheet that can be read
+        try:
+            return _of_file(file, rate_hz)
+        except InputError as error:
+            faults.append(error)
+    raise faults[:2][-1]
+
+
+def _of_json(data: Any, _rate_hz: float | None = None) -> tuple[Estimate, float]:
+    """Our own keys, and totals under the names that a table may have. A list is one of steps."""
+    if isinstance(data, list):
+        data = {"steps": [row if isinstance(row, dict) else {"heel_strike_s": row} for row in data]}
+    ours, offset_s, warnings = {}, 0.0, list[str]()
+    for key, value in data.items():
+        is_total = type(value) in (int, float) and (key == "steps" or key not in KEYS)
+        if is_total and re.fullmatch(_OFFSET, plain(key)):
+            offset_s = as_number(value, key)
+        elif is_total and (column := measure_in(key)):
+            [number] = in_our_unit(key, np.array([value], dtype=float), warnings).tolist()
+            ours[column.measure] = number if np.isfinite(number) else None
+        else:
+            ours[key] = value
+    estimate = estimate_from_json(ours)
+    return replace(estimate, warnings=(*estimate.warnings, *warnings)), offset_s
+
+
+def _of_file(file: File, rate_hz: float | None) -> tuple[Estimate, float]:
+    if not file.place.name.lower().endswith((".c3d", ".eaf")):
+        return _of_table(event_table(file), rate_hz)
+    if not (events := events_of(file, rate_hz, None)).times_s:
+        raise nothing_found(file, events)
+    return _as_estimate(events), 0.0
+
+
+def _of_table(table: Table, rate_hz: float | None) -> tuple[Estimate, float]:
+    """One with headers but no events says that the system found none."""
+    events, start = events_in(table, rate_hz, None), column_of(table, "start")
+    estimate = _as_estimate(events)
+    if not (events.steps is not None or events.episodes or measure_columns(table)):
+        if events.warnings and not start:
+            raise nothing_found(table.file, events)
+        estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
+    # Beside an onset, a plain 'offset' is the end of a span.
+    offsets = (n for n in table.columns if re.fullmatch(_OFFSET, plain(n)))
+    column = next((name for name in offsets if not start or "clock" in name), "")
+    offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
+    if len(offsets_s) > 1:
+        raise InputError(f"{table.file}: '{column}' differs within a trial. Give each trial one.")
+    return estimate, sum(offsets_s)
+
+
+def _as_estimate(events: Events) -> Estimate:
+    totals: dict[str, Any] = {k: value for k, value in events.measures.items() if k in TOTALS}
+    return Estimate(
+        steps=events.steps,
+        episodes=events.episodes or None,
+        measures={k: value for k, value in events.measures.items() if k not in TOTALS},
+        warnings=events.warnings,
+        **totals,
+    )

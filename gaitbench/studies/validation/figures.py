@@ -1,0 +1,211 @@
+"""The figures of a validation, each one plot at the width of a journal's column."""
+
+import io
+import math
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gaitbench.model import Floats
+from gaitbench.model.measures import MEASURES
+from gaitbench.report.figures import MARKERS, PALETTE, styled
+from gaitbench.report.tables import number, printable, shortened
+from gaitbench.studies.validation.observations import EVERYBODY
+from gaitbench.studies.validation.study import Validation
+from gaitbench.studies.validation.tables import title_of
+
+_WIDTH_IN = 88 / 25.4
+# The margins are fixed, since fitting them to the text would double the time of each figure.
+_LEFT_IN, _BOTTOM_IN, _PLOT_IN, _LEGEND_ROW_IN = 0.7, 0.42, 2.1, 0.16
+_RIGHT_IN, _RIGHT_WITH_VALUES_IN = 0.14, 0.5
+_MOST_GROUPS, _LETTERS_IN_A_LEGEND_ROW = 14, 48
+_STYLE: dict[Any, Any] = {"font.size": 8, "svg.fonttype": "none", "axes.linewidth": 0.6}
+_PACES = {"true_speed_mps": "speed_mps", "true_cadence_spm": "cadence_spm"}
+_GREY = "#444444"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plot:
+    """A point for each trial. Each of the `levels` is a line, with the ends of a band around it."""
+
+    system: str
+    quantity: str
+    kind: str
+    caption: str
+    x: Floats
+    y: Floats
+    group: Sequence[str]
+    x_label: str
+    y_label: str
+    levels: Sequence[tuple[float, float, float]] = field(default=())
+    decimals: int = 2
+
+
+def plots(validation: Validation) -> Iterator[Plot]:
+    """For each system: its events against speed, and then three plots of each measure."""
+    trials = validation.trials
+    # By cadence if the reference has no lengths.
+    pace = next((key for key in _PACES if trials[key].nunique() > 1), "")
+    paces = dict(zip(trials["trial"], trials[pace], strict=True)) if pace else {}
+    groups = dict(zip(trials["trial"], trials["group"], strict=True))
+    scores, measures = validation.results.scores, validation.measures
+    overall = validation.agreement[validation.agreement["group"] == EVERYBODY]
+
+    def against_pace(whose: dict[str, Any], names: Any, y: Floats, label: str) -> Iterator[Plot]:
+        x = names.map(paces).to_numpy(dtype=float)
+        if np.isfinite(x + y).any():
+            word = _PACES[pace].partition("_")[0]
+            yield Plot(
+                **whose,
+                kind=f"error-by-{word}",
+                caption=f"Against {word}",
+                x=x,
+                y=y,
+                group=list(names.map(groups)),
+                x_label=f"Reference {title_of(_PACES[pace]).lower()}",
+                y_label=label,
+                levels=[(0, math.nan, math.nan)] * (whose["quantity"] in MEASURES),
+            )
+
+    for system in trials["system"].unique():
+        for metric in ("f1", "heel_strike_mae_ms"):
+            own = scores[(scores["algorithm"] == system) & (scores["metric"] == metric)]
+            whose = {"system": system, "quantity": metric}
+            yield from against_pace(whose, own["trial"], own["value"].to_numpy(), title_of(metric))
+        for row in overall[overall["system"] == system].to_dict("records"):
+            own = measures[(measures["system"] == system) & (measures["measure"] == row["measure"])]
+            own, whose = own[own["reason"] == ""], {"system": system, "quantity": row["measure"]}
+            yield from (both := _of_agreement(whose, own, row))
+            yield from against_pace(whose, own["trial"], both[0].y, both[0].y_label)
+
+
+def _of_agreement(whose: dict[str, Any], own: pd.DataFrame, row: Mapping[Any, Any]) -> list[Plot]:
+    estimated, true = own["estimated"].to_numpy(), own["true"].to_numpy()
+    title, system = title_of(row["measure"]), shortened(printable(row["system"]), 22)
+    names = ("bias", "loa_lower", "loa_upper")
+    common = {**whose, "group": list(own["group"]), "decimals": MEASURES[row["measure"]].decimals}
+    return [
+        Plot(
+            **common,
+            kind="bland-altman",
+            caption="Bland-Altman plot",
+            x=(estimated + true) / 2,
+            y=(estimated - true).round(9),
+            x_label=f"{title}, mean of both",
+            y_label=f"{title},\n{system} − reference",
+            levels=[
+                (row[n], row[f"{n}_low"], row[f"{n}_high"]) for n in names if math.isfinite(row[n])
+            ],
+        ),
+        Plot(
+            **common,
+            kind="identity",
+            caption="Identity plot",
+            x=true,
+            y=estimated,
+            x_label=f"{title}, reference",
+            y_label=f"{title},\n{system}",
+        ),
+    ]
+
+
+def draw(some: Sequence[Plot], groups: Sequence[str], kinds: Collection[str]) -> list[list[bytes]]:
+    """Each plot as a file of each kind. They share one figure, whose making takes the most time."""
+    with styled(), rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has its own fonts
+        figure, panel, styles = _empty_figure(groups)
+        files = []
+        for plot in some:
+            _fill(panel, plot, styles)
+            files.append([_saved(figure, kind) for kind in kinds])
+    return files
+
+
+def _empty_figure(groups: Sequence[str]) -> tuple[Figure, Axes, dict[str, dict[str, Any]]]:
+    styles: dict[str, dict[str, Any]] = {
+        group: {"color": PALETTE[at % len(PALETTE)], "marker": MARKERS[at % len(MARKERS)]}
+        for at, group in enumerate(groups if len(groups) <= _MOST_GROUPS else ())
+    }
+    labels = [shortened(printable(group), _LETTERS_IN_A_LEGEND_ROW) for group in styles]
+    across = max(1, _LETTERS_IN_A_LEGEND_ROW // (5 + max(map(len, labels), default=0)))
+    top_in = 0.1 + _LEGEND_ROW_IN * math.ceil(len(labels) / across)
+    figure = Figure(figsize=(_WIDTH_IN, _BOTTOM_IN + _PLOT_IN + top_in))
+    panel = figure.add_axes((0, 0, 1, 1))
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    panel.ticklabel_format(useOffset=False)
+    panel.tick_params(length=2.5, width=0.6)
+    if styles:
+        handles = [panel.plot([], [], linestyle="", markersize=4, **s)[0] for s in styles.values()]
+        spacing: dict[str, Any] = {"columnspacing": 0.8, "handletextpad": 0, "labelspacing": 0.3}
+        legend = figure.legend(
+            handles,
+            [" "] * len(labels),
+            loc="upper center",
+            ncols=across,
+            frameon=False,
+            borderaxespad=0,
+            **spacing,
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)  # one that starts with an underscore would have been left out
+    return figure, panel, styles
+
+
+def _fill(panel: Axes, plot: Plot, styles: Mapping[str, dict[str, Any]]) -> None:
+    for artist in (*panel.lines, *panel.patches, *panel.texts):
+        artist.remove()
+    width_in, height_in = _WIDTH_IN, panel.figure.bbox.height / panel.figure.dpi
+    has_values = plot.kind == "bland-altman"
+    plot_in = width_in - _LEFT_IN - (_RIGHT_WITH_VALUES_IN if has_values else _RIGHT_IN)
+    plot_in = _PLOT_IN if plot.kind == "identity" else plot_in
+    panel.set_position(
+        (_LEFT_IN / width_in, _BOTTOM_IN / height_in, plot_in / width_in, _PLOT_IN / height_in)
+    )
+    dots: dict[str, Any] = {"linestyle": "", "markersize": 3.2, "markeredgewidth": 0, "alpha": 0.8}
+    for group, style in (styles or {"": {"color": PALETTE[0], "marker": "o"}}).items():
+        own = np.array(plot.group) == group if styles else slice(None)
+        panel.plot(plot.x[own], plot.y[own], zorder=3, **dots, **style)
+    x_range, y_range = _range(plot.x), _range(np.append(plot.y, plot.levels))
+    if plot.kind == "identity":
+        x_range = y_range = _range(np.append(plot.x, plot.y))
+        panel.plot(x_range, y_range, color=_GREY, linewidth=0.7)
+    for at, (level, low, high) in enumerate(plot.levels):
+        panel.axhline(level, color=_GREY, linewidth=0.7, linestyle="--" if at else "-")
+        if math.isfinite(low):
+            panel.axhspan(low, high, color="#000000", alpha=0.07, linewidth=0)
+        if has_values:
+            _write_level(panel, plot, at, y_range)
+    panel.set(xlim=x_range, ylim=y_range, xlabel=plot.x_label, ylabel=plot.y_label)
+    panel.xaxis.set_label_coords(0.5, -0.24 / _PLOT_IN)
+    panel.yaxis.set_label_coords(-0.4 / plot_in, 0.5)
+
+
+def _write_level(panel: Axes, plot: Plot, at: int, y_range: tuple[float, float]) -> None:
+    """A limit's value is moved away from the bias's, if the two would overlap."""
+    (bias, *_), (level, *_) = plot.levels[0], plot.levels[at]
+    room = 0.06 * (y_range[1] - y_range[0])
+    y = (bias, min(level, bias - room), max(level, bias + room))[at]
+    text = number(level, plot.decimals).replace("-", "−")
+    panel.text(1.015, y, text, transform=panel.get_yaxis_transform(), va="center", size=7)
+
+
+def _range(values: Floats) -> tuple[float, float]:
+    least, most = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = 0.06 * (most - least) if most - least > 1e-6 else 0.05 * (abs(most) or 1)
+    return least - margin, most + margin
+
+
+def _saved(figure: Figure, kind: str) -> bytes:
+    """Without a date, so that the same figure gives the same file."""
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    figure.savefig(image := io.BytesIO(), format=kind, dpi=600, metadata=undated)
+    return image.getvalue()

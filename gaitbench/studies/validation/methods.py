@@ -1,0 +1,109 @@
+"""The paragraph for a paper's methods. It states only what this validation did."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from gaitbench import __version__
+from gaitbench.bench.results import Results
+from gaitbench.report.tables import printable
+from gaitbench.score.intervals import FEWEST_PEOPLE
+from gaitbench.score.metrics import VERSION
+from gaitbench.studies.validation.observations import FITTED, SCORED, Observations
+
+_MATCHING = (
+    "Detected heel strikes were matched one to one with those of the reference, within a tolerance "
+    "of {tolerance} s on either side, so as to give the most pairs and, among those, the least "
+    "total timing error. For a sensor on one leg, only that leg's steps were matched. Unmatched "
+    "reference steps counted as missed, and unmatched detections as false where the reference "
+    "covered that time. Sensitivity, precision and F1 were computed for each trial, and timing "
+    "errors over its matched steps."
+)
+_MEASURES = (
+    "Each gait measure was computed for each trial, by the same rule for both sides, unless a "
+    "system stated it. Cadence came from the median stride time. Step, stride, stance and swing "
+    "times were means over the strides within a third of that median, lengths were means over the "
+    "matched steps, and speed was the mean over walking bouts."
+)
+_ASYMMETRIES = {
+    "step_time": "the difference between the legs' step times as a percentage of their mean",
+    "step_length": "the difference between the legs' step lengths as a percentage of their mean",
+    "swing_stance": "the percentage by which one leg's swing-to-stance ratio exceeded the other's",
+}
+_STATISTICS = (
+    "Trials were averaged within each person, and people counted equally. Errors are system minus "
+    "reference, and the relative error is the absolute error as a percentage of the reference. "
+    "Limits of agreement are the bias ± 1.96 SD, with the variance split into that between and "
+    "within people to allow for repeated trials (Bland and Altman 2007), and their 95% confidence "
+    "intervals are Zou's (2013). ICC(2,1) is the two-way, absolute-agreement, single-measurement "
+    "form (Shrout and Fleiss 1979), with McGraw and Wong's (1996) interval for the number of "
+    "people. Intervals of means are Student's, with Hall's (1992) correction for skew for the "
+    "absolute and relative errors of measures, and Korn and Graubard's (1998) for shares such as "
+    f"F1. Intervals, limits and ICCs were given only for {FEWEST_PEOPLE} people or more."
+)
+_RETEST = (
+    "Test-retest reliability compared {occasions}: by ICC(2,1), the standard error of measurement "
+    "for agreement (SEM; de Vet et al. 2006), with a chi-squared interval, and the minimal "
+    "detectable change (MDC, 1.96 × √2 × SEM)."
+)
+_OUTLIERS = (
+    "People whose mean error lay beyond Tukey's outer fences (three interquartile ranges) were "
+    "named as outliers, and were not excluded."
+)
+
+
+def methods_paragraph(seen: Observations, results: Results, *, has_retest: bool) -> str:
+    return printable(" ".join(_sentences(seen, results, has_retest)))
+
+
+def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterator[str]:
+    trials, [scenario] = seen.trials, results.plan.scenarios
+    simulated = " simulated" * any(results.simulated_share.values())
+    groups = f", grouped by {_listed(seen.by)}" * bool(seen.groups)
+    yield (
+        f"We compared {_listed(trials['system'])} with the reference on "
+        f"{trials['trial'].nunique()} trials of {trials['subject'].nunique()}{simulated} "
+        f"people{groups}, using gaitbench {__version__} (scorer version {VERSION})."
+    )
+    unscored = Counter(trials["system"][trials["status"] != SCORED])
+    for system, count in unscored.items():
+        yield f"For {system}, we left out {count} of the trials, which could not be scored."
+    tolerances_s = (f"{cell.conditions.tolerance_s:g}" for cell in scenario.checked_cells)
+    yield _MATCHING.format(tolerance=" or ".join(dict.fromkeys(tolerances_s)))
+    for name, spec in scenario.algorithms.items():
+        if spec.offset_s == "auto":
+            yield (
+                f"The clock of {name} was aligned with the reference in each trial by the shift "
+                "at which their heel strikes fitted best, so its timing bias is not reported, and "
+                "its timing error is only the scatter about that shift."
+            )
+        elif spec.offset_s:
+            yield f"An offset of {spec.offset_s:+g} s was added to the times of {name}."
+    fitted = seen.events[seen.events["reason"] == FITTED]
+    stated = trials[trials["estimated_offset_s"].isna()]
+    if count := fitted.merge(stated[["trial", "system"]])["trial"].nunique():
+        yield (
+            f"In {count} trials the reference's clock was fitted to the sensor's, and timing bias "
+            "is not reported for those."
+        )
+    yield _MEASURES
+    if "asymmetry_pct" in set(seen.measures["measure"]):
+        kinds = {name: kind for (_, name), kind in results.asymmetry_kinds.items()}
+        differ = len(set(kinds.values())) > 1
+        named = (_ASYMMETRIES[kind] + f" for {name}" * differ for name, kind in kinds.items())
+        yield f"Asymmetry was unsigned, and was {_listed(named) or _ASYMMETRIES['step_time']}."
+    yield _STATISTICS
+    if has_retest:
+        by_name = "each person's first two trials, in the order of their names"
+        by_column = f"each person's mean at their first and at their second {seen.retest}"
+        yield _RETEST.format(occasions=by_column if seen.retest else by_name)
+    if len(scenario.algorithms) > 1:
+        yield (
+            "Systems were compared on the trials that they shared, by the paired difference over "
+            "people, with no correction for multiple comparisons."
+        )
+    yield _OUTLIERS
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = list(dict.fromkeys(names)) or [""]
+    return f"{', '.join(others)} and {last}" if others else last

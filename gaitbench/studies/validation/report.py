@@ -1,0 +1,178 @@
+"""Writes a validation: its page, its tables as CSV and LaTeX, its figures and its methods."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from gaitbench.bench.sources import unused_name
+from gaitbench.bench.workers.parallel import in_parallel
+from gaitbench.model.arguments import as_path, as_texts, check_type, check_word
+from gaitbench.model.measures import MEASURES
+from gaitbench.model.possible_steps import listed
+from gaitbench.report.credits import credits_table
+from gaitbench.report.csv_text import to_csv
+from gaitbench.report.figures import as_data_uri
+from gaitbench.report.leaderboard import SIMULATED
+from gaitbench.report.lines import packed, wrapped
+from gaitbench.report.pages import render
+from gaitbench.report.save import check_replaceable, write_results
+from gaitbench.report.tables import Table
+from gaitbench.studies.validation import tables
+from gaitbench.studies.validation.figures import Plot, draw, plots
+from gaitbench.studies.validation.observations import EVERYBODY, natural_order
+from gaitbench.studies.validation.people import WHOLE_TRIAL
+from gaitbench.studies.validation.study import Validation
+
+_FRAMES = (
+    *("sample", "left_out", "events", "agreement", "retest", "comparisons"),
+    *("people", "trials", "measures"),
+)
+_FILES = (*(f"{name}.csv" for name in _FRAMES), "tables.tex", "methods.txt")
+_PLOTS_AT_ONCE = 10
+
+
+class Section(NamedTuple):
+    """The tables of everybody, and those of each group."""
+
+    title: str
+    overall: Sequence[Table]
+    by_group: Mapping[str, Sequence[Table]]
+    people: Table | None = None
+    outliers: Sequence[str] = ()
+
+    @property
+    def tables(self) -> list[Table]:
+        of_groups = (table for own in self.by_group.values() for table in own)
+        return [*self.overall, *of_groups, *filter(None, [self.people])]
+
+
+def check_saveable(folder: Path, export: Collection[str]) -> None:
+    for kind in export:
+        check_word(kind, ("pdf", "png", "svg"), "--export")
+    check_replaceable(folder, _FILES)
+
+
+def save_validation(
+    validation: Validation,
+    folder: str | Path,
+    *,
+    export: Collection[str] = (),
+    jobs: int | None = 1,
+) -> None:
+    """Writes report.html, a CSV file for each table, tables.tex, methods.txt and SVG figures.
+
+    `export` adds the figures as 'pdf' or 'png'. The run's scores and manifest are written too.
+    """
+    check_type(validation, Validation, "validation", "what validate returns")
+    folder, export = as_path(folder, "folder"), as_texts(export, "export")
+    check_saveable(folder, export)
+    first = [tables.sample_table(validation.sample), tables.left_out_table(validation.left_out)]
+    first, sections = [table for table in first if table.rows], list(_sections(validation))
+    every = [*first, *(table for section in sections for table in section.tables)]
+    files: dict[str, str | bytes] = {
+        **{f"{name}.csv": to_csv(getattr(validation, name)) for name in _FRAMES},
+        "tables.tex": "\n\n".join(table.to_latex() for table in every) + "\n",
+        "methods.txt": validation.methods + "\n",
+    }
+    shown: dict[str, dict[str, list[tuple[str, str, str]]]] = {}
+    for plot, name, images in _figures(validation, list(dict.fromkeys(["svg", *export])), jobs):
+        files |= {f"figures/{name}.{kind}": image for kind, image in images.items()}
+        row = shown.setdefault(plot.system, {}).setdefault(_heading(plot), [])
+        row.append((plot.caption, name, as_data_uri(images["svg"], "svg+xml")))
+    results = validation.results
+    [scenario] = results.plan.scenarios
+    page = render(
+        Path(__file__).with_name("validation.html"),
+        name=scenario.name,
+        origin=SIMULATED * any(results.simulated_share.values()),
+        validation=validation,
+        first=first,
+        sections=sections,
+        figures=shown,
+        credits=credits_table(filter(None, [results.plan.study_of(scenario.name)])),
+    )
+    write_results(results, folder, page, files)
+
+
+def _heading(plot: Plot) -> str:
+    return tables.title_of(plot.quantity) if plot.quantity in MEASURES else "Events"
+
+
+def _of(frame: pd.DataFrame, **values: str) -> pd.DataFrame:
+    return frame[(frame[list(values)] == list(values.values())).all(axis="columns")]
+
+
+def _groups(validation: Validation) -> list[str]:
+    return sorted(set(validation.sample["group"]) - {EVERYBODY}, key=natural_order)
+
+
+def _sections(validation: Validation) -> Iterator[Section]:
+    """One for each system, for the reference's own reliability, and for each pair of systems."""
+    groups = _groups(validation)
+
+    def of_system(system: str, group: str) -> list[Table]:
+        title, own = f"{system}, {group}", partial(_of, system=system, group=group)
+        found = (
+            tables.events_table(own(validation.events), title),
+            *tables.agreement_tables(own(validation.agreement), title),
+            tables.retest_table(own(validation.retest), title),
+        )
+        return [table for table in found if table.rows]
+
+    for system in dict.fromkeys([*validation.sample["system"], *validation.retest["system"]]):
+        people = _of(validation.people, system=system)
+        yield Section(
+            system,
+            of_system(system, EVERYBODY),
+            {group: of_system(system, group) for group in groups},
+            tables.people_table(people, system) if len(people) else None,
+            tables.outliers(people),
+        )
+    for _, own in validation.comparisons.groupby(["system", "against"], sort=False):
+        title = f"{own['system'].iloc[0]} less {own['against'].iloc[0]}"
+        made = {
+            group: [tables.comparison_table(_of(own, group=group), f"{title}, {group}")]
+            for group in (EVERYBODY, *groups)
+        }
+        yield Section(title, made.pop(EVERYBODY), made)
+
+
+def _figures(
+    validation: Validation, kinds: Sequence[str], jobs: int | None
+) -> Iterator[tuple[Plot, str, dict[str, bytes]]]:
+    """Each with a name for its files, and their content by kind."""
+    every, stems = list(plots(validation)), dict[str, str]()
+    for system in dict.fromkeys(plot.system for plot in every):
+        stem = re.sub(r"\W+", "-", system).strip("-").lower()[:60] or "system"
+        stems[system] = unused_name(stem, stems.values())
+    parts = [every[at : at + _PLOTS_AT_ONCE] for at in range(0, len(every), _PLOTS_AT_ONCE)]
+    work = partial(draw, groups=_groups(validation), kinds=kinds)
+    drawn = in_parallel(work, parts, total=len(parts), jobs=jobs, progress=None)
+    for plot, images in zip(every, (own for part in drawn for own in part), strict=True):
+        name = f"{stems[plot.system]}-{plot.quantity}-{plot.kind}"
+        yield plot, name, dict(zip(kinds, images, strict=True))
+
+
+def summary_lines(validation: Validation) -> Iterator[str]:
+    """The figures of everybody together, for a terminal."""
+    for row in _of(validation.sample, group=EVERYBODY).to_dict("records"):
+        own = partial(_of, system=row["system"], group=EVERYBODY)
+        extent = f"{row['scored_trials']} of {row['trials']} trials, {row['scored_people']} people"
+        yield from wrapped(f"== {row['system']}: {extent} ==")
+        if any(validation.results.simulated_share.values()):
+            yield SIMULATED
+        left_out = _of(validation.left_out, system=row["system"], left_out_of=WHOLE_TRIAL)
+        for reason, names in list(left_out.groupby("reason", sort=False)["trial"])[:3]:
+            named = listed(list(names)[:5], len(names))
+            yield from wrapped(f"Left out: {named}: {reason}", max_lines=3)
+        if events := list(tables.brief_events(own(validation.events))):
+            yield from packed([*events[:-1], events[-1][:-1] + "."], indent=0)
+        if len(agreement := own(validation.agreement)):
+            yield tables.brief_table(agreement).to_text()
+        if far := tables.outliers(_of(validation.people, system=row["system"])):
+            yield from wrapped(f"Outliers: {'; '.join(far)}.", max_lines=3)
+        yield ""

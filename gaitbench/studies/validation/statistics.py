@@ -1,0 +1,205 @@
+"""The statistics of a validation, as data frames. docs/validate.md has their methods and columns.
+
+A person's trials are averaged first, so people count equally. An undefined figure is NaN, and its
+row's `note` says why.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gaitbench.model import Floats, Ints
+from gaitbench.model.measures import MEASURES
+from gaitbench.score.agreement import Interval, agreement, limits_of_agreement, measurement_error
+from gaitbench.score.intervals import FEWEST_PEOPLE, Method, interval_by, mean_interval
+from gaitbench.studies.validation.observations import (
+    EVENT_METRICS,
+    FITTED,
+    Observations,
+    natural_order,
+)
+
+TOO_FEW = "too few people"
+_Row = dict[str, Any]
+_AGREEMENT = ("bias", "loa_lower", "loa_upper", "abs_error", "abs_error_pct", "icc")
+
+
+def _with_ends(*names: str) -> list[str]:
+    return [f"{name}{end}" for name in names for end in ("", "_low", "_high")]
+
+
+def _cells(**figures: Interval) -> _Row:
+    values = (value for figure in figures.values() for value in figure)
+    return dict(zip(_with_ends(*figures), values, strict=True))
+
+
+def _person_means(values: Floats, people: Ints) -> Floats:
+    person = np.unique(people, return_inverse=True)[1]
+    return np.bincount(person, values) / np.bincount(person)
+
+
+def _mean(values: Floats, people: Ints, method: Method = "Student") -> Interval:
+    if not len(values):
+        return Interval()
+    means = _person_means(values, people)
+    low, high = interval_by(method, means)
+    return Interval(float(means.mean()), max(low, 0) if method == "Student-Hall" else low, high)
+
+
+def _sd(values: Floats, people: Ints) -> float:
+    means = _person_means(values, people)
+    return float(means.std(ddof=1)) if len(means) > 1 else math.nan
+
+
+def _icc(first: Floats, second: Floats, people: Ints) -> Interval:
+    found = agreement(first, second, people)
+    return Interval(found.icc, found.icc_low, found.icc_high)
+
+
+def _sets(seen: Observations, rows: pd.DataFrame, key: str) -> Iterator[tuple[_Row, pd.DataFrame]]:
+    """The rows of each system, group and measure or metric. A group may have none."""
+    for system, own in rows.groupby("system", sort=False):
+        by_key = {name: dict(seen.by_group(part)) for name, part in own.groupby(key, sort=False)}
+        for group in next(iter(by_key.values())):
+            for name, parts in by_key.items():
+                part = parts[group]
+                counts = {"people": part["subject"].nunique(), "trials": len(part)}
+                yield {"system": system, "group": group, key: name, **counts}, part
+
+
+def event_statistics(seen: Observations) -> pd.DataFrame:
+    events, rows = seen.events, []
+    shown = events[events["value"].notna() | (events["reason"] == FITTED)]
+    order = shown["metric"].map({name: at for at, name in enumerate(EVENT_METRICS)})
+    for row, own in _sets(
+        seen, _by_system(seen, shown.iloc[order.argsort(kind="stable")]), "metric"
+    ):
+        known = own[own["value"].notna()]
+        people = pd.factorize(known["subject"])[0]
+        means = _person_means(known["value"].to_numpy(), people)
+        low, high = mean_interval(means, row["metric"], known["weight"].sum())
+        note = FITTED if len(own) > len(known) == 0 else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+        row |= {"people": len(means), "trials": len(known), "note": note}
+        mean = Interval(means.mean(), low, high) if len(means) else Interval()
+        rows.append(row | _cells(mean=mean) | {"sd": _sd(means, np.arange(len(means)))})
+    columns = ["system", "group", "metric", "people", "trials", *_with_ends("mean"), "sd", "note"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _by_system(seen: Observations, rows: pd.DataFrame) -> pd.DataFrame:
+    order = {name: at for at, name in enumerate(seen.trials["system"].unique())}
+    return rows.iloc[rows["system"].map(order).fillna(len(order)).argsort(kind="stable")]
+
+
+def paired(seen: Observations) -> pd.DataFrame:
+    """The measures that both sides have."""
+    return _by_system(seen, seen.measures[seen.measures["reason"] == ""])
+
+
+def agreement_statistics(seen: Observations) -> pd.DataFrame:
+    rows = [
+        row | _agreement(own, row["measure"]) for row, own in _sets(seen, paired(seen), "measure")
+    ]
+    means = [
+        name
+        for side in ("true", "estimated")
+        for name in (*_with_ends(f"{side}_mean"), f"{side}_sd")
+    ]
+    keys = ["system", "group", "measure", "unit", "people", "trials"]
+    return pd.DataFrame(rows, columns=[*keys, *means, *_with_ends(*_AGREEMENT), "note"])
+
+
+def _agreement(own: pd.DataFrame, measure: str) -> _Row:
+    people, row = pd.factorize(own["subject"])[0], {"unit": MEASURES[measure].unit}
+    # Rounding in the last bits is no variation between people.
+    estimated, true = (own[side].to_numpy().round(9) for side in ("estimated", "true"))
+    errors, above_zero = estimated - true, true > 0
+    shares_pct = 100 * np.abs(errors[above_zero]) / true[above_zero]
+    figures = _cells(
+        true_mean=_mean(true, people),
+        estimated_mean=_mean(estimated, people),
+        bias=_mean(errors, people),
+        abs_error=_mean(np.abs(errors), people, "Student-Hall"),
+        abs_error_pct=_mean(shares_pct, people[above_zero], "Student-Hall"),
+    )
+    figures |= {"true_sd": _sd(true, people), "estimated_sd": _sd(estimated, people)}
+    if len(set(people)) < FEWEST_PEOPLE:
+        return row | figures | {"note": TOO_FEW}
+    lower, upper = limits_of_agreement(errors, people)
+    figures |= _cells(loa_lower=lower, loa_upper=upper, icc=_icc(estimated, true, people))
+    notes = [
+        "no ICC, since the values do not vary" * math.isnan(figures["icc"]),
+        f"the relative error leaves out {(~above_zero).sum()} trials whose reference is 0"
+        * (not above_zero.all()),
+    ]
+    return row | figures | {"note": "; ".join(filter(None, notes))}
+
+
+def retest_statistics(seen: Observations) -> pd.DataFrame:
+    """For each system, and then for the reference, on the measures that any system has."""
+    found = _by_system(seen, seen.measures[seen.measures["estimated"].notna()])
+    values = pd.concat([found, seen.true[seen.true["measure"].isin(found["measure"])]])
+    pairs, rows = _first_two_occasions(seen, values), []
+    for row, own in _sets(seen, pairs, "measure"):
+        own = own.drop_duplicates("subject")  # one who is in several groups counts once
+        first, second = (own[name].to_numpy().round(9) for name in ("first", "second"))
+        people = np.arange(len(own))
+        row |= {"unit": MEASURES[row["measure"]].unit, "note": TOO_FEW}
+        row |= _cells(change=_mean(second - first, people))
+        if len(own):
+            row |= {"first_mean": first.mean(), "second_mean": second.mean()}
+        if len(own) >= FEWEST_PEOPLE:
+            sem, mdc = measurement_error(first, second)
+            row |= _cells(icc=_icc(first, second, people), sem=sem, mdc=mdc)
+            row["note"] = "no ICC, since the values do not vary" * math.isnan(row["icc"])
+        rows.append(row)
+    keys = ["system", "group", "measure", "unit", "people", "first_mean", "second_mean"]
+    return pd.DataFrame(rows, columns=[*keys, *_with_ends("change", "icc", "sem", "mdc"), "note"])
+
+
+def _first_two_occasions(seen: Observations, values: pd.DataFrame) -> pd.DataFrame:
+    """Each person's means on them. Without named occasions, each trial is one."""
+    trials = seen.trials.drop_duplicates("trial")
+    occasions = trials["trial"].map(seen.occasions) if seen.retest else trials["trial"]
+    ranks = {name: at for at, name in enumerate(sorted(set(occasions) - {""}, key=natural_order))}
+    whose = [trials["subject"], trials["group"]]
+    numbers = dict(
+        zip(trials["trial"], occasions.map(ranks).groupby(whose).rank("dense"), strict=True)
+    )
+    keys, number = ["system", "measure", "subject", "group"], values["trial"].map(numbers)
+    first, second = (
+        values[number == n].groupby(keys, sort=False)["estimated"].mean().rename(name).reset_index()
+        for n, name in ((1, "first"), (2, "second"))
+    )
+    return first.merge(second)
+
+
+def comparison_statistics(seen: Observations, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """Each system less each earlier one, on the trials that both have: in F1, and in each error.
+
+    `kinds` has their definitions of asymmetry, whose errors compare only within one.
+    """
+    events = seen.events[seen.events["metric"].isin(("f1", "heel_strike_mae_ms", "fog_f1"))]
+    both = paired(seen)
+    errors = both.assign(value=(both["estimated"] - both["true"]).abs())
+    values = pd.concat([events.rename(columns={"metric": "measure"}), errors]).dropna(
+        subset="value"
+    )
+    keys, rows = ["trial", "subject", "group", "measure"], []
+    for against, system in combinations(seen.trials["system"].unique(), 2):
+        own, other = (values[values["system"] == name] for name in (system, against))
+        shared = own.merge(other[[*keys, "value"]], on=keys, suffixes=("", "_against"))
+        if kinds.get(system, "step_time") != kinds.get(against, "step_time"):
+            shared = shared[shared["measure"] != "asymmetry_pct"]
+        for row, part in _sets(seen, shared, "measure"):
+            gaps = (part["value"] - part["value_against"]).to_numpy()
+            row |= _cells(difference=_mean(gaps, pd.factorize(part["subject"])[0]))
+            rows.append(
+                row | {"against": against, "note": TOO_FEW * (row["people"] < FEWEST_PEOPLE)}
+            )
+    keys = ["system", "against", "group", "measure", "people", "trials"]
+    return pd.DataFrame(rows, columns=[*keys, *_with_ends("difference"), "note"])
