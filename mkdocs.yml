@@ -33,6 +33,7 @@ nav:
       - Tutorial: docs/tutorial.md
       - Public data sets: docs/public-data.md
       - Your own recordings: docs/laboratory.md
+      - Validating a system: docs/validation-study.md
       - From Python: docs/python.md
       - Gallery: docs/gallery.md
   - Set up a test:

@@ -1,6 +1,7 @@
 """Measures each speed target beside its reference, in one run.
 
-    python benchmarks/speed.py [startup] [loop] [standard] [scaling] [memory] [kernels] [firmware]
+    python benchmarks/speed.py [startup] [loop] [standard] [validation] [scaling] [memory]
+        [kernels] [firmware]
 
 The two comparisons with mobgap need the 'mobgap' extra, standard needs the project's git history,
 and firmware a C compiler called cc. Run it on an otherwise idle machine. It leaves your cache of
@@ -21,10 +22,12 @@ from speed_parts.kernels import firmware, kernels
 from speed_parts.loop import loop, standard, startup
 from speed_parts.scaling import memory, scaling
 from speed_parts.timing import empty_cache
+from speed_parts.validation import validation
 
 # Kernels go last: a child process reports at least its parent's memory as its own peak.
 PARTS = {
-    part.__name__: part for part in (startup, loop, standard, scaling, memory, kernels, firmware)
+    part.__name__: part
+    for part in (startup, loop, standard, validation, scaling, memory, kernels, firmware)
 }
 
 

@@ -71,6 +71,7 @@ def reports_without_figures(monkeypatch):
     monkeypatch.setattr("gaitbench.report.run_report.charts", lambda ranking: [])
     monkeypatch.setattr("gaitbench.report.run_report.overview", lambda ranking: None)
     monkeypatch.setattr("gaitbench.report.run_report._worst_trial", lambda ranking: [])
+    monkeypatch.setattr("gaitbench.studies.validation.report.plots", lambda validation: [])
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model.arrays import Floats
-from gaitbench.model.events import SLACK_S, Episode, Steps, rows_by_foot
+from gaitbench.model.events import SLACK_S, Episode, Steps, stride_rows
 
 STEPPING_LABELS = ("walking", "jogging", "upstairs", "downstairs", "stairs")
 _STRIDE_TIMES_S = (0.2 - SLACK_S, 3.0 + SLACK_S)
@@ -26,12 +26,11 @@ class BoutStrides(NamedTuple):
 def bout_strides(steps: Steps, *, legs: int = 2) -> BoutStrides:
     """The strides that may belong to a bout. Without sides, the feet are taken to alternate."""
     steps = steps.with_strides()
-    feet = rows_by_foot(steps, legs) or [np.arange(0)]
-    first, last = (np.concatenate([rows[part] for rows in feet]) for part in np.s_[:-1, 1:])
+    first, last = stride_rows(steps, legs)
     start_s, end_s = steps.heel_strike_s[first], steps.heel_strike_s[last]
     time_s, length_m = end_s - start_s, steps.stride_length_m[last]
-    kept = (time_s >= _STRIDE_TIMES_S[0]) & (time_s <= _STRIDE_TIMES_S[1])
-    [kept] = (kept & ~(length_m < _SHORTEST_STRIDE_M)).nonzero()
+    timed = (time_s >= _STRIDE_TIMES_S[0]) & (time_s <= _STRIDE_TIMES_S[1])
+    [kept] = (timed & ~(length_m < _SHORTEST_STRIDE_M)).nonzero()
     kept = kept[start_s[kept].argsort(kind="stable")]
     return BoutStrides(start_s[kept], end_s[kept], length_m[kept] / time_s[kept])
 

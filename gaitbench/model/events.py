@@ -154,6 +154,12 @@ def rows_by_foot(steps: Steps, legs: int) -> list[Ints]:
     return [rows for own in (~is_left, is_left) if len(rows := own.nonzero()[0])]
 
 
+def stride_rows(steps: Steps, legs: int) -> tuple[Ints, Ints]:
+    """The rows at which each stride starts and ends, one foot after the other."""
+    feet = rows_by_foot(steps, legs) or [np.arange(0)]
+    return np.concatenate([rows[:-1] for rows in feet]), np.concatenate([rows[1:] for rows in feet])
+
+
 @dataclass(frozen=True, init=False)
 class Episode:
     """A labelled span of time. Episodes may overlap: a freeze can fall within a turn.

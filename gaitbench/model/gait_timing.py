@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model.arrays import Bools, Floats
-from gaitbench.model.events import LONGEST_STEP_S, SLACK_S, Steps, rows_by_foot
+from gaitbench.model.events import LONGEST_STEP_S, SLACK_S, Steps, rows_by_foot, stride_rows
 from gaitbench.model.statistics import mean, median, sample_sd
 
 _FEWEST_STRIDES, _FEWEST_FOR_A_MEAN = 5, 2
@@ -38,20 +38,18 @@ def gait_timing(steps: Steps, *, legs: int = 2) -> GaitTiming:
     return GaitTiming(cv, _mean_pct(stance), _mean_pct(both_s / stride_s))
 
 
-def cadence_spm(steps: Steps, *, legs: int = 2) -> float | None:
+def cadence_spm(strides_s: Floats) -> float | None:
     """Two steps for each median stride, since a limp makes step times alternate."""
-    strides_s = steps.heel_strike_s[legs:] - steps.heel_strike_s[:-legs]
     strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
     return 120 / float(median(strides_s)) if len(strides_s) else None
 
 
-def mean_times_s(steps: Steps, *, legs: int = 2) -> dict[str, float]:
-    """Those that are known of step, stride, stance and swing time, by their measures' names.
+def time_measures(steps: Steps, *, legs: int = 2) -> dict[str, float]:
+    """Those that are known of mean step, stride, stance and swing time, by their names.
 
     A bout's first and last strides count here, since a pass over a walkway has few others.
     """
-    times_s, rows = steps.heel_strike_s, [np.arange(0), *rows_by_foot(steps, legs)]
-    first, last = (np.concatenate([own[part] for own in rows]) for part in np.s_[:-1, 1:])
+    times_s, (first, last) = steps.heel_strike_s, stride_rows(steps, legs)
     usual = _regular(times_s[last] - times_s[first], with_ends=True)
     first, last = first[usual], last[usual]
     lifted_s = np.where(steps.toe_off_s[first] < times_s[last], steps.toe_off_s[first], np.nan)

@@ -12,6 +12,7 @@ import pandas as pd
 from gaitbench.algorithms.names import BUILT_IN, FITTED_TO
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.grid import parameter_of
+from gaitbench.bench.plan import Plan
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS, loss
@@ -35,7 +36,7 @@ class RealFigure(NamedTuple):
 
 def real_figures(ranking: Ranking, algorithm: str) -> list[RealFigure]:
     """The worst data set first. None unless this very method was measured, at this place."""
-    name, spec = _built_in(ranking, algorithm)
+    name, spec = _built_in(ranking.results.plan, ranking.group, algorithm)
     found = _table().get((name, ranking.places[algorithm], ranking.lead), [])
     if not found or ranking.title != ranking.job.name or _is_varied(ranking, algorithm):
         return []
@@ -58,7 +59,7 @@ def real_figures_table(ranking: Ranking) -> Table | None:
 
 def is_flattered(ranking: Ranking, algorithm: str) -> bool:
     """Whether it is one of ours that learnt from simulated people, and is now scored on such."""
-    name, spec = _built_in(ranking, algorithm)
+    name, spec = _built_in(ranking.results.plan, ranking.group, algorithm)
     if not (name and ranking.is_simulated):
         return False
     models: Any = getattr(spec.build(name), "trained_models", list)()
@@ -66,16 +67,20 @@ def is_flattered(ranking: Ranking, algorithm: str) -> bool:
 
 
 def is_fitted_here(ranking: Ranking, algorithm: str) -> bool:
+    return is_fitted_to(ranking.results.plan, ranking.group, algorithm)
+
+
+def is_fitted_to(plan: Plan, group: str, algorithm: str) -> bool:
     """Whether it is one of ours that was fitted to the public study on which it is now scored."""
-    if not (study := ranking.results.plan.study_of(ranking.group)):
+    if not (study := plan.study_of(group)):
         return False
-    name, spec = _built_in(ranking, algorithm)
+    name, spec = _built_in(plan, group, algorithm)
     return study in FITTED_TO.get(name, ()) and not spec.params.get("model")
 
 
-def _built_in(ranking: Ranking, algorithm: str) -> tuple[str, AlgorithmSpec]:
+def _built_in(plan: Plan, group: str, algorithm: str) -> tuple[str, AlgorithmSpec]:
     """The built-in behind a name of the user's choosing. The name is empty if there is none."""
-    name, spec = algorithm.partition("@")[0], ranking.results.plan.spec_of(ranking.group, algorithm)
+    name, spec = algorithm.partition("@")[0], plan.spec_of(group, algorithm)
     if not spec or not spec.is_python or spec.is_object or spec.target(name) not in BUILT_IN:
         return "", AlgorithmSpec()
     return spec.target(name), spec

@@ -1,9 +1,9 @@
 """How well a reference's steps fit those seen in the signals, at every shift of its clock."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from gaitbench.model import Episode, Floats, Steps
 
@@ -32,17 +32,19 @@ def fits(reference: Steps, seen: Steps, *, within_s: float = np.inf) -> Fits:
     seen = seen.take(near) if near.any() else seen.take(slice(1))
     (counts, sides), (seen_counts, seen_sides) = _trains(reference), _trains(seen)
 
-    def overlap(own: Floats, other: Floats, width_s: float) -> Floats:
-        sigma = width_s * _RATE_HZ
-        pairs = scipy.signal.correlate(other, own, method="fft")
-        return np.asarray(
-            scipy.ndimage.gaussian_filter1d(pairs, sigma) * sigma * np.sqrt(2 * np.pi)
-        )
+    lags = np.arange(1 - len(counts), len(seen_counts))
+    size = 1 << (len(lags) - 1).bit_length()
 
-    lags = scipy.signal.correlation_lags(len(seen_counts), len(counts))
+    def overlap(own: Floats, other: Floats, *widths_s: float) -> Floats:
+        """Their correlation, with each pair of steps spread into bells of these widths."""
+        pairs = np.fft.rfft(other, size) * np.fft.rfft(own, size).conj()
+        sigmas = np.array(widths_s)[:, None] * _RATE_HZ
+        bells = sigmas * np.exp(-2 * (np.pi * sigmas * np.fft.rfftfreq(size)) ** 2)
+        return np.fft.irfft(pairs * bells.mean(axis=0) * math.sqrt(2 * math.pi), size)[lags]
+
     return Fits(
         lags / _RATE_HZ + seen.heel_strike_s[0] - first_s,
-        np.mean([overlap(counts, seen_counts, width_s) for width_s in _WIDTHS_S], axis=0),
+        overlap(counts, seen_counts, *_WIDTHS_S),
         overlap(sides, seen_sides, _WIDTHS_S[0]),
     )
 

@@ -5,6 +5,7 @@ one rule for both, or else are as stated.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from gaitbench.model import SIDES, AsymmetryKind, Floats, Steps, Truth, asymmetry_pct
 from gaitbench.model.bouts import bout_strides
 from gaitbench.model.estimate import TOTALS
-from gaitbench.model.gait_timing import cadence_spm, mean_times_s
+from gaitbench.model.events import stride_rows
+from gaitbench.model.gait_timing import cadence_spm, time_measures
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.strides import plain_walking
 from gaitbench.score.matched import Matched
@@ -105,14 +107,16 @@ def _known(*sources: Mapping[str, float | None]) -> dict[str, float]:
     return {name: value for own in sources for name, value in own.items() if value is not None}
 
 
+@lru_cache(maxsize=4)  # the truth's are asked for with every system
 def _of_steps(steps: Steps | None, truth: Truth, legs: int) -> dict[str, float | None]:
     """Of those in scored time. The times are of straight, level walking."""
     if not steps:
         return {}
     steps = scored(steps.with_strides(), truth)
+    first, last = stride_rows(steps, legs)
     return {
-        "cadence_spm": cadence_spm(steps, legs=legs),
-        **mean_times_s(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs),
+        "cadence_spm": cadence_spm(steps.heel_strike_s[last] - steps.heel_strike_s[first]),
+        **time_measures(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs),
         **plain_timing(steps, truth, legs=legs)._asdict(),
         "step_length_m": _mean(steps.step_length_m),
         "stride_length_m": _mean(steps.stride_length_m),

@@ -71,7 +71,8 @@ class TrueGait:
 
     @cached_property
     def cadence_spm(self) -> float | None:
-        found = cadence_spm(scored(self.truth.steps, self.truth), legs=self._true_legs)
+        times_s = scored(self.truth.steps, self.truth).heel_strike_s
+        found = cadence_spm(times_s[self._true_legs :] - times_s[: -self._true_legs])
         return found or self.truth.measures.get("cadence_spm")
 
     @cached_property

@@ -52,6 +52,7 @@ def test_the_tutorial_confirms_its_result_on_patients(mirrored, tmp_path, monkey
         "laboratory.md",
         "verdict.md",
         "metrics.md",
+        "validation-study.md",
     ],
 )
 @pytest.mark.usefixtures("reports_without_figures")

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from gaitbench.formats.events.measure_columns import (
 )
 from gaitbench.formats.events.times import Times, split_name
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import Table, plain, split_row
+from gaitbench.formats.tables.table import Table, plain, separator_of, split_row
 from gaitbench.formats.tables.text import read_head
 from gaitbench.model import LONGEST_STEP_S, SIDES, Bools, Floats, InputError
 from gaitbench.model.estimate import TOTALS
@@ -52,6 +53,7 @@ _METRES = {"cm": 0.01, "mm": 0.001, "in": 0.0254, "inches": 0.0254, "ft": 0.3048
 _LONGEST_STRIDE_M = 4
 _TIME = r"[\d.,:]*\d"
 _LINES_SEARCHED = 100
+_PLAIN_SIDES = ("l", "r", *SIDES)
 _SAME_STRIKE_S = 0.05  # one stride's end and the next one's start, after rounding
 _SUMMARY = r"mean|average|avg|median|sd|std|stdev|stddev|cv|min|max|minimum|maximum|sum|total"
 
@@ -106,6 +108,7 @@ def _without_summary(table: Table, roles: dict[str, str]) -> Table:
     return table.rows(np.array(kept, dtype=bool))
 
 
+@lru_cache(maxsize=1024)
 def _role(header: str) -> str:
     name, unit = split_name(header)
     if name == "event" and not unit and plain(header) == name:
@@ -116,10 +119,12 @@ def _role(header: str) -> str:
 
 def event_table(file: File, *, as_text: bool = False) -> Table:
     lines = [line for line in read_head(file).split("\n")[:_LINES_SEARCHED] if line.strip(' \t,;"')]
-    worded = (line for line in lines if not any(re.fullmatch(_TIME, c) for c in split_row(line)))
     of_totals = []
-    for line in worded:
-        table = partial(Table, file, header=re.escape(line) + "$", units_row=True, as_text=as_text)
+    for line, below in zip(lines, [*lines[1:], ""], strict=False):
+        if any(re.fullmatch(_TIME, cell) for cell in split_row(line)):
+            continue
+        how: dict[str, Any] = {"units_row": not _is_a_record(line, below), "as_text": as_text}
+        table = partial(Table, file, header=re.escape(line) + "$", **how)
         if _has_times(set(map(_role, split_row(line)))):
             return table()
         of_totals += [table] * any(map(measure_in, split_row(line)))
@@ -132,6 +137,13 @@ def event_table(file: File, *, as_text: bool = False) -> Table:
         "or name them 'Start (s)', 'End (s)' and 'Label'. Totals go under headers such as 'Steps', "
         "'Cadence' and 'Speed (m/s)'."
     )
+
+
+def _is_a_record(header: str, line: str) -> bool:
+    """One that names a trial or a side is no row of units, even if it has no number."""
+    cells = zip(split_row(header), split_row(line, separator_of(header)), strict=False)
+    told = {_role(name): cell for name, cell in cells}
+    return bool(plain(told.get("trial", "")) or plain(told.get("side", "")) in _PLAIN_SIDES)
 
 
 def _has_times(roles: set[str]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,7 @@ class Events:
         return replace(self, steps=steps, episodes=tuple(spans))
 
 
+@lru_cache(maxsize=256)
 def side_in(word: str) -> str:
     """'' if it names none."""
     found = re.fullmatch(rf"(?:foot|leg|side)?({SIDE})(?:foot|leg|side|f)?\d*", plain(word))

@@ -30,7 +30,8 @@ class Times:
 
     def seconds(self, units: dict[str, str], *, are_steps: bool) -> dict[str, Floats]:
         """By column, given the unit that each header states, or ''."""
-        clocks = [name for name in units if any(":" in cell for cell in self._table.words(name))]
+        worded = (name for name in units if self._table.cells(name).dtype.kind not in "fiu")
+        clocks = [name for name in worded if any(":" in cell for cell in self._table.words(name))]
         found = {name: self._clock_s(name) for name in clocks}
         numbers = {name: self._table.numbers(name) for name in units if name not in clocks}
         stated = [units[name] for name in numbers if units[name]]

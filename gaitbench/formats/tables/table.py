@@ -135,8 +135,8 @@ class Table:
     def _read(self, skipped: int, names: Sequence[str], rows: list[list[str]]) -> pd.DataFrame:
         self._width = len(names)
         frame = self._parse(skipped, width=max(map(len, [names, *rows])))
-        empty = frame.isna().all(axis="columns")
-        return frame[~empty] if empty.any() else frame
+        empty = np.asarray(frame.isna().to_numpy().all(axis=1))
+        return frame.loc[~empty] if empty.any() else frame
 
     def _parse(self, skipped: int, *, width: int) -> pd.DataFrame:
         """A row for each line, indexed by its number."""
@@ -167,15 +167,19 @@ class Table:
                 "Name every column, and close every quotation mark."
             ) from error
         frame.index += skipped + 1
-        for name in frame.select_dtypes(exclude="number").columns:
-            frame[name] = frame[name].mask(frame[name].astype(str).str.strip() == "")
+        for name in (name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"):
+            blank = [isinstance(cell, str) and not cell.strip() for cell in frame[name].unique()]
+            if any(blank):
+                frame[name] = frame[name].mask(frame[name].astype(str).str.strip() == "")
         return frame
 
     def _name_columns(self, names: Sequence[str]) -> None:
         cleaned = {i: column_name(name) for i, name in enumerate(names) if name}
         for extra in self._frame.columns[len(names) :]:
             self.reject(self._frame[extra].notna().to_numpy(), lambda _: TOO_MANY_CELLS)
-        self._frame = self._frame[list(cleaned)].rename(columns=cleaned)
+        if len(cleaned) < self._frame.shape[1]:
+            self._frame = self._frame[list(cleaned)]
+        self._frame.columns = pd.Index(cleaned.values(), dtype=object)
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -190,7 +194,8 @@ class Table:
         return table
 
     def rename(self, names: dict[str, str]) -> None:
-        self._frame = self._frame.rename(columns=names)
+        if any(old != new for old, new in names.items()):
+            self._frame = self._frame.rename(columns=names)
 
     def expect(self, *, required: Sequence[str], optional: Sequence[str] = ()) -> None:
         """Refuses a missing column, and an unknown one, whose data would go unread."""
@@ -218,7 +223,8 @@ class Table:
         """A column as trimmed text; '' where a cell or the column is absent."""
         if name not in self.columns:
             return [""] * len(self)
-        return ["" if pd.isna(cell) else str(cell).strip() for cell in self.cells(name)]
+        cells = self.cells(name).tolist()
+        return ["" if cell is None or cell != cell else str(cell).strip() for cell in cells]
 
     def numbers(self, name: str, *, complete: bool = False) -> Floats:
         """A column as numbers; NaN where a cell or the column is absent, unless `complete`."""
@@ -226,7 +232,8 @@ class Table:
             return np.full(len(self), np.nan)
         cells = self.cells(name)
         values = cells.to_numpy(dtype=float) if cells.dtype.kind in "fiu" else self._spelled(cells)
-        bad = ~(np.abs(values) < 1e30) & (complete | cells.notna().to_numpy())
+        if (bad := ~(np.abs(values) < 1e30)).any() and not complete:
+            bad &= cells.notna().to_numpy()
 
         def message(row: int) -> str:
             found = "is empty" if pd.isna(cell := cells.iloc[row]) else f"is '{str(cell)[:40]}'"
@@ -317,6 +324,8 @@ def plain(name: str) -> str:
 
 def _decimal_mark(rows: list[list[str]], separator: str) -> str:
     """Judged by the cells that cannot be thousands, as 0,125 and 2.5 cannot and 1,250 can."""
+    if not any("," in cell for row in rows for cell in row):
+        return "."
     numbers = [
         found for row in rows for cell in row if (found := _NUMBER_WITH_MARK.fullmatch(cell))
     ]

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from gaitbench.model import Floats
@@ -26,7 +27,7 @@ _WIDTH_IN = 88 / 25.4
 # The margins are fixed, since fitting them to the text would double the time of each figure.
 _LEFT_IN, _BOTTOM_IN, _PLOT_IN, _LEGEND_ROW_IN = 0.7, 0.42, 2.1, 0.16
 _RIGHT_IN, _RIGHT_WITH_VALUES_IN = 0.14, 0.5
-_MOST_GROUPS, _LETTERS_IN_A_LEGEND_ROW = 14, 48
+_MOST_GROUPS, _LETTERS_IN_A_LEGEND_ROW, _LETTER_IN = 14, 48, 0.066
 _STYLE: dict[Any, Any] = {"font.size": 8, "svg.fonttype": "none", "axes.linewidth": 0.6}
 _PACES = {"true_speed_mps": "speed_mps", "true_cadence_spm": "cadence_spm"}
 _GREY = "#444444"
@@ -135,29 +136,35 @@ def _empty_figure(groups: Sequence[str]) -> tuple[Figure, Axes, dict[str, dict[s
         for at, group in enumerate(groups if len(groups) <= _MOST_GROUPS else ())
     }
     labels = [shortened(printable(group), _LETTERS_IN_A_LEGEND_ROW) for group in styles]
-    across = max(1, _LETTERS_IN_A_LEGEND_ROW // (5 + max(map(len, labels), default=0)))
-    top_in = 0.1 + _LEGEND_ROW_IN * math.ceil(len(labels) / across)
+    places_in = _legend_places_in(labels)
+    top_in = 0.1 + (places_in[-1][1] + _LEGEND_ROW_IN / 2 if labels else 0)
     figure = Figure(figsize=(_WIDTH_IN, _BOTTOM_IN + _PLOT_IN + top_in))
     panel = figure.add_axes((0, 0, 1, 1))
     for axis in (panel.xaxis, panel.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     panel.ticklabel_format(useOffset=False)
     panel.tick_params(length=2.5, width=0.6)
-    if styles:
-        handles = [panel.plot([], [], linestyle="", markersize=4, **s)[0] for s in styles.values()]
-        spacing: dict[str, Any] = {"columnspacing": 0.8, "handletextpad": 0, "labelspacing": 0.3}
-        legend = figure.legend(
-            handles,
-            [" "] * len(labels),
-            loc="upper center",
-            ncols=across,
-            frameon=False,
-            borderaxespad=0,
-            **spacing,
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)  # one that starts with an underscore would have been left out
+    # matplotlib's own legend would be laid out again for each plot.
+    inches: dict[str, Any] = {"transform": figure.dpi_scale_trans}
+    for label, style, (x_in, down_in) in zip(labels, styles.values(), places_in, strict=True):
+        y_in = figure.get_figheight() - down_in
+        figure.add_artist(Line2D([x_in], [y_in], markersize=4, **style, **inches))
+        figure.text(x_in + 0.08, y_in, label, va="center_baseline", **inches)
     return figure, panel, styles
+
+
+def _legend_places_in(labels: Sequence[str]) -> list[tuple[float, float]]:
+    """Each marker's distance from the left edge and from the top."""
+    widths_in = [0.25 + _LETTER_IN * len(label) for label in labels]
+    left_in = max(0.1, min(_LEFT_IN, _WIDTH_IN - sum(widths_in)))
+    places_in: list[tuple[float, float]] = []
+    x_in, down_in = left_in, 0.7 * _LEGEND_ROW_IN
+    for width_in in widths_in:
+        if places_in and x_in + width_in > _WIDTH_IN + 0.1:
+            x_in, down_in = left_in, down_in + _LEGEND_ROW_IN
+        places_in.append((x_in, down_in))
+        x_in += width_in
+    return places_in
 
 
 def _fill(panel: Axes, plot: Plot, styles: Mapping[str, dict[str, Any]]) -> None:

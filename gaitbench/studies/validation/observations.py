@@ -58,10 +58,6 @@ class Observations:
         names = sorted(self.trials["group"].unique(), key=natural_order)
         return names if len(names) > 1 else []
 
-    def by_group(self, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-        yield EVERYBODY, rows
-        yield from ((group, rows[rows["group"] == group]) for group in self.groups)
-
 
 def natural_order(name: str) -> list[Any]:
     """'walk2' comes before 'walk10'."""

@@ -10,6 +10,7 @@ from gaitbench.formats.stored.conversion_record import Problem
 from gaitbench.model.measures import MEASURES
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.studies.validation.observations import (
+    EVERYBODY,
     FITTED,
     NO_GROUP,
     SCORED,
@@ -29,7 +30,8 @@ def sample(seen: Observations) -> pd.DataFrame:
     """Steps are the reference's, in the trials that were scored."""
     rows = []
     for system, own in seen.trials.groupby("system", sort=False):
-        for group, part in seen.by_group(own):
+        for group in (EVERYBODY, *seen.groups):
+            part = own if group == EVERYBODY else own[own["group"] == group]
             used = part[part["status"] == SCORED]
             counts = {"people": part["subject"].nunique(), "trials": len(part)}
             counts |= {"scored_people": used["subject"].nunique(), "scored_trials": len(used)}

@@ -1,5 +1,6 @@
 """Writes a validation: its page, its tables as CSV and LaTeX, its figures and its methods."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
@@ -9,7 +10,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from gaitbench.bench.sources import unused_name
-from gaitbench.bench.workers.parallel import in_parallel
+from gaitbench.bench.workers.forking import can_fork
+from gaitbench.bench.workers.parallel import cores, in_parallel
 from gaitbench.model.arguments import as_path, as_texts, check_type, check_word
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import listed
@@ -32,7 +34,7 @@ _FRAMES = (
     *("people", "trials", "measures"),
 )
 _FILES = (*(f"{name}.csv" for name in _FRAMES), "tables.tex", "methods.txt")
-_PLOTS_AT_ONCE = 10
+_FEWEST_PLOTS_A_JOB, _MOST_GROUPS_ACROSS = 8, 6
 
 
 class Section(NamedTuple):
@@ -123,11 +125,16 @@ def _sections(validation: Validation) -> Iterator[Section]:
         )
         return [table for table in found if table.rows]
 
+    def side_by_side(system: str) -> list[Table]:
+        own = partial(_of, system=system)
+        table = tables.groups_table(own(validation.events), own(validation.agreement), system)
+        return [table] if table.rows and 0 < len(groups) <= _MOST_GROUPS_ACROSS else []
+
     for system in dict.fromkeys([*validation.sample["system"], *validation.retest["system"]]):
         people = _of(validation.people, system=system)
         yield Section(
             system,
-            of_system(system, EVERYBODY),
+            [*side_by_side(system), *of_system(system, EVERYBODY)],
             {group: of_system(system, group) for group in groups},
             tables.people_table(people, system) if len(people) else None,
             tables.outliers(people),
@@ -149,7 +156,9 @@ def _figures(
     for system in dict.fromkeys(plot.system for plot in every):
         stem = re.sub(r"\W+", "-", system).strip("-").lower()[:60] or "system"
         stems[system] = unused_name(stem, stems.values())
-    parts = [every[at : at + _PLOTS_AT_ONCE] for at in range(0, len(every), _PLOTS_AT_ONCE)]
+    jobs = jobs or (cores() if can_fork() else 1)  # new processes would take longer to start
+    size = max(_FEWEST_PLOTS_A_JOB, math.ceil(len(every) / jobs))
+    parts = [every[at : at + size] for at in range(0, len(every), size)]
     work = partial(draw, groups=_groups(validation), kinds=kinds)
     drawn = in_parallel(work, parts, total=len(parts), jobs=jobs, progress=None)
     for plot, images in zip(every, (own for part in drawn for own in part), strict=True):

@@ -1,4 +1,4 @@
-"""The statistics of a validation, as data frames. docs/validate.md has their methods and columns.
+"""The statistics of a validation, as data frames. docs/validation-study.md has the methods.
 
 A person's trials are averaged first, so people count equally. An undefined figure is NaN, and its
 row's `note` says why.
@@ -6,11 +6,12 @@ row's `note` says why.
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gaitbench.model import Floats, Ints
 from gaitbench.model.measures import MEASURES
@@ -18,6 +19,7 @@ from gaitbench.score.agreement import Interval, agreement, limits_of_agreement, 
 from gaitbench.score.intervals import FEWEST_PEOPLE, Method, interval_by, mean_interval
 from gaitbench.studies.validation.observations import (
     EVENT_METRICS,
+    EVERYBODY,
     FITTED,
     Observations,
     natural_order,
@@ -25,6 +27,7 @@ from gaitbench.studies.validation.observations import (
 
 TOO_FEW = "too few people"
 _Row = dict[str, Any]
+_Columns = dict[str, NDArray[Any]]
 _AGREEMENT = ("bias", "loa_lower", "loa_upper", "abs_error", "abs_error_pct", "icc")
 
 
@@ -60,15 +63,25 @@ def _icc(first: Floats, second: Floats, people: Ints) -> Interval:
     return Interval(found.icc, found.icc_low, found.icc_high)
 
 
-def _sets(seen: Observations, rows: pd.DataFrame, key: str) -> Iterator[tuple[_Row, pd.DataFrame]]:
-    """The rows of each system, group and measure or metric. A group may have none."""
-    for system, own in rows.groupby("system", sort=False):
-        by_key = {name: dict(seen.by_group(part)) for name, part in own.groupby(key, sort=False)}
-        for group in next(iter(by_key.values())):
-            for name, parts in by_key.items():
-                part = parts[group]
-                counts = {"people": part["subject"].nunique(), "trials": len(part)}
-                yield {"system": system, "group": group, key: name, **counts}, part
+def _sets(seen: Observations, rows: pd.DataFrame, key: str) -> Iterator[tuple[_Row, _Columns]]:
+    """The numbers of each system, group and measure or metric, with each one's `person`.
+
+    A group may have none.
+    """
+    systems, groups, keys, subjects = (
+        rows[name].to_numpy(dtype=object) for name in ("system", "group", key, "subject")
+    )
+    numbers = rows.select_dtypes("number").items()
+    columns: _Columns = {str(name): values.to_numpy() for name, values in numbers}
+    columns["person"] = pd.factorize(subjects)[0]
+    for system, group in product(dict.fromkeys(systems), [EVERYBODY, *seen.groups]):
+        of_system = systems == system
+        within = of_system if group == EVERYBODY else of_system & (groups == group)
+        for name in dict.fromkeys(keys[of_system]):
+            own = within & (keys == name)
+            counts = {"people": len(set(subjects[own])), "trials": int(own.sum())}
+            part = {column: values[own] for column, values in columns.items()}
+            yield {"system": system, "group": group, key: name, **counts}, part
 
 
 def event_statistics(seen: Observations) -> pd.DataFrame:
@@ -78,12 +91,11 @@ def event_statistics(seen: Observations) -> pd.DataFrame:
     for row, own in _sets(
         seen, _by_system(seen, shown.iloc[order.argsort(kind="stable")]), "metric"
     ):
-        known = own[own["value"].notna()]
-        people = pd.factorize(known["subject"])[0]
-        means = _person_means(known["value"].to_numpy(), people)
-        low, high = mean_interval(means, row["metric"], known["weight"].sum())
-        note = FITTED if len(own) > len(known) == 0 else TOO_FEW * (len(means) < FEWEST_PEOPLE)
-        row |= {"people": len(means), "trials": len(known), "note": note}
+        known = np.isfinite(own["value"])
+        means = _person_means(own["value"][known], own["person"][known])
+        low, high = mean_interval(means, row["metric"], own["weight"][known].sum())
+        note = FITTED if len(known) and not known.any() else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+        row |= {"people": len(means), "trials": int(known.sum()), "note": note}
         mean = Interval(means.mean(), low, high) if len(means) else Interval()
         rows.append(row | _cells(mean=mean) | {"sd": _sd(means, np.arange(len(means)))})
     columns = ["system", "group", "metric", "people", "trials", *_with_ends("mean"), "sd", "note"]
@@ -113,10 +125,10 @@ def agreement_statistics(seen: Observations) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*keys, *means, *_with_ends(*_AGREEMENT), "note"])
 
 
-def _agreement(own: pd.DataFrame, measure: str) -> _Row:
-    people, row = pd.factorize(own["subject"])[0], {"unit": MEASURES[measure].unit}
+def _agreement(own: _Columns, measure: str) -> _Row:
+    people, row = own["person"], {"unit": MEASURES[measure].unit}
     # Rounding in the last bits is no variation between people.
-    estimated, true = (own[side].to_numpy().round(9) for side in ("estimated", "true"))
+    estimated, true = (own[side].round(9) for side in ("estimated", "true"))
     errors, above_zero = estimated - true, true > 0
     shares_pct = 100 * np.abs(errors[above_zero]) / true[above_zero]
     figures = _cells(
@@ -145,14 +157,14 @@ def retest_statistics(seen: Observations) -> pd.DataFrame:
     values = pd.concat([found, seen.true[seen.true["measure"].isin(found["measure"])]])
     pairs, rows = _first_two_occasions(seen, values), []
     for row, own in _sets(seen, pairs, "measure"):
-        own = own.drop_duplicates("subject")  # one who is in several groups counts once
-        first, second = (own[name].to_numpy().round(9) for name in ("first", "second"))
-        people = np.arange(len(own))
+        # One who is in several groups counts once among everybody.
+        people, once = np.unique(own["person"], return_index=True)
+        first, second = (own[name][once].round(9) for name in ("first", "second"))
         row |= {"unit": MEASURES[row["measure"]].unit, "note": TOO_FEW}
         row |= _cells(change=_mean(second - first, people))
-        if len(own):
+        if len(people):
             row |= {"first_mean": first.mean(), "second_mean": second.mean()}
-        if len(own) >= FEWEST_PEOPLE:
+        if len(people) >= FEWEST_PEOPLE:
             sem, mdc = measurement_error(first, second)
             row |= _cells(icc=_icc(first, second, people), sem=sem, mdc=mdc)
             row["note"] = "no ICC, since the values do not vary" * math.isnan(row["icc"])
@@ -196,8 +208,7 @@ def comparison_statistics(seen: Observations, kinds: Mapping[str, str]) -> pd.Da
         if kinds.get(system, "step_time") != kinds.get(against, "step_time"):
             shared = shared[shared["measure"] != "asymmetry_pct"]
         for row, part in _sets(seen, shared, "measure"):
-            gaps = (part["value"] - part["value_against"]).to_numpy()
-            row |= _cells(difference=_mean(gaps, pd.factorize(part["subject"])[0]))
+            row |= _cells(difference=_mean(part["value"] - part["value_against"], part["person"]))
             rows.append(
                 row | {"against": against, "note": TOO_FEW * (row["people"] < FEWEST_PEOPLE)}
             )

@@ -1,6 +1,6 @@
 """Validates algorithms and stored estimates against the reference of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -9,15 +9,17 @@ import pandas as pd
 
 from gaitbench.bench.as_scenarios import as_scenario, names_a_scenario
 from gaitbench.bench.choosing import Algorithms, Estimates
-from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.plan import Plan, What, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.sources import HELD_GROUP, flattened
+from gaitbench.bench.sources import HELD_GROUP, flattened, incomplete_among
 from gaitbench.bench.workers.parallel import Progress
+from gaitbench.formats.public.catalogue import STUDIES
 from gaitbench.formats.public.data_folder import located
 from gaitbench.formats.stored.conversion_record import read_problems
 from gaitbench.model import InputError, Trial
 from gaitbench.model.arguments import as_texts
+from gaitbench.report.real_figures import is_fitted_to
 from gaitbench.report.warnings import warning_lines
 from gaitbench.studies.validation import people, statistics
 from gaitbench.studies.validation.measuring import measure_all
@@ -27,7 +29,7 @@ from gaitbench.studies.validation.observations import observe
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Validation:
-    """The tables of a validation paper. docs/validate.md describes their columns.
+    """The tables of a validation paper. docs/validation-study.md describes their columns.
 
     A system is an algorithm or a set of stored estimates. `sample`, `events`, `agreement`, `retest`
     and `comparisons` have rows for each group, and for the group 'all'. `people` has a row for each
@@ -101,9 +103,19 @@ def validate(
         trials=seen.trials,
         measures=seen.measures,
         methods=methods_paragraph(seen, results, has_retest=len(retested) > 0),
-        warnings=[*outdated, *warning_lines(results)],
+        warnings=[*_caveats(plan), *outdated, *warning_lines(results)],
         results=results,
     )
+
+
+def _caveats(plan: Plan) -> Iterator[str]:
+    """Those of a public study."""
+    [scenario] = plan.scenarios
+    for name in (name for name in scenario.algorithms if is_fitted_to(plan, scenario.name, name)):
+        yield f"{name}: was fitted to people of this study, so expect less on others"
+    if study := STUDIES.get(plan.study_of(scenario.name) or ""):
+        yield f"{study.name}: its truth is {study.kind_of_truth}"
+    yield from (own.warning for own in incomplete_among(scenario.recordings))
 
 
 def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scenario, list[Path]]:

@@ -15,6 +15,14 @@ from gaitbench.studies.validation.people import WHOLE_TRIAL
 from gaitbench.studies.validation.statistics import TOO_FEW
 
 _MOST_NAMED = 12
+_MAIN_EVENTS = (
+    "recall",
+    "precision",
+    "f1",
+    "heel_strike_mae_ms",
+    "fog_sensitivity",
+    "fog_specificity",
+)
 _PEOPLES_FIGURES = (
     *("f1", "heel_strike_mae_ms", "fog_f1", "error_step_count", "error_cadence_spm"),
     *("error_stride_time_s", "error_stride_length_m", "error_speed_mps", "error_frozen_pct"),
@@ -118,6 +126,21 @@ def agreement_tables(agreement: pd.DataFrame, title: str) -> Iterator[Table]:
 def _figures(row: Any, names: Sequence[str] | dict[str, str]) -> Iterator[str]:
     decimals = {"icc": 3, "abs_error_pct": 1}
     return (_figure(row, name, decimals.get(name, decimals_of(row.measure))) for name in names)
+
+
+def groups_table(events: pd.DataFrame, agreement: pd.DataFrame, title: str) -> Table:
+    """Of one system: the main figures, with its groups side by side."""
+    cells: dict[str, dict[str, str]] = {}
+    for own in _rows(events[events["metric"].isin(_MAIN_EVENTS)].assign(sd=math.nan)):
+        shown = _figure(own, "mean", decimals_of(own.metric))
+        cells.setdefault(title_of(own.metric), {})[own.group] = shown
+    for own in _rows(agreement):
+        cells.setdefault(f"{MEASURES[own.measure].title}, ICC", {})[own.group] = _figure(
+            own, "icc", 3
+        )
+    groups = list(next(iter(cells.values()), ()))
+    rows = [[name, *row.values()] for name, row in cells.items()]
+    return Table(f"{title}: by group, with 95% intervals", ["Figure", *groups], rows)
 
 
 def retest_table(retest: pd.DataFrame, title: str) -> Table:

@@ -1,0 +1,227 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaitbench as gb
+from gaitbench.cli import main
+
+TIMES_S = 3 + np.cumsum(np.random.default_rng(2).normal(0.55, 0.03, 20)).round(3)
+SIDES = np.array(["left", "right"] * 10)
+STEPS = gb.Steps(TIMES_S, side=SIDES, stride_length_m=1.2)
+EXPORT = pd.DataFrame(
+    {"Side": ["L", "R"] * 10, "IC (s)": TIMES_S + 0.02, "Stride length (cm)": 125}
+)
+
+
+def trial(name="a", **truth):
+    truth = gb.Truth(**truth or {"steps": STEPS})
+    return gb.Trial(name=name, subject=gb.Subject(id=name), streams={}, truth=truth)
+
+
+def scores(path, *trials, **options):
+    results = gb.run(trials or trial(), estimates=path, **options)
+    return results.scores.set_index(["trial", "metric"])["value"], results
+
+
+def shifted(by_s):
+    return EXPORT.assign(**{"IC (s)": EXPORT["IC (s)"] + by_s})
+
+
+def as_json():
+    rows = zip(TIMES_S + 0.02, SIDES, strict=True)
+    return {"steps": [{"heel_strike_s": t, "side": s, "stride_length_m": 1.25} for t, s in rows]}
+
+
+def strides():
+    ends = {"Start (s)": TIMES_S[:-2] + 0.02, "End (s)": TIMES_S[2:] + 0.02}
+    return pd.DataFrame({"Foot": SIDES[2:], **ends, "Stride length (m)": 1.25})
+
+
+def timed_strides():
+    return (
+        strides()
+        .drop(columns="End (s)")
+        .assign(
+            **{"Stride time (ms)": 1000 * (TIMES_S[2:] - TIMES_S[:-2]) + 2 * (np.arange(18) < 16)}
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "write"),
+    [
+        ("v/a.csv", lambda path: EXPORT.to_csv(path, index=False)),
+        ("v/visit 1/A.TSV", lambda path: EXPORT.to_csv(path, sep="\t", decimal=",")),
+        ("v/a.xlsx", lambda path: EXPORT.to_excel(path, index=False)),
+        ("v/a.json", lambda path: path.write_text(json.dumps(as_json()))),
+        ("v/a.csv", lambda path: strides().to_csv(path, index=False)),
+        ("v/a.csv", lambda path: timed_strides().to_csv(path, index=False)),
+        (
+            "v.csv",
+            lambda path: pd.concat([shifted(9).assign(Trial="b"), EXPORT.assign(Trial="a")]).to_csv(
+                path, index=False
+            ),
+        ),
+        (
+            "v.jsonl",
+            lambda path: path.write_text(
+                json.dumps(as_json() | {"trial": "a"}) + '\n{"trial": "b"}'
+            ),
+        ),
+        (
+            "v/a.csv",
+            lambda path: shifted(-7).assign(**{"Clock offset (s)": 7}).to_csv(path, index=False),
+        ),
+    ],
+)
+def test_every_layout_gives_the_same_scores(tmp_path, path, write):
+    (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+    write(tmp_path / path)
+    found, results = scores(tmp_path / path.partition("/")[0])
+    metrics = ["f1", "side_accuracy", "heel_strike_bias_ms", "stride_length_bias_m"]
+    assert found["a"][metrics].tolist() == pytest.approx([1, 1, 20, 0.05])
+    assert set(results.scores["algorithm"]) == {"v"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("v.csv", "Trial,Steps,Cadence (strides/min),Gait speed (cm/s)\n007,22,60,130\n7,1,1,1\n"),
+        ("v.csv", "Report\nTrial;Step count;Mean cadence;Speed (km/h)\n007;22;120;4,68\n"),
+        ("007.json", '{"steps": 22, "cadence": 120, "speed_mps": 1.3}'),
+    ],
+)
+@pytest.mark.parametrize("timed", [True, False])
+def test_totals_are_set_against_steps_or_against_totals(tmp_path, name, content, timed):
+    (tmp_path / name).write_text(content)
+    truth = {"step_count": 20, "measures": {"cadence_spm": 100, "speed_mps": 1.0}}
+    if timed:
+        truth = {"steps": gb.Steps(0.6 * np.arange(20), side=SIDES, stride_length_m=1.2)}
+    found, results = scores(tmp_path / name, trial("007", **truth))
+    metrics = ["step_count_error", "cadence_error_pct", "speed_bias_mps"]
+    assert found["007"][metrics].tolist() == pytest.approx([2, 20, 0.3])
+    assert results.lost.empty
+
+
+def test_a_missing_trial_is_lost_a_stray_file_is_named_and_a_bad_one_fails(tmp_path):
+    for name in ("a", "zz"):
+        EXPORT.to_csv(tmp_path / f"{name}.csv", index=False)
+    (tmp_path / "c.csv").write_text("Side,IC (s)\nL,soon\n")
+    (tmp_path / "d.csv").write_text("Side,IC (s)\n")
+    found, results = scores({"v": tmp_path}, *map(trial, "abcd"))
+    assert (found["b", "skipped"], found["c", "failed"], found["d", "f1"]) == (1, 1, 0)
+    assert set(results.lost.query("metric == 'f1'")["trial"]) == {"b", "c"}
+    assert "c.csv, line 2" in results.scores.query("trial == 'c'")["reason"].item()
+    assert "v: missing for 1 of 4 trials: b" in results.warnings
+    assert "v: not scored, since no trial has the name: zz.csv" in results.warnings
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["a.csv", "a.json"], "a.csv and a.json are both for the trial 'a'"),
+        (["x/a.csv", "y/A.csv"], "x/a.csv and y/A.csv are both"),
+        (["a_final.csv"], "no estimate for any trial, but only a_final.csv"),
+        ([], "no estimate for any trial, but nothing"),
+    ],
+)
+def test_it_never_guesses_which_file_is_meant(tmp_path, names, message):
+    for name in names:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        EXPORT.to_csv(tmp_path / name)
+    with pytest.raises(gb.InputError, match=message):
+        scores(tmp_path)
+
+
+def test_an_empty_first_row_of_totals_costs_its_own_trial_alone(tmp_path):
+    (tmp_path / "v.csv").write_text("trial,steps,cadence\na,,\nb,21,100\n")
+    found, _ = scores(tmp_path / "v.csv", trial("a"), trial("b"))
+    assert (found["a", "skipped"], found["b", "step_count_error"]) == (1, 1)
+
+
+def test_two_rows_of_totals_for_one_trial_are_not_averaged(tmp_path):
+    (tmp_path / "v.csv").write_text("trial,steps\na,20\na,30\n")
+    found, results = scores(tmp_path / "v.csv")
+    assert found["a", "failed"] == 1
+    assert "lines 2, 3 hold totals for the same trial" in results.scores["reason"].item()
+
+
+@pytest.mark.parametrize("late_s", [1.37, -2.5, 43_200.2])
+def test_an_offset_is_applied_if_stated_shown_if_estimated_and_suspected_if_neither(
+    tmp_path, late_s
+):
+    shifted(late_s).to_csv(tmp_path / "a.csv", index=False)
+    stated, _ = scores(tmp_path, offset_s=-late_s)
+    assert stated["a", "heel_strike_bias_ms"] == pytest.approx(20)
+    fitted, results = scores(tmp_path, offset_s="auto")
+    assert fitted["a"][["f1", "heel_strike_mae_ms"]].tolist() == pytest.approx([1, 0], abs=1e-6)
+    bias = results.scores.query("metric == 'heel_strike_bias_ms'")
+    assert bias["value"].isna().all()
+    assert bias["reason"].item().endswith(f"estimated, at {-late_s - 0.02:+.3f} s")
+    assert results.lost.empty
+    assert any(f"adding {-late_s - 0.02:+.2f} s" in text for text in scores(tmp_path)[1].warnings)
+
+
+def test_frames_need_their_rate(tmp_path):
+    pd.DataFrame({"IC (frame)": (200 * TIMES_S).round()}).to_csv(tmp_path / "a.csv", index=False)
+    assert scores(tmp_path)[0]["a", "failed"] == 1
+    assert scores(tmp_path, events_rate_hz=200)[0]["a", "heel_strike_mae_ms"] < 2.5
+
+
+def test_one_legs_steps_are_scored_on_that_leg(tmp_path):
+    EXPORT[::2].to_csv(tmp_path / "a.csv", index=False)
+    found, results = scores(tmp_path)
+    assert found["a", "f1"] == 1
+    assert any("left steps only" in text for text in results.warnings)
+
+
+@pytest.mark.usefixtures("reports_without_figures")
+def test_estimates_on_the_devices_clock_run_beside_an_algorithm(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    sensors = gb.Sensors(sites=["waist"])
+    walk = gb.simulate_trial(route=gb.Route(duration_s=15), sensors=sensors, calibration=False)
+    samples = walk.streams["waist"].to_frame()
+    samples.assign(time_s=samples["time_s"] + 5000).to_csv("waist.csv", index=False)
+    events = pd.DataFrame({"IC (s)": walk.truth.steps.heel_strike_s + 5000})
+    events.to_csv("mat.csv", index=False)
+    (events + 0.01).assign(trial="w").to_csv("vendor.csv", index=False)
+    gb.convert("waist.csv", events="mat.csv", out="lab/w")
+    with pytest.raises(SystemExit) as ending:
+        main(["run", "lab", "--estimates", "vendor.csv", "-a", "weinberg", "--export", "steps"])
+    assert ending.value.code == 0
+    assert {"vendor", "weinberg"} <= set(capsys.readouterr().out.split())
+    summary = pd.read_csv("results/latest/summary.csv").set_index(["algorithm", "metric"])
+    assert summary["mean"]["vendor", "heel_strike_bias_ms"] == pytest.approx(10, abs=0.01)
+    assert {"icc_low", "icc_high"} <= set(summary.columns)
+
+
+def test_a_scenario_declares_them_and_the_gate_notices_a_worse_export(tmp_path):
+    (tmp_path / "vendor").mkdir()
+    EXPORT.to_csv(tmp_path / "vendor" / "a.csv", index=False)
+    gb.write_trial(replace(trial(), attributes={"type": "array"}), tmp_path / "lab" / "a")
+    text = 'recordings = ["lab"]\n[algorithms.watch]\nestimates = "vendor"\noffset_s = -0.02\n'
+    (scenario := tmp_path / "s.toml").write_text(text + 'sites = ["wrist_left"]\n')
+    scored = gb.run(scenario).scores.set_index("metric")
+    assert scored["value"]["heel_strike_mae_ms"] == pytest.approx(0, abs=1e-6)
+    assert set(scored["sites"]) == {"wrist_left"}
+    assert gb.plot_trial(scenario, algorithms="watch").axes
+    gb.check_accuracy(scenario, baseline=tmp_path / "b.json", update=True)
+    assert gb.check_accuracy(scenario, baseline=tmp_path / "b.json").passed
+    EXPORT[:12].to_csv(tmp_path / "vendor" / "a.csv", index=False)
+    assert not gb.check_accuracy(scenario, baseline=tmp_path / "b.json").passed
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"estimates": "v", "use": "weinberg"}, "read and not run"),
+        ({"use": "weinberg", "offset_s": 1}, "are for estimates"),
+        ({"estimates": "nowhere"}, "no such file or folder of estimates"),
+    ],
+)
+def test_a_wrong_declaration_is_refused(table, message):
+    with pytest.raises(gb.InputError, match=message):
+        gb.run({"recordings": [trial()], "algorithms": {"v": table}})

@@ -1,0 +1,136 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gaitbench as gb
+from gaitbench.cli import main
+
+EVENTS = "Side,IC (s)\n" + "".join(f"{'LR'[at % 2]},{1 + at / 2}\n" for at in range(8))
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in "abc":
+        Path(f"{name}.csv").write_text(EVENTS)
+
+
+def convert(text, **options):
+    Path("t.csv").write_text(text)
+    return gb.convert_table("t.csv", out="out", **options)
+
+
+def sensor(name):
+    noise = np.random.default_rng(len(name)).normal(0, 0.3, (3, 600))
+    axes = dict(zip(("acc_x", "acc_y", "acc_z"), noise + np.c_[[0, 0, 9.81]], strict=True))
+    pd.DataFrame({"time_s": np.arange(600) / 100, **axes}).to_csv(name, index=False)
+
+
+def test_cells_stay_as_they_are_written():
+    done = convert(
+        "My study\nTrial;Participant;Group;Height;Reference;Site;Foot;Speed;Offset (s)\n"
+        "01;007;None;172;a.csv;Kiel;left;NA;0,5\n"
+    )
+    trial = gb.read_trial("out/01")
+    assert trial.subject == gb.Subject(id="007", cohort="None", height_m=1.72)
+    assert trial.attributes == {"site": "Kiel", "foot": "left", "speed": "NA"}
+    assert (trial.truth.steps.heel_strike_s[0], trial.streams) == (1.5, {})
+    assert done.warnings == (("01", "took its height to be in cm"),)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "subject,reference,files,site\np,a.csv,x.csv; y2.csv,shank_left;shank_right\n",
+        "subject,reference,Shank left,Shank right\np,a.csv,x.csv,y2.csv\n",
+    ],
+)
+def test_sensors_that_were_worn_together_make_one_trial(table):
+    sensor("x.csv")
+    sensor("y2.csv")
+    convert(table)
+    gb.convert("x.csv", "y2.csv", site=["shank_left", "shank_right"], events="a.csv", out="one")
+    for name in ("shank_left.csv", "shank_right.csv", "steps.csv", "episodes.csv"):
+        assert Path("out/p", name).read_bytes() == Path("one", name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("b,s,,gone.csv", "gone.csv: no such file"),
+        ("b,,,b.csv", "names no subject"),
+        ("b,s,tall,b.csv", "height is 'tall'"),
+        ("b,s,17,b.csv", "height of 17 m cannot be"),
+        ("b,s,,", "names no file"),
+        ("A,s,,b.csv", "Line 2 has the same name"),
+        ("../b,s,,b.csv", "cannot have its name"),
+        (",s,,b.csv", "names no trial"),
+    ],
+)
+def test_a_bad_row_is_named_and_the_others_are_converted(row, message, capsys):
+    Path("t.csv").write_text(f"trial,subject,height,reference\na,s,,a.csv\n{row}\nc,s,,c.csv\n")
+    with pytest.raises(SystemExit) as ending:
+        main(["convert", "--table", "t.csv", "--out", "out"])
+    printed = capsys.readouterr()
+    assert (ending.value.code, printed.out) == (
+        2,
+        "out: 2 converted, 0 unchanged, 1 not converted\n",
+    )
+    assert "t.csv, line 3: " in printed.err
+    assert message in printed.err
+    assert sorted(path.parent.name for path in Path().rglob("trial.json")) == ["a", "c"]
+
+
+def test_a_second_run_redoes_only_what_changed():
+    table = "subject,group,reference\na,x,a.csv\nb,x,b.csv\nc,x,c.csv\n"
+    assert convert(table).converted == ("a", "b", "c")
+    written_ns = Path("out/a/steps.csv").stat().st_mtime_ns
+    Path("c.csv").write_text(EVENTS + "L,5\n")
+    done = convert(table.replace("b,x", "b,y"))
+    assert (done.converted, done.unchanged) == (("b", "c"), ("a",))
+    assert Path("out/a/steps.csv").stat().st_mtime_ns == written_ns
+    assert (gb.read_trial("out/b").subject.cohort, len(gb.read_trial("out/c").truth.steps)) == (
+        "y",
+        9,
+    )
+    assert len(convert(table, offset_s=1).converted) == 3
+
+
+def test_an_edited_trial_and_one_whose_row_is_gone_are_kept():
+    convert("subject,group,reference\na,x,a.csv\nb,x,b.csv\n")
+    Path("out/a/steps.csv").write_text("heel_strike_s\n1\n2\n")
+    done = convert(changed := "subject,group,reference\na,y,a.csv\n")
+    assert "has been edited" in done.bad_rows[0]
+    assert [name for name, text in done.warnings if "no longer in t.csv" in text] == ["b"]
+    assert [len(gb.read_trial(f"out/{name}").truth.steps) for name in "ab"] == [2, 8]
+    assert convert(changed, overwrite=True).converted == ("a",)
+
+
+def test_rows_can_share_one_table_of_references_which_may_hold_totals():
+    Path("watch.csv").write_text("Trial,Steps,Speed (m/s)\na,20,1.1\nb,31,0.7\n")
+    done = convert("trial,subject,reference\na,s,watch.csv\nb,s,watch.csv\nc,s,watch.csv\n")
+    truth = gb.read_trial("out/b").truth
+    assert (truth.step_count, truth.measures) == (31, {"speed_mps": 0.7})
+    assert "no row's trial is 'c'" in done.bad_rows[0]
+
+
+def test_a_trial_column_that_only_counts_does_not_name_the_trials():
+    done = convert("subject,trial,reference\np,1,a.csv\np,2,b.csv\nq,1,c.csv\nq,2,d.csv\n")
+    assert done.converted == ("a", "b", "c")
+    assert gb.read_trial("out/b").attributes == {"trial": "2"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("subject,age\na,3\n", "has no column of files"),
+        ("subject,reference\n", "has no rows"),
+        ("participant,patient,reference\na,b,a.csv\n", "may be the subject"),
+    ],
+)
+def test_a_table_that_cannot_be_used_is_refused(text, message):
+    with pytest.raises(gb.InputError, match=message):
+        convert(text)
+    assert not Path("out").exists()
