@@ -130,7 +130,7 @@ def test_c3d_as_another_library_writes_it(tmp_path):
     ("text", "complaint"),
     [
         ("", "no column of heel strikes"),
-        ("speed,cadence\n1.2,110\n", "no column of heel strikes"),
+        ("pressure,area\n1.2,110\n", "no column of heel strikes"),
         ("IC,Foot\n1.5,L\nmean,R\n", "line 3"),
         ("start,end,label\n9,4,fog\n", "line 2: a span needs"),
         ("start,end,label\n4.5,9,coffee\n", "unread labels: 'coffee'"),
