@@ -63,6 +63,7 @@ def validate(
 ) -> None:
     """Set a system against a reference, and write the tables and figures for a paper."""
     from gaitbench.formats.locking import locked
+    from gaitbench.formats.public.set_record import is_incompleteness
     from gaitbench.model.clock import parse_offset
     from gaitbench.report.lines import wrapped
     from gaitbench.studies.validation import report, study
@@ -86,9 +87,10 @@ def validate(
         with suppress(BrokenPipeError):
             print(*report.summary_lines(found), sep="\n", flush=True)
         report.save_validation(found, out, export=export or (), jobs=jobs)
-    for warning in found.warnings[:_MOST_WARNINGS]:
+    untold = [text for text in found.warnings if not is_incompleteness(text)]  # told on reading
+    for warning in untold[:_MOST_WARNINGS]:
         tell("\n".join(wrapped(f"warning: {warning}", max_lines=4)))
-    if (more := len(found.warnings) - _MOST_WARNINGS) > 0:
+    if (more := len(untold) - _MOST_WARNINGS) > 0:
         tell(f"warning: and {more} more, in the report")
     tell(f"Wrote {out / 'report.html'}")
     tell("Beside it are its tables as CSV files and tables.tex, methods.txt and figures/.")

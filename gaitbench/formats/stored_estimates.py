@@ -27,11 +27,19 @@ from gaitbench.model.estimate import TOTALS
 _OFFSET = "(clock)?offset(s|sec)?"
 
 
+class Export(NamedTuple):
+    """An estimate, the clock offset that it states, and the events that it was made of."""
+
+    estimate: Estimate
+    offset_s: float = 0.0
+    events: Events = Events()
+
+
 class Stored(NamedTuple):
-    """One trial's estimate. `read` takes the rate of frames, and gives its own offset too."""
+    """One trial's estimate. `read` takes the rate of frames."""
 
     place: str
-    read: Callable[[float | None], tuple[Estimate, float]]
+    read: Callable[[float | None], Export]
 
 
 def find_estimates(path: Path) -> Mapping[str, list[Stored]]:
@@ -109,7 +117,7 @@ def _read_json(path: Path) -> list[Any]:
     return values
 
 
-def _of_path(folder: Path, place: str, rate_hz: float | None) -> tuple[Estimate, float]:
+def _of_path(folder: Path, place: str, rate_hz: float | None) -> Export:
     if _is_json(path := folder / place):
         values = _read_json(path)
         try:
@@ -126,7 +134,7 @@ def _of_path(folder: Path, place: str, rate_hz: float | None) -> tuple[Estimate,
     raise faults[:2][-1]
 
 
-def _of_json(data: Any, _rate_hz: float | None = None) -> tuple[Estimate, float]:
+def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
     """Our own keys, and totals under the names that a table may have. A list is one of steps."""
     if isinstance(data, list):
         data = {"steps": [row if isinstance(row, dict) else {"heel_strike_s": row} for row in data]}
@@ -141,18 +149,18 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> tuple[Estimate, float]
         else:
             ours[key] = value
     estimate = estimate_from_json(ours)
-    return replace(estimate, warnings=(*estimate.warnings, *warnings)), offset_s
+    return Export(replace(estimate, warnings=(*estimate.warnings, *warnings)), offset_s)
 
 
-def _of_file(file: File, rate_hz: float | None) -> tuple[Estimate, float]:
+def _of_file(file: File, rate_hz: float | None) -> Export:
     if not file.place.name.lower().endswith((".c3d", ".eaf")):
         return _of_table(event_table(file), rate_hz)
     if not (events := events_of(file, rate_hz, None)).times_s:
         raise nothing_found(file, events)
-    return _as_estimate(events), 0.0
+    return Export(_as_estimate(events))
 
 
-def _of_table(table: Table, rate_hz: float | None) -> tuple[Estimate, float]:
+def _of_table(table: Table, rate_hz: float | None) -> Export:
     """One with headers but no events says that the system found none."""
     events, start = events_in(table, rate_hz, None), column_of(table, "start")
     estimate = _as_estimate(events)
@@ -166,15 +174,15 @@ def _of_table(table: Table, rate_hz: float | None) -> tuple[Estimate, float]:
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:
         raise InputError(f"{table.file}: '{column}' differs within a trial. Give each trial one.")
-    return estimate, sum(offsets_s)
+    return Export(estimate, sum(offsets_s), events)
 
 
 def _as_estimate(events: Events) -> Estimate:
-    totals: dict[str, Any] = {k: value for k, value in events.measures.items() if k in TOTALS}
-    return Estimate(
-        steps=events.steps,
-        episodes=events.episodes or None,
-        measures={k: value for k, value in events.measures.items() if k not in TOTALS},
-        warnings=events.warnings,
-        **totals,
-    )
+    found = Estimate(steps=events.steps, episodes=events.episodes or None, warnings=events.warnings)
+    return with_measures(found, events.measures)
+
+
+def with_measures(estimate: Estimate, measures: Mapping[str, float]) -> Estimate:
+    totals: dict[str, Any] = {name: value for name, value in measures.items() if name in TOTALS}
+    others = {name: value for name, value in measures.items() if name not in TOTALS}
+    return replace(estimate, measures=others, **totals)

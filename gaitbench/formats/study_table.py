@@ -19,7 +19,7 @@ _COLUMNS = {
     "trial": "trial(name|id)?",
     "files": "(sensor|device|imu|data)?files?|sensors?|recording",
     "reference": "(reference|ref|events|truth)(files?)?",
-    "subject": "(subject|participant|patient|person)(id)?|id",
+    "subject": "(subject|participant|patient|person)(id|no|nr|number|code)?|id",
     "cohort": "cohort|group",
     "height": "height(in)?(c?m)?",
     "leg length": "leglength(in)?(c?m)?",

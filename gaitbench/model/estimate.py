@@ -52,8 +52,8 @@ class Estimate:
     holds whatever else the method reports, such as advice to the walker; it is shown but not
     scored. `warnings` tell the user why the result may be off.
 
-    `measures` holds means over the trial, such as `speed_mps` or `stride_time_s`, of a method that
-    gives no steps from which they follow.
+    `measures` holds means over the trial, such as `speed_mps` or `stride_time_s`. A speed there is
+    always the one that is scored, and the others are used if they do not follow from `steps`.
     """
 
     steps: Steps | None = None

@@ -22,7 +22,7 @@ MEASURES = {
     "cadence_spm": Measure("Cadence", "steps/min", 1, (5, 400)),
     "step_time_s": Measure("Step time", "s", 3, (0.1, 10)),
     "stride_time_s": Measure("Stride time", "s", 3, (0.2, 20)),
-    "stance_time_s": Measure("Stance time", "s", 3, (0.05, 10)),
+    "stance_time_s": Measure("Stance time", "s", 3, (0.1, 10)),
     "swing_time_s": Measure("Swing time", "s", 3, (0.05, 10)),
     "stance_pct": Measure("Stance", "% of stride", 1, (10, 100)),
     "double_support_pct": Measure("Double support", "% of stride", 1, (1, 100)),
@@ -34,6 +34,9 @@ MEASURES = {
     "asymmetry_pct": Measure("Asymmetry", "%", 1, (-200, 1000)),
     "frozen_pct": Measure("Time frozen", "%", 1, (0, 100)),
 }
+
+# A system may find these by other means than its events, so what it states of them is compared.
+STATED_FIRST = ("cadence_spm", "speed_mps")
 
 
 def as_measures(values: Mapping[str, float], fields: tuple[str, ...]) -> dict[str, float]:

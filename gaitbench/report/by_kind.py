@@ -50,6 +50,10 @@ def worst_kind(ranking: Ranking) -> list[str]:
             said = f"{name} misses {rate:.0%} of steps {where}, against {other:.1%} elsewhere."
     if len(ranking.results.simulated_share) > 1:
         said = f"On {ranking.group}: {said}"
+    plan = ranking.results.plan
+    is_stored = any(spec.estimates for own, spec in plan.all_specs() if own == name)
+    if is_stored and not any(name in own.entries.get("algorithms", ()) for own in plan.scenarios):
+        return [said]  # explain takes stored estimates only from a scenario
     return [
         said,
         f"Why: {shlex.join(['gaitbench', 'explain', *_inputs(ranking, name), '-a', name])}",

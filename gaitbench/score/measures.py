@@ -15,7 +15,7 @@ from gaitbench.model.bouts import bout_strides
 from gaitbench.model.estimate import TOTALS
 from gaitbench.model.events import stride_rows
 from gaitbench.model.gait_timing import cadence_spm, time_measures
-from gaitbench.model.measures import MEASURES
+from gaitbench.model.measures import MEASURES, STATED_FIRST
 from gaitbench.model.strides import plain_walking
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score
@@ -80,6 +80,7 @@ def _found_measures(matched: Matched, kind: AsymmetryKind) -> dict[str, float]:
     return _known(
         estimate.measures,
         _of_steps(matched.steps_for_strides, matched.truth, matched.legs),
+        {name: estimate.measures.get(name) for name in STATED_FIRST},
         totals | {"asymmetry_pct": skew_pct and abs(skew_pct)},
     )
 

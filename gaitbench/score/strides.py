@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaitbench.model import Floats
-from gaitbench.model.bouts import bout_speeds_mps, bout_strides
+from gaitbench.model.bouts import BoutStrides, bout_speeds_mps, bout_strides
 from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.matched import Matched
@@ -14,24 +13,27 @@ from gaitbench.score.true_gait import plain_timing, scored
 
 
 def speed_scores(matched: Matched) -> Iterator[Score]:
-    """Bout by bout. If either side has only a total, the trial stands for one bout."""
+    """Bout by bout. For a stated speed, all the strides of the trial stand for one bout."""
     bouts, true_mps = matched.gait.scored_bouts, matched.gait.speeds_mps
     steps = (matched.steps_for_strides or NO_STEPS).with_strides()
     strides, found_mps = None, np.full(len(bouts), np.nan)
     if np.count_nonzero(np.isfinite(steps.stride_length_m)):
         strides = bout_strides(scored(steps, matched.truth), legs=matched.legs)
         found_mps = bout_speeds_mps(strides, bouts)
-    stated = [own.measures.get("speed_mps") for own in (matched.estimate, matched.truth)]
-    if stated != [None, None] and not np.isfinite(found_mps + true_mps).any():
-        found_mps = _whole_trial(strides.speed_mps if strides else found_mps, stated[0])
-        true_mps = _whole_trial(true_mps, stated[1])
+    stated_mps, known_mps = (e.measures.get("speed_mps") for e in (matched.estimate, matched.truth))
+    if stated_mps is not None or (known_mps is not None and not np.isfinite(true_mps).any()):
+        if stated_mps is None and strides:
+            stated_mps = _mean_speed_mps(strides)
+        true_strides = bout_strides(matched.gait.scored_steps, legs=matched.legs)
+        found_mps = np.array([stated_mps], dtype=float)
+        true_mps = np.array([_mean_speed_mps(true_strides) or known_mps], dtype=float)
     available = int(np.count_nonzero(np.isfinite(true_mps)))
     return errors("speed", "mps", found_mps, true_mps, available, each="bout")
 
 
-def _whole_trial(speeds_mps: Floats, stated_mps: float | None) -> Floats:
-    known_mps = speeds_mps[np.isfinite(speeds_mps)]
-    return np.array([known_mps.mean() if len(known_mps) else stated_mps], dtype=float)
+def _mean_speed_mps(strides: BoutStrides) -> float | None:
+    known_mps = strides.speed_mps[np.isfinite(strides.speed_mps)]
+    return float(known_mps.mean()) if len(known_mps) else None
 
 
 def timing_scores(matched: Matched) -> Iterator[Score]:

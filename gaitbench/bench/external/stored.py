@@ -13,31 +13,30 @@ import numpy as np
 
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure
-from gaitbench.bench.real_trials.clocks import clock_shift_s
+from gaitbench.bench.external.stored_doubts import doubts
+from gaitbench.bench.real_trials.clocks import FEWEST_STEPS, clock_offsets_s, clock_shift_s
 from gaitbench.formats.events.event_files import trial_key
 from gaitbench.formats.events.marks import Events
-from gaitbench.formats.stored_estimates import Stored, find_estimates
+from gaitbench.formats.events.measure_columns import means_of_rows
+from gaitbench.formats.stored_estimates import Stored, find_estimates, with_measures
 from gaitbench.model import (
     SITES,
     Estimate,
     InputError,
     NotApplicable,
     Recording,
-    Steps,
     Trial,
+    Truth,
     place_of,
     span_of,
 )
 from gaitbench.model.clock import Offset
+from gaitbench.model.measures import STATED_FIRST
 from gaitbench.model.possible_steps import listed
 from gaitbench.model.sites import UNKNOWN_ON_A_LEG, UNKNOWN_SITE
-from gaitbench.score.alignment import best_shifts_s
-from gaitbench.score.matching import match_events
+from gaitbench.model.strides import plain_walking
 from gaitbench.score.true_gait import only_leg, scored
 
-_FEWEST_STEPS = 4
-_LEAST_SHIFT_S, _FARTHEST_SHIFT_S = 0.15, 1800.0  # a smaller one may be the system's own bias
-_CLOSE_S, _MOST, _NEARLY_ALL = 0.1, 0.7, 0.85  # and shares of the steps that are so close
 _MOST_NAMED = 20
 
 
@@ -61,14 +60,15 @@ class StoredEstimates(ExternalAlgorithm):
             stored = self._stored_for(name, find_estimates(self.path))
             if stored is None:
                 raise NotApplicable(f"missing from {self.path.name}")
-            estimate, own_offset_s = stored.read(self.events_rate_hz)
+            estimate, own_offset_s, events = stored.read(self.events_rate_hz)
             if not (estimate.totals or estimate.episodes is not None or estimate.fog_score):
                 raise NotApplicable(f"has no values in {self.path.name}")
             estimate, fitted_s = _aligned(_shifted(estimate, own_offset_s), trial, self.offset_s)
         except InputError as error:
             raise ExternalFailure(str(error)) from error
-        sites, notes = self.sites_in(trial.recording, site), list(_doubts(estimate, trial))
-        leg = only_leg(estimate.steps) if len(estimate.steps or ()) >= _FEWEST_STEPS else ""
+        estimate = _with_scored_rows(estimate, events, trial.truth)
+        sites, notes = self.sites_in(trial.recording, site), list(doubts(estimate, trial))
+        leg = only_leg(estimate.steps) if len(estimate.steps or ()) >= FEWEST_STEPS else ""
         if leg and sites == (UNKNOWN_SITE,):
             sites = (f"{UNKNOWN_ON_A_LEG}_{leg}",)
             notes.append(f"holds {leg} steps only, and is scored on that leg alone")
@@ -141,12 +141,12 @@ def _aligned(estimate: Estimate, trial: Trial, offset_s: Offset) -> tuple[Estima
     if offset_s != "auto":
         return estimate, None
     true = scored(trial.truth.steps, trial.truth)
-    if not estimate.steps or min(len(true), len(estimate.steps)) < _FEWEST_STEPS:
+    if not estimate.steps or min(len(true), len(estimate.steps)) < FEWEST_STEPS:
         raise InputError(
-            f"--offset auto needs {_FEWEST_STEPS} heel strikes or more, both in the estimate and "
+            f"--offset auto needs {FEWEST_STEPS} heel strikes or more, both in the estimate and "
             "in the reference. Give the offset in seconds."
         )
-    best_s, *rivals_s = _offsets_s(estimate.steps, true)
+    best_s, *rivals_s = clock_offsets_s(estimate.steps, true)
     notes = [f"offset: estimated at {best_s:+.3f} s, so timing bias is not scored"]
     if rivals_s:
         notes.append(
@@ -155,36 +155,14 @@ def _aligned(estimate: Estimate, trial: Trial, offset_s: Offset) -> tuple[Estima
     return replace(_shifted(estimate, best_s), warnings=(*estimate.warnings, *notes)), best_s
 
 
-def _offsets_s(found: Steps, true: Steps) -> list[float]:
-    """What to add to the found times, best first. The best leaves a median error of zero."""
-    true_s, found_s = true.heel_strike_s, found.heel_strike_s
-    apart_s = float(np.median(true_s) - np.median(found_s))
-    near = found.replace(heel_strike_s=found_s + apart_s)
-    offsets_s = [apart_s - s for s in best_shifts_s(true, near, within_s=_FARTHEST_SHIFT_S)]
-    rows, columns = match_events(true_s, found_s + offsets_s[0])
-    if len(rows):
-        offsets_s[0] = float(np.median(true_s[rows] - found_s[columns]))
-    return offsets_s
-
-
-def _doubts(estimate: Estimate, trial: Trial) -> Iterator[str]:
-    truth, found = trial.truth, estimate.steps
-    true = scored(truth.steps, truth)
-    may_be_partial = (
-        not trial.streams and truth.labelled("scored") and truth.step_count == len(true)
-    )
-    if may_be_partial and found is None and estimate.step_count is not None:
-        yield "its count is set against the reference's steps, as if those were the whole walk"
-    if not found or (steps := min(len(true), len(found))) < _FEWEST_STEPS:
-        return
-
-    def share_close(offset_s: float) -> float:
-        moved_s = found.heel_strike_s + offset_s
-        return len(match_events(true.heel_strike_s, moved_s, tolerance_s=_CLOSE_S)[0]) / steps
-
-    best_s = _offsets_s(found, true)[0] if share_close(0) < _MOST else 0.0
-    if abs(best_s) >= _LEAST_SHIFT_S and share_close(best_s) >= _NEARLY_ALL:
-        yield (
-            f"looks shifted: adding {best_s:+.2f} s to its times fits the reference; if their "
-            "clocks differ, give --offset"
-        )
+def _with_scored_rows(estimate: Estimate, events: Events, truth: Truth) -> Estimate:
+    """What it states for each step is averaged over the time that the reference covers."""
+    if not (events.row_values and events.steps and estimate.steps) or events.row_times_s is None:
+        return estimate
+    times_s = events.row_times_s + estimate.steps.heel_strike_s[0] - events.steps.heel_strike_s[0]
+    covered, plain, kept = truth.is_scored(times_s), plain_walking(truth, times_s), {}
+    for name, values in events.row_values.items():
+        is_total = len(np.unique(values[np.isfinite(values)])) == 1
+        rows = covered if name in STATED_FIRST else covered & plain
+        kept[name] = values if is_total else values[rows]
+    return with_measures(replace(estimate, cadence_spm=None), means_of_rows(kept))

@@ -4,9 +4,12 @@ import numpy as np
 
 from gaitbench.formats.devices.assemble import origin_s_of
 from gaitbench.formats.events.marks import Events
-from gaitbench.model import InputError, Trial
+from gaitbench.model import InputError, Steps, Trial
+from gaitbench.score.alignment import best_shifts_s
+from gaitbench.score.matching import match_events
 
-_DAY_S = 86_400.0
+FEWEST_STEPS = 4  # from which to tell an offset
+_DAY_S, _FARTHEST_SHIFT_S = 86_400.0, 1800.0
 
 
 def _clock_shifts_s(trial: Trial, events: Events) -> list[float]:
@@ -40,3 +43,15 @@ def clock_shift_s(
         f"recording from {first_s:.2f} to {last_s:.2f} s. Give the seconds to add with --offset, "
         "or --offset auto."
     )
+
+
+def clock_offsets_s(found: Steps, true: Steps) -> list[float]:
+    """What to add to the found times, best first. The best leaves a median error of zero."""
+    true_s, found_s = true.heel_strike_s, found.heel_strike_s
+    apart_s = float(np.median(true_s) - np.median(found_s))
+    near = found.replace(heel_strike_s=found_s + apart_s)
+    offsets_s = [apart_s - s for s in best_shifts_s(true, near, within_s=_FARTHEST_SHIFT_S)]
+    rows, columns = match_events(true_s, found_s + offsets_s[0])
+    if len(rows):
+        offsets_s[0] = float(np.median(true_s[rows] - found_s[columns]))
+    return offsets_s

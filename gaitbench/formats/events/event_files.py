@@ -68,7 +68,7 @@ def _read(path: Path, rate_hz: float | None, date_order: str | None, trial: str 
         except InputError as error:
             faults.append(error)
             continue
-        if events.times_s or events.measures:
+        if events.times_s or events.measures or events.has_no_spans:
             return events
         faults.append(nothing_found(file, events))
     raise faults[0] if faults else InputError(f"{path}: is empty.")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -22,17 +21,18 @@ from gaitbench.formats.events.marks import (
     unread,
 )
 from gaitbench.formats.events.measure_columns import (
-    in_our_unit,
+    means_of_rows,
     measure_columns,
     measure_in,
+    measure_values,
     stated_measures,
+    values_beside_events,
 )
 from gaitbench.formats.events.times import Times, split_name
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, plain, separator_of, split_row
 from gaitbench.formats.tables.text import read_head
 from gaitbench.model import LONGEST_STEP_S, SIDES, Bools, Floats, InputError
-from gaitbench.model.estimate import TOTALS
 from gaitbench.model.events import NO_STEPS
 from gaitbench.model.possible_steps import LENGTH_RANGES_M, SHORTEST_STEP_S, UNKNOWN, listed
 from gaitbench.model.possible_truth import FARTHEST_EPISODE_S
@@ -71,27 +71,18 @@ def events_in(table: Table, rate_hz: float | None, date_order: str | None) -> Ev
     elif strides := _strides(table, roles, times):
         events = strides
     elif "start" in held and {"end", "duration"} & held:
-        events = _spans(table, roles, times)
+        events = replace(_spans(table, roles, times), has_no_spans=not len(table))
     else:
         events = _steps(table, roles, times) if "label" in held or not measured else Events()
     warnings = [*times.warnings, *events.warnings]
     if events.steps is None and not events.episodes:
-        measures = stated_measures(table, warnings)
+        events = replace(events, measures=stated_measures(table, warnings))
         unused = (name for name in roles if not (roles[name] or measure_in(name)))
-        warnings += unread("columns", unused) if measures else ()
+        warnings += unread("columns", unused) if events.measures else ()
     else:
-        measures = dict(_means_beside_events(table, measured))
-    return replace(events, warnings=tuple(dict.fromkeys(warnings)), measures=measures)
-
-
-def _means_beside_events(table: Table, columns: dict[str, str]) -> Iterator[tuple[str, float]]:
-    """Of a speed or a stance for each step, which may not follow from the events."""
-    for measure, header in columns.items():
-        if measure not in (*TOTALS, "step_length_m", "stride_length_m"):
-            with suppress(InputError):  # a fault there must not cost the events
-                values = in_our_unit(header, table.numbers(header), [])
-                if np.isfinite(values).any():
-                    yield measure, float(np.nanmean(values))
+        values = dict(values_beside_events(table, warnings))
+        events = replace(events, measures=means_of_rows(values), row_values=values)
+    return replace(events, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def column_of(table: Table, role: str) -> str:
@@ -224,7 +215,9 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
         if event and np.isfinite(time_s)
         for foot in [side or sides[row]]
     ]
-    return Events(steps_of(marks), warnings=(*warnings, *_check_pace(table, marks)))
+    warnings += _check_pace(table, marks)
+    row_times_s = np.fmin.reduce([times_s for _, times_s in named])
+    return Events(steps_of(marks), warnings=tuple(warnings), row_times_s=row_times_s)
 
 
 def _strides(table: Table, roles: dict[str, str], times: Times) -> Events | None:
@@ -242,8 +235,7 @@ def _strides(table: Table, roles: dict[str, str], times: Times) -> Events | None
     if end:
         ends_s = seconds[end] + (starts_s if roles[end] == "duration" else 0)
     else:
-        header = measured["stride_time_s"]
-        ends_s = starts_s + in_our_unit(header, table.numbers(header), warnings)
+        ends_s = starts_s + measure_values(table, "stride_time_s", warnings)
     lasting_s = (ends_s - starts_s)[np.isfinite(ends_s - starts_s)]
     is_freezing = not named and label_among(table.file.place.stem) == "fog"
     if is_freezing or (len(lasting_s) and np.median(lasting_s) > 2 * LONGEST_STEP_S):
@@ -262,7 +254,7 @@ def _strides(table: Table, roles: dict[str, str], times: Times) -> Events | None
         marks += [Mark(TOE_OFF, float(s), foot) for s, foot in zip(lifts_s, sides, strict=True)]
     warnings.append("took each row for a stride, from a heel strike to the same foot's next")
     steps = steps_of(mark for mark in marks if np.isfinite(mark.time_s))
-    return Events(steps or NO_STEPS, warnings=tuple(warnings))
+    return Events(steps or NO_STEPS, warnings=tuple(warnings), row_times_s=(starts_s + ends_s) / 2)
 
 
 def _without_fillers(table: Table, column: str, times_s: Floats, warnings: list[str]) -> Floats:

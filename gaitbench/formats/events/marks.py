@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.formats.tables.table import plain
-from gaitbench.model import LONGEST_STEP_S, SIDES, Episode, Steps
+from gaitbench.model import LONGEST_STEP_S, SIDES, Episode, Floats, Steps
 
 _SHORTEST_STANCE_S = 0.45  # of walking; the other foot has lifted by then
 STRIKE, TOE_OFF = "heel strike", "toe-off"
@@ -48,12 +48,19 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Events:
-    """On the clock of the file that they came from, with the `measures` that it states."""
+    """On the clock of the file that they came from, with the `measures` that it states.
+
+    Where those are means of a table's rows, `row_values` has the values, at `row_times_s`.
+    `has_no_spans` says that the file is a table of spans, without a row.
+    """
 
     steps: Steps | None = None
     episodes: tuple[Episode, ...] = ()
     warnings: tuple[str, ...] = field(default=())
     measures: Mapping[str, float] = field(default_factory=dict)
+    row_values: Mapping[str, Floats] = field(default_factory=dict)
+    row_times_s: Floats | None = None
+    has_no_spans: bool = False
 
     @property
     def times_s(self) -> list[float]:

@@ -1,11 +1,14 @@
 """The columns of a table that state a measure, such as 'Cadence' or 'Gait speed (cm/s)'."""
 
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from gaitbench.formats.events.marks import SIDE, side_in
 from gaitbench.formats.tables.table import Table, plain
 from gaitbench.model import Floats, InputError
 from gaitbench.model.measures import MEASURES
@@ -40,6 +43,7 @@ _HEADERS: dict[str, tuple[str, dict[str, float] | dict[str, int]]] = {
     "frozen_pct": ("(time)?(frozen|fog)(?=pct)|pct(time)?(frozen|fog|tf)", _PERCENT),
 }
 _MEAN = "(?:mean|avg|average)?"
+_SIDE_WORD = rf"(?<![^\W_])({SIDE})(?![^\W_])"
 SUMS = ("step_count", "distance_m")
 
 
@@ -48,22 +52,42 @@ class Column(NamedTuple):
 
     measure: str
     factor: float | None
+    side: str
 
 
 @lru_cache(maxsize=256)
 def measure_in(header: str) -> Column | None:
-    spelled = plain(re.sub("%|percent(age)?", "pct", header, flags=re.IGNORECASE))
+    header = re.sub("%|percent(age)?", "pct", header, flags=re.IGNORECASE)
+    side = re.search(_SIDE_WORD, header, re.IGNORECASE)
+    spelled = plain(header[: side.start()] + header[side.end() :] if side else header)
     for measure, (name, units) in _HEADERS.items():
         for unit, factor in (("", None), *units.items()):
             if re.fullmatch(f"{_MEAN}(?:{name}){_MEAN}(?:{unit}){_MEAN}", spelled):
-                return Column(measure, factor)
+                return Column(measure, factor, side_in(side[0]) if side else "")
     return None
 
 
-def measure_columns(table: Table) -> dict[str, str]:
-    """The header of each measure's first column."""
-    found = ((measure_in(header), header) for header in reversed(table.columns))
-    return {column.measure: header for column, header in found if column}
+def measure_columns(table: Table) -> dict[str, dict[str, Column]]:
+    """By measure, and then by header."""
+    found: dict[str, dict[str, Column]] = {}
+    for header in table.columns:
+        if column := measure_in(header):
+            found.setdefault(column.measure, {})[header] = column
+    return found
+
+
+def measure_values(table: Table, measure: str, warnings: list[str]) -> Floats:
+    """For each row. Without a column for both legs, those of the left and the right are joined."""
+    columns, chosen = measure_columns(table)[measure], dict[str, str]()
+    for header in sorted(columns, key=lambda header: columns[header].factor is None):
+        if (first := chosen.setdefault(columns[header].side, header)) != header:
+            warnings.append(f"'{first}' and '{header}' are the same measure; used the first")
+    headers = [chosen[""]] if "" in chosen else chosen.values()
+    values = np.array([in_our_unit(name, table.numbers(name), warnings) for name in headers])
+    if measure == "step_count":
+        return np.asarray(values.sum(axis=0))
+    legs = np.isfinite(values).sum(axis=0)
+    return np.asarray(np.nansum(values, axis=0) / np.where(legs, legs, np.nan))
 
 
 def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
@@ -87,8 +111,7 @@ def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
 
 def stated_measures(table: Table, warnings: list[str]) -> dict[str, float]:
     """Those of a table's one row, or the means of its rows if each is a stride."""
-    columns = measure_columns(table)
-    values = {m: in_our_unit(h, table.numbers(h), warnings) for m, h in columns.items()}
+    values = {name: measure_values(table, name, warnings) for name in measure_columns(table)}
     known = {m: own[np.isfinite(own)] for m, own in values.items() if np.isfinite(own).any()}
     if (rows := max(map(len, known.values()), default=0)) > 1:
         of_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(SUMS))
@@ -99,3 +122,23 @@ def stated_measures(table: Table, warnings: list[str]) -> dict[str, float]:
             )
         warnings.append(f"took its {rows} rows for strides without times, and used their means")
     return {measure: float(own.mean()) for measure, own in known.items()}
+
+
+def values_beside_events(table: Table, warnings: list[str]) -> Iterator[tuple[str, Floats]]:
+    """Such as a speed or a stance on each row. Lengths are read with the steps."""
+    for measure in measure_columns(table):
+        if measure not in (*SUMS, "asymmetry_pct", "step_length_m", "stride_length_m"):
+            with suppress(InputError):  # a fault there must not cost the events
+                yield measure, measure_values(table, measure, warnings)
+
+
+def means_of_rows(values: Mapping[str, Floats]) -> dict[str, float]:
+    """As from events: cadence is a median, and times leave out those far from their median."""
+    means = {}
+    for measure, own in values.items():
+        if len(known := own[np.isfinite(own)]):
+            middle = float(np.median(known))
+            if measure.endswith("_time_s") and (near := abs(known - middle) <= middle / 3).any():
+                known = known[near]
+            means[measure] = middle if measure == "cadence_spm" else float(known.mean())
+    return means

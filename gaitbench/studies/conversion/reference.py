@@ -19,6 +19,7 @@ from gaitbench.score.true_gait import only_leg
 from gaitbench.signals.checks import checked_trial
 
 _Span = tuple[float, float]
+_GIVE_LENGTH = "add a span 'scored', or a column 'duration (s)' to the study's table"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +55,12 @@ def with_events(trial: Trial, given: Reference) -> tuple[Trial, list[str]]:
     warnings, reference = list(events.warnings), f"events from {source}"
     trial = replace(trial, truth=_with_measures(trial.truth, events))
     if not events.times_s:
-        trial, faults = without_impossible(replace(trial, reference=f"totals from {source}"))
+        if events.measures:
+            trial = replace(trial, reference=f"totals from {source}")
+        else:
+            trial = _without_freezes(trial, span_s, source)
+            warnings.append(f"{source}: has no rows, so the person is taken not to have frozen")
+        trial, faults = without_impossible(trial)
         return trial, [*warnings, *(DOUBT + text for text in faults)]
     if offset_s == "auto":
         if not (trial.streams and span_s):
@@ -97,6 +103,17 @@ def with_events(trial: Trial, given: Reference) -> tuple[Trial, list[str]]:
     trial, faults = without_impossible(trial)
     _, doubts = reference_doubts(checked_trial(trial))
     return trial, [*warnings, *notes, *(DOUBT + text for text in (*faults, *doubts))]
+
+
+def _without_freezes(trial: Trial, span_s: _Span | None, source: str) -> Trial:
+    """For a table of spans that has none. Other truth, and the time that it covers, stay."""
+    if not span_s:
+        raise InputError(f"{source}: has no rows. If nobody froze, {_GIVE_LENGTH}.")
+    kept = [episode for episode in trial.truth.episodes if episode.label != "fog"]
+    scored = [] if trial.truth.labelled("scored") else [Episode(*span_s, "scored")]
+    reference = "; ".join(filter(None, [trial.reference, f"events from {source}"]))
+    truth = replace(trial.truth, episodes=(*scored, *kept))
+    return replace(trial, truth=truth, reference=reference)
 
 
 def _with_measures(truth: Truth, events: Events) -> Truth:
@@ -157,7 +174,7 @@ def _scored(
         return _merged([*stretches, *freezes]), []
     if {episode.label for episode in events.episodes} <= {"fog", "turning"}:
         if not span_s:
-            return [], ["its length is unknown, so time frozen is too; add a span 'scored'"]
+            return [], [f"its length is unknown, so time frozen is too; {_GIVE_LENGTH}"]
         note = "all of the recording is taken to have been watched; if not, add a span 'scored'"
         return [Episode(*span_s, "scored")], [note]
     return _merged([Episode(e.start_s, e.end_s, "scored") for e in events.episodes]), []

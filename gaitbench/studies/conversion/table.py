@@ -73,6 +73,7 @@ def convert_table(
     converted, unchanged, problems = list[str](), list[str](), []
     warnings = [(table.name, "has no column 'subject', so its trials count as different people")]
     warnings *= "subject" not in rows[0].cells and len(rows) > 1
+    warnings += [(table.name, text) for text in _spelled_two_ways(rows)]
     with locked(out):
         for row in counted(rows, len(rows), progress):
             try:
@@ -95,6 +96,14 @@ def convert_table(
         bad_rows=tuple(f"{own.trial}: {own.reason}".removeprefix(": ") for own in problems),
         warnings=(*warnings, *((own.trial, own.reason) for own in gone)),
     )
+
+
+def _spelled_two_ways(rows: Sequence[Row]) -> Iterator[str]:
+    for column, kind in (("subject", "people"), ("cohort", "groups")):
+        firsts: dict[str, str] = {}
+        for cell in dict.fromkeys(row.cells.get(column, "") for row in rows):
+            if (first := firsts.setdefault(cell.casefold().replace(" ", ""), cell)) != cell:
+                yield f"'{first}' and '{cell}' count as two {kind}; if they are one, spell it alike"
 
 
 class _Study:

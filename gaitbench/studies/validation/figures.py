@@ -25,7 +25,7 @@ from gaitbench.studies.validation.tables import title_of
 
 _WIDTH_IN = 88 / 25.4
 # The margins are fixed, since fitting them to the text would double the time of each figure.
-_LEFT_IN, _BOTTOM_IN, _PLOT_IN, _LEGEND_ROW_IN = 0.7, 0.42, 2.1, 0.16
+_LEFT_IN, _BOTTOM_IN, _PLOT_IN, _LEGEND_ROW_IN = 0.84, 0.42, 2.1, 0.16
 _RIGHT_IN, _RIGHT_WITH_VALUES_IN = 0.14, 0.5
 _MOST_GROUPS, _LETTERS_IN_A_LEGEND_ROW, _LETTER_IN = 14, 48, 0.066
 _STYLE: dict[Any, Any] = {"font.size": 8, "svg.fonttype": "none", "axes.linewidth": 0.6}
@@ -193,7 +193,8 @@ def _fill(panel: Axes, plot: Plot, styles: Mapping[str, dict[str, Any]]) -> None
             _write_level(panel, plot, at, y_range)
     panel.set(xlim=x_range, ylim=y_range, xlabel=plot.x_label, ylabel=plot.y_label)
     panel.xaxis.set_label_coords(0.5, -0.24 / _PLOT_IN)
-    panel.yaxis.set_label_coords(-0.4 / plot_in, 0.5)
+    ticks = panel.yaxis.get_major_formatter().format_ticks(list(panel.get_yticks()))
+    panel.yaxis.set_label_coords(-(0.1 + _LETTER_IN * max(map(len, ticks))) / plot_in, 0.5)
 
 
 def _write_level(panel: Axes, plot: Plot, at: int, y_range: tuple[float, float]) -> None:

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Iterator
 
 from gaitbench import __version__
 from gaitbench.bench.results import Results
+from gaitbench.model.possible_steps import listed
 from gaitbench.report.tables import printable
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.score.metrics import VERSION
 from gaitbench.studies.validation.observations import FITTED, SCORED, Observations
+from gaitbench.studies.validation.occasions import occasions_in_order
 
+_MOST_NAMED = 6
 _MATCHING = (
     "Detected heel strikes were matched one to one with those of the reference, within a tolerance "
     "of {tolerance} s on either side, so as to give the most pairs and, among those, the least "
@@ -19,10 +22,11 @@ _MATCHING = (
     "errors over its matched steps."
 )
 _MEASURES = (
-    "Each gait measure was computed for each trial, by the same rule for both sides, unless a "
-    "system stated it. Cadence came from the median stride time. Step, stride, stance and swing "
-    "times were means over the strides within a third of that median, lengths were means over the "
-    "matched steps, and speed was the mean over walking bouts."
+    "Each gait measure was computed for each trial from the events, by the same rule for both "
+    "sides. Cadence came from the median stride time. Step, stride, stance and swing times were "
+    "means over the strides within a third of that median, lengths were means over the matched "
+    "steps, and speed was the mean over walking bouts. A system's own values were used for any "
+    "cadence or speed that it stated, and for measures that did not follow from its events."
 )
 _ASYMMETRIES = {
     "step_time": "the difference between the legs' step times as a percentage of their mean",
@@ -58,7 +62,8 @@ def methods_paragraph(seen: Observations, results: Results, *, has_retest: bool)
 def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterator[str]:
     trials, [scenario] = seen.trials, results.plan.scenarios
     simulated = " simulated" * any(results.simulated_share.values())
-    groups = f", grouped by {_listed(seen.by)}" * bool(seen.groups)
+    by = f", by {_listed(seen.by)}" * (list(seen.by) != ["cohort"])
+    groups = f" in {len(seen.groups)} groups{by}" * bool(seen.groups)
     yield (
         f"We compared {_listed(trials['system'])} with the reference on "
         f"{trials['trial'].nunique()} trials of {trials['subject'].nunique()}{simulated} "
@@ -74,7 +79,7 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
             yield (
                 f"The clock of {name} was aligned with the reference in each trial by the shift "
                 "at which their heel strikes fitted best, so its timing bias is not reported, and "
-                "its timing error is only the scatter about that shift."
+                "its timing errors, those of toe-offs too, are measured after that shift."
             )
         elif spec.offset_s:
             yield f"An offset of {spec.offset_s:+g} s was added to the times of {name}."
@@ -94,7 +99,11 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
     yield _STATISTICS
     if has_retest:
         by_name = "each person's first two trials, in the order of their names"
-        by_column = f"each person's mean at their first and at their second {seen.retest}"
+        order = occasions_in_order(seen)
+        by_column = (
+            f"each person's mean at their first and at their second {seen.retest}, in the order "
+            f"{listed(order[:_MOST_NAMED], len(order))}"
+        )
         yield _RETEST.format(occasions=by_column if seen.retest else by_name)
     if len(scenario.algorithms) > 1:
         yield (

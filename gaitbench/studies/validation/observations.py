@@ -41,14 +41,15 @@ class Observations:
     """`trials` has a row for each trial and system, `events` one for each metric of that, and
     `measures` one for each measure. `true` holds the reference's measures as if it were a system.
 
-    `by` are the attributes that make the groups, and `retest` the one that names an occasion.
+    `attributes` are each trial's. `by` are those that make the groups, and `retest` is the one that
+    names an occasion.
     """
 
     trials: pd.DataFrame
     events: pd.DataFrame
     measures: pd.DataFrame
     true: pd.DataFrame
-    occasions: Mapping[str, str]
+    attributes: Mapping[str, Mapping[str, str]]
     by: Sequence[str]
     retest: str | None
 
@@ -94,7 +95,7 @@ def observe(
         events=events,
         measures=measures,
         true=_of_measures(listed, "estimated"),
-        occasions={key[0]: about.attributes.get(retest or "", "") for key, about in abouts.items()},
+        attributes={key[0]: about.attributes for key, about in abouts.items()},
         by=by,
         retest=retest,
     )

@@ -22,8 +22,8 @@ from gaitbench.studies.validation.observations import (
     EVERYBODY,
     FITTED,
     Observations,
-    natural_order,
 )
+from gaitbench.studies.validation.occasions import numbered
 
 TOO_FEW = "too few people"
 _Row = dict[str, Any]
@@ -95,6 +95,7 @@ def event_statistics(seen: Observations) -> pd.DataFrame:
         means = _person_means(own["value"][known], own["person"][known])
         low, high = mean_interval(means, row["metric"], own["weight"][known].sum())
         note = FITTED if len(known) and not known.any() else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+        note = note or "the same for everybody, so it has no interval" * math.isnan(low)
         row |= {"people": len(means), "trials": int(known.sum()), "note": note}
         mean = Interval(means.mean(), low, high) if len(means) else Interval()
         rows.append(row | _cells(mean=mean) | {"sd": _sd(means, np.arange(len(means)))})
@@ -157,6 +158,8 @@ def retest_statistics(seen: Observations) -> pd.DataFrame:
     values = pd.concat([found, seen.true[seen.true["measure"].isin(found["measure"])]])
     pairs, rows = _first_two_occasions(seen, values), []
     for row, own in _sets(seen, pairs, "measure"):
+        if seen.retest in seen.by and row["group"] != EVERYBODY:
+            continue
         # One who is in several groups counts once among everybody.
         people, once = np.unique(own["person"], return_index=True)
         first, second = (own[name][once].round(9) for name in ("first", "second"))
@@ -174,20 +177,14 @@ def retest_statistics(seen: Observations) -> pd.DataFrame:
 
 
 def _first_two_occasions(seen: Observations, values: pd.DataFrame) -> pd.DataFrame:
-    """Each person's means on them. Without named occasions, each trial is one."""
-    trials = seen.trials.drop_duplicates("trial")
-    occasions = trials["trial"].map(seen.occasions) if seen.retest else trials["trial"]
-    ranks = {name: at for at, name in enumerate(sorted(set(occasions) - {""}, key=natural_order))}
-    whose = [trials["subject"], trials["group"]]
-    numbers = dict(
-        zip(trials["trial"], occasions.map(ranks).groupby(whose).rank("dense"), strict=True)
-    )
-    keys, number = ["system", "measure", "subject", "group"], values["trial"].map(numbers)
+    """Each person's means on them."""
+    values = values.drop(columns="group").merge(numbered(seen))
+    keys = ["system", "measure", "subject", "group"]
     first, second = (
-        values[number == n].groupby(keys, sort=False)["estimated"].mean().rename(name).reset_index()
-        for n, name in ((1, "first"), (2, "second"))
+        values[values["number"] == number].groupby(keys, sort=False)["estimated"].mean()
+        for number in (1, 2)
     )
-    return first.merge(second)
+    return first.rename("first").reset_index().merge(second.rename("second").reset_index())
 
 
 def comparison_statistics(seen: Observations, kinds: Mapping[str, str]) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from gaitbench.studies.validation import people, statistics
 from gaitbench.studies.validation.measuring import measure_all
 from gaitbench.studies.validation.methods import methods_paragraph
 from gaitbench.studies.validation.observations import observe
+from gaitbench.studies.validation.occasions import retest_doubts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,7 +104,7 @@ def validate(
         trials=seen.trials,
         measures=seen.measures,
         methods=methods_paragraph(seen, results, has_retest=len(retested) > 0),
-        warnings=[*_caveats(plan), *outdated, *warning_lines(results)],
+        warnings=[*_caveats(plan), *outdated, *retest_doubts(seen), *warning_lines(results)],
         results=results,
     )
 

@@ -225,3 +225,45 @@ def test_a_scenario_declares_them_and_the_gate_notices_a_worse_export(tmp_path):
 def test_a_wrong_declaration_is_refused(table, message):
     with pytest.raises(gb.InputError, match=message):
         gb.run({"recordings": [trial()], "algorithms": {"v": table}})
+
+
+def test_columns_beside_events_count_only_where_the_reference_looked(tmp_path):
+    inside = (np.arange(20) >= 6) & (np.arange(20) < 14)
+    stated = {"Speed (m/s)": 1.5, "Cadence": 90, "Stance time (s)": 0.7}
+    columns = {name: np.where(inside, value, 0.8 * value) for name, value in stated.items()}
+    shifted(-3).assign(**columns).to_csv(tmp_path / "a.csv", index=False)
+    seen = gb.Episode(TIMES_S[6] - 0.2, TIMES_S[13] + 0.2, "scored")
+    walkway = trial(steps=STEPS.replace(toe_off_s=TIMES_S + 0.65).take(inside), episodes=[seen])
+    found = gb.validate(walkway, estimates=tmp_path, offset_s=3).measures.set_index("measure")
+    names = ["speed_mps", "cadence_spm", "stance_time_s"]
+    assert found["estimated"][names].tolist() == pytest.approx([1.5, 90, 0.7])
+    strides_s = TIMES_S[8:14] - TIMES_S[6:12]
+    expected = [np.mean(1.2 / strides_s), 120 / np.median(strides_s), 0.65]
+    assert found["true"][names].tolist() == pytest.approx(expected)
+
+
+def test_totals_for_each_leg_are_joined(tmp_path):
+    headers = "Steps L,Steps R,Left speed (m/s),Speed (cm/s) right,Cadence L,Cadence"
+    (tmp_path / "a.csv").write_text(f"{headers}\n11,10,1.0,120,50,110\n")
+    estimated = gb.run(trial(), estimates=tmp_path).scores.set_index("metric")["estimated"]
+    metrics = ["step_count_error", "speed_bias_mps", "cadence_error_pct"]
+    assert estimated[metrics].tolist() == pytest.approx([21, 1.1, 110])
+
+
+@pytest.mark.parametrize(
+    ("export", "warning"),
+    [
+        (EXPORT, None),
+        (EXPORT.drop(columns="Side").assign(Speed=1.1, **{"Stride time": 1.1}), None),
+        (EXPORT.drop(columns="Side")[::2], "a stride apart; if they are of one leg"),
+        (EXPORT.assign(**{"Stride time": 1.3}), "states a stride time of 1.300 s, but its events"),
+        (pd.DataFrame({"Speed": [3.9]}), "times the reference's; check its unit"),
+        (pd.DataFrame({"Cadence": [54]}), "its cadence is 0.49 times"),
+        (pd.DataFrame({"Stance time": [62], "Cadence": 110}), "62, which cannot be"),
+        (pd.DataFrame({"Speed": [2], "Velocity (m/s)": 1}), "'velocity (m/s)' and 'speed' are"),
+    ],
+)
+def test_an_export_that_may_be_misread_gets_a_warning(tmp_path, export, warning):
+    export.to_csv(tmp_path / "a.csv", index=False)
+    warnings = list(scores(tmp_path)[1].warnings)
+    assert any(warning in text for text in warnings) if warning else not warnings, warnings

@@ -134,3 +134,18 @@ def test_a_table_that_cannot_be_used_is_refused(text, message):
     with pytest.raises(gb.InputError, match=message):
         convert(text)
     assert not Path("out").exists()
+
+
+def test_names_that_differ_only_in_case_get_a_warning():
+    done = convert("trial,Subject No,group,reference\na,P1,PD,a.csv\nb,p1,PD,b.csv\nc,q,pd,c.csv\n")
+    told = [text.partition(";")[0] for _, text in done.warnings]
+    assert told == ["'P1' and 'p1' count as two people", "'PD' and 'pd' count as two groups"]
+
+
+def test_a_table_of_spans_without_rows_says_that_nobody_froze():
+    Path("a.csv").write_text("Start (s),End (s),Label\n")
+    Path("b.csv").write_text("Start (s),End (s),Label\n")
+    done = convert("subject,reference,duration (s)\na,a.csv,40\nb,b.csv,\n")
+    assert gb.read_trial("out/a").truth.episodes == (gb.Episode(0, 40, "scored"),)
+    assert "taken not to have frozen" in done.warnings[0][1]
+    assert "a column 'duration (s)'" in done.bad_rows[0]

@@ -1,6 +1,7 @@
 """Each figure against its closed form, pingouin or scipy."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -111,6 +112,34 @@ def test_retest_takes_the_visits_in_natural_order(study, validated, system, side
     within_sd = np.std([first, second], axis=0, ddof=1)
     assert row["sem"] == pytest.approx(np.mean(within_sd**2) ** 0.5, rel=1e-3)
     assert row["mdc"] == pytest.approx(2.77 * row["sem"], rel=1e-3)
+
+
+def relabelled(study, column, first, second):
+    trials = [gb.read_trial(path) for path in sorted((study[0] / "trials").iterdir())]
+    names = {"2": first, "10": second}
+    return [replace(own, attributes={column: names[own.attributes["visit"]]}) for own in trials]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "by"), [("pre", "post", ()), ("Test", "Re-test", "session")]
+)
+def test_occasions_go_by_their_meaning_even_if_they_are_the_groups(
+    study, validated, first, second, by
+):
+    trials = relabelled(study, "session", first, second)
+    found = gb.validate(trials, estimates=study[0] / "vendor", by=by, jobs=1)
+    pd.testing.assert_frame_equal(
+        *(own.retest.query("group == 'all'").reset_index(drop=True) for own in (found, validated))
+    )
+    assert f"in the order {first}, {second}:" in found.methods
+
+
+def test_two_tasks_are_not_taken_for_a_retest_in_silence(study):
+    trials, vendor = relabelled(study, "task", "slow", "fast"), study[0] / "vendor"
+    assert "differ in 'task'" in gb.validate(trials, estimates=vendor, jobs=1).warnings[0]
+    apart = gb.validate(trials, estimates=vendor, by="task", jobs=1)
+    assert apart.retest.empty
+    assert not apart.warnings
 
 
 def test_timing_errors_follow_from_the_two_metronomes(study, validated):
