@@ -20,9 +20,10 @@ from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.table import Table, plain
 from gaitbench.formats.tables.text import read_text
-from gaitbench.model import Estimate, InputError
+from gaitbench.model import SIDES, Estimate, InputError, Steps
 from gaitbench.model.arguments import as_number
 from gaitbench.model.estimate import TOTALS
+from gaitbench.model.events import stride_rows
 
 _OFFSET = "(clock)?offset(s|sec)?"
 
@@ -178,8 +179,19 @@ def _of_table(table: Table, rate_hz: float | None) -> Export:
 
 
 def _as_estimate(events: Events) -> Estimate:
-    found = Estimate(steps=events.steps, episodes=events.episodes or None, warnings=events.warnings)
+    steps = events.steps and _without_late_toe_offs(events.steps)
+    found = Estimate(steps=steps, episodes=events.episodes or None, warnings=events.warnings)
     return with_measures(found, events.measures)
+
+
+def _without_late_toe_offs(steps: Steps) -> Steps:
+    """Where a system missed a stride, the foot's next toe-off is that of a later one."""
+    first, last = stride_rows(steps, len(SIDES))
+    if not len(first):
+        return steps
+    stride_s = np.median(steps.heel_strike_s[last] - steps.heel_strike_s[first])
+    is_late = steps.toe_off_s - steps.heel_strike_s > stride_s
+    return steps.replace(toe_off_s=np.where(is_late, np.nan, steps.toe_off_s))
 
 
 def with_measures(estimate: Estimate, measures: Mapping[str, float]) -> Estimate:

@@ -165,6 +165,14 @@ def test_an_offset_is_applied_if_stated_shown_if_estimated_and_suspected_if_neit
     assert any(f"adding {-late_s - 0.02:+.2f} s" in text for text in scores(tmp_path)[1].warnings)
 
 
+def test_a_missed_stride_is_no_error_in_the_toe_off_before_it(tmp_path):
+    lifted_s = TIMES_S + 0.7
+    swings = EXPORT[2:].assign(**{"TC (s)": lifted_s[:-2] + 0.03})
+    swings.drop(index=9).to_csv(tmp_path / "a.csv", index=False)
+    found, _ = scores(tmp_path, trial(steps=STEPS.replace(toe_off_s=lifted_s)))
+    assert found["a", "toe_off_mae_ms"] == pytest.approx(30)
+
+
 def test_frames_need_their_rate(tmp_path):
     pd.DataFrame({"IC (frame)": (200 * TIMES_S).round()}).to_csv(tmp_path / "a.csv", index=False)
     assert scores(tmp_path)[0]["a", "failed"] == 1
