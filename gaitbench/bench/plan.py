@@ -160,9 +160,12 @@ def _mismatches(plan: Plan) -> Iterator[str]:
     """Between the trials and the names of any stored estimates."""
     for name, spec in dict(plan.all_specs()).items():
         if spec.estimates:
-            own = (task.source.recording for task in plan.tasks() if name in task.specs)
+            sources = [task.source for task in plan.tasks() if name in task.specs]
             stored: Any = spec.build(name)
-            yield from (f"{name}: {text}" for text in stored.mismatches(dict.fromkeys(own)))
+            trials = dict.fromkeys(source.recording for source in sources)
+            yield from (f"{name}: {text}" for text in stored.mismatches(trials))
+            if any(isinstance(s, RecordedSource) and s.conditions.adds_errors for s in sources):
+                yield f"{name}: is stored, so the errors added to the sensors do not affect it"
 
 
 def _is_a_manifest(item: Any) -> bool:

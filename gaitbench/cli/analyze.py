@@ -84,8 +84,9 @@ def analyze(
     if all(each.skipped for each in found):
         raise InputError(
             f"{found[0].trial}: {algorithm} {found[0].skipped.partition(SIGNAL_NOTE)[0]}. "
-            f"The trial has {found[0].sensors}. 'gaitbench list' shows which algorithm fits which "
-            "sensor; --site, once for each device file, says where they were worn."
+            f"The trial has {found[0].sensors or 'no sensor'}. 'gaitbench list' shows which "
+            "algorithm fits which sensor; --site, once for each device file, says where they were "
+            "worn."
         )
     for each in found:
         problem = f"skipped: {each.skipped}" if each.skipped else f"failed: {each.failed}"

@@ -82,7 +82,8 @@ class Row:
     def number(self, column: str) -> float | None:
         if (cell := self.cells.get(column, "")).lower() in _NO_VALUE:
             return None
-        if not re.fullmatch(r"\d*[.,]?\d+", cell) or not (number := float(cell.replace(",", "."))):
+        is_a_number = re.fullmatch(r"\d*[.,]?\d+([eE][-+]?\d\d?)?", cell)
+        if not is_a_number or not (number := float(cell.replace(",", "."))):
             raise InputError(f"Its {column} is '{cell}'. Write a number above 0.")
         return number
 

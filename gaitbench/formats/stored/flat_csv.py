@@ -22,6 +22,8 @@ def write_flat_csv(
     check_type(trial, Trial, "trial")
     check_type(estimate or Estimate(), Estimate, "estimate")
     check_free(as_path(path, "path"), overwrite=overwrite)
+    if not trial.streams:
+        raise InputError(f"{trial.name}: has no sensor, so there are no samples to write.")
     events = estimate or trial.truth
     frame = pd.concat([_rows(site, stream, events) for site, stream in trial.streams.items()])
     signals = [name for names in AXIS_COLUMNS.values() for name in names if name in frame]

@@ -126,6 +126,8 @@ def find_limit(
     scenarios = as_scenarios([scenario] * (scenario is not None))
     declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}
     name, spec = one_entered(algorithm, declared)
+    if spec.estimates:
+        raise InputError(f"{name}: stored estimates cannot be tried on other signals.")
     spec = spec.anchored(name, Path())
     spec.resolved(name)
     criteria = _criteria(

@@ -222,6 +222,22 @@ def test_a_scenario_declares_them_and_the_gate_notices_a_worse_export(tmp_path):
     assert not gb.check_accuracy(scenario, baseline=tmp_path / "b.json").passed
 
 
+def test_they_never_pass_for_results_on_altered_signals(tmp_path):
+    walk = gb.simulate_trial(route=gb.Route(duration_s=10), calibration=False)
+    gb.write_trial(walk, tmp_path / "lab" / "a")
+    walk.truth.steps.to_frame().to_csv(tmp_path / "a.csv", index=False)
+    text = 'recordings = ["lab"]\n[algorithms.v]\nestimates = "a.csv"\n[sensors]\nrate_hz = 25\n'
+    (scenario := tmp_path / "s.toml").write_text(text)
+    assert any("do not affect it" in warning for warning in gb.run(scenario).warnings)
+    with pytest.raises(gb.InputError, match="cannot be tried on other signals"):
+        gb.find_limit("v", "rate", scenario=scenario)
+
+
+def test_a_trial_without_a_sensor_makes_no_flat_file(tmp_path):
+    with pytest.raises(gb.InputError, match="has no sensor"):
+        gb.write_flat_csv(trial(), tmp_path / "a.csv")
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [
