@@ -39,7 +39,11 @@ def match_attempt(
     if tried.outcome is None:
         return None
     estimate = tried.outcome.estimate
-    if not algorithm.outputs and estimate.episodes is None:
+    if (
+        not algorithm.outputs
+        and estimate.episodes is None
+        and "frozen_pct" not in estimate.measures
+    ):
         estimate = replace(estimate, episodes=())  # should it detect freezes, it found none here
     return match(
         estimate,

@@ -136,6 +136,16 @@ def _tune_the_process() -> None:
     # The collector would search the libraries for garbage as they load, and again at the end.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    sys.unraisablehook = _repeat_lost_interrupt
+
+
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that arrives during a finaliser, of which every import runs one."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        # Raised here and now, it would be dropped again.
+        threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 @contextmanager

@@ -15,15 +15,13 @@ import numpy as np
 from gaitbench.formats.events.event_files import events_of, nothing_found, rows_by_trial, trial_key
 from gaitbench.formats.events.event_table import column_of, event_table, events_in
 from gaitbench.formats.events.marks import Events
-from gaitbench.formats.events.measure_columns import in_our_unit, measure_columns, measure_in
+from gaitbench.formats.events.measure_columns import measure_columns, measure_in, measure_values
 from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.table import Table, plain
 from gaitbench.formats.tables.text import read_text
-from gaitbench.model import SIDES, Estimate, InputError, Steps
-from gaitbench.model.arguments import as_number
+from gaitbench.model import Estimate, InputError
 from gaitbench.model.estimate import TOTALS
-from gaitbench.model.events import stride_rows
 
 _OFFSET = "(clock)?offset(s|sec)?"
 
@@ -95,10 +93,15 @@ def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
 
 def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
     for number, data in enumerate(objects := _read_json(path), start=1):
-        if not (isinstance(data, dict) and ("trial" in data or len(objects) == 1)):
+        names = [data[key] for key in data if _names_the_trial(key)] if type(data) is dict else None
+        if names is None or not (names or len(objects) == 1):
             raise InputError(f'{path}: estimate {number} names no trial. Add "trial": "NAME".')
-        name = str(data.get("trial", path.name))
+        name = str([*names, path.name][0])
         yield name, Stored(f"estimate {number}, for '{name}'", partial(_of_json, data))
+
+
+def _names_the_trial(key: str) -> bool:
+    return plain(key) == "trial"
 
 
 def _is_json(path: Path) -> bool:
@@ -126,29 +129,35 @@ def _of_path(folder: Path, place: str, rate_hz: float | None) -> Export:
             return _of_json(values[0] if is_one and "heel_strike_s" not in values[0] else values)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    faults = [InputError(f"{path}: is empty.")]
-    for file in members(path):  # of a workbook, the first sheet that can be read
+    faults, found = [InputError(f"{path}: is empty.")], []
+    for file in members(path):  # of a workbook, the first sheet with events, or else with totals
         try:
-            return _of_file(file, rate_hz)
+            found.append(_of_file(file, rate_hz))
         except InputError as error:
             faults.append(error)
-    raise faults[:2][-1]
+    if not found:
+        raise faults[:2][-1]
+    return max(found, key=lambda own: (bool(own.events.times_s), bool(own.events.measures)))
 
 
 def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
     """Our own keys, and totals under the names that a table may have. A list is one of steps."""
     if isinstance(data, list):
         data = {"steps": [row if isinstance(row, dict) else {"heel_strike_s": row} for row in data]}
-    ours, offset_s, warnings = {}, 0.0, list[str]()
-    for key, value in data.items():
-        is_total = type(value) in (int, float) and (key == "steps" or key not in KEYS)
-        if is_total and re.fullmatch(_OFFSET, plain(key)):
-            offset_s = as_number(value, key)
-        elif is_total and (column := measure_in(key)):
-            [number] = in_our_unit(key, np.array([value], dtype=float), warnings).tolist()
-            ours[column.measure] = number if np.isfinite(number) else None
-        else:
-            ours[key] = value
+    numbers = {
+        key: np.array([value], dtype=float)
+        for key, value in data.items()
+        if type(value) in (int, float)
+        and abs(value) < 1e300
+        and (key == "steps" or key not in KEYS)
+    }
+    offsets = [key for key in numbers if re.fullmatch(_OFFSET, plain(key))]
+    read = {*offsets, *filter(measure_in, numbers), *filter(_names_the_trial, data)}
+    ours, warnings = {key: value for key, value in data.items() if key not in read}, list[str]()
+    for measure, columns in measure_columns(numbers).items():
+        [number] = measure_values(columns, numbers.__getitem__, warnings).tolist()
+        ours[measure] = number if np.isfinite(number) else None
+    offset_s = float(numbers[offsets[0]][0]) if offsets else 0.0
     estimate = estimate_from_json(ours)
     return Export(replace(estimate, warnings=(*estimate.warnings, *warnings)), offset_s)
 
@@ -165,7 +174,7 @@ def _of_table(table: Table, rate_hz: float | None) -> Export:
     """One with headers but no events says that the system found none."""
     events, start = events_in(table, rate_hz, None), column_of(table, "start")
     estimate = _as_estimate(events)
-    if not (events.steps is not None or events.episodes or measure_columns(table)):
+    if not (events.steps is not None or events.episodes or measure_columns(table.columns)):
         if events.warnings and not start:
             raise nothing_found(table.file, events)
         estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
@@ -179,19 +188,8 @@ def _of_table(table: Table, rate_hz: float | None) -> Export:
 
 
 def _as_estimate(events: Events) -> Estimate:
-    steps = events.steps and _without_late_toe_offs(events.steps)
-    found = Estimate(steps=steps, episodes=events.episodes or None, warnings=events.warnings)
+    found = Estimate(steps=events.steps, episodes=events.episodes or None, warnings=events.warnings)
     return with_measures(found, events.measures)
-
-
-def _without_late_toe_offs(steps: Steps) -> Steps:
-    """Where a system missed a stride, the foot's next toe-off is that of a later one."""
-    first, last = stride_rows(steps, len(SIDES))
-    if not len(first):
-        return steps
-    stride_s = np.median(steps.heel_strike_s[last] - steps.heel_strike_s[first])
-    is_late = steps.toe_off_s - steps.heel_strike_s > stride_s
-    return steps.replace(toe_off_s=np.where(is_late, np.nan, steps.toe_off_s))
 
 
 def with_measures(estimate: Estimate, measures: Mapping[str, float]) -> Estimate:

@@ -55,8 +55,6 @@ def measured(matched: Matched, scores: Iterable[Score]) -> Iterator[Measured]:
     kind = matched.asymmetry_kind or "step_time"
     found, true = _found_measures(matched, kind), true_measures(matched.gait, matched.span_s, kind)
     by_metric = {score.metric: score for score in scores}
-    if "frozen_pct" in matched.estimate.measures:  # a total has no episodes to score
-        by_metric.pop(_METRIC_OF["frozen_pct"], None)
     for name in MEASURES:
         metric = _METRIC_OF.get(name, "")
         if (score := by_metric.get(metric)) and None not in (score.estimated, score.true):
@@ -95,12 +93,12 @@ def true_measures(
     totals = {
         "step_count": count,
         "distance_m": truth.distance_m,
-        "cadence_spm": gait.cadence_spm,
         "asymmetry_pct": gait.asymmetry_pct(kind),
         "frozen_pct": None if "frozen_pct" in truth.measures else _frozen_pct(truth, span_s),
     }
     legs = 1 if gait.lacks_a_leg else len(gait.sides)
-    return _known(truth.measures, _of_steps(steps, truth, legs), totals)
+    cadence = {"cadence_spm": gait.cadence_spm}  # known even if the steps have no sides
+    return _known(truth.measures, cadence, _of_steps(steps, truth, legs), totals)
 
 
 def _known(*sources: Mapping[str, float | None]) -> dict[str, float]:

@@ -129,6 +129,25 @@ main("run brief.toml -a shank-gyro -j 1 --out out".split())
     assert not Path("out/report.html").exists()
 
 
+def test_a_ctrl_c_during_a_finaliser_still_ends_the_command():
+    program = """
+import signal, time, weakref
+from gaitbench import cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli._tune_the_process()
+try:
+    reference = weakref.ref(set(), lambda _: signal.raise_signal(signal.SIGINT))
+    for _ in range(500):
+        time.sleep(0.01)
+except KeyboardInterrupt:
+    print("ended")
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    assert (done.stdout, done.stderr) == ("ended\n", "")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
 def test_a_run_that_is_ended_can_be_resumed(gaitbench, ending):

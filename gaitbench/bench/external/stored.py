@@ -20,6 +20,7 @@ from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import means_of_rows
 from gaitbench.formats.stored_estimates import Stored, find_estimates, with_measures
 from gaitbench.model import (
+    SIDES,
     SITES,
     Estimate,
     InputError,
@@ -31,6 +32,7 @@ from gaitbench.model import (
     span_of,
 )
 from gaitbench.model.clock import Offset
+from gaitbench.model.events import stride_rows
 from gaitbench.model.measures import STATED_FIRST
 from gaitbench.model.possible_steps import listed
 from gaitbench.model.sites import UNKNOWN_ON_A_LEG, UNKNOWN_SITE
@@ -66,7 +68,9 @@ class StoredEstimates(ExternalAlgorithm):
             estimate, fitted_s = _aligned(_shifted(estimate, own_offset_s), trial, self.offset_s)
         except InputError as error:
             raise ExternalFailure(str(error)) from error
-        estimate = _with_scored_rows(estimate, events, trial.truth)
+        if events.steps:
+            estimate = _with_scored_rows(estimate, events, trial.truth)
+            estimate = _without_late_toe_offs(estimate, trial.truth)
         sites, notes = self.sites_in(trial.recording, site), list(doubts(estimate, trial))
         leg = only_leg(estimate.steps) if len(estimate.steps or ()) >= FEWEST_STEPS else ""
         if leg and sites == (UNKNOWN_SITE,):
@@ -166,3 +170,20 @@ def _with_scored_rows(estimate: Estimate, events: Events, truth: Truth) -> Estim
         rows = covered if name in STATED_FIRST else covered & plain
         kept[name] = values if is_total else values[rows]
     return with_measures(replace(estimate, cadence_spm=None), means_of_rows(kept))
+
+
+def _without_late_toe_offs(estimate: Estimate, truth: Truth) -> Estimate:
+    """Where a system missed a stride, a table's next toe-off of that foot is of a later stride."""
+    steps, true = estimate.steps, truth.steps
+    if not (steps and true) or len(steps) < FEWEST_STEPS:
+        return estimate
+    (first, last), landed_s = stride_rows(steps, len(SIDES)), steps.heel_strike_s
+    lifted_s, stride_s = steps.toe_off_s.copy(), np.median(landed_s[last] - landed_s[first])
+    for row in np.flatnonzero(lifted_s - landed_s > stride_s):
+        between = (true.heel_strike_s > landed_s[row] + stride_s / 2) & (
+            true.heel_strike_s < lifted_s[row]
+        )
+        sides = true.side[between].tolist()
+        if steps.side[row] in sides if steps.side[row] and all(sides) else len(sides) > 1:
+            lifted_s[row] = np.nan
+    return replace(estimate, steps=steps.replace(toe_off_s=lifted_s))

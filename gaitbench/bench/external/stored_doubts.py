@@ -8,6 +8,7 @@ from gaitbench.bench.real_trials.clocks import FEWEST_STEPS, clock_offsets_s
 from gaitbench.model import SIDES, Estimate, Steps, Trial
 from gaitbench.model.gait_timing import time_measures
 from gaitbench.model.measures import MEASURES
+from gaitbench.model.strides import plain_walking
 from gaitbench.score.matching import match_events
 from gaitbench.score.measures import true_measures
 from gaitbench.score.true_gait import scored, true_gait
@@ -37,7 +38,8 @@ def _of_stated(estimate: Estimate, trial: Trial) -> Iterator[str]:
     if not stated:
         return
     true = true_measures(true_gait(trial.truth, SIDES), ())
-    timed = time_measures(scored(estimate.steps, trial.truth))
+    steps = scored(estimate.steps, trial.truth)
+    timed = time_measures(steps.take(plain_walking(trial.truth, steps.heel_strike_s)))
     for name, value in stated.items():
         title = MEASURES[name].title.lower()
         if name in timed:

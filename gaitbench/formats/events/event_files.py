@@ -25,14 +25,16 @@ def read_events(
     rate_hz: float | None = None,
     date_order: str | None = None,
     trial: str | None = None,
+    is_shared: bool = False,
 ) -> Events:
     """Those of all the files, which share a clock. `rate_hz` is that of their frames.
 
-    With a `trial`, only its rows are read of a table that has a column of trials.
+    Of a file with rows or a sheet for the `trial`, only those are read. If other trials share the
+    file, it must have them, or else hold just one set of events.
     """
     if rate_hz is not None and not 0 < rate_hz < 1e6:
         raise InputError(f"--events-rate {rate_hz:g}: give frames a second, such as 100.")
-    found = {path: _read(path, rate_hz, date_order, trial) for path in paths}
+    found = {path: _read(path, rate_hz, date_order, trial, is_shared) for path in paths}
     tables = [events.steps for events in found.values() if events.steps]
     if len(tables) > 1:
         _check_apart(Steps.join(tables), paths)
@@ -51,27 +53,42 @@ def _check_apart(steps: Steps, paths: Sequence[Path]) -> None:
         raise InputError(f"{names}: these hold the same steps. Give only one with steps.")
 
 
-def _read(path: Path, rate_hz: float | None, date_order: str | None, trial: str | None) -> Events:
+def _read(
+    path: Path, rate_hz: float | None, date_order: str | None, trial: str | None, is_shared: bool
+) -> Events:
+    """Of a workbook, the first sheet that has events, or failing those totals."""
     if not path.is_file():
         raise InputError(f"{path}: no such file of events. Check the path.")
-    faults = []
-    for file in members(path):  # of a workbook, the first sheet that has events
+    files, faults, found = members(path), [], []
+    named = [file for file in files if trial and _is_named(file, trial)]
+    for file in named if named and is_shared else dict.fromkeys([*named, *files]):
         try:
-            if trial is None or not (by_trial := rows_by_trial(file)):
-                events = events_of(file, rate_hz, date_order)
-            elif (rows := by_trial.get(trial_key(trial))) is not None:
+            by_trial = rows_by_trial(file) if trial else {}
+            if trial and (rows := by_trial.get(trial_key(trial))) is not None:
                 events = events_in(rows, rate_hz, date_order)
-            else:
+            elif by_trial and is_shared:
                 raise InputError(
                     f"{file}: several trials share it, but no row's trial is '{trial}'."
                 )
+            else:
+                events = events_of(file, rate_hz, date_order)
         except InputError as error:
             faults.append(error)
             continue
-        if events.times_s or events.measures or events.has_no_spans:
+        if events.times_s and (by_trial or not is_shared):
             return events
+        if events.times_s or events.measures or events.has_no_spans:
+            found.append(events)
         faults.append(nothing_found(file, events))
+    if len(timed := [events for events in found if events.times_s]) > 1:
+        raise InputError(f"{path}: several trials share it, but no sheet is called '{trial}'.")
+    for events in (*timed, *(own for own in found if own.measures), *found):
+        return events
     raise faults[0] if faults else InputError(f"{path}: is empty.")
+
+
+def _is_named(file: File, trial: str) -> bool:
+    return bool(file.member) and trial_key(file.member).rpartition("/")[2] == trial_key(trial)
 
 
 def events_of(file: File, rate_hz: float | None, date_order: str | None) -> Events:

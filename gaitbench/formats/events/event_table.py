@@ -48,7 +48,8 @@ _COLUMNS = {
     "tier": r"tier",
     "trial": r"trial(name|id)?",
 }
-_LENGTH = r"(left|right|l|r)?(step|stride)len(?:gth)?(m|cm|mm|in|inches|ft|meters|metres)?"
+_LEG = "(left|right|l|r)?"
+_LENGTH = rf"{_LEG}(step|stride)len(?:gth)?{_LEG}(m|cm|mm|in|inches|ft|meters|metres)?{_LEG}"
 _METRES = {"cm": 0.01, "mm": 0.001, "in": 0.0254, "inches": 0.0254, "ft": 0.3048}
 _LONGEST_STRIDE_M = 4
 _TIME = r"[\d.,:]*\d"
@@ -64,24 +65,32 @@ def events_in(table: Table, rate_hz: float | None, date_order: str | None) -> Ev
     if STRIKE not in roles.values():  # so 'To' is no toe-off
         roles |= {name: "end" for name in roles if split_name(name)[0] == "to"}
     table, held = _without_summary(table, roles), set(roles.values())
-    times, measured = Times(table, rate_hz, date_order), measure_columns(table)
+    times, measured = Times(table, rate_hz, date_order), measure_columns(table.columns)
+    has_spans = "start" in held and {"end", "duration"} & held
     if STRIKE in held:
         events = _steps(table, roles, times)
         events = replace(events, steps=events.steps or NO_STEPS)
-    elif strides := _strides(table, roles, times):
-        events = strides
-    elif "start" in held and {"end", "duration"} & held:
-        events = replace(_spans(table, roles, times), has_no_spans=not len(table))
+    elif _holds_strides(table, roles, Times(table, rate_hz, date_order)):
+        events = _strides(table, roles, times)
+    elif has_spans and not any(table.words(_first(roles, "start"))):
+        events = Events(has_no_spans=True)
+    elif has_spans:
+        events = _spans(table, roles, times)
     else:
-        events = _steps(table, roles, times) if "label" in held or not measured else Events()
+        is_a_list = {"label", "time"} <= held or not measured
+        events = _steps(table, roles, times) if is_a_list else Events()
     warnings = [*times.warnings, *events.warnings]
     if events.steps is None and not events.episodes:
-        events = replace(events, measures=stated_measures(table, warnings))
+        sides = list(map(side_in, table.words(_first(roles, "side"))))
+        events = replace(events, measures=stated_measures(table, sides, warnings))
         unused = (name for name in roles if not (roles[name] or measure_in(name)))
         warnings += unread("columns", unused) if events.measures else ()
     else:
-        values = dict(values_beside_events(table, warnings))
-        events = replace(events, measures=means_of_rows(values), row_values=values)
+        times_s = np.zeros(len(table)) if events.row_times_s is None else events.row_times_s
+        order = times_s.argsort(kind="stable")
+        values = {name: own[order] for name, own in values_beside_events(table, warnings)}
+        means = means_of_rows(values)
+        events = replace(events, measures=means, row_values=values, row_times_s=times_s[order])
     return replace(events, warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -201,15 +210,8 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
         named = [(list(map(event_in, labels)), times.seconds(_units(time), are_steps=True)[time])]
         warnings += unread("events", (label for label in labels if not event_in(label)[0]))
     lengths = dict(_lengths(table, warnings))
-    unknown = np.full(len(table), np.nan)
     marks = [
-        Mark(
-            *(event, float(time_s), foot),
-            *(
-                lengths.get((of, foot), lengths.get((of, ""), unknown))[row]
-                for of in ("step", "stride")
-            ),
-        )
+        Mark(event, float(time_s), foot, *_lengths_on(row, foot, lengths))
         for kinds, times_s in named
         for row, ((event, side), time_s) in enumerate(zip(kinds, times_s, strict=True))
         if event and np.isfinite(time_s)
@@ -220,34 +222,45 @@ def _steps(table: Table, roles: dict[str, str], times: Times) -> Events:
     return Events(steps_of(marks), warnings=tuple(warnings), row_times_s=row_times_s)
 
 
-def _strides(table: Table, roles: dict[str, str], times: Times) -> Events | None:
-    """Rows that run from a heel strike to the same foot's next. None if they are other spans."""
-    start, end = _first(roles, "start"), _first(roles, "end") or _first(roles, "duration")
-    measured, side = measure_columns(table), _first(roles, "side")
-    named = "stride" in start or measured.keys() & {"stride_length_m", "stride_time_s"}
-    if not (start and (named or side)) or "label" in roles.values() or label_among(start):
-        return None
-    if "step_count" in measured or not (end or "stride_time_s" in measured):
-        return None
-    sides, warnings = _sides(table, side)
-    seconds = times.seconds(_units(start, end), are_steps=True)
-    starts_s = seconds[start]
-    if end:
-        ends_s = seconds[end] + (starts_s if roles[end] == "duration" else 0)
-    else:
-        ends_s = starts_s + measure_values(table, "stride_time_s", warnings)
+def _holds_strides(table: Table, roles: dict[str, str], times: Times) -> bool:
+    """Whether its rows are strides, and not freezes, walks or other spans."""
+    start, measured = _first(roles, "start"), measure_columns(table.columns)
+    has_ends = {"end", "duration"} & set(roles.values()) or "stride_time_s" in measured
+    if not (start and has_ends) or "label" in roles.values() or label_among(start):
+        return False
+    if not ("stride" in start or measured.keys() & {"stride_length_m", "stride_time_s"}):
+        is_sided = "side" in roles.values() and all(
+            map(side_in, table.words(_first(roles, "side")))
+        )
+        if not is_sided or _spans(table, roles, times).episodes:
+            return False
+    if "step_count" in measured:
+        return False
+    starts_s, ends_s = _stride_ends_s(table, roles, times, [])
     lasting_s = (ends_s - starts_s)[np.isfinite(ends_s - starts_s)]
-    is_freezing = not named and label_among(table.file.place.stem) == "fog"
-    if is_freezing or (len(lasting_s) and np.median(lasting_s) > 2 * LONGEST_STEP_S):
-        return None
-    lengths, unknown = dict(_lengths(table, warnings)), np.full(len(table), np.nan)
-    step_m, stride_m = (lengths.get((of, ""), unknown) for of in ("step", "stride"))
-    marks, feet = [], np.array(sides)
+    return not (len(lasting_s) and np.median(lasting_s) > 2 * LONGEST_STEP_S)
+
+
+def _stride_ends_s(
+    table: Table, roles: dict[str, str], times: Times, warnings: list[str]
+) -> tuple[Floats, Floats]:
+    start, end = _first(roles, "start"), _first(roles, "end") or _first(roles, "duration")
+    seconds = times.seconds(_units(start, end), are_steps=True)
+    if end:
+        return seconds[start], seconds[end] + (seconds[start] if roles[end] == "duration" else 0)
+    columns = measure_columns(table.columns)["stride_time_s"]
+    return seconds[start], seconds[start] + measure_values(columns, table.numbers, warnings)
+
+
+def _strides(table: Table, roles: dict[str, str], times: Times) -> Events:
+    """Each row runs from a heel strike to the same foot's next."""
+    sides, warnings = _sides(table, _first(roles, "side"))
+    starts_s, ends_s = _stride_ends_s(table, roles, times, warnings)
+    lengths, marks, feet = dict(_lengths(table, warnings)), [], np.array(sides)
     for row, foot in enumerate(sides):
         near_s = starts_s[(feet == foot) & (np.abs(starts_s - ends_s[row]) < _SAME_STRIKE_S)]
-        marks.append(
-            Mark(STRIKE, float([*near_s, ends_s[row]][0]), foot, step_m[row], stride_m[row])
-        )
+        landed_s = float([*near_s, ends_s[row]][0])
+        marks.append(Mark(STRIKE, landed_s, foot, *_lengths_on(row, foot, lengths)))
     marks += [Mark(STRIKE, float(s), foot) for s, foot in zip(starts_s, sides, strict=True)]
     if toe_off := _first(roles, TOE_OFF):
         lifts_s = times.seconds(_units(toe_off), are_steps=True)[toe_off]
@@ -302,7 +315,7 @@ def _lengths(table: Table, warnings: list[str]) -> Iterator[tuple[tuple[str, str
     """In metres, by 'step' or 'stride' and by side. Walkways give 0 for an unknown one."""
     for name in table.columns:
         if found := re.fullmatch(_LENGTH, plain(name)):
-            values, unit = table.numbers(name), found[3]
+            values, unit = table.numbers(name), found[4]
             values = np.where(values == 0, np.nan, values)
             # A code for 'missing', such as -999 or 9999, must not decide the unit.
             forward = np.unique(values[values > 0])
@@ -316,7 +329,14 @@ def _lengths(table: Table, warnings: list[str]) -> Iterator[tuple[tuple[str, str
             if (wrong := (lengths_m < least_m) | (lengths_m > most_m)).any():
                 cells = _cells(table, name, wrong)
                 warnings.append(f"'{name}' is {cells}, which no {found[2]} can be; {UNKNOWN}")
-            yield (found[2], side_in(found[1] or "")), np.where(wrong, np.nan, lengths_m)
+            side = side_in(found[1] or found[3] or found[5] or "")
+            yield (found[2], side), np.where(wrong, np.nan, lengths_m)
+
+
+def _lengths_on(row: int, foot: str, lengths: dict[tuple[str, str], Floats]) -> Iterator[float]:
+    for of in ("step", "stride"):
+        lengths_m = lengths.get((of, foot), lengths.get((of, "")))
+        yield np.nan if lengths_m is None else lengths_m[row]
 
 
 def _spans(table: Table, roles: dict[str, str], times: Times) -> Events:
@@ -336,7 +356,7 @@ def _spans(table: Table, roles: dict[str, str], times: Times) -> Events:
     hint = "fog" * ("fog" in map(label_among, (start, table.file.place.stem)))
     tiers = table.words(_first(roles, "tier"))
     # ELAN can give each tier a column of its own.
-    columns = [label] if label else [name for name in roles if not roles[name]]
+    columns = [label] if label else [n for n in roles if not (roles[n] or measure_in(n))]
     spans = [
         (float(starts_s[row]), float(ends_s[row]), text, tiers[row] if label else name)
         for name in columns

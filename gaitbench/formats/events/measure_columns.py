@@ -1,7 +1,7 @@
 """The columns of a table that state a measure, such as 'Cadence' or 'Gait speed (cm/s)'."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitbench.formats.events.marks import SIDE, side_in
 from gaitbench.formats.tables.table import Table, plain
-from gaitbench.model import Floats, InputError
+from gaitbench.model import SIDES, Floats, InputError
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import UNKNOWN
 
@@ -67,27 +67,33 @@ def measure_in(header: str) -> Column | None:
     return None
 
 
-def measure_columns(table: Table) -> dict[str, dict[str, Column]]:
+def measure_columns(headers: Iterable[str]) -> dict[str, dict[str, Column]]:
     """By measure, and then by header."""
     found: dict[str, dict[str, Column]] = {}
-    for header in table.columns:
+    for header in headers:
         if column := measure_in(header):
             found.setdefault(column.measure, {})[header] = column
     return found
 
 
-def measure_values(table: Table, measure: str, warnings: list[str]) -> Floats:
-    """For each row. Without a column for both legs, those of the left and the right are joined."""
-    columns, chosen = measure_columns(table)[measure], dict[str, str]()
+def measure_values(
+    columns: Mapping[str, Column], numbers: Callable[[str], Floats], warnings: list[str]
+) -> Floats:
+    """One measure's, for each row. Without a column for both legs, those of each are joined."""
+    chosen: dict[str, str] = {}
     for header in sorted(columns, key=lambda header: columns[header].factor is None):
         if (first := chosen.setdefault(columns[header].side, header)) != header:
             warnings.append(f"'{first}' and '{header}' are the same measure; used the first")
-    headers = [chosen[""]] if "" in chosen else chosen.values()
-    values = np.array([in_our_unit(name, table.numbers(name), warnings) for name in headers])
-    if measure == "step_count":
-        return np.asarray(values.sum(axis=0))
+    headers = [chosen[""]] if "" in chosen else list(chosen.values())
+    values = np.array([in_our_unit(header, numbers(header), warnings) for header in headers])
+    is_a_count = columns[headers[0]].measure == "step_count"
+    if len(chosen) == 1 and "" not in chosen:
+        use = "is not used" if is_a_count else "stands for both"
+        warnings.append(f"'{headers[0]}' is of one leg only, and {use}")
+        return np.asarray(values[0] * (np.nan if is_a_count else 1))
     legs = np.isfinite(values).sum(axis=0)
-    return np.asarray(np.nansum(values, axis=0) / np.where(legs, legs, np.nan))
+    means = np.nansum(values, axis=0) / np.where(legs, legs, np.nan)
+    return np.asarray(values.sum(axis=0) if is_a_count else means)
 
 
 def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
@@ -109,9 +115,14 @@ def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
     return np.where(wrong, np.nan, scaled)
 
 
-def stated_measures(table: Table, warnings: list[str]) -> dict[str, float]:
-    """Those of a table's one row, or the means of its rows if each is a stride."""
-    values = {name: measure_values(table, name, warnings) for name in measure_columns(table)}
+def stated_measures(table: Table, sides: Sequence[str], warnings: list[str]) -> dict[str, float]:
+    """Those of a table's one row, of a row for each of the `sides`, or the means of its strides."""
+    columns = measure_columns(table.columns)
+    values = {name: measure_values(own, table.numbers, warnings) for name, own in columns.items()}
+    if sorted(sides) == sorted(SIDES):
+        values = {
+            m: own.mean(keepdims=True) * (1 + (m == "step_count")) for m, own in values.items()
+        }
     known = {m: own[np.isfinite(own)] for m, own in values.items() if np.isfinite(own).any()}
     if (rows := max(map(len, known.values()), default=0)) > 1:
         of_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(SUMS))
@@ -126,19 +137,27 @@ def stated_measures(table: Table, warnings: list[str]) -> dict[str, float]:
 
 def values_beside_events(table: Table, warnings: list[str]) -> Iterator[tuple[str, Floats]]:
     """Such as a speed or a stance on each row. Lengths are read with the steps."""
-    for measure in measure_columns(table):
+    for measure, columns in measure_columns(table.columns).items():
         if measure not in (*SUMS, "asymmetry_pct", "step_length_m", "stride_length_m"):
             with suppress(InputError):  # a fault there must not cost the events
-                yield measure, measure_values(table, measure, warnings)
+                yield measure, measure_values(columns, table.numbers, warnings)
 
 
 def means_of_rows(values: Mapping[str, Floats]) -> dict[str, float]:
-    """As from events: cadence is a median, and times leave out those far from their median."""
+    """As from events: cadence is a median, and times leave out those far from their median.
+
+    The rows are in the order of time. They are taken in pairs, since a limp makes them alternate.
+    """
     means = {}
     for measure, own in values.items():
-        if len(known := own[np.isfinite(own)]):
-            middle = float(np.median(known))
-            if measure.endswith("_time_s") and (near := abs(known - middle) <= middle / 3).any():
-                known = known[near]
-            means[measure] = middle if measure == "cadence_spm" else float(known.mean())
+        if not len(known := own[np.isfinite(own)]):
+            continue
+        first, second = (known[:-1], known[1:]) if len(known) > 1 else (known, known)
+        pairs = (first + second) / 2
+        near = abs(pairs - np.median(pairs)) <= np.median(pairs) / 3
+        if measure == "cadence_spm":
+            means[measure] = float(np.median(first * second / pairs))  # harmonic means
+        else:
+            is_trimmed = measure.endswith("_time_s") and near.any()
+            means[measure] = float((pairs[near] if is_trimmed else known).mean())
     return means

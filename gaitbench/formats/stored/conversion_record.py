@@ -34,6 +34,7 @@ class Problem(BaseModel):
     trial: str
     cohort: str | None = None
     reason: str
+    has_row: bool = True
 
 
 class _Problems(_Record):

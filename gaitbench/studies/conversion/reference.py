@@ -26,8 +26,8 @@ _GIVE_LENGTH = "add a span 'scored', or a column 'duration (s)' to the study's t
 class Reference:
     """Files of events, and how to read them. `convert` explains the options.
 
-    A trial without a sensor keeps their clock, and lasts from 0 to any `duration_s`. If they hold
-    several trials, `rows_of` names this one.
+    A trial without a sensor keeps their clock, and lasts from 0 to any `duration_s`. The files may
+    hold several trials, of which `trial` names this one. `is_shared` says that others use them.
     """
 
     files: Sequence[Path]
@@ -36,13 +36,18 @@ class Reference:
     date_order: str | None = None
     complete: bool = False
     duration_s: float | None = None
-    rows_of: str | None = None
+    trial: str | None = None
+    is_shared: bool = False
 
 
 def with_events(trial: Trial, given: Reference) -> tuple[Trial, list[str]]:
     """The trial with its truth, and warnings. Truth that the events do not hold stays."""
     events = read_events(
-        given.files, rate_hz=given.rate_hz, date_order=given.date_order, trial=given.rows_of
+        given.files,
+        rate_hz=given.rate_hz,
+        date_order=given.date_order,
+        trial=given.trial,
+        is_shared=given.is_shared,
     )
     source, offset_s, complete = (
         ", ".join(p.name for p in given.files),

@@ -88,7 +88,8 @@ def convert_table(
             (converted if is_new else unchanged).append(row.name)
             warnings += [(row.name, text) for text in stamp.warnings]
         gone = list(study.trials_without_a_row())
-        others = [own for own in record.read_problems(out) if own.table != table.name]
+        earlier, named = record.read_problems(out), {row.name for row in rows}
+        others = [own for own in earlier if own.table != table.name and own.trial not in named]
         record.write_problems(out, [*others, *problems, *gone])
     return ConvertedTable(
         converted=tuple(converted),
@@ -121,7 +122,7 @@ class _Study:
         self._usual, self._overwrite = usual, overwrite
         # Some file systems ignore the case of a name.
         self._first_lines = {row.name.casefold(): row.line for row in reversed(rows)}
-        self._uses = Counter(tuple(row.paths("reference")) for row in rows)
+        self._uses = Counter(path for row in rows for path in set(row.paths("reference")))
 
     def convert(self, row: Row) -> tuple[record.Stamp, bool]:
         """Its trial's stamp, and whether it was written now."""
@@ -167,7 +168,9 @@ class _Study:
                 stamp = record.read_stamp(path.parent)
                 if stamp and stamp.table == self._table.name:
                     reason = f"no longer in {stamp.table}; remove its folder, or it is still scored"
-                    yield record.Problem(table=stamp.table, trial=name, reason=reason)
+                    yield record.Problem(
+                        table=stamp.table, trial=name, reason=reason, has_row=False
+                    )
 
     def _check_name(self, row: Row) -> None:
         if not row.name:
@@ -186,7 +189,8 @@ class _Study:
             rate_hz=row.number("events rate") or self._usual.rate_hz,
             complete=row.is_complete(self._usual.complete),
             duration_s=row.number("duration"),
-            rows_of=row.name if self._uses[tuple(files)] > 1 else None,
+            trial=row.name,
+            is_shared=any(self._uses[path] > 1 for path in files),
         )
 
     def _source(self, row: Row) -> tuple[RecordedSource | None, Sequence[str]]:

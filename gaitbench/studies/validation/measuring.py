@@ -30,6 +30,7 @@ class About(NamedTuple):
     true: Mapping[str, float]
     steps: float
     has_fitted_clock: bool
+    has_timed_steps: bool
 
 
 class Record(NamedTuple):
@@ -41,6 +42,7 @@ class Record(NamedTuple):
     missed: float = math.nan
     false: float = math.nan
     fitted_offset_s: float | None = None
+    states_time_frozen: bool = False
 
 
 def measure_all(
@@ -67,8 +69,11 @@ def _records(task: Task, trial: Trial) -> list[Record]:
         entry, matched = score_entrant(entrant, trial, task.source.tolerance_s)
         record = Record(entry, about)
         if matched:
-            measures = list(measured(matched, entry.scores))
-            record = record._replace(measures=measures, fitted_offset_s=matched.fitted_offset_s)
+            record = record._replace(
+                measures=list(measured(matched, entry.scores)),
+                fitted_offset_s=matched.fitted_offset_s,
+                states_time_frozen="frozen_pct" in matched.estimate.measures,
+            )
         if matched and isinstance(pairs := matched.pairs, Pairs):
             hits = len(pairs.true_paired)
             false = math.nan if matched.gait.lacks_a_leg else len(pairs.detected) - hits
@@ -92,4 +97,5 @@ def _about(task: Task, trial: Trial) -> About:
         true_measures(gait, span_of(trial.streams.values()) or ()),
         math.nan if count is None else count,
         FITTED_CLOCK in (trial.reference or ""),
+        bool(trial.truth.steps),
     )

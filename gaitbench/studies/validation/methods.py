@@ -21,13 +21,20 @@ _MATCHING = (
     "covered that time. Sensitivity, precision and F1 were computed for each trial, and timing "
     "errors over its matched steps."
 )
-_MEASURES = (
-    "Each gait measure was computed for each trial from the events, by the same rule for both "
-    "sides. Cadence came from the median stride time. Step, stride, stance and swing times were "
-    "means over the strides within a third of that median, lengths were means over the matched "
-    "steps, and speed was the mean over walking bouts. A system's own values were used for any "
-    "cadence or speed that it stated, and for measures that did not follow from its events."
+_OF_EVENTS = (
+    "From the events of a trial, cadence was two steps for each median stride time. Step, stride, "
+    "stance and swing times were means over the strides within a third of that median, lengths "
+    "were means over the matched steps, and speed was the mean over walking bouts. A system's own "
+    "values were used for any cadence or speed that it stated, and for measures that did not "
+    "follow from its events. A stated speed was compared with the mean over the reference's "
+    "strides."
 )
+_OF_TOTALS = "The reference gave one value of each gait measure for a trial."
+_FREEZING = (
+    "Freezing was scored by time, and not by episode: sensitivity was the share of frozen time "
+    "that was detected, and specificity the share of other time without a detection."
+)
+_TIME_FROZEN = "Time frozen was a percentage of the time that the reference covered."
 _ASYMMETRIES = {
     "step_time": "the difference between the legs' step times as a percentage of their mean",
     "step_length": "the difference between the legs' step lengths as a percentage of their mean",
@@ -73,7 +80,9 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
     for system, count in unscored.items():
         yield f"For {system}, we left out {count} of the trials, which could not be scored."
     tolerances_s = (f"{cell.conditions.tolerance_s:g}" for cell in scenario.checked_cells)
-    yield _MATCHING.format(tolerance=" or ".join(dict.fromkeys(tolerances_s)))
+    scored = set(seen.events["metric"][seen.events["value"].notna()])
+    if scored & {"recall", "f1"}:
+        yield _MATCHING.format(tolerance=" or ".join(dict.fromkeys(tolerances_s)))
     for name, spec in scenario.algorithms.items():
         if spec.offset_s == "auto":
             yield (
@@ -90,8 +99,14 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
             f"In {count} trials the reference's clock was fitted to the sensor's, and timing bias "
             "is not reported for those."
         )
-    yield _MEASURES
-    if "asymmetry_pct" in set(seen.measures["measure"]):
+    compared = set(seen.measures["measure"][seen.measures["reason"] == ""])
+    if compared - {"frozen_pct"}:
+        yield _OF_EVENTS if seen.has_timed_steps else _OF_TOTALS
+    if any(metric.startswith("fog_") for metric in scored):
+        yield _FREEZING
+    if "frozen_pct" in compared:
+        yield _TIME_FROZEN
+    if "asymmetry_pct" in compared:
         kinds = {name: kind for (_, name), kind in results.asymmetry_kinds.items()}
         differ = len(set(kinds.values())) > 1
         named = (_ASYMMETRIES[kind] + f" for {name}" * differ for name, kind in kinds.items())

@@ -52,6 +52,7 @@ class Observations:
     attributes: Mapping[str, Mapping[str, str]]
     by: Sequence[str]
     retest: str | None
+    has_timed_steps: bool
 
     @property
     def groups(self) -> list[str]:
@@ -82,14 +83,20 @@ def observe(
     abouts = {key[:3]: own.about for key, (_, own) in zip(whose, records, strict=True)}
     reference = unused_name("reference", set(trials["system"]))
     listed = ((*key, reference, *m) for key, about in abouts.items() for m in about.true.items())
-    finds_freezes = {own.entry.algorithm for _, own in records if "fog" in own.entry.outputs}
-    measures = _without_idle_freezing(measures, finds_freezes)
+    has_timed_steps = any(about.has_timed_steps for about in abouts.values())
+    # A reference of steps in which nobody freezes may not have looked for freezes.
+    frozen = measures["measure"] == "frozen_pct"
+    has_freezing = (measures["true"][frozen] > 0).any() or not has_timed_steps
+    finders = {r.entry.algorithm for _, r in records if has_freezing and "fog" in r.entry.outputs}
+    stated = [(t, r.entry.algorithm) for t, r in records if has_freezing and r.states_time_frozen]
+    is_stated = pd.MultiIndex.from_frame(measures[["trial", "system"]]).isin(stated)
+    measures = measures[~frozen | measures["system"].isin(finders) | is_stated].reset_index(
+        drop=True
+    )
     events = _events(
         results, trials, {trial for trial, own in records if own.about.has_fitted_clock}
     )
-    events = events[
-        ~events["metric"].str.startswith("fog_") | events["system"].isin(_freezing(measures))
-    ]
+    events = events[~events["metric"].str.startswith("fog_") | events["system"].isin(finders)]
     return Observations(
         trials=_with_unjudged(trials, events, measures),
         events=events,
@@ -98,6 +105,7 @@ def observe(
         attributes={key[0]: about.attributes for key, about in abouts.items()},
         by=by,
         retest=retest,
+        has_timed_steps=has_timed_steps,
     )
 
 
@@ -138,18 +146,6 @@ def _of_measures(rows: Iterator[tuple[Any, ...]], *columns: str) -> pd.DataFrame
     frame = frame.astype({name: float for name in columns if name != "reason"})
     order = frame["measure"].map({name: at for at, name in enumerate(MEASURES)})
     return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
-
-
-def _without_idle_freezing(measures: pd.DataFrame, finds_freezes: set[str]) -> pd.DataFrame:
-    """A reference in which nobody freezes, or a system that never says so, does not measure it."""
-    frozen = measures[measures["measure"] == "frozen_pct"]
-    able = {*finds_freezes, *frozen["system"][frozen["estimated"] > 0]}
-    idle = ~frozen["system"].isin(able) | (not (frozen["true"] > 0).any())
-    return measures.drop(frozen.index[idle]).reset_index(drop=True)
-
-
-def _freezing(measures: pd.DataFrame) -> set[str]:
-    return set(measures["system"][measures["measure"] == "frozen_pct"])
 
 
 def _events(results: Results, trials: pd.DataFrame, fitted: set[str]) -> pd.DataFrame:

@@ -6,17 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from gaitbench.model.possible_steps import listed
 from gaitbench.studies.validation.observations import EVERYBODY, Observations, natural_order
 
 _EARLY = r"pre(test|op)?|before|base(line)?|bl|first|initial|morning|am"
 _LATE = r"post(test|op)?|after|retest|repeat|follow(up)?|fu|final|evening|pm"
 
 
-def _in_time(name: str) -> tuple[int, list[Any]]:
-    """'pre' comes before 'post', and 'test' before 'retest'."""
+def _in_time(name: str) -> tuple[list[int], int, list[Any]]:
+    """By its numbers; and then 'pre' comes before 'post', and 'test' before 'retest'."""
     words = re.findall("[a-z]+", name.lower().replace("re-test", "retest"))
     early, late = (any(re.fullmatch(kind, word) for word in words) for kind in (_EARLY, _LATE))
-    return late - early, natural_order(name)
+    return natural_order(name)[1::2], late - early, natural_order(name)
 
 
 def _occasion_of(seen: Observations, trial: str) -> str:
@@ -42,8 +43,15 @@ def numbered(seen: Observations) -> pd.DataFrame:
 
 
 def retest_doubts(seen: Observations) -> Iterator[str]:
-    """Two trials that no column names as occasions may be two tasks."""
+    """Names may not tell the order of occasions, and without names two trials may be two tasks."""
     if seen.retest:
+        order = occasions_in_order(seen)
+        forms = {re.sub(r"\d{4}-\d\d-\d\d|\d+", "", name, count=1) for name in order}
+        if len(forms) > 1 and len({_in_time(name)[1] for name in order}) < len(order):
+            yield (
+                f"retest: took the order of '{seen.retest}' to be {listed(order[:6], len(order))}. "
+                "If that is wrong, number the occasions 1, 2 and so on"
+            )
         return
     trials = numbered(seen)
     pairs = trials.query("number == 1").merge(trials.query("number == 2"), on=["subject", "group"])

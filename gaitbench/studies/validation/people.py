@@ -67,7 +67,7 @@ def left_out(seen: Observations, not_converted: Sequence[Problem]) -> pd.DataFra
     for rows, key in ((events, "metric"), (measures, "measure")):
         given = rows[rows["reason"] == ""][["system", key]].drop_duplicates()
         owed = scored.merge(given).merge(rows, how="left")
-        owed = owed.assign(reason=owed["reason"].fillna("neither side has a value"))
+        owed = owed.assign(reason=owed["reason"].fillna("the estimate has no value"))
         parts.append(owed[owed["reason"] != ""].rename(columns={key: "left_out_of"}))
     return pd.concat([part[columns] for part in parts], ignore_index=True)
 

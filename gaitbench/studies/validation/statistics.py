@@ -160,9 +160,9 @@ def retest_statistics(seen: Observations) -> pd.DataFrame:
     for row, own in _sets(seen, pairs, "measure"):
         if seen.retest in seen.by and row["group"] != EVERYBODY:
             continue
-        # One who is in several groups counts once among everybody.
-        people, once = np.unique(own["person"], return_index=True)
-        first, second = (own[name][once].round(9) for name in ("first", "second"))
+        # Among everybody, one who is in several groups has the mean over those.
+        people = np.unique(own["person"])
+        first, second = (_person_means(own[n], own["person"]).round(9) for n in ("first", "second"))
         row |= {"unit": MEASURES[row["measure"]].unit, "note": TOO_FEW}
         row |= _cells(change=_mean(second - first, people))
         if len(people):

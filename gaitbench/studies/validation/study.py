@@ -91,11 +91,12 @@ def validate(
         for own in problems
         if own.trial in present
     ]
+    unread = [own for own in problems if own.has_row and own.trial not in present]
     kinds = {system: kind for (_, system), kind in results.asymmetry_kinds.items()}
     retested = statistics.retest_statistics(seen)
     return Validation(
         sample=people.sample(seen),
-        left_out=people.left_out(seen, [own for own in problems if own.trial not in present]),
+        left_out=people.left_out(seen, unread),
         events=statistics.event_statistics(seen),
         agreement=statistics.agreement_statistics(seen),
         retest=retested,

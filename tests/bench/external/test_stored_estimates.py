@@ -40,6 +40,17 @@ def strides():
     return pd.DataFrame({"Foot": SIDES[2:], **ends, "Stride length (m)": 1.25})
 
 
+def by_leg():
+    lengths = {f"Stride length {s} (cm)": np.where(EXPORT["Side"] == s, 125, 0) for s in "LR"}
+    return EXPORT.drop(columns="Stride length (cm)").assign(**lengths)
+
+
+def with_a_summary_first(path):
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"Steps": [44], "Speed": 1}).to_excel(book, sheet_name="Summary", index=False)
+        EXPORT.to_excel(book, sheet_name="Footfalls", index=False)
+
+
 def timed_strides():
     return (
         strides()
@@ -56,6 +67,8 @@ def timed_strides():
         ("v/a.csv", lambda path: EXPORT.to_csv(path, index=False)),
         ("v/visit 1/A.TSV", lambda path: EXPORT.to_csv(path, sep="\t", decimal=",")),
         ("v/a.xlsx", lambda path: EXPORT.to_excel(path, index=False)),
+        ("v/a.xlsx", with_a_summary_first),
+        ("v/a.csv", lambda path: by_leg().to_csv(path, index=False)),
         ("v/a.json", lambda path: path.write_text(json.dumps(as_json()))),
         ("v/a.csv", lambda path: strides().to_csv(path, index=False)),
         ("v/a.csv", lambda path: timed_strides().to_csv(path, index=False)),
@@ -173,6 +186,43 @@ def test_a_missed_stride_is_no_error_in_the_toe_off_before_it(tmp_path):
     assert found["a", "toe_off_mae_ms"] == pytest.approx(30)
 
 
+def test_a_long_stance_is_kept_where_no_stride_was_missed(tmp_path):
+    landed_s = TIMES_S + 1.5 * (np.arange(20) > 9)
+    steps = gb.Steps(landed_s, side=SIDES, toe_off_s=np.r_[landed_s[1:] + 0.1, np.nan])
+    steps.to_frame().to_csv(tmp_path / "a.csv", index=False)
+    found = gb.validate(trial(steps=steps), estimates=tmp_path)
+    assert found.measures["estimated"].tolist() == pytest.approx(found.measures["true"].tolist())
+    assert found.results.scores.query("metric == 'toe_off_mae_ms'")["weight"].item() == 19
+
+
+def test_columns_for_each_step_of_a_limp_agree_with_its_events(tmp_path):
+    steps_s = np.resize([0.42, 0.72], 21)
+    columns = {"IC (s)": np.cumsum(steps_s), "Step time": steps_s, "Cadence": 60 / steps_s}
+    pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
+    found, results = scores(tmp_path, trial(steps=gb.Steps(np.cumsum(steps_s))))
+    assert found["a", "cadence_error_pct"] == pytest.approx(0, abs=1e-6)
+    assert not results.warnings
+
+
+def test_a_total_of_time_frozen_gets_no_sensitivity(tmp_path):
+    (tmp_path / "v.csv").write_text("Trial,Steps,Time frozen (%)\na,9,0\nb,9,\n")
+    spans = [gb.Episode(0, 50, "scored"), gb.Episode(5, 10, "fog")]
+    found = gb.validate([trial(n, episodes=spans) for n in "ab"], estimates=tmp_path / "v.csv")
+    assert found.events.empty
+    assert found.agreement[["measure", "trials", "bias"]].values.tolist() == [
+        ["frozen_pct", 1, -10]
+    ]
+    assert "Time frozen" in found.methods
+    assert "heel strike" not in found.methods
+
+
+def test_false_freezes_count_where_nobody_froze(tmp_path):
+    (tmp_path / "v.csv").write_text("Trial,Start (s),End (s),Label\na,5,10,freeze\nb,,,\n")
+    trials = [trial(name, episodes=[gb.Episode(0, 50, "scored")]) for name in "ab"]
+    means = gb.validate(trials, estimates=tmp_path / "v.csv").events.set_index("metric")["mean"]
+    assert means["fog_specificity"] == pytest.approx(0.95)
+
+
 def test_frames_need_their_rate(tmp_path):
     pd.DataFrame({"IC (frame)": (200 * TIMES_S).round()}).to_csv(tmp_path / "a.csv", index=False)
     assert scores(tmp_path)[0]["a", "failed"] == 1
@@ -266,9 +316,19 @@ def test_columns_beside_events_count_only_where_the_reference_looked(tmp_path):
     assert found["true"][names].tolist() == pytest.approx(expected)
 
 
-def test_totals_for_each_leg_are_joined(tmp_path):
-    headers = "Steps L,Steps R,Left speed (m/s),Speed (cm/s) right,Cadence L,Cadence"
-    (tmp_path / "a.csv").write_text(f"{headers}\n11,10,1.0,120,50,110\n")
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        (
+            "a.csv",
+            "Steps L,Steps R,Left speed,Speed (cm/s) R,Cadence L,Cadence\n11,10,1,120,50,110",
+        ),
+        ("a.csv", "Name,Side,Steps,Speed,Cadence\nx,L,11,1.0,108\nx,R,10,1.2,112\n"),
+        ("a.json", '{"Steps L": 11, "Steps R": 10, "Speed L": 1, "Speed R": 1.2, "Cadence": 110}'),
+    ],
+)
+def test_totals_for_each_leg_are_joined(tmp_path, name, content):
+    (tmp_path / name).write_text(content)
     estimated = gb.run(trial(), estimates=tmp_path).scores.set_index("metric")["estimated"]
     metrics = ["step_count_error", "speed_bias_mps", "cadence_error_pct"]
     assert estimated[metrics].tolist() == pytest.approx([21, 1.1, 110])
@@ -282,6 +342,7 @@ def test_totals_for_each_leg_are_joined(tmp_path):
         (EXPORT.drop(columns="Side")[::2], "a stride apart; if they are of one leg"),
         (EXPORT.assign(**{"Stride time": 1.3}), "states a stride time of 1.300 s, but its events"),
         (pd.DataFrame({"Speed": [3.9]}), "times the reference's; check its unit"),
+        (pd.DataFrame({"Steps L": [10], "Cadence": 110}), "one leg only, and is not used"),
         (pd.DataFrame({"Cadence": [54]}), "its cadence is 0.49 times"),
         (pd.DataFrame({"Stance time": [62], "Cadence": 110}), "62, which cannot be"),
         (pd.DataFrame({"Speed": [2], "Velocity (m/s)": 1}), "'velocity (m/s)' and 'speed' are"),

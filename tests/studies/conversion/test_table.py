@@ -149,3 +149,52 @@ def test_a_table_of_spans_without_rows_says_that_nobody_froze():
     assert gb.read_trial("out/a").truth.episodes == (gb.Episode(0, 40, "scored"),)
     assert "taken not to have frozen" in done.warnings[0][1]
     assert "a column 'duration (s)'" in done.bad_rows[0]
+
+
+def test_each_row_gets_its_own_sheet_of_a_shared_workbook():
+    with pd.ExcelWriter("all.xlsx") as book:
+        for name, count in (("a", 8), ("B", 6)):
+            pd.read_csv("a.csv")[:count].to_excel(book, sheet_name=name, index=False)
+    done = convert("subject,reference\na,all.xlsx\nb,all.xlsx\nc,all.xlsx\n")
+    assert [len(gb.read_trial(f"out/{name}").truth.steps) for name in done.converted] == [8, 6]
+    assert "no sheet is called 'c'" in done.bad_rows[0]
+
+
+def test_a_shared_table_is_split_beside_a_file_of_each_rows_own():
+    steps = pd.read_csv("a.csv")
+    pd.concat([steps.assign(trial="a"), steps[:6].assign(trial="b")]).to_csv("all.csv", index=False)
+    for name in "ab":
+        Path(f"{name}.csv").write_text("Start (s),End (s),Label\n2,3,freeze\n")
+    convert("subject,reference\na,all.csv;a.csv\nb,all.csv;b.csv\n")
+    assert [len(gb.read_trial(f"out/{name}").truth.steps) for name in "ab"] == [8, 6]
+
+
+def test_a_row_that_is_mended_in_a_renamed_table_is_no_longer_a_problem():
+    convert("subject,reference\na,a.csv\nb,gone.csv\n")
+    Path("mended.csv").write_text("subject,reference\na,a.csv\nb,b.csv\n")
+    gb.convert_table("mended.csv", out="out")
+    assert not Path("out/not_converted.json").exists()
+
+
+def test_a_sheet_of_events_goes_before_one_of_totals():
+    with pd.ExcelWriter("mat.xlsx") as book:
+        pd.DataFrame({"Speed": [1.2]}).to_excel(book, sheet_name="Summary", index=False)
+        pd.DataFrame(columns=["Start", "End", "Label"]).to_excel(book, sheet_name="F", index=False)
+        pd.read_csv("a.csv").to_excel(book, sheet_name="Footfalls", index=False)
+    gb.convert(events="mat.xlsx", out="one")
+    assert len(gb.read_trial("one").truth.steps) == 8
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("x.csv", "Start,End,Leg,Behaviour\n5,7,L,freeze\n10,12,R,freeze\n"),
+        ("x.csv", "Start (s),End (s),Context,FOG\n5.0,7.0,doorway,yes\n10.0,12.0,turning,yes\n"),
+        ("fog.csv", "Start,End,Side\n5,7,L\n10,12,R\n"),
+    ],
+)
+def test_freezes_with_a_side_are_not_strides(name, content):
+    Path(name).write_text(content)
+    gb.convert(events=name, out="one")
+    truth = gb.read_trial("one").truth
+    assert (truth.steps, [span.start_s for span in truth.labelled("fog")]) == (None, [5, 10])

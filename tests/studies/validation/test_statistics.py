@@ -134,6 +134,26 @@ def test_occasions_go_by_their_meaning_even_if_they_are_the_groups(
     assert f"in the order {first}, {second}:" in found.methods
 
 
+def test_a_doubtful_order_of_occasions_gets_a_warning(study, validated):
+    trials = relabelled(study, "visit", "6 weeks", "3 months")
+    [warning] = gb.validate(trials, estimates=study[0] / "vendor", jobs=1).warnings
+    assert "to be 3 months, 6 weeks" in warning
+    assert not validated.warnings
+
+
+def test_among_everybody_a_persons_tasks_are_averaged_for_the_retest(study):
+    """The two tasks of each person here are the trials of two people."""
+    trials = [gb.read_trial(path) for path in sorted((study[0] / "trials").iterdir())][:20]
+    trials = [
+        replace(t, subject=gb.Subject(id=str(at // 4), cohort="ab"[at // 2 % 2]))
+        for at, t in enumerate(trials)
+    ]
+    found = gb.validate(trials, estimates=study[0] / "vendor", jobs=1)
+    speeds = both_sides(study[1], "speed_mps")[0].to_numpy()[:20].reshape(5, 2, 2).mean(axis=1)
+    row = row_of(found.retest, system="vendor", measure="speed_mps", group="all")
+    assert icc(*speeds.T) == figure(row, "icc")
+
+
 def test_two_tasks_are_not_taken_for_a_retest_in_silence(study):
     trials, vendor = relabelled(study, "task", "slow", "fast"), study[0] / "vendor"
     assert "differ in 'task'" in gb.validate(trials, estimates=vendor, jobs=1).warnings[0]
