@@ -129,7 +129,8 @@ def stated_measures(table: Table, sides: Sequence[str], warnings: list[str]) -> 
         if rows == 2 or not of_strides or known.keys() & set(SUMS):
             lines = ", ".join(map(str, table.lines[:3])) + ", …" * (len(table) > 3)
             raise InputError(
-                f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them."
+                f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them; or "
+                "if they are steps, add a column 'Heel strike (s)'."
             )
         warnings.append(f"took its {rows} rows for strides without times, and used their means")
     return {measure: float(own.mean()) for measure, own in known.items()}
