@@ -3,8 +3,9 @@
 import json
 import logging
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from hashlib import file_digest, sha256
 from itertools import product
 from pathlib import Path
@@ -91,14 +92,14 @@ def save_ranked(
     chapters, compared = compose(boards), side_by_side(boards)
     # Exports first, since drawing changes a figure's layout, unless a worker does it.
     exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
-    page = report_html(results, chapters, compared, jobs=jobs)
+    page = partial(report_html, results, chapters, compared, jobs=jobs)
     write_results(results, folder, page, exports, with_steps="steps" in export, jobs=jobs)
 
 
 def write_results(
     results: Results,
     folder: Path,
-    page: str,
+    page: Callable[[], str],
     exports: Mapping[str, str | bytes],
     *,
     with_steps: bool = False,
@@ -110,7 +111,7 @@ def write_results(
         "scores.csv": to_csv(results.scores),
         "summary.csv": to_csv(results.summary),
         **exports,
-        "report.html": page,
+        "report.html": page(),  # last, so that its charts reuse the memory that the tables needed
     }
     if results.other_placements is not None:
         contents[_OTHER_PLACEMENTS] = to_csv(results.other_placements.scores)

@@ -97,7 +97,7 @@ def save_validation(
         figures=shown,
         credits=credits_table(filter(None, [results.plan.study_of(scenario.name)])),
     )
-    write_results(results, folder, page, files)
+    write_results(results, folder, lambda: page, files)
 
 
 def _heading(plot: Plot) -> str:
