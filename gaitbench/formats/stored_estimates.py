@@ -32,6 +32,7 @@ class Export(NamedTuple):
     estimate: Estimate
     offset_s: float = 0.0
     events: Events = Events()
+    trials: tuple[str, ...] = ()  # as its own content names them
 
 
 class Stored(NamedTuple):
@@ -122,7 +123,20 @@ def _read_json(path: Path) -> list[Any]:
 
 
 def _of_path(folder: Path, place: str, rate_hz: float | None) -> Export:
-    if _is_json(path := folder / place):
+    """The file's name decides its trial. A name inside may be just the system's own."""
+    export = _of_one_trial(folder / place, rate_hz)
+    for name in export.trials:
+        if f"/{trial_key(place)}".endswith(f"/{trial_key(name)}"):
+            continue
+        for other in find_estimates(folder).get(trial_key(name), [])[:1]:
+            doubt = f"{place} says that its trial is '{name}', which is that of {other.place}"
+            warnings = (*export.estimate.warnings, f"{doubt}. Check that it is the right file.")
+            return export._replace(estimate=replace(export.estimate, warnings=warnings))
+    return export
+
+
+def _of_one_trial(path: Path, rate_hz: float | None) -> Export:
+    if _is_json(path):
         values = _read_json(path)
         try:
             is_one = len(values) == 1 and isinstance(values[0], dict)
@@ -159,7 +173,10 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
         ours[measure] = number if np.isfinite(number) else None
     offset_s = float(numbers[offsets[0]][0]) if offsets else 0.0
     estimate = estimate_from_json(ours)
-    return Export(replace(estimate, warnings=(*estimate.warnings, *warnings)), offset_s)
+    estimate = replace(estimate, warnings=(*estimate.warnings, *warnings))
+    return Export(
+        estimate, offset_s, trials=tuple(str(data[k]) for k in data if _names_the_trial(k))
+    )
 
 
 def _of_file(file: File, rate_hz: float | None) -> Export:
@@ -184,7 +201,8 @@ def _of_table(table: Table, rate_hz: float | None) -> Export:
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:
         raise InputError(f"{table.file}: '{column}' differs within a trial. Give each trial one.")
-    return Export(estimate, sum(offsets_s), events)
+    trials = table.texts(named) if (named := column_of(table, "trial")) else ()
+    return Export(estimate, sum(offsets_s), events, tuple(dict.fromkeys(map(str, trials))))
 
 
 def _as_estimate(events: Events) -> Estimate:

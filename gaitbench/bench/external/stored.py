@@ -62,7 +62,7 @@ class StoredEstimates(ExternalAlgorithm):
             stored = self._stored_for(name, find_estimates(self.path))
             if stored is None:
                 raise NotApplicable(f"missing from {self.path.name}")
-            estimate, own_offset_s, events = stored.read(self.events_rate_hz)
+            estimate, own_offset_s, events, _ = stored.read(self.events_rate_hz)
             if not (estimate.totals or estimate.episodes is not None or estimate.fog_score):
                 raise NotApplicable(f"has no values in {self.path.name}")
             estimate, fitted_s = _aligned(_shifted(estimate, own_offset_s), trial, self.offset_s)

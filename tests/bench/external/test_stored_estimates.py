@@ -149,6 +149,19 @@ def test_it_never_guesses_which_file_is_meant(tmp_path, names, message):
         scores(tmp_path)
 
 
+@pytest.mark.parametrize("ending", ["csv", "json"])
+@pytest.mark.parametrize(("inside", "is_doubted"), [("B", True), ("A", False), ("walk 1", False)])
+def test_a_file_that_names_another_trial_is_doubted(tmp_path, ending, inside, is_doubted):
+    EXPORT.to_csv(tmp_path / "b.csv", index=False)
+    table = EXPORT.assign(Trial=inside).to_csv(index=False)
+    content = table if ending == "csv" else json.dumps({"trial": inside, **as_json()})
+    (tmp_path / f"a.{ending}").write_text(content)
+    found, results = scores(tmp_path, *map(trial, "ab"))
+    doubt = f"a.{ending} says that its trial is 'B', which is that of b.csv"
+    assert [doubt in text for text in results.warnings] == [True] * is_doubted
+    assert found["a", "f1"] == 1
+
+
 def test_an_empty_first_row_of_totals_costs_its_own_trial_alone(tmp_path):
     (tmp_path / "v.csv").write_text("trial,steps,cadence\na,,\nb,21,100\n")
     found, _ = scores(tmp_path / "v.csv", trial("a"), trial("b"))
