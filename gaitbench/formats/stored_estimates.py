@@ -94,11 +94,15 @@ def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
 
 def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
     for number, data in enumerate(objects := _read_json(path), start=1):
-        names = [data[key] for key in data if _names_the_trial(key)] if type(data) is dict else None
+        names = _trials_in(data) if type(data) is dict else None
         if names is None or not (names or len(objects) == 1):
             raise InputError(f'{path}: estimate {number} names no trial. Add "trial": "NAME".')
-        name = str([*names, path.name][0])
+        name = [*names, path.name][0]
         yield name, Stored(f"estimate {number}, for '{name}'", partial(_of_json, data))
+
+
+def _trials_in(data: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(str(data[key]) for key in data if _names_the_trial(key))
 
 
 def _names_the_trial(key: str) -> bool:
@@ -123,20 +127,7 @@ def _read_json(path: Path) -> list[Any]:
 
 
 def _of_path(folder: Path, place: str, rate_hz: float | None) -> Export:
-    """The file's name decides its trial. A name inside may be just the system's own."""
-    export = _of_one_trial(folder / place, rate_hz)
-    for name in export.trials:
-        if f"/{trial_key(place)}".endswith(f"/{trial_key(name)}"):
-            continue
-        for other in find_estimates(folder).get(trial_key(name), [])[:1]:
-            doubt = f"{place} says that its trial is '{name}', which is that of {other.place}"
-            warnings = (*export.estimate.warnings, f"{doubt}. Check that it is the right file.")
-            return export._replace(estimate=replace(export.estimate, warnings=warnings))
-    return export
-
-
-def _of_one_trial(path: Path, rate_hz: float | None) -> Export:
-    if _is_json(path):
+    if _is_json(path := folder / place):
         values = _read_json(path)
         try:
             is_one = len(values) == 1 and isinstance(values[0], dict)
@@ -174,14 +165,14 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
     offset_s = float(numbers[offsets[0]][0]) if offsets else 0.0
     estimate = estimate_from_json(ours)
     estimate = replace(estimate, warnings=(*estimate.warnings, *warnings))
-    return Export(
-        estimate, offset_s, trials=tuple(str(data[k]) for k in data if _names_the_trial(k))
-    )
+    return Export(estimate, offset_s, trials=_trials_in(data))
 
 
 def _of_file(file: File, rate_hz: float | None) -> Export:
     if not file.place.name.lower().endswith((".c3d", ".eaf")):
-        return _of_table(event_table(file), rate_hz)
+        export = _of_table(table := event_table(file), rate_hz)
+        names = table.texts(column) if (column := column_of(table, "trial")) else ()
+        return export._replace(trials=tuple(dict.fromkeys(names)))
     if not (events := events_of(file, rate_hz, None)).times_s:
         raise nothing_found(file, events)
     return Export(_as_estimate(events))
@@ -201,8 +192,7 @@ def _of_table(table: Table, rate_hz: float | None) -> Export:
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:
         raise InputError(f"{table.file}: '{column}' differs within a trial. Give each trial one.")
-    trials = table.texts(named) if (named := column_of(table, "trial")) else ()
-    return Export(estimate, sum(offsets_s), events, tuple(dict.fromkeys(map(str, trials))))
+    return Export(estimate, sum(offsets_s), events)
 
 
 def _as_estimate(events: Events) -> Estimate:

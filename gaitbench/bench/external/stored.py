@@ -59,10 +59,10 @@ class StoredEstimates(ExternalAlgorithm):
     def outcome_for(self, name: str, trial: Trial, site: str | None) -> Outcome:
         """Raises `NotApplicable` if there is none, and `ExternalFailure` if it cannot be used."""
         try:
-            stored = self._stored_for(name, find_estimates(self.path))
+            stored = self._stored_for(name, found := find_estimates(self.path))
             if stored is None:
                 raise NotApplicable(f"missing from {self.path.name}")
-            estimate, own_offset_s, events, _ = stored.read(self.events_rate_hz)
+            estimate, own_offset_s, events, named = stored.read(self.events_rate_hz)
             if not (estimate.totals or estimate.episodes is not None or estimate.fog_score):
                 raise NotApplicable(f"has no values in {self.path.name}")
             estimate, fitted_s = _aligned(_shifted(estimate, own_offset_s), trial, self.offset_s)
@@ -71,7 +71,8 @@ class StoredEstimates(ExternalAlgorithm):
         if events.steps:
             estimate = _with_scored_rows(estimate, events, trial.truth)
             estimate = _without_late_toe_offs(estimate, trial.truth)
-        sites, notes = self.sites_in(trial.recording, site), list(doubts(estimate, trial))
+        sites = self.sites_in(trial.recording, site)
+        notes = [*_mix_up(stored, named, found), *doubts(estimate, trial)]
         leg = only_leg(estimate.steps) if len(estimate.steps or ()) >= FEWEST_STEPS else ""
         if leg and sites == (UNKNOWN_SITE,):
             sites = (f"{UNKNOWN_ON_A_LEG}_{leg}",)
@@ -107,6 +108,16 @@ class StoredEstimates(ExternalAlgorithm):
             places = " and ".join(stored.place for stored in own)
             raise InputError(f"{self.path}: {places} are both for the trial '{name}'. Keep one.")
         return own[0] if own else None
+
+
+def _mix_up(stored: Stored, named: Sequence[str], found: Mapping[str, list[Stored]]) -> list[str]:
+    """A name inside a file may be just the system's own, so only another file's is doubted."""
+    for name in named:
+        if (owners := found.get(trial_key(name))) and stored not in owners:
+            claim = f"{stored.place} says that its trial is '{name}'"
+            owner = owners[0].place
+            return [f"{claim}, which is that of {owner}. Check that it is the right file."]
+    return []
 
 
 def _some(names: Sequence[str], count: int = 0) -> str:
