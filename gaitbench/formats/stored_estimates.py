@@ -171,7 +171,9 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
 def _of_file(file: File, rate_hz: float | None) -> Export:
     if not file.place.name.lower().endswith((".c3d", ".eaf")):
         export = _of_table(table := event_table(file), rate_hz)
-        names = table.texts(column) if (column := column_of(table, "trial")) else ()
+        if not (column := column_of(table, "trial")):
+            return export
+        names = event_table(file, as_text=True).texts(column)  # as a number, 1.10 would be 1.1
         return export._replace(trials=tuple(dict.fromkeys(names)))
     if not (events := events_of(file, rate_hz, None)).times_s:
         raise nothing_found(file, events)

@@ -162,6 +162,12 @@ def test_a_file_that_names_another_trial_is_doubted(tmp_path, ending, inside, is
     assert found["a", "f1"] == 1
 
 
+def test_a_trial_named_like_a_number_is_not_taken_for_another(tmp_path):
+    for name in (names := ("1.1", "1.10")):
+        EXPORT.assign(Trial=name).to_csv(tmp_path / f"{name}.csv", index=False)
+    assert not scores(tmp_path, *map(trial, names))[1].warnings
+
+
 def test_an_empty_first_row_of_totals_costs_its_own_trial_alone(tmp_path):
     (tmp_path / "v.csv").write_text("trial,steps,cadence\na,,\nb,21,100\n")
     found, _ = scores(tmp_path / "v.csv", trial("a"), trial("b"))
