@@ -14,6 +14,7 @@ from gaitbench.algorithms.adaptive.waist.length import length_cues, step_lengths
 from gaitbench.algorithms.adaptive.waist.motion import Trunk, trunks
 from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
 from gaitbench.algorithms.adaptive.waist.steps import choose_landings, landing_sides
+from gaitbench.algorithms.adaptive.waist.symmetry import facing_forward, limp_shares
 from gaitbench.algorithms.adaptive.waist.timing import heel_strike_lags_s, timing_cues
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import (
@@ -28,11 +29,16 @@ from gaitbench.model import (
     asymmetry_pct,
 )
 from gaitbench.model.body_size import body_size
+from gaitbench.model.statistics import median
 from gaitbench.signals.series import gaps_around
 
 Weight = Annotated[float, Field(ge=-10, le=10)]
 STEP_MODEL = Path(__file__).with_name("step_model.json")
 _PLAUSIBLE_SCALES = (0.4, 2.5)
+_MOST_LIMP_SHARE = 0.5
+_TOO_UNEVEN = (
+    "no lengths: the trunk moves more with the limp than with the steps. Give a calibration walk"
+)
 
 
 class WaistAdaptive(Algorithm):
@@ -52,30 +58,33 @@ class WaistAdaptive(Algorithm):
 
     least_bounce_mps2: float = Field(default=0.06, gt=0, le=5)
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
-    timing_weights: tuple[Weight, Weight, Weight, Weight, Weight] = (
-        0.699,
-        0.906,
-        -0.634,
-        -1.944,
-        -2.431,
+    # Cues beyond the weights given are not used.
+    timing_weights: tuple[Weight, ...] = Field(
+        default=(0.36, 0.14, 0.08, -1.2, -0.39, -1.21, 1.73, 0.63), min_length=5, max_length=8
     )
-    length_weights: tuple[Weight, Weight, Weight, Weight] = (0.767, 0.326, 0.746, -0.153)
+    length_weights: tuple[Weight, ...] = Field(
+        default=(0.99, 0.39, 0.47, -0.14, -0.69), min_length=4, max_length=5
+    )
 
     def estimate(self, recording: Recording) -> Estimate:
         size = body_size(recording)
-        scale, warnings = 1.0, size.warnings
+        scale, warnings = None, size.warnings
         if recording.calibration is not None:
-            if (fitted := self._scale(recording.calibration, size.leg_length_m)) is None:
+            if (scale := self._scale(recording.calibration, size.leg_length_m)) is None:
                 warnings += ("calibration ignored: its steps do not fit its distance",)
             else:
-                scale, warnings = fitted, ()
-        steps = self._steps(recording.stream, size.leg_length_m, scale)
+                warnings = ()
+        steps, limps = self._steps(recording.stream, size.leg_length_m, scale or 1.0)
+        distance_m: float | None = float(steps.step_length_m.sum())
+        if scale is None and len(limps) and median(limps) > _MOST_LIMP_SHARE:
+            steps, distance_m = Steps(steps.heel_strike_s, side=steps.side), None
+            warnings = (*warnings, _TOO_UNEVEN)
         return Estimate(
             steps=steps,
-            distance_m=float(steps.step_length_m.sum()),
+            distance_m=distance_m,
             cadence_spm=cadence_spm(steps.heel_strike_s),
             asymmetry_pct=asymmetry_pct(steps, "step_time"),
-            details={"length_scale": scale},
+            details={"length_scale": scale or 1.0},
             warnings=warnings + short_signal_warnings(recording, steps),
         )
 
@@ -97,26 +106,25 @@ class WaistAdaptive(Algorithm):
                 fewest_steps=self.fewest_bout_steps,
             )
             if len(at):
-                yield trunk, at
+                yield facing_forward(trunk, at), at
 
     def _scale(self, walk: CalibrationWalk, leg_length_m: float) -> float | None:
-        stretches = self.landings(walk.recording.stream)
-        found_m = sum(float(self._lengths_m(*own, leg_length_m).sum()) for own in stretches)
+        steps, _ = self._steps(walk.recording.stream, leg_length_m, 1.0)
+        found_m = float(steps.step_length_m.sum())
         low, high = _PLAUSIBLE_SCALES
         return (
             walk.distance_m / found_m if low * found_m < walk.distance_m < high * found_m else None
         )
 
-    def _lengths_m(self, trunk: Trunk, at: Ints, leg_length_m: float) -> Floats:
-        cues = length_cues(trunk, at, leg_length_m)
-        return step_lengths_m(cues, self.length_weights, leg_length_m)
-
-    def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> Steps:
-        parts = []
+    def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> tuple[Steps, Floats]:
+        """With the limp's share of the motion at each."""
+        parts, limps = [], [np.empty(0)]
         for trunk, at in self.landings(stream):
             lags_s = heel_strike_lags_s(timing_cues(trunk, at), self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])
-            lengths_m = scale * self._lengths_m(trunk, at, leg_length_m)
+            limps.append(limp_shares(trunk, at))
+            cues = length_cues(trunk, at, limps[-1], leg_length_m)
+            lengths_m = scale * step_lengths_m(cues, self.length_weights, leg_length_m)
             # From standing, the first stride is one step long; mid-walk, it is unknown.
             first = gaps_around(times_s)[:-1] > LONGEST_STEP_S
             strides_m = lengths_m.copy()
@@ -127,4 +135,4 @@ class WaistAdaptive(Algorithm):
             parts.append(
                 Steps(times_s, side=sides, step_length_m=lengths_m, stride_length_m=strides_m)
             )
-        return Steps.join(parts)
+        return Steps.join(parts), np.concatenate(limps)

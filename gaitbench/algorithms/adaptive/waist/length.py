@@ -10,24 +10,28 @@ from gaitbench.signals.series import gaps_around, windows
 
 _LEAST_DIP_M = 0.001
 _SHALLOW_DIP = 0.027  # of leg length
+_CLEAR_LIMP_SHARE = 0.12  # healthy people stay under a third of it
 _STEP = round(0.55 * RATE_HZ)
 _LOW_AT = np.arange(round(-0.1 * RATE_HZ), round(0.16 * RATE_HZ))
 
 
-def length_cues(trunk: Trunk, at: Ints, leg_length_m: float) -> Floats:
+def length_cues(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: float) -> Floats:
     """Shape (steps, cues); a weighted sum of the cues is the log of step over leg length.
 
     A compass gait's step grows as the square root of the dip. Real short steps fall off faster,
-    since the pelvis rocks even when stepping on the spot, and a turn shortens any step.
+    since the pelvis rocks even when stepping on the spot, and a turn shortens any step. In a limp
+    the trunk also rises to clear the weak leg and drops onto it, which takes the walker nowhere.
     """
     log_dip = np.log(_dips_m(trunk.height_m, at) / leg_length_m)
     before_rad, after_rad = windows(trunk.heading_rad, at, np.array([-_STEP, _STEP])).T
     shallowness = np.minimum(log_dip - np.log(_SHALLOW_DIP), 0.0)
-    return np.column_stack([np.ones(len(at)), log_dip, shallowness, np.abs(after_rad - before_rad)])
+    limp = limp_shares**2 / (limp_shares**2 + _CLEAR_LIMP_SHARE**2)
+    turn_rad = np.abs(after_rad - before_rad)
+    return np.column_stack([np.ones(len(at)), log_dip, shallowness, turn_rad, limp])
 
 
 def step_lengths_m(cues: Floats, weights: Sequence[float], leg_length_m: float) -> Floats:
-    return np.asarray(leg_length_m * np.exp(cues @ np.asarray(weights)))
+    return np.asarray(leg_length_m * np.exp(cues[:, : len(weights)] @ np.asarray(weights)))
 
 
 def _dips_m(height_m: Floats, at: Ints) -> Floats:

@@ -1,0 +1,64 @@
+"""What two steps in a row have in common, and how they differ.
+
+Going forward is the same in every step. Swaying sideways reverses, and so does much of a limp.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
+from gaitbench.model import LONGEST_STEP_S, Floats, Ints
+from gaitbench.signals.series import TINY, smooth
+
+_EDGES = np.linspace(0, 1, 9)[:, None]  # of the parts of a step
+_AXIS_MEMORY_STEPS, _LIMP_MEMORY_STEPS = 15, 4
+_STILL_POWER = 0.01  # (m/s²)²
+
+
+def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
+    """Turns the horizontal axes until the steps repeat along one and reverse along the other.
+
+    The axes found without the steps are off by up to 60° when the body rises more over one leg.
+    """
+    forward, leftward = trunk.forward_mps2, trunk.leftward_mps2
+    # As complex numbers, whose squares double an angle and so forget which way along an axis.
+    common, differing = (own[0] + 1j * own[1] for own in _halves((forward, leftward), at))
+    votes = (common**2 - differing**2).sum(axis=0)
+    votes /= np.sqrt(np.abs(votes) + TINY)  # one jolt must not outvote many steps
+    turn_rad = np.arctan2(*smooth(np.array([votes.imag, votes.real]), _AXIS_MEMORY_STEPS)) / 2
+    samples_each = np.diff((at[1:] + at[:-1]) // 2, prepend=0, append=len(forward))
+    cos, sin = (wave(turn_rad).repeat(samples_each) for wave in (np.cos, np.sin))
+    return replace(
+        trunk,
+        forward_mps2=cos * forward + sin * leftward,
+        leftward_mps2=cos * leftward - sin * forward,
+    )
+
+
+def limp_shares(trunk: Trunk, at: Ints) -> Floats:
+    """Around each landing, the share of forward and upward power that comes once a stride."""
+    common, differing = _halves((trunk.forward_mps2, trunk.upward_mps2), at)
+    # A limp keeps to its leg, whereas chance differences cancel.
+    differing[..., 1::2] *= -1
+    even, odd = (
+        (smooth(half, _LIMP_MEMORY_STEPS) ** 2).mean(axis=1) for half in (common, differing)
+    )
+    forward, upward = odd / (odd + even + _STILL_POWER)
+    return np.asarray((2 * forward + upward) / 3)
+
+
+def _halves(signals: tuple[Floats, ...], at: Ints) -> tuple[Floats, Floats]:
+    """Half the sum and half the difference of the steps after and before each landing.
+
+    Their shape is (signals, parts of a step, landings). They are zero at the ends of a bout.
+    """
+    lasts = np.diff(at)
+    edges = np.rint(at[:-1] + _EDGES * lasts).astype(np.intp)
+    sums = np.array([signal.cumsum()[edges] for signal in signals])
+    steps = np.diff(sums, axis=1) / np.maximum(np.diff(edges, axis=0), 1)
+    before, after = steps[..., :-1], steps[..., 1:]
+    walking = np.maximum(lasts[:-1], lasts[1:]) <= LONGEST_STEP_S * RATE_HZ
+    halves = np.zeros((2, *steps.shape[:2], len(at)))
+    halves[..., 1:-1] = np.array([after + before, after - before]) * (walking / 2)
+    return halves[0] - halves[0].mean(axis=1, keepdims=True), halves[1]
