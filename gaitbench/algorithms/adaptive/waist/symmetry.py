@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
-from gaitbench.model import LONGEST_STEP_S, Floats, Ints
-from gaitbench.signals.series import TINY, smooth
+from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Ints
+from gaitbench.signals.series import TINY, smooth, windows
 
 _EDGES = np.linspace(0, 1, 9)[:, None]  # of the parts of a step
 _AXIS_MEMORY_STEPS, _LIMP_MEMORY_STEPS = 15, 4
+_LANDING = np.arange(round(-0.3 * RATE_HZ), round(0.3 * RATE_HZ))
+_BACKWARD_SKEW = 0.3
 _STILL_POWER = 0.01  # (m/s²)²
 
 
@@ -27,6 +29,10 @@ def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
     votes = (common**2 - differing**2).sum(axis=0)
     votes /= np.sqrt(np.abs(votes) + TINY)  # one jolt must not outvote many steps
     turn_rad = np.arctan2(*smooth(np.array([votes.imag, votes.real]), _AXIS_MEMORY_STEPS)) / 2
+    turn_rad += np.pi * _is_backward(
+        np.cos(turn_rad)[:, None] * windows(forward, at, _LANDING)
+        + np.sin(turn_rad)[:, None] * windows(leftward, at, _LANDING)
+    )
     samples_each = np.diff((at[1:] + at[:-1]) // 2, prepend=0, append=len(forward))
     cos, sin = (wave(turn_rad).repeat(samples_each) for wave in (np.cos, np.sin))
     return replace(
@@ -34,6 +40,14 @@ def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
         forward_mps2=cos * forward + sin * leftward,
         leftward_mps2=cos * leftward - sin * forward,
     )
+
+
+def _is_backward(forward_mps2: Floats) -> Bools:
+    """A landing brakes more suddenly than a step speeds up, so the changes are skewed downward."""
+    changes = forward_mps2[:, 2:] - forward_mps2[:, :-2]
+    squares = changes * changes
+    skews = (squares * changes).mean(axis=1) / (squares.mean(axis=1) ** 1.5 + TINY)
+    return np.asarray(smooth(skews, _AXIS_MEMORY_STEPS) > _BACKWARD_SKEW)
 
 
 def limp_shares(trunk: Trunk, at: Ints) -> Floats:
