@@ -10,6 +10,7 @@ import scipy
 from gaitbench.algorithms.adaptive.step_model import Events, StepModel, with_company
 from gaitbench.algorithms.adaptive.waist.motion import trunks
 from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
+from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
 from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
 from gaitbench.algorithms.learning.boosting import boost
 from gaitbench.model import Floats, Ints, Steps, Trial, inside
@@ -53,7 +54,7 @@ def _pulses(trial: Trial) -> Iterator[tuple[Events, Ints]]:
 def _cycles(trial: Trial) -> Iterator[tuple[Events, Ints]]:
     """A cycle is a step if the person is stepping, whether or not it falls on a heel strike."""
     truth = trial.truth
-    for cycles in find_cycles(trial.recording.stream):
+    for cycles in find_cycles(trial.recording.stream, WristAdaptive().rate_weights):
         stepping = inside(cycles.time_s, truth.labelled(*STEPPING_LABELS))
         if truth.steps:
             strikes_s = np.r_[-np.inf, truth.steps.heel_strike_s, np.inf]

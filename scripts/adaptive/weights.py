@@ -1,71 +1,92 @@
-"""The weights that time a landing and measure its step, and the legs' lags."""
+"""The weights that time a landing, measure its step and find a wrist's step rate; the legs' lags."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import scipy
 
+from adaptive.studies import MODEL_LABELLED, Sets
+from gaitbench.algorithms.adaptive import rhythm
 from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
 from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
 from gaitbench.algorithms.adaptive.waist.algorithm import WaistAdaptive
 from gaitbench.algorithms.adaptive.waist.length import length_cues
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
+from gaitbench.algorithms.adaptive.waist.symmetry import limp_shares
 from gaitbench.algorithms.adaptive.waist.timing import OFFSETS, timing_cues
+from gaitbench.algorithms.adaptive.wrist.cycles import stretches
+from gaitbench.algorithms.adaptive.wrist.step_rate import STEP_RATES_HZ, swing_of
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.model import Floats, Ints, Steps, Trial
+from gaitbench.model import Floats, Ints, Steps, Trial, inside, span_of
 from gaitbench.model.body_size import body_size
+from gaitbench.model.bouts import STEPPING_LABELS
 from gaitbench.score.matching import match_events
+from gaitbench.signals.series import unit
 
-WITH_TRUE_TIMES = ("ipol", "mobilised")
-TRUTH_SD_S = 0.01
+WELL_TIMED = ("ipol", "mobilised", "tripod_feet", "evans", "semiogram", *MODEL_LABELLED)
+TRUTH_SD_S, TRUTH_SD_OF_RATE = 0.01, 0.03
 TYPICAL_STRIDE_ERROR_M = 0.05
+SAMPLED_BLOCKS = 25  # of a trial
 
 
-def fit_timing_weights(cues: Floats, lags_s: Floats) -> Floats:
-    """Maximum likelihood of the true lags under the softmax."""
-    target = scipy.special.softmax(
-        -0.5 * ((OFFSETS / RATE_HZ - lags_s[:, None]) / TRUTH_SD_S) ** 2, axis=1
-    )
+def fit_choice_weights(cues: Floats, misses: Floats, counts: Floats) -> Floats:
+    """Maximum likelihood under a softmax. `misses` is from each choice to the truth, in its SDs."""
+    target = scipy.special.softmax(-0.5 * misses**2, axis=1)
+    counts = counts / counts.sum()
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        log_chance = scipy.special.log_softmax(cues @ weights, axis=1)
+        excess = counts[:, None] * (np.exp(log_chance) - target)
+        return -counts @ (target * log_chance).sum(axis=1), np.tensordot(excess, cues)
+
+    return np.asarray(scipy.optimize.minimize(loss, np.zeros(cues.shape[2]), jac=True).x)
+
+
+def fit_length_weights(cues: Floats, legs_m: Floats, strides_m: Floats, counts: Floats) -> Floats:
+    """Least squares with a soft L1 loss; `cues` holds both steps of each stride."""
 
     def loss(weights: Floats) -> float:
-        return float(-(target * scipy.special.log_softmax(cues @ weights, axis=1)).sum(1).mean())
+        errors_m = legs_m * np.exp(cues @ weights).sum(axis=1) - strides_m
+        return float(np.average(np.hypot(errors_m, TYPICAL_STRIDE_ERROR_M), weights=counts))
 
     return np.asarray(scipy.optimize.minimize(loss, np.zeros(cues.shape[2])).x)
 
 
-def fit_length_weights(cues: Floats, legs_m: Floats, strides_m: Floats) -> Floats:
-    """Robust least squares; `cues` holds both steps of each stride."""
+class ByPerson:
+    """Rows for a fit, in which everybody counts alike however long they walked."""
 
-    def errors_m(weights: Floats) -> Floats:
-        return np.asarray(legs_m * np.exp(cues @ weights).sum(axis=1) - strides_m)
+    def __init__(self) -> None:
+        self._rows = defaultdict(list)
 
-    start = np.zeros(cues.shape[2])
-    fit = scipy.optimize.least_squares(
-        errors_m, start, loss="soft_l1", f_scale=TYPICAL_STRIDE_ERROR_M
-    )
-    return np.asarray(fit.x)
+    def add(self, trial: Trial, *columns: Floats) -> None:
+        if len(columns[0]):
+            self._rows[trial.subject.id].append(columns)
+
+    def fitted(self, fit, without: Collection[str]) -> tuple[float, ...]:
+        people = [
+            [np.concatenate(column) for column in zip(*own, strict=True)]
+            for person, own in self._rows.items()
+            if person not in without
+        ]
+        counts = np.concatenate([np.full(len(own[0]), 1 / len(own[0])) for own in people])
+        return tuple(fit(*map(np.concatenate, zip(*people, strict=True)), counts).round(3).tolist())
 
 
 class WaistFit:
-    """The cues at each landing that has a scored true step, kept by person."""
+    """The cues at each landing that has a scored true step."""
 
-    def __init__(self, detector: WaistAdaptive, sets: Mapping[str, Sequence[Trial]]) -> None:
-        self._timing, self._length = defaultdict(list), defaultdict(list)
-        for name, trials in sets.items():
-            for trial in trials if name in WITH_TRUE_TIMES else ():
-                for trunk, at in detector.landings(trial.streams["waist"]):
-                    self._add(trial, trunk, at)
+    def __init__(self, sets: Sets) -> None:
+        self._timing, self._length = ByPerson(), ByPerson()
+        for trial in (trial for name in WELL_TIMED for trial in sets[name]):
+            for trunk, at in WaistAdaptive().landings(trial.streams["waist"]):
+                self._add(trial, trunk, at)
 
-    def weights(self, without: str = "") -> dict[str, tuple[float, ...]]:
-        def joined(by_person):
-            rows = [row for person, own in by_person.items() if person != without for row in own]
-            return map(np.concatenate, zip(*rows, strict=True))
-
+    def weights(self, without: Collection[str]) -> dict[str, tuple[float, ...]]:
         return {
-            "timing_weights": tuple(fit_timing_weights(*joined(self._timing)).round(3).tolist()),
-            "length_weights": tuple(fit_length_weights(*joined(self._length)).round(3).tolist()),
+            "timing_weights": self._timing.fitted(fit_choice_weights, without),
+            "length_weights": self._length.fitted(fit_length_weights, without),
         }
 
     def _add(self, trial: Trial, trunk: Trunk, at: Ints) -> None:
@@ -75,13 +96,45 @@ class WaistFit:
         reach_s = np.ptp(OFFSETS) / 2 / RATE_HZ
         rows, paired = match_events(true.heel_strike_s, middles_s, tolerance_s=reach_s)
         true = true.take(rows)
-        lags_s = true.heel_strike_s - trunk.time_s[at[paired]]
-        self._timing[trial.subject.id].append((timing_cues(trunk, at[paired]), lags_s))
+        misses_s = OFFSETS / RATE_HZ - (true.heel_strike_s - trunk.time_s[at[paired]])[:, None]
+        self._timing.add(trial, timing_cues(trunk, at[paired]), misses_s / TRUTH_SD_S)
         leg_m = body_size(trial.recording).leg_length_m
         whole = (paired > 0) & np.isfinite(true.stride_length_m)
-        both_steps = length_cues(trunk, at, leg_m)[paired[whole, None] - np.arange(2)]
-        strides = both_steps, np.full(whole.sum(), leg_m), true.stride_length_m[whole]
-        self._length[trial.subject.id].append(strides)
+        cues = length_cues(trunk, at, limp_shares(trunk, at), leg_m)
+        both_steps = cues[paired[whole, None] - np.arange(2)]
+        self._length.add(trial, both_steps, np.full(whole.sum(), leg_m), true.stride_length_m[whole])
+
+
+class WristFit:
+    """The cues of each step rate, at some moments when the true rate is known."""
+
+    def __init__(self, trials: Iterable[Trial]) -> None:
+        self._rates, rng = ByPerson(), np.random.default_rng(0)
+        for trial in (trial for trial in trials if trial.truth.step_count != 0):
+            for start_s, acc_mps2, gravity_mps2 in stretches(trial.recording.stream):
+                cues = np.broadcast_arrays(*swing_of(acc_mps2, unit(gravity_mps2)).rate_cues())
+                middles_s = start_s + rhythm.BLOCK_S * (np.arange(cues[0].shape[1]) + 0.5)
+                true_hz = _true_rates_hz(trial, middles_s)
+                known = (true_hz > STEP_RATES_HZ[-1]) & (true_hz < STEP_RATES_HZ[0])
+                blocks = rng.permutation(np.flatnonzero(known))[:SAMPLED_BLOCKS]
+                misses = np.log(STEP_RATES_HZ / true_hz[blocks, None]) / TRUTH_SD_OF_RATE
+                self._rates.add(trial, np.array([cue[:, blocks] for cue in cues]).T, misses)
+
+    def weights(self, without: Collection[str]) -> dict[str, tuple[float, ...]]:
+        return {"rate_weights": self._rates.fitted(fit_choice_weights, without)}
+
+
+def _true_rates_hz(trial: Trial, time_s: Floats) -> Floats:
+    """Zero where unknown. With a total alone, the walk is taken to be steady."""
+    truth = trial.truth
+    if truth.steps is None:
+        rate_hz = truth.step_count / np.ptp(span_of(trial.streams.values()))
+        return rate_hz * inside(time_s, truth.labelled(*STEPPING_LABELS))
+    strikes_s = np.r_[-np.inf, -np.inf, truth.steps.heel_strike_s, np.inf, np.inf]
+    after = strikes_s.searchsorted(time_s)
+    lasts_s = np.diff(strikes_s[after + np.arange(-2, 2)[:, None]].clip(-1e9, 1e9), axis=0)
+    steady = (lasts_s.max(axis=0) < 2 * lasts_s.min(axis=0)) & truth.is_scored(time_s)
+    return steady * 4 / (np.array([1, 2, 1]) @ lasts_s)
 
 
 def fit_lags(kind: type[ShankAdaptive | FootAdaptive], trials: Sequence[Trial]) -> Algorithm:

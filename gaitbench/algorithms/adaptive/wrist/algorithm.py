@@ -1,6 +1,7 @@
 """Our own step counter for a watch; docs/adaptive.md describes and measures it."""
 
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -21,8 +22,9 @@ _SURE_OF_A_BOUT = 0.9
 class WristAdaptive(Algorithm):
     """Step count, cadence and walking bouts from the accelerometer of a watch, in any axes.
 
-    It follows the bounce at the step rate, as `pocket-adaptive` does. Trees then tell the cycles
-    of walking from those of eating, brushing, clapping or a vehicle. Step times are approximate.
+    It finds the rate at which the wrist bounces while it swings at half that rate, and follows the
+    bounce. Trees then tell the cycles of walking from those of a hand at work, a bicycle or a
+    vehicle. Step times are approximate.
     """
 
     placements = (Placement("wrist", ("acc",)),)
@@ -30,6 +32,9 @@ class WristAdaptive(Algorithm):
 
     threshold: float = Field(default=0.5, gt=0, lt=1)
     fewest_bout_steps: int = Field(default=4, ge=2, le=100)
+    rate_weights: tuple[Annotated[float, Field(ge=-30, le=30)], ...] = Field(
+        default=(2.37, 2.93, -1.63, 5.16, -0.79, -7.57, 2.75), min_length=7, max_length=7
+    )
 
     @property
     def step_model(self) -> StepModel:
@@ -41,7 +46,7 @@ class WristAdaptive(Algorithm):
     def estimate(self, recording: Recording) -> Estimate:
         if (rate_hz := recording.stream.rate_hz) < _SLOWEST_RATE_HZ:
             raise NotApplicable(f"needs about 10 Hz or more, and this is {rate_hz:.1f} Hz")
-        steps = Steps.join(map(self._steps, find_cycles(recording.stream)))
+        steps = Steps.join(map(self._steps, find_cycles(recording.stream, self.rate_weights)))
         return Estimate(
             steps=steps,
             cadence_spm=cadence_spm(steps.heel_strike_s),

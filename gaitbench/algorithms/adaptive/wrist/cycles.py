@@ -1,66 +1,59 @@
 """The cycles of a wrist's bounce, and what tells those of walking from a hand at work."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.rhythm import BLOCK_S, RATE_HZ, Carrier
+from gaitbench.algorithms.adaptive.rhythm import BLOCK, BLOCK_S, RATE_HZ, Carrier
 from gaitbench.algorithms.adaptive.spikes import without_spikes
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
-from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz, stride_rhythm
+from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz
+from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, swing_of
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
-from gaitbench.signals.filters import lowpass
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import detrend, dot, norm, slope, smooth, smooth_at, unit, windows
 
 _LEAST_REGULARITY = 0.35
-_STEP_RATES_HZ, _USUAL_STEP_HZ = (0.7, 3.4), 1.7
-_SLOWER_THAN_TREMOR_HZ = 3.5
-_STILL_MPS2 = 0.05
 
 
-def find_cycles(stream: Stream) -> Iterator[Events]:
-    """For each stretch between gaps."""
+def stretches(stream: Stream) -> Iterator[tuple[float, Floats, Floats]]:
+    """The start, acceleration and gravity of each stretch between gaps."""
     stream = without_spikes(stream)
     for time_s, values in even_pieces(stream, ("acc",), rate_hz=RATE_HZ, grid_s=BLOCK_S):
-        yield _cycles(time_s[0], np.ascontiguousarray(values.T))
+        acc_mps2 = np.ascontiguousarray(values.T)
+        yield time_s[0], acc_mps2, smooth(acc_mps2, 0.5 * RATE_HZ)
 
 
-def _cycles(start_s: float, acc_mps2: Floats) -> Events:
-    bounce_mps2 = detrend(norm(acc_mps2), 0.6 * RATE_HZ)
-    slow = detrend(np.vstack([acc_mps2, bounce_mps2]), 0.4 * RATE_HZ)
-    slow = lowpass(slow.T, cutoff_hz=_SLOWER_THAN_TREMOR_HZ, rate_hz=RATE_HZ).T
-    evened, evened_bounce = _evened(slow[:3]), _evened(slow[3:])
-    rhythm = stride_rhythm(np.vstack([evened, evened_bounce]), evened_bounce[0], step_ratio=2)
-    slowest_hz, fastest_hz = _STEP_RATES_HZ
-    regular = rhythm.regularity > _LEAST_REGULARITY
-    regular &= (rhythm.step_hz > slowest_hz) & (rhythm.step_hz < fastest_hz)
+def find_cycles(stream: Stream, rate_weights: Sequence[float]) -> Iterator[Events]:
+    return (_cycles(*stretch, rate_weights) for stretch in stretches(stream))
+
+
+def _cycles(
+    start_s: float, acc_mps2: Floats, gravity_mps2: Floats, rate_weights: Sequence[float]
+) -> Events:
+    up, bounce_mps2 = unit(gravity_mps2), detrend(norm(acc_mps2), 0.6 * RATE_HZ)
+    swing = swing_of(acc_mps2, up)
+    own_hz, repeats = swing.likeliest(rate_weights)
+    block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(own_hz) - 1)
+    regular = (repeats[1::2].mean(axis=0) > _LEAST_REGULARITY)[block]
     step_hz = (
-        held_hz(rhythm.step_hz, regular) if regular.any() else np.full(len(regular), _USUAL_STEP_HZ)
+        held_hz(own_hz[block], regular) if regular.any() else np.full(len(block), USUAL_STEP_HZ)
     )
-    amplitude, places = crests(evened_bounce[0], step_hz)
+    amplitude, places = crests(swing.bounce, step_hz)
     at = np.rint(places).astype(np.intp)
-    moving = windows(bounce_mps2, at, np.arange(-10, 11)).std(axis=1) > _STILL_MPS2
+    moving = windows(bounce_mps2, at, np.arange(-10, 11)).std(axis=1) > STILL_MPS2
     places, at = places[moving], at[moving]
     cues = [
-        *(step_hz[at], rhythm.step_hz[at] / step_hz[at], rhythm.regularity[at], amplitude[at]),
-        *_movement_cues(acc_mps2, bounce_mps2, step_hz, at),
+        *(step_hz[at], own_hz[block[at]] / step_hz[at], *repeats[:, block[at]], amplitude[at]),
+        *_movement_cues(acc_mps2, acc_mps2 - gravity_mps2, up, bounce_mps2, step_hz, at),
     ]
     return Events(start_s + places / RATE_HZ, 1 / step_hz[at], np.array(cues).T)
 
 
-def _evened(motion: Floats) -> Floats:
-    """A knock or a gesture must not outweigh the steps around it."""
-    size = np.sqrt(smooth(dot(motion, motion), 0.5 * RATE_HZ).clip(0)) + _STILL_MPS2
-    return np.asarray(unit(motion) * np.tanh(norm(motion) / size / 2))
-
-
 def _movement_cues(
-    acc_mps2: Floats, bounce_mps2: Floats, step_hz: Floats, at: Ints
+    acc_mps2: Floats, motion: Floats, up: Floats, bounce_mps2: Floats, step_hz: Floats, at: Ints
 ) -> list[Floats]:
     """Walking lifts a wrist smoothly at each step, and swings it at each stride."""
-    gravity = smooth(acc_mps2, 0.5 * RATE_HZ)
-    up, motion = unit(gravity), acc_mps2 - gravity
     upward = dot(motion, up)
     level, jolts = motion - upward * up, norm(detrend(motion, 0.06 * RATE_HZ))
     turning, size = norm(slope(up)) * RATE_HZ, norm(motion)

@@ -1,0 +1,89 @@
+"""Fits each of our step counters, to everybody or with whole studies left out."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from adaptive import trees, variations, weights
+from adaptive.studies import Sets, study_of
+from gaitbench import make_algorithm
+from gaitbench.algorithms.adaptive.step_model import StepModel
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.model import Episode, Trial, span_of
+from gaitbench.model.trial import person_key
+
+SIMULATED_PEOPLE, VIBRATIONS, TREMORS, COHORTS = 240, 160, 80, 2
+WITH_TREES = ("waist", "wrist")
+# The same walks are there again with a better reference.
+REPEATED = ("movingreality_waist", "stanford_more")
+# The lags are fitted to these, whose references time both events and share the sensors' clock.
+TIMED = {"foot": ("gaitmap", "tripod_feet", "ipol"), "shank": ("pipino",)}
+
+
+def left_out(place: str, sets: Sets) -> dict[str, Algorithm]:
+    """For each study, our method as fitted without it."""
+    studies = list(dict.fromkeys(map(study_of, sets)))
+    if place not in WITH_TREES:
+        return {study: with_lags(place, sets, study) for study in studies}
+    cohorts = (delayed(with_trees)(place, sets, studies[i::COHORTS]) for i in range(COHORTS))
+    fitted = {study: own for cohort in Parallel(-1)(cohorts) for study, own in cohort.items()}
+    return {study: _method(place, *own) for study, own in fitted.items()}
+
+
+def with_lags(place: str, sets: Sets, without: str = "") -> Algorithm:
+    ours = make_algorithm(f"{place}-adaptive")
+    if place not in TIMED:
+        return ours
+    others = [name for name in sets if study_of(name) != without]
+    timed = [name for name in others if name in TIMED[place]] or others
+    return weights.fit_lags(type(ours), [trial for name in timed for trial in sets[name]])
+
+
+def with_trees(
+    place: str, sets: Sets, studies: Sequence[str] = ("",)
+) -> dict[str, tuple[StepModel, dict[str, tuple[float, ...]]]]:
+    """The trees and weights without each of these studies in turn.
+
+    They share one simulated cohort, which takes after nobody in any of them.
+    """
+    people = {study: people_of(sets, [study]) for study in studies}
+    real = [_labelled(t) for name, own in sets.items() if name not in REPEATED for t in own]
+    site = "waist" if place == "waist" else "wrist_right"
+    unseen = set(map(person_key, people_of(sets, studies)))
+    simulated = list(variations.simulated(site, SIMULATED_PEOPLE, unseen))
+    examples = _examples(site, real, simulated)
+    fit = weights.WaistFit(sets) if place == "waist" else weights.WristFit(real + simulated)
+    return {
+        study: (trees.grow([e for e in examples if e.person not in own]), fit.weights(without=own))
+        for study, own in people.items()
+    }
+
+
+def people_of(sets: Sets, studies: Collection[str]) -> set[str]:
+    return {t.subject.id for name, own in sets.items() if study_of(name) in studies for t in own}
+
+
+def _labelled(trial: Trial) -> Trial:
+    """selfback gives only totals, but its trials are walks from end to end."""
+    if not trial.subject.id.startswith("selfback"):
+        return trial
+    walk = Episode(*span_of(trial.streams.values()), "walking")
+    return replace(trial, truth=replace(trial.truth, episodes=(walk,)))
+
+
+def _examples(site: str, real: Iterable[Trial], simulated: Iterable[Trial]) -> list[trees.Example]:
+    rng, found = np.random.default_rng(0), []
+    for trial in real:
+        if trial.truth.steps is not None or trial.truth.episodes or not trial.truth.step_count:
+            slowest = 2.3 if site == "waist" else 1.9
+            for copy in (trial, *variations.altered(trial, rng, slowest=slowest)):
+                found += trees.examples(copy)
+    made = *variations.vibrations(site, VIBRATIONS), *variations.tremors(site, TREMORS), *simulated
+    return found + [example for trial in made for example in trees.examples(trial)]
+
+
+def _method(place: str, model: StepModel, fitted: dict[str, tuple[float, ...]]) -> Algorithm:
+    kind = type(make_algorithm(f"{place}-adaptive"))
+    return type(kind.__name__, (kind,), {"step_model": property(lambda _: model)})(**fitted)

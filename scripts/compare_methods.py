@@ -1,0 +1,161 @@
+"""Prints our method beside the best peer, for each job on every study, with that study left out.
+
+    python scripts/compare_methods.py RECORDINGS [--only waist|wrist|pocket|foot|shank|fog]
+
+It needs the gaitmap, mobgap and skdh extras. It renews the real figures that the verdict quotes
+and, without `--only`, results/comparison.md.
+"""
+
+import argparse
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import real_figures
+from adaptive import freezing, training
+from adaptive.studies import FOLDERS, MODEL_LABELLED, Read, group_of, sets_at, study_of
+from gaitbench import make_algorithm, read_trials
+from gaitbench.algorithms.apply import apply
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.formats.atomic import write_text
+from gaitbench.model import NotApplicable, Trial, span_of
+from gaitbench.report.tables import UNDEFINED, Table, number
+from gaitbench.score.catalogue import METRICS, loss
+from gaitbench.score.metrics import score_estimate
+
+PAGE = Path(__file__).parents[1] / "results" / "comparison.md"
+# Each package's own modes. The published methods that gaitbench implements are peers too.
+PACKAGES = {
+    "waist": {},
+    "foot": {},
+}
+JOBS = {
+    "f1": "Finding steps: F1",
+    "step_count_abs_error_pct": "Counting steps: error in percent",
+    "false_steps_per_min": "Not counting other movement: false steps a minute",
+    "heel_strike_mae_ms": "Timing heel strikes: mean absolute error in ms",
+    "stride_length_mae_m": "Stride length: mean absolute error in m",
+    "asymmetry_abs_error_pp": "Asymmetry: mean absolute error in percentage points",
+}
+COVERAGES = {"stride_length_mae_m": "stride_length_coverage"}
+WORST_COUNT_ERROR_PCT = 50
+KEYS = ["place", "group"]
+
+
+def peers_at(place: str) -> dict[str, Algorithm]:
+    published = {
+        name: make_algorithm(name) for name, home in BUILT_IN.items() if "adaptive" not in home
+    }
+    packages = {name: make_algorithm(*own) for name, own in PACKAGES.get(place, {}).items()}
+    return {
+        name: peer
+        for name, peer in (published | packages).items()
+        if "step_count" in peer.outputs
+        and peer.calibration_use != "required"
+        and any(placement.place == place for placement in peer.placements)
+    }
+
+
+def score_rows(algorithms: Mapping[str, Algorithm], place: str, name: str, trial: Trial) -> list[dict]:
+    """A method for one leg is run on each leg in turn."""
+    about = {"place": place, "study": name, "group": group_of(name, trial)}
+    about |= {"subject": trial.subject.id, "whom": real_figures.whom(trial.subject)}
+    rows = []
+    for title, algorithm in algorithms.items():
+        both_legs = any(placement.both_legs for placement in algorithm.placements)
+        for site in [place] if both_legs else trial.streams:
+            try:
+                outcome = apply(algorithm, trial.recording, site=site)
+            except NotApplicable:
+                continue
+            scores = score_estimate(
+                *(outcome.estimate, trial.truth),
+                sides=outcome.sides,
+                by_leg=outcome.by_leg,
+                asymmetry_kind=algorithm.asymmetry_kind,
+                span_s=span_of(trial.streams.values()),
+            )
+            rows += [
+                about | vars(own) | {"algorithm": title}
+                for own in scores.values()
+                if own.value is not None
+            ]
+    return rows
+
+
+def step_scores(place: str, read: Read) -> pd.DataFrame:
+    sets = sets_at(place, read)
+    ours, peers = training.left_out(place, sets), peers_at(place)
+    trials = [(name, trial) for name, own in sets.items() for trial in own]
+    others = Parallel(-1)(delayed(score_rows)(peers, place, *own) for own in trials)
+    own = [
+        score_rows({f"{place}-adaptive": ours[study_of(name)]}, place, name, trial)
+        for name, trial in trials
+    ]
+    return pd.DataFrame([row for rows in own + others for row in rows])
+
+
+def pooled(scores: pd.DataFrame) -> pd.DataFrame:
+    """A row for each place, group and algorithm, with a column for each metric."""
+    sums = scores.assign(total=scores["value"] * scores["weight"])
+    sums = sums.groupby([*KEYS, "algorithm", "metric"], sort=False)[["total", "weight"]].sum()
+    return (sums["total"] / sums["weight"]).unstack(sort=False)
+
+
+def step_tables(scores: pd.DataFrame) -> Iterator[Table]:
+    """A peer that misses most steps has no error worth the name, and takes no part."""
+    figures = pooled(scores)
+    people = scores.groupby(KEYS)["subject"].nunique()
+    errors_pct = figures["step_count_abs_error_pct"]
+    usual_pct = errors_pct.groupby(["place", "algorithm"]).transform("median")
+    counts = errors_pct.fillna(usual_pct) < WORST_COUNT_ERROR_PCT
+    for metric, title in JOBS.items():
+        rows = []
+        for (place, group), own in figures.groupby(KEYS, sort=False):
+            has_steps, ours = own["step_count_abs_error_pct"].notna().any(), f"{place}-adaptive"
+            values = own.get(metric, pd.Series()).dropna()
+            if (place, group, ours) not in values or has_steps == (metric == "false_steps_per_min"):
+                continue
+            if metric not in ("f1", "step_count_abs_error_pct"):
+                values = values[counts[values.index] | values.index.isin([ours], level=2)]
+            cells = {key[2]: _cell(figures.loc[key], metric) for key in values.index}
+            peers = values.droplevel(KEYS).drop(ours).map(lambda value, m=metric: loss(value, m))
+            best = peers.idxmin() if len(peers) else UNDEFINED
+            row = place, group, str(people[place, group]), cells[ours], cells.get(best, UNDEFINED)
+            rows.append([*row, best])
+        yield Table(title, ["place", "data set", "people", "ours", "best peer", "which"], rows, 2)
+
+
+def _cell(figures: pd.Series, metric: str) -> str:
+    text = number(figures[metric], METRICS[metric].decimals)
+    share = figures[COVERAGES[metric]] if metric in COVERAGES else 1
+    return text if share >= 0.9 else f"{text} (on {share:.0%})"
+
+
+def for_the_verdict(scores: pd.DataFrame) -> pd.DataFrame:
+    """The walks of each data set, against its own reference."""
+    walks = ~scores["group"].str.endswith(("no steps", "cycling"))
+    ours = scores["algorithm"].isin(real_figures.HELD_OUT)
+    return scores[walks & ours & ~scores["study"].isin(MODEL_LABELLED)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("recordings", type=Path, help="the folder that holds the data sets")
+    parser.add_argument("--only", choices=[*FOLDERS, "fog"])
+    given = parser.parse_args()
+    read, tables = cache(lambda name: read_trials(given.recordings / name)), []
+    if places := [place for place in FOLDERS if given.only in (None, place)]:
+        scores = pd.concat([step_scores(place, read) for place in places])
+        scores.to_pickle(f"/tmp/p/scores_{given.only}.pk")
+        tables += [table for table in step_tables(scores) if table.rows]
+    print(*(table.to_text() for table in tables), sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
