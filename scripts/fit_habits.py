@@ -9,13 +9,17 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
+
 from gaitbench.formats.atomic import write_text
 from gaitbench.formats.stored.trial_folder import find_trial_folders, read_trial
 from gaitbench.model import place_of
 from gaitbench.model.trial import person_key
 from gaitbench.simulate.habits import SHIPPED, to_json
+from gaitbench.simulate.traits import CHANNEL_DERIVATIVES
 from habit_measures import (
     forearm_axes,
+    measure_exercise,
     measure_forearm,
     measure_posture_change,
     measure_ride,
@@ -23,7 +27,8 @@ from habit_measures import (
 
 CREDIT = (
     "Measured from SisFall (Sucerquia et al. 2017), UMAFall (Casilari et al. 2017), WISDM (Weiss "
-    "et al. 2019), Mattfeld et al. (2017) and github.com/gfwilliams/step-count"
+    "et al. 2019), Mattfeld et al. (2017), DSADS (Altun et al. 2010) and "
+    "github.com/gfwilliams/step-count. Wiping and waving are assumed"
 )
 OF_THE_TRUNK = {
     **{"bend": "bend", "squat": "squat", "lie_down": "lie", "roll_in_bed": "roll"},
@@ -34,6 +39,15 @@ OF_THE_ARM = {
     **{"drink": "drinking", "type": "typing", "write": "writing", "teeth": "brushing-teeth"},
     **{"clap": "clapping", "fold": "folding", "call": "reaching", "hands_up": "reaching"},
 }
+EXERCISES = {"cycle_upright": "cycling", "cycle_reclined": "cycling-reclined", "row": "rowing"}
+COPIES = {("dsads_8", "row")}  # the same recording as person 4's
+# Nobody was measured at these. For each: where up is for the forearm; and at 1 Hz, the amplitudes
+# of its travel in metres and of its turning in radians. Imaginary ones are a quarter cycle ahead.
+ASSUMED = {
+    "wiping": ((0.2, -0.9, 0.4), (0.12, 0.015, 0.07j, 0.03, 0.2, 0.1j)),
+    "waving": ((0.2, 0.2, -0.95), (0.12, 0.02j, 0.01, 0.05j, -0.45, 0.2j)),
+}
+ASSUMED_HZ = (0.7, 3.0)  # from slow strides to quick steps
 
 
 def tasks(folder):
@@ -72,12 +86,31 @@ def measured(recordings):
                 traits = measure_forearm(wrist(trial), axes, walking=trial is walk)
                 if trial is not walk or has_steady_swing(traits):
                     yield movement, trial, traits
+    dsads = {(trial.subject.id, task): trial for task, trial in tasks(recordings / "dsads")}
+    for (person, task), trial in dsads.items():
+        if task in EXERCISES and (person, task) not in COPIES:
+            standing = dsads[person, "stand"]
+            arm = wrist(trial), forearm_axes(wrist(standing))
+            thighs = trial.streams["thigh_right"], standing.streams["thigh_right"]
+            yield EXERCISES[task], trial, measure_exercise(*arm, *thighs, cycling=task != "row")
+
+
+def assumed(movement, brushing):
+    """One rate for each person who brushed their teeth, with that person's unsteadiness."""
+    up, amplitudes = ASSUMED[movement]
+    for (key, traits), hz in zip(brushing, np.geomspace(*ASSUMED_HZ, len(brushing)), strict=True):
+        rates = (2j * np.pi * hz) ** np.array(CHANNEL_DERIVATIVES)
+        first = np.array(amplitudes) / hz * rates / 2  # quicker strokes are shorter
+        own = {"up": np.array(up), "cycle": first[:, None].view(float), "period_s": 1 / hz}
+        yield key, traits | own | {"period_log_sd": 0.06}
 
 
 def main():
     performances = defaultdict(list)
     for movement, trial, traits in measured(Path(sys.argv[1])):
         performances[movement].append((person_key(trial.subject.id), traits))
+    for movement in ASSUMED:
+        performances[movement] = list(assumed(movement, performances["brushing-teeth"]))
     write_text(SHIPPED, to_json(dict(sorted(performances.items())), CREDIT))
     print(", ".join(f"{movement}: {len(own)}" for movement, own in performances.items()))
 

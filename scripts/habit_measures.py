@@ -8,6 +8,7 @@ from gaitbench.signals.filters import lowpass
 from gaitbench.signals.orientation import level_by_gravity, rotate
 from gaitbench.signals.resampling import usable_pieces
 from gaitbench.signals.series import blocks, detrend, dot, norm, smooth, true_runs, unit
+from gaitbench.simulate.body.exercise import pedalling
 from gaitbench.simulate.habits import NOISE_AT_HZ
 from gaitbench.simulate.traits import Traits
 
@@ -16,6 +17,7 @@ _SMOOTH_PART_HZ = 1.5  # a change of posture itself is slower; the rest is its u
 _HARMONICS, _FASTEST_HARMONIC_HZ = 8, 22.0
 _LEAST_REGULARITY = 0.3
 _SWING_HARMONICS = 4
+_FASTEST_EXERCISE_HZ = 6.0
 _BOUNCE_AFTER_STRIKE = 0.075  # in strides, at the wrists whose heel strikes are known
 _LOG_NOTHING = -9.0
 _REPEAT_TIMES_S, _STRIDE_TIMES_S = (0.15, 12.0), (0.8, 1.7)
@@ -65,11 +67,7 @@ def measure_forearm(stream: Stream, axes: Floats, *, walking: bool) -> Traits:
     that cycle the other side's heel strikes.
     """
     rate_hz = stream.rate_hz
-    acc, gyr = axes @ stream.channels["acc"].T, axes @ stream.channels["gyr"].T
-    gyr = gyr * np.linalg.det(axes)
-    up = _up(acc, gyr, rate_hz)
-    motion = np.vstack([detrend(acc - GRAVITY_MPS2 * up, 0.6 * rate_hz), gyr])
-    motion -= motion.mean(axis=1, keepdims=True)
+    acc, (up, motion) = axes @ stream.channels["acc"].T, _up_and_motion(stream, axes)
     traits: Traits = {"up": unit(np.median(up, axis=1))}
     # Acceleration and turning weigh alike at about 3 m/s² to 1 rad/s.
     rhythmic = motion[3:] if walking else motion * np.repeat([1 / 3, 1], 3)[:, None]
@@ -79,10 +77,7 @@ def measure_forearm(stream: Stream, axes: Floats, *, walking: bool) -> Traits:
         phase = _phase(rhythmic, period_s, rate_hz, walking=walking)
         count = min(_HARMONICS, int(_FASTEST_HARMONIC_HZ * period_s))
         traits["cycle"], motion = _harmonics(motion, phase, count)
-        periods_s = np.diff(np.interp(np.arange(phase[0], phase[-1]), phase, stream.time_s))
-        traits["period_s"] = np.asarray(np.median(periods_s))
-        spread = scipy.stats.median_abs_deviation(np.log(periods_s), scale="normal")
-        traits["period_log_sd"] = np.asarray(spread)
+        traits |= _pace(phase, stream.time_s)
     if walking:
         first = traits["cycle"][:, 0] + 1j * traits["cycle"][:, 1]
         swung = np.array([-first[4], first[3]]) * 2j * np.pi / traits["period_s"]
@@ -95,12 +90,58 @@ def measure_forearm(stream: Stream, axes: Floats, *, walking: bool) -> Traits:
     return traits | _noise(motion, rate_hz)
 
 
+def measure_exercise(
+    wrist: Stream, axes: Floats, thigh: Stream, standing_thigh: Stream, *, cycling: bool
+) -> Traits:
+    """From a wrist and the opposite thigh. A cycle begins with that thigh at its highest.
+
+    `radius` is that of the circle, in leg lengths, on which an ankle would swing the thigh as far.
+    """
+    rate_hz, standing = thigh.rate_hz, unit(np.median(standing_thigh.channels["acc"], axis=0))
+    hinge = np.linalg.eigh(np.cov(thigh.channels["gyr"].T))[1][:, -1]
+    hinge *= np.sign(hinge[1])
+    forward = unit(np.cross(hinge, standing))
+    up, leg = _up_and_motion(thigh, np.array([forward, hinge, np.cross(forward, hinge)]))
+    thigh_rad = np.arctan2(up[0], up[2])
+    swing_rad = detrend(thigh_rad, 3 * rate_hz)[None]
+    phase = _phase(swing_rad, _period_s(swing_rad, rate_hz, walking=False), rate_hz, walking=False)
+    phase += np.angle(np.mean(swing_rad * np.exp(-2j * np.pi * phase))) / (2 * np.pi)
+    traits = _pace(phase, thigh.time_s) | {"thigh_rad": thigh_rad.mean()}
+    traits["thigh_cycle"], leg = _harmonics(leg, phase, _SWING_HARMONICS)
+    traits["thigh_log_noise"] = _noise(leg, rate_hz)["log_noise"]
+    if cycling:
+        size_rad = np.hypot(*traits["thigh_cycle"][4, :2]) * traits["period_s"] / (2 * np.pi)
+        radii = np.linspace(0.05, 0.3, 26)
+        sizes_rad = [abs(np.fft.rfft(pedalling(r, 0)[1], norm="forward")[1]) for r in radii]
+        traits["radius"] = np.interp(size_rad, sizes_rad, radii)
+    up, arm = _up_and_motion(wrist, axes, drift_s=0.6 * traits["period_s"])
+    count = round(_FASTEST_EXERCISE_HZ * float(traits["period_s"]))
+    # The arm on the thigh's own side does the same half a turn of the crank later.
+    traits["cycle"], arm = _harmonics(arm, phase + 0.5 * cycling, count)
+    return traits | {"up": unit(np.median(up, axis=1))} | _noise(arm, rate_hz)
+
+
 def measure_ride(stream: Stream) -> Traits:
     """From any sensor on a passenger. The median over time leaves their own movements out."""
     rate_hz = stream.rate_hz
     pieces = usable_pieces(stream, ["acc"], rate_hz=rate_hz)
     level = np.vstack([level_by_gravity(acc, rate_hz=rate_hz) for _, acc in pieces]).T
     return _noise(np.pad(level, ((0, 3), (0, 0))), rate_hz)
+
+
+def _up_and_motion(stream: Stream, axes: Floats, drift_s: float = 0.6) -> tuple[Floats, Floats]:
+    """In the given axes: where up is, and six channels of movement without gravity or drift."""
+    acc, gyr = axes @ stream.channels["acc"].T, axes @ stream.channels["gyr"].T
+    gyr = gyr * np.linalg.det(axes)
+    up = _up(acc, gyr, stream.rate_hz)
+    motion = np.vstack([detrend(acc - GRAVITY_MPS2 * up, drift_s * stream.rate_hz), gyr])
+    return up, motion - motion.mean(axis=1, keepdims=True)
+
+
+def _pace(phase: Floats, time_s: Floats) -> Traits:
+    periods_s = np.diff(np.interp(np.arange(phase[0], phase[-1]), phase, time_s))
+    spread = scipy.stats.median_abs_deviation(np.log(periods_s), scale="normal")
+    return {"period_s": np.asarray(np.median(periods_s)), "period_log_sd": np.asarray(spread)}
 
 
 def _up(acc: Floats, gyr: Floats, rate_hz: float) -> Floats:

@@ -22,7 +22,7 @@ LONGEST_STEP_S = 2.5  # heel strikes further apart belong to different bouts
 SLACK_S = 1e-4
 EPISODE_LABELS = (
     *("walking", "jogging", "standing", "sitting", "upstairs", "downstairs", "stairs"),
-    *("turning", "fog", "scored", "lying", "other"),
+    *("turning", "fog", "scored", "lying", "other", "cycling", "rowing"),
 )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gaitbench.model import SIDES, Episode, Floats, Steps, Truth
 from gaitbench.simulate.arrays import table
+from gaitbench.simulate.settings.route import Exercise
 from gaitbench.simulate.settings.walker import Contact, FreezeForm
 
 
@@ -134,6 +135,13 @@ class ArmUse(NamedTuple):
     posture: str
 
 
+class ExerciseSpan(NamedTuple):
+    start_s: float
+    end_s: float
+    action: Exercise
+    seat: Attitude
+
+
 @dataclass(frozen=True, kw_only=True)
 class Walk:
     """Everything that happened."""
@@ -146,6 +154,7 @@ class Walk:
     first_attitude: Attitude
     moves: list[Move]
     rides_s: list[tuple[float, float]]
+    exercises: list[ExerciseSpan]
     arm_uses: list[ArmUse]
 
     @property

@@ -46,7 +46,7 @@ _MOST, _NEARLY_ALL = 0.7, 0.85  # shares of steps
 _NEAR_RATIOS = np.linspace(0.96, 1.04, 17)  # a ratio of medians is rough
 _STEPS_RESCALED, _STEPS_COMPARED = 30, 1000  # over more, the two drift apart
 _ON_ONE_FOOT = (0.25, 0.85)  # shares of a step
-_WITHOUT_PLAIN_STEPS = ("fog", "standing", "sitting", "lying", "other")
+_WITHOUT_PLAIN_STEPS = ("fog", "standing", "sitting", "lying", "other", "cycling", "rowing")
 
 
 class _Seen(NamedTuple):

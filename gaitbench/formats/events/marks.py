@@ -32,6 +32,8 @@ _LABELS = {
     "stairs": r"stairs",
     "scored": r"scored|valid",
     "other": r"other",
+    "cycling": r"cycling",
+    "rowing": r"rowing",
 }
 _NEGATED = r"(no|pre|post|without|unfr|before|after|endof).*|.*(fog|freeze|freezing)free.*"
 

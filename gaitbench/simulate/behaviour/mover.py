@@ -11,11 +11,12 @@ from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import Feet, PlannedStep
 from gaitbench.simulate.behaviour.freezing import Disturbance, Process
 from gaitbench.simulate.behaviour.postures import Change, Postures
-from gaitbench.simulate.footfalls import ArmUse, FreezeSpan, Walk
+from gaitbench.simulate.footfalls import ArmUse, ExerciseSpan, FreezeSpan, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import (
     Action,
+    Exercise,
     Go,
     Stay,
     StepAside,
@@ -50,6 +51,7 @@ class Mover:
         self._turns: list[Episode] = []
         self._freezes: list[FreezeSpan] = []
         self._rides_s: list[tuple[float, float]] = []
+        self._exercises: list[ExerciseSpan] = []
         self._arm_uses: list[ArmUse] = []
 
     def finish(self, duration_s: float) -> Walk:
@@ -63,6 +65,7 @@ class Mover:
             first_attitude=self._postures.first,
             moves=self._postures.moves,
             rides_s=self._rides_s,
+            exercises=self._exercises,
             arm_uses=self._arm_uses,
         )
 
@@ -83,6 +86,18 @@ class Mover:
                 yield from self._step(planned)
         else:
             yield from self._rest(max(end_s - self._env.now, SHORTEST_REST_S))
+
+    def _exercise(self, exercise: Exercise) -> Process:
+        yield from self._halt()
+        self._use_arms("resting")
+        yield from self._change_posture(self._postures.way_onto(exercise.movement))
+        start_s, end_s = self._env.now, min(self._env.now + exercise.duration_s, self._stop_by_s)
+        if end_s > start_s:
+            self._use_arms(exercise.movement)
+            self._exercises.append(ExerciseSpan(start_s, end_s, exercise, self._postures.now))
+            self._label("rowing" if exercise.do == "row" else "cycling", start_s, end_s)
+            yield from self._wait(end_s - start_s)
+            self._at_rest, self._coming = True, None
 
     def _step_aside(self, aside: StepAside) -> Process:
         yield from self._halt()

@@ -19,6 +19,8 @@ _BENDING_BACK = 0.15  # leg lengths by which the hips give way, at a right angle
 _STRETCHED_SHARES = (0.4, 0.9)
 _MOVE_TIMES_S = (1.0, 4.0)
 _SHIFT_TIMES_S, _SHIFT_M, _SHIFT_LEAN_RAD, _SHIFT_VIGOUR = (0.8, 2.0), 0.07, 0.35, 0.4
+# Assumed: the thigh's and the trunk's angles on the seat, while the feet are still on the floor.
+_SEATS_RAD = {"cycling": (0.4, 0.4), "cycling-reclined": (0.9, -0.4), "rowing": (1.45, 0.0)}
 
 
 class Change(NamedTuple):
@@ -65,6 +67,13 @@ class Postures:
                 to = UPRIGHT if self.now.label == "sitting" else self._seated()
                 move = self._move("sit", to)._replace(bow_rad=self._tilt_rad("sit"))
                 yield Change(move, (self.now.label, to.label))
+
+    def way_onto(self, movement: str) -> Iterator[Change]:
+        """To the seat of a bicycle or a rowing machine."""
+        thigh_rad, lean_rad = _SEATS_RAD[movement]
+        if self.now != (seat := self._folded("other", thigh_rad, 0.0, lean_rad)):
+            yield from self.way_to("standing")
+            yield Change(self._move("sit", seat), ("other", "other"))
 
     def changes_for(self, stay: Stay) -> Iterator[Change]:
         """Each is planned from where the one before ended."""

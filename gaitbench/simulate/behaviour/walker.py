@@ -19,6 +19,7 @@ from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import (
     Action,
     Climb,
+    Exercise,
     Freeze,
     Go,
     Route,
@@ -95,7 +96,7 @@ class _Walker(Mover):
                 yield from self._rest(standing_s)
             if self._out_of_time():
                 break
-            if not isinstance(action, Stay):
+            if not isinstance(action, Stay | Exercise):
                 yield from self._change_posture(self._postures.way_to("standing"))
                 if self._posture != "standing":
                     break
@@ -103,7 +104,7 @@ class _Walker(Mover):
             match action:
                 case Go():
                     yield from self._go(
-                        action, then_stop=isinstance(following, Stay | StepAside | None)
+                        action, then_stop=isinstance(following, Stay | Exercise | StepAside | None)
                     )
                 case TurnAround():
                     yield from self._turn(math.radians(action.angle_deg))
@@ -117,6 +118,8 @@ class _Walker(Mover):
                     )
                 case Stay():
                     yield from self._stay(action)
+                case Exercise():
+                    yield from self._exercise(action)
         yield from self._halt()
 
     def _go(self, go: Go, *, then_stop: bool) -> Process:

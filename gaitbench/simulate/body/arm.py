@@ -10,6 +10,7 @@ from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import Curve, Knots
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Y, Z, segment_rotations, to_world
 from gaitbench.simulate.body.leg.impact import Impacts
 from gaitbench.simulate.body.pelvis import Pelvis
@@ -47,7 +48,7 @@ _HOLDS = {
 
 
 class _State(NamedTuple):
-    """`task` is empty in walking."""
+    """`task` is empty in walking and in exercise, where the legs set the rhythm."""
 
     start_s: float
     task: str
@@ -96,6 +97,7 @@ class Arm:
 
         spans_s = [(max(state.start_s, 0), end_s) for state, end_s in tasks]
         self._tasks = Spans(spans_s, at_work, fade_s=_CHANGE_OVER_S)
+        self._exercise = exercising(anatomy, "wrist", side)
 
     def wrist(self, time_s: Floats) -> Pose:
         leg_m, mirror = self._anatomy.person.leg_length_m, self._mirror
@@ -105,6 +107,8 @@ class Arm:
         forearm_rad, swing_rad = self._swing_rad(phase) * swing * vigour
         motion = self._noise(time_s) * _OWN_NOISE * noise * vigour
         self._tasks.add_to(motion, time_s)
+        if self._exercise is not None:
+            self._exercise.add_to(motion, time_s)
         if self._tremor is not None:
             motion += _TREMOR_SHARES * self._tremor(time_s) * tremor
         if self._taps is not None:
@@ -171,10 +175,12 @@ class Arm:
 
     def _still(self, task: str, posture: str) -> _State:
         person = self._anatomy.person
-        if task not in _TWO_HANDED and self._side != person.working_hand:
+        exercises = any(task == span.action.movement for span in self._anatomy.walk.exercises)
+        if not exercises and task not in _TWO_HANDED and self._side != person.working_hand:
             task = "resting"
         if task != "resting":
             direction_rad = _direction_rad(person.habits.of(task)["up"])
+            task = "" if exercises else task
             return _State(0, task, *direction_rad, tremor=_TREMOR_AT_WORK * self._shaking)
         direction_rad = (
             _RESTING_ON_LAP_RAD if posture == "sitting" else self._walking("swinging")[2:4]

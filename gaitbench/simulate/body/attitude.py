@@ -86,8 +86,7 @@ class Attitudes:
 
     def _folding(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
         """The hips' shift, the trunk's lean, and six channels of unsteadiness."""
-        now, unsteady = self._named(time_s), np.zeros((6, len(time_s)))
-        self._of_trunk.add_to(unsteady, time_s)
+        now, unsteady = self._named(time_s), self._of_trunk(time_s)
         lean_rad = now["lean_rad"] + self._bow_rad(time_s)
         return _hips_m(now) * (1 - now["stretched"]), lean_rad, unsteady
 
@@ -95,8 +94,7 @@ class Attitudes:
         return dict(zip(Attitude._fields[1:], self._at(time_s), strict=True))
 
     def _shaking(self, time_s: Floats) -> Floats:
-        motion = np.zeros((6, len(time_s)))
-        self._of_body.add_to(motion, time_s)
+        motion = self._of_body(time_s)
         self._rides.add_to(motion, time_s)
         return motion
 

@@ -10,7 +10,8 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.arm import Arm
 from gaitbench.simulate.body.attitude import Attitudes, Support
 from gaitbench.simulate.body.curves import LastValueCache
-from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
+from gaitbench.simulate.body.exercise import exercising
+from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
 from gaitbench.simulate.body.leg.ankle import Ankle
 from gaitbench.simulate.body.leg.foot import Foot
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
@@ -29,6 +30,7 @@ class Leg:
     def __init__(self, anatomy: Anatomy, side: str, attitudes: Attitudes | None) -> None:
         self._anatomy, self._attitudes = anatomy, attitudes
         self.leg_phase = LegPhase(anatomy, side)
+        self.thigh_exercise = exercising(anatomy, "thigh", side)
 
     @cached_property
     def ankle(self) -> Ankle:
@@ -126,4 +128,8 @@ class Body:
             shank.rotations[0].angle_rad - heading.angle_rad + shank.rotations[3].angle_rad
         )
         rotations = (heading, pitch, roll, AxisRotation(Z, shank_twist_rad / 2))
-        return Pose(pelvis.position_m + heading.rotate(hip_m + down_m), rotations)
+        pose = Pose(pelvis.position_m + heading.rotate(hip_m + down_m), rotations)
+        if leg.thigh_exercise is None:
+            return pose
+        motion = leg.thigh_exercise(time_s)
+        return Pose(pose.shifted(motion[:3]).position_m, rotations + segment_rotations(motion[3:]))

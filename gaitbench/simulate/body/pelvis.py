@@ -10,6 +10,7 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
 from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import Pose, X, Y, Z
 from gaitbench.simulate.body.posture import Posture
 from gaitbench.simulate.body.stride_noise import (
@@ -49,6 +50,7 @@ class Pelvis:
             lag_sd_s=0 if shm else float(anatomy.traits.waist["lag_sd_s"]),
         )
         self._sway = LastValueCache(postural_sway(anatomy, np.array(list(_SHIFTS.values()))))
+        self._exercise = exercising(anatomy, "trunk")
         self._trembling = None
         if anatomy.walk.freezes:
             self._trembling = LastValueCache(Trembling(anatomy, "waist"))
@@ -60,6 +62,8 @@ class Pelvis:
         if self._anatomy.person.tremor_mps2:
             motion += _HAND_TREMOR_SHARES * self._hand_tremor(time_s)
         motion[:3] += _HAND_FROM_PELVIS_M
+        if self._exercise is not None:
+            motion[:3] += self._exercise(time_s)[:3]
         return self._carry(time_s, motion, rocking=False)
 
     def upper_trunk(self, time_s: Floats, bounce: Floats) -> Pose:
@@ -80,6 +84,8 @@ class Pelvis:
     def _carry(self, time_s: Floats, motion: Floats, *, rocking: bool = True) -> Pose:
         if self._attitudes is not None:
             self._attitudes.fold(motion, time_s, rocking=rocking)
+        if rocking and self._exercise is not None:  # a wrist's measured cycle includes the trunk's
+            self._exercise.add_to(motion, time_s)
         return self.posture.carry(time_s, motion)
 
     def _fitted_pose(self, time_s: Floats) -> Pose:

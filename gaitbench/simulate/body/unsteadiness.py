@@ -35,6 +35,10 @@ class Spans:
         self._start_s, self._end_s = np.reshape(spans_s, (-1, 2)).T
         self._make, self._fade_s = lru_cache(maxsize=4)(make), fade_s
 
+    def __call__(self, time_s: Floats) -> Floats:
+        self.add_to(motion := np.zeros((6, len(time_s))), time_s)
+        return motion
+
     def add_to(self, motion: Floats, time_s: Floats) -> None:
         first = self._end_s.searchsorted(time_s[0])
         for span in range(first, self._start_s.searchsorted(time_s[-1])):
@@ -67,12 +71,24 @@ def measured_noise(traits: Traits, rng: np.random.Generator, duration_s: float) 
 
 
 def measured_rhythm(traits: Traits, rng: np.random.Generator, duration_s: float) -> Curve:
-    """The measured cycle, at a pace that wanders as much as the measured one did."""
+    """The measured cycle, at about the measured pace."""
     period_s = float(traits["period_s"]) * rng.lognormal(0, 0.05)
+    phase = wandering_phase(traits, rng, duration_s, period_s)
+    motion = periodic(measured_cycle(traits["cycle"], period_s))
+    return lambda time_s: motion(phase(time_s))
+
+
+def measured_cycle(harmonics: Floats, period_s: float) -> Floats:
+    """Six channels of travel and turn, from the harmonics of acceleration and angular velocity."""
+    cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
+    return cycle * np.array([[period_s**order] for order in CHANNEL_DERIVATIVES])
+
+
+def wandering_phase(
+    traits: Traits, rng: np.random.Generator, duration_s: float, period_s: float
+) -> Curve:
+    """In cycles, at a pace that wanders as much as the measured one did."""
     scores = rng.standard_normal(int(1.5 * duration_s / period_s) + 9)
     scores = np.convolve(scores, np.ones(4) / 2, "valid")
     times_s = period_s * (np.exp(traits["period_log_sd"] * scores).cumsum() - 2)
-    phase = Knots(times_s).rising_through(np.arange(len(times_s), dtype=float))
-    cycle = from_harmonics(traits["cycle"], integrals=CHANNEL_DERIVATIVES)
-    motion = periodic(cycle * [[period_s**order] for order in CHANNEL_DERIVATIVES])
-    return lambda time_s: motion(phase(time_s))
+    return Knots(times_s).rising_through(np.arange(len(times_s), dtype=float))

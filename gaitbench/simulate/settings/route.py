@@ -24,6 +24,8 @@ Hands = Literal[
     "clapping",
     "folding",
     "reaching",
+    "wiping",
+    "waving",
 ]
 
 
@@ -61,6 +63,30 @@ class Stay(Settings):
     hands: Hands = "resting"
 
 
+class Exercise(Settings):
+    """Pedal or row. The time begins once the seat is reached. The usual `bike` is `road`."""
+
+    do: Literal["cycle", "row"]
+    duration_s: _Duration
+    bike: Literal["road", "upright", "reclined"] | None = None
+    cadence_rpm: float | None = Field(default=None, ge=10, le=130)
+
+    @model_validator(mode="after")
+    def _check_rowing(self) -> Self:
+        if self.do == "row" and self.bike:
+            raise ValueError('a rower has no bike; remove it, or use do = "cycle"')
+        if self.do == "row" and (self.cadence_rpm or 0) > 45:
+            raise ValueError("cadence_rpm counts a rower's strokes a minute; give at most 45")
+        return self
+
+    @property
+    def movement(self) -> str:
+        """Its name among the habits."""
+        if self.do == "row":
+            return "rowing"
+        return "cycling-reclined" if self.bike == "reclined" else "cycling"
+
+
 class StepAside(Settings):
     """Step sideways and draw the other foot up, or step backward."""
 
@@ -79,7 +105,9 @@ class Freeze(Settings):
     form: FreezeForm | None = None
 
 
-Action = Annotated[Go | TurnAround | Stay | StepAside | Climb | Freeze, Field(discriminator="do")]
+Action = Annotated[
+    Go | TurnAround | Stay | Exercise | StepAside | Climb | Freeze, Field(discriminator="do")
+]
 
 
 class Route(Settings):

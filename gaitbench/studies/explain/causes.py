@@ -33,7 +33,10 @@ _SETTING_OF = {
     "stride_length_m": "walker.step_length_m",
     "contact": "walker.contact",
 }
-_ACTIONS = {"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"}
+_ACTIONS = {
+    **{"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"},
+    **{"cycling": "cycle", "rowing": "row"},
+}
 
 
 class Change(NamedTuple):

@@ -10,6 +10,7 @@ from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.curves import Curve, Knots, ease
 from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, clamped, from_harmonics
+from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
 from gaitbench.simulate.body.stride_noise import Straying, StrideNoise
@@ -41,6 +42,7 @@ class Foot:
         self._waver_rad = _waver_rad(range_rad * leg_phase.each("waver"), rng)
         self._impacts = leg_phase.impacts_of("foot")
         self._noise = StrideNoise(anatomy, f"foot {leg_phase.side}", straying, sways=False)
+        self._exercise = exercising(anatomy, "foot", leg_phase.side)
 
     def sensor(self, time_s: Floats) -> Pose:
         leg_phase = self._leg_phase
@@ -64,6 +66,8 @@ class Foot:
         motion[:3] += self._impacts(time_s)
         motion[X] += _SENSOR_AHEAD_OF_ANKLE * self._leg_m
         motion[Z] += _SENSOR_HEIGHT * self._leg_m
+        if self._exercise is not None:
+            self._exercise.add_to(motion, time_s)
         if leg_phase.trembling is not None:
             shaking_m, clear_m = leg_phase.trembling(time_s)
             motion[:3] += _TREMBLING_SHARE * shaking_m

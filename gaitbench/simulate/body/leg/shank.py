@@ -10,6 +10,7 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
 from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
 from gaitbench.simulate.body.leg.ankle import Ankle
 from gaitbench.simulate.body.leg.leg_phase import LegPhase
@@ -58,6 +59,7 @@ class Shank:
         self._tremor = None
         if leg_phase.affected and anatomy.person.tremor_mps2:
             self._tremor = rest_tremor(anatomy, "leg", share=_TREMOR_SHARE_IN_LEG)
+        self._exercise = exercising(anatomy, "shank", leg_phase.side)
         self.bone = LastValueCache(self._bone)
         self._skin = LastValueCache(self._skin_motion)
 
@@ -106,7 +108,14 @@ class Shank:
         if self._tremor is not None:
             angles_rad[Y] += (1 - ease(scale / 0.3)) * self._tremor(time_s) / shank_m
         heading = AxisRotation(Z, self._heading_rad(time_s)[0])
-        return Pose(self._ankle.pose(time_s).position_m, (heading, *segment_rotations(angles_rad)))
+        position_m = self._ankle.pose(time_s).position_m
+        if self._exercise is not None:
+            motion = self._exercise(time_s)
+            position_m, angles_rad = (
+                position_m + heading.rotate(motion[:3]),
+                angles_rad + motion[3:],
+            )
+        return Pose(position_m, (heading, *segment_rotations(angles_rad)))
 
     @cached_property
     def _stride_noise(self) -> StrideNoise:
