@@ -21,14 +21,15 @@ from habit_measures import (
     forearm_axes,
     measure_exercise,
     measure_forearm,
+    measure_jogging,
     measure_posture_change,
     measure_ride,
 )
 
 CREDIT = (
     "Measured from SisFall (Sucerquia et al. 2017), UMAFall (Casilari et al. 2017), WISDM (Weiss "
-    "et al. 2019), Mattfeld et al. (2017), DSADS (Altun et al. 2010) and "
-    "github.com/gfwilliams/step-count. Wiping and waving are assumed"
+    "et al. 2019), Mattfeld et al. (2017), DSADS (Altun et al. 2010), WEDA-FALL (Marques and "
+    "Moreno 2023) and github.com/gfwilliams/step-count. Wiping and waving are assumed"
 )
 OF_THE_TRUNK = {
     **{"bend": "bend", "squat": "squat", "lie_down": "lie", "roll_in_bed": "roll"},
@@ -40,7 +41,8 @@ OF_THE_ARM = {
     **{"clap": "clapping", "fold": "folding", "call": "reaching", "hands_up": "reaching"},
 }
 EXERCISES = {"cycle_upright": "cycling", "cycle_reclined": "cycling-reclined", "row": "rowing"}
-COPIES = {("dsads_8", "row")}  # the same recording as person 4's
+# The first is a copy of person 4's recording. In the second the hand does not bounce with the body.
+UNUSABLE = {("dsads_8", "row"), ("dsads_6", "run")}
 # Nobody was measured at these. For each: where up is for the forearm; and at 1 Hz, the amplitudes
 # of its travel in metres and of its turning in radians. Imaginary ones are a quarter cycle ahead.
 ASSUMED = {
@@ -86,13 +88,25 @@ def measured(recordings):
                 traits = measure_forearm(wrist(trial), axes, walking=trial is walk)
                 if trial is not walk or has_steady_swing(traits):
                     yield movement, trial, traits
-    dsads = {(trial.subject.id, task): trial for task, trial in tasks(recordings / "dsads")}
-    for (person, task), trial in dsads.items():
-        if task in EXERCISES and (person, task) not in COPIES:
-            standing = dsads[person, "stand"]
-            arm = wrist(trial), forearm_axes(wrist(standing))
-            thighs = trial.streams["thigh_right"], standing.streams["thigh_right"]
-            yield EXERCISES[task], trial, measure_exercise(*arm, *thighs, cycling=task != "row")
+    yield from exercises(recordings)
+
+
+def exercises(recordings):
+    for name, hanging in (("dsads", "stand"), ("weda", "walk")):
+        trials = {(trial.subject.id, task): trial for task, trial in tasks(recordings / name)}
+        for (person, task), trial in trials.items():
+            if task not in (*EXERCISES, "run", "jog") or (person, task) in UNUSABLE:
+                continue
+            upright = trials[person, hanging]
+            axes = forearm_axes(wrist(upright))
+            if task in EXERCISES:
+                thighs = trial.streams["thigh_right"], upright.streams["thigh_right"]
+                traits = measure_exercise(wrist(trial), axes, *thighs, cycling=task != "row")
+                yield EXERCISES[task], trial, traits
+            else:
+                [span] = trial.truth.labelled("jogging")
+                steady = wrist(trial).between(span.start_s + 1, span.end_s - 1)
+                yield "jogging", trial, measure_jogging(steady, axes)
 
 
 def assumed(movement, brushing):

@@ -9,6 +9,7 @@ from gaitbench.signals.orientation import level_by_gravity, rotate
 from gaitbench.signals.resampling import usable_pieces
 from gaitbench.signals.series import blocks, detrend, dot, norm, smooth, true_runs, unit
 from gaitbench.simulate.body.exercise import pedalling
+from gaitbench.simulate.body.pelvis import BOUNCE_LOWEST_PHASE
 from gaitbench.simulate.habits import NOISE_AT_HZ
 from gaitbench.simulate.traits import Traits
 
@@ -17,7 +18,7 @@ _SMOOTH_PART_HZ = 1.5  # a change of posture itself is slower; the rest is its u
 _HARMONICS, _FASTEST_HARMONIC_HZ = 8, 22.0
 _LEAST_REGULARITY = 0.3
 _SWING_HARMONICS = 4
-_FASTEST_EXERCISE_HZ = 6.0
+_FASTEST_EXERCISE_HZ, _SLOWEST_JOG_HZ = 6.0, 2.0
 _BOUNCE_AFTER_STRIKE = 0.075  # in strides, at the wrists whose heel strikes are known
 _LOG_NOTHING = -9.0
 _REPEAT_TIMES_S, _STRIDE_TIMES_S = (0.15, 12.0), (0.8, 1.7)
@@ -90,6 +91,20 @@ def measure_forearm(stream: Stream, axes: Floats, *, walking: bool) -> Traits:
     return traits | _noise(motion, rate_hz)
 
 
+def measure_jogging(stream: Stream, axes: Floats) -> Traits:
+    """A forearm's stride, the body's bounce included, from the other side's heel strike on."""
+    rate_hz, (up, motion) = stream.rate_hz, _up_and_motion(stream, axes)
+    heave = dot(motion[:3], up)[None]
+    at_hz, power = scipy.signal.periodogram(heave[0], rate_hz)
+    step_hz = at_hz[np.argmax(power * (at_hz > _SLOWEST_JOG_HZ))]
+    phase = _phase_from_peak(heave, 1 / step_hz, rate_hz) / 2 + BOUNCE_LOWEST_PHASE
+    if np.mean(motion[2] * np.cos(2 * np.pi * phase)) < 0:  # the hand is ahead at that strike
+        phase += 0.5
+    cycle, motion = _harmonics(motion, phase, _HARMONICS)
+    traits = {"up": unit(np.median(up, axis=1)), "cycle": cycle}
+    return traits | _pace(phase, stream.time_s) | _noise(motion, rate_hz)
+
+
 def measure_exercise(
     wrist: Stream, axes: Floats, thigh: Stream, standing_thigh: Stream, *, cycling: bool
 ) -> Traits:
@@ -104,8 +119,7 @@ def measure_exercise(
     up, leg = _up_and_motion(thigh, np.array([forward, hinge, np.cross(forward, hinge)]))
     thigh_rad = np.arctan2(up[0], up[2])
     swing_rad = detrend(thigh_rad, 3 * rate_hz)[None]
-    phase = _phase(swing_rad, _period_s(swing_rad, rate_hz, walking=False), rate_hz, walking=False)
-    phase += np.angle(np.mean(swing_rad * np.exp(-2j * np.pi * phase))) / (2 * np.pi)
+    phase = _phase_from_peak(swing_rad, _period_s(swing_rad, rate_hz, walking=False), rate_hz)
     traits = _pace(phase, thigh.time_s) | {"thigh_rad": thigh_rad.mean()}
     traits["thigh_cycle"], leg = _harmonics(leg, phase, _SWING_HARMONICS)
     traits["thigh_log_noise"] = _noise(leg, rate_hz)["log_noise"]
@@ -176,6 +190,11 @@ def _phase(motion: Floats, period_s: float, rate_hz: float, *, walking: bool) ->
         direction = -1j * direction * -np.sign(direction[1])
     phase = carrier + np.unwrap(np.angle(direction @ slow)) / (2 * np.pi)
     return np.asarray(np.maximum.accumulate(phase))
+
+
+def _phase_from_peak(row: Floats, period_s: float, rate_hz: float) -> Floats:
+    phase = _phase(row, period_s, rate_hz, walking=False)
+    return phase + np.angle(np.mean(row * np.exp(-2j * np.pi * phase))) / (2 * np.pi)
 
 
 def _harmonics(motion: Floats, phase: Floats, count: int) -> tuple[Floats, Floats]:

@@ -1,11 +1,22 @@
 """Life indoors: a few metres at a time, slower than in a laboratory, between other things."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import TypeVar
 
 import numpy as np
 
-from gaitbench.simulate.settings.route import Action, Climb, Go, Hands, Stay, StepAside, TurnAround
+from gaitbench.simulate.people import Person
+from gaitbench.simulate.settings.route import (
+    Action,
+    Climb,
+    Exercise,
+    Go,
+    Hands,
+    Stay,
+    StepAside,
+    TurnAround,
+)
 from gaitbench.simulate.settings.walker import Arms
 
 _Choice = TypeVar("_Choice")
@@ -13,6 +24,7 @@ _Choice = TypeVar("_Choice")
 _HOUR_S = 3600.0
 _WAKING_S, _NIGHT_S, _BETWEEN_ROLLS_S = 16 * _HOUR_S, 8 * _HOUR_S, 1500.0
 _LONGEST_STRETCH = 8.0
+_SLOWEST_FIT_MPS, _SHORTEST_FIT_STEP = 1.0, 0.6  # the second is in leg lengths
 # Assumed shares.
 _ARMS: dict[Arms | None, float] = {None: 0.7, "carrying": 0.2, "in-pocket": 0.1}
 _PASTIMES = {"counter": 0.2, "floor": 0.17, "basin": 0.1, "seat": 0.33, "bed": 0.15, "ride": 0.05}
@@ -33,18 +45,51 @@ def short_bouts(usual_speed_mps: float, rng: np.random.Generator) -> Iterator[Ac
 
 
 def at_home(
-    usual_speed_mps: float, duration_s: float, rng: np.random.Generator
+    usual_speed_mps: float,
+    duration_s: float,
+    rng: np.random.Generator,
+    between: Iterator[list[Action]] | None = None,
 ) -> Iterator[Action]:
     """Up to an hour is a busy one. In a longer trial people stay put for longer, and sleep."""
-    stretch, awake_s = min(max(duration_s / _HOUR_S, 1), _LONGEST_STRETCH), 0.0
+    stretch, awake_s = _stretch(duration_s), 0.0
     while True:
         errand = _errand(usual_speed_mps, rng, int(rng.integers(1, 3)), _choose(_ARMS, rng))
-        for action in (*errand, *_pastime(stretch, rng)):
+        for action in (*errand, *(next(between) if between else ()), *_pastime(stretch, rng)):
             awake_s += _roughly_s(action)
             yield action
         if awake_s > _WAKING_S:
             awake_s = 0.0
             yield from _in_bed(_NIGHT_S, _BETWEEN_ROLLS_S, rng)
+
+
+def exercises(
+    person: Person, duration_s: float, rng: np.random.Generator
+) -> Iterator[list[Action]]:
+    """After each errand, the next rhythmic activity; in a long day, mostly nothing."""
+    is_fit = (
+        person.speed_mps >= _SLOWEST_FIT_MPS
+        and person.own_step_m >= _SHORTEST_FIT_STEP * person.leg_length_m
+        and not (
+            person.freeze_proneness or person.festination or person.arms in ("on-cane", "on-aid")
+        )
+    )
+    stretch = _stretch(duration_s)
+    lasts_s = 30 * stretch**1.5
+    actions: list[Action] = [
+        Exercise(do="cycle", duration_s=lasts_s, bike="upright" if is_fit else "reclined"),
+        Exercise(do="row", duration_s=lasts_s),
+        Stay(do="stand", duration_s=15 * stretch, hands="wiping"),
+        Stay(do="stand", duration_s=6, hands="waving"),
+    ]
+    if is_fit:
+        actions += [Exercise(do="cycle", duration_s=lasts_s), Go(do="jog", duration_s=lasts_s)]
+    for index in cycle(rng.permutation(len(actions))):
+        yield from [[]] * (rng.geometric(stretch**-1.5) - 1)
+        yield [actions[index]]
+
+
+def _stretch(duration_s: float) -> float:
+    return min(max(duration_s / _HOUR_S, 1), _LONGEST_STRETCH)
 
 
 def _errand(
@@ -99,7 +144,7 @@ def _in_bed(duration_s: float, between_rolls_s: float, rng: np.random.Generator)
 def _roughly_s(action: Action) -> float:
     if isinstance(action, Go) and action.distance_m and action.speed_mps:
         return action.distance_m / action.speed_mps
-    return 2 + (action.duration_s if isinstance(action, Stay) else 0)
+    return 2 + ((action.duration_s or 0) if isinstance(action, Go | Stay | Exercise) else 0)
 
 
 def _choose(shares: dict[_Choice, float], rng: np.random.Generator) -> _Choice:

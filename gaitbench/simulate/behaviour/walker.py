@@ -48,7 +48,7 @@ _FESTINATING_STEPS = 14
 def plan_walk(
     person: Person, route: Route, random: RandomStreams, responder: Responder | None = None
 ) -> Walk:
-    actions, duration_s = expand_route(route, person.speed_mps, random)
+    actions, duration_s = expand_route(route, person, random)
     env = simpy.Environment()
     stop_by_s = _stop_by_s(person, duration_s or math.inf, route.standing_s)
     walker = _Walker(env, person, random, responder, stop_by_s=stop_by_s)

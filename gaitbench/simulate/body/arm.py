@@ -8,14 +8,20 @@ import numpy as np
 
 from gaitbench.model import MIRROR, Floats
 from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import Curve, Knots
+from gaitbench.simulate.body.curves import Curve, Knots, ease
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Y, Z, segment_rotations, to_world
 from gaitbench.simulate.body.leg.impact import Impacts
 from gaitbench.simulate.body.pelvis import Pelvis
 from gaitbench.simulate.body.stride_noise import rest_tremor
-from gaitbench.simulate.body.unsteadiness import Spans, measured_noise, measured_rhythm
+from gaitbench.simulate.body.unsteadiness import (
+    Spans,
+    measured_cycle,
+    measured_noise,
+    measured_rhythm,
+)
+from gaitbench.simulate.footfalls import JOGGING
 from gaitbench.simulate.habits import Habits
 
 # Drillis and Contini (1966), in leg lengths. The shoulder is measured from the pelvis.
@@ -74,6 +80,14 @@ class Arm:
         self._noise = measured_noise(self._free, random.rng("swinging"), duration_s)
         self._tremor = rest_tremor(anatomy, f"arm {side}") if person.tremor_mps2 else None
 
+        self._jog = None
+        if any(episode.label == JOGGING.label for episode in anatomy.walk.episodes):
+            jog = person.habits.of("jogging")
+            self._jog = (
+                _direction_rad(jog["up"]),
+                periodic(measured_cycle(jog["cycle"], float(jog["period_s"]))),
+                measured_noise(jog, random.rng("jogging"), duration_s),
+            )
         self._taps = self._cane_taps(random.rng("cane"))
 
         states = self._states()
@@ -103,10 +117,21 @@ class Arm:
         leg_m, mirror = self._anatomy.person.leg_length_m, self._mirror
         raised_rad, twist_rad, swing, noise, bounce, tremor = self._state(time_s)
         phase, vigour = self._pelvis.rhythm(time_s)
+        if self._jog is not None:  # a free arm trades its walking swing for a measured jogger's
+            (jog_raised_rad, jog_twist_rad), cycle, unsteady = self._jog
+            share = self._pelvis.jogging(time_s) * ease(swing)
+            jog = share * (
+                cycle(phase + 0.5 * (self._side == "left")) + _OWN_NOISE * unsteady(time_s)
+            )
+            raised_rad = raised_rad + share * (jog_raised_rad - raised_rad)
+            twist_rad = twist_rad + share * (jog_twist_rad - twist_rad)
+            swing, noise, bounce = np.array([swing, noise, bounce]) * (1 - share)
         phase = phase + self._free["phase_at_strike"] + 0.5 * (self._side == "left")
         forearm_rad, swing_rad = self._swing_rad(phase) * swing * vigour
         motion = self._noise(time_s) * _OWN_NOISE * noise * vigour
         self._tasks.add_to(motion, time_s)
+        if self._jog is not None:
+            motion += jog
         if self._exercise is not None:
             self._exercise.add_to(motion, time_s)
         if self._tremor is not None:
@@ -120,8 +145,6 @@ class Arm:
         elbow_m = trunk.shifted(
             np.reshape(_SHOULDER, (3, 1)) * [[1], [-1], [1]] * mirror[:3] * leg_m
         )
-        # Only a jogger's arm stays bent by itself.
-        raised_rad = raised_rad + self._pelvis.jogging(time_s) * np.maximum(1.4 - raised_rad, 0)
         held = (
             trunk.rotations[0],
             AxisRotation(Y, -raised_rad),

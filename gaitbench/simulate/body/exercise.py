@@ -130,6 +130,6 @@ def _rowing(thigh_rad: Floats) -> dict[Part, Floats]:
 def _legs(ankle: Floats, shank_rad: Floats, foot_rad: Floats | float) -> dict[Part, Floats]:
     """Each part's six channels, in leg lengths, as if the seat were at a standing hip's place."""
     trunk, thigh, shank, foot = np.zeros((4, 6, CYCLE_SAMPLES))
-    shank[:3] = foot[:3] = ankle + [[0], [0], [THIGH_LENGTH + SHANK_LENGTH]]
+    shank[:3] = foot[:3] = ankle + np.array([[0], [0], [THIGH_LENGTH + SHANK_LENGTH]])
     shank[3 + Y], foot[3 + Y] = -shank_rad, foot_rad
     return {"trunk": trunk, "thigh": thigh, "shank": shank, "foot": foot}

@@ -27,7 +27,8 @@ from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
 _Part = Literal["waist", "hand", "shoulder"]
 
 _OWN_DRIFT = 0.8  # the rest of the measured drift comes from the footfalls' variability
-_BOUNCE_LOWEST_PHASE = 0.15
+BOUNCE_LOWEST_PHASE = 0.15
+_JOGGER_AHEAD = 0.2  # in leg lengths, of the point between the feet: a jogger lands under the hips
 _SHIFTS = {X: 0.004, Y: 0.005, Z: 0.001, 3 + Y: 0.008}  # metres, and radians of pitch
 _HAND_FROM_PELVIS_M = np.array([[0.35], [0.0], [0.15]])
 _HAND_TREMOR_SHARES = np.array([[0], [0.6], [0.8], [15], [0], [0]])  # the roll is in rad/m
@@ -112,7 +113,8 @@ class Pelvis:
         pitch_rad += _STOOP_ON_AID_RAD * (traits.person.arms == "on-aid")
         motion[3 + Y] += (pitch_rad + traits.scaling("waist").stoop_rad) * stepping
         if bounce_m.any():
-            motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - _BOUNCE_LOWEST_PHASE))
+            motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - BOUNCE_LOWEST_PHASE))
+            motion[X] += _JOGGER_AHEAD * traits.person.leg_length_m * self.jogging(time_s)
         for channel, shift in zip(_SHIFTS, self._sway(time_s), strict=True):
             motion[channel] += shift
         if self._trembling is not None:

@@ -12,7 +12,19 @@ _Duration = Annotated[float, Field(gt=0, le=LONGEST_TRIAL_S)]
 
 
 RoutePreset = Literal[
-    "straight", "out-and-back", "timed-up-and-go", "short-bouts", "turning-in-place", "at-home"
+    "straight",
+    "out-and-back",
+    "timed-up-and-go",
+    "short-bouts",
+    "turning-in-place",
+    "at-home",
+    "active-day",
+    "cycling",
+    "exercise-bike",
+    "rowing",
+    "wiping",
+    "waving",
+    "jogging",
 ]
 Hands = Literal[
     "resting",
