@@ -10,6 +10,7 @@ from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.attitude import Attitudes
 from gaitbench.simulate.body.curves import Curve, LastValueCache, ease
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
+from gaitbench.simulate.body.exercise import exercising
 from gaitbench.simulate.body.kinematics import Pose, X, Y, Z
 from gaitbench.simulate.body.posture import Posture
 from gaitbench.simulate.body.stride_noise import (
@@ -26,7 +27,8 @@ from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
 _Part = Literal["waist", "hand", "shoulder"]
 
 _OWN_DRIFT = 0.8  # the rest of the measured drift comes from the footfalls' variability
-_BOUNCE_LOWEST_PHASE = 0.15
+BOUNCE_LOWEST_PHASE = 0.15
+_JOGGER_AHEAD = 0.2  # in leg lengths, of the point between the feet: a jogger lands under the hips
 _SHIFTS = {X: 0.004, Y: 0.005, Z: 0.001, 3 + Y: 0.008}  # metres, and radians of pitch
 _HAND_FROM_PELVIS_M = np.array([[0.35], [0.0], [0.15]])
 _HAND_TREMOR_SHARES = np.array([[0], [0.6], [0.8], [15], [0], [0]])  # the roll is in rad/m
@@ -49,6 +51,7 @@ class Pelvis:
             lag_sd_s=0 if shm else float(anatomy.traits.waist["lag_sd_s"]),
         )
         self._sway = LastValueCache(postural_sway(anatomy, np.array(list(_SHIFTS.values()))))
+        self._exercise = exercising(anatomy, "trunk")
         self._trembling = None
         if anatomy.walk.freezes:
             self._trembling = LastValueCache(Trembling(anatomy, "waist"))
@@ -60,6 +63,8 @@ class Pelvis:
         if self._anatomy.person.tremor_mps2:
             motion += _HAND_TREMOR_SHARES * self._hand_tremor(time_s)
         motion[:3] += _HAND_FROM_PELVIS_M
+        if self._exercise is not None:
+            motion[:3] += self._exercise(time_s)[:3]
         return self._carry(time_s, motion, rocking=False)
 
     def upper_trunk(self, time_s: Floats, bounce: Floats) -> Pose:
@@ -80,6 +85,8 @@ class Pelvis:
     def _carry(self, time_s: Floats, motion: Floats, *, rocking: bool = True) -> Pose:
         if self._attitudes is not None:
             self._attitudes.fold(motion, time_s, rocking=rocking)
+        if rocking and self._exercise is not None:  # a wrist's measured cycle includes the trunk's
+            self._exercise.add_to(motion, time_s)
         return self.posture.carry(time_s, motion)
 
     def _fitted_pose(self, time_s: Floats) -> Pose:
@@ -106,7 +113,8 @@ class Pelvis:
         pitch_rad += _STOOP_ON_AID_RAD * (traits.person.arms == "on-aid")
         motion[3 + Y] += (pitch_rad + traits.scaling("waist").stoop_rad) * stepping
         if bounce_m.any():
-            motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - _BOUNCE_LOWEST_PHASE))
+            motion[Z] -= bounce_m * np.cos(4 * np.pi * (phase - BOUNCE_LOWEST_PHASE))
+            motion[X] += _JOGGER_AHEAD * traits.person.leg_length_m * self.jogging(time_s)
         for channel, shift in zip(_SHIFTS, self._sway(time_s), strict=True):
             motion[channel] += shift
         if self._trembling is not None:
