@@ -51,7 +51,7 @@ def peers_at(place: str) -> dict[str, Algorithm]:
     published = {
         name: make_algorithm(name) for name, home in BUILT_IN.items() if "adaptive" not in home
     }
-    packages = {name: make_algorithm(*own) for name, own in PACKAGES.get(place, {}).items()}
+    packages = {name: make_algorithm(use, **params) for name, (use, params) in PACKAGES.get(place, {}).items()}
     return {
         name: peer
         for name, peer in (published | packages).items()

@@ -14,7 +14,7 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.model import Episode, Trial, span_of
 from gaitbench.model.trial import person_key
 
-SIMULATED_PEOPLE, VIBRATIONS, TREMORS, COHORTS = 240, 160, 80, 2
+SIMULATED_PEOPLE, VIBRATIONS, TREMORS, COHORTS = 288, 160, 80, 2
 WITH_TREES = ("waist", "wrist")
 # The same walks are there again with a better reference.
 REPEATED = ("movingreality_waist", "stanford_more")

@@ -27,7 +27,11 @@ def altered(trial: Trial, rng: np.random.Generator, *, slowest: float) -> Iterat
     for low, high in ((0.7, 1), (1, 1.4)) if stepless else ((0.6, 0.9), (0.9, 1.3), (1.3, slowest)):
         if STEP_TIMES_S[0] < (factor := rng.uniform(low, high)) * step_s < STEP_TIMES_S[1]:
             copy = slowed(trial, factor, rng)
-            yield tilting(copy, rng) if rng.random() < (0.2 if stepless else 0.5) else copy
+            if rng.random() < (0.2 if stepless else 0.5):
+                copy = tilting(copy, rng)
+            elif "waist" not in trial.streams and rng.random() < 0.6:
+                copy = gesturing(copy, rng)
+            yield copy
 
 
 def slowed(trial: Trial, factor: float, rng: np.random.Generator) -> Trial:
@@ -70,6 +74,23 @@ def tilting(trial: Trial, rng: np.random.Generator) -> Trial:
         gyr = turn.apply(stream.gyr_radps.copy()) + slope(angles_rad).T * rate_hz
     stream = Stream(time_s=stream.time_s, acc_mps2=turn.apply(acc), gyr_radps=gyr)
     return replace(trial, streams={site: stream})
+
+
+def gesturing(trial: Trial, rng: np.random.Generator) -> Trial:
+    """Now and then the hand is raised, turned and knocked, whatever the legs are doing."""
+    ((site, stream),) = trial.streams.items()
+    rate_hz, count = stream.rate_hz, len(stream)
+    slow, quick, urge = (
+        (own := smooth(rng.standard_normal((3, count)), sigma_s * rate_hz)) / own.std()
+        for sigma_s in (rng.uniform(0.25, 0.6), rng.uniform(0.04, 0.12), 1.2)
+    )
+    busy = scipy.special.expit(4 * (urge[0] - rng.uniform(0, 1.2)))
+    angles_rad = rng.uniform(0.2, 0.7) * busy * slow
+    forearm_m = 0.25
+    acc = stream.acc_mps2.T + forearm_m * rate_hz**2 * slope(slope(angles_rad))[rng.permutation(3)]
+    acc += rng.uniform(0.3, 2) * busy * quick * np.exp(0.7 * urge[1])
+    turn = scipy.spatial.transform.Rotation.from_rotvec(-angles_rad.T)
+    return replace(trial, streams={site: Stream(time_s=stream.time_s, acc_mps2=turn.apply(acc.T))})
 
 
 def vibrations(site: str, count: int) -> Iterator[Trial]:
@@ -126,7 +147,7 @@ def simulated(site: str, count: int, unseen: Collection[str]) -> Iterator[Trial]
     """People who take after none of the `unseen`."""
     for index in range(count):
         rng = np.random.default_rng(index)
-        preset, kind = PRESETS[index % len(PRESETS)], index // len(PRESETS) % 4
+        preset, kind = PRESETS[index % len(PRESETS)], index // len(PRESETS) % 6
         arms = rng.choice(["swinging", "carrying", "in-pocket", "on-aid"], p=[0.6, 0.2, 0.1, 0.1])
         walker = Walker(preset=preset, arms=str(arms))
         rates_hz = [25, 50, 100, 100] if site == "waist" else [12.5, 20, 25, 50]
@@ -141,7 +162,7 @@ def simulated(site: str, count: int, unseen: Collection[str]) -> Iterator[Trial]
             person=FIRST_PERSON + index,
             waveforms=population_of(walker, unseen),
         )
-        yield tilting(trial, rng) if rng.random() < (0.3, 0.3, 0.1, 0.8)[kind] else trial
+        yield tilting(trial, rng) if rng.random() < (0.3, 0.3, 0.1, 0.8, 0.1, 0.1)[kind] else trial
 
 
 def _route(kind: int, preset: str, site: str, rng: np.random.Generator) -> Route:
@@ -158,7 +179,17 @@ def _route(kind: int, preset: str, site: str, rng: np.random.Generator) -> Route
         if site != "waist":
             script += [{"do": "stand", "duration_s": 10, "hands": hands} for hands in HANDS]
         return Route(script=script)
-    return Route(script=list(_pottering(rng)))
+    if kind == 3:
+        return Route(script=list(_pottering(rng)))
+    if kind == 4:
+        slow = {"do": "walk", "duration_s": 25, "speed_mps": rng.uniform(0.2, 0.5)}
+        rising = {"do": "sit", "duration_s": 4}, {"do": "walk", "distance_m": 3}
+        turn = {"do": "turn", "angle_deg": 180}
+        return Route(script=[*rising, turn, *reversed(rising), slow])
+    bike = str(rng.choice(["upright", "reclined"]))
+    script = [{"do": "cycle", "duration_s": 20, "bike": own} for own in ("road", "road", bike)]
+    script += [{"do": "stand", "duration_s": 10, "hands": hands} for hands in ("wiping", "waving")]
+    return Route(script=[*script, {"do": "row", "duration_s": 12}])
 
 
 def _pottering(rng: np.random.Generator) -> Iterator[dict[str, object]]:
