@@ -168,7 +168,12 @@ def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:
 
 def cells_tables(ranking: Ranking) -> list[Table]:
     """Each part of the ranking figure, in each cell of the grid that has it."""
-    return [_cells_table(ranking, part) for part in ranking.parts if ranking.cells]
+    parts, scores = list(ranking.parts), ranking.results.scores
+    # Where nobody steps, F1 only tells whether there was a false step, and not how many.
+    if ranking.cells and "false_steps_per_min" in ranking.defined(ranking.job.beside):
+        stepless = scores[(scores["metric"] == "step_count_error") & (scores["true"] == 0)]
+        parts += ["false_steps_per_min"] * bool((stepless["group"] == ranking.group).any())
+    return [_cells_table(ranking, part) for part in parts if ranking.cells]
 
 
 def _cells_table(ranking: Ranking, part: str) -> Table:

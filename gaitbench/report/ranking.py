@@ -196,7 +196,7 @@ class Ranking:
     @cached_property
     def _cell_means(self) -> dict[tuple[str, str], dict[str, float]]:
         found: dict[tuple[str, str], dict[str, float]] = {}
-        rows = self.rows[self.rows["metric"].isin(self.parts)]
+        rows = self.rows[self.rows["metric"].isin((*self.parts, *self.job.tie_breaks))]
         means: Any = rows.groupby(["algorithm", "metric", "cell"])["value"].mean().dropna()
         for (algorithm, metric, cell), mean in means.items():
             found.setdefault((algorithm, metric), {})[cell] = float(mean)

@@ -9,7 +9,7 @@ from gaitbench.bench.scenario import Scenario
 from gaitbench.formats.public.set_record import is_incompleteness
 from gaitbench.model import SITES
 from gaitbench.model.trial import DOUBT
-from gaitbench.simulate.settings.route import Stay
+from gaitbench.simulate.behaviour.routes import stays_put
 
 _FIRST_OF_A_KIND = 3  # the other trials' come last, so that they hide no other kind
 _NAMED = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
@@ -75,6 +75,5 @@ def _stepless(results: Results) -> list[str]:
 
 
 def _means_to_walk(scenario: Scenario) -> bool:
-    scripts = (cell.conditions.route.script for cell in scenario.checked_cells)
-    stays = (script and all(isinstance(action, Stay) for action in script) for script in scripts)
+    stays = (stays_put(cell.conditions.route) for cell in scenario.checked_cells)
     return not scenario.recordings and not any(stays)

@@ -42,6 +42,11 @@ _ENDLESS_ROUTE_DURATIONS_S = {
 }
 
 
+def stays_put(route: Route) -> bool:
+    script = route.script or _SCRIPTS.get(str(route.preset), ())
+    return bool(script) and all(isinstance(action, Stay | Exercise) for action in script)
+
+
 def expand_route(
     route: Route, person: Person, random: RandomStreams
 ) -> tuple[Iterable[Action], float | None]:

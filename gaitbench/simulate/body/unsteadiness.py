@@ -81,7 +81,7 @@ def measured_rhythm(traits: Traits, rng: np.random.Generator, duration_s: float)
 def measured_cycle(harmonics: Floats, period_s: float) -> Floats:
     """Six channels of travel and turn, from the harmonics of acceleration and angular velocity."""
     cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
-    return cycle * np.array([[period_s**order] for order in CHANNEL_DERIVATIVES])
+    return np.asarray(cycle * [[period_s**order] for order in CHANNEL_DERIVATIVES])
 
 
 def wandering_phase(
