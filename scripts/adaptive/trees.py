@@ -20,7 +20,7 @@ from gaitbench.simulate.version import generator_of
 UNKNOWN = -1
 LANDING_AFTER_STRIKE_S = 0.08
 SIMULATED_WEIGHT, EVENTS_OF_FULL_WEIGHT = 0.5, 700
-SETTINGS = {"max_depth": 5, "eta": 0.15, "colsample_bynode": 0.3, "min_child_weight": 3}
+SETTINGS = {"max_depth": 5, "eta": 0.15, "colsample_bynode": 0.2, "min_child_weight": 10}
 ROUNDS_ALONE, ROUNDS_IN_COMPANY = 80, 60
 
 

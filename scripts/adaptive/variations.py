@@ -27,11 +27,7 @@ def altered(trial: Trial, rng: np.random.Generator, *, slowest: float) -> Iterat
     for low, high in ((0.7, 1), (1, 1.4)) if stepless else ((0.6, 0.9), (0.9, 1.3), (1.3, slowest)):
         if STEP_TIMES_S[0] < (factor := rng.uniform(low, high)) * step_s < STEP_TIMES_S[1]:
             copy = slowed(trial, factor, rng)
-            if rng.random() < (0.2 if stepless else 0.5):
-                copy = tilting(copy, rng)
-            elif "waist" not in trial.streams and rng.random() < 0.6:
-                copy = gesturing(copy, rng)
-            yield copy
+            yield tilting(copy, rng) if rng.random() < (0.2 if stepless else 0.5) else copy
 
 
 def slowed(trial: Trial, factor: float, rng: np.random.Generator) -> Trial:
@@ -74,23 +70,6 @@ def tilting(trial: Trial, rng: np.random.Generator) -> Trial:
         gyr = turn.apply(stream.gyr_radps.copy()) + slope(angles_rad).T * rate_hz
     stream = Stream(time_s=stream.time_s, acc_mps2=turn.apply(acc), gyr_radps=gyr)
     return replace(trial, streams={site: stream})
-
-
-def gesturing(trial: Trial, rng: np.random.Generator) -> Trial:
-    """Now and then the hand is raised, turned and knocked, whatever the legs are doing."""
-    ((site, stream),) = trial.streams.items()
-    rate_hz, count = stream.rate_hz, len(stream)
-    slow, quick, urge = (
-        (own := smooth(rng.standard_normal((3, count)), sigma_s * rate_hz)) / own.std()
-        for sigma_s in (rng.uniform(0.25, 0.6), rng.uniform(0.04, 0.12), 1.2)
-    )
-    busy = scipy.special.expit(4 * (urge[0] - rng.uniform(0, 1.2)))
-    angles_rad = rng.uniform(0.2, 0.7) * busy * slow
-    forearm_m = 0.25
-    acc = stream.acc_mps2.T + forearm_m * rate_hz**2 * slope(slope(angles_rad))[rng.permutation(3)]
-    acc += rng.uniform(0.3, 2) * busy * quick * np.exp(0.7 * urge[1])
-    turn = scipy.spatial.transform.Rotation.from_rotvec(-angles_rad.T)
-    return replace(trial, streams={site: Stream(time_s=stream.time_s, acc_mps2=turn.apply(acc.T))})
 
 
 def vibrations(site: str, count: int) -> Iterator[Trial]:

@@ -10,7 +10,7 @@ from gaitbench.signals.series import gaps_around, windows
 
 _LEAST_DIP_M = 0.001
 _SHALLOW_DIP = 0.027  # of leg length
-_CLEAR_LIMP_SHARE = 0.12  # healthy people stay under a third of it
+_CLEAR_LIMP_SHARE = 0.14  # in a healthy, straight walk it is about 0.02
 _STEP = round(0.55 * RATE_HZ)
 _LOW_AT = np.arange(round(-0.1 * RATE_HZ), round(0.16 * RATE_HZ))
 

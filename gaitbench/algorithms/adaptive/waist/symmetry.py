@@ -12,7 +12,7 @@ from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Ints
 from gaitbench.signals.series import TINY, smooth, windows
 
 _EDGES = np.linspace(0, 1, 9)[:, None]  # of the parts of a step
-_AXIS_MEMORY_STEPS, _LIMP_MEMORY_STEPS = 15, 4
+_AXIS_MEMORY_STEPS, _LIMP_MEMORY_STEPS = 15, 8
 _LANDING = np.arange(round(-0.3 * RATE_HZ), round(0.3 * RATE_HZ))
 _BACKWARD_SKEW = 0.3
 _STILL_POWER = 0.01  # (m/s²)²
