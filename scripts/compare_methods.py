@@ -51,7 +51,10 @@ def peers_at(place: str) -> dict[str, Algorithm]:
     published = {
         name: make_algorithm(name) for name, home in BUILT_IN.items() if "adaptive" not in home
     }
-    packages = {name: make_algorithm(use, **params) for name, (use, params) in PACKAGES.get(place, {}).items()}
+    packages = {
+        name: make_algorithm(use, **params)
+        for name, (use, params) in PACKAGES.get(place, {}).items()
+    }
     return {
         name: peer
         for name, peer in (published | packages).items()
@@ -61,7 +64,9 @@ def peers_at(place: str) -> dict[str, Algorithm]:
     }
 
 
-def score_rows(algorithms: Mapping[str, Algorithm], place: str, name: str, trial: Trial) -> list[dict]:
+def score_rows(
+    algorithms: Mapping[str, Algorithm], place: str, name: str, trial: Trial
+) -> list[dict]:
     """A method for one leg is run on each leg in turn."""
     about = {"place": place, "study": name, "group": group_of(name, trial)}
     about |= {"subject": trial.subject.id, "whom": real_figures.whom(trial.subject)}

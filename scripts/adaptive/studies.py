@@ -57,7 +57,10 @@ def _with_a_reference(trials: Iterable[Trial], place: str) -> Iterator[Trial]:
 
 def _from_the_legs(trial: Trial) -> Truth:
     """Outside the freezes, or where the data set's own steps are scored."""
-    steps, freezes = apply(ShankAdaptive(), trial.recording).estimate.steps, trial.truth.labelled("fog")
+    steps, freezes = (
+        apply(ShankAdaptive(), trial.recording).estimate.steps,
+        trial.truth.labelled("fog"),
+    )
     if not freezes:
         return Truth(steps=steps, episodes=trial.truth.episodes)
     first_s, last_s = span_of(trial.streams.values())

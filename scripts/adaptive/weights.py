@@ -102,7 +102,9 @@ class WaistFit:
         whole = (paired > 0) & np.isfinite(true.stride_length_m)
         cues = length_cues(trunk, at, limp_shares(trunk, at), leg_m)
         both_steps = cues[paired[whole, None] - np.arange(2)]
-        self._length.add(trial, both_steps, np.full(whole.sum(), leg_m), true.stride_length_m[whole])
+        self._length.add(
+            trial, both_steps, np.full(whole.sum(), leg_m), true.stride_length_m[whole]
+        )
 
 
 class WristFit:

@@ -1,4 +1,4 @@
-"""With the shipped models; scripts/fit_adaptive.py gives the held-out figures."""
+"""With the shipped models; scripts/compare_methods.py gives the left-out figures."""
 
 from dataclasses import replace
 

@@ -63,7 +63,7 @@ def test_a_walk_that_never_pauses_needs_no_rest_to_find_the_gyroscopes_offset():
 
 
 def test_real_feet(real_trials):
-    """With the shipped lags; scripts/fit_adaptive.py gives the held-out figures."""
+    """With the shipped lags; scripts/compare_methods.py gives the left-out figures."""
     patients = [trial for trial in real_trials("truong") if trial.subject.cohort != "healthy"]
     assert pooled(patients, "f1") >= 0.97
     for trials in (real_trials("gaitmap"), real_trials("tripod_feet")[:1]):

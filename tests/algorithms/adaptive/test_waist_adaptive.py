@@ -10,9 +10,9 @@ from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
 
-def walk(gyroscope=True, **walker):
+def walk(gyroscope=True, person=0, **walker):
     sensors = Sensors(sites=["waist"], gyroscope=gyroscope)
-    return simulate_trial(Walker(**walker), Route(duration_s=40), sensors, seed=1, person=0)
+    return simulate_trial(Walker(**walker), Route(duration_s=40), sensors, seed=1, person=person)
 
 
 def estimate(trial, calibration=None):
@@ -20,7 +20,7 @@ def estimate(trial, calibration=None):
 
 
 def test_beats_the_peers_on_real_walks(real_trials):
-    """With the shipped weights; scripts/fit_adaptive.py gives the held-out figures."""
+    """With the shipped weights; scripts/compare_methods.py gives the left-out figures."""
     trials = real_trials("ipol", "mobilised")
     scores = [score_estimate(estimate(trial), trial.truth) for trial in trials]
 
@@ -50,9 +50,14 @@ def test_finds_steps_and_sides(gyroscope):
 
 
 def test_sees_uneven_step_times():
-    even, uneven = (estimate(walk(step_time_asymmetry_pct=pct)).asymmetry_pct for pct in (0, 20))
+    even, uneven = (
+        np.mean(
+            [estimate(walk(person=p, step_time_asymmetry_pct=pct)).asymmetry_pct for p in range(6)]
+        )
+        for pct in (0, 20)
+    )
     assert even < uneven / 2
-    assert uneven == pytest.approx(20, abs=7)
+    assert uneven == pytest.approx(20, abs=4)
 
 
 def test_a_calibration_walk_scales_the_lengths():

@@ -6,8 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
+from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
 from gaitbench.algorithms.apply import apply
-from gaitbench.model import NotApplicable, Recording, span_of
+from gaitbench.model import NotApplicable, Recording, Stream, span_of
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
@@ -60,7 +61,7 @@ def test_too_low_a_rate_is_declined():
 
 
 def test_real_wrists(real_trials):
-    """With the shipped model; scripts/fit_adaptive.py gives the held-out figures."""
+    """With the shipped model; scripts/compare_methods.py gives the left-out figures."""
     for name in ("wisdm_watch", "umafall", "bangle"):
         stepless = [trial for trial in real_trials(name) if trial.truth.step_count == 0]
         assert pooled(stepless, "false_steps_per_min") <= 2
@@ -68,3 +69,33 @@ def test_real_wrists(real_trials):
     assert pooled(walks, "step_count_abs_error_pct") <= 4
     assert pooled([t for t in real_trials("umafall") if t.truth.steps], "f1") >= 0.9
     assert pooled(real_trials("clemson")[:1], "f1") >= 0.98
+
+
+def test_real_slow_and_fast_walks_and_exercise_bikes(real_trials):
+    """With the shipped model, which has seen these people."""
+    assert pooled(real_trials("selfback"), "step_count_abs_error_pct") <= 3
+    cycling = [trial for trial in real_trials("dsads") if "cycle" in trial.name]
+    assert pooled(cycling, "false_steps_per_min") <= 3
+
+
+@pytest.mark.parametrize("route", ["cycling", "exercise-bike", "rowing", "wiping", "waving"])
+def test_exercise_and_a_busy_arm_take_few_steps(route):
+    trials = [watch(Route(preset=route, duration_s=60), person=p) for p in range(4)]
+    assert pooled(trials, "false_steps_per_min") <= 3
+
+
+@pytest.mark.parametrize(
+    ("step_hz", "by_stride_mps2", "by_step_mps2"),
+    [
+        pytest.param(1.3, (0.5, 0), (1, 0.7), id="slow, with two bumps a step"),
+        pytest.param(2.2, (6, 3), (2, 0), id="fast, lifted more by the swing than by the step"),
+        pytest.param(2.8, (6, 1), (10, 2), id="running"),
+    ],
+)
+def test_the_step_rate_is_neither_halved_nor_doubled(step_hz, by_stride_mps2, by_step_mps2):
+    time_s = np.arange(0, 30, 0.02)
+    stride, step, bump = (np.sin(np.pi * k * step_hz * time_s) for k in (1, 2, 4))
+    upward = 9.81 + by_stride_mps2[1] * stride + by_step_mps2[0] * step + by_step_mps2[1] * bump
+    acc_mps2 = np.column_stack([by_stride_mps2[0] * stride, 0 * stride, upward])
+    [cycles] = find_cycles(Stream(time_s=time_s, acc_mps2=acc_mps2), WristAdaptive().rate_weights)
+    assert len(cycles.time_s) == pytest.approx(30 * step_hz, abs=1.5)

@@ -60,10 +60,12 @@ class WaistAdaptive(Algorithm):
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
     # Cues beyond the weights given are not used.
     timing_weights: tuple[Weight, ...] = Field(
-        default=(0.36, 0.14, 0.08, -1.2, -0.39, -1.21, 1.73, 0.63), min_length=5, max_length=8
+        default=(0.441, 0.405, -0.067, -2.09, -1.018, -0.889, 1.901, 0.42),
+        min_length=5,
+        max_length=8,
     )
     length_weights: tuple[Weight, ...] = Field(
-        default=(0.99, 0.39, 0.47, -0.14, -0.69), min_length=4, max_length=5
+        default=(1.029, 0.404, 0.538, -0.154, -0.588), min_length=4, max_length=5
     )
 
     def estimate(self, recording: Recording) -> Estimate:
