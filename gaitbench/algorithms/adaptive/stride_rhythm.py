@@ -26,30 +26,36 @@ class Rhythm:
 
     step_hz: Floats
     regularity: Floats
+    bounces_once: Bools  # in each repeat
 
 
-def stride_rhythm(acc_mps2: Floats, bounce_mps2: Floats, *, step_ratio: float) -> Rhythm:
+def stride_rhythm(
+    acc_mps2: Floats,
+    bounce_mps2: Floats,
+    *,
+    step_ratio: float,
+    nearly_best: float = 0.8,
+    lag_spacing: int = 1,
+) -> Rhythm:
     """A limb repeats itself once a stride, however unlike the two steps look from it.
 
     A repeat is a single step if the bounce is `step_ratio` times as strong at its rate as at twice.
+    A smoothed signal needs only lags that are `lag_spacing` samples apart.
     """
-    correlation = autocorrelation(detrend(acc_mps2, 0.6 * RATE_HZ), _LAGS, memory_s=1.2)
-    row, height = first_good_peak(correlation, nearly_best=0.8)
-    column, period = np.arange(len(row)), _LAGS[row]
+    lags = _LAGS[::lag_spacing]
+    correlation = autocorrelation(detrend(acc_mps2, 0.6 * RATE_HZ), lags, memory_s=1.2)
+    row, height = first_good_peak(correlation, nearly_best=nearly_best)
+    column, period = np.arange(len(row)), lags[row]
     centres = BLOCK * column + (BLOCK - 1) / 2
     samples = np.arange(len(bounce_mps2))
     repeat_hz = RATE_HZ / period[np.minimum(samples // BLOCK, len(period) - 1)]
     regularity = np.interp(samples, centres, height)
-    return Rhythm(
-        np.where(_is_one_step(repeat_hz, bounce_mps2, step_ratio), 1, 2) * repeat_hz, regularity
-    )
-
-
-def _is_one_step(repeat_hz: Floats, bounce_mps2: Floats, ratio: float) -> Bools:
-    """Near the midline both steps look alike; the bounce then has the repeat's own frequency."""
+    # Near the midline both steps look alike; the bounce then has the repeat's own frequency.
     once, twice = (Carrier(k * repeat_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2))
-    bounces_once = (once > ratio * twice) & (repeat_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
-    return np.asarray(bounces_once | (repeat_hz > 1 / _SHORTEST_STRIDE_S))
+    bounces_once = once > step_ratio * twice
+    one_step = bounces_once & (repeat_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
+    one_step |= repeat_hz > 1 / _SHORTEST_STRIDE_S
+    return Rhythm(np.where(one_step, 1, 2) * repeat_hz, regularity, bounces_once)
 
 
 def held_hz(step_hz: Floats, regular: Bools) -> Floats:

@@ -8,18 +8,22 @@ from gaitbench.algorithms.adaptive.cadence import cadence_spm
 from gaitbench.algorithms.adaptive.rhythm import BLOCK_S, RATE_HZ
 from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.adaptive.spikes import without_spikes
-from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz, stride_rhythm
+from gaitbench.algorithms.adaptive.stride_rhythm import Rhythm, crests, held_hz, stride_rhythm
 from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.model import Bools, Estimate, Floats, Ints, Recording, Steps
+from gaitbench.model import Bools, Estimate, Floats, Ints, Recording, Steps, place_of
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, nearby_max, norm, windows
+from gaitbench.signals.series import cross, dot, nearby_max, norm, smooth, unit, windows
 
-_SHARE_OF_NEARBY_MOTION = 0.25
-_LEAST_TONE_SHARE = 0.2
+_SHARE_OF_NEARBY_MOTION, _SHARE_OF_WALKING_MOTION, _SHARE_OF_SECOND_STEP = 0.25, 0.35, 0.6
+_LEAST_TONE_SHARE = 0.1
+_JOLT_WEIGHT = 2.0
+_PEDALLING_REGULARITY, _PEDALLING_JOLT_SHARE, _PEDALLING_SWING_MPS2 = 0.8, 0.25, 0.8
+_WIDEST_TILT_RAD = 0.45
 _FASTEST_STEP_HZ = 3.6
-_BOUT_REACH = 3  # steps
+_BOUT_REACH = 10  # steps
 _STEP = np.arange(round(-0.1 * RATE_HZ), round(0.3 * RATE_HZ))
+_AROUND = np.arange(-round(RATE_HZ), round(RATE_HZ), 2)
 
 
 class PocketAdaptive(Algorithm):
@@ -43,38 +47,89 @@ class PocketAdaptive(Algorithm):
     def estimate(self, recording: Recording) -> Estimate:
         stream = with_gravity(without_spikes(recording.stream))
         pieces = even_pieces(stream, ("acc",), rate_hz=RATE_HZ, grid_s=BLOCK_S)
-        steps = Steps.join(Steps(self._step_times_s(*piece)) for piece in pieces)
+        on_thigh = "pocket" in map(place_of, recording.streams)
+        steps = Steps.join(Steps(self._step_times_s(*piece, on_thigh)) for piece in pieces)
         return Estimate(
             steps=steps,
             cadence_spm=cadence_spm(steps.heel_strike_s),
             warnings=short_signal_warnings(recording, steps),
         )
 
-    def _step_times_s(self, time_s: Floats, values: Floats) -> Floats:
+    def _step_times_s(self, time_s: Floats, values: Floats, on_thigh: bool) -> Floats:
         acc_mps2 = np.ascontiguousarray(values.T)
-        bounce_mps2 = detrend(norm(acc_mps2), 0.6 * RATE_HZ)
-        rhythm = stride_rhythm(acc_mps2, bounce_mps2, step_ratio=1.5)
+        gravity_mps2, slow_mps2 = (smooth(acc_mps2, s * RATE_HZ) for s in (0.6, 0.05))
+        up, moving_mps2 = unit(gravity_mps2), acc_mps2 - gravity_mps2
+        # Along gravity, since the magnitude would take a swing's level jolts for a landing.
+        bounce_mps2 = dot(moving_mps2, up)
+        # A jolt comes with each stride, but rings differently each time: only its size repeats.
+        jolts_mps2 = smooth(norm(acc_mps2 - slow_mps2), 0.08 * RATE_HZ)
+        repeating_mps2 = np.vstack([slow_mps2, _JOLT_WEIGHT * jolts_mps2])
+        rhythm = stride_rhythm(
+            repeating_mps2, bounce_mps2, step_ratio=1.5, nearly_best=0.7, lag_spacing=2
+        )
         regular = (rhythm.regularity > self.least_regularity) & (rhythm.step_hz < _FASTEST_STEP_HZ)
         if not regular.any():
             return np.empty(0)
         amplitude_mps2, places = crests(bounce_mps2, held_hz(rhythm.step_hz, regular))
         times_s, at = time_s[0] + places / RATE_HZ, np.rint(places).astype(np.intp)
-        vigorous = self._vigorous(acc_mps2, bounce_mps2, amplitude_mps2[at], at)
-        return np.asarray(times_s[self._in_bouts(vigorous, regular[at])])
+        motion_mps2 = norm(windows(acc_mps2, at, _STEP).std(axis=2))
+        vigorous = self._vigorous(motion_mps2, bounce_mps2, amplitude_mps2[at], at)
+        if on_thigh:
+            vigorous &= ~_pedalling(rhythm, moving_mps2, up, jolts_mps2, at)
+        row = np.ones(self.fewest_bout_steps, dtype=bool)
+        sure = scipy.ndimage.binary_opening(vigorous & regular[at], row)
+        return np.asarray(times_s[_in_bouts(sure, vigorous, motion_mps2, up[:, at])])
 
     def _vigorous(
-        self, acc_mps2: Floats, bounce_mps2: Floats, tone_mps2: Floats, at: Ints
+        self, motion_mps2: Floats, bounce_mps2: Floats, tone_mps2: Floats, at: Ints
     ) -> Bools:
-        """Cycles that are neither a tremor nor the filter's echo of the steps beside them."""
-        motion_mps2 = norm(windows(acc_mps2, at, _STEP).std(axis=2))
+        """Cycles that are neither a tremor nor the filter's echo of the steps beside them.
+
+        One between two such cycles counts too: in a limp the far leg may hardly stir the phone.
+        """
         jolt_mps2 = windows(bounce_mps2, at, _STEP).std(axis=1)
         nearby_mps2 = nearby_max(motion_mps2, at, round(RATE_HZ))
         bouncing = tone_mps2 > np.maximum(self.least_bounce_mps2, _LEAST_TONE_SHARE * jolt_mps2)
-        return np.asarray(bouncing & (motion_mps2 > _SHARE_OF_NEARBY_MOTION * nearby_mps2))
+        return _bridged(bouncing & (motion_mps2 > _SHARE_OF_NEARBY_MOTION * nearby_mps2))
 
-    def _in_bouts(self, vigorous: Bools, regular: Bools) -> Bools:
-        """Regular steps prove a bout; it then takes in the irregular ones of turns and ends."""
-        row = np.ones(self.fewest_bout_steps, dtype=bool)
-        counted = scipy.ndimage.binary_opening(vigorous & regular, row)
-        counted = scipy.ndimage.binary_dilation(counted, iterations=_BOUT_REACH, mask=vigorous)
-        return np.asarray(counted | scipy.ndimage.binary_closing(counted, np.ones(2, dtype=bool)))
+
+def _pedalling(
+    rhythm: Rhythm, moving_mps2: Floats, up: Floats, jolts_mps2: Floats, at: Ints
+) -> Bools:
+    """The thigh swings as evenly as a crank turns, rises once in each swing, and never lands."""
+    even = rhythm.bounces_once[at] & (rhythm.regularity[at] > _PEDALLING_REGULARITY)
+    if len(at := at[even]):
+        around_mps2 = windows(moving_mps2, at, _AROUND)
+        level_mps2 = norm(cross(around_mps2, up[:, at, None])).mean(axis=1)
+        jolt_share = windows(jolts_mps2, at, _AROUND).sum(axis=1) / norm(around_mps2).sum(axis=1)
+        even[even.copy()] = (jolt_share < _PEDALLING_JOLT_SHARE) & (
+            level_mps2 > _PEDALLING_SWING_MPS2
+        )
+    return np.asarray(even)
+
+
+def _in_bouts(sure: Bools, vigorous: Bools, motion_mps2: Floats, up: Floats) -> Bools:
+    """Sure steps prove a bout. It then takes in the irregular ones of turns, halts and ends.
+
+    Those must resemble the nearest sure step in force and in the thigh's tilt, unlike sitting down.
+    """
+    if not len(proven := np.flatnonzero(sure)):
+        return sure
+    nearest = proven[np.searchsorted((proven[1:] + proven[:-1]) / 2, np.arange(len(sure)))]
+    forceful = motion_mps2 > _SHARE_OF_WALKING_MOTION * smooth(motion_mps2, 1.0)[nearest]
+    upright = dot(up, up[:, nearest]) > np.cos(_WIDEST_TILT_RAD)
+    counted = scipy.ndimage.binary_dilation(
+        sure, iterations=_BOUT_REACH, mask=vigorous & forceful & upright
+    )
+    counted = _bridged(counted)
+    # A walk begins with a shift of weight, which is a cycle but not a step.
+    shift = counted[1:-1] & ~counted[:-2]
+    counted[1:-1] &= ~(shift & (motion_mps2[1:-1] < _SHARE_OF_SECOND_STEP * motion_mps2[2:]))
+    return counted
+
+
+def _bridged(steps: Bools) -> Bools:
+    """With each single cycle that lies between two of them."""
+    bridged = steps.copy()
+    bridged[1:-1] |= steps[:-2] & steps[2:]
+    return bridged
