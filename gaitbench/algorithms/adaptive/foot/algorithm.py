@@ -1,8 +1,10 @@
 """Our own method for sensors on the feet; docs/adaptive.md describes and measures it."""
 
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 from pydantic import Field
 
 from gaitbench.algorithms.adaptive.cadence import cadence_spm
@@ -28,7 +30,20 @@ _CHANNELS = ("acc", "gyr")
 _LEAST_TURN_RAD = 0.03  # a foot that a vehicle shakes travels too, but does not turn
 _STEEPEST_STANCE_RAD = 0.7
 _SWINGING_RADPS = 2.5
+_SWINGING_MPS, _LANDED_SPEED_SHARE = 0.5, 0.25
+_SOFT_SHARE, _HASTY_SHARE, _NEARBY_STRIDES = 0.5, 0.65, 9
 _SLOWEST_RATE_HZ = 49.0
+
+
+class _Moves(NamedTuple):
+    """A row for each. `lift` is the sample with the heel at its highest before the swing."""
+
+    lift: Ints
+    impact: Ints
+    shock_mps2: Floats
+    length_m: Floats
+    stances: Floats
+    whole: Bools
 
 
 class FootAdaptive(Algorithm):
@@ -69,7 +84,7 @@ class FootAdaptive(Algorithm):
             warnings += ("below 50 Hz the heel's impact is blurred, and lengths are rough",)
         return Estimate(
             steps=steps,
-            distance_m=fmean([float(leg.stride_length_m.sum()) for leg in stepping] or [0.0]),
+            distance_m=_distance_m(stepping),
             cadence_spm=fmean(cadences) if cadences else None,
             asymmetry_pct=asymmetry_pct(steps, "swing_stance"),
             warnings=warnings + short_signal_warnings(recording, steps),
@@ -79,12 +94,13 @@ class FootAdaptive(Algorithm):
         found = [self._measure(strides) for strides in find_strides(values)]
         if not found:
             return Steps()
-        first, events, lengths_m, stances = map(np.concatenate, zip(*found, strict=True))
-        kept = np.flatnonzero(_on_the_floor(stances, lengths_m))
+        moves = _Moves(*map(np.concatenate, zip(*found, strict=True)))
+        kept = np.flatnonzero(_on_the_floor(moves.stances, moves.length_m))
         if not len(kept):
             return Steps()
-        kept = kept[first[kept].argsort()]
-        lift_s, impact_s = time_s[first[kept] + events[kept].T]
+        kept = kept[moves.impact[kept].argsort()]
+        kept = kept[~_part_of_another(time_s[moves.impact[kept]], moves.shock_mps2[kept])]
+        lift_s, impact_s = time_s[moves.lift[kept]], time_s[moves.impact[kept]]
         heel_strike_s = np.maximum(impact_s - self.impact_lag_s, time_s[0])
         toe_off_s = np.append(lift_s[1:] - self.lift_lag_s, np.nan)
         stance_s = toe_off_s - heel_strike_s
@@ -92,15 +108,30 @@ class FootAdaptive(Algorithm):
             heel_strike_s,
             side=side,
             toe_off_s=np.where((stance_s > 0) & (stance_s < 2 * LONGEST_STEP_S), toe_off_s, np.nan),
-            stride_length_m=lengths_m[kept],
+            stride_length_m=np.where(moves.whole, moves.length_m, np.nan)[kept],
         )
 
-    def _measure(self, strides: Strides) -> tuple[Ints, Ints, Floats, Floats]:
-        """The first sample, events, length and stances of each stride that goes somewhere."""
+    def _measure(self, strides: Strides) -> _Moves:
+        """Those that go somewhere, and land."""
         turned_rad = norm(strides.gyr_radps.cumsum(axis=2)).max(axis=1) / RATE_HZ
-        lengths_m = norm(strides.travel_m)
-        goes = (lengths_m > self.shortest_stride_m) & (turned_rad > _LEAST_TURN_RAD)
-        return strides.first[goes], _events(strides)[goes], lengths_m[goes], strides.stances[goes]
+        length_m = norm(strides.travel_m)
+        lift, impact, lands = _events(strides)
+        goes = lands & (length_m > self.shortest_stride_m) & (turned_rad > _LEAST_TURN_RAD)
+        return _Moves(
+            lift=(strides.first + lift)[goes],
+            impact=(strides.first + impact)[goes],
+            shock_mps2=strides.shock_mps2[goes, impact[goes]],
+            length_m=length_m[goes],
+            stances=strides.stances[goes],
+            whole=~strides.cut.any(axis=0)[goes],
+        )
+
+
+def _distance_m(legs: list[Steps]) -> float | None:
+    """A stride that was cut short counts like the leg's others."""
+    lengths_m = [leg.stride_length_m for leg in legs]
+    totals_m = [len(own) * float(np.nanmean(own)) for own in lengths_m if np.isfinite(own).any()]
+    return fmean(totals_m) if totals_m else None if legs else 0.0
 
 
 def _restless_s(stream: Stream, steps: Steps) -> float:
@@ -118,8 +149,18 @@ def _on_the_floor(stances: Floats, lengths_m: Floats) -> Bools:
     return np.asarray((flat @ stances > np.cos(_STEEPEST_STANCE_RAD)).all(axis=1))
 
 
-def _events(strides: Strides) -> Ints:
-    """Two columns of samples: the heel at its highest before the swing, and the ending shock."""
+def _part_of_another(impact_s: Floats, shock_mps2: Floats) -> Bools:
+    """A pivot, or half of a halting swing: it ends softly, too near a firm landing to be a stride."""
+    strides_s = np.minimum(np.diff(impact_s), 2 * LONGEST_STEP_S)
+    usual_s = scipy.ndimage.median_filter(strides_s, _NEARBY_STRIDES, mode="mirror")
+    hasty, part = strides_s < _HASTY_SHARE * usual_s, np.zeros(len(impact_s), dtype=bool)
+    part[:-1] = hasty & (shock_mps2[:-1] < _SOFT_SHARE * shock_mps2[1:])
+    part[1:] |= hasty & (shock_mps2[1:] < _SOFT_SHARE * shock_mps2[:-1])
+    return part
+
+
+def _events(strides: Strides) -> tuple[Ints, Ints, Bools]:
+    """The samples of lift and impact, and whether the signal holds the landing."""
     forward = unit(strides.travel_m)
     speed_mps = dot(forward[..., None], strides.velocity_mps)
     samples, fastest = np.arange(speed_mps.shape[1]), speed_mps.argmax(axis=1, keepdims=True)
@@ -128,4 +169,6 @@ def _events(strides: Strides) -> Ints:
     slow = (samples >= fastest) & (speed_mps < speed_mps.max(axis=1, keepdims=True) / 2)
     slowing = slow.argmax(axis=1, keepdims=True)
     impact = np.where(samples >= slowing, strides.shock_mps2, -np.inf).argmax(axis=1)
-    return np.column_stack([lift, impact])
+    top_mps, last_mps = speed_mps.max(axis=1), speed_mps[np.arange(len(lift)), strides.samples - 1]
+    swings_and_stops = (top_mps > _SWINGING_MPS) & (last_mps < _LANDED_SPEED_SHARE * top_mps)
+    return lift, impact, swings_and_stops | ~strides.cut.any(axis=0)

@@ -35,7 +35,6 @@ class OnePhoneAsymmetry(Algorithm):
     def estimate(self, recording: Recording) -> Estimate:
         strikes_s, time_s, acc_mps2 = _longest_walk(recording)
         at_s = np.linspace(strikes_s[:-2:2], strikes_s[2::2], _POINTS, endpoint=False, axis=1)
-        at_s = _aligned(at_s, time_s, acc_mps2)
 
         def typical(values: Floats, sigma: float) -> Floats:
             stride = median(np.interp(at_s, time_s, values).T)
@@ -48,10 +47,11 @@ class OnePhoneAsymmetry(Algorithm):
         near = jolt + _NEAR[rise.take(jolt + _NEAR, mode="wrap").argmax()]
         later = rise.take(near + _POINTS // 2 + _FAR, mode="wrap")
         likely = (later - later.min()) * np.exp(-((_FAR / _USUAL_FAR_SPREAD) ** 2) / 2)
-        # Between two rises that are about as likely, the higher is a matter of chance.
-        far = np.average(_FAR, weights=unit(likely) ** 4 + TINY)
+        # Of several rises the highest is a matter of chance, so take the most central.
+        peaks = _FAR[likely == scipy.ndimage.maximum_filter1d(likely, 3)]
+        far = peaks[np.abs(peaks - np.average(_FAR, weights=likely + TINY)).argmin()]
         return Estimate(
-            asymmetry_pct=400 * abs(float(far)) / _POINTS,
+            asymmetry_pct=400 * abs(int(far)) / _POINTS,
             details={"pocket": _side(swing_mps2, up)},
             warnings=(_ROUGH,),
         )
@@ -72,14 +72,6 @@ def _longest_walk(recording: Recording) -> tuple[Floats, Floats, Floats]:
     if not walks:
         raise NotApplicable(f"needs a walk of at least {_FEWEST_STEPS} steps")
     return max(walks, key=lambda walk: len(walk[0]))
-
-
-def _aligned(at_s: Floats, time_s: Floats, acc_mps2: Floats) -> Floats:
-    """Rolls each stride's times to match the middle stride, since step times are approximate."""
-    strides = np.array([np.interp(at_s[:, ::2], time_s, axis) for axis in smooth(acc_mps2, 2.0)])
-    spectra = np.fft.rfft(strides)
-    lags = np.fft.irfft((spectra * spectra[:, len(at_s) // 2, None].conj()).sum(axis=0)).argmax(1)
-    return np.take_along_axis(at_s, (np.arange(_POINTS) + 2 * lags[:, None]) % _POINTS, axis=1)
 
 
 def _side(swing_mps2: Floats, up: Floats) -> str:
