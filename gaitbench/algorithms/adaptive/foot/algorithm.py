@@ -150,7 +150,7 @@ def _on_the_floor(stances: Floats, lengths_m: Floats) -> Bools:
 
 
 def _part_of_another(impact_s: Floats, shock_mps2: Floats) -> Bools:
-    """A pivot, or half of a halting swing: it ends softly, too near a firm landing to be a stride."""
+    """A pivot, or half of a halting swing: it ends softly, and too near a firm landing."""
     strides_s = np.minimum(np.diff(impact_s), 2 * LONGEST_STEP_S)
     usual_s = scipy.ndimage.median_filter(strides_s, _NEARBY_STRIDES, mode="mirror")
     hasty, part = strides_s < _HASTY_SHARE * usual_s, np.zeros(len(impact_s), dtype=bool)

@@ -30,7 +30,7 @@ _INTO_REST = np.arange(round(0.25 * RATE_HZ))
 class Strides:
     """Signals of shape (3, strides, samples), or without the first axis, from each `first` sample.
 
-    Their axes stay put as the foot turns. A stride with fewer `samples` than the rest ends in zeros.
+    Their axes stay put as the foot turns. A stride with fewer `samples` than others ends in zeros.
     """
 
     first: Ints
