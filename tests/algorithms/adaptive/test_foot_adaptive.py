@@ -106,8 +106,8 @@ def test_a_cut_stride_that_lands_outside_the_signal_is_no_step():
 
 
 @pytest.mark.parametrize("start_s", [6.0, 6.3, 6.6, 6.9])
-def test_a_few_seconds_from_the_middle_of_a_walk_give_the_same_lengths(start_s):
-    stream, _ = steady_walk()
+def test_a_few_seconds_from_the_middle_of_a_walk_give_the_same_lengths(real_trials, start_s):
+    stream = real_trials("gaitmap")[0].streams["foot_left"]
     whole, part = (estimate(s).steps for s in (stream, stream.between(start_s, start_s + 4)))
     part = part.take(np.isfinite(part.stride_length_m))
     same = np.abs(part.heel_strike_s[:, None] - whole.heel_strike_s).argmin(axis=1)
@@ -118,7 +118,7 @@ def test_a_few_seconds_from_the_middle_of_a_walk_give_the_same_lengths(start_s):
 def test_a_foot_that_trembles_in_stance_still_takes_strides():
     stream, true = steady_walk()
     phase_rad = 2 * np.pi * 6 * stream.time_s
-    tremor_mps2 = 3.5 * np.column_stack([np.sin(phase_rad), np.cos(phase_rad), 0 * phase_rad])
+    tremor_mps2 = 5.5 * np.column_stack([np.sin(phase_rad), np.cos(phase_rad), 0 * phase_rad])
     found = estimate(replace(stream, acc_mps2=stream.acc_mps2 + tremor_mps2))
     assert found.step_count == pytest.approx(len(true), abs=1)
 

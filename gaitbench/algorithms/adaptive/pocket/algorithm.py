@@ -15,13 +15,13 @@ from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import cross, dot, nearby_max, norm, smooth, unit, windows
 
-_SHARE_OF_NEARBY_MOTION, _SHARE_OF_WALKING_MOTION, _SHARE_OF_SECOND_STEP = 0.25, 0.35, 0.6
+_SHARE_OF_NEARBY_MOTION, _SHARE_OF_WALKING_MOTION, _SHARE_OF_SECOND_STEP = 0.25, 0.3, 0.6
 _LEAST_TONE_SHARE = 0.1
 _JOLT_WEIGHT = 2.0
 _PEDALLING_REGULARITY, _PEDALLING_JOLT_SHARE, _PEDALLING_SWING_MPS2 = 0.8, 0.25, 0.8
 _WIDEST_TILT_RAD = 0.45
 _FASTEST_STEP_HZ = 3.6
-_BOUT_REACH = 10  # steps
+_BOUT_REACH, _NEARBY_STEPS = 10, 9  # steps
 _STEP = np.arange(round(-0.1 * RATE_HZ), round(0.3 * RATE_HZ))
 _AROUND = np.arange(-round(RATE_HZ), round(RATE_HZ), 2)
 
@@ -65,7 +65,7 @@ class PocketAdaptive(Algorithm):
         jolts_mps2 = smooth(norm(acc_mps2 - slow_mps2), 0.08 * RATE_HZ)
         repeating_mps2 = np.vstack([slow_mps2, _JOLT_WEIGHT * jolts_mps2])
         rhythm = stride_rhythm(
-            repeating_mps2, bounce_mps2, step_ratio=1.5, nearly_best=0.7, lag_spacing=2
+            repeating_mps2, bounce_mps2, step_ratio=1.2, nearly_best=0.7, lag_spacing=2
         )
         regular = (rhythm.regularity > self.least_regularity) & (rhythm.step_hz < _FASTEST_STEP_HZ)
         if not regular.any():
@@ -111,12 +111,13 @@ def _pedalling(
 def _in_bouts(sure: Bools, vigorous: Bools, motion_mps2: Floats, up: Floats) -> Bools:
     """Sure steps prove a bout. It then takes in the irregular ones of turns, halts and ends.
 
-    Those must resemble the nearest sure step in force and in the thigh's tilt, unlike sitting down.
+    Those must be like the nearest sure steps in force and in the thigh's tilt, unlike sitting down.
     """
     if not len(proven := np.flatnonzero(sure)):
         return sure
     nearest = proven[np.searchsorted((proven[1:] + proven[:-1]) / 2, np.arange(len(sure)))]
-    forceful = motion_mps2 > _SHARE_OF_WALKING_MOTION * smooth(motion_mps2, 1.0)[nearest]
+    walking_mps2 = scipy.ndimage.maximum_filter1d(smooth(motion_mps2, 1.0) * sure, _NEARBY_STEPS)
+    forceful = motion_mps2 > _SHARE_OF_WALKING_MOTION * walking_mps2[nearest]
     upright = dot(up, up[:, nearest]) > np.cos(_WIDEST_TILT_RAD)
     counted = scipy.ndimage.binary_dilation(
         sure, iterations=_BOUT_REACH, mask=vigorous & forceful & upright
