@@ -123,7 +123,7 @@ class FootAdaptive(Algorithm):
             shock_mps2=strides.shock_mps2[goes, impact[goes]],
             length_m=length_m[goes],
             stances=strides.stances[goes],
-            whole=~strides.cut.any(axis=0)[goes],
+            whole=~(strides.cut[0] | strides.cut[1])[goes],
         )
 
 
