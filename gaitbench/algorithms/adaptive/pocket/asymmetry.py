@@ -9,7 +9,7 @@ from gaitbench.model import Estimate, Floats, NotApplicable, Recording
 from gaitbench.model.statistics import median
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import cross, norm, slope, smooth, unit
+from gaitbench.signals.series import TINY, cross, norm, slope, smooth, unit
 
 _RATE_HZ = 100.0
 _POINTS = 200  # of a stride
@@ -47,8 +47,11 @@ class OnePhoneAsymmetry(Algorithm):
         near = jolt + _NEAR[rise.take(jolt + _NEAR, mode="wrap").argmax()]
         later = rise.take(near + _POINTS // 2 + _FAR, mode="wrap")
         likely = (later - later.min()) * np.exp(-((_FAR / _USUAL_FAR_SPREAD) ** 2) / 2)
+        # Of several rises the highest is a matter of chance, so take the most central.
+        peaks = _FAR[likely == scipy.ndimage.maximum_filter1d(likely, 3)]
+        far = peaks[np.abs(peaks - np.average(_FAR, weights=likely + TINY)).argmin()]
         return Estimate(
-            asymmetry_pct=400 * abs(int(_FAR[likely.argmax()])) / _POINTS,
+            asymmetry_pct=400 * abs(int(far)) / _POINTS,
             details={"pocket": _side(swing_mps2, up)},
             warnings=(_ROUGH,),
         )
