@@ -15,7 +15,8 @@ from gaitbench.algorithms.adaptive.rhythm import (
 from gaitbench.model import Bools, Floats
 from gaitbench.signals.series import detrend
 
-_LAGS = np.arange(round(0.3 * RATE_HZ), round(3.2 * RATE_HZ))
+_LAGS = np.arange(round(0.3 * RATE_HZ), round(3.2 * RATE_HZ), 2)
+_ONCE_OVER_TWICE = 1.2
 _CREST_LAG_CYCLES = 0.12  # by which the bounce's crest follows heel strike
 _SHORTEST_STRIDE_S, _LONGEST_MISTAKEN_STEP_S = 0.55, 1.0
 
@@ -29,30 +30,18 @@ class Rhythm:
     bounces_once: Bools  # in each repeat
 
 
-def stride_rhythm(
-    acc_mps2: Floats,
-    bounce_mps2: Floats,
-    *,
-    step_ratio: float,
-    nearly_best: float = 0.8,
-    lag_spacing: int = 1,
-) -> Rhythm:
-    """A limb repeats itself once a stride, however unlike the two steps look from it.
-
-    A repeat is a single step if the bounce is `step_ratio` times as strong at its rate as at twice.
-    A smoothed signal needs only lags that are `lag_spacing` samples apart.
-    """
-    lags = _LAGS[::lag_spacing]
-    correlation = autocorrelation(detrend(acc_mps2, 0.6 * RATE_HZ), lags, memory_s=1.2)
-    row, height = first_good_peak(correlation, nearly_best=nearly_best)
-    column, period = np.arange(len(row)), lags[row]
+def stride_rhythm(smoothed_mps2: Floats, bounce_mps2: Floats) -> Rhythm:
+    """A limb repeats itself once a stride, however unlike the two steps look from it."""
+    correlation = autocorrelation(detrend(smoothed_mps2, 0.6 * RATE_HZ), _LAGS, memory_s=1.2)
+    row, height = first_good_peak(correlation, nearly_best=0.7)
+    column, period = np.arange(len(row)), _LAGS[row]
     centres = BLOCK * column + (BLOCK - 1) / 2
     samples = np.arange(len(bounce_mps2))
     repeat_hz = RATE_HZ / period[np.minimum(samples // BLOCK, len(period) - 1)]
     regularity = np.interp(samples, centres, height)
     # Near the midline both steps look alike; the bounce then has the repeat's own frequency.
     once, twice = (Carrier(k * repeat_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2))
-    bounces_once = once > step_ratio * twice
+    bounces_once = once > _ONCE_OVER_TWICE * twice
     one_step = bounces_once & (repeat_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
     one_step |= repeat_hz > 1 / _SHORTEST_STRIDE_S
     return Rhythm(np.where(one_step, 1, 2) * repeat_hz, regularity, bounces_once)

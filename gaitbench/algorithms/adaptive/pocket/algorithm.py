@@ -64,9 +64,7 @@ class PocketAdaptive(Algorithm):
         # A jolt comes with each stride, but rings differently each time: only its size repeats.
         jolts_mps2 = smooth(norm(acc_mps2 - slow_mps2), 0.08 * RATE_HZ)
         repeating_mps2 = np.vstack([slow_mps2, _JOLT_WEIGHT * jolts_mps2])
-        rhythm = stride_rhythm(
-            repeating_mps2, bounce_mps2, step_ratio=1.2, nearly_best=0.7, lag_spacing=2
-        )
+        rhythm = stride_rhythm(repeating_mps2, bounce_mps2)
         regular = (rhythm.regularity > self.least_regularity) & (rhythm.step_hz < _FASTEST_STEP_HZ)
         if not regular.any():
             return np.empty(0)
