@@ -2,12 +2,17 @@
 
 import warnings
 from contextlib import suppress
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from pydantic import Field
 
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Estimate, Floats, Recording, Steps, side_of
 from gaitbench.signals.resampling import usable_pieces
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COLUMNS = [f"{sensor}_{axis}" for sensor in ("acc", "gyr") for axis in "xyz"]
 
@@ -18,28 +23,57 @@ class Gaitmap(Algorithm):
     The toolbox of Küderle et al. (github.com/mad-lab-fau/gaitmap), with its default settings. Two
     of these steps are in gaitmap_mad, which is under the AGPL.
 
-    The sensor's x must point to the toes. It reports the strides between two mid-stances that pass
-    its checks, so a bout's first stride and those of turns are missing.
+    With `alignment="gravity"` the sensor's x must point to the toes, as in their pipeline. "full"
+    adds their search for the forward direction, which turns a few well-placed sensors backwards, so
+    "auto" uses it only if z is over 45° from up. They give `max_cost`, the limit on a stride's
+    distance from their template, for healthy gait; a higher one finds more strides.
     """
 
     placements = (Placement("foot", ("acc", "gyr")),)
     outputs = ("step_count", "heel_strike", "toe_off", "stride_length", "distance")
 
+    alignment: Literal["auto", "gravity", "full"] = "auto"
+    max_cost: float = Field(default=4.0, gt=0)
+
     def estimate(self, recording: Recording) -> Estimate:
         # At the rate of the recording, on which the cost of a match depends.
         rate_hz = float(np.nan_to_num(round(recording.stream.rate_hz, 1), nan=100))
         pieces = usable_pieces(recording.stream, ["acc", "gyr"], rate_hz=rate_hz)
+        side = side_of(recording.site)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about strides that it drops
-            steps = Steps.join(_steps(*piece, side_of(recording.site), rate_hz) for piece in pieces)
+            steps = Steps.join(
+                _steps(time_s, self._aligned(values, rate_hz), side, rate_hz, self.max_cost)
+                for time_s, values in pieces
+            )
         return Estimate(steps=steps, distance_m=float(np.nansum(steps.stride_length_m)))
 
+    def _aligned(self, values: Floats, rate_hz: float) -> "pd.DataFrame":
+        """Without a still moment a step raises ValueError, and leaves the axes as they are."""
+        import pandas as pd
+        from gaitmap.preprocessing import sensor_alignment as align
 
-def _steps(time_s: Floats, values: Floats, side: str, rate_hz: float) -> Steps:
+        data = pd.DataFrame(np.hstack([values[:, :3], np.degrees(values[:, 3:])]), columns=_COLUMNS)
+        try:
+            data = align.align_dataset_to_gravity(data, rate_hz)
+        except ValueError:  # nobody stands: its alignment example's settings find stance phases
+            with suppress(ValueError):
+                data = align.align_dataset_to_gravity(data, rate_hz, 0.1, static_signal_th=15)
+        x, y, z = np.median(values[:, :3], axis=0)
+        if self.alignment == "full" or (self.alignment == "auto" and z < np.hypot(x, y)):
+            with suppress(ValueError):
+                sideways = align.PcaAlignment().align(data).aligned_data_
+                forward = align.ForwardDirectionSignAlignment()
+                data = forward.align(sideways, sampling_rate_hz=rate_hz).aligned_data_
+        return data
+
+
+def _steps(
+    time_s: Floats, data: "pd.DataFrame", side: str, rate_hz: float, max_cost: float
+) -> Steps:
     import pandas as pd
     from gaitmap.event_detection import RamppEventDetection
     from gaitmap.parameters import SpatialParameterCalculation
-    from gaitmap.preprocessing import align_dataset_to_gravity
     from gaitmap.stride_segmentation import BarthDtw
     from gaitmap.trajectory_reconstruction import StrideLevelTrajectory
     from gaitmap.utils.coordinate_conversion import (
@@ -47,12 +81,9 @@ def _steps(time_s: Floats, values: Floats, side: str, rate_hz: float) -> Steps:
         convert_right_foot_to_fbf,
     )
 
-    data = pd.DataFrame(np.hstack([values[:, :3], np.degrees(values[:, 3:])]), columns=_COLUMNS)
-    with suppress(ValueError):  # without a still moment, the sensor is taken to be level
-        data = align_dataset_to_gravity(data, rate_hz)
     of_foot = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(data)
-    strides = BarthDtw().segment(of_foot, rate_hz).stride_list_
-    if len(strides) < 2:
+    strides = BarthDtw(max_cost=max_cost).segment(of_foot, rate_hz).stride_list_
+    if strides.empty:
         return Steps()
     events = RamppEventDetection().detect(of_foot, strides, sampling_rate_hz=rate_hz)
     whole, lengths_m = events.min_vel_event_list_, pd.Series(dtype=float)

@@ -1,14 +1,13 @@
-"""mobgap's initial contacts and stride length, from the lower back."""
+"""mobgap's Mobilise-D pipelines, from the lower back."""
 
 import warnings
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.model import LONGEST_STEP_S, Estimate, Floats, Recording, Steps
+from gaitbench.model import LONGEST_STEP_S, Estimate, Floats, Recording, Steps, asymmetry_pct
 from gaitbench.model.body_size import body_size
 from gaitbench.signals.resampling import usable_pieces
 
@@ -16,21 +15,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RATE_HZ = 100.0
-_COLUMNS = [f"{sensor}_{axis}" for sensor in ("acc", "gyr") for axis in ("is", "ml", "pa")]
+_COLUMNS = [f"{sensor}_{axis}" for sensor in ("acc", "gyr") for axis in "xyz"]
+_TO_UP_RIGHT_FORWARD = np.array([[0, 0, 1], [0, -1, 0], [1, 0, 0]])
+_TURNED = "the sensor's z does not point up, so it was levelled; sides may be wrong"
 
 
 class Mobgap(Algorithm):
-    """mobgap as its authors run it: GsdIonescu walks, IcdIonescu contacts, smoothed SlZijlstra.
+    """mobgap as its authors run it: the Mobilise-D pipeline for impaired or for healthy gait.
 
     The Mobilise-D consortium's toolbox (github.com/mobilise-d/mobgap), with its default settings.
 
-    These are the steps of its pipeline for impaired walking; that for regular walking has
-    `walks="iluz"`. With `walks="all", lengths="raw"` it is given whole recordings, and each step
-    keeps its own length. It takes the sensor to be upright.
+    `walks="ionescu"` is MobilisedPipelineImpaired and `walks="iluz"` MobilisedPipelineHealthy,
+    after their walking detectors. With `walks="all"` the first is given whole recordings. With
+    `lengths="raw"` each step keeps its own length, in place of the mean of each second.
     """
 
     placements = (Placement("waist", ("acc",)),)
-    outputs = ("step_count", "heel_strike", "step_length", "stride_length", "distance")
+    outputs = (
+        *("step_count", "heel_strike", "side", "step_length", "stride_length", "distance"),
+        *("cadence", "speed", "asymmetry"),
+    )
+    asymmetry_kind = "step_time"
 
     contacts: Literal["ionescu", "shin"] = "ionescu"
     sensor_height_share: float = Field(default=0.6, gt=0, le=1)
@@ -38,75 +43,116 @@ class Mobgap(Algorithm):
     lengths: Literal["smoothed", "raw"] = "smoothed"
 
     def estimate(self, recording: Recording) -> Estimate:
-        size = body_size(recording)
-        pieces = usable_pieces(recording.stream, ["acc"], rate_hz=_RATE_HZ)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it expects data cut at the first and last contact
-            steps = Steps.join(
-                self._steps(*walk, size.height_m)
-                for piece in pieces
-                for walk in self._walks(*piece)
-            )
-        distance_m = float(np.nansum(steps.step_length_m))
-        return Estimate(steps=steps.with_strides(), distance_m=distance_m, warnings=size.warnings)
-
-    def _walks(self, time_s: Floats, acc_mps2: Floats) -> Iterator[tuple[Floats, "pd.DataFrame"]]:
         import pandas as pd
-        from mobgap.gait_sequences import GsdIluz, GsdIonescu
 
-        forward, left, up = acc_mps2.T
-        # Its body frame is up, right, forward. It wants gyroscope columns that these never read.
-        columns = np.column_stack([up, -left, forward, np.zeros_like(acc_mps2)])
-        data = pd.DataFrame(columns, columns=_COLUMNS)
-        spans = [(0, len(data))]
-        if self.walks != "all":
-            detector = GsdIonescu() if self.walks == "ionescu" else GsdIluz()
-            spans = (
-                detector.detect(data, sampling_rate_hz=_RATE_HZ).gs_list_[["start", "end"]].values
-            )
-        for first, stop in spans:
-            yield time_s[first:stop], data.iloc[first:stop].reset_index(drop=True)
-
-    def _steps(self, time_s: Floats, data: "pd.DataFrame", height_m: float) -> Steps:
-        from mobgap.initial_contacts import IcdIonescu, IcdShinImproved
-        from mobgap.stride_length import SlZijlstra
-
-        detector = IcdIonescu() if self.contacts == "ionescu" else IcdShinImproved()
-        contacts = detector.detect(data, sampling_rate_hz=_RATE_HZ).ic_list_
-        contacts = contacts[contacts["ic"] < len(data)]
-        strikes_s = time_s[contacts["ic"].to_numpy(dtype=int)]
-        if len(strikes_s) < 2:
-            return Steps(strikes_s)
-        lengths = SlZijlstra().calculate(
-            data,
-            contacts,
-            sampling_rate_hz=_RATE_HZ,
-            sensor_height_m=self.sensor_height_share * height_m,
+        size, has_gyr = body_size(recording), recording.stream.has("gyr")
+        pieces = usable_pieces(recording.stream, ["acc", "gyr"][: 1 + has_gyr], rate_hz=_RATE_HZ)
+        levelling = _levelling(np.vstack([values[:, :3] for _, values in pieces]))
+        axes = _TO_UP_RIGHT_FORWARD if levelling is None else _TO_UP_RIGHT_FORWARD @ levelling
+        sensor_height_m, parts, strides = self.sensor_height_share * size.height_m, [], []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the cohort, which an algorithm is not told
+            for time_s, values in pieces:
+                # It wants gyroscope columns even where nothing reads them.
+                gyr_dps = np.degrees(values[:, 3:]) if has_gyr else np.zeros_like(values)
+                columns = np.hstack([values[:, :3] @ axes.T, gyr_dps @ axes.T])
+                data = pd.DataFrame(columns, columns=_COLUMNS)
+                done = self._pipeline(has_gyr).run(_dataset(data, sensor_height_m))
+                parts += [
+                    self._steps(done, walk, time_s, data, sensor_height_m)
+                    for walk in done.raw_ic_list_.index.unique("gs_id")
+                ]
+                strides.append(done.per_stride_parameters_)
+            means = pd.concat(strides).reindex(columns=["cadence_spm", "walking_speed_mps"]).mean()
+        steps, means = Steps.join(parts), means.dropna()
+        return Estimate(
+            steps=steps.with_strides(),
+            distance_m=float(np.nansum(steps.step_length_m)),
+            cadence_spm=means.get("cadence_spm"),
+            asymmetry_pct=asymmetry_pct(steps, "step_time"),
+            measures={"speed_mps": speed for speed in means.filter(like="speed")},
+            warnings=size.warnings + (_TURNED,) * (levelling is not None),
         )
-        # It labels a step by the contact that starts it, and we by the one that ends it.
-        lengths_m = lengths.raw_step_length_per_step_["step_length_m"].to_numpy()
-        lengths_m = np.where(np.diff(strikes_s) <= LONGEST_STEP_S, lengths_m, np.nan)
-        steps = Steps(strikes_s, step_length_m=np.append(np.nan, lengths_m))
-        if self.lengths == "raw":
+
+    def _pipeline(self, has_gyr: bool) -> Any:
+        from mobgap.initial_contacts import IcdShinImproved
+        from mobgap.laterality import LrcMansour
+        from mobgap.pipeline import MobilisedPipelineHealthy, MobilisedPipelineImpaired
+
+        # None of these three changes a step or a stride, and the thresholds need the cohort.
+        changes = dict.fromkeys(("turn_detection", "dmo_thresholds", "dmo_aggregation"))
+        if self.walks == "all":
+            changes["gait_sequence_detection"] = _WholeRecording()
+        if self.contacts == "shin":
+            changes["initial_contact_detection"] = IcdShinImproved()
+        if not has_gyr:  # its only way to tell sides from acceleration
+            changes["laterality_classification"] = LrcMansour()
+        kind = MobilisedPipelineHealthy if self.walks == "iluz" else MobilisedPipelineImpaired
+        return kind(**changes)
+
+    def _steps(
+        self, done: Any, walk: int, time_s: Floats, data: "pd.DataFrame", sensor_height_m: float
+    ) -> Steps:
+        """Those of one gait sequence. We label a length by the contact that ends it."""
+        import pandas as pd
+        from mobgap.utils.conversions import to_body_frame
+        from mobgap.utils.interpolation import naive_sec_paras_to_regions
+
+        contacts = done.raw_ic_list_.loc[walk]
+        rows = contacts["ic"].to_numpy(dtype=int)
+        steps = Steps(time_s[rows], side=contacts["lr_label"].to_numpy())
+        if len(rows) < 2:
             return steps
-        # As its pipeline does, average each second's stride length over the stride.
-        each_second_m = lengths.stride_length_per_sec_["stride_length_m"].to_numpy()
-        step_m, stride_m = (
-            np.r_[
-                [np.nan] * n,
-                _mean_between(each_second_m, strikes_s[:-n] - time_s[0], strikes_s[n:] - time_s[0]),
-            ]
-            for n in (1, 2)
-        )
-        known = np.isfinite(steps.step_length_m)
-        whole = known & np.roll(known, 1)
-        return steps.replace(
-            step_length_m=np.where(known, step_m / 2, np.nan),
-            stride_length_m=np.where(whole, stride_m, np.nan),
-        )
+        stride_m = np.full(len(rows), np.nan)
+        if self.lengths == "raw":  # the pipeline does not keep these
+            lengths = done.stride_length_calculation.clone().calculate(
+                to_body_frame(data.iloc[rows[0] : rows[-1] + 1]),
+                contacts.assign(ic=rows - rows[0]),
+                sampling_rate_hz=_RATE_HZ,
+                sensor_height_m=sensor_height_m,
+            )
+            step_m = lengths.raw_step_length_per_step_["step_length_m"]
+        else:
+            spans = pd.DataFrame({"start": rows[:-1], "end": rows[1:]})
+            each_second = done.raw_per_sec_parameters_.loc[walk]
+            means = naive_sec_paras_to_regions(spans, each_second, sampling_rate_hz=_RATE_HZ)
+            step_m = means["stride_length_m"] / 2
+            if len(strides := done.per_stride_parameters_):
+                stride_m = strides.set_index("end")["stride_length_m"].reindex(rows).to_numpy()
+        step_m = np.where(np.diff(steps.heel_strike_s) <= LONGEST_STEP_S, step_m, np.nan)
+        return steps.replace(step_length_m=np.append(np.nan, step_m), stride_length_m=stride_m)
 
 
-def _mean_between(each_second: Floats, from_s: Floats, to_s: Floats) -> Floats:
-    """Over the seconds that have a value."""
-    values = each_second.take(np.linspace(from_s, to_s, 20).astype(int), mode="clip")
-    return np.asarray(np.nanmean(values, axis=0))
+class _WholeRecording:
+    """Stands in for a walking detector."""
+
+    def clone(self) -> Self:
+        return self
+
+    def detect(self, data: "pd.DataFrame", **_: object) -> Self:
+        import pandas as pd
+
+        self.gs_list_ = pd.DataFrame({"start": [0], "end": [len(data)]}).rename_axis("gs_id")
+        return self
+
+
+def _dataset(data: "pd.DataFrame", sensor_height_m: float) -> Any:
+    from mobgap.data import GaitDatasetFromData
+
+    wearer = {"sensor_height_m": sensor_height_m}
+    return GaitDatasetFromData({0: {"LowerBack": data}}, _RATE_HZ, {0: wearer}, {0: {}})
+
+
+def _levelling(acc_mps2: Floats) -> Floats | None:
+    """The shortest rotation that points z up, or None if it is within 45° of that.
+
+    mobgap leaves it to its user to turn the axes to the body's, and takes a usual tilt as it is.
+    """
+    from scipy.spatial.transform import Rotation
+
+    # Weighted by movement, so that time spent lying does not count.
+    size_mps2 = np.linalg.norm(acc_mps2, axis=1)
+    up = (size_mps2 - np.median(size_mps2)) ** 2 @ acc_mps2
+    if up[2] >= np.hypot(up[0], up[1]):
+        return None
+    return Rotation.align_vectors([0, 0, 1], up)[0].as_matrix()

@@ -6,61 +6,81 @@ from typing import Literal
 import numpy as np
 
 from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.model import GRAVITY_MPS2, Estimate, Floats, Recording, Steps
+from gaitbench.model import GRAVITY_MPS2, Estimate, Floats, Ints, Recording, Steps, Stream
 from gaitbench.model.body_size import body_size
 from gaitbench.signals.resampling import usable_pieces
 
 _RATE_HZ = 100.0
 _CLASSIFIER_WINDOW_S = 3.1
+_LONGEST_TEST_S = 120.0
 _SAME_CONTACT_S = 0.5 / _RATE_HZ
 
 
 class Skdh(Algorithm):
-    """scikit-digital-health as its authors run it on walking tests: GaitLumbar throughout.
+    """scikit-digital-health as its authors run it: GaitLumbar, after its classifier in daily life.
 
     Pfizer's toolbox (github.com/pfizer-opensource/scikit-digital-health).
 
-    For daily life they put its gait classifier first, which is `walks="classifier"`. It reports
-    only the contacts that start a stride which passes its quality checks, so a bout's last steps
-    are missing. It warns if that leaves nothing.
+    Its authors give GaitLumbar the whole of a walking test (`walks="all"`), and otherwise the
+    bouts that its classifier finds (`walks="classifier"`). They leave the choice to the user.
+    "auto" takes a recording for a test if it lasts at most two minutes and the classifier finds
+    some gait in it. Only contacts that start a stride which passes its checks are reported, so a
+    bout's last steps are missing.
     """
 
     placements = (Placement("waist", ("acc",)),)
-    outputs = ("step_count", "heel_strike", "step_length", "stride_length", "distance")
+    outputs = ("step_count", "heel_strike", "toe_off", "step_length", "stride_length", "distance")
 
     events: Literal["AP CWT", "vertical CWT"] = "AP CWT"
     shortest_bout_s: float = 8.0
-    walks: Literal["classifier", "all"] = "all"
+    walks: Literal["auto", "classifier", "all"] = "auto"
 
     def estimate(self, recording: Recording) -> Estimate:
-        size = body_size(recording)
-        pieces = usable_pieces(recording.stream, ["acc"], rate_hz=_RATE_HZ)
+        size, stream = body_size(recording), recording.stream
+        pieces = usable_pieces(stream, ["acc"], rate_hz=_RATE_HZ)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about days, and endpoints that we do not use
-            steps = Steps.join(self._steps(*piece, size.leg_length_m) for piece in pieces)
+            steps = Steps.join(
+                self._steps(time_s, acc_mps2 / GRAVITY_MPS2, stream, size.leg_length_m)
+                for time_s, acc_mps2 in pieces
+                if time_s[-1] - time_s[0] >= _CLASSIFIER_WINDOW_S
+            )
         distance_m = float(np.nansum(steps.step_length_m))
         nothing = (
-            f"it needs a bout of {self.shortest_bout_s:g} s (shortest_bout_s) with strides of "
-            "under 2.25 s, and found none"
-        )
+            f"it found no bout of over {self.shortest_bout_s:g} s (shortest_bout_s) with strides "
+            "that pass its checks"
+        ) + '; if the whole recording is a walk, set walks = "all"' * (self.walks != "all")
         notes = size.warnings + (nothing,) * (not len(steps))
         return Estimate(steps=steps, distance_m=distance_m, warnings=notes)
 
-    def _steps(self, time_s: Floats, acc_mps2: Floats, leg_length_m: float) -> Steps:
+    def _bouts(self, time_s: Floats, acc_g: Floats, stream: Stream) -> Ints:
+        """The first and last row of each."""
         from skdh.context import PredictGaitLumbarLgbm
+        from skdh.utility.internal import apply_resample
+
+        whole = np.array([[0, len(time_s) - 1]])
+        if self.walks == "all":
+            return whole
+        # It has a model for each of these rates. Left to resample by itself, it then applies a
+        # filter made for the original rate, and misses much gait.
+        rate_hz = 50.0 if round(stream.rate_hz) >= 50 else 20.0
+        slow_s, (slow_g,) = apply_resample(goal_fs=rate_hz, time=time_s, data=(acc_g,), fs=_RATE_HZ)
+        found = PredictGaitLumbarLgbm().predict(time=slow_s, accel=slow_g, fs=rate_hz)
+        bouts_s = np.column_stack([found["Gait Bout Start"], found["Gait Bout Stop"]])
+        if self.walks == "auto" and len(bouts_s) and np.ptp(stream.time_s) <= _LONGEST_TEST_S:
+            return whole
+        return np.searchsorted(time_s, bouts_s - _SAME_CONTACT_S)
+
+    def _steps(self, time_s: Floats, acc_g: Floats, stream: Stream, leg_length_m: float) -> Steps:
         from skdh.gait import GaitLumbar
 
-        signal = {"time": time_s, "accel": acc_mps2 / GRAVITY_MPS2, "fs": _RATE_HZ}
-        if time_s[-1] - time_s[0] < _CLASSIFIER_WINDOW_S:
-            return Steps()
-        bouts = np.array([[0, len(time_s) - 1]])
-        if self.walks == "classifier":
-            found = PredictGaitLumbarLgbm().predict(**signal)
-            bouts = np.column_stack([found[f"Gait Bout {end} Index"] for end in ("Start", "Stop")])
-        if not len(bouts):
+        if not len(bouts := self._bouts(time_s, acc_g, stream)):
             return Steps()
         process = GaitLumbar(gait_event_method=self.events, min_bout_time=self.shortest_bout_s)
-        gait = process.predict(**signal, gait_bouts=bouts, leg_length=leg_length_m)
+        # A gyroscope would only mark the steps of turns.
+        gait = process.predict(
+            time=time_s, accel=acc_g, fs=_RATE_HZ, gait_bouts=bouts, leg_length=leg_length_m
+        )
         strikes_s = np.asarray(gait["IC Timestamp"], dtype=float)
         if not len(strikes_s):
             return Steps()
@@ -68,7 +88,8 @@ class Skdh(Algorithm):
             _at_their_ends(strikes_s, gait[f"{kind} time"], gait[f"{kind} length"])
             for kind in ("step", "stride")
         )
-        return Steps(strikes_s, step_length_m=step_m, stride_length_m=stride_m)
+        lifts_s = strikes_s + gait["stance time"]
+        return Steps(strikes_s, toe_off_s=lifts_s, step_length_m=step_m, stride_length_m=stride_m)
 
 
 def _at_their_ends(starts_s: Floats, durations_s: Floats, lengths_m: Floats) -> Floats:
