@@ -24,15 +24,16 @@ class Gaitmap(Algorithm):
     of these steps are in gaitmap_mad, which is under the AGPL.
 
     With `alignment="gravity"` the sensor's x must point to the toes, as in their pipeline. "full"
-    adds their search for the forward direction, which turns a few well-placed sensors backwards, so
-    "auto" uses it only if z is over 45° from up. They give `max_cost`, the limit on a stride's
-    distance from their template, for healthy gait; a higher one finds more strides.
+    adds their search for the forward direction. That turns a few well-placed sensors backwards, so
+    "auto" uses it only if z is over 45° from up. `strides="constrained"` is their
+    ConstrainedBarthDtw. They chose `max_cost` for healthy gait; a higher one finds more strides.
     """
 
     placements = (Placement("foot", ("acc", "gyr")),)
     outputs = ("step_count", "heel_strike", "toe_off", "stride_length", "distance")
 
     alignment: Literal["auto", "gravity", "full"] = "auto"
+    strides: Literal["barth", "constrained"] = "barth"
     max_cost: float = Field(default=4.0, gt=0)
 
     def estimate(self, recording: Recording) -> Estimate:
@@ -42,10 +43,7 @@ class Gaitmap(Algorithm):
         side = side_of(recording.site)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about strides that it drops
-            steps = Steps.join(
-                _steps(time_s, self._aligned(values, rate_hz), side, rate_hz, self.max_cost)
-                for time_s, values in pieces
-            )
+            steps = Steps.join(self._steps(*piece, side, rate_hz) for piece in pieces)
         return Estimate(steps=steps, distance_m=float(np.nansum(steps.stride_length_m)))
 
     def _aligned(self, values: Floats, rate_hz: float) -> "pd.DataFrame":
@@ -67,41 +65,40 @@ class Gaitmap(Algorithm):
                 data = forward.align(sideways, sampling_rate_hz=rate_hz).aligned_data_
         return data
 
-
-def _steps(
-    time_s: Floats, data: "pd.DataFrame", side: str, rate_hz: float, max_cost: float
-) -> Steps:
-    import pandas as pd
-    from gaitmap.event_detection import RamppEventDetection
-    from gaitmap.parameters import SpatialParameterCalculation
-    from gaitmap.stride_segmentation import BarthDtw
-    from gaitmap.trajectory_reconstruction import StrideLevelTrajectory
-    from gaitmap.utils.coordinate_conversion import (
-        convert_left_foot_to_fbf,
-        convert_right_foot_to_fbf,
-    )
-
-    of_foot = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(data)
-    strides = BarthDtw(max_cost=max_cost).segment(of_foot, rate_hz).stride_list_
-    if strides.empty:
-        return Steps()
-    events = RamppEventDetection().detect(of_foot, strides, sampling_rate_hz=rate_hz)
-    whole, lengths_m = events.min_vel_event_list_, pd.Series(dtype=float)
-    if not whole.empty:
-        path = StrideLevelTrajectory().estimate(data, whole, sampling_rate_hz=rate_hz)
-        sizes = SpatialParameterCalculation(calculate_only=["stride_length"]).calculate(
-            whole, path.position_, path.orientation_, sampling_rate_hz=rate_hz
+    def _steps(self, time_s: Floats, values: Floats, side: str, rate_hz: float) -> Steps:
+        import pandas as pd
+        from gaitmap.event_detection import RamppEventDetection
+        from gaitmap.parameters import SpatialParameterCalculation
+        from gaitmap.stride_segmentation import BarthDtw, ConstrainedBarthDtw
+        from gaitmap.trajectory_reconstruction import StrideLevelTrajectory
+        from gaitmap.utils.coordinate_conversion import (
+            convert_left_foot_to_fbf,
+            convert_right_foot_to_fbf,
         )
-        lengths_m = sizes.parameters_["stride_length"].loc[whole.index]
-        lengths_m = lengths_m.set_axis(whole["ic"].astype(int))
-    # Every stride that it segments has its contacts; only those between mid-stances have a length.
-    contacts = events.annotated_original_event_list_.dropna(subset="ic")
-    strikes, lifts = (contacts[name].to_numpy(dtype=int) for name in ("ic", "tc"))
-    if contacts.empty:
-        return Steps()
-    follows = contacts["start"].to_numpy()[1:] == contacts["end"].to_numpy()[:-1]
-    return Steps(
-        time_s[strikes],
-        toe_off_s=np.append(np.where(follows, time_s[lifts[1:]], np.nan), np.nan),
-        stride_length_m=lengths_m.reindex(strikes).to_numpy(),
-    )
+
+        data = self._aligned(values, rate_hz)
+        of_foot = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(data)
+        dtw = BarthDtw if self.strides == "barth" else ConstrainedBarthDtw
+        strides = dtw(max_cost=self.max_cost).segment(of_foot, rate_hz).stride_list_
+        if strides.empty:
+            return Steps()
+        events = RamppEventDetection().detect(of_foot, strides, sampling_rate_hz=rate_hz)
+        whole, lengths_m = events.min_vel_event_list_, pd.Series(dtype=float)
+        if not whole.empty:
+            path = StrideLevelTrajectory().estimate(data, whole, sampling_rate_hz=rate_hz)
+            sizes = SpatialParameterCalculation(calculate_only=["stride_length"]).calculate(
+                whole, path.position_, path.orientation_, sampling_rate_hz=rate_hz
+            )
+            lengths_m = sizes.parameters_["stride_length"].loc[whole.index]
+            lengths_m = lengths_m.set_axis(whole["ic"].astype(int))
+        # Every stride has its contacts; only those between mid-stances have a length.
+        contacts = events.annotated_original_event_list_.dropna(subset="ic")
+        strikes, lifts = (contacts[name].to_numpy(dtype=int) for name in ("ic", "tc"))
+        if contacts.empty:
+            return Steps()
+        follows = contacts["start"].to_numpy()[1:] == contacts["end"].to_numpy()[:-1]
+        return Steps(
+            time_s[strikes],
+            toe_off_s=np.append(np.where(follows, time_s[lifts[1:]], np.nan), np.nan),
+            stride_length_m=lengths_m.reindex(strikes).to_numpy(),
+        )

@@ -27,7 +27,8 @@ class Mobgap(Algorithm):
 
     `walks="ionescu"` is MobilisedPipelineImpaired and `walks="iluz"` MobilisedPipelineHealthy,
     after their walking detectors. With `walks="all"` the first is given whole recordings. With
-    `lengths="raw"` each step keeps its own length, in place of the mean of each second.
+    `lengths="raw"` each step keeps its own length, in place of the mean of each second. Without
+    a gyroscope, sides come from LrcMansour, which needs none.
     """
 
     placements = (Placement("waist", ("acc",)),)
@@ -41,6 +42,7 @@ class Mobgap(Algorithm):
     sensor_height_share: float = Field(default=0.6, gt=0, le=1)
     walks: Literal["ionescu", "iluz", "all"] = "ionescu"
     lengths: Literal["smoothed", "raw"] = "smoothed"
+    sides: Literal["ullrich", "mansour"] = "ullrich"
 
     def estimate(self, recording: Recording) -> Estimate:
         import pandas as pd
@@ -65,12 +67,13 @@ class Mobgap(Algorithm):
                 strides.append(done.per_stride_parameters_)
             means = pd.concat(strides).reindex(columns=["cadence_spm", "walking_speed_mps"]).mean()
         steps, means = Steps.join(parts), means.dropna()
+        speed_mps = means.get("walking_speed_mps")
         return Estimate(
             steps=steps.with_strides(),
             distance_m=float(np.nansum(steps.step_length_m)),
             cadence_spm=means.get("cadence_spm"),
             asymmetry_pct=asymmetry_pct(steps, "step_time"),
-            measures={"speed_mps": speed for speed in means.filter(like="speed")},
+            measures={} if speed_mps is None else {"speed_mps": speed_mps},
             warnings=size.warnings + (_TURNED,) * (levelling is not None),
         )
 
@@ -80,12 +83,13 @@ class Mobgap(Algorithm):
         from mobgap.pipeline import MobilisedPipelineHealthy, MobilisedPipelineImpaired
 
         # None of these three changes a step or a stride, and the thresholds need the cohort.
+        changes: dict[str, object]
         changes = dict.fromkeys(("turn_detection", "dmo_thresholds", "dmo_aggregation"))
         if self.walks == "all":
             changes["gait_sequence_detection"] = _WholeRecording()
         if self.contacts == "shin":
             changes["initial_contact_detection"] = IcdShinImproved()
-        if not has_gyr:  # its only way to tell sides from acceleration
+        if self.sides == "mansour" or not has_gyr:
             changes["laterality_classification"] = LrcMansour()
         kind = MobilisedPipelineHealthy if self.walks == "iluz" else MobilisedPipelineImpaired
         return kind(**changes)
@@ -155,4 +159,4 @@ def _levelling(acc_mps2: Floats) -> Floats | None:
     up = (size_mps2 - np.median(size_mps2)) ** 2 @ acc_mps2
     if up[2] >= np.hypot(up[0], up[1]):
         return None
-    return Rotation.align_vectors([0, 0, 1], up)[0].as_matrix()
+    return np.asarray(Rotation.align_vectors([0, 0, 1], up)[0].as_matrix())

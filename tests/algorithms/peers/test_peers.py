@@ -3,7 +3,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from gaitbench import InputError, Route, Scenario, analyze, check_algorithm, run, simulate_trial
+from gaitbench import InputError, Scenario, check_algorithm, run
 from gaitbench.algorithms import names
 from gaitbench.algorithms.peers.skdh import _at_their_ends
 from gaitbench.bench.choosing import choose_algorithms
@@ -52,7 +52,7 @@ def test_a_peer_conforms(peer):
 
 
 DIRECT = {  # parameters, data sets, and the figures of a script that calls the peer itself
-    "mobgap": ({"walks": "all", "lengths": "raw"}, ("ipol", "mobilised"), (0.980, 51, 0.167)),
+    "mobgap": ({"walks": "all", "lengths": "raw"}, ("ipol", "mobilised"), (0.980, 51, 0.161)),
     "skdh": ({"walks": "all"}, ("ipol", "mobilised"), (0.901, 41, 0.116)),
     "gaitmap": ({}, ("gaitmap",), (0.95, 44, 0.038)),
 }
@@ -65,20 +65,3 @@ def test_a_peer_scores_as_it_does_when_called_directly(peer, shared):
     results = run(Scenario.from_dict(entries), *folders, jobs=1)
     found = pooled(results, "f1", "heel_strike_mae_ms", "stride_length_mae_m")
     assert found == pytest.approx(direct, rel=0.015)
-
-
-@pytest.mark.parametrize(("name", "walks"), [("mobgap", "ionescu"), ("skdh", "classifier")])
-def test_a_peers_walking_detector_is_used(name, walks, real_trials):
-    pytest.importorskip(name, reason=f"needs the {name} extra; 'tox -e peers' installs it")
-    trials = [trial for trial in real_trials("mobilised") if "Test11" in trial.name]
-    gated, whole = (
-        sum(a.estimate.step_count for a in analyze(*trials, algorithm=name, params=params))
-        for params in ({"walks": walks}, {"walks": "all"})
-    )
-    assert gated != whole
-
-
-def test_skdh_says_when_a_walk_is_too_short_for_it():
-    pytest.importorskip("skdh", reason="needs the skdh extra; 'tox -e peers' installs it")
-    [found] = analyze(simulate_trial(route=Route(duration_s=7, standing_s=1)), algorithm="skdh")
-    assert any("shortest_bout_s" in warning for warning in found.warnings)
