@@ -69,7 +69,7 @@ class Mobgap(Algorithm):
         steps, means = Steps.join(parts), means.dropna()
         speed_mps = means.get("walking_speed_mps")
         return Estimate(
-            steps=steps.with_strides(),
+            steps=steps,
             distance_m=float(np.nansum(steps.step_length_m)),
             cadence_spm=means.get("cadence_spm"),
             asymmetry_pct=asymmetry_pct(steps, "step_time"),
@@ -104,9 +104,9 @@ class Mobgap(Algorithm):
 
         contacts = done.raw_ic_list_.loc[walk]
         rows = contacts["ic"].to_numpy(dtype=int)
-        steps = Steps(time_s[rows], side=contacts["lr_label"].to_numpy())
+        strikes_s, sides = time_s[rows], contacts["lr_label"].to_numpy()
         if len(rows) < 2:
-            return steps
+            return Steps(strikes_s, side=sides)
         stride_m = np.full(len(rows), np.nan)
         if self.lengths == "raw":  # the pipeline does not keep these
             lengths = done.stride_length_calculation.clone().calculate(
@@ -123,8 +123,10 @@ class Mobgap(Algorithm):
             step_m = means["stride_length_m"] / 2
             if len(strides := done.per_stride_parameters_):
                 stride_m = strides.set_index("end")["stride_length_m"].reindex(rows).to_numpy()
-        step_m = np.where(np.diff(steps.heel_strike_s) <= LONGEST_STEP_S, step_m, np.nan)
-        return steps.replace(step_length_m=np.append(np.nan, step_m), stride_length_m=stride_m)
+        step_m = np.where(np.diff(strikes_s) <= LONGEST_STEP_S, step_m, np.nan)
+        steps = Steps(strikes_s, step_length_m=np.append(np.nan, step_m), stride_length_m=stride_m)
+        # Other strides are the sum of two steps. Sides come last, or a wrong one would cost two.
+        return steps.with_strides().replace(side=sides)
 
 
 class _WholeRecording:
