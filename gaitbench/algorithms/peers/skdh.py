@@ -69,7 +69,7 @@ class Skdh(Algorithm):
         bouts_s = np.column_stack([found["Gait Bout Start"], found["Gait Bout Stop"]])
         if self.walks == "auto" and len(bouts_s) and np.ptp(stream.time_s) <= _LONGEST_TEST_S:
             return whole
-        return np.searchsorted(time_s, bouts_s - _SAME_CONTACT_S)
+        return np.asarray(time_s.searchsorted(bouts_s - _SAME_CONTACT_S))
 
     def _steps(self, time_s: Floats, acc_g: Floats, stream: Stream, leg_length_m: float) -> Steps:
         from skdh.gait import GaitLumbar
