@@ -11,28 +11,37 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import real_figures
-from adaptive import freezing, training
+from adaptive import training
 from adaptive.studies import FOLDERS, MODEL_LABELLED, Read, group_of, sets_at, study_of
 from gaitbench import make_algorithm, read_trials
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.formats.atomic import write_text
 from gaitbench.model import NotApplicable, Trial, span_of
 from gaitbench.report.tables import UNDEFINED, Table, number
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.metrics import score_estimate
 
 PAGE = Path(__file__).parents[1] / "results" / "comparison.md"
-# Each package's own modes. The published methods that gaitbench implements are peers too.
+# The modes that each package offers. The published methods that gaitbench implements are peers too.
+SHORT_BOUTS, VERTICAL = {"shortest_bout_s": 5}, {"events": "vertical CWT"}
 PACKAGES = {
-    "waist": {},
-    "foot": {},
+    "mobgap, impaired": {},
+    "mobgap, healthy": {"walks": "iluz"},
+    "mobgap, whole recording": {"walks": "all"},
+    "mobgap, Mansour's sides": {"sides": "mansour"},
+    "skdh": {},
+    "skdh, classifier": {"walks": "classifier"} | SHORT_BOUTS,
+    "skdh, vertical": VERTICAL | SHORT_BOUTS,
+    "skdh, whole recording": {"walks": "all"} | SHORT_BOUTS,
+    "skdh, whole recording, vertical": {"walks": "all"} | VERTICAL | SHORT_BOUTS,
+    "gaitmap": {},
+    "gaitmap, constrained": {"strides": "constrained"},
+    "gaitmap, constrained, lenient": {"strides": "constrained", "max_cost": 5},
 }
 JOBS = {
     "f1": "Finding steps: F1",
@@ -48,16 +57,14 @@ KEYS = ["place", "group"]
 
 
 def peers_at(place: str) -> dict[str, Algorithm]:
-    published = {
-        name: make_algorithm(name) for name, home in BUILT_IN.items() if "adaptive" not in home
-    }
-    packages = {
-        name: make_algorithm(use, **params)
-        for name, (use, params) in PACKAGES.get(place, {}).items()
+    published = {name: {} for name, home in BUILT_IN.items() if not home.startswith("adaptive")}
+    peers = {
+        name: make_algorithm(name.partition(",")[0], **params)
+        for name, params in (published | PACKAGES).items()
     }
     return {
         name: peer
-        for name, peer in (published | packages).items()
+        for name, peer in peers.items()
         if "step_count" in peer.outputs
         and peer.calibration_use != "required"
         and any(placement.place == place for placement in peer.placements)
@@ -108,20 +115,21 @@ def step_scores(place: str, read: Read) -> pd.DataFrame:
 def pooled(scores: pd.DataFrame) -> pd.DataFrame:
     """A row for each place, group and algorithm, with a column for each metric."""
     sums = scores.assign(total=scores["value"] * scores["weight"])
-    sums = sums.groupby([*KEYS, "algorithm", "metric"], sort=False)[["total", "weight"]].sum()
-    return (sums["total"] / sums["weight"]).unstack(sort=False)
+    sums = sums.groupby([*KEYS, "algorithm", "metric"])[["total", "weight"]].sum()
+    return (sums["total"] / sums["weight"]).unstack()
 
 
 def step_tables(scores: pd.DataFrame) -> Iterator[Table]:
     """A peer that misses most steps has no error worth the name, and takes no part."""
     figures = pooled(scores)
-    people = scores.groupby(KEYS)["subject"].nunique()
+    people = scores.groupby(KEYS, sort=False)["subject"].nunique()
     errors_pct = figures["step_count_abs_error_pct"]
     usual_pct = errors_pct.groupby(["place", "algorithm"]).transform("median")
     counts = errors_pct.fillna(usual_pct) < WORST_COUNT_ERROR_PCT
     for metric, title in JOBS.items():
         rows = []
-        for (place, group), own in figures.groupby(KEYS, sort=False):
+        for place, group in people.index:
+            own = figures.loc[[place], [group], :]
             has_steps, ours = own["step_count_abs_error_pct"].notna().any(), f"{place}-adaptive"
             values = own.get(metric, pd.Series()).dropna()
             if (place, group, ours) not in values or has_steps == (metric == "false_steps_per_min"):

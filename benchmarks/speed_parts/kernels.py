@@ -50,7 +50,7 @@ def kernels() -> Iterator[Row]:
             yield row(name, f"{taken_s:.3g} s", taken_s / hours, "s a sensor", most=2)
         elif name == "waist-adaptive" and find_spec("mobgap"):
             mobgap = partial(apply, gb.make_algorithm("mobgap"), recording)
-            yield against_mobgap(name, work, mobgap, least=6)
+            yield against_mobgap(name, work, mobgap, least=20)
         else:
             yield against_floor(name, work, hours=hours, most=20, tries=3)
     yield matching()

@@ -1,4 +1,4 @@
-"""The weights that time a landing, measure its step and find a wrist's step rate; the legs' lags."""
+"""The weights of the waist's timing and lengths and of the wrist's step rate; the legs' lags."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -16,7 +16,7 @@ from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.algorithms.adaptive.waist.symmetry import limp_shares
 from gaitbench.algorithms.adaptive.waist.timing import OFFSETS, timing_cues
 from gaitbench.algorithms.adaptive.wrist.cycles import stretches
-from gaitbench.algorithms.adaptive.wrist.step_rate import STEP_RATES_HZ, swing_of
+from gaitbench.algorithms.adaptive.wrist.step_rate import STEP_RATES_HZ, wrist_swing
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.model import Floats, Ints, Steps, Trial, inside, span_of
@@ -114,7 +114,7 @@ class WristFit:
         self._rates, rng = ByPerson(), np.random.default_rng(0)
         for trial in (trial for trial in trials if trial.truth.step_count != 0):
             for start_s, acc_mps2, gravity_mps2 in stretches(trial.recording.stream):
-                cues = np.broadcast_arrays(*swing_of(acc_mps2, unit(gravity_mps2)).rate_cues())
+                cues = np.broadcast_arrays(*wrist_swing(acc_mps2, unit(gravity_mps2)).rate_cues())
                 middles_s = start_s + rhythm.BLOCK_S * (np.arange(cues[0].shape[1]) + 0.5)
                 true_hz = _true_rates_hz(trial, middles_s)
                 known = (true_hz > STEP_RATES_HZ[-1]) & (true_hz < STEP_RATES_HZ[0])

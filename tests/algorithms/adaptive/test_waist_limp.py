@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from adaptive.studies import sets_at
+from adaptive.weights import WaistFit
 from gaitbench import make_algorithm
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.algorithms.adaptive.waist.symmetry import facing_forward, limp_shares
@@ -20,7 +21,8 @@ SWAY = np.sin(np.pi * STEPS)
 
 
 def trunk(forward, leftward=SWAY, upward=0 * STEPS):
-    rest = dict.fromkeys(("up", "jerk_mps3", "height_m", "roll_radps", "heading_rad"))
+    unused = "up", "jerk_mps3", "height_m", "roll_radps", "pitch_radps", "heading_rad"
+    rest = dict.fromkeys(unused, 0 * STEPS)
     time_s = STEPS * STEP / RATE_HZ
     return Trunk(time_s, upward_mps2=upward, forward_mps2=forward, leftward_mps2=leftward, **rest)
 
@@ -59,26 +61,30 @@ def test_weights_for_fewer_cues_leave_the_later_cues_out():
     assert short.step_length_m == pytest.approx(padded.step_length_m)
 
 
-@pytest.fixture
-def after_stroke(real_trials):
-    """With `shank-adaptive`'s steps and lengths as the reference."""
-    return {trial.name: trial for trial in sets_at("waist", real_trials)["movingreality_legs"]}
+@pytest.fixture(scope="module")
+def waists(real_trials):
+    return sets_at("waist", real_trials)
 
 
-def test_lengths_and_asymmetry_after_stroke(after_stroke):
-    """With the shipped weights, which have seen these people."""
+def test_lengths_and_asymmetry_after_stroke_with_each_person_left_out(waists):
+    """The reference is `shank-adaptive`, on the same people's legs."""
+    fit = WaistFit(waists)
     scores = [
-        score_estimate(estimate(trial), trial.truth, asymmetry_kind="step_time")
-        for trial in after_stroke.values()
+        score_estimate(
+            estimate(trial, **fit.weights(without=[trial.subject.id])),
+            trial.truth,
+            asymmetry_kind="step_time",
+        )
+        for trial in waists["movingreality_legs"]
     ]
     lengths = [s["stride_length_mae_m"].value for s in scores if s["stride_length_mae_m"].value]
     assert len(lengths) >= 7
-    assert np.mean(lengths) <= 0.15
+    assert np.mean(lengths) == pytest.approx(0.10, abs=0.015)  # as the manual says
     assert np.mean([s["asymmetry_abs_error_pp"].value for s in scores]) <= 5
 
 
-def test_a_gait_that_is_mostly_limp_has_no_lengths_until_it_is_calibrated(after_stroke):
-    trial = after_stroke["pp03"]
+def test_a_gait_that_is_mostly_limp_has_no_lengths_until_it_is_calibrated(waists):
+    [trial] = (own for own in waists["movingreality_waist"] if own.name == "pp03")
     found = estimate(trial)
     assert found.step_count > 100
     assert found.distance_m is None

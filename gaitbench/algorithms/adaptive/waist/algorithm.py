@@ -60,12 +60,12 @@ class WaistAdaptive(Algorithm):
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
     # Cues beyond the weights given are not used.
     timing_weights: tuple[Weight, ...] = Field(
-        default=(0.441, 0.405, -0.067, -2.09, -1.018, -0.889, 1.901, 0.42),
+        default=(0.459, 0.408, -0.081, -2.204, -1.069, -0.825, 1.864, 0.425),
         min_length=5,
         max_length=8,
     )
     length_weights: tuple[Weight, ...] = Field(
-        default=(1.029, 0.404, 0.538, -0.154, -0.588), min_length=4, max_length=5
+        default=(1.082, 0.418, 0.483, -0.116, -0.619), min_length=4, max_length=5
     )
 
     def estimate(self, recording: Recording) -> Estimate:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
+from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk, swing_of
 from gaitbench.model import Floats, Ints
 from gaitbench.signals.series import gaps_around, windows
 
 _LEAST_DIP_M = 0.001
+_BEHIND_THE_HIPS_M = 0.05
 _SHALLOW_DIP = 0.027  # of leg length
 _CLEAR_LIMP_SHARE = 0.14  # in a healthy, straight walk it is about 0.02
 _STEP = round(0.55 * RATE_HZ)
@@ -22,7 +23,9 @@ def length_cues(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: float
     since the pelvis rocks even when stepping on the spot, and a turn shortens any step. In a limp
     the trunk also rises to clear the weak leg and drops onto it, which takes the walker nowhere.
     """
-    log_dip = np.log(_dips_m(trunk.height_m, at) / leg_length_m)
+    # Leaning forward lifts a sensor on the back, and not the hips.
+    hips_m = trunk.height_m - _BEHIND_THE_HIPS_M * swing_of(trunk.pitch_radps)
+    log_dip = np.log(_dips_m(hips_m, at) / leg_length_m)
     before_rad, after_rad = windows(trunk.heading_rad, at, np.array([-_STEP, _STEP])).T
     shallowness = np.minimum(log_dip - np.log(_SHALLOW_DIP), 0.0)
     limp = limp_shares**2 / (limp_shares**2 + _CLEAR_LIMP_SHARE**2)

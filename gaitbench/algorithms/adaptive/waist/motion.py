@@ -30,6 +30,7 @@ class Trunk:
     jerk_mps3: Floats
     height_m: Floats
     roll_radps: Floats
+    pitch_radps: Floats  # positive when leaning forward
     heading_rad: Floats
 
 
@@ -48,11 +49,12 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     if len(gyr):
         offset = resting_offset_radps(gyr, RATE_HZ)
         gyr -= (gyr.mean(axis=1) if offset is None else offset)[:, None]
-        up = unit(up + _swing_of(cross(up, gyr)))
+        tipping = cross(gyr, up)
+        up = unit(up - swing_of(tipping))
     else:
-        gyr = np.zeros_like(acc)
+        gyr = tipping = np.zeros_like(acc)
     upward_mps2 = detrend(dot(acc, up), _SLOWER_THAN_STEPS)
-    climb_mps = _swing_of(upward_mps2)
+    climb_mps = swing_of(upward_mps2)
     level = cross(acc, up)  # the horizontal part, a quarter turn to the right
     forward = unit(cross(_left_axis(level, climb_mps), up))
     return Trunk(
@@ -62,8 +64,9 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
         forward_mps2=dot(acc, forward),
         leftward_mps2=dot(level, forward),
         jerk_mps3=norm(slope(acc)) * RATE_HZ,
-        height_m=_swing_of(climb_mps),
+        height_m=swing_of(climb_mps),
         roll_radps=dot(gyr, forward),
+        pitch_radps=dot(tipping, forward),
         heading_rad=np.cumsum(dot(gyr, up)) / RATE_HZ,
     )
 
@@ -77,7 +80,7 @@ def _halved(rows: Floats) -> Floats:
     return halved
 
 
-def _swing_of(rate: Floats) -> Floats:
+def swing_of(rate: Floats) -> Floats:
     """The integral without its drift."""
     summed = rate.cumsum(axis=-1)
     summed -= 0.5 * rate

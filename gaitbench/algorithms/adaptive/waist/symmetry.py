@@ -39,6 +39,8 @@ def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
         trunk,
         forward_mps2=cos * forward + sin * leftward,
         leftward_mps2=cos * leftward - sin * forward,
+        roll_radps=cos * trunk.roll_radps + sin * trunk.pitch_radps,
+        pitch_radps=cos * trunk.pitch_radps - sin * trunk.roll_radps,
     )
 
 

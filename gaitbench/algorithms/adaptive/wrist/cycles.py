@@ -8,7 +8,7 @@ from gaitbench.algorithms.adaptive.rhythm import BLOCK, BLOCK_S, RATE_HZ, Carrie
 from gaitbench.algorithms.adaptive.spikes import without_spikes
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz
-from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, swing_of
+from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, wrist_swing
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import detrend, dot, norm, slope, smooth, smooth_at, unit, windows
@@ -32,7 +32,7 @@ def _cycles(
     start_s: float, acc_mps2: Floats, gravity_mps2: Floats, rate_weights: Sequence[float]
 ) -> Events:
     up, bounce_mps2 = unit(gravity_mps2), detrend(norm(acc_mps2), 0.6 * RATE_HZ)
-    swing = swing_of(acc_mps2, up)
+    swing = wrist_swing(acc_mps2, up)
     own_hz, repeats = swing.likeliest(rate_weights)
     block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(own_hz) - 1)
     regular = (repeats[1::2].mean(axis=0) > _LEAST_REGULARITY)[block]

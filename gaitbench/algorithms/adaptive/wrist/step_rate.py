@@ -45,7 +45,7 @@ class Swing:
         return STEP_RATES_HZ[rows], np.array([own[rows, blocks] for own in self.repeats])
 
 
-def swing_of(acc_mps2: Floats, up: Floats) -> Swing:
+def wrist_swing(acc_mps2: Floats, up: Floats) -> Swing:
     slow = detrend(acc_mps2, 0.4 * RATE_HZ)
     slow = lowpass(slow.T, cutoff_hz=_SLOWER_THAN_TREMOR_HZ, rate_hz=RATE_HZ).T
     upward = dot(slow, up)
