@@ -12,6 +12,7 @@ from gaitbench.signals.convolution import Kernel
 
 TINY = 1e-12  # keeps a dead channel from dividing by zero
 _WIDEST_EXACT_SIGMA = 4.0  # samples
+_COARSE_BLOCK = 5
 
 
 def smooth(values: Floats, sigma: float) -> Floats:
@@ -28,6 +29,15 @@ def smooth(values: Floats, sigma: float) -> Floats:
 def smooth_at(values: Floats, at: Ints, sigma: float) -> Floats:
     """As `smooth`, at these samples alone."""
     return _kernel(sigma).at(values, at)
+
+
+def coarse_at(values: Floats, at: Ints, sigma: float) -> Floats:
+    """As `smooth_at`, but quicker: a wide kernel weighs the means of short blocks of samples."""
+    if sigma < 4 * _COARSE_BLOCK or values.shape[-1] < _COARSE_BLOCK:
+        return smooth_at(values, at, sigma)
+    means = blocks(values, _COARSE_BLOCK) @ np.full(_COARSE_BLOCK, 1 / _COARSE_BLOCK)
+    nearest = np.minimum(at // _COARSE_BLOCK, means.shape[-1] - 1)
+    return smooth_at(means, nearest, sigma / _COARSE_BLOCK)
 
 
 @lru_cache(maxsize=256)

@@ -5,7 +5,7 @@ import pytest
 import scipy
 
 from gaitbench.signals.peaks import local_peaks, prominences, spaced_peaks
-from gaitbench.signals.series import integral, slope, smooth, smooth_at
+from gaitbench.signals.series import coarse_at, integral, slope, smooth, smooth_at
 
 
 @pytest.mark.parametrize("sigma", [0.6, 1.5, 4.0, 7.5, 75.0])
@@ -19,6 +19,14 @@ def test_smoothing_mirrors_the_ends_however_short_the_signal(shape, sigma):
     at = np.arange(shape[-1])[::-3]
     np.testing.assert_allclose(smooth(values, sigma), expected, atol=1e-13)
     np.testing.assert_allclose(smooth_at(values, at, sigma), expected[..., at], atol=1e-13)
+
+
+@pytest.mark.parametrize("sigma", [7.5, 25.0, 75.0])
+@pytest.mark.parametrize("length", [3, 703, 3000])
+def test_coarse_smoothing_is_close_to_the_exact_one(length, sigma):
+    power = np.random.default_rng(0).normal(size=(2, length)) ** 2
+    at = np.arange(length)[::-3]
+    np.testing.assert_allclose(coarse_at(power, at, sigma), smooth_at(power, at, sigma), rtol=0.12)
 
 
 def test_slope_and_integral():

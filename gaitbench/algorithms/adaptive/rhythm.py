@@ -5,7 +5,7 @@ import numpy as np
 from gaitbench.model import Floats, Ints
 from gaitbench.signals.batches import batches
 from gaitbench.signals.convolution import overlapping
-from gaitbench.signals.series import TINY, dot, norm, smooth, smooth_at
+from gaitbench.signals.series import TINY, coarse_at, dot, norm, smooth
 
 RATE_HZ = 25.0
 BLOCK = 10  # samples that share one value of the autocorrelation
@@ -78,4 +78,4 @@ class Carrier:
 
     def amplitudes_at(self, rows: Floats, at: Ints, sigma: float) -> Floats:
         """For several signals, at these samples alone."""
-        return 2 * norm(smooth_at(rows * self._waves[:, None], at, sigma))
+        return 2 * norm(coarse_at(rows * self._waves[:, None], at, sigma))

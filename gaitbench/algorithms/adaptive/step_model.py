@@ -13,7 +13,7 @@ import scipy
 
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Ints
-from gaitbench.signals.series import run_numbers, smooth_at
+from gaitbench.signals.series import coarse_at, run_numbers
 
 _LIKELY = 0.5
 _FAR_S = 4.0
@@ -108,4 +108,4 @@ def in_bouts(time_s: Floats, chances: Floats, *, fewest_steps: int, sure: float)
 
 def local_rms(values: Floats, at: Ints, sigma: float) -> Floats:
     """Around these samples, with a floor so that it can be divided by."""
-    return np.asarray(np.sqrt(smooth_at(values * values, at, sigma)) + QUIET_MPS2)
+    return np.asarray(np.sqrt(coarse_at(values * values, at, sigma)) + QUIET_MPS2)

@@ -11,13 +11,13 @@ from gaitbench.model import Floats, Ints
 from gaitbench.model.statistics import median
 from gaitbench.signals.peaks import local_peaks, prominences, spaced_peaks
 from gaitbench.signals.series import (
+    coarse_at,
     detrend,
     dot,
     nearby_max,
     norm,
     slope,
     smooth,
-    smooth_at,
     windows,
 )
 
@@ -35,6 +35,7 @@ _LEVEL_AT = np.rint(np.array([0, -2.5, -1.2, 1.2, 2.5]) * RATE_HZ).astype(int)
 _SWAY_AT_STEPS = np.linspace(0.1, 0.6, 6)
 _RIVALS = np.outer((-1, 1), np.arange(1, 7))[..., None]  # the pulses before, and those after
 _FARTHEST_RIVAL_S = 3.0
+_THINNING = 5  # the tilt changes slowly
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ def _size_cues(
     power = windows(smooth(dot(slow, slow), 0.3 * RATE_HZ), at, _LEVEL_AT).T
     levels = np.sqrt(np.maximum(power, 0)) + QUIET_MPS2
     # A body vaulting over its leg is braked as it starts to rise.
-    vault = smooth_at(slow[1] * slope(slow[0]), at, 1.5 * RATE_HZ) * RATE_HZ / wide[0] / wide[1]
+    vault = coarse_at(slow[1] * slope(slow[0]), at, 1.5 * RATE_HZ) * RATE_HZ / wide[0] / wide[1]
     return [
         *(np.log(near[0]), np.log(wide[0]), strength / near[0], vault),
         *(near[1:] / near[0]),
@@ -173,11 +174,12 @@ def _size_cues(
 
 def _posture_cues(trunk: Trunk, at: Ints) -> list[Floats]:
     """How far the trunk tilts over a second and over four, and how far it rises or sinks."""
-    up = smooth(trunk.up, 0.3 * RATE_HZ)
-    tilting = norm(slope(up)) * RATE_HZ
+    slow_hz = RATE_HZ / _THINNING
+    tilting = norm(slope(smooth(trunk.up[:, ::_THINNING], 0.3 * slow_hz))) * slow_hz
+    tilts = (coarse_at(tilting, at // _THINNING, sigma_s * slow_hz) for sigma_s in (0.3, 1.2))
     sinking = detrend(np.cumsum(smooth(trunk.upward_mps2, 0.25 * RATE_HZ)) / RATE_HZ, RATE_HZ)
     sunk, bounced = _rms(np.array([sinking, trunk.upward_mps2]), at, 0.6)
-    return [*(smooth_at(tilting, at, sigma_s * RATE_HZ) for sigma_s in (0.3, 1.2)), sunk / bounced]
+    return [*tilts, sunk / bounced]
 
 
 def _rms(values: Floats, at: Ints, sigma_s: float) -> Floats:

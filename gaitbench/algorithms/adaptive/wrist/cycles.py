@@ -11,7 +11,7 @@ from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz
 from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, wrist_swing
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, dot, norm, slope, smooth, smooth_at, unit, windows
+from gaitbench.signals.series import coarse_at, detrend, dot, norm, slope, smooth, unit, windows
 
 _LEAST_REGULARITY = 0.35
 
@@ -62,7 +62,7 @@ def _movement_cues(
     for sigma in (0.4 * RATE_HZ, 1.5 * RATE_HZ):
         vertical, bounce, whole, jolting = local_rms(signals, at, sigma)
         cues += [np.log(vertical), vertical / whole, bounce / whole, jolting / whole]
-        cues.append(smooth_at(turning, at, sigma))
+        cues.append(coarse_at(turning, at, sigma))
     vertical, bounce, whole = local_rms(signals[:3], at, RATE_HZ)
     rows = np.concatenate([signals[:2], level])
     tones = np.array([Carrier(k * step_hz).amplitudes_at(rows, at, RATE_HZ) for k in (0.5, 1, 2)])
@@ -73,7 +73,7 @@ def _movement_cues(
         *(*cues, *(tones[:, 0] / vertical), *(tones[:, 1] / bounce), swing, shake),
         *(around.T / envelope[at]),
         local_rms(size**2, at, RATE_HZ) / whole**2,  # claps are peaks
-        smooth_at(upward * upward * upward, at, RATE_HZ) / vertical**3,
-        smooth_at(norm(acc_mps2), at, RATE_HZ) / GRAVITY_MPS2
-        - norm(smooth_at(acc_mps2, at, RATE_HZ)) / GRAVITY_MPS2,
+        coarse_at(upward * upward * upward, at, RATE_HZ) / vertical**3,
+        coarse_at(norm(acc_mps2), at, RATE_HZ) / GRAVITY_MPS2
+        - norm(coarse_at(acc_mps2, at, RATE_HZ)) / GRAVITY_MPS2,
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from gaitbench.algorithms.adaptive.rhythm import BLOCK, RATE_HZ, autocorrelation
 from gaitbench.model import Floats
 from gaitbench.signals.filters import lowpass
-from gaitbench.signals.series import detrend, dot, norm, smooth, smooth_at, unit
+from gaitbench.signals.series import coarse_at, detrend, dot, norm, smooth, unit
 
 _STRIDES = np.arange(round(0.56 * RATE_HZ), round(3 * RATE_HZ) + 1)  # in samples
 _LAGS = np.arange(_STRIDES[0] // 2, _STRIDES[-1] + 1)
@@ -52,7 +52,7 @@ def wrist_swing(acc_mps2: Floats, up: Floats) -> Swing:
     bounce, level = _evened(upward[None]), _evened(slow - upward * up)
     repeats = _step_and_stride_away(bounce) + _step_and_stride_away(level)
     middles = BLOCK * np.arange(repeats[0].shape[1]) + BLOCK // 2
-    power = smooth_at(dot(slow, slow), middles, _MEMORY_S * RATE_HZ)
+    power = coarse_at(dot(slow, slow), middles, _MEMORY_S * RATE_HZ)
     return Swing(bounce[0], repeats, np.log(power + STILL_MPS2**2) / 2)
 
 
