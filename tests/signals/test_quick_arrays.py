@@ -24,9 +24,9 @@ def test_smoothing_mirrors_the_ends_however_short_the_signal(shape, sigma):
 @pytest.mark.parametrize("sigma", [7.5, 25.0, 75.0])
 @pytest.mark.parametrize("length", [3, 703, 3000])
 def test_coarse_smoothing_is_close_to_the_exact_one(length, sigma):
-    power = np.random.default_rng(0).normal(size=(2, length)) ** 2
-    at = np.arange(length)[::-3]
-    np.testing.assert_allclose(coarse_at(power, at, sigma), smooth_at(power, at, sigma), rtol=0.12)
+    samples = np.arange(length)
+    power, at = (np.sin(samples / 2) * (2 + np.sin(samples / 60))) ** 2, samples[::-3]
+    np.testing.assert_allclose(coarse_at(power, at, sigma), smooth_at(power, at, sigma), rtol=0.1)
 
 
 def test_slope_and_integral():
