@@ -57,7 +57,7 @@ DOWNSTAIRS = StepType("downstairs", 0.45, 0.75, 0.1, 0.35, 0.2, 0.0, 1.6, 0.004)
 MARCHING = StepType("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)
 SIDE_STEP = StepType("walking", 0.08, 0.25, 0.03, 0.05, 0.0, 0.0, 1.0)
 BACK_STEP = StepType("walking", 0.08, 0.3, 0.03, 0.0, 0.3, 0.0, 1.0)
-FROZEN_STEP = StepType(None)
+FROZEN_STEP = StepType(None, impact=0.7)
 FROZEN_SHUFFLE = StepType(None, leg_reach=0.0, heel_roll=0.2, contact="flat")
 
 
@@ -92,6 +92,7 @@ class FreezeSpan(NamedTuple):
     end_s: float
     form: FreezeForm
     strength: float = 1.0
+    changes: tuple[tuple[float, FreezeForm, float], ...] = ()  # when, and to what form and strength
 
 
 class Attitude(NamedTuple):

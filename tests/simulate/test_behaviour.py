@@ -221,6 +221,27 @@ def test_random_freezes_last_as_real_ones_do_and_fall_mostly_in_turns():
     assert 0.6 < np.mean(in_turn) < 0.95
 
 
+def test_a_long_freeze_waxes_and_wanes_and_may_change_its_form():
+    route = Route(script=[{"do": "freeze", "duration_s": 30}])
+    freezes = [walk(person, route, preset="freezing").freezes[0] for person in range(20)]
+    forms = [{form for _, form, _ in freeze.changes} for freeze in freezes]
+    assert any(len(own) > 1 for own in forms)
+    assert {"stepping"} in forms
+    assert all(np.ptp([strength for *_, strength in f.changes]) > 0.3 for f in freezes)
+
+
+def test_frozen_steps_go_on_turning_and_the_turn_still_ends_where_it_should():
+    script = [{"do": "walk", "distance_m": 2}, {"do": "turn", "angle_deg": 180}]
+    turned_rad = []
+    for person in range(10):
+        found = walk(person, Route(script=script), freeze_proneness=1, freeze_form="stepping")
+        headings_rad = np.array([footfall.placement.heading_rad for footfall in found.footfalls])
+        frozen = inside(found.truth.steps.heel_strike_s, found.truth.labelled("fog"))
+        turned_rad.append(np.diff(headings_rad)[frozen[1:]].sum())
+        assert headings_rad[-1] == pytest.approx(np.pi)
+    assert sum(angle_rad > 0.2 for angle_rad in turned_rad) >= 3
+
+
 def test_turning_in_place_goes_nowhere_and_turns_both_ways():
     found = walk(0, Route(preset="turning-in-place"))
     headings_rad = np.array([footfall.placement.heading_rad for footfall in found.footfalls])

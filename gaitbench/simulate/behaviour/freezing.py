@@ -1,7 +1,7 @@
 """The process that interrupts a walker with freezes of gait, hesitations and pauses."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -18,10 +18,16 @@ _DURATION_LOG_SD = 0.8  # within a person
 _USUAL_FREEZE_RANGE_S = (2.0, 12.0)
 _FORM_SHARES: dict[FreezeForm, float] = {"trembling": 0.55, "shuffling": 0.41, "akinetic": 0.04}
 _STEPPING_FROM_SHARES = (0.3, 0.7)  # legs that move so much in a freeze are still stepping
+_SPELL_RANGE_S, _FORM_CHANGE_SHARE = (1.0, 3.0), 0.4
+# Of trembling's strength, the steps' length and their time: between freezes, and within one.
+_FREEZE_LOG_SDS, _SPELL_LOG_SDS = np.array([[0.0, 0.1, 0.12], [0.4, 0.4, 0.2]])
+_STRONGEST = 1.25  # real trembling lapses more than it surges
+_SLOWEST_FROZEN_STEP_S, _FROZEN_REACH, _STEPPING_STRENGTH = 0.95, 0.85, 0.8
+_SHUFFLE_S, _SHUFFLE_REACH = 0.33, 0.2
 _RISKS = {"turn": 0.8, "start": 0.3}
 _UNPROVOKED_WAIT_S = 22.0
 _RESPITE_S = 3.0
-_MOST_LEAD_IN_STEPS = 3
+_MOST_LEAD_IN_STEPS = 5
 _FREEZERS_HESITATIONS_PER_MIN, _PAUSE_SHARE = 60 / 9, 0.25
 
 
@@ -32,6 +38,16 @@ class Disturbance(NamedTuple):
     duration_s: float
     lead_in_steps: int = 0
     form: FreezeForm | None = None
+
+
+class Spell(NamedTuple):
+    """A part of a freeze. `reach` is the share of a usual step that its steps keep."""
+
+    duration_s: float
+    form: FreezeForm
+    strength: float
+    reach: float
+    step_time_s: float
 
 
 class Freezer:
@@ -56,11 +72,31 @@ class Freezer:
         if not self._provoked.triggered:
             self._provoked.succeed(trigger)
 
-    def draw_form(self) -> FreezeForm:
-        if self._rng.uniform(*_STEPPING_FROM_SHARES) < self._person.frozen_movement_share:
+    def spells(self, only: FreezeForm | None) -> Iterator[Spell]:
+        """Those of one freeze, without end. It waxes and wanes, and may change its form."""
+        person, rng = self._person, self._random.rng(f"spells {self._env.now:.3f}")
+        form, usual_s = only or self._draw_form(rng), 60 / person.cadence_spm
+        own = _FREEZE_LOG_SDS * rng.standard_normal(3)
+        while True:
+            strength, reach, slowness = np.exp(own + _SPELL_LOG_SDS * rng.normal(size=3)).tolist()
+            strength = min(strength, _STRONGEST)
+            if form == "stepping":
+                step_s = min(usual_s * min(max(slowness, 0.6), 1.4), _SLOWEST_FROZEN_STEP_S)
+                # Quicker steps are so much shorter that they are no more vigorous.
+                reach *= _FROZEN_REACH * person.frozen_movement_share**1.4 * (step_s / usual_s) ** 2
+                reach = min(reach, 1)
+                strength *= _STEPPING_STRENGTH
+            else:
+                reach, step_s = _SHUFFLE_REACH, _SHUFFLE_S * min(max(slowness, 0.8), 1.25)
+            yield Spell(rng.uniform(*_SPELL_RANGE_S), form, strength, reach, step_s)
+            if rng.random() < _FORM_CHANGE_SHARE:
+                form = only or self._draw_form(rng)
+
+    def _draw_form(self, rng: np.random.Generator) -> FreezeForm:
+        if rng.uniform(*_STEPPING_FROM_SHARES) < self._person.frozen_movement_share:
             return "stepping"
         forms = list(_FORM_SHARES)
-        return forms[self._rng.choice(len(forms), p=list(_FORM_SHARES.values()))]
+        return forms[rng.choice(len(forms), p=list(_FORM_SHARES.values()))]
 
     def trigger_freezes(self, walker: simpy.Process) -> Process:
         env, rng, proneness = self._env, self._rng, self._person.freeze_proneness

@@ -9,7 +9,7 @@ import simpy
 from gaitbench.model import Episode
 from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import PlannedStep
-from gaitbench.simulate.behaviour.freezing import Disturbance, Freezer, Process
+from gaitbench.simulate.behaviour.freezing import Disturbance, Freezer, Process, Spell
 from gaitbench.simulate.behaviour.mover import LAST_STEP_PACE, SHORTEST_REST_S, Mover
 from gaitbench.simulate.behaviour.response import Responder
 from gaitbench.simulate.behaviour.routes import expand_route
@@ -26,7 +26,6 @@ from gaitbench.simulate.settings.route import (
     StepAside,
     TurnAround,
 )
-from gaitbench.simulate.settings.walker import FreezeForm
 
 _FIRST_STEP_PACE = 0.75
 _FIRST_STEP_PACES = (0.45, 0.9)
@@ -40,7 +39,8 @@ _PACE_CATCH_UP = 0.65  # the share of a change of speed that one step makes
 _JOGGING_SPEED_RATIO = 2.0
 _STAIR_RISE_M, _STAIR_TREAD_M = 0.17, 0.28
 _CATCHING_UP_S_PER_M = 0.5
-_SLOWEST_FROZEN_STEP_S = 0.7
+_RESUMING_PACE = 0.6
+_FROZEN_TURNING_S = 1.5  # in which full steps would make the rest of a turn
 _FESTINATING_STEPS = 14
 
 
@@ -85,6 +85,7 @@ class _Walker(Mover):
         self._responder, self._rng = responder, random.rng("behaviour")
         self.freezer = Freezer(env, person, random)
         self._hastened_steps = self._faltering_steps = 0
+        self._turn_left_rad = 0.0
 
     def follow(self, actions: Iterable[Action], standing_s: float) -> Process:
         for index, (action, following) in enumerate(pairwise(chain(actions, [None]))):
@@ -171,8 +172,13 @@ class _Walker(Mover):
                 planned = planned._replace(length_m=_PIVOT_STEP_SHARE * length_m)
             swings = _PIVOT_SWINGS if count == pivot else _TURNING_SWINGS
             yield from self._step(self._off_beat(self._irregular(planned, swings)))
-            yield from self._meet_disturbance()
             count -= 1
+            self._turn_left_rad = count * turn_rad
+            yield from self._meet_disturbance()
+            if self._turn_left_rad != count * turn_rad:  # a freeze's steps made some of it
+                count = max(round(self._turn_left_rad / turn_rad), 1)
+                turn_rad = self._turn_left_rad / count
+        self._turn_left_rad = 0.0
         self._turns.append(Episode(start_s, self._env.now, "turning"))
         # A freezer who gets through a turn still trembles in it.
         strength = self._irregularity.uniform(*_TURNING_STRENGTHS)
@@ -264,40 +270,54 @@ class _Walker(Mover):
 
     def _freeze(self, freeze: Disturbance) -> Process:
         """Shuffles count as steps, since a foot lifts and lands. Trembling does not."""
-        form = freeze.form or self._person.freeze_form or self.freezer.draw_form()
-        onset_s, lead_in = self._env.now, 0 if self._at_rest else freeze.lead_in_steps
+        spells = self.freezer.spells(freeze.form or self._person.freeze_form)
+        spell, onset_s = next(spells), self._env.now
+        lead_in = 0 if self._at_rest else freeze.lead_in_steps
         # Each step is shorter than the last. A hesitation that leads into a freeze runs its course.
         while (lead_in > 0 or self._hesitates) and not self._out_of_time(steps_ahead=1):
-            planned, share = self._paced(self._speed_mps), min(0.25 + 0.2 * max(lead_in, 1), 1)
-            yield from self._step(planned._replace(length_m=share * planned.length_m))
+            planned = self._paced(self._speed_mps)
+            share = 1 - (1 - spell.reach) / (1 + max(lead_in, 1))
+            planned = planned._replace(length_m=share * planned.length_m)
+            yield from self._step(self._turning(planned, share))
             lead_in -= 1
         start_s = self._env.now
         end_s = min(start_s + freeze.duration_s, self._stop_by_s - self._stopping_s)
         if self._responder is not None:
             end_s = min(end_s, self._responder.release_s(start_s))
         if end_s - start_s >= SHORTEST_REST_S and not self._hesitates:
-            if form in ("shuffling", "stepping"):
-                yield from self._step_while_frozen(form, end_s)
-            else:
-                yield from self._wait(end_s - start_s)
-                self._at_rest = True
-            self._freezes.append(FreezeSpan(onset_s, start_s, self._env.now, form))
+            changes = []
+            while (now_s := self._env.now) < end_s - 0.2:
+                changes.append((now_s, spell.form, spell.strength))
+                until_s = now_s + spell.duration_s
+                yield from self._stay_frozen(spell, until_s if until_s < end_s - 0.2 else end_s)
+                self._speed_mps = max(spell.reach, _RESUMING_PACE) * self._person.speed_mps
+                spell = next(spells)
+            first = changes[0][1:]
+            self._freezes.append(FreezeSpan(onset_s, start_s, now_s, *first, tuple(changes[1:])))
             self._label("fog", start_s, self._env.now)
-            self._speed_mps = 0.3 * self._person.speed_mps
         else:
             self._stop_by_s = min(self._stop_by_s, start_s)  # too late to freeze, so time is up
         self._coming = None
 
-    def _step_while_frozen(self, form: FreezeForm, end_s: float) -> Process:
+    def _stay_frozen(self, spell: Spell, end_s: float) -> Process:
         person, start_s = self._person, self._env.now
-        usual_s = min(60 / person.cadence_spm, _SLOWEST_FROZEN_STEP_S)
-        kept = min(person.frozen_movement_share**1.4 * self._rng.uniform(0.6, 1.2), 1)
+        if spell.form not in ("shuffling", "stepping"):
+            yield from self._wait(end_s - start_s)
+            self._at_rest = True
         while self._env.now < end_s - 0.2 or self._env.now == start_s:
-            time_s, length_m = self._rng.uniform((0.22, 0.01), (0.42, 0.08))
-            step_type = step_types.FROZEN_SHUFFLE
-            if form == "stepping":
-                time_s, step_type = usual_s * self._rng.uniform(0.85, 1.2), step_types.FROZEN_STEP
-                length_m = person.speed_mps * usual_s * kept * self._rng.uniform(0.6, 1.3)
-            elif self._feet.footfalls:  # the trailing foot may have a whole step to make up
-                time_s += _CATCHING_UP_S_PER_M * self._feet.footfalls[-1].step_length_m
-            yield from self._step(PlannedStep(time_s, length_m, 0.68, step_type))
+            time_s = spell.step_time_s * self._rng.uniform(0.9, 1.1)
+            if spell.form == "stepping":
+                length_m = person.step_m * spell.reach * self._rng.uniform(0.8, 1.2)
+                planned = PlannedStep(time_s, length_m, person.stance_share, step_types.FROZEN_STEP)
+            else:
+                if self._feet.footfalls:  # the trailing foot may have a whole step to make up
+                    time_s += _CATCHING_UP_S_PER_M * self._feet.footfalls[-1].step_length_m
+                length_m = self._rng.uniform(0.01, 0.08)
+                planned = PlannedStep(time_s, length_m, 0.68, step_types.FROZEN_SHUFFLE)
+            yield from self._step(self._turning(planned, spell.reach))
+
+    def _turning(self, planned: PlannedStep, reach: float) -> PlannedStep:
+        """Whoever freezes in a turn goes on turning, as far as their steps allow."""
+        turn_rad = self._turn_left_rad * min(reach * planned.time_s / _FROZEN_TURNING_S, 0.5)
+        self._turn_left_rad -= turn_rad
+        return planned._replace(turn_rad=turn_rad)

@@ -9,15 +9,15 @@ from gaitbench.simulate.body.curves import Knots
 from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.traits import FREEZE_AT_HZ
 
-_FADE_S = 0.6
+_FADE_S, _CHANGE_S = 0.6, 0.4
 _BURST_S = 1.2
 _BURST_LOG_SD, _EPISODE_LOG_SD = 0.3, 0.2
 _FASTEST_SLOW_HZ = 3
 # Of the slow part, the fast part and the excess. Where stepping goes on, it makes up the rest.
 _SHARES = {"stepping": (0, 0, 1.0), "akinetic": (0.06, 0.04, 0)}
-_WAIST_SHARES = _SHARES | {"shuffling": (0.6, 0.8, 0)}
-_LEG_SHARES = _SHARES | {"shuffling": (0.3, 0.55, 0)}
-_LEG_TREMBLING_SHARES = (0.8, 1.0, 0)
+_WAIST_SHARES = _SHARES | {"shuffling": (0.3, 1.1, 0)}
+_LEG_SHARES = _SHARES | {"shuffling": (0.24, 0.5, 0)}
+_WAIST_TREMBLING_SHARES, _LEG_TREMBLING_SHARES = (0.75, 1.1, 0), (0.64, 0.86, 0)
 
 
 class Trembling:
@@ -51,16 +51,22 @@ class Trembling:
         self._bursts = Knots(_BURST_S * np.arange(count)).eased_through(bursts)
 
         by_form = _WAIST_SHARES if at_waist else _LEG_SHARES
-        usual = (1.0, 1.0, 0.0) if at_waist else _LEG_TREMBLING_SHARES
+        usual = _WAIST_TREMBLING_SHARES if at_waist else _LEG_TREMBLING_SHARES
         times_s, sizes = [-1.0], [np.zeros(3)]
         for number, span in enumerate(walk.freezes):
-            size = random.rng(f"freeze {number}").lognormal(0, _EPISODE_LOG_SD, 3)
-            size *= span.strength * np.array(by_form.get(span.form, usual))
+            own = random.rng(f"freeze {number}").lognormal(0, _EPISODE_LOG_SD, 3)
+            size = own * (span.strength * np.array(by_form.get(span.form, usual)))
             onset_s = max(span.onset_s, times_s[-1])
             fade_s = min(_FADE_S, (span.end_s - onset_s) / 2.2)
-            full_s = min(max(span.start_s, onset_s + fade_s), span.end_s - 1.1 * fade_s)
-            times_s += [onset_s + 0.001, full_s, span.end_s - fade_s, span.end_s]
-            sizes += [0 * size, size, size, 0 * size]
+            full_s = max((span.onset_s + span.start_s) / 2, onset_s + fade_s)
+            times_s += [onset_s + 0.001, min(full_s, span.end_s - 1.1 * fade_s)]
+            sizes += [0 * size, size]
+            for time_s, form, strength in span.changes:
+                if times_s[-1] < time_s < span.end_s - fade_s - _CHANGE_S:
+                    times_s += [time_s, time_s + _CHANGE_S]
+                    sizes += [sizes[-1], own * strength * np.array(by_form.get(form, usual))]
+            times_s += [span.end_s - fade_s, span.end_s]
+            sizes += [sizes[-1], 0 * size]
         self._sizes = Knots(times_s).eased_through(np.transpose(sizes))
 
     def __call__(self, time_s: Floats) -> tuple[Floats, Floats]:

@@ -105,7 +105,7 @@ def test_the_waist_moves_as_much_in_a_freeze_as_out_of_one_as_in_real_patients(r
         Sensors(sites=["waist"]),
     )
     walker = Walker(preset="freezing")
-    simulated = (simulate_trial(walker, route, sensors, person=p) for p in range(24))
+    simulated = (simulate_trial(walker, route, sensors, person=p) for p in range(96))
     real = frozen_over_moving(real_trials("tdcsfog", "stanford_fog"))
     assert frozen_over_moving(simulated) == pytest.approx(real, rel=0.2)
 
