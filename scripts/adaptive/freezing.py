@@ -1,44 +1,57 @@
-"""Trains `fog-adaptive` on real and simulated people, and tests it on those it has not seen."""
+"""Trains `fog-adaptive`, and scores it beside its peers on studies that were left out."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
-import real_figures
 from adaptive.variations import slowed, vibrations
+from gaitbench import train
 from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
+from gaitbench.algorithms.apply import apply
+from gaitbench.algorithms.base import Algorithm
+from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
 from gaitbench.algorithms.learning.model_file import TrainedModel
-from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.algorithms.moore_bachlin.freeze_index import FreezeIndex
 from gaitbench.formats.atomic import write_text
-from gaitbench.model import Episode, Trial, Truth, span_of
+from gaitbench.model import Episode, Trial, Truth, place_of, span_of
 from gaitbench.model.trial import person_key
 from gaitbench.score.agreement import agreement
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate.version import GENERATOR_VERSION
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
-from training_cohort import everyday_trials
+from training_cohort import everyday_trials, freezing_trials
 
 STUDIES = {
     "Daphnet": ("daphnet",),
     "O'Day et al.": ("stanford_fog", "stanford_more"),
     "tDCS FOG": ("tdcsfog",),
 }
-HEALTHY = ("sisfall", "umafall", "ipol", "mobilised", "pipino", "tripod", "tripod_feet", "clemson")
-OTHER_PATIENTS = ("movingreality", "movingreality_waist", "semiogram")
-SLOWED = ("ipol", "pipino", "movingreality", "movingreality_waist")  # slow gait is no freeze
+# Sets in which nobody freezes are left out along with a study. Those that share people go together.
+FOLDS = (
+    ("Daphnet", "sisfall", "pipino", "semiogram", "dsads"),
+    ("O'Day et al.", "umafall", "ipol", "mobilised", "evans"),
+    (
+        "tDCS FOG",
+        "hapt",
+        "clemson",
+        "tripod",
+        "tripod_feet",
+        "movingreality",
+        "movingreality_waist",
+    ),
+)
+# Slow gait is no freeze, so slowed copies are made of these sets' trials without one.
+SLOWED = (*STUDIES, "ipol", "pipino", "mobilised", "hapt", "movingreality", "movingreality_waist")
 PLACES = ("ankle", "thigh", "waist")
-SIMULATED_PEOPLE, VIBRATIONS, COHORTS = 160, 40, 5
+SIMULATED_PEOPLE, VIBRATIONS = 160, 40
+COLUMNS = ["algorithm", "study", "place", "subject"]
+SCORE_COLUMNS = ["metric", "value", "weight", "estimated", "true"]
 
-COLUMNS = ["study", "place", "subject", "metric", "value", "reason", "weight", "estimated", "true"]
-
-Sets = dict[str, list[list[Examples]]]  # by data set, the sensors of each trial
-
-
-def place_of(examples: Examples) -> str:
-    return "ankle" if examples.place == "shank" else examples.place
+Reader = Callable[[str], list[Trial]]
 
 
 def never_frozen(trial: Trial) -> Trial:
@@ -46,88 +59,109 @@ def never_frozen(trial: Trial) -> Trial:
     return replace(trial, truth=Truth(episodes=(whole,)))
 
 
-def without_gyroscopes(trials: Sequence[Trial]) -> Iterator[Trial]:
-    for trial in trials:
-        streams = {
-            at: replace(s, gyr_radps=None) for at, s in trial.streams.items() if s.has("gyr")
-        }
-        yield replace(trial, streams=streams)
-
-
-def real_examples(read: Callable[[str], list[Trial]]) -> tuple[Sets, list[Examples]]:
-    """Those to test on, and all to train on."""
-    trials = {
-        study: [t for name in names for t in read(name) if not t.name.endswith("_steps")]
-        for study, names in STUDIES.items()
+def real_trials(read: Reader) -> dict[str, list[Trial]]:
+    return {
+        study: [t for name in STUDIES[study] for t in read(name) if not t.name.endswith("_steps")]
+        if study in STUDIES
+        else list(map(never_frozen, read(study)))
+        for fold in FOLDS
+        for study in fold
     }
-    trials |= {name: list(map(never_frozen, read(name))) for name in HEALTHY + OTHER_PATIENTS}
-    more = [copy for own in trials.values() for copy in without_gyroscopes(own)]
+
+
+def with_copies(study: str, trials: Sequence[Trial]) -> Iterator[Trial]:
+    """Each trial as it is, without its gyroscopes, and slowed."""
     rng = np.random.default_rng(0)
-    for trial in (trial for name in SLOWED for trial in trials[name]):
-        for site, stream in trial.streams.items():
-            more.append(slowed(replace(trial, streams={site: stream}), rng.uniform(1.2, 2.3), rng))
-    for trial in vibrations("waist", VIBRATIONS):
-        streams = dict.fromkeys(("waist", "ankle_left", "thigh_left"), trial.streams["waist"])
-        more.append(never_frozen(replace(trial, streams=streams)))
-    sets = {name: [examples_in(t, FogAdaptive()) for t in own] for name, own in trials.items()}
-    everything = [e for own in sets.values() for sensors in own for e in sensors]
-    return sets, everything + [e for trial in more for e in examples_in(trial, FogAdaptive())]
+    for trial in trials:
+        yield trial
+        streams = trial.streams.items()
+        plain = {at: replace(s, gyr_radps=None) for at, s in streams if s.has("gyr")}
+        yield replace(trial, streams=plain)
+        if study in SLOWED and not trial.truth.labelled("fog"):
+            for site, stream in streams:
+                yield slowed(replace(trial, streams={site: stream}), rng.uniform(1.2, 2.8), rng)
 
 
-def simulated_examples(unseen: Collection[str] = ()) -> list[Examples]:
-    trials = everyday_trials(SIMULATED_PEOPLE, set(map(person_key, unseen)))
-    return [examples for trial in trials for examples in examples_in(trial, FogAdaptive())]
-
-
-def grow(seen: Sequence[Examples]) -> Trees:
-    """From every second window, since neighbours are nearly alike."""
-    thinned = [
-        replace(e, labels=np.where(np.arange(len(e.labels)) % 2, UNLABELLED, e.labels))
-        for e in seen
+def examples(trials: Iterator[Trial]) -> list[Examples]:
+    """Every third window, since neighbours are nearly alike. A person counts once at each place."""
+    return [
+        replace(
+            own,
+            person=f"{own.person} {own.place}",
+            labels=np.where(np.arange(len(own.labels)) % 3, UNLABELLED, own.labels),
+        )
+        for trial in trials
+        for own in examples_in(trial, FogAdaptive())
     ]
-    return fit(FogAdaptive(), thinned, None)
 
 
-def save(real: list[Examples]) -> None:
-    seen = real + simulated_examples()
-    people = {examples.person for examples in real if "vibration" not in examples.person}
-    model = TrainedModel(
+def grow(real: list[Examples], unseen: Collection[str] = ()) -> TrainedModel:
+    """One set of trees serves every place, since no place has enough freezers of its own."""
+    shaken = examples(map(never_frozen, vibrations("waist", VIBRATIONS)))
+    simulated = examples(everyday_trials(SIMULATED_PEOPLE, unseen))
+    return TrainedModel(
         features=FogAdaptive().feature_set,
-        trained_on=f"{len(people)} real people, {SIMULATED_PEOPLE} simulated, and vibrations",
-        places={p: grow([e for e in seen if place_of(e) == p]) for p in PLACES},
-        people=tuple(sorted(map(person_key, people))),
+        trained_on=f"{SIMULATED_PEOPLE} simulated, and vibrations",
+        places=dict.fromkeys(PLACES, fit(FogAdaptive(), real + shaken + simulated, None)),
         generator=GENERATOR_VERSION,
     )
-    write_text(FogAdaptive().model_path, model.to_json())
 
 
-def held_out_rows(sets: Sets, real: list[Examples], folds: Sequence[set[str]]) -> list[tuple]:
-    """These folds share one simulated cohort, which takes after nobody in any of them."""
-    seen, rows = real + simulated_examples(set().union(*folds)), []
-    for people, place in ((people, place) for people in folds for place in PLACES):
-        tested = [
-            (name, own)
-            for name, trials in sets.items()
-            for sensors in trials
-            if (own := [e for e in sensors if e.person in people and place_of(e) == place])
-        ]
-        if not tested:
-            continue
-        others = [e for e in seen if e.person not in people and place_of(e) == place]
-        trees = grow(others)
-        for name, own in tested:
-            estimate = FogAdaptive().conclude([(e.windows, trees(e.windows.features)) for e in own])
-            scores = score_estimate(estimate, own[0].truth)
-            rows += [
-                (name, place, own[0].person, *vars(score).values()) for score in scores.values()
-            ]
-    return rows
+def keys_of(trials: Iterator[Trial]) -> set[str]:
+    return {person_key(trial.subject.id) for trial in trials}
+
+
+def save(read: Reader) -> None:
+    sets = real_trials(read)
+    model = grow(examples(t for study, own in sets.items() for t in with_copies(study, own)))
+    people = tuple(sorted(keys_of(trial for own in sets.values() for trial in own)))
+    about = f"{len(people)} real people, {model.trained_on}"
+    write_text(FogAdaptive().model_path, replace(model, trained_on=about, people=people).to_json())
+
+
+def left_out(read: Reader) -> pd.DataFrame:
+    """A row for each trial, place and metric. No model has seen the study, or anybody like it."""
+    sets, rows = real_trials(read), []
+    real = {study: examples(with_copies(study, own)) for study, own in sets.items()}
+    for fold in FOLDS:
+        tested = [(study, trial) for study in fold for trial in sets[study]]
+        unseen = keys_of(trial for _, trial in tested)
+        seen = [own for study in real if study not in fold for own in real[study]]
+        with TemporaryDirectory() as scratch:
+            ours, theirs = Path(scratch, "ours.json"), Path(scratch, "theirs.json")
+            ours.write_text(grow(seen, unseen).to_json())
+            detectors = {
+                "fog-adaptive": FogAdaptive(model=str(ours)),
+                "freeze-index": FreezeIndex(),
+            }
+            if any(place_of(site) == "thigh" for _, trial in tested for site in trial.streams):
+                theirs.write_text(adaboost_model(unseen).to_json())
+                detectors["fog-adaboost"] = FogAdaboost(model=str(theirs))
+            for name, detector in detectors.items():
+                rows += [(name, study, *row) for study, t in tested for row in scored(detector, t)]
+    return pd.DataFrame(rows, columns=COLUMNS + SCORE_COLUMNS)
+
+
+def adaboost_model(unseen: Collection[str]) -> TrainedModel:
+    """As the shipped one is trained, on simulated people alone."""
+    trials = freezing_trials(120, unseen)
+    return train(*trials, algorithm="fog-adaboost", params={"balanced": True}, split="none").model
+
+
+def scored(detector: Algorithm, trial: Trial) -> Iterator[tuple]:
+    """At each place of ours at which the detector can be worn too."""
+    places = {placement.place for placement in detector.placements} & {*PLACES, "shank"}
+    for place in sorted(places & set(map(place_of, trial.streams))):
+        estimate = apply(detector, trial.recording, site=place).estimate
+        for score in score_estimate(estimate, trial.truth).values():
+            if score.value is not None:
+                yield place, trial.subject.id, *(getattr(score, name) for name in SCORE_COLUMNS)
 
 
 def figures(scores: pd.DataFrame) -> pd.DataFrame:
-    """Means over people, each of whose trials are pooled."""
+    """By study, place and algorithm: means over people, each of whose trials are pooled."""
     found = {}
-    for key, own in scores.dropna(subset="value").groupby(["study", "place"], sort=False):
+    for key, own in scores.groupby(["study", "place", "algorithm"]):
 
         def by_person(metric, column="value", own=own):
             people = own[own["metric"] == metric].groupby("subject")
@@ -136,31 +170,10 @@ def figures(scores: pd.DataFrame) -> pd.DataFrame:
         called, true = (by_person("fog_time_error_pp", column) for column in ("estimated", "true"))
         found[key] = {"called frozen %": called.mean(), "frozen %": true.mean()}
         if true.any():
-            shares = {
-                m: by_person(f"fog_{m}").mean() for m in ("sensitivity", "specificity", "auroc")
+            shares = [by_person(f"fog_{name}").mean() for name in ("sensitivity", "specificity")]
+            found[key] |= {
+                "balanced accuracy": np.mean(shares),
+                "AUROC": by_person("fog_auroc").mean(),
+                "ICC": agreement(called, true, np.arange(len(true))).icc,
             }
-            found[key] |= {"balanced accuracy": (shares["sensitivity"] + shares["specificity"]) / 2}
-            found[key] |= shares | {"ICC": agreement(called, true, np.arange(len(true))).icc}
-    return pd.DataFrame(found).T.sort_values("frozen %", ascending=False).round(2).fillna("")
-
-
-def report(read: Callable[[str], list[Trial]], *, saving: bool) -> None:
-    sets, real = real_examples(read)
-    if saving:
-        save(real)
-        return
-    people = {name: sorted({e.person for own in sets[name] for e in own}) for name in sets}
-    patients = [person for study in STUDIES for person in people[study]]
-    others = sorted({p for name in sets if name not in STUDIES for p in people[name]})
-    # One patient at a time, and a few who never freeze along with them.
-    folds = [{patient, *others[i :: len(patients)]} for i, patient in enumerate(patients)]
-    plans = {
-        "Each person left out": [folds[i::COHORTS] for i in range(COHORTS)],
-        "A whole study left out": [[set(people[study])] for study in STUDIES],
-    }
-    for title, cohorts in plans.items():
-        done = Parallel(-1)(delayed(held_out_rows)(sets, real, own) for own in cohorts)
-        scores = pd.DataFrame([row for rows in done for row in rows], columns=COLUMNS)
-        print(f"\nfog-adaptive. {title}:", figures(scores).to_string(), sep="\n")
-    # The last plan's: the verdict's reader has patients of another study.
-    real_figures.renew(scores.assign(algorithm="fog-adaptive", whom="patients"))
+    return pd.DataFrame(found).T.rename_axis(["study", "place", "algorithm"])

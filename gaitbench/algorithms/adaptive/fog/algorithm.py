@@ -29,7 +29,7 @@ _SETTINGS = {"max_depth": 4, "eta": 0.1, "colsample_bynode": 0.2}
 _SETTINGS_FOR_FEW = {"max_depth": 2, "eta": 0.05, "colsample_bynode": 0.4}
 _FREEZERS_FOR_ALL_FEATURES = 10
 _LEAF_SHARE = 0.001  # of all weight
-_SIMULATED_WEIGHT, _NON_FREEZERS_WEIGHT = 0.25, 0.6  # against that of real freezers
+_SIMULATED_WEIGHT, _NON_FREEZERS_WEIGHT = 0.25, 1.2  # against that of real freezers
 # In log-odds from the threshold: a freeze must reach the first, and lasts while above the second.
 _TO_BEGIN, _TO_GO_ON = 0.2, -0.4
 
@@ -39,7 +39,8 @@ class FogAdaptive(LearnedAlgorithm):
 
     Shaking, stepping, rhythm, posture and turning are compared with the same person's steady
     walking in the same recording, so gain, orientation and the amplitude of a gait drop out.
-    Shallow trees weigh the comparisons. A shank is judged as an ankle, unless the model has both.
+    They are also compared with how much they vary in the surrounding minute. Shallow trees
+    weigh the comparisons. A shank is judged as an ankle, unless the model has both.
     """
 
     placements = (
@@ -53,14 +54,14 @@ class FogAdaptive(LearnedAlgorithm):
     )
     outputs = ("fog",)
     classes = ("fog",)
-    earlier_feature_sets = ("fog-adaptive-v1",)
+    earlier_feature_sets = ("fog-adaptive-v1", "fog-adaptive-v2")
     rate_hz = RATE_HZ
 
     threshold: float = Field(default=0.5, gt=0, lt=1)
 
     @property
     def feature_set(self) -> str:
-        return "fog-adaptive-v2"
+        return "fog-adaptive-v3"
 
     @property
     def window_and_hop(self) -> tuple[int, int]:
@@ -113,7 +114,7 @@ class FogAdaptive(LearnedAlgorithm):
 def _weights(labels: Ints, people: Ints) -> Floats:
     """A freezer's two classes weigh alike, and one who freezes for hours drowns nobody."""
     group = np.unique(2 * people + labels, return_inverse=True)[1]
-    weights = np.bincount(group)[group] ** -0.75
+    weights = 1 / np.bincount(group)[group]
     kind = np.where(people < 0, 0, np.where(np.isin(people, people[labels == 1]), 1, 2))
     wanted = np.array([_SIMULATED_WEIGHT, 1, _NON_FREEZERS_WEIGHT])[kind]
     weights *= wanted / np.bincount(2 * kind + labels, weights)[2 * kind + labels]

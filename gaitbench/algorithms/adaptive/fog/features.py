@@ -1,6 +1,6 @@
 """Sets each window beside the wearer's own walking, and beside the time before and after it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
@@ -12,29 +12,38 @@ from gaitbench.algorithms.learning.learned import WindowFeatures
 from gaitbench.model import Floats, Ints, Stream
 from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, norm, smooth, unit
+from gaitbench.signals.series import detrend, dot, norm, smooth, unit
 
-FEATURE_COUNT, SHAKING_COUNT = 84, 10
+FEATURE_COUNT, SHAKING_COUNT = 112, 10
 _NOISE_POWER = 0.003  # (m/s²)², so that ratios of nothing to nothing stay calm
 _LEAST_STEPPING_POWER = 0.1
 _SHAKING_POWER = 0.22
 _STRIDE_LAGS = np.arange(round(0.5 * rhythm.RATE_HZ), round(2.4 * rhythm.RATE_HZ))
+_SLOW_STRIDE_LAGS = np.arange(_STRIDE_LAGS[-1] + 2, round(3.6 * rhythm.RATE_HZ), 2)
+_LULL_SAMPLES, _LULLS = 5, 10  # blocks of 0.2 s, which fill a window
 _NO_GYROSCOPE = -20.0  # below anything measured
+_LEAST_SPREADS = np.array([0.2, 0.2, 0.2, 0.2, 0.1, 0.06, 0.04, 0.04])
 # In hops of 0.25 s.
-_FEW_STRIDES, _SURROUNDINGS, _RECENT = 13, 41, 81
+_STRIDE, _FEW_STRIDES, _SURROUNDINGS, _RECENT, _MINUTE = 5, 13, 41, 81, 241
 
 
 def features_of(windows: WindowFeatures, stream: Stream) -> Floats:
-    """Those of shaking come first. They are all of version 1, whose models therefore still fit."""
+    """Version 1 has the first 10 and version 2 the first 84, so that their models still fit."""
     walking = _steady_walking(windows)
+    pieces = list(even_pieces(stream, ["acc"], rate_hz=rhythm.RATE_HZ))
+    correlation = _correlation(windows, pieces)
+    of_rhythm = _rhythm(windows, walking, correlation[: len(_STRIDE_LAGS)])
     of_turning = _turning(windows, walking)
     return np.column_stack(
         [
             _shaking(windows, walking),
             _stepping(windows, walking),
             _posture(windows, walking),
-            _rhythm(windows, walking, stream),
+            of_rhythm,
             of_turning if stream.has("gyr") else np.full_like(of_turning, _NO_GYROSCOPE),
+            _slow_rhythm(windows, walking, correlation),
+            _lulls(windows, walking, pieces),
+            _against_the_minute(windows, of_rhythm[:, [0, 2]]),
         ]
     )
 
@@ -72,17 +81,25 @@ def _stepping(windows: WindowFeatures, walking: Ints) -> Floats:
     return np.column_stack(columns)
 
 
-def _rhythm(windows: WindowFeatures, walking: Ints, stream: Stream) -> Floats:
-    """Steps may go on in a freeze, but they lose their regularity and stride time."""
-    parts = []
-    for time_s, acc in even_pieces(stream, ["acc"], rate_hz=rhythm.RATE_HZ):
+def _correlation(windows: WindowFeatures, pieces: Sequence[tuple[Floats, Floats]]) -> Floats:
+    """A row for each lag, and a column for each window."""
+    parts, lags = [], np.append(_STRIDE_LAGS, _SLOW_STRIDE_LAGS)
+    for time_s, acc in pieces:
         motion = smooth(detrend(acc.T, 0.6 * rhythm.RATE_HZ), 0.04 * rhythm.RATE_HZ)
-        correlation = rhythm.autocorrelation(motion, _STRIDE_LAGS, memory_s=0.8)
+        correlation = rhythm.autocorrelation(motion, lags, memory_s=0.8)
         middles_s = time_s[rhythm.BLOCK // 2 :: rhythm.BLOCK][: correlation.shape[1]]
         parts.append(np.vstack([middles_s, correlation]))
-    joined = np.hstack(parts)
-    at_s = (windows.start_s + windows.end_s) / 2
-    correlation = joined[1:].take(joined[0].searchsorted(at_s - 0.2), axis=1, mode="clip")
+    return _at_windows(windows, parts, apart_s=rhythm.BLOCK_S)
+
+
+def _at_windows(windows: WindowFeatures, parts: Sequence[Floats], *, apart_s: float) -> Floats:
+    """The nearest column for each window. The first row of each part holds the times."""
+    joined, at_s = np.hstack(parts), (windows.start_s + windows.end_s) / 2
+    return joined[1:].take(joined[0].searchsorted(at_s - apart_s / 2), axis=1, mode="clip")
+
+
+def _rhythm(windows: WindowFeatures, walking: Ints, correlation: Floats) -> Floats:
+    """Steps may go on in a freeze, but they lose their regularity and stride time."""
     usual = correlation[:, walking if len(walking) else slice(None)].mean(axis=1)
     stride = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)[0][0]
     at_stride = correlation[max(stride - 2, 0) : stride + 3].max(axis=0)
@@ -91,6 +108,52 @@ def _rhythm(windows: WindowFeatures, walking: Ints, stream: Stream) -> Floats:
     return np.hstack(
         [own, relative, *(running(windows, relative, n) for n in (_FEW_STRIDES, _SURROUNDINGS))]
     )
+
+
+def _slow_rhythm(windows: WindowFeatures, walking: Ints, correlation: Floats) -> Floats:
+    """A very slow walk pauses at every step, and shows its rhythm only at long lags."""
+    usual = correlation[:, walking if len(walking) else slice(None)].mean(axis=1)
+    stride, height = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)
+    slow = correlation[len(_STRIDE_LAGS) - 1 :].max(axis=0)
+    at_any_lag = running(windows, correlation.max(axis=0), _FEW_STRIDES)
+    return np.column_stack(np.broadcast_arrays(slow, at_any_lag, stride, height))
+
+
+def _lulls(
+    windows: WindowFeatures, walking: Ints, pieces: Sequence[tuple[Floats, Floats]]
+) -> Floats:
+    """Between steps the body is briefly quiet. Trembling fills those lulls."""
+    parts = []
+    for time_s, acc in pieces:
+        changes = np.diff(acc.T)
+        count = changes.shape[1] // _LULL_SAMPLES
+        power = dot(changes, changes)[: count * _LULL_SAMPLES].reshape(count, -1).mean(axis=1)
+        around = np.arange(count)[:, None] + np.arange(_LULLS) - _LULLS // 2
+        low, high = np.sort(power.take(around, mode="clip"))[:, [1, -2]].T
+        parts.append(np.vstack([time_s[::_LULL_SAMPLES][:count], low, high]))
+    low, high = _log(_at_windows(windows, parts, apart_s=_LULL_SAMPLES / rhythm.RATE_HZ))
+    own = np.column_stack([low, low - high, low - _log(windows.features[:, :2].sum(axis=1))])
+    relative = _against_walking(own, walking)
+    return np.column_stack([own[:, 1:], relative, running(windows, relative, _FEW_STRIDES)])
+
+
+def _against_the_minute(windows: WindowFeatures, regularity: Floats) -> Floats:
+    """Standard scores among the moving windows nearby.
+
+    A small change means much in a steady walk, and little among turns and stops.
+    """
+    power, shape = (windows.features[:, part] for part in (measured.POWER, measured.SHAPE))
+    stepping, trembling = _log(power[:, :2].sum(axis=1)), _log(power[:, 2])
+    swinging = _log(windows.features[:, measured.TURNING_POWER][:, :2].sum(axis=1))
+    levels = [stepping, trembling, trembling - stepping, swinging]
+    own = np.column_stack([*levels, shape[:, [0, 2]], regularity])
+    lasting = running(windows, power[:, :3].sum(axis=1), _STRIDE, scipy.ndimage.minimum_filter1d)
+    weight = (lasting > _LEAST_STEPPING_POWER)[:, None] + 0.001
+    sums = np.hstack([weight, weight * own, weight * own * own])
+    sums = scipy.ndimage.uniform_filter1d(sums, _MINUTE, axis=0, mode="constant")
+    mean, square = np.hsplit(sums[:, 1:] / sums[:, :1], 2)
+    scores = (own - mean) / (np.sqrt((square - mean * mean).clip(0)) + _LEAST_SPREADS)
+    return np.hstack([scores, running(windows, scores, 2 * _STRIDE - 1)])
 
 
 def _posture(windows: WindowFeatures, walking: Ints) -> Floats:

@@ -15,13 +15,14 @@ _NOISE_POWER = 1e-4
 
 
 def _fourier_matrix() -> Floats:
-    """Tapers a window, and gives the real and then the imaginary parts of the bins in use.
+    """Centres and tapers a window, and gives the real and then the imaginary parts of the bins in use.
 
     Their squares add up to the power. For so few bins it is quicker than an FFT.
     """
     angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(_BAND_EDGES[-1]))
     scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
-    return np.hstack([wave(angles_rad) * scaled[:, None] for wave in (np.cos, np.sin)])
+    waves = np.hstack([wave(angles_rad) * scaled[:, None] for wave in (np.cos, np.sin)])
+    return np.asarray(waves - waves.mean(axis=0))
 
 
 _FOURIER = _fourier_matrix()
@@ -30,15 +31,15 @@ _FOURIER = _fourier_matrix()
 def measure_windows(samples: Floats) -> Floats:
     """From an array of (windows, 3 or 6 channels, samples). Without a gyroscope, nothing turns."""
     means = np.einsum("wat->wa", samples) / WINDOW
-    centred = samples - means[..., None]
-    spectra = (centred.reshape(-1, WINDOW) @ _FOURIER).reshape(*means.shape, -1)
+    spectra = (samples.reshape(-1, WINDOW) @ _FOURIER).reshape(*means.shape, -1)
     up = unit(means[:, :3].T).T
     power = _power(spectra[:, :3])
     upward = _power(np.einsum("wa,waf->wf", up, spectra[:, :3])[:, None])
     turning, yaw_radps = np.zeros_like(power), np.zeros_like(power[:, 0])
     if samples.shape[1] > 3:
         turning, yaw_radps = _power(spectra[:, 3:]), dot(means[:, 3:].T, up.T)
-    energy = np.einsum("wat,wat->wt", centred[:, :3], centred[:, :3])
+    centred = samples[:, :3] - means[:, :3, None]
+    energy = np.einsum("wat,wat->wt", centred, centred)
     energy *= _TAPER**2
     shape = _shape(power, upward, energy)
     return np.column_stack([_bands(power), _bands(upward), up, *shape, _bands(turning), yaw_radps])
