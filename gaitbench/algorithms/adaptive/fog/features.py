@@ -32,7 +32,7 @@ def features_of(windows: WindowFeatures, stream: Stream) -> Floats:
     walking = _steady_walking(windows)
     pieces = list(even_pieces(stream, ["acc"], rate_hz=rhythm.RATE_HZ))
     correlation = _correlation(windows, pieces)
-    of_rhythm = _rhythm(windows, walking, correlation[: len(_STRIDE_LAGS)])
+    of_rhythm, of_slow_rhythm = _rhythm(windows, walking, correlation)
     of_turning = _turning(windows, walking)
     return np.column_stack(
         [
@@ -41,7 +41,7 @@ def features_of(windows: WindowFeatures, stream: Stream) -> Floats:
             _posture(windows, walking),
             of_rhythm,
             of_turning if stream.has("gyr") else np.full_like(of_turning, _NO_GYROSCOPE),
-            _slow_rhythm(windows, walking, correlation),
+            of_slow_rhythm,
             _lulls(windows, walking, pieces),
             _against_the_minute(windows, of_rhythm[:, [0, 2]]),
         ]
@@ -98,25 +98,23 @@ def _at_windows(windows: WindowFeatures, parts: Sequence[Floats], *, apart_s: fl
     return joined[1:].take(joined[0].searchsorted(at_s - apart_s / 2), axis=1, mode="clip")
 
 
-def _rhythm(windows: WindowFeatures, walking: Ints, correlation: Floats) -> Floats:
-    """Steps may go on in a freeze, but they lose their regularity and stride time."""
-    usual = correlation[:, walking if len(walking) else slice(None)].mean(axis=1)
+def _rhythm(windows: WindowFeatures, walking: Ints, at_all_lags: Floats) -> tuple[Floats, Floats]:
+    """Steps may go on in a freeze, but they lose their regularity and stride time.
+
+    The second set is for a very slow walk, which shows its rhythm only at long lags.
+    """
+    usual = at_all_lags[:, walking if len(walking) else slice(None)].mean(axis=1)
+    any_stride, height = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)
+    usual, correlation = usual[: len(_STRIDE_LAGS)], at_all_lags[: len(_STRIDE_LAGS)]
     stride = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)[0][0]
     at_stride = correlation[max(stride - 2, 0) : stride + 3].max(axis=0)
     own = np.column_stack([correlation.max(axis=0), at_stride, unit(usual) @ unit(correlation)])
     relative = _against_walking(own, walking)
-    return np.hstack(
-        [own, relative, *(running(windows, relative, n) for n in (_FEW_STRIDES, _SURROUNDINGS))]
-    )
-
-
-def _slow_rhythm(windows: WindowFeatures, walking: Ints, correlation: Floats) -> Floats:
-    """A very slow walk pauses at every step, and shows its rhythm only at long lags."""
-    usual = correlation[:, walking if len(walking) else slice(None)].mean(axis=1)
-    stride, height = rhythm.first_good_peak(usual[:, None], nearly_best=0.9)
-    slow = correlation[len(_STRIDE_LAGS) - 1 :].max(axis=0)
-    at_any_lag = running(windows, correlation.max(axis=0), _FEW_STRIDES)
-    return np.column_stack(np.broadcast_arrays(slow, at_any_lag, stride, height))
+    sustained = (running(windows, relative, count) for count in (_FEW_STRIDES, _SURROUNDINGS))
+    slow = at_all_lags[len(_STRIDE_LAGS) - 1 :].max(axis=0)
+    best = running(windows, np.maximum(slow, own[:, 0]), _FEW_STRIDES)
+    of_slow = np.column_stack(np.broadcast_arrays(slow, best, any_stride, height))
+    return np.hstack([own, relative, *sustained]), of_slow
 
 
 def _lulls(
@@ -174,7 +172,7 @@ def _turning(windows: WindowFeatures, walking: Ints) -> Floats:
         windows.features[:, measured.TURNING_POWER],
         windows.features[:, measured.YAW],
     )
-    logs = np.log(power[:, :3] + _NOISE_POWER / 10)
+    logs = np.log(power + _NOISE_POWER / 10)
     own = np.column_stack([logs, logs[:, 2] - logs[:, 0]])
     relative = _against_walking(own, walking)
     yaw_radps = np.abs(yaw_radps - median(yaw_radps))

@@ -6,38 +6,37 @@ from gaitbench.model import Floats
 from gaitbench.signals.series import TINY, dot, unit
 
 RATE_HZ, WINDOW, HOP = 64.0, 128, 16
-# The columns. Powers are in the bands of strides, steps, trembling and jolts.
+# The columns. Powers are in the bands of strides, steps, trembling and, but for turning, jolts.
 POWER, UPWARD_POWER, UP = slice(0, 4), slice(4, 8), slice(8, 11)
-SHAPE, TURNING_POWER, YAW = slice(11, 15), slice(15, 19), 19
+SHAPE, TURNING_POWER, YAW = slice(11, 15), slice(15, 18), 18
 _BAND_EDGES = [round(hz * WINDOW / RATE_HZ) for hz in (0.5, 1.5, 3.0, 8.0, 16.0)]
 _TAPER = np.hanning(WINDOW)
 _NOISE_POWER = 1e-4
 
 
-def _fourier_matrix() -> Floats:
+def _fourier_matrix(bins: int) -> Floats:
     """Centres and tapers a window, and gives the real and then the imaginary parts of the bins in use.
 
     Their squares add up to the power. For so few bins it is quicker than an FFT.
     """
-    angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(_BAND_EDGES[-1]))
+    angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(bins))
     scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
     waves = np.hstack([wave(angles_rad) * scaled[:, None] for wave in (np.cos, np.sin)])
     return np.asarray(waves - waves.mean(axis=0))
 
 
-_FOURIER = _fourier_matrix()
+_FOURIER, _TURNING_FOURIER = _fourier_matrix(_BAND_EDGES[4]), _fourier_matrix(_BAND_EDGES[3])
 
 
 def measure_windows(samples: Floats) -> Floats:
     """From an array of (windows, 3 or 6 channels, samples). Without a gyroscope, nothing turns."""
     means = np.einsum("wat->wa", samples) / WINDOW
-    spectra = (samples.reshape(-1, WINDOW) @ _FOURIER).reshape(*means.shape, -1)
-    up = unit(means[:, :3].T).T
-    power = _power(spectra[:, :3])
-    upward = _power(np.einsum("wa,waf->wf", up, spectra[:, :3])[:, None])
-    turning, yaw_radps = np.zeros_like(power), np.zeros_like(power[:, 0])
-    if samples.shape[1] > 3:
-        turning, yaw_radps = _power(spectra[:, 3:]), dot(means[:, 3:].T, up.T)
+    by_axis = samples.swapaxes(0, 1)
+    spectra, up = by_axis[:3] @ _FOURIER, unit(means[:, :3].T).T
+    power, upward = _power(spectra), _power(np.einsum("wa,awf->wf", up, spectra)[None])
+    turning, yaw_radps = np.zeros((len(up), _BAND_EDGES[3])), np.zeros(len(up))
+    if len(by_axis) > 3:
+        turning, yaw_radps = _power(by_axis[3:] @ _TURNING_FOURIER), dot(means[:, 3:].T, up.T)
     centred = samples[:, :3] - means[:, :3, None]
     energy = np.einsum("wat,wat->wt", centred, centred)
     energy *= _TAPER**2
@@ -47,12 +46,14 @@ def measure_windows(samples: Floats) -> Floats:
 
 def _power(spectra: Floats) -> Floats:
     """In each bin, summed over the axes."""
-    parts = np.einsum("waf,waf->wf", spectra, spectra)
-    return np.asarray(parts[:, : _BAND_EDGES[-1]] + parts[:, _BAND_EDGES[-1] :])
+    parts = np.einsum("awf,awf->wf", spectra, spectra)
+    bins = parts.shape[1] // 2
+    return np.asarray(parts[:, :bins] + parts[:, bins:])
 
 
 def _bands(power: Floats) -> Floats:
-    return np.asarray(np.add.reduceat(power, _BAND_EDGES[:-1], axis=1))
+    firsts = _BAND_EDGES[: _BAND_EDGES.index(power.shape[1])]
+    return np.asarray(np.add.reduceat(power, firsts, axis=1))
 
 
 def _shape(power: Floats, upward: Floats, energy: Floats) -> list[Floats]:
