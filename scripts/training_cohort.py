@@ -47,7 +47,7 @@ def freezing_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial
 def everyday_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial]:
     """Half freeze. They walk laps, turn on the spot, live at home, or never walk at all.
 
-    A few of the others walk very slowly.
+    A third of the others walk very slowly.
     """
     for index in range(people):
         rng, freezes = np.random.default_rng(index), index % 2
@@ -59,7 +59,7 @@ def everyday_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial
             Route(script=(Stay(do=_WITHOUT_STEPS[rng.integers(4)], duration_s=30),)),
         )
         route = routes[rng.choice(4, p=(0.25, 0.2, 0.55, 0) if freezes else (0.6, 0.1, 0.15, 0.15))]
-        if index % 12 == 0:
+        if index % 6 == 0:
             pace = {"speed_mps": rng.uniform(0.15, 0.4), "cadence_spm": rng.uniform(36, 65)}
             walker, route = walker.model_copy(update=pace), routes[2]
         sensors = Sensors(

@@ -46,8 +46,8 @@ FOLDS = (
 )
 # Slow gait is no freeze, so slowed copies are made of these sets' trials without one.
 SLOWED = (*STUDIES, "ipol", "pipino", "mobilised", "hapt", "movingreality", "movingreality_waist")
-PLACES = ("ankle", "thigh", "waist")
-SIMULATED_PEOPLE, VIBRATIONS = 160, 40
+PLACES = {"ankle", "shank", "thigh", "waist"}
+SIMULATED_PEOPLE, VIBRATIONS = 240, 40
 COLUMNS = ["algorithm", "study", "place", "subject"]
 SCORE_COLUMNS = ["metric", "value", "weight", "estimated", "true"]
 
@@ -96,13 +96,15 @@ def examples(trials: Iterator[Trial]) -> list[Examples]:
 
 
 def grow(real: list[Examples], unseen: Collection[str] = ()) -> TrainedModel:
-    """One set of trees serves every place, since no place has enough freezers of its own."""
+    """The legs have few freezers of their own, so they share trees that learn from all places."""
     shaken = examples(map(never_frozen, vibrations("waist", VIBRATIONS)))
-    simulated = examples(everyday_trials(SIMULATED_PEOPLE, unseen))
+    seen = real + shaken + examples(everyday_trials(SIMULATED_PEOPLE, unseen))
+    legs = fit(FogAdaptive(), seen, None)
+    waist = fit(FogAdaptive(), [own for own in seen if own.place == "waist"], None)
     return TrainedModel(
         features=FogAdaptive().feature_set,
         trained_on=f"{SIMULATED_PEOPLE} simulated, and vibrations",
-        places=dict.fromkeys(PLACES, fit(FogAdaptive(), real + shaken + simulated, None)),
+        places={"ankle": legs, "thigh": legs, "waist": waist},
         generator=GENERATOR_VERSION,
     )
 
@@ -150,7 +152,7 @@ def adaboost_model(unseen: Collection[str]) -> TrainedModel:
 
 def scored(detector: Algorithm, trial: Trial) -> Iterator[tuple]:
     """At each place of ours at which the detector can be worn too."""
-    places = {placement.place for placement in detector.placements} & {*PLACES, "shank"}
+    places = {placement.place for placement in detector.placements} & PLACES
     for place in sorted(places & set(map(place_of, trial.streams))):
         estimate = apply(detector, trial.recording, site=place).estimate
         for score in score_estimate(estimate, trial.truth).values():

@@ -13,7 +13,7 @@ from gaitbench.algorithms.fog_app.fog_monitor import FogMonitor, FogMonitorDetec
 from gaitbench.algorithms.moore_bachlin.freeze_index import FreezeIndex, FreezeIndexDetector
 from gaitbench.model import NotApplicable, Recording, Stream
 from gaitbench.score.metrics import score_estimate
-from gaitbench.simulate import Route, Sensors, simulate_trial
+from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
 DETECTORS = [FreezeIndex(), FogAdaboost(), FogMonitor(), FogAdaptive()]
 SITES = ("ankle_left", "ankle_right", "thigh_left", "waist")
@@ -129,3 +129,15 @@ def test_adaptive_ignores_orientation_and_nearly_ignores_gain(trial):
     )
     assert rotated.episodes == plain.episodes != ()
     assert doubled.details["frozen_s"] == pytest.approx(plain.details["frozen_s"], abs=1.5)
+
+
+@pytest.mark.parametrize("site", ["waist", "ankle", "thigh"])
+def test_adaptive_seldom_takes_a_very_slow_walk_for_a_freeze(site):
+    walker = Walker(preset="shuffling", speed_mps=0.25, cadence_spm=44)
+    route, frozen_s = Route(preset="out-and-back", repeat=True, duration_s=100), []
+    for person in range(8):
+        walk = simulate_trial(walker, route, Sensors(sites=SITES), person=person)
+        frozen_s.append(
+            apply(FogAdaptive(), walk.recording, site=site).estimate.details["frozen_s"]
+        )
+    assert np.median(frozen_s) < 8

@@ -60,7 +60,7 @@ def model_with(**changes):
         (model_with(places={"ankle": [[[0, 1.0, 2.0]]]}), "neither a number nor"),
         (model_with(places={"ankle": [[float("nan")]]}), "finite"),
         (model_with(places={"ankle": [[]]}), "needs a tree"),
-        (model_with(places={"ankle": [[[84, 1.0, 0, 0]]]}), "damaged"),
+        (model_with(places={"ankle": [[[112, 1.0, 0, 0]]]}), "damaged"),
         (model_with(places={"ankle": [[1.0], [1.0]]}), "damaged"),
         (model_with(places={"ankle": [[1.0]]}, features="other"), "a model for other"),
     ],

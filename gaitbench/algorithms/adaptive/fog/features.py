@@ -95,7 +95,8 @@ def _correlation(windows: WindowFeatures, pieces: Sequence[tuple[Floats, Floats]
 def _at_windows(windows: WindowFeatures, parts: Sequence[Floats], *, apart_s: float) -> Floats:
     """The nearest column for each window. The first row of each part holds the times."""
     joined, at_s = np.hstack(parts), (windows.start_s + windows.end_s) / 2
-    return joined[1:].take(joined[0].searchsorted(at_s - apart_s / 2), axis=1, mode="clip")
+    nearest = joined[0].searchsorted(at_s - apart_s / 2)
+    return np.asarray(joined[1:].take(nearest, axis=1, mode="clip"))
 
 
 def _rhythm(windows: WindowFeatures, walking: Ints, at_all_lags: Floats) -> tuple[Floats, Floats]:

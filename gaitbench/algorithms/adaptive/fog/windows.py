@@ -15,7 +15,7 @@ _NOISE_POWER = 1e-4
 
 
 def _fourier_matrix(bins: int) -> Floats:
-    """Centres and tapers a window, and gives the real and then the imaginary parts of the bins in use.
+    """Centres and tapers a window, and gives its first bins' real and then imaginary parts.
 
     Their squares add up to the power. For so few bins it is quicker than an FFT.
     """
@@ -34,7 +34,7 @@ def measure_windows(samples: Floats) -> Floats:
     by_axis = samples.swapaxes(0, 1)
     spectra, up = by_axis[:3] @ _FOURIER, unit(means[:, :3].T).T
     power, upward = _power(spectra), _power(np.einsum("wa,awf->wf", up, spectra)[None])
-    turning, yaw_radps = np.zeros((len(up), _BAND_EDGES[3])), np.zeros(len(up))
+    turning, yaw_radps = np.zeros_like(power[:, : _BAND_EDGES[3]]), np.zeros_like(power[:, 0])
     if len(by_axis) > 3:
         turning, yaw_radps = _power(by_axis[3:] @ _TURNING_FOURIER), dot(means[:, 3:].T, up.T)
     centred = samples[:, :3] - means[:, :3, None]
