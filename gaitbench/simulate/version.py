@@ -4,7 +4,7 @@ import re
 
 from gaitbench.model import Trial
 
-GENERATOR_VERSION = 3  # raise it whenever the same scenario gives other signals or another truth
+GENERATOR_VERSION = 4  # raise it whenever the same scenario gives other signals or another truth
 SOURCE = f"simulated by gaitbench, generator {GENERATOR_VERSION}"
 
 
