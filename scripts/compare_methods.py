@@ -2,8 +2,8 @@
 
     python scripts/compare_methods.py RECORDINGS [--only waist|wrist|pocket|foot|shank|fog]
 
-It needs the gaitmap, mobgap and skdh extras. It renews the real figures that the verdict quotes
-and, without `--only`, results/comparison.md.
+It needs the gaitmap, mobgap and skdh extras. Without `--only` it also renews
+results/comparison.md, and the real figures that the verdict quotes.
 """
 
 import argparse
@@ -15,25 +15,31 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import real_figures
-from adaptive import training
+from adaptive import freezing, training
 from adaptive.studies import FOLDERS, MODEL_LABELLED, Read, group_of, sets_at, study_of
 from gaitbench import make_algorithm, read_trials
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.algorithms.names import BUILT_IN, PEERS, installed_names
+from gaitbench.formats.atomic import write_text
 from gaitbench.model import NotApplicable, Trial, span_of
 from gaitbench.report.tables import UNDEFINED, Table, number
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.metrics import score_estimate
 
 PAGE = Path(__file__).parents[1] / "results" / "comparison.md"
+HEADING = """# Our methods beside their peers
+
+Made by `python scripts/compare_methods.py RECORDINGS`. Each row's study was left out of the
+training of our method. [The manual](../docs/adaptive.md#accuracy-on-real-people) says what was not
+left out, and how the best peer is chosen."""
 # The modes that each package offers. The published methods that gaitbench implements are peers too.
 SHORT_BOUTS, VERTICAL = {"shortest_bout_s": 5}, {"events": "vertical CWT"}
 PACKAGES = {
     "mobgap, impaired": {},
     "mobgap, healthy": {"walks": "iluz"},
     "mobgap, whole recording": {"walks": "all"},
-    "mobgap, Mansour's sides": {"sides": "mansour"},
+    "mobgap, with Mansour's sides": {"sides": "mansour"},
     "skdh": {},
     "skdh, classifier": {"walks": "classifier"} | SHORT_BOUTS,
     "skdh, vertical": VERTICAL | SHORT_BOUTS,
@@ -51,6 +57,13 @@ JOBS = {
     "stride_length_mae_m": "Stride length: mean absolute error in m",
     "asymmetry_abs_error_pp": "Asymmetry: mean absolute error in percentage points",
 }
+FREEZING_JOBS = {
+    "balanced accuracy": ("Finding freezes: balanced accuracy", 2, pd.Series.idxmax),
+    "AUROC": ("Finding freezes at any threshold: AUROC", 2, pd.Series.idxmax),
+    "ICC": ("Percentage of time frozen: ICC with the raters", 2, pd.Series.idxmax),
+    "called frozen %": ("People who never freeze: percent called frozen", 1, pd.Series.idxmin),
+}
+HEADERS = ["place", "data set", "people", "ours", "best peer", "which"]
 COVERAGES = {"stride_length_mae_m": "stride_length_coverage"}
 WORST_COUNT_ERROR_PCT = 50
 KEYS = ["place", "group"]
@@ -141,7 +154,7 @@ def step_tables(scores: pd.DataFrame) -> Iterator[Table]:
             best = peers.idxmin() if len(peers) else UNDEFINED
             row = place, group, str(people[place, group]), cells[ours], cells.get(best, UNDEFINED)
             rows.append([*row, best])
-        yield Table(title, ["place", "data set", "people", "ours", "best peer", "which"], rows, 2)
+        yield Table(title, HEADERS, rows, text_columns=2)
 
 
 def _cell(figures: pd.Series, metric: str) -> str:
@@ -150,11 +163,30 @@ def _cell(figures: pd.Series, metric: str) -> str:
     return text if share >= 0.9 else f"{text} (on {share:.0%})"
 
 
-def for_the_verdict(scores: pd.DataFrame) -> pd.DataFrame:
+def freezing_tables(scores: pd.DataFrame) -> Iterator[Table]:
+    figures = freezing.figures(scores)
+    people = scores.groupby(["study", "place"])["subject"].nunique()
+    for column, (title, decimals, best_of) in FREEZING_JOBS.items():
+        rows = []
+        for (study, place), own in figures.groupby(["study", "place"]):
+            values = own[column].droplevel(["study", "place"])
+            if (study in freezing.STUDIES) != (column == "called frozen %"):
+                best = best_of(values.drop("fog-adaptive"))
+                cells = (number(values[name], decimals) for name in ("fog-adaptive", best))
+                rows.append([place, study, str(people[study, place]), *cells, best])
+        yield Table(title, HEADERS, sorted(rows), text_columns=2)
+
+
+def quote_steps(scores: pd.DataFrame) -> None:
     """The walks of each data set, against its own reference."""
     walks = ~scores["group"].str.endswith(("no steps", "cycling"))
     ours = scores["algorithm"].isin(real_figures.HELD_OUT)
-    return scores[walks & ours & ~scores["study"].isin(MODEL_LABELLED)]
+    real_figures.renew(scores[walks & ours & ~scores["study"].isin(MODEL_LABELLED)])
+
+
+def quote_freezing(scores: pd.DataFrame) -> None:
+    ours = (scores["algorithm"] == "fog-adaptive") & scores["study"].isin(freezing.STUDIES)
+    real_figures.renew(scores[ours].assign(whom="patients"))
 
 
 def main() -> None:
@@ -162,12 +194,22 @@ def main() -> None:
     parser.add_argument("recordings", type=Path, help="the folder that holds the data sets")
     parser.add_argument("--only", choices=[*FOLDERS, "fog"])
     given = parser.parse_args()
+    if missing := sorted(PEERS.keys() - set(installed_names())):
+        parser.error(f"the peers need these extras of gaitbench: {', '.join(missing)}")
+    if not given.recordings.is_dir():
+        parser.error(f"{given.recordings} is not a folder")
     read, tables = cache(lambda name: read_trials(given.recordings / name)), []
     if places := [place for place in FOLDERS if given.only in (None, place)]:
-        scores = pd.concat([step_scores(place, read) for place in places])
-        scores.to_pickle(f"/tmp/p/scores_{given.only}.pk")
-        tables += [table for table in step_tables(scores) if table.rows]
+        steps = pd.concat([step_scores(place, read) for place in places], ignore_index=True)
+        tables += [table for table in step_tables(steps) if table.rows]
+    if given.only in (None, "fog"):
+        freezes = freezing.left_out(read)
+        tables += freezing_tables(freezes)
     print(*(table.to_text() for table in tables), sep="\n\n")
+    if not given.only:
+        quote_steps(steps)
+        quote_freezing(freezes)
+        write_text(PAGE, "\n\n".join([HEADING, *(table.to_markdown() for table in tables)]) + "\n")
 
 
 if __name__ == "__main__":

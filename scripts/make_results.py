@@ -26,13 +26,13 @@ from gaitbench.studies.reproduce.claim import RULE
 from gaitbench.studies.reproduce.report import claim_tables
 
 RESULTS = Path(__file__).parents[1] / "results"
-WITH_TRUTH = (
+FOR_REALISM = (
     *("ipol", "mobilised", "oxford", "pipino", "tripod", "movingreality"),
     *("movingreality_waist", "truong", "semiogram", "tripod_feet", "gaitmap"),
     *("daphnet", "stanford_fog", "stanford_more", "tdcsfog"),
-    *("sisfall", "umafall", "wisdm_watch", "clemson", "bangle", "wisdm2019"),
+    *("sisfall", "umafall", "wisdm_watch", "clemson", "bangle"),
 )
-FOR_REALISM = WITH_TRUTH[:-1]
+WITH_TRUTH = (*FOR_REALISM, "wisdm2019", "weallwalk", "selfback", "hapt", "dsads", "weda")
 FITTED = {("weinberg", "height-frequency"): "stride_", ("fog-adaboost", "fog-monitor"): "fog_"}
 
 

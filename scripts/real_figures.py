@@ -1,6 +1,6 @@
 """Renews the figures on real people that the verdict quotes for the built-in methods.
 
-fit_adaptive.py gives those of the fitted methods, with each person left out, and make_results.py
+compare_methods.py gives those of the fitted methods, with each study left out, and make_results.py
 those of the others.
 """
 

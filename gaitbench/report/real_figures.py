@@ -1,6 +1,6 @@
 """What a built-in method scored on real people, to quote beside its simulated result.
 
-scripts/real_figures.py renews the table. A method that was fitted has each person left out.
+scripts/real_figures.py renews the table. A method that was fitted has each study left out.
 """
 
 from functools import cache

@@ -1,6 +1,6 @@
 """Trains `fog-adaptive`, and scores it beside its peers on studies that were left out."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from adaptive.studies import Read
 from adaptive.variations import slowed, vibrations
 from gaitbench import train
 from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
@@ -51,15 +52,13 @@ SIMULATED_PEOPLE, VIBRATIONS = 240, 40
 COLUMNS = ["algorithm", "study", "place", "subject"]
 SCORE_COLUMNS = ["metric", "value", "weight", "estimated", "true"]
 
-Reader = Callable[[str], list[Trial]]
-
 
 def never_frozen(trial: Trial) -> Trial:
     whole = Episode(*span_of(trial.streams.values()), "scored")
     return replace(trial, truth=Truth(episodes=(whole,)))
 
 
-def real_trials(read: Reader) -> dict[str, list[Trial]]:
+def real_trials(read: Read) -> dict[str, list[Trial]]:
     return {
         study: [t for name in STUDIES[study] for t in read(name) if not t.name.endswith("_steps")]
         if study in STUDIES
@@ -113,7 +112,7 @@ def keys_of(trials: Iterator[Trial]) -> set[str]:
     return {person_key(trial.subject.id) for trial in trials}
 
 
-def save(read: Reader) -> None:
+def save(read: Read) -> None:
     sets = real_trials(read)
     model = grow(examples(t for study, own in sets.items() for t in with_copies(study, own)))
     people = tuple(sorted(keys_of(trial for own in sets.values() for trial in own)))
@@ -121,7 +120,7 @@ def save(read: Reader) -> None:
     write_text(FogAdaptive().model_path, replace(model, trained_on=about, people=people).to_json())
 
 
-def left_out(read: Reader) -> pd.DataFrame:
+def left_out(read: Read) -> pd.DataFrame:
     """A row for each trial, place and metric. No model has seen the study, or anybody like it."""
     sets, rows = real_trials(read), []
     real = {study: examples(with_copies(study, own)) for study, own in sets.items()}
