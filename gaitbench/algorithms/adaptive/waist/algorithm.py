@@ -60,12 +60,12 @@ class WaistAdaptive(Algorithm):
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
     # Cues beyond the weights given are not used.
     timing_weights: tuple[Weight, ...] = Field(
-        default=(0.459, 0.408, -0.081, -2.204, -1.069, -0.825, 1.864, 0.425),
+        default=(0.452, 0.408, -0.079, -2.185, -1.059, -0.842, 1.876, 0.421),
         min_length=5,
         max_length=8,
     )
     length_weights: tuple[Weight, ...] = Field(
-        default=(1.082, 0.418, 0.483, -0.116, -0.619), min_length=4, max_length=5
+        default=(1.085, 0.419, 0.485, -0.119, -0.621), min_length=4, max_length=5
     )
 
     def estimate(self, recording: Recording) -> Estimate:
