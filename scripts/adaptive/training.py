@@ -56,7 +56,7 @@ def with_trees(
     examples = _examples(site, real, simulated)
     fit = weights.WaistFit(sets) if place == "waist" else weights.WristFit(real + simulated)
     return {
-        study: (trees.grow([e for e in examples if e.person not in own]), fit.weights(without=own))
+        study: (trees.grow(place, [e for e in examples if e.person not in own]), fit.weights(own))
         for study, own in people.items()
     }
 

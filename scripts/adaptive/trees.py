@@ -19,8 +19,13 @@ from gaitbench.simulate.version import generator_of
 
 UNKNOWN = -1
 LANDING_AFTER_STRIKE_S = 0.08
-SIMULATED_WEIGHT, EVENTS_OF_FULL_WEIGHT = 0.5, 700
-SETTINGS = {"max_depth": 5, "eta": 0.15, "colsample_bynode": 0.2, "min_child_weight": 10}
+EVENTS_OF_FULL_WEIGHT = 700
+# No real wrist here walks very slowly, so the wrist's trees need more from the simulated ones.
+SIMULATED_WEIGHT = {"waist": 0.5, "wrist": 1.0}
+SETTINGS = {
+    "waist": {"max_depth": 5, "min_child_weight": 10, "eta": 0.15, "colsample_bynode": 0.2},
+    "wrist": {"max_depth": 6, "min_child_weight": 20, "eta": 0.15, "colsample_bynode": 0.2},
+}
 ROUNDS_ALONE, ROUNDS_IN_COMPANY = 80, 60
 
 
@@ -64,29 +69,29 @@ def _cycles(trial: Trial) -> Iterator[tuple[Events, Ints]]:
         yield cycles, np.where(truth.is_scored(cycles.time_s), stepping, UNKNOWN)
 
 
-def grow(seen: Sequence[Example]) -> StepModel:
+def grow(place: str, seen: Sequence[Example]) -> StepModel:
     """The second trees learn from first verdicts on people whom those had not seen."""
     people = sorted({example.person for example in seen})
     half = {person: index % 2 for index, person in enumerate(people)}
-    judges = [_alone([e for e in seen if half[e.person] != own]) for own in (0, 1)]
+    judges = [_alone(place, [e for e in seen if half[e.person] != own]) for own in (0, 1)]
     cues = [
         with_company(e.events, scipy.special.expit(judges[half[e.person]](e.events.cues)[:, 0]))
         for e in seen
     ]
-    return StepModel(_alone(seen), _boost(seen, cues, ROUNDS_IN_COMPANY))
+    return StepModel(_alone(place, seen), _boost(place, seen, cues, ROUNDS_IN_COMPANY))
 
 
-def _alone(seen: Sequence[Example]):
-    return _boost(seen, [example.events.cues for example in seen], ROUNDS_ALONE)
+def _alone(place: str, seen: Sequence[Example]):
+    return _boost(place, seen, [example.events.cues for example in seen], ROUNDS_ALONE)
 
 
-def _boost(seen: Sequence[Example], cues: Sequence[Floats], rounds: int):
+def _boost(place: str, seen: Sequence[Example], cues: Sequence[Floats], rounds: int):
     """One who was recorded for long does not drown the others."""
     counts = Counter()
     for example in seen:
         counts[example.person] += (example.labels != UNKNOWN).sum()
     each = [
-        SIMULATED_WEIGHT
+        SIMULATED_WEIGHT[place]
         if e.simulated
         else min(2, (EVENTS_OF_FULL_WEIGHT / (counts[e.person] + 1)) ** 0.5)
         for e in seen
@@ -95,4 +100,4 @@ def _boost(seen: Sequence[Example], cues: Sequence[Floats], rounds: int):
     labels = np.concatenate([example.labels for example in seen])
     known = labels != UNKNOWN
     rows = np.vstack(cues)[known], labels[known], weights[known]
-    return boost(*rows, outputs=1, rounds=rounds, settings=SETTINGS)
+    return boost(*rows, outputs=1, rounds=rounds, settings=SETTINGS[place])

@@ -120,7 +120,8 @@ class WaistAdaptive(Algorithm):
 
     def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> tuple[Steps, Floats]:
         """With the limp's share of the motion at each."""
-        parts, limps = [], [np.empty(0)]
+        parts: list[Steps] = []
+        limps: list[Floats] = [np.empty(0)]
         for trunk, at in self.landings(stream):
             lags_s = heel_strike_lags_s(timing_cues(trunk, at), self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])

@@ -45,7 +45,7 @@ def _scaled(windows: Floats, faint: float) -> Floats:
     """From a column for each step to a row, in standard deviations."""
     windows = windows - windows.mean(axis=0)
     windows /= np.sqrt(dot(windows, windows) / len(windows)) + faint
-    return windows.T
+    return np.asarray(windows.T)
 
 
 def heel_strike_lags_s(cues: Floats, weights: Sequence[float]) -> Floats:

@@ -41,7 +41,7 @@ class Swing:
         scores = np.zeros(self.repeats[0].shape)
         for weight, cue in zip(weights, self.rate_cues(), strict=True):
             scores += weight * cue
-        rows, blocks = scores.argmax(axis=0), np.arange(scores.shape[1])
+        rows, blocks = scores.argmax(axis=0), np.arange(len(self.log_size))
         return STEP_RATES_HZ[rows], np.array([own[rows, blocks] for own in self.repeats])
 
 
