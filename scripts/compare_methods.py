@@ -88,7 +88,7 @@ def score_rows(
     algorithms: Mapping[str, Algorithm], place: str, name: str, trial: Trial
 ) -> list[dict]:
     """A method for one leg is run on each leg in turn."""
-    about = {"place": place, "study": name, "group": group_of(name, trial)}
+    about = {"place": place, "study": name, "group": group_of(name, trial), "trial": trial.name}
     about |= {"subject": trial.subject.id, "whom": real_figures.whom(trial.subject)}
     rows = []
     for title, algorithm in algorithms.items():
@@ -132,9 +132,17 @@ def pooled(scores: pd.DataFrame) -> pd.DataFrame:
     return (sums["total"] / sums["weight"]).unstack()
 
 
+def where_we_answer(scores: pd.DataFrame) -> pd.DataFrame:
+    """A peer's lengths do not count on a trial for which ours were withheld."""
+    trials = pd.MultiIndex.from_frame(scores[[*KEYS, "trial"]])
+    lengths = scores["metric"] == "stride_length_mae_m"
+    ours = scores["algorithm"] == scores["place"] + "-adaptive"
+    return scores[~lengths | trials.isin(trials[lengths & ours])]
+
+
 def step_tables(scores: pd.DataFrame) -> Iterator[Table]:
     """A peer that misses most steps has no error worth the name, and takes no part."""
-    figures = pooled(scores)
+    figures = pooled(where_we_answer(scores))
     people = scores.groupby(KEYS, sort=False)["subject"].nunique()
     errors_pct = figures["step_count_abs_error_pct"]
     usual_pct = errors_pct.groupby(["place", "algorithm"]).transform("median")
@@ -171,17 +179,34 @@ def freezing_tables(scores: pd.DataFrame) -> Iterator[Table]:
         for (study, place), own in figures.groupby(["study", "place"]):
             values = own[column].droplevel(["study", "place"])
             if (study in freezing.STUDIES) != (column == "called frozen %"):
-                best = best_of(values.drop("fog-adaptive"))
+                best = best_of(values[~values.index.str.startswith("fog-adaptive")])
                 cells = (number(values[name], decimals) for name in ("fog-adaptive", best))
                 rows.append([place, study, str(people[study, place]), *cells, best])
         yield Table(title, HEADERS, sorted(rows), text_columns=2)
+    yield _every_freezing_detector(figures.loc[list(freezing.STUDIES)])
+
+
+def _every_freezing_detector(figures: pd.DataFrame) -> Table:
+    rows = [
+        [
+            *(place, study, name, number(own["balanced accuracy"], 2), number(own["AUROC"], 2)),
+            number(own["called frozen %"] - own["frozen %"], 0, signed=True),
+            number(own["ICC"], 2),
+        ]
+        for (study, place, name), own in figures.iterrows()
+    ]
+    headers = [*HEADERS[:2], "method", "balanced accuracy", "AUROC", "time frozen, error pp", "ICC"]
+    return Table("Every freezing detector and threshold", headers, sorted(rows), text_columns=3)
 
 
 def quote_steps(scores: pd.DataFrame) -> None:
     """The walks of each data set, against its own reference."""
     walks = ~scores["group"].str.endswith(("no steps", "cycling"))
     ours = scores["algorithm"].isin(real_figures.HELD_OUT)
-    real_figures.renew(scores[walks & ours & ~scores["study"].isin(MODEL_LABELLED)])
+    # The sensors on these feet clip at 2 g, so that no method gets their lengths.
+    clipped = (scores["study"] == "evans") & (scores["place"] == "foot")
+    clipped &= scores["metric"].str.startswith("stride_length")
+    real_figures.renew(scores[walks & ours & ~clipped & ~scores["study"].isin(MODEL_LABELLED)])
 
 
 def quote_freezing(scores: pd.DataFrame) -> None:

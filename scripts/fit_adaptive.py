@@ -27,7 +27,8 @@ def save_trees(place: str, sets: Sets) -> None:
     [(model, weights)] = training.with_trees(place, sets).values()
     studies = list(dict.fromkeys(map(study_of, sets)))
     people = tuple(sorted(map(person_key, training.people_of(sets, studies))))
-    about = f"{len(people)} people of {', '.join(studies)}; {training.SIMULATED_PEOPLE} simulated"
+    simulated = training.SIMULATED_PEOPLE[place]
+    about = f"{len(people)} people of {', '.join(studies)}; {simulated} simulated"
     shipped = replace(model, people=people, generator=GENERATOR_VERSION)
     write_text(STEP_MODELS[place], shipped.to_json(about))
     print(f"{place}-adaptive:", weights)

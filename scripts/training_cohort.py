@@ -14,6 +14,7 @@ from gaitbench.simulate.settings.walker import Preset
 
 # A scenario numbers its people from 0 to below `repeats`, so under no seed can it draw these.
 FIRST_PERSON = int(Conditions.model_json_schema()["properties"]["repeats"]["maximum"])
+_FIRST_TURNER = FIRST_PERSON + 1000
 _OTHERS: tuple[Preset, ...] = ("healthy", "elderly", "parkinson", "shuffling", "hemiparetic")
 _DEVICES: tuple[Literal["phone", "mems", "research"], ...] = ("phone", "research", "mems")
 _WITHOUT_STEPS: tuple[Literal["ride", "shift", "squat", "roll"], ...] = (
@@ -71,6 +72,23 @@ def everyday_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial
         population = population_of(walker, unseen)
         yield simulate_trial(
             walker, route, sensors, person=FIRST_PERSON + index, waveforms=population
+        )
+
+
+def turning_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial]:
+    """People who turn on the spot, and never freeze."""
+    for index in range(people):
+        rng, walker = np.random.default_rng(index), Walker(preset=_OTHERS[index % len(_OTHERS)])
+        sensors = Sensors(
+            sites=("waist", "ankle_left", "thigh_left"),
+            rate_hz=rng.choice([64, 100]),
+            gyroscope=bool(index % 2),
+            acc_noise_ug_rthz=np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))),
+        )
+        yield simulate_trial(
+            *(walker, Route(preset="turning-in-place"), sensors),
+            person=_FIRST_TURNER + index,
+            waveforms=population_of(walker, unseen),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitbench.bench.grid import value_label
-from gaitbench.report.jobs import STEPS
+from gaitbench.report.jobs import FALSE_STEPS, STEPS
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_fitted_here, is_flattered, real_figures
 from gaitbench.report.tables import UNDEFINED, Table, number, p_label, printable
@@ -150,6 +150,10 @@ def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
 
 
 def _weaknesses(ranking: Ranking, algorithm: str) -> Iterator[str]:
+    if ranking.counts_false_steps and ranking.mean(algorithm, FALSE_STEPS) > 0:
+        worst = _weakest(ranking, algorithm, FALSE_STEPS)
+        most = f", and {number(worst[1], 1)} at worst ({worst[0]})" if worst else ""
+        yield f"False steps a minute: {ranking.show(algorithm, FALSE_STEPS)}{most}."
     part = max(ranking.parts, key=lambda own: float(loss(ranking.mean(algorithm, own), own)))
     if weakest := _weakest(ranking, algorithm, part):
         where, shown = weakest[0], _with_unit(weakest[1], part)

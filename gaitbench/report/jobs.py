@@ -22,23 +22,24 @@ class Job:
     stands_in_for: str = ""
 
 
+FALSE_STEPS = "false_steps_per_min"
 STEPS = Job(
     name="Steps",
     parts=("f1",),
     # Coverage stands beside the error that it qualifies.
     beside=(
         *("chance_f1", "heel_strike_bias_ms", "heel_strike_mae_ms", "heel_strike_coverage"),
-        *("side_accuracy", "step_count_abs_error_pct", "false_steps_per_min"),
+        *("side_accuracy", "step_count_abs_error_pct", FALSE_STEPS),
         *("toe_off_mae_ms", "toe_off_coverage"),
     ),
-    tie_breaks=("step_count_abs_error_pct", "false_steps_per_min"),
+    tie_breaks=("step_count_abs_error_pct", FALSE_STEPS),
     adequate=0.9,
 )
 STEP_COUNT = Job(
     name="Step count",
     parts=("step_count_abs_error_pct",),
-    beside=("step_count_error_pct", "false_steps_per_min"),
-    tie_breaks=("false_steps_per_min",),
+    beside=("step_count_error_pct", FALSE_STEPS),
+    tie_breaks=(FALSE_STEPS,),
     adequate=10,
     stands_in_for="f1",
 )

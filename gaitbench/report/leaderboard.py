@@ -14,7 +14,7 @@ from gaitbench.bench.sources import incomplete_among
 from gaitbench.formats.public.catalogue import STUDIES, Study
 from gaitbench.report.advice import FITTED, FITTED_KEY
 from gaitbench.report.confusion import confusion_tables
-from gaitbench.report.jobs import EPISODE_METRICS, FREEZING
+from gaitbench.report.jobs import EPISODE_METRICS, FALSE_STEPS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
 from gaitbench.report.real_figures import is_fitted_here
 from gaitbench.report.rows import all_rows
@@ -168,11 +168,7 @@ def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:
 
 def cells_tables(ranking: Ranking) -> list[Table]:
     """Each part of the ranking figure, in each cell of the grid that has it."""
-    parts, scores = list(ranking.parts), ranking.results.scores
-    # Where nobody steps, F1 only tells whether there was a false step, and not how many.
-    if ranking.cells and "false_steps_per_min" in ranking.defined(ranking.job.beside):
-        stepless = scores[(scores["metric"] == "step_count_error") & (scores["true"] == 0)]
-        parts += ["false_steps_per_min"] * bool((stepless["group"] == ranking.group).any())
+    parts = [*ranking.parts, *[FALSE_STEPS] * ranking.counts_false_steps]
     return [_cells_table(ranking, part) for part in parts if ranking.cells]
 
 

@@ -17,6 +17,7 @@ from gaitbench.report.jobs import (
     ASYMMETRY,
     BOUTS,
     EPISODE_METRICS,
+    FALSE_STEPS,
     GAIT_TIMING,
     JOBS,
     LENGTH,
@@ -94,6 +95,15 @@ class Ranking:
         """Each grid cell's values, by its label; empty without a grid."""
         scenarios = [s for s in self.results.plan.scenarios if s.name == self.group]
         return {cell.label: cell.values for s in scenarios for cell in s.cells if len(s.cells) > 1}
+
+    @cached_property
+    def counts_false_steps(self) -> bool:
+        """Where nobody steps, F1 only tells whether there was a false step, and not how many."""
+        if FALSE_STEPS not in self.defined(self.job.beside):
+            return False
+        scores = self.results.scores
+        stepless = scores[(scores["metric"] == "step_count_error") & (scores["true"] == 0)]
+        return bool((stepless["group"] == self.group).any())
 
     @cached_property
     def places(self) -> dict[str, str]:

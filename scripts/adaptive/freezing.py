@@ -24,7 +24,7 @@ from gaitbench.score.agreement import agreement
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate.version import GENERATOR_VERSION
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
-from training_cohort import everyday_trials, freezing_trials
+from training_cohort import everyday_trials, freezing_trials, turning_trials
 
 STUDIES = {
     "Daphnet": ("daphnet",),
@@ -48,7 +48,8 @@ FOLDS = (
 # Slow gait is no freeze, so slowed copies are made of these sets' trials without one.
 SLOWED = (*STUDIES, "ipol", "pipino", "mobilised", "hapt", "movingreality", "movingreality_waist")
 PLACES = {"ankle", "shank", "thigh", "waist"}
-SIMULATED_PEOPLE, VIBRATIONS = 240, 40
+SIMULATED_PEOPLE, TURNERS, VIBRATIONS = 240, 10, 40
+OTHER_THRESHOLDS = (0.35, 0.8)
 COLUMNS = ["algorithm", "study", "place", "subject"]
 SCORE_COLUMNS = ["metric", "value", "weight", "estimated", "true"]
 
@@ -97,12 +98,14 @@ def examples(trials: Iterator[Trial]) -> list[Examples]:
 def grow(real: list[Examples], unseen: Collection[str] = ()) -> TrainedModel:
     """The legs have few freezers of their own, so they share trees that learn from all places."""
     shaken = examples(map(never_frozen, vibrations("waist", VIBRATIONS)))
-    seen = real + shaken + examples(everyday_trials(SIMULATED_PEOPLE, unseen))
+    # Nobody real turns on the spot without being a freezer, so these weigh as much as real people.
+    turners = [replace(own, generator=None) for own in examples(turning_trials(TURNERS, unseen))]
+    seen = real + turners + shaken + examples(everyday_trials(SIMULATED_PEOPLE, unseen))
     legs = fit(FogAdaptive(), seen, None)
     waist = fit(FogAdaptive(), [own for own in seen if own.place == "waist"], None)
     return TrainedModel(
         features=FogAdaptive().feature_set,
-        trained_on=f"{SIMULATED_PEOPLE} simulated, and vibrations",
+        trained_on=f"{SIMULATED_PEOPLE + TURNERS} simulated, and vibrations",
         places={"ankle": legs, "thigh": legs, "waist": waist},
         generator=GENERATOR_VERSION,
     )
@@ -121,7 +124,7 @@ def save(read: Read) -> None:
 
 
 def left_out(read: Read) -> pd.DataFrame:
-    """A row for each trial, place and metric. No model has seen the study, or anybody like it."""
+    """A row for each trial, place and metric. No model has seen the study, or gait like it."""
     sets, rows = real_trials(read), []
     real = {study: examples(with_copies(study, own)) for study, own in sets.items()}
     for fold in FOLDS:
@@ -135,11 +138,17 @@ def left_out(read: Read) -> pd.DataFrame:
                 "fog-adaptive": FogAdaptive(model=str(ours)),
                 "freeze-index": FreezeIndex(),
             }
+            others = {
+                f"fog-adaptive, threshold {own}": FogAdaptive(model=str(ours), threshold=own)
+                for own in OTHER_THRESHOLDS
+            }
             if any(place_of(site) == "thigh" for _, trial in tested for site in trial.streams):
                 theirs.write_text(adaboost_model(unseen).to_json())
                 detectors["fog-adaboost"] = FogAdaboost(model=str(theirs))
-            for name, detector in detectors.items():
-                rows += [(name, study, *row) for study, t in tested for row in scored(detector, t)]
+            for study, trial in tested:
+                tried = detectors | others if study in STUDIES else detectors
+                for name, detector in tried.items():
+                    rows += [(name, study, *row) for row in scored(detector, trial)]
     return pd.DataFrame(rows, columns=COLUMNS + SCORE_COLUMNS)
 
 

@@ -45,6 +45,13 @@ def sets_at(place: str, read: Read) -> Sets:
             for trial in read("stanford_fog") + read("stanford_more")
             if trial.truth.labelled("fog") and "ankle_left" in trial.streams
         ]
+    if place == "pocket":  # no real pocket cycles or rows, so a sensor at the knee stands in
+        sets["dsads_knee"] = [
+            replace(trial, streams={f"pocket_{site.partition('_')[2]}": stream})
+            for trial in read("dsads")
+            for site, stream in trial.streams.items()
+            if place_of(site) == "thigh"
+        ]
     return {name: list(_with_a_reference(own, place)) for name, own in sets.items()}
 
 

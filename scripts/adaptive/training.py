@@ -14,10 +14,16 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.model import Episode, Trial, span_of
 from gaitbench.model.trial import person_key
 
-SIMULATED_PEOPLE, VIBRATIONS, TREMORS, COHORTS = 288, 160, 80, 2
-WITH_TREES = ("waist", "wrist")
+SIMULATED_PEOPLE = {"waist": 288, "wrist": 576}  # at each place that has trees
+VIBRATIONS, TREMORS, COHORTS = 160, 80, 2
 # The same walks are there again with a better reference.
 REPEATED = ("movingreality_waist", "stanford_more")
+# Simulated people copy some movements from one study alone, even if told not to take after it.
+AT_REST = ("standing", "sitting", "lying", "other")
+COPIED_IN = {
+    "dsads": ("cycling", "rowing"),
+    **dict.fromkeys(("wisdm", "umafall", "bangle", "sisfall"), AT_REST),
+}
 # The lags are fitted to these, whose references time both events and share the sensors' clock.
 TIMED = {"foot": ("gaitmap", "tripod_feet", "ipol"), "shank": ("pipino",)}
 
@@ -25,7 +31,7 @@ TIMED = {"foot": ("gaitmap", "tripod_feet", "ipol"), "shank": ("pipino",)}
 def left_out(place: str, sets: Sets) -> dict[str, Algorithm]:
     """For each study, our method as fitted without it."""
     studies = list(dict.fromkeys(map(study_of, sets)))
-    if place not in WITH_TREES:
+    if place not in SIMULATED_PEOPLE:
         return {study: with_lags(place, sets, study) for study in studies}
     cohorts = (delayed(with_trees)(place, sets, studies[i::COHORTS]) for i in range(COHORTS))
     fitted = {study: own for cohort in Parallel(-1)(cohorts) for study, own in cohort.items()}
@@ -46,19 +52,27 @@ def with_trees(
 ) -> dict[str, tuple[StepModel, dict[str, tuple[float, ...]]]]:
     """The trees and weights without each of these studies in turn.
 
-    They share one simulated cohort, which takes after nobody in any of them.
+    They share one simulated cohort, whose gait takes after nobody in any of them.
     """
     people = {study: people_of(sets, [study]) for study in studies}
     real = [_labelled(t) for name, own in sets.items() if name not in REPEATED for t in own]
     site = "waist" if place == "waist" else "wrist_right"
     unseen = set(map(person_key, people_of(sets, studies)))
-    simulated = list(variations.simulated(site, SIMULATED_PEOPLE, unseen))
+    simulated = list(variations.simulated(site, SIMULATED_PEOPLE[place], unseen))
     examples = _examples(site, real, simulated)
     fit = weights.WaistFit(sets) if place == "waist" else weights.WristFit(real + simulated)
     return {
-        study: (trees.grow(place, [e for e in examples if e.person not in own]), fit.weights(own))
+        study: (trees.grow(place, without_study(examples, study, own)), fit.weights(own))
         for study, own in people.items()
     }
+
+
+def without_study(
+    examples: Iterable[trees.Example], study: str, people: Collection[str]
+) -> list[trees.Example]:
+    """Neither its people, nor the simulated activities that can only be copied from them."""
+    copied = COPIED_IN.get(study, ())
+    return [e.without(copied) if e.simulated else e for e in examples if e.person not in people]
 
 
 def people_of(sets: Sets, studies: Collection[str]) -> set[str]:

@@ -1,7 +1,7 @@
 """Labels the events that may be steps, and grows the trees that tell them apart."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
 from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
 from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
 from gaitbench.algorithms.learning.boosting import boost
-from gaitbench.model import Floats, Ints, Steps, Trial, inside
+from gaitbench.model import Episode, Floats, Ints, Steps, Trial, inside
 from gaitbench.model.bouts import STEPPING_LABELS
 from gaitbench.simulate.version import generator_of
 
@@ -34,12 +34,18 @@ class Example(NamedTuple):
     simulated: bool
     events: Events
     labels: Ints
+    episodes: tuple[Episode, ...]
+
+    def without(self, activities: Collection[str]) -> "Example":
+        during = inside(self.events.time_s, [e for e in self.episodes if e.label in activities])
+        return self._replace(labels=np.where(during, UNKNOWN, self.labels))
 
 
 def examples(trial: Trial) -> list[Example]:
     """Of a trial with one sensor, at the waist or a wrist."""
     labelled = _pulses(trial) if "waist" in trial.streams else _cycles(trial)
-    return [Example(trial.subject.id, generator_of(trial) is not None, *own) for own in labelled]
+    who = trial.subject.id, generator_of(trial) is not None
+    return [Example(*who, *own, trial.truth.episodes or ()) for own in labelled]
 
 
 def _pulses(trial: Trial) -> Iterator[tuple[Events, Ints]]:

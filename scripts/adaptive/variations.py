@@ -123,7 +123,7 @@ def _shaking(low_hz: float, high_hz: float, rng: np.random.Generator) -> Floats:
 
 
 def simulated(site: str, count: int, unseen: Collection[str]) -> Iterator[Trial]:
-    """People who take after none of the `unseen`."""
+    """People whose gait takes after none of the `unseen`."""
     for index in range(count):
         rng = np.random.default_rng(index)
         preset, kind = PRESETS[index % len(PRESETS)], index // len(PRESETS) % 6

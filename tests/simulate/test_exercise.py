@@ -1,3 +1,4 @@
+import re
 from typing import get_args
 
 import numpy as np
@@ -6,7 +7,8 @@ from scipy import signal
 
 import gaitbench as gb
 from gaitbench.model import GRAVITY_MPS2, SITES, InputError
-from gaitbench.report.leaderboard import leaderboard_text
+from gaitbench.report.leaderboard import leaderboard_text, leaderboards
+from gaitbench.report.verdict import verdict_lines
 from gaitbench.report.warnings import warning_lines
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.body.exercise import pedalling
@@ -160,3 +162,17 @@ def test_a_run_gives_the_false_steps_of_each_activity():
     results = gb.run(scenario, algorithms=["peak-counter"], jobs=1)
     assert "false steps/min by route.preset" in leaderboard_text(results)
     assert not [line for line in warning_lines(results) if "nobody takes a step" in line]
+    screen, _ = verdict_lines(leaderboards(results), [])
+    assert re.search(r"False steps a minute: [\d.]+, and [\d.]+ at worst", " ".join(screen))
+
+
+@pytest.mark.parametrize("person", range(3))
+def test_the_wrist_is_not_jerked_into_a_jog(person):
+    route = Route(script=[{"do": "walk", "duration_s": 5}, {"do": "jog", "duration_s": 15}])
+    trial = simulate_trial(None, route, Sensors(sites=["wrist_right"]), person=person)
+    start_s, wrist = trial.truth.labelled("jogging")[0].start_s, trial.streams["wrist_right"]
+    starting, going = (
+        np.linalg.norm(wrist.between(start_s + a, start_s + b).acc_mps2, axis=1).max()
+        for a, b in ((-1, 2), (2, 12))
+    )
+    assert starting < 1.3 * going

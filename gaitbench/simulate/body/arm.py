@@ -28,6 +28,7 @@ from gaitbench.simulate.habits import Habits
 _SHOULDER, _UPPER_ARM, _FOREARM = (0.0, 0.22, 0.54), 0.35, 0.26
 _OWN_NOISE = 0.6  # the rest of the measured noise comes from the footfalls' variability
 _CHANGE_OVER_S = 1.2
+_INTO_A_JOG_S = np.linspace(-0.5, 0.5, 9)  # the forearm takes longer to rise than the bounce
 _TWO_HANDED = ("typing", "clapping", "folding")
 _TREMOR_SHARES = np.array([[0.7], [0.7], [0.2], [0], [0], [15]])  # the twist is in rad/m
 _TREMOR_OF_OTHER_ARM, _TREMOR_AT_WORK = 0.35, 0.3
@@ -119,7 +120,8 @@ class Arm:
         phase, vigour = self._pelvis.rhythm(time_s)
         if self._jog is not None:  # a free arm trades its walking swing for a measured jogger's
             (jog_raised_rad, jog_twist_rad), cycle, unsteady = self._jog
-            share = self._pelvis.jogging(time_s) * ease(swing)
+            jogging = np.mean([self._pelvis.jogging(time_s + s) for s in _INTO_A_JOG_S], axis=0)
+            share = jogging * ease(swing)
             jog = share * (
                 cycle(phase + 0.5 * (self._side == "left")) + _OWN_NOISE * unsteady(time_s)
             )

@@ -61,6 +61,19 @@ def test_weights_for_fewer_cues_leave_the_later_cues_out():
     assert short.step_length_m == pytest.approx(padded.step_length_m)
 
 
+@pytest.mark.parametrize(("heave_mps2", "said"), [(0, None), (1, "cut by"), (4, "no lengths")])
+def test_it_says_what_a_limp_did_to_the_lengths(heave_mps2, said):
+    """A healthy walk, in which the trunk also heaves and surges once a stride."""
+    sensors = Sensors(sites=["waist"], device="ideal", gyroscope=False)
+    trial = simulate_trial(Walker(), Route(duration_s=40), sensors)
+    waist, strikes_s = trial.streams["waist"], trial.truth.steps.heel_strike_s
+    heave = np.sin(np.pi * np.interp(waist.time_s, strikes_s, np.arange(len(strikes_s))))
+    acc_mps2 = waist.acc_mps2 + heave_mps2 * np.outer(heave, [1, 0, 1])
+    found = estimate(replace(trial, streams={"waist": replace(waist, acc_mps2=acc_mps2)}))
+    assert [said in warning for warning in found.warnings] == ([True] if said else [])
+    assert (found.distance_m is None) == (said == "no lengths")
+
+
 @pytest.fixture(scope="module")
 def waists(real_trials):
     return sets_at("waist", real_trials)
@@ -79,7 +92,8 @@ def test_lengths_and_asymmetry_after_stroke_with_each_person_left_out(waists):
     ]
     lengths = [s["stride_length_mae_m"].value for s in scores if s["stride_length_mae_m"].value]
     assert len(lengths) >= 7
-    assert np.mean(lengths) == pytest.approx(0.10, abs=0.015)  # as the manual says
+    # The manual cites this beside the far larger error with the whole study left out.
+    assert np.mean(lengths) == pytest.approx(0.10, abs=0.015)
     assert np.mean([s["asymmetry_abs_error_pp"].value for s in scores]) <= 5
 
 

@@ -10,7 +10,11 @@ from pydantic import Field
 from gaitbench.algorithms.adaptive.cadence import cadence_spm
 from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.adaptive.step_model import StepModel, read_step_model
-from gaitbench.algorithms.adaptive.waist.length import length_cues, step_lengths_m
+from gaitbench.algorithms.adaptive.waist.length import (
+    length_cues,
+    shortening_for_limp,
+    step_lengths_m,
+)
 from gaitbench.algorithms.adaptive.waist.motion import Trunk, trunks
 from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
 from gaitbench.algorithms.adaptive.waist.steps import choose_landings, landing_sides
@@ -35,10 +39,11 @@ from gaitbench.signals.series import gaps_around
 Weight = Annotated[float, Field(ge=-10, le=10)]
 STEP_MODEL = Path(__file__).with_name("step_model.json")
 _PLAUSIBLE_SCALES = (0.4, 2.5)
-_MOST_LIMP_SHARE = 0.5
+_MOST_LIMP_SHARE, _NOTABLE_SHORTENING = 0.5, 0.15
 _TOO_UNEVEN = (
     "no lengths: the trunk moves more with the limp than with the steps. Give a calibration walk"
 )
+_SHORTENED = "lengths are cut by {:.0%} for a limp, and are rough. Give a calibration walk"
 
 
 class WaistAdaptive(Algorithm):
@@ -78,9 +83,12 @@ class WaistAdaptive(Algorithm):
                 warnings = ()
         steps, limps = self._steps(recording.stream, size.leg_length_m, scale or 1.0)
         distance_m: float | None = float(steps.step_length_m.sum())
-        if scale is None and len(limps) and median(limps) > _MOST_LIMP_SHARE:
-            steps, distance_m = Steps(steps.heel_strike_s, side=steps.side), None
-            warnings = (*warnings, _TOO_UNEVEN)
+        if scale is None and len(limps):
+            if median(limps) > _MOST_LIMP_SHARE:
+                steps, distance_m = Steps(steps.heel_strike_s, side=steps.side), None
+                warnings = (*warnings, _TOO_UNEVEN)
+            elif (share := shortening_for_limp(limps, self.length_weights)) > _NOTABLE_SHORTENING:
+                warnings = (*warnings, _SHORTENED.format(share))
         return Estimate(
             steps=steps,
             distance_m=distance_m,

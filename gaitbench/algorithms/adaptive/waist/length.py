@@ -28,9 +28,17 @@ def length_cues(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: float
     log_dip = np.log(_dips_m(hips_m, at) / leg_length_m)
     before_rad, after_rad = windows(trunk.heading_rad, at, np.array([-_STEP, _STEP])).T
     shallowness = np.minimum(log_dip - np.log(_SHALLOW_DIP), 0.0)
-    limp = limp_shares**2 / (limp_shares**2 + _CLEAR_LIMP_SHARE**2)
     turn_rad = np.abs(after_rad - before_rad)
-    return np.column_stack([np.ones(len(at)), log_dip, shallowness, turn_rad, limp])
+    return np.column_stack([np.ones(len(at)), log_dip, shallowness, turn_rad, _limp(limp_shares)])
+
+
+def shortening_for_limp(limp_shares: Floats, weights: Sequence[float]) -> float:
+    """The share of the length that the last cue takes off, if there is a weight for it."""
+    return 1 - float(np.exp(sum(weights[4:]) * _limp(limp_shares)).mean())
+
+
+def _limp(shares: Floats) -> Floats:
+    return shares**2 / (shares**2 + _CLEAR_LIMP_SHARE**2)
 
 
 def step_lengths_m(cues: Floats, weights: Sequence[float], leg_length_m: float) -> Floats:

@@ -33,7 +33,7 @@ class WristAdaptive(Algorithm):
     threshold: float = Field(default=0.5, gt=0, lt=1)
     fewest_bout_steps: int = Field(default=4, ge=2, le=100)
     rate_weights: tuple[Annotated[float, Field(ge=-30, le=30)], ...] = Field(
-        default=(2.401, 3.913, -1.046, 3.259, -0.879, -7.105, 3.029), min_length=7, max_length=7
+        default=(2.163, 4.025, -1.148, 3.325, -0.535, -6.011, 2.608), min_length=7, max_length=7
     )
 
     @property
