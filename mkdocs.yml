@@ -66,6 +66,7 @@ nav:
       - Contributing: docs/contributing.md
   - Full results:
       - Simulated against real: results/realism.md
+      - Ours beside the peers: results/comparison.md
       - Real recordings: results/real.md
       - The standard scenario: results/standard.md
       - Published claims: results/reproduce.md

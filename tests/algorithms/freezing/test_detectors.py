@@ -141,3 +141,11 @@ def test_adaptive_seldom_takes_a_very_slow_walk_for_a_freeze(site):
             apply(FogAdaptive(), walk.recording, site=site).estimate.details["frozen_s"]
         )
     assert np.median(frozen_s) < 8
+
+
+@pytest.mark.parametrize("site", ["waist", "ankle", "thigh"])
+def test_adaptive_seldom_takes_turning_on_the_spot_for_a_freeze(site):
+    route, sensors = Route(preset="turning-in-place"), Sensors(sites=SITES)
+    turns = [simulate_trial(Walker(), route, sensors, person=person) for person in range(8)]
+    found = [apply(FogAdaptive(), turn.recording, site=site).estimate for turn in turns]
+    assert np.mean([own.details["frozen_s"] for own in found]) < 3
