@@ -16,7 +16,7 @@ from gaitbench.report.real_figures import REAL_FIGURES
 
 HELD_OUT = ("waist-adaptive", "wrist-adaptive", "shank-adaptive", "foot-adaptive", "fog-adaptive")
 _KEYS = ["algorithm", "place", "study", "whom"]
-_NOT_PATIENTS = ("healthy", "elderly", "unspecified")
+_NOT_PATIENTS = ("healthy", "elderly", "unspecified", "sighted", "blind")
 
 
 def whom(subject: Subject) -> str:

@@ -17,7 +17,7 @@ _FEWEST_STEPS, _LONGEST_STEP_S = 12, 1.5
 # In points: where the near landing lies about its jolt, and the far one about half a stride on.
 _NEAR, _FAR = np.arange(-28, 16), np.arange(-30, 31)
 _USUAL_FAR_SPREAD = 18
-_ROUGH = "asymmetry from one phone is off by about 10 points, and its side one time in four"
+_ROUGH = "asymmetry from one phone is off by about 12 points, and its side one time in four"
 
 
 class OnePhoneAsymmetry(Algorithm):
