@@ -15,7 +15,8 @@ from gaitbench.model import Episode, Trial, span_of
 from gaitbench.model.trial import person_key
 
 SIMULATED_PEOPLE = {"waist": 288, "wrist": 576}  # at each place that has trees
-VIBRATIONS, TREMORS, COHORTS = 160, 80, 2
+TREMORS = {"waist": 80, "wrist_right": 160}
+VIBRATIONS, COHORTS = 160, 2
 # The same walks are there again with a better reference.
 REPEATED = ("movingreality_waist", "stanford_more")
 # Simulated people copy some movements from one study alone, even if told not to take after it.
@@ -94,7 +95,8 @@ def _examples(site: str, real: Iterable[Trial], simulated: Iterable[Trial]) -> l
             slowest = 2.3 if site == "waist" else 1.9
             for copy in (trial, *variations.altered(trial, rng, slowest=slowest)):
                 found += trees.examples(copy)
-    made = *variations.vibrations(site, VIBRATIONS), *variations.tremors(site, TREMORS), *simulated
+    shaken = *variations.vibrations(site, VIBRATIONS), *variations.tremors(site, TREMORS[site])
+    made = *shaken, *simulated
     return found + [example for trial in made for example in trees.examples(trial)]
 
 

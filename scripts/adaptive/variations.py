@@ -95,7 +95,7 @@ def vibrations(site: str, count: int) -> Iterator[Trial]:
 
 
 def tremors(site: str, count: int) -> Iterator[Trial]:
-    """A standing person's, which waxes and wanes. Half have a gyroscope."""
+    """A standing person's, which waxes and wanes. Some have a gyroscope."""
     for index in range(count):
         rng = np.random.default_rng([1, index])
         pace, size, _ = _shaking(0.05, 0.4, rng)
@@ -110,6 +110,10 @@ def tremors(site: str, count: int) -> Iterator[Trial]:
             gyr_radps=0.3 * motion[3:].T if index % 2 else None,
         )
         stream = stream.take(slice(None, 1000, 1 + (index % 3 == 0)))
+        if site != "waist" and index % 3 == 1:
+            # From a watch's 20 Hz, resampling leaves a trace of a 6 Hz tremor at 1 Hz.
+            acc_mps2 = scipy.signal.resample_poly(stream.acc_mps2, 2, 5, padtype="mean")
+            stream = Stream(time_s=np.arange(len(acc_mps2)) / 20, acc_mps2=acc_mps2)
         subject, truth = Subject(id=f"tremor {index}"), Truth(step_count=0)
         yield Trial(name=subject.id, subject=subject, streams={site: stream}, truth=truth)
 
