@@ -37,8 +37,7 @@ def freezing_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial
             route = Route(preset="short-bouts", duration_s=180)
         sites = ("waist", "ankle_left", "thigh_left", f"pocket_{('left', 'right')[index % 2]}")
         sensors = _sensors(sites, float(rng.choice([64, 100])), rng)
-        noise = float(np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))))
-        sensors = sensors.model_copy(update={"acc_noise_ug_rthz": noise})
+        sensors = sensors.model_copy(update={"acc_noise_ug_rthz": _noise_ug_rthz(rng)})
         population = population_of(walker, unseen)
         yield simulate_trial(
             walker, route, sensors, person=FIRST_PERSON + index, waveforms=population
@@ -67,7 +66,7 @@ def everyday_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial
             sites=("waist", ("ankle_left", "shank_left")[rng.integers(2)], "thigh_left"),
             rate_hz=rng.choice([25, 64, 100, 100]),
             gyroscope=bool(rng.random() < 0.5),
-            acc_noise_ug_rthz=np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))),
+            acc_noise_ug_rthz=_noise_ug_rthz(rng),
         )
         population = population_of(walker, unseen)
         yield simulate_trial(
@@ -83,7 +82,7 @@ def turning_trials(people: int, unseen: Collection[str] = ()) -> Iterator[Trial]
             sites=("waist", "ankle_left", "thigh_left"),
             rate_hz=rng.choice([64, 100]),
             gyroscope=bool(index % 2),
-            acc_noise_ug_rthz=np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))),
+            acc_noise_ug_rthz=_noise_ug_rthz(rng),
         )
         yield simulate_trial(
             *(walker, Route(preset="turning-in-place"), sensors),
@@ -124,3 +123,7 @@ def _sensors(sites: tuple[str, ...], rate_hz: float, rng: np.random.Generator) -
         tilt_deg=rng.uniform(0, 20),
         twist_deg=rng.uniform(0, 30),
     )
+
+
+def _noise_ug_rthz(rng: np.random.Generator) -> float:
+    return float(np.exp(rng.uniform(*np.log(_NOISE_UG_RTHZ))))

@@ -98,7 +98,7 @@ def examples(trials: Iterator[Trial]) -> list[Examples]:
 def grow(real: list[Examples], unseen: Collection[str] = ()) -> TrainedModel:
     """The legs have few freezers of their own, so they share trees that learn from all places."""
     shaken = examples(map(never_frozen, vibrations("waist", VIBRATIONS)))
-    # Nobody real turns on the spot without being a freezer, so these weigh as much as real people.
+    # Only freezers were recorded turning on the spot, so these weigh as much as real people.
     turners = [replace(own, generator=None) for own in examples(turning_trials(TURNERS, unseen))]
     seen = real + turners + shaken + examples(everyday_trials(SIMULATED_PEOPLE, unseen))
     legs = fit(FogAdaptive(), seen, None)

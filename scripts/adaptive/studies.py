@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
 from gaitbench.algorithms.apply import apply
-from gaitbench.model import Episode, Trial, Truth, place_of, span_of
+from gaitbench.model import Episode, Trial, Truth, place_of, side_of, span_of
 
 Read = Callable[[str], list[Trial]]
 Sets = dict[str, list[Trial]]
@@ -47,7 +47,7 @@ def sets_at(place: str, read: Read) -> Sets:
         ]
     if place == "pocket":  # no real pocket cycles or rows, so a sensor at the knee stands in
         sets["dsads_knee"] = [
-            replace(trial, streams={f"pocket_{site.partition('_')[2]}": stream})
+            replace(trial, streams={f"pocket_{side_of(site)}": stream})
             for trial in read("dsads")
             for site, stream in trial.streams.items()
             if place_of(site) == "thigh"

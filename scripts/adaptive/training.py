@@ -14,8 +14,9 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.model import Episode, Trial, span_of
 from gaitbench.model.trial import person_key
 
-SIMULATED_PEOPLE = {"waist": 288, "wrist": 576}  # at each place that has trees
-TREMORS = {"waist": 80, "wrist_right": 160}
+SITES = {"waist": "waist", "wrist": "wrist_right"}  # of each place that has trees
+SIMULATED_PEOPLE = {"waist": 288, "wrist": 576}
+TREMORS = {"waist": 80, "wrist": 160}
 VIBRATIONS, COHORTS = 160, 2
 # The same walks are there again with a better reference.
 REPEATED = ("movingreality_waist", "stanford_more")
@@ -32,7 +33,7 @@ TIMED = {"foot": ("gaitmap", "tripod_feet", "ipol"), "shank": ("pipino",)}
 def left_out(place: str, sets: Sets) -> dict[str, Algorithm]:
     """For each study, our method as fitted without it."""
     studies = list(dict.fromkeys(map(study_of, sets)))
-    if place not in SIMULATED_PEOPLE:
+    if place not in SITES:
         return {study: with_lags(place, sets, study) for study in studies}
     cohorts = (delayed(with_trees)(place, sets, studies[i::COHORTS]) for i in range(COHORTS))
     fitted = {study: own for cohort in Parallel(-1)(cohorts) for study, own in cohort.items()}
@@ -57,10 +58,9 @@ def with_trees(
     """
     people = {study: people_of(sets, [study]) for study in studies}
     real = [_labelled(t) for name, own in sets.items() if name not in REPEATED for t in own]
-    site = "waist" if place == "waist" else "wrist_right"
     unseen = set(map(person_key, people_of(sets, studies)))
-    simulated = list(variations.simulated(site, SIMULATED_PEOPLE[place], unseen))
-    examples = _examples(site, real, simulated)
+    simulated = list(variations.simulated(SITES[place], SIMULATED_PEOPLE[place], unseen))
+    examples = _examples(place, real, simulated)
     fit = weights.WaistFit(sets) if place == "waist" else weights.WristFit(real + simulated)
     return {
         study: (trees.grow(place, without_study(examples, study, own)), fit.weights(own))
@@ -88,15 +88,18 @@ def _labelled(trial: Trial) -> Trial:
     return replace(trial, truth=replace(trial.truth, episodes=(walk,)))
 
 
-def _examples(site: str, real: Iterable[Trial], simulated: Iterable[Trial]) -> list[trees.Example]:
+def _examples(place: str, real: Iterable[Trial], simulated: Iterable[Trial]) -> list[trees.Example]:
     rng, found = np.random.default_rng(0), []
     for trial in real:
         if trial.truth.steps is not None or trial.truth.episodes or not trial.truth.step_count:
-            slowest = 2.3 if site == "waist" else 1.9
+            slowest = 2.3 if place == "waist" else 1.9
             for copy in (trial, *variations.altered(trial, rng, slowest=slowest)):
                 found += trees.examples(copy)
-    shaken = *variations.vibrations(site, VIBRATIONS), *variations.tremors(site, TREMORS[site])
-    made = *shaken, *simulated
+    made = (
+        *variations.vibrations(SITES[place], VIBRATIONS),
+        *variations.tremors(SITES[place], TREMORS[place]),
+        *simulated,
+    )
     return found + [example for trial in made for example in trees.examples(trial)]
 
 

@@ -45,7 +45,7 @@ def examples(trial: Trial) -> list[Example]:
     """Of a trial with one sensor, at the waist or a wrist."""
     labelled = _pulses(trial) if "waist" in trial.streams else _cycles(trial)
     who = trial.subject.id, generator_of(trial) is not None
-    return [Example(*who, *own, trial.truth.episodes or ()) for own in labelled]
+    return [Example(*who, *own, trial.truth.episodes) for own in labelled]
 
 
 def _pulses(trial: Trial) -> Iterator[tuple[Events, Ints]]:
