@@ -23,16 +23,18 @@ from gaitbench.cli.analyze import analyze
 from gaitbench.cli.cache import cache
 from gaitbench.cli.check import check
 from gaitbench.cli.check_algorithm import check_algorithm
-from gaitbench.cli.common import COULD_NOT_RUN, Command, Terminated, tell
 from gaitbench.cli.compare import compare
 from gaitbench.cli.convert import convert
 from gaitbench.cli.cue import cue
 from gaitbench.cli.data import data
 from gaitbench.cli.explain import explain
+from gaitbench.cli.feedback import COULD_NOT_RUN, Terminated, tell
 from gaitbench.cli.firmware import firmware
 from gaitbench.cli.fit import fit
+from gaitbench.cli.help import HelpGroup
 from gaitbench.cli.limits import limits
 from gaitbench.cli.listing import list_
+from gaitbench.cli.options import Command, option
 from gaitbench.cli.plot import plot
 from gaitbench.cli.realism import realism
 from gaitbench.cli.reproduce import reproduce
@@ -43,41 +45,42 @@ from gaitbench.cli.trend import trend
 from gaitbench.cli.tune import tune
 from gaitbench.cli.validate import validate
 
-_OUR_FAULT = 3
+_INTERNAL_ERROR = 3  # an exit status
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python 3.11 has 700
 
 app = typer.Typer(
-    help="A test bench for wearable-sensor gait algorithms. A research tool, not a medical device.",
+    cls=HelpGroup,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(run)
-app.command()(explain)
-app.command()(validate)
-app.command()(simulate)
-app.command()(analyze)
-app.command()(convert)
-app.command("list")(list_)
-app.command()(plot)
-app.command()(check)
-app.command()(check_algorithm)
-app.command()(compare)
-app.command()(limits)
-app.command()(tune)
-app.command()(fit)
-app.command()(realism)
-app.command()(reproduce)
-app.command()(train)
-app.command()(cue)
-app.command()(firmware)
-app.command()(trend)
-app.command()(cache)
+for _command in (
+    run,
+    explain,
+    check,
+    validate,
+    convert,
+    analyze,
+    plot,
+    trend,
+    check_algorithm,
+    limits,
+    tune,
+    compare,
+    train,
+    firmware,
+    cue,
+    simulate,
+    fit,
+    realism,
+    reproduce,
+    cache,
+):
+    app.command(cls=Command)(_command)
+app.command("list", cls=Command)(list_)
 app.add_typer(data, name="data")
-for _command in app.registered_commands:
-    _command.cls = Command
 # For a command that has options typer loads pydantic, which takes longer than all of `list`.
 _plain_list = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 _plain_list.command("list", add_help_option=False)(lambda: list_())
@@ -93,14 +96,22 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[
         bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+        option("--version", "Show the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    pass
+    """A test bench for wearable-sensor gait algorithms.
+
+    It is a research tool, not a medical device.
+
+    Examples:
+        gaitbench run quick
+        gaitbench explain -a weinberg
+        gaitbench run --help
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Status 1 is kept for a failed gate or check."""
+    """Run a command. Only a failed gate or check exits with 1."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
@@ -118,31 +129,32 @@ def main(arguments: list[str] | None = None) -> None:
         tell("error: out of memory. Shorten the trials, or use fewer --jobs.")
         sys.exit(COULD_NOT_RUN)
     except Exception as error:
-        from gaitbench.model import InputError  # only now, since it brings numpy along
+        from gaitbench.model import InputError  # imported late, because it imports numpy
 
         if isinstance(error, InputError | OSError):
             tell(f"error: {error}")
             sys.exit(COULD_NOT_RUN)
         traceback.print_exc()
-        sys.exit(_OUR_FAULT)
+        tell("error: this is a bug in gaitbench. Please report it, with the traceback above.")
+        sys.exit(_INTERNAL_ERROR)
 
 
 def _tune_the_process() -> None:
-    """For a process that is the command's own."""
-    # Its threads slow the start, gain nothing on a trial, and keep workers from being forked.
+    """Change process-wide settings. This is skipped if another program has called `main`."""
+    # BLAS threads slow the start, gain nothing on one trial, and prevent forking workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # pandas keeps text in pyarrow, if that is installed, whose own allocator holds on to memory.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    # The collector would search the libraries for garbage as they load, and again at the end.
+    # Garbage collection wastes time while the libraries load, and again at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     sys.unraisablehook = _repeat_lost_interrupt
 
 
 def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
-    """Python drops a Ctrl-C that arrives during a finaliser, of which every import runs one."""
+    """Raise a Ctrl-C again if Python dropped it in a finaliser, as can happen in any import."""
     if isinstance(lost.exc_value, KeyboardInterrupt):
-        # Raised here and now, it would be dropped again.
+        # Without the delay it would be dropped again.
         threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
     else:
         sys.__unraisablehook__(lost)
@@ -150,7 +162,7 @@ def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
 
 @contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """A command may look for its trials several times."""
+    """Drop repeated warnings, since a command may search for its trials several times."""
     told: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

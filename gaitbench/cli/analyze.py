@@ -6,56 +6,57 @@ from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Algorithm,
+    AsJson,
+    Params,
+    Zone,
+    argument,
+    option,
+    parse_params,
+)
 
-from gaitbench.cli.common import AsJson, Zone, parse_params, progress_bar, tell
-
-_Day = Annotated[
-    datetime | None,
-    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Limit the --health period."),
-]
+_HEALTH = "Options for Apple Health"
+_DAY: dict[str, Any] = {"section": _HEALTH, "formats": ["%Y-%m-%d"]}
 
 
 def analyze(
-    paths: Annotated[
-        list[Path],
-        typer.Argument(metavar="PATH...", help="Trials, device files or folders of them."),
-    ],
-    algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="See 'gaitbench list'.")
-    ],
+    paths: Annotated[list[Path], argument("PATH...", "Trials, device files or folders of them.")],
+    algorithm: Algorithm,
     site: Annotated[
         list[str] | None,
-        typer.Option(
-            "--site",
-            metavar="SITE",
-            help="The sensor to use, or where a device file's was worn, such as shank_left. Give "
-            "one for each file to make them one trial.",
+        option(
+            "--site SITE",
+            "The sensor to use, such as shank_left. For a device file, this says where it was "
+            "worn; give one for each file to join them into one trial.",
         ),
     ] = None,
-    param: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--param", "-p", metavar="KEY=VALUE", help="Set a parameter; may be repeated."
-        ),
-    ] = None,
-    as_json: AsJson = False,
+    param: Params = None,
     csv: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write the samples, with the steps found."),
+        Path | None, option("--csv FILE", "Also write the samples and the detected steps.", RARE)
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    overwrite: Annotated[bool, option("--overwrite", "Replace the --csv file.", RARE)] = False,
     health: Annotated[
-        Path | None,
-        typer.Option(metavar="EXPORT", help="An Apple Health export, to show beside ours."),
+        Path | None, option("--health EXPORT", "Show Apple's figures beside ours.", _HEALTH)
     ] = None,
-    since: _Day = None,
-    until: _Day = None,
+    since: Annotated[
+        datetime | None, option("--since YYYY-MM-DD", "The first day.", **_DAY)
+    ] = None,
+    until: Annotated[datetime | None, option("--until YYYY-MM-DD", "The last day.", **_DAY)] = None,
     zone: Zone = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Print one algorithm's estimates. No truth is needed."""
+    """Print one algorithm's estimates for recordings.
+
+    It needs no reference. A recording of several days gets a row for each day.
+
+    Examples:
+        gaitbench analyze walk.csv --site waist -a waist-adaptive
+    """
     from gaitbench.algorithms.apply import SIGNAL_NOTE
     from gaitbench.formats.devices.apple_health import read_apple_health
     from gaitbench.formats.stored.estimate_json import estimate_to_json
@@ -115,7 +116,7 @@ def analyze(
 
 @contextmanager
 def _bar_of_days() -> Iterator[Callable[[int, int], None]]:
-    """It appears only for a long recording, which leaves the terminal to a debugger otherwise."""
+    """Show a bar only for a long recording, because a bar gets in the way of a debugger."""
     with ExitStack() as stack:
         bar = cache(lambda: stack.enter_context(progress_bar("Days")))
         yield lambda done, total: bar()(done, total)

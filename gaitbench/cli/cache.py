@@ -2,13 +2,21 @@
 
 from typing import Annotated
 
-import typer
+from gaitbench.cli.options import (
+    option,
+)
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Remove all that is cached.")] = False,
+    clear: Annotated[bool, option("--clear", "Remove everything from the cache.")] = False,
 ) -> None:
-    """Show where the cache of trials is and how much room it takes, or clear it."""
+    """Show or clear the cache of trials.
+
+    The cache makes a second run quicker. GAITBENCH_CACHE sets its folder.
+
+    Examples:
+        gaitbench cache --clear
+    """
     from gaitbench.bench.cache.folder import CacheFolder
     from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
     from gaitbench.model import InputError

@@ -5,41 +5,51 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, NoCache, progress_bar
+from gaitbench.cli.feedback import progress_bar
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Algorithms,
+    AsJson,
+    Jobs,
+    NoCache,
+    argument,
+    option,
+)
 
 
 def check(
     scenarios: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[WHAT]...",
-            help="Scenario files, built-in names, or folders of real trials. [default: gate]",
-        ),
+        argument("[WHAT]...", "Scenarios, or folders of real trials. [default: gate]"),
     ] = None,
-    baseline: Annotated[
-        Path, typer.Option(metavar="FILE", help="The scores to compare with.")
-    ] = Path("results/baseline.json"),
+    baseline: Annotated[Path, option("--baseline FILE", "The scores to compare with.")] = Path(
+        "results/baseline.json"
+    ),
     update: Annotated[
-        bool, typer.Option("--update", help="Accept the scores, and write them to the baseline.")
+        bool, option("--update", "Accept the scores, and write them to the baseline.")
     ] = False,
+    algorithm: Algorithms = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Fail if any one trial is worse beyond tolerance.")
+        bool,
+        option("--strict", "Fail if any single trial is worse by more than the tolerance.", RARE),
     ] = False,
-    algorithm: Annotated[
-        list[str] | None,
-        typer.Option("--algorithm", "-a", metavar="NAME", help="Only this one; may be repeated."),
-    ] = None,
     markdown: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write Markdown for a pull request.")
+        Path | None, option("--markdown FILE", "Also write Markdown for a pull request.", RARE)
     ] = None,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")
-    ] = None,
+    junit: Annotated[Path | None, option("--junit FILE", "Also write JUnit XML.", RARE)] = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Fail if accuracy has fallen below a baseline, or breaks a limit."""
+    """Fail a CI build if accuracy has become worse.
+
+    It compares the scores with a stored baseline and with the scenario's limits. The exit status is
+    0 if the gate passes, 1 if it fails, and 2 if it could not run.
+
+    Examples:
+        gaitbench check walks.toml --update
+        gaitbench check walks.toml
+    """
     from gaitbench.formats.atomic import check_can_write, write_text
     from gaitbench.model import InputError
     from gaitbench.studies.gate import report

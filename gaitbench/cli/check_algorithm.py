@@ -4,16 +4,25 @@ from typing import Annotated
 
 import typer
 
+from gaitbench.cli.options import (
+    Algorithm,
+    argument,
+)
+
 
 def check_algorithm(
-    algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="The algorithm to check.")
-    ],
+    algorithm: Algorithm,
     scenario: Annotated[
-        str | None, typer.Argument(help="The scenario file that declares it, if one does.")
+        str | None, argument("[SCENARIO]", "The scenario that declares the algorithm, if one does.")
     ] = None,
 ) -> None:
-    """Try an algorithm on awkward input, and say how to fix each fault."""
+    """Test an algorithm on empty, short and unusual input.
+
+    It says how to fix each fault, and exits with 1 if there is any.
+
+    Examples:
+        gaitbench check-algorithm -a steps.py:detect@waist
+    """
     from gaitbench.studies.conformance.study import run_checks
 
     results = run_checks(algorithm, scenario=scenario)

@@ -4,24 +4,40 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import AsJson, Jobs, NoCache, progress_bar
+from gaitbench.cli.feedback import progress_bar
+from gaitbench.cli.options import (
+    AsJson,
+    Jobs,
+    NoCache,
+    argument,
+    option,
+)
 
 
 def compare(
     algorithm: Annotated[
-        list[str], typer.Option("--algorithm", "-a", metavar="NAME", help="Give this twice.")
+        list[str], option("-a --algorithm NAME", "Give this twice, once for each implementation.")
     ],
     what: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[WHAT]...", help="Scenarios or real trials, as for 'run'."),
+        list[str] | None, argument("[WHAT]...", "Scenarios or real trials, as for 'run'.")
     ] = None,
-    tolerance_ms: Annotated[float, typer.Option(min=0, help="For times.")] = 1.0,
-    tolerance_mm: Annotated[float, typer.Option(min=0, help="For lengths.")] = 1.0,
+    tolerance_ms: Annotated[
+        float, option("--tolerance-ms MS", "Times may differ by this much.", min=0)
+    ] = 1.0,
+    tolerance_mm: Annotated[
+        float, option("--tolerance-mm MM", "Lengths may differ by this much.", min=0)
+    ] = 1.0,
     as_json: AsJson = False,
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Compare two implementations event by event. Exits with 1 if they differ."""
+    """Compare two implementations event by event.
+
+    It needs no reference, and exits with 1 if they differ.
+
+    Examples:
+        gaitbench compare shank.toml -a python -a c
+    """
     from gaitbench.model import InputError
     from gaitbench.studies.comparison.report import comparison_json, comparison_text
     from gaitbench.studies.comparison.study import compare_algorithms

@@ -6,119 +6,140 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gaitbench.cli.common import (
-    COULD_NOT_RUN,
+from gaitbench.cli.feedback import COULD_NOT_RUN, progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    REFERENCE,
     EventsRate,
     Offset,
     Zone,
+    argument,
     each_once,
-    progress_bar,
-    tell,
+    option,
 )
 
 if TYPE_CHECKING:
     from gaitbench.studies.conversion.table import ConvertedTable
 
 _MOST_NAMED = 3
-_WAYS_OF_READING = ("layout:", "columns:")  # the rest differs between trials
+_SHARED_NOTES = ("layout:", "columns:")  # the other notes differ between trials
+_SENSOR = "Options for a sensor's table"
 
 
 def convert(
     files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Device files, zips or folders of them."),
+        list[Path] | None, argument("[FILE]...", "Device files, zips or folders of them.")
     ] = None,
     *,
     out: Annotated[
-        Path,
-        typer.Option(metavar="DIR", help="The trial folder to write, or the folder for several."),
+        Path, option("--out DIR", "The trial folder to write, or the folder for several.")
     ],
-    table: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Convert a whole study: a row for each trial, with its files, reference, subject, "
-            "group and other columns.",
-        ),
-    ] = None,
     site: Annotated[
         list[str] | None,
-        typer.Option(
-            "--site",
-            metavar="SITE",
-            help="Where the sensor was worn, such as shank_left. Give one for each file to make "
-            "them one trial.",
+        option(
+            "--site SITE",
+            "Where the sensor was worn, such as shank_left. Give one for each file to join them "
+            "into one trial.",
+        ),
+    ] = None,
+    events: Annotated[
+        list[Path] | None,
+        option(
+            "--events FILE",
+            "The reference: true steps or labelled episodes in a table, C3D or ELAN file. May be "
+            "repeated.",
+        ),
+    ] = None,
+    subject: Annotated[str | None, option("--subject ID", "Who was recorded.")] = None,
+    height: Annotated[float | None, option("--height M", "The person's height in metres.")] = None,
+    table: Annotated[
+        Path | None,
+        option(
+            "--table FILE",
+            "Convert a whole study. The table has a row for each trial, with its files, "
+            "reference, subject and group.",
         ),
     ] = None,
     columns: Annotated[
         str | None,
-        typer.Option(
-            metavar="OURS=THEIRS,...", help="Headers or positions, as in time=t,acc_x=2,acc_y=3."
+        option(
+            "--columns OURS=THEIRS,...",
+            "Name the columns by header or position, as in time=t,acc_x=2.",
+            _SENSOR,
         ),
     ] = None,
     time_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="s, ms, us, ns, or counts in 1 s.")
+        str | None, option("--time-unit UNIT", "s, ms, us, ns, or the counts in 1 s.", _SENSOR)
     ] = None,
     acc_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="m/s^2, g, mg, or counts in 1 g.")
+        str | None, option("--acc-unit UNIT", "m/s^2, g, mg, or the counts in 1 g.", _SENSOR)
     ] = None,
     gyr_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="rad/s, deg/s, or counts in 1 deg/s.")
+        str | None, option("--gyr-unit UNIT", "rad/s, deg/s, or the counts in 1 deg/s.", _SENSOR)
     ] = None,
     axes: Annotated[
         str | None,
-        typer.Option(metavar="F,L,U", help="The axes that point forward, left and up: z,-y,x."),
-    ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The sample rate; replaces the time stamps.")
-    ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy", help="How to read a date such as 01/02/2024.")
-    ] = None,
-    zone: Zone = None,
-    events: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE",
-            help="True steps or labelled spans, in a table, C3D or ELAN file; may be repeated.",
+        option(
+            "--axes F,L,U",
+            "The file's axes that point forward, left and up, as in z,-y,x.",
+            _SENSOR,
         ),
     ] = None,
+    rate: Annotated[
+        float | None, option("--rate HZ", "The sample rate. It replaces the time stamps.", _SENSOR)
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        option("--date-order dmy|mdy", "How to read a date such as 01/02/2024.", _SENSOR),
+    ] = None,
+    zone: Zone = None,
+    complete: Annotated[
+        bool,
+        option(
+            "--complete", "The reference has every step, so score the whole recording.", REFERENCE
+        ),
+    ] = False,
     offset: Offset = "0",
     events_rate: EventsRate = None,
     events_columns: Annotated[
         str | None,
-        typer.Option(
-            metavar="OURS=THEIRS,...",
-            help="The events' headers or positions, as in start=T1,end=T2,label=4.",
+        option(
+            "--events-columns OURS=THEIRS,...",
+            "Name the columns by header or position, as in start=T1,end=T2,label=4.",
+            REFERENCE,
         ),
     ] = None,
     events_labels: Annotated[
         str | None,
-        typer.Option(
-            metavar="OURS=THEIRS,...",
-            help="What the events' labels mean, as in fog=shuffling,heel_strike=A.",
+        option(
+            "--events-labels OURS=THEIRS,...",
+            "Say what the labels mean, as in fog=shuffling,heel_strike=A.",
+            REFERENCE,
         ),
     ] = None,
     events_of: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Of several subjects, raters or walks, the one to read; may be repeated.",
+        option(
+            "--events-of NAME",
+            "The subject, rater or walk to read, if the file has several. May be repeated.",
+            REFERENCE,
         ),
     ] = None,
-    complete: Annotated[
-        bool, typer.Option("--complete", help="The events miss nothing: score the whole recording.")
-    ] = False,
-    subject: Annotated[str | None, typer.Option(metavar="ID", help="Who was recorded.")] = None,
-    height: Annotated[float | None, typer.Option(metavar="M", help="Their height.")] = None,
     flat: Annotated[
-        bool, typer.Option("--flat", help="Write a trial as one CSV file, a row for each sample.")
+        bool, option("--flat", "Write a trial as one CSV file, with a row for each sample.", RARE)
     ] = False,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace trials that are already there.")
+        bool, option("--overwrite", "Replace trials that already exist.", RARE)
     ] = False,
 ) -> None:
-    """Turn device files into trial folders. The format is recognised from the content."""
+    """Turn device files and references into trial folders.
+
+    It recognises each file's format from its content, and prints how it read the file.
+
+    Examples:
+        gaitbench convert walk.csv --site waist --events walkway.csv --out lab/p1
+        gaitbench convert --table study.csv --out study
+    """
     from gaitbench.formats.tables.layout import Layout
     from gaitbench.model import InputError
     from gaitbench.model.clock import parse_offset
@@ -179,14 +200,12 @@ def convert(
 
 
 def _print_table(done: "ConvertedTable", out: Path) -> None:
-    """The same warning, or way of reading a file, is given once with its trials."""
+    """Print each warning or note once, with the trials to which it applies."""
     from gaitbench.report.tables import printable
 
     for text, names in _trials_by_text(done.warnings).items():
         tell(printable(f"warning: {_named(names)}: {text}"))
-    ways = (
-        (name, t.strip()) for name, t in done.accounts if t.lstrip().startswith(_WAYS_OF_READING)
-    )
+    ways = ((name, t.strip()) for name, t in done.accounts if t.lstrip().startswith(_SHARED_NOTES))
     for text, names in _trials_by_text(ways).items():
         tell(printable(f"note: {_named(names)}: {text}"))
     for text in done.bad_rows:
@@ -211,7 +230,7 @@ def _named(things: Sequence[object]) -> str:
 
 
 def _origin(target: Path, out: Path, files: list[Path], *, flat: bool) -> str:
-    """One of several trials is called after its input, which may lie in a folder or a zip."""
+    """The input from which one of several trials came. It may be inside a folder or a zip."""
     from gaitbench.formats.devices.reader import bare_name
 
     name = target.relative_to(out).as_posix().removesuffix(".csv" * flat)

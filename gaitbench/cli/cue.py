@@ -3,24 +3,33 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import Jobs, Out, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.options import (
+    Jobs,
+    Out,
+    argument,
+)
 
 
 def cue(
     scenarios: Annotated[
         list[str],
-        typer.Argument(
-            metavar="SCENARIO...",
-            help="Cue scenario files, or built-in names: two-motors, short-steps, long-steps, "
+        argument(
+            "SCENARIO...",
+            "Cue scenario files, or built-in names: two-motors, short-steps, long-steps, "
             "metronome, on-freezing, slow-link.",
         ),
     ],
     out: Out = Path("results/latest"),
     jobs: Jobs = None,
 ) -> None:
-    """Cue simulated walkers in real time, and score the cues. The response to them is assumed."""
+    """Cue simulated walkers in real time, and score the cues.
+
+    The walker's response to a cue is assumed, so its effect is no evidence about patients.
+
+    Examples:
+        gaitbench cue two-motors
+    """
     from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.studies.cueing.report import cue_text, save_cue_results
     from gaitbench.studies.cueing.scenario import load_cue_scenarios

@@ -4,14 +4,27 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.common import Command, Jobs, Terminated, progress_bar, tell
+from gaitbench.cli.feedback import Terminated, progress_bar, tell
+from gaitbench.cli.help import HelpGroup
+from gaitbench.cli.options import (
+    Command,
+    Jobs,
+    argument,
+)
 
-data = typer.Typer(rich_markup_mode=None)
+data = typer.Typer(cls=HelpGroup, rich_markup_mode=None)
 
 
 @data.callback(invoke_without_command=True)
 def _list(context: typer.Context) -> None:
-    """List the public data sets, or download them with 'data get'."""
+    """List or download public recordings of real people.
+
+    After a download, write data:NAME wherever a command takes a folder of trials.
+
+    Examples:
+        gaitbench data
+        gaitbench data get ipol
+    """
     if context.invoked_subcommand is None:
         from gaitbench.studies.public_data.report import listing_text
 
@@ -20,10 +33,14 @@ def _list(context: typer.Context) -> None:
 
 @data.command(cls=Command)
 def get(
-    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="As 'data' lists them.")],
+    names: Annotated[list[str], argument("NAME...", "Names that 'gaitbench data' lists.")],
     jobs: Jobs = None,
 ) -> None:
-    """Download public data sets from their authors, and convert them to trials."""
+    """Download public data sets, and convert them to trials.
+
+    Examples:
+        gaitbench data get ipol semiogram
+    """
     from gaitbench.formats.public.catalogue import PREFIX, find_study
 
     studies = dict.fromkeys(map(find_study, names))

@@ -4,28 +4,39 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import Jobs, NoCache, Out, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.options import (
+    Algorithm,
+    Jobs,
+    NoCache,
+    Out,
+    argument,
+)
 
 
 def explain(
-    algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="The algorithm to explain.")
-    ],
+    algorithm: Algorithm,
     what: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[WHAT]...",
-            help="A scenario, or real trials such as data:truong; a scenario beside those lends "
-            "its algorithms. [default: the stress scenario]",
+        argument(
+            "[WHAT]...",
+            "A scenario, or real trials such as data:truong. If you give both, only the "
+            "scenario's algorithms are used. [default: stress]",
         ),
     ] = None,
     out: Out = Path("results/explain"),
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Find where an algorithm fails, and why."""
+    """Find where an algorithm fails, and why.
+
+    It names the conditions in which the mistakes are most frequent, and saves the simplest trial
+    that shows them as a scenario and a plot.
+
+    Examples:
+        gaitbench explain -a weinberg
+        gaitbench explain data:truong -a foot-adaptive
+    """
     from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.studies.explain import study
 

@@ -3,15 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import tell
+from gaitbench.cli.feedback import tell
+from gaitbench.cli.options import (
+    argument,
+)
 
 
 def firmware(
-    folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
+    folder: Annotated[Path, argument("[DIR]", "The folder for the two files.")] = Path(),
 ) -> None:
-    """Write the C header and main with which a detector needs only init and push."""
+    """Write the C files that connect firmware to gaitbench.
+
+    With gaitbench.h and gaitbench_main.c, your detector needs only the functions init and push.
+
+    Examples:
+        gaitbench firmware
+    """
     from gaitbench.bench.external.firmware import write_sources
 
     header, main = write_sources(folder)

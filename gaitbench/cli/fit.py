@@ -3,38 +3,51 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import Jobs, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Jobs,
+    argument,
+    option,
+)
 
 
 def fit(
-    folders: Annotated[
-        list[Path],
-        typer.Argument(metavar="FOLDER...", help="Real trials, or folders of them."),
-    ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The population to write.")],
+    folders: Annotated[list[Path], argument("FOLDER...", "Real trials, or folders of them.")],
+    out: Annotated[Path, option("--out FILE", "The population file to write.")],
     base: Annotated[
-        str, typer.Option(metavar="PRESET", help="Supplies whatever the trials lack.")
+        str, option("--base PRESET", "This preset supplies whatever the trials lack.")
     ] = "healthy",
     cohort: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only these people; may be repeated.")
+        list[str] | None,
+        option("--cohort NAME", "Use only the people of this cohort. May be repeated.", RARE),
     ] = None,
     part: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help="Only this of size, gait, waist, shank, foot, waist_freeze and leg_freeze; may be "
-            "repeated.",
+        option(
+            "--part NAME",
+            "Measure only this part: size, gait, waist, shank, foot, waist_freeze or leg_freeze. "
+            "May be repeated.",
+            RARE,
         ),
     ] = None,
     share: Annotated[
-        float, typer.Option(help="Of simulated people who take after these; the rest, the base.")
+        float,
+        option(
+            "--share FRACTION",
+            "The share of simulated people who are based on these trials. The others come from "
+            "--base.",
+            RARE,
+        ),
     ] = 1.0,
-    credit: Annotated[str, typer.Option(metavar="TEXT", help="Whose recordings these are.")] = "",
+    credit: Annotated[str, option("--credit TEXT", "Whose recordings these are.", RARE)] = "",
     jobs: Jobs = None,
 ) -> None:
-    """Learn a population of walkers from real trials."""
+    """Fit a population of simulated walkers to real trials.
+
+    Examples:
+        gaitbench fit lab --base parkinson --out people.json
+    """
     from gaitbench.studies.fitting.report import population_text
     from gaitbench.studies.fitting.study import check_population_path, fit_population
 

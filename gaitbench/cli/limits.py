@@ -7,45 +7,53 @@ import textwrap
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import AsJson, Jobs, NoCache, tell
+from gaitbench.cli.feedback import tell
+from gaitbench.cli.options import (
+    Algorithm,
+    AsJson,
+    Jobs,
+    NoCache,
+    argument,
+    option,
+)
 
 
 def limits(
-    algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="The algorithm to push.")
-    ],
+    algorithm: Algorithm,
     scenario: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[WHAT]...",
-            help="Scenarios or folders of real trials. [default: ten healthy people, 30 s]",
+        argument(
+            "[WHAT]...", "Scenarios, or folders of real trials. [default: ten healthy people, 30 s]"
         ),
     ] = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="WHAT",
-            help="speed, step-length, rate, noise, gyro-noise, tilt, or KEY=EASY:HARD for any "
-            "scenario key; may be repeated. [default: all that apply]",
+        option(
+            "--vary WHAT",
+            "speed, step-length, rate, noise, gyro-noise, tilt, or KEY=EASY:HARD for any scenario "
+            "key. May be repeated. [default: all that apply]",
         ),
     ] = None,
     require: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="LIMIT",
-            help="What must hold; may be repeated. [default: its limits, or 'f1 >= 0.9']",
+        option(
+            "--require LIMIT",
+            "The limit that must hold. May be repeated. [default: the algorithm's limits, or 'f1 "
+            ">= 0.9']",
         ),
     ] = None,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Gets each mildest failing case as a scenario.")
+        Path, option("--out DIR", "The folder for the mildest failing cases, as scenarios.")
     ] = Path("results/limits"),
     as_json: AsJson = False,
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Find the slowest speed, lowest rate, most noise and so on that an algorithm can take."""
+    """Find the speed, rate or noise at which an algorithm fails.
+
+    Examples:
+        gaitbench limits -a weinberg --vary speed --require "f1 >= 0.8"
+    """
     from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.report.tables import UNDEFINED, Table
     from gaitbench.studies.limits.study import Axis, find_limit, is_case_file, usual_axes
@@ -63,7 +71,7 @@ def limits(
         if limit.case is not None:
             limit.save_case(path)
         elif is_case_file(path) and path.resolve() not in inputs:
-            path.unlink()  # an earlier run's failure, which is one no longer
+            path.unlink()  # an earlier run failed here, but this one passes
         entries.append({**vars(limit), "case": str(path) if limit.case else None})
     if as_json:
         print(json.dumps(entries, indent=1))

@@ -5,31 +5,37 @@ import textwrap
 from collections.abc import Sequence
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import AsJson
+from gaitbench.cli.options import (
+    AsJson,
+    option,
+)
 
 _WIDTHS = (14, 30, 36)
 
 
 def list_(
     scenarios: Annotated[
-        bool, typer.Option("--scenarios", help="List the built-in scenarios instead.")
+        bool, option("--scenarios", "List the built-in scenarios instead.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the algorithms, with the sensors they need and what they output."""
+    """List the algorithms or the built-in scenarios.
+
+    Examples:
+        gaitbench list
+        gaitbench list --scenarios
+    """
     print(_scenarios(as_json) if scenarios else _algorithms(as_json))
 
 
 def _scenarios(as_json: bool) -> str:
     from gaitbench.bench.scenario import built_in_scenarios, load_scenario
 
-    asks = {name: load_scenario(path).description for name, path in built_in_scenarios().items()}
+    about = {name: load_scenario(path).description for name, path in built_in_scenarios().items()}
     if as_json:
-        entries = [{"name": name, "description": text} for name, text in asks.items()]
+        entries = [{"name": name, "description": text} for name, text in about.items()]
         return json.dumps(entries, indent=1)
-    return _table(["scenario", "asks"], list(asks.items()))
+    return _table(["scenario", "question"], list(about.items()))
 
 
 def _algorithms(as_json: bool) -> str:

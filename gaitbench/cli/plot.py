@@ -3,38 +3,44 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import NoCache, tell
+from gaitbench.cli.feedback import tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    NoCache,
+    argument,
+    option,
+)
 
 
 def plot(
     what: Annotated[
         list[str],
-        typer.Argument(
-            metavar="WHAT...",
-            help="A real trial, a folder of them, or a scenario. The last is drawn; a scenario "
-            "before it lends its algorithms.",
+        argument(
+            "WHAT...",
+            "A trial, a folder of trials, or a scenario. If you give several, the last is drawn, "
+            "and the earlier scenarios supply algorithms.",
         ),
     ],
     trial: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="As in scores.csv, or 'worst'. [default: the first]"),
+        option("--trial NAME", "A name from scores.csv, or 'worst'. [default: the first]"),
     ] = None,
     algorithm: Annotated[
         list[str] | None,
-        typer.Option(
-            "--algorithm", "-a", metavar="NAME", help="Draw its estimate; may be repeated."
-        ),
+        option("-a --algorithm NAME", "Draw this algorithm's estimate. May be repeated."),
     ] = None,
-    start: Annotated[float | None, typer.Option(metavar="S", help="Draw from this time.")] = None,
-    end: Annotated[float | None, typer.Option(metavar="S", help="Draw until this time.")] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="PNG, SVG or PDF. [default: TRIAL.png]")
+        Path | None, option("--out FILE", "A PNG, SVG or PDF file. [default: TRIAL.png]")
     ] = None,
+    start: Annotated[float | None, option("--start S", "Draw from this time.", RARE)] = None,
+    end: Annotated[float | None, option("--end S", "Draw until this time.", RARE)] = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Draw one trial with its truth and estimates."""
+    """Draw one trial with its true and detected steps.
+
+    Examples:
+        gaitbench plot quick --trial worst -a weinberg
+    """
     from gaitbench.bench.replay import replay_one
     from gaitbench.report.figures import check_figure_path, save_figure
     from gaitbench.report.trial_plot import draw_replay

@@ -3,25 +3,34 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import Algorithms, Jobs, Out, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Algorithms,
+    Jobs,
+    Out,
+    argument,
+    option,
+)
 
 
 def realism(
-    real: Annotated[
-        list[Path], typer.Argument(metavar="REAL...", help="Real trials or folders of them.")
-    ],
+    real: Annotated[list[Path], argument("FOLDER...", "Real trials, or folders of them.")],
     algorithm: Algorithms = None,
     out: Out = Path("results/latest"),
-    twins: Annotated[int, typer.Option(min=1, help="Simulated people for each real one.")] = 3,
     leave_one_out: Annotated[
-        bool,
-        typer.Option("--leave-one-out", help="Leave the people being judged out of the presets."),
+        bool, option("--leave-one-out", "Remove the real people being predicted from the presets.")
     ] = False,
+    twins: Annotated[
+        int, option("--twins N", "The number of simulated people for each real one.", RARE, min=1)
+    ] = 3,
     jobs: Jobs = None,
 ) -> None:
-    """Check that simulated people lead to the same choices as real ones."""
+    """Measure how well the simulation predicts real results.
+
+    Examples:
+        gaitbench realism data:truong --leave-one-out
+    """
     from gaitbench.formats.atomic import check_can_write_in
     from gaitbench.studies.realism import study
     from gaitbench.studies.realism.report import realism_tables, save_realism

@@ -5,22 +5,29 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import AsJson
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    AsJson,
+    argument,
+    option,
+)
 
 
 def reproduce(
     recordings: Annotated[
-        Path | None,
-        typer.Argument(help="A folder of real recordings, for the claims that need them."),
+        Path | None, argument("[FOLDER]", "Real recordings, for the claims that need them.")
     ] = None,
-    people: Annotated[int, typer.Option(help="Simulated people for each claim.")] = 12,
+    people: Annotated[
+        int, option("--people N", "The number of simulated people for each claim.", RARE)
+    ] = 12,
     as_json: AsJson = False,
 ) -> None:
-    """Print each source's published figures beside ours, with a verdict.
+    """Compare the published methods with their papers' claims.
 
-    It also uses the public data sets ipol and oday, if they are present.
+    It also uses the public data sets ipol and oday, if you have downloaded them.
+
+    Examples:
+        gaitbench reproduce
     """
     from gaitbench.studies.reproduce import study
     from gaitbench.studies.reproduce.report import claims_text

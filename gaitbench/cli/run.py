@@ -4,36 +4,34 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from gaitbench.cli.common import (
+from gaitbench.cli.feedback import Terminated, progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
     Algorithms,
+    Calibration,
     Estimates,
     EventsRate,
     Jobs,
     NoCache,
     Offset,
     Out,
-    Terminated,
-    progress_bar,
-    tell,
+    argument,
+    option,
 )
 
 if TYPE_CHECKING:
     from gaitbench.bench.results import Results
     from gaitbench.report.leaderboard import Leaderboard
 
-_MORE = " --tables prints every table."
-
 
 def run(
     what: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[WHAT]...",
-            help="Scenario files, built-in scenario names, real trials, device files or folders of "
-            "them, public sets such as data:ipol, or a manifest.json to repeat. "
-            "[default: the standard scenario]",
+        argument(
+            "[WHAT]...",
+            "Scenario files, names of built-in scenarios, trial folders, device files, public "
+            "data sets such as data:ipol, or the manifest.json of a run to repeat. [default: "
+            "standard]",
         ),
     ] = None,
     algorithm: Algorithms = None,
@@ -41,33 +39,42 @@ def run(
     offset: Offset = "0",
     events_rate: EventsRate = None,
     out: Out = Path("results/latest"),
-    jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Send the work to this dask scheduler.")
-    ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Finish the run that was broken off in DIR.")
-    ] = False,
+    tables: Annotated[bool, option("--tables", "Print every table and warning.")] = False,
     export: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="KIND",
-            help="Add tables (md, tex), figures (svg, png) or a row for each step (steps); "
-            "may be repeated.",
+        option(
+            "--export KIND",
+            "Also write tables (md, tex), figures (svg, png) or a row for each step (steps). May "
+            "be repeated.",
+            RARE,
         ),
     ] = None,
-    calibration: Annotated[
-        bool, typer.Option(help="Give a calibration walk to the algorithms that ask for one.")
-    ] = True,
+    calibration: Calibration = True,
     every_placement: Annotated[
-        bool, typer.Option(help="Also try each algorithm wherever else it can be worn.")
+        bool,
+        option(
+            "--every-placement/--no-every-placement",
+            "Try each algorithm at every place that it supports, not only at its usual one.",
+            RARE,
+        ),
     ] = True,
-    tables: Annotated[
-        bool, typer.Option("--tables", help="Print every table and warning, not just the verdict.")
+    resume: Annotated[
+        bool, option("--resume", "Finish the interrupted run in --out.", RARE)
     ] = False,
+    scheduler: Annotated[
+        str | None, option("--scheduler ADDRESS", "Send the work to this Dask scheduler.", RARE)
+    ] = None,
+    jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Score algorithms on simulated or real walks, and print the best for each job."""
+    """Compare algorithms on simulated or real walks.
+
+    It prints the best algorithm for each measure, and writes report.html and the scores as CSV.
+
+    Examples:
+        gaitbench run quick
+        gaitbench run walks.toml data:ipol -a steps.py:detect@waist -a weinberg
+    """
     from gaitbench.bench import runner
     from gaitbench.bench.record.journal import JOURNAL_NAME
     from gaitbench.formats.locking import locked
@@ -106,8 +113,9 @@ def run(
         tell("Stopped. The trials done so far are saved: repeat the command with --resume.")
         raise
     tell(f"Wrote {out / 'report.html'}")
-    steps = "steps.csv, " * ("steps" in (export or ()))
-    tell(f"Beside it are {steps}scores.csv, summary.csv and manifest.json." + _MORE * (not tables))
+    steps = "steps.csv, " if "steps" in (export or ()) else ""
+    hint = "" if tables else " --tables prints every table."
+    tell(f"Beside it are {steps}scores.csv, summary.csv and manifest.json.{hint}")
 
 
 def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: bool) -> None:
@@ -123,7 +131,7 @@ def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: b
         warnings = [f"warning: {line}" for line in warning_lines(results)]
     else:
         lines, warnings = verdict_lines(boards, warning_lines(results))
-    # A reader that stops early, as `head` does, must not cost the results.
+    # The results must still be saved if the pipe closes early, as it does with `head`.
     with suppress(BrokenPipeError):
         print(*lines, sep="\n", flush=True)
     for line in warnings:

@@ -3,20 +3,30 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import Jobs, progress_bar
+from gaitbench.cli.feedback import progress_bar
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Jobs,
+    argument,
+    option,
+)
 
 
 def simulate(
-    scenario: Annotated[str, typer.Argument(help="A scenario file or a built-in scenario's name.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Gets a folder for each trial.")],
+    scenario: Annotated[
+        str, argument("SCENARIO", "A scenario file, or the name of a built-in one.")
+    ],
+    out: Annotated[Path, option("--out DIR", "The folder in which to write the trials.")],
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace trial folders of the same names.")
+        bool, option("--overwrite", "Replace trials that already exist.", RARE)
     ] = False,
     jobs: Jobs = None,
 ) -> None:
-    """Write a scenario's walks as trial folders."""
+    """Write a scenario's simulated walks as trial folders.
+
+    Examples:
+        gaitbench simulate quick --out walks
+    """
     from gaitbench.studies.conversion.scenarios import simulate_scenario
 
     with progress_bar("Simulating") as progress:

@@ -3,54 +3,55 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from gaitbench.cli.common import parse_params, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Params,
+    argument,
+    option,
+    parse_params,
+)
 
 
 def train(
     what: Annotated[
-        list[str],
-        typer.Argument(metavar="WHAT...", help="Labelled trials, folders of them, or scenarios."),
+        list[str], argument("WHAT...", "Labelled trials, folders of them, or scenarios.")
     ],
     algorithm: Annotated[
-        str,
-        typer.Option(
-            "--algorithm", "-a", metavar="NAME", help="fog-adaptive, fog-adaboost, activity-xgboost"
-        ),
+        str, option("-a --algorithm NAME", "fog-adaptive, fog-adaboost or activity-xgboost.")
     ],
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Save the model, to be used with -p model=FILE."),
+        Path | None, option("--out FILE", "Save the model. Use it later with -p model=FILE.")
     ] = None,
+    site: Annotated[str | None, option("--site SITE", "Use only this sensor or place.")] = None,
+    param: Params = None,
     split: Annotated[
         str | None,
-        typer.Option(
-            metavar="subject|time|window|none",
-            help="What a fold holds out. Shuffled windows flatter a model. [default: subject]",
+        option(
+            "--split subject|time|window|none",
+            "What each fold leaves out. 'window' overestimates accuracy. [default: subject]",
+            RARE,
         ),
     ] = None,
     folds: Annotated[
-        int | None, typer.Option(metavar="N", help="[default: one for each subject, or else 5]")
+        int | None,
+        option(
+            "--folds N", "The number of folds. [default: one for each subject, or else 5]", RARE
+        ),
     ] = None,
     personalise: Annotated[
-        bool, typer.Option("--personalise", help="Adapt the present model; do not replace it.")
+        bool, option("--personalise", "Add to the current model instead of replacing it.", RARE)
     ] = False,
     ask: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Do not train: name the N spans that most need labels."),
-    ] = None,
-    site: Annotated[
-        str | None, typer.Option("--site", metavar="SITE", help="Use only this sensor or place.")
-    ] = None,
-    param: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--param", "-p", metavar="KEY=VALUE", help="Set a parameter; may be repeated."
-        ),
+        option("--ask N", "Do not train, but list the N spans that most need labels.", RARE),
     ] = None,
 ) -> None:
-    """Fit a learned algorithm to labelled trials, and cross-validate it."""
+    """Train and cross-validate a freezing or activity model.
+
+    Examples:
+        gaitbench train data:oday -a fog-adaptive --out model.json
+    """
     from gaitbench.model import InputError
     from gaitbench.report.leaderboard import leaderboard_text
     from gaitbench.studies.training import study as training

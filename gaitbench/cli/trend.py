@@ -4,38 +4,45 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import AsJson, Jobs, Zone, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    AsJson,
+    Jobs,
+    Zone,
+    argument,
+    option,
+)
 
 
 def trend(
     what: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="WHAT...",
-            help="One person's trials, dated by their names or clocks; a table of date, "
-            "step_length_m and step_frequency_hz; or a scenario to score, such as 'progression'.",
+        argument(
+            "WHAT...",
+            "One person's dated trials; a table with date, step_length_m and step_frequency_hz; "
+            "or a scenario on which to score the method.",
         ),
     ],
     algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="What measures the steps.")
+        str, option("-a --algorithm NAME", "The algorithm that measures the steps.")
     ] = "waist-adaptive",
-    site: Annotated[
-        str | None, typer.Option("--site", metavar="SITE", help="The sensor to use.")
+    plot: Annotated[
+        Path | None, option("--plot FILE", "Draw the (first) person, as PNG, SVG or PDF.")
     ] = None,
+    site: Annotated[str | None, option("--site SITE", "The sensor to use.", RARE)] = None,
     subject: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose walks to take, among several people's.")
+        str | None, option("--subject ID", "The person to follow, if there are several.", RARE)
     ] = None,
     zone: Zone = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw the (first) person, as PNG, SVG or PDF."),
-    ] = None,
-    jobs: Jobs = None,
     as_json: AsJson = False,
+    jobs: Jobs = None,
 ) -> None:
-    """Say whether and when gait changed over months of walks."""
+    """Find whether and when gait changed over months.
+
+    Examples:
+        gaitbench trend walks --plot trend.png
+    """
     from gaitbench.bench.as_scenarios import names_a_scenario
     from gaitbench.studies.trend import report, study
 

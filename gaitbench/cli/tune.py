@@ -3,37 +3,49 @@
 import json
 from typing import Annotated, Any
 
-import typer
-
-from gaitbench.cli.common import AsJson, Jobs, NoCache, parse_param, progress_bar, tell
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
+    Algorithm,
+    AsJson,
+    Jobs,
+    NoCache,
+    argument,
+    option,
+    parse_param,
+)
 
 
 def tune(
-    what: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="WHAT...", help="A scenario, and perhaps real trials to judge the winner on."
-        ),
-    ],
-    algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="The algorithm to tune.")
-    ],
+    what: Annotated[list[str], argument("WHAT...", "A scenario, real trials, or both.")],
+    algorithm: Algorithm,
     over: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="KEY=A,B,...",
-            help="A parameter's values; may be repeated. [default: those in the scenario's grid]",
+        option(
+            "--over KEY=A,B,...",
+            "The values to try for a parameter. May be repeated. [default: those in the "
+            "scenario's grid]",
         ),
     ] = None,
     metric: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="[default: the first ranking figure that changes]"),
+        option(
+            "--metric NAME",
+            "The metric to optimise. [default: the first ranking metric that changes]",
+            RARE,
+        ),
     ] = None,
     as_json: AsJson = False,
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Choose an algorithm's parameters on some people, and judge the choice on others."""
+    """Choose an algorithm's parameters, and test the choice.
+
+    It chooses on some people, and compares the winner with the defaults on the others.
+
+    Examples:
+        gaitbench tune quick -a weinberg --over k=0.35,0.42,0.5
+    """
     from gaitbench.studies.tuning import study
 
     axes: dict[str, list[Any]] = {}

@@ -4,18 +4,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from gaitbench.cli.common import (
+from gaitbench.cli.feedback import progress_bar, tell
+from gaitbench.cli.help import RARE
+from gaitbench.cli.options import (
     Algorithms,
+    Calibration,
     Estimates,
     EventsRate,
     Jobs,
     NoCache,
     Offset,
     Out,
-    progress_bar,
-    tell,
+    argument,
+    option,
 )
 
 _MOST_WARNINGS = 8
@@ -24,9 +25,9 @@ _MOST_WARNINGS = 8
 def validate(
     what: Annotated[
         list[str],
-        typer.Argument(
-            metavar="FOLDER...",
-            help="The trials of one study, or a public set such as data:ipol; and perhaps a "
+        argument(
+            "FOLDER...",
+            "The trials of one study, or a public data set such as data:ipol. You can add a "
             "scenario that declares algorithms.",
         ),
     ],
@@ -34,34 +35,48 @@ def validate(
     estimates: Estimates = None,
     offset: Offset = "0",
     events_rate: EventsRate = None,
+    out: Out = Path("results/validation"),
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Group by this; may be repeated. [default: group]"),
+        option(
+            "--by COLUMN",
+            "Group the trials by this column of the study's table. May be repeated. [default: "
+            "group]",
+        ),
     ] = None,
     retest: Annotated[
         str | None,
-        typer.Option(
-            metavar="COLUMN", help="What tells a test from its retest. [default: session or visit]"
+        option(
+            "--retest COLUMN",
+            "The column that separates test from retest. [default: session or visit]",
+            RARE,
         ),
     ] = None,
     tolerance: Annotated[
         float | None,
-        typer.Option(
-            metavar="S", help="How near two heel strikes must be to match. [default: 0.25]"
+        option(
+            "--tolerance S",
+            "Two heel strikes match within this many seconds. [default: 0.25]",
+            RARE,
         ),
     ] = None,
-    out: Out = Path("results/validation"),
     export: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND", help="Add the figures as pdf or png; may be repeated."),
+        option("--export KIND", "Also write the figures as pdf or png. May be repeated.", RARE),
     ] = None,
-    calibration: Annotated[
-        bool, typer.Option(help="Give a calibration walk to the algorithms that ask for one.")
-    ] = True,
+    calibration: Calibration = True,
     jobs: Jobs = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Set a system against a reference, and write the tables and figures for a paper."""
+    """Validate a system against a reference, for a paper.
+
+    The system is an algorithm, or the files that another product exported. Make the trials first
+    with 'gaitbench convert --table'.
+
+    Examples:
+        gaitbench validate study --estimates vendor --out paper
+        gaitbench validate data:ipol -a waist-adaptive
+    """
     from gaitbench.formats.locking import locked
     from gaitbench.formats.public.set_record import is_incompleteness
     from gaitbench.model.clock import parse_offset
@@ -87,10 +102,11 @@ def validate(
         with suppress(BrokenPipeError):
             print(*report.summary_lines(found), sep="\n", flush=True)
         report.save_validation(found, out, export=export or (), jobs=jobs)
-    untold = [text for text in found.warnings if not is_incompleteness(text)]  # told on reading
-    for warning in untold[:_MOST_WARNINGS]:
+    # An incomplete data set has already been reported, when it was read.
+    warnings = [text for text in found.warnings if not is_incompleteness(text)]
+    for warning in warnings[:_MOST_WARNINGS]:
         tell("\n".join(wrapped(f"warning: {warning}", max_lines=4)))
-    if (more := len(untold) - _MOST_WARNINGS) > 0:
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
         tell(f"warning: and {more} more, in the report")
     tell(f"Wrote {out / 'report.html'}")
     tell("Beside it are its tables as CSV files and tables.tex, methods.txt and figures/.")
