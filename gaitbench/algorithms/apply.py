@@ -51,11 +51,8 @@ def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None
     signals are checked first, and the warnings of the sensors used join the estimate's.
     """
     places = {placement.place for placement in algorithm.placements}
-    worn = [
-        at
-        for at in recording.streams
-        if place_of(at) in places and site in (None, at, place_of(at))
-    ]
+    allowed = (at for at in recording.streams if site in (None, at, place_of(at)))
+    worn = [at for at in allowed if place_of(at) in places]
     recording = _checked(recording, worn)
     try:
         outcome = _apply(algorithm, recording, site)
@@ -79,13 +76,9 @@ def sites_for(algorithm: Algorithm, recording: Recording, site: str | None) -> t
 
 def _checked(recording: Recording, sites: Sequence[str]) -> Recording:
     walk = recording.calibration
-    return replace(
-        recording,
-        streams={
-            at: checked(stream, at) for at, stream in recording.streams.items() if at in sites
-        },
-        calibration=walk and replace(walk, recording=_checked(walk.recording, sites)),
-    )
+    streams = {at: checked(stream, at) for at, stream in recording.streams.items() if at in sites}
+    walk = walk and replace(walk, recording=_checked(walk.recording, sites))
+    return replace(recording, streams=streams, calibration=walk)
 
 
 def _warnings(recording: Recording, sites: Sequence[str]) -> list[str]:
@@ -104,10 +97,8 @@ def _apply(algorithm: Algorithm, recording: Recording, site: str | None) -> Outc
     one_leg_each = sees_one_leg(sites[0])
     if one_leg_each:
         by_site = {name: _with_side(found, side_of(name)) for name, found in by_site.items()}
-    return Outcome(
-        estimate=by_site[sites[0]] if len(sites) == 1 else _join(by_site, one_leg_each),
-        sites=sites,
-    )
+    estimate = by_site[sites[0]] if len(sites) == 1 else _join(by_site, one_leg_each)
+    return Outcome(estimate=estimate, sites=sites)
 
 
 def _first_fitting(
@@ -119,7 +110,7 @@ def _first_fitting(
             for site in sites_at(placement.place)
             if wanted in (None, site, place_of(site)) and _holds(recording, site, placement)
         )
-        if len(sites) > placement.both_legs:
+        if len(sites) >= (2 if placement.both_legs else 1):
             return placement, sites
     return None, ()
 
@@ -146,11 +137,10 @@ def _estimate(
     estimate = algorithm.estimate(replace(_narrow(recording, sites), calibration=walk))
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate() returned {type(estimate).__name__}, not an Estimate")
-    if walk is None or not (doubts := _warnings(walk.recording, sites)):
+    if walk is None or not (warnings := _warnings(walk.recording, sites)):
         return estimate
-    return replace(
-        estimate, warnings=(*estimate.warnings, *(f"calibration walk, {d}" for d in doubts))
-    )
+    labelled = (f"calibration walk, {text}" for text in warnings)
+    return replace(estimate, warnings=(*estimate.warnings, *labelled))
 
 
 def _narrow(recording: Recording, sites: tuple[str, ...]) -> Recording:

@@ -20,7 +20,7 @@ from gaitbench.model import (
     Stream,
 )
 from gaitbench.model.events import NO_STEPS
-from gaitbench.signals.resampler import WARM_UP_S, Block, Resampler, Sampling, gap_rows
+from gaitbench.signals.resampler import WARM_UP_S, Block, Resampler, Sampling
 from gaitbench.signals.resampling import columns_of, parts_of
 
 _EPISODE_OUTPUTS = {"fog", "activity"}
@@ -124,7 +124,8 @@ class Listener:
         time_s, values = self._usable(samples)
         if not len(time_s):
             return Events()
-        gaps = gap_rows(time_s, previous_s=self._latest_s)
+        intervals_s = time_s - np.concatenate([[self._latest_s], time_s[:-1]])
+        gaps = list(np.flatnonzero(intervals_s > LONGEST_BRIDGED_GAP_S))
         found = []
         for index, (first, stop) in enumerate(zip([0, *gaps], [*gaps, len(time_s)], strict=True)):
             if index:

@@ -11,8 +11,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import GRAVITY_MPS2, Floats
-from gaitbench.signals.batches import batches
-from gaitbench.signals.series import cross, norm
+from gaitbench.signals.series import batches, cross, norm
 from gaitbench.signals.sharing import shared
 
 _ALL_ROWS = slice(None)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.convolution import overlapping
+from gaitbench.signals.series import overlapping
 
 
 def local_peaks(values: Floats) -> Ints:

@@ -54,10 +54,8 @@ class _Offset:
         self._covariance = _FIRST_VARIANCE * _IDENTITY
         # The variance grows by 1 a second, and these noises make it settle at its best.
         moving, resting = (v * v / step_s + v for v in (_MOVING_VARIANCE, _RESTING_VARIANCE))
-        self._moving_noise, self._resting_noise = (
-            np.diag(moving * _VERTICAL_DOUBT),
-            resting * _IDENTITY,
-        )
+        self._moving_noise = np.diag(moving * _VERTICAL_DOUBT)
+        self._resting_noise = resting * _IDENTITY
         self._radps: Floats = np.zeros(3)
         self._slow_gyr: Floats = np.zeros(3)
 

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats
-from gaitbench.signals.convolution import overlapping
+from gaitbench.model import Floats
 from gaitbench.signals.filters import lowpass
+from gaitbench.signals.series import overlapping
 
 WARM_UP_S = 1.0  # shows the rate; a shorter stretch is dropped
 _LOOK_AHEAD_SAMPLES = 8  # of the output; the filter's response has died down to 0.2% by then
@@ -34,20 +34,14 @@ class Block:
     def then(self, later: "Block") -> "Block":
         if not len(self) or not len(later):
             return self if len(self) else later
-        return Block(*map(np.concatenate, zip(*map(_parts, (self, later)), strict=True)))
-
-
-def _parts(block: Block) -> tuple[Floats, Floats, Floats]:
-    return block.time_s, block.values, block.known_s
+        return Block(
+            np.concatenate([self.time_s, later.time_s]),
+            np.concatenate([self.values, later.values]),
+            np.concatenate([self.known_s, later.known_s]),
+        )
 
 
 NOTHING = Block(np.empty(0), np.empty((0, 0)), np.empty(0))
-
-
-def gap_rows(time_s: Floats, *, previous_s: float) -> list[int]:
-    """The rows that follow a gap too long to bridge."""
-    intervals_s = time_s - np.concatenate([[previous_s], time_s[:-1]])
-    return list(np.flatnonzero(intervals_s > LONGEST_BRIDGED_GAP_S))
 
 
 class Resampler:

@@ -1,5 +1,6 @@
 """Array helpers. Time runs along the last axis, so a vector signal has shape (3, samples)."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -8,11 +9,14 @@ import scipy
 from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
-from gaitbench.signals.convolution import Kernel
 
 TINY = 1e-12  # keeps a dead channel from dividing by zero
 _WIDEST_EXACT_SIGMA = 4.0  # samples
 _COARSE_BLOCK = 5
+
+_BLOCK = 16  # sums that one row of a matrix product gives
+
+_VALUES_AT_ONCE = 2**15
 
 
 def smooth(values: Floats, sigma: float) -> Floats:
@@ -38,21 +42,6 @@ def coarse_at(values: Floats, at: Ints, sigma: float) -> Floats:
     means = blocks(values, _COARSE_BLOCK) @ np.full(_COARSE_BLOCK, 1 / _COARSE_BLOCK)
     nearest = np.minimum(at // _COARSE_BLOCK, means.shape[-1] - 1)
     return smooth_at(means, nearest, sigma / _COARSE_BLOCK)
-
-
-@lru_cache(maxsize=256)
-def _kernel(sigma: float) -> Kernel:
-    if sigma <= _WIDEST_EXACT_SIGMA:
-        reach = int(3 * sigma + 0.5)
-        weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
-    else:
-        box = np.ones(_box_width(sigma))
-        weights = np.convolve(np.convolve(box, box), box)
-    return Kernel(weights / weights.sum())
-
-
-def _box_width(sigma: float) -> int:
-    return 2 * round(sigma) + 1
 
 
 def detrend(values: Floats, sigma: float) -> Floats:
@@ -119,14 +108,6 @@ def blocks(values: Floats, size: int) -> Floats:
     return values[..., : count * size].reshape(*values.shape[:-1], count, size)
 
 
-def side_by_side(rows: Floats) -> Floats:
-    """The same array, laid out so that numpy works on all its rows at once.
-
-    That is quicker for sums and comparisons along many short rows.
-    """
-    return np.asfortranarray(rows)
-
-
 def nearby_max(values: Floats, at: Ints, reach: int) -> Floats:
     """For each event, the largest value among the events within `reach` samples of it."""
     bounds = np.empty(2 * len(at), dtype=np.intp)
@@ -152,3 +133,79 @@ def true_runs(mask: Bools) -> tuple[Ints, Ints]:
     padded[1:-1] = mask
     (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
+
+
+class Kernel:
+    """An odd number of symmetric weights."""
+
+    def __init__(self, weights: Floats) -> None:
+        self._weights, self._reach = weights, len(weights) // 2
+        # Each column holds the weights, one row lower than the column before.
+        self._band = np.zeros((_BLOCK + 2 * self._reach, _BLOCK))
+        for column in range(_BLOCK):
+            self._band[column : column + len(weights), column] = weights
+
+    def over(self, values: Floats) -> Floats:
+        """The weighted sum around every sample, in double precision."""
+        length, width = values.shape[-1], len(self._band)
+        shape = (*values.shape[:-1], length + 2 * self._reach)
+        size = math.prod(shape)
+        # BLAS takes no rows that overlap, so neighbouring blocks go into different products.
+        products = math.ceil(width / _BLOCK)
+        sums = np.empty((size // (products * _BLOCK) + 1, products, _BLOCK))
+        # The signal's rows lie end to end, and the sums that straddle two of them are dropped.
+        samples = np.empty(sums.size + 2 * self._reach)
+        samples[size:] = 0
+        _mirror(values, self._reach, out=samples[:size].reshape(shape))
+        rows = overlapping(samples, width)[::_BLOCK].reshape(-1, products, width)
+        np.matmul(rows.swapaxes(0, 1), self._band, out=sums.swapaxes(0, 1))
+        return sums.ravel()[:size].reshape(shape)[..., :length]
+
+    def at(self, values: Floats, centres: Ints) -> Floats:
+        """The same around these samples alone."""
+        sums = np.empty((*values.shape[:-1], len(centres)))
+        if not len(centres):
+            return sums
+        around = overlapping(_mirror(values, self._reach), len(self._weights))
+        for own in batches(len(centres), item_size=len(self._weights)):
+            sums[..., own] = around[..., centres[own], :] @ self._weights
+        return sums
+
+
+@lru_cache(maxsize=256)
+def _kernel(sigma: float) -> Kernel:
+    if sigma <= _WIDEST_EXACT_SIGMA:
+        reach = int(3 * sigma + 0.5)
+        weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
+    else:
+        box = np.ones(_box_width(sigma))
+        weights = np.convolve(np.convolve(box, box), box)
+    return Kernel(weights / weights.sum())
+
+
+def _box_width(sigma: float) -> int:
+    return 2 * round(sigma) + 1
+
+
+def overlapping(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """As numpy's `sliding_window_view` on the last axis, without its slow checks."""
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], values.shape[-1] - size + 1, size)
+    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
+
+
+def _mirror(values: Floats, reach: int, out: Floats | None = None) -> Floats:
+    length, backwards = values.shape[-1], values[..., ::-1]
+    if reach <= length:
+        before, after = backwards[..., length - reach :], backwards[..., :reach]
+    else:
+        back_and_forth = np.concatenate([backwards, values], axis=-1)
+        after = back_and_forth.take(np.arange(reach), axis=-1, mode="wrap")
+        before = back_and_forth.take(np.arange(length - reach, length), axis=-1, mode="wrap")
+    return np.concatenate([before, values, after], axis=-1, out=out)
+
+
+def batches(count: int, *, item_size: int) -> list[slice]:
+    """Slices that cover `count` items, each of which takes `item_size` values to work on."""
+    at_once = _VALUES_AT_ONCE // max(item_size, 1) + 1
+    return [slice(first, first + at_once) for first in range(0, count, at_once)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gaitbench.model import Bools, Episode, Floats
 from gaitbench.model.estimate import Trace
-from gaitbench.signals.convolution import overlapping
+from gaitbench.signals.series import overlapping
 
 _TOUCHING_S = 1e-4  # spans computed apart meet only to within rounding
 

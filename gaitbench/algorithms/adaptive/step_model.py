@@ -69,12 +69,8 @@ class StepModel:
 @cache
 def read_step_model(path: Path) -> StepModel:
     content = json.loads(path.read_bytes())
-    return StepModel(
-        Trees(content["alone"]),
-        Trees(content["in_company"]),
-        tuple(content["people"]),
-        content["generator"],
-    )
+    alone, in_company = Trees(content["alone"]), Trees(content["in_company"])
+    return StepModel(alone, in_company, tuple(content["people"]), content["generator"])
 
 
 def with_company(events: Events, chances: Floats) -> Floats:

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.fog_app.activity_features import report_statistics
 from gaitbench.algorithms.learning.boosting import boost
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm, WindowFeatures
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import Estimate, Floats, Ints, NotApplicable
+from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.windows import episodes_of, mean_traces
 
 ON_THE_THIGH = (
@@ -79,3 +79,35 @@ class ActivityXgboost(LearnedAlgorithm):
                 for label, own in by_label.items()
             },
         )
+
+
+def report_statistics(acc_mps2: Floats) -> Floats:
+    """150 columns for windows of shape (windows, 3, samples). Spectra leave out the mean."""
+    amplitude = np.abs(np.fft.rfft(acc_mps2))[..., 1:]
+    power = amplitude**2 / acc_mps2.shape[-1]
+    spectra = _statistics(np.concatenate([amplitude, power]))
+    return np.hstack([_statistics(acc_mps2), spectra[: len(power)], spectra[len(power) :]])
+
+
+def _statistics(values: Floats) -> Floats:
+    """Sixteen for each axis, and two of the axes together."""
+    count, mean = values.shape[-1], values.mean(axis=-1)
+    least, lower, middle, upper, most = quantiles(values, [0, 0.25, 0.5, 0.75, 1])
+    deviation = median(np.abs(values - middle[..., None]))
+    # In Fortran order, numpy sums and compares many short rows faster.
+    centred, values = np.asfortranarray(values - mean[..., None]), np.asfortranarray(values)
+    squared, energy = centred * centred, values * values
+    variance = squared.sum(axis=-1) / count
+    inner = values[..., 1:-1]
+    by_axis = (
+        *(mean, np.sqrt(variance), np.abs(centred).sum(axis=-1) / count),
+        *(least, most, most - least, middle, deviation, upper - lower),
+        *((values < 0).sum(axis=-1), (values > 0).sum(axis=-1), (centred > 0).sum(axis=-1)),
+        ((inner > values[..., :-2]) & (inner > values[..., 2:])).sum(axis=-1),
+        (squared * centred).sum(axis=-1) / count / variance**1.5,
+        (squared * squared).sum(axis=-1) / count / variance**2 - 3,
+        energy.sum(axis=-1) / count,
+    )
+    resultant = np.sqrt(energy.sum(axis=1)).sum(axis=-1) / count
+    magnitude_area = np.abs(values).sum(axis=1).sum(axis=-1) / count
+    return np.concatenate([*by_axis, resultant[:, None], magnitude_area[:, None]], axis=1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -73,13 +73,6 @@ class FogMonitor(StreamingAlgorithm):
         return self
 
 
-@dataclass(frozen=True, kw_only=True)
-class GatedDecision(Decision):
-    """The score is zero where the gate was shut."""
-
-    activity: str
-
-
 class FogMonitorDetector:
     """One sensor's state. Consecutive chunks give the same decisions however they are cut."""
 
@@ -94,7 +87,7 @@ class FogMonitorDetector:
         self._windower = Windower(max(self._size, -self._polled[0]), self._size)
         self._open_until_s = -math.inf
 
-    def push(self, time_s: Floats, acc_mps2: Floats) -> list[GatedDecision]:
+    def push(self, time_s: Floats, acc_mps2: Floats) -> list[Decision]:
         """The decisions that this chunk, evenly sampled at `RATE_HZ`, completes."""
         windows = self._windower.push(time_s, acc_mps2)
         if not len(windows.last_s):
@@ -106,7 +99,7 @@ class FogMonitorDetector:
         columns = (windows.last_s, activities, scores, rms_mps2)
         return [self._decide(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
 
-    def _decide(self, now_s: float, activity: int, score: float, rms_mps2: float) -> GatedDecision:
+    def _decide(self, now_s: float, activity: int, score: float, rms_mps2: float) -> Decision:
         settings, label = self._settings, self._activity.classes[activity]
         is_open = moving = label not in _AT_REST
         if settings.gate == "held":
@@ -115,13 +108,12 @@ class FogMonitorDetector:
         frozen = is_open and score > settings.threshold
         if moving or frozen:
             self._open_until_s = now_s + settings.hold_s
-        return GatedDecision(
+        return Decision(
             start_s=now_s - (self._size - 0.5) / RATE_HZ,
             end_s=now_s + 0.5 / RATE_HZ,
             decided_s=now_s,
             score=score * is_open,
             frozen=frozen,
-            activity=label,
         )
 
 

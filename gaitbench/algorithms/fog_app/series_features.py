@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
 from gaitbench.model.statistics import quantiles
-from gaitbench.signals.series import side_by_side
 
 _Named = Iterator[tuple[str, NDArray[Any]]]
 _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
@@ -22,17 +21,15 @@ _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
 def series_features(x: Floats) -> dict[str, NDArray[Any]]:
     """Each feature by name, with the shape of `x` less its last axis."""
     mean, deciles = x.mean(axis=-1, keepdims=True), quantiles(x, np.arange(11) / 10)
-    x = side_by_side(x)
-    centred = side_by_side(x - mean)
-    return dict(
-        (
-            *_distribution(x, centred, deciles),
-            *_changes(x, centred, deciles),
-            *_shape(x, centred),
-            *_memory(x, centred),
-            *_spectrum(x),
-        )
-    )
+    x = np.asfortranarray(x)  # in this order, numpy sums and compares many short rows faster
+    centred = np.asfortranarray(x - mean)
+    return {
+        **dict(_distribution(x, centred, deciles)),
+        **dict(_changes(x, centred, deciles)),
+        **dict(_shape(x, centred)),
+        **dict(_memory(x, centred)),
+        **dict(_spectrum(x)),
+    }
 
 
 def _dot(a: NDArray[Any], b: NDArray[Any]) -> Floats:
@@ -75,7 +72,7 @@ def _changes(x: Floats, centred: Floats, deciles: Floats) -> _Named:
     yield "cid_ce__normalize_True", np.sqrt(n * squared.sum(axis=-1) / _dot(centred, centred))
     # A change counts if both its ends lie in the corridor.
     lower, upper = np.minimum(x[..., 1:], x[..., :-1]), np.maximum(x[..., 1:], x[..., :-1])
-    bounds = {tenth: side_by_side(deciles[tenth][..., None]) for tenth in range(0, 11, 2)}
+    bounds = {tenth: np.asfortranarray(deciles[tenth][..., None]) for tenth in range(0, 11, 2)}
     for low, high in combinations(bounds, 2):
         counted = ((lower >= bounds[low]) & (upper <= bounds[high])).astype(float)
         count = np.maximum(counted.sum(axis=-1), 1)

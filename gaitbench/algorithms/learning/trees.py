@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gaitbench.model import Floats, Ints
-from gaitbench.signals.batches import batches
+from gaitbench.signals.series import batches
 
 # A leaf's value, or [feature, threshold, node if below the threshold, node otherwise].
 Node: TypeAlias = float | list[Any]

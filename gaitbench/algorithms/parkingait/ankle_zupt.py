@@ -1,23 +1,20 @@
 """Stride length between the moments when the ankle rests."""
 
-from typing import ClassVar
-
 import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.parkingait.app import (
     APP_RATE_HZ,
-    AT_THE_ANKLE,
-    RATE_WEAKNESS,
+    APP_TARGET_STEP_M,
+    AnkleMethod,
     level_listener,
 )
-from gaitbench.algorithms.parkingait.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.parkingait.travel import TravelIntegrator, stride_estimate
 from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording, Steps
 
 
-class AnkleZupt(StreamingAlgorithm):
+class AnkleZupt(AnkleMethod, StreamingAlgorithm):
     """Stride length by double integration between rests of the ankle.
 
     parkinGait, section 3.2 (github.com/ge419/parkinGait-ios, commit c044071), after an Arduino
@@ -35,11 +32,6 @@ class AnkleZupt(StreamingAlgorithm):
     - Integration is in level axes and SI units. The app's wrong quaternion term, its unit slip
       and its lost time stamp are not reproduced, nor the Arduino's doubling.
     """
-
-    placements = AT_THE_ANKLE
-    outputs = ("step_count", "heel_strike", "stride_length", "distance")
-    marks_heel_strike = False
-    known_weaknesses: ClassVar[dict[str, str]] = RATE_WEAKNESS
 
     rate_hz: float = Field(default=APP_RATE_HZ, ge=5, le=1000)
     quiet_mps2: float = Field(default=0.5, gt=0, le=20)

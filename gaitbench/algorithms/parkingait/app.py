@@ -1,10 +1,11 @@
 """What the app's methods share: its rate, its live signal and its calibration walk."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
-from gaitbench.algorithms.base import Placement
+from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.algorithms.streaming import Listener, StepDetector
 from gaitbench.model import Floats, NotApplicable, Recording, Steps, Stream
 from gaitbench.signals.phone import LevelPoller, fusion_rate_hz, gravity_free_pieces, level_pieces
@@ -13,12 +14,23 @@ APP_RATE_HZ = 10.0
 _FAINTEST_WALK_MPS2 = 0.3
 _MOVING_SHARE_OF_PEAK = 0.2
 
-AT_THE_ANKLE = tuple(
-    Placement(place, channels)
-    for place in ("ankle", "shank")
-    for channels in (("acc", "gyr"), ("lin",))
-)
 RATE_WEAKNESS = {"rates": "It polls the sensor at 10 Hz with no filter, so impacts alias."}
+
+APP_TARGET_STEP_M = 0.762  # 30 inches
+_GOOD_ACCURACY_PCT = 90.0
+
+
+class AnkleMethod(Algorithm):
+    """The sensors and outputs of the app's four ankle methods."""
+
+    placements = tuple(
+        Placement(place, channels)
+        for place in ("ankle", "shank")
+        for channels in (("acc", "gyr"), ("lin",))
+    )
+    outputs = ("step_count", "heel_strike", "stride_length", "distance")
+    marks_heel_strike = False
+    known_weaknesses: ClassVar[dict[str, str]] = RATE_WEAKNESS
 
 
 def level_listener(
@@ -63,3 +75,20 @@ def moving_part(activity_mps2: Floats) -> slice:
     if len(moving) < 2:
         raise NotApplicable("the sensor is at rest throughout the calibration walk")
     return slice(moving[0], moving[-1] + 1)
+
+
+def length_feedback(step_lengths_m: Floats, *, target_m: float) -> dict[str, float | str]:
+    """Mean, variance and advice, for `Estimate.details`; nothing if no step has a length."""
+    known_m = step_lengths_m[np.isfinite(step_lengths_m)]
+    if not len(known_m):
+        return {}
+    mean_m = float(known_m.mean())
+    accuracy_pct = 100 * (1 - abs(mean_m - target_m) / target_m)
+    change = "shorten your steps" if mean_m > target_m else "lengthen your steps"
+    return {
+        "mean_step_length_m": mean_m,
+        "step_length_variance_m2": float(known_m.var()),
+        "target_accuracy_pct": accuracy_pct,
+        "over_target_pct": float(100 * np.mean(known_m > target_m)),
+        "advice": "keep going" if round(accuracy_pct, 9) >= _GOOD_ACCURACY_PCT else change,
+    }

@@ -10,9 +10,9 @@ from gaitbench.algorithms.parkingait.app import (
     APP_RATE_HZ,
     RATE_WEAKNESS,
     calibration_piece,
+    length_feedback,
     moving_part,
 )
-from gaitbench.algorithms.parkingait.feedback import length_feedback
 from gaitbench.algorithms.streaming import Listener, StepDetector, StreamingAlgorithm
 from gaitbench.model import (
     GRAVITY_MPS2,
@@ -94,11 +94,9 @@ class GaitConstant(StreamingAlgorithm):
 
     def calibrate(self, walk: CalibrationWalk) -> tuple[float, float]:
         """The walk's mean acceleration in m/s², and the gait constant in m/s."""
-        _, acc_mps2 = calibration_piece(
-            usable_pieces(
-                walk.recording.stream, _channels(walk), rate_hz=APP_RATE_HZ, anti_alias=False
-            )
-        )
+        stream = walk.recording.stream
+        pieces = usable_pieces(stream, _channels(walk), rate_hz=APP_RATE_HZ, anti_alias=False)
+        _, acc_mps2 = calibration_piece(pieces)
         size_mps2 = norm(acc_mps2.T)
         walking = moving_part(np.abs(size_mps2 - np.median(size_mps2)))
         axis_mps2 = acc_mps2[walking, "xyz".index(self.axis)]

@@ -1,32 +1,23 @@
 """Strides as bursts of acceleration magnitude at the ankle."""
 
-from typing import ClassVar
-
 import numpy as np
 import scipy
 from pydantic import Field
 
-from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.parkingait.app import (
     APP_RATE_HZ,
-    AT_THE_ANKLE,
-    RATE_WEAKNESS,
+    APP_TARGET_STEP_M,
+    AnkleMethod,
     level_listener,
 )
-from gaitbench.algorithms.parkingait.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.parkingait.travel import TravelIntegrator, stride_estimate
 from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording, Steps
 from gaitbench.signals.series import norm
 
 
-class BurstMethod(Algorithm):
+class BurstMethod(AnkleMethod):
     """A method for which a stride is a burst of magnitude over a fixed threshold."""
-
-    placements = AT_THE_ANKLE
-    outputs = ("step_count", "heel_strike", "stride_length", "distance")
-    marks_heel_strike = False
-    known_weaknesses: ClassVar[dict[str, str]] = RATE_WEAKNESS
 
     rate_hz: float = Field(default=APP_RATE_HZ, ge=5, le=1000)
     threshold_mps2: float = Field(default=2.49, gt=0, le=100)  # the app's 10, at 39.37 to 1 g

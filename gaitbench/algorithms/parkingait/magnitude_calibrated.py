@@ -3,19 +3,17 @@
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.algorithms.parkingait.app import (
     APP_RATE_HZ,
-    RATE_WEAKNESS,
+    APP_TARGET_STEP_M,
+    AnkleMethod,
     calibration_piece,
     moving_part,
 )
-from gaitbench.algorithms.parkingait.feedback import APP_TARGET_STEP_M
 from gaitbench.algorithms.parkingait.magnitude_fft import fft_lowpass
 from gaitbench.algorithms.parkingait.travel import stride_estimate
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording, Steps, Stream
@@ -36,7 +34,7 @@ class _Personal:
     gait_constant_mps: float
 
 
-class MagnitudeCalibrated(Algorithm):
+class MagnitudeCalibrated(AnkleMethod):
     """Strides from smoothed ankle acceleration, with a personal threshold and gait constant.
 
     parkinGait, section 4.3 (github.com/ge419/parkinGait-ios, commit c044071), which proposes
@@ -54,14 +52,6 @@ class MagnitudeCalibrated(Algorithm):
     added to it. Rate and cut-off are fixed, so that a saved calibration stays valid.
     """
 
-    placements = tuple(
-        Placement(place, channels)
-        for place in ("ankle", "shank")
-        for channels in (("acc", "gyr"), ("lin",))
-    )
-    outputs = ("step_count", "heel_strike", "stride_length", "distance")
-    marks_heel_strike = False
-    known_weaknesses: ClassVar[dict[str, str]] = RATE_WEAKNESS
     calibration_use = "optional"
 
     saved: GaitCalibration | None = None

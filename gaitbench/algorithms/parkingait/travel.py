@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gaitbench.algorithms.parkingait.feedback import length_feedback
+from gaitbench.algorithms.parkingait.app import length_feedback
 from gaitbench.model import Estimate, Floats, Ints, Steps
 from gaitbench.signals.series import norm
 

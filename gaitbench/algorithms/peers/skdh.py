@@ -46,11 +46,13 @@ class Skdh(Algorithm):
                 if time_s[-1] - time_s[0] >= _CLASSIFIER_WINDOW_S
             )
         distance_m = float(np.nansum(steps.step_length_m))
-        nothing = (
-            f"it found no bout of over {self.shortest_bout_s:g} s (shortest_bout_s) with strides "
-            "that pass its checks"
-        ) + '; if the whole recording is a walk, set walks = "all"' * (self.walks != "all")
-        notes = size.warnings + (nothing,) * (not len(steps))
+        notes = size.warnings
+        if not len(steps):
+            hint = '; if the whole recording is a walk, set walks = "all"'
+            notes += (
+                f"it found no bout of over {self.shortest_bout_s:g} s (shortest_bout_s) with "
+                f"strides that pass its checks{'' if self.walks == 'all' else hint}",
+            )
         return Estimate(steps=steps, distance_m=distance_m, warnings=notes)
 
     def _bouts(self, time_s: Floats, acc_g: Floats, stream: Stream) -> Ints:

@@ -2,9 +2,8 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -65,19 +64,16 @@ class _Firmware(Detector):
         strides = self._strides.push(block.time_s, block.values[:, 0])
         if not strides:
             return Events()
-        rows = [(s.mid_swing_s, s.heel_strike_s, s.mean_cycle_s) for s in strides]
-        swings_s, strikes_s, cycles_s = np.array(rows).T
+        swings_s, strikes_s, cycles_s = np.array(strides).T
         lifts_s = strikes_s + self._toe_off_share * cycles_s
         steps = Steps(strikes_s, toe_off_s=lifts_s, mid_swing_s=swings_s)
         return announce(steps, block)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Stride:
+class Stride(NamedTuple):
     """One swing and its heel strike. What the device does not know yet is NaN."""
 
     mid_swing_s: float
-    swing_peak_dps: float
     heel_strike_s: float
     mean_cycle_s: float
 
@@ -157,12 +153,7 @@ class StrideDetector:
         paused = bool(cycles_s) and cycle_s > settings.pause_cycles * fmean(cycles_s)
         if not paused and not math.isnan(cycle_s):
             cycles_s.append(cycle_s)
-        stride = Stride(
-            mid_swing_s=self._mid_swing_s,
-            swing_peak_dps=math.nan if math.isnan(self._mid_swing_s) else self._peaks_dps[-1],
-            heel_strike_s=now_s,
-            mean_cycle_s=fmean(cycles_s) if cycles_s else math.nan,
-        )
+        stride = Stride(self._mid_swing_s, now_s, fmean(cycles_s) if cycles_s else math.nan)
         self._strike_count += 1
         self._phase, self._samples_to_skip = "stance", settings.blanking_samples
         self._peak_to_beat_dps, self._mid_swing_s = -math.inf, math.nan

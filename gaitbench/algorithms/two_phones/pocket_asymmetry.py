@@ -83,9 +83,8 @@ class PocketAsymmetry(Algorithm):
             time_s, free_mps2 = (np.concatenate(part) for part in zip(*pieces, strict=True))
         if not len(time_s):
             raise NotApplicable("one phone has no sample with all three axes")
-        return time_s, np.floor(
-            norm(free_mps2.T) / self.resolution_mps2 + 1e-9
-        ) * self.resolution_mps2
+        counts = np.floor(norm(free_mps2.T) / self.resolution_mps2 + 1e-9)
+        return time_s, counts * self.resolution_mps2
 
     def _bin_means(
         self, time_s: Floats, size_mps2: Floats, start_s: float, end_s: float

@@ -40,9 +40,8 @@ def channels_in_counts(stream: Stream) -> dict[str, str]:
             counted = size > _FASTEST_TURN_DPS or (whole and size > _FASTEST_TURN_RADPS)
         else:
             size = np.median(sizes)
-            counted = (
-                size > 2 * _GRAVITY_RANGE_MPS2[1] or _steady(windows)[0] > _GRAVITY_RANGE_MPS2[1]
-            )
+            highest_mps2 = _GRAVITY_RANGE_MPS2[1]
+            counted = size > 2 * highest_mps2 or _steady(windows)[0] > highest_mps2
         if counted:
             unit, option = ("rad/s", "--gyr-unit") if name == "gyr" else ("m/s^2", "--acc-unit")
             found[name] = (
@@ -111,7 +110,7 @@ def _with_gravity_in_mps2(stream: Stream) -> Stream:
     if level >= _GRAVITY_RANGE_MPS2[0]:
         return stream
     if _GRAVITY_RANGE_G[0] < level < _GRAVITY_RANGE_G[1] and share > _LEAST_STEADY_SHARE:
-        in_g = {name: GRAVITY_MPS2 * v for name, v in stream.channels.items() if name == "acc"}
+        in_g = {"acc": GRAVITY_MPS2 * acc}
         if stream.has("lin") and _is_moving_part_of(stream, windows):
             in_g["lin"] = GRAVITY_MPS2 * stream.channels["lin"]
         return stream.with_channels(in_g).warn(

@@ -4,8 +4,7 @@ import scipy
 
 from gaitbench import check_algorithm
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.fog_app.activity_features import report_statistics
-from gaitbench.algorithms.fog_app.activity_xgboost import ActivityXgboost
+from gaitbench.algorithms.fog_app.activity_xgboost import ActivityXgboost, report_statistics
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, simulate_trial
 

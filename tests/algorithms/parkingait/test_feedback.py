@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.parkingait.feedback import length_feedback
+from gaitbench.algorithms.parkingait.app import length_feedback
 
 
 @pytest.mark.parametrize(

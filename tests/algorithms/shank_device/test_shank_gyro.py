@@ -55,7 +55,7 @@ def test_which_swing_peak_is_kept(swing_peak, peak_dps):
     forward_dps = [0] * 7 + [140, 130, 220, 150, 160, 20, -50, -40]
     detector = StrideDetector(ShankGyro(swing_peak=swing_peak))
     [stride] = detector.push(np.arange(15) / 100, -np.radians(forward_dps))
-    assert stride.swing_peak_dps == pytest.approx(peak_dps)
+    assert forward_dps[round(100 * stride.mid_swing_s)] == peak_dps
 
 
 def sample_by_sample(forward_dps):

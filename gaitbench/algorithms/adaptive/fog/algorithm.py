@@ -14,7 +14,7 @@ from gaitbench.algorithms.adaptive.fog.features import (
     running,
 )
 from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ, WINDOW, measure_windows
-from gaitbench.algorithms.adaptive.spikes import without_spikes
+from gaitbench.algorithms.adaptive.preprocessing import without_spikes
 from gaitbench.algorithms.base import Placement
 from gaitbench.algorithms.freezing.decisions import freezing_estimate
 from gaitbench.algorithms.learning.boosting import boost

@@ -61,10 +61,8 @@ def _shaking(windows: WindowFeatures, walking: Ints) -> Floats:
 
 def _stepping(windows: WindowFeatures, walking: Ints) -> Floats:
     """What is left of the steps, and whether there were any just before or after."""
-    power, upward, shape = (
-        windows.features[:, part]
-        for part in (measured.POWER, measured.UPWARD_POWER, measured.SHAPE)
-    )
+    power, shape = windows.features[:, measured.POWER], windows.features[:, measured.SHAPE]
+    upward = windows.features[:, measured.UPWARD_POWER]
     logs = _log(np.hstack([power[:, :3], upward[:, :3]]))
     stepping = _log(power[:, :2].sum(axis=1))
     index = logs[:, 5] - _log(upward[:, :2].sum(axis=1))
@@ -169,10 +167,8 @@ def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
 
 def _turning(windows: WindowFeatures, walking: Ints) -> Floats:
     """How a leg swings, and how fast the wearer turns. The usual yaw rate is an offset."""
-    power, yaw_radps = (
-        windows.features[:, measured.TURNING_POWER],
-        windows.features[:, measured.YAW],
-    )
+    power = windows.features[:, measured.TURNING_POWER]
+    yaw_radps = windows.features[:, measured.YAW]
     logs = np.log(power + _NOISE_POWER / 10)
     own = np.column_stack([logs, logs[:, 2] - logs[:, 0]])
     relative = _against_walking(own, walking)

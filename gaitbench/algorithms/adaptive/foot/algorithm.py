@@ -7,9 +7,12 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.cadence import cadence_spm
 from gaitbench.algorithms.adaptive.foot.strides import RATE_HZ, Strides, find_strides
-from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
+from gaitbench.algorithms.adaptive.summary import (
+    mean_cadence_spm,
+    short_signal_warnings,
+    toe_offs_s,
+)
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import (
     LONGEST_STEP_S,
@@ -74,7 +77,6 @@ class FootAdaptive(Algorithm):
             for site, stream in recording.streams.items()
         ]
         steps, stepping = Steps.join(by_leg), [leg for leg in by_leg if len(leg)]
-        cadences = [c for leg in by_leg if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
         warnings = ("only one of the two feet took steps",) * (0 < len(stepping) < len(by_leg))
         if (missed_s := max(map(_restless_s, recording.streams.values(), by_leg))) > LONGEST_STEP_S:
             warnings += (
@@ -84,8 +86,8 @@ class FootAdaptive(Algorithm):
             warnings += ("below 50 Hz the heel's impact is blurred, and lengths are rough",)
         return Estimate(
             steps=steps,
-            distance_m=_distance_m(stepping),
-            cadence_spm=fmean(cadences) if cadences else None,
+            distance_m=_distance_m(stepping) if stepping else 0.0,
+            cadence_spm=mean_cadence_spm(by_leg),
             asymmetry_pct=asymmetry_pct(steps, "swing_stance"),
             warnings=warnings + short_signal_warnings(recording, steps),
         )
@@ -102,12 +104,10 @@ class FootAdaptive(Algorithm):
         kept = kept[~_part_of_another(time_s[moves.impact[kept]], moves.shock_mps2[kept])]
         lift_s, impact_s = time_s[moves.lift[kept]], time_s[moves.impact[kept]]
         heel_strike_s = np.maximum(impact_s - self.impact_lag_s, time_s[0])
-        toe_off_s = np.append(lift_s[1:] - self.lift_lag_s, np.nan)
-        stance_s = toe_off_s - heel_strike_s
         return Steps(
             heel_strike_s,
             side=side,
-            toe_off_s=np.where((stance_s > 0) & (stance_s < 2 * LONGEST_STEP_S), toe_off_s, np.nan),
+            toe_off_s=toe_offs_s(heel_strike_s, lift_s - self.lift_lag_s),
             stride_length_m=np.where(moves.whole, moves.length_m, np.nan)[kept],
         )
 
@@ -131,7 +131,7 @@ def _distance_m(legs: list[Steps]) -> float | None:
     """A stride that was cut short counts like the leg's others."""
     lengths_m = [leg.stride_length_m for leg in legs]
     totals_m = [len(own) * float(np.nanmean(own)) for own in lengths_m if np.isfinite(own).any()]
-    return fmean(totals_m) if totals_m else None if legs else 0.0
+    return fmean(totals_m) if totals_m else None
 
 
 def _restless_s(stream: Stream, steps: Steps) -> float:

@@ -7,12 +7,21 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
+from gaitbench.algorithms.adaptive.preprocessing import resting_offset_radps
 from gaitbench.model import Bools, Floats, Ints
 from gaitbench.model.statistics import quantiles
-from gaitbench.signals.batches import batches
 from gaitbench.signals.orientation import rotate, turns_by_gyroscope
-from gaitbench.signals.series import detrend, dot, norm, smooth, smooth_at, true_runs, unit, windows
+from gaitbench.signals.series import (
+    batches,
+    detrend,
+    dot,
+    norm,
+    smooth,
+    smooth_at,
+    true_runs,
+    unit,
+    windows,
+)
 
 RATE_HZ = 200.0  # a heel's impact is too brief to integrate at less
 _JOLT_PER_TURN_MPS = 3.0  # so many m/s² of jolt count like a radian a second

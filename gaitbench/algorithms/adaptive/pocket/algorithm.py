@@ -4,11 +4,16 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.cadence import cadence_spm
-from gaitbench.algorithms.adaptive.rhythm import BLOCK_S, RATE_HZ
-from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
-from gaitbench.algorithms.adaptive.spikes import without_spikes
-from gaitbench.algorithms.adaptive.stride_rhythm import Rhythm, crests, held_hz, stride_rhythm
+from gaitbench.algorithms.adaptive.preprocessing import without_spikes
+from gaitbench.algorithms.adaptive.rhythm import (
+    BLOCK_S,
+    RATE_HZ,
+    Rhythm,
+    crests,
+    held_hz,
+    stride_rhythm,
+)
+from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Bools, Estimate, Floats, Ints, Recording, Steps, place_of
 from gaitbench.signals.phone import with_gravity
@@ -100,9 +105,8 @@ def _pedalling(
         around_mps2 = windows(moving_mps2, at, _AROUND)
         level_mps2 = norm(cross(around_mps2, up[:, at, None])).mean(axis=1)
         jolt_share = windows(jolts_mps2, at, _AROUND).sum(axis=1) / norm(around_mps2).sum(axis=1)
-        even[even.copy()] = (jolt_share < _PEDALLING_JOLT_SHARE) & (
-            level_mps2 > _PEDALLING_SWING_MPS2
-        )
+        is_smooth = jolt_share < _PEDALLING_JOLT_SHARE
+        even[even.copy()] = is_smooth & (level_mps2 > _PEDALLING_SWING_MPS2)
     return np.asarray(even)
 
 

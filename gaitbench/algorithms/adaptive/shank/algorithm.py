@@ -5,24 +5,23 @@ from statistics import fmean
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.cadence import cadence_spm
+from gaitbench.algorithms.adaptive.preprocessing import without_spikes
 from gaitbench.algorithms.adaptive.shank.clock_skew import Leg, left_clock_lead_s
-from gaitbench.algorithms.adaptive.shank.events import Swings, find_swings
-from gaitbench.algorithms.adaptive.shank.length import stride_lengths_m
-from gaitbench.algorithms.adaptive.shank.motion import RATE_HZ, Shank, shank_motion
-from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
-from gaitbench.algorithms.adaptive.spikes import without_spikes
-from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.model import (
-    LONGEST_STEP_S,
-    Estimate,
-    Recording,
-    Steps,
-    Stream,
-    asymmetry_pct,
-    place_of,
-    side_of,
+from gaitbench.algorithms.adaptive.shank.events import (
+    RATE_HZ,
+    Shank,
+    Swings,
+    find_swings,
+    shank_motion,
 )
+from gaitbench.algorithms.adaptive.shank.length import stride_lengths_m
+from gaitbench.algorithms.adaptive.summary import (
+    mean_cadence_spm,
+    short_signal_warnings,
+    toe_offs_s,
+)
+from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.model import Estimate, Recording, Steps, Stream, asymmetry_pct, place_of, side_of
 from gaitbench.signals.resampling import even_pieces
 
 _CHANNELS = ("acc", "gyr")
@@ -68,14 +67,13 @@ class ShankAdaptive(Algorithm):
         steps = Steps.join(by_leg)
         stepping = [leg for leg in by_leg if len(leg)]
         distances_m = [float(np.nansum(leg.stride_length_m)) for leg in stepping]
-        cadences = [c for leg in by_leg if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
         warnings = ("only one of the two legs took steps",) * (0 < len(stepping) < len(legs))
         if any(stream.rate_hz < _SLOWEST_RATE_HZ for stream in recording.streams.values()):
             warnings += ("below 20 Hz it can mistake toe-off for heel strike",)
         return Estimate(
             steps=steps,
             distance_m=fmean(distances_m or [0.0]),
-            cadence_spm=fmean(cadences) if cadences else None,
+            cadence_spm=mean_cadence_spm(by_leg),
             asymmetry_pct=asymmetry_pct(steps, "swing_stance"),
             details={"left_clock_lead_s": lead_s} if aligning else {},
             warnings=warnings + short_signal_warnings(recording, steps),
@@ -92,12 +90,10 @@ class ShankAdaptive(Algorithm):
         start_s, end_s = shank.time_s[[0, -1]]
         heel_strike_s = start_s + shift_s + swings.impact / RATE_HZ - self.impact_lag_s
         lift_s = start_s + shift_s + swings.lift / RATE_HZ - self.lift_lag_s
-        toe_off_s = np.append(lift_s[1:], np.nan)
-        stance_s = toe_off_s - heel_strike_s
         height_m = _USUAL_HEIGHT_ABOVE_ANKLE_M[place]
         return Steps(
             np.clip(heel_strike_s, start_s, end_s),
             side=side,
-            toe_off_s=np.where((stance_s > 0) & (stance_s < 2 * LONGEST_STEP_S), toe_off_s, np.nan),
+            toe_off_s=toe_offs_s(heel_strike_s, lift_s),
             stride_length_m=stride_lengths_m(shank, swings, sensor_height_m=height_m),
         )

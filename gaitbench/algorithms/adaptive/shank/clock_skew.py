@@ -8,8 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.shank.events import Swings
-from gaitbench.algorithms.adaptive.shank.motion import RATE_HZ, Shank
+from gaitbench.algorithms.adaptive.shank.events import RATE_HZ, Shank, Swings
 from gaitbench.model import Floats
 from gaitbench.model.statistics import median
 from gaitbench.signals.series import norm, peak_near, slope, smooth

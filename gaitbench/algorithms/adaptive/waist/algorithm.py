@@ -7,9 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.cadence import cadence_spm
-from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.adaptive.step_model import StepModel, read_step_model
+from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
 from gaitbench.algorithms.adaptive.waist.length import (
     length_cues,
     shortening_for_limp,
@@ -122,9 +121,8 @@ class WaistAdaptive(Algorithm):
         steps, _ = self._steps(walk.recording.stream, leg_length_m, 1.0)
         found_m = float(steps.step_length_m.sum())
         low, high = _PLAUSIBLE_SCALES
-        return (
-            walk.distance_m / found_m if low * found_m < walk.distance_m < high * found_m else None
-        )
+        is_plausible = low * found_m < walk.distance_m < high * found_m
+        return walk.distance_m / found_m if is_plausible else None
 
     def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> tuple[Steps, Floats]:
         """With the limp's share of the motion at each."""

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.gyro_offset import resting_offset_radps
+from gaitbench.algorithms.adaptive.preprocessing import resting_offset_radps, without_spikes
 from gaitbench.algorithms.adaptive.rhythm import BLOCK_S
-from gaitbench.algorithms.adaptive.spikes import without_spikes
 from gaitbench.model import Floats, Stream
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import blocks, cross, detrend, dot, norm, slope, smooth, unit

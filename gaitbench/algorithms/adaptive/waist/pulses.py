@@ -90,10 +90,8 @@ def _slow_motion(trunk: Trunk, at: Ints) -> tuple[Floats, Floats]:
 
 def _turning_mps2(trunk: Trunk) -> Floats:
     """Roll and yaw at stepping rates, weighted to count as sway."""
-    turning = smooth(
-        np.array([trunk.roll_radps, slope(trunk.heading_rad) * RATE_HZ]), 0.06 * RATE_HZ
-    )
-    return _TURNING_WEIGHT_MPS * detrend(turning, 0.45 * RATE_HZ)
+    rates_radps = np.array([trunk.roll_radps, slope(trunk.heading_rad) * RATE_HZ])
+    return _TURNING_WEIGHT_MPS * detrend(smooth(rates_radps, 0.06 * RATE_HZ), 0.45 * RATE_HZ)
 
 
 def _rhythm_cues(

@@ -23,13 +23,9 @@ def timing_cues(trunk: Trunk, at: Ints) -> Floats:
     landing too: the trunk is then sinking and advancing at its fastest, and is about to be jolted.
     """
     near = at + OFFSETS[:, None]
-    upward, forward, height, jerk = (
-        signal.take(near + later, mode="clip")
-        for signal, later in (
-            *((trunk.upward_mps2, 0), (trunk.forward_mps2, 0)),
-            *((trunk.height_m, 0), (trunk.jerk_mps3, 1)),
-        )
-    )
+    signals = trunk.upward_mps2, trunk.forward_mps2, trunk.height_m
+    upward, forward, height = (signal.take(near, mode="clip") for signal in signals)
+    jerk = trunk.jerk_mps3.take(near + 1, mode="clip")
     speed_mps = (forward.cumsum(axis=0) - forward / 2) / RATE_HZ
     upward, forward = _scaled(upward, _FAINT_MPS2), _scaled(forward, _FAINT_MPS2)
     cues = np.empty((8, len(at), len(OFFSETS)))

@@ -6,9 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.cadence import cadence_spm
-from gaitbench.algorithms.adaptive.short_signal import short_signal_warnings
 from gaitbench.algorithms.adaptive.step_model import Events, StepModel, in_bouts, read_step_model
+from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
 from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Estimate, NotApplicable, Recording, Steps

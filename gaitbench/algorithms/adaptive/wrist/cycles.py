@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.rhythm import BLOCK, BLOCK_S, RATE_HZ, Carrier
-from gaitbench.algorithms.adaptive.spikes import without_spikes
+from gaitbench.algorithms.adaptive.preprocessing import without_spikes
+from gaitbench.algorithms.adaptive.rhythm import BLOCK, BLOCK_S, RATE_HZ, Carrier, crests, held_hz
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
-from gaitbench.algorithms.adaptive.stride_rhythm import crests, held_hz
 from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, wrist_swing
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.resampling import even_pieces

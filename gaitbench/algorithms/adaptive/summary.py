@@ -1,0 +1,48 @@
+"""Cadence from heel strikes."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+
+from gaitbench.model import LONGEST_BRIDGED_GAP_S, LONGEST_STEP_S, Floats, Recording, Steps, Stream
+from gaitbench.model.statistics import median
+from gaitbench.signals.resampling import complete_rows
+
+_SHORTEST_WALK_S = 3.0
+
+
+def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | None:
+    """Two steps in the median stride, or None. One leg's heel strikes are two steps apart."""
+    apart = 2 // steps_between
+    strides_s = heel_strike_s[apart:] - heel_strike_s[:-apart]
+    strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
+    return float(120 / median(strides_s)) if len(strides_s) else None
+
+
+def mean_cadence_spm(legs: Sequence[Steps]) -> float | None:
+    """The mean of each leg's cadence, or None if no leg has one."""
+    cadences = [c for leg in legs if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
+    return fmean(cadences) if cadences else None
+
+
+def toe_offs_s(heel_strike_s: Floats, swing_starts_s: Floats) -> Floats:
+    """The toe-off after each heel strike, given the start of the swing that led to each.
+
+    It is NaN where the stance time would be implausible.
+    """
+    toe_off_s = np.append(swing_starts_s[1:], np.nan)
+    stance_s = toe_off_s - heel_strike_s
+    return np.where((stance_s > 0) & (stance_s < 2 * LONGEST_STEP_S), toe_off_s, np.nan)
+
+
+def short_signal_warnings(recording: Recording, steps: Steps) -> tuple[str, ...]:
+    if len(steps) or max(map(_longest_stretch_s, recording.streams.values())) >= _SHORTEST_WALK_S:
+        return ()
+    return (f"too little signal to find steps: under {_SHORTEST_WALK_S:g} s without a gap",)
+
+
+def _longest_stretch_s(stream: Stream) -> float:
+    time_s, _ = complete_rows(stream, ("acc" if "acc" in stream.channels else "lin",))
+    stretches = np.split(time_s, np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1)
+    return max((float(np.ptp(stretch)) for stretch in stretches if len(stretch)), default=0.0)
