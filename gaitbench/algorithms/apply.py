@@ -1,4 +1,4 @@
-"""Hands an algorithm the sensors it asked for, and joins the results from two legs."""
+"""Runs an algorithm on the sensors that it needs, and joins the results from two legs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,14 +18,14 @@ from gaitbench.model import (
 )
 from gaitbench.signals.checks import checked
 
-SIGNAL_NOTE = "; note "  # leads each sensor's warning in the reason for a skip
+SIGNAL_NOTE = "; note "  # precedes each sensor warning in the reason for a skip
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """An estimate and the sites that it came from.
 
-    `fitted_offset_s` has been added to the times of a stored one, to make them fit the truth's.
+    `fitted_offset_s` is what was added to a stored estimate's times to align them with the truth.
     """
 
     estimate: Estimate
@@ -35,7 +35,7 @@ class Outcome:
 
     @property
     def sides(self) -> tuple[str, ...]:
-        """The legs whose steps it answers for."""
+        """The legs whose steps the estimate should contain."""
         return sides_seen(self.sites)
 
     @property
@@ -47,8 +47,8 @@ class Outcome:
 def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Outcome:
     """Runs an algorithm on the first of its placements that fits, or at `site`.
 
-    `site` may also be a place, such as 'shank'. Raises `NotApplicable` if nothing fits. The
-    signals are checked first, and the warnings of the sensors used join the estimate's.
+    `site` may also be a place, such as 'shank'. Raises `NotApplicable` if nothing fits. The signals
+    are checked first, and the warnings of the sensors used are added to the estimate's.
     """
     places = {placement.place for placement in algorithm.placements}
     allowed = (at for at in recording.streams if site in (None, at, place_of(at)))
@@ -66,12 +66,12 @@ def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None
 
 
 def sites_for(algorithm: Algorithm, recording: Recording, site: str | None) -> tuple[str, ...]:
-    """The sensors of a checked recording on which it is tried, whatever then happens.
+    """The sites of a checked recording on which the algorithm is tried, even if it then fails.
 
-    They may lack a channel that it needs. There are none if nothing is worn at any of its places.
+    They may lack a channel that it needs. The result is empty if no sensor is at any of its places.
     """
-    bare = [replace(placement, channels=()) for placement in algorithm.placements]
-    return _first_fitting([*algorithm.placements, *bare], recording, site)[1]
+    any_channels = [replace(placement, channels=()) for placement in algorithm.placements]
+    return _first_fitting([*algorithm.placements, *any_channels], recording, site)[1]
 
 
 def _checked(recording: Recording, sites: Sequence[str]) -> Recording:
@@ -108,14 +108,14 @@ def _first_fitting(
         sites = tuple(
             site
             for site in sites_at(placement.place)
-            if wanted in (None, site, place_of(site)) and _holds(recording, site, placement)
+            if wanted in (None, site, place_of(site)) and _has_channels(recording, site, placement)
         )
         if len(sites) >= (2 if placement.both_legs else 1):
             return placement, sites
     return None, ()
 
 
-def _holds(recording: Recording, site: str, placement: Placement) -> bool:
+def _has_channels(recording: Recording, site: str, placement: Placement) -> bool:
     return site in recording.streams and all(map(recording.streams[site].has, placement.channels))
 
 
@@ -128,13 +128,13 @@ def _estimate(
     algorithm: Algorithm, recording: Recording, placement: Placement, sites: tuple[str, ...]
 ) -> Estimate:
     walk = recording.calibration if algorithm.calibration_use != "unused" else None
-    if walk is not None and all(_holds(walk.recording, site, placement) for site in sites):
-        walk = replace(walk, recording=_narrow(walk.recording, sites))
+    if walk is not None and all(_has_channels(walk.recording, site, placement) for site in sites):
+        walk = replace(walk, recording=_only_sites(walk.recording, sites))
     elif algorithm.calibration_use == "required":
         raise NotApplicable("needs a calibration walk of known distance")
     else:
         walk = None
-    estimate = algorithm.estimate(replace(_narrow(recording, sites), calibration=walk))
+    estimate = algorithm.estimate(replace(_only_sites(recording, sites), calibration=walk))
     if not isinstance(estimate, Estimate):
         raise TypeError(f"estimate() returned {type(estimate).__name__}, not an Estimate")
     if walk is None or not (warnings := _warnings(walk.recording, sites)):
@@ -143,7 +143,7 @@ def _estimate(
     return replace(estimate, warnings=(*estimate.warnings, *labelled))
 
 
-def _narrow(recording: Recording, sites: tuple[str, ...]) -> Recording:
+def _only_sites(recording: Recording, sites: tuple[str, ...]) -> Recording:
     return replace(recording, streams={site: recording.streams[site] for site in sites})
 
 
@@ -156,7 +156,7 @@ def _with_side(estimate: Estimate, side: str) -> Estimate:
 def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
     """Two legs' steps add up; two pockets saw the same steps, so their totals are averaged.
 
-    Episodes and scores over time are the first sensor's.
+    Episodes and the freezing score come from the first sensor.
     """
     estimates = list(by_site.values())
 

@@ -30,10 +30,19 @@ CalibrationUse = Literal["unused", "optional", "required"]
 
 @dataclass(frozen=True)
 class Placement:
-    """One way to wear an algorithm's sensors.
+    """Where an algorithm's sensors are worn, and which channels it needs.
 
-    `channels` are whole ("acc", "gyr", "lin") or single axes ("gyr_y"). With `both_legs` the
-    algorithm gets the left and right sensors together; without, one at a time.
+    Attributes:
+        place: One of "waist", "pocket", "hand", "wrist", "thigh", "shank", "ankle" and "foot".
+        channels: Whole channels, or single axes such as "gyr_y". "acc" is acceleration with
+            gravity, "lin" is acceleration without it, and "gyr" is angular velocity.
+        both_legs: If True, the algorithm needs the left and right sensors, and gets them together.
+            Otherwise it gets one sensor at a time.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.make_algorithm("shank-gyro").placements[0] == gb.Placement("shank", ("gyr_y",))
+        True
     """
 
     place: Place
@@ -43,11 +52,35 @@ class Placement:
 
 
 class Algorithm(Settings):
-    """A gait algorithm. Its fields are its parameters: typed, checked and frozen.
+    """The base class of gait algorithms.
 
-    A subclass lists its `placements`, best first, and its `outputs`. One that outputs asymmetry
-    names the definition that it should be scored against. One whose steps mark another phase of
-    the stride says so, and is scored without that constant lag.
+    A subclass sets the class attributes below and implements `estimate`. Its annotated fields are
+    its parameters, which pydantic validates and makes read-only.
+
+    Attributes:
+        placements: The ways to wear its sensors, best first. The first that fits is used.
+        outputs: What it estimates, from "step_count", "heel_strike", "toe_off", "mid_swing",
+            "side", "step_length", "stride_length", "distance", "cadence", "speed", "asymmetry",
+            "fog", "activity" and "bouts".
+        asymmetry_kind: The definition that its asymmetry is scored against: "step_time",
+            "step_length" or "swing_stance".
+        marks_heel_strike: False if its steps mark another phase of the stride. The constant lag
+            is then removed before scoring.
+        calibration_use: Whether a calibration walk of known distance is "unused", "optional" or
+            "required".
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> class FixedCadence(gb.Algorithm):
+        ...     placements = (gb.Placement("waist", ("acc",)),)
+        ...     outputs = ("cadence",)
+        ...     cadence_spm: float = 100.0
+        ...
+        ...     def estimate(self, recording):
+        ...         return gb.Estimate(cadence_spm=self.cadence_spm)
+        >>> trial = gb.simulate_trial(sensors=gb.Sensors(sites=["waist"]))
+        >>> FixedCadence(cadence_spm=110).estimate(trial.recording).cadence_spm
+        110.0
     """
 
     model_config = ConfigDict(defer_build=True)
@@ -60,8 +93,15 @@ class Algorithm(Settings):
 
     @abstractmethod
     def estimate(self, recording: Recording) -> Estimate:
-        """Analyses a recording that holds just the sensors of one placement.
+        """Analyses one recording.
 
-        A sensor on one leg (other than in a pocket) sees strides, so report that leg's heel
-        strikes only. Raise `NotApplicable` to be skipped with a reason.
+        Args:
+            recording: The sensors of one placement, the body size and any calibration walk.
+
+        Returns:
+            The estimate. A sensor on one leg, other than in a pocket, should report only that
+            leg's heel strikes.
+
+        Raises:
+            NotApplicable: To skip the recording, with the reason.
         """

@@ -1,4 +1,4 @@
-"""Tells the user's Ctrl-C from whatever other people's code raises."""
+"""Distinguishes the user's Ctrl-C from exceptions raised by third-party code."""
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` takes ten times as long
 import threading
@@ -9,11 +9,11 @@ from typing import Any
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Code within may catch BaseException: what Ctrl-C or SIGTERM raised is raised again here."""
+    """Raises the exception from Ctrl-C or SIGTERM again on exit, even if the body caught it."""
     raised: list[BaseException] = []
     handlers: dict[int, Any] = {}
 
-    def noting(number: int, frame: object) -> None:
+    def record_interrupt(number: int, frame: object) -> None:
         try:
             handlers[number](number, frame)
         except BaseException as interrupt:
@@ -21,11 +21,11 @@ def interruptible() -> Iterator[None]:
             raise
 
     try:
-        if threading.current_thread() is threading.main_thread():  # no other gets signals
+        if threading.current_thread() is threading.main_thread():  # only it gets signals
             for number in (signal.SIGINT, signal.SIGTERM):
                 if callable(handler := signal.getsignal(number)):
                     handlers[number] = handler
-                    signal.signal(number, noting)
+                    signal.signal(number, record_interrupt)
         yield
     finally:
         for each, handler in handlers.items():

@@ -1,7 +1,7 @@
 """What `gaitbench list` says of each algorithm.
 
-Importing them all would take most of its time, so ours are kept in listing.json, which
-scripts/make_listing.py writes and a test checks.
+Importing every algorithm is slow, so the entries of the built-in ones are stored in listing.json.
+scripts/make_listing.py writes that file, and a test checks it.
 """
 
 import json
@@ -20,18 +20,18 @@ class Listed(NamedTuple):
 
 
 def listing() -> dict[str, Listed]:
-    """Of every algorithm that is installed."""
+    """The entry of every installed algorithm."""
     ours = json.loads(LISTING.read_bytes())
     return {n: Listed(*ours[n]) if n in ours else _listed(n) for n in installed_names()}
 
 
 def our_listing() -> dict[str, Listed]:
-    """What listing.json should hold. Peers go by their address, since they may not be installed."""
+    """What listing.json should hold. Peers are found by module, as they may not be installed."""
     return {name: _listed(f"{__package__}.{at}") for name, at in (BUILT_IN | PEERS).items()}
 
 
 def _listed(name: str) -> Listed:
-    """From the algorithm's own code."""
+    """Builds an entry by importing the algorithm."""
     from gaitbench.algorithms.registry import describe
     from gaitbench.model import place_of
 

@@ -1,7 +1,7 @@
-"""Imports other people's code, and again once it has been edited.
+"""Imports users' code, and imports it again after it has been edited.
 
-Worker processes outlive a run, so without this a second check in one session would pass the code
-as it was at the first.
+Worker processes outlive a run. Without reloading, a second run in the same session would test the
+old code.
 """
 
 import os
@@ -18,12 +18,12 @@ from zlib import crc32
 
 _NOT_EDITED = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
 _INSTALLED = re.compile(r"[/\\](site|dist)-packages[/\\]")
-_imported: dict[str, tuple[str, bytes]] = {}  # by name, where a module is and its source
+_imported: dict[str, tuple[str, bytes]] = {}  # module name -> (path, source)
 _ever_loaded: set[str] = set()
 
 
 def load_module(module: str, folder: Path) -> ModuleType:
-    """A dotted name, or the path of a .py file from `folder`."""
+    """Imports a module by its dotted name, or a .py file by its path relative to `folder`."""
     if module.startswith("gaitbench."):
         return import_module(module)
     _ever_loaded.add(module)
@@ -35,44 +35,48 @@ def load_module(module: str, folder: Path) -> ModuleType:
             return _run_file(path, path.read_bytes())
         package = module.partition(".")[0]
         if package not in sys.modules and not find_spec(package):
-            _search_last(folder)
+            _append_to_sys_path(folder)
         return import_module(module)
     finally:
         for name in sys.modules.keys() - known:
-            if place := _editable_place(sys.modules[name]):
-                _imported[name] = place, _source(place)
+            if location := _editable_path(sys.modules[name]):
+                _imported[name] = location, _source(location)
 
 
 def has_loaded_others_code() -> bool:
-    """Forgetting it does not undo what it may have done to gaitbench's own modules."""
+    """Whether user code was ever loaded. Even if unloaded, it may have patched gaitbench."""
     return bool(_ever_loaded)
 
 
-def _editable_place(module: object) -> str | None:
-    """Its file, or the folder of a package without one. None for an installed library's."""
+def _editable_path(module: object) -> str | None:
+    """The module's file, or a namespace package's folder. None for an installed library."""
     folders = getattr(getattr(module, "__spec__", None), "submodule_search_locations", None)
-    place = str(getattr(module, "__file__", None) or next(iter(folders or ()), ""))
-    is_ours = place.startswith(tuple(folder + os.sep for folder in _NOT_EDITED))
-    return None if is_ours or _INSTALLED.search(place) or not Path(place).is_absolute() else place
+    location = str(getattr(module, "__file__", None) or next(iter(folders or ()), ""))
+    is_ours = location.startswith(tuple(folder + os.sep for folder in _NOT_EDITED))
+    return (
+        None
+        if is_ours or _INSTALLED.search(location) or not Path(location).is_absolute()
+        else location
+    )
 
 
 def _forget_if_edited() -> None:
-    """All go together, since each may hold names from the others."""
+    """Unloads all user modules if any was edited, since they may import names from each other."""
     edited = [file for file, source in _imported.values() if _source(file) != source]
     for file in edited:
-        with suppress(OSError):  # compiled code misses an edit of equal size in the same second
+        with suppress(OSError):  # a .pyc misses an edit of equal size within the same second
             Path(cache_from_source(file)).unlink()
     if edited:
         forget_modules()
 
 
 def compiled_modules() -> set[str]:
-    """Those of the code that was loaded here, which a process cannot load a second time."""
+    """The user's extension modules, which a process cannot load a second time."""
     return {name for name, (at, _) in _imported.items() if at.endswith(tuple(EXTENSION_SUFFIXES))}
 
 
 def forget_modules() -> None:
-    """Has the Python that was loaded here run anew when it is next asked for."""
+    """Unloads the user's Python modules, so that the next import runs them again."""
     for name in _imported.keys() - compiled_modules():
         sys.modules.pop(name, None)
         del _imported[name]
@@ -91,11 +95,11 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     module = ModuleType(f"{path.stem}_{crc32(bytes(path)):08x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses and pydantic look their module up
-    _search_last(path.parent)
+    _append_to_sys_path(path.parent)
     exec(compile(source, path, "exec"), vars(module))
     return module
 
 
-def _search_last(folder: Path) -> None:
+def _append_to_sys_path(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))

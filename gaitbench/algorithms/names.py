@@ -31,7 +31,7 @@ BUILT_IN: dict[str, str] = {
     "fog-adaptive": "adaptive.fog.algorithm:FogAdaptive",
     "activity-xgboost": "fog_app.activity_xgboost:ActivityXgboost",
 }
-# The public studies on some of whose people a method was trained, or its constants were chosen.
+# The public studies whose subjects were used to train each method, or to choose its constants.
 FITTED_TO = {
     "waist-adaptive": ("ipol", "mobilised", "semiogram", "movingreality", "oday"),
     "fog-adaptive": ("ipol", "mobilised", "semiogram", "movingreality", "oday"),
@@ -49,13 +49,13 @@ PEERS = {
 
 
 def plug_ins() -> dict[str, str]:
-    """The 'module:name' of every installed plug-in. None can take the name of one of ours."""
+    """The 'module:name' of every installed plug-in. A plug-in cannot replace a built-in name."""
     points = sorted(entry_points(group=PLUG_IN_GROUP), key=lambda point: point.name)
     return {p.name: f"{p.module}:{p.attr}" for p in points if p.name not in BUILT_IN | PEERS}
 
 
 def default_names() -> list[str]:
-    """What runs when nothing is chosen. Peers are slow, so they run only by name."""
+    """The algorithms that run by default. Peers are slow, so they run only when named."""
     return [*BUILT_IN, *plug_ins()]
 
 

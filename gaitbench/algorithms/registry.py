@@ -26,7 +26,19 @@ _CHANNELS = [name + axes for name in CHANNEL_FIELDS for axes in _AXES]
 
 
 def list_algorithms() -> list[dict[str, Any]]:
-    """For each algorithm: name, sites, outputs, calibration, default params and a description."""
+    """Describes every installed algorithm: built-ins, plug-ins and installed peers.
+
+    Returns:
+        A dict for each algorithm, with the keys "name", "sites" (where it can be worn), "outputs",
+        "calibration" ("unused", "optional" or "required"), "params" (each parameter's default)
+        and "description". If a plug-in cannot be loaded, its description is the error.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> algorithms = {entry["name"]: entry for entry in gb.list_algorithms()}
+        >>> algorithms["shank-gyro"]["outputs"]
+        ['step_count', 'heel_strike', 'toe_off', 'mid_swing']
+    """
     return [{"name": name, **describe(name)} for name in installed_names()]
 
 
@@ -58,7 +70,7 @@ def describe(name: str) -> dict[str, Any]:
 def find_algorithm(name: str, folder: Path | None = None) -> Any:
     """The class or function behind a name, 'package.module:name' or 'file.py:name'.
 
-    A file, and a module that is not installed, are sought in `folder`, or else the current one.
+    Files and modules that are not installed are sought in `folder`, by default the current folder.
     """
     module, _, attribute = _address(name).rpartition(":")
     with interruptible():
@@ -83,12 +95,12 @@ def check_declarations(found: Any, name: str) -> Any:
     if found.__abstractmethods__:
         raise InputError(f"'{name}' has no estimate(self, recording) method. Add one.")
     if not found.__module__.startswith(_OUR_MODULES):
-        _check_declared_words(found, name)
+        _check_declared_values(found, name)
     return found
 
 
-def _check_declared_words(found: type[Algorithm], name: str) -> None:
-    """A misspelt one would be scored against something else, or not at all."""
+def _check_declared_values(found: type[Algorithm], name: str) -> None:
+    """Rejects misspelt declarations, which would be scored wrongly or not at all."""
     if isinstance(found.outputs, str):
         raise InputError(f"{name}.outputs must be a tuple, such as ({found.outputs!r},).")
     for output in found.outputs:
@@ -121,7 +133,7 @@ def built_in_name(code: Any) -> str | None:
     """The name of one of our own algorithms, given its class or an object of it."""
     kind = code if isinstance(code, type) else type(code)
     address = f"{kind.__module__.removeprefix(_OUR_MODULES)}:{kind.__name__}"
-    return next((name for name, own in (BUILT_IN | PEERS).items() if own == address), None)
+    return next((name for name, known in (BUILT_IN | PEERS).items() if known == address), None)
 
 
 def source_file(name: str, folder: Path) -> Path | None:

@@ -1,4 +1,4 @@
-"""The streaming form of the interface: push samples, get events."""
+"""The interface for real-time algorithms: push samples in, and get events back."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -27,7 +27,20 @@ _EPISODE_OUTPUTS = {"fog", "activity"}
 
 
 class Onset(NamedTuple):
-    """An episode has begun, and its end is not yet known."""
+    """The start of an episode whose end is not yet known.
+
+    Attributes:
+        start_s: When the episode began, in seconds.
+        label: The kind of episode, such as "fog".
+        announced_s: When the algorithm detected it, in seconds.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from gaitbench.streaming import Onset
+        >>> onset = Onset(start_s=12.0, label="fog", announced_s=13.5)
+        >>> onset.announced_s - onset.start_s  # the latency
+        1.5
+    """
 
     start_s: float
     label: str
@@ -45,7 +58,21 @@ class FogScore(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Events:
-    """What has just become known. An episode comes as an onset, and again whole once it ends."""
+    """The events that an algorithm has just detected. It is false if there are none.
+
+    Attributes:
+        steps: New steps. Their `announced_s` says when each was detected.
+        onsets: Episodes that have begun.
+        episodes: Episodes that have ended. Each was reported earlier as an onset.
+        fog_scores: Freezing scores, each with `start_s`, `end_s`, `score` and `announced_s`.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from gaitbench.streaming import Events
+        >>> parts = [Events(steps=gb.Steps([1.0])), Events(), Events(steps=gb.Steps([1.5]))]
+        >>> Events.join(parts).steps.heel_strike_s.tolist()
+        [1.0, 1.5]
+    """
 
     steps: Steps = field(default_factory=lambda: NO_STEPS)
     onsets: tuple[Onset, ...] = ()
@@ -57,6 +84,7 @@ class Events:
 
     @staticmethod
     def join(parts: Iterable["Events"]) -> "Events":
+        """Returns the events of all `parts` as one `Events`."""
         parts = [part for part in parts if part]
         if len(parts) < 2:
             return parts[0] if parts else Events()
@@ -69,19 +97,35 @@ class Events:
 
 
 class Detector(ABC):
-    """An algorithm's state within one stretch of even samples."""
+    """The base class for an algorithm's state during one stretch of signal without gaps.
+
+    A subclass implements `push`, and `finish` if it holds events back.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> import numpy as np
+        >>> from gaitbench.streaming import Block, Detector, Events
+        >>> class Impacts(Detector):
+        ...     def push(self, block):
+        ...         hit = block.values[:, 0] > 15
+        ...         return Events(steps=gb.Steps(block.time_s[hit], announced_s=block.known_s[hit]))
+        >>> time_s = np.array([0.0, 0.1, 0.2])
+        >>> block = Block(time_s, np.array([[9.8], [20.0], [9.8]]), known_s=time_s)
+        >>> Impacts().push(block).steps.heel_strike_s.tolist()
+        [0.1]
+    """
 
     @abstractmethod
     def push(self, block: Block) -> Events:
-        """The events that the next samples reveal. The block is never empty."""
+        """Returns the events detected in `block`, the next samples. The block is never empty."""
 
     def finish(self, now_s: float) -> Events:
-        """Whatever the end of the stretch brings to a close."""
+        """Returns any events that are still pending when the stretch ends, at `now_s` seconds."""
         return Events()
 
 
 class StepDetector(Detector):
-    """For a function of (time_s, values) that places each step on the sample that reveals it."""
+    """Wraps a function of (time_s, values) that places each step at the sample that detects it."""
 
     def __init__(self, find: Callable[[Floats, Floats], Steps]) -> None:
         self._find = find
@@ -91,7 +135,7 @@ class StepDetector(Detector):
 
 
 def announce(steps: Steps, block: Block) -> Events:
-    """Steps that lie on samples of the block are known as soon as those samples are."""
+    """Gives each step the `known_s` of its sample in the block as its `announced_s`."""
     if not len(steps):
         return Events()
     known_s = block.known_s[np.searchsorted(block.time_s, steps.heel_strike_s)]
@@ -99,10 +143,30 @@ def announce(steps: Steps, block: Block) -> Events:
 
 
 class Listener:
-    """An algorithm at work on one sensor. Its events do not depend on how samples are chunked.
+    """Runs a real-time algorithm on one sensor. Chunk sizes do not affect the events.
 
-    It resamples the `channels` to `rate_hz`, and hands them to a `detector` that it makes afresh
-    after every gap. It ignores a sample that is incomplete or older than one already seen.
+    It resamples the input and passes it to a detector. It holds back the first second to measure
+    the input rate, and ignores a sample that is incomplete or older than one already seen.
+
+    Args:
+        detector: A function or class that returns a new `Detector`. It is called at the start,
+            and again after each gap of over 0.5 s.
+        channels: The channels ("acc", "gyr", "lin") or axes (such as "gyr_y") to pass on.
+        rate_hz: The sample rate that the detector needs.
+        sampling: How to resample. "polled" interpolates. "filtered" also applies an anti-aliasing
+            filter to faster input, which delays events by 8 samples. "as_logged" leaves the
+            samples unchanged while they stay close to `rate_hz`, and interpolates after that.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> stream = gb.simulate_trial(sensors=gb.Sensors(sites=["shank_left"])).recording.stream
+        >>> listener = gb.make_algorithm("shank-gyro").listen()
+        >>> chunks = (stream.take(slice(i, i + 50)) for i in range(0, len(stream), 50))
+        >>> events = [*map(listener.push, chunks), listener.finish()]
+        >>> streamed = sum(len(found.steps) for found in events)
+        >>> replayed = len(gb.make_algorithm("shank-gyro").listen().replay(stream).steps)
+        >>> streamed == replayed > 0
+        True
     """
 
     def __init__(
@@ -120,7 +184,17 @@ class Listener:
         self.has_analysed = False
 
     def push(self, samples: Stream) -> Events:
-        """The events that these samples reveal."""
+        """Processes the next samples.
+
+        Args:
+            samples: Any number of raw samples, at any rate.
+
+        Returns:
+            The events that were detected in them.
+
+        Raises:
+            InputError: If the samples lack one of the listener's channels.
+        """
         time_s, values = self._usable(samples)
         if not len(time_s):
             return Events()
@@ -129,23 +203,23 @@ class Listener:
         found = []
         for index, (first, stop) in enumerate(zip([0, *gaps], [*gaps, len(time_s)], strict=True)):
             if index:
-                found.append(self._close(float(time_s[first])))
+                found.append(self._end_stretch(float(time_s[first])))
             if stop > first:
-                found.append(self._follow(time_s[first:stop], values[first:stop]))
+                found.append(self._push_to_stretch(time_s[first:stop], values[first:stop]))
         self._latest_s = float(time_s[-1])
         return Events.join(found)
 
     def finish(self) -> Events:
-        """Call when the sensor stops, for the events that waited on further samples."""
-        return self._close(self._latest_s)
+        """Returns the events that are still pending. Call it when the sensor stops."""
+        return self._end_stretch(self._latest_s)
 
     def replay(self, stream: Stream) -> Events:
-        """Every event of a finished stream, whose samples are first put in time order."""
+        """Sorts a complete `stream` by time, pushes it, finishes, and returns all the events."""
         if (stream.time_s[1:] < stream.time_s[:-1]).any():
             stream = stream.take(np.argsort(stream.time_s, kind="stable"))
         return Events.join([*map(self.push, parts_of(stream)), self.finish()])
 
-    def _follow(self, time_s: Floats, values: Floats) -> Events:
+    def _push_to_stretch(self, time_s: Floats, values: Floats) -> Events:
         if self._stretch is None:
             resampler = Resampler(rate_hz=self._rate_hz, sampling=self._sampling)
             self._stretch = (resampler, self._new_detector())
@@ -154,7 +228,7 @@ class Listener:
         self.has_analysed |= resampler.is_warm
         return detector.push(block) if len(block) else Events()
 
-    def _close(self, now_s: float) -> Events:
+    def _end_stretch(self, now_s: float) -> Events:
         if self._stretch is None:
             return Events()
         (resampler, detector), self._stretch = self._stretch, None
@@ -166,7 +240,7 @@ class Listener:
         for name in (channel.partition("_")[0] for channel in self._channels):
             if name not in samples.channels:
                 raise InputError(f"The samples lack '{name}'. Push {' and '.join(self._channels)}.")
-        # Both are copies, so the caller may fill its buffers again.
+        # Both arrays are copies, so the caller may reuse its buffers.
         time_s, values = samples.time_s.copy(), columns_of(samples, self._channels)
         if not (finite := np.isfinite(values)).all():
             time_s, values = time_s[finite.all(axis=1)], values[finite.all(axis=1)]
@@ -178,13 +252,42 @@ class Listener:
 
 
 class StreamingAlgorithm(Algorithm):
-    """An algorithm that can run in real time. `estimate` is the same code, given all at once."""
+    """The base class of algorithms that can run in real time.
+
+    A subclass declares the same attributes as any `Algorithm`, and implements `listen`. The
+    inherited `estimate` runs the same code on a whole recording.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from gaitbench.streaming import Detector, Events, Listener, StreamingAlgorithm
+        >>> class EverySecond(Detector):
+        ...     def push(self, block):
+        ...         return Events(steps=gb.Steps(block.time_s))
+        >>> class Metronome(StreamingAlgorithm):
+        ...     placements = (gb.Placement("waist", ("acc",)),)
+        ...     outputs = ("heel_strike",)
+        ...
+        ...     def listen(self, wearer=None):
+        ...         return Listener(EverySecond, channels=["acc_z"], rate_hz=1)
+        >>> trial = gb.simulate_trial(sensors=gb.Sensors(sites=["waist"]))
+        >>> Metronome().estimate(trial.recording).steps.heel_strike_s[:3].round(1).tolist()
+        [0.0, 1.0, 2.0]
+    """
 
     @abstractmethod
     def listen(self, wearer: Recording | None = None) -> Listener:
-        """Starts on one sensor. `wearer` gives its site, the body size and a calibration walk."""
+        """Starts the algorithm on one sensor.
+
+        Args:
+            wearer: A recording that gives the site, the body size and any calibration walk. Its
+                own samples are not processed.
+
+        Returns:
+            A new listener, to push the samples to.
+        """
 
     def estimate(self, recording: Recording) -> Estimate:
+        """Replays `recording`, and returns its steps and episodes as an estimate."""
         events, outputs = self.replay(recording), set(self.outputs)
         return Estimate(
             steps=events.steps if outputs - _EPISODE_OUTPUTS else None,
@@ -192,12 +295,15 @@ class StreamingAlgorithm(Algorithm):
         )
 
     def replay(self, recording: Recording) -> Events:
-        """Every event of one sensor's recording."""
+        """Returns every event of a one-sensor `recording`.
+
+        It raises `NotApplicable` if there is less than 1 s of signal without a gap.
+        """
         return replay_whole(self.listen(without_samples(recording)), recording.stream)
 
 
 def replay_whole(listener: Listener, stream: Stream) -> Events:
-    """Too little signal is not taken for no events."""
+    """Replays a stream. Raises `NotApplicable` if it is too short to analyse."""
     events = listener.replay(stream)
     if not listener.has_analysed:
         raise NotApplicable(
@@ -207,6 +313,6 @@ def replay_whole(listener: Listener, stream: Stream) -> Events:
 
 
 def without_samples(recording: Recording) -> Recording:
-    """What is known before a walk begins."""
+    """The recording with empty streams, which is all that is known before a walk begins."""
     streams = {site: stream.take(slice(0)) for site, stream in recording.streams.items()}
     return replace(recording, streams=streams)

@@ -1,1 +1,1 @@
-"""Signal tools: filters, resampling, orientation and the checks that every stream passes."""
+"""Signal processing: filters, resampling, orientation, and the checks run on every stream."""

@@ -17,11 +17,11 @@ def lowpass(values: Floats, *, cutoff_hz: float, rate_hz: float, order: int = 4)
     """Zero-lag Butterworth filter down the first axis."""
     sections = butterworth(order, cutoff_hz, rate_hz)
     padding = min(len(values) - 1, int(3 * rate_hz / cutoff_hz))
-    # A copy, since scipy's result is a view that runs backwards, on which numpy is slow.
+    # Copy the result: scipy returns a reversed view, on which numpy is slow.
     return np.array(scipy.signal.sosfiltfilt(sections, values, axis=0, padlen=padding))
 
 
 @lru_cache(maxsize=64)  # designing one takes longer than filtering a short trial
 def butterworth(order: int, cutoff_hz: float, rate_hz: float) -> Floats:
-    """A low-pass filter's second-order sections. They are shared: do not change them."""
+    """A low-pass filter's second-order sections. They are cached, so do not modify them."""
     return np.asarray(scipy.signal.butter(order, cutoff_hz, fs=rate_hz, output="sos"))

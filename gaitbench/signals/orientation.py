@@ -1,6 +1,7 @@
-"""Acceleration without gravity, in level axes: x and y horizontal, z up.
+"""Tracks a sensor's orientation, and gives its acceleration without gravity in level axes.
 
-The heading of x is arbitrary, since there is no magnetometer.
+In level axes, x and y are horizontal and z is up. The heading of x is arbitrary, since there is no
+magnetometer.
 """
 
 from importlib import import_module
@@ -16,11 +17,11 @@ from gaitbench.signals.sharing import shared
 
 _ALL_ROWS = slice(None)
 _AVERAGE_WINDOW_S = 4.0
-_LARGEST_GYR_OFFSET_DPS = 40.0  # VQF expects 2; an uncalibrated MPU-6050 may have 20 on each axis
+_MAX_GYR_OFFSET_DPS = 40.0  # VQF expects 2; an uncalibrated MPU-6050 may have 20 on each axis
 
 
 class OrientationTracker:
-    """Follows a sensor's attitude, causally, through consecutive chunks at an even rate.
+    """Tracks a sensor's orientation causally, through consecutive chunks of even samples.
 
     The filter is VQF (Laidig and Seel, Information Fusion 91, 2023), which also estimates the
     gyroscope's offset. It stands in for the fusion that a phone's operating system provides.
@@ -36,52 +37,55 @@ class OrientationTracker:
         # VQF takes only writable, contiguous doubles.
         acc, gyr = (np.array(values, dtype=float, order="C") for values in (acc_mps2, gyr_radps))
         if self._has_begun:
-            attitudes = self._filter.updateBatch(gyr, acc)["quat6D"]
+            quaternions = self._filter.updateBatch(gyr, acc)["quat6D"]
         else:
-            attitudes, self._filter.state = _first_attitudes(acc, gyr, self._rate_hz)
+            quaternions, self._filter.state = _first_orientations(acc, gyr, self._rate_hz)
             self._has_begun = True
-        level_mps2 = rotate(attitudes[rows], acc[rows])
+        level_mps2 = rotate(quaternions[rows], acc[rows])
         level_mps2[:, 2] -= GRAVITY_MPS2
         return level_mps2
 
 
 def vqf_filters() -> Any:
-    """The vqf package, or our slow equal of it where that is not installed."""
+    """The vqf package, or our slower equivalent if it is not installed."""
     return import_module("vqf" if find_spec("vqf") else "gaitbench.signals.portable_vqf")
 
 
 def _new_filter(rate_hz: float) -> Any:
-    return vqf_filters().VQF(1 / rate_hz, biasClip=_LARGEST_GYR_OFFSET_DPS)
+    return vqf_filters().VQF(1 / rate_hz, biasClip=_MAX_GYR_OFFSET_DPS)
 
 
 @shared
-def _first_attitudes(acc_mps2: Floats, gyr_radps: Floats, rate_hz: float) -> tuple[Floats, Any]:
-    """And the filter's state after them. A finished recording is all one first chunk."""
+def _first_orientations(acc_mps2: Floats, gyr_radps: Floats, rate_hz: float) -> tuple[Floats, Any]:
+    """The quaternions of the first chunk, and the filter's state after it.
+
+    A finished recording is pushed as one chunk, so algorithms can share this result.
+    """
     fresh = _new_filter(rate_hz)
     return fresh.updateBatch(gyr_radps, acc_mps2)["quat6D"], fresh.state
 
 
 def rotate(quaternions: Floats, vectors: Floats) -> Floats:
-    """Turns each vector by its unit quaternion (w, x, y, z)."""
-    turned = np.array(vectors.T, dtype=float, order="C")
+    """Rotates each vector by its unit quaternion (w, x, y, z)."""
+    rotated = np.array(vectors.T, dtype=float, order="C")
     for rows in batches(len(vectors), item_size=4):
-        parts, own = np.ascontiguousarray(quaternions[rows].T), turned[:, rows]
+        parts, batch = np.ascontiguousarray(quaternions[rows].T), rotated[:, rows]
         scalar, axis = parts[0], parts[1:]
-        twice_cross = cross(axis, own)
+        twice_cross = cross(axis, batch)
         twice_cross *= 2
-        own += scalar * twice_cross
-        own += cross(axis, twice_cross)
-    return turned.T
+        batch += scalar * twice_cross
+        batch += cross(axis, twice_cross)
+    return rotated.T
 
 
 def level_by_gravity(acc_mps2: Floats, *, rate_hz: float) -> Floats:
-    """For a sensor that keeps its attitude, as on the trunk: gravity is the slow average.
+    """Level acceleration for a sensor that hardly rotates, as on the trunk. It is not causal.
 
-    That average also takes the accelerometer's offset with it. Not causal.
+    Gravity is taken to be the slow average. Subtracting it also removes the accelerometer's offset.
     """
     gravity_mps2 = slow_average(acc_mps2, rate_hz=rate_hz)
     x, y, z = gravity_mps2.T
-    # The shortest turn from gravity to z; from exactly upside down, half a turn about x.
+    # The shortest rotation from gravity to z. If exactly upside down, use 180° about x.
     turn = np.array([np.sqrt(x * x + y * y + z * z) + z, y, -x, np.zeros_like(x)])
     turn[1, ~turn.any(axis=0)] = 1.0
     turn /= norm(turn)
@@ -98,7 +102,7 @@ def slow_average(values: Floats, *, rate_hz: float) -> Floats:
 
 
 def turns_by_gyroscope(gyr_radps: Floats, rate_hz: float) -> Floats:
-    """The attitude at each sample, as quaternions, relative to that at the start. It drifts."""
+    """The orientation at each sample, as a quaternion relative to the start. It drifts."""
     rates, basic = np.ascontiguousarray(gyr_radps), vqf_filters().BasicVQF(1 / rate_hz)
     # VQF ignores an acceleration of zero.
     return np.asarray(basic.updateBatch(rates, np.zeros(rates.shape))["quat6D"])

@@ -1,4 +1,4 @@
-"""Peaks as scipy.signal.find_peaks defines them. Importing that takes most of a second."""
+"""Finds peaks as scipy.signal.find_peaks does, without its import of nearly a second."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def local_peaks(values: Floats) -> Ints:
 
 
 def spaced_peaks(values: Floats, peaks: Ints, distance: int) -> Ints:
-    """From the highest down, each peak drops those less than `distance` samples from it."""
+    """Drops each peak that is less than `distance` samples from a higher one that is kept."""
     close = np.zeros(len(peaks) + 1, dtype=bool)
     close[1:-1] = peaks[1:] - peaks[:-1] < distance
     (crowded,) = (close[:-1] | close[1:]).nonzero()
@@ -36,15 +36,15 @@ def spaced_peaks(values: Floats, peaks: Ints, distance: int) -> Ints:
 def prominences(values: Floats, peaks: Ints, reach: int) -> Floats:
     """How far each peak stands above the higher of its two bases.
 
-    A base is the lowest sample on one side, within `reach` and short of any higher than the peak.
+    A base is the lowest sample on one side, within `reach` and before any sample above the peak.
     """
     if not len(peaks):
         return np.empty(0)
-    wall = np.full(reach + 1, np.inf)
-    walled, heights = np.concatenate([wall, values, wall]), values[peaks]
-    higher = overlapping(walled, 2 * reach + 3)[peaks] > heights[:, None]
+    padding = np.full(reach + 1, np.inf)
+    padded, heights = np.concatenate([padding, values, padding]), values[peaks]
+    higher = overlapping(padded, 2 * reach + 3)[peaks] > heights[:, None]
     higher[:, 0] = higher[:, -1] = True
     before, after = higher[:, reach::-1].argmax(axis=1), higher[:, reach + 2 :].argmax(axis=1)
-    at = peaks + len(wall)
-    lows = np.minimum.reduceat(walled, np.array([at - before, at, at + after + 1]).T.ravel())
+    at = peaks + len(padding)
+    lows = np.minimum.reduceat(padded, np.array([at - before, at, at + after + 1]).T.ravel())
     return np.asarray(heights - np.maximum(lows[::3], lows[1::3]))

@@ -10,7 +10,7 @@ _FUSION_RATE_HZ = 100.0
 
 
 class LevelPoller:
-    """As on a phone, attitude is tracked at a high rate and the result is polled, unfiltered."""
+    """Tracks orientation at a high rate and polls the result unfiltered, as a phone does."""
 
     def __init__(self, *, rate_hz: float) -> None:
         self._every = round(fusion_rate_hz(rate_hz) / rate_hz)
@@ -34,16 +34,19 @@ def level_pieces(stream: Stream, *, rate_hz: float) -> list[tuple[Floats, Floats
 
 
 def gravity_free_pieces(stream: Stream, *, rate_hz: float) -> list[tuple[Floats, Floats]]:
-    """For methods that need only the magnitude: the phone's own `lin` will do, in its own axes."""
+    """As `level_pieces`, but prefers the phone's own `lin`, which is in the phone's axes.
+
+    This suits methods that need only the magnitude.
+    """
     if stream.has("lin"):
         return usable_pieces(stream, ["lin"], rate_hz=rate_hz, anti_alias=False)
     return level_pieces(stream, rate_hz=rate_hz)
 
 
 def with_gravity(stream: Stream) -> Stream:
-    """Gives a gravity-free export from a pocket an `acc`, taking the phone to stand on end.
+    """Adds `acc` to a pocket recording that has only `lin`, assuming that the phone is upright.
 
-    That is along its y axis. Up is the way in which the heel strikes jolt it.
+    Gravity is added along the y axis. Up is the direction in which the heel strikes push the phone.
     """
     if stream.has("acc") or not stream.has("lin"):
         return stream

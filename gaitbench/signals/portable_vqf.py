@@ -1,7 +1,7 @@
 """VQF without a magnetometer, for computers on which the vqf package has no wheel.
 
-The method and its constants are Laidig and Seel's (Information Fusion 91, 2023). This gives
-their package's attitudes, with as much of its interface as we use, but far more slowly.
+The method and its constants are Laidig and Seel's (Information Fusion 91, 2023). This module gives
+the same orientations as their package, far more slowly, and has only the interface that we use.
 """
 
 import math
@@ -14,12 +14,12 @@ import scipy
 from gaitbench.model import Floats
 
 _Quaternion = tuple[float, float, float, float]
-_NO_TURN = (1.0, 0.0, 0.0, 0.0)
-_GRAVITY_TAU_S, _REST_TAU_S, _LEAST_REST_S = 3.0, 0.5, 1.5
+_NO_ROTATION = (1.0, 0.0, 0.0, 0.0)
+_GRAVITY_TAU_S, _REST_TAU_S, _MIN_REST_S = 3.0, 0.5, 1.5
 _REST_RADPS, _REST_MPS2 = math.radians(2), 0.5
-# Variances of the gyroscope's offset, in (0.01°/s)²: at first, and at best in motion and at rest.
+# Variances of the gyroscope's offset, in (0.01°/s)²: initial, and lowest in motion and at rest.
 _FIRST_VARIANCE, _MOVING_VARIANCE, _RESTING_VARIANCE = 2500.0, 100.0, 9.0
-_VERTICAL_DOUBT = np.array([1, 1, 1e4])  # gravity tells nothing of turns about the vertical
+_NOISE_BY_AXIS = np.array([1, 1, 1e4])  # gravity does not reveal rotation about the vertical
 _IDENTITY = np.eye(3)
 
 
@@ -45,16 +45,16 @@ class _LowPass:
 
 
 class _Offset:
-    """A Kalman filter of the gyroscope's offset, which is read at rest and inferred in motion."""
+    """A Kalman filter for the gyroscope's offset, measured at rest and inferred in motion."""
 
     def __init__(self, step_s: float, limit_radps: float) -> None:
         self._step_s, self._limit_radps, self._rested_s = step_s, limit_radps, 0.0
         self._gyr, self._acc = _LowPass(_REST_TAU_S, step_s), _LowPass(_REST_TAU_S, step_s)
         self._axes, self._level = _LowPass(_GRAVITY_TAU_S, step_s), _LowPass(_GRAVITY_TAU_S, step_s)
         self._covariance = _FIRST_VARIANCE * _IDENTITY
-        # The variance grows by 1 a second, and these noises make it settle at its best.
+        # The variance grows by 1 per second. These noise levels make it settle at its lowest.
         moving, resting = (v * v / step_s + v for v in (_MOVING_VARIANCE, _RESTING_VARIANCE))
-        self._moving_noise = np.diag(moving * _VERTICAL_DOUBT)
+        self._moving_noise = np.diag(moving * _NOISE_BY_AXIS)
         self._resting_noise = resting * _IDENTITY
         self._radps: Floats = np.zeros(3)
         self._slow_gyr: Floats = np.zeros(3)
@@ -66,16 +66,19 @@ class _Offset:
         return gyr - self._radps
 
     def update(self, acc: Floats, axes: Floats, correction_radps: Floats) -> None:
-        shakes = math.hypot(*(acc - self._acc(acc)).tolist()) >= _REST_MPS2
-        self._rested_s, limit = 0.0 if shakes else self._rested_s + self._step_s, self._limit_radps
+        is_moving = math.hypot(*(acc - self._acc(acc)).tolist()) >= _REST_MPS2
+        self._rested_s, limit = (
+            0.0 if is_moving else self._rested_s + self._step_s,
+            self._limit_radps,
+        )
         expected_radps = self._level(axes @ self._radps) * (1, 1, 0) - correction_radps
         axes, noise = self._axes(axes), self._moving_noise
-        if self._rested_s >= _LEAST_REST_S:
+        if self._rested_s >= _MIN_REST_S:
             expected_radps, axes, noise = self._slow_gyr, _IDENTITY, self._resting_noise
         grown = self._covariance + self._step_s * _IDENTITY * (self._covariance < _FIRST_VARIANCE)
         gain = grown @ axes.T @ np.linalg.inv(noise + axes @ grown @ axes.T)
-        surprise_radps = (expected_radps - axes @ self._radps).clip(-limit, limit)
-        self._radps = (self._radps + gain @ surprise_radps).clip(-limit, limit)
+        innovation_radps = (expected_radps - axes @ self._radps).clip(-limit, limit)
+        self._radps = (self._radps + gain @ innovation_radps).clip(-limit, limit)
         self._covariance = grown - gain @ axes @ grown
 
 
@@ -83,8 +86,8 @@ class _Offset:
 class _State:
     gravity: _LowPass
     offset: _Offset | None = None
-    turned: _Quaternion = _NO_TURN  # by the gyroscope alone
-    levelling: _Quaternion = _NO_TURN
+    integrated: _Quaternion = _NO_ROTATION  # by the gyroscope alone
+    levelling: _Quaternion = _NO_ROTATION
 
 
 class BasicVQF:
@@ -103,16 +106,16 @@ class BasicVQF:
         if (speed := math.hypot(*rates)) > 0:
             half = speed * self._step_s / 2
             step = (math.cos(half), *(math.sin(half) / speed * rate for rate in rates))
-            state.turned = _product(state.turned, step)
+            state.integrated = _product(state.integrated, step)
         if not acc.any():
-            return _product(state.levelling, state.turned)
-        up = (_matrix(state.levelling) @ state.gravity(_matrix(state.turned) @ acc)).tolist()
+            return _product(state.levelling, state.integrated)
+        up = (_matrix(state.levelling) @ state.gravity(_matrix(state.integrated) @ acc)).tolist()
         x, y, z = (part / (math.hypot(*up) or 1) for part in up)
-        # The shortest turn from there to z; from upside down, half a turn about x.
+        # The shortest rotation from there to z. If upside down, use 180° about x.
         w = math.sqrt(max(z + 1, 0) / 2)
         upright = (w, y / w / 2, -x / w / 2, 0) if w > 1e-6 else (0, 1, 0, 0)
         state.levelling = _product(upright, state.levelling)
-        attitude = _product(state.levelling, state.turned)
+        attitude = _product(state.levelling, state.integrated)
         if state.offset:
             state.offset.update(acc, _matrix(attitude), np.array([y, -x, 0]) / self._step_s)
         return attitude
@@ -127,7 +130,7 @@ class VQF(BasicVQF):
 
 
 def _product(first: Sequence[float], second: Sequence[float]) -> _Quaternion:
-    """Scaled to a length of one."""
+    """The quaternion product, normalised."""
     (a, b, c, d), (e, f, g, h) = first, second
     w, x = a * e - b * f - c * g - d * h, a * f + b * e + c * h - d * g
     y, z = a * g - b * h + c * e + d * f, a * h + b * g - c * f + d * e

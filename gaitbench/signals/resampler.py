@@ -1,4 +1,4 @@
-"""Turns raw samples into even ones as they arrive, whatever the chunks they arrive in."""
+"""Resamples raw samples to an even rate as they arrive. Chunk sizes do not affect the result."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,8 +10,8 @@ from gaitbench.model import Floats
 from gaitbench.signals.filters import lowpass
 from gaitbench.signals.series import overlapping
 
-WARM_UP_S = 1.0  # shows the rate; a shorter stretch is dropped
-_LOOK_AHEAD_SAMPLES = 8  # of the output; the filter's response has died down to 0.2% by then
+WARM_UP_S = 1.0  # the time needed to measure the input rate; a shorter stretch is dropped
+_LOOK_AHEAD_SAMPLES = 8  # output samples; the filter's response has decayed to 0.2% by then
 _ROUNDING_SAMPLES = 1e-6
 
 Sampling = Literal["filtered", "polled", "as_logged"]
@@ -19,7 +19,24 @@ Sampling = Literal["filtered", "polled", "as_logged"]
 
 @dataclass(frozen=True)
 class Block:
-    """Even samples. `known_s` is, for each, the stamp of the raw sample that completed it."""
+    """A run of evenly spaced samples, as a `Listener` passes it to a `Detector`.
+
+    Attributes:
+        time_s: The time of each sample, in seconds.
+        values: A row for each sample, in SI units. The columns follow the listener's `channels`:
+            three for a whole channel such as "acc", and one for an axis such as "gyr_y".
+        known_s: For each sample, the time at which it became available. That is the time stamp
+            of the last raw sample needed to compute it.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> import numpy as np
+        >>> from gaitbench.streaming import Block
+        >>> time_s = np.arange(5) / 10
+        >>> block = Block(time_s, np.zeros((5, 3)), known_s=time_s + 0.02)
+        >>> block.take(slice(2)).then(block.take(slice(4, 5))).time_s.tolist()
+        [0.0, 0.1, 0.4]
+    """
 
     time_s: Floats
     values: Floats
@@ -29,9 +46,11 @@ class Block:
         return len(self.time_s)
 
     def take(self, rows: slice) -> "Block":
+        """Returns the samples in the slice `rows`."""
         return Block(self.time_s[rows], self.values[rows], self.known_s[rows])
 
     def then(self, later: "Block") -> "Block":
+        """Returns this block followed by the block `later`."""
         if not len(self) or not len(later):
             return self if len(self) else later
         return Block(
@@ -41,22 +60,22 @@ class Block:
         )
 
 
-NOTHING = Block(np.empty(0), np.empty((0, 0)), np.empty(0))
+_EMPTY = Block(np.empty(0), np.empty((0, 0)), np.empty(0))
 
 
 class Resampler:
-    """Follows one stretch of complete samples, in time order and without gaps.
+    """Resamples one stretch of complete samples that are in time order and have no gaps.
 
-    `sampling` says what becomes of a stream of another rate:
+    `sampling` says how input at another rate is treated:
     - "polled": it is interpolated, as by an app that polls its sensor;
-    - "filtered": likewise, but a faster one is first freed of what would alias;
-    - "as_logged": it passes untouched while it keeps close to the rate, and is then polled.
+    - "filtered": the same, but faster input first passes an anti-aliasing filter;
+    - "as_logged": it passes unchanged while it stays close to the rate, and is polled after that.
     """
 
     def __init__(self, *, rate_hz: float, sampling: Sampling) -> None:
         self._rate_hz, self._sampling = rate_hz, sampling
-        self._held = NOTHING
-        self._as_logged: _NearRate | None = None
+        self._held = _EMPTY
+        self._as_logged: _RateCheck | None = None
         self._grid: _Grid | None = None
         self._decimator: _Decimator | None = None
         self._warm_s = np.inf
@@ -70,9 +89,9 @@ class Resampler:
         if not self.is_warm:
             self._held = raw = self._held.then(raw)
             if raw.time_s[-1] - raw.time_s[0] < WARM_UP_S:
-                return NOTHING
-            self._settle(raw)
-        even = NOTHING
+                return _EMPTY
+            self._choose_method(raw)
+        even = _EMPTY
         if self._as_logged is not None:
             count = self._as_logged.count(raw.time_s)
             even, raw = raw.take(slice(count)), raw.take(slice(count, None))
@@ -86,15 +105,15 @@ class Resampler:
         return Block(even.time_s, even.values, np.maximum(even.known_s, self._warm_s))
 
     def finish(self, now_s: float) -> Block:
-        """The last samples, which waited for later ones that will not come."""
-        return NOTHING if self._decimator is None else self._decimator.finish(now_s)
+        """The last samples, which the filter held back while it waited for later ones."""
+        return _EMPTY if self._decimator is None else self._decimator.finish(now_s)
 
-    def _settle(self, raw: Block) -> None:
-        """Chooses, from the first second alone, how to treat the stretch."""
+    def _choose_method(self, raw: Block) -> None:
+        """Chooses how to resample the stretch, from its first second alone."""
         first_s = raw.time_s[: np.argmax(raw.time_s - raw.time_s[0] >= WARM_UP_S) + 1]
         self._warm_s, self._held = float(first_s[-1]), raw.take(slice(1))
-        if self._sampling == "as_logged" and _NearRate(self._rate_hz, first_s).holds:
-            self._as_logged = _NearRate(self._rate_hz, first_s)
+        if self._sampling == "as_logged" and _RateCheck(self._rate_hz, first_s).passes:
+            self._as_logged = _RateCheck(self._rate_hz, first_s)
             return
         oversampling = (len(first_s) - 1) / (first_s[-1] - first_s[0]) / self._rate_hz
         factor = int(np.ceil(oversampling - 0.1)) if self._sampling == "filtered" else 1
@@ -103,29 +122,33 @@ class Resampler:
         self._grid = _Grid(max(factor, 1) * self._rate_hz, self._held, first=0)
 
 
-class _NearRate:
-    """Whether the intervals are within 5% of the period on average, and each within 150%."""
+class _RateCheck:
+    """Checks that the intervals are within 5% of the period on average, and each within 150%."""
 
     def __init__(self, rate_hz: float, first_s: Floats) -> None:
         self._rate_hz, self._last_s = rate_hz, first_s[-1]
         jitter = np.abs(np.diff(first_s) * rate_hz - 1)
-        self._total, self._intervals, self._unjudged = jitter.sum(), len(jitter), len(first_s)
-        self.holds = bool(jitter.mean() < 0.05 and jitter.max() < 1.5)
+        self._total, self._intervals, self._already_checked = (
+            jitter.sum(),
+            len(jitter),
+            len(first_s),
+        )
+        self.passes = bool(jitter.mean() < 0.05 and jitter.max() < 1.5)
 
     def count(self, time_s: Floats) -> int:
-        """How many of these stamps come before the first that strays."""
-        passed, self._unjudged = self._unjudged, 0
+        """How many of these stamps come before the first that fails the check."""
+        passed, self._already_checked = self._already_checked, 0
         stamps_s = np.append(self._last_s, time_s[passed:])
         jitter = np.abs((stamps_s[1:] - stamps_s[:-1]) * self._rate_hz - 1)
         totals = np.cumsum(np.append(self._total, jitter))
         intervals = self._intervals + np.arange(len(totals))
         self._last_s, self._total, self._intervals = stamps_s[-1], totals[-1], intervals[-1]
-        strays = (jitter >= 1.5) | (totals >= 0.05 * intervals)[1:]
-        return passed + (int(strays.argmax()) if strays.any() else len(strays))
+        fails = (jitter >= 1.5) | (totals >= 0.05 * intervals)[1:]
+        return passed + (int(fails.argmax()) if fails.any() else len(fails))
 
 
 class _Grid:
-    """Interpolates at even times, counted from the one raw sample in `origin`."""
+    """Interpolates at even times, counted from the single raw sample in `origin`."""
 
     def __init__(self, rate_hz: float, origin: Block, *, first: int) -> None:
         self._rate_hz, self._origin_s = rate_hz, origin.time_s[0]
@@ -134,15 +157,15 @@ class _Grid:
     def push(self, raw: Block) -> Block:
         raw = self._last.then(raw)
         self._last = raw.take(slice(-1, None))
-        # How many even samples each raw one completes. Later ones, even of the same stamp, can
-        # then change none of them.
+        # Find the last even sample that each raw sample completes. Later raw samples, even with the
+        # same stamp, cannot then change it.
         reached = ((raw.time_s - self._origin_s) * self._rate_hz + _ROUNDING_SAMPLES).astype(int)
         numbers = np.arange(self._next, reached[-1] + 1)
         if not len(numbers):
-            return NOTHING
+            return _EMPTY
         self._next = reached[-1] + 1
         time_s = self._origin_s + numbers / self._rate_hz
-        # As np.searchsorted(reached, numbers), by counting.
+        # This is a faster np.searchsorted(reached, numbers).
         counts = np.bincount(np.maximum(reached - numbers[0] + 1, 0))
         after = np.maximum(counts[:-1].cumsum(), 1)
         after_s, columns = raw.time_s[after], raw.values.T.take(after, axis=1)
@@ -154,12 +177,12 @@ class _Grid:
 
 
 class _Decimator:
-    """Keeps one sample in `factor`, after a filter that has no lag and so must look ahead."""
+    """Keeps one sample in `factor`, after a zero-lag low-pass filter, which must look ahead."""
 
     def __init__(self, factor: int) -> None:
         self._factor, self._taps = factor, _taps(factor)
         self._reach = len(self._taps) // 2
-        self._held, self._padded = NOTHING, False
+        self._held, self._padded = _EMPTY, False
 
     def push(self, fine: Block) -> Block:
         self._held = held = self._held.then(fine)
@@ -167,11 +190,11 @@ class _Decimator:
             lead = held.take(slice(self._reach, 0, -1))
             mirrored = Block(lead.time_s, 2 * held.values[0] - lead.values, lead.known_s)
             self._held, self._padded = mirrored.then(held), True
-        return self._filter() if self._padded else NOTHING
+        return self._filter() if self._padded else _EMPTY
 
     def finish(self, now_s: float) -> Block:
         if not self._padded:
-            return NOTHING
+            return _EMPTY
         tail = self._held.take(slice(-2, -2 - self._reach, -1))
         mirrored = 2 * self._held.values[-1] - tail.values
         return self.push(Block(tail.time_s, mirrored, np.full(len(tail), now_s)))
@@ -180,17 +203,17 @@ class _Decimator:
         held, factor, reach = self._held, self._factor, self._reach
         centres = np.arange(reach, len(held) - reach, factor)
         if not len(centres):
-            return NOTHING
+            return _EMPTY
         self._held = held.take(slice(len(centres) * factor, None))
         around = overlapping(held.values.T, len(self._taps))[:, ::factor]
-        # Unlike a matrix product, this sums each sample alike however many there are.
+        # Unlike a matrix product, einsum rounds the same way whatever the chunk size.
         values = np.einsum("cst,t->cs", around, self._taps).T
         return Block(held.time_s[centres], values, held.known_s[centres + reach])
 
 
 @cache
 def _taps(factor: int) -> Floats:
-    """The response of the filter in `signals.even_pieces`, cut off where it has died down."""
+    """The impulse response of the filter in `even_pieces`, truncated where it has decayed."""
     reach = _LOOK_AHEAD_SAMPLES * factor
     impulse = np.zeros(8 * reach + 1)
     impulse[4 * reach] = 1

@@ -1,4 +1,4 @@
-"""Even samples from a finished stream, stretch by stretch between its gaps."""
+"""Resamples a finished stream to an even rate, one stretch between gaps at a time."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats, NotApplicable, Stream
 from gaitbench.signals.filters import lowpass
 
-MOST_SAMPLES_AT_ONCE = 1_000_000
+_MAX_SAMPLES_AT_ONCE = 1_000_000
 
 
 def even_pieces(
@@ -23,9 +23,9 @@ def even_pieces(
     """Yields (time_s, values) at an even rate, one pair per stretch between gaps.
 
     `values` has three columns for each whole channel ("acc") and one for each axis ("gyr_y").
-    Without `anti_alias` a faster stream is just sampled, as by an app that polls its sensor.
-    With `grid_s` a later stretch starts a multiple of that after the first, so that a method which
-    works in blocks cuts the same ones as it would without the gap.
+    Without `anti_alias` a faster stream is just sampled, as by an app that polls its sensor. With
+    `grid_s`, each stretch starts a multiple of `grid_s` after the first. A method that works in
+    blocks then gets the same blocks as it would without the gap.
     """
     origin_s = None
     for piece_s, piece in _unbroken_pieces(stream, channels):
@@ -48,7 +48,7 @@ def even_pieces(
 
 
 def _unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
-    """Cuts at gaps, and every million samples to bound memory, at the cost of a step or two."""
+    """Splits at gaps, and every million samples to limit memory, which may lose a step or two."""
     for part in parts_of(stream):
         time_s, values = complete_rows(part, channels)
         (before_gaps,) = (time_s[1:] - time_s[:-1] > LONGEST_BRIDGED_GAP_S).nonzero()
@@ -58,15 +58,15 @@ def _unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[
 
 def parts_of(stream: Stream) -> Iterator[Stream]:
     """Consecutive parts of at most a million samples."""
-    for first in range(0, len(stream), MOST_SAMPLES_AT_ONCE):
-        rows = slice(first, first + MOST_SAMPLES_AT_ONCE)
-        yield stream if len(stream) <= MOST_SAMPLES_AT_ONCE else stream.take(rows)
+    for first in range(0, len(stream), _MAX_SAMPLES_AT_ONCE):
+        rows = slice(first, first + _MAX_SAMPLES_AT_ONCE)
+        yield stream if len(stream) <= _MAX_SAMPLES_AT_ONCE else stream.take(rows)
 
 
 def usable_pieces(
     stream: Stream, channels: Sequence[str], *, rate_hz: float, anti_alias: bool = True
 ) -> list[tuple[Floats, Floats]]:
-    """As `even_pieces`, but having nothing to analyse is not mistaken for finding no steps."""
+    """As `even_pieces`, but raises `NotApplicable` if there is no usable signal."""
     pieces = list(even_pieces(stream, channels, rate_hz=rate_hz, anti_alias=anti_alias))
     if not pieces:
         raise NotApplicable(
@@ -87,7 +87,7 @@ def complete_rows(stream: Stream, channels: Sequence[str]) -> tuple[Floats, Floa
 
 
 def columns_of(stream: Stream, channels: Sequence[str]) -> Floats:
-    """A copy of these channels or axes, each column in one piece, as the algorithms read them."""
+    """A copy of these channels or axes, with each column contiguous in memory."""
     present, columns = stream.channels, []
     for channel in channels:
         name, _, axis = channel.partition("_")

@@ -1,4 +1,7 @@
-"""Array helpers. Time runs along the last axis, so a vector signal has shape (3, samples)."""
+"""Array helpers. Time runs along the last axis, so a vector signal has shape (3, samples).
+
+An argument named `at` holds sample indices, such as those of events.
+"""
 
 import math
 from functools import lru_cache
@@ -10,17 +13,17 @@ from numpy.typing import NDArray
 
 from gaitbench.model import Bools, Floats, Ints
 
-TINY = 1e-12  # keeps a dead channel from dividing by zero
+TINY = 1e-12  # avoids division by zero on a dead channel
 _WIDEST_EXACT_SIGMA = 4.0  # samples
 _COARSE_BLOCK = 5
 
-_BLOCK = 16  # sums that one row of a matrix product gives
+_BLOCK = 16  # how many sums each row of a Kernel's matrix product gives
 
 _VALUES_AT_ONCE = 2**15
 
 
 def smooth(values: Floats, sigma: float) -> Floats:
-    """Gaussian smoothing, `sigma` in samples. Three box filters stand in for a wide kernel."""
+    """Gaussian smoothing, `sigma` in samples. Three box filters approximate a wide kernel."""
     if sigma <= _WIDEST_EXACT_SIGMA and values.size:
         return _kernel(sigma).over(values).astype(values.dtype, copy=False)
     smoothed = np.empty(values.shape, values.dtype)
@@ -31,12 +34,12 @@ def smooth(values: Floats, sigma: float) -> Floats:
 
 
 def smooth_at(values: Floats, at: Ints, sigma: float) -> Floats:
-    """As `smooth`, at these samples alone."""
+    """As `smooth`, but only at the samples `at`."""
     return _kernel(sigma).at(values, at)
 
 
 def coarse_at(values: Floats, at: Ints, sigma: float) -> Floats:
-    """As `smooth_at`, but quicker: a wide kernel weighs the means of short blocks of samples."""
+    """A faster `smooth_at`, which applies a wide kernel to the means of short blocks."""
     if sigma < 4 * _COARSE_BLOCK or values.shape[-1] < _COARSE_BLOCK:
         return smooth_at(values, at, sigma)
     means = blocks(values, _COARSE_BLOCK) @ np.full(_COARSE_BLOCK, 1 / _COARSE_BLOCK)
@@ -60,7 +63,7 @@ def slope(values: Floats | Ints) -> Floats:
 
 
 def integral(rate: Floats, *, rate_hz: float) -> Floats:
-    """By the trapezoid rule, from zero."""
+    """The cumulative integral by the trapezoid rule, starting from zero."""
     total = np.zeros(rate.shape)
     np.add(rate[..., 1:], rate[..., :-1], out=total[..., 1:])
     total *= 0.5 / rate_hz
@@ -90,12 +93,12 @@ def unit(vectors: Floats) -> Floats:
 
 
 def windows(values: NDArray[Any], centres: Ints, offsets: Ints) -> Floats:
-    """One row of samples for each centre; the end samples repeat beyond the signal."""
+    """The samples at `offsets` from each centre, as a row. The signal's end values are repeated."""
     return values.take(centres[:, None] + offsets, axis=-1, mode="clip")
 
 
 def peak_near(values: Floats, centres: Ints, offsets: Ints) -> Floats:
-    """Where each window is highest, in fractional samples by a parabola."""
+    """The position of each window's maximum, in fractional samples, by parabolic interpolation."""
     at = centres + offsets[windows(values, centres, offsets).argmax(axis=1)]
     before, peak, after = windows(values, at, np.arange(-1, 2)).T
     shift = (after - before) / (2 * np.maximum(2 * peak - before - after, TINY))
@@ -136,7 +139,10 @@ def true_runs(mask: Bools) -> tuple[Ints, Ints]:
 
 
 class Kernel:
-    """An odd number of symmetric weights."""
+    """Convolution with an odd number of symmetric weights. The signal is mirrored at its ends.
+
+    It uses matrix products, which match scipy.ndimage to within rounding and are faster.
+    """
 
     def __init__(self, weights: Floats) -> None:
         self._weights, self._reach = weights, len(weights) // 2
@@ -150,7 +156,7 @@ class Kernel:
         length, width = values.shape[-1], len(self._band)
         shape = (*values.shape[:-1], length + 2 * self._reach)
         size = math.prod(shape)
-        # BLAS takes no rows that overlap, so neighbouring blocks go into different products.
+        # BLAS does not accept overlapping rows, so neighbouring blocks go into separate products.
         products = math.ceil(width / _BLOCK)
         sums = np.empty((size // (products * _BLOCK) + 1, products, _BLOCK))
         # The signal's rows lie end to end, and the sums that straddle two of them are dropped.
@@ -162,13 +168,13 @@ class Kernel:
         return sums.ravel()[:size].reshape(shape)[..., :length]
 
     def at(self, values: Floats, centres: Ints) -> Floats:
-        """The same around these samples alone."""
+        """The weighted sum around each of `centres`."""
         sums = np.empty((*values.shape[:-1], len(centres)))
         if not len(centres):
             return sums
         around = overlapping(_mirror(values, self._reach), len(self._weights))
-        for own in batches(len(centres), item_size=len(self._weights)):
-            sums[..., own] = around[..., centres[own], :] @ self._weights
+        for batch in batches(len(centres), item_size=len(self._weights)):
+            sums[..., batch] = around[..., centres[batch], :] @ self._weights
         return sums
 
 
@@ -206,6 +212,6 @@ def _mirror(values: Floats, reach: int, out: Floats | None = None) -> Floats:
 
 
 def batches(count: int, *, item_size: int) -> list[slice]:
-    """Slices that cover `count` items, each of which takes `item_size` values to work on."""
+    """Splits `count` items of `item_size` values into slices that fit the processor's cache."""
     at_once = _VALUES_AT_ONCE // max(item_size, 1) + 1
     return [slice(first, first + at_once) for first in range(0, count, at_once)]

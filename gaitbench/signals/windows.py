@@ -1,4 +1,4 @@
-"""Cuts a signal into windows, and turns verdicts on windows back into spans of time."""
+"""Splits a signal into windows, and turns results for windows back into spans of time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from gaitbench.model import Bools, Episode, Floats
 from gaitbench.model.estimate import Trace
 from gaitbench.signals.series import overlapping
 
-_TOUCHING_S = 1e-4  # spans computed apart meet only to within rounding
+_TOUCHING_S = 1e-4  # spans that are computed separately meet only to within rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Windows:
 
 
 class Windower:
-    """Consecutive chunks give the same windows however they are cut."""
+    """Splits consecutive chunks into windows. Chunk sizes do not affect the result."""
 
     def __init__(self, size: int, hop: int) -> None:
         self._size, self._hop = size, hop
@@ -41,35 +41,35 @@ class Windower:
 
 
 def trace_of(start_s: Floats, end_s: Floats, value: Floats) -> Trace:
-    """Spans that all but touch are made to."""
+    """A trace in which spans that nearly touch are made to touch exactly."""
     next_s = np.concatenate([start_s[1:], [np.inf]])[: len(start_s)]
     return Trace(start_s, np.where(next_s - end_s < _TOUCHING_S, next_s, end_s), value)
 
 
 def mean_traces(traces: Sequence[Sequence[Trace]]) -> list[Trace]:
-    """Averages several sensors' like traces, wherever any of the sensors has a value.
+    """Averages corresponding traces over sensors, wherever any sensor has a value.
 
-    One sensor's traces all have the same spans.
+    `traces` holds a list for each sensor. All the traces of one sensor have the same spans.
     """
     if len(traces) == 1:
         return list(traces[0])
     edges_s = np.unique(
-        np.concatenate([e for own in traces for e in (own[0].start_s, own[0].end_s)])
+        np.concatenate([e for sensor in traces for e in (sensor[0].start_s, sensor[0].end_s)])
     )
     middles_s = (edges_s[:-1] + edges_s[1:]) / 2
     sums, counts = np.zeros((len(traces[0]), len(middles_s))), np.zeros(len(middles_s))
-    for own in traces:
-        span = own[0].start_s.searchsorted(middles_s, side="right") - 1
-        within = middles_s < np.concatenate([own[0].end_s, [-np.inf]])[span]
-        sums[:, within] += np.array([trace.value for trace in own])[:, span[within]]
+    for sensor in traces:
+        span = sensor[0].start_s.searchsorted(middles_s, side="right") - 1
+        within = middles_s < np.concatenate([sensor[0].end_s, [-np.inf]])[span]
+        sums[:, within] += np.array([trace.value for trace in sensor])[:, span[within]]
         counts += within
-    held = (counts > 0) & (edges_s[1:] - edges_s[:-1] > _TOUCHING_S / 10)
-    means = sums[:, held] / counts[held]
-    return [trace_of(edges_s[:-1][held], edges_s[1:][held], mean) for mean in means]
+    covered = (counts > 0) & (edges_s[1:] - edges_s[:-1] > _TOUCHING_S / 10)
+    means = sums[:, covered] / counts[covered]
+    return [trace_of(edges_s[:-1][covered], edges_s[1:][covered], mean) for mean in means]
 
 
 def episodes_of(trace: Trace, chosen: Bools, label: str) -> list[Episode]:
-    """Each run of chosen spans that touch."""
+    """An episode for each run of chosen spans that touch."""
     joined = chosen[1:] & chosen[:-1] & (trace.start_s[1:] <= trace.end_s[:-1])
     opens, closes = chosen.copy(), chosen.copy()
     opens[1:] &= ~joined

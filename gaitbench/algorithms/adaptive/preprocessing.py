@@ -1,4 +1,4 @@
-"""Keeps one wild sample out of what is learnt from a whole walk: axes, offsets and levers."""
+"""Removes spikes, and estimates a gyroscope's offset."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from gaitbench.model.statistics import median
 from gaitbench.signals.series import blocks, norm, windows
 
 _LOWEST_SPIKE = {"acc": 10 * GRAVITY_MPS2, "lin": 10 * GRAVITY_MPS2, "gyr": 10.0}
-_TIMES_THE_REST = 3.0
+_SPIKE_RATIO = 3.0
 _AROUND = np.r_[-50:0, 1:51]
 
 _REST_S = 0.5
@@ -15,25 +15,31 @@ _REST_SD_RADPS = 0.05
 
 
 def without_spikes(stream: Stream) -> Stream:
-    """Drops samples that tower over all around them. The checks let them by: knocks are real."""
+    """Drops single samples that are far larger than all those around them.
+
+    The signal checks keep such samples, since they may be real knocks. But one would distort what
+    is estimated from a whole walk: axes, offsets and lever arms.
+    """
     kept = np.ones(len(stream), dtype=bool)
     for name, values in stream.channels.items():
-        sizes = norm(values.T)
-        (high,) = (sizes > _LOWEST_SPIKE[name]).nonzero()
+        magnitudes = norm(values.T)
+        (high,) = (magnitudes > _LOWEST_SPIKE[name]).nonzero()
         if not len(high):
             continue
-        np.nan_to_num(sizes, copy=False)
-        for offset in (-1, 1):  # cheaply, since a runner has many high samples
-            high = high[sizes[high] > _TIMES_THE_REST * sizes.take(high + offset, mode="wrap")]
-        rivals = windows(sizes, high, _AROUND).max(axis=1)
-        kept[high[sizes[high] > _TIMES_THE_REST * rivals]] = False
+        np.nan_to_num(magnitudes, copy=False)
+        for offset in (-1, 1):  # a cheap first test, since a runner has many high samples
+            high = high[
+                magnitudes[high] > _SPIKE_RATIO * magnitudes.take(high + offset, mode="wrap")
+            ]
+        neighbours = windows(magnitudes, high, _AROUND).max(axis=1)
+        kept[high[magnitudes[high] > _SPIKE_RATIO * neighbours]] = False
     return stream if kept.all() else stream.take(kept)
 
 
 def resting_offset_radps(gyr_radps: Floats, rate_hz: float) -> Floats | None:
     """The typical reading at rest, or None without rest.
 
-    Rest is judged by spread alone, since a cheap sensor's offset exceeds a slow movement.
+    Rest is judged by variance alone, since a cheap sensor's offset can exceed a slow rotation.
     """
     spans = blocks(gyr_radps, round(_REST_S * rate_hz))
     means = spans.mean(axis=2)

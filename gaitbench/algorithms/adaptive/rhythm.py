@@ -1,4 +1,4 @@
-"""How a signal repeats itself, moment by moment."""
+"""Measures the local periodicity of a signal, and the step rate that follows from it."""
 
 from dataclasses import dataclass
 
@@ -23,8 +23,8 @@ BLOCK_S = BLOCK / RATE_HZ
 _ONES = np.ones(BLOCK)
 
 _LAGS = np.arange(round(0.3 * RATE_HZ), round(3.2 * RATE_HZ), 2)
-_ONCE_OVER_TWICE = 1.2
-_CREST_LAG_CYCLES = 0.12  # by which the bounce's crest follows heel strike
+_MIN_FIRST_TO_SECOND_HARMONIC = 1.2
+_PEAK_LAG_CYCLES = 0.12  # how far the peak of vertical acceleration lags heel strike
 _SHORTEST_STRIDE_S, _LONGEST_MISTAKEN_STEP_S = 0.55, 1.0
 
 
@@ -40,14 +40,14 @@ def autocorrelation(motion: Floats, lags: Ints, *, memory_s: float) -> Floats:
     memory = memory_s * RATE_HZ / BLOCK
     correlation = np.empty((len(lags), whole // BLOCK))
     for rows in batches(len(lags), item_size=whole // BLOCK):
-        shared = smooth(_block_products(padded, whole, earlier[rows], later[rows]), memory)
+        covariance = smooth(_block_products(padded, whole, earlier[rows], later[rows]), memory)
         total = smooth(BLOCK / 2 * (power[earlier[rows]] + power[later[rows]]), memory)
-        np.divide(shared, total + TINY, out=correlation[rows])
+        np.divide(covariance, total + TINY, out=correlation[rows])
     return correlation
 
 
 def _block_products(motion: Floats, length: int, earlier: Ints, later: Ints) -> Floats:
-    """For each pair of starts, the dot products of what follows them, summed over each block."""
+    """The dot products of the signal from `earlier` and from `later` on, summed in each block."""
     shifted = overlapping(motion, length).swapaxes(0, 1)
     sums = np.empty((len(earlier), length // BLOCK))
     for rows in batches(len(earlier), item_size=length):
@@ -59,19 +59,19 @@ def _block_products(motion: Floats, length: int, earlier: Ints, later: Ints) -> 
     return sums
 
 
-def first_good_peak(scores: Floats, *, nearly_best: float) -> tuple[Ints, Floats]:
+def first_good_peak(scores: Floats, *, share_of_best: float) -> tuple[Ints, Floats]:
     """In each column, the row and height of the first peak that is nearly the highest.
 
-    Two strides repeat as well as one.
+    The highest peak may be at a multiple of the period, since two strides correlate as well as one.
     """
     inner = scores[1:-1]
     peaks = np.where((inner > scores[:-2]) & (inner >= scores[2:]), inner, -1.0)
-    row = (peaks >= nearly_best * np.maximum(peaks.max(axis=0), 0)).argmax(axis=0)
+    row = (peaks >= share_of_best * np.maximum(peaks.max(axis=0), 0)).argmax(axis=0)
     return row + 1, peaks[row, np.arange(len(row))]
 
 
 class Carrier:
-    """A wave that follows a frequency, with which to pick out a signal's component at it."""
+    """A sinusoid of varying frequency, for complex demodulation of a signal at that frequency."""
 
     def __init__(self, frequency_hz: Floats) -> None:
         self._phase_rad = 2 * np.pi * frequency_hz.cumsum() / RATE_HZ
@@ -80,8 +80,8 @@ class Carrier:
         squared = tangent * tangent
         self._waves = np.array([1 - squared, -2 * tangent]) / (1 + squared)
 
-    def tone(self, values: Floats, sigma: float) -> tuple[Floats, Floats]:
-        """The component's amplitude, and its phase in cycles."""
+    def demodulate(self, values: Floats, sigma: float) -> tuple[Floats, Floats]:
+        """The amplitude of the signal's component at this frequency, and its phase in cycles."""
         parts = smooth(values * self._waves, sigma)
         lead_rad = np.arctan2(parts[1], parts[0])
         # As np.unwrap, in a fifth of the time.
@@ -92,45 +92,48 @@ class Carrier:
         return 2 * norm(smooth(values * self._waves, sigma))
 
     def amplitudes_at(self, rows: Floats, at: Ints, sigma: float) -> Floats:
-        """For several signals, at these samples alone."""
+        """The amplitudes of several signals, only at the samples `at`."""
         return 2 * norm(coarse_at(rows * self._waves[:, None], at, sigma))
 
 
 @dataclass(frozen=True)
 class Rhythm:
-    """One value a sample. `regularity` is the correlation with a stride earlier or later."""
+    """One value per sample. `regularity` is the autocorrelation at a lag of one stride."""
 
     step_hz: Floats
     regularity: Floats
-    bounces_once: Bools  # in each repeat
+    bounces_once: Bools  # whether the vertical motion has one cycle in each period
 
 
 def stride_rhythm(smoothed_mps2: Floats, bounce_mps2: Floats) -> Rhythm:
-    """A limb repeats itself once a stride, however unlike the two steps look from it."""
+    """Finds the step rate from the stride period, which holds even if the two steps differ."""
     correlation = autocorrelation(detrend(smoothed_mps2, 0.6 * RATE_HZ), _LAGS, memory_s=1.2)
-    row, height = first_good_peak(correlation, nearly_best=0.7)
+    row, height = first_good_peak(correlation, share_of_best=0.7)
     column, period = np.arange(len(row)), _LAGS[row]
     centres = BLOCK * column + (BLOCK - 1) / 2
     samples = np.arange(len(bounce_mps2))
-    repeat_hz = RATE_HZ / period[np.minimum(samples // BLOCK, len(period) - 1)]
+    fundamental_hz = RATE_HZ / period[np.minimum(samples // BLOCK, len(period) - 1)]
     regularity = np.interp(samples, centres, height)
-    # Near the midline both steps look alike; the bounce then has the repeat's own frequency.
-    once, twice = (Carrier(k * repeat_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2))
-    bounces_once = once > _ONCE_OVER_TWICE * twice
-    one_step = bounces_once & (repeat_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
-    one_step |= repeat_hz > 1 / _SHORTEST_STRIDE_S
-    return Rhythm(np.where(one_step, 1, 2) * repeat_hz, regularity, bounces_once)
+    # Near the body's midline both steps look alike, so the period found is one step. The vertical
+    # motion then has one cycle in each period.
+    first_harmonic, second_harmonic = (
+        Carrier(k * fundamental_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2)
+    )
+    bounces_once = first_harmonic > _MIN_FIRST_TO_SECOND_HARMONIC * second_harmonic
+    one_step = bounces_once & (fundamental_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
+    one_step |= fundamental_hz > 1 / _SHORTEST_STRIDE_S
+    return Rhythm(np.where(one_step, 1, 2) * fundamental_hz, regularity, bounces_once)
 
 
-def held_hz(step_hz: Floats, regular: Bools) -> Floats:
-    """The rate without stray values, carried across the moments when it cannot be measured."""
+def smoothed_rate_hz(step_hz: Floats, regular: Bools) -> Floats:
+    """The step rate without outliers, interpolated where the motion is not regular."""
     steady_hz = scipy.ndimage.median_filter(step_hz[regular], round(3 * RATE_HZ), mode="mirror")
     return np.asarray(np.interp(np.arange(len(step_hz)), np.flatnonzero(regular), steady_hz))
 
 
-def crests(bounce_mps2: Floats, step_hz: Floats) -> tuple[Floats, Floats]:
-    """The bounce's amplitude at this rate, and each cycle's heel strike in fractional samples."""
-    amplitude_mps2, cycles = Carrier(step_hz).tone(bounce_mps2, 0.5 * RATE_HZ)
-    cycles = np.maximum.accumulate(cycles) + _CREST_LAG_CYCLES
+def step_cycles(bounce_mps2: Floats, step_hz: Floats) -> tuple[Floats, Floats]:
+    """The vertical amplitude at this rate, and each cycle's heel strike in fractional samples."""
+    amplitude_mps2, cycles = Carrier(step_hz).demodulate(bounce_mps2, 0.5 * RATE_HZ)
+    cycles = np.maximum.accumulate(cycles) + _PEAK_LAG_CYCLES
     whole = np.arange(np.ceil(cycles[0]), cycles[-1])
     return amplitude_mps2, np.interp(whole, cycles, np.arange(len(cycles)))

@@ -1,6 +1,7 @@
-"""Tells steps from other events: each by its own cues, and then beside its neighbours' verdicts.
+"""A two-stage classifier that separates steps from other events.
 
-scripts/fit_adaptive.py grows the trees.
+The first stage uses each candidate's own features. The second adds the first stage's results for
+its neighbours. scripts/fit_adaptive.py trains the trees.
 """
 
 import json
@@ -17,18 +18,19 @@ from gaitbench.signals.series import coarse_at, run_numbers
 
 _LIKELY = 0.5
 _FAR_S = 4.0
-QUIET_MPS2 = 0.03  # keeps ratios of nothing to nothing calm
-# Where steps are counted: from and to, as so many seconds plus so many step times from the event.
+QUIET_MPS2 = 0.03  # a floor that keeps ratios stable when there is no motion
+# The spans in which neighbouring steps are counted. Each is (from, to) in seconds, plus (from, to)
+# in step times, relative to the candidate.
 _SPANS_S, _SPANS_IN_STEPS = np.array(
     [
-        # Around it,
+        # Around the candidate,
         ((-0.3, 0.3), (0, 0)),
         ((0, 0), (-0.55, 0.55)),
         *(((-s, s), (0, 0)) for s in (2, 6)),
         # to either side,
         *((span_s, (0, 0)) for span_s in ((-3, -0.01), (0.01, 3))),
         *(((0, 0), (k - 0.25, k + 0.25)) for k in (-2, -1, 1, 2)),
-        # and whole strides away, which are all that a limp leaves alike.
+        # and whole strides away, where the steps are alike even in a limp.
         *(((0, 0), (k - 0.2, k + 0.2)) for k in (-4, -2, 2, 4)),
     ]
 ).swapaxes(0, 1)
@@ -36,7 +38,7 @@ _SPANS_S, _SPANS_IN_STEPS = np.array(
 
 @dataclass(frozen=True)
 class Events:
-    """Moments that may be steps. Each has the step time around it, and a row of cues."""
+    """Candidate steps. Each has a time, the local step time and a row of features."""
 
     time_s: Floats
     step_s: Floats
@@ -45,63 +47,71 @@ class Events:
 
 @dataclass(frozen=True)
 class StepModel:
-    """Trees that give the log-odds of a step, `alone` and then `in_company`.
+    """The trees of the two stages. Each gives the log-odds of a step.
 
-    `people` holds a `person_key` for each real person in training.
+    The model file calls them "alone" and "in_company". `people` holds a `person_key` for each real
+    person in training.
     """
 
-    alone: Trees
-    in_company: Trees
+    first_stage: Trees
+    second_stage: Trees
     people: tuple[str, ...] = ()
     generator: int | None = None
 
-    def chances(self, events: Events) -> Floats:
-        first = scipy.special.expit(self.alone(events.cues)[:, 0])
-        second = self.in_company(with_company(events, first))
+    def probabilities(self, candidates: Events) -> Floats:
+        first = scipy.special.expit(self.first_stage(candidates.cues)[:, 0])
+        second = self.second_stage(with_company(candidates, first))
         return np.asarray(scipy.special.expit(second[:, 0]))
 
     def to_json(self, trained_on: str) -> str:
         about = {"trained_on": trained_on, "people": self.people, "generator": self.generator}
-        trees = {"alone": self.alone.by_output, "in_company": self.in_company.by_output}
+        trees = {"alone": self.first_stage.by_output, "in_company": self.second_stage.by_output}
         return json.dumps(about | trees, separators=(",", ":")) + "\n"
 
 
 @cache
 def read_step_model(path: Path) -> StepModel:
     content = json.loads(path.read_bytes())
-    alone, in_company = Trees(content["alone"]), Trees(content["in_company"])
-    return StepModel(alone, in_company, tuple(content["people"]), content["generator"])
+    first_stage, second_stage = Trees(content["alone"]), Trees(content["in_company"])
+    return StepModel(first_stage, second_stage, tuple(content["people"]), content["generator"])
 
 
-def with_company(events: Events, chances: Floats) -> Floats:
-    """Adds each event's first chance, the steps expected around it, and where the nearest are."""
-    time_s, step_s = events.time_s, events.step_s
-    summed = np.concatenate([[0], chances.cumsum()])
+def with_company(candidates: Events, probabilities: Floats) -> Floats:
+    """The second stage's features.
+
+    To each candidate's own features it adds the first stage's probability, the expected number of
+    steps in each span around it, and the time to the nearest likely steps.
+    """
+    time_s, step_s = candidates.time_s, candidates.step_s
+    summed = np.concatenate([[0], probabilities.cumsum()])
     spans_s = _SPANS_S[..., None] + _SPANS_IN_STEPS[..., None] * step_s
     up_to = summed[time_s.searchsorted(time_s + spans_s)]
     expected = up_to[:, 1] - up_to[:, 0]
-    around, beside, strides_away = expected[:4] - chances, expected[4:10], expected[10:]
+    around, beside, strides_away = expected[:4] - probabilities, expected[4:10], expected[10:]
 
-    likely_s = np.concatenate([[-np.inf] * 2, time_s[chances > _LIKELY], [np.inf] * 2])
+    likely_s = np.concatenate([[-np.inf] * 2, time_s[probabilities > _LIKELY], [np.inf] * 2])
     before, after = likely_s.searchsorted(time_s), likely_s.searchsorted(time_s, "right")
     nearest = np.array([before - 1, after, before - 2, after + 1])
     near_s = np.minimum(np.abs(likely_s[nearest] - time_s), _FAR_S)
     usual_s = np.maximum(np.minimum(*(near_s[2:] - near_s[:2])), 0.1)
-    room_s = near_s[0] + near_s[1]
-    added = [chances, *around, *beside, strides_away.sum(axis=0), *near_s[:2]]
-    return np.concatenate([events.cues.T, [*added, room_s / step_s, room_s / usual_s]]).T
+    between_s = near_s[0] + near_s[1]
+    added = [probabilities, *around, *beside, strides_away.sum(axis=0), *near_s[:2]]
+    return np.concatenate([candidates.cues.T, [*added, between_s / step_s, between_s / usual_s]]).T
 
 
-def in_bouts(time_s: Floats, chances: Floats, *, fewest_steps: int, sure: float) -> Bools:
-    """Runs of steps that are long enough, and whose likeliest few are, on average, `sure`."""
+def in_bouts(time_s: Floats, probabilities: Floats, *, min_steps: int, min_mean: float) -> Bools:
+    """Marks the bouts that have at least `min_steps` steps and are likely enough.
+
+    The mean probability of a bout's `min_steps` likeliest steps must exceed `min_mean`.
+    """
     bout = run_numbers(time_s, LONGEST_STEP_S)
     counts = np.bincount(bout)
-    order = np.lexsort((-chances, bout))
+    order = np.lexsort((-probabilities, bout))
     rank = np.arange(len(bout)) - (counts.cumsum() - counts)[bout]
-    likeliest = np.bincount(bout, chances[order] * (rank < fewest_steps)) / fewest_steps
-    return np.asarray(((counts >= fewest_steps) & (likeliest > sure))[bout])
+    likeliest = np.bincount(bout, probabilities[order] * (rank < min_steps)) / min_steps
+    return np.asarray(((counts >= min_steps) & (likeliest > min_mean))[bout])
 
 
 def local_rms(values: Floats, at: Ints, sigma: float) -> Floats:
-    """Around these samples, with a floor so that it can be divided by."""
+    """The RMS around the samples `at`, with a floor so that it is safe to divide by."""
     return np.asarray(np.sqrt(coarse_at(values * values, at, sigma)) + QUIET_MPS2)

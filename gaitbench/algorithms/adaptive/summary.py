@@ -1,4 +1,4 @@
-"""Cadence from heel strikes."""
+"""Results that several methods derive from their steps: cadence, toe-offs and warnings."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -13,9 +13,12 @@ _SHORTEST_WALK_S = 3.0
 
 
 def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | None:
-    """Two steps in the median stride, or None. One leg's heel strikes are two steps apart."""
-    apart = 2 // steps_between
-    strides_s = heel_strike_s[apart:] - heel_strike_s[:-apart]
+    """The cadence from the median stride time, or None without a stride.
+
+    For the heel strikes of only one leg, give `steps_between=2`.
+    """
+    per_stride = 2 // steps_between
+    strides_s = heel_strike_s[per_stride:] - heel_strike_s[:-per_stride]
     strides_s = strides_s[(strides_s > 0) & (strides_s <= 2 * LONGEST_STEP_S)]
     return float(120 / median(strides_s)) if len(strides_s) else None
 
@@ -37,6 +40,7 @@ def toe_offs_s(heel_strike_s: Floats, swing_starts_s: Floats) -> Floats:
 
 
 def short_signal_warnings(recording: Recording, steps: Steps) -> tuple[str, ...]:
+    """Warns if the lack of steps is due to too little signal, and not to a lack of walking."""
     if len(steps) or max(map(_longest_stretch_s, recording.streams.values())) >= _SHORTEST_WALK_S:
         return ()
     return (f"too little signal to find steps: under {_SHORTEST_WALK_S:g} s without a gap",)

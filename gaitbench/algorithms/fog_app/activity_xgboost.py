@@ -36,7 +36,7 @@ class ActivityXgboost(LearnedAlgorithm):
 
     placements = ON_THE_THIGH
     outputs = ("activity",)
-    # Plain stairs are learned only from data that do not tell up from down.
+    # The class "stairs" is learned only from data that do not distinguish up from down.
     classes = ("walking", "jogging", "sitting", "standing", "upstairs", "downstairs", "stairs")
     rate_hz = 20.0
 
@@ -62,8 +62,10 @@ class ActivityXgboost(LearnedAlgorithm):
             start=start,
         )
 
-    def conclude(self, judged: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
-        logits = mean_traces([list(map(windows.trace, outputs.T)) for windows, outputs in judged])
+    def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
+        logits = mean_traces(
+            [list(map(windows.trace, outputs.T)) for windows, outputs in by_sensor]
+        )
         if not len(logits[0].value):
             raise NotApplicable(f"needs {self.window / self.rate_hz:g} s of signal with no gap")
         best = np.argmax([trace.value for trace in logits], axis=0)
@@ -71,18 +73,21 @@ class ActivityXgboost(LearnedAlgorithm):
             label: episodes_of(logits[0], best == index, label)
             for index, label in enumerate(self.classes)
         }
-        episodes = (episode for own in by_label.values() for episode in own)
+        episodes = (episode for labelled in by_label.values() for episode in labelled)
         return Estimate(
             episodes=tuple(sorted(episodes, key=lambda episode: episode.start_s)),
             details={
-                f"{label}_s": sum(episode.end_s - episode.start_s for episode in own)
-                for label, own in by_label.items()
+                f"{label}_s": sum(episode.end_s - episode.start_s for episode in labelled)
+                for label, labelled in by_label.items()
             },
         )
 
 
 def report_statistics(acc_mps2: Floats) -> Floats:
-    """150 columns for windows of shape (windows, 3, samples). Spectra leave out the mean."""
+    """The report's 18 statistics, on the signal, its FFT and its power spectrum.
+
+    It returns 150 columns for windows of shape (windows, 3, samples). Spectra leave out the mean.
+    """
     amplitude = np.abs(np.fft.rfft(acc_mps2))[..., 1:]
     power = amplitude**2 / acc_mps2.shape[-1]
     spectra = _statistics(np.concatenate([amplitude, power]))
@@ -90,9 +95,9 @@ def report_statistics(acc_mps2: Floats) -> Floats:
 
 
 def _statistics(values: Floats) -> Floats:
-    """Sixteen for each axis, and two of the axes together."""
+    """Sixteen statistics for each axis, and two for the axes together."""
     count, mean = values.shape[-1], values.mean(axis=-1)
-    least, lower, middle, upper, most = quantiles(values, [0, 0.25, 0.5, 0.75, 1])
+    lowest, lower, middle, upper, highest = quantiles(values, [0, 0.25, 0.5, 0.75, 1])
     deviation = median(np.abs(values - middle[..., None]))
     # In Fortran order, numpy sums and compares many short rows faster.
     centred, values = np.asfortranarray(values - mean[..., None]), np.asfortranarray(values)
@@ -101,7 +106,7 @@ def _statistics(values: Floats) -> Floats:
     inner = values[..., 1:-1]
     by_axis = (
         *(mean, np.sqrt(variance), np.abs(centred).sum(axis=-1) / count),
-        *(least, most, most - least, middle, deviation, upper - lower),
+        *(lowest, highest, highest - lowest, middle, deviation, upper - lower),
         *((values < 0).sum(axis=-1), (values > 0).sum(axis=-1), (centred > 0).sum(axis=-1)),
         ((inner > values[..., :-2]) & (inner > values[..., 2:])).sum(axis=-1),
         (squared * centred).sum(axis=-1) / count / variance**1.5,

@@ -10,11 +10,11 @@ from gaitbench.algorithms.fog_app.activity_xgboost import ON_THE_THIGH
 from gaitbench.algorithms.fog_app.series_features import series_features
 from gaitbench.algorithms.freezing.decisions import freezing_estimate
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm, WindowFeatures
-from gaitbench.algorithms.learning.trees import Node, Trees, shortened
+from gaitbench.algorithms.learning.trees import Node, Trees, shortest_float32
 from gaitbench.model import Estimate, Floats, InputError, Ints
 
 _WINDOW = 50
-_LEAST_CORRELATION = 0.1
+_MIN_CORRELATION = 0.1
 _FORESTS, _TREES, _LEAVES = 5, 16, 64
 
 
@@ -27,12 +27,13 @@ class FogAdaboost(LearnedAlgorithm):
     A window is frozen if `label_share` of it is. Features that correlate with that label at
     |r| > 0.1 are kept and min-max scaled.
 
-    Departures: features are a part of tsfresh's, and are selected on the training windows alone.
-    The report gives no sizes; ours keep the model small. Forests vote with their probabilities.
-    With a sensor on each leg the two probabilities are averaged. Training with `balanced` keeps
-    only as many other windows as frozen ones. The shipped model is trained so, since how often
-    simulated people freeze says nothing of a wearer. The report leaves personalising to the
-    future; here the present model and one of the wearer vote equally.
+    Departures: the features are a subset of tsfresh's, and are selected on the training windows
+    alone. The report gives no sizes; ours keep the model small. Forests vote with their
+    probabilities. With a sensor on each leg the two probabilities are averaged. Training with
+    `balanced` keeps only as many other windows as frozen ones. The shipped model is balanced, since
+    the simulated rate of freezing says nothing about a real wearer. The report leaves
+    personalisation as future work; here the existing model and one trained on the wearer vote
+    equally.
     """
 
     placements = ON_THE_THIGH
@@ -71,10 +72,10 @@ class FogAdaboost(LearnedAlgorithm):
             rows = np.append(np.flatnonzero(labels), others[: np.count_nonzero(labels)])
             features, labels = features[rows], labels[rows]
         with np.errstate(invalid="ignore"):
-            kept = np.flatnonzero(np.abs(r_regression(features, labels)) > _LEAST_CORRELATION)
+            kept = np.flatnonzero(np.abs(r_regression(features, labels)) > _MIN_CORRELATION)
         if not len(kept):
             raise InputError(
-                f"No feature correlates with freezing at |r| > {_LEAST_CORRELATION}. "
+                f"No feature correlates with freezing at |r| > {_MIN_CORRELATION}. "
                 "Check the labels, or add trials with more freezes."
             )
         scaler = MinMaxScaler()
@@ -89,13 +90,15 @@ class FogAdaboost(LearnedAlgorithm):
             threshold = (tree.threshold[index] - scaler.min_[column]) / scaler.scale_[column]
             sides = (tree.children_left[index], tree.children_right[index])
             branches = (unscaled(tree, side, share) for side in sides)
-            return [int(kept[column]), shortened(threshold), *branches]
+            return [int(kept[column]), shortest_float32(threshold), *branches]
 
         shares = boosted.estimator_weights_ / boosted.estimator_weights_.sum() / _TREES
         forests = zip(boosted.estimators_, shares, strict=False)
-        trees = Trees([[unscaled(t.tree_, 0, share) for own, share in forests for t in own]])
+        trees = Trees(
+            [[unscaled(t.tree_, 0, share) for members, share in forests for t in members]]
+        )
         return trees if start is None else (start + trees).scaled(0.5)
 
-    def conclude(self, judged: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
-        traces = [windows.trace(outputs[:, 0]) for windows, outputs in judged]
+    def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
+        traces = [windows.trace(outputs[:, 0]) for windows, outputs in by_sensor]
         return freezing_estimate(traces, self.threshold)

@@ -25,7 +25,7 @@ _DAY_S = 86_400
 
 
 class FogMonitor(StreamingAlgorithm):
-    """`fog-adaboost`, heeded only when `activity-xgboost` allows, with totals for each day.
+    """`fog-adaboost`, gated by `activity-xgboost`, with totals for each day.
 
     Gyawali, Koushik, Shoppel, Prasankumar and Menta, "Machine Learning based Accessible Mobile App
     for Activity Recognition and Freezing of Gait Monitoring in Parkinson's Patients", 2022.
@@ -74,14 +74,17 @@ class FogMonitor(StreamingAlgorithm):
 
 
 class FogMonitorDetector:
-    """One sensor's state. Consecutive chunks give the same decisions however they are cut."""
+    """The state for one sensor. The score is zero while the gate is closed.
+
+    Chunk sizes do not affect the decisions.
+    """
 
     def __init__(self, settings: FogMonitor, place: Place) -> None:
         self._settings = settings
         self._activity, self._fog = settings.classifiers()
         self._activity_trees, self._fog_trees = self._activity.trees(place), self._fog.trees(place)
         self._size = self._fog.window_and_hop[0]
-        # Both windows end together. The activity's takes the nearest sample to each of its ticks.
+        # Both windows end together. The slower activity window takes the nearest samples.
         ticks = np.arange(settings.activity_window)[::-1] * RATE_HZ / self._activity.rate_hz
         self._polled = -1 - np.round(ticks).astype(int)
         self._windower = Windower(max(self._size, -self._polled[0]), self._size)
@@ -122,10 +125,10 @@ def _daily_totals(freezes: Sequence[Episode], monitored: Trace) -> dict[str, flo
     days = monitored.start_s.clip(0) // _DAY_S
     totals = {}
     for day in np.unique(days):
-        own_s = [e.end_s - e.start_s for e in freezes if max(e.start_s, 0) // _DAY_S == day]
+        durations_s = [e.end_s - e.start_s for e in freezes if max(e.start_s, 0) // _DAY_S == day]
         name = f"day_{day - days[0] + 1:.0f}"
-        totals[f"{name}.freezes"] = float(len(own_s))
-        totals[f"{name}.frozen_s"] = float(sum(own_s))
+        totals[f"{name}.freezes"] = float(len(durations_s))
+        totals[f"{name}.frozen_s"] = float(sum(durations_s))
         spans_s = monitored.end_s - monitored.start_s
         totals[f"{name}.monitored_s"] = float(spans_s[days == day].sum())
     return totals

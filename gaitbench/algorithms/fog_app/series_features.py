@@ -1,6 +1,6 @@
 """Features as tsfresh (Christ et al., Neurocomputing 307, 2018) defines and names them.
 
-tsfresh works through one series at a time; these take all windows at once, along the last axis.
+tsfresh handles one series at a time; these functions take all windows at once, along the last axis.
 Its wavelet, autoregressive and most entropy features are left out, as are Fourier phases.
 """
 
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gaitbench.model import Bools, Floats, Ints
 from gaitbench.model.statistics import quantiles
 
-_Named = Iterator[tuple[str, NDArray[Any]]]
+_NamedFeatures = Iterator[tuple[str, NDArray[Any]]]
 _TENTHS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.7, 0.8, 0.9)
 
 
@@ -27,7 +27,7 @@ def series_features(x: Floats) -> dict[str, NDArray[Any]]:
         **dict(_distribution(x, centred, deciles)),
         **dict(_changes(x, centred, deciles)),
         **dict(_shape(x, centred)),
-        **dict(_memory(x, centred)),
+        **dict(_lag_features(x, centred)),
         **dict(_spectrum(x)),
     }
 
@@ -36,7 +36,7 @@ def _dot(a: NDArray[Any], b: NDArray[Any]) -> Floats:
     return np.asarray(np.einsum("...i,...i->...", a, b))
 
 
-def _distribution(x: Floats, centred: Floats, deciles: Floats) -> _Named:
+def _distribution(x: Floats, centred: Floats, deciles: Floats) -> _NamedFeatures:
     n, mean, squared = x.shape[-1], x.mean(axis=-1), centred**2
     variance = squared.mean(axis=-1)
     sd = np.sqrt(variance)
@@ -61,7 +61,7 @@ def _distribution(x: Floats, centred: Floats, deciles: Floats) -> _Named:
         yield f"ratio_beyond_r_sigma__r_{r}", (squared > r**2 * variance[..., None]).mean(axis=-1)
 
 
-def _changes(x: Floats, centred: Floats, deciles: Floats) -> _Named:
+def _changes(x: Floats, centred: Floats, deciles: Floats) -> _NamedFeatures:
     n, change = x.shape[-1], np.diff(x)
     size, squared = np.abs(change), change**2
     yield "mean_change", change.mean(axis=-1)
@@ -82,7 +82,7 @@ def _changes(x: Floats, centred: Floats, deciles: Floats) -> _Named:
         yield f'change_quantiles__f_agg_"var"__isabs_False__{corridor}', mean_square - mean**2
 
 
-def _shape(x: Floats, centred: Floats) -> _Named:
+def _shape(x: Floats, centred: Floats) -> _NamedFeatures:
     n = x.shape[-1]
     yield "first_location_of_maximum", x.argmax(axis=-1) / n
     yield "first_location_of_minimum", x.argmin(axis=-1) / n
@@ -111,7 +111,7 @@ def _longest_run(mask: Bools) -> Ints:
     return np.asarray((place - np.maximum.accumulate(place * ~mask, axis=-1)).max(axis=-1))
 
 
-def _memory(x: Floats, centred: Floats) -> _Named:
+def _lag_features(x: Floats, centred: Floats) -> _NamedFeatures:
     n = x.shape[-1]
     variance = _dot(centred, centred) / n
     for lag in range(1, 10):
@@ -124,7 +124,7 @@ def _memory(x: Floats, centred: Floats) -> _Named:
         yield f"time_reversal_asymmetry_statistic__lag_{lag}", asymmetry
 
 
-def _spectrum(x: Floats) -> _Named:
+def _spectrum(x: Floats) -> _NamedFeatures:
     amplitude = np.abs(np.fft.rfft(x))
     bins = np.arange(amplitude.shape[-1], dtype=float)
     yield from ((f'fft_coefficient__attr_"abs"__coeff_{k:g}', amplitude[..., int(k)]) for k in bins)

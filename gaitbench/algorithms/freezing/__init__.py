@@ -1,1 +1,1 @@
-"""What detectors of freezing share: from decisions on windows to episodes, offline and live."""
+"""Code that freezing detectors share, to turn decisions on windows into episodes."""

@@ -12,7 +12,7 @@ from gaitbench.signals.windows import episodes_of, mean_traces
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    """A verdict on the span from `start_s` to `end_s`, which could be known at `decided_s`."""
+    """The decision for the span from `start_s` to `end_s`. It can be made at `decided_s`."""
 
     start_s: float
     end_s: float
@@ -22,15 +22,18 @@ class Decision:
 
 
 def freezing_estimate(
-    by_sensor: Sequence[Trace], threshold: float, *, must_reach: float = -math.inf
+    by_sensor: Sequence[Trace], threshold: float, *, min_peak: float = -math.inf
 ) -> Estimate:
-    """Frozen is where the sensors' mean score tops the threshold, if the run reaches so high."""
+    """A freeze is a run in which the sensors' mean score exceeds `threshold`.
+
+    The run counts only if its highest score also exceeds `min_peak`.
+    """
     (score,) = mean_traces([[trace] for trace in by_sensor])
     if not len(score.value):
         raise NotApplicable("needs a stretch of signal as long as its window, with no gap")
     frozen = score.value > threshold
     for first, stop in zip(*true_runs(frozen), strict=True):
-        frozen[first:stop] = score.value[first:stop].max() > must_reach
+        frozen[first:stop] = score.value[first:stop].max() > min_peak
     episodes = episodes_of(score, frozen, "fog")
     return Estimate(
         episodes=tuple(episodes),

@@ -24,13 +24,16 @@ Decide = Callable[[Floats, Floats], Sequence[Decision]]
 
 
 def freezing_listener(decider: Callable[[], Decide], *, channel: str, rate_hz: float) -> Listener:
-    """`decider` makes, for each stretch, a function from even samples to decisions."""
+    """`decider` is called for each stretch, and returns a function from samples to decisions."""
     return Listener(
-        lambda: _Announcer(decider()), channels=(channel,), rate_hz=rate_hz, sampling="filtered"
+        lambda: _EpisodeDetector(decider()),
+        channels=(channel,),
+        rate_hz=rate_hz,
+        sampling="filtered",
     )
 
 
-class _Announcer(Detector):
+class _EpisodeDetector(Detector):
     def __init__(self, decide: Decide) -> None:
         self._decide = decide
         self._onset: Onset | None = None
@@ -64,7 +67,7 @@ class _Announcer(Detector):
 def replayed_freezing(
     algorithm: StreamingAlgorithm, recording: Recording, *, threshold: float
 ) -> Estimate:
-    """Replays each sensor. Their scores are averaged, so a freeze waits for the slower one."""
+    """Replays each sensor and averages the scores. A freeze is announced by the later sensor."""
     tables = []
     for site, stream in recording.streams.items():
         listener = algorithm.listen(without_samples(replace(recording, streams={site: stream})))

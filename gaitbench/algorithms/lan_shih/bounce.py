@@ -23,8 +23,8 @@ class Bounce:
     """One stretch of signal without gaps, and its steps as sample indices.
 
     Step i runs from `starts[i]` to the heel strike `strikes[i]`. The first step of a bout has no
-    heel strike before it, so it is taken to last as long as the second, even where the
-    recording begins later than that.
+    heel strike before it, so it is taken to last as long as the second, even if that puts its start
+    before the recording's.
     """
 
     time_s: Floats
@@ -33,14 +33,14 @@ class Bounce:
     starts: Ints
     strikes: Ints
     durations_s: Floats
-    opens_bout: Bools
+    starts_bout: Bools
 
 
 class BounceMethod(Algorithm):
     """A method whose heel strikes are the peaks of upward acceleration.
 
-    The paper speaks of minima, which holds for an axis that points down. It gives no sample rate
-    and no rule for removing gravity: here 100 Hz, and at the waist the slow average.
+    The paper uses minima, which is the same for an axis that points down. It gives no sample rate
+    and no rule for removing gravity. We use 100 Hz, and at the waist subtract the slow average.
     """
 
     placements: ClassVar[tuple[Placement, ...]] = (
@@ -88,12 +88,15 @@ class BounceMethod(Algorithm):
             starts=np.maximum(strikes - durations, 0),
             durations_s=durations / RATE_HZ,
             strikes=strikes,
-            opens_bout=~linked[:-1],
+            starts_bout=~linked[:-1],
         )
 
 
 def _level(values: Floats) -> Floats:
-    """With a gyroscope the sensor may swing, so its attitude is tracked; the offset goes alike."""
+    """Acceleration in level axes, without gravity or offset.
+
+    With a gyroscope the orientation is tracked, since the sensor may swing.
+    """
     if values.shape[1] == 3:
         return level_by_gravity(values, rate_hz=RATE_HZ)
     tracked_mps2 = OrientationTracker(rate_hz=RATE_HZ).push(values[:, :3], values[:, 3:])

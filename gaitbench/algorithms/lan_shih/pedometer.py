@@ -38,7 +38,7 @@ class Pedometer(BounceMethod):
             return STEP_SHARE_OF_HEIGHT * size.height_m, size.warnings
         if count := len(self._strikes_s(walk.recording)):
             return walk.distance_m / count, ()
-        warning = "no steps in the calibration walk: lengths follow from height"
+        warning = "no steps in the calibration walk: step length is estimated from height"
         return STEP_SHARE_OF_HEIGHT * size.height_m, (warning, *size.warnings)
 
     def _strikes_s(self, recording: Recording) -> Floats:

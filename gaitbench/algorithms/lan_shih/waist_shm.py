@@ -47,7 +47,7 @@ class WaistShm(BounceMethod):
         parts, distance_m = [], 0.0
         for bounce in self.bounces(recording):
             in_steps_m, in_last_halves_m = self._height_changes_m(bounce)
-            lengths_m = length_m(in_steps_m) / np.where(bounce.opens_bout, 2, 1)
+            lengths_m = length_m(in_steps_m) / np.where(bounce.starts_bout, 2, 1)
             parts.append(Steps(bounce.time_s[bounce.strikes], step_length_m=lengths_m))
             distance_m += float(lengths_m.sum() + length_m(in_last_halves_m).sum() / 2)
         return Estimate(steps=Steps.join(parts), distance_m=distance_m, warnings=size.warnings)
@@ -55,22 +55,22 @@ class WaistShm(BounceMethod):
     def _height_changes_m(self, bounce: Bounce) -> tuple[Floats, Floats]:
         """The height change in each step, and in the half step that closes each bout."""
         upward_mps2, starts, strikes = bounce.upward_mps2, bounce.starts, bounce.strikes
-        opens, closes = bounce.opens_bout, np.roll(bounce.opens_bout, -1)
-        last_strikes = strikes[closes]
-        latest_rests = np.minimum((2 * strikes - starts)[closes], len(upward_mps2) - 1)
+        is_first, is_last = bounce.starts_bout, np.roll(bounce.starts_bout, -1)
+        last_strikes = strikes[is_last]
+        latest_rests = np.minimum((2 * strikes - starts)[is_last], len(upward_mps2) - 1)
         dips, _ = scipy.signal.find_peaks(-upward_mps2, height=1e-6)
         stances = self._stance_events(dips, starts, strikes)
         rests = self._stance_events(dips, last_strikes, latest_rests)
 
         velocity_mps = integral(upward_mps2, rate_hz=RATE_HZ)
         if self.zupt and len(strikes):
-            peaks = _between_samples(upward_mps2, np.union1d(strikes, stances[~opens]))
-            velocity_mps = _reset_at(np.union1d(peaks, starts[opens]), velocity_mps)
+            peaks = _interpolated_peaks(upward_mps2, np.union1d(strikes, stances[~is_first]))
+            velocity_mps = _reset_at(np.union1d(peaks, starts[is_first]), velocity_mps)
         height_m = integral(velocity_mps, rate_hz=RATE_HZ)
-        tops = np.where(opens, starts, stances)
+        tops = np.where(is_first, starts, stances)
         rise_m, fall_m = (np.abs(height_m[tops] - height_m[low]) for low in (starts, strikes))
         last_rise_m = np.abs(height_m[rests] - height_m[last_strikes])
-        return np.where(opens, fall_m, (rise_m + fall_m) / 2), last_rise_m
+        return np.where(is_first, fall_m, (rise_m + fall_m) / 2), last_rise_m
 
     def _stance_events(self, dips: Ints, starts: Ints, ends: Ints) -> Ints:
         """The first dip late enough in each step; its middle if there is none."""
@@ -80,11 +80,14 @@ class WaistShm(BounceMethod):
         return np.where(first < ends, first, (starts + ends) // 2)
 
 
-def _between_samples(values: Floats, peaks: Ints) -> Floats:
-    """Peak positions from a parabola; a reset half a sample off costs a tenth of the height."""
+def _interpolated_peaks(values: Floats, peaks: Ints) -> Floats:
+    """Peak positions by parabolic interpolation.
+
+    A velocity reset that is half a sample off changes the height by a tenth.
+    """
     before, at, after = values[peaks - 1], values[peaks], values[peaks + 1]
-    bend = before - 2 * at + after
-    shift = (before - after) / (2 * np.where(bend == 0, np.inf, bend))
+    curvature = before - 2 * at + after
+    shift = (before - after) / (2 * np.where(curvature == 0, np.inf, curvature))
     return np.asarray(peaks + np.clip(shift, -0.5, 0.5))
 
 

@@ -15,9 +15,9 @@ class Weinberg(BounceMethod):
     Weinberg, "Using the ADXL202 in Pedometer and Personal Navigation Applications", 2002, as
     restated by Lan and Shih (MobiSPC 2014), whose second baseline it is.
 
-    Steps are recognised as in `waist-shm`, and the range is in m/s². The method wants k trained
-    for each person: it is `k` if given, or else comes from the calibration walk. Without either,
-    it is a value fitted to real walks with the sensor at the waist.
+    Steps are recognised as in `waist-shm`, and the range is in m/s². The method needs k to be
+    trained for each person: it is `k` if given, or else comes from the calibration walk. Without
+    either, it is a value fitted to real walks with the sensor at the waist.
     """
 
     outputs = ("step_count", "heel_strike", "step_length", "distance")
@@ -40,7 +40,7 @@ class Weinberg(BounceMethod):
             return self.k or FITTED_K, ()
         if total := sum(float(_roots(bounce).sum()) for bounce in self.bounces(walk.recording)):
             return walk.distance_m / total, ()
-        return FITTED_K, ("no steps in the calibration walk: k is not personal",)
+        return FITTED_K, ("no steps in the calibration walk: used the default k",)
 
 
 def _roots(bounce: Bounce) -> Floats:

@@ -1,4 +1,4 @@
-"""Grows trees with XGBoost."""
+"""Trains tree ensembles with XGBoost."""
 
 import json
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitbench.algorithms.learning.trees import Node, Trees, shortened
+from gaitbench.algorithms.learning.trees import Node, Trees, shortest_float32
 from gaitbench.model import Floats, Ints
 
 
@@ -20,7 +20,7 @@ def boost(
     settings: Mapping[str, Any],
     start: Trees | None = None,
 ) -> Trees:
-    """Trees that add up to log-odds, or to a logit for each class, carrying on from `start`."""
+    """Trains trees that sum to log-odds, or to a logit for each class, continuing from `start`."""
     import xgboost
 
     margins = np.zeros((len(labels), outputs)) if start is None else start(features)
@@ -32,8 +32,8 @@ def boost(
         xgboost.DMatrix(features, labels, weight=weights, base_margin=margins, nthread=1),
         rounds,
     )
-    grown = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
-    trees = Trees([[_node(tree, 0) for tree in grown[i::outputs]] for i in range(outputs)])
+    trained = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
+    trees = Trees([[_node(tree, 0) for tree in trained[i::outputs]] for i in range(outputs)])
     return trees if start is None else start + trees
 
 
@@ -42,4 +42,4 @@ def _node(tree: Mapping[str, Any], index: int) -> Node:
     if tree["left_children"][index] < 0:
         return round(float(value), 4)
     below, above = (_node(tree, tree[f"{side}_children"][index]) for side in ("left", "right"))
-    return [tree["split_indices"][index], shortened(value), below, above]
+    return [tree["split_indices"][index], shortest_float32(value), below, above]

@@ -1,4 +1,4 @@
-"""The base of algorithms that describe windows by features and judge them by trained trees."""
+"""The base class of algorithms that compute features on windows and classify them with trees."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -29,15 +29,15 @@ from gaitbench.model.estimate import Trace
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.windows import Windower, trace_of
 
-# Absolute, so that it means the same to another process and in a manifest.
+# The path is made absolute, so that it means the same in another process and in a manifest.
 ModelPath = Annotated[str, AfterValidator(lambda path: str(Path(path).expanduser().resolve()))]
 _WINDOWS_AT_ONCE = 256  # keeps the work in the processor's cache
-_LARGEST_FEATURE = 1e30
+_MAX_FEATURE = 1e30
 
 
 @dataclass(frozen=True, eq=False)
 class WindowFeatures:
-    """One sensor's windows: the span that each speaks for, and a row of features."""
+    """One sensor's windows: the time span that each represents, and a row of features for each."""
 
     start_s: Floats
     end_s: Floats
@@ -55,27 +55,28 @@ class WindowFeatures:
 
 
 class LearnedAlgorithm(Algorithm):
-    """`model` is a file from `gaitbench train`; without, one trained on simulation is used."""
+    """`model` is a file from `gaitbench train`. By default, the shipped model is used."""
 
-    classes: ClassVar[tuple[str, ...]]  # one output for each; a single class is 'this or not'
+    classes: ClassVar[tuple[str, ...]]  # one output each; a single class is a binary classifier
     rate_hz: ClassVar[float]
-    earlier_feature_sets: ClassVar[tuple[str, ...]] = ()  # each the first columns of today's
+    # Their features are a prefix of `feature_set`'s.
+    earlier_feature_sets: ClassVar[tuple[str, ...]] = ()
 
     model: ModelPath | None = None
 
     @property
     @abstractmethod
     def feature_set(self) -> str:
-        """Names the features and their version, and the model shipped for them."""
+        """The name and version of the features, which is also the name of the shipped model."""
 
     @property
     @abstractmethod
     def window_and_hop(self) -> tuple[int, int]:
-        """In samples."""
+        """The length of a window and the interval between windows, in samples."""
 
     @property
     def least_label_share(self) -> float:
-        """Of a window, that a class must fill."""
+        """The share of a window that a class must fill for the window to get its label."""
         return 0.5
 
     @abstractmethod
@@ -84,23 +85,25 @@ class LearnedAlgorithm(Algorithm):
 
     @abstractmethod
     def fit(self, features: Floats, labels: Ints, people: Ints, start: Trees | None) -> Trees:
-        """Grows trees, or adapts `start`. All selection and scaling happens here.
+        """Trains trees, or adapts `start`. All feature selection and scaling happens here.
 
         `people` numbers each window's person; simulated people have negative numbers.
         """
 
     @abstractmethod
-    def conclude(self, judged: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
+    def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
         """The estimate, given each sensor's windows and the trees' outputs for them."""
 
     def estimate(self, recording: Recording) -> Estimate:
         trees = self.trees(place_of(next(iter(recording.streams))))
-        described = [self.describe(stream) for stream in recording.streams.values()]
-        return self.conclude([(windows, trees(windows.features)) for windows in described])
+        by_sensor = [self.describe(stream) for stream in recording.streams.values()]
+        return self.conclude([(windows, trees(windows.features)) for windows in by_sensor])
 
     def trees(self, place: Place) -> Trees:
         if self.model is None and not self.model_path.exists():
-            raise NotApplicable("ships no model for this window; make one with 'gaitbench train'")
+            raise NotApplicable(
+                "has no built-in model for this window; make one with 'gaitbench train'"
+            )
         places = read_model(self.model_path).places
         if place not in places:
             raise NotApplicable(f"has a model for {' and '.join(places)}, but not for {place}")
@@ -135,7 +138,7 @@ class LearnedAlgorithm(Algorithm):
         blocks = (acc_mps2[first : first + _WINDOWS_AT_ONCE] for first in firsts)
         with np.errstate(all="ignore"):
             rows = np.concatenate([self.window_features(np.ascontiguousarray(b)) for b in blocks])
-        return np.where(np.abs(rows) < _LARGEST_FEATURE, rows, 0.0)
+        return np.where(np.abs(rows) < _MAX_FEATURE, rows, 0.0)
 
     @model_validator(mode="after")
     def _check_that_the_model_fits(self) -> Self:
@@ -147,8 +150,8 @@ class LearnedAlgorithm(Algorithm):
                 f"{self.model}: a model for {trained.features}, not {self.feature_set}. "
                 "Use the algorithm and window that it was trained with, or train another."
             )
-        still = Stream(time_s=np.empty(0), acc_mps2=np.empty((0, 3)))
-        count = self.describe(still).features.shape[1]
+        empty = Stream(time_s=np.empty(0), acc_mps2=np.empty((0, 3)))
+        count = self.describe(empty).features.shape[1]
         for place, trees in trained.places.items():
             if len(trees.by_output) != len(self.classes) or trees.features_needed > count:
                 raise InputError(f"{self.model}: the {place} trees are damaged. Train it again.")

@@ -1,4 +1,4 @@
-"""Trained models as JSON, which holds numbers only and so is safe to load from anyone."""
+"""Trained models as JSON. The files hold no code, so they are safe to load from any source."""
 
 import json
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _FIX = "Give a file written by 'gaitbench train'."
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrainedModel:
-    """Trees for each place of wear. `features` names the inputs that they were grown on.
+    """Trees for each sensor place. `features` names the feature set that they were trained on.
 
     `people` holds a `person_key` for everybody in training, and `generator` the oldest version of
     the generator that simulated any of them.
@@ -58,7 +58,7 @@ def read_model(path: Path) -> TrainedModel:
 
 @lru_cache(maxsize=16)
 def _read(path: Path, version: tuple[int, ...]) -> TrainedModel:
-    """`version` only keeps a rewritten file from being taken for the one in the cache."""
+    """`version` is only part of the cache key, so that a rewritten file is read again."""
     try:
         content = json.loads(path.read_bytes())
         if isinstance(content, dict) and content.get("format", FORMAT) not in (1, FORMAT):

@@ -1,4 +1,4 @@
-"""Sums of decision trees, evaluated without the libraries that grew them."""
+"""Tree ensembles, evaluated without the libraries that trained them."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -10,12 +10,12 @@ from gaitbench.signals.series import batches
 
 # A leaf's value, or [feature, threshold, node if below the threshold, node otherwise].
 Node: TypeAlias = float | list[Any]
-_DEEPEST = 64
-_LARGEST = 3e38  # in single precision
+_MAX_DEPTH = 64
+_MAX_VALUE = 3e38  # in single precision
 
 
 class _Level(NamedTuple):
-    """The splits of one height above the leaves: their rows of the table, and their branches'."""
+    """The splits at one height above the leaves: their table rows, tests and branches' rows."""
 
     rows: slice
     test: Ints
@@ -26,8 +26,8 @@ class _Level(NamedTuple):
 class Trees:
     """For each output, the trees whose leaves add up to it. Raises ValueError if malformed.
 
-    Following each row down each tree is slow in numpy. So every split is tested on every row, and
-    from the lowest splits up, each takes on the leaf that its chosen branch leads to.
+    Following each row down each tree is slow in numpy. Instead, every split is tested on every row.
+    Then, from the lowest splits up, each split records the leaf that its chosen branch reaches.
     """
 
     def __init__(self, by_output: Sequence[Sequence[Node]]) -> None:
@@ -39,20 +39,20 @@ class Trees:
             roots.append(len(nodes))
             _flatten(tree, nodes, 0)
         table = np.array(nodes, dtype=float)
-        if not (roots and all(by_output) and (np.abs(table) < _LARGEST).all()):
+        if not (roots and all(by_output) and (np.abs(table) < _MAX_VALUE).all()):
             raise ValueError("every output needs a tree, and every number must be finite")
         self._value = table[:, 1].copy()
         column, above, height = table[:, [0, 2, 3]].T.astype(np.intp)
         self._roots, self._firsts = np.array(roots), np.cumsum([0, *map(len, by_output[:-1])])
         self.features_needed = int(column.max()) + 1
 
-        # A leaf is known by how far it comes after its root, which mostly fits in a byte.
+        # A leaf is identified by its offset from its root, which usually fits in a byte.
         sizes = np.diff(roots, append=len(nodes))
-        after_root = np.arange(len(nodes)) - self._roots.repeat(sizes)
+        offsets = np.arange(len(nodes)) - self._roots.repeat(sizes)
         self._leaves = np.arange(sizes.max(), dtype=np.min_scalar_type(sizes.max()))[:, None]
         # The working table has a row for each such leaf, and then one for each split, lowest first.
         splits = np.argsort(height, kind="stable")[np.count_nonzero(height == 0) :]
-        row_of = after_root
+        row_of = offsets
         row_of[splits] = len(self._leaves) + np.arange(len(splits))
         self._root_rows, self._table_rows = row_of[roots], len(self._leaves) + len(splits)
         # Many splits make the same test. A complex number holds both its feature and its threshold.
@@ -62,18 +62,18 @@ class Trees:
         self._threshold = tests.imag.astype(np.float32)[:, None]
         self._levels = [
             _Level(
-                rows=slice(row_of[own[0]], row_of[own[-1]] + 1),
-                test=test[own],
-                below=row_of[own + 1],
-                above=row_of[above[own]],
+                rows=slice(row_of[at_level[0]], row_of[at_level[-1]] + 1),
+                test=test[at_level],
+                below=row_of[at_level + 1],
+                above=row_of[above[at_level]],
             )
-            for own in (np.flatnonzero(height == level + 1) for level in range(height.max()))
+            for at_level in (np.flatnonzero(height == level + 1) for level in range(height.max()))
         ]
 
     def __call__(self, features: Floats) -> Floats:
         """A row of outputs for each row of features."""
         sums = np.empty((len(features), len(self._firsts)))
-        for rows in batches(len(features), item_size=self._table_rows // 16):  # it holds bytes
+        for rows in batches(len(features), item_size=self._table_rows // 16):  # a table of bytes
             leaves = self._value.take(self._leaves_reached(features[rows]))
             sums[rows] = np.add.reduceat(leaves, self._firsts, axis=1)
         return sums
@@ -85,13 +85,13 @@ class Trees:
         table[: len(self._leaves)] = self._leaves
         passed = (columns.take(self._column, axis=0) < self._threshold).view(np.uint8)
         for level in self._levels:
-            # As np.where, which is many times as slow on bytes.
+            # This equals np.where, which is many times slower on bytes.
             above, to_below = table.take(level.above, axis=0), table.take(level.below, axis=0)
             to_below -= above
             to_below *= passed.take(level.test, axis=0)
             np.add(above, to_below, out=table[level.rows])
-        after_root = table.take(self._root_rows, axis=0).T
-        return np.asarray(np.add(after_root, self._roots, order="C"))
+        offsets = table.take(self._root_rows, axis=0).T
+        return np.asarray(np.add(offsets, self._roots, order="C"))
 
     def __add__(self, other: "Trees") -> "Trees":
         return Trees([a + b for a, b in zip(self.by_output, other.by_output, strict=True)])
@@ -116,7 +116,7 @@ def _flatten(node: Node, nodes: list[list[float]], level: int) -> int:
         return 0
     match node:
         case [int(column), float(threshold) | int(threshold), below, above] if (
-            0 <= column < 2**31 and level < _DEEPEST
+            0 <= column < 2**31 and level < _MAX_DEPTH
         ):
             nodes.append(split := [column, threshold, 0, 0])
             lower = _flatten(below, nodes, level + 1)
@@ -126,6 +126,6 @@ def _flatten(node: Node, nodes: list[list[float]], level: int) -> int:
     raise ValueError("a node is neither a number nor [feature, threshold, below, above]")
 
 
-def shortened(value: float) -> float:
+def shortest_float32(value: float) -> float:
     """The shortest decimal that means the same in single precision."""
     return float(str(np.float32(value)))

@@ -10,18 +10,18 @@ from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording
 from gaitbench.signals.windows import Windower
 
-_STEPPING_HZ, _TREMBLING_HZ = (0.5, 3.0), (3.0, 8.0)
+_LOCOMOTOR_BAND_HZ, _FREEZE_BAND_HZ = (0.5, 3.0), (3.0, 8.0)
 
 
 class FreezeIndex(StreamingAlgorithm):
     """Freezing where vertical power at 3-8 Hz outweighs that at 0.5-3 Hz.
 
-    The index is Moore, MacDougall and Ondo's (J Neurosci Methods 167(2), 2008). The 4 s window,
-    the 0.5 s hop and the gate on power, which keeps standing out, are those of Bächlin et al.
-    (IEEE TITB 14(2), 2010).
+    The index is Moore, MacDougall and Ondo's (J Neurosci Methods 167(2), 2008). The 4 s window, the
+    0.5 s hop and the power threshold, which excludes standing, are those of Bächlin et al. (IEEE
+    TITB 14(2), 2010).
 
-    Departures: a verdict is placed at the middle of its window, 2 s before it can be known. With
-    a sensor on each leg the two indices are averaged.
+    Departures: a decision is placed at the middle of its window, 2 s before it can be known. With a
+    sensor on each leg the two indices are averaged.
     """
 
     placements = (
@@ -51,13 +51,13 @@ class FreezeIndex(StreamingAlgorithm):
 
 
 class FreezeIndexDetector:
-    """One sensor's state. Consecutive chunks give the same decisions however they are cut."""
+    """The state for one sensor. Chunk sizes do not affect the decisions."""
 
     def __init__(self, settings: FreezeIndex) -> None:
         self._settings = settings
         size, hop = (round(s * settings.rate_hz) for s in (settings.window_s, settings.hop_s))
         self._windower = Windower(size, hop)
-        self._at_hz = np.fft.rfftfreq(size, 1 / settings.rate_hz)
+        self._frequencies_hz = np.fft.rfftfreq(size, 1 / settings.rate_hz)
         self._hop_s, self._lag_s = hop / settings.rate_hz, (size - 1) / 2 / settings.rate_hz
 
     def push(self, time_s: Floats, acc_z_mps2: Floats) -> list[Decision]:
@@ -66,12 +66,12 @@ class FreezeIndexDetector:
         if not len(windows.last_s):
             return []
         power = 2 * np.abs(np.fft.rfft(windows.samples[:, 0], norm="forward")) ** 2
-        stepping, trembling = (
-            power[:, slice(*np.searchsorted(self._at_hz, band_hz))].sum(axis=1)
-            for band_hz in (_STEPPING_HZ, _TREMBLING_HZ)
+        locomotor, freeze = (
+            power[:, slice(*np.searchsorted(self._frequencies_hz, band_hz))].sum(axis=1)
+            for band_hz in (_LOCOMOTOR_BAND_HZ, _FREEZE_BAND_HZ)
         )
-        moving = stepping + trembling > self._settings.gate_rms_mps2**2
-        indices = moving * trembling / np.maximum(stepping, 1e-12)
+        moving = locomotor + freeze > self._settings.gate_rms_mps2**2
+        indices = moving * freeze / np.maximum(locomotor, 1e-12)
         return [
             Decision(
                 start_s=last_s - self._lag_s - self._hop_s / 2,

@@ -23,14 +23,14 @@ class AnkleZupt(AnkleMethod, StreamingAlgorithm):
     The ankle rests when each axis of its gravity-free acceleration has stayed under `quiet_mps2`
     for `rest_s`. A rest reports the travel since the last one, and resets the integrals.
 
-    Departures from the app's code, which follows neither its text nor physics here:
+    Departures from the app's code, which differs from its own description and has physical errors:
     - Rests mark strides, as in the text and on the Arduino. The app reports one whenever the
       travel passes 3 inches, which is kept as `shortest_stride_m`.
-    - The quiet level, rest time and longest stride are the Arduino's. The app wants 3.1 s of
+    - The quiet level, rest time and longest stride are the Arduino's. The app requires 3.1 s of
       rest, which no stance phase has. Both count any negative acceleration as quiet.
-    - Only gravity is removed, as in the text; `horizontal_only` drops the vertical, as the code.
-    - Integration is in level axes and SI units. The app's wrong quaternion term, its unit slip
-      and its lost time stamp are not reproduced, nor the Arduino's doubling.
+    - Only gravity is removed, as in the text; `horizontal_only` drops the vertical, like the code.
+    - Integration is in level axes and SI units. The app's wrong quaternion term, its unit error and
+      its lost time stamp are not reproduced, nor the Arduino's doubling.
     """
 
     rate_hz: float = Field(default=APP_RATE_HZ, ge=5, le=1000)

@@ -1,4 +1,4 @@
-"""What the app's methods share: its rate, its live signal and its calibration walk."""
+"""What the app's methods share: its sample rate, input signal, calibration walk and feedback."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -11,7 +11,7 @@ from gaitbench.model import Floats, NotApplicable, Recording, Steps, Stream
 from gaitbench.signals.phone import LevelPoller, fusion_rate_hz, gravity_free_pieces, level_pieces
 
 APP_RATE_HZ = 10.0
-_FAINTEST_WALK_MPS2 = 0.3
+_MIN_WALKING_MPS2 = 0.3
 _MOVING_SHARE_OF_PEAK = 0.2
 
 RATE_WEAKNESS = {"rates": "It polls the sensor at 10 Hz with no filter, so impacts alias."}
@@ -39,7 +39,7 @@ def level_listener(
     *,
     rate_hz: float,
 ) -> Listener:
-    """Feeds what `level_pieces` gives, as it arrives, to a fresh `finder` for each stretch."""
+    """The streaming form of `working_pieces`. Each stretch goes to a new result of `finder`."""
     if wearer is not None and _is_an_export(wearer.stream):
         return Listener(lambda: StepDetector(finder()), channels=("lin",), rate_hz=rate_hz)
 
@@ -52,33 +52,33 @@ def level_listener(
 
 
 def working_pieces(stream: Stream, *, rate_hz: float) -> list[tuple[Floats, Floats]]:
-    """The same for a finished stream."""
+    """The gravity-free acceleration that the ankle methods use, for each stretch between gaps."""
     return (gravity_free_pieces if _is_an_export(stream) else level_pieces)(stream, rate_hz=rate_hz)
 
 
 def _is_an_export(stream: Stream) -> bool:
-    """The app's own files hold no gravity, and it integrates them in the phone's axes."""
+    """Whether it has only `lin`, like the app's own files, which it integrates in phone axes."""
     return "lin" in stream.channels and not {"acc", "gyr"} <= stream.channels.keys()
 
 
 def calibration_piece(pieces: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """The only piece of a calibration walk, whose distance cannot be shared out over gaps."""
+    """The single piece of a calibration walk. With a gap, the distance covered is unknown."""
     if len(pieces) > 1:
         raise NotApplicable("the calibration walk has a gap")
     return pieces[0]
 
 
 def moving_part(activity_mps2: Floats) -> slice:
-    """A calibration walk without the standing before and after, which the app cuts by a timer."""
-    least_mps2 = max(_MOVING_SHARE_OF_PEAK * activity_mps2.max(), _FAINTEST_WALK_MPS2)
-    moving = np.flatnonzero(activity_mps2 > least_mps2)
+    """The rows of a calibration walk without the standing at each end. The app uses a timer."""
+    threshold_mps2 = max(_MOVING_SHARE_OF_PEAK * activity_mps2.max(), _MIN_WALKING_MPS2)
+    moving = np.flatnonzero(activity_mps2 > threshold_mps2)
     if len(moving) < 2:
         raise NotApplicable("the sensor is at rest throughout the calibration walk")
     return slice(moving[0], moving[-1] + 1)
 
 
 def length_feedback(step_lengths_m: Floats, *, target_m: float) -> dict[str, float | str]:
-    """Mean, variance and advice, for `Estimate.details`; nothing if no step has a length."""
+    """The app's summary of step lengths against a target. It is empty if no step has a length."""
     known_m = step_lengths_m[np.isfinite(step_lengths_m)]
     if not len(known_m):
         return {}

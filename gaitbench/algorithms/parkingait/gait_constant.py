@@ -28,7 +28,7 @@ from gaitbench.model.body_size import STEP_SHARE_OF_HEIGHT, body_size
 from gaitbench.signals.resampling import usable_pieces
 from gaitbench.signals.series import norm
 
-# The app rounds to this. Whole counts also keep the running sums exact, whatever the chunks.
+# The app rounds to this resolution. Whole counts also keep running sums exact for any chunk size.
 _COUNT_MPS2 = 1e-4 * GRAVITY_MPS2
 _CALIBRATION_BLANKING_SAMPLES = 3
 
@@ -43,12 +43,13 @@ class GaitConstant(StreamingAlgorithm):
     of the calibration walk's mean. The gait constant is that walk's mean step length over its mean
     step time. The author held the phone near his waist; in a pocket he found that it fails.
 
-    His result came from the code, so its rule is the default. The text's, a rise through the mean
-    plus 0.5 SD of the signal so far, is `crossings="rising", threshold_sd=0.5, blanking_samples=3`.
+    His result came from the code, so its rule is the default. The rule in the text is a rise
+    through the mean plus 0.5 SD of the signal so far. For that, set `crossings="rising",
+    threshold_sd=0.5, blanking_samples=3`.
 
     Departures:
     - Standing is cut from the calibration walk by its signal, where the app uses a timer.
-    - The dashboard's asymmetry is left out: it deals steps to the two sides in turn.
+    - The dashboard's asymmetry is left out: it simply assigns steps to alternate sides.
     """
 
     placements = (
@@ -162,7 +163,7 @@ class CrossingDetector:
 
 
 def _channels(walk: CalibrationWalk) -> tuple[str]:
-    """Its thresholds follow the mean, so it does as well without gravity."""
+    """`acc`, or else `lin`. The thresholds follow the mean, so gravity makes no difference."""
     return ("acc" if walk.recording.stream.has("acc") else "lin",)
 
 

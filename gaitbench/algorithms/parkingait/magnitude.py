@@ -40,8 +40,8 @@ class Magnitude(BurstMethod, StreamingAlgorithm):
     previous burst ended, accepted or not, so it includes any drift during the quiet before it.
 
     Departures:
-    - Only gravity is removed, as in the text; `horizontal_only` drops the vertical, as the code.
-    - The text mentions a low-pass filter that the code holds but never calls. The reported
+    - Only gravity is removed, as in the text; `horizontal_only` drops the vertical, like the code.
+    - The text mentions a low-pass filter that the code defines but never calls. The reported
       results came without it, so it is off; `smoothing_factor=0.2` turns it on.
     - Integration is in level axes and SI units, without the app's wrong quaternion term.
     - The app's "step" is one leg's swing, so it is reported as a stride, and halved for feedback.
@@ -88,13 +88,13 @@ class BurstTimer:
     def push(self, time_s: Floats, working_mps2: Floats, magnitude_mps2: Floats) -> Steps:
         settings = self._settings
         samples = np.arange(len(time_s))
-        loud = magnitude_mps2 > settings.threshold_mps2
-        last_quiet = np.maximum.accumulate(np.where(loud, -1 - self._burst_samples, samples))
-        loud_before = np.append(self._burst_samples, samples - last_quiet)
-        self._burst_samples = int(loud_before[-1])
+        above = magnitude_mps2 > settings.threshold_mps2
+        last_quiet = np.maximum.accumulate(np.where(above, -1 - self._burst_samples, samples))
+        burst_samples = np.append(self._burst_samples, samples - last_quiet)
+        self._burst_samples = int(burst_samples[-1])
 
-        ends = np.flatnonzero(~loud & (loud_before[:-1] > 0))
+        ends = np.flatnonzero(~above & (burst_samples[:-1] > 0))
         travel_m = self._integrator.push(working_mps2, ends)
-        durations_s = loud_before[ends] / settings.rate_hz
+        durations_s = burst_samples[ends] / settings.rate_hz
         kept = (durations_s > settings.shortest_burst_s) & (durations_s <= settings.longest_burst_s)
         return Steps(time_s[ends[kept]], stride_length_m=travel_m[kept])

@@ -28,7 +28,7 @@ _HIGHEST_LEVEL_MPS2 = 200.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Personal:
+class _PersonalSettings:
     threshold_mps2: float
     release_mps2: float
     gait_constant_mps: float
@@ -76,7 +76,7 @@ class MagnitudeCalibrated(AnkleMethod):
         parts = (_strides(*piece, personal) for piece in _smooth_magnitudes(recording.stream))
         return stride_estimate(parts, target_step_m=self.target_step_m)
 
-    def _personalise(self, calibration: GaitCalibration) -> _Personal:
+    def _personalise(self, calibration: GaitCalibration) -> _PersonalSettings:
         times_s = np.array(calibration.time_by_level_s)
         levels_mps2 = (np.arange(len(times_s)) + 0.5) * LEVEL_WIDTH_MPS2
         mean_mps2 = np.average(levels_mps2, weights=times_s)
@@ -85,7 +85,7 @@ class MagnitudeCalibrated(AnkleMethod):
         share_over = np.clip((levels_mps2 - threshold_mps2) / LEVEL_WIDTH_MPS2 + 0.5, 0, 1)
         if not (time_over_s := times_s @ share_over):
             raise NotApplicable("the calibration never passes its threshold; lower threshold_sd")
-        return _Personal(
+        return _PersonalSettings(
             threshold_mps2=threshold_mps2,
             release_mps2=mean_mps2 - self.release_sd * sd_mps2,
             gait_constant_mps=calibration.distance_m / time_over_s,
@@ -93,7 +93,28 @@ class MagnitudeCalibrated(AnkleMethod):
 
 
 def calibrate_gait(stream: Stream, *, distance_m: float) -> GaitCalibration:
-    """The calibration from one walk of known distance."""
+    """Makes a personal calibration for `magnitude-calibrated` from a walk of known distance.
+
+    Args:
+        stream: The walk, from an ankle or shank sensor with `acc` and `gyr`, or with `lin`.
+        distance_m: The distance walked, in metres.
+
+    Returns:
+        The calibration. Pass it to the algorithm as `saved`, or add it to a file with
+        `update_calibration`.
+
+    Raises:
+        NotApplicable: If the walk has a gap, is shorter than 1 s, or contains no movement.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(sensors=gb.Sensors(sites=["ankle_left"]), calibration=True)
+        >>> walk = trial.recording.calibration
+        >>> calibration = gb.calibrate_gait(walk.recording.stream, distance_m=walk.distance_m)
+        >>> algorithm = gb.make_algorithm("magnitude-calibrated", saved=calibration)
+        >>> algorithm.saved.walks
+        1
+    """
     check_type(stream, Stream, "stream")
     _, magnitude_mps2 = calibration_piece(_smooth_magnitudes(stream))
     walking_mps2 = np.clip(magnitude_mps2[moving_part(magnitude_mps2)], 0, _HIGHEST_LEVEL_MPS2)
@@ -108,11 +129,11 @@ def _smooth_magnitudes(stream: Stream) -> list[tuple[Floats, Floats]]:
     ]
 
 
-def _strides(time_s: Floats, magnitude_mps2: Floats, personal: _Personal) -> Steps:
-    """One stride for each swing that passes the threshold, placed where it last does."""
-    starts, stops = true_runs(loud := magnitude_mps2 > personal.threshold_mps2)
+def _strides(time_s: Floats, magnitude_mps2: Floats, personal: _PersonalSettings) -> Steps:
+    """One stride for each swing that exceeds the threshold, at its last sample over it."""
+    starts, stops = true_runs(above := magnitude_mps2 > personal.threshold_mps2)
     brief = stops - starts <= _LONGEST_PEAK_S * APP_RATE_HZ
-    over = np.flatnonzero(loud)[np.repeat(brief, stops - starts)]
+    over = np.flatnonzero(above)[np.repeat(brief, stops - starts)]
     swings = true_runs(magnitude_mps2 > personal.release_mps2)
     before, through = (np.searchsorted(over, bounds) for bounds in swings)
     peaked = through > before

@@ -1,4 +1,4 @@
-"""The burst method, after the walk, on a magnitude smoothed in the frequency domain."""
+"""The offline burst method, on a magnitude that is smoothed in the frequency domain."""
 
 import numpy as np
 from pydantic import Field

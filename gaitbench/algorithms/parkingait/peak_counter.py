@@ -18,7 +18,7 @@ class PeakCounter(Algorithm):
 
     parkinGait's Step Counter (github.com/ge419/parkinGait-ios, commit c044071).
 
-    There is no filter and no least spacing, so noise at rest counts too. One departure: a step is
+    There is no filter and no minimum spacing, so noise at rest counts too. One departure: a step is
     placed at its peak, where the app announces it a sample later.
     """
 
@@ -41,9 +41,13 @@ class PeakCounter(Algorithm):
         stream = with_gravity(recording.stream)
         pieces = usable_pieces(stream, ["acc"], rate_hz=self.rate_hz, anti_alias=False)
         for time_s, acc_mps2 in pieces:
-            size_mps2 = norm(acc_mps2.T).round(6)  # rounding error in a still signal is not a peak
-            to_beat_mps2 = np.maximum(size_mps2[:-2], size_mps2[2:]).clip(min=self.threshold_mps2)
-            peaks_s = time_s[1:-1][size_mps2[1:-1] > to_beat_mps2]
+            magnitude_mps2 = norm(acc_mps2.T).round(
+                6
+            )  # rounding error in a still signal is not a peak
+            floor_mps2 = np.maximum(magnitude_mps2[:-2], magnitude_mps2[2:]).clip(
+                min=self.threshold_mps2
+            )
+            peaks_s = time_s[1:-1][magnitude_mps2[1:-1] > floor_mps2]
             parts.append(Steps(peaks_s, step_length_m=self.step_length_m))
         steps = Steps.join(parts)
         return Estimate(steps=steps, distance_m=len(steps) * self.step_length_m)

@@ -47,14 +47,14 @@ class Gaitmap(Algorithm):
         return Estimate(steps=steps, distance_m=float(np.nansum(steps.stride_length_m)))
 
     def _aligned(self, values: Floats, rate_hz: float) -> "pd.DataFrame":
-        """Without a still moment a step raises ValueError, and leaves the axes as they are."""
+        """Aligns the axes. A stage that finds no still moment raises ValueError, and is skipped."""
         import pandas as pd
         from gaitmap.preprocessing import sensor_alignment as align
 
         data = pd.DataFrame(np.hstack([values[:, :3], np.degrees(values[:, 3:])]), columns=_COLUMNS)
         try:
             data = align.align_dataset_to_gravity(data, rate_hz)
-        except ValueError:  # nobody stands: its alignment example's settings find stance phases
+        except ValueError:  # no standing, so use its alignment example's settings for stance
             with suppress(ValueError):
                 data = align.align_dataset_to_gravity(data, rate_hz, 0.1, static_signal_th=15)
         x, y, z = np.median(values[:, :3], axis=0)
@@ -77,28 +77,30 @@ class Gaitmap(Algorithm):
         )
 
         data = self._aligned(values, rate_hz)
-        of_foot = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(data)
+        foot_frame = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(
+            data
+        )
         dtw = BarthDtw if self.strides == "barth" else ConstrainedBarthDtw
-        strides = dtw(max_cost=self.max_cost).segment(of_foot, rate_hz).stride_list_
+        strides = dtw(max_cost=self.max_cost).segment(foot_frame, rate_hz).stride_list_
         if strides.empty:
             return Steps()
-        events = RamppEventDetection().detect(of_foot, strides, sampling_rate_hz=rate_hz)
-        whole, lengths_m = events.min_vel_event_list_, pd.Series(dtype=float)
-        if not whole.empty:
-            path = StrideLevelTrajectory().estimate(data, whole, sampling_rate_hz=rate_hz)
+        events = RamppEventDetection().detect(foot_frame, strides, sampling_rate_hz=rate_hz)
+        complete, lengths_m = events.min_vel_event_list_, pd.Series(dtype=float)
+        if not complete.empty:
+            path = StrideLevelTrajectory().estimate(data, complete, sampling_rate_hz=rate_hz)
             sizes = SpatialParameterCalculation(calculate_only=["stride_length"]).calculate(
-                whole, path.position_, path.orientation_, sampling_rate_hz=rate_hz
+                complete, path.position_, path.orientation_, sampling_rate_hz=rate_hz
             )
-            lengths_m = sizes.parameters_["stride_length"].loc[whole.index]
-            lengths_m = lengths_m.set_axis(whole["ic"].astype(int))
+            lengths_m = sizes.parameters_["stride_length"].loc[complete.index]
+            lengths_m = lengths_m.set_axis(complete["ic"].astype(int))
         # Every stride has its contacts; only those between mid-stances have a length.
         contacts = events.annotated_original_event_list_.dropna(subset="ic")
-        strikes, lifts = (contacts[name].to_numpy(dtype=int) for name in ("ic", "tc"))
+        strikes, toe_offs = (contacts[name].to_numpy(dtype=int) for name in ("ic", "tc"))
         if contacts.empty:
             return Steps()
         follows = contacts["start"].to_numpy()[1:] == contacts["end"].to_numpy()[:-1]
         return Steps(
             time_s[strikes],
-            toe_off_s=np.append(np.where(follows, time_s[lifts[1:]], np.nan), np.nan),
+            toe_off_s=np.append(np.where(follows, time_s[toe_offs[1:]], np.nan), np.nan),
             stride_length_m=lengths_m.reindex(strikes).to_numpy(),
         )

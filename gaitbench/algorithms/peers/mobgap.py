@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _RATE_HZ = 100.0
 _COLUMNS = [f"{sensor}_{axis}" for sensor in ("acc", "gyr") for axis in "xyz"]
 _TO_UP_RIGHT_FORWARD = np.array([[0, 0, 1], [0, -1, 0], [1, 0, 0]])
-_TURNED = "the sensor's z does not point up, so it was levelled; sides may be wrong"
+_LEVELLED_WARNING = "the sensor's z does not point up, so it was levelled; sides may be wrong"
 
 
 class Mobgap(Algorithm):
@@ -26,9 +26,9 @@ class Mobgap(Algorithm):
     The Mobilise-D consortium's toolbox (github.com/mobilise-d/mobgap), with its default settings.
 
     `walks="ionescu"` is MobilisedPipelineImpaired and `walks="iluz"` MobilisedPipelineHealthy,
-    after their walking detectors. With `walks="all"` the first is given whole recordings. With
-    `lengths="raw"` each step keeps its own length, in place of the mean of each second. Without
-    a gyroscope, sides come from LrcMansour, which needs none.
+    named after their gait sequence detectors. With `walks="all"` the first is given whole
+    recordings. With `lengths="raw"` each step keeps its own length, in place of the mean of each
+    second. Without a gyroscope, sides come from LrcMansour, which needs none.
     """
 
     placements = (Placement("waist", ("acc",)),)
@@ -53,18 +53,18 @@ class Mobgap(Algorithm):
         axes = _TO_UP_RIGHT_FORWARD if levelling is None else _TO_UP_RIGHT_FORWARD @ levelling
         sensor_height_m, parts, strides = self.sensor_height_share * size.height_m, [], []
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about the cohort, which an algorithm is not told
+            warnings.simplefilter("ignore")  # about the cohort, which algorithms are not given
             for time_s, values in pieces:
-                # It wants gyroscope columns even where nothing reads them.
+                # mobgap requires gyroscope columns, even if it does not use them.
                 gyr_dps = np.degrees(values[:, 3:]) if has_gyr else np.zeros_like(values)
                 columns = np.hstack([values[:, :3] @ axes.T, gyr_dps @ axes.T])
                 data = pd.DataFrame(columns, columns=_COLUMNS)
-                done = self._pipeline(has_gyr).run(_dataset(data, sensor_height_m))
+                result = self._pipeline(has_gyr).run(_dataset(data, sensor_height_m))
                 parts += [
-                    self._steps(done, walk, time_s, data, sensor_height_m)
-                    for walk in done.raw_ic_list_.index.unique("gs_id")
+                    self._steps(result, walk, time_s, data, sensor_height_m)
+                    for walk in result.raw_ic_list_.index.unique("gs_id")
                 ]
-                strides.append(done.per_stride_parameters_)
+                strides.append(result.per_stride_parameters_)
             means = pd.concat(strides).reindex(columns=["cadence_spm", "walking_speed_mps"]).mean()
         steps, means = Steps.join(parts), means.dropna()
         speed_mps = means.get("walking_speed_mps")
@@ -74,7 +74,7 @@ class Mobgap(Algorithm):
             cadence_spm=means.get("cadence_spm"),
             asymmetry_pct=asymmetry_pct(steps, "step_time"),
             measures={} if speed_mps is None else {"speed_mps": speed_mps},
-            warnings=size.warnings + (_TURNED,) * (levelling is not None),
+            warnings=size.warnings + (_LEVELLED_WARNING,) * (levelling is not None),
         )
 
     def _pipeline(self, has_gyr: bool) -> Any:
@@ -95,21 +95,21 @@ class Mobgap(Algorithm):
         return kind(**changes)
 
     def _steps(
-        self, done: Any, walk: int, time_s: Floats, data: "pd.DataFrame", sensor_height_m: float
+        self, result: Any, walk: int, time_s: Floats, data: "pd.DataFrame", sensor_height_m: float
     ) -> Steps:
-        """Those of one gait sequence. We label a length by the contact that ends it."""
+        """The steps of one gait sequence. Each length is assigned to the contact that ends it."""
         import pandas as pd
         from mobgap.utils.conversions import to_body_frame
         from mobgap.utils.interpolation import naive_sec_paras_to_regions
 
-        contacts = done.raw_ic_list_.loc[walk]
+        contacts = result.raw_ic_list_.loc[walk]
         rows = contacts["ic"].to_numpy(dtype=int)
         strikes_s, sides = time_s[rows], contacts["lr_label"].to_numpy()
         if len(rows) < 2:
             return Steps(strikes_s, side=sides)
         stride_m = np.full(len(rows), np.nan)
         if self.lengths == "raw":  # the pipeline does not keep these
-            lengths = done.stride_length_calculation.clone().calculate(
+            lengths = result.stride_length_calculation.clone().calculate(
                 to_body_frame(data.iloc[rows[0] : rows[-1] + 1]),
                 contacts.assign(ic=rows - rows[0]),
                 sampling_rate_hz=_RATE_HZ,
@@ -118,19 +118,20 @@ class Mobgap(Algorithm):
             step_m = lengths.raw_step_length_per_step_["step_length_m"]
         else:
             spans = pd.DataFrame({"start": rows[:-1], "end": rows[1:]})
-            each_second = done.raw_per_sec_parameters_.loc[walk]
+            each_second = result.raw_per_sec_parameters_.loc[walk]
             means = naive_sec_paras_to_regions(spans, each_second, sampling_rate_hz=_RATE_HZ)
             step_m = means["stride_length_m"] / 2
-            if len(strides := done.per_stride_parameters_):
+            if len(strides := result.per_stride_parameters_):
                 stride_m = strides.set_index("end")["stride_length_m"].reindex(rows).to_numpy()
         step_m = np.where(np.diff(strikes_s) <= LONGEST_STEP_S, step_m, np.nan)
         steps = Steps(strikes_s, step_length_m=np.append(np.nan, step_m), stride_length_m=stride_m)
-        # Other strides are the sum of two steps. Sides come last, or a wrong one would cost two.
+        # Other strides are the sum of two steps. Sides are added afterwards, since one wrong side
+        # would lose two strides.
         return steps.with_strides().replace(side=sides)
 
 
 class _WholeRecording:
-    """Stands in for a walking detector."""
+    """A gait sequence detector that returns the whole recording."""
 
     def clone(self) -> Self:
         return self
@@ -152,7 +153,7 @@ def _dataset(data: "pd.DataFrame", sensor_height_m: float) -> Any:
 def _levelling(acc_mps2: Floats) -> Floats | None:
     """The shortest rotation that points z up, or None if it is within 45° of that.
 
-    mobgap leaves it to its user to turn the axes to the body's, and takes a usual tilt as it is.
+    mobgap expects the sensor's axes to be aligned with the body's, and tolerates a normal tilt.
     """
     from scipy.spatial.transform import Rotation
 

@@ -56,15 +56,15 @@ class Skdh(Algorithm):
         return Estimate(steps=steps, distance_m=distance_m, warnings=notes)
 
     def _bouts(self, time_s: Floats, acc_g: Floats, stream: Stream) -> Ints:
-        """The first and last row of each."""
+        """The first and last row of each walking bout."""
         from skdh.context import PredictGaitLumbarLgbm
         from skdh.utility.internal import apply_resample
 
         whole = np.array([[0, len(time_s) - 1]])
         if self.walks == "all":
             return whole
-        # It has a model for each of these rates. Left to resample by itself, it then applies a
-        # filter made for the original rate, and misses much gait.
+        # skdh has a model for each of these rates. If it does the resampling itself, it applies a
+        # filter designed for the original rate, and misses much gait.
         rate_hz = 50.0 if round(stream.rate_hz) >= 50 else 20.0
         slow_s, (slow_g,) = apply_resample(goal_fs=rate_hz, time=time_s, data=(acc_g,), fs=_RATE_HZ)
         found = PredictGaitLumbarLgbm().predict(time=slow_s, accel=slow_g, fs=rate_hz)
@@ -90,12 +90,14 @@ class Skdh(Algorithm):
             _at_their_ends(strikes_s, gait[f"{kind} time"], gait[f"{kind} length"])
             for kind in ("step", "stride")
         )
-        lifts_s = strikes_s + gait["stance time"]
-        return Steps(strikes_s, toe_off_s=lifts_s, step_length_m=step_m, stride_length_m=stride_m)
+        toe_offs_s = strikes_s + gait["stance time"]
+        return Steps(
+            strikes_s, toe_off_s=toe_offs_s, step_length_m=step_m, stride_length_m=stride_m
+        )
 
 
 def _at_their_ends(starts_s: Floats, durations_s: Floats, lengths_m: Floats) -> Floats:
-    """It labels a length by the contact at which it starts, and we by the one at which it ends."""
+    """Moves each length from the contact that starts it (skdh) to the one that ends it (ours)."""
     ends_s = starts_s + durations_s
     rows = np.searchsorted(starts_s, ends_s - _SAME_CONTACT_S).clip(max=len(starts_s) - 1)
     reported = np.abs(starts_s[rows] - ends_s) <= _SAME_CONTACT_S

@@ -28,7 +28,7 @@ class ShankGyro(StreamingAlgorithm):
     Mid-swing is the swing's peak.
 
     The published accuracy came from the firmware, so its rules are the defaults. The authors'
-    description differs, and is `blanking_samples=5, swing_peak="highest",
+    description differs; to follow it, set `blanking_samples=5, swing_peak="highest",
     cycle_between="mid_swings", silent_strides=2, report_after_pause=False`.
 
     Departures: the device stops after 15 s and this does not. The first heel strike has no
@@ -65,8 +65,8 @@ class _Firmware(Detector):
         if not strides:
             return Events()
         swings_s, strikes_s, cycles_s = np.array(strides).T
-        lifts_s = strikes_s + self._toe_off_share * cycles_s
-        steps = Steps(strikes_s, toe_off_s=lifts_s, mid_swing_s=swings_s)
+        toe_offs_s = strikes_s + self._toe_off_share * cycles_s
+        steps = Steps(strikes_s, toe_off_s=toe_offs_s, mid_swing_s=swings_s)
         return announce(steps, block)
 
 
@@ -79,7 +79,7 @@ class Stride(NamedTuple):
 
 
 class StrideDetector:
-    """The device's state. Consecutive chunks give the same strides however they are cut."""
+    """The device's state machine. Chunk sizes do not affect the strides."""
 
     def __init__(self, settings: ShankGyro) -> None:
         self._settings = settings
@@ -115,14 +115,18 @@ class StrideDetector:
         """How many samples after the first leave the state as it is."""
         previous, current = forward_dps[:-1], forward_dps[1:]
         if self._phase == "stance":
-            acts = current >= self._threshold_dps
+            changes_state = current >= self._threshold_dps
         elif self._phase == "landing":
-            acts = current > previous
+            changes_state = current > previous
         else:
-            acts = current <= 0
+            changes_state = current <= 0
             if self._peak_to_beat_dps < math.inf:
-                acts |= (previous >= current) & (previous > self._peak_to_beat_dps)
-        return first if len(acts) and acts[first := int(acts.argmax())] else len(acts)
+                changes_state |= (previous >= current) & (previous > self._peak_to_beat_dps)
+        return (
+            first
+            if len(changes_state) and changes_state[first := int(changes_state.argmax())]
+            else len(changes_state)
+        )
 
     def _apply_rules(self, now_s: float, current_dps: float) -> Stride | None:
         previous_s, previous_dps = self._previous_s, self._previous_dps

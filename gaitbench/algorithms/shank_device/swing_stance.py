@@ -61,9 +61,9 @@ class SwingStanceSymmetry(Algorithm):
         strides = detector.push(time_s, gyr_y_radps)
         strikes_s = np.array([stride.heel_strike_s for stride in strides])
         next_swings_s = np.array([stride.mid_swing_s for stride in strides[1:]])
-        walks_on = np.flatnonzero(next_swings_s - strikes_s[:-1] <= 2 * LONGEST_STEP_S)
+        continuing = np.flatnonzero(next_swings_s - strikes_s[:-1] <= 2 * LONGEST_STEP_S)
         toe_offs_s = np.full(len(strides), np.nan)
-        toe_offs_s[walks_on] = _toe_offs_s(time_s, gyr_y_radps, next_swings_s[walks_on])
+        toe_offs_s[continuing] = _toe_offs_s(time_s, gyr_y_radps, next_swings_s[continuing])
         toe_offs_s[toe_offs_s <= strikes_s] = np.nan
         return Steps(strikes_s, side=side, toe_off_s=toe_offs_s)
 
@@ -71,7 +71,7 @@ class SwingStanceSymmetry(Algorithm):
 def _toe_offs_s(time_s: Floats, gyr_y_radps: Floats, mid_swings_s: Floats) -> Floats:
     """The toe-off before each swing. A heel strike came earlier, so a backward rotation exists."""
     backward = np.flatnonzero(gyr_y_radps >= 0)
-    turns = backward[np.searchsorted(time_s[backward], mid_swings_s) - 1]
-    before = np.maximum(turns[:, None] - np.arange(_PRE_SWING_SAMPLES), 0)
-    fastest = before[np.arange(len(turns)), gyr_y_radps[before].argmax(axis=1)]
-    return np.asarray((time_s[fastest] + time_s[turns]) / 2)
+    reversals = backward[np.searchsorted(time_s[backward], mid_swings_s) - 1]
+    before = np.maximum(reversals[:, None] - np.arange(_PRE_SWING_SAMPLES), 0)
+    fastest = before[np.arange(len(reversals)), gyr_y_radps[before].argmax(axis=1)]
+    return np.asarray((time_s[fastest] + time_s[reversals]) / 2)

@@ -1,4 +1,4 @@
-"""Asymmetry from how much two pocketed phones are shaken."""
+"""Asymmetry from the acceleration magnitudes of a phone in each pocket."""
 
 from typing import Literal
 
@@ -22,17 +22,17 @@ class PocketAsymmetry(Algorithm):
     Dee and Dang, "Design and Implementation for Measuring Walking Asymmetry using Phones", 2022
     (github.com/claredang/walking-behavior-analyze, commit c063c5e).
 
-    The time that both phones cover is trimmed, and cut into bins on the clock's half seconds.
-    Each bin that both logged gives (L - R) / (L + R) of their mean gravity-free magnitudes. The
-    result is the mean over bins, in percent, positive if the left is larger. The report sets it
-    against Apple's swing/stance ratio, so it is scored against that.
+    The time that both phones cover is trimmed, and cut into bins on the clock's half seconds. Each
+    bin that both logged gives (L - R) / (L + R) of their mean gravity-free magnitudes. The result
+    is the mean over bins, in percent, positive if the left is larger. The report compares it with
+    Apple's swing/stance ratio, so it is scored against that.
 
     The published figures are signed means, so that is the default. `mean="absolute"` is the
-    report's formula, which mostly measures that the legs take turns.
+    report's formula, which mostly reflects the alternation of the legs.
 
-    Departures: the magnitude is computed from the axes and cut to `resolution_mps2`, as the
-    authors' logging app does for the column they read. Gravity is removed by attitude tracking
-    if the phone did not. A resting phone or dropped bins give a warning.
+    Departures: the magnitude is computed from the axes and truncated to `resolution_mps2`, as the
+    authors' logging app does for the column they read. Gravity is removed by attitude tracking if
+    the phone did not. A resting phone or dropped bins give a warning.
     """
 
     placements = (
@@ -56,7 +56,7 @@ class PocketAsymmetry(Algorithm):
         if end_s <= start_s:
             trims_s = self.trim_start_s + self.trim_end_s
             raise NotApplicable(
-                f"the phones share {max(end_s - start_s + trims_s, 0):.1f} s, and the trims take "
+                f"the phones overlap by {max(end_s - start_s + trims_s, 0):.1f} s, and trims take "
                 f"{trims_s:g} s; lower trim_start_s and trim_end_s, or check the phones' clocks"
             )
         (left_bins, left_mps2), (right_bins, right_mps2) = (
@@ -87,12 +87,12 @@ class PocketAsymmetry(Algorithm):
         return time_s, counts * self.resolution_mps2
 
     def _bin_means(
-        self, time_s: Floats, size_mps2: Floats, start_s: float, end_s: float
+        self, time_s: Floats, magnitude_mps2: Floats, start_s: float, end_s: float
     ) -> tuple[NDArray[np.int64], Floats]:
         kept = (time_s >= start_s) & (time_s <= end_s)
         numbers = np.floor(time_s[kept] / self.bin_s).astype(np.int64)
         bins, member, counts = np.unique(numbers, return_inverse=True, return_counts=True)
-        return bins, np.bincount(member, weights=size_mps2[kept]) / counts
+        return bins, np.bincount(member, weights=magnitude_mps2[kept]) / counts
 
     def _warnings(self, left_mps2: Floats, right_mps2: Floats, dropped: int) -> tuple[str, ...]:
         left_rests, right_rests = left_mps2 < self.rest_mps2, right_mps2 < self.rest_mps2

@@ -1,4 +1,4 @@
-"""Channels that are missing values, dead or clipped."""
+"""Detects channels that have missing values, or are dead or clipped."""
 
 from collections.abc import Iterator
 
@@ -11,19 +11,19 @@ _SHORTEST_DEAD_S = 1.0
 # What counts as clear movement, in each channel's unit.
 MOVEMENT = {"acc": 1.0, "lin": 1.0, "gyr": 0.3}
 _LOWEST_CLIPPING = {"acc": 3.0, "lin": 3.0, "gyr": 0.8}
-_FEWEST_CLIPPED_PEAKS = 3
+_MIN_CLIPPED_PEAKS = 3
 _OUT_OF_PLANE = {"acc": "y", "lin": "y", "gyr": "xz"}
 
 
 def dead_channels(stream: Stream) -> dict[str, str]:
-    """Warnings by channel. A still reading counts only where no resting sensor would give it."""
+    """A warning for each dead channel: one that is constant, unless rest would explain that."""
     if all(_ends_differ(values) for values in stream.channels.values()):
         return {}
     ranges = {name: _ranges(values) for name, values in stream.channels.items()}
     return {
         name: f"dead channel: {name} never changes, and is not used"
         for name, values in stream.channels.items()
-        if _lasts(stream)
+        if _is_long_enough(stream)
         and np.fmax.reduce(ranges[name]) == 0
         and (not at_rest(name, np.fmax.reduce(values)) or (name != "gyr" and _any_moves(ranges)))
     }
@@ -31,23 +31,23 @@ def dead_channels(stream: Stream) -> dict[str, str]:
 
 def fault_warnings(stream: Stream) -> Iterator[str]:
     for name, values in stream.channels.items():
-        axes, ends, clipped = dict(zip("xyz", values.T, strict=True)), {}, ""
+        axes, extremes, clipped = dict(zip("xyz", values.T, strict=True)), {}, ""
         for axis, column in axes.items():
-            own = np.ascontiguousarray(column)  # several times faster; all three would be large
-            ends[axis] = float(np.fmin.reduce(own)), float(np.fmax.reduce(own))
-            clipped = clipped or axis * _is_clipped(own, *ends[axis], _LOWEST_CLIPPING[name])
+            packed = np.ascontiguousarray(column)  # faster; one axis at a time saves memory
+            extremes[axis] = float(np.fmin.reduce(packed)), float(np.fmax.reduce(packed))
+            clipped = clipped or axis * _is_clipped(packed, *extremes[axis], _LOWEST_CLIPPING[name])
         if not np.isfinite(values).all():
             axes = {axis: column for axis, column in axes.items() if np.isfinite(column).any()}
             if not axes:
                 continue
-            # The shank device measures about y alone.
+            # The published shank device has only a gyroscope's y axis.
             if len(axes) < 3 and (name, *axes) != ("gyr", "y"):
                 yield f"missing values: {name} has data only for {' and '.join(axes)}"
-            yield from _missing(name, axes, stream.time_s)
-        if still := [axis for axis in axes if ends[axis][0] == ends[axis][1]]:
-            if _lasts(stream):
-                yield from _dead_axes(name, axes, still)
-            if name == "gyr" and not np.fmax.reduce(_ranges(values)) and _is_noisy(stream):
+            yield from _missing_value_warnings(name, axes, stream.time_s)
+        if constant := [axis for axis in axes if extremes[axis][0] == extremes[axis][1]]:
+            if _is_long_enough(stream):
+                yield from _dead_axes(name, axes, constant)
+            if name == "gyr" and not np.fmax.reduce(_ranges(values)) and _moves_on_all_axes(stream):
                 yield "dead channel: gyr never changes, though the sensor moves"
         if clipped:
             yield (
@@ -57,12 +57,12 @@ def fault_warnings(stream: Stream) -> Iterator[str]:
 
 
 def _ends_differ(values: Floats) -> bool:
-    """An unknown value differs from none."""
+    """Whether the first and last rows differ on any axis. NaN never counts as different."""
     ends = zip(values[0].tolist(), values[-1].tolist(), strict=True)
     return any(first < last or first > last for first, last in ends)
 
 
-def _lasts(stream: Stream) -> bool:
+def _is_long_enough(stream: Stream) -> bool:
     return bool(stream.time_s[-1] - stream.time_s[0] >= _SHORTEST_DEAD_S)
 
 
@@ -74,10 +74,13 @@ def _any_moves(ranges: dict[str, Floats]) -> bool:
     return any((spans > 3 * MOVEMENT[name]).any() for name, spans in ranges.items())
 
 
-def _is_noisy(stream: Stream) -> bool:
-    """A flawless sensor on a body that does not turn also reads zero, but sways in no direction."""
-    shaken = stream.channels.get("acc", stream.lin_mps2)
-    return shaken is not None and bool((_ranges(shaken) > MOVEMENT["acc"] / 2).all())
+def _moves_on_all_axes(stream: Stream) -> bool:
+    """Whether the accelerometer moves along all three axes.
+
+    An ideal model that does not rotate also has a gyroscope of zero, but it moves in one plane.
+    """
+    acc = stream.channels.get("acc", stream.lin_mps2)
+    return acc is not None and bool((_ranges(acc) > MOVEMENT["acc"] / 2).all())
 
 
 def at_rest(name: str, reading: Floats) -> bool:
@@ -87,7 +90,7 @@ def at_rest(name: str, reading: Floats) -> bool:
     return size < MOVEMENT[name] / 3
 
 
-def _missing(name: str, axes: dict[str, Floats], time_s: Floats) -> Iterator[str]:
+def _missing_value_warnings(name: str, axes: dict[str, Floats], time_s: Floats) -> Iterator[str]:
     starts, stops = true_runs(~np.logical_and.reduce([np.isfinite(c) for c in axes.values()]))
     # A sensor may start a moment after its neighbours, or stop before them.
     brief = time_s[stops - 1] - time_s[starts] <= LONGEST_BRIDGED_GAP_S
@@ -101,30 +104,30 @@ def _missing(name: str, axes: dict[str, Floats], time_s: Floats) -> Iterator[str
         )
 
 
-def _dead_axes(name: str, axes: dict[str, Floats], still: list[str]) -> Iterator[str]:
-    """Those that never change while the others move. A textbook model moves in one plane only."""
+def _dead_axes(name: str, axes: dict[str, Floats], constant: list[str]) -> Iterator[str]:
+    """Warns of axes that are constant while others move, except in an ideal planar model."""
     if all(np.nanstd(column) <= MOVEMENT[name] / 2 for column in axes.values()):
         return
     across = _OUT_OF_PLANE[name]
     planar = not any(np.nan_to_num(axes[axis]).any() for axis in across if axis in axes)
-    for axis in still:
+    for axis in constant:
         if not (planar and axis in across):
             yield f"stuck channel: {name}_{axis} holds one value throughout; steps may be wrong"
 
 
 def _is_clipped(column: Floats, bottom: float, top: float, lowest: float) -> bool:
-    """Several peaks share the extreme value, and more samples lie on it than just below it."""
+    """Whether several peaks share an extreme value, with more samples on it than just inside it."""
     for extreme in (top, bottom):
         if min(abs(extreme), top - bottom) < lowest:
             continue
         on_it = column == extreme
-        if (count := np.count_nonzero(on_it)) < _FEWEST_CLIPPED_PEAKS:
+        if (count := np.count_nonzero(on_it)) < _MIN_CLIPPED_PEAKS:
             continue
         distances = column[~on_it]
-        np.abs(np.subtract(distances, extreme, out=distances), out=distances)  # a day is large
-        # Identical strides share their peak too, but just as often the value next to it.
+        np.abs(np.subtract(distances, extreme, out=distances), out=distances)  # to save memory
+        # Identical strides also share a peak value, but have as many samples just below it.
         near = np.count_nonzero(distances <= max(0.01 * (top - bottom), np.nanmin(distances)))
         del distances
-        if len(true_runs(on_it)[0]) >= _FEWEST_CLIPPED_PEAKS and count > 2 * near:
+        if len(true_runs(on_it)[0]) >= _MIN_CLIPPED_PEAKS and count > 2 * near:
             return True
     return False

@@ -1,11 +1,11 @@
-"""Time stamps that run backward, crowd together or leave gaps."""
+"""Repairs or reports time stamps that run backward, come in bursts or leave gaps."""
 
 import numpy as np
 
 from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats, Ints, Stream, set_apart
 
-_MOST_CLOCK_JUMPS = 1000
-_SHUFFLED_SHARE = 0.05  # of rows that jump back: more is disorder, not restarts
+_MAX_CLOCK_JUMPS = 1000
+_SHUFFLED_SHARE = 0.05  # if more rows jump back, they are shuffled and not clock restarts
 _CROWDED_SHARE_OF_INTERVAL = 0.3
 _LONGEST_HARMLESS_BURST_S = 0.075
 _LONGEST_BURST_S = 1.5  # stamps in whole seconds are bursts too
@@ -13,7 +13,7 @@ _SLOWEST_RATE_HZ = 5.0
 
 
 def repair_stamps(stream: Stream) -> Stream:
-    """Samples in time order. Jitter, rounding and a few repeats are left to resampling."""
+    """Puts the samples in time order. Resampling deals with jitter, rounding and a few repeats."""
     if len(stream) < 2 or _is_even(stream.time_s):
         return stream
     if (np.diff(stream.time_s) < 0).any():
@@ -49,7 +49,7 @@ def _times(count: int) -> str:
 
 
 def _in_order(stream: Stream) -> Stream:
-    """Sorts the rows, without ever interleaving two stretches that a restart put on one time."""
+    """Sorts the rows. Stretches that overlap because the clock restarted are not interleaved."""
     rows = np.column_stack([stream.time_s, *stream.channels.values()])
     _, firsts = np.unique(np.nan_to_num(rows), axis=0, return_index=True)
     if len(firsts) < len(stream):
@@ -58,7 +58,7 @@ def _in_order(stream: Stream) -> Stream:
     time_s, intervals_s = stream.time_s, np.diff(stream.time_s)
     jumps = np.abs(intervals_s) > LONGEST_BRIDGED_GAP_S
     back, moved = np.count_nonzero(jumps & (intervals_s < 0)), 0
-    if 0 < back <= min(_MOST_CLOCK_JUMPS, _SHUFFLED_SHARE * len(stream)):
+    if 0 < back <= min(_MAX_CLOCK_JUMPS, _SHUFFLED_SHARE * len(stream)):
         time_s, moved = set_apart(time_s, np.flatnonzero(jumps) + 1)
     if backward := np.count_nonzero(intervals_s < 0):
         fix = f"moved {moved} overlapping stretches to the end" if moved else "sorted the samples"
@@ -70,13 +70,13 @@ def _in_order(stream: Stream) -> Stream:
 
 
 def _without_bursts(stream: Stream) -> Stream:
-    """Samples stamped packet by packet were taken evenly; resampling would lose most of them."""
+    """Evens out samples that were stamped by packet, most of which resampling would lose."""
     intervals_s = np.diff(stream.time_s)
     logging = intervals_s <= _LONGEST_BURST_S
     if not logging.any() or not (mean_s := intervals_s[logging].mean()):
         return stream
-    opens = np.r_[True, intervals_s > _CROWDED_SHARE_OF_INTERVAL * mean_s]
-    firsts = np.flatnonzero(opens)
+    starts_packet = np.r_[True, intervals_s > _CROWDED_SHARE_OF_INTERVAL * mean_s]
+    firsts = np.flatnonzero(starts_packet)
     if not 2 < len(firsts) <= len(stream) / 2:
         return stream
     burst_s = float(np.median(np.diff(stream.time_s[firsts])))
@@ -89,15 +89,15 @@ def _without_bursts(stream: Stream) -> Stream:
 
 
 def _spread(time_s: Floats, firsts: Ints, burst_s: float) -> Floats:
-    """Each packet fills the time from halfway to the one before to halfway to the next."""
+    """Spreads each packet's samples evenly between the midpoints to its neighbouring packets."""
     counts = np.diff(firsts, append=len(time_s))
     centres_s = np.add.reduceat(time_s, firsts) / counts
-    apart_s = np.diff(centres_s, prepend=-np.inf, append=np.inf)
-    alone = apart_s > 1.5 * burst_s + LONGEST_BRIDGED_GAP_S / 2
-    reach_s = np.where(alone, burst_s, apart_s) / 2
-    starts_s, spans_s = centres_s - reach_s[:-1], reach_s[:-1] + reach_s[1:]
-    # A packet that opens or closes a stretch may be only part full.
-    spare_s = spans_s * np.clip(1 - counts / np.median(counts), 0, 1) * (alone[:-1] | alone[1:])
-    starts_s, spans_s = starts_s + spare_s * alone[:-1], spans_s - spare_s
+    spacing_s = np.diff(centres_s, prepend=-np.inf, append=np.inf)
+    at_gap = spacing_s > 1.5 * burst_s + LONGEST_BRIDGED_GAP_S / 2
+    half_width_s = np.where(at_gap, burst_s, spacing_s) / 2
+    starts_s, spans_s = centres_s - half_width_s[:-1], half_width_s[:-1] + half_width_s[1:]
+    # The first and last packets of a stretch may be only partly full.
+    spare_s = spans_s * np.clip(1 - counts / np.median(counts), 0, 1) * (at_gap[:-1] | at_gap[1:])
+    starts_s, spans_s = starts_s + spare_s * at_gap[:-1], spans_s - spare_s
     shares = (np.arange(len(time_s)) - np.repeat(firsts, counts) + 0.5) / np.repeat(counts, counts)
     return np.asarray(np.repeat(starts_s, counts) + shares * np.repeat(spans_s, counts))

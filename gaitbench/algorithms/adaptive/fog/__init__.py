@@ -1,1 +1,1 @@
-"""`fog-adaptive`: freezing as a departure from the walking of the same person."""
+"""`fog-adaptive`: detects freezing by comparing it with the same person's walking."""

@@ -1,4 +1,4 @@
-"""Freezing as a departure from the wearer's own walking."""
+"""Our own freezing detector; it compares each moment with the wearer's own walking."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +9,9 @@ from pydantic import Field
 
 from gaitbench.algorithms.adaptive.fog.features import (
     FEATURE_COUNT,
-    SHAKING_COUNT,
+    TREMBLING_COUNT,
     features_of,
-    running,
+    moving_filter,
 )
 from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ, WINDOW, measure_windows
 from gaitbench.algorithms.adaptive.preprocessing import without_spikes
@@ -23,24 +23,25 @@ from gaitbench.algorithms.learning.model_file import read_model
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import Estimate, Floats, Ints, Place, Stream
 
-_VERDICT = 9  # hops of 0.25 s
+_SMOOTHING_HOPS = 9  # hops of 0.25 s
 _ROUNDS, _PERSONAL_ROUNDS = 120, 20
 _SETTINGS = {"max_depth": 4, "eta": 0.1, "colsample_bynode": 0.2}
 _SETTINGS_FOR_FEW = {"max_depth": 2, "eta": 0.05, "colsample_bynode": 0.4}
 _FREEZERS_FOR_ALL_FEATURES = 10
-_LEAF_SHARE = 0.001  # of all weight
-_SIMULATED_WEIGHT, _NON_FREEZERS_WEIGHT = 0.25, 1.2  # against that of real freezers
-# In log-odds from the threshold: a freeze must reach the first, and lasts while above the second.
-_TO_BEGIN, _TO_GO_ON = 0.2, -0.4
+_LEAF_SHARE = 0.001  # the minimum share of the total weight in a leaf
+_SIMULATED_WEIGHT, _NON_FREEZERS_WEIGHT = 0.25, 1.2  # relative to real freezers
+# Hysteresis, in log-odds relative to the threshold. A freeze must reach the first level, and lasts
+# while the score is above the second.
+_PEAK_MARGIN, _HOLD_MARGIN = 0.2, -0.4
 
 
 class FogAdaptive(LearnedAlgorithm):
     """Freezing at the ankle, thigh, waist or shank, for people whom it has not seen. Not real-time.
 
-    Shaking, stepping, rhythm, posture and turning are compared with the same person's steady
-    walking in the same recording, so gain, orientation and the amplitude of a gait drop out.
-    They are also compared with how much they vary in the surrounding minute. Shallow trees
-    weigh the comparisons. A shank is judged as an ankle, unless the model has both.
+    Trembling, stepping, rhythm, posture and turning are compared with the same person's steady
+    walking in the same recording, so sensor gain, orientation and gait amplitude do not matter.
+    They are also compared with how much they vary in the surrounding minute. Shallow trees combine
+    the comparisons. A shank uses the ankle's trees, unless the model has its own.
     """
 
     placements = (
@@ -78,19 +79,19 @@ class FogAdaptive(LearnedAlgorithm):
         return replace(windows, features=features_of(windows, stream))
 
     def fit(self, features: Floats, labels: Ints, people: Ints, start: Trees | None) -> Trees:
-        # From a few freezers, all but the shaking would be learnt as their own habits.
+        # With few freezers, use only the trembling features. The others would overfit to them.
         few = start is None and len(np.unique(people[labels == 1])) < _FREEZERS_FOR_ALL_FEATURES
         if few:
-            features = features[:, :SHAKING_COUNT]
-        shaking = np.arange(features.shape[1]) < SHAKING_COUNT
+            features = features[:, :TREMBLING_COUNT]
+        trembling = np.arange(features.shape[1]) < TREMBLING_COUNT
         return boost(
             *(features, labels, _weights(labels, people)),
             outputs=1,
             rounds=_ROUNDS if start is None else _PERSONAL_ROUNDS,
             settings={
                 **(_SETTINGS_FOR_FEW if few else _SETTINGS),
-                # More shaking may only raise suspicion.
-                "monotone_constraints": tuple(map(int, shaking)),
+                # More trembling may only raise the score.
+                "monotone_constraints": tuple(map(int, trembling)),
                 "min_child_weight": _LEAF_SHARE * len(labels),
             },
             start=start,
@@ -101,18 +102,20 @@ class FogAdaptive(LearnedAlgorithm):
         as_ankle = place == "shank" and place not in places and "ankle" in places
         return super().trees("ankle" if as_ankle else place)
 
-    def conclude(self, judged: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
+    def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
         traces = [
-            windows.trace(scipy.special.expit(running(windows, log_odds[:, 0], _VERDICT)))
-            for windows, log_odds in judged
+            windows.trace(
+                scipy.special.expit(moving_filter(windows, log_odds[:, 0], _SMOOTHING_HOPS))
+            )
+            for windows, log_odds in by_sensor
         ]
         middle = scipy.special.logit(self.threshold)
-        to_begin, to_go_on = scipy.special.expit([middle + _TO_BEGIN, middle + _TO_GO_ON])
-        return freezing_estimate(traces, to_go_on, must_reach=to_begin)
+        min_peak, threshold = scipy.special.expit([middle + _PEAK_MARGIN, middle + _HOLD_MARGIN])
+        return freezing_estimate(traces, threshold, min_peak=min_peak)
 
 
 def _weights(labels: Ints, people: Ints) -> Floats:
-    """A freezer's two classes weigh alike, and one who freezes for hours drowns nobody."""
+    """Sample weights that balance each freezer's two classes, and long against short recordings."""
     group = np.unique(2 * people + labels, return_inverse=True)[1]
     weights = 1 / np.bincount(group)[group]
     kind = np.where(people < 0, 0, np.where(np.isin(people, people[labels == 1]), 1, 2))

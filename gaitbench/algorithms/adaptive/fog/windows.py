@@ -1,4 +1,4 @@
-"""What is measured in each window of two seconds, whichever way the sensor is turned."""
+"""Measurements on each two-second window that do not depend on the sensor's orientation."""
 
 import numpy as np
 
@@ -6,7 +6,8 @@ from gaitbench.model import Floats
 from gaitbench.signals.series import TINY, dot, unit
 
 RATE_HZ, WINDOW, HOP = 64.0, 128, 16
-# The columns. Powers are in the bands of strides, steps, trembling and, but for turning, jolts.
+# The columns of the result. Powers are in four bands: strides, steps, trembling and impacts.
+# TURNING_POWER has only the first three.
 POWER, UPWARD_POWER, UP = slice(0, 4), slice(4, 8), slice(8, 11)
 SHAPE, TURNING_POWER, YAW = slice(11, 15), slice(15, 18), 18
 _BAND_EDGES = [round(hz * WINDOW / RATE_HZ) for hz in (0.5, 1.5, 3.0, 8.0, 16.0)]
@@ -15,9 +16,10 @@ _NOISE_POWER = 1e-4
 
 
 def _fourier_matrix(bins: int) -> Floats:
-    """Centres and tapers a window, and gives its first bins' real and then imaginary parts.
+    """A matrix that centres and tapers a window, and gives the first bins of its DFT.
 
-    Their squares add up to the power. For so few bins it is quicker than an FFT.
+    The real parts come first, then the imaginary ones. Their squares sum to the power. For so few
+    bins, this is faster than an FFT.
     """
     angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(bins))
     scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
@@ -29,7 +31,7 @@ _FOURIER, _TURNING_FOURIER = _fourier_matrix(_BAND_EDGES[4]), _fourier_matrix(_B
 
 
 def measure_windows(samples: Floats) -> Floats:
-    """From an array of (windows, 3 or 6 channels, samples). Without a gyroscope, nothing turns."""
+    """Takes shape (windows, 3 or 6 channels, samples). Without a gyroscope, rotation is zero."""
     means = np.einsum("wat->wa", samples) / WINDOW
     by_axis = samples.swapaxes(0, 1)
     spectra, up = by_axis[:3] @ _FOURIER, unit(means[:, :3].T).T
@@ -45,7 +47,7 @@ def measure_windows(samples: Floats) -> Floats:
 
 
 def _power(spectra: Floats) -> Floats:
-    """In each bin, summed over the axes."""
+    """The power in each bin, summed over the axes."""
     parts = np.einsum("awf,awf->wf", spectra, spectra)
     bins = parts.shape[1] // 2
     return np.asarray(parts[:, :bins] + parts[:, bins:])
@@ -57,10 +59,15 @@ def _bands(power: Floats) -> Floats:
 
 
 def _shape(power: Floats, upward: Floats, energy: Floats) -> list[Floats]:
-    """The mean frequency up to 8 Hz, its upward part's, the spectral entropy, the crest factor."""
+    """The mean frequency up to 8 Hz (total and upward), spectral entropy and crest factor."""
     band = slice(_BAND_EDGES[0], _BAND_EDGES[3])
-    at_hz = np.arange(band.start, band.stop) * RATE_HZ / WINDOW
-    whole, lifting = (p[:, band] + _NOISE_POWER for p in (power, upward))
-    whole, lifting = (p / p.sum(axis=1, keepdims=True) for p in (whole, lifting))
+    frequencies_hz = np.arange(band.start, band.stop) * RATE_HZ / WINDOW
+    total, vertical = (p[:, band] + _NOISE_POWER for p in (power, upward))
+    total, vertical = (p / p.sum(axis=1, keepdims=True) for p in (total, vertical))
     crest = np.sqrt(energy.max(axis=1)) / (np.sqrt(energy.mean(axis=1)) + TINY)
-    return [whole @ at_hz, lifting @ at_hz, -(whole * np.log(whole)).sum(axis=1), crest]
+    return [
+        total @ frequencies_hz,
+        vertical @ frequencies_hz,
+        -(total * np.log(total)).sum(axis=1),
+        crest,
+    ]

@@ -9,8 +9,8 @@ from gaitbench.algorithms.adaptive.rhythm import (
     BLOCK_S,
     RATE_HZ,
     Rhythm,
-    crests,
-    held_hz,
+    smoothed_rate_hz,
+    step_cycles,
     stride_rhythm,
 )
 from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
@@ -21,9 +21,9 @@ from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import cross, dot, nearby_max, norm, smooth, unit, windows
 
 _SHARE_OF_NEARBY_MOTION, _SHARE_OF_WALKING_MOTION, _SHARE_OF_SECOND_STEP = 0.25, 0.3, 0.6
-_LEAST_TONE_SHARE = 0.1
-_JOLT_WEIGHT = 2.0
-_PEDALLING_REGULARITY, _PEDALLING_JOLT_SHARE, _PEDALLING_SWING_MPS2 = 0.8, 0.25, 0.8
+_MIN_AMPLITUDE_SHARE = 0.1
+_IMPACT_WEIGHT = 2.0
+_PEDALLING_REGULARITY, _PEDALLING_IMPACT_SHARE, _PEDALLING_SWING_MPS2 = 0.8, 0.25, 0.8
 _WIDEST_TILT_RAD = 0.45
 _FASTEST_STEP_HZ = 3.6
 _BOUT_REACH, _NEARBY_STEPS = 10, 9  # steps
@@ -32,10 +32,11 @@ _AROUND = np.arange(-round(RATE_HZ), round(RATE_HZ), 2)
 
 
 class PocketAdaptive(Algorithm):
-    """Step count and cadence from the accelerometer of a phone lying any way in a pocket.
+    """Step count and cadence from the accelerometer of a phone in any orientation in a pocket.
 
-    It finds the stride's period, then counts cycles of the bounce at twice that rate, so a weak
-    step on the far leg counts like a strong one. Step times are approximate.
+    It finds the stride period, then counts cycles of vertical acceleration at twice the stride
+    rate. A weak step of the opposite leg therefore counts like a strong one. Step times are
+    approximate.
     """
 
     placements = (
@@ -64,65 +65,74 @@ class PocketAdaptive(Algorithm):
         acc_mps2 = np.ascontiguousarray(values.T)
         gravity_mps2, slow_mps2 = (smooth(acc_mps2, s * RATE_HZ) for s in (0.6, 0.05))
         up, moving_mps2 = unit(gravity_mps2), acc_mps2 - gravity_mps2
-        # Along gravity, since the magnitude would take a swing's level jolts for a landing.
+        # Use the component along gravity: the magnitude also peaks with the leg's horizontal swing.
         bounce_mps2 = dot(moving_mps2, up)
-        # A jolt comes with each stride, but rings differently each time: only its size repeats.
-        jolts_mps2 = smooth(norm(acc_mps2 - slow_mps2), 0.08 * RATE_HZ)
-        repeating_mps2 = np.vstack([slow_mps2, _JOLT_WEIGHT * jolts_mps2])
+        # Each stride has an impact. Its waveform varies, so only its envelope is periodic.
+        impacts_mps2 = smooth(norm(acc_mps2 - slow_mps2), 0.08 * RATE_HZ)
+        repeating_mps2 = np.vstack([slow_mps2, _IMPACT_WEIGHT * impacts_mps2])
         rhythm = stride_rhythm(repeating_mps2, bounce_mps2)
         regular = (rhythm.regularity > self.least_regularity) & (rhythm.step_hz < _FASTEST_STEP_HZ)
         if not regular.any():
             return np.empty(0)
-        amplitude_mps2, places = crests(bounce_mps2, held_hz(rhythm.step_hz, regular))
-        times_s, at = time_s[0] + places / RATE_HZ, np.rint(places).astype(np.intp)
+        amplitude_mps2, positions = step_cycles(
+            bounce_mps2, smoothed_rate_hz(rhythm.step_hz, regular)
+        )
+        times_s, at = time_s[0] + positions / RATE_HZ, np.rint(positions).astype(np.intp)
         motion_mps2 = norm(windows(acc_mps2, at, _STEP).std(axis=2))
-        vigorous = self._vigorous(motion_mps2, bounce_mps2, amplitude_mps2[at], at)
+        strong = self._strong_cycles(motion_mps2, bounce_mps2, amplitude_mps2[at], at)
         if on_thigh:
-            vigorous &= ~_pedalling(rhythm, moving_mps2, up, jolts_mps2, at)
+            strong &= ~_pedalling(rhythm, moving_mps2, up, impacts_mps2, at)
         row = np.ones(self.fewest_bout_steps, dtype=bool)
-        sure = scipy.ndimage.binary_opening(vigorous & regular[at], row)
-        return np.asarray(times_s[_in_bouts(sure, vigorous, motion_mps2, up[:, at])])
+        certain = scipy.ndimage.binary_opening(strong & regular[at], row)
+        return np.asarray(times_s[_in_bouts(certain, strong, motion_mps2, up[:, at])])
 
-    def _vigorous(
-        self, motion_mps2: Floats, bounce_mps2: Floats, tone_mps2: Floats, at: Ints
+    def _strong_cycles(
+        self, motion_mps2: Floats, bounce_mps2: Floats, amplitude_mps2: Floats, at: Ints
     ) -> Bools:
-        """Cycles that are neither a tremor nor the filter's echo of the steps beside them.
+        """Marks cycles that are neither tremor nor the filter's ringing from nearby steps.
 
-        One between two such cycles counts too: in a limp the far leg may hardly stir the phone.
+        A cycle between two marked ones counts too: in a limp, the other leg may hardly move the
+        phone.
         """
-        jolt_mps2 = windows(bounce_mps2, at, _STEP).std(axis=1)
+        bounce_sd_mps2 = windows(bounce_mps2, at, _STEP).std(axis=1)
         nearby_mps2 = nearby_max(motion_mps2, at, round(RATE_HZ))
-        bouncing = tone_mps2 > np.maximum(self.least_bounce_mps2, _LEAST_TONE_SHARE * jolt_mps2)
+        bouncing = amplitude_mps2 > np.maximum(
+            self.least_bounce_mps2, _MIN_AMPLITUDE_SHARE * bounce_sd_mps2
+        )
         return _bridged(bouncing & (motion_mps2 > _SHARE_OF_NEARBY_MOTION * nearby_mps2))
 
 
 def _pedalling(
-    rhythm: Rhythm, moving_mps2: Floats, up: Floats, jolts_mps2: Floats, at: Ints
+    rhythm: Rhythm, moving_mps2: Floats, up: Floats, impacts_mps2: Floats, at: Ints
 ) -> Bools:
-    """The thigh swings as evenly as a crank turns, rises once in each swing, and never lands."""
-    even = rhythm.bounces_once[at] & (rhythm.regularity[at] > _PEDALLING_REGULARITY)
-    if len(at := at[even]):
+    """Marks cycling: a very regular thigh swing, with one rise per swing and no impact."""
+    pedalling = rhythm.bounces_once[at] & (rhythm.regularity[at] > _PEDALLING_REGULARITY)
+    if len(at := at[pedalling]):
         around_mps2 = windows(moving_mps2, at, _AROUND)
         level_mps2 = norm(cross(around_mps2, up[:, at, None])).mean(axis=1)
-        jolt_share = windows(jolts_mps2, at, _AROUND).sum(axis=1) / norm(around_mps2).sum(axis=1)
-        is_smooth = jolt_share < _PEDALLING_JOLT_SHARE
-        even[even.copy()] = is_smooth & (level_mps2 > _PEDALLING_SWING_MPS2)
-    return np.asarray(even)
+        impact_share = windows(impacts_mps2, at, _AROUND).sum(axis=1) / norm(around_mps2).sum(
+            axis=1
+        )
+        is_smooth = impact_share < _PEDALLING_IMPACT_SHARE
+        pedalling[pedalling.copy()] = is_smooth & (level_mps2 > _PEDALLING_SWING_MPS2)
+    return np.asarray(pedalling)
 
 
-def _in_bouts(sure: Bools, vigorous: Bools, motion_mps2: Floats, up: Floats) -> Bools:
-    """Sure steps prove a bout. It then takes in the irregular ones of turns, halts and ends.
+def _in_bouts(certain: Bools, strong: Bools, motion_mps2: Floats, up: Floats) -> Bools:
+    """Extends each run of certain steps by the irregular steps of turns, halts and bout ends.
 
-    Those must be like the nearest sure steps in force and in the thigh's tilt, unlike sitting down.
+    Those must resemble the nearest certain steps in strength and thigh tilt, unlike sitting down.
     """
-    if not len(proven := np.flatnonzero(sure)):
-        return sure
-    nearest = proven[np.searchsorted((proven[1:] + proven[:-1]) / 2, np.arange(len(sure)))]
-    walking_mps2 = scipy.ndimage.maximum_filter1d(smooth(motion_mps2, 1.0) * sure, _NEARBY_STEPS)
-    forceful = motion_mps2 > _SHARE_OF_WALKING_MOTION * walking_mps2[nearest]
+    if not len(certain_rows := np.flatnonzero(certain)):
+        return certain
+    nearest = certain_rows[
+        np.searchsorted((certain_rows[1:] + certain_rows[:-1]) / 2, np.arange(len(certain)))
+    ]
+    walking_mps2 = scipy.ndimage.maximum_filter1d(smooth(motion_mps2, 1.0) * certain, _NEARBY_STEPS)
+    similar = motion_mps2 > _SHARE_OF_WALKING_MOTION * walking_mps2[nearest]
     upright = dot(up, up[:, nearest]) > np.cos(_WIDEST_TILT_RAD)
     counted = scipy.ndimage.binary_dilation(
-        sure, iterations=_BOUT_REACH, mask=vigorous & forceful & upright
+        certain, iterations=_BOUT_REACH, mask=strong & similar & upright
     )
     counted = _bridged(counted)
     # A walk begins with a shift of weight, which is a cycle but not a step.
@@ -132,7 +142,7 @@ def _in_bouts(sure: Bools, vigorous: Bools, motion_mps2: Floats, up: Floats) -> 
 
 
 def _bridged(steps: Bools) -> Bools:
-    """With each single cycle that lies between two of them."""
+    """Also marks each single cycle that lies between two marked ones."""
     bridged = steps.copy()
     bridged[1:-1] |= steps[:-2] & steps[2:]
     return bridged

@@ -1,4 +1,4 @@
-"""Asymmetry from one phone, and which pocket it is in: what Dee and Dang (2022) left to do."""
+"""Asymmetry and pocket side from one phone, which Dee and Dang (2022) left as future work."""
 
 import numpy as np
 import scipy
@@ -12,20 +12,24 @@ from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import TINY, cross, norm, slope, smooth, unit
 
 _RATE_HZ = 100.0
-_POINTS = 200  # of a stride
-_FEWEST_STEPS, _LONGEST_STEP_S = 12, 1.5
-# In points: where the near landing lies about its jolt, and the far one about half a stride on.
+_POINTS = 200  # per stride
+_MIN_STEPS, _LONGEST_STEP_S = 12, 1.5
+# Search ranges, in points: for the heel strike of the phone's leg, around its impact, and for the
+# other leg's, around half a stride later.
 _NEAR, _FAR = np.arange(-28, 16), np.arange(-30, 31)
 _USUAL_FAR_SPREAD = 18
-_ROUGH = "asymmetry from one phone is off by about 12 points, and its side one time in four"
+_ACCURACY_WARNING = (
+    "asymmetry from one phone is typically off by 12 percentage points, and the pocket side is "
+    "wrong one time in four"
+)
 
 
 class OnePhoneAsymmetry(Algorithm):
     """Step-time asymmetry from one phone in a front pocket, and a guess at which pocket. Rough.
 
-    In the typical stride of the longest walk, the phone's own leg lands with the sharpest jolt, and
-    the other with a lesser rise about half a stride later. A phone lies on the outer front of the
-    thigh, so the way in which its screen is turned from the direction of swing tells the side.
+    In the median stride of the longest walk, the phone's leg lands with the sharpest impact. The
+    other leg gives a smaller rise about half a stride later. A phone lies on the outer front of the
+    thigh, so the angle between its screen and the direction of swing gives the side.
     """
 
     placements = (Placement("pocket", ("acc",)), Placement("pocket", ("lin",)))
@@ -42,35 +46,35 @@ class OnePhoneAsymmetry(Algorithm):
 
         swing_mps2 = np.array([typical(axis, 8) for axis in acc_mps2])
         up = unit(swing_mps2.mean(axis=1))
-        jolt = int(typical(norm(slope(smooth(acc_mps2, 1.5))), 8).argmax())
+        impact = int(typical(norm(slope(smooth(acc_mps2, 1.5))), 8).argmax())
         rise = typical(slope(smooth(up @ acc_mps2, 2.5)), 3)
-        near = jolt + _NEAR[rise.take(jolt + _NEAR, mode="wrap").argmax()]
+        near = impact + _NEAR[rise.take(impact + _NEAR, mode="wrap").argmax()]
         later = rise.take(near + _POINTS // 2 + _FAR, mode="wrap")
         likely = (later - later.min()) * np.exp(-((_FAR / _USUAL_FAR_SPREAD) ** 2) / 2)
-        # Of several rises the highest is a matter of chance, so take the most central.
+        # Which of several rises is highest is a matter of chance, so take the most central.
         peaks = _FAR[likely == scipy.ndimage.maximum_filter1d(likely, 3)]
         far = peaks[np.abs(peaks - np.average(_FAR, weights=likely + TINY)).argmin()]
         return Estimate(
             asymmetry_pct=400 * abs(int(far)) / _POINTS,
             details={"pocket": _side(swing_mps2, up)},
-            warnings=(_ROUGH,),
+            warnings=(_ACCURACY_WARNING,),
         )
 
 
 def _longest_walk(recording: Recording) -> tuple[Floats, Floats, Floats]:
-    """Its heel strikes but the first and last, and the samples around them."""
+    """The longest walk's heel strikes, without the first and last, and its times and samples."""
     steps = PocketAdaptive().estimate(recording).steps
     strikes_s = steps.heel_strike_s if steps else np.empty(0)
     pieces = even_pieces(with_gravity(recording.stream), ["acc"], rate_hz=_RATE_HZ)
     walks = []
     for time_s, acc_mps2 in pieces:
-        own_s = strikes_s[(strikes_s > time_s[0]) & (strikes_s < time_s[-1])]
-        for walk_s in np.split(own_s, np.flatnonzero(np.diff(own_s) > _LONGEST_STEP_S) + 1):
-            if len(walk_s) >= _FEWEST_STEPS:
+        inside_s = strikes_s[(strikes_s > time_s[0]) & (strikes_s < time_s[-1])]
+        for walk_s in np.split(inside_s, np.flatnonzero(np.diff(inside_s) > _LONGEST_STEP_S) + 1):
+            if len(walk_s) >= _MIN_STEPS:
                 near = slice(*np.searchsorted(time_s, walk_s[[0, -1]]))
                 walks.append((walk_s[1:-1], time_s[near], acc_mps2[near].T))
     if not walks:
-        raise NotApplicable(f"needs a walk of at least {_FEWEST_STEPS} steps")
+        raise NotApplicable(f"needs a walk of at least {_MIN_STEPS} steps")
     return max(walks, key=lambda walk: len(walk[0]))
 
 

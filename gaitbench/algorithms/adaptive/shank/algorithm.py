@@ -30,7 +30,7 @@ _USUAL_HEIGHT_ABOVE_ANKLE_M = {"shank": 0.2, "ankle": 0.05}
 
 
 class ShankAdaptive(Algorithm):
-    """Heel strikes, toe-offs and stride lengths from shank or ankle sensors worn any way round.
+    """Heel strikes, toe-offs and stride lengths from shank or ankle sensors in any orientation.
 
     Swings are found by the angle they sweep, heel strikes by their shock, and lengths by
     Kalman-smoothed integration. The defaults of the two lags come from scripts/fit_adaptive.py.
@@ -58,7 +58,7 @@ class ShankAdaptive(Algorithm):
         place = place_of(next(iter(recording.streams)))
         aligning = self.align_clocks and len(legs) == 2
         lead_s = left_clock_lead_s(legs["left"], legs["right"]) if aligning else 0.0
-        # Neither clock is known to be the right one, so they meet halfway.
+        # Neither clock is known to be correct, so each is shifted by half.
         shifts_s = {"left": -lead_s / 2, "right": lead_s / 2}
         by_leg = [
             Steps.join(self._steps(*piece, place, side, shifts_s[side]) for piece in leg)
@@ -69,7 +69,7 @@ class ShankAdaptive(Algorithm):
         distances_m = [float(np.nansum(leg.stride_length_m)) for leg in stepping]
         warnings = ("only one of the two legs took steps",) * (0 < len(stepping) < len(legs))
         if any(stream.rate_hz < _SLOWEST_RATE_HZ for stream in recording.streams.values()):
-            warnings += ("below 20 Hz it can mistake toe-off for heel strike",)
+            warnings += ("below 20 Hz, toe-off can be mistaken for heel strike",)
         return Estimate(
             steps=steps,
             distance_m=fmean(distances_m or [0.0]),

@@ -1,7 +1,8 @@
-"""How far two shank sensors' clocks disagree, from the shocks that both of them feel.
+"""Estimates the offset between two shank sensors' clocks, from impacts that both record.
 
-One leg's heel strike also jolts the other leg, after a delay that is the same in both directions.
-A skew lengthens one of the two apparent delays and shortens the other; uneven steps do neither.
+One leg's heel strike reaches the other leg as an "echo", after a delay that is the same in both
+directions. A clock offset lengthens one apparent delay and shortens the other. Uneven steps change
+neither.
 """
 
 from collections.abc import Sequence
@@ -16,16 +17,19 @@ from gaitbench.signals.series import norm, peak_near, slope, smooth
 Leg = Sequence[tuple[Shank, Swings]]
 
 _ECHO_OFFSETS = np.arange(round(-0.1 * RATE_HZ), round(0.08 * RATE_HZ) + 1)
-_FEWEST_ECHOES = 3
+_MIN_ECHOES = 3
 _LONGEST_DELAY_S = 0.03
 _WIDEST_SCATTER_S = 0.02
-_UNLIKE_SWINGS = 0.1
-_TRUST = 0.7  # the two delays also differ with how each sensor is strapped on
+_MAX_LOG_SWING_RATIO = 0.1
+_SHRINKAGE = 0.7  # the two delays also differ with how each sensor is strapped on
 
 
 def left_clock_lead_s(left: Leg, right: Leg) -> float:
-    """How much later the left clock reads, or 0 without clear echoes between two like legs."""
-    if not (left and right) or abs(np.log(_swing_time(left) / _swing_time(right))) > _UNLIKE_SWINGS:
+    """How far the left clock is ahead. It is 0 if the legs differ or the echoes are unclear."""
+    if (
+        not (left and right)
+        or abs(np.log(_swing_time(left) / _swing_time(right))) > _MAX_LOG_SWING_RATIO
+    ):
         return 0.0
     to_left, to_right = _echo_delays_s(right, left), _echo_delays_s(left, right)
     leads_s = []
@@ -33,29 +37,29 @@ def left_clock_lead_s(left: Leg, right: Leg) -> float:
         there, back = _steady_median(there_s), _steady_median(back_s)
         if abs(there + back) / 2 <= _LONGEST_DELAY_S:
             leads_s.append((there - back) / 2)
-    return _TRUST * float(np.mean(leads_s)) if leads_s else 0.0
+    return _SHRINKAGE * float(np.mean(leads_s)) if leads_s else 0.0
 
 
 def _swing_time(leg: Leg) -> float:
     return float(median(np.concatenate([swings.impact - swings.lift for _, swings in leg])))
 
 
-def _echo_delays_s(striking: Leg, listening: Leg) -> Floats:
-    """Two rows: by the size of the listening shank's acceleration, and by its forward part."""
+def _echo_delays_s(striking: Leg, other: Leg) -> Floats:
+    """Two rows of delays: from the other shank's acceleration magnitude, and its forward part."""
     impacts_s = np.concatenate([s.time_s[0] + swings.impact / RATE_HZ for s, swings in striking])
     delays_s = []
-    for shank, _ in listening:
+    for shank, _ in other:
         impacts = (impacts_s - shank.time_s[0]) * RATE_HZ
         impacts = impacts[(impacts >= 0) & (impacts < len(shank.time_s))]
         near = np.rint(impacts).astype(np.intp)
         signals = np.array([norm(shank.acc_mps2), shank.acc_mps2[0]])
-        jolts = slope(smooth(signals, 0.015 * RATE_HZ))
-        delays_s.append([(peak_near(j, near, _ECHO_OFFSETS) - impacts) / RATE_HZ for j in jolts])
+        jerks = slope(smooth(signals, 0.015 * RATE_HZ))
+        delays_s.append([(peak_near(j, near, _ECHO_OFFSETS) - impacts) / RATE_HZ for j in jerks])
     return np.concatenate(delays_s, axis=1)
 
 
 def _steady_median(delays_s: Floats) -> float:
-    if len(delays_s) < _FEWEST_ECHOES:
+    if len(delays_s) < _MIN_ECHOES:
         return np.nan
     median_s = float(median(delays_s))
     return median_s if median(np.abs(delays_s - median_s)) <= _WIDEST_SCATTER_S else np.nan

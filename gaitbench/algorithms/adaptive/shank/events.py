@@ -1,4 +1,4 @@
-"""Finds a shank's swings, each from toe-off to heel strike."""
+"""Finds a shank's axes from a sensor in any orientation, and then each swing of the leg."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ from gaitbench.signals.series import (
 RATE_HZ = 100.0
 
 _SWING_S = (0.16, 1.5)  # half a cycle of rest tremor is shorter
-_LEAST_SWING_RADPS = 0.3
+_MIN_SWING_RADPS = 0.3
 _SHARE_OF_NEARBY_SWEEP = 0.25
 _NEARBY = round(1.5 * RATE_HZ)
 _IMPACT_OFFSETS = np.arange(round(-0.02 * RATE_HZ), round(0.18 * RATE_HZ))
@@ -46,7 +46,8 @@ def shank_motion(time_s: Floats, values: Floats) -> Shank:
     acc, gyr = np.ascontiguousarray(values.T).reshape(2, 3, -1)
     offset = resting_offset_radps(gyr, RATE_HZ)
     if offset is None:
-        # A shank's angle is bounded, so its mean rate is offset; the taper hides cut strides.
+        # A shank's angle is bounded, so its mean rate is the offset. The taper reduces the effect
+        # of incomplete strides at the ends.
         offset = np.average(gyr, axis=1, weights=np.hanning(len(time_s)))
     gyr = gyr - offset[:, None]
     shock_mps2 = smooth(norm(detrend(acc, 0.02 * RATE_HZ)), 0.015 * RATE_HZ)
@@ -68,7 +69,11 @@ def _axes(acc: Floats, gyr: Floats) -> Floats:
 
 
 def _is_mirrored(pitch_radps: Floats, shock_mps2: Floats) -> bool:
-    """Swing is the faster direction, and it ends in a shock; a weak leg keeps only the latter."""
+    """Whether forward and backward are swapped.
+
+    Swing is the faster direction of rotation, and ends in an impact. A weak leg shows only the
+    impact.
+    """
     cubes = pitch_radps * pitch_radps * pitch_radps
     faster = cubes.sum() / (np.abs(cubes).sum() + TINY)
     angle, energy = detrend(np.cumsum(pitch_radps), 0.5 * RATE_HZ), shock_mps2**2
@@ -96,14 +101,14 @@ def find_swings(shank: Shank, *, least_sweep_rad: float) -> Swings:
 
 
 def _forward_sweeps(pitch_radps: Floats, least_rad: float) -> tuple[Ints, Ints]:
-    """Swept angle tells a swing from a wobble even when a weak leg swings slowly."""
-    # The margin keeps a shank that stops dead after its last swing from prolonging that swing.
+    """The start and stop of each swing, found by its angle so that a weak, slow swing counts."""
+    # Without the margin, standing still after the last swing would extend that swing.
     forward = smooth(pitch_radps, 0.02 * RATE_HZ) < -0.05
     start, stop = true_runs(forward)
     angle_rad = np.concatenate([[0.0], np.cumsum(pitch_radps)]) / RATE_HZ
     sweep_rad, duration_s = angle_rad[start] - angle_rad[stop], (stop - start) / RATE_HZ
     plausible = (
-        (sweep_rad > np.maximum(least_rad, _LEAST_SWING_RADPS * duration_s))
+        (sweep_rad > np.maximum(least_rad, _MIN_SWING_RADPS * duration_s))
         & (duration_s >= _SWING_S[0])
         & (duration_s <= _SWING_S[1])
         & (stop < len(pitch_radps))

@@ -1,4 +1,4 @@
-"""Stride length by integration, corrected while the shank pivots over a flat foot."""
+"""Stride length by integration, with drift corrected while the shank pivots over a flat foot."""
 
 import numpy as np
 import scipy
@@ -10,7 +10,7 @@ from gaitbench.signals.orientation import vqf_filters
 from gaitbench.signals.series import cross, integral, smooth_at
 
 _FLAT_FOOT = np.linspace(0.15, 0.65, 6)  # shares of stance
-_SKIN_WOBBLE = 0.02 * RATE_HZ
+_SOFT_TISSUE_SIGMA = 0.02 * RATE_HZ
 _LONGEST_STANCE = 2.0 * RATE_HZ
 _LEVER_SD_M = np.array([0.03, 0.03, 0.08])
 
@@ -24,14 +24,14 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     """How far each swing moves the ankle; NaN where the recording lacks a stance around it.
 
     With the foot flat the sensor's velocity is ω × r, where r runs from the ankle to the sensor.
-    That lever starts at `sensor_height_m` along the shank and is refined from the walk itself.
+    This lever arm starts at `sensor_height_m` along the shank and is refined from the walk itself.
     """
     before, after = _flat_foot_samples(swings)
-    whole = (before[:, 0] >= 0) & (after[:, -1] < len(shank.time_s))
+    complete = (before[:, 0] >= 0) & (after[:, -1] < len(shank.time_s))
     lengths_m = np.full(len(swings), np.nan)
-    if not whole.any():
+    if not complete.any():
         return lengths_m
-    before, after = before[whole], after[whole]
+    before, after = before[complete], after[complete]
     updates = np.union1d(before, after)
     level = _level_axes(shank)
     velocity_mps = integral(np.einsum("hit,it->ht", level, shank.acc_mps2), rate_hz=RATE_HZ)
@@ -40,7 +40,7 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     terms = np.empty((2, 4, len(shank.time_s)))
     terms[:, 0] = velocity_mps
     terms[:, 1:] = cross(shank.gyr_radps, level.swapaxes(0, 1)).swapaxes(0, 1)
-    columns = smooth_at(terms, updates, _SKIN_WOBBLE).reshape(8, -1).T
+    columns = smooth_at(terms, updates, _SOFT_TISSUE_SIGMA).reshape(8, -1).T
     errors, rates = smooth_velocity_error(updates / RATE_HZ, columns)
     lever_m = _fit_lever_m(columns, columns - errors, sensor_height_m)
     error_mps, rate_mps2 = (part.reshape(-1, 2, 4) @ [1, *lever_m] for part in (errors, rates))
@@ -49,7 +49,7 @@ def stride_lengths_m(shank: Shank, swings: Swings, *, sensor_height_m: float) ->
     lever_reach_m = np.einsum("hit,i->ht", level[:, :, updates], lever_m)
     ankle_m = (integral(velocity_mps, rate_hz=RATE_HZ)[:, updates] - lever_reach_m).T - drift_m
     start_m, end_m = (ankle_m[np.searchsorted(updates, at)].mean(axis=1) for at in (before, after))
-    lengths_m[whole] = np.linalg.norm(end_m - start_m, axis=1)
+    lengths_m[complete] = np.linalg.norm(end_m - start_m, axis=1)
     return lengths_m
 
 
@@ -95,7 +95,7 @@ def _drift_m(time_s: Floats, error_mps: Floats, rate_mps2: Floats) -> Floats:
 
 
 def smooth_velocity_error(time_s: Floats, measured_mps: Floats) -> tuple[Floats, Floats]:
-    """The velocity error and its rate at each update; each column is a problem of its own.
+    """A Kalman smoother for the velocity error and its rate. Each column is solved separately.
 
     The state is (error, rate), both driven by white noise. In information form the forward and
     backward passes are one banded Cholesky solve, with no loop in Python.

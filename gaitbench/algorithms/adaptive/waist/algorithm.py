@@ -38,18 +38,19 @@ from gaitbench.signals.series import gaps_around
 Weight = Annotated[float, Field(ge=-10, le=10)]
 STEP_MODEL = Path(__file__).with_name("step_model.json")
 _PLAUSIBLE_SCALES = (0.4, 2.5)
-_MOST_LIMP_SHARE, _NOTABLE_SHORTENING = 0.5, 0.15
-_TOO_UNEVEN = (
-    "no lengths: the trunk moves more with the limp than with the steps. Give a calibration walk"
+_MAX_LIMP_SHARE, _NOTABLE_SHORTENING = 0.5, 0.15
+_NO_LENGTHS_WARNING = (
+    "no lengths: the limp is too strong to estimate them from the trunk. Give a calibration walk"
 )
-_SHORTENED = "lengths are cut by {:.0%} for a limp, and are rough. Give a calibration walk"
+_LIMP_WARNING = "lengths are rough, and were reduced by {:.0%} for a limp. Give a calibration walk"
 
 
 class WaistAdaptive(Algorithm):
-    """Heel strikes, sides and step lengths from a waist sensor worn any way round.
+    """Heel strikes, sides and step lengths from a waist sensor in any orientation.
 
-    Trees tell landings from the other jolts of a day, by their shape, rhythm and neighbours. They
-    and the defaults of the timing and length weights come from scripts/fit_adaptive.py.
+    Boosted trees separate landings from other everyday impacts by their shape, rhythm and
+    neighbours. The trees and the default timing and length weights come from
+    scripts/fit_adaptive.py.
     """
 
     placements = (Placement("waist", ("acc", "gyr")), Placement("waist", ("acc",)))
@@ -62,7 +63,7 @@ class WaistAdaptive(Algorithm):
 
     least_bounce_mps2: float = Field(default=0.06, gt=0, le=5)
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
-    # Cues beyond the weights given are not used.
+    # If fewer weights are given, the remaining features are not used.
     timing_weights: tuple[Weight, ...] = Field(
         default=(0.452, 0.408, -0.079, -2.185, -1.059, -0.842, 1.876, 0.421),
         min_length=5,
@@ -77,17 +78,17 @@ class WaistAdaptive(Algorithm):
         scale, warnings = None, size.warnings
         if recording.calibration is not None:
             if (scale := self._scale(recording.calibration, size.leg_length_m)) is None:
-                warnings += ("calibration ignored: its steps do not fit its distance",)
+                warnings += ("calibration ignored: its distance is implausible for its steps",)
             else:
                 warnings = ()
         steps, limps = self._steps(recording.stream, size.leg_length_m, scale or 1.0)
         distance_m: float | None = float(steps.step_length_m.sum())
         if scale is None and len(limps):
-            if median(limps) > _MOST_LIMP_SHARE:
+            if median(limps) > _MAX_LIMP_SHARE:
                 steps, distance_m = Steps(steps.heel_strike_s, side=steps.side), None
-                warnings = (*warnings, _TOO_UNEVEN)
+                warnings = (*warnings, _NO_LENGTHS_WARNING)
             elif (share := shortening_for_limp(limps, self.length_weights)) > _NOTABLE_SHORTENING:
-                warnings = (*warnings, _SHORTENED.format(share))
+                warnings = (*warnings, _LIMP_WARNING.format(share))
         return Estimate(
             steps=steps,
             distance_m=distance_m,
@@ -110,9 +111,9 @@ class WaistAdaptive(Algorithm):
             pulses = find_pulses(trunk)
             at = choose_landings(
                 pulses,
-                self.step_model.chances(pulses),
+                self.step_model.probabilities(pulses),
                 least_bounce_mps2=self.least_bounce_mps2,
-                fewest_steps=self.fewest_bout_steps,
+                min_steps=self.fewest_bout_steps,
             )
             if len(at):
                 yield facing_forward(trunk, at), at
@@ -125,15 +126,15 @@ class WaistAdaptive(Algorithm):
         return walk.distance_m / found_m if is_plausible else None
 
     def _steps(self, stream: Stream, leg_length_m: float, scale: float) -> tuple[Steps, Floats]:
-        """With the limp's share of the motion at each."""
+        """The steps, and the share of the motion at each that is due to a limp."""
         parts: list[Steps] = []
         limps: list[Floats] = [np.empty(0)]
         for trunk, at in self.landings(stream):
             lags_s = heel_strike_lags_s(timing_cues(trunk, at), self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])
             limps.append(limp_shares(trunk, at))
-            cues = length_cues(trunk, at, limps[-1], leg_length_m)
-            lengths_m = scale * step_lengths_m(cues, self.length_weights, leg_length_m)
+            features = length_cues(trunk, at, limps[-1], leg_length_m)
+            lengths_m = scale * step_lengths_m(features, self.length_weights, leg_length_m)
             # From standing, the first stride is one step long; mid-walk, it is unknown.
             first = gaps_around(times_s)[:-1] > LONGEST_STEP_S
             strides_m = lengths_m.copy()

@@ -1,4 +1,4 @@
-"""The motion of the trunk along its own axes, from a waist sensor worn any way round."""
+"""The motion of the trunk along its own axes, from a waist sensor in any orientation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from gaitbench.signals.series import blocks, cross, detrend, dot, norm, slope, s
 
 RATE_HZ = 50.0
 INPUT_RATE_HZ = 2 * RATE_HZ
-_SLOWER_THAN_STEPS = 0.45 * RATE_HZ
+_TREND_SIGMA = 0.45 * RATE_HZ
 _AXIS_MEMORY_S = 20.0
 
 
@@ -34,7 +34,7 @@ class Trunk:
 
 
 def trunks(stream: Stream) -> Iterator[Trunk]:
-    """For each stretch between gaps."""
+    """The trunk's motion in each stretch between gaps."""
     channels = ("acc", "gyr") if stream.has("gyr") else ("acc",)
     pieces = even_pieces(without_spikes(stream), channels, rate_hz=INPUT_RATE_HZ, grid_s=BLOCK_S)
     return (trunk_motion(*piece) for piece in pieces)
@@ -44,16 +44,16 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     """`values`, at `INPUT_RATE_HZ`: three columns of acceleration, then any of angular rate."""
     time_s, rows = _halved(time_s), _halved(values.T)
     acc, gyr = rows[:3], rows[3:]
-    up = unit(smooth(acc, _SLOWER_THAN_STEPS))
+    up = unit(smooth(acc, _TREND_SIGMA))
     if len(gyr):
         offset = resting_offset_radps(gyr, RATE_HZ)
         gyr -= (gyr.mean(axis=1) if offset is None else offset)[:, None]
-        tipping = cross(gyr, up)
-        up = unit(up - swing_of(tipping))
+        tilt_radps = cross(gyr, up)
+        up = unit(up - drift_free_integral(tilt_radps))
     else:
-        gyr = tipping = np.zeros_like(acc)
-    upward_mps2 = detrend(dot(acc, up), _SLOWER_THAN_STEPS)
-    climb_mps = swing_of(upward_mps2)
+        gyr = tilt_radps = np.zeros_like(acc)
+    upward_mps2 = detrend(dot(acc, up), _TREND_SIGMA)
+    climb_mps = drift_free_integral(upward_mps2)
     level = cross(acc, up)  # the horizontal part, a quarter turn to the right
     forward = unit(cross(_left_axis(level, climb_mps), up))
     return Trunk(
@@ -63,15 +63,15 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
         forward_mps2=dot(acc, forward),
         leftward_mps2=dot(level, forward),
         jerk_mps3=norm(slope(acc)) * RATE_HZ,
-        height_m=swing_of(climb_mps),
+        height_m=drift_free_integral(climb_mps),
         roll_radps=dot(gyr, forward),
-        pitch_radps=dot(tipping, forward),
+        pitch_radps=dot(tilt_radps, forward),
         heading_rad=np.cumsum(dot(gyr, up)) / RATE_HZ,
     )
 
 
 def _halved(rows: Floats) -> Floats:
-    """Half the rate, by a three-point average that costs far less than a sharp filter."""
+    """Halves the sample rate with a three-point average, which is far cheaper than a filter."""
     halved = np.add(rows[..., :-2:2], rows[..., 2::2], order="C")
     halved *= 0.5
     halved += rows[..., 1:-1:2]
@@ -79,23 +79,23 @@ def _halved(rows: Floats) -> Floats:
     return halved
 
 
-def swing_of(rate: Floats) -> Floats:
-    """The integral without its drift."""
+def drift_free_integral(rate: Floats) -> Floats:
+    """The integral over time, with its slow trend removed."""
     summed = rate.cumsum(axis=-1)
     summed -= 0.5 * rate
     summed *= 1 / RATE_HZ
-    return detrend(summed, _SLOWER_THAN_STEPS)
+    return detrend(summed, _TREND_SIGMA)
 
 
 def _left_axis(level: Floats, climb_mps: Floats) -> Floats:
-    """A body vaulting over its leg slows as it rises, which tells forward from backward.
+    """Finds the leftward axis. The body slows as it rises over the leg, which shows the front.
 
-    The left axis is the one averaged, because bending over does not move it.
+    The left axis is averaged, and not the forward one, because bending over does not move it.
     """
     second = min(round(RATE_HZ), len(climb_mps))
     rising = blocks(detrend(climb_mps, 0.15 * RATE_HZ), second)
     votes = np.einsum("abt,bt->ab", blocks(level, second), rising) / second
-    votes = votes / np.sqrt(norm(votes) + 1e-6)  # one jolt must not outvote many steps
+    votes = votes / np.sqrt(norm(votes) + 1e-6)  # one impact must not outweigh many steps
     samples_each = np.full(votes.shape[1], second)
     samples_each[-1] += len(climb_mps) % second
     return smooth(votes, _AXIS_MEMORY_S).repeat(samples_each, axis=1)

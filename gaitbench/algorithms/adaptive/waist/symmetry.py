@@ -1,6 +1,6 @@
-"""What two steps in a row have in common, and how they differ.
+"""Compares consecutive steps, to find the forward direction and to measure a limp.
 
-Going forward is the same in every step. Swaying sideways reverses, and so does much of a limp.
+Forward motion is the same in every step. Sideways sway reverses, and so does much of a limp.
 """
 
 from dataclasses import replace
@@ -19,15 +19,17 @@ _STILL_POWER = 0.01  # (m/s²)²
 
 
 def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
-    """Turns the horizontal axes until the steps repeat along one and reverse along the other.
+    """Rotates the horizontal axes so that the steps repeat along one and reverse along the other.
 
     The axes found without the steps are off by up to 60° when the body rises more over one leg.
     """
     forward, leftward = trunk.forward_mps2, trunk.leftward_mps2
-    # As complex numbers, whose squares double an angle and so forget which way along an axis.
-    common, differing = (own[0] + 1j * own[1] for own in _halves((forward, leftward), at))
+    # Squaring a complex number doubles its angle, so opposite directions add up.
+    common, differing = (
+        part[0] + 1j * part[1] for part in _sums_and_differences((forward, leftward), at)
+    )
     votes = (common**2 - differing**2).sum(axis=0)
-    votes /= np.sqrt(np.abs(votes) + TINY)  # one jolt must not outvote many steps
+    votes /= np.sqrt(np.abs(votes) + TINY)  # one impact must not outweigh many steps
     turn_rad = np.arctan2(*smooth(np.array([votes.imag, votes.real]), _AXIS_MEMORY_STEPS)) / 2
     turn_rad += np.pi * _is_backward(
         np.cos(turn_rad)[:, None] * windows(forward, at, _LANDING)
@@ -45,7 +47,7 @@ def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
 
 
 def _is_backward(forward_mps2: Floats) -> Bools:
-    """A landing brakes more suddenly than a step speeds up, so the changes are skewed downward."""
+    """Whether forward is reversed. Braking is more sudden than speeding up, which gives a skew."""
     changes = forward_mps2[:, 2:] - forward_mps2[:, :-2]
     squares = changes * changes
     skews = (squares * changes).mean(axis=1) / (squares.mean(axis=1) ** 1.5 + TINY)
@@ -54,8 +56,8 @@ def _is_backward(forward_mps2: Floats) -> Bools:
 
 def limp_shares(trunk: Trunk, at: Ints) -> Floats:
     """Around each landing, the share of forward and upward power that comes once a stride."""
-    common, differing = _halves((trunk.forward_mps2, trunk.upward_mps2), at)
-    # A limp keeps to its leg, whereas chance differences cancel.
+    common, differing = _sums_and_differences((trunk.forward_mps2, trunk.upward_mps2), at)
+    # A limp stays on the same leg, so it survives averaging, while random differences cancel.
     differing[..., 1::2] *= -1
     even, odd = (
         (smooth(half, _LIMP_MEMORY_STEPS) ** 2).mean(axis=1) for half in (common, differing)
@@ -64,17 +66,17 @@ def limp_shares(trunk: Trunk, at: Ints) -> Floats:
     return np.asarray((2 * forward + upward) / 3)
 
 
-def _halves(signals: tuple[Floats, ...], at: Ints) -> tuple[Floats, Floats]:
+def _sums_and_differences(signals: tuple[Floats, ...], at: Ints) -> tuple[Floats, Floats]:
     """Half the sum and half the difference of the steps after and before each landing.
 
     Their shape is (signals, parts of a step, landings). They are zero at the ends of a bout.
     """
-    lasts = np.diff(at)
-    edges = np.rint(at[:-1] + _EDGES * lasts).astype(np.intp)
+    durations = np.diff(at)
+    edges = np.rint(at[:-1] + _EDGES * durations).astype(np.intp)
     sums = np.array([signal.cumsum()[edges] for signal in signals])
     steps = np.diff(sums, axis=1) / np.maximum(np.diff(edges, axis=0), 1)
     before, after = steps[..., :-1], steps[..., 1:]
-    walking = np.maximum(lasts[:-1], lasts[1:]) <= LONGEST_STEP_S * RATE_HZ
+    walking = np.maximum(durations[:-1], durations[1:]) <= LONGEST_STEP_S * RATE_HZ
     halves = np.zeros((2, *steps.shape[:2], len(at)))
     halves[..., 1:-1] = np.array([after + before, after - before]) * (walking / 2)
     return halves[0] - halves[0].mean(axis=1, keepdims=True), halves[1]

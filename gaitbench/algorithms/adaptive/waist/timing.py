@@ -1,4 +1,4 @@
-"""Places each heel strike within the moments around its landing."""
+"""Estimates the exact time of heel strike near each landing."""
 
 from collections.abc import Sequence
 
@@ -10,46 +10,48 @@ from gaitbench.signals.series import dot, slope
 
 OFFSETS = np.arange(round(-0.22 * RATE_HZ), round(0.12 * RATE_HZ) + 1)
 _LAGS = OFFSETS / (0.1 * RATE_HZ)
-# The cues of a step that is fainter than these count for less, and its usual lag for more.
-_FAINT_MPS2, _FAINT_MPS, _FAINT_LOG_JERK = 0.2, 0.01, 0.1
+# These are added to each step's standard deviation. A weak step's features then count for less, and
+# the usual lag for more.
+_FLOOR_MPS2, _FLOOR_MPS, _FLOOR_LOG_JERK = 0.2, 0.01, 0.1
 _QUIET_JERK_MPS3 = 3.0
 
 
 def timing_cues(trunk: Trunk, at: Ints) -> Floats:
-    """Shape (steps, offsets, cues), free of the step's amplitude.
+    """Features of shape (steps, offsets, 8), normalised for each step's amplitude.
 
-    At heel strike the upward acceleration rises, and the forward one is high and about to fall.
-    Two cues let the weights express the usual lag of the landing. The last three hold for a soft
-    landing too: the trunk is then sinking and advancing at its fastest, and is about to be jolted.
+    At heel strike the upward acceleration rises, and the forward one is high and about to fall. Two
+    features let the weights express the usual lag of the landing. The last three also work for a
+    soft landing: the trunk is then at its highest downward and forward speed, just before the
+    impact.
     """
     near = at + OFFSETS[:, None]
     signals = trunk.upward_mps2, trunk.forward_mps2, trunk.height_m
     upward, forward, height = (signal.take(near, mode="clip") for signal in signals)
     jerk = trunk.jerk_mps3.take(near + 1, mode="clip")
     speed_mps = (forward.cumsum(axis=0) - forward / 2) / RATE_HZ
-    upward, forward = _scaled(upward, _FAINT_MPS2), _scaled(forward, _FAINT_MPS2)
-    cues = np.empty((8, len(at), len(OFFSETS)))
-    cues[0], cues[1], cues[2] = slope(upward), forward, slope(forward)
-    cues[3], cues[4] = _LAGS, _LAGS**2
-    cues[5] = _scaled(slope(height.T).T * RATE_HZ, _FAINT_MPS)
-    cues[6] = _scaled(speed_mps, _FAINT_MPS)
-    cues[7] = _scaled(np.log(jerk + _QUIET_JERK_MPS3), _FAINT_LOG_JERK)
-    return cues.transpose(1, 2, 0)
+    upward, forward = _scaled(upward, _FLOOR_MPS2), _scaled(forward, _FLOOR_MPS2)
+    features = np.empty((8, len(at), len(OFFSETS)))
+    features[0], features[1], features[2] = slope(upward), forward, slope(forward)
+    features[3], features[4] = _LAGS, _LAGS**2
+    features[5] = _scaled(slope(height.T).T * RATE_HZ, _FLOOR_MPS)
+    features[6] = _scaled(speed_mps, _FLOOR_MPS)
+    features[7] = _scaled(np.log(jerk + _QUIET_JERK_MPS3), _FLOOR_LOG_JERK)
+    return features.transpose(1, 2, 0)
 
 
-def _scaled(windows: Floats, faint: float) -> Floats:
-    """From a column for each step to a row, in standard deviations."""
+def _scaled(windows: Floats, floor: float) -> Floats:
+    """Standardises each step's column, and returns the steps as rows."""
     windows = windows - windows.mean(axis=0)
-    windows /= np.sqrt(dot(windows, windows) / len(windows)) + faint
+    windows /= np.sqrt(dot(windows, windows) / len(windows)) + floor
     return np.asarray(windows.T)
 
 
-def heel_strike_lags_s(cues: Floats, weights: Sequence[float]) -> Floats:
+def heel_strike_lags_s(features: Floats, weights: Sequence[float]) -> Floats:
     """The median of a softmax over the offsets, which has the least expected absolute error."""
-    scores = np.einsum("soc,c->so", cues[..., : len(weights)], weights)
-    chance = np.exp(scores - scores.max(axis=1, keepdims=True))
-    chance /= chance.sum(axis=1, keepdims=True)
-    below = np.cumsum(chance, axis=1)
-    rows, middle = np.arange(len(cues)), (below < 0.5).sum(axis=1)
-    excess = (below[rows, middle] - 0.5) / chance[rows, middle]
+    scores = np.einsum("soc,c->so", features[..., : len(weights)], weights)
+    probability = np.exp(scores - scores.max(axis=1, keepdims=True))
+    probability /= probability.sum(axis=1, keepdims=True)
+    below = np.cumsum(probability, axis=1)
+    rows, middle = np.arange(len(features)), (below < 0.5).sum(axis=1)
+    excess = (below[rows, middle] - 0.5) / probability[rows, middle]
     return np.asarray((OFFSETS[middle] + 0.5 - excess) / RATE_HZ)

@@ -15,15 +15,15 @@ from gaitbench.model.bouts import walking_bouts
 
 STEP_MODEL = Path(__file__).with_name("step_model.json")
 _SLOWEST_RATE_HZ = 9.0
-_SURE_OF_A_BOUT = 0.9
+_MIN_BOUT_PROBABILITY = 0.9
 
 
 class WristAdaptive(Algorithm):
     """Step count, cadence and walking bouts from the accelerometer of a watch, in any axes.
 
-    It finds the rate at which the wrist bounces while it swings at half that rate, and follows the
-    bounce. Trees then tell the cycles of walking from those of a hand at work, a bicycle or a
-    vehicle. Step times are approximate.
+    A wrist rises once per step and swings once per stride. The method finds the step rate that fits
+    both, and tracks the vertical cycles. Boosted trees then separate walking from manual work,
+    cycling and vehicles. Step times are approximate.
     """
 
     placements = (Placement("wrist", ("acc",)),)
@@ -44,7 +44,7 @@ class WristAdaptive(Algorithm):
 
     def estimate(self, recording: Recording) -> Estimate:
         if (rate_hz := recording.stream.rate_hz) < _SLOWEST_RATE_HZ:
-            raise NotApplicable(f"needs about 10 Hz or more, and this is {rate_hz:.1f} Hz")
+            raise NotApplicable(f"needs a sample rate of about 10 Hz or more, not {rate_hz:.1f} Hz")
         steps = Steps.join(map(self._steps, find_cycles(recording.stream, self.rate_weights)))
         return Estimate(
             steps=steps,
@@ -54,9 +54,16 @@ class WristAdaptive(Algorithm):
         )
 
     def _steps(self, cycles: Events) -> Steps:
-        chances = self.step_model.chances(cycles)
-        rows = np.flatnonzero(chances > self.threshold)
-        times_s, fewest = cycles.time_s[rows], self.fewest_bout_steps
+        probabilities = self.step_model.probabilities(cycles)
+        rows = np.flatnonzero(probabilities > self.threshold)
+        times_s, min_steps = cycles.time_s[rows], self.fewest_bout_steps
         return Steps(
-            times_s[in_bouts(times_s, chances[rows], fewest_steps=fewest, sure=_SURE_OF_A_BOUT)]
+            times_s[
+                in_bouts(
+                    times_s,
+                    probabilities[rows],
+                    min_steps=min_steps,
+                    min_mean=_MIN_BOUT_PROBABILITY,
+                )
+            ]
         )

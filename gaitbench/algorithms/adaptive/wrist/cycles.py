@@ -1,18 +1,25 @@
-"""The cycles of a wrist's bounce, and what tells those of walking from a hand at work."""
+"""Finds the cycles of a wrist's vertical motion, and the features that identify walking."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gaitbench.algorithms.adaptive.preprocessing import without_spikes
-from gaitbench.algorithms.adaptive.rhythm import BLOCK, BLOCK_S, RATE_HZ, Carrier, crests, held_hz
+from gaitbench.algorithms.adaptive.rhythm import (
+    BLOCK,
+    BLOCK_S,
+    RATE_HZ,
+    Carrier,
+    smoothed_rate_hz,
+    step_cycles,
+)
 from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
 from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, wrist_swing
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.signals.series import coarse_at, detrend, dot, norm, slope, smooth, unit, windows
 
-_LEAST_REGULARITY = 0.35
+_MIN_REGULARITY = 0.35
 
 
 def stretches(stream: Stream) -> Iterator[tuple[float, Floats, Floats]]:
@@ -32,46 +39,55 @@ def _cycles(
 ) -> Events:
     up, bounce_mps2 = unit(gravity_mps2), detrend(norm(acc_mps2), 0.6 * RATE_HZ)
     swing = wrist_swing(acc_mps2, up)
-    own_hz, repeats = swing.likeliest(rate_weights)
-    block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(own_hz) - 1)
-    regular = (repeats[1::2].mean(axis=0) > _LEAST_REGULARITY)[block]
+    block_hz, correlations = swing.likeliest(rate_weights)
+    block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(block_hz) - 1)
+    regular = (correlations[1::2].mean(axis=0) > _MIN_REGULARITY)[block]
     step_hz = (
-        held_hz(own_hz[block], regular) if regular.any() else np.full(len(block), USUAL_STEP_HZ)
+        smoothed_rate_hz(block_hz[block], regular)
+        if regular.any()
+        else np.full(len(block), USUAL_STEP_HZ)
     )
-    amplitude, places = crests(swing.bounce, step_hz)
-    at = np.rint(places).astype(np.intp)
+    amplitude, positions = step_cycles(swing.bounce, step_hz)
+    at = np.rint(positions).astype(np.intp)
     moving = windows(bounce_mps2, at, np.arange(-10, 11)).std(axis=1) > STILL_MPS2
-    places, at = places[moving], at[moving]
-    cues = [
-        *(step_hz[at], own_hz[block[at]] / step_hz[at], *repeats[:, block[at]], amplitude[at]),
-        *_movement_cues(acc_mps2, acc_mps2 - gravity_mps2, up, bounce_mps2, step_hz, at),
+    positions, at = positions[moving], at[moving]
+    features = [
+        *(
+            step_hz[at],
+            block_hz[block[at]] / step_hz[at],
+            *correlations[:, block[at]],
+            amplitude[at],
+        ),
+        *_movement_features(acc_mps2, acc_mps2 - gravity_mps2, up, bounce_mps2, step_hz, at),
     ]
-    return Events(start_s + places / RATE_HZ, 1 / step_hz[at], np.array(cues).T)
+    return Events(start_s + positions / RATE_HZ, 1 / step_hz[at], np.array(features).T)
 
 
-def _movement_cues(
+def _movement_features(
     acc_mps2: Floats, motion: Floats, up: Floats, bounce_mps2: Floats, step_hz: Floats, at: Ints
 ) -> list[Floats]:
     """Walking lifts a wrist smoothly at each step, and swings it at each stride."""
     upward = dot(motion, up)
-    level, jolts = motion - upward * up, norm(detrend(motion, 0.06 * RATE_HZ))
+    level, impacts = motion - upward * up, norm(detrend(motion, 0.06 * RATE_HZ))
     turning, size = norm(slope(up)) * RATE_HZ, norm(motion)
-    signals = np.array([upward, bounce_mps2, size, jolts])
-    cues: list[Floats] = []
+    signals = np.array([upward, bounce_mps2, size, impacts])
+    features: list[Floats] = []
     for sigma in (0.4 * RATE_HZ, 1.5 * RATE_HZ):
-        vertical, bounce, whole, jolting = local_rms(signals, at, sigma)
-        cues += [np.log(vertical), vertical / whole, bounce / whole, jolting / whole]
-        cues.append(coarse_at(turning, at, sigma))
-    vertical, bounce, whole = local_rms(signals[:3], at, RATE_HZ)
+        vertical, bounce, total, impact = local_rms(signals, at, sigma)
+        features += [np.log(vertical), vertical / total, bounce / total, impact / total]
+        features.append(coarse_at(turning, at, sigma))
+    vertical, bounce, total = local_rms(signals[:3], at, RATE_HZ)
     rows = np.concatenate([signals[:2], level])
-    tones = np.array([Carrier(k * step_hz).amplitudes_at(rows, at, RATE_HZ) for k in (0.5, 1, 2)])
-    swing, shake = (norm(tone[2:]) / whole for tone in tones[:2])
+    harmonics = np.array(
+        [Carrier(k * step_hz).amplitudes_at(rows, at, RATE_HZ) for k in (0.5, 1, 2)]
+    )
+    swing, shake = (norm(harmonic[2:]) / total for harmonic in harmonics[:2])
     envelope = np.sqrt(smooth(upward**2, 0.4 * RATE_HZ).clip(0)) + QUIET_MPS2
     around = windows(envelope, at, np.array([-60, -25, 25, 60]))
     return [
-        *(*cues, *(tones[:, 0] / vertical), *(tones[:, 1] / bounce), swing, shake),
+        *(*features, *(harmonics[:, 0] / vertical), *(harmonics[:, 1] / bounce), swing, shake),
         *(around.T / envelope[at]),
-        local_rms(size**2, at, RATE_HZ) / whole**2,  # claps are peaks
+        local_rms(size**2, at, RATE_HZ) / total**2,  # high for claps and other brief peaks
         coarse_at(upward * upward * upward, at, RATE_HZ) / vertical**3,
         coarse_at(norm(acc_mps2), at, RATE_HZ) / GRAVITY_MPS2
         - norm(coarse_at(acc_mps2, at, RATE_HZ)) / GRAVITY_MPS2,
