@@ -53,11 +53,8 @@ def _editable_path(module: object) -> str | None:
     folders = getattr(getattr(module, "__spec__", None), "submodule_search_locations", None)
     location = str(getattr(module, "__file__", None) or next(iter(folders or ()), ""))
     is_ours = location.startswith(tuple(folder + os.sep for folder in _NOT_EDITED))
-    return (
-        None
-        if is_ours or _INSTALLED.search(location) or not Path(location).is_absolute()
-        else location
-    )
+    is_editable = not is_ours and not _INSTALLED.search(location) and Path(location).is_absolute()
+    return location if is_editable else None
 
 
 def _forget_if_edited() -> None:

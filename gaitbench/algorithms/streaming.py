@@ -199,7 +199,7 @@ class Listener:
         if not len(time_s):
             return Events()
         intervals_s = time_s - np.concatenate([[self._latest_s], time_s[:-1]])
-        gaps = list(np.flatnonzero(intervals_s > LONGEST_BRIDGED_GAP_S))
+        gaps = np.flatnonzero(intervals_s > LONGEST_BRIDGED_GAP_S).tolist()
         found = []
         for index, (first, stop) in enumerate(zip([0, *gaps], [*gaps, len(time_s)], strict=True)):
             if index:

@@ -67,10 +67,8 @@ class _Offset:
 
     def update(self, acc: Floats, axes: Floats, correction_radps: Floats) -> None:
         is_moving = math.hypot(*(acc - self._acc(acc)).tolist()) >= _REST_MPS2
-        self._rested_s, limit = (
-            0.0 if is_moving else self._rested_s + self._step_s,
-            self._limit_radps,
-        )
+        self._rested_s = 0.0 if is_moving else self._rested_s + self._step_s
+        limit = self._limit_radps
         expected_radps = self._level(axes @ self._radps) * (1, 1, 0) - correction_radps
         axes, noise = self._axes(axes), self._moving_noise
         if self._rested_s >= _MIN_REST_S:

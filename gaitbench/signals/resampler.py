@@ -128,11 +128,8 @@ class _RateCheck:
     def __init__(self, rate_hz: float, first_s: Floats) -> None:
         self._rate_hz, self._last_s = rate_hz, first_s[-1]
         jitter = np.abs(np.diff(first_s) * rate_hz - 1)
-        self._total, self._intervals, self._already_checked = (
-            jitter.sum(),
-            len(jitter),
-            len(first_s),
-        )
+        self._total, self._intervals = jitter.sum(), len(jitter)
+        self._already_checked = len(first_s)
         self.passes = bool(jitter.mean() < 0.05 and jitter.max() < 1.5)
 
     def count(self, time_s: Floats) -> int:

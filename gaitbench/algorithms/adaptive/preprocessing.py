@@ -28,9 +28,8 @@ def without_spikes(stream: Stream) -> Stream:
             continue
         np.nan_to_num(magnitudes, copy=False)
         for offset in (-1, 1):  # a cheap first test, since a runner has many high samples
-            high = high[
-                magnitudes[high] > _SPIKE_RATIO * magnitudes.take(high + offset, mode="wrap")
-            ]
+            adjacent = magnitudes.take(high + offset, mode="wrap")
+            high = high[magnitudes[high] > _SPIKE_RATIO * adjacent]
         neighbours = windows(magnitudes, high, _AROUND).max(axis=1)
         kept[high[magnitudes[high] > _SPIKE_RATIO * neighbours]] = False
     return stream if kept.all() else stream.take(kept)

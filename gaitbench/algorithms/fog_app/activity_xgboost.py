@@ -63,9 +63,8 @@ class ActivityXgboost(LearnedAlgorithm):
         )
 
     def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
-        logits = mean_traces(
-            [list(map(windows.trace, outputs.T)) for windows, outputs in by_sensor]
-        )
+        traces = [list(map(windows.trace, outputs.T)) for windows, outputs in by_sensor]
+        logits = mean_traces(traces)
         if not len(logits[0].value):
             raise NotApplicable(f"needs {self.window / self.rate_hz:g} s of signal with no gap")
         best = np.argmax([trace.value for trace in logits], axis=0)

@@ -94,9 +94,8 @@ class FogAdaboost(LearnedAlgorithm):
 
         shares = boosted.estimator_weights_ / boosted.estimator_weights_.sum() / _TREES
         forests = zip(boosted.estimators_, shares, strict=False)
-        trees = Trees(
-            [[unscaled(t.tree_, 0, share) for members, share in forests for t in members]]
-        )
+        nodes = [unscaled(tree.tree_, 0, share) for members, share in forests for tree in members]
+        trees = Trees([nodes])
         return trees if start is None else (start + trees).scaled(0.5)
 
     def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:

@@ -101,9 +101,7 @@ class LearnedAlgorithm(Algorithm):
 
     def trees(self, place: Place) -> Trees:
         if self.model is None and not self.model_path.exists():
-            raise NotApplicable(
-                "has no built-in model for this window; make one with 'gaitbench train'"
-            )
+            raise NotApplicable("has no model for this window; make one with 'gaitbench train'")
         places = read_model(self.model_path).places
         if place not in places:
             raise NotApplicable(f"has a model for {' and '.join(places)}, but not for {place}")

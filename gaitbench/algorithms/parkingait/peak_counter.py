@@ -41,12 +41,10 @@ class PeakCounter(Algorithm):
         stream = with_gravity(recording.stream)
         pieces = usable_pieces(stream, ["acc"], rate_hz=self.rate_hz, anti_alias=False)
         for time_s, acc_mps2 in pieces:
-            magnitude_mps2 = norm(acc_mps2.T).round(
-                6
-            )  # rounding error in a still signal is not a peak
-            floor_mps2 = np.maximum(magnitude_mps2[:-2], magnitude_mps2[2:]).clip(
-                min=self.threshold_mps2
-            )
+            # Round, so that floating-point error in a still signal makes no peaks.
+            magnitude_mps2 = norm(acc_mps2.T).round(6)
+            neighbour_mps2 = np.maximum(magnitude_mps2[:-2], magnitude_mps2[2:])
+            floor_mps2 = neighbour_mps2.clip(min=self.threshold_mps2)
             peaks_s = time_s[1:-1][magnitude_mps2[1:-1] > floor_mps2]
             parts.append(Steps(peaks_s, step_length_m=self.step_length_m))
         steps = Steps.join(parts)

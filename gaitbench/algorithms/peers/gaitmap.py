@@ -77,9 +77,8 @@ class Gaitmap(Algorithm):
         )
 
         data = self._aligned(values, rate_hz)
-        foot_frame = (convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf)(
-            data
-        )
+        to_foot_frame = convert_left_foot_to_fbf if side == "left" else convert_right_foot_to_fbf
+        foot_frame = to_foot_frame(data)
         dtw = BarthDtw if self.strides == "barth" else ConstrainedBarthDtw
         strides = dtw(max_cost=self.max_cost).segment(foot_frame, rate_hz).stride_list_
         if strides.empty:

@@ -122,11 +122,9 @@ class StrideDetector:
             changes_state = current <= 0
             if self._peak_to_beat_dps < math.inf:
                 changes_state |= (previous >= current) & (previous > self._peak_to_beat_dps)
-        return (
-            first
-            if len(changes_state) and changes_state[first := int(changes_state.argmax())]
-            else len(changes_state)
-        )
+        if len(changes_state) and changes_state[first := int(changes_state.argmax())]:
+            return first
+        return len(changes_state)
 
     def _apply_rules(self, now_s: float, current_dps: float) -> Stride | None:
         previous_s, previous_dps = self._previous_s, self._previous_dps

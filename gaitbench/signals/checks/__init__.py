@@ -38,9 +38,7 @@ def marked_as_checked(trial: Trial) -> Trial:
 
 def copied(stream: Stream) -> Stream:
     """A copy of the stream with its own arrays. The copy of a checked stream counts as checked."""
-    duplicate = copy(
-        stream
-    )  # replace() would validate it again, which takes longer than the copying
+    duplicate = copy(stream)  # replace() would validate it again, which is slower than copying
     for name, values in vars(stream).items():
         if isinstance(values, np.ndarray):
             vars(duplicate)[name] = read_only(np.copy(values), values.dtype)

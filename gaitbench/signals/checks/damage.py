@@ -33,17 +33,15 @@ def without_sudden_outliers(stream: Stream) -> Stream:
     jump across them.
     """
     magnitudes = _suspect_magnitudes(stream)
-    return _without_impossible(
-        stream, {n: s for n, s in magnitudes.items() if _jumps_over_limit(s, _MAX_MAGNITUDE[n])}
-    )
+    corrupt = {n: s for n, s in magnitudes.items() if _jumps_over_limit(s, _MAX_MAGNITUDE[n])}
+    return _without_impossible(stream, corrupt)
 
 
 def without_damage(stream: Stream) -> Stream:
     """Removes every kind of damage from a stream that is in SI units."""
     stream = _without_noise(stream)
-    return _without_stuck_axes(
-        _without_holds(_without_impossible(stream, _suspect_magnitudes(stream)))
-    )
+    stream = _without_impossible(stream, _suspect_magnitudes(stream))
+    return _without_stuck_axes(_without_holds(stream))
 
 
 def _suspect_magnitudes(stream: Stream) -> dict[str, Floats]:
@@ -57,16 +55,13 @@ def _jumps_over_limit(magnitudes: Floats, limit: float) -> bool:
         return False
     edges = np.flatnonzero(beyond[1:] != beyond[:-1])
     lower, higher = np.sort([magnitudes[edges], magnitudes[edges + 1]], axis=0)
-    return bool(
-        len(edges) and beyond.mean() < 1 / 3 and np.mean(higher > _JUMP_RATIO * lower) > 0.9
-    )
+    is_sudden = higher > _JUMP_RATIO * lower
+    return bool(len(edges) and beyond.mean() < 1 / 3 and is_sudden.mean() > 0.9)
 
 
 def _without_impossible(stream: Stream, magnitudes: Mapping[str, Floats]) -> Stream:
     """Removes each row that holds an impossible value, since the whole row is likely corrupt."""
-    beyond = {
-        name: rows for name, s in magnitudes.items() if (rows := s > _MAX_MAGNITUDE[name]).any()
-    }
+    beyond = {n: rows for n, s in magnitudes.items() if (rows := s > _MAX_MAGNITUDE[n]).any()}
     if not beyond:
         return stream
     rows = np.logical_or.reduce(list(beyond.values()))

@@ -27,9 +27,8 @@ def noisy_runs(name: str, values: Floats, time_s: Floats) -> Ints:
     blocks = values[: count * _BLOCK_ROWS].reshape(count, _BLOCK_ROWS, 3)
     stamps_s = time_s[: count * _BLOCK_ROWS].reshape(count, _BLOCK_ROWS)
     intervals_s = (stamps_s[:, -1] - stamps_s[:, 0]) / (_BLOCK_ROWS - 1)
-    floors = (
-        _MIN_ROUGHNESS[name] * np.maximum(intervals_s / _SMOOTH_INTERVAL_S, 1) ** _LIMIT_EXPONENT
-    )
+    growth = np.maximum(intervals_s / _SMOOTH_INTERVAL_S, 1) ** _LIMIT_EXPONENT
+    floors = _MIN_ROUGHNESS[name] * growth
     clear, possible = np.zeros((2, count), dtype=bool)
     # Work in batches, to limit memory on long recordings.
     for start in range(0, count, _BLOCKS_AT_ONCE):

@@ -87,10 +87,7 @@ def repair_units(stream: Stream) -> Stream:
         stream = stream.with_channels({"gyr": np.radians(stream.gyr_radps)}).warn(
             "units: gyr is too fast for rad/s; took it to be in deg/s and converted it"
         )
-    elif (
-        list(stream.channels) == ["gyr"]
-        and (turn := _typical_rotation_rate(stream)) > _RUNNING_TURN_RADPS
-    ):
+    elif list(stream.channels) == ["gyr"] and (turn := _typical_gyr(stream)) > _RUNNING_TURN_RADPS:
         stream = stream.warn(
             f"units: gyr often reads {turn:.0f}, and is taken as rad/s; if it is in deg/s, say so "
             "with 'gaitbench convert --gyr-unit'"
@@ -98,7 +95,7 @@ def repair_units(stream: Stream) -> Stream:
     return stream
 
 
-def _typical_rotation_rate(stream: Stream) -> float:
+def _typical_gyr(stream: Stream) -> float:
     windows = _all_windows(stream, stream.channels["gyr"])
     sizes = _magnitude_percentile(windows[_sample_rows(_spreads(windows) > _MIN_MOVING_GYR)])
     return float(np.median(sizes)) if len(sizes) else 0.0
@@ -154,9 +151,8 @@ def _in_degrees(stream: Stream, gyr: Floats) -> bool:
     moving = comparable & ((gyr_sd > _MIN_MOVING_GYR) | (acc_sd_mps2 > _MIN_WALKING_MPS2))
     if not moving.any():
         # At rest, the gyroscope's bias is the only evidence.
-        biases = _magnitude_percentile(
-            windows[_sample_rows(comparable & (acc_sd_mps2 < _STILL_MPS2))], 50
-        )
+        resting = _sample_rows(comparable & (acc_sd_mps2 < _STILL_MPS2))
+        biases = _magnitude_percentile(windows[resting], 50)
         return bool(len(biases) and np.median(biases) > _MAX_BIAS_RADPS)
     # Fast rotation always comes with acceleration, but gravity-free acceleration may be in g.
     too_fast = moving & (gyr_sd > _MAX_GYR_PER_ACC * acc_sd_mps2)
@@ -224,9 +220,8 @@ def posture_warnings(stream: Stream, site: str) -> list[str]:
 def _all_windows(stream: Stream, values: Floats) -> Floats:
     """Splits the values into windows, of shape (windows, samples, 3)."""
     if (length := _WINDOW_ROWS.get(stream)) is None:
-        rate_hz = (
-            stream.take(slice(_ROWS_FOR_RATE)) if len(stream) > _ROWS_FOR_RATE else stream
-        ).rate_hz
+        opening = stream.take(slice(_ROWS_FOR_RATE)) if len(stream) > _ROWS_FOR_RATE else stream
+        rate_hz = opening.rate_hz
         rows = _WINDOW_S * rate_hz if rate_hz > 0 else 100
         length = _WINDOW_ROWS[stream] = int(min(max(rows, 1), len(stream), 5000))
     return values[: len(values) // length * length].reshape(-1, length, 3)

@@ -61,7 +61,7 @@ def test_weights_for_fewer_cues_leave_the_later_cues_out():
     assert short.step_length_m == pytest.approx(padded.step_length_m)
 
 
-@pytest.mark.parametrize(("heave_mps2", "said"), [(0, None), (1, "cut by"), (4, "no lengths")])
+@pytest.mark.parametrize(("heave_mps2", "said"), [(0, None), (1, "reduced by"), (4, "no lengths")])
 def test_it_says_what_a_limp_did_to_the_lengths(heave_mps2, said):
     """A healthy walk, in which the trunk also heaves and surges once a stride."""
     sensors = Sensors(sites=["waist"], device="ideal", gyroscope=False)

@@ -103,12 +103,10 @@ class FogAdaptive(LearnedAlgorithm):
         return super().trees("ankle" if as_ankle else place)
 
     def conclude(self, by_sensor: Sequence[tuple[WindowFeatures, Floats]]) -> Estimate:
-        traces = [
-            windows.trace(
-                scipy.special.expit(moving_filter(windows, log_odds[:, 0], _SMOOTHING_HOPS))
-            )
-            for windows, log_odds in by_sensor
-        ]
+        traces = []
+        for windows, log_odds in by_sensor:
+            smoothed = moving_filter(windows, log_odds[:, 0], _SMOOTHING_HOPS)
+            traces.append(windows.trace(scipy.special.expit(smoothed)))
         middle = scipy.special.logit(self.threshold)
         min_peak, threshold = scipy.special.expit([middle + _PEAK_MARGIN, middle + _HOLD_MARGIN])
         return freezing_estimate(traces, threshold, min_peak=min_peak)

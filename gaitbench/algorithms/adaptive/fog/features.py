@@ -111,9 +111,8 @@ def _rhythm(windows: WindowFeatures, walking: Ints, at_all_lags: Floats) -> tupl
     usual, correlation = usual[: len(_STRIDE_LAGS)], at_all_lags[: len(_STRIDE_LAGS)]
     stride = rhythm.first_good_peak(usual[:, None], share_of_best=0.9)[0][0]
     at_stride = correlation[max(stride - 2, 0) : stride + 3].max(axis=0)
-    absolute = np.column_stack(
-        [correlation.max(axis=0), at_stride, unit(usual) @ unit(correlation)]
-    )
+    similarity = unit(usual) @ unit(correlation)
+    absolute = np.column_stack([correlation.max(axis=0), at_stride, similarity])
     relative = _relative_to_walking(absolute, walking)
     sustained = (moving_filter(windows, relative, count) for count in (_FEW_STRIDES, _SURROUNDINGS))
     slow = at_all_lags[len(_STRIDE_LAGS) - 1 :].max(axis=0)
@@ -137,9 +136,8 @@ def _lulls(
     low, high = _log(_at_windows(windows, parts, interval_s=_LULL_SAMPLES / rhythm.RATE_HZ))
     absolute = np.column_stack([low, low - high, low - _log(windows.features[:, :2].sum(axis=1))])
     relative = _relative_to_walking(absolute, walking)
-    return np.column_stack(
-        [absolute[:, 1:], relative, moving_filter(windows, relative, _FEW_STRIDES)]
-    )
+    sustained = moving_filter(windows, relative, _FEW_STRIDES)
+    return np.column_stack([absolute[:, 1:], relative, sustained])
 
 
 def _local_z_scores(windows: WindowFeatures, regularity: Floats) -> Floats:
@@ -152,9 +150,8 @@ def _local_z_scores(windows: WindowFeatures, regularity: Floats) -> Floats:
     swinging = _log(windows.features[:, measured.TURNING_POWER][:, :2].sum(axis=1))
     levels = [stepping, trembling, trembling - stepping, swinging]
     absolute = np.column_stack([*levels, shape[:, [0, 2]], regularity])
-    lasting = moving_filter(
-        windows, power[:, :3].sum(axis=1), _STRIDE, scipy.ndimage.minimum_filter1d
-    )
+    movement = power[:, :3].sum(axis=1)
+    lasting = moving_filter(windows, movement, _STRIDE, scipy.ndimage.minimum_filter1d)
     weight = (lasting > _MIN_STEPPING_POWER)[:, None] + 0.001
     sums = np.hstack([weight, weight * absolute, weight * absolute * absolute])
     sums = scipy.ndimage.uniform_filter1d(sums, _MINUTE, axis=0, mode="constant")
@@ -168,15 +165,9 @@ def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
     up = windows.features[:, measured.UP]
     upright = unit(median((up[walking] if len(walking) else up).T))
     tilting = norm((_shifted(up, 3) - _shifted(up, -3)).T)
-    spans = (1, _FEW_STRIDES, _SURROUNDINGS)
+    tilts = [moving_filter(windows, tilting, count) for count in (1, _FEW_STRIDES, _SURROUNDINGS)]
     walked_s = np.full(len(up), min(len(walking) * HOP / RATE_HZ, 6))
-    return np.column_stack(
-        [
-            norm((up - upright).T),
-            *(moving_filter(windows, tilting, count) for count in spans),
-            walked_s,
-        ]
-    )
+    return np.column_stack([norm((up - upright).T), *tilts, walked_s])
 
 
 def _turning(windows: WindowFeatures, walking: Ints) -> Floats:

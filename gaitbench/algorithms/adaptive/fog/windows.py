@@ -65,9 +65,5 @@ def _shape(power: Floats, upward: Floats, energy: Floats) -> list[Floats]:
     total, vertical = (p[:, band] + _NOISE_POWER for p in (power, upward))
     total, vertical = (p / p.sum(axis=1, keepdims=True) for p in (total, vertical))
     crest = np.sqrt(energy.max(axis=1)) / (np.sqrt(energy.mean(axis=1)) + TINY)
-    return [
-        total @ frequencies_hz,
-        vertical @ frequencies_hz,
-        -(total * np.log(total)).sum(axis=1),
-        crest,
-    ]
+    entropy = -(total * np.log(total)).sum(axis=1)
+    return [total @ frequencies_hz, vertical @ frequencies_hz, entropy, crest]

@@ -78,9 +78,8 @@ class FootAdaptive(Algorithm):
         ]
         steps, stepping = Steps.join(by_leg), [leg for leg in by_leg if len(leg)]
         warnings = ("only one of the two feet took steps",) * (0 < len(stepping) < len(by_leg))
-        if (
-            missed_s := max(map(_uncounted_swing_s, recording.streams.values(), by_leg))
-        ) > LONGEST_STEP_S:
+        missed_s = max(map(_uncounted_swing_s, recording.streams.values(), by_leg))
+        if missed_s > LONGEST_STEP_S:
             warnings += (
                 f"a foot swung for {missed_s:.0f} s without a rest, as in running; "
                 "those steps are not counted",
@@ -132,10 +131,8 @@ class FootAdaptive(Algorithm):
 
 def _distance_m(legs: list[Steps]) -> float | None:
     """The legs' mean distance. An incomplete stride counts as that leg's mean stride."""
-    lengths_m = [leg.stride_length_m for leg in legs]
-    totals_m = [
-        len(leg_m) * float(np.nanmean(leg_m)) for leg_m in lengths_m if np.isfinite(leg_m).any()
-    ]
+    measured_m = [leg.stride_length_m for leg in legs if np.isfinite(leg.stride_length_m).any()]
+    totals_m = [len(leg_m) * float(np.nanmean(leg_m)) for leg_m in measured_m]
     return fmean(totals_m) if totals_m else None
 
 

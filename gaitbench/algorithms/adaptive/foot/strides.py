@@ -129,9 +129,8 @@ def _ends_of_moves(motion: Floats) -> tuple[Ints, Bools]:
     moving = motion > np.maximum(_STILL_RADPS, limit).repeat(_DECIMATION)[: len(motion)]
     starts, stops = true_runs(moving)
     at_edge, durations_s = np.array([starts == 0, stops == len(motion)]), (stops - starts) / RATE_HZ
-    moves = (
-        (durations_s > _MOVE_TIMES_S[0]) & (durations_s < _MOVE_TIMES_S[1]) & ~at_edge.all(axis=0)
-    )
+    shortest_s, longest_s = _MOVE_TIMES_S
+    moves = (durations_s > shortest_s) & (durations_s < longest_s) & ~at_edge.all(axis=0)
     rests = np.append(starts, len(motion)) - np.append(0, stops)
 
     def into_rest(edges: Ints, lengths: Ints, direction: int) -> Ints:

@@ -74,9 +74,8 @@ class PocketAdaptive(Algorithm):
         regular = (rhythm.regularity > self.least_regularity) & (rhythm.step_hz < _FASTEST_STEP_HZ)
         if not regular.any():
             return np.empty(0)
-        amplitude_mps2, positions = step_cycles(
-            bounce_mps2, smoothed_rate_hz(rhythm.step_hz, regular)
-        )
+        step_hz = smoothed_rate_hz(rhythm.step_hz, regular)
+        amplitude_mps2, positions = step_cycles(bounce_mps2, step_hz)
         times_s, at = time_s[0] + positions / RATE_HZ, np.rint(positions).astype(np.intp)
         motion_mps2 = norm(windows(acc_mps2, at, _STEP).std(axis=2))
         strong = self._strong_cycles(motion_mps2, bounce_mps2, amplitude_mps2[at], at)
@@ -96,9 +95,8 @@ class PocketAdaptive(Algorithm):
         """
         bounce_sd_mps2 = windows(bounce_mps2, at, _STEP).std(axis=1)
         nearby_mps2 = nearby_max(motion_mps2, at, round(RATE_HZ))
-        bouncing = amplitude_mps2 > np.maximum(
-            self.least_bounce_mps2, _MIN_AMPLITUDE_SHARE * bounce_sd_mps2
-        )
+        floor_mps2 = np.maximum(self.least_bounce_mps2, _MIN_AMPLITUDE_SHARE * bounce_sd_mps2)
+        bouncing = amplitude_mps2 > floor_mps2
         return _bridged(bouncing & (motion_mps2 > _SHARE_OF_NEARBY_MOTION * nearby_mps2))
 
 
@@ -110,10 +108,8 @@ def _pedalling(
     if len(at := at[pedalling]):
         around_mps2 = windows(moving_mps2, at, _AROUND)
         level_mps2 = norm(cross(around_mps2, up[:, at, None])).mean(axis=1)
-        impact_share = windows(impacts_mps2, at, _AROUND).sum(axis=1) / norm(around_mps2).sum(
-            axis=1
-        )
-        is_smooth = impact_share < _PEDALLING_IMPACT_SHARE
+        impact_mps2 = windows(impacts_mps2, at, _AROUND).sum(axis=1)
+        is_smooth = impact_mps2 / norm(around_mps2).sum(axis=1) < _PEDALLING_IMPACT_SHARE
         pedalling[pedalling.copy()] = is_smooth & (level_mps2 > _PEDALLING_SWING_MPS2)
     return np.asarray(pedalling)
 
@@ -125,9 +121,8 @@ def _in_bouts(certain: Bools, strong: Bools, motion_mps2: Floats, up: Floats) ->
     """
     if not len(certain_rows := np.flatnonzero(certain)):
         return certain
-    nearest = certain_rows[
-        np.searchsorted((certain_rows[1:] + certain_rows[:-1]) / 2, np.arange(len(certain)))
-    ]
+    midpoints = (certain_rows[1:] + certain_rows[:-1]) / 2
+    nearest = certain_rows[np.searchsorted(midpoints, np.arange(len(certain)))]
     walking_mps2 = scipy.ndimage.maximum_filter1d(smooth(motion_mps2, 1.0) * certain, _NEARBY_STEPS)
     similar = motion_mps2 > _SHARE_OF_WALKING_MOTION * walking_mps2[nearest]
     upright = dot(up, up[:, nearest]) > np.cos(_WIDEST_TILT_RAD)

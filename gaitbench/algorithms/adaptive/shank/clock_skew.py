@@ -26,10 +26,9 @@ _SHRINKAGE = 0.7  # the two delays also differ with how each sensor is strapped 
 
 def left_clock_lead_s(left: Leg, right: Leg) -> float:
     """How far the left clock is ahead. It is 0 if the legs differ or the echoes are unclear."""
-    if (
-        not (left and right)
-        or abs(np.log(_swing_time(left) / _swing_time(right))) > _MAX_LOG_SWING_RATIO
-    ):
+    if not (left and right):
+        return 0.0
+    if abs(np.log(_swing_time(left) / _swing_time(right))) > _MAX_LOG_SWING_RATIO:
         return 0.0
     to_left, to_right = _echo_delays_s(right, left), _echo_delays_s(left, right)
     leads_s = []

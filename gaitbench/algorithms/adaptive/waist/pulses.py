@@ -69,9 +69,8 @@ def find_pulses(trunk: Trunk) -> Pulses:
         *_posture_features(trunk, at),
     ]
     bounce_mps2 = windows(slow[0], at, np.arange(-_AROUND, _AROUND + 1)).std(axis=1)
-    return Pulses(
-        trunk.time_s[at], step_s, np.array(features).T, at, strength, regularity, bounce_mps2
-    )
+    table = np.array(features).T
+    return Pulses(trunk.time_s[at], step_s, table, at, strength, regularity, bounce_mps2)
 
 
 def _landing_pulse(trunk: Trunk) -> Floats:
@@ -114,9 +113,8 @@ def _rhythm_features(
     steady = median(windows(row, np.arange(len(row)), np.arange(-2, 3))).astype(int)
     step_s = _STEP_LAGS[steady] / rhythm.RATE_HZ
     block = np.minimum(np.arange(len(pulse[::2])) // rhythm.BLOCK, len(row) - 1)
-    amplitude, cycles = rhythm.Carrier(1 / step_s[block]).demodulate(
-        pulse[::2], 0.8 * rhythm.RATE_HZ
-    )
+    carrier = rhythm.Carrier(1 / step_s[block])
+    amplitude, cycles = carrier.demodulate(pulse[::2], 0.8 * rhythm.RATE_HZ)
     cycles = (cycles[at // 2] + cycles.take((at + 1) // 2, mode="clip")) / 2
     blocks = block[at // 2]
     step, stride = (row[blocks], blocks), (_TWO_STEPS[row[blocks]], blocks)
@@ -135,11 +133,9 @@ def _neighbour_features(at: Ints, strength: Floats, step_s: Floats) -> list[Floa
     rows = np.arange(len(at)) + _NEIGHBOURS
     distance_s = np.abs(at.take(rows, mode="clip") - at) / RATE_HZ
     ratio = strength.take(rows, mode="clip") / strength * ((rows >= 0) & (rows < len(at)))
-    for direction in range(2):
+    for ratios, distances_s in zip(ratio, distance_s, strict=True):
         for min_ratio in (1.0, 0.5):
-            stronger_s = np.where(
-                ratio[direction] > min_ratio, distance_s[direction], _MAX_NEIGHBOUR_S
-            )
+            stronger_s = np.where(ratios > min_ratio, distances_s, _MAX_NEIGHBOUR_S)
             nearest_s = stronger_s.min(axis=0, initial=_MAX_NEIGHBOUR_S)
             features += [nearest_s, nearest_s / step_s]
     return features

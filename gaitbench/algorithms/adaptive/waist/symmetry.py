@@ -25,9 +25,8 @@ def facing_forward(trunk: Trunk, at: Ints) -> Trunk:
     """
     forward, leftward = trunk.forward_mps2, trunk.leftward_mps2
     # Squaring a complex number doubles its angle, so opposite directions add up.
-    common, differing = (
-        part[0] + 1j * part[1] for part in _sums_and_differences((forward, leftward), at)
-    )
+    parts = _sums_and_differences((forward, leftward), at)
+    common, differing = (part[0] + 1j * part[1] for part in parts)
     votes = (common**2 - differing**2).sum(axis=0)
     votes /= np.sqrt(np.abs(votes) + TINY)  # one impact must not outweigh many steps
     turn_rad = np.arctan2(*smooth(np.array([votes.imag, votes.real]), _AXIS_MEMORY_STEPS)) / 2

@@ -55,15 +55,8 @@ class WristAdaptive(Algorithm):
 
     def _steps(self, cycles: Events) -> Steps:
         probabilities = self.step_model.probabilities(cycles)
-        rows = np.flatnonzero(probabilities > self.threshold)
-        times_s, min_steps = cycles.time_s[rows], self.fewest_bout_steps
-        return Steps(
-            times_s[
-                in_bouts(
-                    times_s,
-                    probabilities[rows],
-                    min_steps=min_steps,
-                    min_mean=_MIN_BOUT_PROBABILITY,
-                )
-            ]
-        )
+        likely = probabilities > self.threshold
+        times_s, probabilities = cycles.time_s[likely], probabilities[likely]
+        min_steps = self.fewest_bout_steps
+        kept = in_bouts(times_s, probabilities, min_steps=min_steps, min_mean=_MIN_BOUT_PROBABILITY)
+        return Steps(times_s[kept])

@@ -51,15 +51,9 @@ def _cycles(
     at = np.rint(positions).astype(np.intp)
     moving = windows(bounce_mps2, at, np.arange(-10, 11)).std(axis=1) > STILL_MPS2
     positions, at = positions[moving], at[moving]
-    features = [
-        *(
-            step_hz[at],
-            block_hz[block[at]] / step_hz[at],
-            *correlations[:, block[at]],
-            amplitude[at],
-        ),
-        *_movement_features(acc_mps2, acc_mps2 - gravity_mps2, up, bounce_mps2, step_hz, at),
-    ]
+    features = [step_hz[at], block_hz[block[at]] / step_hz[at], *correlations[:, block[at]]]
+    features.append(amplitude[at])
+    features += _movement_features(acc_mps2, acc_mps2 - gravity_mps2, up, bounce_mps2, step_hz, at)
     return Events(start_s + positions / RATE_HZ, 1 / step_hz[at], np.array(features).T)
 
 
@@ -78,9 +72,8 @@ def _movement_features(
         features.append(coarse_at(turning, at, sigma))
     vertical, bounce, total = local_rms(signals[:3], at, RATE_HZ)
     rows = np.concatenate([signals[:2], level])
-    harmonics = np.array(
-        [Carrier(k * step_hz).amplitudes_at(rows, at, RATE_HZ) for k in (0.5, 1, 2)]
-    )
+    carriers = (Carrier(k * step_hz) for k in (0.5, 1, 2))
+    harmonics = np.array([carrier.amplitudes_at(rows, at, RATE_HZ) for carrier in carriers])
     swing, shake = (norm(harmonic[2:]) / total for harmonic in harmonics[:2])
     envelope = np.sqrt(smooth(upward**2, 0.4 * RATE_HZ).clip(0)) + QUIET_MPS2
     around = windows(envelope, at, np.array([-60, -25, 25, 60]))
