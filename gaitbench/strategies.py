@@ -21,9 +21,34 @@ def trials(
     duration_s: tuple[int, int] = (8, 20),
     calibration: bool = False,
 ) -> st.SearchStrategy[Trial]:
-    """Straight walks of many people. A failure shrinks toward the first of each choice.
+    """A Hypothesis strategy that draws simulated straight walks of many people.
 
-    Hypothesis prints a failing trial as the call to `simulate_trial` that makes it again.
+    A failing example shrinks toward the first item of each argument. Hypothesis prints it as the
+    call to `simulate_trial` that reproduces it.
+
+    Args:
+        sites: The sensor sites, which every trial has.
+        presets: The `Walker` presets to draw from.
+        devices: The `Sensors` devices to draw from.
+        rates_hz: The sample rates to draw from.
+        duration_s: The shortest and the longest trial, in whole seconds.
+        calibration: Whether each trial includes a calibration walk.
+
+    Returns:
+        A strategy to pass to `hypothesis.given`.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from gaitbench.strategies import trials
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=3, deadline=None, database=None)
+        ... @given(trials(sites=["waist"], rates_hz=[50]))
+        ... def test_rate(trial: gb.Trial):
+        ...     print(round(trial.streams["waist"].rate_hz))
+        >>> test_rate()
+        50
+        50
+        50
     """
     return st.builds(
         simulate_trial,

@@ -1,6 +1,7 @@
-"""The synthetic walker. Behaviour yields footfalls, footfalls poses, and poses signals.
+"""The simulator. Behaviour gives footfalls, footfalls give poses, and poses give signals.
 
-The names are listed in __init__.pyi. The generator loads on first use, which a cached run skips.
+The public names are listed in __init__.pyi. They load on first use, so a cached run never imports
+the generator.
 """
 
 import lazy_loader

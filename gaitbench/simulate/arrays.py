@@ -1,6 +1,6 @@
-"""Array routines that a short trial calls hundreds of times, without the libraries' overhead.
+"""Fast versions of array routines that a short trial calls hundreds of times.
 
-Each rounds exactly as its namesake in numpy or scipy does. Time runs along the last axis.
+Each rounds exactly as the numpy or scipy routine that it replaces. Time is the last axis.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from gaitbench.model import Floats, Ints
 
 
 def table(records: Sequence[Sequence[float]]) -> Floats:
-    """A row for each field of these equally long records, of which there is at least one."""
+    """Converts one or more equally long records into an array with a row for each field."""
     return np.fromiter(chain.from_iterable(records), float).reshape(len(records), -1).T.copy()
 
 
@@ -27,13 +27,13 @@ def zero_padded(values: ArrayLike, *, before: int = 0, after: int = 0) -> Floats
 
 
 def changes_to_next(values: Floats) -> Floats:
-    """As many as the values: the last is zero."""
+    """The difference from each value to the next, with a final zero to keep the length."""
     changes = np.zeros(values.shape)
     np.subtract(values[..., 1:], values[..., :-1], out=changes[..., :-1])
     return changes
 
 
-class Runs:
+class RunLengthIndex:
     """Looks values up by an index that seldom changes, several times as fast as `take`."""
 
     def __init__(self, index: Ints) -> None:
@@ -47,7 +47,7 @@ class Runs:
 
 
 class Interpolation:
-    """`np.interp` for many rows at once. Both sets of places ascend."""
+    """`np.interp` for many rows at once. `wanted` and `known` must both be ascending."""
 
     def __init__(self, wanted: Floats, known: Floats) -> None:
         wanted = np.maximum(wanted, known[0])
@@ -65,19 +65,19 @@ class Interpolation:
 
 
 def solve_tridiagonal(below: Floats, diagonal: Floats, above: Floats, rows: Floats) -> Floats:
-    """A solution for each row of right-hand sides."""
+    """Solves the system once for each row of right-hand sides."""
     return np.asarray(scipy.linalg.lapack.dgtsv(below, diagonal, above, rows.T)[3].T)
 
 
 def autoregression(memories: Floats, shocks: Floats) -> Floats:
-    """Each value is its shock plus a share, the memory, of the value before.
+    """AR(1) series: each value is its shock plus `memory` times the previous value.
 
-    `shocks` has shape (rows, memories, samples). Solving them all as one banded system is quicker
-    than filtering each, and spares the slow import of `scipy.signal`.
+    `shocks` has shape (rows, memories, samples). Solving all series as one banded system is faster
+    than filtering each, and avoids the slow import of `scipy.signal`.
     """
     count = shocks.shape[-1]
     below = (-memories).repeat(count)[:-1]
-    below[count - 1 :: count] = 0  # one memory's series does not run on into the next
+    below[count - 1 :: count] = 0  # keeps each series independent of the next
     rows = shocks.reshape(len(shocks), -1)
     solved = solve_tridiagonal(below, np.ones(len(below) + 1), np.zeros(len(below)), rows)
     return solved.reshape(shocks.shape)

@@ -1,4 +1,4 @@
-"""What a preset falls back on where nobody was measured. docs/model.md gives the sources."""
+"""Each preset's assumed values, for traits that were not measured. Sources: docs/model.md."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ _PATIENTS_IRREGULAR_PCT = (2, 8)
 
 @dataclass(frozen=True, kw_only=True)
 class Cohort:
-    """A preset's usual values. Factors scale the waveforms that it borrows from healthy people."""
+    """A preset's typical values. The unitless factors scale waveforms taken from healthy people."""
 
     speed_mps: BySeverity
     speed_log_sd: float
@@ -23,17 +23,18 @@ class Cohort:
     clearance: BySeverity = (1, 1)
     jolt: BySeverity = (1, 1)  # the waist's harmonics above the step frequency
     impact: BySeverity = (1, 1)
-    stiffness: float = 0  # the share of its swing that the affected leg lacks, per unit of skew
+    # The share of swing that the affected leg loses, per unit of asymmetry.
+    stiffness: float = 0
     circumduction_m: BySeverity = (0, 0)
     stoop_deg: BySeverity = (0, 0)
     turn_per_step_deg: BySeverity = (60, 60)
-    falter_share: BySeverity = (0, 0)  # of steps, which begin a run of short ones
+    falter_share: BySeverity = (0, 0)  # the share of steps that begin a run of short steps
     irregular_steps_pct: BySeverity = (1, 1)
     festination: BySeverity = (0, 0)
     tremor_mps2: BySeverity = (0, 0)
     freeze_proneness: BySeverity = (0, 0)
-    arm_swing: BySeverity = (1, 1)  # beyond what shorter steps take from it
-    affected_arm_swing: BySeverity = (1, 1)  # of the other arm's
+    arm_swing: BySeverity = (1, 1)  # in addition to the reduction that shorter steps cause
+    affected_arm_swing: BySeverity = (1, 1)  # relative to the other arm
     affected_elbow_deg: BySeverity = (0, 0)
 
 

@@ -1,4 +1,4 @@
-"""What behaviour hands to the body, and the truth that follows from it."""
+"""The planned walk that `behaviour` passes to `body`, and the ground truth derived from it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,24 +13,28 @@ from gaitbench.simulate.settings.walker import Contact, FreezeForm
 
 
 class StepType(NamedTuple):
-    """How a step differs from level walking. Assumed, but for jogging's amplitude, set by WISDM."""
+    """How a step differs from level walking.
+
+    All values are assumed, except the amplitude of jogging, which was set from the WISDM data.
+    """
 
     label: str | None = "walking"
-    leg_reach: float | None = None  # the walking step, in leg lengths, that moves the leg as much
-    waist_reach: float | None = None
+    # The step length, in leg lengths, at which walking moves the leg or the waist as much.
+    leg_equivalent_step: float | None = None
+    waist_equivalent_step: float | None = None
     lift_m: float = 0.0
     lean_at_toe_off_rad: float = 0.0  # of the shank, forward
     lean_at_heel_strike_rad: float = 0.0
     heel_roll: float = 1.0  # below 0 the toe lands first
     impact: float = 1.0
     bounce_m: float = 0.0
-    swing: float = 1.0  # of the leg's turning
+    swing: float = 1.0  # scales the leg's rotation
     clearance: float = 1.0
-    waver: float = 0.0  # of the foot in the air, from the person's usual path
+    waver: float = 0.0  # scales the foot's random deviation from its usual path in swing
     contact: Contact = "heel"
 
-    def landing(self, contact: Contact) -> "StepType":
-        """The same step, if the foot meets the floor in this way."""
+    def with_contact(self, contact: Contact) -> "StepType":
+        """The same step with this kind of initial contact."""
         if contact == "heel" or self.contact != "heel":
             return self
         heel_roll, impact, swing, clearance, waver = _CONTACTS[contact]
@@ -44,7 +48,7 @@ class StepType(NamedTuple):
         )
 
 
-# Heel roll, impact, swing, clearance and waver. The waver is that of the most impaired real feet.
+# Heel roll, impact, swing, clearance and waver. The waver matches the most impaired real feet.
 _CONTACTS = {
     "flat": (0.0, 0.6, 1.0, 0.8, 0.0),
     "toe-first": (-0.6, 0.5, 0.9, 1.0, 1.0),
@@ -59,7 +63,7 @@ MARCHING = StepType("walking", 0.1, 0.2, 0.09, 0.1, 0.05, 0.0, 2.0)
 SIDE_STEP = StepType("walking", 0.08, 0.25, 0.03, 0.05, 0.0, 0.0, 1.0)
 BACK_STEP = StepType("walking", 0.08, 0.3, 0.03, 0.0, 0.3, 0.0, 1.0)
 FROZEN_STEP = StepType(None, impact=0.7)
-FROZEN_SHUFFLE = StepType(None, leg_reach=0.0, heel_roll=0.2, contact="flat")
+FROZEN_SHUFFLE = StepType(None, leg_equivalent_step=0.0, heel_roll=0.2, contact="flat")
 
 
 class Placement(NamedTuple):
@@ -96,11 +100,11 @@ class FreezeSpan(NamedTuple):
     changes: tuple[tuple[float, FreezeForm, float], ...] = ()  # when, and to what form and strength
 
 
-class Attitude(NamedTuple):
-    """A posture, as the hips' place and the angles by which it differs from standing.
+class Posture(NamedTuple):
+    """A body posture: the position of the hips and the segment angles, relative to standing.
 
-    To lie down, the seated body falls sideways by `recline_rad`. It may then roll about its own
-    length, and be `stretched` from folded (0) to straight (1).
+    To lie down, the seated body tips sideways by `recline_rad`. It may then roll about its long
+    axis. `stretched` runs from 0 (bent, as in sitting) to 1 (straight).
     """
 
     label: str
@@ -114,22 +118,25 @@ class Attitude(NamedTuple):
     stretched: float = 0.0
 
 
-UPRIGHT = Attitude("standing")
+UPRIGHT = Posture("standing")
 
 
 class Move(NamedTuple):
-    """A change of posture, as unsteady as a measured `movement`. The trunk may bow on the way."""
+    """A change of posture, with the noise measured for `movement`.
+
+    The trunk leans forward by an extra `bow_rad` half-way through.
+    """
 
     start_s: float
     end_s: float
     movement: str
-    to: Attitude
+    to: Posture
     bow_rad: float = 0.0
     vigour: float = 1.0
 
 
 class ArmUse(NamedTuple):
-    """How the arms are held in walking, or what the hands do, until the next use."""
+    """How the arms are held in walking, or what the hands do. It lasts until the next `ArmUse`."""
 
     start_s: float
     use: str
@@ -140,19 +147,19 @@ class ExerciseSpan(NamedTuple):
     start_s: float
     end_s: float
     action: Exercise
-    seat: Attitude
+    seat: Posture
 
 
 @dataclass(frozen=True, kw_only=True)
 class Walk:
-    """Everything that happened."""
+    """Everything that the person does in one trial."""
 
     duration_s: float
     first_placements: dict[str, Placement]
     footfalls: list[Footfall]
     episodes: list[Episode]
     freezes: list[FreezeSpan]
-    first_attitude: Attitude
+    first_posture: Posture
     moves: list[Move]
     rides_s: list[tuple[float, float]]
     exercises: list[ExerciseSpan]
@@ -164,28 +171,25 @@ class Walk:
 
     @cached_property
     def placements(self) -> Floats:
-        """A column for each foot at the start, and for each footfall. The feet take turns."""
+        """A column for each foot's start, then one for each footfall. The feet alternate."""
         sides = SIDES if self.first_side == SIDES[0] else SIDES[::-1]
         starts = [self.first_placements[side] for side in sides]
         return table([*starts, *(footfall.placement for footfall in self.footfalls)])
 
     @property
     def truth(self) -> Truth:
-        steps = self._steps()
-        return Truth(
-            steps=steps,
-            episodes=tuple(sorted(self.episodes, key=lambda episode: episode.start_s)),
-            step_count=len(steps),
-            distance_m=float(steps.step_length_m.sum()),
-        )
-
-    def _steps(self) -> Steps:
         footfalls = self.footfalls
         forward_m, left_m = self.placements[:2, 2:] - self.placements[:2, :-2]
-        return Steps(
+        steps = Steps(
             [footfall.heel_strike_s for footfall in footfalls],
             side=[footfall.side for footfall in footfalls] or "",
             toe_off_s=[*(footfall.toe_off_s for footfall in footfalls), np.nan, np.nan][2:],
             step_length_m=[footfall.step_length_m for footfall in footfalls],
             stride_length_m=np.sqrt(forward_m * forward_m + left_m * left_m),
+        )
+        return Truth(
+            steps=steps,
+            episodes=tuple(sorted(self.episodes, key=lambda episode: episode.start_s)),
+            step_count=len(steps),
+            distance_m=float(steps.step_length_m.sum()),
         )

@@ -1,6 +1,6 @@
-"""How real people performed everyday movements, and which of them a simulated person copies.
+"""Measurements of real people's everyday movements, which simulated people use as templates.
 
-habits.json is made by scripts/fit_habits.py. It holds figures for each person, and no signals.
+scripts/fit_habits.py writes habits.json. It holds summary values for each person, and no signals.
 """
 
 import json
@@ -16,7 +16,7 @@ from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.traits import Traits
 
 SHIPPED = Path(__file__).with_name("habits.json")
-# Where `log_noise` gives each of six channels' amplitude spectrum.
+# The frequencies at which the trait `log_noise` gives the amplitude spectrum of six channels.
 NOISE_AT_HZ = (0.12, 0.25, 0.5, 0.8, 1.2, 1.7, 2.4, 3.3, 4.5, 6.0, 8.5)
 
 Performances = Mapping[str, Sequence[tuple[str, Traits]]]  # by movement: (person's key, traits)
@@ -24,13 +24,16 @@ Performances = Mapping[str, Sequence[tuple[str, Traits]]]  # by movement: (perso
 
 @dataclass(frozen=True)
 class Habits:
-    """`unseen` holds the keys of people not to copy, unless nobody else did the movement."""
+    """Chooses one simulated person's template for each everyday movement.
+
+    People whose keys are in `unseen` are not used, unless nobody else performed the movement.
+    """
 
     random: RandomStreams
     unseen: frozenset[str] = frozenset()
 
     def of(self, movement: str, occasion: int = 0) -> Traits:
-        """The same on every walk of this person. Another `occasion` may copy someone else."""
+        """The template's traits, the same in every walk. Each `occasion` has its own template."""
         everybody = _shipped()[movement]
         allowed = [traits for key, traits in everybody if key not in self.unseen]
         allowed = allowed or [traits for _, traits in everybody]
@@ -38,15 +41,15 @@ class Habits:
 
 
 def to_json(performances: Performances, credit: str) -> str:
-    """With a line for each performance."""
+    """The text of habits.json, with a line for each performance."""
     lines = ",\n".join(
         json.dumps(
             {"movement": movement, "key": key}
             | {name: rounded_list(values, digits=2) for name, values in traits.items()},
             separators=(",", ":"),
         )
-        for movement, own in performances.items()
-        for key, traits in own
+        for movement, measured in performances.items()
+        for key, traits in measured
     )
     return f'{{"credit": {json.dumps(credit)}, "performances": [\n{lines}\n]}}\n'
 

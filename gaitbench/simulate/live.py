@@ -1,4 +1,4 @@
-"""A walk that takes cues while its sensors are being read."""
+"""A walk that responds to cues while its sensors are being read."""
 
 from dataclasses import replace
 
@@ -16,17 +16,17 @@ from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
 from gaitbench.simulate.trial import build_body, simulate_trial
 
-_TRUE_CLOCK = dict.fromkeys(
+_PERFECT_CLOCK = dict.fromkeys(
     ("jitter_ms", "burst_ms", "repeated_stamps_pct", "clock_offset_ms", "clock_skew_ppm"), 0
 )
 
 
 class LiveWalk:
-    """At any moment, the whole walk as it would go on if no further cue came.
+    """Holds the whole walk as it would continue if no further cue came.
 
-    The body needs footfalls ahead of the time that it is asked for, so the walker's process is
-    run again to the end after each cue. It meets the same chances every time, and responds late
-    enough to leave the past as it was. The route must have a fixed duration.
+    The body model needs future footfalls, so the walk is planned again to its end after each cue.
+    Each plan uses the same random draws, and the response is delayed enough that past samples do
+    not change. The route must have a fixed duration.
     """
 
     def __init__(
@@ -45,10 +45,10 @@ class LiveWalk:
         self.uncued = simulate_trial(
             walker, route, sensors, seed=seed, person=person, calibration=calibration
         )
-        own = RandomStreams((seed, person))
-        self.random, self._device_random = own.of(USUAL_WALK), own.of("device")
-        self._body = self._uncued_body = build_body(walker, route, own, USUAL_WALK)
-        self.person = self._body.anatomy.person
+        person_random = RandomStreams((seed, person))
+        self.random, self._device_random = person_random.of(USUAL_WALK), person_random.of("device")
+        self._body = self._uncued_body = build_body(walker, route, person_random, USUAL_WALK)
+        self.person = self._body.context.person
         self._streams = dict(self.uncued.streams)
         self._attention = self.random.rng("attention")
         self._heeded: list[HeededCue] = []
@@ -56,7 +56,7 @@ class LiveWalk:
 
     @property
     def duration_s(self) -> float:
-        return self._body.anatomy.walk.duration_s
+        return self._body.context.walk.duration_s
 
     def cue(self, kind: CueKind, now_s: float) -> None:
         """Cues must come in time order."""
@@ -64,8 +64,8 @@ class LiveWalk:
             self._heeded.append(HeededCue(now_s, kind))
 
     def sampled_s(self, site: str) -> Floats:
-        """When each row of the site's stream is really taken, whatever its stamp says."""
-        return self._record(self._uncued_body, sites=(site,), **_TRUE_CLOCK)[site].time_s
+        """The true sampling time of each row of the site's stream, without time stamp errors."""
+        return self._record(self._uncued_body, sites=(site,), **_PERFECT_CLOCK)[site].time_s
 
     def stream(self, site: str) -> Stream:
         """The site's whole stream. Rows taken before the next cue are final."""
@@ -76,17 +76,17 @@ class LiveWalk:
 
     def trial(self) -> Trial:
         self._plan()
-        truth = self._body.anatomy.walk.truth
+        truth = self._body.context.walk.truth
         return replace(self.uncued, streams=self._record(self._body), truth=truth)
 
     def _plan(self) -> None:
         if self._planned_cues == len(self._heeded):
             return
-        self._planned_cues, anatomy = len(self._heeded), self._body.anatomy
+        self._planned_cues, context = len(self._heeded), self._body.context
         responder = Responder(self._response, self.person, self._heeded)
         walk = plan_walk(self.person, self._route, self.random, responder)
-        if walk != anatomy.walk:
-            self._body = Body(replace(anatomy, walk=walk), shm=self._shm)
+        if walk != context.walk:
+            self._body = Body(replace(context, walk=walk), shm=self._shm)
             self._streams = {}
 
     def _record(self, body: Body, **changes: object) -> dict[str, Stream]:

@@ -1,7 +1,7 @@
-"""A population: what was measured of some real people, and the preset that supplies the rest.
+"""A population: measurements of real people, and the preset that supplies unmeasured traits.
 
-Each person's traits are kept together and apart from the others'. An average would flatten peaks,
-and has no room for the one patient in ten who drags a foot.
+Each person's traits are stored separately. Averaging people would flatten the peaks of waveforms,
+and lose rare patterns such as the one patient in ten who drags a foot.
 """
 
 import json
@@ -20,15 +20,16 @@ from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("populations")
 
-_FIX = "Give a file written by 'gaitbench fit'."
+_ADVICE = "Give a file written by 'gaitbench fit'."
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One measured person. `key` is a hash of their id, and `pace` falls with their impairment.
+    """One measured person.
 
-    A leg's traits have a row for the affected leg and one for the other, both as if on the left.
-    The waist's are as if the left leg were the affected one.
+    `key` is a hash of their id. `pace` is their speed normalised for body size, which ranks them by
+    impairment. A leg's traits have a row for the affected leg and one for the other, both mirrored
+    to the left side. The waist's traits are mirrored so that the left leg is the affected one.
     """
 
     key: str
@@ -38,10 +39,15 @@ class Member:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Population:
-    """Give its file as a walker's `population`. docs/populations.md says how it is drawn from.
+    """Measured people who serve as templates for simulated ones. See docs/populations.md.
 
-    `share` of the simulated people take after the `members`, and the others after the `base`
-    preset alone. `unseen` holds the keys of people to leave out of that preset too.
+    Attributes:
+        members: The measured people, each with a `key`, a `pace` and the measured `parts`.
+        base: The preset that supplies whatever was not measured.
+        share: The share of simulated people who use a member as their template. The others
+            come from `base` alone.
+        credit: The source of the recordings.
+        unseen: The keys of people to leave out of the presets too.
     """
 
     members: tuple[Member, ...]
@@ -60,12 +66,12 @@ class Population:
         return {part: [member for member in ordered if part in member.parts] for part in PARTS}
 
     def without(self, keys: Collection[str]) -> "Population":
-        """As if these people had never been measured, here or for any preset."""
+        """A copy that uses none of these people, either as members or through a preset."""
         members = tuple(member for member in self.members if member.key not in keys)
         return replace(self, members=members, unseen=self.unseen | set(keys))
 
     def sources(self, part: Part) -> Iterator["Population"]:
-        """Where a part is sought, in turn."""
+        """This population, then the presets in which to look for a part that it lacks."""
         yield self
         last: Preset = "freezing" if part.endswith("freeze") else "healthy"
         for preset in dict.fromkeys([self.base] if part in ("size", "gait") else [self.base, last]):
@@ -73,9 +79,11 @@ class Population:
                 yield shipped
 
     def to_json(self) -> str:
-        """With a line for each person."""
+        """The text of a population file, with a line for each person."""
         about = {"format": FORMAT, "base": self.base, "share": self.share, "credit": self.credit}
-        lines = ",\n".join(json.dumps(_plain(m), separators=(",", ":")) for m in self.members)
+        lines = ",\n".join(
+            json.dumps(_member_to_dict(m), separators=(",", ":")) for m in self.members
+        )
         return f'{json.dumps(about)[:-1]}, "people": [\n{lines}\n]}}\n'
 
 
@@ -101,11 +109,11 @@ def read_population(path: Path) -> Population:
         return _checked(path.read_bytes())
     except OSError as error:
         raise InputError(
-            f"{path}: cannot read the population ({error.strerror}). {_FIX}"
+            f"{path}: cannot read the population ({error.strerror}). {_ADVICE}"
         ) from error
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path}: not a population ({cause}). {_FIX}") from error
+        raise InputError(f"{path}: not a population ({cause}). {_ADVICE}") from error
 
 
 @lru_cache(maxsize=8)
@@ -122,12 +130,12 @@ def _from_json(text: bytes) -> Population:
     if content["format"] != FORMAT:
         raise ValueError(f"format is {content['format']!r}, not {FORMAT}; upgrade gaitbench")
     if content["base"] not in get_args(Preset) or not 0 <= content["share"] <= 1:
-        raise ValueError("its base is no preset, or its share not between 0 and 1")
+        raise ValueError("its base is not a preset, or its share is not between 0 and 1")
     for person in content["people"]:
         if unknown := person.keys() - {"key", "pace", *PARTS}:
-            raise ValueError(f"'{min(unknown)}' is no part of a person")
+            raise ValueError(f"a person has the unknown key '{min(unknown)}'")
         if not person["pace"] >= 0:
-            raise ValueError("a pace is no speed")
+            raise ValueError("a person's pace is negative or not a number")
     if not content["people"]:
         raise ValueError("it has no people")
     members = tuple(
@@ -148,13 +156,13 @@ def _from_json(text: bytes) -> Population:
 
 
 def rounded_list(values: Floats, *, digits: int = 3) -> Any:
-    """To so many digits beyond the first of the largest value."""
+    """Rounds all values to `digits` places after the leading digit of the largest."""
     return np.round(values, digits - int(np.floor(np.log10(np.abs(values).max() + 1e-9)))).tolist()
 
 
-def _plain(member: Member) -> dict[str, Any]:
+def _member_to_dict(member: Member) -> dict[str, Any]:
     parts = {
-        str(part): {name: rounded_list(values) for name, values in own.items()}
-        for part, own in member.parts.items()
+        str(part): {name: rounded_list(values) for name, values in traits.items()}
+        for part, traits in member.parts.items()
     }
     return {"key": member.key, "pace": round(member.pace, 4), **parts}

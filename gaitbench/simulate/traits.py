@@ -1,7 +1,7 @@
-"""What is measured of a person: the name and shape of every trait, part by part.
+"""The name and shape of every trait that is measured of a person, for each part.
 
-Waveforms are harmonics of the stride, in leg lengths and radians per stride, for a step of the
-usual length. `body` turns them into movement, and `fit` measures them.
+Waveforms are stored as harmonics of the stride, in leg lengths and radians per stride, normalised
+to a typical step length. `fit` measures them, and `body` turns them into movement.
 """
 
 from collections.abc import Mapping
@@ -38,7 +38,8 @@ _SHANK = {"lever": (3,), "lean_rad": (2,)} | {
     f"swing_{way}": (6,) for way in ("forward", "sideways", "lift")
 }
 _FOOT = {"yaw_rad": (2,)}  # of the foot on its path, and of the sensor on the foot
-# A freeze keeps `slow_share` of walking's slow movement. The excess is what that does not explain.
+# `slow_share` is the low-frequency movement in a freeze, relative to walking. The excess density is
+# the part of the freeze's spectrum that this remaining movement does not explain.
 _FREEZE: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(("log_duration_s", "slow_share"), ()),
     **dict.fromkeys(("log_density", "log_excess_density"), (3, len(FREEZE_AT_HZ))),
@@ -54,22 +55,24 @@ _SHAPES: dict[Part, dict[str, tuple[int, ...]]] = {
 }
 
 
-def is_whole(part: Part, traits: Mapping[str, object]) -> bool:
+def is_complete(part: Part, traits: Mapping[str, object]) -> bool:
     return traits.keys() >= _SHAPES[part].keys()
 
 
 def check_traits(part: Part, traits: Traits) -> None:
-    """Any may be absent: a waist without a gyroscope has no angles."""
+    """Raises ValueError for invalid traits. Missing ones are allowed, except a gait's pace."""
     for name, values in traits.items():
         most = _LARGEST_LOG if name.startswith("log_") else 1e6
         if values.shape != _SHAPES[part].get(name) or not (np.abs(values) < most).all():
-            raise ValueError(f"{name} of a {part} is unknown, or has the wrong shape or size")
+            raise ValueError(f"the {part} trait {name} is unknown, or has the wrong shape or size")
     if part == "gait" and not traits.keys() >= set(PACE):
         raise ValueError("a gait has no speed or walk ratio")
 
 
 def why_no_walk(gait: Traits) -> str:
-    """Empty if it is one. Waveforms are scaled by the stride, so they go wrong with it."""
+    """Why the gait's speed is impossible, or "". A wrong speed also mis-scales the waveforms."""
     if (speed_mps := np.exp(gait.get("log_speed_mps", 0))) > _FASTEST_MPS:
-        return f"a speed of {speed_mps:.3g} m/s is no walk; check the reference's units"
+        return (
+            f"a speed of {speed_mps:.3g} m/s is too fast for walking; check the reference's units"
+        )
     return ""

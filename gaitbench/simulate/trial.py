@@ -6,12 +6,11 @@ from numbers import Integral
 
 from gaitbench.model import InputError, Subject, Trial
 from gaitbench.simulate.behaviour.walker import plan_walk
-from gaitbench.simulate.body.anatomy import Anatomy
 from gaitbench.simulate.body.body import Body
-from gaitbench.simulate.body.traits import WaveformTraits
+from gaitbench.simulate.body.context import WalkContext, WaveformTraits
 from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.footfalls import Walk
-from gaitbench.simulate.people import Person, draw_person, relative_size, resemblance_of
+from gaitbench.simulate.people import Person, choose_templates, draw_person, relative_size
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.calibration import (
@@ -36,11 +35,34 @@ def simulate_trial(
     calibration: bool = False,
     waveforms: Population | None = None,
 ) -> Trial:
-    """One trial of person number `person`, who is the same wherever `seed` is.
+    """Simulates one trial: the sensor signals and the exact ground truth.
 
-    Another name for the `walk` gives another walk of that person, wearing the same devices. With
-    `calibration` the trial includes one of 5 m. `waveforms` is a population to use in place of
-    the walker's.
+    Args:
+        walker: Who walks. The default is a healthy adult.
+        route: What they do. The default is a straight walk of 60 s.
+        sensors: What they wear. The default is phone sensors at the waist and both shanks.
+        seed: The random seed, an integer from 0.
+        person: The person's number, an integer from 0. The same `seed` and `person` always
+            give the same person, on any route and with any sensors.
+        walk: The name of the walk. Another name gives another walk by the same person,
+            wearing the same devices.
+        calibration: Whether to add a 5 m calibration walk, as `trial.calibration`.
+        waveforms: A population, such as `fit_population(...).population`, to use instead of
+            the walker's preset or population.
+
+    Returns:
+        The trial, with a stream for each site.
+
+    Raises:
+        InputError: If an argument has the wrong type, or `seed` or `person` is negative.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(route=gb.Route(preset="out-and-back"))
+        >>> sorted(trial.streams)
+        ['shank_left', 'shank_right', 'waist']
+        >>> [episode.label for episode in trial.truth.episodes]
+        ['standing', 'walking', 'turning', 'standing']
     """
     for given, kind in ((walker, Walker), (route, Route), (sensors, Sensors)):
         if not isinstance(given, kind | None):
@@ -50,33 +72,33 @@ def simulate_trial(
     walker, sensors = walker or Walker(), sensors or Sensors()
     random = RandomStreams((seed, person))
 
-    def walked(name: str, walker: Walker, route: Route, sensors: Sensors) -> Trial:
+    def simulate_walk(name: str, walker: Walker, route: Route, sensors: Sensors) -> Trial:
         body = build_body(walker, route, random, name, waveforms)
         return Trial(
             name=f"p{person:03d}",
             subject=Subject(
                 id=f"sim-{seed}-{person:03d}",
-                cohort=body.anatomy.traits.like.population.base,
-                height_m=body.anatomy.person.height_m,
-                leg_length_m=body.anatomy.person.leg_length_m,
+                cohort=body.context.traits.templates.population.base,
+                height_m=body.context.person.height_m,
+                leg_length_m=body.context.person.leg_length_m,
             ),
             streams=record(body, sensors, random.of("device"), random.of(name)),
-            truth=body.anatomy.walk.truth,
+            truth=body.context.walk.truth,
             source=SOURCE,
             reference="the simulated footfalls, exact",
         )
 
-    trial = walked(walk, walker, route or Route(), sensors)
+    trial = simulate_walk(walk, walker, route or Route(), sensors)
     if not calibration:
         return trial
-    walk_of_5_m = walked(CALIBRATION_WALK, *calibration_settings(walker, sensors))
-    return replace(trial, calibration=walk_of_5_m)
+    calibration_trial = simulate_walk(CALIBRATION_WALK, *calibration_settings(walker, sensors))
+    return replace(trial, calibration=calibration_trial)
 
 
 def plan_trial(walker: Walker, route: Route, seed: int, person: int) -> tuple[Person, Walk]:
-    """Who walks in a trial and what they do, without its signals."""
-    anatomy = build_body(walker, route, RandomStreams((seed, person)), USUAL_WALK).anatomy
-    return anatomy.person, anatomy.walk
+    """The person and the planned walk of a trial, without computing its signals."""
+    context = build_body(walker, route, RandomStreams((seed, person)), USUAL_WALK).context
+    return context.person, context.walk
 
 
 def build_body(
@@ -86,24 +108,33 @@ def build_body(
     name: str,
     population: Population | None = None,
 ) -> Body:
-    """The walk called `name`, by the person whom `random` stands for."""
-    if walker.preset == "healthy" and walker.population is None:  # it has no degrees
+    """Draws the person from `random`, plans their walk called `name`, and builds their body."""
+    # Healthy people have no severity.
+    if walker.preset == "healthy" and walker.population is None:
         walker = walker.model_copy(update={"severity": None})
-    # A calibration walk is by the same person, but for their freezing.
+    # The calibration walk differs only in freeze proneness, so it can share the cached traits.
     usual = walker.model_copy(update={"freeze_proneness": None})
     traits = _traits_of(usual, population or population_of(walker), random)
     person = traits.person
     if walker.freeze_proneness is not None:
         person = replace(person, freeze_proneness=walker.freeze_proneness)
     walk = plan_walk(person, route, random.of(name))
-    return Body(Anatomy(person, traits, walk, random.of(name)), shm=walker.waist_model == "shm")
+    return Body(WalkContext(person, traits, walk, random.of(name)), shm=walker.waist_model == "shm")
 
 
 @lru_cache(maxsize=8)  # for the person's other walks
 def _traits_of(walker: Walker, population: Population, random: RandomStreams) -> WaveformTraits:
     person = draw_person(walker, population, random.of("person"))
-    owner = random if walker.waveform is None else RandomStreams((random.key[0], walker.waveform))
-    owning = person if owner is random else draw_person(walker, population, owner.of("person"))
-    pace = owning.speed_mps / relative_size(owning.leg_length_m) ** 0.5
-    like = replace(resemblance_of(walker, population, owner.of("person")), pace=pace)
-    return WaveformTraits(like, person)
+    waveform_random = (
+        random if walker.waveform is None else RandomStreams((random.key[0], walker.waveform))
+    )
+    waveform_person = (
+        person
+        if waveform_random is random
+        else draw_person(walker, population, waveform_random.of("person"))
+    )
+    pace = waveform_person.speed_mps / relative_size(waveform_person.leg_length_m) ** 0.5
+    templates = replace(
+        choose_templates(walker, population, waveform_random.of("person")), pace=pace
+    )
+    return WaveformTraits(templates, person)

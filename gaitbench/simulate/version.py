@@ -1,4 +1,4 @@
-"""Which generator made a trial."""
+"""The version of the generator, and how to read it from a simulated trial."""
 
 import re
 
@@ -9,6 +9,6 @@ SOURCE = f"simulated by gaitbench, generator {GENERATOR_VERSION}"
 
 
 def generator_of(trial: Trial) -> int | None:
-    """None for a trial that was not simulated. The first generator did not state its number."""
+    """The version, or None if the trial is not simulated. Version 1 did not state its number."""
     stated = re.match(r"simulated by gaitbench(?:, generator (\d+))?", trial.source or "")
     return int(stated[1] or 1) if stated else None

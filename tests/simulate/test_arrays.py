@@ -8,10 +8,10 @@ import pytest
 import scipy
 from scipy.spatial.transform import Rotation
 
-from gaitbench.simulate.arrays import Interpolation, Runs, autoregression
+from gaitbench.simulate.arrays import Interpolation, RunLengthIndex, autoregression
+from gaitbench.simulate.body.curves import PADDING_S, spline
 from gaitbench.simulate.body.cycles import clamped, periodic
 from gaitbench.simulate.body.proportions import swing_shapes
-from gaitbench.simulate.body.splines import PADDING_S, spline
 from gaitbench.simulate.devices.quaternion import Quaternion
 from gaitbench.simulate.random_streams import RandomStreams
 
@@ -24,7 +24,7 @@ def assert_close(found, expected):
 
 def test_runs_take_any_index():
     index = np.array([3, 3, 0, 7, 7, 7, 3])
-    assert np.array_equal(Runs(index).take(ROWS), ROWS[:, index])
+    assert np.array_equal(RunLengthIndex(index).take(ROWS), ROWS[:, index])
 
 
 def test_interpolation_holds_the_end_values():

@@ -17,7 +17,7 @@ from gaitbench.simulate.trial import build_body
 def walk(person=0, route=None, **walker):
     return build_body(
         Walker(**walker), route or Route(), RandomStreams((1, person)), "walk"
-    ).anatomy.walk
+    ).context.walk
 
 
 def cadence_spm(steps):
@@ -266,6 +266,6 @@ def test_a_preset_walks_as_the_people_of_gaitpdb_to_whom_it_was_not_fitted(share
 def test_everyone_takes_a_step_in_a_short_trial(preset):
     walker, route = Walker(preset=preset), Route(duration_s=7)
     for person in range(40):
-        walk = build_body(walker, route, RandomStreams((1, person)), "walk").anatomy.walk
+        walk = build_body(walker, route, RandomStreams((1, person)), "walk").context.walk
         assert len(walk.footfalls) >= 2
         assert walk.duration_s == 7

@@ -26,10 +26,10 @@ def strapdown_mps(stream):
     """Plain trapezoidal dead reckoning from rest, with no resets."""
     interval_s = 1 / stream.rate_hz
     mid_radps = (stream.gyr_radps[1:] + stream.gyr_radps[:-1]) / 2
-    attitudes = [np.eye(3)]
+    postures = [np.eye(3)]
     for turn in Rotation.from_rotvec(mid_radps * interval_s).as_matrix():
-        attitudes.append(attitudes[-1] @ turn)
-    acc = np.einsum("tij,tj->ti", attitudes, stream.acc_mps2) - [0, 0, GRAVITY_MPS2]
+        postures.append(postures[-1] @ turn)
+    acc = np.einsum("tij,tj->ti", postures, stream.acc_mps2) - [0, 0, GRAVITY_MPS2]
     return cumulative_trapezoid(acc, dx=interval_s, axis=0, initial=0)
 
 
@@ -55,7 +55,7 @@ def test_strapdown_closes_through_a_turn_and_a_freeze(form):
     sensors = Sensors(sites=[*CLOSURE_SITES, "thigh_left", "hand"], device="ideal", rate_hz=400)
     trial = simulate_trial(Walker(preset="freezing"), route, sensors)
     body = body_of(0, route, preset="freezing")
-    end_m = np.mean([f.placement[:3] for f in body.anatomy.walk.footfalls[-2:]], axis=0)
+    end_m = np.mean([f.placement[:3] for f in body.context.walk.footfalls[-2:]], axis=0)
     assert min(end_m[:2]) > 4
     # A sensor that is not above the middle of the feet also moves as the body turns about them.
     swung_m = {
@@ -72,7 +72,7 @@ def test_strapdown_closes_through_a_turn_and_a_freeze(form):
             finer = Sensors(sites=[site], device="ideal", rate_hz=800)
             again = simulate_trial(Walker(preset="freezing"), route, finer).streams[site]
             travel_m = (4 * strapdown_m(again) - travel_m) / 3
-            outward_rad = body.anatomy.traits.leg("foot", "right")["yaw_rad"].sum()
+            outward_rad = body.context.traits.leg("foot", "right")["yaw_rad"].sum()
             travel_m = Rotation.from_euler("z", -outward_rad).apply(travel_m)
         miss_m = np.linalg.norm(travel_m - end_m - [*swung_m[site], 0])
         assert miss_m < 0.01 * trial.truth.distance_m + 0.03, site
@@ -92,7 +92,7 @@ def test_a_foots_sensor_travels_only_once_the_foot_turns(preset, person):
 @pytest.mark.parametrize("preset", ["healthy", "shuffling", "hemiparetic"])
 def test_a_foot_in_stance_rolls_without_sliding(preset):
     body = body_of(route=Route(preset="out-and-back"), preset=preset)
-    leg_m, steps = body.anatomy.person.leg_length_m, body.anatomy.walk.truth.steps
+    leg_m, steps = body.context.person.leg_length_m, body.context.walk.truth.steps
     sole = {"heel": -proportions.HEEL_BEHIND_ANKLE, "toe": proportions.TOE_AHEAD_OF_ANKLE}
     for on_s, side, off_s in list(
         zip(steps.heel_strike_s, steps.side, steps.toe_off_s, strict=True)
@@ -156,7 +156,7 @@ def test_the_thigh_follows_winters_table_though_never_fitted_to_it(shared):
     cycles = []
     for person in range(12):
         body = body_of(person, speed_mps=1.325)
-        strides = steady_strides(body.anatomy.walk.truth, "left")
+        strides = steady_strides(body.context.walk.truth, "left")
         thigh = body.thigh("left", np.linspace(strides.start_s[3], strides.end_s[3], 51), 0.5)
         cycles.append(-np.degrees(thigh.rotations[1].angle_rad))
     mean_deg = np.mean(cycles, axis=0)
@@ -210,4 +210,4 @@ def test_a_slow_patients_waveform_is_not_stretched_to_a_brisk_walk():
 
 
 def test_healthy_people_have_no_severity():
-    assert body_of(severity=0).anatomy.walk == body_of(severity=1).anatomy.walk
+    assert body_of(severity=0).context.walk == body_of(severity=1).context.walk

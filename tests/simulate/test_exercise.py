@@ -55,7 +55,7 @@ def test_a_pedalling_leg_keeps_its_lengths_and_its_ankle_on_the_circle(thigh_rad
 def test_a_foot_has_the_centripetal_acceleration_of_a_crank_turning_forward(cadence_rpm):
     route = lasting(UPRIGHT, cadence_rpm=cadence_rpm)
     body, [foot] = body_of(route), steady(route, "foot_left")
-    person, pose = body.anatomy.person, body.sensor_pose("foot_left", foot.time_s)
+    person, pose = body.context.person, body.sensor_pose("foot_left", foot.time_s)
     radius_m = person.habits.of("cycling")["radius"] * person.leg_length_m
     # The mean square of a vector that circles about gravity, in whichever axes.
     circling_mps2 = np.sqrt((foot.acc_mps2**2).sum(axis=1).mean() - GRAVITY_MPS2**2)
@@ -79,7 +79,7 @@ def test_legs_take_turns_in_cycling_and_go_together_in_rowing(action, likeness):
 def test_the_thigh_joins_knee_and_hip_without_stretching(action, person):
     body, time_s = body_of(lasting(action), person), np.arange(10, 20, 0.02)
     knee_m, hip_m = (body.thigh("right", time_s, down).position_m for down in (1, 0))
-    length = np.linalg.norm(knee_m - hip_m, axis=0) / body.anatomy.person.leg_length_m
+    length = np.linalg.norm(knee_m - hip_m, axis=0) / body.context.person.leg_length_m
     assert length == pytest.approx(THIGH_LENGTH, rel=0.1)
 
 
@@ -117,12 +117,12 @@ def test_a_trial_may_end_while_somebody_gets_on_or_pedals(duration_s):
 
 @pytest.mark.parametrize("wrong", [{"bike": "road"}, {"cadence_rpm": 80}])
 def test_a_rower_refuses_a_cyclists_settings(wrong):
-    with pytest.raises(InputError, match="rower"):
+    with pytest.raises(InputError, match="rowing"):
         lasting(ROW, **wrong)
 
 
 def test_measuring_a_simulated_cyclist_and_jogger_recovers_whom_they_copy():
-    habits, sites = body_of(Route()).anatomy.person.habits, ("wrist_left", "thigh_right")
+    habits, sites = body_of(Route()).context.person.habits, ("wrist_left", "thigh_right")
     hanging, standing = steady(lasting({"do": "stand"}), *sites)
     copied, axes = habits.of("cycling"), forearm_axes(hanging)
     wrist, thigh = steady(lasting(UPRIGHT, cadence_rpm=60 / float(copied["period_s"])), *sites)

@@ -36,7 +36,7 @@ def rms(values):
 @pytest.mark.parametrize("preset", get_args(Preset))
 def test_home_life_is_labelled_throughout_and_has_no_steps_at_rest(preset):
     route = Route(preset="at-home", duration_s=400)
-    walk = body_of(route, preset=preset).anatomy.walk
+    walk = body_of(route, preset=preset).context.walk
     episodes = [e for e in walk.truth.episodes if e.label != "turning"]
     assert (episodes[0].start_s, episodes[-1].end_s) == (0, 400)
     assert [e.start_s for e in episodes[1:]] == pytest.approx([e.end_s for e in episodes[:-1]])
@@ -46,7 +46,7 @@ def test_home_life_is_labelled_throughout_and_has_no_steps_at_rest(preset):
 
 
 def test_a_day_is_mostly_rest_and_has_a_night():
-    truth = body_of(Route(preset="at-home", duration_s=86_400)).anatomy.walk.truth
+    truth = body_of(Route(preset="at-home", duration_s=86_400)).context.walk.truth
     assert 2000 < truth.step_count < 12_000
     assert sum(e.end_s - e.start_s for e in truth.labelled("walking")) < 0.1 * 86_400
     assert max(e.end_s - e.start_s for e in truth.labelled("lying")) > 6 * 3600
@@ -71,12 +71,12 @@ def test_strapdown_follows_a_sensor_to_bed_and_back(site):
     for turn in pose.rotations:
         first = first * Rotation.from_rotvec(np.eye(3)[turn.axis] * turn.angle_rad[0])
     watch = [[0, -1, 0], [0, 0, -1], [1, 0, 0]] if "wrist" in site else np.eye(3)
-    attitudes = [first.as_matrix() @ watch]
+    postures = [first.as_matrix() @ watch]
     for turn in Rotation.from_rotvec(
         (stream.gyr_radps[1:] + stream.gyr_radps[:-1]) / 2000
     ).as_matrix():
-        attitudes.append(attitudes[-1] @ turn)
-    acc = np.einsum("tij,tj->ti", attitudes, stream.acc_mps2) - [0, 0, GRAVITY_MPS2]
+        postures.append(postures[-1] @ turn)
+    acc = np.einsum("tij,tj->ti", postures, stream.acc_mps2) - [0, 0, GRAVITY_MPS2]
     moved = cumulative_trapezoid(cumulative_trapezoid(acc, dx=1e-3, axis=0), dx=1e-3, axis=0)
     true = (pose.position_m - pose.position_m[:, :1]).T[2:]
     assert np.ptp(true, axis=0).max() > 0.3
@@ -95,7 +95,7 @@ def test_a_sleeper_lies_on_a_side_and_then_on_the_back():
 
 def test_side_and_back_steps_go_that_way():
     for action, axis in (("sidestep", 1), ("backstep", 0)):
-        walk = body_of(Route(script=[{"do": action, "steps": 6}])).anatomy.walk
+        walk = body_of(Route(script=[{"do": action, "steps": 6}])).context.walk
         end_m = np.mean([footfall.placement[:2] for footfall in walk.footfalls[-2:]], axis=0)
         assert len(walk.footfalls) == 6
         assert abs(end_m[axis]) == pytest.approx(walk.truth.distance_m)
@@ -122,7 +122,7 @@ def test_a_hanging_arm_reads_as_on_real_watches():
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_a_hand_is_ahead_when_the_other_heel_strikes(side):
     body = body_of(Route(duration_s=20))
-    steps = body.anatomy.walk.truth.steps.take(slice(4, -4))
+    steps = body.context.walk.truth.steps.take(slice(4, -4))
     wrist, waist = (body.sensor_pose(at, steps.heel_strike_s) for at in (f"wrist_{side}", "waist"))
     ahead_m = (wrist.position_m - waist.position_m)[0]
     assert ahead_m[steps.side != side].mean() > ahead_m[steps.side == side].mean() + 0.05
@@ -170,7 +170,7 @@ def test_a_hand_at_work_moves(hands):
 
 
 def test_measuring_a_simulated_person_recovers_whom_they_copy():
-    habits = body_of(Route()).anatomy.person.habits
+    habits = body_of(Route()).context.person.habits
     walk, brushing = (
         worn("wrist_right", action, rate_hz=20).streams["wrist_right"].between(6, 40)
         for action in (do("walk", 40), do("stand", 40, hands="brushing-teeth"))

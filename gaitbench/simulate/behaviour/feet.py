@@ -1,20 +1,29 @@
-"""Puts one foot in front of the other, and keeps the record."""
+"""Places the feet step by step, with asymmetry and variability, and records the footfalls."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from gaitbench.model import SIDES
-from gaitbench.simulate.behaviour.variability import step_scores
+from gaitbench.simulate.arrays import autoregression
 from gaitbench.simulate.body.proportions import HALF_STEP_WIDTH
 from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 
-_LONGEST_SWING_SHARE_OF_STEP = 0.95  # a walker always has a foot on the ground
+_LONGEST_SWING_SHARE_OF_STEP = 0.95  # in walking, one foot is always on the ground
+
+_BLOCK_STEPS = 256
+# Two time scales approximate the long-range correlation of strides.
+_MEMORIES = np.array([0.6, 0.97])
+_SHOCK_SDS = np.sqrt(1 - _MEMORIES**2)[:, None]
+_DRIFT_WEIGHT = 0.55  # gives a stride time CV of two thirds of the step time CV, as measured
 
 
 class PlannedStep(NamedTuple):
-    """A step as meant, before asymmetry and variability."""
+    """An intended step, before asymmetry and variability are applied."""
 
     time_s: float
     length_m: float
@@ -27,12 +36,12 @@ class PlannedStep(NamedTuple):
 
 
 class Feet:
-    """The feet take turns, and land either side of a midline that each step extends."""
+    """The feet alternate, and land on either side of a midline that each step extends."""
 
     def __init__(self, person: Person, random: RandomStreams) -> None:
         self._person = person
         self._scores = step_scores(random.rng("variability"))
-        self._turn_to_step = int(random.score("first foot") > 0)
+        self._next_side_index = int(random.z_score("first foot") > 0)
         self._x_m = self._y_m = self._z_m = self._heading_rad = 0.0
         self.first_placements = {side: self._beside_midline(side, 0.0) for side in SIDES}
         self.footfalls: list[Footfall] = []
@@ -40,34 +49,34 @@ class Feet:
 
     @property
     def next_side(self) -> str:
-        return SIDES[self._turn_to_step]
+        return SIDES[self._next_side_index]
 
     def step(self, planned: PlannedStep, now_s: float, *, from_rest: bool) -> Footfall:
         person, side = self._person, self.next_side
         time_score, length_score = next(self._scores)
-        time_s = planned.time_s * person.skewed(person.step_time_skew, side)
-        slowness = 1 + person.step_time_cv * time_score
-        time_s *= slowness
+        time_s = planned.time_s * person.side_factor(person.step_time_asymmetry, side)
+        time_factor = 1 + person.step_time_cv * time_score
+        time_s *= time_factor
         length_m = planned.length_m
         if not planned.exact_length:
-            length_m *= person.skewed(person.step_length_skew, side)
+            length_m *= person.side_factor(person.step_length_asymmetry, side)
             length_m *= max(1 + person.step_length_cv * length_score, 0.1)
 
         swing_s = 2 * planned.time_s * (1 - planned.stance_share)
-        swing_s *= person.skewed(person.swing_time_skew, side) * slowness
+        swing_s *= person.side_factor(person.swing_time_asymmetry, side) * time_factor
         if planned.stance_share > 0.5 or from_rest:
             swing_s = min(swing_s, _LONGEST_SWING_SHARE_OF_STEP * time_s)
         elif len(self.footfalls) >= 2:
             swing_s = min(swing_s, 0.75 * (now_s + time_s - self.footfalls[-2].heel_strike_s))
 
-        # The midline bends half-way through the turn that the foot makes.
+        # The midline follows the mean of the headings before and after the step.
         course_rad = self._heading_rad + planned.turn_rad / 2 + planned.direction_rad
         self._x_m += length_m * math.cos(course_rad)
         self._y_m += length_m * math.sin(course_rad)
         self._z_m += length_m * planned.slope
         self._heading_rad += planned.turn_rad
         self.travelled_m += length_m
-        self._turn_to_step = 1 - self._turn_to_step
+        self._next_side_index = 1 - self._next_side_index
 
         on_stairs = planned.step_type.label in ("upstairs", "downstairs")
         placement = self._beside_midline(side, 0.0 if on_stairs else math.atan(planned.slope))
@@ -79,7 +88,7 @@ class Feet:
             time_s,
             length_m,
             placement,
-            planned.step_type.landing(person.contact_on(side)),
+            planned.step_type.with_contact(person.contact_on(side)),
             from_rest,
         )
         self.footfalls.append(footfall)
@@ -94,3 +103,28 @@ class Feet:
             self._heading_rad,
             slope_rad,
         )
+
+
+def step_scores(rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+    """Endless z-scores for (step time, step length), correlated as in real people.
+
+    Each is the sum of a slow drift, in which quicker steps are also longer, and the error of a
+    single footfall, which the next step corrects.
+    """
+    carried = rng.standard_normal((len(_MEMORIES), 2)).T
+    placement_errors = rng.standard_normal((1, 2))
+    while True:
+        shocks = (
+            rng.standard_normal((len(_MEMORIES), _BLOCK_STEPS, 2)).transpose(2, 0, 1) * _SHOCK_SDS
+        )
+        shocks[..., 0] += carried
+        parts = autoregression(_MEMORIES, shocks)
+        carried = parts[..., -1] * _MEMORIES
+        drift = (parts / np.sqrt(len(_MEMORIES))).sum(axis=1)
+        drift[1] = 0.8 * drift[1] - 0.6 * drift[0]
+        placement_errors = np.concatenate(
+            [placement_errors[-1:], rng.standard_normal((_BLOCK_STEPS, 2))]
+        )
+        corrections = (placement_errors[1:] - placement_errors[:-1]).T
+        scores = _DRIFT_WEIGHT * drift + np.sqrt((1 - _DRIFT_WEIGHT**2) / 2) * corrections
+        yield from zip(*scores.clip(-3.0, 3.0).tolist(), strict=True)

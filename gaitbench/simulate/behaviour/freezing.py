@@ -1,15 +1,14 @@
-"""The process that interrupts a walker with freezes of gait, hesitations and pauses."""
+"""The processes that interrupt a walker with freezes of gait, hesitations and pauses."""
 
 import math
 from collections.abc import Generator, Iterator
-from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import simpy
 
 from gaitbench.simulate.people import Person
-from gaitbench.simulate.random_streams import RandomStreams
+from gaitbench.simulate.random_streams import RandomStreams, weighted_choice
 from gaitbench.simulate.settings.walker import FreezeForm
 
 Process = Generator[simpy.Event, Any, None]
@@ -17,22 +16,23 @@ Process = Generator[simpy.Event, Any, None]
 _DURATION_LOG_SD = 0.8  # within a person
 _USUAL_FREEZE_RANGE_S = (2.0, 12.0)
 _FORM_SHARES: dict[FreezeForm, float] = {"trembling": 0.55, "shuffling": 0.41, "akinetic": 0.04}
-_STEPPING_FROM_SHARES = (0.3, 0.7)  # legs that move so much in a freeze are still stepping
-_SPELL_RANGE_S, _FORM_CHANGE_SHARE = (1.0, 3.0), 0.4
-# Of trembling's strength, the steps' length and their time: between freezes, and within one.
-_FREEZE_LOG_SDS, _SPELL_LOG_SDS = np.array([[0.0, 0.1, 0.12], [0.4, 0.4, 0.2]])
-_STRONGEST = 1.25  # real trembling lapses more than it surges
-_SLOWEST_FROZEN_STEP_S, _FROZEN_REACH, _STEPPING_STRENGTH = 0.95, 0.85, 0.8
-_SHUFFLE_S, _SHUFFLE_REACH = 0.33, 0.2
-_RISKS = {"turn": 0.8, "start": 0.3}
+# Above a limit drawn from this range, `frozen_movement_share` gives a stepping freeze.
+_STEPPING_FROM_SHARES = (0.3, 0.7)
+_SEGMENT_RANGE_S, _FORM_CHANGE_SHARE = (1.0, 3.0), 0.4
+# Log SDs of trembling strength, step length and step time: between freezes, and within one.
+_FREEZE_LOG_SDS, _SEGMENT_LOG_SDS = np.array([[0.0, 0.1, 0.12], [0.4, 0.4, 0.2]])
+_MAX_STRENGTH = 1.25  # real trembling often weakens, but seldom surges
+_SLOWEST_FROZEN_STEP_S, _FROZEN_STEP_SHARE, _STEPPING_STRENGTH = 0.95, 0.85, 0.8
+_SHUFFLE_S, _SHUFFLE_STEP_SHARE = 0.33, 0.2
+_TRIGGER_PROBABILITIES = {"turn": 0.8, "start": 0.3}
 _UNPROVOKED_WAIT_S = 22.0
-_RESPITE_S = 3.0
+_REFRACTORY_S = 3.0
 _MOST_LEAD_IN_STEPS = 5
 _FREEZERS_HESITATIONS_PER_MIN, _PAUSE_SHARE = 60 / 9, 0.25
 
 
 class Disturbance(NamedTuple):
-    """Only a freeze is labelled as one. A pause is a stop on purpose."""
+    """Only a freeze is labelled `fog` in the truth. A pause is a voluntary stop."""
 
     kind: Literal["freeze", "hesitation", "pause"]
     duration_s: float
@@ -40,26 +40,22 @@ class Disturbance(NamedTuple):
     form: FreezeForm | None = None
 
 
-class Spell(NamedTuple):
-    """A part of a freeze. `reach` is the share of a usual step that its steps keep."""
+class FreezeSegment(NamedTuple):
+    """A part of a freeze. `step_share` is the length of its steps relative to a usual step."""
 
     duration_s: float
     form: FreezeForm
     strength: float
-    reach: float
+    step_share: float
     step_time_s: float
 
 
-class Freezer:
-    """Strikes mostly at turns and starts, and otherwise after a long spell of walking."""
+class FreezeTriggers:
+    """Starts freezes mostly at turns and at gait initiation, and otherwise after a long walk."""
 
     def __init__(self, env: simpy.Environment, person: Person, random: RandomStreams) -> None:
         self._env, self._person, self._random = env, person, random
         self._provoked = env.event()
-
-    @cached_property
-    def _rng(self) -> np.random.Generator:
-        return self._random.rng("freezes")
 
     @property
     def hesitation_wait_s(self) -> float:
@@ -72,44 +68,54 @@ class Freezer:
         if not self._provoked.triggered:
             self._provoked.succeed(trigger)
 
-    def spells(self, only: FreezeForm | None) -> Iterator[Spell]:
-        """Those of one freeze, without end. It waxes and wanes, and may change its form."""
+    def segments(self, fixed_form: FreezeForm | None) -> Iterator[FreezeSegment]:
+        """The endless segments of one freeze, which vary in strength and may change form."""
         person, rng = self._person, self._random.rng(f"spells {self._env.now:.3f}")
-        form, usual_s = only or self._draw_form(rng), 60 / person.cadence_spm
-        own = _FREEZE_LOG_SDS * rng.standard_normal(3)
+        form, usual_s = fixed_form or self._draw_form(rng), 60 / person.cadence_spm
+        offsets = _FREEZE_LOG_SDS * rng.standard_normal(3)
         while True:
-            strength, reach, slowness = np.exp(own + _SPELL_LOG_SDS * rng.normal(size=3)).tolist()
-            strength = min(strength, _STRONGEST)
+            strength, step_share, time_factor = np.exp(
+                offsets + _SEGMENT_LOG_SDS * rng.normal(size=3)
+            ).tolist()
+            strength = min(strength, _MAX_STRENGTH)
             if form == "stepping":
-                step_s = min(usual_s * min(max(slowness, 0.6), 1.4), _SLOWEST_FROZEN_STEP_S)
-                # Quicker steps are so much shorter that they are no more vigorous.
-                reach *= _FROZEN_REACH * person.frozen_movement_share**1.4 * (step_s / usual_s) ** 2
-                reach = min(reach, 1)
+                step_s = min(usual_s * min(max(time_factor, 0.6), 1.4), _SLOWEST_FROZEN_STEP_S)
+                # Quicker steps are shortened so that their accelerations are no larger.
+                step_share *= (
+                    _FROZEN_STEP_SHARE * person.frozen_movement_share**1.4 * (step_s / usual_s) ** 2
+                )
+                step_share = min(step_share, 1)
                 strength *= _STEPPING_STRENGTH
             else:
-                reach, step_s = _SHUFFLE_REACH, _SHUFFLE_S * min(max(slowness, 0.8), 1.25)
-            yield Spell(rng.uniform(*_SPELL_RANGE_S), form, strength, reach, step_s)
+                step_share, step_s = (
+                    _SHUFFLE_STEP_SHARE,
+                    _SHUFFLE_S * min(max(time_factor, 0.8), 1.25),
+                )
+            yield FreezeSegment(rng.uniform(*_SEGMENT_RANGE_S), form, strength, step_share, step_s)
             if rng.random() < _FORM_CHANGE_SHARE:
-                form = only or self._draw_form(rng)
+                form = fixed_form or self._draw_form(rng)
 
     def _draw_form(self, rng: np.random.Generator) -> FreezeForm:
         if rng.uniform(*_STEPPING_FROM_SHARES) < self._person.frozen_movement_share:
             return "stepping"
-        forms = list(_FORM_SHARES)
-        return forms[rng.choice(len(forms), p=list(_FORM_SHARES.values()))]
+        return weighted_choice(_FORM_SHARES, rng)
 
     def trigger_freezes(self, walker: simpy.Process) -> Process:
-        env, rng, proneness = self._env, self._rng, self._person.freeze_proneness
+        env, rng = self._env, self._random.rng("freezes")
+        proneness = self._person.freeze_proneness
         usual_s = np.clip(self._person.usual_freeze_s, *_USUAL_FREEZE_RANGE_S)
         while True:
             self._provoked = provoked = env.event()
             yield provoked | env.timeout(rng.gamma(4, _UNPROVOKED_WAIT_S / 4 / proneness))
-            if provoked.triggered and rng.random() > _RISKS[str(provoked.value)] * proneness:
+            if (
+                provoked.triggered
+                and rng.random() > _TRIGGER_PROBABILITIES[str(provoked.value)] * proneness
+            ):
                 continue
             duration_s = float(np.clip(usual_s * rng.lognormal(0, _DURATION_LOG_SD), 1, 60))
             lead_in = int(rng.integers(1, _MOST_LEAD_IN_STEPS + 1))
             walker.interrupt(Disturbance("freeze", duration_s, lead_in))
-            yield env.timeout(duration_s + _RESPITE_S)
+            yield env.timeout(duration_s + _REFRACTORY_S)
 
     def trigger_hesitations(self, walker: simpy.Process) -> Process:
         rng = self._random.rng("hesitations")

@@ -1,4 +1,4 @@
-"""What a walker is made of: single steps, rests and changes of posture, in the time allowed."""
+"""The walker's basic actions: single steps, rests and changes of posture."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from gaitbench.model import Episode
 from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import Feet, PlannedStep
 from gaitbench.simulate.behaviour.freezing import Disturbance, Process
-from gaitbench.simulate.behaviour.postures import Change, Postures
+from gaitbench.simulate.behaviour.postures import Change, PosturePlanner
 from gaitbench.simulate.footfalls import ArmUse, ExerciseSpan, FreezeSpan, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
@@ -25,9 +25,9 @@ from gaitbench.simulate.settings.walker import Arms, Contact
 
 LAST_STEP_PACE = 0.7
 SHORTEST_REST_S = 0.6
-# Set by the sizes of real feet's swings, against each foot's usual one.
+# Ranges of swing amplitude relative to the foot's usual swing, set from real feet.
 _FIRST_SWINGS, _LAST_SWINGS = (0.35, 0.9), (0.2, 1.2)
-# Set by how little real feet's irregular steps are like their usual ones, in shape and in time.
+# Set from how much real irregular steps differ from usual ones, in shape and in timing.
 _IRREGULAR_CONTACTS: tuple[Contact, ...] = ("heel", "flat", "flat", "toe-first")
 _IRREGULAR_TIME_LOG_SD = 0.2
 _ASIDE_STEP_SHARES = (0.3, 0.6)
@@ -35,18 +35,18 @@ _SHORTEST_STOP_S = 0.8
 
 
 class Mover:
-    """Keeps the record of what was done. The walker adds a route, a pace and freezes."""
+    """Performs and records basic actions. `_Walker` adds the route, the speed and freezes."""
 
     def __init__(
         self, env: simpy.Environment, person: Person, random: RandomStreams, *, stop_by_s: float
     ) -> None:
         self._env, self._person, self._stop_by_s = env, person, stop_by_s
-        self._feet, self._postures = Feet(person, random), Postures(person, random)
+        self._feet, self._postures = Feet(person, random), PosturePlanner(person, random)
         self._irregularity = random.rng("irregularity")
         self._speed_mps = 0.0
-        self._stopping = (math.nan, math.nan)  # the speed last asked about, and its answer
+        self._stopping = (math.nan, math.nan)  # caches `_stopping_s`: (speed, result)
         self._at_rest, self._feet_apart = True, False
-        self._coming: Disturbance | None = None
+        self._pending: Disturbance | None = None
         self._episodes: list[Episode] = []
         self._turns: list[Episode] = []
         self._freezes: list[FreezeSpan] = []
@@ -62,7 +62,7 @@ class Mover:
             footfalls=self._feet.footfalls,
             episodes=[*self._episodes, *self._turns],
             freezes=self._freezes,
-            first_attitude=self._postures.first,
+            first_posture=self._postures.first,
             moves=self._postures.moves,
             rides_s=self._rides_s,
             exercises=self._exercises,
@@ -90,18 +90,18 @@ class Mover:
     def _exercise(self, exercise: Exercise) -> Process:
         yield from self._halt()
         self._use_arms("resting")
-        yield from self._change_posture(self._postures.way_onto(exercise.movement))
+        yield from self._change_posture(self._postures.changes_onto(exercise.movement))
         start_s, end_s = self._env.now, min(self._env.now + exercise.duration_s, self._stop_by_s)
         if end_s > start_s:
             self._use_arms(exercise.movement)
             self._exercises.append(ExerciseSpan(start_s, end_s, exercise, self._postures.now))
             self._label("rowing" if exercise.do == "row" else "cycling", start_s, end_s)
             yield from self._wait(end_s - start_s)
-            self._at_rest, self._coming = True, None
+            self._at_rest, self._pending = True, None
 
     def _step_aside(self, aside: StepAside) -> Process:
         yield from self._halt()
-        length_m = self._irregularity.uniform(*_ASIDE_STEP_SHARES) * self._person.own_step_m
+        length_m = self._irregularity.uniform(*_ASIDE_STEP_SHARES) * self._person.preferred_step_m
         planned = PlannedStep(1.15 * 60 / self._person.cadence_spm, length_m, 0.68)
         if aside.do == "backstep":
             planned = planned._replace(step_type=step_types.BACK_STEP, direction_rad=math.pi)
@@ -113,10 +113,10 @@ class Mover:
                 break
             closes = number == aside.steps or (aside.do == "sidestep" and number % 2 == 0)
             yield from self._step(planned._replace(length_m=0.0) if closes else planned)
-        self._coming = None
+        self._pending = None
 
     def _halt(self) -> Process:
-        """Brings the trailing foot beside the other: a step of no length."""
+        """Brings the trailing foot beside the other with a closing step of zero length."""
         if self._feet_apart:
             time_s = 60 / self._person.cadence_spm
             closing = PlannedStep(time_s, 0.0, self._person.stance_share)
@@ -124,17 +124,17 @@ class Mover:
         self._speed_mps = 0.0
 
     def _irregular(self, planned: PlannedStep, swings: tuple[float, float]) -> PlannedStep:
-        """A step out of the walk's rhythm: the foot wavers, and often lands flat or toe first."""
+        """Makes a step irregular: the foot's path varies, and it often lands flat or toe first."""
         rng = self._irregularity
         step_type = planned.step_type._replace(swing=float(rng.uniform(*swings)), waver=1.0)
         contact = _IRREGULAR_CONTACTS[rng.integers(len(_IRREGULAR_CONTACTS))]
-        return planned._replace(step_type=step_type.landing(contact))
+        return planned._replace(step_type=step_type.with_contact(contact))
 
-    def _off_beat(self, planned: PlannedStep) -> PlannedStep:
-        """Sooner or later than planned, unless time is short."""
-        score = min(max(self._irregularity.standard_normal() - 0.4, -2.0), 2.5)
-        score = min(score, 0) if self._out_of_time(steps_ahead=2) else score
-        return planned._replace(time_s=planned.time_s * math.exp(_IRREGULAR_TIME_LOG_SD * score))
+    def _with_irregular_timing(self, planned: PlannedStep) -> PlannedStep:
+        """Varies the step's time at random. Near the end of the trial it can only get shorter."""
+        z_score = min(max(self._irregularity.standard_normal() - 0.4, -2.0), 2.5)
+        z_score = min(z_score, 0) if self._out_of_time(steps_ahead=2) else z_score
+        return planned._replace(time_s=planned.time_s * math.exp(_IRREGULAR_TIME_LOG_SD * z_score))
 
     def _step(self, planned: PlannedStep) -> Process:
         start_s = self._env.now
@@ -149,7 +149,8 @@ class Mover:
     def _change_posture(self, changes: Iterable[Change]) -> Process:
         for move, labels, hold_s in changes:
             if self._env.now + SHORTEST_REST_S / 2 + move.end_s > self._stop_by_s:
-                self._stop_by_s = min(self._stop_by_s, self._env.now)  # too late, so time is up
+                # The move does not fit, so end the route.
+                self._stop_by_s = min(self._stop_by_s, self._env.now)
                 return
             yield from self._rest(SHORTEST_REST_S / 2)
             start_s = self._env.now
@@ -165,24 +166,24 @@ class Mover:
     def _rest(self, duration_s: float) -> Process:
         self._label(self._posture, self._env.now, self._env.now + duration_s)
         yield from self._wait(duration_s)
-        self._at_rest, self._coming = True, None
+        self._at_rest, self._pending = True, None
 
     def _wait(self, duration_s: float) -> Process:
-        """A foot in the air must land first, so an interruption is noted and met afterwards."""
+        """Waits the full time. A foot in swing must land, so an interrupt is kept for later."""
         timeout = self._env.timeout(duration_s)
         while not timeout.processed:
             try:
                 yield timeout
             except simpy.Interrupt as interruption:
-                if self._coming is None or self._coming.kind != "freeze":
-                    self._coming = interruption.cause
+                if self._pending is None or self._pending.kind != "freeze":
+                    self._pending = interruption.cause
 
     @property
     def _posture(self) -> str:
         return self._postures.now.label
 
     def _arms_for(self, action: Action) -> str:
-        """A turn or a stair leaves the arms as they were."""
+        """Only a walk or a jog changes the use of the arms; turns and stairs keep it."""
         usual, last = self._person.arms or "swinging", self._arm_uses[-1].use
         if isinstance(action, Go):
             return action.arms or usual
@@ -190,8 +191,9 @@ class Mover:
 
     @property
     def _stopping_s(self) -> float:
-        """Enough time for a step and the closing step, however long they turn out."""
-        if self._stopping[0] != self._speed_mps:  # a steady walk asks the same at every step
+        """The longest time that one step and the closing step can take."""
+        # Steady walking needs the same value at every step.
+        if self._stopping[0] != self._speed_mps:
             person = self._person
             speed_mps = min(self._speed_mps or math.inf, person.speed_mps)
             slowest_s = 60 / person.cadence_at(speed_mps * LAST_STEP_PACE)

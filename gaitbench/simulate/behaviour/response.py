@@ -1,4 +1,4 @@
-"""Changes a walker's steps and freezes according to the cues heeded."""
+"""Changes a walker's steps and freezes in response to cues."""
 
 import math
 from bisect import bisect_left
@@ -14,20 +14,20 @@ from gaitbench.simulate.people import Person
 from gaitbench.simulate.settings.response import Response
 from gaitbench.simulate.settings.walker import STEP_LENGTH_RANGE_M
 
-_SENSED_AHEAD_S = 0.06  # signals are central differences of poses
-_SHORTEST_RELEASE_STEPS = 2.5  # the body settles into a freeze, and stirs before it leaves one
+_LOOK_AHEAD_S = 0.06  # signals are central differences of poses
+_SHORTEST_RELEASE_STEPS = 2.5  # the body needs time to enter a freeze and to leave it
 _REMEMBERED_BEATS = 8
 
 
 class HeededCue(NamedTuple):
-    """A cue that the walker heeds."""
+    """A cue that the walker noticed and will respond to."""
 
     time_s: float
     kind: CueKind
 
 
 class Responder:
-    """Serves one walk from its start. It holds later cues too, but acts on none too soon."""
+    """Applies cues to one walk. It is given all cues at once, but acts on each only when due."""
 
     def __init__(self, response: Response, person: Person, heeded: Sequence[HeededCue]) -> None:
         self._response = response
@@ -39,30 +39,33 @@ class Responder:
             "long_step": -response.step_change_pct,
             "upper_motor": response.vibration_step_change_pct,
         }
-        self._effort_pct, self._effort_at_s = 0.0, 0.0
+        self._length_change_pct, self._length_change_at_s = 0.0, 0.0
         self._beats_s: deque[float] = deque(maxlen=_REMEMBERED_BEATS)
 
     def adjust(
         self, planned: PlannedStep, now_s: float, earlier: Sequence[Footfall]
     ) -> PlannedStep:
-        """The step that begins now, as the cues so far have changed it.
+        """The step that begins now, changed by the cues so far.
 
-        A step already shapes the same leg's previous swing, so it is settled when that begins.
+        A step also affects the same leg's previous swing, so only cues from before that swing
+        count.
         """
         if len(earlier) < 2:
             return planned
-        swing_s = earlier[-2].toe_off_s - _SENSED_AHEAD_S
-        self._take_in(until_s=min(swing_s, now_s - self._response.reaction_s))
-        length_m = planned.length_m * (1 + self._effort_pct / 100)
+        swing_s = earlier[-2].toe_off_s - _LOOK_AHEAD_S
+        self._apply_cues(until_s=min(swing_s, now_s - self._response.reaction_s))
+        length_m = planned.length_m * (1 + self._length_change_pct / 100)
         length_m = min(length_m, max(planned.length_m, STEP_LENGTH_RANGE_M[1]))
-        return planned._replace(length_m=length_m, time_s=self._in_time(planned.time_s, now_s))
+        return planned._replace(
+            length_m=length_m, time_s=self._entrained_step_s(planned.time_s, now_s)
+        )
 
     def release_s(self, frozen_since_s: float) -> float:
         """When the first cue within a freeze would end it; infinite if there is none."""
         first = bisect_left(self._freeze_cues_s, frozen_since_s)
         return min(self._freeze_cues_s[first : first + 1], default=math.inf) + self._release_s
 
-    def _take_in(self, *, until_s: float) -> None:
+    def _apply_cues(self, *, until_s: float) -> None:
         most_pct = self._response.most_change_pct
         while self._waiting and self._waiting[0].time_s <= until_s:
             time_s, kind = self._waiting.popleft()
@@ -70,20 +73,24 @@ class Responder:
                 self._beats_s.append(time_s)
             elif change_pct := self._changes_pct.get(kind):
                 self._fade(time_s)
-                self._effort_pct = min(max(self._effort_pct + change_pct, -most_pct), most_pct)
+                self._length_change_pct = min(
+                    max(self._length_change_pct + change_pct, -most_pct), most_pct
+                )
         self._fade(until_s)
 
     def _fade(self, until_s: float) -> None:
-        if until_s > self._effort_at_s:
-            self._effort_pct *= math.exp((self._effort_at_s - until_s) / self._response.memory_s)
-            self._effort_at_s = until_s
+        if until_s > self._length_change_at_s:
+            self._length_change_pct *= math.exp(
+                (self._length_change_at_s - until_s) / self._response.memory_s
+            )
+            self._length_change_at_s = until_s
 
-    def _in_time(self, step_s: float, now_s: float) -> float:
-        """Moves toward the beat's tempo, and makes up part of the last heel strike's lateness."""
+    def _entrained_step_s(self, step_s: float, now_s: float) -> float:
+        """Moves the step time toward the beat's period, and corrects part of the phase error."""
         if len(self._beats_s) < 2:
             return step_s
         response = self._response
-        # The shortest interval, since a beat may have gone unheeded.
+        # Use the shortest interval, because the walker may have missed a beat.
         beat_s = min(later - sooner for sooner, later in pairwise(self._beats_s))
         period_s = beat_s / max(round(beat_s / step_s), 1)  # a slow beat spans several steps
         if 100 * abs(period_s / step_s - 1) > response.tempo_range_pct:

@@ -9,7 +9,12 @@ import simpy
 from gaitbench.model import Episode
 from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import PlannedStep
-from gaitbench.simulate.behaviour.freezing import Disturbance, Freezer, Process, Spell
+from gaitbench.simulate.behaviour.freezing import (
+    Disturbance,
+    FreezeSegment,
+    FreezeTriggers,
+    Process,
+)
 from gaitbench.simulate.behaviour.mover import LAST_STEP_PACE, SHORTEST_REST_S, Mover
 from gaitbench.simulate.behaviour.response import Responder
 from gaitbench.simulate.behaviour.routes import expand_route
@@ -32,7 +37,7 @@ _FIRST_STEP_PACE = 0.75
 _FIRST_STEP_PACES = (0.45, 0.9)
 _TURNING_PACE = 0.7
 _TURNING_STEP_SHARES, _PIVOT_STEP_SHARE = (0.5, 1.3), 0.3
-# As real feet's, against each foot's usual swing.
+# Ranges of swing amplitude relative to the foot's usual swing, set from real feet.
 _PIVOT_SWINGS, _TURNING_SWINGS, _IRREGULAR_SWINGS = (0.1, 1.1), (0.35, 1.5), (0.6, 1.2)
 _FALTERING_STEP_SHARES = (0.25, 0.6)
 _HESITATION_STRENGTHS, _TURNING_STRENGTHS = (0.25, 0.75), (0.2, 0.9)
@@ -41,7 +46,7 @@ _JOGGING_SPEED_RATIO = 2.0
 _STAIR_RISE_M, _STAIR_TREAD_M = 0.17, 0.28
 _CATCHING_UP_S_PER_M = 0.5
 _RESUMING_PACE = 0.6
-_FROZEN_TURNING_S = 1.5  # in which full steps would make the rest of a turn
+_FROZEN_TURNING_S = 1.5  # the time in which full-length steps would finish a turn
 _FESTINATING_STEPS = 14
 
 
@@ -54,16 +59,16 @@ def plan_walk(
     walker = _Walker(env, person, random, responder, stop_by_s=stop_by_s)
     process = env.process(walker.follow(actions, route.standing_s))
     if person.freeze_proneness > 0:
-        env.process(walker.freezer.trigger_freezes(process))
-    if walker.freezer.hesitation_wait_s < math.inf:
-        env.process(walker.freezer.trigger_hesitations(process))
+        env.process(walker.triggers.trigger_freezes(process))
+    if walker.triggers.hesitation_wait_s < math.inf:
+        env.process(walker.triggers.trigger_hesitations(process))
     env.run(until=process)
-    # A step of two seconds can outlast the time allowed for it; the trial then waits for it.
+    # A very slow last step can end after `duration_s`. The trial is then extended.
     return walker.finish(max(duration_s or float(env.now) + route.standing_s, float(env.now)))
 
 
 def _stop_by_s(person: Person, duration_s: float, standing_s: float) -> float:
-    """A walk too short for this person's first and closing steps runs into the last rest."""
+    """When walking must end. If two steps would not fit, it runs into the final rest."""
     stop_by_s = duration_s - standing_s
     if stop_by_s <= standing_s:
         return stop_by_s
@@ -84,9 +89,9 @@ class _Walker(Mover):
     ) -> None:
         super().__init__(env, person, random, stop_by_s=stop_by_s)
         self._responder, self._rng = responder, random.rng("behaviour")
-        self.freezer = Freezer(env, person, random)
-        self._hastened_steps = self._faltering_steps = 0
-        self._turn_left_rad = 0.0
+        self.triggers = FreezeTriggers(env, person, random)
+        self._festinating_steps = self._faltering_steps = 0
+        self._remaining_turn_rad = 0.0
 
     def follow(self, actions: Iterable[Action], standing_s: float) -> Process:
         for index, (action, following) in enumerate(pairwise(chain(actions, [None]))):
@@ -98,7 +103,7 @@ class _Walker(Mover):
             if self._out_of_time():
                 break
             if not isinstance(action, Stay | Exercise):
-                yield from self._change_posture(self._postures.way_to("standing"))
+                yield from self._change_posture(self._postures.changes_to("standing"))
                 if self._posture != "standing":
                     break
                 self._use_arms(self._arms_for(action))
@@ -135,36 +140,37 @@ class _Walker(Mover):
                 return
             allowed_s = self._stopping_s
             pace = LAST_STEP_PACE if last and self._speed_mps else 1  # a first step is slow anyway
-            planned = self._paced(pace * target_mps, jogging=jogging)
+            planned = self._step_toward(pace * target_mps, jogging=jogging)
             if (
                 2 * planned.time_s * (1 + 3 * self._person.step_time_cv) > 1.05 * allowed_s
                 and self._out_of_time()
             ):
-                self._stop_by_s = self._env.now  # too late for so much slower a step
+                # There is no time for this much slower step.
+                self._stop_by_s = self._env.now
                 return
             if not jogging and self._irregularity.random() < self._person.irregular_share:
-                planned = self._off_beat(self._irregular(planned, _IRREGULAR_SWINGS))
+                planned = self._with_irregular_timing(self._irregular(planned, _IRREGULAR_SWINGS))
             if go.slope_pct:
                 planned = planned._replace(slope=go.slope_pct / 100)
             if self._responder is not None:
                 planned = self._responder.adjust(planned, self._env.now, self._feet.footfalls)
-            left_m = end_m - self._feet.travelled_m
-            if left_m < 1e-6:
+            remaining_m = end_m - self._feet.travelled_m
+            if remaining_m < 1e-6:
                 return
-            if left_m < 2 * planned.length_m:
-                # Share what is left between the last steps, so as to land on the mark.
-                share = 1 if left_m <= 1.1 * planned.length_m else 0.55 if then_stop else 0.5
-                planned = planned._replace(length_m=share * left_m, exact_length=True)
+            if remaining_m < 2 * planned.length_m:
+                # Divide the remaining distance between the last steps, to end exactly on it.
+                share = 1 if remaining_m <= 1.1 * planned.length_m else 0.55 if then_stop else 0.5
+                planned = planned._replace(length_m=share * remaining_m, exact_length=True)
             yield from self._step_unless_frozen(planned)
 
     def _turn(self, angle_rad: float) -> Process:
-        self.freezer.provoke("turn")
+        self.triggers.provoke("turn")
         start_s, on_the_spot = self._env.now, self._at_rest
         count = max(1, round(abs(angle_rad) / self._person.turn_per_step_rad))
         turn_rad = angle_rad / count
         pivot = self._irregularity.integers(1, count + 1) if abs(angle_rad) > math.pi / 2 else 0
         while count and not self._out_of_time():
-            planned = self._paced(_TURNING_PACE * self._person.speed_mps)
+            planned = self._step_toward(_TURNING_PACE * self._person.speed_mps)
             # The sharper the turn, the shorter the step.
             shortening = 0.15 if on_the_spot else 1 / (1 + 0.35 * abs(angle_rad))
             length_m = (
@@ -174,16 +180,17 @@ class _Walker(Mover):
             if count == pivot:  # the body turns on one foot, and the other is merely set down
                 planned = planned._replace(length_m=_PIVOT_STEP_SHARE * length_m)
             swings = _PIVOT_SWINGS if count == pivot else _TURNING_SWINGS
-            yield from self._step(self._off_beat(self._irregular(planned, swings)))
+            yield from self._step(self._with_irregular_timing(self._irregular(planned, swings)))
             count -= 1
-            self._turn_left_rad = count * turn_rad
-            yield from self._meet_disturbance()
-            if self._turn_left_rad != count * turn_rad:  # a freeze's steps made some of it
-                count = max(round(self._turn_left_rad / turn_rad), 1)
-                turn_rad = self._turn_left_rad / count
-        self._turn_left_rad = 0.0
+            self._remaining_turn_rad = count * turn_rad
+            yield from self._handle_disturbance()
+            # Steps during a freeze made part of the turn.
+            if self._remaining_turn_rad != count * turn_rad:
+                count = max(round(self._remaining_turn_rad / turn_rad), 1)
+                turn_rad = self._remaining_turn_rad / count
+        self._remaining_turn_rad = 0.0
         self._turns.append(Episode(start_s, self._env.now, "turning"))
-        # A freezer who gets through a turn still trembles in it.
+        # People who freeze also tremble in the turns that they complete.
         strength = self._irregularity.uniform(*_TURNING_STRENGTHS)
         start_s = max([start_s, *(span.end_s for span in self._freezes[-1:])])
         if self._person.freeze_proneness and self._env.now - start_s > SHORTEST_REST_S:
@@ -203,10 +210,10 @@ class _Walker(Mover):
             if not self._out_of_time():
                 yield from self._step(planned)
         self._speed_mps = _FIRST_STEP_PACE * self._person.speed_mps
-        self._coming = None
+        self._pending = None
 
-    def _paced(self, target_mps: float, *, jogging: bool = False) -> PlannedStep:
-        """The next step on the way to a speed."""
+    def _step_toward(self, target_mps: float, *, jogging: bool = False) -> PlannedStep:
+        """The next step while speeding up or slowing down toward the target speed."""
         if self._speed_mps == 0:
             self._speed_mps = self._irregularity.uniform(*_FIRST_STEP_PACES) * target_mps
         else:
@@ -216,111 +223,118 @@ class _Walker(Mover):
             time_s = 60 / (self._person.cadence_spm / 4 + 110 + 9 * speed_mps)
             return PlannedStep(time_s, speed_mps * time_s, 0.38, step_types.JOGGING)
         time_s = 60 / self._person.cadence_at(speed_mps)
-        haste = self._festinate()
+        festination = self._festinate()
         speed_mps *= self._falter()
         return PlannedStep(
-            time_s / (1 + 0.5 * haste),
-            speed_mps * time_s * (1 - 0.65 * haste),
+            time_s / (1 + 0.5 * festination),
+            speed_mps * time_s * (1 - 0.65 * festination),
             self._person.stance_share_at(self._speed_mps),
         )
 
     def _falter(self) -> float:
-        """The share of its length that this step keeps: now and then a few fall short."""
+        """The factor on this step's length. Occasionally a few steps in a row are short."""
         chance, place = self._irregularity.random(), self._irregularity.random()
         least, most = _FALTERING_STEP_SHARES
         share = least + (most - least) * place
         if chance < self._person.falter_share:
             self._faltering_steps = 2
         self._faltering_steps -= 1
-        return share if self._faltering_steps >= 0 or self._hesitates else 1.0
+        return share if self._faltering_steps >= 0 or self._is_hesitating else 1.0
 
     def _festinate(self) -> float:
-        """Runs of ever shorter, quicker steps, from which the walker then recovers."""
-        if self._hastened_steps or self._rng.random() < 0.06 * (self._person.festination > 0):
-            self._hastened_steps = (self._hastened_steps + 1) % _FESTINATING_STEPS
-        recovering_steps = _FESTINATING_STEPS - self._hastened_steps
-        return self._person.festination * min(self._hastened_steps / 11, recovering_steps / 3)
+        """This step's degree of festination. Runs of steps shorten and quicken, then recover."""
+        if self._festinating_steps or self._rng.random() < 0.06 * (self._person.festination > 0):
+            self._festinating_steps = (self._festinating_steps + 1) % _FESTINATING_STEPS
+        recovering_steps = _FESTINATING_STEPS - self._festinating_steps
+        return self._person.festination * min(self._festinating_steps / 11, recovering_steps / 3)
 
     def _step_unless_frozen(self, planned: PlannedStep) -> Process:
         if self._at_rest and not self._feet_apart:
-            self.freezer.provoke("start")
-            for _ in range(3):  # the freezer needs this many turns to strike before the step
+            self.triggers.provoke("start")
+            # SimPy needs three zero-length waits to deliver a freeze before the step.
+            for _ in range(3):
                 yield from self._wait(0)
-        if self._coming is None:
+        if self._pending is None:
             yield from self._step(planned)
         else:
-            yield from self._meet_disturbance()
+            yield from self._handle_disturbance()
 
-    def _meet_disturbance(self) -> Process:
-        coming, self._coming, now_s = self._coming, None, self._env.now
-        if coming is None:
+    def _handle_disturbance(self) -> Process:
+        pending, self._pending, now_s = self._pending, None, self._env.now
+        if pending is None:
             return
-        if coming.kind == "freeze":
-            yield from self._freeze(coming)
-        elif now_s + coming.duration_s + 2 * self._stopping_s > self._stop_by_s or self._hesitates:
+        if pending.kind == "freeze":
+            yield from self._freeze(pending)
+        elif (
+            now_s + pending.duration_s + 2 * self._stopping_s > self._stop_by_s
+            or self._is_hesitating
+        ):
             return
-        elif coming.kind == "pause":
+        elif pending.kind == "pause":
             yield from self._halt()
-            yield from self._rest(coming.duration_s)
+            yield from self._rest(pending.duration_s)
         else:
             strength = self._irregularity.uniform(*_HESITATION_STRENGTHS)
-            end_s = now_s + coming.duration_s
+            end_s = now_s + pending.duration_s
             self._freezes.append(FreezeSpan(now_s, now_s, end_s, "stepping", strength))
 
     @property
-    def _hesitates(self) -> bool:
+    def _is_hesitating(self) -> bool:
         return bool(self._freezes) and self._env.now < self._freezes[-1].end_s
 
     def _freeze(self, freeze: Disturbance) -> Process:
         """Shuffles count as steps, since a foot lifts and lands. Trembling does not."""
-        spells = self.freezer.spells(freeze.form or self._person.freeze_form)
-        spell, onset_s = next(spells), self._env.now
+        segments = self.triggers.segments(freeze.form or self._person.freeze_form)
+        segment, onset_s = next(segments), self._env.now
         lead_in = 0 if self._at_rest else freeze.lead_in_steps
-        # Each step is shorter than the last. A hesitation that leads into a freeze runs its course.
-        while (lead_in > 0 or self._hesitates) and not self._out_of_time(steps_ahead=1):
-            planned = self._paced(self._speed_mps)
-            share = 1 - (1 - spell.reach) / (1 + max(lead_in, 1))
+        # The steps before a freeze shorten gradually. A hesitation in progress ends first.
+        while (lead_in > 0 or self._is_hesitating) and not self._out_of_time(steps_ahead=1):
+            planned = self._step_toward(self._speed_mps)
+            share = 1 - (1 - segment.step_share) / (1 + max(lead_in, 1))
             planned = planned._replace(length_m=share * planned.length_m)
-            yield from self._step(self._turning(planned, share))
+            yield from self._step(self._continue_turn(planned, share))
             lead_in -= 1
         start_s = self._env.now
         end_s = min(start_s + freeze.duration_s, self._stop_by_s - self._stopping_s)
         if self._responder is not None:
             end_s = min(end_s, self._responder.release_s(start_s))
-        if end_s - start_s >= SHORTEST_REST_S and not self._hesitates:
+        if end_s - start_s >= SHORTEST_REST_S and not self._is_hesitating:
             changes = []
             while (now_s := self._env.now) < end_s - 0.2:
-                changes.append((now_s, spell.form, spell.strength))
-                until_s = now_s + spell.duration_s
-                yield from self._stay_frozen(spell, until_s if until_s < end_s - 0.2 else end_s)
-                self._speed_mps = max(spell.reach, _RESUMING_PACE) * self._person.speed_mps
-                spell = next(spells)
+                changes.append((now_s, segment.form, segment.strength))
+                until_s = now_s + segment.duration_s
+                yield from self._stay_frozen(segment, until_s if until_s < end_s - 0.2 else end_s)
+                self._speed_mps = max(segment.step_share, _RESUMING_PACE) * self._person.speed_mps
+                segment = next(segments)
             first = changes[0][1:]
             self._freezes.append(FreezeSpan(onset_s, start_s, now_s, *first, tuple(changes[1:])))
             self._label("fog", start_s, self._env.now)
         else:
-            self._stop_by_s = min(self._stop_by_s, start_s)  # too late to freeze, so time is up
-        self._coming = None
+            # The freeze does not fit, so end the route.
+            self._stop_by_s = min(self._stop_by_s, start_s)
+        self._pending = None
 
-    def _stay_frozen(self, spell: Spell, end_s: float) -> Process:
+    def _stay_frozen(self, segment: FreezeSegment, end_s: float) -> Process:
         person, start_s = self._person, self._env.now
-        if spell.form not in ("shuffling", "stepping"):
+        if segment.form not in ("shuffling", "stepping"):
             yield from self._wait(end_s - start_s)
             self._at_rest = True
         while self._env.now < end_s - 0.2 or self._env.now == start_s:
-            time_s = spell.step_time_s * self._rng.uniform(0.9, 1.1)
-            if spell.form == "stepping":
-                length_m = person.step_m * spell.reach * self._rng.uniform(0.8, 1.2)
+            time_s = segment.step_time_s * self._rng.uniform(0.9, 1.1)
+            if segment.form == "stepping":
+                length_m = person.step_m * segment.step_share * self._rng.uniform(0.8, 1.2)
                 planned = PlannedStep(time_s, length_m, person.stance_share, step_types.FROZEN_STEP)
             else:
                 if self._feet.footfalls:  # the trailing foot may have a whole step to make up
                     time_s += _CATCHING_UP_S_PER_M * self._feet.footfalls[-1].step_length_m
                 length_m = self._rng.uniform(0.01, 0.08)
                 planned = PlannedStep(time_s, length_m, 0.68, step_types.FROZEN_SHUFFLE)
-            yield from self._step(self._turning(planned, spell.reach))
+            yield from self._step(self._continue_turn(planned, segment.step_share))
 
-    def _turning(self, planned: PlannedStep, reach: float) -> PlannedStep:
-        """Whoever freezes in a turn goes on turning, as far as their steps allow."""
-        turn_rad = self._turn_left_rad * min(reach * planned.time_s / _FROZEN_TURNING_S, 0.5)
-        self._turn_left_rad -= turn_rad
+    def _continue_turn(self, planned: PlannedStep, step_share: float) -> PlannedStep:
+        """A person who freezes in a turn keeps turning, in proportion to their step length."""
+        turn_rad = self._remaining_turn_rad * min(
+            step_share * planned.time_s / _FROZEN_TURNING_S, 0.5
+        )
+        self._remaining_turn_rad -= turn_rad
         return planned._replace(turn_rad=turn_rad)

@@ -1,1 +1,1 @@
-"""One kinematic body: footfalls in, segment poses out."""
+"""A kinematic body model, which turns footfalls into the poses of body segments."""

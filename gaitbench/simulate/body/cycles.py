@@ -1,4 +1,4 @@
-"""Movement that repeats: a cycle as harmonics, as samples, and as a smooth function of phase."""
+"""Periodic movement: a cycle as harmonics, as samples, and as a smooth function of phase."""
 
 from functools import cache
 
@@ -34,13 +34,13 @@ def periodic(cycle: Floats) -> Curve:
 
 
 def _cubics(cycles: Floats) -> Floats:
-    """Each piece's coefficients, from the highest power down.
+    """The coefficients of each spline piece, from the highest power down.
 
-    They are those of scipy's periodic `CubicSpline`, which takes ten times as long to make.
+    They equal those of scipy's periodic `CubicSpline`, which takes ten times as long to build.
     """
     rises = _following(cycles) - cycles
     sums = 3 * (np.concatenate([rises[:, -1:], rises[:, :-1]], axis=1) + rises)
-    # The equations for the slopes are tridiagonal, but for the last, which closes the cycle.
+    # The equations for the slopes are tridiagonal, except the last, which closes the cycle.
     bands, pull = _slope_equations(cycles.shape[1] - 1)
     slopes = np.empty_like(cycles)
     free = solve_tridiagonal(*bands, sums[:, :-1])
@@ -58,7 +58,7 @@ def _following(cycles: Floats) -> Floats:
 
 @cache
 def _slope_equations(count: int) -> tuple[tuple[Floats, Floats, Floats], Floats]:
-    """Their three bands, and how far a last slope of 1 pulls each of the others."""
+    """The three diagonals, and the effect of a last slope of 1 on each of the other slopes."""
     bands = np.ones(count - 1), np.full(count, 4.0), np.ones(count - 1)
     ends = np.zeros((1, count))
     ends[0, [0, -1]] = -1
@@ -66,7 +66,7 @@ def _slope_equations(count: int) -> tuple[tuple[Floats, Floats, Floats], Floats]
 
 
 def clamped(values: Floats) -> Curve:
-    """The cubic spline through rows of values spread evenly from 0 to 1, at rest at both ends.
+    """The cubic spline through values spaced evenly from 0 to 1, with zero slope at both ends.
 
     It rounds as scipy's clamped `CubicSpline` does.
     """
@@ -100,7 +100,7 @@ def to_harmonics(cycle: Floats, count: int) -> Floats:
 
 
 def from_harmonics(harmonics: Floats, *, integrals: int | tuple[int, ...] = 0) -> Floats:
-    """The cycle with these harmonics, about zero. `integrals` over phase may differ by row."""
+    """The zero-mean cycle with these harmonics, integrated `integrals` times (one, or by row)."""
     count = harmonics.shape[-1] // 2
     spectrum = np.zeros((*harmonics.shape[:-1], count + 1), dtype=complex)
     spectrum.view(float)[..., 2:] = harmonics

@@ -6,24 +6,24 @@ from typing import Literal
 import numpy as np
 
 from gaitbench.model import MIRROR, Floats
-from gaitbench.simulate.body.anatomy import Anatomy
+from gaitbench.simulate.body.context import WalkContext
 from gaitbench.simulate.body.curves import Curve
 from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, periodic
-from gaitbench.simulate.body.kinematics import X, Y, Z
-from gaitbench.simulate.body.noise import noise
-from gaitbench.simulate.body.proportions import SHANK_LENGTH, THIGH_LENGTH
-from gaitbench.simulate.body.unsteadiness import (
-    Spans,
+from gaitbench.simulate.body.habit_motion import (
+    SpanMotion,
     measured_cycle,
     measured_noise,
     wandering_phase,
 )
+from gaitbench.simulate.body.kinematics import X, Y, Z
+from gaitbench.simulate.body.noise import noise
+from gaitbench.simulate.body.proportions import SHANK_LENGTH, THIGH_LENGTH
 
 Part = Literal["trunk", "thigh", "shank", "foot", "wrist"]
 
-_FADE_S = 2.0  # in which the feet go from the floor to the pedals, and back
+_FADE_S = 2.0  # the time in which the feet move between the floor and the pedals
 _TURN_RAD = 2 * np.pi * np.arange(CYCLE_SAMPLES) / CYCLE_SAMPLES
-# All that follows is assumed.
+# All of the following values are assumed.
 _PERIOD_LOG_SD = 0.12
 _LONGEST_REACH = 0.88  # from hip to ankle, in leg lengths: the knee stays bent by 36 degrees
 _FOOT_SHARE_OF_SHANK = 0.6
@@ -32,21 +32,22 @@ _LEAST_BEND_RAD, _FOOTPLATE_RAD, _ROWING_LEAN_RAD = 0.3, -0.7, 0.35
 _SHARES_OF_THIGH_NOISE = {"trunk": 0.25, "thigh": 1.0, "shank": 0.5, "foot": 0.3}
 _ROAD_AT_HZ = (0.5, 2.0, 6.0, 15.0, 30.0)
 _ROAD_DENSITY = np.outer([0.5, 0.4, 1], [0.1, 0.2, 0.4, 0.4, 0.1])  # 1.6 m/s² RMS vertically
-_SHARES_OF_ROAD = {"trunk": 0.5, "thigh": 0.0}  # a thigh gets it from the hip and the knee
+# A thigh gets its vibration through the hip and the knee.
+_SHARES_OF_ROAD = {"trunk": 0.5, "thigh": 0.0}
 
 
-def exercising(anatomy: Anatomy, part: Part, side: str = "right") -> Spans | None:
-    """What exercise adds to the part's six channels, if there is any."""
-    if not (spans_s := [span[:2] for span in anatomy.walk.exercises]):
+def exercise_motion(context: WalkContext, part: Part, side: str = "right") -> SpanMotion | None:
+    """The motion that exercise adds to the part's six channels; None if there is no exercise."""
+    if not (spans_s := [span[:2] for span in context.walk.exercises]):
         return None
-    return Spans(spans_s, partial(_motion, anatomy, part, side), fade_s=_FADE_S)
+    return SpanMotion(spans_s, partial(_motion, context, part, side), fade_s=_FADE_S)
 
 
 def pedalling(radius: float, thigh_rad: float) -> tuple[Floats, Floats, Floats]:
-    """A turn of the crank: the ankle's place from the hip, and the thigh's and shank's angles.
+    """One turn of the crank: the ankle's position from the hip, and thigh and shank angles.
 
-    The ankle goes round a circle of this radius, in leg lengths, placed so that the thigh's mean
-    angle is `thigh_rad`. Angles are forward from hanging, and the thigh is highest at the start.
+    The ankle moves on a circle of this radius, in leg lengths, placed so that the thigh's mean
+    angle is `thigh_rad`. Angles are forward from vertical, and the thigh is highest at the start.
     """
     ankle = _LONGEST_REACH - radius + radius * np.exp(-1j * _TURN_RAD)  # down, and forward
     cos_bend = (abs(ankle) ** 2 + THIGH_LENGTH**2 - SHANK_LENGTH**2) / (2 * THIGH_LENGTH)
@@ -58,33 +59,32 @@ def pedalling(radius: float, thigh_rad: float) -> tuple[Floats, Floats, Floats]:
     return np.array([ankle.imag, 0 * shank_rad, -ankle.real]), angle_rad, shank_rad
 
 
-def _motion(anatomy: Anatomy, part: Part, side: str, index: int) -> Curve:
-    start_s, end_s, action, seat = anatomy.walk.exercises[index]
-    traits, duration_s = anatomy.person.habits.of(action.movement), end_s - start_s
-    random, usual_s = anatomy.random.of(f"exercise {index}"), float(traits["period_s"])
+def _motion(context: WalkContext, part: Part, side: str, index: int) -> Curve:
+    start_s, end_s, action, seat = context.walk.exercises[index]
+    traits, duration_s = context.person.habits.of(action.movement), end_s - start_s
+    random, usual_s = context.random.of(f"exercise {index}"), float(traits["period_s"])
     period_s = usual_s * random.factor("period", _PERIOD_LOG_SD)
     period_s = 60 / action.cadence_rpm if action.cadence_rpm else period_s
     phase = wandering_phase(traits, random.rng("phase"), duration_s, period_s)
-    # Habits describe a right arm and a right thigh. An arm mirrors itself.
+    # Habits describe a right arm and a right thigh. `Arm` does its own mirroring.
     lag = 0.5 * (side == "left" and action.do == "cycle")
     rng, thigh = random.rng(f"{part} {side}"), measured_cycle(traits["thigh_cycle"], usual_s)
     if part == "wrist":
         cycle, share = measured_cycle(traits["cycle"], usual_s), 1.0
-        unsteady = measured_noise(traits, rng, duration_s)
+        random_motion = measured_noise(traits, rng, duration_s)
     else:
         if action.do == "row":
             cycles = _rowing(float(traits["thigh_rad"]) - thigh[3 + Y])
         else:
             cycles = _cycling(float(traits["radius"]), float(traits["thigh_rad"]))
-        cycles["thigh"][[3 + X, 3 + Z]] = thigh[[3 + X, 3 + Z]]  # the knee gives it all the rest
-        cycle, share = (
-            cycles[part] * (MIRROR if side == "left" else 1),
-            _SHARES_OF_THIGH_NOISE[part],
-        )
-        cycle[:3] *= anatomy.person.leg_length_m
+        # The thigh's other channels follow from the knee.
+        cycles["thigh"][[3 + X, 3 + Z]] = thigh[[3 + X, 3 + Z]]
+        cycle = cycles[part] * (MIRROR if side == "left" else 1)
+        share = _SHARES_OF_THIGH_NOISE[part]
+        cycle[:3] *= context.person.leg_length_m
         if part in ("shank", "foot"):
             cycle[[X, Z]] += [[seat.forward_m], [seat.up_m]]
-        unsteady = measured_noise({"log_noise": traits["thigh_log_noise"]}, rng, duration_s)
+        random_motion = measured_noise({"log_noise": traits["thigh_log_noise"]}, rng, duration_s)
     repeated, road = periodic(cycle), None
     if action.do == "cycle" and action.bike in (None, "road"):
         density = _ROAD_DENSITY * _SHARES_OF_ROAD.get(part, 1) * random.factor("road", 0.35)
@@ -94,7 +94,7 @@ def _motion(anatomy: Anatomy, part: Part, side: str, index: int) -> Curve:
         )
 
     def motion(since_s: Floats) -> Floats:
-        channels = repeated(phase(since_s) + lag) + share * unsteady(since_s)
+        channels = repeated(phase(since_s) + lag) + share * random_motion(since_s)
         if road is not None:
             channels[:3] += road(since_s)
         return channels
@@ -112,7 +112,7 @@ def _cycling(radius: float, thigh_rad: float) -> dict[Part, Floats]:
 
 
 def _rowing(thigh_rad: Floats) -> dict[Part, Floats]:
-    """The feet stay on their plate, so the thigh's angle tells where the seat is on its rail."""
+    """The feet stay on the footplate, so the thigh's angle gives the position of the seat."""
     knee_drop = THIGH_LENGTH * np.cos(thigh_rad)
     # The plate is as low as it can be without a straight knee or an upright shank.
     drop = min(
@@ -128,7 +128,7 @@ def _rowing(thigh_rad: Floats) -> dict[Part, Floats]:
 
 
 def _legs(ankle: Floats, shank_rad: Floats, foot_rad: Floats | float) -> dict[Part, Floats]:
-    """Each part's six channels, in leg lengths, as if the seat were at a standing hip's place."""
+    """Each part's six channels, in leg lengths, for a seat at standing hip height."""
     trunk, thigh, shank, foot = np.zeros((4, 6, CYCLE_SAMPLES))
     shank[:3] = foot[:3] = ankle + np.array([[0], [0], [THIGH_LENGTH + SHANK_LENGTH]])
     shank[3 + Y], foot[3 + Y] = -shank_rad, foot_rad

@@ -19,12 +19,12 @@ _SECOND_DERIVATIVE = (
     np.array([8, -125, 1000, -6000, 42000, -73766, 42000, -6000, 1000, -125, 8]) / 25200
 )
 MARGIN_SAMPLES = 5
-_SURELY_ACUTE_RAD = 1.56
+_BELOW_RIGHT_ANGLE_RAD = 1.56
 
 
 def cos_sin(angle_rad: Floats) -> tuple[Floats, Floats]:
     sin = np.sin(angle_rad)
-    if np.abs(angle_rad).max() < _SURELY_ACUTE_RAD:
+    if np.abs(angle_rad).max() < _BELOW_RIGHT_ANGLE_RAD:
         return np.sqrt(1 - sin * sin), sin  # several times as fast as a cosine
     return np.cos(angle_rad), sin
 
@@ -37,7 +37,7 @@ class AxisRotation:
     angle_rad: Floats
 
     @cached_property
-    def is_idle(self) -> bool:
+    def is_zero(self) -> bool:
         return not (self.angle_rad[-1] or self.angle_rad.any())
 
     @cached_property
@@ -51,12 +51,12 @@ class AxisRotation:
         return turned
 
     def rotate_in_place(self, vector: Floats, *, inverse: bool = False) -> None:
-        if not self.is_idle:
+        if not self.is_zero:
             _rotate_in_place(vector, self.axis, *self._cos_sin, inverse=inverse)
 
-    def pass_on(self, signals: Floats, rate_hz: float) -> None:
-        """Turns force and angular velocity into the rotated axes, and adds this rotation's rate."""
-        if not self.is_idle:
+    def transform_signals(self, signals: Floats, rate_hz: float) -> None:
+        """Rotates force and angular velocity into the new axes, and adds this rotation's rate."""
+        if not self.is_zero:
             _rotate_in_place(signals, self.axis, *self._single_cos_sin, inverse=True)
             rate_radps = np.correlate(self.angle_rad, _FIRST_DERIVATIVE * rate_hz)
             rate_radps += signals[1, self.axis]
@@ -64,7 +64,7 @@ class AxisRotation:
 
     @cached_property
     def _single_cos_sin(self) -> tuple[Floats, Floats]:
-        """In single precision, and less `MARGIN_SAMPLES` at each end."""
+        """In single precision, and without `MARGIN_SAMPLES` at each end."""
         whole_turns_rad = 2 * np.pi * round(self.angle_rad[0] / (2 * np.pi))
         inner_rad = self.angle_rad[MARGIN_SAMPLES:-MARGIN_SAMPLES]
         angle_rad = (inner_rad - whole_turns_rad).astype(np.float32)
@@ -110,14 +110,14 @@ class Pose:
         return Pose(position_m, self.rotations)
 
     def signals(self, rate_hz: float) -> Floats:
-        """Rows of specific force and angular velocity, less `MARGIN_SAMPLES` at each end."""
+        """Rows of specific force and angular velocity, without `MARGIN_SAMPLES` at each end."""
         count = self.position_m.shape[1] - 2 * MARGIN_SAMPLES
-        # Nothing is differentiated after this, so single precision will do, and it is far faster.
+        # Nothing is differentiated after this, so the much faster single precision is enough.
         signals = np.zeros((2, 3, count), dtype=np.float32)
         acc_mps2, weights = signals[0], _SECOND_DERIVATIVE * rate_hz**2
         for axis, row in enumerate(self.position_m):
             acc_mps2[axis] = np.correlate(row, weights)
         acc_mps2[Z] += GRAVITY_MPS2
         for rotation in self.rotations:
-            rotation.pass_on(signals, rate_hz)
+            rotation.transform_signals(signals, rate_hz)
         return signals.reshape(6, -1)

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from gaitbench.model import Floats
 from gaitbench.simulate.arrays import Interpolation
-from gaitbench.simulate.body.curves import Curve
-from gaitbench.simulate.body.splines import PADDING_S, spline
+from gaitbench.simulate.body.curves import PADDING_S, Curve, spline
 from gaitbench.simulate.random_streams import fast_normals
 
 _RATES_HZ = (25.0, 50.0, 100.0)
@@ -25,10 +24,10 @@ def noise(
     density: ArrayLike,
     derivative: int | tuple[int, ...],
 ) -> Curve:
-    """Random motion, a row per row of `density`, the amplitude spectrum in units per root hertz.
+    """Random motion with a row for each row of `density`, an amplitude spectrum in units/√Hz.
 
-    The spectrum is that of each row's given `derivative`: 2 shapes a position by its
-    acceleration. It is zero outside `at_hz`.
+    The spectrum applies to the given `derivative` of each row: with 2, the result is a position
+    whose acceleration has that spectrum. The spectrum is zero outside `at_hz`.
     """
     band = _band(at_hz, derivative)
     rate_hz = band.rate_hz
@@ -40,14 +39,14 @@ def noise(
     rows_at_once = max(_BLOCK_VALUES // (stop - first), 1)
     for row in range(0, len(gains), rows_at_once):
         rows = slice(row, row + rows_at_once)
-        own = to_bins(gains[rows]).astype(np.complex64)
-        normals = fast_normals(rng, len(own), 2 * (stop - first)).view(np.complex64)
-        np.multiply(normals, own, out=spectra[rows, first:stop])
+        bin_gains = to_bins(gains[rows]).astype(np.complex64)
+        normals = fast_normals(rng, len(bin_gains), 2 * (stop - first)).view(np.complex64)
+        np.multiply(normals, bin_gains, out=spectra[rows, first:stop])
     return spline(scipy.fft.irfft(spectra, count, overwrite_x=True), rate_hz)
 
 
 class _Band:
-    """Gains vary slowly, so they are worked out on a coarse grid of frequencies."""
+    """The gains vary slowly with frequency, so they are computed on a coarse grid."""
 
     def __init__(self, at_hz: tuple[float, ...], derivative: int | tuple[int, ...]) -> None:
         self.rate_hz = next(rate for rate in _RATES_HZ if rate >= 2.7 * at_hz[-1])
@@ -57,7 +56,7 @@ class _Band:
         self._spline_loss = np.sinc(self.coarse_hz / self.rate_hz) ** 4
 
     def gains(self, density: Floats, count: int) -> Floats:
-        """On standard normals, for the spectrum of `count` control values."""
+        """The gains on standard normals that give the spectrum of `count` control values."""
         gains = self._to_coarse(density)
         gains /= self._differentiation
         gains *= np.sqrt(count * self.rate_hz) / 2 / self._spline_loss

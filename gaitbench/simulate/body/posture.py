@@ -1,74 +1,145 @@
-"""How the feet carry the trunk: along a path between them, and in their rhythm."""
+"""Movement other than upright stance: bending, sitting, lying down and riding in a vehicle."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.model import SIDES, Floats
-from gaitbench.simulate.arrays import table
-from gaitbench.simulate.body import proportions as shape
-from gaitbench.simulate.body.anatomy import Anatomy
-from gaitbench.simulate.body.curves import Knots, LastValueCache
-from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Z, segment_rotations
-from gaitbench.simulate.body.leg.leg_phase import rest_between
-from gaitbench.simulate.body.splines import rounded
+from gaitbench.model import Floats
+from gaitbench.simulate.body.context import WalkContext
+from gaitbench.simulate.body.curves import Curve, Knots, LastValueCache
+from gaitbench.simulate.body.habit_motion import SpanMotion, measured_noise
+from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, to_world
+from gaitbench.simulate.footfalls import Posture
 
-_PATH_BLUR_S = 0.16
-_SETTLING_STEPS = 0.8
-_LARGEST_LAG_STEPS = 0.08
+_IN_BED = ("lie", "roll")
+_MOVE_FADE_S, _RIDE_FADE_S = 0.6, 2.0
+_LEAD_S, _TAIL_S = 0.2, 0.6  # how long a move's noise starts before it and ends after it
+_JOLT_HZ, _JOLT_S, _JOLT_AT_SHARE = 7.0, 0.06, 0.85
 
 
-class Posture:
-    """`phase` counts strides: whole at a left heel strike, and half at a right one.
+class Support(NamedTuple):
+    """A bed or a vehicle. It shakes the whole body, which may be rotated about the hips to lie."""
 
-    `sizes` has the six scales of the waist's channels, then 1 while stepping, then the bounce of
-    a jog in metres. `path` has the point between the feet, and the heading. A first step is
-    prepared over `initiation_steps` step times. The trunk meets each landing a little early or
-    late, by `lag_sd_s`.
-    """
+    shaken_m: Floats
+    seat: Pose | None = None
+    hips_m: Floats | float = 0.0
 
-    def __init__(self, anatomy: Anatomy, *, initiation_steps: float, lag_sd_s: float) -> None:
-        self._walk, self._leg_m = anatomy.walk, anatomy.person.leg_length_m
-        footfalls = self._walk.footfalls
-        self.first_phase = 0.5 * SIDES.index(self._walk.first_side)
+    def move(self, pose: Pose) -> Pose:
+        position_m = pose.position_m + self.shaken_m
+        if self.seat is None:
+            return Pose(position_m, pose.rotations)
+        # The shaking is in the bed's frame, so it is not rotated with the body.
+        position_m -= pose.position_m
+        position_m += self.seat.position_m
+        position_m += to_world(self.seat.rotations, pose.position_m - self.hips_m)
+        return Pose(position_m, self.seat.rotations + pose.rotations)
 
-        scores = anatomy.random.rng("trunk lags").standard_normal(len(footfalls)).clip(-2.0, 2.0)
-        times_s, phases, stepping, landed = self._knots(initiation_steps, lag_sd_s * scores)
-        knots, rows = Knots(times_s), landed.astype(np.intp)
-        reach = [f.step_type.waist_reach or f.step_length_m / self._leg_m for f in footfalls]
-        sizes = np.zeros((8, 1 + len(footfalls)))
-        sizes[:6, 1:], sizes[6, 1:] = shape.waist_scales(np.array(reach)), 1
-        sizes[7, 1:] = [footfall.step_type.bounce_m for footfall in footfalls]
-        self.phase = LastValueCache(knots.rising_through(phases))
-        self.sizes = LastValueCache(knots.eased_through(sizes[:, rows] * stepping))
 
-        placements = self._walk.placements[:4]
-        between_feet = (placements[:, 1:] + placements[:, :-1]) / 2
-        path = LastValueCache(rounded(times_s, between_feet[:, rows], blur_s=_PATH_BLUR_S))
-        self.path, self.heading = path, LastValueCache(lambda at_s: AxisRotation(Z, path(at_s)[3]))
+class PostureMotion:
+    """Each change of posture is a smooth transition, plus the noise measured for that movement."""
 
-    def _knots(self, initiation_steps: float, lags_s: Floats) -> Floats:
-        """Rows of time, phase, 1 while stepping, and how many feet have landed so far."""
-        knots = [(-10.0, self.first_phase - 0.25, 0, 0)]
-        settling_s = 1.0
-        for index, (footfall, lag_s) in enumerate(
-            zip(self._walk.footfalls, lags_s.tolist(), strict=True)
-        ):
-            phase = self.first_phase + index / 2
-            most_s = _LARGEST_LAG_STEPS * footfall.step_time_s
-            landing_s = footfall.heel_strike_s + min(max(lag_s, -most_s), most_s)
-            if footfall.from_rest:
-                initiation_s = initiation_steps * footfall.step_time_s
-                still_s = rest_between(knots[-1][0], settling_s, initiation_s, landing_s)
-                knots += [(time_s, phase - 0.25, 0, index) for time_s in still_s]
-            knots.append((landing_s, phase, 1, index + 1))
-            settling_s = _SETTLING_STEPS * footfall.step_time_s
-        last_s, phase, _, landed = knots[-1]
-        for time_s in (last_s + settling_s, max(self._walk.duration_s, last_s) + 10):
-            knots.append((time_s, phase + 0.25, 0, landed))
-        return table(knots)
+    def __init__(self, context: WalkContext) -> None:
+        self._context, walk = context, context.walk
+        postures = [walk.first_posture, *(move.to for move in walk.moves)]
+        times_s = [time_s for move in walk.moves for time_s in (move.start_s, move.end_s)]
+        values = np.repeat([posture[1:] for posture in postures], 2, axis=0).T
+        self._at = LastValueCache(
+            Knots([-10, *times_s, walk.duration_s + 10]).eased_through(values)
+        )
+        bows = [(-10.0, 0.0)]
+        for start_s, end_s, _, _, bow_rad, _ in walk.moves:
+            bows += [(start_s, 0), ((start_s + end_s) / 2, bow_rad), (end_s, 0)]
+        bows_s, bows_rad = np.transpose(bows)
+        self._bow_rad = Knots(bows_s).eased_through(bows_rad)
+        self.is_supported = bool(walk.rides_s) or any(each.recline_rad for each in postures)
+        self._trunk_noise, self._bed_noise = (self._move_noise(in_bed=b) for b in (False, True))
+        self._rides = SpanMotion(walk.rides_s, partial(_ride_noise, context), fade_s=_RIDE_FADE_S)
+        self._shaken = LastValueCache(self._shaking)
+        self._flexed = LastValueCache(self._flexion)
 
-    def carry(self, time_s: Floats, motion: Floats) -> Pose:
-        """The pose of something that adds these six channels of motion to the trunk's own."""
-        heading = self.heading(time_s)
-        motion[Z] += self._leg_m
-        position_m = self.path(time_s)[:3] + heading.rotate(motion[:3])
-        return Pose(position_m, (heading, *segment_rotations(motion[3:])))
+    def shank_lean_rad(self, time_s: Floats) -> Floats:
+        return self._named(time_s)["shank_rad"]
+
+    def add_to_trunk(self, motion: Floats, time_s: Floats, *, rocking: bool) -> None:
+        """Adds the posture to the trunk's six channels.
+
+        With `rocking` it adds rotational noise too, which a belt has but the upper trunk does not.
+        """
+        hips_m, lean_rad, random_motion = self._flexed(time_s)
+        motion[:3] += hips_m
+        motion[3 + Y] += lean_rad
+        motion[:3] += random_motion[:3]
+        if rocking:
+            motion[3:] += random_motion[3:] + self._shaken(time_s)[3:]
+
+    def support(self, time_s: Floats, path: Floats, heading: AxisRotation) -> Support:
+        shaken_m, now = heading.rotate(self._shaken(time_s)[:3]), self._named(time_s)
+        if not now["recline_rad"].any():
+            return Support(shaken_m)
+        standing_m = np.array([[0], [0], [self._context.person.leg_length_m]])
+        seat_m, hips_m = (
+            path[:3] + heading.rotate(standing_m + _hips_m(now) * share)
+            for share in (1, 1 - now["stretched"])
+        )
+        laid = (
+            *(heading, AxisRotation(X, now["recline_rad"])),
+            AxisRotation(Z, now["roll_rad"] - path[3]),
+        )
+        return Support(shaken_m, Pose(seat_m, laid), hips_m)
+
+    def _flexion(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """The shift of the hips, the lean of the trunk, and six channels of noise."""
+        now, random_motion = self._named(time_s), self._trunk_noise(time_s)
+        lean_rad = now["lean_rad"] + self._bow_rad(time_s)
+        return _hips_m(now) * (1 - now["stretched"]), lean_rad, random_motion
+
+    def _named(self, time_s: Floats) -> dict[str, Floats]:
+        return dict(zip(Posture._fields[1:], self._at(time_s), strict=True))
+
+    def _shaking(self, time_s: Floats) -> Floats:
+        motion = self._bed_noise(time_s)
+        self._rides.add_to(motion, time_s)
+        return motion
+
+    def _move_noise(self, *, in_bed: bool) -> SpanMotion:
+        context = self._context
+        moves = [move for move in context.walk.moves if (move.movement in _IN_BED) == in_bed]
+
+        def make(index: int) -> Curve:
+            move = moves[index]
+            traits, duration_s = context.person.habits.of(move.movement), move.end_s - move.start_s
+            rng = context.random.rng(f"move {in_bed} {index}")
+            random_motion = measured_noise(traits, rng, duration_s)
+            lands = move.movement == "roll" or (
+                move.movement == "sit" and move.to.label == "sitting"
+            )
+            jolt_mps2 = lands * float(traits["jolt_mps2"]) * rng.uniform(0.5, 1)
+
+            def motion(since_s: Floats) -> Floats:
+                channels = move.vigour * random_motion(since_s)
+                channels[Z] += jolt_mps2 * _jolt_m(since_s - _LEAD_S - _JOLT_AT_SHARE * duration_s)
+                return channels
+
+            return motion
+
+        spans_s = [(move.start_s - _LEAD_S, move.end_s + _TAIL_S) for move in moves]
+        return SpanMotion(spans_s, make, fade_s=_MOVE_FADE_S)
+
+
+def _ride_noise(context: WalkContext, index: int) -> Curve:
+    """Each ride uses the vibration of one measured vehicle."""
+    start_s, end_s = context.walk.rides_s[index]
+    traits = context.person.habits.of("ride", index)
+    return measured_noise(traits, context.random.rng(f"ride {index}"), end_s - start_s)
+
+
+def _hips_m(now: dict[str, Floats]) -> Floats:
+    return np.array([now["forward_m"], now["left_m"], now["up_m"]])
+
+
+def _jolt_m(since_s: Floats) -> Floats:
+    """A brief ringing whose acceleration peaks at 1 m/s², upward."""
+    radps = 2 * np.pi * _JOLT_HZ
+    wave = np.exp(-((since_s / _JOLT_S) ** 2) / 2) * np.cos(radps * since_s)
+    return np.asarray(-wave / (radps**2 + 1 / _JOLT_S**2))

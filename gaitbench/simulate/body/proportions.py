@@ -1,6 +1,6 @@
-"""The body's proportions, and how the size of its movements follows the length of a step.
+"""The body's proportions, and how the amplitude of movement scales with step length.
 
-Lengths are in leg lengths. The fit divides real movements by these scales, and the body
+Lengths are in leg lengths. The fit divides real movements by these scales, and the body model
 multiplies by them again.
 """
 
@@ -39,24 +39,24 @@ _SWING_SHAPES, _SWING_DEGREE = 6, 4
 
 
 def leg_scale(step: Floats | float) -> Floats:
-    """Of the shank's and foot's angles. Even a step on the spot bends the leg."""
+    """The scale of the shank's and foot's angles. It is above zero even for a step on the spot."""
     return _relative(step, least=0.12) ** 0.7
 
 
 def waist_scales(step: Floats | float) -> Floats:
-    """Of forward, sideways and vertical travel, and of roll, pitch and twist.
+    """The scales of forward, sideways and vertical displacement, and of roll, pitch and twist.
 
-    The exponents give the published growth of each axis's RMS with speed.
+    The exponents reproduce the published growth of each axis's RMS with speed.
     """
     relative = _relative(step, least=0.25)
     return np.array([relative**exponent for exponent in (1.7, 0.3, 1.8, 1.0, 1.0, 1.0)])
 
 
-def between_people(step: float, measured_step: float) -> tuple[Floats, Floats]:
-    """Gains on another person's waist waveform and stride noise, given each one's usual step.
+def template_gains(step: float, measured_step: float) -> tuple[Floats, Floats]:
+    """Gains on a template's waist waveform and stride noise, given both people's step lengths.
 
-    People with longer steps move more, but by less than one person who lengthens theirs. The
-    exponents are rounded from a regression over the 28 people whose strides are known.
+    Movement grows less with step length between people than within one person. The exponents are
+    rounded from a regression over the 28 people with known stride lengths.
     """
     ratio = _relative(step, least=0.25) / _relative(measured_step, least=0.25)
     within = waist_scales(step) / waist_scales(measured_step)
@@ -73,9 +73,9 @@ def swing_share(phase: Floats) -> Floats:
 
 
 def swing_shapes(share: Floats) -> Floats:
-    """The bumps, a row each, whose weighted sum bends the ankle's path through the air."""
+    """Basis functions, one a row, whose weighted sum shapes the ankle's path in swing."""
     knots = np.pad(np.linspace(0, 1, _SWING_SHAPES + 3), 1, mode="edge")[:, None]
-    # B-splines by de Boor's recurrence. With so few knots at the ends, none leaves with a jolt.
+    # B-splines by de Boor's recurrence. Few repeated end knots keep both ends smooth.
     bumps = ((knots[:-1] <= share) & (share < knots[1:])).astype(float)
     for degree in range(1, _SWING_DEGREE + 1):
         starts, ends = knots[:-degree], knots[degree:]
@@ -85,7 +85,7 @@ def swing_shapes(share: Floats) -> Floats:
 
 
 def bone_angles_rad(angles_rad: Floats) -> Floats:
-    """The slow part of a cycle of the shank sensor's angles. The rest is the skin rocking."""
+    """The low harmonics of the shank sensor's angles. The higher ones are skin movement."""
     orders = np.arange(2 * 3 * _BONE_HARMONIC) // 2 + 1
     harmonics = to_harmonics(angles_rad, orders[-1]) / (1 + (orders / _BONE_HARMONIC) ** 6)
     return np.asarray(from_harmonics(harmonics) + angles_rad.mean(axis=-1, keepdims=True))
@@ -93,7 +93,7 @@ def bone_angles_rad(angles_rad: Floats) -> Floats:
 
 @cache
 def foot_angles_rad() -> Floats:
-    """A cycle of the pitch that carries the ankle, as a roll over the toe and one over the heel."""
+    """One cycle of the foot's pitch, split into the roll over the toe and that over the heel."""
     phase = np.arange(CYCLE_SAMPLES) / CYCLE_SAMPLES
     from_flat = (phase - FOOT_FLAT_PHASE) % 1 + FOOT_FLAT_PHASE
     lifted = ease((from_flat - 0.28) / 0.08) * ease((1.15 - from_flat) / 0.05)
@@ -102,7 +102,7 @@ def foot_angles_rad() -> Floats:
 
 
 def rocker(toe_rad: Floats, heel_rad: Floats) -> Floats:
-    """How far the ankle moves as the foot rolls about the toe or the heel, which stays put."""
+    """The ankle's displacement as the foot rolls about a fixed toe or heel."""
     shift = np.zeros((3, len(toe_rad)))
     for angle_rad, ahead in ((toe_rad, -TOE_AHEAD_OF_ANKLE), (heel_rad, HEEL_BEHIND_ANKLE)):
         cos, sin = cos_sin(angle_rad)

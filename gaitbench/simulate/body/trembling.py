@@ -1,10 +1,10 @@
-"""Shaking in a freeze, with the spectrum of a measured person's."""
+"""Trembling in a freeze, with the spectrum of a measured person."""
 
 import numpy as np
 
 from gaitbench.model import Floats
 from gaitbench.simulate.arrays import zero_padded
-from gaitbench.simulate.body.anatomy import Anatomy
+from gaitbench.simulate.body.context import WalkContext
 from gaitbench.simulate.body.curves import Knots
 from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.traits import FREEZE_AT_HZ
@@ -12,8 +12,9 @@ from gaitbench.simulate.traits import FREEZE_AT_HZ
 _FADE_S, _CHANGE_S = 0.6, 0.4
 _BURST_S = 1.2
 _BURST_LOG_SD, _EPISODE_LOG_SD = 0.3, 0.2
-_FASTEST_SLOW_HZ = 3
-# Of the slow part, the fast part and the excess. Where stepping goes on, it makes up the rest.
+_SLOW_BAND_LIMIT_HZ = 3
+# Gains on the slow band, the fast band and the excess spectrum. In forms with steps, the steps
+# supply the rest of the movement.
 _SHARES = {"stepping": (0, 0, 1.0), "akinetic": (0.06, 0.04, 0)}
 _WAIST_SHARES = _SHARES | {"shuffling": (0.3, 1.1, 0)}
 _LEG_SHARES = _SHARES | {"shuffling": (0.24, 0.5, 0)}
@@ -21,19 +22,19 @@ _WAIST_TREMBLING_SHARES, _LEG_TREMBLING_SHARES = (0.75, 1.1, 0), (0.64, 0.86, 0)
 
 
 class Trembling:
-    """Of the 'waist', or of one leg by its side. It builds up before a freeze, in bursts."""
+    """Trembling of the waist, or of the leg on one side. It builds up, and comes in bursts."""
 
-    def __init__(self, anatomy: Anatomy, name: str) -> None:
-        walk, random, at_waist = anatomy.walk, anatomy.random, name == "waist"
-        traits = anatomy.traits.like.traits("waist_freeze" if at_waist else "leg_freeze")
+    def __init__(self, context: WalkContext, name: str) -> None:
+        walk, random, at_waist = context.walk, context.random, name == "waist"
+        traits = context.traits.templates.traits("waist_freeze" if at_waist else "leg_freeze")
         at_hz = np.array([0.7, *FREEZE_AT_HZ])
-        whole, excess = (
+        total, excess = (
             zero_padded(np.exp(traits[name]), before=1)
             for name in ("log_density", "log_excess_density")
         )
-        fast_share = np.clip(at_hz - _FASTEST_SLOW_HZ + 0.5, 0, 1)
+        fast_share = np.clip(at_hz - _SLOW_BAND_LIMIT_HZ + 0.5, 0, 1)
         shares = np.sqrt([1 - fast_share, fast_share, fast_share])
-        density = np.stack([whole, whole, excess], axis=1) * shares
+        density = np.stack([total, total, excess], axis=1) * shares
         self._noise = noise(
             random.rng(f"trembling {name}"),
             walk.duration_s,
@@ -42,9 +43,9 @@ class Trembling:
             derivative=2,
         )
         travel = np.trapezoid((density[2] / (2 * np.pi * at_hz) ** 2) ** 2, at_hz)
-        self._clear_of_floor = 2 * np.sqrt(travel)[:, None]
+        self._floor_clearance_m = 2 * np.sqrt(travel)[:, None]
 
-        # Bursts are drawn for the whole trial, so that a freeze which a cue cuts short keeps them.
+        # Bursts are drawn for the whole trial, so a cue that ends a freeze does not change them.
         count = int(walk.duration_s / _BURST_S) + 2
         scores = random.rng("bursts").standard_normal((4, count))
         bursts = np.exp(_BURST_LOG_SD * (0.6 * scores[:3] + 0.8 * scores[3]))
@@ -54,8 +55,8 @@ class Trembling:
         usual = _WAIST_TREMBLING_SHARES if at_waist else _LEG_TREMBLING_SHARES
         times_s, sizes = [-1.0], [np.zeros(3)]
         for number, span in enumerate(walk.freezes):
-            own = random.rng(f"freeze {number}").lognormal(0, _EPISODE_LOG_SD, 3)
-            size = own * (span.strength * np.array(by_form.get(span.form, usual)))
+            gains = random.rng(f"freeze {number}").lognormal(0, _EPISODE_LOG_SD, 3)
+            size = gains * (span.strength * np.array(by_form.get(span.form, usual)))
             onset_s = max(span.onset_s, times_s[-1])
             fade_s = min(_FADE_S, (span.end_s - onset_s) / 2.2)
             full_s = max((span.onset_s + span.start_s) / 2, onset_s + fade_s)
@@ -64,13 +65,13 @@ class Trembling:
             for time_s, form, strength in span.changes:
                 if times_s[-1] < time_s < span.end_s - fade_s - _CHANGE_S:
                     times_s += [time_s, time_s + _CHANGE_S]
-                    sizes += [sizes[-1], own * strength * np.array(by_form.get(form, usual))]
+                    sizes += [sizes[-1], gains * strength * np.array(by_form.get(form, usual))]
             times_s += [span.end_s - fade_s, span.end_s]
             sizes += [sizes[-1], 0 * size]
         self._sizes = Knots(times_s).eased_through(np.transpose(sizes))
 
     def __call__(self, time_s: Floats) -> tuple[Floats, Floats]:
-        """Three axes of shaking in metres, and a height that keeps the last above the floor."""
+        """The x, y and z displacement in metres, and the lift that clears the floor."""
         sizes = self._sizes(time_s) * self._bursts(time_s)
         shaking_m = (sizes * self._noise(time_s).reshape(3, 3, -1)).sum(axis=1)
-        return shaking_m, (sizes * self._clear_of_floor).sum(axis=0)
+        return shaking_m, (sizes * self._floor_clearance_m).sum(axis=0)

@@ -1,1 +1,1 @@
-"""The device spoils what the body gives it: mounting, sampling, sensor errors, logging."""
+"""The device model: mounting, sampling, sensor errors and logging faults."""

@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from gaitbench.model import GRAVITY_MPS2, Floats
-from gaitbench.simulate.arrays import Runs, autoregression
+from gaitbench.simulate.arrays import RunLengthIndex, autoregression
 from gaitbench.simulate.random_streams import RandomStreams, fast_normals
 from gaitbench.simulate.settings.sensors import Sensors
 
 _BLOCK_SAMPLES = 2**13
 _SLOW_RATE_HZ = 1.0
 _IDENTITY = np.eye(3)
-# Equal Gauss-Markov processes a factor of four apart sum to flicker noise whose Allan
-# deviation is the SD of each.
+# Equal Gauss-Markov processes with time constants a factor of four apart sum to flicker noise,
+# whose Allan deviation is the SD of one of them.
 _FLICKER_TIMES_S = 4.0 ** np.arange(7)
 _MEMORIES = np.exp(-1 / (_SLOW_RATE_HZ * _FLICKER_TIMES_S))
 _SHOCK_SDS = np.array([[np.sqrt(1 - memory**2)] for memory in _MEMORIES])
@@ -38,17 +38,17 @@ class Chip:
     def measure(
         self, signals: Floats, rotation: Floats, device_random: RandomStreams, random: RandomStreams
     ) -> None:
-        """Turns three rows of true signal, in place, into what the chip reads at this rotation."""
+        """Replaces three rows of true signal, in place, by the chip's readings at this rotation."""
         gains, offset = _gains_and_offset(self, device_random)
         gains = gains @ rotation
         slow_per_sample = _SLOW_RATE_HZ / self.rate_hz
-        bias = self._wandering_bias(int(signals.shape[1] * slow_per_sample) + 2, random)
+        bias = self._drifting_bias(int(signals.shape[1] * slow_per_sample) + 2, random)
         bias += offset
         noise, noise_sd = random.rng("noise"), self.noise_density * self.rate_hz**0.5
         bias, changes = bias.astype(np.float32), (bias[:, 1:] - bias[:, :-1]).astype(np.float32)
         for first in range(0, signals.shape[1], _BLOCK_SAMPLES):
             block = signals[:, first : first + _BLOCK_SAMPLES]
-            seconds, share = _slow_places(first, block.shape[1], slow_per_sample)
+            seconds, share = _bias_positions(first, block.shape[1], slow_per_sample)
             error = seconds.take(changes)
             error *= share
             error += seconds.take(bias)
@@ -69,7 +69,7 @@ class Chip:
             np.rint(read, out=read)
             read *= resolution
 
-    def _wandering_bias(self, count: int, random: RandomStreams) -> Floats:
+    def _drifting_bias(self, count: int, random: RandomStreams) -> Floats:
         if not (self.drift_per_root_s or self.instability):
             return np.zeros((3, count))
         increments = random.rng("drift").standard_normal((3, count))
@@ -77,7 +77,8 @@ class Chip:
         shocks = (
             random.rng("instability").standard_normal((len(_MEMORIES), 3, count)).swapaxes(0, 1)
         )
-        shocks[..., 1:] *= _SHOCK_SDS  # the first sample starts each process in balance
+        # The first sample keeps SD 1, so each process starts stationary.
+        shocks[..., 1:] *= _SHOCK_SDS
         for flicker in (self.instability * autoregression(_MEMORIES, shocks)).swapaxes(0, 1):
             bias += flicker
         return bias
@@ -85,19 +86,21 @@ class Chip:
 
 @lru_cache(maxsize=64)  # for the person's other walks
 def _gains_and_offset(chip: Chip, device_random: RandomStreams) -> tuple[Floats, Floats]:
-    """Drawn evenly within their limits, once for a person's device."""
+    """Drawn uniformly within their limits, once for each person's device."""
     limits = np.where(_IDENTITY, chip.scale_error, chip.cross_axis)
     gains = _IDENTITY + limits * device_random.rng("gains").uniform(-1, 1, (3, 3))
     offsets = chip.offset * np.array([[1], [1], [chip.offset_z_ratio]])
     return gains, offsets * device_random.rng("offset").uniform(-1, 1, (3, 1))
 
 
-@lru_cache(maxsize=64)  # every chip of a trial asks the same
-def _slow_places(first: int, count: int, slow_per_sample: float) -> tuple[Runs, Floats]:
-    """The value of the bias that each sample follows, and how far it is toward the next."""
+@lru_cache(maxsize=64)  # every chip of a trial needs the same result
+def _bias_positions(
+    first: int, count: int, slow_per_sample: float
+) -> tuple[RunLengthIndex, Floats]:
+    """For each sample, the index of the previous bias value and the fraction to the next."""
     places = np.arange(first, first + count) * slow_per_sample
     before = places.astype(np.intp)
-    return Runs(before), (places - before).astype(np.float32)
+    return RunLengthIndex(before), (places - before).astype(np.float32)
 
 
 def accelerometer(sensors: Sensors) -> Chip:

@@ -1,4 +1,4 @@
-"""What goes wrong between the chip and the file: faults, lost samples and bad time stamps."""
+"""Logging errors: sensor faults, lost samples and wrong time stamps."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,7 @@ def log(
     stream: Stream, sensors: Sensors, device_random: RandomStreams, random: RandomStreams
 ) -> Stream:
     if sensors.fault != "none":
-        stream = _break_down(stream, sensors, random)
+        stream = _with_fault(stream, sensors, random)
     time_s = stream.time_s
     if (stamps_s := _stamps_s(time_s, sensors, device_random, random)) is not time_s:
         stream = replace(stream, time_s=stamps_s)
@@ -26,8 +26,8 @@ def log(
     return stream
 
 
-def _break_down(stream: Stream, sensors: Sensors, random: RandomStreams) -> Stream:
-    """A stuck sensor repeats its last reading and a dead one reads zero, for `fault_s` or ever."""
+def _with_fault(stream: Stream, sensors: Sensors, random: RandomStreams) -> Stream:
+    """A stuck sensor repeats one reading, and a dead one reads zero, for `fault_s` or always."""
     count = min(len(stream), round((sensors.fault_s or 1e9) * sensors.rate_hz))
     first = int(random.between("fault", 0, len(stream) - count))
     broken: dict[str, Any] = {}
@@ -41,16 +41,14 @@ def _delivered(time_s: Floats, sensors: Sensors, random: RandomStreams) -> Bools
     kept = np.ones(len(time_s), dtype=bool)
     if sensors.packet_loss_pct:
         packet = (time_s / _PACKET_S + 1e-6).astype(np.intp)
-        kept &= (
-            100 * random.rng("packets").random(packet[-1] + 1)[packet] >= sensors.packet_loss_pct
-        )
+        draws_pct = 100 * random.rng("packets").random(packet[-1] + 1)
+        kept &= draws_pct[packet] >= sensors.packet_loss_pct
     if sensors.gaps:
         # One gap in each equal part of the trial, so that no two overlap.
-        part_s = time_s[-1] / sensors.gaps
-        gap_s = min(sensors.gap_s, 0.9 * part_s)
-        starts_s = part_s * np.arange(sensors.gaps) + (part_s - gap_s) * random.rng("gaps").random(
-            sensors.gaps
-        )
+        section_s = time_s[-1] / sensors.gaps
+        gap_s = min(sensors.gap_s, 0.9 * section_s)
+        offsets_s = (section_s - gap_s) * random.rng("gaps").random(sensors.gaps)
+        starts_s = section_s * np.arange(sensors.gaps) + offsets_s
         for first, stop in np.searchsorted(time_s, np.transpose([starts_s, starts_s + gap_s])):
             kept[first:stop] = False
     return kept
@@ -59,10 +57,10 @@ def _delivered(time_s: Floats, sensors: Sensors, random: RandomStreams) -> Bools
 def _stamps_s(
     time_s: Floats, sensors: Sensors, device_random: RandomStreams, random: RandomStreams
 ) -> Floats:
-    """Samples are taken evenly; it is their stamps that are wrong."""
+    """The logged time stamps. Only these have errors; the samples are taken evenly."""
     stamps_s = time_s
     if sensors.burst_ms:
-        # A burst is stamped as it arrives, its samples crowding toward its end.
+        # A burst is stamped on arrival, so its stamps bunch up toward its end.
         burst_s = sensors.burst_ms / 1000
         stamps_s = stamps_s + 0.8 * (-stamps_s % burst_s)
     if sensors.jitter_ms:

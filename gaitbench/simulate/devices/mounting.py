@@ -21,7 +21,7 @@ _HELD_TILT_RAD = 1.2
 
 
 class Mounting:
-    """`device_random` draws what stays the same from walk to walk, and `random` what does not."""
+    """`device_random` draws what is the same in all of a person's walks, and `random` the rest."""
 
     def __init__(
         self,
@@ -55,18 +55,16 @@ class Mounting:
             held = ease((self._sensors.handling_s - from_end_s) / min(1, self._sensors.handling_s))
             motion = self._handling(time_s)
             motion[3 + Y] += _HELD_TILT_RAD
-            position_m, rotations = (
-                position_m + held * motion[:3],
-                rotations + segment_rotations(held * motion[3:]),
-            )
+            position_m = position_m + held * motion[:3]
+            rotations += segment_rotations(held * motion[3:])
         return Pose(position_m, rotations)
 
     def slip(self, time_s: Floats) -> AxisRotation:
         slipped_rad = np.radians(self._sensors.slip_deg) * time_s / self._duration_s
-        return AxisRotation((X, Y)[self._device_random.score("slip axis") > 0], slipped_rad)
+        return AxisRotation((X, Y)[self._device_random.z_score("slip axis") > 0], slipped_rad)
 
     def wobble(self, signals: Floats, rate_hz: float) -> Floats:
-        """The sensor rides on soft tissue or cloth as a mass on a damped spring."""
+        """Adds the wobble of a sensor on soft tissue or cloth, as a mass on a damped spring."""
         share = self._sensors.wobble + self._loose
         if not share:
             return signals
@@ -82,16 +80,15 @@ class Mounting:
         return wobbled
 
     def _in_pocket(self) -> Quaternion:
-        """Flat on the thigh, somewhere between its front and its side, either face out.
+        """A phone lies flat on the thigh, between its front and its side, facing in or out.
 
-        The phone's z is normal to its screen. It may lie at any angle, but mostly has its long
-        axis, y, up or down.
+        The phone's z axis is normal to its screen. It may lie at any angle, but its long axis, y,
+        usually points up or down.
         """
         rng = self._device_random.rng("pocket")
         round_the_thigh_deg = self._outward * rng.uniform(0, 85) + 180 * rng.integers(2)
-        in_plane_deg = (0, 180, 90, -90)[bisect((0.45, 0.9, 0.95), rng.random())] + rng.normal(
-            0, 20
-        )
+        in_plane_deg = (0, 180, 90, -90)[bisect((0.45, 0.9, 0.95), rng.random())]
+        in_plane_deg += rng.normal(0, 20)
         turn = Quaternion.about_axis
         flat = turn("z", round_the_thigh_deg + 90).after(turn("x", 90))
         return flat.after(turn("z", in_plane_deg)).inverse()
@@ -103,13 +100,13 @@ class Mounting:
     @property
     def rotation(self) -> Floats:
         """The matrix from the segment's axes to the sensor's."""
-        rotation = self.askew(self._in_pocket() if self._loose else None)
+        rotation = self.with_mounting_errors(self._in_pocket() if self._loose else None)
         if self._on_wrist and self._sensors.mounting != "random":
             rotation = self._as_a_watch().after(rotation).unit()
         return rotation.matrix()
 
-    def askew(self, rotation: Quaternion | None = None) -> Quaternion:
-        """Adds what is wrong with the way in which it was put on."""
+    def with_mounting_errors(self, rotation: Quaternion | None = None) -> Quaternion:
+        """Adds the mounting errors to `rotation`: a wrong orientation, twist and tilt."""
         sensors, device_random = self._sensors, self._device_random
         if sensors.mounting == "random":
             return Quaternion(*device_random.rng("orientation").standard_normal(4)).unit()
@@ -117,7 +114,7 @@ class Mounting:
         rotation = rotation or Quaternion()
         for axis_deg in (
             _WRONG_MOUNTINGS_DEG.get(sensors.mounting, (0, 0, 0)),
-            (0, 0, math.copysign(sensors.twist_deg, device_random.score("twist direction"))),
+            (0, 0, math.copysign(sensors.twist_deg, device_random.z_score("twist direction"))),
             (sensors.tilt_deg * np.cos(bearing_rad), sensors.tilt_deg * np.sin(bearing_rad), 0),
         ):
             rotation = Quaternion.about(*axis_deg).after(rotation).unit()

@@ -1,4 +1,4 @@
-"""Single rotations. They round as scipy's `Rotation` does, which is slow to import and to call."""
+"""Single rotations. scipy's `Rotation` rounds identically, but is slow to import and to call."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Quaternion(NamedTuple):
 
     @staticmethod
     def about(x_deg: float, y_deg: float, z_deg: float) -> "Quaternion":
-        """A turn about this vector, by its length."""
+        """A rotation about this vector, by an angle equal to its length."""
         x, y, z = math.radians(x_deg), math.radians(y_deg), math.radians(z_deg)
         angle_rad = math.sqrt(x * x + y * y + z * z)
         if angle_rad <= _SMALL_ANGLE_RAD:

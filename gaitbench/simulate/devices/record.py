@@ -16,8 +16,8 @@ from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.sensors import Sensors
 
-# The body moves at up to about 35 Hz. On a 100 Hz grid differentiation itself dulls the top of
-# that band, as an anti-alias filter would, so only an unfiltered device needs a finer one.
+# Body movement reaches about 35 Hz. On a 100 Hz grid, numerical differentiation attenuates the top
+# of that band as an anti-alias filter would. So only an unfiltered device needs a finer grid.
 _SLOWEST_GRID_HZ, _SLOWEST_UNFILTERED_GRID_HZ = 100, 200
 _ANTI_ALIAS_SHARE_OF_RATE = 0.45
 _BLOCK_SAMPLES = 2**14  # keeps the working arrays in the processor's cache
@@ -27,10 +27,10 @@ _FILTER_SETTLING_S = 1.0
 def record(
     body: Body, sensors: Sensors, device_random: RandomStreams, random: RandomStreams
 ) -> dict[str, Stream]:
-    """`device_random` draws what stays the same from walk to walk, and `random` what does not."""
+    """`device_random` draws what is the same in all of a person's walks, and `random` the rest."""
     if not sensors.sites:
         return {}
-    duration_s = body.anatomy.walk.duration_s
+    duration_s = body.context.walk.duration_s
     time_s = np.arange(max(1, round(duration_s * sensors.rate_hz))) / sensors.rate_hz
     mountings = {
         site: Mounting(site, sensors, duration_s, device_random.of(site), random.of(site))
@@ -58,7 +58,7 @@ def record(
 
 
 def anti_alias_filter(sensors: Sensors, fine_hz: float) -> Floats | None:
-    """Its second-order sections for a signal at this rate, unless it would do nothing."""
+    """The filter's second-order sections at the rate `fine_hz`, or None if none is needed."""
     cutoff_hz = sensors.anti_alias_hz
     if cutoff_hz is None:
         cutoff_hz = _ANTI_ALIAS_SHARE_OF_RATE * sensors.rate_hz
@@ -85,6 +85,6 @@ def _sample(
             pose = mounting.move(body.sensor_pose(site, time_s, on_skin=sensors.on_skin), time_s)
             fine = mounting.wobble(pose.signals(fine_hz), fine_hz)
             if sections is not None:
-                # Without lag: the fitted waveforms already include that of real sensors.
+                # Zero-phase, because the fitted waveforms already include the lag of real sensors.
                 fine = scipy.signal.sosfiltfilt(sections, fine)
             yield site, slice(first, stop), fine[:, settling:-settling:factor]

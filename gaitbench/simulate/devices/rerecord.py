@@ -1,4 +1,4 @@
-"""Sends real signals through the device model. Its errors add to those that they already have."""
+"""Passes real signals through the device model, which adds its errors to their own."""
 
 import math
 from dataclasses import replace
@@ -12,26 +12,33 @@ from gaitbench.simulate.devices.logger import log
 from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.devices.record import anti_alias_filter
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.settings.calibration import SOUND_LOGGING
+from gaitbench.simulate.settings.calibration import FAULTLESS_LOGGING
 from gaitbench.simulate.settings.sensors import Sensors
 
-SAME_RATE_SHARE = 0.02  # by which a clock may be off its nominal rate
+SAME_RATE_SHARE = 0.02  # rates that differ by less than this share count as equal
 
 
 def rerecord(trial: Trial, sensors: Sensors, *, keeps_rate: bool, seed: int) -> Trial:
-    """The trial as these devices would have logged it. The truth stays."""
+    """The trial as these devices would have logged it. The truth is unchanged."""
     random = RandomStreams((seed,))
-    worn = random.of(trial.subject.id)
+    person_random = random.of(trial.subject.id)
 
     def logged(walk: Trial, sensors: Sensors, name: str) -> Trial:
         streams = {
-            site: _logged(stream, site, sensors, keeps_rate, worn.of(site), worn.of(name).of(site))
+            site: _logged(
+                stream,
+                site,
+                sensors,
+                keeps_rate,
+                person_random.of(site),
+                person_random.of(name).of(site),
+            )
             for site, stream in walk.streams.items()
         }
         return replace(walk, streams=streams)
 
-    sound = sensors.model_copy(update=SOUND_LOGGING)
-    walk = trial.calibration and logged(trial.calibration, sound, "calibration")
+    faultless = sensors.model_copy(update=FAULTLESS_LOGGING)
+    walk = trial.calibration and logged(trial.calibration, faultless, "calibration")
     return replace(logged(trial, sensors, trial.name), calibration=walk)
 
 
@@ -48,9 +55,9 @@ def _logged(
     if not (stream.channels and stream.rate_hz > 0):
         return stream
     keeps_rate |= sensors.rate_hz > (1 - SAME_RATE_SHARE) * stream.rate_hz
-    # How a phone lay in its pocket is part of the recording.
-    own = {"loose_pocket": False} | ({"rate_hz": stream.rate_hz} if keeps_rate else {})
-    sensors, start_s = sensors.model_copy(update=own), stream.time_s[0]
+    # A real recording already includes the phone's orientation in the pocket.
+    changes = {"loose_pocket": False} | ({"rate_hz": stream.rate_hz} if keeps_rate else {})
+    sensors, start_s = sensors.model_copy(update=changes), stream.time_s[0]
     time_s, signals = stream.time_s - start_s, np.hstack(list(stream.channels.values())).T
     mounting = Mounting(site, sensors, time_s[-1], device_random, random)
     cuts = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1
@@ -60,7 +67,7 @@ def _logged(
     ]
     time_s, signals = (np.hstack(parts) for parts in zip(*pieces, strict=True))
 
-    channels, rotation = {}, mounting.askew().matrix()
+    channels, rotation = {}, mounting.with_mounting_errors().matrix()
     for name, values in zip(stream.channels, np.split(signals, len(stream.channels)), strict=True):
         unknown = np.isnan(values)
         values = mounting.slip(time_s).rotate(np.nan_to_num(values), inverse=True)
@@ -74,25 +81,25 @@ def _logged(
 def _sampled(
     time_s: Floats, signals: Floats, sensors: Sensors, mounting: Mounting, recorded_hz: float
 ) -> tuple[Floats, Floats]:
-    """One unbroken stretch, filtered and at the device's rate."""
+    """Filters one stretch without gaps, and resamples it to the device's rate."""
     factor = 1
     if sensors.rate_hz != recorded_hz:
-        # Unless the rates divide, a fine grid keeps interpolation from adding much of its own.
+        # If the ratio of the rates is not an integer, a fine grid limits interpolation error.
         ratio = recorded_hz / sensors.rate_hz
         factor = round(ratio) if abs(ratio - round(ratio)) < 1e-3 else math.ceil(2 * ratio)
         fine_hz = factor * sensors.rate_hz
         fine_s = time_s[0] + np.arange(int(np.ptp(time_s) * fine_hz + 1e-6) + 1) / fine_hz
         time_s, signals = fine_s, np.array([np.interp(fine_s, time_s, row) for row in signals])
     unknown, fine_hz = np.isnan(signals), factor * sensors.rate_hz
-    signals = mounting.wobble(np.array([_bridged(row) for row in signals]), fine_hz)
+    signals = mounting.wobble(np.array([_interpolate_nans(row) for row in signals]), fine_hz)
     if (sections := anti_alias_filter(sensors, fine_hz)) is not None:
         padding = min(len(time_s) - 1, round(fine_hz))
         signals = scipy.signal.sosfiltfilt(sections, signals, padlen=padding)
     return time_s[::factor], np.where(unknown, np.nan, signals)[:, ::factor]
 
 
-def _bridged(values: Floats) -> Floats:
-    """A filter would spread an unknown sample over all the others."""
+def _interpolate_nans(values: Floats) -> Floats:
+    """Fills in missing samples, which a filter would otherwise spread over the whole signal."""
     known = np.flatnonzero(np.isfinite(values))
     if len(known) in (0, len(values)):
         return np.nan_to_num(values)

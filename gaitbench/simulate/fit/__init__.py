@@ -1,1 +1,1 @@
-"""Measures real people, to make a population of them."""
+"""Measures the traits of real people, from which a population is made."""

@@ -1,4 +1,4 @@
-"""Cuts real recordings into steady strides, and finds the movement behind their mean."""
+"""Cuts real recordings into steady strides, and measures their mean movement, noise and impact."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from gaitbench.model import MIRROR, Floats, Stream, Strides, Trial, steady_strides
+from gaitbench.model import MIRROR, Floats, Ints, Stream, Strides, Trial, steady_strides
 from gaitbench.signals.resampling import complete_rows
 from gaitbench.simulate.body.curves import Knots
 from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, from_harmonics, periodic, to_harmonics
@@ -22,13 +22,16 @@ _LARGEST_TURN_RAD = 0.45
 _LONGEST_GAP_S = 0.1
 _MOST_HARMONICS = 60
 
+_IMPACT_HZ = 13.0  # faster movement counts as impact
+
 
 @dataclass(frozen=True)
 class Cycles:
-    """One person's strides at one site, as if on the left: signals of shape (strides, 6, samples).
+    """One person's strides at one site, mirrored to the left side.
 
-    Samples are even in time. The event in mid-stride falls at `middle_share` of the time in each,
-    and at `middle_phase` in the body's gait phase, which runs unevenly to get there.
+    `signals` has shape (strides, 6, samples), with samples evenly spaced in time. The mid-stride
+    event falls at `middle_share` of each stride's time. In the body model's gait phase, which is
+    warped in time, it falls at `middle_phase`.
     """
 
     signals: Floats
@@ -48,7 +51,7 @@ class Cycles:
         return np.interp(PHASES, phase_at(shares), shares)
 
     def by_phase(self, cycle: Floats) -> Floats:
-        """Something that repeats, from even time to even phase."""
+        """Resamples a cycle from even steps of time to even steps of phase."""
         return periodic(cycle)(self.time_share)
 
 
@@ -57,14 +60,18 @@ def cut_cycles(
 ) -> Cycles | None:
     """A leg's strides are aligned on toe-off, and the waist's on the other heel strike."""
     found = [
-        (_signal(stream), stream.has("gyr"), _whole(steady_strides(trial.truth, side), stream))
+        (
+            _interpolator(stream),
+            stream.has("gyr"),
+            _without_gaps(steady_strides(trial.truth, side), stream),
+        )
         for trial in trials
         if (stream := trial.streams.get(site)) is not None
         if stream.has("acc") and (at_waist or stream.has("gyr")) and len(stream) > 50
     ]
     if any(gyroscope for _, gyroscope, _ in found):
         found = [each for each in found if each[1]]
-    strides = [row for signal, _, own in found for row in _events(signal, own, at_waist)]
+    strides = [row for signal, _, steady in found for row in _events(signal, steady, at_waist)]
     if len(strides) < _FEWEST_STRIDES:
         return None
     strides = strides[:: -(-len(strides) // _MOST_STRIDES)]
@@ -87,22 +94,22 @@ def cut_cycles(
     )
 
 
-def _signal(stream: Stream) -> "scipy.interpolate.CubicSpline":
+def _interpolator(stream: Stream) -> "scipy.interpolate.CubicSpline":
     time_s, values = complete_rows(stream, ["acc", "gyr"] if stream.has("gyr") else ["acc"])
     time_s, rows = np.unique(time_s, return_index=True)
     values = np.pad(values[rows], ((0, 0), (0, 6 - values.shape[1])))
     return scipy.interpolate.CubicSpline(time_s, values.T, axis=1)
 
 
-def _whole(strides: Strides, stream: Stream) -> Strides:
-    """Those that the stream covers without a gap."""
+def _without_gaps(strides: Strides, stream: Stream) -> Strides:
+    """The strides that the stream covers without a gap."""
     edges_s = np.r_[
         -np.inf, np.sort(stream.time_s[np.isfinite(stream.channels["acc"][:, 0])]), np.inf
     ]
     gaps = np.cumsum(np.diff(edges_s, prepend=np.nan) > _LONGEST_GAP_S)
     first, last = np.searchsorted(edges_s, [strides.start_s, strides.end_s])
-    whole = gaps[first - 1] == gaps[last]
-    return Strides(**{name: column[whole] for name, column in vars(strides).items()})
+    complete = gaps[first - 1] == gaps[last]
+    return Strides(**{name: column[complete] for name, column in vars(strides).items()})
 
 
 def _events(
@@ -117,14 +124,14 @@ def _events(
 
 
 def upright(cycles: Cycles, force: Floats) -> Cycles:
-    """Turns the sensor until this force, which is gravity's, is along z."""
+    """Rotates the signals so that `force`, the measured gravity, points along z."""
     rotation = scipy.spatial.transform.Rotation.align_vectors([0, 0, 1], force)[0].as_matrix()
     turned = np.einsum("ij,sbjt->sbit", rotation, cycles.signals.reshape(-1, 2, 3, CYCLE_SAMPLES))
     return replace(cycles, signals=turned.reshape(cycles.signals.shape))
 
 
 def twist_rad(cycles: Cycles) -> float:
-    """The turn of the sensor about the segment that makes y the main axis of rotation."""
+    """The rotation about the segment's long axis that makes y the main axis of movement."""
     gyr_x, gyr_y = cycles.signals[:, 3 + X], cycles.signals[:, 3 + Y]
     return float(np.arctan2((gyr_x * gyr_y).sum(), (gyr_y**2).sum()))
 
@@ -136,9 +143,9 @@ def twisted(cycles: Cycles, angle_rad: float) -> Cycles:
 
 
 def integrate_cycle(cycles: Cycles) -> tuple[Floats, Floats]:
-    """The mean stride's angles, and its travel in metres about a steady advance, by phase.
+    """The mean stride's angles, and its displacement in metres from steady walking, by phase.
 
-    Over a whole cycle the angles return to where they were and the mean force points up.
+    Drift is removed by two constraints: the angles are periodic, and the mean force points up.
     """
     cycle, duration_s = cycles.signals.mean(axis=0), cycles.duration_s.mean()
     acc, gyr = cycle[:3], cycle[3:] * duration_s
@@ -156,17 +163,17 @@ def integrate_cycle(cycles: Cycles) -> tuple[Floats, Floats]:
 
 
 def integral(cycle: Floats, times: int) -> Floats:
-    """Over the cycle and about zero; negative `times` differentiate."""
+    """Integrates a cycle over phase, with zero mean. A negative `times` differentiates."""
     return from_harmonics(to_harmonics(cycle, _MOST_HARMONICS), integrals=times)
 
 
 def measure_stride_noise(cycles: Cycles, scales: Floats, share: Floats | float = 1.0) -> Traits:
-    """The spectrum of the strides' departures from their mean, and when in the cycle they fall."""
+    """The spectrum of the strides' deviations from their mean, and how they vary with phase."""
     count, duration_s = len(cycles.signals), cycles.duration_s.mean()
     measured = len(CHANNELS) if cycles.has_gyroscope else 3
-    departures = ((cycles.signals - cycles.signals.mean(axis=0)) / scales[:, None])[:, :measured]
-    departures *= np.sqrt(count / (count - 1))
-    power = (np.abs(np.fft.rfft(departures, norm="forward")) ** 2).mean(axis=0) * 2 * duration_s
+    deviations = ((cycles.signals - cycles.signals.mean(axis=0)) / scales[:, None])[:, :measured]
+    deviations *= np.sqrt(count / (count - 1))
+    power = (np.abs(np.fft.rfft(deviations, norm="forward")) ** 2).mean(axis=0) * 2 * duration_s
     power = scipy.ndimage.uniform_filter1d(power, 3)
     at_hz = np.arange(power.shape[1]) / duration_s
     traits = {
@@ -175,6 +182,27 @@ def measure_stride_noise(cycles: Cycles, scales: Floats, share: Floats | float =
         )
         for name, row in zip(CHANNELS, power, strict=False)
     }
-    strength = (departures / (departures.std(axis=(0, 2), keepdims=True) + 1e-9)) ** 2
+    strength = (deviations / (deviations.std(axis=(0, 2), keepdims=True) + 1e-9)) ** 2
     log_strength = np.log(strength.mean(axis=(0, 1)) + 1e-6) / 2
     return traits | {"noise_by_phase": to_harmonics(cycles.by_phase(log_strength), 4)}
+
+
+def slow_share(orders: Ints, cycles: Cycles) -> Floats:
+    """How much of each harmonic of the stride belongs to the waveform, and not to the impact."""
+    return np.asarray(1 / (1 + (orders / cycles.duration_s.mean() / _IMPACT_HZ) ** 8))
+
+
+def measure_impact(cycles: Cycles, scale: float) -> Traits:
+    """The impact's peak on each axis, its delay after heel strike, and its frequency."""
+    acc, duration_s = cycles.signals[:, :3], cycles.duration_s.mean()
+    spectrum = np.fft.rfft(acc) * (1 - slow_share(np.arange(CYCLE_SAMPLES // 2 + 1), cycles))
+    after_s = ((PHASES + 0.5) % 1 - 0.5) * duration_s
+    near = (after_s > -0.03) & (after_s < 0.1)
+    peaks_mps2 = np.abs(np.fft.irfft(spectrum)[..., near]).max(axis=-1)
+    power = (np.abs(spectrum) ** 2).sum(axis=(0, 1))
+    strongest = np.linalg.norm(acc, axis=1)[:, near].argmax(axis=-1)
+    return {
+        "log_impact_mps2": np.log(peaks_mps2.mean(axis=0) / scale + 1e-3),
+        "impact_delay_s": np.asarray(np.median(after_s[near][strongest])),
+        "impact_hz": np.asarray(np.average(np.arange(len(power)), weights=power) / duration_s),
+    }

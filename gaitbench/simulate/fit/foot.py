@@ -12,29 +12,30 @@ from gaitbench.simulate.fit.cycles import (
     PHASES,
     Cycles,
     integral,
+    measure_impact,
     measure_stride_noise,
+    slow_share,
     twist_rad,
     twisted,
     upright,
 )
-from gaitbench.simulate.fit.impact import measure_impact, slow_share
 from gaitbench.simulate.traits import CHANNELS, HARMONICS, Traits
 
-_LARGEST_TWIST_RAD = 0.3  # a dragged foot has no main axis to be aligned by
+_LARGEST_TWIST_RAD = 0.3  # a dragged foot has no clear main axis of rotation
 _SHORTEST_STRIDE_M = 0.1
 
 
 def measure_foot(cycles: Cycles, leg_m: float) -> tuple[Traits, float]:
-    """Its traits, and its stride in metres."""
+    """The foot's traits, and its stride length in metres."""
     flat = round(np.interp(shape.FOOT_FLAT_PHASE, PHASES, cycles.time_share) * CYCLE_SAMPLES)
     cycles = upright(cycles, cycles.signals[:, :3, flat - 5 : flat + 6].mean(axis=(0, 2)))
     mounted_rad = float(np.clip(twist_rad(cycles), -_LARGEST_TWIST_RAD, _LARGEST_TWIST_RAD))
     cycles = twisted(cycles, mounted_rad)
     duration_s = float(cycles.duration_s.mean())
     from_flat = np.roll(cycles.signals.mean(axis=0), -flat, axis=1)
-    angles_rad, level_mps2 = _attitudes(from_flat, duration_s / CYCLE_SAMPLES)
+    angles_rad, level_mps2 = _integrate_orientation(from_flat, duration_s / CYCLE_SAMPLES)
 
-    # The foot is still at both ends, and its errors arise as it moves.
+    # The foot is still at both ends. Drift is removed in proportion to its movement.
     velocity_mps = np.cumsum(level_mps2, axis=1) * duration_s / CYCLE_SAMPLES
     moved = np.cumsum(np.linalg.norm(level_mps2, axis=0) ** 2)
     velocity_mps -= velocity_mps[:, -1:] * moved / moved[-1]
@@ -56,14 +57,14 @@ def measure_foot(cycles: Cycles, leg_m: float) -> tuple[Traits, float]:
     return traits | measure_stride_noise(cycles, np.full(6, scale)), stride_m
 
 
-def _attitudes(cycle: Floats, interval_s: float) -> tuple[Floats, Floats]:
-    """Roll, pitch and twist, which end where they began, and the acceleration in level axes."""
+def _integrate_orientation(cycle: Floats, interval_s: float) -> tuple[Floats, Floats]:
+    """Roll, pitch and twist, corrected to be periodic, and the acceleration in level axes."""
     rotation = scipy.spatial.transform.Rotation
     steps = rotation.from_rotvec((cycle[3:, 1:] + cycle[3:, :-1]).T * interval_s / 2).as_matrix()
-    attitudes = [np.eye(3)]
+    orientations = [np.eye(3)]
     for step in steps:
-        attitudes.append(attitudes[-1] @ step)
-    angles_rad = np.unwrap(rotation.from_matrix(attitudes).as_euler("YXZ"), axis=0)
+        orientations.append(orientations[-1] @ step)
+    angles_rad = np.unwrap(rotation.from_matrix(orientations).as_euler("YXZ"), axis=0)
     angles_rad -= np.outer(ease(PHASES), angles_rad[-1])
     level_mps2 = rotation.from_euler("YXZ", angles_rad).apply(cycle[:3].T.copy()).T
     level_mps2[Z] -= np.linalg.norm(cycle[:3, :3].mean(axis=1)) or GRAVITY_MPS2

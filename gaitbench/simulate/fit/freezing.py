@@ -1,4 +1,4 @@
-"""Measures how one person shakes in their freezes."""
+"""Measures one person's trembling in freezes."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _MOVING_MPS2 = 0.25
 
 
 def measure_freezes(trials: Sequence[Trial], places: Sequence[str]) -> tuple[Traits, float] | None:
-    """The traits at the first of these places that has any, and the RMS of moving otherwise."""
+    """The traits at the first of these places with enough freezes, and the RMS of walking there."""
     for place in places:
         frozen, density = [np.zeros(0, dtype=bool)], [np.zeros((0, 3, _WINDOW // 2 + 1))]
         for trial in trials:
@@ -44,10 +44,10 @@ def _traits(trials: Sequence[Trial], density: Floats, frozen: Bools) -> tuple[Tr
     moving = moving if moving.any() else frozen
     durations_s = [e.end_s - e.start_s for trial in trials for e in trial.truth.labelled("fog")]
     ratio = min(np.median(slow_mps2[frozen]) / np.median(slow_mps2[moving]), 1)
-    whole, walking = (_usual(density[chosen], at_hz) for chosen in (frozen, moving))
+    total, walking = (_usual(density[chosen], at_hz) for chosen in (frozen, moving))
     traits = {
-        "log_density": np.log(whole) / 2,
-        "log_excess_density": np.log(np.maximum(whole - ratio**2 * walking, whole / 25)) / 2,
+        "log_density": np.log(total) / 2,
+        "log_excess_density": np.log(np.maximum(total - ratio**2 * walking, total / 25)) / 2,
         "log_duration_s": np.log(np.maximum(durations_s, 0.5)).mean(),
         "slow_share": ratio,
     }
@@ -56,7 +56,7 @@ def _traits(trials: Sequence[Trial], density: Floats, frozen: Bools) -> tuple[Tr
 
 
 def _usual(density: Floats, at_hz: Floats) -> Floats:
-    """The mean shape at the median size, so that a few violent windows do not set both."""
+    """The mean spectral shape at the median amplitude, which resists a few violent windows."""
     sizes = np.sqrt(density.sum(axis=(1, 2), keepdims=True)) + 1e-6
     usual = (density / sizes**2).mean(axis=0) * np.median(sizes) ** 2
     usual = scipy.ndimage.uniform_filter1d(usual[:, 2:], 3)

@@ -13,7 +13,7 @@ from gaitbench.simulate.people import relative_size, usual_stance_share
 from gaitbench.simulate.traits import Traits
 
 FEWEST_STRIDES = 10
-_STRIDE_CV_OF_STEP_CV = 2 / 3  # as the walker varies its steps
+_STRIDE_CV_OF_STEP_CV = 2 / 3  # the ratio that the simulated walker has
 _LEAST_CV = 0.002
 _FALTERING_SHARE_OF_STRIDE = 0.65
 _MOST_FALTERING = 0.05
@@ -41,12 +41,9 @@ class Footfalls:
         return self._mean([s.length_m for leg in self._legs.values() for s in leg])
 
     def traits(self, stride_m: float, leg_m: float) -> Traits:
-        """Only those that the truth can tell."""
-        size, speed_mps, cadence_spm = (
-            relative_size(leg_m),
-            stride_m / self.stride_s,
-            120 / self.stride_s,
-        )
+        """The gait traits that can be computed from the truth."""
+        size = relative_size(leg_m)
+        speed_mps, cadence_spm = stride_m / self.stride_s, 120 / self.stride_s
         steps_s = [self._steps_s(side) for side in self.sides]
         steps_m = [self._steps_m(side) for side in self.sides]
         swings_s = [[s.end_s - s.toe_off_s for s in self._legs[side]] for side in self.sides]
@@ -61,9 +58,9 @@ class Footfalls:
             "stance_offset": stance_share - usual_stance_share(speed_mps, cadence_spm, leg_m),
             "log_step_time_cv": np.log(_cv([*steps_s[0], *steps_s[1]])),
             "log_step_length_cv": np.log(length_cv),
-            "step_time_skew": self._skew(steps_s),
-            "step_length_skew": self._skew(steps_m),
-            "swing_time_skew": self._skew(swings_s),
+            "step_time_skew": self._asymmetry(steps_s),
+            "step_length_skew": self._asymmetry(steps_m),
+            "swing_time_skew": self._asymmetry(swings_s),
             "falter_share": self._falter_share(),
         }
         return {name: np.asarray(value) for name, value in found.items() if np.isfinite(value)}
@@ -90,7 +87,7 @@ class Footfalls:
             runs, steps_seen = runs + len(true_runs(short)[0]), steps_seen + int(inner.sum())
         return min(runs / steps_seen, _MOST_FALTERING) if steps_seen else math.nan
 
-    def _skew(self, legs: Sequence[Sequence[Floats]]) -> float:
+    def _asymmetry(self, legs: Sequence[Sequence[Floats]]) -> float:
         affected, other = map(self._mean, legs)
         return 2 * (affected - other) / (affected + other) if affected + other > 0 else math.nan
 
@@ -101,7 +98,7 @@ class Footfalls:
 
 
 def _cv(parts: Sequence[Floats]) -> float:
-    """Within each leg and trial, so that neither a limp nor another day's pace counts."""
+    """The CV within each leg and trial, so that asymmetry and changes of pace do not count."""
     known = [values[values > 0] for values in parts]
     known = [values for values in known if len(values) > 2]
     if not known:

@@ -1,13 +1,14 @@
-"""Measures all that one person's trials can tell."""
+"""Measures all the traits that one person's trials allow."""
 
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gaitbench.model import Trial
+from gaitbench.model import GRAVITY_MPS2, Stream, Trial, place_of
 from gaitbench.model.body_size import body_size
 from gaitbench.model.trial import person_key
+from gaitbench.signals.resampling import complete_rows
 from gaitbench.simulate.fit.cycles import Cycles, cut_cycles
 from gaitbench.simulate.fit.foot import measure_foot
 from gaitbench.simulate.fit.freezing import measure_freezes
@@ -19,12 +20,16 @@ from gaitbench.simulate.people import relative_size
 from gaitbench.simulate.population import Member
 from gaitbench.simulate.traits import PACE, Part, Traits
 
-_SPEED_MPS_PER_MPS2 = 0.5  # ranks by pace those of whom only a waist's RMS is known
+# Estimates the pace from the waist's RMS if nothing better is known.
+_SPEED_MPS_PER_MPS2 = 0.5
 _LEG_OVER_WAIST_RMS = 2.7
+
+_MOVING_RADPS = 0.5
+_LEAST_FORWARD_SHARE = 0.42  # a moving shank rotates forward for well over half of the time
 
 
 def measure_member(trials: Sequence[Trial]) -> Member:
-    """The stride is the truth's, or else that of the feet, the shanks or the waist."""
+    """The stride length comes from the truth, or else from the feet, the shanks or the waist."""
     stepped = [with_found_steps(trial) for trial in trials]
     well_timed = [trial for trial, is_well_timed in stepped if is_well_timed]
     given, trials = trials, well_timed or [trial for trial, _ in stepped]
@@ -40,7 +45,8 @@ def measure_member(trials: Sequence[Trial]) -> Member:
     for part, places, measure in _LEG_PARTS:
         legs = [_cycles(trials, places, side) for side in footfalls.sides]
         if measured := [measure(cycles, size.leg_length_m) for cycles in legs if cycles]:
-            rows = [measured[0][0], measured[-1][0]]  # one leg stands for both
+            # A single measured leg is used for both.
+            rows = [measured[0][0], measured[-1][0]]
             parts[part] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
             strides_m.append(float(np.mean([stride_m for _, stride_m in measured])))
     waist = cut_cycles(trials, "waist", footfalls.sides[0], at_waist=True)
@@ -64,9 +70,8 @@ def _cycles(trials: Sequence[Trial], places: Sequence[str], side: str) -> Cycles
     return next(filter(None, (cut_cycles(trials, f"{at}_{side}", side) for at in places)), None)
 
 
-_LEG_PARTS: Sequence[
-    tuple[Part, Sequence[str], Callable[[Cycles, float], tuple[Traits, float]]]
-] = (
+_MeasureLeg = Callable[[Cycles, float], tuple[Traits, float]]
+_LEG_PARTS: Sequence[tuple[Part, Sequence[str], _MeasureLeg]] = (
     ("foot", ["foot"], measure_foot),
     ("shank", ["shank", "ankle"], measure_shank),
 )
@@ -74,3 +79,21 @@ _FREEZE_PARTS: Sequence[tuple[Part, Sequence[str], float]] = (
     ("waist_freeze", ["waist"], 1),
     ("leg_freeze", ["ankle", "shank"], _LEG_OVER_WAIST_RMS),
 )
+
+
+def wrong_mounting(site: str, stream: Stream) -> str:
+    """Why the sensor is not in the body's axes, as the fit needs, or "".
+
+    A waist or foot sensor that faces backward is not detected.
+    """
+    if place_of(site) not in ("waist", "shank", "ankle", "foot") or not stream.has("acc"):
+        return ""
+    up_mps2 = complete_rows(stream, ["acc_z"])[1]
+    if len(up_mps2) and np.median(up_mps2) < GRAVITY_MPS2 / 2:
+        return "its z axis does not point up"
+    if place_of(site) in ("shank", "ankle") and stream.has("gyr"):
+        gyr_radps = complete_rows(stream, ["gyr"])[1]
+        pitch_radps = gyr_radps[np.linalg.norm(gyr_radps, axis=1) > _MOVING_RADPS, 1]
+        if len(pitch_radps) > stream.rate_hz and (pitch_radps > 0).mean() < _LEAST_FORWARD_SHARE:
+            return "it faces backward"
+    return ""

@@ -13,11 +13,12 @@ from gaitbench.simulate.fit.cycles import (
     Cycles,
     integral,
     integrate_cycle,
+    measure_impact,
     measure_stride_noise,
+    slow_share,
     twist_rad,
     twisted,
 )
-from gaitbench.simulate.fit.impact import measure_impact, slow_share
 from gaitbench.simulate.traits import CHANNELS, HARMONICS, Traits
 
 _ORDERS = np.repeat(np.arange(1, HARMONICS + 1), 2)
@@ -27,7 +28,7 @@ _SHORTEST_STRIDE = 0.15  # in leg lengths
 
 
 def measure_shank(cycles: Cycles, leg_m: float) -> tuple[Traits, float]:
-    """Its traits, and the stride in metres that they imply."""
+    """The shank's traits, and the stride length in metres that they imply."""
     cycles = twisted(cycles, twist_rad(cycles))
     angles_rad, travel_m = integrate_cycle(cycles)
     traits, stride = _fit_path(cycles, angles_rad, travel_m / leg_m)
@@ -40,14 +41,14 @@ def measure_shank(cycles: Cycles, leg_m: float) -> tuple[Traits, float]:
 
 
 def _fit_path(cycles: Cycles, angles_rad: Floats, travel: Floats) -> tuple[Traits, float]:
-    """The lever arm and the ankle's path that best explain a shank's travel, and the stride.
+    """The lever arm, ankle path and stride length that best explain the shank's displacement.
 
-    What the rigid leg leaves unexplained is put down to the skin on which the sensor sits.
+    Whatever a rigid leg does not explain is attributed to skin movement.
     """
     measured = _accelerations(travel) * slow_share(_ORDERS, cycles)
     bone = segment_rotations(shape.bone_angles_rad(angles_rad))
     arms = _accelerations(np.array([to_world(bone, axis) for axis in _AXES]))
-    advance = cycles.time_share - PHASES  # steady in time, and so uneven in phase
+    advance = cycles.time_share - PHASES  # a steady advance in time is uneven in phase
     scale = 1.0
     for _ in range(4):  # the foot's roll depends on the stride, which is being estimated
         rolling = _accelerations(shape.rocker(*shape.foot_angles_rad() * scale))
@@ -55,14 +56,15 @@ def _fit_path(cycles: Cycles, angles_rad: Floats, travel: Floats) -> tuple[Trait
         scale = float(shape.leg_scale(stride / 2))
 
     share = shape.swing_share(_LEG_PHASES)
-    left = measured - rolling - np.tensordot(lever, arms, 1)
-    left[X] -= stride * _accelerations(ease(share) - _LEG_PHASES - advance)
+    residual = measured - rolling - np.tensordot(lever, arms, 1)
+    residual[X] -= stride * _accelerations(ease(share) - _LEG_PHASES - advance)
     bumps = _accelerations(shape.swing_shapes(share))
-    weights = 1 / np.minimum(_ORDERS, 4)  # slow harmonics carry the path; fast ones must stay small
-    amounts = scipy.linalg.lstsq((bumps * weights).T, (left * weights).T)[0].T
-    left -= amounts @ bumps
+    # Low harmonics set the path, and high ones must stay small.
+    weights = 1 / np.minimum(_ORDERS, 4)
+    amounts = scipy.linalg.lstsq((bumps * weights).T, (residual * weights).T)[0].T
+    residual -= amounts @ bumps
     return {
-        **dict(zip(CHANNELS[:3], left * (_ORDERS > 1) / scale, strict=True)),
+        **dict(zip(CHANNELS[:3], residual * (_ORDERS > 1) / scale, strict=True)),
         "lever": lever,
         "swing_forward": amounts[X] / stride,
         "swing_sideways": amounts[Y] / scale,
@@ -75,10 +77,11 @@ def _accelerations(positions: Floats) -> Floats:
 
 
 def _fit_stance(acc: Floats, arms: Floats, pace: Floats) -> tuple[float, Floats]:
-    """The stride and lever arm with which the foot stays put while it bears weight."""
+    """The stride length and lever arm that keep the foot still while it bears weight."""
     bearing = (PHASES > 0.1) & (PHASES < 0.55)
     velocity = from_harmonics(acc, integrals=1)[:, bearing]
-    steady = -_AXES[X] * pace[bearing]  # integration lost the mean velocity: the stride
+    # Integration loses the mean velocity, which is the stride.
+    steady = -_AXES[X] * pace[bearing]
     design = np.array([steady, *from_harmonics(arms, integrals=1)[..., bearing]]).reshape(4, -1)
     # Bounded, since a leg that hardly moves says little about where the sensor is.
     limits = ([_SHORTEST_STRIDE, *shape.SHANK_LEVER_LIMITS[0]], [3, *shape.SHANK_LEVER_LIMITS[1]])

@@ -1,7 +1,7 @@
-"""Finds the heel strikes of plain walking, in trials that have no true ones of both legs.
+"""Detects heel strikes in steady walking, for trials whose truth lacks them for either leg.
 
-They only have to cut steady strides for a mean waveform. Where in that waveform the heel strikes
-is then an assumption, taken from recordings that have truth.
+They only serve to cut strides for a mean waveform. The position of the heel strike within that
+waveform is an assumption, taken from recordings that have truth.
 """
 
 from dataclasses import replace
@@ -22,7 +22,7 @@ _STRIKE_BEFORE_BOUNCE = 0.11  # in steps, before the upward acceleration's funda
 
 
 def with_found_steps(trial: Trial) -> tuple[Trial, bool]:
-    """The trial, and whether its steps are timed well enough to tell variability and asymmetry."""
+    """The trial with steps, and whether their timing is good enough for CV and asymmetry."""
     if trial.truth.steps is not None and np.isin(SIDES, trial.truth.steps.side).all():
         return trial, True
     streams = trial.streams
@@ -53,15 +53,17 @@ def _ends_of_swings_s(stream: Stream) -> Floats:
 
 
 def _from_the_waist(stream: Stream, truth: Truth) -> Steps:
-    """By the phase of the bounce; the sway tells the sides. Weak steps are left out."""
+    """Steps from the phase of the vertical acceleration, and sides from the lateral sway.
+
+    Weak steps are left out.
+    """
     found = [Steps()]
     for time_s, acc in even_pieces(stream, ["acc"], rate_hz=_RATE_HZ, shortest_s=8):
         acc = acc - acc.mean(axis=0)
         free = ~inside(time_s, truth.labelled("fog"))
         at_hz, power = scipy.signal.welch(acc[:, 2] * free, _RATE_HZ, nperseg=512, nfft=2048)
-        step_hz = at_hz[
-            np.argmax(power * (at_hz > _STEP_RANGE_HZ[0]) * (at_hz < _STEP_RANGE_HZ[1]))
-        ]
+        is_step_rate = (at_hz > _STEP_RANGE_HZ[0]) & (at_hz < _STEP_RANGE_HZ[1])
+        step_hz = at_hz[np.argmax(power * is_step_rate)]
         bounce = _analytic(acc[:, 2], max(step_hz, _STEP_RANGE_HZ[0]))
         count = np.unwrap(np.angle(bounce)) / (2 * np.pi) + _STRIKE_BEFORE_BOUNCE
         count = np.maximum.accumulate(count)

@@ -1,1 +1,1 @@
-"""What a scenario can say about the walker, the route and the sensors."""
+"""The scenario settings for the walker, the route and the sensors."""

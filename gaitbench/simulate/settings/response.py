@@ -6,10 +6,10 @@ from gaitbench.model.settings import Settings
 
 
 class Response(Settings):
-    """An assumed model: no figure here was fitted to people. docs/real-time.md explains each.
+    """An assumed model, not fitted to people. docs/real-time.md explains each value.
 
-    The lower limits of the two delays keep a response from reaching back into a movement that
-    the sensors have already seen.
+    The lower limits of `reaction_s` and `release_s` keep a response from changing a movement that
+    the sensors have already recorded.
     """
 
     heed_share: float = Field(default=0.8, ge=0, le=1)

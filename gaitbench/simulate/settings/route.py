@@ -56,7 +56,7 @@ class Go(Settings):
         if (self.distance_m is None) == (self.duration_s is None):
             raise ValueError("give either distance_m or duration_s")
         if self.do == "walk" and (self.speed_mps or 0) > 2.5:
-            raise ValueError('speed_mps above 2.5 is no walk; use do = "jog"')
+            raise ValueError('speed_mps above 2.5 is too fast for walking; use do = "jog"')
         return self
 
 
@@ -76,7 +76,7 @@ class Stay(Settings):
 
 
 class Exercise(Settings):
-    """Pedal or row. The time begins once the seat is reached. The usual `bike` is `road`."""
+    """Pedal or row. The time begins once the person is seated. The default `bike` is `road`."""
 
     do: Literal["cycle", "row"]
     duration_s: _Duration
@@ -86,21 +86,21 @@ class Exercise(Settings):
     @model_validator(mode="after")
     def _check_rowing(self) -> Self:
         if self.do == "row" and self.bike:
-            raise ValueError('a rower has no bike; remove it, or use do = "cycle"')
+            raise ValueError('bike does not apply to rowing; remove it, or use do = "cycle"')
         if self.do == "row" and (self.cadence_rpm or 0) > 45:
-            raise ValueError("cadence_rpm counts a rower's strokes a minute; give at most 45")
+            raise ValueError("in rowing, cadence_rpm is strokes a minute; give at most 45")
         return self
 
     @property
     def movement(self) -> str:
-        """Its name among the habits."""
+        """The name of this movement in habits.json."""
         if self.do == "row":
             return "rowing"
         return "cycling-reclined" if self.bike == "reclined" else "cycling"
 
 
 class StepAside(Settings):
-    """Step sideways and draw the other foot up, or step backward."""
+    """Step sideways and bring the other foot alongside, or step backward."""
 
     do: Literal["sidestep", "backstep"]
     steps: int = Field(default=2, ge=2, le=1000)
@@ -123,10 +123,27 @@ Action = Annotated[
 
 
 class Route(Settings):
-    """A ready route or a script, with `standing_s` of rest at each end.
+    """What the walker does: a preset route, or a script of actions.
 
-    `duration_s` is the whole trial: a longer route is cut short, and after a shorter one the
-    walker stands, unless it is to `repeat`. Left unset, the trial ends with the route.
+    Attributes:
+        preset: `straight` (the default), `out-and-back`, `timed-up-and-go`, `short-bouts`,
+            `turning-in-place`, `at-home`, `active-day`, `cycling`, `exercise-bike`, `rowing`,
+            `wiping`, `waving` or `jogging`.
+        script: Actions to perform instead of a preset. Each is a dict whose `do` is `walk`,
+            `jog`, `turn`, `stand`, `sit`, `march`, `lie`, `roll`, `bend`, `squat`, `shift`,
+            `ride`, `cycle`, `row`, `sidestep`, `backstep`, `upstairs`, `downstairs` or
+            `freeze`. docs/scenarios.md lists the other keys of each action.
+        duration_s: The length of the trial, from 1 s to 14 days. A longer route is cut short,
+            and after a shorter one the walker stands. By default the trial ends with the route.
+        standing_s: The rest at each end of the trial, in seconds.
+        repeat: Whether to repeat the route until `duration_s`.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> script = [{"do": "walk", "distance_m": 8}, {"do": "sit", "duration_s": 5}]
+        >>> trial = gb.simulate_trial(route=gb.Route(script=script))
+        >>> round(trial.truth.distance_m, 1), trial.truth.episodes[-1].label
+        (8.0, 'sitting')
     """
 
     preset: RoutePreset | None = None

@@ -1,4 +1,4 @@
-"""What is worn where, and what is wrong with it."""
+"""Where the sensors are worn, and their errors."""
 
 from typing import Annotated, Any, Literal
 
@@ -35,7 +35,7 @@ _BOSCH_BMI160 = {
 _DEVICES: dict[str, dict[str, Any]] = {
     "ideal": {},
     "phone": _BOSCH_BMI160,
-    # The same chip, run to save a battery: slowly, and without a filter.
+    # The phone's chip in a low-power mode: a low rate, and no anti-alias filter.
     "watch": {
         **_BOSCH_BMI160,
         "rate_hz": 25,
@@ -68,9 +68,60 @@ _DEVICES: dict[str, dict[str, Any]] = {
 
 
 class Sensors(Settings):
-    """The sites and their device. Any other key overrides that one figure of the device.
+    """Where the sensors are worn, and which device they are.
 
-    The defaults below are the `ideal` device's. docs/scenarios.md explains each key.
+    `device` sets the noise, offsets, ranges and alignment, and any other key overrides one of its
+    values. The defaults in the signature are those of the `ideal` device; docs/scenarios.md lists
+    the others. Offsets, gain errors and clock errors are limits, within which each sensor's own
+    value is drawn uniformly.
+
+    Attributes:
+        sites: Any of `waist` and `hand`, and of `shank`, `ankle`, `thigh`, `pocket`, `foot` and
+            `wrist` followed by `_left` or `_right`.
+        device: `phone`, `mems`, `research`, `watch`, or `ideal`, which has no errors.
+        rate_hz: The sample rate, 10 to 1000 Hz.
+        gyroscope: Whether the device has a gyroscope.
+        anti_alias_hz: The anti-alias filter's cut-off. None is 0.45 of the rate; 0 is no filter.
+        anti_alias_order: The order of that Butterworth filter, 1 to 8.
+        acc_noise_ug_rthz: Accelerometer white noise, in µg/√Hz, as the Allan deviation at 1 s.
+        gyr_noise_dps_rthz: Gyroscope white noise, in °/s/√Hz, as the Allan deviation at 1 s.
+        acc_offset_mg: Accelerometer offset, in mg.
+        acc_offset_z_ratio: The offset limit of the z axis, relative to that of x and y.
+        gyr_offset_dps: Gyroscope offset, in °/s.
+        acc_instability_ug: Accelerometer bias instability, in µg.
+        gyr_instability_dph: Gyroscope bias instability, in °/h.
+        acc_drift_ug_rts: Random walk of the accelerometer's bias, in µg/√s.
+        gyr_drift_dph_rts: Random walk of the gyroscope's bias, in °/h/√s.
+        scale_error_pct: The gain error of each axis.
+        cross_axis_pct: Cross-axis sensitivity.
+        acc_range_g: Where the accelerometer clips, in g; None for no clipping.
+        gyr_range_dps: Where the gyroscope clips, in °/s; None for no clipping.
+        bits: The resolution over that range, 4 to 32; None for no quantisation.
+        mounting: `correct`, `upside-down`, `backward`, `sideways` or `random`.
+        tilt_deg: The sensor's tilt from its segment's long axis, in a random direction.
+        twist_deg: The sensor's rotation about that axis, in a random direction.
+        slip_deg: How far the strap has slipped by the end of the trial.
+        wobble: The strength of a soft strap's resonance at 10 to 20 Hz, 0 to 2.
+        on_skin: Whether a shank sensor rocks with the skin.
+        loose_pocket: Whether a phone in a pocket lies at a random angle, and wobbles.
+        handling_s: How long the device is held in the hand at each end of the trial.
+        jitter_ms: The SD of the time stamps' error. Sampling itself stays even.
+        burst_ms: The length of the bursts in which samples arrive and are stamped.
+        repeated_stamps_pct: The share of samples that repeat the previous time stamp.
+        packet_loss_pct: The share of 50 ms packets that are lost.
+        gaps: How many times logging stops.
+        gap_s: The length of each gap.
+        clock_offset_ms: The offset of each device's clock from true time.
+        clock_skew_ppm: The rate error of each device's clock.
+        fault: `none`, `stuck` (repeats one reading) or `dead` (reads zero).
+        fault_s: How long the fault lasts; None for the whole trial.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> sensors = gb.Sensors(sites=["wrist_left"], device="watch", gyroscope=False)
+        >>> stream = gb.simulate_trial(sensors=sensors).streams["wrist_left"]
+        >>> round(stream.rate_hz), stream.acc_mps2.shape
+        (25, (1500, 3))
     """
 
     sites: tuple[Annotated[str, AfterValidator(check_site)], ...] = Field(

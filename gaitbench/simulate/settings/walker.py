@@ -19,14 +19,56 @@ CADENCE_RANGE_SPM = (30, 220)
 
 
 def _absolute(path: object) -> object:
-    """So that it means the same to another process and in a manifest."""
+    """Makes a path absolute, so that it also holds in a worker process and in a manifest."""
     return str(Path(path).expanduser().resolve()) if isinstance(path, str | Path) else path
 
 
 class Walker(Settings):
-    """A population. Whatever is left unset varies from person to person, as the preset has it.
+    """Who walks. A value that is left unset is drawn for each person from the preset.
 
-    `population` is a file from `gaitbench fit`, which takes the place of a preset.
+    Set at most two of `speed_mps`, `cadence_spm` and `step_length_m`.
+
+    Attributes:
+        preset: `healthy`, `elderly`, `parkinson`, `shuffling`, `freezing`, `hemiparetic` or
+            `limping`.
+        population: The path of a file from `gaitbench fit`, to use instead of a preset.
+        severity: From 0 (mildest) to 1, within the preset or population. `healthy` ignores it.
+        affected_side: `left` or `right`: the leg that takes the longer, slower step.
+        height_m: Body height, 1.0 to 2.3 m.
+        leg_length_m: From floor to hip, 0.5 to 1.3 m.
+        waveform: The number of a person whose waveforms everybody uses.
+        waist_model: `realistic`, or `shm` for simple harmonic motion on a compass gait.
+        speed_mps: Walking speed, 0.05 to 2.5 m/s.
+        cadence_spm: Steps a minute, 30 to 220.
+        step_length_m: Step length, 0.03 to 1.2 m.
+        stance_share: Stance time as a share of the stride, 0.53 to 0.85.
+        step_time_cv_pct: The coefficient of variation of step time, 0 to 20%.
+        step_length_cv_pct: The coefficient of variation of step length, 0 to 25%.
+        step_time_asymmetry_pct: The difference between the legs' step times, 0 to 70%.
+        step_length_asymmetry_pct: The difference between their step lengths, 0 to 100%.
+        swing_stance_asymmetry_pct: The difference between their swing-to-stance ratios, 0 to
+            200%. docs/metrics.md defines the three asymmetries.
+        contact: The initial contact: `heel` (the default), `flat` for both feet, or `toe-first`
+            or `dragged` for the affected foot.
+        heel_impact: A factor on the heel strike's impact, 0 to 2.
+        irregular_steps_pct: The share of steps with irregular timing and foot movement. It
+            defaults to 0 if either coefficient of variation is set.
+        turn_per_step_deg: How far one step turns the body, 10 to 180°.
+        hesitations_per_min: Runs of short steps, or pauses, that are not freezes, 0 to 20.
+        arms: `swinging` (the default), `in-pocket`, `carrying`, `on-cane`, or `on-aid` for a
+            walking frame.
+        arm_swing: A factor on healthy arm swing, 0 to 2.
+        festination: How much runs of steps shorten and quicken, 0 to 1.
+        tremor_mps2: The RMS of rest tremor at the hand and wrist, 0 to 10 m/s².
+        freeze_proneness: How often unscripted freezes occur, 0 to 1.
+        freeze_form: `trembling`, `shuffling`, `akinetic` or `stepping`. By default it varies.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> walker = gb.Walker(preset="hemiparetic", step_length_m=0.4)
+        >>> steps = gb.simulate_trial(walker).truth.steps
+        >>> round(float(steps.step_length_m.mean()), 1)
+        0.4
     """
 
     preset: Preset = "healthy"

@@ -1,1 +1,1 @@
-"""Learning a population of walkers from real trials."""
+"""Fits a population of walkers to real trials."""

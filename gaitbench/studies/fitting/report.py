@@ -1,4 +1,4 @@
-"""What a population is made of, as text."""
+"""A text summary of a fitted population."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def population_text(population: Population) -> str:
         rows.append([part, "these people" if count else rest, str(count or "")])
     tables = [Table("", ["part", "taken from", "people"], rows, text_columns=2)]
     if gaits := [member.parts["gait"] for member in population.having("gait")]:
-        speed_mps, ratio, time_cv, skew = (
+        speed_mps, ratio, time_cv, asymmetry = (
             np.array([gait.get(name, np.nan) for gait in gaits])
             for name in ("log_speed_mps", "log_walk_ratio", "log_step_time_cv", "step_time_skew")
         )
@@ -23,7 +23,7 @@ def population_text(population: Population) -> str:
             "speed m/s": (np.exp(speed_mps), 2),
             "steps a minute": (np.sqrt(60 * np.exp(speed_mps - ratio)), 0),
             "step time CV %": (100 * np.exp(time_cv), 1),
-            "step time asymmetry %": (100 * skew, 1),
+            "step time asymmetry %": (100 * asymmetry, 1),
         }
         rows = [
             [name, *(number(q, decimals) for q in np.quantile(v[np.isfinite(v)], [0, 0.5, 1]))]
@@ -31,6 +31,6 @@ def population_text(population: Population) -> str:
             if np.isfinite(v).any()
         ]
         tables.append(
-            Table("Their gait, at a height of 1.70 m", ["", "least", "median", "most"], rows)
+            Table("Their gait, scaled to a height of 1.70 m", ["", "min", "median", "max"], rows)
         )
     return "\n\n".join(table.to_text() for table in tables)

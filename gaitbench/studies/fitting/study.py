@@ -14,30 +14,42 @@ from gaitbench.formats.atomic import check_can_write, write_text
 from gaitbench.formats.public.catalogue import public_among
 from gaitbench.model import InputError, Trial, suggest
 from gaitbench.model.trial import DOUBT
-from gaitbench.simulate.fit.member import measure_member
-from gaitbench.simulate.fit.mounting import wrong_mounting
+from gaitbench.simulate.fit.member import measure_member, wrong_mounting
 from gaitbench.simulate.population import Member, Population, read_population
 from gaitbench.simulate.settings.walker import Preset
 from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits, why_no_walk
 
 _NEEDS = "steady walking with a sensor at the waist or gyroscopes on both legs, or labelled freezes"
+_NOT_MEASURABLE = f", because the fit needs {_NEEDS}"
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A population, and a warning for each person, sensor or true value that is not in it."""
+    """The result of `fit_population`.
+
+    Attributes:
+        population: The measured people.
+        warnings: A message for each person, sensor or reference value that was left out.
+    """
 
     population: Population
     warnings: tuple[str, ...]
 
     def save(self, path: str | Path) -> None:
-        """Writes the file to give as `walker.population`."""
+        """Writes the population as a JSON file, to give as `Walker(population=path)`.
+
+        Args:
+            path: The file to write. An earlier population there is replaced.
+
+        Raises:
+            InputError: If the path cannot be written, or holds a file of another kind.
+        """
         check_population_path(Path(path))
         write_text(Path(path), self.population.to_json())
 
 
 def check_population_path(path: Path) -> None:
-    """Refuses a place where saving would fail, or replace anything but an earlier population."""
+    """Raises InputError if saving here would fail, or would replace any other kind of file."""
     check_can_write(path)
     if path.exists():
         try:
@@ -58,10 +70,37 @@ def fit_population(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """Measures the people of trials, trial folders or folders of them. One id is one person.
+    """Measures real people's gait and waveforms, so that simulated people can walk like them.
 
-    What the trials lack comes from the `base` preset, as does all of 1 - `share` of the simulated
-    people. `cohorts` and `parts` keep only those named. Public data sets give their own `credit`.
+    Trials with the same subject id belong to one person. Each person needs steady walking with a
+    sensor at the waist or gyroscopes on both legs, or labelled freezes.
+
+    Args:
+        *trials: Trials, trial folders, or folders of trial folders.
+        base: The `Walker` preset that supplies whatever the trials lack.
+        cohorts: Use only the people of these cohorts. The default is everybody.
+        parts: Keep only these of `size`, `gait`, `waist`, `shank`, `foot`, `waist_freeze` and
+            `leg_freeze`. The default is all of them.
+        share: The share of simulated people who use a measured person as their template, above
+            0 and up to 1. The others come from `base` alone.
+        credit: The source of the recordings. Public data sets supply their own by default.
+        jobs: The number of worker processes. By default it is chosen automatically.
+        progress: A function that is called with the numbers of people done and in total.
+
+    Returns:
+        An object with the `population`, any `warnings`, and a method `save(path)`.
+
+    Raises:
+        InputError: If an argument is invalid, or nobody could be measured.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=30))
+        >>> fit = gb.fit_population(trial, jobs=1)
+        >>> sorted(fit.population.members[0].parts)
+        ['gait', 'shank', 'size', 'waist']
+        >>> fit.save("clinic.json")
+        >>> walker = gb.Walker(population="clinic.json")
     """
     for word, known in ((base, get_args(Preset)), *((part, PARTS) for part in parts)):
         if word not in known:
@@ -74,17 +113,17 @@ def fit_population(
         measure, people.values(), total=len(people), jobs=jobs, progress=progress
     )
     members, warnings = [], []
-    for name, (member, faults) in zip(people, measured, strict=True):
-        warnings += [f"{name}: {fault}" for fault in faults]
+    for name, (member, messages) in zip(people, measured, strict=True):
+        warnings += [f"{name}: {message}" for message in messages]
         if member and member.parts.keys() - {"size"}:
             members.append(member)
         elif member:
-            warnings.append(f"{name}: left out, for want of {_NEEDS}")
+            warnings.append(f"{name}: left out{_NOT_MEASURABLE}")
     if not members:
-        first = warnings[0].removesuffix(f", for want of {_NEEDS}")
+        first = warnings[0].removesuffix(_NOT_MEASURABLE)
         raise InputError(f"Nobody could be measured ({first}). The fit needs {_NEEDS}.")
-    public = public_among(source.stored.study for own in people.values() for source in own)
-    credit = credit or "; ".join(f"{own.citation} ({own.licence})" for own in public)
+    public = public_among(source.stored.study for sources in people.values() for source in sources)
+    credit = credit or "; ".join(f"{data.citation} ({data.licence})" for data in public)
     population = Population(
         members=tuple(members), base=cast(Preset, base), share=share, credit=credit
     )
@@ -102,28 +141,31 @@ def _by_person(
         seen.add(subject.cohort or "")
         if not cohorts or subject.cohort in cohorts:
             people[subject.id].append(item)
-    for cohort in (cohort for cohort in cohorts if cohort not in seen):
-        raise InputError(f"Nobody is of the cohort '{cohort}'. {suggest(cohort, seen - {''})}")
+    if unknown := [cohort for cohort in cohorts if cohort not in seen]:
+        hint = suggest(unknown[0], seen - {""})
+        raise InputError(f"No subject is in the cohort '{unknown[0]}'. {hint}")
     return dict(people)
 
 
 def _measure(
-    own: Sequence[RecordedSource], *, parts: Sequence[str]
+    sources: Sequence[RecordedSource], *, parts: Sequence[str]
 ) -> tuple[Member | None, list[str]]:
-    trials = [source.load(calibration=False, to_score=True) for source in own]
-    said = (text for trial in trials for s in trial.streams.values() for text in s.warnings)
-    faults = dict.fromkeys(text for text in said if text.startswith(DOUBT))
+    trials = [source.load(calibration=False, to_score=True) for source in sources]
+    warnings = (text for trial in trials for s in trial.streams.values() for text in s.warnings)
+    messages = dict.fromkeys(text for text in warnings if text.startswith(DOUBT))
     for index, trial in enumerate(trials):
         wrong = {site: wrong_mounting(site, stream) for site, stream in trial.streams.items()}
-        faults |= {f"{site} is not used where {why}": None for site, why in wrong.items() if why}
-        sound = {site: stream for site, stream in trial.streams.items() if not wrong[site]}
-        trials[index] = replace(trial, streams=sound)
+        messages |= {
+            f"{site} is not used in trials where {why}": None for site, why in wrong.items() if why
+        }
+        usable = {site: stream for site, stream in trial.streams.items() if not wrong[site]}
+        trials[index] = replace(trial, streams=usable)
     member = measure_member(trials)
     if why := why_no_walk(member.parts.get("gait", {})):
-        return None, [f"left out, since {why}", *faults]
+        return None, [f"left out, since {why}", *messages]
     kept: dict[Part, Traits] = {}
     for part, traits in member.parts.items():
-        with suppress(ValueError):  # a broken signal gives traits that are not numbers
+        with suppress(ValueError):  # a broken signal gives NaN traits
             check_traits(part, traits)
             kept |= {part: traits} if part in parts else {}
-    return replace(member, parts=kept), list(faults)
+    return replace(member, parts=kept), list(messages)

@@ -1,4 +1,4 @@
-"""How well a classifier tells real windows of walking from simulated ones."""
+"""Measures how well a classifier distinguishes real from simulated windows of walking."""
 
 from collections.abc import Iterator
 
@@ -12,12 +12,13 @@ from gaitbench.signals.resampling import even_pieces
 _RATE_HZ = 64
 _WINDOW = 2 * _RATE_HZ
 _BANDS_HZ = ((0.5, 3), (3, 6), (6, 12), (12, 24))
-_MOST_WINDOWS = 20  # of one sensor in one trial, so that a long trial does not outweigh the rest
+# For each sensor and trial, so that a long trial does not outweigh the rest.
+_MOST_WINDOWS = 20
 _FOLDS = 5
 
 
 def window_features(trial: Trial) -> Iterator[tuple[str, pd.DataFrame]]:
-    """For each sensor, its place and a row for each two seconds of walking."""
+    """For each sensor, its place and a row of features for each 2 s window of walking."""
     for site, stream in trial.streams.items():
         if not stream.has("acc"):
             continue
@@ -32,7 +33,7 @@ def window_features(trial: Trial) -> Iterator[tuple[str, pd.DataFrame]]:
             continue
         picks = np.unique(np.linspace(0, len(kept) - 1, _MOST_WINDOWS).astype(int))
         signals = np.array(kept)[picks]
-        if place_of(site) in ("pocket", "hand", "wrist"):  # their axes say nothing of the walk
+        if place_of(site) in ("pocket", "hand", "wrist"):  # their orientation is arbitrary
             signals, names = np.linalg.norm(signals[..., :3], axis=2, keepdims=True), ["acc"]
         elif side_of(site) == "right":
             signals = signals * MIRROR[: len(names), 0]
@@ -54,9 +55,8 @@ def _describe(signals: Floats, names: list[str]) -> pd.DataFrame:
     at_hz, power = scipy.signal.periodogram(centred, _RATE_HZ, window="hann", axis=1)
     measures = {"skew": (scores**3).mean(axis=1), "kurtosis": (scores**4).mean(axis=1)}
     for low, high in _BANDS_HZ:
-        measures[f"power at {low}-{high} Hz"] = power[:, (at_hz >= low) & (at_hz < high)].sum(
-            axis=1
-        )
+        band = (at_hz >= low) & (at_hz < high)
+        measures[f"power at {low}-{high} Hz"] = power[:, band].sum(axis=1)
     return pd.DataFrame(
         {
             f"{name} {measure}": values[:, column]
@@ -66,11 +66,11 @@ def _describe(signals: Floats, names: list[str]) -> pd.DataFrame:
     )
 
 
-def tell_apart(windows: pd.DataFrame) -> tuple[float, str]:
-    """The AUROC by subject-wise cross-validation, and the feature that tells most on its own.
+def classify_windows(windows: pd.DataFrame) -> tuple[float, str]:
+    """The AUROC by subject-wise cross-validation, and the most discriminative single feature.
 
-    Besides the features, `windows` has the columns `real` and `subject`. A twin shares its real
-    person's fold. With fewer than three people the AUROC is NaN.
+    Besides the features, `windows` has the columns `real` and `subject`. A twin is in the same fold
+    as its real person. With fewer than three people the AUROC is NaN.
     """
     from sklearn.ensemble import RandomForestClassifier
     from sklearn.metrics import roc_auc_score
@@ -82,7 +82,7 @@ def tell_apart(windows: pd.DataFrame) -> tuple[float, str]:
     if people < 3:
         return np.nan, ""
     forest = RandomForestClassifier(60, min_samples_leaf=5, class_weight="balanced", random_state=0)
-    odds = cross_val_predict(
+    probabilities = cross_val_predict(
         forest,
         features,
         real,
@@ -90,7 +90,7 @@ def tell_apart(windows: pd.DataFrame) -> tuple[float, str]:
         cv=GroupKFold(min(_FOLDS, people)),
         method="predict_proba",
     )
-    alone = {name: roc_auc_score(real, features[name]) for name in features.columns}
-    telling = max(alone, key=lambda name: abs(alone[name] - 0.5))
-    direction = "too low" if alone[telling] > 0.5 else "too high"
-    return float(roc_auc_score(real, odds[:, 1])), f"{telling}, {direction}"
+    aurocs = {name: roc_auc_score(real, features[name]) for name in features.columns}
+    best = max(aurocs, key=lambda name: abs(aurocs[name] - 0.5))
+    direction = "too low" if aurocs[best] > 0.5 else "too high"
+    return float(roc_auc_score(real, probabilities[:, 1])), f"{best}, {direction}"

@@ -1,4 +1,4 @@
-"""Sets the measurements of real people beside those of their twins."""
+"""Compares the measurements of real people with those of their simulated twins."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.model import Floats
-from gaitbench.studies.realism.classifier import tell_apart
-from gaitbench.studies.realism.freezing import freezing_features
+from gaitbench.studies.realism.classifier import classify_windows
+from gaitbench.studies.realism.features import freezing_features
 from gaitbench.studies.realism.observe import Observation
 
 # For each kind of error: its metric, and the difference that is too small to matter.
@@ -33,7 +33,7 @@ class Cycles:
 
     @property
     def correlations(self) -> list[float]:
-        """Of the two population means, channel by channel."""
+        """For each channel, the correlation between the real and the simulated mean cycle."""
         pairs = zip(self.real.mean(axis=0), self.simulated.mean(axis=0), strict=True)
         return [float(np.corrcoef(real, simulated)[0, 1]) for real, simulated in pairs]
 
@@ -52,15 +52,18 @@ def compare_features(observations: Sequence[Observation]) -> pd.DataFrame:
     ).dropna()
     people = values.groupby([*keys, "side", "person"], sort=False)["value"].mean()
     found: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
-    for (*key, side), own in people.groupby([*keys, "side"], sort=False):
-        found[tuple(map(str, key))] |= {str(side): own.mean(), f"{side}_sd": own.std()}
+    for (*key, side), per_person in people.groupby([*keys, "side"], sort=False):
+        found[tuple(map(str, key))] |= {
+            str(side): per_person.mean(),
+            f"{side}_sd": per_person.std(),
+        }
     bands = defaultdict(list)
     for o in observations:
         bands[o.group, _SIDES[o.real]].append(o.bands)
     for (group, side), windows in bands.items():
         for name, value in freezing_features(windows).items():
             found[group, "ankle", name][side] = value
-    rows = [dict(zip(keys, key, strict=True)) | own for key, own in found.items() if "real" in own]
+    rows = [dict(zip(keys, key, strict=True)) | row for key, row in found.items() if "real" in row]
     return pd.DataFrame(rows, columns=[*keys, "real", "simulated", "real_sd", "simulated_sd"])
 
 
@@ -73,7 +76,11 @@ def compare_cycles(observations: Sequence[Observation]) -> list[Cycles]:
     for (group, place), people in found.items():
         real, simulated = (
             np.array(
-                [np.mean(own, axis=0) for (is_real, _), own in people.items() if is_real == side]
+                [
+                    np.mean(cycles, axis=0)
+                    for (is_real, _), cycles in people.items()
+                    if is_real == side
+                ]
             )
             for side in _SIDES
         )
@@ -120,5 +127,5 @@ def compare_windows(observations: Sequence[Observation]) -> pd.DataFrame:
     for o in observations:
         for place, windows in o.windows:
             found[o.group, place].append(windows.assign(real=o.real, subject=o.subject))
-    rows = [(*key, *tell_apart(pd.concat(frames))) for key, frames in found.items()]
+    rows = [(*key, *classify_windows(pd.concat(frames))) for key, frames in found.items()]
     return pd.DataFrame(rows, columns=["group", "place", "auroc", "telling_feature"]).dropna()

@@ -1,7 +1,8 @@
-"""Whether choices made on simulated people come out as they do on real ones.
+"""Tests whether simulated people rank the variants of a detector as real people do.
 
-The real people of a condition are split in two. One half is judged, and is predicted by the
-presets, by its twins, and by the other half, which shows how well anything could be expected to.
+The real people of each condition are split into two random halves. The results on one half are
+predicted from the presets, from that half's twins, and from the other half. The other half shows
+how well a real study of the same size would do.
 """
 
 from collections import defaultdict
@@ -17,12 +18,12 @@ from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.population import population_of
 from gaitbench.studies.realism.gaits import GAITS
 from gaitbench.studies.realism.observe import Observation
-from gaitbench.studies.realism.panel import JOBS, Tally, errors, tallies
+from gaitbench.studies.realism.panel import TASKS, ErrorSums, errors, tallies
 
 PREDICTORS = ("presets", "twins", "real")
-FIGURES = ("ordered_share", "cost", "error_ratio")
+MEASURES = ("ordered_share", "cost", "error_ratio")
 _SPLITS = 4
-_CLEAR_STANDARD_ERRORS = 2
+_SIGNIFICANT_STANDARD_ERRORS = 2
 _STEADY_S = (6, 22)
 _ROUTES = {
     "straight": Route(duration_s=28),
@@ -34,12 +35,12 @@ _ROUTES = {
 class Condition(NamedTuple):
     gait: str
     place: str
-    job: str
+    task: str
 
 
 @dataclass(frozen=True)
 class Sample:
-    """People of the presets for a gait, who take after none of the `unseen`."""
+    """Simulated people from the presets for a gait. None uses an `unseen` person as template."""
 
     gait: str
     place: str
@@ -50,30 +51,38 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Judged:
-    """One half of a condition's people. Errors have a row for each person, a column per variant."""
+class Split:
+    """The errors of one half of the real people, of the other half, and of the first's twins.
+
+    Each array has a row for each person and a column for each variant.
+    """
 
     condition: Condition
-    own: Floats
+    target: Floats
     others: Floats
     twins: Floats
     sample: Sample
 
 
-def halves(observations: Sequence[Observation], *, people: int, held_out: bool) -> Iterator[Judged]:
-    """Unless `held_out`, all halves of a condition share one sample of so many `people`."""
+def split_people(
+    observations: Sequence[Observation], *, people: int, held_out: bool
+) -> Iterator[Split]:
+    """Splits each condition's real people. Each half gets a sample of `people` simulated ones.
+
+    Unless `held_out` is set, all halves of a condition share the same sample.
+    """
     for condition, (real, twins, route) in _by_condition(observations).items():
         keys = sorted(real)
         for split in range(_SPLITS * (len(keys) > 1)):
             order = [keys[i] for i in np.random.default_rng(split).permutation(len(keys))]
             for half in (0, 1):
-                own, others = order[half::2], order[1 - half :: 2]
-                unseen, first = (own, people * (2 * split + half)) if held_out else ((), 0)
-                yield Judged(
+                target, others = order[half::2], order[1 - half :: 2]
+                unseen, first = (target, people * (2 * split + half)) if held_out else ((), 0)
+                yield Split(
                     condition,
-                    own=np.array([real[key] for key in own]),
+                    target=np.array([real[key] for key in target]),
                     others=np.array([real[key] for key in others]),
-                    twins=np.array([row for key in own for row in twins[key]]),
+                    twins=np.array([row for key in target for row in twins[key]]),
                     sample=Sample(*condition[:2], route, frozenset(unseen), first, people),
                 )
 
@@ -81,31 +90,33 @@ def halves(observations: Sequence[Observation], *, people: int, held_out: bool) 
 def _by_condition(
     observations: Sequence[Observation],
 ) -> dict[Condition, tuple[dict[str, Floats], dict[str, list[Floats]], str]]:
-    """By the real person's key, their errors and their twins'; and the presets' route."""
-    found: dict[Condition, dict[tuple[str, bool, str], list[Tally]]] = defaultdict(dict)
+    """For each condition: real errors and twins' errors by person's key, and a similar route."""
+    found: dict[Condition, dict[tuple[str, bool, str], list[ErrorSums]]] = defaultdict(dict)
     turning: dict[Condition, set[str]] = defaultdict(set)
     for o in observations:
-        for tally in o.tallies:
-            condition = Condition("freezing" if tally.job == "freezing" else o.gait, *tally[:2])
-            found[condition].setdefault((o.key, o.real, o.person), []).append(tally)
+        for task_sums in o.tallies:
+            condition = Condition(
+                "freezing" if task_sums.task == "freezing" else o.gait, *task_sums[:2]
+            )
+            found[condition].setdefault((o.key, o.real, o.person), []).append(task_sums)
             turning[condition] |= {o.key} if o.real and o.may_turn else set()
     conditions = {}
     for condition in sorted(found, key=lambda c: (list(GAITS).index(c.gait), c.place)):
         real, twins = {}, defaultdict(list)
-        for (key, is_real, _), own in found[condition].items():
-            if np.isfinite(row := errors(own)).all():
+        for (key, is_real, _), sums in found[condition].items():
+            if np.isfinite(row := errors(sums)).all():
                 if is_real:
                     real[key] = row
                 else:
                     twins[key].append(row)
         route = "turning" if 2 * len(turning[condition]) > len(real) else "straight"
-        route = "freezing" if condition.job == "freezing" else route
+        route = "freezing" if condition.task == "freezing" else route
         conditions[condition] = real, {key: twins[key] for key in real}, route
     return conditions
 
 
 def score_sample(sample: Sample) -> dict[str, Floats]:
-    """By job, each person's error with each variant."""
+    """For each task, each simulated person's error with each variant."""
     presets, found = GAITS[sample.gait], defaultdict(list)
     sensors = Sensors(
         sites=tuple(sites_at(cast(Place, sample.place))), device="research", tilt_deg=2
@@ -119,50 +130,56 @@ def score_sample(sample: Sample) -> dict[str, Floats]:
             steady = Episode(*_STEADY_S, "scored")
             episodes = (*trial.truth.episodes, steady)
             trial = replace(trial, truth=replace(trial.truth, episodes=episodes))
-        own = list(tallies(trial))
-        for job in dict.fromkeys(tally.job for tally in own):
-            found[job].append(errors([tally for tally in own if tally.job == job]))
-    return {job: np.array(rows) for job, rows in found.items()}
+        sums = list(tallies(trial))
+        for task in dict.fromkeys(task_sums.task for task_sums in sums):
+            found[task].append(errors([task_sums for task_sums in sums if task_sums.task == task]))
+    return {task: np.array(rows) for task, rows in found.items()}
 
 
-def judge(real: Floats, predicted: Floats, negligible: float) -> tuple[float, float, float]:
-    """The share of real differences ordered rightly, the winner's real cost, and the error ratio.
+def compare_rankings(
+    real: Floats, predicted: Floats, negligible: float
+) -> tuple[float, float, float]:
+    """The share of pairs ranked correctly, the cost of the predicted best, and the error ratio.
 
-    Only the better half of the variants count: anything tells a good one from a useless one. A
-    difference must be more than negligible and clear of its standard error. A tie is half right.
+    The share and the ratio use only the better half of the variants, because any test can tell a
+    good variant from a useless one. A pair counts if its real difference is more than negligible
+    and more than two standard errors. A tie counts as half correct.
     """
     predicted = predicted[np.isfinite(predicted).all(axis=-1)]
     if not predicted.size:
         return np.nan, np.nan, np.nan
-    mean, guess = real.mean(axis=0), predicted.mean(axis=0)
-    cost = mean[guess <= guess.min() + 1e-12].mean() - mean.min()
-    close = mean <= np.median(mean)
-    real, mean, guess = real[:, close], mean[close], guess[close]
+    mean, prediction = real.mean(axis=0), predicted.mean(axis=0)
+    cost = mean[prediction <= prediction.min() + 1e-12].mean() - mean.min()
+    is_good = mean <= np.median(mean)
+    real, mean, prediction = real[:, is_good], mean[is_good], prediction[is_good]
     gaps = real[:, :, None] - real[:, None, :]
     error = gaps.std(axis=0, ddof=1) / np.sqrt(len(real)) if len(real) > 1 else 0
-    clear = gaps.mean(axis=0) > np.maximum(negligible, _CLEAR_STANDARD_ERRORS * error)
-    signs = np.sign(np.subtract.outer(guess, guess).round(12))[clear]
-    ratio = np.median((mean + negligible) / (guess + negligible))
+    significant = gaps.mean(axis=0) > np.maximum(negligible, _SIGNIFICANT_STANDARD_ERRORS * error)
+    signs = np.sign(np.subtract.outer(prediction, prediction).round(12))[significant]
+    ratio = np.median((mean + negligible) / (prediction + negligible))
     return float((signs.mean() + 1) / 2) if len(signs) else np.nan, float(cost), float(ratio)
 
 
 def compare_decisions(
-    judged: Iterable[Judged], samples: Mapping[Sample, Mapping[str, Floats]]
+    splits: Iterable[Split], samples: Mapping[Sample, Mapping[str, Floats]]
 ) -> pd.DataFrame:
-    """A row for each condition and predictor, averaged over the halves.
+    """A row for each condition and predictor, averaged over the splits.
 
-    The ratio is of real errors to predicted ones. Between real halves it has no direction, so
+    The ratio is real error over predicted error. Between two real halves it has no direction, so
     there it is the factor by which they differ.
     """
     rows = []
-    for half in judged:
-        job, count = half.condition.job, len(half.own) + len(half.others)
-        presets = samples[half.sample].get(job, np.empty(0))
-        for name, guess in zip(PREDICTORS, (presets, half.twins, half.others), strict=True):
-            share, cost, ratio = judge(half.own, guess, JOBS[job][1])
+    for split in splits:
+        task, count = split.condition.task, len(split.target) + len(split.others)
+        presets = samples[split.sample].get(task, np.empty(0))
+        for name, prediction in zip(PREDICTORS, (presets, split.twins, split.others), strict=True):
+            share, cost, ratio = compare_rankings(split.target, prediction, TASKS[task][1])
             log_ratio = abs(np.log(ratio)) if name == "real" else np.log(ratio)
-            rows.append((*half.condition, count, half.own.shape[1], name, share, cost, log_ratio))
-    keys = [*Condition._fields, "people", "variants", "predictor"]
-    table = pd.DataFrame(rows, columns=[*keys, *FIGURES]).astype(dict.fromkeys(FIGURES, float))
-    means = table.groupby(keys, sort=False, as_index=False)[list(FIGURES)].mean()
+            rows.append(
+                (*split.condition, count, split.target.shape[1], name, share, cost, log_ratio)
+            )
+    # The task's column is called "job" in the released tables.
+    keys = ["gait", "place", "job", "people", "variants", "predictor"]
+    table = pd.DataFrame(rows, columns=[*keys, *MEASURES]).astype(dict.fromkeys(MEASURES, float))
+    means = table.groupby(keys, sort=False, as_index=False)[list(MEASURES)].mean()
     return means.assign(error_ratio=np.exp(means["error_ratio"]))

@@ -1,4 +1,4 @@
-"""Whether simulated home life fools plain peak counters as often as real life does."""
+"""Compares the false steps of simple peak counters in simulated and in real daily life."""
 
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -15,7 +15,7 @@ from gaitbench.signals.resampling import even_pieces
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.population import population_of
 
-# Each counts the peaks of the acceleration's size: (cut-off in Hz, least prominence in m/s²).
+# Each counts peaks of the acceleration's magnitude: (cut-off in Hz, minimum prominence in m/s²).
 COUNTERS = tuple(product((3, 5), (0.3, 0.6, 1.0, 2.0)))
 EVERY_GROUP = "all"
 COLUMNS = ["place", "group", "people", "cutoff_hz", "prominence_mps2", "real", "simulated"]
@@ -24,7 +24,7 @@ _HOME = Route(preset="at-home", duration_s=300)
 
 
 class Count(NamedTuple):
-    """Each counter's false steps at one sensor, in so many minutes."""
+    """Each counter's false steps at one sensor, and the minutes without true steps."""
 
     place: str
     steps: Floats
@@ -32,7 +32,7 @@ class Count(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """So many healthy people at home, who copy none of the `unseen`."""
+    """Healthy simulated people at home. None uses an `unseen` person as template."""
 
     unseen: frozenset[str]
     first_person: int
@@ -45,17 +45,16 @@ def counts(trial: Trial) -> Iterator[Count]:
             continue
         rests = time_without_steps(trial.truth, span_of([stream]) or ())
         for time_s, acc in even_pieces(stream, ["acc"], rate_hz=_RATE_HZ, shortest_s=3):
-            resting, size = inside(time_s, rests), np.linalg.norm(acc, axis=1)
-            found = [resting[_peaks(size, *counter)].sum() for counter in COUNTERS]
+            resting, magnitude = inside(time_s, rests), np.linalg.norm(acc, axis=1)
+            found = [resting[_peaks(magnitude, *counter)].sum() for counter in COUNTERS]
             yield Count(place_of(site), np.array(found), resting.sum() / _RATE_HZ / 60)
 
 
-def _peaks(size: Floats, cutoff_hz: float, prominence_mps2: float) -> Ints:
-    smooth = lowpass(size, cutoff_hz=cutoff_hz, rate_hz=_RATE_HZ)
-    apart = _SHORTEST_STEP_S * _RATE_HZ
-    return np.asarray(
-        scipy.signal.find_peaks(smooth, distance=apart, prominence=prominence_mps2)[0]
-    )
+def _peaks(magnitude: Floats, cutoff_hz: float, prominence_mps2: float) -> Ints:
+    smooth = lowpass(magnitude, cutoff_hz=cutoff_hz, rate_hz=_RATE_HZ)
+    distance = _SHORTEST_STEP_S * _RATE_HZ
+    peaks, _ = scipy.signal.find_peaks(smooth, distance=distance, prominence=prominence_mps2)
+    return np.asarray(peaks)
 
 
 def count_at_home(sample: Sample) -> list[Count]:
@@ -67,16 +66,16 @@ def count_at_home(sample: Sample) -> list[Count]:
 
 
 def compare_false_steps(found: Iterable[tuple[str, str, Count, list[Count]]]) -> pd.DataFrame:
-    """Steps a minute, given (group, person, a real count, their sample's counts)."""
+    """False steps a minute, from rows of (group, person, real count, simulated counts)."""
     people: dict[tuple[str, str, str], tuple[list[Count], Floats]] = {}
     for group, person, count, sample in found:
         if count.minutes:
             at_home = _per_minute([other for other in sample if other.place == count.place])
             people.setdefault((count.place, group, person), ([], at_home))[0].append(count)
     rates: dict[tuple[str, str], list[tuple[Floats, Floats]]] = {}
-    for (place, group, _), (own, at_home) in people.items():
+    for (place, group, _), (person_counts, at_home) in people.items():
         for name in (group, EVERY_GROUP):
-            rates.setdefault((place, name), []).append((_per_minute(own), at_home))
+            rates.setdefault((place, name), []).append((_per_minute(person_counts), at_home))
     rows = [
         (*key, len(rates[key]), *counter, *both)
         for key in sorted(rates, key=lambda key: (key[0], key[1] == EVERY_GROUP))
@@ -85,5 +84,8 @@ def compare_false_steps(found: Iterable[tuple[str, str, Count, list[Count]]]) ->
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _per_minute(own: list[Count]) -> Floats:
-    return np.asarray(np.sum([count.steps for count in own], axis=0) / sum(c.minutes for c in own))
+def _per_minute(person_counts: list[Count]) -> Floats:
+    return np.asarray(
+        np.sum([count.steps for count in person_counts], axis=0)
+        / sum(c.minutes for c in person_counts)
+    )

@@ -1,6 +1,6 @@
-"""Features of steady walking at the waist and the shank, measured alike on any trial."""
+"""Signal features of steady walking and of freezes, measured alike on real and simulated trials."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,20 +13,30 @@ from gaitbench.model import (
     Stream,
     Strides,
     Trial,
+    inside,
     place_of,
     side_of,
     steady_strides,
 )
 from gaitbench.model.body_size import body_size
+from gaitbench.signals.resampling import even_pieces
 
 CYCLE_POINTS = 100
 CYCLE_CHANNELS = ("acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
 _STEP_HARMONIC = 2  # of the stride
 
+# For the spectrum of freezes.
+_RATE_HZ = 64
+_WINDOW, _HOP = 4 * _RATE_HZ, _RATE_HZ // 2
+_BANDS_HZ = ((0.5, 3), (3, 8))
+# A window outside freezes with a lower RMS over both bands is standing.
+_MOVING_RMS_MPS2 = 0.44
+_STATES = ("frozen", "walking")
+
 
 @dataclass(frozen=True)
 class SensorFeatures:
-    """One sensor's features, and its mean cycle as if it were on the left."""
+    """One sensor's features, and its mean cycle mirrored to the left side."""
 
     place: str
     features: dict[str, float]
@@ -67,7 +77,7 @@ def _waist(cycles: Floats, strides: Strides, leg_m: float) -> dict[str, float]:
     compass_m = leg_m - np.sqrt(np.maximum(leg_m**2 - (strides.length_m / 4) ** 2, 0))
     ratios = (excursion_m / np.maximum(compass_m, 1e-6))[np.isfinite(compass_m)]
 
-    # Both steps of the mean stride, from a little before heel strike.
+    # Average the two steps of the mean stride, starting shortly before heel strike.
     before = CYCLE_POINTS // 10
     step = np.roll(acc.mean(axis=0), before, axis=1).reshape(3, 2, -1).mean(axis=1)
     peaks_ms = (
@@ -114,3 +124,39 @@ def _shank(stream: Stream, strides: Strides) -> dict[str, float]:
             }
         )
     return {name: float(np.mean([row[name] for row in rows])) for name in rows[0]} if rows else {}
+
+
+def band_windows(trial: Trial) -> Floats:
+    """A row for each window: 1 if its middle is in a freeze, and the RMS in each band.
+
+    It uses the ankle's vertical acceleration, and only trials that have freezes.
+    """
+    rows = [np.empty((0, 3))]
+    for site, stream in trial.streams.items():
+        if place_of(site) != "ankle" or not stream.has("acc_z") or not trial.truth.labelled("fog"):
+            continue
+        for time_s, values in even_pieces(stream, ["acc_z"], rate_hz=_RATE_HZ, shortest_s=4):
+            windows = np.lib.stride_tricks.sliding_window_view(values[:, 0], _WINDOW)[::_HOP]
+            middles_s = time_s[_WINDOW // 2 :: _HOP][: len(windows)]
+            power = 2 * np.abs(np.fft.rfft(windows, norm="forward")) ** 2
+            at_hz = np.fft.rfftfreq(_WINDOW, 1 / _RATE_HZ)
+            rms = [np.sqrt(power[:, (at_hz >= a) & (at_hz < b)].sum(axis=1)) for a, b in _BANDS_HZ]
+            frozen = inside(middles_s, trial.truth.labelled("fog"))
+            rows.append(np.column_stack([frozen, *rms])[trial.truth.is_scored(middles_s)])
+    return np.vstack(rows)
+
+
+def freezing_features(windows: Sequence[Floats]) -> dict[str, float]:
+    """The freeze index and band RMS, pooled over windows since some people freeze in only a few."""
+    frozen, slow, fast = np.vstack(windows).T
+    walking = (frozen == 0) & (np.hypot(slow, fast) > _MOVING_RMS_MPS2)
+    features = {}
+    for state, chosen in zip(_STATES, (frozen == 1, walking), strict=True):
+        if not chosen.any():
+            continue
+        index = (fast[chosen] / np.maximum(slow[chosen], 1e-9)) ** 2
+        for name, share in (("lower quartile", 0.25), ("median", 0.5), ("upper quartile", 0.75)):
+            features[f"{state}: freeze index, {name}"] = float(np.quantile(index, share))
+        for (low, high), rms in zip(_BANDS_HZ, (slow, fast), strict=True):
+            features[f"{state}: median RMS at {low}-{high} Hz m/s²"] = float(np.median(rms[chosen]))
+    return features

@@ -1,4 +1,4 @@
-"""Which presets stand for a real person."""
+"""Chooses the presets that represent a real person."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from gaitbench.model import SIDES, Trial, Truth, steady_strides
 from gaitbench.simulate.settings.walker import Preset
 
 OTHER_PATIENTS = "other patients"
-# For each kind of real people, the presets that stand for them.
+# For each kind of real gait, the presets that represent it.
 GAITS: dict[str, tuple[Preset, ...]] = {
     "healthy": ("healthy",),
     "elderly": ("elderly",),
@@ -17,12 +17,12 @@ GAITS: dict[str, tuple[Preset, ...]] = {
     "limping": ("limping",),
     OTHER_PATIENTS: ("parkinson", "limping", "hemiparetic", "shuffling"),
 }
-_LOPSIDED_SKEW = 0.08
-_SHORT_STEPPED_STEPS = 63  # for 20 m and a turn
+_HEMIPARETIC_ASYMMETRY = 0.08
+_SHUFFLING_STEP_COUNT = 63  # for 20 m and a turn
 
 
 def gait_of(real: Trial) -> str:
-    """By the cohort. Without one a person counts as healthy."""
+    """The kind of gait, from the subject's cohort. A subject without one counts as healthy."""
     cohort = (real.subject.cohort or "healthy").lower()
     if cohort.startswith(("healthy", "control", "young")):
         return "healthy"
@@ -31,24 +31,24 @@ def gait_of(real: Trial) -> str:
 
 
 def twin_preset(real: Trial) -> Preset:
-    """A patient without a diagnosis goes by the true steps."""
+    """The twin's preset. For a patient without a diagnosis it is chosen from the true steps."""
     if real.truth.labelled("fog"):
         return "freezing"
     if (gait := gait_of(real)) != OTHER_PATIENTS:
         return GAITS[gait][0]
-    if len(real.truth.steps or ()) >= _SHORT_STEPPED_STEPS:
+    if len(real.truth.steps or ()) >= _SHUFFLING_STEP_COUNT:
         return "shuffling"
     if real.subject.cohort == "orthopedic":
         return "limping"
     if (steps_s := usual_steps_s(real.truth)) is None:
         return "parkinson"
     left_s, right_s = steps_s
-    lopsided = 2 * abs(left_s - right_s) / (left_s + right_s) > _LOPSIDED_SKEW
-    return "hemiparetic" if lopsided else "parkinson"
+    is_asymmetric = 2 * abs(left_s - right_s) / (left_s + right_s) > _HEMIPARETIC_ASYMMETRY
+    return "hemiparetic" if is_asymmetric else "parkinson"
 
 
 def usual_steps_s(truth: Truth) -> tuple[float, float] | None:
-    """The median steady step onto the left foot and onto the right, if both have any."""
+    """The median steady step time onto the left and the right foot; None if either has none."""
     strides = [steady_strides(truth, side) for side in SIDES]
     if not all(strides):
         return None

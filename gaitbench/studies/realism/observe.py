@@ -18,18 +18,17 @@ from gaitbench.score.metrics import score
 from gaitbench.signals.checks.units import posture_warnings
 from gaitbench.studies.realism.classifier import window_features
 from gaitbench.studies.realism.false_steps import Count, counts
-from gaitbench.studies.realism.features import SensorFeatures, sensor_features
-from gaitbench.studies.realism.freezing import band_windows
+from gaitbench.studies.realism.features import SensorFeatures, band_windows, sensor_features
 from gaitbench.studies.realism.gaits import gait_of
-from gaitbench.studies.realism.panel import Tally, tallies
+from gaitbench.studies.realism.panel import ErrorSums, tallies
 from gaitbench.studies.realism.twin import make_twin
 
-_OF_A_WALK = {"walking", "turning", "fog"}
+_WALKING_LABELS = {"walking", "turning", "fog"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PersonTrials:
-    """One real person's trials in one group. If `held_out`, no twin takes after them."""
+    """One real person's trials in one group. If `held_out`, no twin uses them as template."""
 
     sources: Sequence[RecordedSource]
     specs: Mapping[str, AlgorithmSpec]
@@ -48,7 +47,7 @@ class Observation:
     key: str
     gait: str
     may_turn: bool
-    tallies: list[Tally]
+    tallies: list[ErrorSums]
     sensor_features: list[SensorFeatures]
     bands: Floats
     windows: list[tuple[str, pd.DataFrame]]
@@ -56,7 +55,7 @@ class Observation:
 
 
 class Observed(NamedTuple):
-    """`false_steps` are from the person's trials without steps, which have no twins."""
+    """One person's measurements. `false_steps` come from their trials without steps."""
 
     group: str
     key: str
@@ -68,7 +67,9 @@ def observe(person_trials: PersonTrials) -> Observed:
     trials = [source.load(calibration=False) for source in person_trials.sources]
     key = person_key(trials[0].subject.id)
     walks = [
-        own for trial in trials if _is_a_walk(trial.truth) and (own := _upright(trial)).streams
+        upright
+        for trial in trials
+        if _is_a_walk(trial.truth) and (upright := _upright(trial)).streams
     ]
     return Observed(
         group=person_trials.sources[0].group,
@@ -79,13 +80,13 @@ def observe(person_trials: PersonTrials) -> Observed:
 
 
 def _is_a_walk(truth: Truth) -> bool:
-    """Unless its truth says that it is something else."""
+    """A trial counts as a walk unless its truth says otherwise. Only walks get twins."""
     labels = {episode.label for episode in truth.episodes} - {"scored"}
-    return truth.step_count != 0 and (not labels or bool(truth.steps or labels & _OF_A_WALK))
+    return truth.step_count != 0 and (not labels or bool(truth.steps or labels & _WALKING_LABELS))
 
 
 def _upright(trial: Trial) -> Trial:
-    """Without sensors in axes of their own, which no twin's could be compared with."""
+    """Drops sensors that are not in the body's axes, since no twin can be compared with them."""
     kept = {site: s for site, s in trial.streams.items() if not posture_warnings(s, site)}
     return replace(trial, streams=kept)
 
@@ -105,7 +106,9 @@ def _observe_walks(real: list[Trial], key: str, person_trials: PersonTrials) -> 
             key=key,
             gait=gait_of(real[0]),
             may_turn=bool(trial.truth.labelled("turning") or not trial.truth.labelled("walking")),
-            tallies=[t for t in tallies(trial) if t.job != "freezing" or _tells_freezes(original)],
+            tallies=[
+                t for t in tallies(trial) if t.task != "freezing" or _has_freeze_truth(original)
+            ],
             sensor_features=list(sensor_features(trial)),
             bands=band_windows(trial),
             windows=list(window_features(trial)),
@@ -116,8 +119,8 @@ def _observe_walks(real: list[Trial], key: str, person_trials: PersonTrials) -> 
     ]
 
 
-def _tells_freezes(real: Trial) -> bool:
-    """A study of steps does not say that nobody froze."""
+def _has_freeze_truth(real: Trial) -> bool:
+    """In a study that only labels steps, no `fog` label does not mean that nobody froze."""
     return bool(real.truth.labelled("fog")) or real.truth.steps is None
 
 
@@ -126,7 +129,7 @@ def _scores(
 ) -> Iterator[tuple[str, str, float | None]]:
     for name, spec in specs.items():
         algorithm = spec.build(name)
-        tried = Entrant(name, algorithm, spec.site).attempt(trial)
-        matched = match_attempt(tried, algorithm, trial.truth)
+        attempt = Entrant(name, algorithm, spec.site).attempt(trial)
+        matched = match_attempt(attempt, algorithm, trial.truth)
         scores = score(matched, judged_outputs(algorithm)) if matched else []
-        yield from ((name, s.metric, s.value) for s in (*scores, status_score(tried.status)))
+        yield from ((name, s.metric, s.value) for s in (*scores, status_score(attempt.status)))

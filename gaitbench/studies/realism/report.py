@@ -18,44 +18,44 @@ from gaitbench.score.catalogue import METRICS
 from gaitbench.studies.realism.compare import AGREEMENT_FACTOR, ERROR_KINDS, Cycles
 from gaitbench.studies.realism.false_steps import COUNTERS
 from gaitbench.studies.realism.features import CYCLE_CHANNELS
-from gaitbench.studies.realism.panel import JOBS
+from gaitbench.studies.realism.panel import TASKS
 from gaitbench.studies.realism.study import Realism
 
 
 def realism_tables(study: Realism) -> dict[str, Table]:
-    """Those that have rows, the headline first."""
+    """The tables that have rows, with the most important first."""
     tables = {
         **_decision_tables(study),
         "false_steps": _false_steps_table(study),
         "features": Table(
-            "Signal features: mean ± SD over people",
+            "Signal features, as mean ± SD over people",
             ["group", "place", "feature", "real", "simulated", "difference"],
             list(_feature_rows(study)),
             text_columns=3,
         ),
         "cycles": Table(
-            "Correlation of the mean cycles",
+            "Correlation between the real and the simulated mean gait cycle",
             ["group", "place", *CYCLE_CHANNELS],
             [[c.group, c.place, *(number(r, 3) for r in c.correlations)] for c in study.cycles],
             text_columns=2,
         ),
         "errors": Table(
-            "Each algorithm's error",
+            "Each algorithm's mean error on real people and on their simulated twins",
             ["group", "algorithm", "error", "real", "simulated", "agree"],
             list(_error_rows(study)),
             text_columns=3,
         ),
         "prediction": Table(
-            "How well simulated errors predict real ones",
-            ["error", "pairs", "Spearman", "agreeing %"],
+            "How well errors on simulated twins predict errors on real people",
+            ["error", "pairs", "Spearman", "pairs that agree, %"],
             [
                 [kind, str(pairs), number(spearman, 2), number(100 * share, 0)]
                 for kind, pairs, spearman, share in study.prediction.to_numpy()
             ],
         ),
         "classifier": Table(
-            "Telling real windows from simulated ones (an AUROC of 0.5 is ideal)",
-            ["group", "place", "most telling feature", "AUROC"],
+            "How well a classifier tells real from simulated walking (AUROC 0.5: not at all)",
+            ["group", "place", "feature that differs most in simulation", "AUROC"],
             [
                 [g, p, feature, number(auroc, 2)]
                 for g, p, auroc, feature in study.classifier.to_numpy()
@@ -68,47 +68,48 @@ def realism_tables(study: Realism) -> dict[str, Table]:
 
 def _decision_tables(study: Realism) -> dict[str, Table]:
     titles = {
-        "ordered_share": "Real differences between close variants that were ordered rightly, %",
-        "cost": "The real cost of taking the winner, over the real winner's error",
-        "error_ratio": "Real errors over predicted ones (for real people, the factor either way)",
+        "ordered_share": "Pairs of similar detectors ranked as on real people, % (chance is 50)",
+        "cost": "Extra error on real people from choosing the detector that was predicted best",
+        "error_ratio": "Real error divided by predicted error "
+        "(for other real people, the larger divided by the smaller)",
     }
     if study.decisions.empty:
         return {}
     keys = ["gait", "place", "job", "people", "variants"]
+    headers = ["gait", "place", "task", "people", "detectors"]
+    headers += ["presets", "twins", "other real people"]
     conditions = list(study.decisions.groupby(keys, sort=False))
     tables = {}
-    for figure, title in titles.items():
+    for measure, title in titles.items():
         rows = [
-            [*map(str, key), *(_figure(v, figure, str(key[2])) for v in own[figure])]
-            for key, own in conditions
+            [*map(str, key), *(_format_measure(v, measure, str(key[2])) for v in results[measure])]
+            for key, results in conditions
         ]
-        if figure == "ordered_share":
+        if measure == "ordered_share":
             steps = study.decisions[study.decisions["job"].isin(["steps found", "timing"])]
-            if len(means := steps.groupby("predictor", sort=False)[figure].mean()):
-                rows.append(
-                    ["all", "", "found, timing", "", "", *(_figure(v, figure, "") for v in means)]
-                )
-        headers = [*keys, "presets", "twins", "other real people"]
-        tables[figure] = Table(title, headers, rows, text_columns=3)
+            if len(means := steps.groupby("predictor", sort=False)[measure].mean()):
+                shares = (_format_measure(mean, measure, "") for mean in means)
+                rows.append(["all", "", "steps found, timing", "", "", *shares])
+        tables[measure] = Table(title, headers, rows, text_columns=3)
     return tables
 
 
 def _false_steps_table(study: Realism) -> Table:
     rows = []
     keys = ["place", "group", "people"]
-    for key, own in study.false_steps.groupby(keys, sort=False) if len(study.false_steps) else ():
-        pairs = own[["real", "simulated"]].to_numpy()
+    for key, rates in study.false_steps.groupby(keys, sort=False) if len(study.false_steps) else ():
+        pairs = rates[["real", "simulated"]].to_numpy()
         rows.append([*map(str, key), *(f"{number(a, 1)} / {number(b, 1)}" for a, b in pairs)])
     headers = [*keys, *(f"{cutoff_hz} Hz, {least:g} m/s²" for cutoff_hz, least in COUNTERS)]
-    title = "Plain peak counters' false steps a minute: real trials without steps / simulated home"
+    title = "False steps a minute of simple peak counters (real daily life / simulated daily life)"
     return Table(title, headers, rows, text_columns=2)
 
 
-def _figure(value: float, figure: str, job: str) -> str:
-    if figure == "cost":
-        unit = JOBS[job][0]
+def _format_measure(value: float, measure: str, task: str) -> str:
+    if measure == "cost":
+        unit = TASKS[task][0]
         return f"{number(value, 1 if unit == 'ms' else 3)} {unit}"
-    return number(100 * value, 0) if figure == "ordered_share" else number(value, 2)
+    return number(100 * value, 0) if measure == "ordered_share" else number(value, 2)
 
 
 def _feature_rows(study: Realism) -> Iterator[list[str]]:
@@ -161,24 +162,25 @@ def errors_figure(study: Realism) -> Figure:
     for kind, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False).flat, strict=True):
         metric, negligible = ERROR_KINDS[kind]
         pairs = study.errors[study.errors["kind"] == kind]
-        reach = np.geomspace(
+        errors = np.geomspace(
             negligible / 20, 1.5 * max(negligible, pairs[["real", "simulated"]].max().max())
         )
-        low = np.maximum(np.minimum(reach / AGREEMENT_FACTOR, reach - negligible), reach[0] / 2)
-        high = np.maximum(reach * AGREEMENT_FACTOR, reach + negligible)
-        axes.fill_between(reach, low, high, color="0.92")
-        axes.plot(reach, reach, color="0.6", lw=0.8)
-        for group, own in pairs.groupby("group"):
+        low = np.maximum(np.minimum(errors / AGREEMENT_FACTOR, errors - negligible), errors[0] / 2)
+        high = np.maximum(errors * AGREEMENT_FACTOR, errors + negligible)
+        axes.fill_between(errors, low, high, color="0.92")
+        axes.plot(errors, errors, color="0.6", lw=0.8)
+        for group, in_group in pairs.groupby("group"):
             index = groups.index(group)
-            points = own[["real", "simulated"]].clip(lower=reach[0]).to_numpy().T
+            points = in_group[["real", "simulated"]].clip(lower=errors[0]).to_numpy().T
             style = {
                 "color": PALETTE[index % len(PALETTE)],
                 "marker": MARKERS[index % len(MARKERS)],
             }
             handles[str(group)] = axes.plot(*points, ls="", ms=4, clip_on=False, **style)[0]
-        limits = (max(reach[0], 0.7 * pairs[["real", "simulated"]].min().min()), reach[-1])
+        limits = (max(errors[0], 0.7 * pairs[["real", "simulated"]].min().min()), errors[-1])
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=METRICS[metric].title)
-        for axis in (axes.xaxis, axes.yaxis):  # the default labels are formulas, which are off
+        # The default labels need mathtext, which is off.
+        for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 3)))
             axis.set_major_formatter("{x:g}")
         axes.minorticks_off()
@@ -188,7 +190,21 @@ def errors_figure(study: Realism) -> Figure:
 
 
 def save_realism(study: Realism, folder: str | Path) -> None:
-    """Writes realism.html, and the tables behind it as realism_*.csv."""
+    """Writes the results of `realism` as a page, realism.html, and as tables, realism_*.csv.
+
+    Args:
+        study: What `realism` returned.
+        folder: The folder to write to. It is created if needed.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=15))
+        >>> study = gb.realism(trial, algorithms=["peak-counter"], twins=1, jobs=1)
+        >>> gb.save_realism(study, "out")
+        >>> Path("out/realism.html").exists()
+        True
+    """
     check_type(study, Realism, "study", "what realism returns")
     folder = as_path(folder, "folder")
     page = render(

@@ -15,12 +15,25 @@ from gaitbench.studies.realism import compare, decisions
 from gaitbench.studies.realism.false_steps import Sample, compare_false_steps, count_at_home
 from gaitbench.studies.realism.observe import Observed, PersonTrials, observe
 
-_PEOPLE_PER_TWIN = 8  # of a preset, for each half of the real people
+_PEOPLE_PER_TWIN = 8  # simulated people for each half of the real people, per twin
 
 
 @dataclass(frozen=True, kw_only=True)
 class Realism:
-    """The comparisons: choices between variants, signals, errors, and a classifier's verdict."""
+    """The result of `realism`. docs/validation.md explains the comparisons.
+
+    Attributes:
+        features: The mean and SD of each signal feature, real and simulated.
+        cycles: For each group and place, every person's mean gait cycle, real and simulated.
+        errors: Each algorithm's mean error on each group, real and simulated.
+        prediction: For each kind of error, how well simulated errors predict real ones.
+        classifier: The AUROC with which a classifier tells real from simulated walking.
+        leave_one_out: Whether each real person was left out of the templates that predict them.
+        decisions: How well the presets, the twins and other real people rank similar detectors.
+        false_steps: False steps a minute of simple peak counters, real and simulated.
+        studies: The names of the studies that the trials come from.
+        warnings: Warnings about incomplete data sets.
+    """
 
     features: pd.DataFrame
     cycles: Sequence[compare.Cycles]
@@ -42,10 +55,33 @@ def realism(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Realism:
-    """Simulates `twins` people like each real one, and compares them.
+    """Compares real trials with simulated ones, to show how far the simulation can be trusted.
 
-    With `leave_one_out`, no simulated person takes after a real one whom they are to predict. Use
-    it on the recordings to which the presets were fitted.
+    Each real person gets simulated twins with the same height, route, speed, cadence, asymmetry,
+    sensor sites and sample rate. The study compares their signals and the algorithms' errors.
+
+    Args:
+        *paths: Real trials, lists of them, trial folders, or folders of trial folders.
+        algorithms: The algorithms whose errors are compared, given as for `run`.
+        twins: The number of simulated twins for each real person, at least 1.
+        leave_one_out: Whether to keep each real person out of the templates of the simulated
+            people who predict them. Use it on recordings to which the presets were fitted.
+        jobs: The number of worker processes. By default it is chosen automatically.
+        progress: A function that is called with the numbers of tasks done and in total.
+
+    Returns:
+        An object with the tables `decisions`, `false_steps`, `features`, `errors`, `prediction`
+        and `classifier`, and the mean gait `cycles`. `save_realism` writes it as a report.
+
+    Raises:
+        InputError: If there is no trial, or `twins` is below 1.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=20))  # in place of a real trial
+        >>> study = gb.realism(trial, algorithms=["peak-counter"], twins=1, jobs=1)
+        >>> study.prediction["kind"].tolist()
+        ['count', 'timing', 'length']
     """
     if twins < 1 or not paths:
         raise InputError("Give at least one real trial, and ask for at least one twin.")
@@ -56,15 +92,15 @@ def realism(
     for source in sources:
         people[source.group, source.load(calibration=False).subject.id].append(source)
     everybody = (
-        PersonTrials(sources=own, specs=specs, twins=twins, held_out=leave_one_out)
-        for own in people.values()
+        PersonTrials(sources=person_sources, specs=specs, twins=twins, held_out=leave_one_out)
+        for person_sources in people.values()
     )
     done = list(in_parallel(observe, everybody, total=len(people), jobs=jobs, progress=progress))
     observations = [observation for person in done for observation in person.walks]
     errors = compare.compare_errors(observations)
     size = twins * (_PEOPLE_PER_TWIN if leave_one_out else 2 * _PEOPLE_PER_TWIN)
-    judged = list(decisions.halves(observations, people=size, held_out=leave_one_out))
-    samples = list(dict.fromkeys(half.sample for half in judged))
+    splits = list(decisions.split_people(observations, people=size, held_out=leave_one_out))
+    samples = list(dict.fromkeys(split.sample for split in splits))
     scored = in_parallel(
         decisions.score_sample, samples, total=len(samples), jobs=jobs, progress=progress
     )
@@ -75,17 +111,17 @@ def realism(
         prediction=compare.summarise_errors(errors),
         classifier=compare.compare_windows(observations),
         leave_one_out=leave_one_out,
-        decisions=decisions.compare_decisions(judged, dict(zip(samples, scored, strict=True))),
+        decisions=decisions.compare_decisions(splits, dict(zip(samples, scored, strict=True))),
         false_steps=_false_steps(done, twins * _PEOPLE_PER_TWIN, leave_one_out, jobs),
         studies=list(dict.fromkeys(filter(None, (source.stored.study for source in sources)))),
-        warnings=[own.warning for own in incomplete_among(sources)],
+        warnings=[incomplete.warning for incomplete in incomplete_among(sources)],
     )
 
 
 def _false_steps(
     done: Sequence[Observed], size: int, held_out: bool, jobs: int | None
 ) -> pd.DataFrame:
-    """Each half of the real people is set beside a sample of its own, which need not copy it."""
+    """Compares each half of the real people with its own sample, which can leave that half out."""
     real = [(person.group, person.key, count) for person in done for count in person.false_steps]
     keys = sorted({key for _, key, _ in real})
     samples = [

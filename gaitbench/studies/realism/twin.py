@@ -1,4 +1,4 @@
-"""A simulated twin of a real trial, made from its summary and never from its signals."""
+"""Makes a simulated twin of a real trial, from its description and truth but not its signals."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -33,7 +33,7 @@ _HANDLING_S = 4.0  # a phone has to be started and put away
 
 @dataclass(frozen=True)
 class TwinSettings:
-    """All that a twin knows of the real trial."""
+    """Everything that a twin takes from the real trial."""
 
     walker: Walker
     route: Route
@@ -66,20 +66,20 @@ def describe(real: Trial, unseen: Collection[str] = ()) -> TwinSettings:
 
 
 def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Trial:
-    """The twin keeps only such truth as the real trial has, so that both are scored alike.
+    """A twin that uses none of the people whose keys are `unseen` as a template.
 
-    It takes after none of the people whose keys are `unseen`.
+    It keeps only the kinds of truth that the real trial has, so that both are scored alike.
     """
-    like = describe(real, unseen)
+    settings = describe(real, unseen)
     twin = simulate_trial(
-        like.walker,
-        like.route,
-        like.sensors,
+        settings.walker,
+        settings.route,
+        settings.sensors,
         seed=_seed(real.subject.id),
         person=person,
         walk=real.name,
         calibration=real.calibration is not None,
-        waveforms=population_of(like.walker, unseen),
+        waveforms=population_of(settings.walker, unseen),
     )
     known, truth = real.truth, twin.truth
     steps = None
@@ -88,7 +88,7 @@ def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Tria
         lengths = ("step_length_m", "stride_length_m")
         steps = truth.steps.replace(**{n: np.nan for n in lengths if np.isnan(columns[n]).all()})
     scored = [
-        Episode(span.start_s - like.start_s, span.end_s - like.start_s, span.label)
+        Episode(span.start_s - settings.start_s, span.end_s - settings.start_s, span.label)
         for span in known.labelled("scored")
     ]
     return replace(
@@ -122,8 +122,8 @@ def _walker(real: Trial, walking_s: float, unseen: Collection[str]) -> Walker:
         fixed["cadence_spm"] = float(np.clip(120 / (left_s + right_s), 30, 220))
         fixed["affected_side"] = SIDES[int(right_s > left_s)]
         fixed["step_time_asymmetry_pct"] = min(200 * abs(left_s - right_s) / (left_s + right_s), 70)
-        if (skew_pct := asymmetry_pct(truth.steps or Steps(), "swing_stance")) is not None:
-            fixed["swing_stance_asymmetry_pct"] = min(skew_pct, 200)
+        if (swing_stance_pct := asymmetry_pct(truth.steps or Steps(), "swing_stance")) is not None:
+            fixed["swing_stance_asymmetry_pct"] = min(swing_stance_pct, 200)
     elif truth.step_count and walking_s > 0:
         fixed["cadence_spm"] = float(np.clip(60 * truth.step_count / walking_s, 30, 220))
 
@@ -134,7 +134,7 @@ def _walker(real: Trial, walking_s: float, unseen: Collection[str]) -> Walker:
 
 
 def _speed_mps(real: Trial) -> float | None:
-    """From the steady strides, or else as the trial's description states it."""
+    """The speed of the steady strides, or else the speed that the trial's `source` states."""
     strides = [steady_strides(real.truth, side) for side in SIDES]
     speeds_mps = np.concatenate([s.length_m / (s.end_s - s.start_s) for s in strides])
     if np.isfinite(speeds_mps).any():
@@ -144,7 +144,7 @@ def _speed_mps(real: Trial) -> float | None:
 
 
 def _script(truth: Truth, start_s: float, whole_s: tuple[float, float]) -> Iterator[dict[str, Any]]:
-    """Stands between the bouts, and turns and freezes where the real person did."""
+    """A script that stands, walks, turns and freezes when the real person did."""
     now_s = start_s
     for from_s, to_s in _bouts(truth) or [whole_s]:
         if from_s > now_s:
@@ -167,7 +167,7 @@ def _script(truth: Truth, start_s: float, whole_s: tuple[float, float]) -> Itera
 
 
 def _bouts(truth: Truth) -> list[tuple[float, float]]:
-    """Runs of true steps, each stretched over the walking episode that holds it."""
+    """The runs of true steps, each extended to cover the walking episode that holds it."""
     times_s = (truth.steps or Steps()).heel_strike_s
     bouts = []
     for run_s in np.split(times_s, np.flatnonzero(np.diff(times_s) > LONGEST_STEP_S) + 1):
@@ -180,7 +180,7 @@ def _bouts(truth: Truth) -> list[tuple[float, float]]:
 
 
 def _walk(truth: Truth, from_s: float, to_s: float) -> dict[str, Any]:
-    """At the speed of the strides in this stretch, if they are known."""
+    """A `walk` action, at the median speed of the true strides in this interval if known."""
     action = {"do": "walk", "duration_s": to_s - from_s}
     steps = (truth.steps or Steps()).with_strides()
     times_s = steps.heel_strike_s

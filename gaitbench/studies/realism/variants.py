@@ -1,7 +1,7 @@
-"""Families of plain detectors that differ by a filter, a threshold or a landmark.
+"""Families of simple detectors that differ in a filter, a threshold or a landmark.
 
-They stand for the close choices that users make, and they are the judge of the simulation: nothing
-is ever fitted to their scores.
+They represent the close choices that users make. They are the test of the simulation, so the
+simulator must never be fitted to their scores.
 """
 
 from collections.abc import Iterator
@@ -19,25 +19,25 @@ FREEZE_HOP_S = 0.5
 
 
 def waist_steps(acc_mps2: Floats, *, upright: bool = True) -> Iterator[Ints]:
-    """The samples of the heel strikes that each variant finds. Unless `upright`, by size alone."""
+    """Each variant's heel strike samples. Only the magnitude is used unless `upright`."""
     signals = (np.linalg.norm(acc_mps2, axis=1), acc_mps2[:, 2], acc_mps2[:, 0])
     for signal, cutoff_hz in product(signals if upright else signals[:1], (2, 3, 5, 10)):
         smooth = lowpass(signal, cutoff_hz=cutoff_hz, rate_hz=RATE_HZ)
         rise = np.gradient(smooth)
         for least_mps2 in (0.3, 0.8, 1.6, 0.3 * np.subtract(*np.percentile(smooth, [95, 5]))):
-            peaks = _peaks(smooth, apart_s=0.3, prominence=least_mps2)
+            peaks = _peaks(smooth, min_interval_s=0.3, prominence=least_mps2)
             yield peaks
             yield _highest(rise, peaks, -0.15, 0)
 
 
 def leg_steps(acc_mps2: Floats, gyr_radps: Floats) -> Iterator[Ints]:
-    """For a shank, ankle or foot: a swing is a forward turn, and a landmark after it the strike."""
+    """Each variant's heel strikes at a shank, ankle or foot: a landmark after each swing peak."""
     shock = np.linalg.norm(np.gradient(acc_mps2, axis=0), axis=1)
     for cutoff_hz in (3, 6, 12, 25):
         forward = lowpass(-gyr_radps[:, 1], cutoff_hz=cutoff_hz, rate_hz=RATE_HZ)
         stops = np.append(np.flatnonzero((forward[:-1] > 0) & (forward[1:] <= 0)), len(forward) - 1)
         for least_radps in (0.4, 0.8, 1.5, 2.5, 0.4 * float(np.percentile(forward, 98))):
-            swings = _peaks(forward, apart_s=0.5, height=least_radps)
+            swings = _peaks(forward, min_interval_s=0.5, height=least_radps)
             crossings = np.unique(stops[np.searchsorted(stops, swings)])
             yield crossings
             yield _highest(-forward, crossings, 0, 0.12)
@@ -45,7 +45,7 @@ def leg_steps(acc_mps2: Floats, gyr_radps: Floats) -> Iterator[Ints]:
 
 
 def waist_step_lengths(acc_mps2: Floats, strikes: Ints, leg_m: float) -> Iterator[Floats]:
-    """Each variant's lengths of the steps between these samples: a pendulum's, or Weinberg's."""
+    """Each variant's step lengths between these samples, by Weinberg's or a pendulum model."""
     for cutoff_hz in (3, 6, 12):
         up_mps2 = lowpass(acc_mps2[:, 2], cutoff_hz=cutoff_hz, rate_hz=RATE_HZ)
         for k in (0.38, 0.43, 0.48, 0.53):
@@ -62,7 +62,7 @@ def waist_step_lengths(acc_mps2: Floats, strikes: Ints, leg_m: float) -> Iterato
 
 
 def freezes(acc_mps2: Floats) -> Iterator[Bools]:
-    """Each variant's verdict on every `FREEZE_HOP_S` of the signal."""
+    """Whether each variant detects a freeze, every `FREEZE_HOP_S` seconds."""
     middles = np.arange(0, len(acc_mps2), round(FREEZE_HOP_S * RATE_HZ))
     for window_s in (2, 4):
         size = round(window_s * RATE_HZ)
@@ -80,11 +80,15 @@ def freezes(acc_mps2: Floats) -> Iterator[Bools]:
 
 
 def _peaks(
-    signal: Floats, *, apart_s: float, height: float | None = None, prominence: float | None = None
+    signal: Floats,
+    *,
+    min_interval_s: float,
+    height: float | None = None,
+    prominence: float | None = None,
 ) -> Ints:
-    apart = apart_s * RATE_HZ
+    distance = min_interval_s * RATE_HZ
     return np.asarray(
-        scipy.signal.find_peaks(signal, height, distance=apart, prominence=prominence)[0]
+        scipy.signal.find_peaks(signal, height, distance=distance, prominence=prominence)[0]
     )
 
 

@@ -156,8 +156,11 @@ def test_a_project_with_a_population_can_be_moved(clinic, tmp_path, monkeypatch,
     [
         (lambda content: content.update(format=9), "format is 9"),
         (lambda content: content.pop("people"), "lacks 'people'"),
-        (lambda content: content.update(base="martian"), "no preset"),
-        (lambda content: content["people"][0]["waist"].update(vertical=[1]), "vertical of a waist"),
+        (lambda content: content.update(base="martian"), "not a preset"),
+        (
+            lambda content: content["people"][0]["waist"].update(vertical=[1]),
+            "waist trait vertical",
+        ),
         (lambda content: content["people"][0]["gait"].pop("log_speed_mps"), "no speed"),
     ],
 )

@@ -5,7 +5,7 @@ from gaitbench import Route, Sensors, Walker, simulate_trial
 from gaitbench.model.trial import person_key
 from gaitbench.simulate.population import population_of
 from gaitbench.simulate.traits import PARTS
-from gaitbench.studies.realism.decisions import judge
+from gaitbench.studies.realism.decisions import compare_rankings
 from gaitbench.studies.realism.panel import errors, tallies
 
 # Five people alike. The first three variants are the better half.
@@ -23,18 +23,20 @@ REAL = np.array([10.0, 20, 30, 80, 90, 100]) + np.arange(5)[:, None] - 2
     ],
 )
 def test_a_prediction_is_judged_by_order_cost_and_ratio(predicted, expected):
-    assert judge(REAL, np.array([predicted], dtype=float), 1e-9) == pytest.approx(expected)
+    assert compare_rankings(REAL, np.array([predicted], dtype=float), 1e-9) == pytest.approx(
+        expected
+    )
 
 
 def test_differences_that_are_negligible_or_unclear_do_not_count():
-    assert np.isnan(judge(REAL, REAL, 25)[0])
+    assert np.isnan(compare_rankings(REAL, REAL, 25)[0])
     noisy = REAL + np.outer([1, -1, 1, -1, 0], [0, 90, -90, 0, 0, 0])
-    assert np.isnan(judge(noisy, REAL, 1)[0])
+    assert np.isnan(compare_rankings(noisy, REAL, 1)[0])
 
 
 def test_the_best_variant_finds_a_plain_walk_and_the_others_differ():
     trial = simulate_trial(Walker(), Route(duration_s=30), Sensors(sites=["waist", "shank_left"]))
-    found = {(tally.place, tally.job): errors([tally]) for tally in tallies(trial)}
+    found = {(task_sums.place, task_sums.task): errors([task_sums]) for task_sums in tallies(trial)}
     for place in ("waist", "shank"):
         assert len(found[place, "timing"]) >= 50
         assert found[place, "steps found"].min() < 0.05

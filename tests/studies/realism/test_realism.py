@@ -8,9 +8,8 @@ from scipy import signal
 from gaitbench import Route, Sensors, Stream, Walker, simulate_trial, write_trial
 from gaitbench.model import asymmetry_pct, inside
 from gaitbench.model.trial import person_key
-from gaitbench.studies.realism.classifier import tell_apart
-from gaitbench.studies.realism.features import sensor_features
-from gaitbench.studies.realism.freezing import band_windows, freezing_features
+from gaitbench.studies.realism.classifier import classify_windows
+from gaitbench.studies.realism.features import band_windows, freezing_features, sensor_features
 from gaitbench.studies.realism.report import save_realism
 from gaitbench.studies.realism.study import realism
 from gaitbench.studies.realism.twin import describe, make_twin
@@ -148,7 +147,7 @@ def test_the_classifier_finds_a_difference_only_if_there_is_one(shift, low, high
     windows = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 3)), columns=list("abc"))
     windows = windows.assign(real=np.arange(600) % 2 == 0, subject=np.arange(600) // 60)
     windows["b"] += shift * windows["real"]
-    auroc, telling = tell_apart(windows)
+    auroc, telling = classify_windows(windows)
     assert low <= auroc <= high
     assert not shift or telling == "b, too low"
 
@@ -166,7 +165,7 @@ def test_the_study_finds_simulated_people_like_their_twins(tmp_path):
     save_realism(study, tmp_path / "out")
     page = (tmp_path / "out" / "realism.html").read_text("utf-8")
     assert page.count("<img") == 2
-    assert page.index("ordered rightly") < page.index("Spearman")
+    assert page.index("ranked as on real people") < page.index("Spearman")
     assert "&lt;b&gt;walks" in page
     assert "<b>walks" not in page
 
@@ -174,4 +173,4 @@ def test_the_study_finds_simulated_people_like_their_twins(tmp_path):
 def test_one_person_is_too_few_to_judge_choices_but_gets_a_page(original, tmp_path):
     write_trial(original, tmp_path / "walk")
     save_realism(realism(tmp_path / "walk", algorithms=["weinberg"], twins=1), tmp_path / "out")
-    assert "ordered rightly" not in (tmp_path / "out" / "realism.html").read_text("utf-8")
+    assert "ranked as on real people" not in (tmp_path / "out" / "realism.html").read_text("utf-8")

@@ -9,11 +9,11 @@ from gaitbench.simulate.traits import Traits
 _RISE_S = 0.028
 _LASTS_S = 0.16
 _STEP_TO_STEP_LOG_SD = 0.2
-_PEAK_GAIN = 1.3  # averaging strides and splitting off the slow part both flatten the fitted peak
+_PEAK_GAIN = 1.3  # corrects the fitted peak, which averaging and filtering both flatten
 
 
 class Impacts:
-    """A displacement of a millimetre or two, whose acceleration is the impact's peak."""
+    """A damped oscillation of a millimetre or two, whose peak acceleration is the impact's."""
 
     def __init__(
         self,
@@ -31,7 +31,8 @@ class Impacts:
         self._radps = 2 * np.pi * np.clip(traits["impact_hz"], 14, 26) * np.exp(0.08 * scatter[4])
         peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
         peak_mps2[1] *= outward
-        sharpness = self._radps**2 + 3 / _RISE_S**2  # of the ringing below, at its peak
+        # Peak acceleration per metre of the oscillation.
+        sharpness = self._radps**2 + 3 / _RISE_S**2
         self._size_m = _PEAK_GAIN * peak_mps2 * strength / sharpness
 
     def __call__(self, time_s: Floats) -> Floats:

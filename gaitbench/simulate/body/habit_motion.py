@@ -1,4 +1,4 @@
-"""Movement that lasts for a span of time: an arm at work, a vehicle, the jolts of getting up."""
+"""Motion built from measured habits: tasks of the hands, vehicles and changes of posture."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -12,8 +12,9 @@ from gaitbench.simulate.body.noise import noise
 from gaitbench.simulate.habits import NOISE_AT_HZ
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, Traits
 
-_UNMEASURED_AT_HZ, _UNMEASURED_SHARES = (12.0, 18.0), (0.5, 0.0)  # of the last measured band
-_SLOWEST_TRAVEL_HZ = 0.4  # slower accelerations would carry a limb metres away
+# Relative to the last measured band.
+_UNMEASURED_AT_HZ, _UNMEASURED_SHARES = (12.0, 18.0), (0.5, 0.0)
+_SLOWEST_TRAVEL_HZ = 0.4  # slower accelerations would move a limb by metres
 _BURST_S = 1.2
 _AT_HZ: tuple[float, ...] = (*NOISE_AT_HZ, *_UNMEASURED_AT_HZ)
 _TOO_SLOW_TO_TRAVEL = slice(sum(hz < _SLOWEST_TRAVEL_HZ for hz in _AT_HZ))
@@ -23,10 +24,10 @@ _IS_SLOW = np.arange(len(_AT_HZ)) < _SLOW_BANDS
 _PARTS = ((_IS_SLOW, slice(_SLOW_BANDS + 1)), (~_IS_SLOW, slice(_SLOW_BANDS - 1, None)))
 
 
-class Spans:
-    """Six channels of motion, which are zero outside the spans. `make` gives each span's curve.
+class SpanMotion:
+    """Six channels of motion that are zero outside the spans. `make` builds each span's curve.
 
-    A curve is made when its span is first reached and then forgotten, so a long day fits in memory.
+    Curves are built on first use and only the last few are kept, so that a long day fits in memory.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class Spans:
 
 
 def measured_noise(traits: Traits, rng: np.random.Generator, duration_s: float) -> Curve:
-    """With the measured spectrum. Its fast part comes in bursts, as large as the measured ones."""
+    """Noise with the measured spectrum. Its fast part comes in bursts of the measured size."""
     density = np.exp(traits["log_noise"])
     density = np.concatenate([density, density[:, -1:] * _UNMEASURED_SHARES], axis=1)
     density[:3, _TOO_SLOW_TO_TRAVEL] = 0
@@ -79,7 +80,7 @@ def measured_rhythm(traits: Traits, rng: np.random.Generator, duration_s: float)
 
 
 def measured_cycle(harmonics: Floats, period_s: float) -> Floats:
-    """Six channels of travel and turn, from the harmonics of acceleration and angular velocity."""
+    """Six channels of displacement and angle, from harmonics of acceleration and angular rate."""
     cycle = from_harmonics(harmonics, integrals=CHANNEL_DERIVATIVES)
     return np.asarray(cycle * [[period_s**order] for order in CHANNEL_DERIVATIVES])
 
@@ -87,7 +88,7 @@ def measured_cycle(harmonics: Floats, period_s: float) -> Floats:
 def wandering_phase(
     traits: Traits, rng: np.random.Generator, duration_s: float, period_s: float
 ) -> Curve:
-    """In cycles, at a pace that wanders as much as the measured one did."""
+    """The phase in cycles, with a period that varies as much as the measured one."""
     scores = rng.standard_normal(int(1.5 * duration_s / period_s) + 9)
     scores = np.convolve(scores, np.ones(4) / 2, "valid")
     times_s = period_s * (np.exp(traits["period_log_sd"] * scores).cumsum() - 2)
