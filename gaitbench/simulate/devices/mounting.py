@@ -87,8 +87,8 @@ class Mounting:
         """
         rng = self._device_random.rng("pocket")
         round_the_thigh_deg = self._outward * rng.uniform(0, 85) + 180 * rng.integers(2)
-        in_plane_deg = (0, 180, 90, -90)[bisect((0.45, 0.9, 0.95), rng.random())]
-        in_plane_deg += rng.normal(0, 20)
+        nominal_deg = (0, 180, 90, -90)[bisect((0.45, 0.9, 0.95), rng.random())]
+        in_plane_deg = nominal_deg + rng.normal(0, 20)
         turn = Quaternion.about_axis
         flat = turn("z", round_the_thigh_deg + 90).after(turn("x", 90))
         return flat.after(turn("z", in_plane_deg)).inverse()

@@ -121,7 +121,7 @@ def realism(
 def _false_steps(
     done: Sequence[Observed], size: int, held_out: bool, jobs: int | None
 ) -> pd.DataFrame:
-    """Compares each half of the real people with its own sample, which can leave that half out."""
+    """Compares each half of the real people with a sample that, if `held_out`, excludes it."""
     real = [(person.group, person.key, count) for person in done for count in person.false_steps]
     keys = sorted({key for _, key, _ in real})
     samples = [
