@@ -30,7 +30,7 @@ def test_a_site_for_each_file_makes_one_trial_on_one_clock(phone, load):
 def test_clocks_that_cannot_be_joined(phone, load):
     sites = ["pocket_left", "pocket_right"]
     assert "no common clock" in load(phone("a.csv", 0), phone("b.csv", 0), sites=sites).warnings[0]
-    with pytest.raises(InputError, match="share no time"):
+    with pytest.raises(InputError, match="do not overlap"):
         load(phone("a.csv", 0), phone("b.csv"), sites=sites)
     with pytest.raises(InputError, match="2 sites were given for 1"):
         load(phone("a.csv"), sites=sites)

@@ -1,1 +1,1 @@
-"""A reader for each device format, and what joins their files into trials."""
+"""A reader for each device format, and the code that joins their files into trials."""

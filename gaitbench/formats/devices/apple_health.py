@@ -1,4 +1,4 @@
-"""The iPhone's own gait figures, from an Apple Health export, to set beside ours."""
+"""Reads the iPhone's gait measures from an Apple Health export, to compare with ours."""
 
 import math
 from dataclasses import dataclass
@@ -25,9 +25,14 @@ _FACTORS = {
 
 @dataclass(frozen=True, kw_only=True)
 class HealthSummary:
-    """Unweighted means over the records of a period; None where there are none.
+    """The unweighted means of an iPhone's gait records over a period.
 
-    Apple's asymmetry is the share of time spent walking unevenly, not the size of the difference.
+    Attributes:
+        asymmetry_pct: The share of time spent walking unevenly, in percent, or None if there are
+            no records. It is not the size of the difference between the legs.
+        asymmetry_records: The number of asymmetry records.
+        step_length_m: The step length in metres, or None if there are no records.
+        step_length_records: The number of step length records.
     """
 
     asymmetry_pct: float | None
@@ -39,9 +44,32 @@ class HealthSummary:
 def read_apple_health(
     path: str | Path, *, since: date | None = None, until: date | None = None
 ) -> HealthSummary:
-    """Streams export.xml, or the zip that holds it. The period includes both its local dates."""
+    """Reads the mean walking asymmetry and step length from an Apple Health export.
+
+    Args:
+        path: The export.zip, or the export.xml in it. It is streamed, so it may be large.
+        since: The first local date to include. By default there is no limit.
+        until: The last local date to include. By default there is no limit.
+
+    Returns:
+        The means `asymmetry_pct` and `step_length_m`, each None if it has no records, and the
+        counts `asymmetry_records` and `step_length_records`.
+
+    Raises:
+        InputError: If the file is not a valid export, or has neither measure in the period.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> with open("export.xml", "w") as file:
+        ...     _ = file.write('''<HealthData>
+        ...     <Record type="HKQuantityTypeIdentifierWalkingStepLength"
+        ...         unit="cm" value="68" startDate="2024-05-01 09:00:00 +0200"/>
+        ...     </HealthData>''')
+        >>> round(gb.read_apple_health("export.xml").step_length_m, 2)
+        0.68
+    """
     path = as_path(path, "path")
-    files = (file for file in members(path) if APPLE_HEALTH.recognises(read_head(file)))
+    files = (file for file in members(path) if APPLE_HEALTH.matches(read_head(file)))
     if (file := next(files, None)) is None:
         raise InputError(f"{path}: not an Apple Health export. Give export.zip or its export.xml.")
     values: dict[str, list[float]] = {kind: [] for kind in _FACTORS}
@@ -84,5 +112,5 @@ def _refuse(request: Request) -> list[Trial]:
 
 
 APPLE_HEALTH = Reader(
-    name="Apple Health", signature=r".*<(!DOCTYPE )?HealthData\b", read=_refuse, usual_site=None
+    name="Apple Health", signature=r".*<(!DOCTYPE )?HealthData\b", read=_refuse, default_site=None
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.reader import Part, Request, sensor_at
+from gaitbench.formats.devices.reader import Part, Request, sensor_of_path
 from gaitbench.formats.devices.registry import READERS
 from gaitbench.formats.tables.columns import quantity_of
 from gaitbench.formats.tables.file_version import version_of
@@ -24,39 +24,43 @@ from gaitbench.model.wall_clock import EPOCHS_S, Clock
 
 def read_part(part: Part) -> list[Trial]:
     reader = READERS[part.format]
-    if not reader.several:
+    if not reader.has_several_trials:
         return reader.read(part.request)
     version = tuple(map(version_of, files_of(part)))
-    return _read_once(part.format, part.request, version)
+    return _read_cached(part.format, part.request, version)
 
 
 def files_of(part: Part) -> list[Path]:
-    """Its own files, and their sidecars."""
-    own = part.request.files
-    sidecars = (s for file in own if not file.member for s in READERS[part.format].sidecars(file))
-    return list(dict.fromkeys(file.path for file in (*own, *filter(None, sidecars))))
+    """Returns the paths of a part's files and of their sidecars."""
+    files = part.request.files
+    sidecars = (s for file in files if not file.member for s in READERS[part.format].sidecars(file))
+    return list(dict.fromkeys(file.path for file in (*files, *filter(None, sidecars))))
 
 
 # The trials of one file are asked for one after another.
 @lru_cache(maxsize=1)
-def _read_once(format: str, request: Request, _version: object) -> list[Trial]:
+def _read_cached(format: str, request: Request, _version: object) -> list[Trial]:
     return READERS[format].read(request)
 
 
 def assemble(parts: Sequence[Part], name: str) -> Trial:
-    sound, damage = sound_parts(parts, _read, name=lambda part: part.request.site)
-    trials, zone = [warned(trial, damage) for trial in sound.values()], parts[0].request.layout.zone
-    if READERS[parts[0].format].usual_site is None:
+    """Reads the parts and joins them into one trial."""
+    by_part, damage = sound_parts(parts, _read, name=lambda part: part.request.site)
+    trials, zone = (
+        [warned(trial, damage) for trial in by_part.values()],
+        parts[0].request.layout.zone,
+    )
+    if READERS[parts[0].format].default_site is None:
         return in_zone(replace(trials[0], name=name), zone)
     trials = _in_one_zone(trials, zone)
     streams = {site: stream for trial in trials for site, stream in trial.streams.items()}
     source = ", ".join(dict.fromkeys(str(trial.source) for trial in trials))
     starts_s = [float(stream.time_s.min()) for stream in streams.values()]
-    clock = max((trial.clock or Clock() for trial in trials), key=lambda own: bool(own.zone))
+    clock = max((trial.clock or Clock() for trial in trials), key=lambda clock: bool(clock.zone))
     if len(trials) > 1:
         streams = _on_one_clock(streams, parts)
     if min(starts_s) > LATEST_OWN_START_S:
-        # Whole seconds keep several devices' bins where their wall clocks put them.
+        # An origin on a whole second keeps several devices' bins aligned with their wall clocks.
         origin_s = starts_s[0] if len(starts_s) == 1 else math.floor(min(starts_s))
         streams = {
             site: stream.with_channels({}, time_s=np.round(stream.time_s - origin_s, 6))
@@ -70,7 +74,7 @@ def assemble(parts: Sequence[Part], name: str) -> Trial:
 
 
 def in_zone(trial: Trial, zone: str | None) -> Trial:
-    """With the zone that the user states, in place of any that its files do."""
+    """Applies the time zone that the user states, in place of any that the files state."""
     if not (zone and (span_s := span_of(trial.streams.values()))):
         return trial
     if not (trial.clock and trial.clock.local(span_s[0])):
@@ -88,49 +92,50 @@ def in_zone(trial: Trial, zone: str | None) -> Trial:
 
 
 def _in_one_zone(trials: list[Trial], zone: str | None) -> list[Trial]:
-    """Beside a device that stamps in UTC, another's local stamps become UTC too."""
+    """Converts local stamps to UTC if another device of the trial stamps in UTC."""
     clocks = [trial.clock or Clock() for trial in trials]
     zone = zone or next((clock.zone for clock in clocks if clock.zone), None)
-    if len({_counts_utc(clock) for clock in clocks}) == 1:
+    if len({_is_in_utc(clock) for clock in clocks}) == 1:
         return trials
     if not zone:
-        doubt = "unknown zone: only some of the files are in UTC; give --zone for the others"
-        return [warned(trial, [doubt]) for trial in trials]
+        warning = "unknown zone: only some of the files are in UTC; give --zone for the others"
+        return [warned(trial, [warning]) for trial in trials]
     moved = []
     for trial, clock in zip(trials, clocks, strict=True):
-        if not _counts_utc(clock):
+        if not _is_in_utc(clock):
             [stream, *_] = trial.streams.values()
             clock = clock if clock.zone else clock.in_zone(zone, stream.time_s)
-            by_s = clock.utc_offset_s or 0.0
+            offset_s = clock.utc_offset_s or 0.0
             streams = {
-                at: s.with_channels({}, time_s=s.time_s - by_s) for at, s in trial.streams.items()
+                site: s.with_channels({}, time_s=s.time_s - offset_s)
+                for site, s in trial.streams.items()
             }
-            trial = replace(trial, streams=streams, clock=clock.starting_at(by_s))
+            trial = replace(trial, streams=streams, clock=clock.starting_at(offset_s))
         moved.append(trial)
     return moved
 
 
-def _counts_utc(clock: Clock) -> bool:
+def _is_in_utc(clock: Clock) -> bool:
     return clock.origin_s == clock.utc_offset_s
 
 
 def _without_damaged_files(part: Part) -> Trial:
-    """Of a file for each sensor. An app even writes one for a sensor that the phone lacks."""
+    """Skips a sensor's file if it is damaged. Apps write a file even for a missing sensor."""
     try:
         return read_part(part)[part.index]
     except DamageError as error:
         files = part.request.files
         damaged = next((f for f in files if str(error).startswith((f"{f}:", f"{f},"))), None)
         others = tuple(file for file in files if file != damaged)
-        if damaged is None or all(sensor_at(file.place)[0] == "other" for file in others):
+        if damaged is None or all(sensor_of_path(f.virtual_path)[0] == "other" for f in others):
             raise
-        said = left_out(damaged.place.name, error)
+        warning = left_out(damaged.name, error)
     rest = replace(part, request=replace(part.request, files=others))
-    return warned(_without_damaged_files(rest), [said])
+    return warned(_without_damaged_files(rest), [warning])
 
 
 def _read(part: Part) -> Trial:
-    trial, file = _with_its_streams_clock(_without_damaged_files(part)), part.request.file
+    trial, file = _with_stream_clock(_without_damaged_files(part)), part.request.file
     layout = part.request.layout
 
     def checked(site: str) -> Stream:
@@ -138,22 +143,22 @@ def _read(part: Part) -> Trial:
         check_span(file, stream.time_s)
         if not any(np.isfinite(values).any() for values in stream.channels.values()):
             raise DamageError(f"{file}: its motion columns are empty. Record or export again.")
-        if layout.rate_hz and not _ticks_at(stream, layout.rate_hz):
-            raise InputError(f"{file}: {part.format} keeps its own clock. Leave --rate out.")
-        return _turned(stream, layout)
+        if layout.rate_hz and not _is_sampled_at(stream, layout.rate_hz):
+            raise InputError(f"{file}: --rate does not apply to {part.format}. Leave it out.")
+        return _rotated(stream, layout)
 
     streams, damage = sound_parts(trial.streams, checked)
-    return warned(replace(trial, streams=streams), [*damage, *_short_sensors(streams)])
+    return warned(replace(trial, streams=streams), [*damage, *_short_sensor_warnings(streams)])
 
 
-def _with_its_streams_clock(trial: Trial) -> Trial:
-    logged = {at: s for at, s in trial.streams.items() if isinstance(s, LoggedStream)}
+def _with_stream_clock(trial: Trial) -> Trial:
+    logged = {site: s for site, s in trial.streams.items() if isinstance(s, LoggedStream)}
     clock = next((stream.clock for stream in logged.values() if stream.clock != Clock()), None)
-    streams = {**trial.streams, **{at: stream.without_clock() for at, stream in logged.items()}}
+    streams = {**trial.streams, **{site: stream.without_clock() for site, stream in logged.items()}}
     return replace(trial, streams=streams, clock=trial.clock or clock)
 
 
-def _short_sensors(streams: dict[str, Stream]) -> list[str]:
+def _short_sensor_warnings(streams: dict[str, Stream]) -> list[str]:
     spans_s = {site: np.ptp(stream.time_s) for site, stream in streams.items()}
     return [
         f"short sensor: {site} covers only {span_s:.1f} s of {max(spans_s.values()):.1f} s"
@@ -162,14 +167,14 @@ def _short_sensors(streams: dict[str, Stream]) -> list[str]:
     ]
 
 
-def _ticks_at(stream: Stream, rate_hz: float) -> bool:
-    """A skipped line may leave its tick empty."""
+def _is_sampled_at(stream: Stream, rate_hz: float) -> bool:
+    """Whether the samples are spaced at this rate. A skipped line may leave a gap."""
     ticks = np.diff(stream.time_s) * rate_hz
     return bool(np.allclose(ticks, ticks.round()) and (not len(ticks) or ticks.round().min() == 1))
 
 
 def corrected(trial: Trial, layout: Layout) -> Trial:
-    """A trial folder's sensors in the units and axes that the user says they really have."""
+    """Converts a trial folder's sensors from the units and axes that the user states."""
     if layout.columns or layout.rate_hz or layout.time_unit:
         raise InputError(
             f"{trial.name}: a trial folder's columns and clock are fixed, since its truth shares "
@@ -182,15 +187,15 @@ def corrected(trial: Trial, layout: Layout) -> Trial:
             for name, values in stream.channels.items()
             if (factor := layout.factor_to_si(quantity_of(name)))
         }
-        streams[site] = _turned(stream.with_channels(scaled), layout)
+        streams[site] = _rotated(stream.with_channels(scaled), layout)
     calibration = trial.calibration and corrected(trial.calibration, replace(layout, zone=None))
     return in_zone(replace(trial, streams=streams, calibration=calibration), layout.zone)
 
 
-def _turned(stream: Stream, layout: Layout) -> Stream:
+def _rotated(stream: Stream, layout: Layout) -> Stream:
     if (rotation := layout.rotation()) is None:
         return stream
-    # A product would spread the NaN of an absent axis over all three.
+    # A matrix product would spread the NaN of a missing axis over all three.
     order, signs = np.abs(rotation).argmax(axis=1), rotation.sum(axis=1)
     return stream.with_channels({name: v[:, order] * signs for name, v in stream.channels.items()})
 
@@ -199,15 +204,15 @@ def _on_one_clock(streams: dict[str, Stream], parts: Sequence[Part]) -> dict[str
     starts_s, ends_s = ([edge(s.time_s) for s in streams.values()] for edge in (np.min, np.max))
     if max(starts_s) > min(ends_s):
         raise InputError(
-            f"{' and '.join(str(part.request.file) for part in parts)}: their clocks share no "
-            "time, so they are not one walk. Give each on its own; or, if only some are in UTC, "
+            f"{' and '.join(str(part.request.file) for part in parts)}: their times do not "
+            "overlap, so they are not one walk. Give each on its own; or, if only some are in UTC, "
             "give --zone; or, if they were started together, replace their clocks with "
             "'gaitbench convert --rate'."
         )
     if max(starts_s) > LATEST_OWN_START_S:
         return streams
-    doubt = "no common clock: the files count from their own starts, taken to be one instant"
-    return {site: stream.warn(doubt) for site, stream in streams.items()}
+    warning = "no common clock: each file has its own time 0; assumed that they started together"
+    return {site: stream.warn(warning) for site, stream in streams.items()}
 
 
 def _clock_time(time_s: float) -> str:

@@ -1,4 +1,4 @@
-"""The Mobilise-D consortium's data.mat: every test and trial of one person, with references."""
+"""Reads Mobilise-D's data.mat: every test and trial of one person, with references."""
 
 import io
 import struct
@@ -31,25 +31,25 @@ _SITES = {"LowerBack": "waist", "LeftFoot": "foot_left", "RightFoot": "foot_righ
 _REFERENCES = {"Stereophoto": "optical motion capture", "INDIP": "INDIP"}  # best first
 _CHANNELS = {"acc": ("Acc", GRAVITY_MPS2), "gyr": ("Gyr", DEGREE_RAD)}
 _SCORED_MARGIN_S = 0.25
-_MISFITS = (LookupError, TypeError, ValueError, AttributeError)
+_LAYOUT_ERRORS = (LookupError, TypeError, ValueError, AttributeError)
 _Struct = dict[str, Any]
 _INFO_FILE = "infoForAlgo.mat"
 
 
 def read_mobilised(file: File, *, least_share: float = 0.0) -> list[Trial]:
-    """The truth is from the best reference that has this share of the fullest one's steps."""
+    """Uses the best reference system that has at least `least_share` of the most steps in any."""
     content = _load(file)
     if "infoForAlgo" in content and "data" not in content:
         return []
     subject, damage = _subject(file)
     try:
         found = list(_recordings(content.get("data"), ()))
-        # Names leave out the time measure where there is only one.
+        # Trial names leave out Mobilise-D's 'TimeMeasure' level if there is only one.
         first = int(len({keys[:1] for keys, _ in found}) == 1)
         trials = [
             _trial("_".join(keys[first:]), entry, subject, least_share) for keys, entry in found
         ]
-    except _MISFITS as error:
+    except _LAYOUT_ERRORS as error:
         raise InputError(
             f"{file}: is not laid out as expected ({type(error).__name__}: {error}). "
             "Give a data.mat as Mobilise-D standardises it."
@@ -60,8 +60,8 @@ def read_mobilised(file: File, *, least_share: float = 0.0) -> list[Trial]:
             "Save other MATLAB data as CSV."
         )
     if not any(trial.streams for trial in trials):
-        first_fault = next(iter(damage_in(trials[0].warnings).values()))
-        raise DamageError(f"{file}: none of its sensors can be read; {first_fault}. Copy it anew.")
+        first_cause = next(iter(damage_in(trials[0].warnings).values()))
+        raise DamageError(f"{file}: none of its sensors can be read; {first_cause}. Copy it again.")
     return [warned(trial, damage) for trial in trials]
 
 
@@ -78,12 +78,12 @@ def _load(file: File) -> _Struct:
             return dict(scipy.io.loadmat(content, simplify_cells=True))
     except InputError:
         raise
-    except Exception as error:  # scipy has no one error type for damage
-        raise InputError(f"{file}: not a sound MATLAB file ({error}). Copy it anew.") from error
+    except Exception as error:  # scipy has no single error type for a damaged file
+        raise InputError(f"{file}: not a valid MATLAB file ({error}). Copy it again.") from error
 
 
 def _check_unpacked_size(file: File, raw: bytes) -> None:
-    """Unpacks the variables once without keeping them, which also proves their checksums."""
+    """Unpacks the variables without keeping them, which also verifies their checksums."""
     order, start, unpacked_bytes = "<" if raw[126:128] == b"IM" else ">", 128, 0
     while start + 8 <= len(raw):
         kind, size = struct.unpack_from(f"{order}II", raw, start)
@@ -98,13 +98,13 @@ def _check_unpacked_size(file: File, raw: bytes) -> None:
 
 def _subject(file: File) -> tuple[Subject, list[str]]:
     """The consortium keeps each person in a folder, with their height in a second file."""
-    name, height_m = file.place.absolute().parent.name or "unknown", None
+    name, height_m = file.virtual_path.absolute().parent.name or "unknown", None
     if (info := file.beside(_INFO_FILE)) is not None:
         try:
             measures = _load(info).get("infoForAlgo", {}).values()
             heights_m = (float(m["Height"]) / 100 for m in measures if np.size(m.get("Height", [])))
             height_m = next((height for height in heights_m if 0 < height < 3), None)
-        except _MISFITS as error:
+        except _LAYOUT_ERRORS as error:
             return Subject(id=name), [left_out("the height", error)]
     return Subject(id=name, height_m=height_m), []
 
@@ -124,15 +124,15 @@ def _trial(name: str, entry: _Struct, subject: Subject, least_share: float) -> T
         try:
             if unit in entry["SU"]:
                 streams[site] = _stream(entry["SU"][unit])
-        except _MISFITS as error:
+        except _LAYOUT_ERRORS as error:
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             damage.append(left_out(site, f"SU.{unit}: {cause}"))
     truth, reference = Truth(), None
     standards = entry["Standards"] if isinstance(entry.get("Standards"), dict) else {}
-    bouts = {key: own for key in _REFERENCES if (own := _bouts(standards.get(key)))}
+    bouts = {key: periods for key in _REFERENCES if (periods := _bouts(standards.get(key)))}
     counts = {
-        key: sum(np.size(bout.get("InitialContact_Event", [])) for bout in own)
-        for key, own in bouts.items()
+        key: sum(np.size(bout.get("InitialContact_Event", [])) for bout in periods)
+        for key, periods in bouts.items()
     }
     if key := next((k for k in bouts if counts[k] >= least_share * max(counts.values())), None):
         truth = _truth(bouts[key], sample_s=1 / float(standards[key]["Fs"] or np.nan))
@@ -175,7 +175,7 @@ def _stream(sensor: _Struct) -> Stream:
 def _truth(bouts: list[_Struct], *, sample_s: float) -> Truth:
     parts, episodes = [], []
     for bout in bouts:
-        # Events count from 1: the first sample is at one sample period.
+        # Event times are 1-based: the first sample is at one sample period.
         def times_s(key: str, bout: _Struct = bout) -> Floats:
             return np.round(_numbers(bout, key) - sample_s, 6)
 
@@ -202,14 +202,14 @@ def _steps(
     bout: _Struct, strikes_s: Floats, toe_offs_s: Floats, turns: list[Episode], sample_s: float
 ) -> Steps:
     sides, toe_sides = (_sides(bout, f"{event}Contact_LeftRight") for event in ("Initial", "Final"))
-    own_toe_offs_s, strides_m, steps_m = np.full((3, len(strikes_s)), np.nan)
+    matched_toe_offs_s, strides_m, steps_m = np.full((3, len(strikes_s)), np.nan)
     for row, (strike_s, side) in enumerate(zip(strikes_s, sides, strict=True)):
         next_s = np.fmin.reduce(strikes_s[row + 2 :], initial=np.inf)
-        fitting_s = toe_offs_s[
+        candidates_s = toe_offs_s[
             (toe_sides == side) & (toe_offs_s > strike_s) & (toe_offs_s < next_s)
         ]
-        if len(fitting_s):
-            own_toe_offs_s[row] = fitting_s.min()
+        if len(candidates_s):
+            matched_toe_offs_s[row] = candidates_s.min()
     ends = _numbers(bout, "Stride_InitialContacts").reshape(-1, 2)[:, 1]
     # INDIP gives these in samples, and the optical system in seconds.
     in_samples = (ends > _numbers(bout, "End").max() + 1).any()
@@ -225,7 +225,7 @@ def _steps(
     return Steps(
         strikes_s[known],
         side=sides[known],
-        toe_off_s=own_toe_offs_s[known],
+        toe_off_s=matched_toe_offs_s[known],
         step_length_m=steps_m[known],
         stride_length_m=strides_m[known],
     )
@@ -248,7 +248,7 @@ MOBILISED = Reader(
     name="Mobilise-D",
     signature=r"\AMATLAB \d\.\d MAT",
     read=lambda request: read_mobilised(request.file),
-    usual_site=None,
-    several=True,
+    default_site=None,
+    has_several_trials=True,
     sidecars=lambda file: [file.beside(_INFO_FILE)],
 )

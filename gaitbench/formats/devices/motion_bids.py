@@ -1,4 +1,4 @@
-"""Motion-BIDS: samples in *_motion.tsv, whose columns are the rows of *_channels.tsv."""
+"""Reads Motion-BIDS: samples in *_motion.tsv, whose columns are listed in *_channels.tsv."""
 
 import json
 import re
@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitbench.formats.devices.heading import find_heading
+from gaitbench.formats.devices.header import find_header
 from gaitbench.formats.devices.naming import split_label, words_of
-from gaitbench.formats.devices.reader import Reader, Request, bare_name, sound_channels
+from gaitbench.formats.devices.reader import Reader, Request, bare_name, read_channels
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import stated_factor
 from gaitbench.formats.tables.files import File
@@ -48,32 +48,32 @@ def _read(request: Request) -> list[Trial]:
         raise InputError(f"{channels.file}: no ACCEL or GYRO channel has the component x, y or z.")
 
     def stream_of(point: str) -> Stream:
-        own = copy(log)  # one point's bad lines do not count against another
+        point_log = copy(log)  # so that one point's bad lines do not count against another
 
         def values_of(channel: str) -> Floats:
-            values = np.full((len(own), 3), np.nan)
+            values = np.full((len(point_log), 3), np.nan)
             for axis, row in points[point][channel].items():
                 factor = stated_factor(channels, names[row], channel, units[row]) or 1.0
-                values[:, "xyz".index(axis)] = own.numbers(_key(row)) * factor
+                values[:, "xyz".index(axis)] = point_log.numbers(_key(row)) * factor
             return values
 
-        values, damage = sound_channels(file, points[point], values_of)
-        return own.stream(time_s, values, [*warnings, *damage])
+        values, damage = read_channels(file, points[point], values_of)
+        return point_log.stream(time_s, values, [*warnings, *damage])
 
     return request.read_devices(points, stream_of, "Motion-BIDS")
 
 
 def _samples(file: File, channels: Table) -> Log:
-    """Data sets from before the standard was settled have a header."""
-    if (heading := find_heading(read_head(file))) is None:
+    """Opens the samples. Data sets that are older than the standard have a header."""
+    if (header := find_header(read_head(file))) is None:
         raise InputError(f"{file}: holds no rows of numbers. Export it again.")
-    if len(heading.names) < len(channels):
+    if len(header.names) < len(channels):
         raise InputError(
-            f"{file}: has {len(heading.names)} columns, but {channels.file.place.name} lists "
+            f"{file}: has {len(header.names)} columns, but {channels.file.name} lists "
             f"{len(channels)}. List one channel for each column."
         )
     names = [_key(row) for row in range(len(channels))]
-    return Log(file, header=heading.first_line, names=names, separator=heading.separator)
+    return Log(file, header=header.first_line, names=names, separator=header.separator)
 
 
 def _key(row: int) -> str:
@@ -93,7 +93,7 @@ def _rate_hz(file: File, channels: Table) -> float:
             return float(rate)
     raise InputError(
         f"{file}: no _motion.json states its SamplingFrequency. "
-        "Add it, or give 'gaitbench convert' the --rate."
+        "Add it, or give --rate to 'gaitbench convert'."
     )
 
 
@@ -106,10 +106,10 @@ def _channels(file: File) -> Table | None:
 
 
 def _sidecar(file: File, ending: str) -> File | None:
-    """A sidecar further up holds for all files whose names have every part of its own."""
-    stem = bare_name(file.place).removesuffix("motion")
-    if (own := file.beside(stem + ending)) or file.member:
-        return own
+    """Finds a sidecar. One in a parent folder applies if its name parts are all in this name."""
+    stem = bare_name(file.virtual_path).removesuffix("motion")
+    if (nearest := file.beside(stem + ending)) or file.member:
+        return nearest
     for folder in file.path.parents[:_DEEPEST_FOLDERS]:
         for path in sorted(folder.glob(f"*{ending}"), key=lambda path: -len(path.name)):
             if set(path.name.split("_")[:-1]) <= set(stem.split("_")):
@@ -117,19 +117,18 @@ def _sidecar(file: File, ending: str) -> File | None:
     return None
 
 
-class _ByName(Reader):
-    def claims(self, file: File, head: str) -> bool:
-        """An optical system's files are passed over."""
-        if not re.fullmatch(self.signature, file.place.name):
-            return False
-        channels = _channels(file)
-        return channels is not None and bool(_CHANNELS.keys() & channels.words("type"))
+def _is_inertial_bids(file: File, head: str) -> bool:
+    """An optical system's files have the same names, but no inertial channels."""
+    if not re.fullmatch(r".*_motion\.tsv(\.gz)?", file.name):
+        return False
+    channels = _channels(file)
+    return channels is not None and bool(_CHANNELS.keys() & channels.words("type"))
 
 
-MOTION_BIDS = _ByName(
+MOTION_BIDS = Reader(
     name="Motion-BIDS",
-    signature=r".*_motion\.tsv(\.gz)?",
+    accepts=_is_inertial_bids,
     read=_read,
-    usual_site="waist",
+    default_site="waist",
     sidecars=lambda file: [_sidecar(file, "channels.tsv"), _sidecar(file, "motion.json")],
 )

@@ -1,4 +1,4 @@
-"""What a file's name says about its sensor, and where that was worn."""
+"""Finds the sensor and the body site in a file's name or a device's label."""
 
 import re
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _PLACES = {
     **{"lumbar": "waist", "pelvis": "waist", "sacrum": "waist", "tibia": "shank", "shin": "shank"},
 }
 _SIDES = {"left": "left", "right": "right", "l": "left", "r": "right"}
-# In a device's own label, these leave no doubt either.
+# These terms are unambiguous in a device's label, but are not used for file names.
 _LABELS = {
     r"low(er)? ?back|\bl ?5\b|^back$": "waist",
     "lower ?leg": "shank",
@@ -34,14 +34,15 @@ _OTHER_SENSORS = (
     r"mag(?:n|net|netometer|netic(?: field)?)?|compass|grav(?:ity)?|orientation|quaternions?"
     r"|euler(?: angles)?|rotation vector|attitude"
 )
-# A sensor's name that runs into another word. Those that open ordinary words count only last.
-_GLUED = re.compile(
+# Matches a sensor's name that is joined to another word. Names that also begin ordinary words match
+# only at the end of a word.
+_JOINED_SENSOR = re.compile(
     r"(?:linear|lin|user)?acc(?:el(?:erometer|eration)?|(?!ur|ou|es|ep|id|or|um|h|i))"
     r"|gyr(?:o(?:s[ck]ope?|meter)?|\b)|magnetometer|(?:magn?|gravity|orientation|quaternion)\b"
 )
 _ABSENT_GYROSCOPE = re.compile(r"\b(?:no|without) ?gyr\w*")
 _RATE = re.compile(r"\d+(?:\.\d+)? ?hz", re.IGNORECASE)
-# Best first. A spare serves only where there is nothing else.
+# In order of preference. A 'spare' (high-g or uncalibrated) is used only if there is no other.
 SENSORS = ("inertial", "", "acc", "lin", "gyr", "spare", "other")
 
 
@@ -65,7 +66,7 @@ def split_name(name: str) -> NameParts:
 
 
 def split_label(label: str) -> NameParts:
-    """As `split_name`, for what a file calls one of its devices: 'LeftFoot', 'lower back'."""
+    """Like `split_name`, for a device's label such as 'LeftFoot' or 'lower back'."""
     spelled = " ".join(words_of(label))
     for pattern, place in _LABELS.items():
         spelled = re.sub(pattern, place, spelled)
@@ -73,33 +74,33 @@ def split_label(label: str) -> NameParts:
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case, parted by punctuation, capitals and digits."""
-    parted = re.sub(
+    """Splits a name into lower-case words, at punctuation, capitals and digits."""
+    separated = re.sub(
         r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", normalize("NFKC", name)
     )
-    return re.findall(r"\d+|[^\W\d_]+", parted.lower())
+    return re.findall(r"\d+|[^\W\d_]+", separated.lower())
 
 
 def sensor_named(name: str) -> tuple[str, str]:
-    """Which of `SENSORS` a name tells, and the rest of it, which its fellow files share.
+    """Returns which of `SENSORS` a name holds, and the rest of the name.
 
-    The sensor may run into another word, as in 'walkgyro'.
+    The sensor may be joined to another word, as in 'walkgyro'.
     """
     sensor, rest = sensor_in_words(name)
     if sensor:
         return sensor, rest
-    parted = sensor_in_words(_GLUED.sub(r" \g<0> ", _spelled(name)))
-    return parted if parted[0] else (sensor, rest)
+    separated = sensor_in_words(_JOINED_SENSOR.sub(r" \g<0> ", _cleaned(name)))
+    return separated if separated[0] else (sensor, rest)
 
 
-def _spelled(name: str) -> str:
-    """Without MbientLab's rate, which is each sensor's own, and without 'no gyro'."""
+def _cleaned(name: str) -> str:
+    """Removes 'no gyro', and the rate that MbientLab adds, which differs between sensors."""
     return _ABSENT_GYROSCOPE.sub("", " ".join(words_of(_RATE.sub("", name))))
 
 
 def sensor_in_words(name: str) -> tuple[str, str]:
-    """As `sensor_named`, by whole words only, which suits a longer text."""
-    rest, found = _spelled(name), []
+    """Like `sensor_named`, but matches only whole words, which suits a longer text."""
+    rest, found = _cleaned(name), []
     for sensor, pattern in _SENSOR_WORDS.items():
         rest, count = re.subn(rf"\b(?:raw)?(?:{pattern})(?:data|log|raw)?\b", "", rest)
         found += [sensor] * bool(count)

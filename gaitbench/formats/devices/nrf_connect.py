@@ -1,4 +1,4 @@
-"""nRF Connect macros that hold the packets of the shank device of Breitman, Yona and Fischer."""
+"""Reads nRF Connect macros with packets of the shank device of Breitman, Yona and Fischer."""
 
 import re
 
@@ -54,5 +54,5 @@ def _payload(request: Request) -> bytes:
 
 
 NRF_CONNECT = Reader(
-    name="nRF Connect", signature=r".*<macro[\s>]", read=_read, usual_site="shank_right"
+    name="nRF Connect", signature=r".*<macro[\s>]", read=_read, default_site="shank_right"
 )

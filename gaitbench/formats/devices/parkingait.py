@@ -1,6 +1,6 @@
-"""CSV exports of the parkinGait iOS app, as its source code writes them."""
+"""Reads CSV exports of the parkinGait iOS app, as its source code writes them."""
 
-from gaitbench.formats.devices.reader import Reader, Request, sound_channels
+from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, read_axes
 from gaitbench.formats.tables.log import Log
@@ -8,8 +8,8 @@ from gaitbench.formats.tables.table import row_naming
 from gaitbench.model import GRAVITY_MPS2, Trial
 
 _HEADER_ROW = f"(?={row_naming('accel[ _]?x')})(?={row_naming('timestamp')})"
-_APP_UNITS_IN_1_G = 39.3701  # the app takes g for metres, and turns them into inches
-_LEVEL_ONLY = (
+_APP_UNITS_IN_1_G = 39.3701  # the app treats g as metres, and converts them to inches
+_HORIZONTAL_ONLY = (
     "no vertical motion: parkinGait saves only its estimate of the horizontal acceleration, "
     "so methods that need the vertical part will be off"
 )
@@ -22,13 +22,13 @@ def _read(request: Request) -> list[Trial]:
     factor = GRAVITY_MPS2
     if find_column(table, "stepdetected"):
         factor /= _APP_UNITS_IN_1_G
-        warnings.append(_LEVEL_ONLY)
+        warnings.append(_HORIZONTAL_ONLY)
     readers = {
         # Core Motion's acceleration has the opposite sign to ours.
         "lin": lambda: -read_axes(table, "accel", "lin", factor=factor),
         "gyr": lambda: read_axes(table, "gyro", "gyr"),
     }
-    channels, damage = sound_channels(request.file, readers, lambda name: readers[name]())
+    channels, damage = read_channels(request.file, readers, lambda name: readers[name]())
     return request.trial(table.stream(time_s, channels, warnings + damage), "parkinGait")
 
 
@@ -36,5 +36,5 @@ PARKINGAIT = Reader(
     name="parkinGait",
     signature=_HEADER_ROW + row_naming("step[ _]?(?:length|detected)"),
     read=_read,
-    usual_site="ankle_right",
+    default_site="ankle_right",
 )

@@ -1,4 +1,4 @@
-"""Exports of the phyphox app: a table for each sensor, alone or in a folder, zip or workbook."""
+"""Reads phyphox exports: a table for each sensor, alone or in a folder, zip or workbook."""
 
 import re
 
@@ -8,7 +8,7 @@ from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_c
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, has_axes, read_axes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import Log, on_clock
+from gaitbench.formats.tables.log import Log, with_clock
 from gaitbench.formats.tables.table import Table, plain, row_naming
 from gaitbench.formats.tables.units import factor_to_si, split_unit
 from gaitbench.formats.tables.zones import zone_in
@@ -23,7 +23,7 @@ _X_COLUMN = row_naming(
 
 
 def _read(request: Request) -> list[Trial]:
-    files = [file for file in request.files if plain(bare_name(file.place)) != "gravity"]
+    files = [file for file in request.files if plain(bare_name(file.virtual_path)) != "gravity"]
     if not files:
         raise InputError(f"{request.file}: holds only gravity. Give the accelerometer's file.")
     streams = [_sensor(file, request) for file in files]
@@ -44,22 +44,22 @@ def _sensor(file: File, request: Request) -> Stream:
 
 
 def _channel_of_bare_axes(table: Table) -> str:
-    """Under another file name, the signal checks tell whether gravity is in it."""
+    """If the file's name is misleading, the signal checks find out whether it includes gravity."""
     if factor_to_si("gyr", split_unit(find_column(table, "x") or "")[1]):
         return "gyr"
-    return "lin" if re.search("linear|withoutg", plain(table.file.place.name)) else "acc"
+    return "lin" if re.search("linear|withoutg", plain(table.file.name)) else "acc"
 
 
 def pause_files(file: File) -> list[File | None]:
-    """The sidecar that `with_pauses` reads."""
+    """Finds the sidecar that `with_pauses` reads."""
     in_workbook = file.beside("Metadata Time") if file.member else None
     return [file.beside("meta/time.csv") or in_workbook]
 
 
 def with_pauses(request: Request, stream: Stream) -> Stream:
-    """The experiment's clock stops during a pause, which would hide the gap.
+    """Restores the pauses as gaps, because phyphox stops the experiment's clock during them.
 
-    The same sidecar tells the date and the zone, also where --rate replaces the stamps.
+    The same sidecar gives the date and the zone, even if --rate replaces the stamps.
     """
     [events] = pause_files(request.file)
     if events is None or stream.time_s[0] > EPOCHS_S[0]:
@@ -85,7 +85,7 @@ def with_pauses(request: Request, stream: Stream) -> Stream:
         run = np.maximum(np.searchsorted(starts_s, time_s, side="right") - 1, 0)
         time_s = time_s + (system_s - starts_s)[run]
     zone = zone_in(table.texts("system time text")[0])
-    return on_clock(stream.with_channels({}, time_s=time_s), clock, zone)
+    return with_clock(stream.with_channels({}, time_s=time_s), clock, zone)
 
 
 PHYPHOX = Reader(
@@ -93,7 +93,7 @@ PHYPHOX = Reader(
     # A custom experiment may give each sensor its own time, and is then a plain table.
     signature=rf"(?={_HEADER_ROW})(?!.*\btime\b.*\btime\b){_X_COLUMN}",
     read=_read,
-    usual_site="pocket_right",
+    default_site="pocket_right",
     companions=r"(linear)?(acceleration|accelerometer)|gyroscope|rawdata|gravity",
     sidecars=pause_files,
 )

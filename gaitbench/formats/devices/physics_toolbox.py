@@ -1,12 +1,12 @@
-"""CSV exports of the Physics Toolbox Sensor Suite app, from iOS and Android."""
+"""Reads CSV exports of the Physics Toolbox Sensor Suite app, from iOS and Android."""
 
 from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.reader import Reader, Request, sound_channels
+from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import find_column, has_axes, no_motion, read_axes
+from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.formats.tables.log import Log
@@ -18,7 +18,7 @@ from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 _SENSORS = {"acc": ("gf", GRAVITY_MPS2), "lin": ("a", 1.0), "gyr": ("w", 1.0)}
 _HEADER_ROW = row_naming(r"time *(?:\(\w+\))?")
 # Other loggers write ax too, with gravity; only this app writes gFx, or these totals.
-_OWN_COLUMN = row_naming(r"(?:g[ _]?f[ _]?x|a[ _]?t(?:otal)?)(?: *\(.*?\))?")
+_DISTINCTIVE_COLUMN = row_naming(r"(?:g[ _]?f[ _]?x|a[ _]?t(?:otal)?)(?: *\(.*?\))?")
 
 
 def read_physics_toolbox(path: str | Path | File, layout: Layout | None = None) -> Stream:
@@ -37,14 +37,14 @@ def read_physics_toolbox(path: str | Path | File, layout: Layout | None = None) 
     time_s, warnings = read_time_s(
         table, column, layout or Layout(), unit=split_unit(column)[1] or "s"
     )
-    channels, damage = sound_channels(
+    channels, damage = read_channels(
         table.file,
         [channel for channel, (prefix, _) in _SENSORS.items() if has_axes(table, prefix)],
         lambda name: read_axes(table, _SENSORS[name][0], name, factor=_SENSORS[name][1]),
     )
     if not channels:
         fix = "Record with the app's g-Force, Linear Accelerometer or Gyroscope tool."
-        raise no_motion(table, ["gFx", "ax", "wx"], fix)
+        raise no_motion_error(table, ["gFx", "ax", "wx"], fix)
     if len(channels) > 1:
         channels = {name: _without_placeholders(values) for name, values in channels.items()}
     return table.stream(time_s, channels, warnings + damage)
@@ -62,7 +62,7 @@ def _read(request: Request) -> list[Trial]:
 
 PHYSICS_TOOLBOX = Reader(
     name="Physics Toolbox",
-    signature=f"(?={_HEADER_ROW}){_OWN_COLUMN}",
+    signature=f"(?={_HEADER_ROW}){_DISTINCTIVE_COLUMN}",
     read=_read,
-    usual_site="pocket_right",
+    default_site="pocket_right",
 )

@@ -1,4 +1,4 @@
-"""What a reader of one device format is given and provides, and helpers that readers share."""
+"""The interface of a device reader, and helpers that readers share."""
 
 import re
 from collections import defaultdict
@@ -29,22 +29,22 @@ from gaitbench.model.damage import left_out, sound_parts, warned
 _LONGEST_PAUSE_IN_EPISODE_S = 1.0
 _OUTLINE_STEP_ROWS, _OUTLINE_STEP_S = 100, 60
 
-Samples = dict[str, Any]  # the arrays of a `Stream` by their names, in the device's precision
+Samples = dict[str, Any]  # the arrays of a `Stream` by name, in the device's precision
 
 
 @dataclass(frozen=True)
 class Request:
-    """One recording's files, and the site to give a sensor that does not state its own.
+    """The files of one recording, and the site to give a sensor that does not state its own.
 
-    `doubt` is the warning that goes with that site, if it is a guess. With `outline`, a reader
-    that has `pieces` keeps only the samples that `outline_of` picks.
+    `site_warning` is set if that site is a guess. With `outline`, a reader that has `read_chunks`
+    keeps only the few samples that `outline_of` picks.
     """
 
     files: tuple[File, ...]
     name: str
     site: str
     layout: Layout = field(default_factory=Layout)
-    doubt: str = ""
+    site_warning: str = ""
     outline: bool = False
 
     @property
@@ -52,23 +52,25 @@ class Request:
         return self.files[0]
 
     def trial(self, stream: Stream, source: str) -> list[Trial]:
-        """What a reader of one sensor without truth returns."""
-        return self._trial({self.site: stream.warn(self.doubt) if self.doubt else stream}, source)
+        """Returns the result of a reader that found one sensor and no reference."""
+        return self._trial(
+            {self.site: stream.warn(self.site_warning) if self.site_warning else stream}, source
+        )
 
     def worn_at(self, label: str) -> "Request":
-        """With the site that a file states, such as 'left wrist', in place of a guess."""
+        """Replaces a guessed site with the one that a file states, such as 'left wrist'."""
         named = split_label(label)
         site = site_of(named.place, named.side)
-        return replace(self, site=site, doubt="") if self.doubt and site in SITES else self
-
-    def trial_of(self, devices: Mapping[str, Stream], source: str) -> list[Trial]:
-        """`read_devices`, for streams that have been read."""
-        return self.read_devices(devices, devices.__getitem__, source)
+        return (
+            replace(self, site=site, site_warning="")
+            if self.site_warning and site in SITES
+            else self
+        )
 
     def read_devices(
         self, labels: Collection[str], read: Callable[[str], Stream], source: str
     ) -> list[Trial]:
-        """A file's devices, by its own labels: those that tell a site, or else the first."""
+        """Reads those of a file's devices whose labels name a site, or else the first device."""
         if len(labels) == 1:
             [label] = labels
             if label in SITES:
@@ -79,8 +81,8 @@ class Request:
             streams = {}
             for label, stream in found.items():
                 site = sites[label]
-                doubt = f"unknown site: '{label}' is taken to be {site}; give --site if it is not"
-                streams[site] = stream if split_label(label).place else stream.warn(doubt)
+                guess = f"unknown site: '{label}' is taken to be {site}; give --site if it is not"
+                streams[site] = stream if split_label(label).place else stream.warn(guess)
             used = list(sites)
         else:
             found, damage = sound_parts(labels, read, name=repr, tolerated=InputError)
@@ -96,15 +98,15 @@ class Request:
 
     def _sites_of(self, labels: Iterable[str]) -> dict[str, str]:
         sites: dict[str, str] = {}
-        # Sensors called just left and right are on the legs, unless the user says where.
+        # Sensors labelled only 'left' and 'right' are on the shanks, unless the user says where.
         limb = place_of(self.site) if self.site not in ("waist", "hand") else "shank"
         for label in labels:
             named = split_label(label)
             site = site_of(named.place or limb, named.side)
-            is_bare = bool(named.place) or not re.sub(
+            names_a_site = bool(named.place) or not re.sub(
                 r"sensor|imu|leg|acc(el)?|[\d_]", "", named.rest
             )
-            if site in SITES and site not in sites.values() and is_bare:
+            if site in SITES and site not in sites.values() and names_a_site:
                 sites[label] = site
         return sites
 
@@ -119,7 +121,7 @@ def _listed(labels: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Part:
-    """One device's share of a trial: the `index`th trial that its reader finds."""
+    """One device's part of a trial. `index` picks among the trials that its reader returns."""
 
     format: str
     request: Request
@@ -128,98 +130,97 @@ class Part:
 
 @dataclass(frozen=True, kw_only=True)
 class Reader:
-    """One format. `signature` is a regular expression for a line in its files' openings.
+    """One device format.
 
-    `usual_site` is assumed when the user names none; None means that the files state their
-    sites. Files in one folder whose names match `companions` are one recording. A format that can
-    hold `several` trials in a file has to be read to list them. One that `takes_layout` follows
-    the user's columns and units itself; any other is then read as a plain table.
-
-    `sidecars` finds the other files that reading a file consults, so that the cache notices when
-    they change. Those in the same archive need no mention.
-
-    `pieces` yields the samples of one sensor's file a few at a time, and adds to a list of
-    warnings. It lets days of them be analysed in little memory.
+    Attributes:
+        signature: A regular expression for the start of a line in the head of its files.
+        accepts: A further test of a file and its head, where the signature is not enough.
+        default_site: The site if the user names none. None means that the files state theirs.
+        companions: Files in one folder whose names match this pattern are one recording.
+        has_several_trials: Whether a file can hold several, and so must be read to list them.
+        takes_layout: Whether it follows the user's columns and units. If it does not, a file for
+            which they are given is read as a plain table.
+        sidecars: Finds the other files that it consults, so that the cache notices their edits.
+            Files in the same archive need not be listed.
+        read_chunks: Yields one sensor's samples in chunks, and appends to a list of warnings. It
+            lets days of samples be analysed in little memory.
     """
 
     name: str
-    signature: str
+    signature: str = ""
+    accepts: Callable[[File, str], bool] = lambda file, head: True
     read: Callable[[Request], list[Trial]]
-    usual_site: str | None
+    default_site: str | None
     companions: str | None = None
-    several: bool = False
+    has_several_trials: bool = False
     takes_layout: bool = False
     sidecars: Callable[[File], Iterable[File | None]] = lambda _: ()
-    pieces: Callable[[File, list[str]], Iterator[Samples]] | None = None
+    read_chunks: Callable[[File, list[str]], Iterator[Samples]] | None = None
 
-    def recognises(self, head: str) -> bool:
+    def matches(self, head: str) -> bool:
         return re.search(f"^(?:{self.signature})", head, re.IGNORECASE | re.MULTILINE) is not None
-
-    def claims(self, file: File, head: str) -> bool:
-        """For formats that the opening alone does not tell."""
-        return self.recognises(head)
 
 
 def bare_name(path: Path) -> str:
-    """A file's name without its endings, such as '.csv.gz'."""
-    endings = "csv|tsv|txt|xml|json|xlsx?|mat|zip|gz|cwa|bin|gt3x|h5|hdf5|parquet"
-    bare = re.sub(rf"(\.({endings}))+$", "", path.name, flags=re.IGNORECASE)
+    """Returns a file's name without extensions such as '.csv.gz'."""
+    extensions = "csv|tsv|txt|xml|json|xlsx?|mat|zip|gz|cwa|bin|gt3x|h5|hdf5|parquet"
+    bare = re.sub(rf"(\.({extensions}))+$", "", path.name, flags=re.IGNORECASE)
     return bare.strip(". ") or "trial"
 
 
-def sensor_at(place: Path) -> tuple[str, Path, str]:
-    """A file's sensor, and the folder and the name that it shares with its fellow files.
+def sensor_of_path(path: Path) -> tuple[str, Path, str]:
+    """Returns a file's sensor, and the folder and name that it shares with other sensors' files.
 
-    If its name tells no sensor, a folder called just 'gyroscope' or the like does.
+    If the file's name has no sensor, a folder called only 'gyroscope' or similar gives it.
     """
-    sensor, rest = sensor_named(bare_name(place))
-    by_folder, besides = sensor_named(place.parent.name)
-    if by_folder and not sensor and not besides:
-        return by_folder, place.parent.parent, rest
-    return sensor, place.parent, rest
+    sensor, rest = sensor_named(bare_name(path))
+    by_folder, folder_rest = sensor_named(path.parent.name)
+    if by_folder and not sensor and not folder_rest:
+        return by_folder, path.parent.parent, rest
+    return sensor, path.parent, rest
 
 
 def episodes_where(time_s: Floats, marked: Bools, label: str) -> list[Episode]:
-    """An episode for each run of marked samples; a gap in the recording ends one."""
+    """Returns an episode for each run of marked samples. A gap in the recording ends a run."""
     linked = marked[1:] & marked[:-1] & (np.abs(np.diff(time_s)) <= _LONGEST_PAUSE_IN_EPISODE_S)
     starts_s, ends_s = time_s[marked & np.r_[True, ~linked]], time_s[marked & np.r_[~linked, True]]
     return [Episode(min(span), max(span), label) for span in np.c_[starts_s, ends_s].tolist()]
 
 
-def joined_samples(pieces: Iterable[Samples]) -> Samples:
-    """The arrays grow in place, where concatenating would hold every sample twice."""
-    grown, piece = defaultdict[str, bytearray](bytearray), Samples()
-    for piece in pieces:
-        for name, values in piece.items():
+def joined_samples(chunks: Iterable[Samples]) -> Samples:
+    """Joins chunks by growing the arrays in place. Concatenating would need twice the memory."""
+    grown, chunk = defaultdict[str, bytearray](bytearray), Samples()
+    for chunk in chunks:
+        for name, values in chunk.items():
             grown[name] += np.ascontiguousarray(values).data
     return {
         name: np.frombuffer(grown[name], like.dtype).reshape(-1, *like.shape[1:])
-        for name, like in piece.items()
+        for name, like in chunk.items()
     }
 
 
-def outline_of(piece: Samples) -> Samples:
-    """Enough samples to tell its ends, the days that it covers, and where its clock goes back."""
-    time_s = piece["time_s"]
+def outline_of(chunk: Samples) -> Samples:
+    """Keeps enough samples to show a chunk's ends, its days, and where its clock goes back."""
+    time_s = chunk["time_s"]
     minutes = (time_s / _OUTLINE_STEP_S).astype(int)
-    turns = (minutes[1:] != minutes[:-1]) | (time_s[1:] < time_s[:-1])
-    kept = np.r_[True, turns] | np.r_[turns, True]
+    changes = (minutes[1:] != minutes[:-1]) | (time_s[1:] < time_s[:-1])
+    kept = np.r_[True, changes] | np.r_[changes, True]
     kept[::_OUTLINE_STEP_ROWS] = True
     rows = np.flatnonzero(kept)
-    return {name: values[rows] for name, values in piece.items()}
+    return {name: values[rows] for name, values in chunk.items()}
 
 
-def sound_channels(
+def read_channels(
     file: File, names: Iterable[str], read: Callable[[str], Floats]
 ) -> tuple[dict[str, Floats], list[str]]:
-    """Those that a table's columns give, and a warning for each that is spoilt or empty."""
+    """Reads the channels, and returns a warning for each that is damaged or empty."""
     channels, damage = sound_parts(names, read)
     empty = (name for name, values in channels.items() if np.isnan(values).all())
     return channels, damage + [left_out(name, f"{file}: its columns are empty") for name in empty]
 
 
 def merge_channels(streams: Sequence[Stream]) -> Stream:
-    """One device's sensors, logged apart, on the stamps of the first. Earlier channels win."""
+    """Interpolates a device's streams to the first one's stamps. Earlier channels have priority."""
     merged = streams[0]
     for stream in streams[1:]:
         new = {name: v for name, v in stream.channels.items() if name not in merged.channels}
@@ -227,7 +228,7 @@ def merge_channels(streams: Sequence[Stream]) -> Stream:
             new = {name: values_at(merged.time_s, stream.time_s, v) for name, v in new.items()}
             if not any(np.isfinite(values).any() for values in new.values()):
                 merged = merged.warn(
-                    f"no common clock: left out {', '.join(new)}, which shares no time with "
+                    f"no common clock: left out {', '.join(new)}, which does not overlap with "
                     f"{next(iter(merged.channels))}; if they started together, give --rate"
                 )
                 continue
@@ -240,7 +241,7 @@ def merge_channels(streams: Sequence[Stream]) -> Stream:
 
 
 def values_at(wanted_s: Floats, time_s: Floats, values: Floats) -> Floats:
-    """Interpolates, but neither across a gap nor past the ends."""
+    """Interpolates the values at `wanted_s`, with NaN in a gap and beyond the ends."""
     order = np.argsort(time_s, kind="stable")
     time_s, values = time_s[order], values[order]
     found = np.column_stack([np.interp(wanted_s, time_s, column) for column in values.T])

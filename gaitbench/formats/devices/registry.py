@@ -1,16 +1,11 @@
-"""The device formats. A new one is a file with a `Reader`, and a line here."""
+"""Lists the device formats in the order in which they are tried."""
 
-from gaitbench.formats.devices.actigraph_csv import ACTIGRAPH_CSV
 from gaitbench.formats.devices.apple_health import APPLE_HEALTH
-from gaitbench.formats.devices.axivity_csv import AXIVITY_CSV
 from gaitbench.formats.devices.binary.recognition import BINARY_READERS, binary_reader_for, is_tar
 from gaitbench.formats.devices.daphnet import DAPHNET
-from gaitbench.formats.devices.empatica import EMPATICA
-from gaitbench.formats.devices.geneactiv_csv import GENEACTIV_CSV
 from gaitbench.formats.devices.mobilised import MOBILISED
 from gaitbench.formats.devices.motion_bids import MOTION_BIDS
 from gaitbench.formats.devices.nrf_connect import NRF_CONNECT
-from gaitbench.formats.devices.openlog import OPENLOG
 from gaitbench.formats.devices.parkingait import PARKINGAIT
 from gaitbench.formats.devices.phyphox import PHYPHOX
 from gaitbench.formats.devices.physics_toolbox import PHYSICS_TOOLBOX
@@ -18,6 +13,13 @@ from gaitbench.formats.devices.plain_table import PLAIN_TABLE
 from gaitbench.formats.devices.reader import Reader
 from gaitbench.formats.devices.sensor_logger import SENSOR_LOGGER, SENSOR_LOGGER_JSON
 from gaitbench.formats.devices.shimmer import SHIMMER
+from gaitbench.formats.devices.vendor_tables import (
+    ACTIGRAPH_CSV,
+    AXIVITY_CSV,
+    EMPATICA,
+    GENEACTIV_CSV,
+    OPENLOG,
+)
 from gaitbench.formats.devices.wisdm import WISDM
 from gaitbench.formats.devices.xsens import XSENS
 from gaitbench.formats.tables.files import File
@@ -53,11 +55,11 @@ READERS = {
 
 
 def reader_for(file: File) -> Reader | None:
-    """The first reader that recognises the file's content."""
+    """Returns the first reader that recognises the file's content."""
     if binary := binary_reader_for(file):
         return binary
     if is_tar(file):
         return None
     lines = read_head(file).split("\n")[:_LINES_SEARCHED]
     head = "\n".join(line[:_LONGEST_LINE_SEARCHED] for line in lines)
-    return next((reader for reader in READERS.values() if reader.claims(file, head)), None)
+    return next((r for r in READERS.values() if r.matches(head) and r.accepts(file, head)), None)

@@ -1,4 +1,4 @@
-"""CSV exports of the Sensor Logger app: a file for each sensor, alone or in a folder or zip.
+"""Reads Sensor Logger exports: one JSON, or a CSV for each sensor, alone or in a folder or zip.
 
 The files share one layout, so only their names tell the sensors apart. Signs and units follow the
 app's own reference (github.com/tszheichoi/awesome-sensor-logger).
@@ -16,7 +16,7 @@ from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_c
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, read_axes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import Log, LoggedStream, on_clock
+from gaitbench.formats.tables.log import Log, LoggedStream, with_clock
 from gaitbench.formats.tables.table import Table, plain, row_naming
 from gaitbench.formats.tables.text import read_text
 from gaitbench.formats.tables.zones import zone_in
@@ -33,6 +33,7 @@ _CHANNELS = {
     "gyroscope": "gyr",
 }
 _METADATA = ("platform", "standardisation", "recording timezone")
+_JSON_ERRORS = (ValueError, LookupError, TypeError, AttributeError, RecursionError, InputError)
 _UNUSED = "uncalibrated|magnetometer|watch|wrist|headphone"
 
 
@@ -44,7 +45,7 @@ def _read(request: Request) -> list[Trial]:
     files = {sensor: file for file in request.files if (sensor := _sensor_of(file))}
     if not files.keys() - {"gravity"}:
         raise InputError(
-            f"{request.file}: Sensor Logger tells its sensors by file name, and this is none of "
+            f"{request.file}: Sensor Logger names each file after its sensor, and this is none of "
             "Accelerometer, TotalAcceleration or Gyroscope. Give the whole export, or rename it."
         )
     metadata = {}
@@ -63,16 +64,9 @@ def _read_json(request: Request) -> list[Trial]:
         streams, damage = sound_parts(
             (s for s in _CHANNELS if s in records), lambda s: _json_stream(records[s], _CHANNELS[s])
         )
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-        InputError,
-    ) as error:
+    except _JSON_ERRORS as error:
         raise InputError(
-            f"{request.file}: not a sound Sensor Logger export ({type(error).__name__}: {error}). "
+            f"{request.file}: not a valid Sensor Logger export ({type(error).__name__}: {error}). "
             "Export it again, as CSV if it is long."
         ) from error
     if not streams.keys() - {"gravity"}:
@@ -86,10 +80,12 @@ def _read_json(request: Request) -> list[Trial]:
 
 def _json_stream(records: list[dict[str, Any]], channel: str) -> Stream:
     try:
-        rows = np.array([[each[key] for key in ("time", "x", "y", "z")] for each in records], float)
+        rows = np.array(
+            [[record[key] for key in ("time", "x", "y", "z")] for record in records], float
+        )
         rows[~(np.abs(rows) < 1e30)] = np.nan
         stream = Stream(time_s=rows[:, 0] / 1e9).with_channels({channel: rows[:, 1:]})
-        return on_clock(stream, Clock(utc_offset_s=0.0))
+        return with_clock(stream, Clock(utc_offset_s=0.0))
     except (ValueError, LookupError, TypeError) as error:
         raise DamageError(f"a record lacks a number for its time, x, y or z: {error}") from error
 
@@ -108,17 +104,17 @@ def _trial(
         signed = {name: sign * values for name, values in streams[sensor].channels.items()}
         streams[sensor] = streams[sensor].with_channels(signed)
     if gravity := streams.get("gravity"):
-        moving = streams["accelerometer"]
-        gravity_mps2 = values_at(moving.time_s, gravity.time_s, gravity.channels["acc"])
-        streams["gravity"] = moving.with_channels({"acc": moving.channels["lin"] + gravity_mps2})
+        linear = streams["accelerometer"]
+        gravity_mps2 = values_at(linear.time_s, gravity.time_s, gravity.channels["acc"])
+        streams["gravity"] = linear.with_channels({"acc": linear.channels["lin"] + gravity_mps2})
     stream = merge_channels(list(streams.values()))
     if isinstance(stream, LoggedStream):
-        stream = on_clock(stream, stream.clock, zone_in(str(metadata.get("recording timezone"))))
+        stream = with_clock(stream, stream.clock, zone_in(str(metadata.get("recording timezone"))))
     return request.trial(stream.warn(*warnings if wanted - {"gyroscope"} else ()), "Sensor Logger")
 
 
 def _sensor_of(file: File) -> str | None:
-    name = plain(bare_name(file.place))
+    name = plain(bare_name(file.virtual_path))
     return None if re.search(_UNUSED, name) else next((s for s in _CHANNELS if s in name), None)
 
 
@@ -135,22 +131,22 @@ def _stream(file: File, channel: str, request: Request) -> Stream:
 
 
 def _acceleration_sign(metadata: dict[str, str], *, is_android: bool) -> tuple[int, list[str]]:
-    """iOS reports the opposite of Android, and of us, unless the app was set to standardise."""
+    """iOS has the opposite sign to Android and to us, unless the app was set to standardise."""
     if platform := str(metadata.get("platform", "")).lower():
         standardised = str(metadata.get("standardisation")).lower() in ("true", "1", "yes")
         return -1 if platform == "ios" and not standardised else 1, []
-    doubt = (
+    warning = (
         "unknown sign: no Metadata names the platform, so Android's is assumed; "
         "from an iPhone the acceleration is then reversed"
     )
-    return 1, [] if is_android else [doubt]
+    return 1, [] if is_android else [warning]
 
 
 SENSOR_LOGGER = Reader(
     name="Sensor Logger",
     signature=f"(?={_HEADER_ROW}){row_naming('[xyz]|rotationRateX')}",
     read=_read,
-    usual_site="pocket_right",
+    default_site="pocket_right",
     companions=f"{'|'.join(_CHANNELS)}|.*({_UNUSED}).*",
     sidecars=lambda file: [_metadata_file(file)],
 )
@@ -158,5 +154,5 @@ SENSOR_LOGGER_JSON = Reader(
     name="Sensor Logger JSON",
     signature=r'\A\s*\[(?=[\s\S]*"sensor"\s*:)[\s\S]*"seconds_elapsed"\s*:',
     read=_read_json,
-    usual_site="pocket_right",
+    default_site="pocket_right",
 )

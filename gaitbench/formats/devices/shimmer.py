@@ -1,11 +1,11 @@
-"""Text exports of Shimmer's Consensys, whose columns are named DEVICE_Signal_CAL."""
+"""Reads text exports of Shimmer's Consensys, whose columns are named DEVICE_Signal_CAL."""
 
 import re
 from functools import partial
 
-from gaitbench.formats.devices.reader import Reader, Request, sound_channels
+from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import has_axes, no_motion, read_axes
+from gaitbench.formats.tables.columns import has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import row_naming
 from gaitbench.formats.tables.units import DEGREE_RAD, split_unit
@@ -29,7 +29,7 @@ def _read(request: Request) -> list[Trial]:
     }
     if not signals:
         fix = "Enable the accelerometer or gyroscope, and export calibrated data."
-        raise no_motion(table, ["Accel_WR_X_CAL", "Gyro_X_CAL"], fix)
+        raise no_motion_error(table, ["Accel_WR_X_CAL", "Gyro_X_CAL"], fix)
     if len(devices := sorted({found["device"] for found in signals.values()})) > 1:
         raise InputError(
             f"{request.file}: holds several devices ({', '.join(devices)}). Export one to a file, "
@@ -45,8 +45,8 @@ def _read(request: Request) -> list[Trial]:
         for prefix, channel, factor in reversed(_SENSORS)
         if has_axes(table, prefix)
     }
-    channels, damage = sound_channels(request.file, sorted(best), lambda name: best[name]())
+    channels, damage = read_channels(request.file, sorted(best), lambda name: best[name]())
     return request.trial(table.stream(time_s, channels, warnings + damage), "Shimmer Consensys")
 
 
-SHIMMER = Reader(name="Shimmer Consensys", signature=_HEADER_ROW, read=_read, usual_site="waist")
+SHIMMER = Reader(name="Shimmer Consensys", signature=_HEADER_ROW, read=_read, default_site="waist")

@@ -1,4 +1,4 @@
-"""The raw files of the WISDM Lab's activity data sets: version 1.1, and that of 2019."""
+"""Reads the raw files of the WISDM Lab's activity data sets: version 1.1 and that of 2019."""
 
 import csv
 import io
@@ -29,7 +29,7 @@ def _read(request: Request) -> list[Trial]:
         text = text.replace(",", ".").replace(other[1], ",")
     # A semicolon ends a record, and a line may hold several.
     text = text.replace(";", "\n")
-    # The made-up first record keeps pandas from taking a long line for an index.
+    # The dummy first record stops pandas from reading the extra cells of a long line as an index.
     frame = pd.read_csv(
         io.StringIO(f"{','.join(_FIELDS)},rest\n0,a,0,0,0,0\n{text}"),
         quoting=csv.QUOTE_NONE,
@@ -39,14 +39,14 @@ def _read(request: Request) -> list[Trial]:
     )
     numbers = [name for name in _FIELDS if name != "activity"]
     frame[numbers] = frame[numbers].apply(pd.to_numeric, errors="coerce")
-    whole = (frame[numbers].abs() < 1e19).all(axis="columns") & frame["activity"].notna()
-    frame = frame[whole & frame["rest"].isna()]
+    is_complete = (frame[numbers].abs() < 1e19).all(axis="columns") & frame["activity"].notna()
+    frame = frame[is_complete & frame["rest"].isna()]
     frame = frame.assign(activity=frame["activity"].str.strip())
     # Version 1.1 pads some bouts with records that have no time.
     frame = frame[frame["ns"] > 0]
     if frame.empty:
         raise InputError(
-            f"{request.file}: no whole record, such as '33,Jogging,4910596,-0.7,12.7,0.5;'."
+            f"{request.file}: no complete record, such as '33,Jogging,4910596,-0.7,12.7,0.5;'."
         )
     dropped = len(re.findall(r"^[ ,]*[^\s,]", text, re.MULTILINE)) - len(frame)
     warnings = [f"broken records: dropped {dropped} in the file that are cut short or have no time"]
@@ -92,4 +92,6 @@ def _trial(request: Request, suffix: str, rows: pd.DataFrame, warnings: list[str
     )
 
 
-WISDM = Reader(name="WISDM", signature=_RECORD, read=_read, usual_site=None, several=True)
+WISDM = Reader(
+    name="WISDM", signature=_RECORD, read=_read, default_site=None, has_several_trials=True
+)

@@ -1,22 +1,22 @@
-"""Text exports of Xsens (Movella) MT Manager and of the DOT apps."""
+"""Reads text exports of Xsens (Movella) MT Manager and of the DOT apps."""
 
 import numpy as np
 import scipy
 
-from gaitbench.formats.devices.reader import Reader, Request, sound_channels
+from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s, sound_stamps
-from gaitbench.formats.tables.columns import find_column, has_axes, no_motion, read_axes
+from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import Table, plain, row_naming
 from gaitbench.formats.tables.units import DEGREE_RAD
 from gaitbench.model import Floats, InputError, Trial
 
 _COUNTERS = "packet[ _]?counter|sample[ _]?time[ _]?fine"
-# Cells may be parted by spaces, and older versions of MT Manager say just 'Counter'.
-_OVER_AXES = r"(?!//)(?=.*\b(?:acc|freeacc|gyr)_[xe]\b).*\b(?:{})\b"
-_HEADER_ROW = f"{row_naming(_COUNTERS)}|{_OVER_AXES.format(_COUNTERS + '|counter')}"
+# Cells may be separated by spaces, and older versions of MT Manager write only 'Counter'.
+_WITH_AXES = r"(?!//)(?=.*\b(?:acc|freeacc|gyr)_[xe]\b).*\b(?:{})\b"
+_HEADER_ROW = f"{row_naming(_COUNTERS)}|{_WITH_AXES.format(_COUNTERS + '|counter')}"
 _SIGNATURE = (
-    f"{row_naming(_COUNTERS)}|{_OVER_AXES.format(_COUNTERS)}"
+    f"{row_naming(_COUNTERS)}|{_WITH_AXES.format(_COUNTERS)}"
     rf"|\W*//.*(?:sample|update) rate.*\n(?:.*\n)*?(?:{_HEADER_ROW})"
 )
 _DOT_TICK_S, _MT_TICK_S = 1e-6, 1e-4
@@ -30,22 +30,24 @@ def _read(request: Request) -> list[Trial]:
     steps = np.diff(ticks[np.isfinite(ticks)])
     is_dot = bool(len(steps) and np.median(steps) > _FASTEST_DOT_TICKS)
     factors = {"acc": 1.0, "gyr": DEGREE_RAD if is_dot else 1.0}
-    channels, warnings = sound_channels(
+    channels, warnings = read_channels(
         request.file,
         [name for name in factors if has_axes(table, name)],
         lambda name: read_axes(table, name, name, factor=factors[name]),
     )
-    if "acc" not in channels and (level_mps2 := _free_acceleration(table)) is not None:
-        channels["lin"], of_axes = _in_sensor_axes(table, level_mps2)
-        warnings += of_axes
+    if "acc" not in channels and (earth_mps2 := _free_acceleration(table)) is not None:
+        channels["lin"], axis_warnings = _in_sensor_axes(table, earth_mps2)
+        warnings += axis_warnings
     if not channels:
-        raise no_motion(table, ["Acc_X", "FreeAcc_X", "Gyr_X"], "Export those too.")
+        raise no_motion_error(table, ["Acc_X", "FreeAcc_X", "Gyr_X"], "Export those too.")
     if request.layout.rate_hz or not len(table):
         time_s, _ = read_time_s(table, None, request.layout)
     elif len(steps):
-        time_s = _count(table, "sampletimefine", bits=32) * (_DOT_TICK_S if is_dot else _MT_TICK_S)
+        time_s = _unwrapped_counter(table, "sampletimefine", bits=32) * (
+            _DOT_TICK_S if is_dot else _MT_TICK_S
+        )
     else:
-        time_s = _counted_time_s(table, warnings)
+        time_s = _time_from_rate_s(table, warnings)
     stream = table.stream(time_s, channels, warnings)
     return request.trial(stream, "Xsens DOT" if is_dot else "Xsens MT")
 
@@ -55,26 +57,26 @@ def _free_acceleration(table: Table) -> Floats | None:
     return read_axes(table, "freeacc", "lin") if has_axes(table, "freeacc") else None
 
 
-def _in_sensor_axes(table: Table, level_mps2: Floats) -> tuple[Floats, list[str]]:
-    """Free acceleration comes in the earth's axes."""
+def _in_sensor_axes(table: Table, earth_mps2: Floats) -> tuple[Floats, list[str]]:
+    """Rotates free acceleration from the earth's axes to the sensor's."""
     for parts in (("x", "y", "z", "w"), ("q1", "q2", "q3", "q0")):
         quaternions = np.column_stack([table.numbers(f"quat{part}") for part in parts])
         if (known := np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.1).any():
-            turns = scipy.spatial.transform.Rotation.from_quat(quaternions[known])
-            own_mps2 = np.full_like(level_mps2, np.nan)
-            own_mps2[known] = turns.apply(level_mps2[known], inverse=True)
-            return own_mps2, []
-    return level_mps2, ["earth axes: with no quaternion, FreeAcc cannot be put in the sensor's"]
+            rotations = scipy.spatial.transform.Rotation.from_quat(quaternions[known])
+            sensor_mps2 = np.full_like(earth_mps2, np.nan)
+            sensor_mps2[known] = rotations.apply(earth_mps2[known], inverse=True)
+            return sensor_mps2, []
+    return earth_mps2, ["earth axes: FreeAcc stays in earth axes, as there is no quaternion"]
 
 
-def _count(table: Log, column: str, *, bits: int) -> Floats:
+def _unwrapped_counter(table: Log, column: str, *, bits: int) -> Floats:
     counts = np.array(table.numbers(column, complete=True))
     known = sound_stamps(table, column, counts)
     counts[known] = np.unwrap(counts[known], period=2**bits)
     return counts
 
 
-def _counted_time_s(table: Log, warnings: list[str]) -> Floats:
+def _time_from_rate_s(table: Log, warnings: list[str]) -> Floats:
     rate_hz = table.stated_rate_hz
     if not rate_hz and (rate_hz := _rate_from_increments_hz(table)):
         warnings.append(f"sample rate: the file states none; VelInc over Acc gives {rate_hz:g} Hz")
@@ -84,12 +86,12 @@ def _counted_time_s(table: Log, warnings: list[str]) -> Floats:
             "Give the sample rate with 'gaitbench convert --rate'."
         )
     if counter := find_column(table, "packetcounter") or find_column(table, "counter"):
-        return _count(table, counter, bits=16) / rate_hz
+        return _unwrapped_counter(table, counter, bits=16) / rate_hz
     return np.arange(len(table)) / rate_hz
 
 
 def _rate_from_increments_hz(table: Table) -> float:
-    """A velocity increment is the acceleration times the sample period. 0 if there are none."""
+    """Estimates the rate as acceleration over velocity increment. Returns 0 without those."""
     if not (has_axes(table, "velinc") and has_axes(table, "acc")):
         return 0.0
     acc, increment = (np.linalg.norm(read_axes(table, p, "acc"), axis=1) for p in ("acc", "velinc"))
@@ -97,4 +99,4 @@ def _rate_from_increments_hz(table: Table) -> float:
     return round(float(np.median(acc[usable] / increment[usable])), 1) if usable.any() else 0.0
 
 
-XSENS = Reader(name="Xsens", signature=_SIGNATURE, read=_read, usual_site="waist")
+XSENS = Reader(name="Xsens", signature=_SIGNATURE, read=_read, default_site="waist")

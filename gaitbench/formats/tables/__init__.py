@@ -1,1 +1,1 @@
-"""From bytes to columns in SI units: archives, encodings, tables, units and clocks."""
+"""Turns bytes into columns in SI units: archives, encodings, tables, units and clocks."""

@@ -1,4 +1,4 @@
-"""Three columns of a table as one channel in SI units."""
+"""Reads three columns of a table as one channel in SI units."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ def quantity_of(channel: str) -> Quantity:
 
 
 def find_column(table: Table, name: str) -> str | None:
-    """The header that spells this name, with or without a unit."""
+    """Returns the header that matches this name, ignoring any unit, case and punctuation."""
     found = [column for column in table.columns if plain(split_unit(column)[0]) == plain(name)]
     if len(found) > 1:
         raise InputError(f"{table.file}: '{name}' appears twice. Remove one.")
@@ -26,7 +26,7 @@ def has_axes(table: Table, prefix: str) -> bool:
 
 
 def read_axes(table: Table, prefix: str, channel: str, *, factor: float = 1.0) -> Floats:
-    """The columns `prefix` + x, y and z. `factor` gives SI where a header states no unit."""
+    """Reads the columns `prefix` + x, y and z. `factor` converts those with no unit to SI."""
     columns = []
     for name in (prefix + axis for axis in "xyz"):
         if (column := find_column(table, name)) is None:
@@ -39,6 +39,7 @@ def read_axes(table: Table, prefix: str, channel: str, *, factor: float = 1.0) -
 
 
 def stated_factor(table: Table, column: str, channel: str, unit: str) -> float | None:
+    """Returns the factor to SI of a column's unit, or None if it has none."""
     quantity = quantity_of(channel)
     if unit and factor_to_si(quantity, unit) is None:
         raise InputError(
@@ -48,8 +49,8 @@ def stated_factor(table: Table, column: str, channel: str, unit: str) -> float |
     return factor_to_si(quantity, unit)
 
 
-def no_motion(table: Table, expected: Sequence[str], fix: str) -> InputError:
-    held = ", ".join(table.columns[:12])[:300]
+def no_motion_error(table: Table, expected: Sequence[str], fix: str) -> InputError:
+    found = ", ".join(table.columns[:12])[:300]
     return InputError(
-        f"{table.file}: no motion columns (such as {' or '.join(expected)}), only {held}. {fix}"
+        f"{table.file}: no motion columns (such as {' or '.join(expected)}), only {found}. {fix}"
     )

@@ -1,6 +1,6 @@
-"""Bytes from a plain file, a gzipped one, a member of a zip or a sheet of a workbook.
+"""Reads bytes from a plain file, a gzipped file, a zip member or a sheet of a workbook.
 
-Nothing is ever extracted to disk, so no name in an archive can reach outside it.
+Nothing is extracted to disk, so a name in an archive cannot reach outside it.
 """
 
 import io
@@ -19,7 +19,8 @@ from gaitbench.formats.tables.gunzip import gunzipped, open_seekable
 from gaitbench.model import InputError
 from gaitbench.model.damage import DamageError
 
-# zipfile raises RuntimeError for a password or an unknown method, and the last for a bad name.
+# zipfile raises RuntimeError for a password or an unknown compression method, and
+# UnicodeDecodeError for a bad name.
 _UNREADABLE = (
     *(OSError, EOFError, zlib.error, lzma.LZMAError),
     *(zipfile.BadZipFile, RuntimeError, UnicodeDecodeError),
@@ -34,17 +35,21 @@ class File:
     member: str = ""
 
     def __str__(self) -> str:
-        return str(self.place)
+        return str(self.virtual_path)
 
     @property
-    def place(self) -> Path:
-        """Its path, as if archives were folders. It serves for names and is never opened."""
+    def virtual_path(self) -> Path:
+        """Its path as if archives were folders. It is used for names, and never opened."""
         parts = PurePosixPath(self.member.replace("\\", "/")).parts
         return self.path.joinpath(*(part for part in parts if part.strip("./")))
 
+    @property
+    def name(self) -> str:
+        return self.virtual_path.name
+
     def beside(self, name: str) -> "File | None":
-        """The file at this path, in any letter case and perhaps gzipped, from this one's folder."""
-        wanted = self.place.parent / name
+        """Finds a file by its path from this file's folder, in any case and perhaps gzipped."""
+        wanted = self.virtual_path.parent / name
         with reading(self):
             near = members(self.path) if self.member else map(File, wanted.parent.glob("*"))
             found = (f for f in near if str(f).lower().removesuffix(".gz") == str(wanted).lower())
@@ -54,7 +59,7 @@ class File:
     def open(self) -> Iterator[IO[bytes]]:
         with reading(self), ExitStack() as stack:
             if self.path.exists() and not (self.path.is_file() or self.path.is_dir()):
-                raise InputError(f"{self}: not an ordinary file. Save its content to one.")
+                raise InputError(f"{self}: not an ordinary file. Save its content to a file first.")
             limits.check_size(self, packed_bytes := self.path.stat().st_size)
             source: Any
             if not self.member:
@@ -69,7 +74,7 @@ class File:
 
 
 def members(path: Path) -> list[File]:
-    """What a zip or a workbook holds, or else the file itself."""
+    """Returns the members of a zip or the sheets of a workbook, or else the file itself."""
     with File(path).open() as source:
         if workbook.is_xls(path):
             return [File(path, name) for name in workbook.sheet_names(path)]
@@ -79,17 +84,18 @@ def members(path: Path) -> list[File]:
         if workbook.is_workbook(archive):
             return [File(path, name) for name in workbook.sheet_names(path)]
         files = {File(path, name) for name in archive.namelist() if not name.endswith("/")}
-    return sorted(file for file in files if file.member and not file.place.name.startswith("."))
+    return sorted(file for file in files if file.member and not file.name.startswith("."))
 
 
 @contextmanager
 def reading(what: object) -> Iterator[None]:
+    """Turns an error of the file system or of unpacking into a `DamageError` about `what`."""
     try:
         yield
     except _UNREADABLE as error:
         cause = getattr(error, "strerror", None) or error
         raise DamageError(
-            f"{what}: cannot be read ({cause}). Check it, or copy it anew."
+            f"{what}: cannot be read ({cause}). Check it, or copy it again."
         ) from error
 
 

@@ -1,4 +1,4 @@
-"""The content of a gzipped file, within the limits of size."""
+"""Unpacks gzipped files, within the size limits."""
 
 import gzip
 import io
@@ -10,19 +10,19 @@ from gaitbench.formats.tables import size_limits as limits
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.model import InputError
 
-_MARK = b"\x1f\x8b"
+_MAGIC = b"\x1f\x8b"
 
 
 def gunzipped(source: Any, what: object, packed_bytes: int) -> IO[bytes]:
-    """To be read from start to end. A source that is not gzipped is passed on."""
-    is_packed = source.peek(len(_MARK)).startswith(_MARK)
+    """Returns a stream that unpacks `source` and cannot seek, or `source` if it is not gzipped."""
+    is_packed = source.peek(len(_MAGIC)).startswith(_MAGIC)
     return io.BufferedReader(_Gunzipped(what, source, packed_bytes)) if is_packed else source
 
 
 def open_seekable(path: Path) -> IO[bytes]:
-    """For a zip or a workbook, which is read from its end. A gzipped one is unpacked in memory."""
+    """Opens a zip or a workbook, which needs seeking. A gzipped one is unpacked in memory."""
     with path.open("rb") as source:
-        is_packed = source.read(len(_MARK)) == _MARK
+        is_packed = source.read(len(_MAGIC)) == _MAGIC
     return io.BytesIO(_content(path, version_of(path))) if is_packed else path.open("rb")
 
 
@@ -38,7 +38,7 @@ def _content(path: Path, _version: object) -> bytes:
 
 
 class _Gunzipped(io.RawIOBase):
-    """Gzip does not state its full size, so the limits are held as it unpacks."""
+    """Gzip does not state the unpacked size, so the limits are checked while unpacking."""
 
     def __init__(self, what: object, packed: IO[bytes], packed_bytes: int) -> None:
         self._what, self._packed_bytes = what, packed_bytes

@@ -1,4 +1,4 @@
-"""What the user says of a file that does not say it itself."""
+"""The user's description of a device file: its columns, units, axes and clock."""
 
 import math
 import re
@@ -12,18 +12,38 @@ from gaitbench.model import CHANNEL_FIELDS, GRAVITY_MPS2, Floats, InputError, su
 from gaitbench.model.wall_clock import parse_zone
 
 AXIS_COLUMNS = {channel: [f"{channel}_{axis}" for axis in "xyz"] for channel in CHANNEL_FIELDS}
-_COUNTED_IN = {"time": 1.0, "acc": GRAVITY_MPS2, "gyr": DEGREE_RAD}
+_SI_PER_COUNTED_UNIT = {"time": 1.0, "acc": GRAVITY_MPS2, "gyr": DEGREE_RAD}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """How to read a device file. With `columns` or a unit, it is read as a plain table.
+    r"""Describes how to read a device file, where the file itself does not say.
 
-    `columns` maps 'time', 'acc_x', 'gyr_y' and so on to a header, or to a position from 1. A
-    unit is a name such as 'ms', 'g' or 'deg/s', or the number of counts in 1 s, 1 g or 1 deg/s.
-    `axes` names the file's axes that point forward, left and up, as in 'z,-y,x'. `rate_hz`
-    replaces the file's time stamps. `date_order` is 'dmy' or 'mdy'. `zone` is where it was
-    recorded, as in 'Australia/Sydney' or '+10:00'.
+    With `columns` or a unit, a text file is read as a plain table.
+
+    Attributes:
+        columns: Maps 'time', 'acc_x', 'lin_x', 'gyr_x' and so on to a header, or to a column
+            number from 1, written as text.
+        time_unit: 's', 'ms', 'us', 'ns', 'min', 'days', or the counts in 1 s, as in '32768'.
+        acc_unit: 'm/s^2', 'g', 'mg', 'cm/s^2', 'ft/s^2', or the counts in 1 g.
+        gyr_unit: 'rad/s', 'deg/s', 'mdps', or the counts in 1 deg/s.
+        axes: The file's axes that point forward, left and up, as in 'z,-y,x'.
+        rate_hz: A sample rate, from 1 to 100000, that replaces the file's time stamps.
+        date_order: 'dmy' or 'mdy', for dates such as 01/02/2024.
+        zone: The time zone of the recording, as in 'Australia/Sydney' or '+10:00'.
+
+    Raises:
+        InputError: If a value is not one of those allowed.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> with open("waist.csv", "w") as file:
+        ...     print("a,b,c", *["0,0,4096"] * 100, sep="\n", file=file)
+        >>> columns = {"acc_x": "a", "acc_y": "b", "acc_z": "c"}
+        >>> layout = gb.Layout(columns=columns, acc_unit="4096", rate_hz=50)
+        >>> [trial] = gb.read_trials("waist.csv", layout=layout)
+        >>> trial.streams["waist"].acc_mps2[0].round(2).tolist()
+        [0.0, 0.0, 9.81]
     """
 
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -37,10 +57,11 @@ class Layout:
 
     def __post_init__(self) -> None:
         known = ["time", *(name for names in AXIS_COLUMNS.values() for name in names)]
-        for name in (name for name in self.columns if name not in known):
-            raise InputError(f"--columns: '{name}' is not one of ours. {suggest(name, known)}")
+        for name in self.columns:
+            if name not in known:
+                raise InputError(f"--columns: unknown name '{name}'. {suggest(name, known)}")
         if self.rate_hz is not None and not 1 <= self.rate_hz <= 100_000:
-            raise InputError(f"--rate {self.rate_hz:g}: give samples a second, from 1 to 100000.")
+            raise InputError(f"--rate {self.rate_hz:g}: give a rate in Hz, from 1 to 100000.")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"--date-order {self.date_order}: write dmy or mdy.")
         if self.zone is not None:
@@ -51,13 +72,15 @@ class Layout:
 
     @property
     def describes_table(self) -> bool:
+        """Whether columns or a unit are given."""
         return bool(self.columns or self.time_unit or self.acc_unit or self.gyr_unit)
 
     def factor_to_si(self, quantity: Quantity) -> float | None:
+        """Returns the factor to SI for 'time', 'acc' or 'gyr', or None if no unit is given."""
         if (unit := getattr(self, f"{quantity}_unit")) is None:
             return None
         if re.fullmatch(r"\d+\.?\d*", unit) and 0 < float(unit) < math.inf:
-            return _COUNTED_IN[quantity] / float(unit)
+            return _SI_PER_COUNTED_UNIT[quantity] / float(unit)
         if (factor := factor_to_si(quantity, unit)) is None:
             raise InputError(
                 f"--{quantity}-unit {unit}: unknown. Choose from {', '.join(UNITS[quantity])}, "
@@ -66,7 +89,7 @@ class Layout:
         return factor
 
     def rotation(self) -> Floats | None:
-        """The matrix from the file's axes to ours."""
+        """Returns the matrix from the file's axes to forward, left and up, if `axes` is given."""
         if self.axes is None:
             return None
         spelled = re.sub(r"[\s,+]", "", self.axes.lower().replace("−", "-"))
@@ -76,7 +99,7 @@ class Layout:
         matrix = np.array([float(f"{sign}1") * np.eye(3)["xyz".index(a)] for sign, a in named])
         if np.linalg.det(matrix) < 0:
             raise InputError(
-                f"--axes {self.axes}: that mirrors the sensor, which no way of wearing it does. "
+                f"--axes {self.axes}: that mirrors the sensor, and is not a rotation. "
                 "Change one sign."
             )
         return matrix

@@ -1,4 +1,4 @@
-"""What a serial monitor and a plotter's labels add to the rows that a device prints."""
+"""Removes what a serial monitor and a plotter's labels add to the rows that a device prints."""
 
 import re
 from collections import Counter
@@ -16,17 +16,17 @@ _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 _KNOWN_UNIT = (
     r"(?i:m/s(?:\^?2|²|/s)|(?:rad(?:ians?)?|deg(?:rees?)?|°)/s(?:ec)?|m?dps|m?g|[mµu]?s|[µu]t)"
 )
-# After a space, any other word is the next label's, as is the G of 'G X: 1'.
+# After a space, any other word belongs to the next label, like the G of 'G X: 1'.
 _UNIT = rf"(?: *[(\[]?{_KNOWN_UNIT}[)\]]?(?! +[xX] *[:=])|[A-Za-z]{{1,5}})(?![\w/^]| *[:=])"
 _LABELLED = re.compile(
     r"""(?<!\w)([A-Za-z][\w /()\[\]°^²-]{0,40}?(?::\s*[xX])?)["']? *[:=]\s*"""
     rf"({_NUMBER}|nan)({_UNIT})?(?![\w.:])"
 )
-# In 'Gyro: X: 1' the title tells what X is. In 'Data: X: 1' it does not.
+# In 'Gyro: X: 1' the title names the sensor of X. In 'Data: X: 1' it does not.
 _SENSOR_TITLE = re.compile("acc|lin|gyr|rot|ang|mag|compass|grav|orient|euler", re.IGNORECASE)
-_FEWEST_LABELS = 3
-_FEWEST_SAMPLES = 3
-_LEAST_SHARE = 0.8  # of the samples, for a line to be part of each
+_MIN_LABELS = 3
+_MIN_SAMPLES = 3
+_MIN_SHARE = 0.8  # a line that comes with this share of the samples is part of each
 _EMPTY = ' \t,;"'
 _BAD_LINE = "other labels"
 
@@ -34,11 +34,12 @@ _Labels = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Dressing:
-    """Whether lines open with the time they were received, and the labels of 'ax:1.1,ay:…'.
+class SerialFormat:
+    """How a serial log is formatted.
 
-    `parts` has the labels of each line that a sample takes. `fillers` are the shapes of other
-    lines that come with every sample, such as a rule.
+    `stamped` is true if lines start with the time at which they were received. For labelled values,
+    as in 'ax:1.1,ay:…', `parts` holds the labels on each line of one sample. `fillers` holds the
+    templates of other lines that come with every sample, such as a row of dashes.
     """
 
     stamped: bool = False
@@ -47,29 +48,31 @@ class Dressing:
 
     @classmethod
     def of(cls, lines: Sequence[str]) -> Self:
-        """As most of these lines have it."""
-        opening = [line[:4000] for line in lines[:300]]
-        filled = [line for line in opening if line.strip(_EMPTY)]
+        """Detects the format that most of these lines have."""
+        head = [line[:4000] for line in lines[:300]]
+        filled = [line for line in head if line.strip(_EMPTY)]
         stamped = 2 * sum(bool(_PREFIX.match(line)) for line in filled) > len(filled)
-        bare = [cls(stamped).unstamped(line)[1] for line in opening]
-        labels = [_labelled(line)[0] if ":" in line or "=" in line else () for line in bare]
+        bare = [cls(stamped).split_stamp(line)[1] for line in head]
+        labels = [
+            _labels_and_values(line)[0] if ":" in line or "=" in line else () for line in bare
+        ]
         if not (counts := Counter(filter(None, labels))):
             return cls(stamped)
         most = max(counts.values())
-        usual = [each for each, count in counts.items() if count >= _LEAST_SHARE * most]
-        others = (line for line, own in zip(bare, labels, strict=True) if not own)
-        shapes = Counter(_shape(line) for line in others if line.strip(_EMPTY))
+        usual = [found for found, count in counts.items() if count >= _MIN_SHARE * most]
+        others = (line for line, found in zip(bare, labels, strict=True) if not found)
+        templates = Counter(_template(line) for line in others if line.strip(_EMPTY))
         fillers = {
-            shape: count
-            for shape, count in shapes.items()
+            template: count
+            for template, count in templates.items()
             # A line of several numbers may be a sample itself.
-            if count >= max(_LEAST_SHARE * most, _FEWEST_SAMPLES) and shape.count("\0") <= 1
+            if count >= max(_MIN_SHARE * most, _MIN_SAMPLES) and template.count("\0") <= 1
         }
-        explained = sum(counts[each] for each in usual) + sum(fillers.values())
+        explained = sum(counts[found] for found in usual) + sum(fillers.values())
         if (
-            sum(map(len, usual)) < _FEWEST_LABELS
-            or not 2 * explained > counts.total() + shapes.total() > 1
-            or (len(usual) > 1 and most < _FEWEST_SAMPLES)
+            sum(map(len, usual)) < _MIN_LABELS
+            or not 2 * explained > counts.total() + templates.total() > 1
+            or (len(usual) > 1 and most < _MIN_SAMPLES)
         ):
             return cls(stamped)
         parts = _in_order(usual, labels)
@@ -77,7 +80,7 @@ class Dressing:
 
     @property
     def names(self) -> list[str]:
-        """The labels, with those of 'Accel X: 1, Y: 2, Z: 3 m/s^2' spelled out."""
+        """The column names. 'Accel X: 1, Y: 2, Z: 3 m/s^2' gives all three the sensor and unit."""
         names, units, stem = list[str](), list[str](), ""
         labelled = [split_unit(label) for labels in self.parts for label in labels]
         is_alone = sum(name.lower().endswith("x") for name, _ in labelled) == 1
@@ -93,91 +96,100 @@ class Dressing:
                 units[-3:] = [unit] * 3
         return [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
 
-    def unstamped(self, line: str) -> tuple[str, str]:
-        """The time that a line was received, if it has one, and the rest of it."""
+    def split_stamp(self, line: str) -> tuple[str, str]:
+        """Splits a line into the time at which it was received, or '', and the rest."""
         if self.stamped and (prefix := _PREFIX.match(line)):
             return prefix[2] or prefix[3], prefix[1] + line[prefix.end() :]
         return "", line
 
 
-class Undresser:
-    """Turns each line in turn into a plain row. A sample's row takes the place of its last line.
+class SerialParser:
+    """Turns the lines of a serial log into plain rows, one line at a time.
 
-    `first_sample` is the index of the line on which the first whole sample begins.
+    A sample of several lines becomes one row, in place of its last line. `first_sample` is the
+    index of the line on which the first complete sample begins.
     """
 
-    def __init__(self, dressing: Dressing) -> None:
-        self._dressing = dressing
-        self._places = {_folded(labels): place for place, labels in enumerate(dressing.parts)}
+    def __init__(self, serial_format: SerialFormat) -> None:
+        self._format = serial_format
+        self._positions = {
+            _key(labels): position for position, labels in enumerate(serial_format.parts)
+        }
         self._values: list[str] = []
         self._received = ""
         self._next = self._index = self._began = 0
         self._is_reported = False
         self.first_sample: int | None = None
 
-    def undress(self, line: str) -> tuple[str, str]:
-        """The time that a row was received, if it has one, and the row."""
-        received, line = self._dressing.unstamped(line)
+    def rows(self, lines: Sequence[str]) -> list[str]:
+        return [self.parse(line)[1] for line in lines]
+
+    def parse(self, line: str) -> tuple[str, str]:
+        """Returns the time at which the next line was received, or '', and its row."""
+        received, line = self._format.split_stamp(line)
         self._index += 1
-        if not self._places or not line.strip(_EMPTY):
+        if not self._positions or not line.strip(_EMPTY):
             return received, line
-        labels, values = _labelled(line)
-        place = self._places.get(_folded(labels))
-        if place is None and _shape(line) in self._dressing.fillers:
+        labels, values = _labels_and_values(line)
+        position = self._positions.get(_key(labels))
+        if position is None and _template(line) in self._format.fillers:
             return "", ""
-        if place is None:
+        if position is None:
             self._is_reported = True
             return received, _BAD_LINE
-        # A sample that lacks a line is lost whole, and counts as one bad line.
-        fault = _BAD_LINE if place != self._next and not self._is_reported else ""
-        if place == 0:
+        # A sample that lacks a line is dropped, and counts as one bad line.
+        bad_line = _BAD_LINE if position != self._next and not self._is_reported else ""
+        if position == 0:
             self._values, self._received, self._began = [], received, self._index - 1
-        elif place != self._next:
+        elif position != self._next:
             self._next, self._is_reported = 0, True
-            return received, fault
+            return received, bad_line
         self._values += values
-        self._next, self._is_reported = (place + 1) % len(self._places), False
+        self._next, self._is_reported = (position + 1) % len(self._positions), False
         if self._next:
-            return received, fault
+            return received, bad_line
         if self.first_sample is None:
             self.first_sample = self._began
         return self._received, ",".join(self._values)
 
 
 def _in_order(usual: list[_Labels], lines: list[_Labels]) -> tuple[_Labels, ...]:
-    """The lines of a sample as they are printed, or nothing if they do not take turns.
+    """Returns a sample's lines in the order of printing, or () if they do not alternate.
 
-    A log may begin in the middle of a sample. That opens after a line without labels, or else
-    with its time or its acceleration.
+    A log may begin in the middle of a sample. A sample is taken to start after a line without
+    labels, or else with its time or its acceleration.
     """
     if len(usual) == 1:
         return tuple(usual)
     neighbours = Counter(pairwise(lines))
-    turns = Counter(pairwise(labels for labels in lines if labels in usual))
+    successors = Counter(pairwise(labels for labels in lines if labels in usual))
 
-    def opens(labels: _Labels) -> tuple[bool, ...]:
+    def start_priority(labels: _Labels) -> tuple[bool, ...]:
         first = labels[0].lower()
         is_time = re.match(r"t$|t[ _(]|time|millis|micros", first) is not None
         is_acceleration = re.match(r"acc.*x|ac?_?x", first) is not None
         return 2 * neighbours[(), labels] > lines.count(labels), is_time, is_acceleration
 
-    order = [max(usual, key=opens)]
+    order = [max(usual, key=start_priority)]
     for _ in usual:
-        order.append(max(usual, key=lambda labels: turns[order[-1], labels]))
+        order.append(max(usual, key=lambda labels: successors[order[-1], labels]))
     return tuple(order[:-1]) if order[-1] == order[0] and set(order) == set(usual) else ()
 
 
-def _folded(labels: _Labels) -> str:
+def _key(labels: _Labels) -> str:
     return "\n".join(labels).lower()
 
 
-def _shape(line: str) -> str:
-    """Without its readings. Whole numbers stay, since 'Sensor 1' and 'Sensor 2' must differ."""
+def _template(line: str) -> str:
+    """Returns a line without its readings. Integers stay: 'Sensor 1' and 'Sensor 2' differ."""
     return re.sub(r"[-+]?\d+\.\d+", "\0", line.strip())
 
 
-def _labelled(line: str) -> tuple[_Labels, list[str]]:
-    """Labels, with any unit in brackets. Nothing if a number has none, since it would go unread."""
+def _labels_and_values(line: str) -> tuple[_Labels, list[str]]:
+    """Returns a line's labels, with any unit in brackets, and its values.
+
+    Both are empty if a number has no label, because that number would be lost.
+    """
     parts = _LABELLED.split(line.replace("−", "-"))
     if re.search(r"(?<![\w^])\d", " ".join(parts[::4])):
         return (), []

@@ -1,4 +1,4 @@
-"""The one place where text becomes a table."""
+"""Parses delimited text into a table. Every reader of tables uses it."""
 
 import copy
 import csv
@@ -25,16 +25,16 @@ TOO_MANY_CELLS = (
 _SEPARATORS = "\t;,|"
 _ROWS_SAMPLED = 200
 _AS_TEXT: dict[str, Any] = {"dtype": str, "keep_default_na": False, "na_values": [""]}
-_OPENS_WITH_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
+_STARTS_WITH_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
 _NUMBER_WITH_MARK = re.compile(r"[-+−]?[\d.,]*([.,])\d+(e[-+−]?\d+)?", re.IGNORECASE)
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: +[(\[]\S*[)\]](?!\S))?')  # 'ax (g)' is one
+_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: +[(\[]\S*[)\]](?!\S))?')  # 'ax (g)' is one cell
 _DATE_AND_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+")
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:[{1}]\d*)?"
 
 
 def split_row(line: str, separator: str | None = None) -> list[str]:
-    """A line's trimmed cells, by the separator that gives the most unless one is given."""
+    """Returns a line's trimmed cells. The default separator is the one that gives the most."""
     separator = separator or separator_of(line)
     if separator == " ":
         return [cell.strip('"') for cell in _SPACED_CELL.findall(re.sub(r"^(#|%|//) ", "", line))]
@@ -46,7 +46,7 @@ def separator_of(line: str) -> str:
     counts = {mark: len(split_row(line, mark)) for mark in _SEPARATORS}
     if line.count(",\t") == line.count("\t") > 0:
         return ","
-    # Decimal commas in every cell give one piece more than the true separator does.
+    # With a decimal comma in every cell, commas give one more piece than the true separator.
     if max(sum(map(bool, split_row(line, mark))) for mark in "\t;|") > 2:
         counts[","] -= 1
     best = max(counts, key=counts.__getitem__)
@@ -54,28 +54,37 @@ def separator_of(line: str) -> str:
 
 
 def row_naming(name: str) -> str:
-    """A pattern for a line in which some whole cell matches `name`."""
+    """Returns a pattern for a line in which one whole cell matches the pattern `name`."""
     return rf"""(?:.*[,;\t|])?[ "']*(?:{name})[ "']*(?:[,;\t|]|$)"""
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(_OPENS_WITH_NUMBER.match(c)) for c in cells) > sum(map(bool, cells))
+    """Whether most of the filled cells start with a number."""
+    return 2 * sum(bool(_STARTS_WITH_NUMBER.match(c)) for c in cells) > sum(map(bool, cells))
+
+
+def filled_length(cells: Sequence[str]) -> int:
+    """Returns the number of cells up to the last one that is not empty."""
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
 class Table:
     """A delimited text file, whose errors name the file, line and column.
 
-    Headers are trimmed and lower-cased, empty rows are dropped, and decimal commas are
-    understood. If `header` matches at the start of a line, the titles above it are skipped and
-    kept as `preamble`. With `units_row`, a row of units below the header joins the names, as in
-    'time (ms)'. A file without a header is given its `names`. `header` may also be the index of
-    the line. With `as_text`, cells stay as they are written, so that '007' and 'NA' are names.
-    `lines` stand in for the file's, so that a reader can blank those that are no rows. If it
-    `has_fractions`, 1,250 is taken for one where no other cell tells.
+    Headers are trimmed and lower-cased, empty rows are dropped, and decimal commas are understood.
+
+    Args:
+        header: The index of the header line, or a pattern for its start. The lines above it are
+            kept as `preamble`.
+        units_row: Whether to add a row of units below the header to the names, as in 'time (ms)'.
+        names: The column names of a file without a header.
+        as_text: Whether cells stay as written, so that '007' and 'NA' can be names.
+        lines: Used in place of the file's lines, so that a reader can blank some of them.
+        has_fractions: Whether 1,250 means 1.25 when no other cell shows the decimal mark.
     """
 
-    clock = Clock()  # of its times, once they have been read
-    _tidies = _as_text = False
+    clock = Clock()  # set by `read_time_s`
+    _always_cleans = _as_text = False
 
     def __init__(
         self,
@@ -94,7 +103,7 @@ class Table:
         head = self._text or read_head(self.file)
         if is_binary(head):
             raise InputError(f"{file}: not a text table. Save it as CSV or xlsx.")
-        lines = self._undressed(head.split("\n"))
+        lines = self._plain_lines(head.split("\n"))
         filled = [i for i, line in enumerate(lines) if line.strip(f'{_SEPARATORS} "')]
         if not filled:
             raise InputError(f"{file}: the file is empty. It needs a header row and data.")
@@ -114,7 +123,8 @@ class Table:
         self._frame = self._read(skipped, names, rows)
         self._name_columns(names)
 
-    def _undressed(self, lines: list[str]) -> list[str]:
+    def _plain_lines(self, lines: list[str]) -> list[str]:
+        """Lets a `Log` remove the formatting of a serial monitor before the header is sought."""
         return lines
 
     def _cells(self, line: str, width: int) -> list[str]:
@@ -124,19 +134,19 @@ class Table:
         if len(cells) > width and (stamp := _DATE_AND_TIME.search(line)):
             return [*line[: stamp.start()].split(), stamp[0], *line[stamp.end() :].split()]
         # With one space between cells, two in a row enclose an empty one.
-        if 0 < len(cells) < width and len(each := line.split(" ")) - (line[-1] == " ") <= width:
-            return each[:width] if len(each) >= width else cells
+        if 0 < len(cells) < width and len(split := line.split(" ")) - (line[-1] == " ") <= width:
+            return split[:width] if len(split) >= width else cells
         return cells
 
-    def _joined(self, cells: list[str]) -> str:
+    def _join_cells(self, cells: list[str]) -> str:
         mark = self._separator.replace(" ", "\t")
         return mark.join(
             '"' + cell.replace('"', '""') + '"' if mark in cell or '"' in cell else cell
             for cell in cells
         )
 
-    def _tidy(self, first: int, lines: list[str]) -> list[str]:
-        return [self._joined(self._cells(line, self._width)) for line in lines]
+    def _clean(self, first: int, lines: list[str]) -> list[str]:
+        return [self._join_cells(self._cells(line, self._width)) for line in lines]
 
     def _read(self, skipped: int, names: Sequence[str], rows: list[list[str]]) -> pd.DataFrame:
         self._width = len(names)
@@ -145,7 +155,7 @@ class Table:
         return frame.loc[~empty] if empty.any() else frame
 
     def _parse(self, skipped: int, *, width: int) -> pd.DataFrame:
-        """A row for each line, indexed by its number."""
+        """Returns a row for each line, indexed by the line number."""
         try:
             source = io.StringIO(self._text) if self._text else open_text(self.file)
             with source as text, warnings.catch_warnings():
@@ -154,9 +164,9 @@ class Table:
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
                 for _ in range(skipped):
                     text.readline(2**20)
-                tidies = self._tidies or self._separator == " "
+                needs_cleaning = self._always_cleans or self._separator == " "
                 frame: pd.DataFrame = pd.read_csv(
-                    _Tidied(text, self._tidy, skipped + 1) if tidies else text,
+                    _CleanedText(text, self._clean, skipped + 1) if needs_cleaning else text,
                     sep=self._separator.replace(" ", "\t"),
                     decimal="." if self._separator == "," else self._decimal,
                     names=range(width),
@@ -205,7 +215,7 @@ class Table:
             self._frame = self._frame.rename(columns=names)
 
     def expect(self, *, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        """Refuses a missing column, and an unknown one, whose data would go unread."""
+        """Refuses a missing column, and an unknown one, whose data would be lost."""
         known = {plain(name): name for name in (*required, *optional)}
         self.rename({name: known.get(plain(name), name) for name in self.columns})
         for name in self.columns:
@@ -217,28 +227,33 @@ class Table:
                 raise InputError(f"{self.file}: the column '{name}' is missing. Add it.")
 
     def cells(self, name: str) -> "pd.Series[str]":
-        """A column as parsed; it may hold numbers and NaN as well as text."""
+        """Returns a column as parsed. It may hold numbers and NaN as well as text."""
         if self.columns.count(name) > 1:
             raise InputError(f"{self.file}: the column '{name}' appears twice. Remove one.")
         return self._frame[name]
 
     def words(self, name: str) -> list[str]:
-        """Its `texts` in lower case."""
+        """Returns a column as trimmed text in lower case."""
         return [text.lower() for text in self.texts(name)]
 
     def texts(self, name: str) -> list[str]:
-        """A column as trimmed text; '' where a cell or the column is absent."""
+        """Returns a column as trimmed text, with '' where a cell or the column is absent."""
         if name not in self.columns:
             return [""] * len(self)
         cells = self.cells(name).tolist()
         return ["" if cell is None or cell != cell else str(cell).strip() for cell in cells]
 
     def numbers(self, name: str, *, complete: bool = False) -> Floats:
-        """A column as numbers; NaN where a cell or the column is absent, unless `complete`."""
+        """Returns a column as numbers, with NaN where a cell or the column is absent.
+
+        A cell that is not a number is rejected. With `complete`, so is an empty cell.
+        """
         if name not in self.columns:
             return np.full(len(self), np.nan)
         cells = self.cells(name)
-        values = cells.to_numpy(dtype=float) if cells.dtype.kind in "fiu" else self._spelled(cells)
+        values = (
+            cells.to_numpy(dtype=float) if cells.dtype.kind in "fiu" else self._parse_numbers(cells)
+        )
         if (bad := ~(np.abs(values) < 1e30)).any() and not complete:
             bad &= cells.notna().to_numpy()
 
@@ -249,8 +264,8 @@ class Table:
         self.reject(bad, message)
         return np.where(bad, np.nan, values) if bad.any() else values
 
-    def _spelled(self, cells: "pd.Series[str]") -> Floats:
-        """Numbers with spaces, the other decimal mark or marks between the thousands."""
+    def _parse_numbers(self, cells: "pd.Series[str]") -> Floats:
+        """Parses numbers that have spaces, the other decimal mark or thousands separators."""
         is_text = cells.map(lambda cell: isinstance(cell, str)).to_numpy(dtype=bool)
         text = (
             cells.astype(str)
@@ -266,7 +281,7 @@ class Table:
 
     @property
     def lines(self) -> list[int]:
-        """Where each row is in the file, counted from 1."""
+        """Each row's line number in the file, counted from 1."""
         return list(self._frame.index)
 
     def error(self, row: int, message: str) -> InputError:
@@ -274,17 +289,18 @@ class Table:
 
     def reject(self, rows: Bools, message: Callable[[int], str]) -> None:
         """Refuses the first of these rows, if there is one."""
-        for row in np.flatnonzero(rows)[:1].tolist():
+        if rows.any():
+            row = int(rows.argmax())
             raise self.error(row, message(row))
 
 
-class _Tidied(io.TextIOBase):
-    """Text whose lines pass through `tidy`, with the number of the first, on the way to pandas."""
+class _CleanedText(io.TextIOBase):
+    """Feeds pandas text whose lines have passed through `clean(first_line_number, lines)`."""
 
     def __init__(
-        self, text: io.TextIOBase, tidy: Callable[[int, list[str]], list[str]], first: int
+        self, text: io.TextIOBase, clean: Callable[[int, list[str]], list[str]], first: int
     ) -> None:
-        self._text, self._tidy, self._number = text, tidy, first
+        self._text, self._clean, self._number = text, clean, first
 
     def read(self, size: int | None = -1) -> str:
         if not (piece := "".join(self._text.readlines(2**20))):
@@ -295,11 +311,11 @@ class _Tidied(io.TextIOBase):
         if '"' in piece:
             join_broken_cells(lines)
         first, self._number = self._number, self._number + len(lines)
-        return "\n".join(self._tidy(first, lines)) + "\n"
+        return "\n".join(self._clean(first, lines)) + "\n"
 
 
 def join_broken_cells(lines: list[str]) -> None:
-    """A quoted note may run over a few lines. A lone quotation mark must not swallow the rest."""
+    """Joins the few lines of a quoted note in place. A lone quotation mark joins nothing."""
     for first, last in pairwise([i for i, line in enumerate(lines) if line.count('"') % 2]):
         if last - first < 5 and re.search(r'(^|[,;\t|] *)"[^"]*$', lines[first]):
             whole = " ".join(lines[first : last + 1])
@@ -311,7 +327,7 @@ def column_name(header: str) -> str:
 
 
 def with_units(names: Sequence[str], row: Sequence[str]) -> list[str]:
-    """The names with the units from the row below them, as in 'time (ms)'."""
+    """Adds the units from the row below to the names, as in 'time (ms)'."""
     units = [re.sub(r"^\((.*)\)$", r"\1", unit).strip("-[]") for unit in row] + [""] * len(names)
     return [
         f"{name} ({unit})" if name and unit and name[-1] not in ")]" else name
@@ -320,22 +336,22 @@ def with_units(names: Sequence[str], row: Sequence[str]) -> list[str]:
 
 
 def could_be_units(row: list[str], names: Sequence[str]) -> bool:
-    is_words = any(row) and not any(map(_OPENS_WITH_NUMBER.match, row))
+    is_words = any(row) and not any(map(_STARTS_WITH_NUMBER.match, row))
     return is_words and len(row) > 1 and row != list(names)
 
 
 def plain(name: str) -> str:
-    """A name without the spaces, case and punctuation in which spellings differ."""
+    """Returns a name in lower case without spaces or punctuation, to compare spellings."""
     return re.sub(r"[\W_]", "", name.lower())
 
 
 def _decimal_mark(rows: list[list[str]], has_fractions: bool) -> str:
-    """Judged by the cells that cannot be thousands, as 0,125 and 2.5 cannot and 1,250 can."""
+    """Decides by cells such as 0,125 and 2.5, whose mark cannot separate thousands."""
     if not any("," in cell for row in rows for cell in row):
         return "."
     numbers = [
         found for row in rows for cell in row if (found := _NUMBER_WITH_MARK.fullmatch(cell))
     ]
-    telling = [n[1] for n in numbers if not re.fullmatch(_GROUPED.format(n[1], "_"), n[0])]
-    marks = telling or [n[1] for n in numbers if has_fractions]
+    unambiguous = [n[1] for n in numbers if not re.fullmatch(_GROUPED.format(n[1], "_"), n[0])]
+    marks = unambiguous or [n[1] for n in numbers if has_fractions]
     return "," if marks.count(",") > marks.count(".") else "."

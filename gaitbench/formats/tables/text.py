@@ -1,4 +1,4 @@
-"""The one place where bytes become text."""
+"""Decodes bytes into text. Every reader of text uses it."""
 
 import codecs
 import io
@@ -12,8 +12,8 @@ from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError
 
 HEAD_BYTES = 2**16
-PADDING = "\0\x1a\ufeff"  # what fixed buffers, old editors and joined files leave around a line
-_MARKED_ENCODINGS = {
+PADDING = "\0\x1a\ufeff"  # left around lines by fixed buffers, old editors and joined files
+_BOM_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,7 +22,7 @@ _MARKED_ENCODINGS = {
 
 
 def read_text(file: Path | File) -> str:
-    """A whole file, gzipped or not, in any common encoding, with plain line ends."""
+    """Reads a whole file, gzipped or not, in any common encoding, with Unix line ends."""
     file = file if isinstance(file, File) else File(file)
     raw = bytearray()
     with file.open() as source:
@@ -38,7 +38,7 @@ def read_text(file: Path | File) -> str:
 
 
 def read_head(file: File) -> str:
-    """The opening of any file, as text: enough to recognise its format."""
+    """Reads enough of the start of any file, as text, to recognise its format."""
     with file.open() as source:
         head = _decoded(source.read(HEAD_BYTES))
     if is_binary(head) or not re.search("[\0\x1a\ufeff]", head):
@@ -47,14 +47,14 @@ def read_head(file: File) -> str:
 
 
 def is_binary(head: str) -> bool:
-    """NULs alone are padding, and a log may open with a little noise from its port."""
-    opening = head[:4000].replace("\0", "")
-    return len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", opening)) > 0.02 * len(opening)
+    """NULs alone are only padding, and a serial log may start with a little noise."""
+    start = head[:4000].replace("\0", "")
+    return len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", start)) > 0.02 * len(start)
 
 
 @contextmanager
 def open_text(file: File) -> Iterator[io.TextIOBase]:
-    """Streams a file of any size, in the encoding of its opening."""
+    """Streams a file of any size, in the encoding detected at its start."""
     with file.open() as source:
         encoding = _encoding(source.read(HEAD_BYTES))
     with file.open() as source, _Text(source, encoding, errors="replace") as text:
@@ -72,7 +72,7 @@ def _decoded(raw: bytes) -> str:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, name in _MARKED_ENCODINGS.items():
+    for mark, name in _BOM_ENCODINGS.items():
         if raw.startswith(mark):
             return name
     # Mostly ASCII in UTF-16 has a zero in every other byte.
@@ -87,18 +87,18 @@ def _encoding(raw: bytes) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    """A guess, on which only names and notes depend: digits are alike in all of these."""
+    """Guesses the code page. Only names and notes depend on it: digits are the same in all."""
     from charset_normalizer import from_bytes
 
     if b"\0" in raw:
         return "cp1252"
-    foreign = b"\n".join(line for line in raw[: 2**20].splitlines() if not line.isascii())
+    non_ascii = b"\n".join(line for line in raw[: 2**20].splitlines() if not line.isascii())
     pages = ["cp1252", "cp1250", "cp1251", "mac_roman", "cp932", "gb18030", "cp949"]
     fitting = [
         page
-        for match in from_bytes(foreign[:4096], cp_isolation=pages)
+        for match in from_bytes(non_ascii[:4096], cp_isolation=pages)
         for page in match.could_be_from_charset
     ]
     # A few accents and unit signs fit many pages, and are nearly always Western.
-    few = sum(byte > 127 for byte in foreign[:4096]) < 0.25 * len(foreign[:4096])
+    few = sum(byte > 127 for byte in non_ascii[:4096]) < 0.25 * len(non_ascii[:4096])
     return "cp1252" if few or "cp1252" in fitting or not fitting else fitting[0]

@@ -1,4 +1,4 @@
-"""Units as headers and options spell them."""
+"""Parses units as headers and options spell them."""
 
 import math
 import re
@@ -36,7 +36,7 @@ UNITS: dict[Quantity, dict[str, tuple[float, str]]] = {
 
 
 def factor_to_si(quantity: Quantity, unit: str) -> float | None:
-    """None if this is not a unit of the quantity."""
+    """Returns the factor from this unit to SI, or None if it is not a unit of the quantity."""
     spelled = re.sub(r"[\s^*()·_]", "", unicodedata.normalize("NFKC", unit).lower())
     spelled = spelled.replace("−", "-")
     fitting = (f for f, pattern in UNITS[quantity].values() if re.fullmatch(pattern, spelled))
@@ -44,7 +44,7 @@ def factor_to_si(quantity: Quantity, unit: str) -> float | None:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """'ax (m/s^2)', 'ax [m/s^2]' or Noraxon's 'ax,mG' as its name and unit, which may be ''."""
+    """Splits 'ax (m/s^2)', 'ax [m/s^2]' or Noraxon's 'ax,mG' into the name and the unit, or ''."""
     name, _, unit = header.rpartition(",")
     if name and any(factor_to_si(quantity, unit) for quantity in UNITS):
         return name.strip(), unit.strip()

@@ -1,4 +1,4 @@
-"""The sheets of an xlsx or xls workbook as CSV text, so that every table reader takes them."""
+"""Converts the sheets of an xlsx or xls workbook to text, which every table reader takes."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.gunzip import gunzipped, open_seekable
 from gaitbench.model import InputError
 
-_XLS_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -24,7 +24,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def is_xls(path: Path) -> bool:
     with path.open("rb") as source:
-        return gunzipped(source, path, 0).read(len(_XLS_MARK)) == _XLS_MARK
+        return gunzipped(source, path, 0).read(len(_XLS_MAGIC)) == _XLS_MAGIC
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -38,13 +38,13 @@ def sheet_csv(path: Path, name: str) -> bytes:
 
 # A sheet is opened to be recognised and again to be read, and parsing it is slow.
 @lru_cache(maxsize=4)
-def _sheet_csv(path: Path, name: str, _version: tuple[int, int]) -> bytes:
+def _sheet_csv(path: Path, name: str, _version: object) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     with _opened(path) as book:
         for number, row in enumerate((_xls_rows if is_xls(path) else _xlsx_rows)(book, name)):
             writer.writerow(row)
-            # Every row counts for something, or a sheet of empty ones would never end.
+            # Each row adds to the size, so that a sheet of endless empty rows reaches the limit.
             limits.check_size(path, text.tell() + 100 * number, limits.LARGEST_DOCUMENT_BYTES)
     return text.getvalue().encode()
 
@@ -92,7 +92,7 @@ def _opened(path: Path) -> Iterator[Any]:
                 yield book
     except InputError:
         raise
-    except Exception as error:  # neither library has one error type for damage
+    except Exception as error:  # neither library has a single error type for a damaged file
         raise InputError(
-            f"{path}: not a sound workbook ({error}). Save it again, as xlsx or CSV."
+            f"{path}: not a valid workbook ({error}). Save it again, as xlsx or CSV."
         ) from error

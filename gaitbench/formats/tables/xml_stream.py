@@ -1,4 +1,4 @@
-"""XML of any size, element by element."""
+"""Reads XML of any size, one element at a time."""
 
 import io
 import re
@@ -12,7 +12,7 @@ from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.text import open_text, read_head
 from gaitbench.model import InputError
 
-# XML forbids these, but apps let them into names and notes.
+# XML forbids these control characters, but apps write them in names and notes.
 _CONTROLS = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
     r"|&#(?:0*(?:[0-8]|1[124-9]|2\d|3[01])|x0*(?:[0-8bcefBCEF]|1[\da-fA-F]));"
@@ -31,9 +31,9 @@ class _WithoutControls:
 
 
 def elements(file: File, *, root: str, tag: str) -> Iterator[Element]:
-    """The children of `root` with this tag. Each is valid until the next is asked for.
+    """Yields the children of `root` with this tag. Each is valid until the next is yielded.
 
-    All before the root is skipped: some Apple Health exports have a malformed DTD.
+    Everything before the root is skipped, because some Apple Health exports have a malformed DTD.
     """
     head = read_head(file)
     if (opening := re.search(rf"<{root}[\s>]", head)) is None:

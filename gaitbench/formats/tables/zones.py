@@ -1,4 +1,4 @@
-"""The time zone that a file states: in its stamps, its headers, or the lines above them."""
+"""Finds the time zone that a file states in its stamps, its headers or its preamble."""
 
 import re
 from collections.abc import Sequence
@@ -22,23 +22,23 @@ _SETTING = re.compile(
 
 
 def zone_in(text: str) -> str | None:
-    """That of a header or a stamp, as in 'timestamp (-0700)' or '10:00:00 Europe/Paris'."""
+    """Returns the zone in a text such as 'timestamp (-0700)' or '10:00:00 Europe/Paris'."""
     found = re.search(f"{_NAME}|{_OFFSET}|{_UTC}", text, re.IGNORECASE)
-    return found and known_zone(found[0])
+    return found and valid_zone(found[0])
 
 
-def zone_beside(headers: Sequence[str], preamble: str) -> str | None:
-    """That of another column of times, or of a setting such as 'Time Zone: GMT +01'.
+def zone_in_metadata(headers: Sequence[str], preamble: str) -> str | None:
+    """Returns the zone of another time column, or of a setting such as 'Time Zone: GMT +01'.
 
-    A column in UTC does not tell where the recording was made.
+    A column in UTC is ignored, as it does not show where the recording was made.
     """
     of_headers = (zone_in(name) for name in headers if re.search("time|date|stamp", name))
-    of_setting = (known_zone(found) for found in _SETTING.findall(preamble))
+    of_setting = (valid_zone(found) for found in _SETTING.findall(preamble))
     return next(filter(None, (*(z for z in of_headers if z != "UTC"), *of_setting)), None)
 
 
-def known_zone(text: str) -> str | None:
-    """None unless it is one. A bare number is an offset east of UTC."""
+def valid_zone(text: str) -> str | None:
+    """Returns the name of a valid zone, or else None. A bare number is an offset east of UTC."""
     with suppress(InputError):
         return parse_zone("+" * text[:1].isdecimal() + text)[1]
     return None

@@ -85,7 +85,7 @@ def test_positions_count_every_column(stream_of, table):
 def test_empty_cells_between_spaces(stream_of, table):
     header = "# time (s) year note ax ay az"
     assert firsts(stream_of(table(header, TIME_S, "", "", *ACC, separator=" "))) == {"acc": ACC}
-    with pytest.raises(InputError, match="6 names stand over 4 cells"):
+    with pytest.raises(InputError, match="6 words but the rows have 4 cells"):
         stream_of(table(header, TIME_S, *ACC, separator="    "))
 
 

@@ -140,7 +140,7 @@ def test_xls(load, tmp_path):
     book.save(path := tmp_path / "walk.xls")
     assert_at_rest(load(path).streams["waist"])
     path.write_bytes(path.read_bytes()[:900])
-    with pytest.raises(InputError, match="not a sound workbook"):
+    with pytest.raises(InputError, match="not a valid workbook"):
         load(path)
 
 

@@ -1,1 +1,1 @@
-"""Files that are not text: a reader for each that we read, and a name for those that we do not."""
+"""Readers of binary files, and advice for the binary formats that cannot be read."""

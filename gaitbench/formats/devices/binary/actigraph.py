@@ -1,6 +1,7 @@
-"""ActiGraph's .gt3x, as github.com/actigraph/GT3X-File-Format describes it.
+"""Reads ActiGraph's .gt3x, as github.com/actigraph/GT3X-File-Format describes it.
 
-It is a zip of info.txt and a log. actfast passes over the 16-bit records of newer devices.
+It is a zip of info.txt and a log. We do not use actfast, which skips the 16-bit records of newer
+devices.
 """
 
 import re
@@ -15,9 +16,9 @@ from numpy.typing import NDArray
 from gaitbench.formats.devices.binary.reader import BinaryReader, check_no_table_options, parsing
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import on_clock
+from gaitbench.formats.tables.log import with_clock
 from gaitbench.formats.tables.text import read_text
-from gaitbench.formats.tables.zones import known_zone
+from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 from gaitbench.model.wall_clock import Clock
 
@@ -34,7 +35,7 @@ _EXPORT = "Export it as raw CSV with ActiLife."
 
 @dataclass(frozen=True, slots=True)
 class _Record:
-    kind: int | None  # None stands for a damaged stretch
+    kind: int | None  # None marks a damaged section
     second: float = 0
     payload: bytes = b""
 
@@ -45,7 +46,7 @@ class _Record:
 
 
 def _is_log(file: File) -> bool:
-    return file.place.name in ("log.bin", "activity.bin") and "Sample Rate" in _info(file)
+    return file.name in ("log.bin", "activity.bin") and "Sample Rate" in _info(file)
 
 
 def _info(log: File) -> dict[str, str]:
@@ -76,16 +77,16 @@ def _read(request: Request) -> list[Trial]:
     time_s, acc = _samples(sampled, rate_hz)
     acc *= GRAVITY_MPS2 / counts_per_g
     if (model, info.get("Firmware", "").strip()) == ("MOS", "1.6.0"):
-        # This one release turned the axes a quarter about z.
+        # This firmware release rotated the axes by 90° about z.
         acc[:, 0], acc[:, 1] = acc[:, 1].copy(), -acc[:, 0]
     stream = Stream(time_s=time_s, acc_mps2=acc).warn(*_warnings(records))
     return request.trial(
-        on_clock(stream, Clock(), known_zone(info.get("TimeZone", ""))), "ActiGraph"
+        with_clock(stream, Clock(), valid_zone(info.get("TimeZone", ""))), "ActiGraph"
     )
 
 
 def _logged_scale(records: list[_Record]) -> float:
-    """Counts in 1 g, or 0. A parameter's float is a 24-bit fraction and a power of two."""
+    """Returns the counts in 1 g, or 0. A float is stored as a 24-bit fraction and an exponent."""
     payload = next((record.payload for record in records if record.kind == _PARAMETERS), b"")
     for *key, fraction, power in struct.iter_unpack("<HH3sb", payload[: len(payload) // 8 * 8]):
         if tuple(key) == _ACCEL_SCALE:
@@ -96,67 +97,73 @@ def _logged_scale(records: list[_Record]) -> float:
 def _records_in(log: File, info: dict[str, str]) -> list[_Record]:
     with log.open() as source:
         content = source.read()
-    if log.place.name == "log.bin":
+    if log.name == "log.bin":
         return list(_records(content))
     # Firmware up to 2.5 wrote all samples in one run.
     return [_Record(_ACTIVITY, int(info["Start Date"]) / _TICKS_PER_S - _YEAR_1_TO_1970_S, content)]
 
 
 def _records(log: bytes) -> Iterator[_Record]:
-    """After damage, the next sound record is searched for. Zeros between records are harmless."""
+    """Yields the records, and searches for the next valid one after damage. Zeros are padding."""
     parity = np.bitwise_xor.accumulate(np.frombuffer(log, np.uint8)).data
-    sound_to, start = 0, log.find(_SEPARATOR)
+    valid_end, start = 0, log.find(_SEPARATOR)
     while 0 <= start < len(log) - _HEADER.size:
         _, kind, second, size = _HEADER.unpack_from(log, start)
         stop = start + _HEADER.size + size + 1
-        sound = stop <= len(log) and parity[stop - 1] ^ parity[start] ^ _SEPARATOR == 0xFF
+        is_valid = stop <= len(log) and parity[stop - 1] ^ parity[start] ^ _SEPARATOR == 0xFF
         # One in 256 false starts passes the checksum, but few of those end at another record.
-        if sound and (start == sound_to or log[stop : stop + 1] in (b"", bytes([_SEPARATOR]))):
-            if log[sound_to:start].strip(b"\0"):
+        if is_valid and (start == valid_end or log[stop : stop + 1] in (b"", bytes([_SEPARATOR]))):
+            if log[valid_end:start].strip(b"\0"):
                 yield _Record(None)
             yield _Record(kind, second, log[start + _HEADER.size : stop - 1])
-            sound_to = stop
-        start = log.find(_SEPARATOR, max(sound_to, start + 1))
-    if log[sound_to:].strip(b"\0"):
+            valid_end = stop
+        start = log.find(_SEPARATOR, max(valid_end, start + 1))
+    if log[valid_end:].strip(b"\0"):
         yield _Record(None)
 
 
 def _samples(records: list[_Record], rate_hz: float) -> tuple[Floats, NDArray[np.float32]]:
-    """Stamps, and counts along x, y and z. Like records are decoded an hour at a time."""
+    """Returns the times, and the counts along x, y and z. It decodes an hour at a time."""
     total = sum(record.sample_count for record in records)
     time_s, counts, done = np.empty(total), np.empty((total, 3), np.float32), 0
-    for (kind, each, size, _), run in groupby(
+    for (kind, per_record, size, _), run in groupby(
         records, lambda r: (r.kind, r.sample_count, len(r.payload), r.second // 3600)
     ):
-        alike = list(run)
-        payloads = np.frombuffer(b"".join(r.payload for r in alike), np.uint8).reshape(-1, size)
-        rows = slice(done, done := done + each * len(alike))
-        time_s[rows] = np.add.outer([r.second for r in alike], np.arange(each) / rate_hz).ravel()
-        values = payloads[:, : 6 * each].view("<i2") if kind == _ACTIVITY2 else _twelves(payloads)
+        batch = list(run)
+        payloads = np.frombuffer(b"".join(r.payload for r in batch), np.uint8).reshape(-1, size)
+        rows = slice(done, done := done + per_record * len(batch))
+        time_s[rows] = np.add.outer(
+            [r.second for r in batch], np.arange(per_record) / rate_hz
+        ).ravel()
+        values = (
+            payloads[:, : 6 * per_record].view("<i2")
+            if kind == _ACTIVITY2
+            else _unpack_12_bit(payloads)
+        )
         order = [1, 0, 2] if kind == _ACTIVITY else [0, 1, 2]
-        counts[rows] = values[:, : 3 * each].reshape(-1, 3)[:, order]
+        counts[rows] = values[:, : 3 * per_record].reshape(-1, 3)[:, order]
     return time_s, counts
 
 
-def _twelves(payloads: NDArray[np.uint8]) -> NDArray[np.int16]:
-    """Each row's signed 12-bit numbers, of which three bytes hold two."""
+def _unpack_12_bit(payloads: NDArray[np.uint8]) -> NDArray[np.int16]:
+    """Unpacks each row's signed 12-bit numbers, which are stored two in three bytes."""
     padded = np.pad(payloads, ((0, 0), (0, -payloads.shape[1] % 3))).astype(np.int16)
     high, middle, low = (padded[:, at::3] for at in range(3))
-    at_top = np.stack([high << 8 | middle, middle << 12 | low << 4], axis=-1)
-    return np.asarray(at_top >> 4).reshape(len(payloads), -1)
+    left_aligned = np.stack([high << 8 | middle, middle << 12 | low << 4], axis=-1)
+    return np.asarray(left_aligned >> 4).reshape(len(payloads), -1)
 
 
 def _warnings(records: list[_Record]) -> Iterator[str]:
     if damaged := sum(record.kind is None for record in records):
-        yield f"damaged file: left out {damaged} of its stretches, which fail their checksums"
+        yield f"damaged file: left out {damaged} of its sections, which fail their checksums"
     if sleeps := sum((r.kind, r.payload) == (_EVENT, _FALLS_ASLEEP) for r in records):
-        yield f"idle sleep: the device logged nothing in {sleeps} of its rests, which are gaps"
+        yield f"idle sleep: the device paused in {sleeps} of its still periods, leaving gaps"
 
 
 ACTIGRAPH = BinaryReader(
     name="ActiGraph .gt3x",
-    accepts=_is_log,
+    has_format=_is_log,
     read=_read,
-    usual_site="waist",
+    default_site="waist",
     sidecars=lambda log: map(log.beside, ("info.txt", "calibration.json")),
 )

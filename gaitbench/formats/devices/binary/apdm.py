@@ -1,4 +1,4 @@
-"""The HDF5 files of APDM's Opal sensors: m/s², rad/s, and microseconds since 1970 in UTC."""
+"""Reads the HDF5 files of APDM's Opal sensors: m/s², rad/s, and UTC microseconds since 1970."""
 
 import re
 from collections.abc import Iterator
@@ -11,21 +11,21 @@ import numpy as np
 from gaitbench.formats.devices.binary.reader import (
     BinaryReader,
     check_no_table_options,
+    first_bytes,
     on_disk,
-    opening,
     parsing,
 )
 from gaitbench.formats.devices.naming import site_of, split_label
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.size_limits import check_span, check_unpacked
-from gaitbench.formats.tables.zones import known_zone
+from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import SITES, InputError, Stream, Subject, Trial
 from gaitbench.model.damage import DamageError, left_out, sound_parts, warned
 from gaitbench.model.wall_clock import EPOCHS_S, Clock, parse_zone
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
-# In version 5 of the format, and in those before it.
+# Each channel's dataset in version 5 of the format, and in earlier versions.
 _DATASETS = {
     "acc": ("Accelerometer", "Calibrated/Accelerometers"),
     "gyr": ("Gyroscope", "Calibrated/Gyroscopes"),
@@ -42,26 +42,26 @@ def _opened(file: File) -> Iterator[Any]:
 
 
 def _is_apdm(file: File) -> bool:
-    if not opening(file).startswith(MAGIC):
+    if not first_bytes(file).startswith(MAGIC):
         return False
     with _opened(file) as root:
         return bool(_sensors(root))
 
 
 def _sensors(root: Any) -> list[tuple[str, Any]]:
-    """The label and the group of each sensor. A group that cannot be opened is None."""
+    """Returns each sensor's label and group. A group that cannot be opened is None."""
     listed = (
         map(_text, np.ravel(root.attrs.get(n, []))) for n in ("CaseIdList", "MonitorLabelList")
     )
     labels, groups = dict(zip(*listed, strict=False)), root.get("Sensors", root)
     found = {name: _group(groups, name) for name in dict.fromkeys([*groups, *labels])}
-    whole = [
+    complete = [
         name
         for name, group in found.items()
         if group and "Time" in group and any(d in group for ds in _DATASETS.values() for d in ds)
     ]
-    # Without one sensor in APDM's layout, the file is another program's.
-    names = [n for n in found if whole and (n in whole or n in labels or "Sensors" in root)]
+    # If no sensor has APDM's layout, the file comes from another program.
+    names = [n for n in found if complete and (n in complete or n in labels or "Sensors" in root)]
     return [(_label(found[name], labels.get(name, "")) or name, found[name]) for name in names]
 
 
@@ -92,22 +92,21 @@ def _read(request: Request) -> list[Trial]:
     check_no_table_options(request)
     with _opened(request.file) as root:
         by_site, warnings = _by_site(_sensors(root), request)
-        sound, damage = sound_parts(
+        readable, damage = sound_parts(
             by_site, lambda site: _stream(request.file, *by_site[site]), tolerated=InputError
         )
-        latest_us = max(stream.time_s[0] for stream in sound.values())
-        for site in [
-            at for at, s in sound.items() if s.time_s[0] / 1e6 < EPOCHS_S[0] < latest_us / 1e6
-        ]:
-            damage.append(left_out(site, f"{request.file}: its clock was not set"))
-            del sound[site]
-        origin_us = min(stream.time_s[0] for stream in sound.values())
+        latest_us = max(stream.time_s[0] for stream in readable.values())
+        for site, stream in list(readable.items()):
+            if stream.time_s[0] / 1e6 < EPOCHS_S[0] < latest_us / 1e6:
+                damage.append(left_out(site, f"{request.file}: its clock was not set"))
+                del readable[site]
+        origin_us = min(stream.time_s[0] for stream in readable.values())
         streams = {
             site: stream.with_channels({}, time_s=(stream.time_s - origin_us) / 1e6)
-            for site, stream in sound.items()
+            for site, stream in readable.items()
         }
-        _, first = by_site[next(iter(sound))]
-        zone = known_zone(_text(_setting(first, "Timezone Offset", 0)))
+        _, first = by_site[next(iter(readable))]
+        zone = valid_zone(_text(_setting(first, "Timezone Offset", 0)))
         zone_s = (parse_zone(zone or "UTC")[0].utcoffset(None) or timedelta()).total_seconds()
         origin = datetime.fromtimestamp(origin_us / 1e6 + zone_s, UTC)
     source = f"APDM; time 0 is {origin:%Y-%m-%d %H:%M:%S.%f} on the device's clock"
@@ -118,7 +117,7 @@ def _read(request: Request) -> list[Trial]:
 
 
 def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str, Any], list[str]]:
-    """Each with its label."""
+    """Returns the label and group of the sensor at each site, and warnings."""
     by_site, others, damage = {}, [], []
     for label, sensor in sensors:
         if (site := _site(label)) in SITES and site not in by_site:
@@ -135,18 +134,18 @@ def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str
             f"{request.file}: the labels {named} do not tell where the sensors were worn. "
             "Export each as CSV with Motion Studio, and give its --site."
         )
-    doubt = f"unknown site: {named} is taken to be {request.site}; give --site if it is not"
-    return {request.site: next(own for own in sensors if own[1] is not None)}, [doubt, *damage]
+    warning = f"unknown site: {named} is taken to be {request.site}; give --site if it is not"
+    return {request.site: next(pair for pair in sensors if pair[1] is not None)}, [warning, *damage]
 
 
 def _site(label: str) -> str:
-    """A leg with no more said is the lower one."""
+    """A label that says only 'leg' means the shank."""
     named = split_label(label)
     return site_of(named.place or ("shank" if re.search(r"(?i)leg", label) else ""), named.side)
 
 
 def _values(file: File, label: str, sensor: Any, *names: str) -> Any:
-    """The numbers in whichever of these datasets the sensor has."""
+    """Reads whichever of these datasets the sensor has."""
     try:
         name = next((name for name in names if sensor is not None and name in sensor), None)
         if name is not None:
@@ -167,7 +166,7 @@ def _damaged(file: File, label: str, dataset: str, fault: str) -> DamageError:
 
 
 def _stream(file: File, label: str, sensor: Any) -> Stream:
-    """Still with microseconds for its time."""
+    """Reads one sensor. Its `time_s` is in microseconds, which the caller converts."""
     stamps_us = _values(file, label, sensor, "Time").ravel()
     if not (stamped := stamps_us > 0).any():
         raise _damaged(file, label, "Time", "is zero throughout")
@@ -186,4 +185,4 @@ def _stream(file: File, label: str, sensor: Any) -> Stream:
     return Stream(time_s=stamps_us[stamped]).with_channels(channels).warn(*warnings)
 
 
-APDM = BinaryReader(name="APDM .h5", accepts=_is_apdm, read=_read, usual_site=None)
+APDM = BinaryReader(name="APDM .h5", has_format=_is_apdm, read=_read, default_site=None)

@@ -1,4 +1,4 @@
-"""Axivity's .cwa (AX3 and AX6) and GENEActiv's .bin, both decoded by actfast."""
+"""Reads Axivity's .cwa (AX3 and AX6) and GENEActiv's .bin, both decoded by actfast."""
 
 import re
 from collections.abc import Iterator
@@ -15,21 +15,21 @@ from gaitbench.formats.devices.binary.block_clock import (
 from gaitbench.formats.devices.binary.reader import (
     BinaryReader,
     check_no_table_options,
-    opening,
+    first_bytes,
     parsing,
 )
 from gaitbench.formats.devices.reader import Request, Samples, joined_samples, outline_of
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import on_clock
+from gaitbench.formats.tables.log import with_clock
 from gaitbench.formats.tables.text import HEAD_BYTES, read_head
 from gaitbench.formats.tables.units import DEGREE_RAD
-from gaitbench.formats.tables.zones import zone_beside
+from gaitbench.formats.tables.zones import zone_in_metadata
 from gaitbench.model import GRAVITY_MPS2, InputError, Stream, Trial
 from gaitbench.model.damage import DamageError
 from gaitbench.model.wall_clock import Clock
 
 _CWA_HEADER_BYTES, _CWA_BLOCK_BYTES, _CWA_PART_BYTES = 1024, 512, 2**22
-_MOST_WAITING_ROWS = 100_000
+_MAX_WAITING_ROWS = 100_000
 _CHANNELS = {"acceleration": ("acc_mps2", GRAVITY_MPS2), "gyroscope": ("gyr_radps", DEGREE_RAD)}
 _BIN_HEADER_LINES, _BIN_PAGE = 59, b"Recorded Data"
 _BIN_CALIBRATION = re.compile(rb"(?m)^(?:[xyz] (?:gain|offset)|Volts|Lux): *-?\d+")
@@ -39,7 +39,7 @@ _CUT_OFF = "damaged file: it is cut off {}, so the recording may end early; copy
 
 
 def _decoded(file: File, parts: Iterator[Path], warnings: list[str]) -> Iterator[Samples]:
-    """The samples of each part, with actfast's `stamps_ns` in place of their times."""
+    """Yields the samples of each part, with actfast's `stamps_ns` in place of `time_s`."""
     import actfast
 
     damaged = count = 0
@@ -49,12 +49,12 @@ def _decoded(file: File, parts: Iterator[Path], warnings: list[str]) -> Iterator
         columns = found["timeseries"].get("high_frequency", {})
         if len(columns.get("acceleration", ())) > 1:
             count += 1
-            piece: Samples = {"stamps_ns": columns["datetime"]}
-            for theirs, (ours, factor) in _CHANNELS.items():
-                if theirs in columns:
-                    piece[ours] = columns[theirs]
-                    piece[ours] *= factor
-            yield piece
+            chunk: Samples = {"stamps_ns": columns["datetime"]}
+            for column, (field, factor) in _CHANNELS.items():
+                if column in columns:
+                    chunk[field] = columns[column]
+                    chunk[field] *= factor
+            yield chunk
     if not count:
         raise DamageError(f"{file}: holds no samples. Download it, or record, again.")
     if damaged:
@@ -64,22 +64,22 @@ def _decoded(file: File, parts: Iterator[Path], warnings: list[str]) -> Iterator
 def _read_axivity(request: Request) -> list[Trial]:
     check_no_table_options(request)
     warnings: list[str] = []
-    pieces = _axivity_pieces(request.file, warnings)
+    chunks = _axivity_chunks(request.file, warnings)
     with parsing(request.file, "Axivity"):
-        samples = joined_samples(map(outline_of, pieces) if request.outline else pieces)
+        samples = joined_samples(map(outline_of, chunks) if request.outline else chunks)
         stream = Stream(**samples, warnings=tuple(warnings))
     return request.trial(stream, "Axivity")
 
 
-def _axivity_pieces(file: File, warnings: list[str]) -> Iterator[Samples]:
-    """The last block of a part waits for the next part, whose first stamp tells its rate."""
+def _axivity_chunks(file: File, warnings: list[str]) -> Iterator[Samples]:
+    """Holds back the last block of each part, as the next part's first stamp gives its rate."""
     waiting: list[Samples] = []
     period_ns = 0
     for part in _decoded(file, _cwa_parts(file, warnings), warnings):
         samples = joined_samples([*waiting, part])
         period_ns = period_ns or nominal_period_ns(samples["stamps_ns"])
         runs = Runs.of(samples["stamps_ns"], period_ns)
-        ready = runs.counts.sum() - min(runs.counts[-1], _MOST_WAITING_ROWS)
+        ready = runs.counts.sum() - min(runs.counts[-1], _MAX_WAITING_ROWS)
         waiting = [{name: values[ready:] for name, values in samples.items()}]
         del samples["stamps_ns"]
         samples["time_s"] = block_time_s(runs)
@@ -89,7 +89,7 @@ def _axivity_pieces(file: File, warnings: list[str]) -> Iterator[Samples]:
 
 
 def _cwa_parts(file: File, warnings: list[str]) -> Iterator[Path]:
-    """Files of the header and some blocks each, since actfast holds all that it reads twice."""
+    """Yields small files of the header and some blocks, as actfast keeps two copies in memory."""
     with file.open() as source, TemporaryDirectory() as folder:
         header, path = source.read(_CWA_HEADER_BYTES), Path(folder, "part")
         while blocks := source.read(_CWA_PART_BYTES):
@@ -100,10 +100,10 @@ def _cwa_parts(file: File, warnings: list[str]) -> Iterator[Path]:
 
 
 def _bin_parts(file: File, warnings: list[str]) -> Iterator[Path]:
-    """A copy in the one spelling that actfast reads rightly.
+    """Yields a copy of the file in the only form that actfast reads correctly.
 
-    It takes a rate with a decimal comma for 1 Hz, counts on a header of just 59 lines, and stops
-    at an accent in the notes.
+    actfast reads a rate with a decimal comma as 1 Hz, expects a header of exactly 59 lines, and
+    stops at an accented letter in the notes.
     """
     with file.open() as source, TemporaryDirectory() as folder:
         header, mark, pages = source.read(HEAD_BYTES).partition(_BIN_PAGE)
@@ -124,7 +124,7 @@ def _bin_parts(file: File, warnings: list[str]) -> Iterator[Path]:
 
 
 def _bin_cut(header: bytes, tail: bytes) -> str:
-    """Where the file is cut off, if it is. Pages are numbered from 0, and end in their samples."""
+    """Says where the file is cut off, or ''. Pages count from 0, and end with their samples."""
     if len(tail.rstrip(b"\r\n\x1a ").rpartition(b"\n")[2]) < _BIN_DIGITS_PER_PAGE:
         return "inside a page"
     stated = re.search(rb"Number of Pages: *(\d+)", header)
@@ -141,23 +141,23 @@ def _read_geneactiv(request: Request) -> list[Trial]:
         [samples] = _decoded(file, _bin_parts(file, warnings), warnings)
         runs = Runs.of(samples["stamps_ns"], nominal_period_ns(samples["stamps_ns"]))
         del samples["stamps_ns"]
-        time_s, of_clock = page_time_s(runs)
-        stream = Stream(time_s=time_s, **samples, warnings=(*warnings, *of_clock))
-    worn = re.search(r"(?m)^Device Location Code:(.*)", head := read_head(file))
-    stream = on_clock(stream, Clock(), zone_beside((), head))
-    return request.worn_at(worn[1] if worn else "").trial(stream, "GENEActiv")
+        time_s, clock_warnings = page_time_s(runs)
+        stream = Stream(time_s=time_s, **samples, warnings=(*warnings, *clock_warnings))
+    location = re.search(r"(?m)^Device Location Code:(.*)", head := read_head(file))
+    stream = with_clock(stream, Clock(), zone_in_metadata((), head))
+    return request.worn_at(location[1] if location else "").trial(stream, "GENEActiv")
 
 
 AXIVITY = BinaryReader(
     name="Axivity",
-    accepts=lambda file: opening(file).startswith(b"MD\xfc\x03"),
+    has_format=lambda file: first_bytes(file).startswith(b"MD\xfc\x03"),
     read=_read_axivity,
-    pieces=_axivity_pieces,
-    usual_site="wrist_right",
+    read_chunks=_axivity_chunks,
+    default_site="wrist_right",
 )
 GENEACTIV = BinaryReader(
     name="GENEActiv .bin",
-    accepts=lambda file: opening(file).startswith(b"Device Identity"),
+    has_format=lambda file: first_bytes(file).startswith(b"Device Identity"),
     read=_read_geneactiv,
-    usual_site="wrist_right",
+    default_site="wrist_right",
 )

@@ -1,6 +1,6 @@
-"""A time for each sample, from devices that stamp only the first of each block or page.
+"""Times each sample of devices that stamp only the first sample of each block or page.
 
-actfast spaces a block's samples at the nominal rate, so the clock's errors show between blocks.
+actfast spaces a block's samples at the nominal rate, so clock errors appear between blocks.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Nanoseconds = NDArray[np.int64]
 
 _ROUNDING_NS = 1000
 _LARGEST_RATE_ERROR = 0.1
-_PAGE_ROWS = 300  # a GENEActiv's; an Axivity's blocks are shorter
+_PAGE_ROWS = 300  # in a GENEActiv page; an Axivity block is shorter
 _TICK_NS = 5e8  # GENEActiv stamps its pages in half seconds
 _PAGE_JITTER = 0.01  # of a page
 _LARGEST_CRYSTAL_ERROR = 2e-4
@@ -27,7 +27,7 @@ def nominal_period_ns(stamps_ns: Nanoseconds) -> int:
 
 @dataclass(frozen=True)
 class Runs:
-    """Stretches of samples at the nominal period. `late_ns` is how late the next one starts."""
+    """Runs of samples at the nominal period. `late_ns` is how late the next run starts."""
 
     period_ns: int
     counts: Ints
@@ -37,14 +37,14 @@ class Runs:
     @classmethod
     def of(cls, stamps_ns: Nanoseconds, period_ns: int) -> Self:
         steps_ns = np.diff(stamps_ns)
-        off_pace = (steps_ns < period_ns - _ROUNDING_NS) | (steps_ns > period_ns + _ROUNDING_NS)
-        firsts = np.r_[0, np.flatnonzero(off_pace) + 1]
+        is_irregular = (steps_ns < period_ns - _ROUNDING_NS) | (steps_ns > period_ns + _ROUNDING_NS)
+        firsts = np.r_[0, np.flatnonzero(is_irregular) + 1]
         counts, starts_ns = np.diff(firsts, append=len(stamps_ns)), stamps_ns[firsts]
         late_ns = np.append(np.diff(starts_ns) - counts[:-1] * period_ns, 0)
         return cls(period_ns, counts, starts_ns, late_ns)
 
     def time_s(self, starts_ns: Nanoseconds, stretches_ns: Nanoseconds) -> Floats:
-        """If the runs start then, and last so much longer than at the nominal rate."""
+        """Returns the times if each run starts at `starts_ns` and is longer by `stretches_ns`."""
         periods_ns = self.period_ns + stretches_ns // self.counts
         lasts_ns = starts_ns + (self.counts - 1) * periods_ns
         steps_ns = np.repeat(periods_ns, self.counts)
@@ -57,14 +57,16 @@ def block_time_s(runs: Runs) -> Floats:
 
     An AX3 misses its nominal rate by several per cent.
     """
-    most_ns = _LARGEST_RATE_ERROR * runs.period_ns * runs.counts.clip(max=_PAGE_ROWS)
-    return runs.time_s(runs.starts_ns, np.where(np.abs(runs.late_ns) < most_ns, runs.late_ns, 0))
+    max_late_ns = _LARGEST_RATE_ERROR * runs.period_ns * runs.counts.clip(max=_PAGE_ROWS)
+    return runs.time_s(
+        runs.starts_ns, np.where(np.abs(runs.late_ns) < max_late_ns, runs.late_ns, 0)
+    )
 
 
 def page_time_s(runs: Runs) -> tuple[Floats, list[str]]:
-    """A GENEActiv samples evenly, though a page's stamp may be a tick early or late.
+    """Times a GENEActiv's samples, which are even although a page's stamp may be a tick off.
 
-    Small or steady lateness is drift, and is spread over its page. More than a tick is a gap.
+    A small or steady delay is drift, and is spread over its page. More than a tick is a gap.
     """
     late_ns, page_ns = runs.late_ns, _PAGE_ROWS * runs.period_ns
     jitter_ns = min(_PAGE_JITTER * page_ns, _TICK_NS / 10)
@@ -76,10 +78,10 @@ def page_time_s(runs: Runs) -> tuple[Floats, list[str]]:
     stretches_ns = np.where(drifts, late_ns, int(steady_ns))
     jumps_ns = late_ns - stretches_ns
     gaps = np.abs(jumps_ns) > _TICK_NS + jitter_ns
-    # One page's stamp is wrong, by however much, if the next page is on time again.
-    stray = gaps[:-1] & (np.abs(jumps_ns[:-1] + jumps_ns[1:]) < jitter_ns)
-    stray &= runs.counts[1:] <= _PAGE_ROWS
-    gaps &= ~(np.r_[stray, False] | np.r_[False, stray])
+    # If the next page is on time again, only one page's stamp was wrong, however far off it is.
+    outlier = gaps[:-1] & (np.abs(jumps_ns[:-1] + jumps_ns[1:]) < jitter_ns)
+    outlier &= runs.counts[1:] <= _PAGE_ROWS
+    gaps &= ~(np.r_[outlier, False] | np.r_[False, outlier])
     short = np.r_[runs.counts[:-1] % _PAGE_ROWS != 0, False]
     warnings = [f"damaged file: {short.sum()} of its pages lack samples"] * bool(short.any())
     gaps |= short
@@ -88,15 +90,15 @@ def page_time_s(runs: Runs) -> tuple[Floats, list[str]]:
     if not jumps_ns.any():
         return runs.time_s(runs.starts_ns, stretches_ns), warnings
     starts_ns = runs.starts_ns.copy()
-    for own in np.split(np.arange(len(gaps)), np.flatnonzero(gaps) + 1):
+    for segment in np.split(np.arange(len(gaps)), np.flatnonzero(gaps) + 1):
         # Over hours, the jumps add up to the drift between the samples and the time of day.
-        each_ns = jumps_ns[own].sum() / runs.counts[own].sum()
-        is_drift = abs(each_ns) < _LARGEST_CRYSTAL_ERROR * runs.period_ns
-        spread_ns = int(each_ns * is_drift) * runs.counts[own]
-        stretches_ns[own] += spread_ns
-        starts_ns[own[1:]] += np.cumsum(spread_ns - jumps_ns[own])[:-1]
+        per_sample_ns = jumps_ns[segment].sum() / runs.counts[segment].sum()
+        is_drift = abs(per_sample_ns) < _LARGEST_CRYSTAL_ERROR * runs.period_ns
+        spread_ns = int(per_sample_ns * is_drift) * runs.counts[segment]
+        stretches_ns[segment] += spread_ns
+        starts_ns[segment[1:]] += np.cumsum(spread_ns - jumps_ns[segment])[:-1]
     return runs.time_s(starts_ns, stretches_ns), [
         *warnings,
-        f"page stamps: took out {np.count_nonzero(jumps_ns)} of the clock's jumps between pages, "
+        f"page stamps: removed {np.count_nonzero(jumps_ns)} of the clock's jumps between pages, "
         f"{jumps_ns.sum() / 1e9:.1f} s in all",
     ]

@@ -1,19 +1,19 @@
-"""A Parquet table. It is read by way of CSV, so that headers, units and options mean the same."""
+"""Reads a Parquet table by way of CSV, so that headers, units and options mean the same."""
 
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from gaitbench.formats.devices.binary.reader import BinaryReader, on_disk, opening, parsing
+from gaitbench.formats.devices.binary.reader import BinaryReader, first_bytes, on_disk, parsing
 from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE, names_motion
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.clock import NoSamplesError
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import LoggedStream, on_clock
+from gaitbench.formats.tables.log import LoggedStream, with_clock
 from gaitbench.formats.tables.size_limits import check_size
-from gaitbench.formats.tables.zones import known_zone
+from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import InputError, Stream, Trial
 from gaitbench.model.damage import DamageError
 
@@ -22,7 +22,7 @@ _UNNAMED_INDEX = "__index_level_0__"  # of pandas
 
 
 def _holds_motion(file: File) -> bool:
-    if not opening(file).startswith(MAGIC):
+    if not first_bytes(file).startswith(MAGIC):
         return False
     import pyarrow.parquet
 
@@ -32,31 +32,31 @@ def _holds_motion(file: File) -> bool:
 
 def _read(request: Request) -> list[Trial]:
     with TemporaryDirectory() as folder:
-        # A file's name, or its folder's, may tell its sensor.
-        texts = {f: Path(folder, f.place.parent.name, f.place.name) for f in request.files}
-        for file, text in texts.items():
-            text.parent.mkdir(exist_ok=True)
-            _write_csv(file, text)
+        # Keep the names of the file and its folder, which may name the sensor.
+        copies = {f: Path(folder, f.virtual_path.parent.name, f.name) for f in request.files}
+        for file, copy in copies.items():
+            copy.parent.mkdir(exist_ok=True)
+            _write_csv(file, copy)
         try:
-            [trial] = PLAIN_TABLE.read(replace(request, files=tuple(map(File, texts.values()))))
+            [trial] = PLAIN_TABLE.read(replace(request, files=tuple(map(File, copies.values()))))
         except InputError as error:
             message = str(error)
-            for file, text in texts.items():
-                message = message.replace(str(text), str(file))
+            for file, copy in copies.items():
+                message = message.replace(str(copy), str(file))
             kind = DamageError if isinstance(error, DamageError) else InputError
             raise kind(message) from error
     zones = _stated_zones(request.file)
-    streams = {at: _in_stated_zone(own, zones) for at, own in trial.streams.items()}
+    streams = {site: _in_stated_zone(stream, zones) for site, stream in trial.streams.items()}
     return [replace(trial, streams=streams)]
 
 
 def _stated_zones(file: File) -> list[str | None]:
-    """Of each column of time stamps."""
+    """Returns the time zone of each time stamp column, or None where it has none."""
     import pyarrow.parquet
 
     with parsing(file, "Parquet"), on_disk(file) as path:
         types = pyarrow.parquet.read_schema(path).types
-        return [own.tz for own in types if pyarrow.types.is_timestamp(own)]
+        return [kind.tz for kind in types if pyarrow.types.is_timestamp(kind)]
 
 
 def _in_stated_zone(stream: Stream, zones: list[str | None]) -> Stream:
@@ -64,8 +64,8 @@ def _in_stated_zone(stream: Stream, zones: list[str | None]) -> Stream:
     if not (zones and isinstance(stream, LoggedStream) and stream.clock.utc_offset_s == 0):
         return stream
     if zones[0] is None:
-        return on_clock(stream, replace(stream.clock, utc_offset_s=None))
-    return on_clock(stream, stream.clock, None if zones[0] == "UTC" else known_zone(zones[0]))
+        return with_clock(stream, replace(stream.clock, utc_offset_s=None))
+    return with_clock(stream, stream.clock, None if zones[0] == "UTC" else valid_zone(zones[0]))
 
 
 def _write_csv(file: File, target: Path) -> None:
@@ -87,7 +87,7 @@ def _write_csv(file: File, target: Path) -> None:
 
 
 def _flat(batch: Any) -> Any:
-    """Without lists and bytes, which CSV cannot hold, and with times in seconds."""
+    """Drops list and byte columns, which CSV cannot hold, and converts times to seconds."""
     import pyarrow as pa
 
     columns = {}
@@ -102,5 +102,5 @@ def _flat(batch: Any) -> Any:
 
 
 PARQUET = BinaryReader(
-    name="Parquet", accepts=_holds_motion, read=_read, usual_site="waist", sidecars=pause_files
+    name="Parquet", has_format=_holds_motion, read=_read, default_site="waist", sidecars=pause_files
 )

@@ -1,4 +1,4 @@
-"""What the readers of binary files share."""
+"""Helpers that the readers of binary files share."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -12,20 +12,20 @@ from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError
 from gaitbench.model.damage import DamageError
 
-_OPENING_BYTES = 512
+_FIRST_BYTES = 512
 
 
 @dataclass(frozen=True, kw_only=True)
 class BinaryReader(Reader):
-    """A format that is known by its bytes, and so by no line of text."""
+    """A format that `has_format` recognises by its bytes. Its signature matches no text."""
 
-    accepts: Callable[[File], bool]
+    has_format: Callable[[File], bool]
     signature: str = "(?!)"
 
 
-def opening(file: File) -> bytes:
+def first_bytes(file: File) -> bytes:
     with file.open() as source:
-        return source.read(_OPENING_BYTES)
+        return source.read(_FIRST_BYTES)
 
 
 def check_no_table_options(request: Request) -> None:
@@ -38,9 +38,9 @@ def check_no_table_options(request: Request) -> None:
 
 @contextmanager
 def on_disk(file: File) -> Iterator[Path]:
-    """For a library that wants a path: the file's own, or that of an unpacked copy."""
+    """Yields a path for a library that needs one: the file's own, or that of an unpacked copy."""
     with file.path.open("rb") as stored:
-        packed = stored.read(_OPENING_BYTES) != opening(file)
+        packed = stored.read(_FIRST_BYTES) != first_bytes(file)
     if not packed:
         yield file.path
         return
@@ -53,13 +53,13 @@ def on_disk(file: File) -> Iterator[Path]:
 
 @contextmanager
 def parsing(file: File, format: str) -> Iterator[None]:
-    """Libraries meet damage with any error, and those in Rust with one that is no Exception."""
+    """Turns any error of a parser into a `DamageError`, including a Rust panic."""
     try:
         yield
-    except BaseException as error:
+    except BaseException as error:  # a panic is not an Exception
         damaged = isinstance(error, Exception) or type(error).__name__ == "PanicException"
         if not damaged or isinstance(error, InputError | MemoryError):
             raise
         raise DamageError(
-            f"{file}: not a sound {format} file ({error}). Copy or download it again."
+            f"{file}: not a valid {format} file ({error}). Copy or download it again."
         ) from error

@@ -1,4 +1,4 @@
-"""Tells binary formats apart by their content."""
+"""Recognises binary formats by their content."""
 
 import re
 from importlib.util import find_spec
@@ -6,14 +6,14 @@ from pathlib import Path
 
 from gaitbench.formats.devices.binary import actigraph, apdm, parquet
 from gaitbench.formats.devices.binary.axivity_geneactiv import AXIVITY, GENEACTIV
-from gaitbench.formats.devices.binary.reader import opening
+from gaitbench.formats.devices.binary.reader import first_bytes
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE
 from gaitbench.formats.devices.reader import Reader
 from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError
 
 BINARY_READERS = (AXIVITY, GENEACTIV, actigraph.ACTIGRAPH, apdm.APDM, parquet.PARQUET)
-BINARY_ENDINGS = "cwa|bin|gt3x|h5|hdf5|parquet"
+BINARY_EXTENSIONS = "cwa|bin|gt3x|h5|hdf5|parquet"
 
 _EXTRAS = {
     apdm.MAGIC: ("an HDF5 file, as APDM writes", "h5py", "apdm"),
@@ -21,8 +21,8 @@ _EXTRAS = {
 }
 _AS_CSV = "Save the samples as CSV"
 _TAR = rb"(?s).{257}ustar[\0 ]"
-# What each is and the way out, by a pattern for its opening bytes or else by its ending.
-_BY_OPENING = {
+# A description and advice for each unsupported format, by its first bytes or its extension.
+_BY_MAGIC = {
     re.escape(apdm.MAGIC): ("an HDF5 file, but not in APDM's layout", _AS_CSV),
     rb"SQLite format 3\0": ("an SQLite database", "Export the table of samples as CSV"),
     rb"(?s).{8}\.FIT": ("a FIT activity file", "Convert it to CSV with Garmin's FitCSVTool"),
@@ -38,10 +38,10 @@ _BY_OPENING = {
         "Unpack it",
     ),
 }
-_BY_ENDING = {
+_BY_EXTENSION = {
     "agd": ("ActiGraph's epoch counts, without samples", "Give the .gt3x file of the recording"),
-    "gt3x": ("not a whole ActiGraph file", "Download it again with ActiLife"),
-    "cwa": ("not a whole Axivity file", "Download it again with OmGui"),
+    "gt3x": ("not a complete ActiGraph file", "Download it again with ActiLife"),
+    "cwa": ("not a complete Axivity file", "Download it again with OmGui"),
     "omx": ("an Open Movement OMX file", "Export it as CSV with omconvert"),
     "mtb": ("an Xsens MT log", "Export it as text with MT Manager"),
     "mvn": ("an Xsens MVN recording", "Export the sensor data with MVN, a table for each sensor"),
@@ -58,27 +58,27 @@ _BY_ENDING = {
 
 
 def binary_reader_for(file: File) -> Reader | None:
-    if _missing_extra(opening(file)):
+    if _missing_extra(first_bytes(file)):
         return None
-    return next((reader for reader in BINARY_READERS if reader.accepts(file)), None)
+    return next((reader for reader in BINARY_READERS if reader.has_format(file)), None)
 
 
 def is_tar(file: File) -> bool:
-    """Its files lie in it as they are, so that it could pass for one table."""
-    return re.match(_TAR, opening(file)) is not None
+    """A tar holds its files uncompressed, so it could be mistaken for one table."""
+    return re.match(_TAR, first_bytes(file)) is not None
 
 
 def table_reader_for(file: File) -> Reader:
-    return parquet.PARQUET if opening(file).startswith(parquet.MAGIC) else PLAIN_TABLE
+    return parquet.PARQUET if first_bytes(file).startswith(parquet.MAGIC) else PLAIN_TABLE
 
 
 def refuse_if_known(path: Path) -> None:
-    """Names the format of a file that we cannot read, or of the first such file in a folder."""
+    """Raises an error with advice if the file, or one in the folder, has an unsupported format."""
     for file in filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path]):
-        head = opening(File(file))
-        by_opening = (known for magic, known in _BY_OPENING.items() if re.match(magic, head))
-        by_ending = _BY_ENDING.get(Path(file.name.lower().removesuffix(".gz")).suffix[1:])
-        if known := _missing_extra(head) or by_ending or next(by_opening, None):
+        head = first_bytes(File(file))
+        by_magic = (known for magic, known in _BY_MAGIC.items() if re.match(magic, head))
+        by_extension = _BY_EXTENSION.get(Path(file.name.lower().removesuffix(".gz")).suffix[1:])
+        if known := _missing_extra(head) or by_extension or next(by_magic, None):
             raise InputError(f"{file}: cannot be read, as it is {known[0]}. {known[1]}.")
 
 

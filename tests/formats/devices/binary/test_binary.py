@@ -223,7 +223,7 @@ def test_parquet_is_read_as_any_table(tmp_path):
         ("a.mtb", b"\xfa\xff\x0d\0" * 9, "Xsens.*MT Manager"),
         ("a.agd", b"SQLite format 3\0", "epoch counts.*gt3x"),
         ("a", b"\x0e\x10\0\0\0\0\0\0.FIT\0\0", "FIT.*FitCSVTool"),
-        ("a.cwa", b"\xff" * 2048, "not a whole Axivity"),
+        ("a.cwa", b"\xff" * 2048, "not a complete Axivity"),
         ("a.cwa", cwa()[:99], "no samples"),
         ("a.parquet", b"PAR1\0\0", "Parquet"),
         ("a.h5", b"\x89HDF\r\n\x1a\n\0", "HDF5"),
