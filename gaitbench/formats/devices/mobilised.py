@@ -183,9 +183,8 @@ def _truth(bouts: list[_Struct], *, sample_s: float) -> Truth:
         turns = _spans(times_s("Turn_Start"), times_s("Turn_End"), "turning")
         episodes += [*_spans(times_s("Start"), times_s("End"), "walking"), *turns]
         # Where the reference lost a heel strike, a detection is neither right nor wrong.
-        for run in episodes_where(
-            np.arange(len(strikes_s)) * 1.0, np.isfinite(strikes_s), "scored"
-        ):
+        rows = np.arange(len(strikes_s), dtype=float)
+        for run in episodes_where(rows, np.isfinite(strikes_s), "scored"):
             first_s, last_s = strikes_s[[int(run.start_s), int(run.end_s)]].tolist()
             if first_s < last_s:
                 episodes.append(

@@ -49,12 +49,10 @@ def _read(request: Request) -> list[Trial]:
             f"{request.file}: no complete record, such as '33,Jogging,4910596,-0.7,12.7,0.5;'."
         )
     dropped = len(re.findall(r"^[ ,]*[^\s,]", text, re.MULTILINE)) - len(frame)
-    warnings = [f"broken records: dropped {dropped} in the file that are cut short or have no time"]
+    warning = f"broken records: dropped {dropped} in the file that are cut short or have no time"
     people = frame.groupby("user", sort=False)
     return [
-        _trial(
-            request, f"_{user:.0f}" if len(people) > 1 else "", rows, warnings if dropped else []
-        )
+        _trial(request, f"_{user:.0f}" if len(people) > 1 else "", rows, [warning] * bool(dropped))
         for user, rows in people
     ]
 
@@ -64,10 +62,7 @@ def _trial(request: Request, suffix: str, rows: pd.DataFrame, warnings: list[str
     cuts = np.flatnonzero((activities[1:] != activities[:-1]) | (abs(np.diff(time_s)) > _BREAK_S))
     time_s, moved = set_apart(time_s, cuts + 1)
     if moved:
-        warnings = [
-            *warnings,
-            f"overlapping clocks: moved {moved} bouts to the end, to keep them apart",
-        ]
+        warnings.append(f"overlapping clocks: moved {moved} bouts to the end, to keep them apart")
     bouts_s = np.split(time_s, cuts + 1)
     episodes = [
         Episode(float(bout_s.min()), float(bout_s.max()), label)

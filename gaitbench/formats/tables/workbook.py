@@ -63,11 +63,8 @@ def _xls_rows(book: Any, name: str) -> Iterator[Iterable[object]]:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
         # An error is stored as its code, which would pass for a number.
-        return (
-            xlrd.error_text_from_code[cell.value]
-            if cell.ctype == xlrd.XL_CELL_ERROR
-            else cell.value
-        )
+        is_error = cell.ctype == xlrd.XL_CELL_ERROR
+        return xlrd.error_text_from_code[cell.value] if is_error else cell.value
 
     return (map(value, row) for row in book.sheet_by_name(name).get_rows())
 

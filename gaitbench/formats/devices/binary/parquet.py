@@ -21,13 +21,15 @@ MAGIC = b"PAR1"
 _UNNAMED_INDEX = "__index_level_0__"  # of pandas
 
 
-def _holds_motion(file: File) -> bool:
-    if not first_bytes(file).startswith(MAGIC):
-        return False
+def _schema(file: File) -> Any:
     import pyarrow.parquet
 
     with parsing(file, "Parquet"), on_disk(file) as path:
-        return names_motion(file, pyarrow.parquet.read_schema(path).names)
+        return pyarrow.parquet.read_schema(path)
+
+
+def _holds_motion(file: File) -> bool:
+    return first_bytes(file).startswith(MAGIC) and names_motion(file, _schema(file).names)
 
 
 def _read(request: Request) -> list[Trial]:
@@ -45,18 +47,9 @@ def _read(request: Request) -> list[Trial]:
                 message = message.replace(str(copy), str(file))
             kind = DamageError if isinstance(error, DamageError) else InputError
             raise kind(message) from error
-    zones = _stated_zones(request.file)
+    zones = [kind.tz for kind in _schema(request.file).types if hasattr(kind, "tz")]
     streams = {site: _in_stated_zone(stream, zones) for site, stream in trial.streams.items()}
     return [replace(trial, streams=streams)]
-
-
-def _stated_zones(file: File) -> list[str | None]:
-    """Returns the time zone of each time stamp column, or None where it has none."""
-    import pyarrow.parquet
-
-    with parsing(file, "Parquet"), on_disk(file) as path:
-        types = pyarrow.parquet.read_schema(path).types
-        return [kind.tz for kind in types if pyarrow.types.is_timestamp(kind)]
 
 
 def _in_stated_zone(stream: Stream, zones: list[str | None]) -> Stream:
