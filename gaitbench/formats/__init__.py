@@ -1,1 +1,1 @@
-"""Files in and out: our own formats, device formats, and the text parsing beneath both."""
+"""Reading and writing files: gaitbench's own formats, device formats, events and tables."""

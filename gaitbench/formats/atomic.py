@@ -1,4 +1,4 @@
-"""Writes that either finish or leave what was there untouched."""
+"""Atomic writes, which either complete or leave the old content untouched."""
 
 import glob
 import shutil
@@ -12,7 +12,7 @@ from gaitbench.model import InputError
 
 
 def check_can_write_in(folder: Path) -> None:
-    """Refuses, ahead of long work, a folder that cannot be made or written. It makes none."""
+    """Fails early, before long work, if the folder cannot be made or written. Creates nothing."""
     try:
         nearest = next((place for place in (folder, *folder.parents) if place.exists()), folder)
         tempfile.TemporaryFile(dir=nearest).close()
@@ -23,7 +23,7 @@ def check_can_write_in(folder: Path) -> None:
 
 
 def check_can_write(path: Path) -> None:
-    """The same for a file."""
+    """Like `check_can_write_in`, for a file."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name a file.")
     check_can_write_in(path.parent)
@@ -35,7 +35,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_together(contents: Mapping[Path, str | bytes]) -> None:
-    """Replaces no file until all are written, so that a full disk leaves the old set whole."""
+    """Replaces no file until all are written, so that a full disk leaves the old set intact."""
     with ExitStack() as drafts:
         for path, content in contents.items():
             raw = content.encode() if isinstance(content, str) else content
@@ -44,7 +44,7 @@ def write_together(contents: Mapping[Path, str | bytes]) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields a free path; the file or folder made there takes the place of `path` on success."""
+    """Yields a temporary path. On success, the file or folder made there replaces `path`."""
     target = path.resolve()
     draft = target.with_name(f".draft-{uuid.uuid4().hex[:8]}-{target.name}")
     try:
@@ -64,7 +64,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def remove_drafts(path: Path) -> None:
-    """Those of a folder, which a killed process left. Nobody else may be writing it."""
+    """Removes a folder's drafts that a killed process left. The caller must hold its lock."""
     target = path.resolve()
     pattern = f".draft-{'?' * 8}-{glob.escape(target.name)}"
     for draft in (*target.parent.glob(pattern), *target.parent.glob(f"{pattern}.old")):

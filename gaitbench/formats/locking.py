@@ -1,4 +1,4 @@
-"""Keeps two runs out of one folder, and two updates out of one file."""
+"""File locks, so that two runs never write to one folder or update one file at once."""
 
 import errno
 import logging
@@ -17,7 +17,7 @@ _HELD: set[tuple[int, Path]] = set()
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Makes the folder and holds it; one thread may do so again. A lock ends with its process."""
+    """Creates and locks the folder. The lock is re-entrant, and ends with its process."""
 
     def refuse() -> None:
         raise InputError(
@@ -30,13 +30,13 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def updating(file: Path) -> Iterator[None]:
-    """For reading a file and writing it back. A second update waits, and so sees the first."""
+    """Locks a file while it is read and written back. A second update waits for the first."""
 
-    def say_so() -> None:
+    def warn() -> None:
         logging.getLogger("gaitbench").warning("%s: waiting for another update to end.", file)
 
     target = file.resolve()
-    with _holding(target.parent, f".{target.name}{_LOCK_NAME}", if_taken=say_so):
+    with _holding(target.parent, f".{target.name}{_LOCK_NAME}", if_taken=warn):
         yield
 
 
@@ -66,13 +66,13 @@ def _lock(path: Path, stack: ExitStack, *, wait: bool) -> None:
     try:
         stack.enter_context(FileLock(path, blocking=wait))
     except OSError as error:
-        # Some network file systems lock nothing; the journal names each trial anyway.
+        # Some network file systems have no locks. Go on, since the journal names each trial.
         if error.errno not in (errno.ENOLCK, errno.ENOTSUP):
             raise
     stack.callback(_remove, path.unlink)  # while it is still held
 
 
 def _remove(remove: Callable[[], None]) -> None:
-    """A folder with anything in it stays, and so does a lock that Windows has open."""
+    """Ignores failure: a folder may not be empty, and Windows cannot delete an open lock file."""
     with suppress(OSError):
         remove()

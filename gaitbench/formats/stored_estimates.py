@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaitbench.formats.events.annotations import Annotated
-from gaitbench.formats.events.event_files import nothing_found, rows_by_trial, trial_key
+from gaitbench.formats.events.annotations import AnnotationFile
+from gaitbench.formats.events.event_files import no_events_error, rows_by_trial, trial_key
 from gaitbench.formats.events.event_table import EventTable
-from gaitbench.formats.events.interpret import events_in
+from gaitbench.formats.events.interpret import interpret
 from gaitbench.formats.events.layouts.registry import open_events
 from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import measure_columns, measure_in, measure_values
@@ -32,23 +32,23 @@ _OFFSET = "(clock)?offset(s|sec)?"
 
 
 class Export(NamedTuple):
-    """An estimate, the clock offset that it states, and the events that it was made of."""
+    """An estimate, the clock offset that its file states, and the events it was built from."""
 
     estimate: Estimate
     offset_s: float = 0.0
     events: Events = Events()
-    trials: tuple[str, ...] = ()  # as its own content names them
+    trials: tuple[str, ...] = ()  # the trial names written in the file
 
 
 class Stored(NamedTuple):
-    """One trial's estimate. `read` takes the rate of frames."""
+    """Where one trial's estimate is, and a function that reads it, given a frame rate or None."""
 
     place: str
     read: Callable[[float | None], Export]
 
 
 def find_estimates(path: Path) -> Mapping[str, list[Stored]]:
-    """By `trial_key`. A file in a subfolder is there with and without its folders' names."""
+    """Keyed by `trial_key`. A file in a subfolder is listed with and without its folder names."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder of estimates. Check the path.")
     with reading(path):
@@ -72,7 +72,7 @@ def _in_folder(path: Path) -> Iterator[tuple[str, Stored]]:
         within = os.path.relpath(folder, path).replace(os.sep, "/").removeprefix(".")
         for name in sorted(name for name in names if not name.startswith((".", "~$"))):
             place = f"{within}/{name}".lstrip("/")
-            yield place, Stored(place, partial(_of_path, path, place))
+            yield place, Stored(place, partial(_from_path, path, place))
 
 
 @lru_cache(maxsize=8)
@@ -81,7 +81,7 @@ def _in_one_file(path: Path, _version: object) -> dict[str, list[Stored]]:
 
 
 def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
-    """A sheet of a workbook or a file in a zip is one trial's, unless it has a `trial` column."""
+    """Each sheet of a workbook or file in a zip is one trial, unless it has a `trial` column."""
     for file in (files := members(path)):
         try:
             by_trial = rows_by_trial(file)
@@ -90,10 +90,10 @@ def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
                 raise
             by_trial = {}
         for key, rows in by_trial.items():
-            yield key, Stored(f"the rows for '{key}'", partial(_of_table, rows))
+            yield key, Stored(f"the rows for '{key}'", partial(_from_table, rows))
         if not by_trial:
             name = file.member if len(files) > 1 else path.name
-            yield name, Stored(name, partial(_of_file, file))
+            yield name, Stored(name, partial(_from_file, file))
 
 
 def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
@@ -102,14 +102,14 @@ def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
         if names is None or not (names or len(objects) == 1):
             raise InputError(f'{path}: estimate {number} names no trial. Add "trial": "NAME".')
         name = [*names, path.name][0]
-        yield name, Stored(f"estimate {number}, for '{name}'", partial(_of_json, data))
+        yield name, Stored(f"estimate {number}, for '{name}'", partial(_from_json, data))
 
 
 def _trials_in(data: Mapping[str, Any]) -> tuple[str, ...]:
-    return tuple(str(data[key]) for key in data if _names_the_trial(key))
+    return tuple(str(data[key]) for key in data if _is_trial_key(key))
 
 
-def _names_the_trial(key: str) -> bool:
+def _is_trial_key(key: str) -> bool:
     return plain(key) == "trial"
 
 
@@ -118,7 +118,7 @@ def _is_json(path: Path) -> bool:
 
 
 def _read_json(path: Path) -> list[Any]:
-    """One value, a list of them, or one on each line, as `analyze --json` prints them."""
+    """Reads one value, a list, or one value per line, as `analyze --json` prints them."""
     text, values, decoder, at = read_text(path).strip(), [], json.JSONDecoder(), 0
     try:
         while at < len(text):
@@ -130,27 +130,30 @@ def _read_json(path: Path) -> list[Any]:
     return values
 
 
-def _of_path(folder: Path, place: str, rate_hz: float | None) -> Export:
+def _from_path(folder: Path, place: str, rate_hz: float | None) -> Export:
     if _is_json(path := folder / place):
         values = _read_json(path)
         try:
             is_one = len(values) == 1 and isinstance(values[0], dict)
-            return _of_json(values[0] if is_one and "heel_strike_s" not in values[0] else values)
+            return _from_json(values[0] if is_one and "heel_strike_s" not in values[0] else values)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    faults, found = [InputError(f"{path}: is empty.")], []
-    for file in members(path):  # of a workbook, the first sheet with events, or else with totals
+    errors, found = [], []
+    for file in members(path):
         try:
-            found.append(_of_file(file, rate_hz))
+            found.append(_from_file(file, rate_hz))
         except InputError as error:
-            faults.append(error)
+            errors.append(error)
     if not found:
-        raise faults[:2][-1]
-    return max(found, key=lambda own: (bool(own.events.times_s), bool(own.events.measures)))
+        raise errors[0] if errors else InputError(f"{path}: is empty.")
+    # Of a workbook, take the first sheet with events, or else the first with totals.
+    return max(
+        found, key=lambda export: (bool(export.events.times_s), bool(export.events.measures))
+    )
 
 
-def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
-    """Our own keys, and totals under the names that a table may have. A list is one of steps."""
+def _from_json(data: Any, _rate_hz: float | None = None) -> Export:
+    """Accepts gaitbench's keys, and totals under any name that a table may use. A list is steps."""
     if isinstance(data, list):
         data = {"steps": [row if isinstance(row, dict) else {"heel_strike_s": row} for row in data]}
     numbers = {
@@ -161,7 +164,7 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
         and (key == "steps" or key not in KEYS)
     }
     offsets = [key for key in numbers if re.fullmatch(_OFFSET, plain(key))]
-    read = {*offsets, *filter(measure_in, numbers), *filter(_names_the_trial, data)}
+    read = {*offsets, *filter(measure_in, numbers), *filter(_is_trial_key, data)}
     ours, warnings = {key: value for key, value in data.items() if key not in read}, list[str]()
     for measure, columns in measure_columns(numbers).items():
         [number] = measure_values(columns, numbers.__getitem__, warnings).tolist()
@@ -172,23 +175,23 @@ def _of_json(data: Any, _rate_hz: float | None = None) -> Export:
     return Export(estimate, offset_s, trials=_trials_in(data))
 
 
-def _of_file(file: File, rate_hz: float | None) -> Export:
-    if isinstance(found := open_events(file), Annotated):
-        if not (events := events_in(found, EventOptions(rate_hz=rate_hz))).times_s:
-            raise nothing_found(file, events)
+def _from_file(file: File, rate_hz: float | None) -> Export:
+    if isinstance(source := open_events(file), AnnotationFile):
+        if not (events := interpret(source, EventOptions(rate_hz=rate_hz))).times_s:
+            raise no_events_error(file, events)
         return Export(_as_estimate(events), events=events)
-    names = [name for column in found.holding("trial")[:1] for name in found.names(column)]
-    return _of_table(found, rate_hz)._replace(trials=tuple(dict.fromkeys(names)))
+    names = [name for column in source.with_role("trial")[:1] for name in source.names(column)]
+    return _from_table(source, rate_hz)._replace(trials=tuple(dict.fromkeys(names)))
 
 
-def _of_table(found: EventTable, rate_hz: float | None) -> Export:
-    """One with headers but no events says that the system found none."""
-    events, table = events_in(found, EventOptions(rate_hz=rate_hz)), found.table
-    start = found.holding("start")
+def _from_table(source: EventTable, rate_hz: float | None) -> Export:
+    """A table with headers but no rows means that the system found no events."""
+    events, table = interpret(source, EventOptions(rate_hz=rate_hz)), source.table
+    start = source.with_role("start")
     estimate = _as_estimate(events)
     if not (events.steps is not None or events.episodes or measure_columns(table.columns)):
         if events.warnings and not start:
-            raise nothing_found(table.file, events)
+            raise no_events_error(table.file, events)
         estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
     # Beside an onset, a plain 'offset' is the end of a span.
     offsets = (n for n in table.columns if re.fullmatch(_OFFSET, plain(n)))

@@ -34,7 +34,7 @@ class StoredTrial:
 
 
 def files_read(stored: StoredTrial) -> list[Path]:
-    """Every file or folder whose content decides the trial."""
+    """Every file or folder whose content affects the trial."""
     from gaitbench.formats.devices.assemble import files_of
 
     return [path for part in stored.parts for path in files_of(part)] or stored.paths

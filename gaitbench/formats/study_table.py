@@ -36,9 +36,10 @@ _NO_VALUE = ("", "na", "n/a", "nan", "-")
 
 @dataclass(frozen=True)
 class Row:
-    """Its cells by our names for the columns, by the site of each column of files, and the rest.
+    """One trial's row. A cell is validated when it is used, so a bad cell affects only its row.
 
-    A cell is checked when it is asked for, so that a bad one costs its own row alone.
+    `cells` has the known columns under gaitbench's names, `by_site` the columns of files that are
+    headed by a site, and `attributes` all others. `in_cm` lists the columns whose header says cm.
     """
 
     line: int
@@ -59,7 +60,7 @@ class Row:
         return [self.folder / text for text in texts if text]
 
     def sensors(self) -> tuple[list[Path], list[str]]:
-        """The files, and one site for all, or one for each, or none."""
+        """The sensor files, and one site for all of them, one for each, or none."""
         paths = self.paths("files")
         words = re.split(r"\s*[;|,]\s*", self.cells.get("site", ""))
         sites = [_SITES.get(plain(word), word) for word in words if word and paths]
@@ -98,48 +99,52 @@ class Row:
             raise InputError(f"Its {column} of {length_m:g} m cannot be. Correct it, or its unit.")
         return length_m
 
-    def offset_s(self, otherwise: Offset) -> Offset:
+    def offset_s(self, default: Offset) -> Offset:
         cell = self.cells.get("offset", "")
-        return otherwise if cell.lower() in _NO_VALUE else parse_offset(cell)
+        return default if cell.lower() in _NO_VALUE else parse_offset(cell)
 
-    def is_complete(self, otherwise: bool) -> bool:
+    def is_complete(self, default: bool) -> bool:
         if (cell := self.cells.get("complete", "").lower()) not in (*_YES, *_NO):
             raise InputError(f"Its cell 'complete' is '{cell}'. Write yes or no.")
-        return cell in _YES if cell else otherwise
+        return cell in _YES if cell else default
 
 
 def read_study_table(path: Path) -> list[Row]:
     if not path.is_file():
         raise InputError(f"{path}: no such table. Check the path.")
-    header = row_naming("|".join(_COLUMNS[ours] for ours in ("trial", "reference", "subject")))
+    header = row_naming("|".join(_COLUMNS[known] for known in ("trial", "reference", "subject")))
     table = Table(next(iter(members(path)), path), header=header, as_text=True)
     texts = {name: table.texts(name) for name in table.columns}
-    ours = _our_columns(path, texts)
-    of_sites = {name: _SITES[plain(name)] for name in texts if _holds_files(name, texts[name])}
-    if not (of_sites or ours.keys() & {"files", "reference"}):
+    known = _known_columns(path, texts)
+    site_columns = {name: _SITES[plain(name)] for name in texts if _holds_files(name, texts[name])}
+    if not (site_columns or known.keys() & {"files", "reference"}):
         raise InputError(
             f"{path}: has no column of files, only {', '.join(texts)}. Add 'reference' for the "
             "events, and 'files' for any sensors."
         )
     if not len(table):
         raise InputError(f"{path}: has no rows. Add one for each trial.")
-    others = [name for name in texts if name not in (*ours.values(), *of_sites)]
+    others = [name for name in texts if name not in (*known.values(), *site_columns)]
     rows = [
         Row(
             line,
             path.parent,
-            {key: texts[name][at] for key, name in ours.items()},
-            {site: texts[name][at] for name, site in of_sites.items() if texts[name][at]},
+            {key: texts[name][at] for key, name in known.items()},
+            {site: texts[name][at] for name, site in site_columns.items() if texts[name][at]},
             {name: texts[name][at] for name in others if texts[name][at]},
-            frozenset(key for key, name in ours.items() if plain(name).endswith("cm")),
+            frozenset(key for key, name in known.items() if plain(name).endswith("cm")),
         )
         for at, line in enumerate(table.lines)
     ]
     return [replace(row, name=name) for row, name in zip(rows, _names(rows), strict=True)]
 
 
-def _our_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]:
-    """The header of each. A 'site' that is a clinic, or a 'trial' that only counts, is not ours."""
+def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]:
+    """Maps gaitbench's column names to the table's headers.
+
+    A 'site' column that names clinics is an ordinary attribute, and so is a 'trial' column that
+    only numbers each person's walks.
+    """
     found: dict[str, str] = {}
     for key, pattern in _COLUMNS.items():
         names = [name for name in texts if re.fullmatch(pattern, plain(name))]
@@ -149,7 +154,8 @@ def _our_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]:
             raise InputError(
                 f"{path}: both '{names[0]}' and '{names[1]}' may be the {key}. Rename one."
             )
-        found |= dict.fromkeys([key] if names else [], "".join(names))
+        if names:
+            found[key] = names[0]
     words = (w for cell in texts.get(found.get("site", ""), ()) for w in re.split("[;|,]", cell))
     if not any(plain(word) in _SITES for word in words):
         found.pop("site", None)
@@ -160,12 +166,12 @@ def _our_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]:
 
 
 def _holds_files(header: str, cells: list[str]) -> bool:
-    """A column 'foot' or 'hand' may also say which is the affected one."""
+    """A column 'foot' or 'hand' may name the affected side instead of a file."""
     return plain(header) in _SITES and any(re.search(r"[./\\]\w*[^\W\d]", cell) for cell in cells)
 
 
 def _names(rows: list[Row]) -> list[str]:
-    """Those in the column `trial`; or else the first kind of name that tells the rows apart."""
+    """Trial names: the `trial` column, or else whichever kind of name is unique most often."""
     if "trial" in rows[0].cells:
         return [row.cells["trial"] for row in rows]
     subjects = [row.cells.get("subject", "") for row in rows]

@@ -1,21 +1,21 @@
-"""Named instants and spans, as annotation programs and lists of events hold them."""
+"""Turns labelled instants and spans, such as those of ELAN or BORIS, into steps and episodes."""
 
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.formats.events.account import Account, quoted
 from gaitbench.formats.events.marks import Events, Mark, merged, steps_of
+from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.options import EVERY_LABEL, EventOptions
 from gaitbench.formats.events.vocabulary import (
     denies_freeze,
     event_in,
-    is_hedged,
+    is_qualified,
     label_in,
     marks_freezes,
     side_in,
@@ -35,15 +35,16 @@ _KIND_OF_FREEZE = re.compile(
     r".*(shuffl|festin|hesita|block|fog|mild|moderate|severe|not specified).*"
 )
 _PLATE_EVENT = re.compile("[lr](on|off)")
-_LONGEST_CONTACT_S = 3.0  # a heel strike may be marked with some length, or with its stance
+_LONGEST_CONTACT_S = 3.0  # a heel strike may be marked as a short span, or as the whole stance
 _FIX = "say what they mean with --events-labels, as in fog=NAME"
 
 
 class Annotation(NamedTuple):
-    """An instant ends at its start. `tier` is the track or column that it stands in.
+    """A labelled span, or an instant, whose `end_s` equals its `start_s`.
 
-    `of` names its subject, rater or walk. `line` is its place in a text file. In a tier
-    that `is_full` every row has a text, so that one which we do not know may well mean no.
+    `tier` is its track or column. `of` maps 'subject', 'observation' or 'file' to a name. `line` is
+    its line in a text file. `is_dense` means that the tier has text in every row, so an unknown
+    word there may well mean "no".
     """
 
     start_s: float
@@ -54,150 +55,163 @@ class Annotation(NamedTuple):
     of: Mapping[str, str] = {}
     lengths_m: tuple[float, ...] = ()
     line: int = 0
-    is_full: bool = False
+    is_dense: bool = False
 
 
 @dataclass(frozen=True)
-class Annotated:
-    """A file's annotations, with the account of reading it so far."""
+class AnnotationFile:
+    """A file's annotations, and the notes made while reading them."""
 
     file: File
     annotations: Sequence[Annotation]
-    account: Account
+    notes: ReadingNotes
 
 
-class _Sense(NamedTuple):
+class _Parsed(NamedTuple):
+    """What an annotation means. Every field is empty if it was not understood."""
+
     event: str = ""
     side: str = ""
     label: str = ""
     denies_freeze: bool = False
-    is_doubtful: bool = False
+    is_uncertain: bool = False
 
 
-_Sensed = list[tuple[Annotation, _Sense]]
+_Rows = list[tuple[Annotation, _Parsed]]
 
 
 def annotated_events(
-    file: File, annotations: Sequence[Annotation], options: EventOptions, account: Account
+    file: File, annotations: Sequence[Annotation], options: EventOptions, notes: ReadingNotes
 ) -> Events:
-    """The steps and episodes among them. What is not understood is named, and never guessed."""
-    sensed = [(own, _sense(own, options)) for own in annotations]
-    for kind in dict.fromkeys(kind for own in annotations for kind in own.of):
-        wanted = options.wanted(kind, (own.of[kind] for own, _ in sensed), account)
-        # Whoever has only labels that we do not know is no second choice.
-        names = [own.of[kind] * bool(wanted or any(sense)) for own, sense in sensed]
-        sensed = list(compress(sensed, options.rows_of(file, kind, names, wanted, account)))
-    sensed = _of_wanted_tier(sensed, options, account)
-    unknown = [own.text or own.tier for own, sense in sensed if not any(sense)]
-    are_instants = not any(own.end_s > own.start_s for own in annotations)
-    account.unread("events" if are_instants else "labels", unknown, "" if are_instants else _FIX)
-    if doubtful := quoted(own.text for own, sense in sensed if sense.is_doubtful):
-        account.warnings.append(
-            f"check how {doubtful} in a tier of freezes was read; if need be, {_FIX}"
+    """Finds the steps and episodes. Unknown labels are reported, and never guessed."""
+    rows = [(row, _parse(row, options)) for row in annotations]
+    for kind in dict.fromkeys(kind for row in annotations for kind in row.of):
+        wanted = options.wanted(kind, (row.of[kind] for row, _ in rows), notes)
+        # A subject or walk that has only unknown labels does not make the file ambiguous.
+        names = [row.of[kind] if wanted or any(parsed) else "" for row, parsed in rows]
+        rows = list(compress(rows, options.select_rows(file, kind, names, wanted, notes)))
+    rows = _select_tier(rows, options, notes)
+    unknown = [row.text or row.tier for row, parsed in rows if not any(parsed)]
+    has_spans = any(row.end_s > row.start_s for row in annotations)
+    notes.unread("labels" if has_spans else "events", unknown, _FIX if has_spans else "")
+    if uncertain := quoted(row.text for row, parsed in rows if parsed.is_uncertain):
+        notes.warnings.append(
+            f"check how {uncertain} in a tier of freezes was read; if need be, {_FIX}"
         )
-    sensed = _without_plates_repeats(sensed, account)
-    marks, by_tier, instants = [], defaultdict(list), []
-    for own, sense in sensed:
-        name = own.text if own.text and not _YES.fullmatch(own.text.lower()) else own.tier
-        if sense.event and np.isfinite(own.start_s):
-            marks.append(Mark(sense.event, own.start_s, sense.side, *own.lengths_m))
-        elif sense.label and _is_a_span(file, own, sense.label):
-            by_tier[own.tier].append(Episode(own.start_s, own.end_s, sense.label))
-        else:
-            instants += [name] * bool(sense.label or sense.event)
-            continue
-        account.labels[name] = sense.event or sense.label
-    account.unread("marks", instants, "a step needs its time, and a span its end too")
-    if denials := [own for own, sense in sensed if sense.denies_freeze]:
-        account.left_out.append(f"{len(denials)} marked as no freeze")
-    _tell_of_differing_tiers({own.tier: [] for own in denials} | by_tier, account)
-    episodes = tuple(merged(episode for own in by_tier.values() for episode in own))
-    is_all_denials = bool(denials) and not (episodes or unknown or instants)
-    return Events(steps_of(marks), episodes, rules_out_freezes=is_all_denials)
+    rows = _without_plate_repeats(rows, notes)
+    marks, by_tier, untimed = [], defaultdict(list), []
+    for row, parsed in rows:
+        name = row.text if row.text and not _YES.fullmatch(row.text.lower()) else row.tier
+        if parsed.event and np.isfinite(row.start_s):
+            marks.append(Mark(parsed.event, row.start_s, parsed.side, *row.lengths_m))
+            notes.labels[name] = parsed.event
+        elif parsed.label and _is_a_span(file, row, parsed.label):
+            by_tier[row.tier].append(Episode(row.start_s, row.end_s, parsed.label))
+            notes.labels[name] = parsed.label
+        elif parsed.label or parsed.event:
+            untimed.append(name)
+    notes.unread("marks", untimed, "a step needs its time, and a span its end too")
+    if no_freeze := [row for row, parsed in rows if parsed.denies_freeze]:
+        notes.left_out.append(f"{len(no_freeze)} marked as no freeze")
+    _warn_if_tiers_differ({row.tier: [] for row in no_freeze} | by_tier, notes)
+    episodes = tuple(merged(chain.from_iterable(by_tier.values())))
+    rules_out_freezes = bool(no_freeze) and not (episodes or unknown or untimed)
+    return Events(steps_of(marks), episodes, rules_out_freezes=rules_out_freezes)
 
 
-def _sense(own: Annotation, options: EventOptions) -> _Sense:
-    """In a tier named FOG, 'shuffling' is a freeze too. Other tiers name only what is ticked."""
-    given = options.our_name_for(own.text)
-    text, tier = given or own.text.strip().lower(), options.our_name_for(own.tier) or own.tier
+def _parse(row: Annotation, options: EventOptions) -> _Parsed:
+    """Interprets an annotation from its text and the name of its tier.
+
+    In a tier named FOG, a text such as 'shuffling' is a freeze. The name of any other tier is used
+    only where the text is a tick, such as 'x' or 'yes'.
+    """
+    given = options.mapped_label(row.text)
+    text, tier = given or row.text.strip().lower(), options.mapped_label(row.tier) or row.tier
     is_ticked = bool(_YES.fullmatch(text) or side_in(text))
     event, side = event_in(text if not is_ticked else tier)
-    side = side or side_in(own.side) or side_in(tier) or side_in(text)
-    # Without a side, ON and OFF are states of medication.
-    is_plain = side or plain(text) not in ("on", "off")
-    if event and (given or (is_plain and not own.end_s - own.start_s > _LONGEST_CONTACT_S)):
-        return _Sense(event, side)
+    side = side or side_in(row.side) or side_in(tier) or side_in(text)
+    # Without a side, ON and OFF are medication states, and not force plate events.
+    is_unambiguous = side or plain(text) not in ("on", "off")
+    if event and (given or (is_unambiguous and not row.end_s - row.start_s > _LONGEST_CONTACT_S)):
+        return _Parsed(event, side)
     if given:
-        return _Sense(label=label_in(given))
+        return _Parsed(label=label_in(given))
     if marks_freezes(tier):
-        return _sense_among_freezes(text, is_ticked, "trigger" in tier.lower(), own.is_full)
+        return _parse_in_fog_tier(text, is_ticked, "trigger" in tier.lower(), row.is_dense)
     if denies_freeze(text):
-        return _Sense(denies_freeze=True)
-    if is_hedged(tier) and not re.search("task|test|protocol", tier.lower()):
-        return _Sense()
-    of_tier = label_in(tier) if is_ticked and label_in(tier) != "fog" else ""
-    return _Sense(label=label_in(options.our_name_for(EVERY_LABEL)) or label_in(text) or of_tier)
+        return _Parsed(denies_freeze=True)
+    if is_qualified(tier) and not re.search("task|test|protocol", tier.lower()):
+        return _Parsed()
+    tier_label = label_in(tier) if is_ticked and label_in(tier) != "fog" else ""
+    return _Parsed(
+        label=label_in(options.mapped_label(EVERY_LABEL)) or label_in(text) or tier_label
+    )
 
 
-def _sense_among_freezes(text: str, is_ticked: bool, is_a_trigger: bool, is_full: bool) -> _Sense:
+def _parse_in_fog_tier(text: str, is_ticked: bool, is_a_trigger: bool, is_dense: bool) -> _Parsed:
     if denies_freeze(text) or (text and _NO.fullmatch(text)):
-        return _Sense(denies_freeze=True)
-    if _UNKNOWN.fullmatch(text) or (is_hedged(text) and text != "not specified"):
-        return _Sense()
+        return _Parsed(denies_freeze=True)
+    if _UNKNOWN.fullmatch(text) or (is_qualified(text) and text != "not specified"):
+        return _Parsed()
     if (label := label_in(text)) and not is_a_trigger:
-        return _Sense(label=label, is_doubtful=label == "turning")  # it may be the trigger
+        return _Parsed(label=label, is_uncertain=label == "turning")  # it may name the trigger
     if is_ticked or is_a_trigger or _KIND_OF_FREEZE.fullmatch(text):
-        return _Sense(label="fog")
-    return _Sense() if is_full else _Sense(label="fog", is_doubtful=True)
+        return _Parsed(label="fog")
+    return _Parsed() if is_dense else _Parsed(label="fog", is_uncertain=True)
 
 
-def _is_a_span(file: File, own: Annotation, label: str) -> bool:
-    """A freeze that is left out would be scored as none, so one without an end is refused."""
-    place = f"{file}, line {own.line}" if own.line else f"{file}, '{own.text or own.tier}'"
-    if own.end_s < own.start_s or (label == "fog" and np.isnan(own.end_s - own.start_s)):
+def _is_a_span(file: File, row: Annotation, label: str) -> bool:
+    """Refuses a freeze without an end, because leaving it out would score it as no freeze."""
+    place = f"{file}, line {row.line}" if row.line else f"{file}, '{row.text or row.tier}'"
+    if row.end_s < row.start_s or (label == "fog" and np.isnan(row.end_s - row.start_s)):
         raise InputError(f"{place}: a span needs a start, and an end that is not before it.")
-    # Cut to the recording, a start of -999 would label all that came before.
-    if own.start_s < -FARTHEST_EPISODE_S and own.end_s > 0:
+    # A missing-value code such as -999 would stretch the span back to the first sample.
+    if row.start_s < -FARTHEST_EPISODE_S and row.end_s > 0:
         raise InputError(
-            f"{place}: a span cannot start at {own.start_s:g} s. Correct the row, or remove it."
+            f"{place}: a span cannot start at {row.start_s:g} s. Correct the row, or remove it."
         )
-    return own.end_s > own.start_s
+    return row.end_s > row.start_s
 
 
-def _without_plates_repeats(sensed: _Sensed, account: Account) -> _Sensed:
-    """A force plate's LON beside an LHS is the same event. The one that all steps have is kept."""
-    of_plates = [bool(s.event and _PLATE_EVENT.fullmatch(plain(own.text))) for own, s in sensed]
-    others = [
-        (s, own.start_s)
-        for (own, s), is_plate in zip(sensed, of_plates, strict=True)
-        if not is_plate
-    ]
-    repeats = [
-        is_plate
-        and any(s == sense and abs(at_s - own.start_s) < SHORTEST_STEP_S for s, at_s in others)
-        for (own, sense), is_plate in zip(sensed, of_plates, strict=True)
-    ]
-    if names := quoted(own.text for own, _ in compress(sensed, repeats)):
-        account.left_out.append(f"{sum(repeats)} of {names}, which repeat other events")
-    return [own for own, is_repeat in zip(sensed, repeats, strict=True) if not is_repeat]
+def _without_plate_repeats(rows: _Rows, notes: ReadingNotes) -> _Rows:
+    """Drops a force plate's event, such as LON, where the same event is also marked as LHS.
+
+    The LHS is kept, because every step has one. Unlike `without_repeats`, this also covers
+    toe-offs, and gives no warning, since such pairs are normal in motion capture.
+    """
+
+    def is_plate(row: Annotation) -> bool:
+        return bool(_PLATE_EVENT.fullmatch(plain(row.text)))
+
+    others = [(parsed, row.start_s) for row, parsed in rows if parsed.event and not is_plate(row)]
+    kept, repeats = [], []
+    for row, parsed in rows:
+        same_s = (time_s for other, time_s in others if other == parsed)
+        if is_plate(row) and any(abs(time_s - row.start_s) < SHORTEST_STEP_S for time_s in same_s):
+            repeats.append(row.text)
+        else:
+            kept.append((row, parsed))
+    if repeats:
+        notes.left_out.append(f"{len(repeats)} of {quoted(repeats)}, which repeat other events")
+    return kept
 
 
-def _of_wanted_tier(sensed: _Sensed, options: EventOptions, account: Account) -> _Sensed:
-    """Without the freezes of other tiers, if the user names one."""
-    tiers = [own.tier * (s.label == "fog" or marks_freezes(own.tier)) for own, s in sensed]
-    if not (wanted := options.wanted("tier", tiers, account)):
-        return sensed
+def _select_tier(rows: _Rows, options: EventOptions, notes: ReadingNotes) -> _Rows:
+    """If the user names one tier of freezes, drops the freezes of the other tiers."""
+    tiers = [row.tier * (s.label == "fog" or marks_freezes(row.tier)) for row, s in rows]
+    if not (wanted := options.wanted("tier", tiers, notes)):
+        return rows
     if others := quoted(tier for tier in tiers if tier not in wanted):
-        account.left_out.append(f"the freezes in {others}")
-    return list(compress(sensed, (tier in ("", *wanted) for tier in tiers)))
+        notes.left_out.append(f"the freezes in {others}")
+    return list(compress(rows, (tier in ("", *wanted) for tier in tiers)))
 
 
-def _tell_of_differing_tiers(by_tier: Mapping[str, list[Episode]], account: Account) -> None:
-    """Several tiers may hold kinds of freeze, or be several raters' views of the same ones."""
-    freezes = {tier: [e for e in own if e.label == "fog"] for tier, own in by_tier.items()}
-    freezes = {tier: own for tier, own in freezes.items() if own or marks_freezes(tier)}
-    if len({tuple(merged(own, touching=True)) for own in freezes.values()}) > 1:
-        account.warnings.append(
+def _warn_if_tiers_differ(by_tier: Mapping[str, list[Episode]], notes: ReadingNotes) -> None:
+    """Several tiers may hold different kinds of freeze, or the same freezes by several raters."""
+    freezes = {tier: [e for e in spans if e.label == "fog"] for tier, spans in by_tier.items()}
+    freezes = {tier: spans for tier, spans in freezes.items() if spans or marks_freezes(tier)}
+    if len({tuple(merged(spans, touching=True)) for spans in freezes.values()}) > 1:
+        notes.warnings.append(
             f"joined the freezes in {quoted(freezes)}, which differ; if those are raters, choose "
             "one with --events-of"
         )

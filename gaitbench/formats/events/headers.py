@@ -1,4 +1,4 @@
-"""What a header in a table of events says that its column holds."""
+"""Works out from its header what a column of a table of events holds."""
 
 import re
 from functools import lru_cache
@@ -24,7 +24,7 @@ _ROLES = {
     "end": rf"({_FREEZE}|stride|cycle)?(end|stop|offset|until)",
     "duration": rf"({_FREEZE})?duration",
     "label": r"(event)?(label|name|type)|event|annotation|activity|behaviou?r|class|state",
-    "remark": r"description|value",  # labels, where no other column holds any
+    "remark": r"description|value",  # read as labels only if no other column has any
     "tier": r"tier",
     "subject": r"(subject|participant|patient|person)(id|name|no|nr|number|code)?",
     "rater": r"(rater|annotator|observer|coder)(id|name)?",
@@ -42,10 +42,10 @@ _ZONE = re.compile(r"\s*[(\[]?\b(utc|gmt)\b[-+\d: ]*[)\]]?$|\s*[(\[][-+]\d\d:?\d
 
 
 class Meaning(NamedTuple):
-    """`role` is '' for a column that is not ours. `name` is the header without its unit.
+    """A parsed header. `role` is '' for an unknown column, and `name` is the header less its unit.
 
-    A column with the role 'marks' is named after a label, and says which rows have it. In a
-    column of sides, `side` is the one for which 0 stands.
+    The role 'marks' is for a column that is named after a label, such as 'FOG', and ticks the rows
+    that have it. In a column of sides, `side` is the side that 0 stands for.
     """
 
     role: str = ""
@@ -68,15 +68,15 @@ def meaning_of(header: str) -> Meaning:
         return Meaning("label", name)
     if not (name or unit):
         return Meaning()
-    if role := next((role for role, own in _ROLES.items() if re.fullmatch(own, name)), ""):
-        return Meaning(role, name, unit, "left" * (name == "leftrightfoot"))  # as GAITRite has it
+    if role := next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), ""):
+        return Meaning(role, name, unit, "left" * (name == "leftrightfoot"))  # GAITRite's 0 is left
     event, side = event_in(name)
     is_marks = not unit and (marks_freezes(header) or label_in(header) not in ("", "fog"))
     return Meaning(event or ("marks" if is_marks else ""), name if event else header, unit, side)
 
 
 def _name_and_unit(header: str) -> tuple[str, str]:
-    """'Heel strike time (ms)' as 'heelstrike' and 'ms'."""
+    """Splits 'Heel strike time (ms)' into 'heelstrike' and 'ms'."""
     words = re.findall(r"[^\W_]+", header.replace("µ", "u"))
     for first in range(len(words)):
         unit = "".join(words[first:]).removesuffix("no").removesuffix("number")

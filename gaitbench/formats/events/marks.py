@@ -1,4 +1,4 @@
-"""What every reader of events gives, and how marked instants become steps."""
+"""The `Events` that every reader returns, and the pairing of heel strikes with toe-offs."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -9,11 +9,11 @@ import numpy as np
 from gaitbench.formats.events.vocabulary import STRIKE, TOE_OFF
 from gaitbench.model import LONGEST_STEP_S, Episode, Floats, Steps
 
-_SHORTEST_STANCE_S = 0.45  # of walking; the other foot has lifted by then
+_SHORTEST_STANCE_S = 0.45  # in walking, the other foot has lifted by this time
 
 
 class Mark(NamedTuple):
-    """A heel strike or a toe-off. Lengths are of the step and the stride that end at it."""
+    """A heel strike or a toe-off, with the lengths of the step and the stride that end at it."""
 
     event: str
     time_s: float
@@ -24,28 +24,31 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Events:
-    """On the clock of the file that they came from, with the `measures` that it states.
+    """The contents of a file of events, on the file's own clock.
 
-    Where those are means of a table's rows, `row_values` has the values, at `row_times_s`.
-    `rules_out_freezes` says that the file is a rating which found none. `account` tells how the
-    file was read, and `choices` names the subjects, raters, walks and tiers that it has.
-
-    Clock times were written with colons. If they state an offset, they are given in UTC, and
-    `utc_offset_s` takes them back. If the unit is a guess, `unit_doubt` names the other choices.
+    Attributes:
+        measures: The totals and means that the file states, such as cadence.
+        row_values: If the measures are means over rows, the value of each row, at `row_times_s`.
+        rules_out_freezes: The file is a rating that found no freeze.
+        notes: Lines that say how the file was read.
+        choices: The subjects, raters, walks and tiers that the file has.
+        are_clock_times: The times were written with colons.
+        utc_offset_s: If the times stated an offset, they are in UTC; add this to get local time.
+        unit_hint: If the time unit was guessed, advice on how to state another.
     """
 
     steps: Steps | None = None
     episodes: tuple[Episode, ...] = ()
-    warnings: tuple[str, ...] = field(default=())
+    warnings: tuple[str, ...] = ()
     measures: Mapping[str, float] = field(default_factory=dict)
     row_values: Mapping[str, Floats] = field(default_factory=dict)
     row_times_s: Floats | None = None
     rules_out_freezes: bool = False
-    account: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     choices: tuple[str, ...] = ()
     are_clock_times: bool = False
     utc_offset_s: float | None = None
-    unit_doubt: str = ""
+    unit_hint: str = ""
 
     @property
     def times_s(self) -> list[float]:
@@ -71,7 +74,7 @@ class Events:
 
 
 def merged(spans: Iterable[Episode], *, touching: bool = False) -> list[Episode]:
-    """In order of time, with those of one label joined where they overlap, or just touch."""
+    """Sorts by time, and joins spans of one label that overlap or, with `touching`, that meet."""
     joined: list[Episode] = []
     for span in sorted(spans, key=lambda span: (span.label, span.start_s)):
         last = joined[-1] if joined and joined[-1].label == span.label else None
@@ -83,27 +86,27 @@ def merged(spans: Iterable[Episode], *, touching: bool = False) -> list[Episode]
 
 
 def steps_of(marks: Iterable[Mark]) -> Steps | None:
-    """Each heel strike gets the same foot's next toe-off, in whichever row that stood."""
-    once = {(mark.event, mark.time_s, mark.side): mark for mark in reversed(list(marks))}
-    marks = sorted(once.values(), key=lambda mark: mark.time_s)
+    """Pairs each heel strike with the same foot's next toe-off, whichever row that came from."""
+    unique = {(mark.event, mark.time_s, mark.side): mark for mark in reversed(list(marks))}
+    marks = sorted(unique.values(), key=lambda mark: mark.time_s)
     strikes = [mark for mark in marks if mark.event == STRIKE]
     if not strikes:
         return None
-    times_s, sides, step_m, stride_m = (
-        np.array(own) for own in list(zip(*strikes, strict=True))[1:]
-    )
-    lifted_s = np.full(len(strikes), np.nan)
+    _, times_s, sides, step_m, stride_m = map(np.array, zip(*strikes, strict=True))
+    paired_s = np.full(len(strikes), np.nan)
     for side in set(sides):
         rows = np.flatnonzero(sides == side)
-        lifts_s = np.array([m.time_s for m in marks if m.event == TOE_OFF and m.side == side])
+        toe_offs_s = np.array([m.time_s for m in marks if m.event == TOE_OFF and m.side == side])
         # Without sides the feet alternate, and a foot lifts only once the other has landed.
-        later = 1 if side else 2
+        rows_per_stride = 1 if side else 2
         edges_s = np.r_[times_s[rows], np.inf, np.inf]
-        after_s = edges_s[later - 1 :][: len(rows)]
+        after_s = edges_s[rows_per_stride - 1 :][: len(rows)]
         ends_a_walk = after_s > times_s[rows] + LONGEST_STEP_S
         after_s = np.where(ends_a_walk, times_s[rows] + _SHORTEST_STANCE_S, after_s)
-        next_s = np.r_[lifts_s, np.inf][np.searchsorted(lifts_s, after_s, side="right")]
-        before_s = np.minimum(edges_s[later:][: len(rows)], times_s[rows] + 2 * LONGEST_STEP_S)
-        lifted_s[rows] = np.where(next_s < before_s, next_s, np.nan)
+        next_s = np.r_[toe_offs_s, np.inf][np.searchsorted(toe_offs_s, after_s, side="right")]
+        before_s = np.minimum(
+            edges_s[rows_per_stride:][: len(rows)], times_s[rows] + 2 * LONGEST_STEP_S
+        )
+        paired_s[rows] = np.where(next_s < before_s, next_s, np.nan)
     lengths = {"step_length_m": step_m, "stride_length_m": stride_m}
-    return Steps(times_s, side=sides, toe_off_s=lifted_s, **lengths)
+    return Steps(times_s, side=sides, toe_off_s=paired_s, **lengths)

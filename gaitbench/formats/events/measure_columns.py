@@ -14,8 +14,8 @@ from gaitbench.model import SIDES, Floats, InputError
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import UNKNOWN
 
-# The spellings of each unit, with its factor. The first is ours, and the second is the likeliest
-# other for a column that names none.
+# The spellings of each unit, with the factor that converts it to gaitbench's unit, which is first.
+# The second is the one to try if a header names no unit and the values are too large.
 _SECONDS = {"s|secs?|seconds": 1, "ms|msec": 1e-3}
 _METRES = {"m|meters|metres": 1, "cm": 0.01, "mm": 1e-3, "in|inches": 0.0254, "ft": 0.3048}
 _SPEEDS = {
@@ -44,11 +44,11 @@ _HEADERS: dict[str, tuple[str, dict[str, float] | dict[str, int]]] = {
 }
 _MEAN = "(?:mean|avg|average)?"
 _SIDE_WORD = rf"(?<![^\W_])({SIDE})(?![^\W_])"
-SUMS = ("step_count", "distance_m")
+_SUMS = ("step_count", "distance_m")
 
 
 class Column(NamedTuple):
-    """`factor` takes it to the measure's unit, and is None if the header names no unit."""
+    """`factor` converts to the measure's unit, and is None if the header names no unit."""
 
     measure: str
     factor: float | None
@@ -68,7 +68,7 @@ def measure_in(header: str) -> Column | None:
 
 
 def measure_columns(headers: Iterable[str]) -> dict[str, dict[str, Column]]:
-    """By measure, and then by header."""
+    """The columns that state a measure, keyed by measure and then by header."""
     found: dict[str, dict[str, Column]] = {}
     for header in headers:
         if column := measure_in(header):
@@ -79,13 +79,13 @@ def measure_columns(headers: Iterable[str]) -> dict[str, dict[str, Column]]:
 def measure_values(
     columns: Mapping[str, Column], numbers: Callable[[str], Floats], warnings: list[str]
 ) -> Floats:
-    """One measure's, for each row. Without a column for both legs, those of each are joined."""
+    """One measure for each row. Columns for each leg are combined if none is for both legs."""
     chosen: dict[str, str] = {}
     for header in sorted(columns, key=lambda header: columns[header].factor is None):
         if (first := chosen.setdefault(columns[header].side, header)) != header:
             warnings.append(f"'{first}' and '{header}' are the same measure; used the first")
     headers = [chosen[""]] if "" in chosen else list(chosen.values())
-    values = np.array([in_our_unit(header, numbers(header), warnings) for header in headers])
+    values = np.array([_converted(header, numbers(header), warnings) for header in headers])
     is_a_count = columns[headers[0]].measure == "step_count"
     if len(chosen) == 1 and "" not in chosen:
         use = "is not used" if is_a_count else "stands for both"
@@ -96,19 +96,17 @@ def measure_values(
     return np.asarray(values.sum(axis=0) if is_a_count else means)
 
 
-def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
-    """NaN for an impossible value, such as a 0 or a -999 that stands for no result."""
+def _converted(header: str, values: Floats, warnings: list[str]) -> Floats:
+    """Converts the values. An impossible one, such as 0 or -999 for "no result", becomes NaN."""
     column = measure_in(header)
     assert column is not None
     least, most = MEASURES[column.measure].possible
     factor, given = column.factor or 1.0, values[values > 0]
-    others = list(_HEADERS[column.measure][1].items())[1:2]
-    if column.factor is None and len(given) and np.median(given) > most:
-        for unit, smaller in others:
-            if smaller < 1:
-                factor = smaller
-                shown = unit.partition("|")[0].replace("p?s(ec)?", "/s")
-                warnings.append(f"unit: took '{header}' to be in {shown}")
+    smaller_units = [unit for unit in _HEADERS[column.measure][1].items() if unit[1] < 1]
+    if column.factor is None and smaller_units and len(given) and np.median(given) > most:
+        pattern, factor = smaller_units[0]
+        unit = pattern.partition("|")[0].replace("p?s(ec)?", "/s")
+        warnings.append(f"unit: took '{header}' to be in {unit}")
     scaled = values * factor
     if (wrong := (scaled < least) | (scaled > most)).any():
         warnings.append(f"'{header}' is {values[wrong][0]:g}, which cannot be; {UNKNOWN}")
@@ -116,42 +114,41 @@ def in_our_unit(header: str, values: Floats, warnings: list[str]) -> Floats:
 
 
 def stated_measures(table: Table, sides: Sequence[str], warnings: list[str]) -> dict[str, float]:
-    """Those of a table's one row, of a row for each of the `sides`, or the means of its strides."""
+    """The measures of a table without times: one row, a row for each side, or many strides."""
     columns = measure_columns(table.columns)
-    values = {name: measure_values(own, table.numbers, warnings) for name, own in columns.items()}
+    values = {m: measure_values(columns[m], table.numbers, warnings) for m in columns}
     if sorted(sides) == sorted(SIDES):
-        values = {
-            m: own.mean(keepdims=True) * (1 + (m == "step_count")) for m, own in values.items()
-        }
-    known = {m: own[np.isfinite(own)] for m, own in values.items() if np.isfinite(own).any()}
+        values = {m: v.mean(keepdims=True) * (1 + (m == "step_count")) for m, v in values.items()}
+    known = {m: v[np.isfinite(v)] for m, v in values.items() if np.isfinite(v).any()}
     if (rows := max(map(len, known.values()), default=0)) > 1:
-        of_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(SUMS))
-        if rows == 2 or not of_strides or known.keys() & set(SUMS):
+        are_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(_SUMS))
+        if rows == 2 or not are_strides or known.keys() & set(_SUMS):
             lines = ", ".join(map(str, table.lines[:3])) + ", …" * (len(table) > 3)
             raise InputError(
                 f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them; or "
                 "if they are steps, add a column 'Heel strike (s)'."
             )
         warnings.append(f"took its {rows} rows for strides without times, and used their means")
-    return {measure: float(own.mean()) for measure, own in known.items()}
+    return {measure: float(v.mean()) for measure, v in known.items()}
 
 
 def values_beside_events(table: Table, warnings: list[str]) -> Iterator[tuple[str, Floats]]:
-    """Such as a speed or a stance on each row. Lengths are read with the steps."""
+    """Measures given on each row of events, such as speed. Lengths are read with the steps."""
     for measure, columns in measure_columns(table.columns).items():
-        if measure not in (*SUMS, "asymmetry_pct", "step_length_m", "stride_length_m"):
-            with suppress(InputError):  # a fault there must not cost the events
+        if measure not in (*_SUMS, "asymmetry_pct", "step_length_m", "stride_length_m"):
+            with suppress(InputError):  # a bad cell here must not prevent reading the events
                 yield measure, measure_values(columns, table.numbers, warnings)
 
 
 def means_of_rows(values: Mapping[str, Floats]) -> dict[str, float]:
-    """As from events: cadence is a median, and times leave out those far from their median.
+    """Averages rows as gaitbench averages events: cadence by a median, and times without outliers.
 
-    The rows are in the order of time. They are taken in pairs, since a limp makes them alternate.
+    The rows must be in time order. Consecutive rows are averaged in pairs first, because a limp
+    makes them alternate.
     """
     means = {}
-    for measure, own in values.items():
-        if not len(known := own[np.isfinite(own)]):
+    for measure, column in values.items():
+        if not len(known := column[np.isfinite(column)]):
             continue
         first, second = (known[:-1], known[1:]) if len(known) > 1 else (known, known)
         pairs = (first + second) / 2

@@ -1,4 +1,4 @@
-"""What the user says of a file of events that does not say it itself."""
+"""The user's options for reading a file of events."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaitbench.formats.events.account import Account, quoted
 from gaitbench.formats.events.headers import meaning_of
+from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.vocabulary import event_in, label_in
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import Layout
@@ -21,10 +21,10 @@ EVERY_LABEL = "*"
 
 @dataclass(frozen=True, kw_only=True)
 class EventOptions:
-    """`convert` explains them. `columns` and `labels` pair our name with the file's.
+    """See `convert`. `columns` and `labels` are pairs of gaitbench's name and the file's name.
 
-    Where a file has several people or walks, `of` names the one to read. Failing that it is the
-    trial's own: `subject` or `trial`. `is_shared` says that other trials use the file too.
+    If a file has several people or walks, `of` names the one to read. Without `of`, the trial's
+    `subject` or `trial` name selects it. `is_shared` means that other trials use the file too.
     """
 
     rate_hz: float | None = None
@@ -39,40 +39,47 @@ class EventOptions:
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < 1e6:
             raise InputError(f"--events-rate {self.rate_hz:g}: give frames a second, such as 100.")
-        if strange := quoted(ours for ours, _ in self.columns if not meaning_of(ours).role):
+        if unknown := quoted(ours for ours, _ in self.columns if not meaning_of(ours).role):
             raise InputError(
-                f"--events-columns: {strange} is not one of ours. Choose from heel_strike, "
+                f"--events-columns: {unknown} is not one of ours. Choose from heel_strike, "
                 "toe_off, side, step_length, stride_length, time, start, end, duration, label, "
                 "tier, subject and fog."
             )
-        if strange := quoted(o for o, _ in self.labels if not (label_in(o) or event_in(o)[0])):
+        if unknown := quoted(o for o, _ in self.labels if not (label_in(o) or event_in(o)[0])):
             raise InputError(
-                f"--events-labels: {strange} is not one of ours. Choose from heel_strike, "
+                f"--events-labels: {unknown} is not one of ours. Choose from heel_strike, "
                 f"toe_off, {', '.join(EPISODE_LABELS)}."
             )
 
-    def our_name_for(self, text: str) -> str:
-        """What the user says that this label means, or ''."""
+    def mapped_label(self, text: str) -> str:
+        """The label that the user has mapped this text to, or ''."""
         given = {theirs.strip().casefold(): ours for ours, theirs in self.labels}
         return given.get(text.strip().casefold().removesuffix(".0"), "")
 
-    def wanted(self, kind: str, names: Iterable[str], account: Account) -> list[str]:
-        """Those of the file's subjects, raters, walks or tiers (the `kind`) that are asked for.
+    def wanted(self, kind: str, names: Iterable[str], notes: ReadingNotes) -> list[str]:
+        """Returns the requested ones among the file's subjects, raters, walks or tiers (`kind`).
 
-        Each of the user's names picks once, since a subject and a pass may both be called 1.
+        Each name in `of` is used only once, because a subject and a pass may both be called 1.
         """
-        account.choices += (known := list(dict.fromkeys(filter(None, names))))
-        for name in (Counter(self.of) - Counter(account.chosen)).elements():
+        notes.choices += (known := list(dict.fromkeys(filter(None, names))))
+        for name in (Counter(self.of) - Counter(notes.chosen)).elements():
             if kept := named(name, known):
-                account.chosen += [name] * (len(known) > 1)
+                notes.chosen += [name] * (len(known) > 1)
                 return kept
-        own = {"subject": self.subject, "rater": "", "tier": "", "pass": ""}.get(kind, self.trial)
-        return named(own, known) if own else []
+        default = {"subject": self.subject, "rater": "", "tier": "", "pass": ""}.get(
+            kind, self.trial
+        )
+        return named(default, known) if default else []
 
-    def rows_of(
-        self, file: File, kind: str, names: Sequence[str], wanted: Sequence[str], account: Account
+    def select_rows(
+        self,
+        file: File,
+        kind: str,
+        names: Sequence[str],
+        wanted: Sequence[str],
+        notes: ReadingNotes,
     ) -> Bools:
-        """Which events to read, given the name that each is of. One without is everybody's."""
+        """Selects rows by their `names`, and refuses an ambiguous file. Unnamed rows are kept."""
         known = list(dict.fromkeys(filter(None, names)))
         candidates = wanted or known
         if len(set(map(str.casefold, candidates))) > 1:
@@ -82,14 +89,14 @@ class EventOptions:
                 "events on their own."
             )
         if others := quoted(name for name in known if name not in candidates):
-            account.left_out.append(f"the events of the {kind} {others}")
+            notes.left_out.append(f"the events of the {kind} {others}")
         if known and self.is_shared and kind == "subject" and not wanted:
-            account.warnings.append(f"its events are of the subject {quoted(known)}")
+            notes.warnings.append(f"its events are of the subject {quoted(known)}")
         return np.isin(np.array(names, dtype=str), [*candidates, ""])
 
 
 def named(wanted: str, names: Sequence[str]) -> list[str]:
-    """Those that are spelled so; or else alike, as 'walk 1' and 'C:\\lab\\walk_1.c3d' are."""
+    """The names equal to `wanted`, or else those like it, as 'walk 1' is like 'lab/walk_1.c3d'."""
     for key in (str.casefold, _key):
         if found := [name for name in names if key(name) == key(wanted)]:
             return found
@@ -103,18 +110,19 @@ def event_options(
     labels: Mapping[str, str | Sequence[str]] | None = None,
     of: str | Sequence[str] = (),
 ) -> EventOptions:
-    """From the arguments of `convert`."""
-    pairs = {}
-    for name, given in (("events_columns", columns or {}), ("events_labels", labels or {})):
-        check_type(given, Mapping, name, "a dictionary from our names to the file's")
-        pairs[name] = tuple((ours, text) for ours in given for text in as_texts(given[ours], name))
+    """Checks the arguments of `convert`, and collects them."""
     return EventOptions(
         rate_hz=rate_hz,
         date_order=(layout or Layout()).date_order,
-        columns=pairs["events_columns"],
-        labels=pairs["events_labels"],
+        columns=_pairs(columns or {}, "events_columns"),
+        labels=_pairs(labels or {}, "events_labels"),
         of=as_texts(of, "events_of"),
     )
+
+
+def _pairs(given: Mapping[str, str | Sequence[str]], argument: str) -> Pairs:
+    check_type(given, Mapping, argument, "a dictionary from our names to the file's")
+    return tuple((ours, text) for ours in given for text in as_texts(given[ours], argument))
 
 
 def _key(name: str) -> str:

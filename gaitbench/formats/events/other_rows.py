@@ -24,7 +24,7 @@ _SUMMARY = re.compile(rf"{_OF_LEGS}(?:{_STATISTIC}){{1,2}}{_OF_LEGS}")
 
 
 def other_rows(rows: _Rows, header: list[str], roles: Sequence[str]) -> dict[str, list[int]]:
-    """Their indices, by what they are. `roles` are those of the columns."""
+    """The line indices of the rows to skip, by kind. `roles` has the role of each column."""
     return {
         "comments": [i for i, row in rows.items() if _is_a_comment(row, roles)],
         "repeated headers": [i for i, row in rows.items() if row == header],
@@ -33,13 +33,13 @@ def other_rows(rows: _Rows, header: list[str], roles: Sequence[str]) -> dict[str
 
 
 def _is_a_comment(row: Sequence[str], roles: Sequence[str]) -> bool:
-    """A marked line, or some words alone in a table of several columns, as in a footer."""
+    """A line with a comment marker, or a lone phrase in a wider table, such as a footer."""
     is_alone = len(roles) > 1 and not any(row[1:]) and roles[0] in ("", "subject", *TIME_ROLES)
     return row[0].startswith(("# ", "//", "```")) or (is_alone and bool(_WORDS.match(row[0])))
 
 
 def holds_units(row: Sequence[str], roles: Sequence[str]) -> bool:
-    """Below times, it holds their units. One that names a trial or a side is a record."""
+    """Whether the row below the header holds units. One that names a trial or a side is data."""
     cells = list(zip(roles, row, strict=False))
     if timed := [cell for role, cell in cells if role in TIME_ROLES and cell.strip("-")]:
         return all(meaning_of(f"time ({cell})").unit for cell in timed)
@@ -50,7 +50,7 @@ def holds_units(row: Sequence[str], roles: Sequence[str]) -> bool:
 
 
 def _summaries(rows: _Rows, roles: Sequence[str]) -> list[int]:
-    """Rows led by a word such as 'Mean' or 'SD left', and those below one that only add a leg."""
+    """Rows that start with a word such as 'Mean' or 'SD left', and the rows that continue them."""
     timed = [i for i, role in enumerate(roles) if role in TIME_ROLES]
     leading = [i for i, role in enumerate(roles) if i < min(timed, default=1) or role == "side"]
     leading = [i for i in leading if roles[i] not in ("label", "marks") or STRIKE in roles]
@@ -58,20 +58,23 @@ def _summaries(rows: _Rows, roles: Sequence[str]) -> list[int]:
     found = _led_by_a_statistic(rows, roles, titles)
     if STRIKE in roles:
         times = {at: _number("".join(row[timed[0] :][:1])) for at, row in rows.items()}
-        found |= _of_each_leg(found, titles, times)
-        found |= _stray_rows(rows, roles, times, found)
+        found |= _per_leg_summaries(found, titles, times)
+        found |= _unnamed_summaries(rows, roles, times, found)
     return sorted(found)
 
 
 def _led_by_a_statistic(rows: _Rows, roles: Sequence[str], titles: _Rows) -> set[int]:
     words = {
-        at: cell for at, own in titles.items() for cell in own if _SUMMARY.fullmatch(plain(cell))
+        at: cell
+        for at, cells in titles.items()
+        for cell in cells
+        if _SUMMARY.fullmatch(plain(cell))
     }
-    # Among numbered steps, any word will do.
+    # If the steps are numbered, any word in place of the number marks a summary.
     numbered = sum(row[0].isdecimal() for row in rows.values())
     if STRIKE in roles and roles[0] == "" and numbered > len(rows) / 2:
         words |= {at: row[0] for at, row in rows.items() if re.search(r"[^\W\d]{2}", row[0])}
-    # A word that leads many rows is a name, as of a person called Max or of a walk at that pace.
+    # A word that starts many rows is a name: 'Max' may be a person, or a walk at top speed.
     counts, many = Counter(words.values()), min(max(len(rows) / 4, 4), len(rows))
     # A row with a label is an event, even if its severity is 'max'.
     labels = {
@@ -84,34 +87,34 @@ def _led_by_a_statistic(rows: _Rows, roles: Sequence[str], titles: _Rows) -> set
     }
 
 
-def _of_each_leg(summaries: set[int], titles: _Rows, times: Mapping[int, float]) -> set[int]:
-    """A row for each leg below a summary. Two steps there would be followed by later ones."""
+def _per_leg_summaries(summaries: set[int], titles: _Rows, times: Mapping[int, float]) -> set[int]:
+    """Finds the left and right rows below a summary. Real steps would be followed by later ones."""
     found: set[int] = set()
     above = 0
-    for is_summary, own in groupby(titles, summaries.__contains__):
-        run = list(own)
+    for is_summary, group in groupby(titles, summaries.__contains__):
+        run = list(group)
         if is_summary:
             above = run[-1]
         elif above in summaries:
-            lacking = set(SIDES) - set(map(side_in, titles[above])) or set(SIDES)
-            legs, after = run[: len(lacking)], run[len(lacking) :]
+            missing = set(SIDES) - set(map(side_in, titles[above])) or set(SIDES)
+            legs, after = run[: len(missing)], run[len(missing) :]
             words = [plain("".join(titles[at])) for at in legs]
-            is_apart = (
+            ends_here = (
                 not after
                 or after[0] - legs[-1] > legs[0] - above
                 or any(times[at] > times[after[0]] for at in legs)
             )
-            if {side_in(word) for word in words if word.isalpha()} == lacking and (
-                found or is_apart
+            if {side_in(word) for word in words if word.isalpha()} == missing and (
+                found or ends_here
             ):
                 found.update(legs)
     return found
 
 
-def _stray_rows(
+def _unnamed_summaries(
     rows: _Rows, roles: Sequence[str], times: Mapping[int, float], summaries: set[int]
 ) -> set[int]:
-    """Those below the last step that have no side, and a time before that step's."""
+    """Finds unnamed summaries: rows below the last step, with no side and an earlier time."""
     if "side" not in roles:
         return set()
     sided = [at for at, row in rows.items() if at not in summaries and any(map(side_in, row))]

@@ -36,21 +36,21 @@ _DENIED_FREEZE = (
     r"(no|without|unfr)\w*(fog|freez|eez|frozen|akine|trembling)\w*|unfr\w*"
     r"|\w*(fog|freeze|freezing)free\w*|nfog"
 )
-# Beside one of these, a word for freezing does not mark a freeze.
-_HEDGES = re.compile(
+# With one of these words, a label is not a definite freeze, as in 'pre FOG' or 'FOG task'.
+_QUALIFIERS = re.compile(
     r"no|not|non|without|free|(pre|post)(fog|freez\w*)?|before|after|end|stop|near|almost|risk"
     r"|possibl[ey]|maybe|unsure|provo\w+|tasks?|tests?|study|protocol|disagreed?|notes?|comments?|remarks?"
 )
-_KEY_TO_CELLS = r"\?|[(\[].*[/=].*[)\]]|\b(yes|y)\W(no|n)\b"  # as in 'FOG (yes/no)'
+_LEGEND = r"\?|[(\[].*[/=].*[)\]]|\b(yes|y)\W(no|n)\b"  # as in 'FOG (yes/no)'
 _MEASURES = re.compile(
     r"n|num(ber)?|count|total|time|duration|pct|percent\w*|prob\w*|index|q|n?fogq"
 )
-_MOST_LABEL_WORDS = 4  # more are a remark
+_MOST_LABEL_WORDS = 4  # a longer text is a comment
 
 
 @lru_cache(maxsize=256)
 def side_in(word: str) -> str:
-    """'' if it names none. A walkway may number its passes and footfalls, as in '1: Left 3'."""
+    """'left', 'right' or ''. A walkway may number its passes and footfalls, as in '1: Left 3'."""
     pattern = rf"(?:pass)?\d*(?:foot|leg|side)?({SIDE})(?:foot|leg|side|f)?\d*"
     found = re.fullmatch(pattern, plain(word))
     return SIDES[found[1][0] == "r"] if found else ""
@@ -58,7 +58,7 @@ def side_in(word: str) -> str:
 
 @lru_cache(maxsize=1024)
 def event_in(word: str) -> tuple[str, str]:
-    """The event and the side that a name such as 'LHS' or 'Foot Off (right)' holds, or ''."""
+    """The event and the side in a name such as 'LHS' or 'Foot Off (right)'. Either may be ''."""
     for event, pattern in _EVENTS.items():
         if found := re.fullmatch(rf"({SIDE})?(?:foot|leg)?(?:{pattern})({SIDE})?", plain(word)):
             return event, side_in(found[1] or found[2] or "")
@@ -67,34 +67,36 @@ def event_in(word: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=256)
 def label_in(text: str) -> str:
-    """One of our episode labels, or ''."""
+    """The episode label that the text means, or ''."""
     words = _words(re.sub(r"(?<=\w) *\(.*\)", "", text))  # a label may be explained in brackets
-    if is_hedged(text) or denies_freeze(text):
+    if is_qualified(text) or denies_freeze(text):
         return ""
     if _DESCRIBED_FREEZE.fullmatch(plain(text)):
         return "fog"
     if len(words) > _MOST_LABEL_WORDS:
         return ""
-    return next((label for label, own in _LABELS.items() if re.fullmatch(own, plain(text))), "")
+    return next(
+        (label for label, pattern in _LABELS.items() if re.fullmatch(pattern, plain(text))), ""
+    )
 
 
 @lru_cache(maxsize=256)
 def labels_among(name: str) -> frozenset[str]:
-    """Those in the name of a tier, column or file: 'FOG rater 2' has one, and 'No FOG' none."""
-    name = re.sub(_KEY_TO_CELLS, "", name.lower())
-    return frozenset() if is_hedged(name) else frozenset(map(label_in, _words(name))) - {""}
+    """The labels in a tier, column or file name: 'FOG rater 2' has one, and 'No FOG' none."""
+    name = re.sub(_LEGEND, "", name.lower())
+    return frozenset() if is_qualified(name) else frozenset(map(label_in, _words(name))) - {""}
 
 
 @lru_cache(maxsize=256)
 def marks_freezes(tier: str) -> bool:
-    """Whether a tier or column says where the person froze, and not how often or how long."""
-    words = _words(re.sub(_KEY_TO_CELLS, "", tier.lower()))
+    """Whether a tier or column says when the person froze, and not how often or how long."""
+    words = _words(re.sub(_LEGEND, "", tier.lower()))
     is_a_measure = "%" in tier or any(map(_MEASURES.fullmatch, words))
     return not is_a_measure and (label_in(tier) == "fog" or "fog" in labels_among(tier))
 
 
-def is_hedged(text: str) -> bool:
-    return "?" in text or any(map(_HEDGES.fullmatch, _words(text)))
+def is_qualified(text: str) -> bool:
+    return "?" in text or any(map(_QUALIFIERS.fullmatch, _words(text)))
 
 
 def denies_freeze(text: str) -> bool:

@@ -1,1 +1,1 @@
-"""The public studies: what they are, and where their trials are kept."""
+"""The catalogue of public data sets, and where they are kept on disk."""

@@ -25,7 +25,11 @@ class PublishedFile(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """Raise `version` whenever its converter gives other trials, so that `get` renews the set."""
+    """A public study.
+
+    Increase `version` whenever its converter's output changes, so that `gaitbench data get`
+    converts the set again.
+    """
 
     name: str
     cohorts: str
@@ -53,11 +57,11 @@ class Study:
 
     @property
     def left_out(self) -> str:
-        """As in 'timing and length at the foot'. Empty if its truth can judge every metric."""
+        """What its truth cannot judge, as in 'timing and length at the foot', or ''."""
         by_place: dict[str, list[str]] = {}
         for what, _, place in (word.partition("@") for word in self.cannot_judge):
             by_place.setdefault(place and f" at the {place}", []).append(what)
-        return "; ".join(" and ".join(own) + where for where, own in by_place.items())
+        return "; ".join(" and ".join(kinds) + where for where, kinds in by_place.items())
 
     @property
     def about_truth(self) -> str:
@@ -164,7 +168,7 @@ STUDIES = {study.name: study for study in _STUDIES}
 
 
 def find_study(name: str) -> Study:
-    """By its name, with or without 'data:'."""
+    """Looks a study up by name, with or without 'data:'."""
     name = name.removeprefix(PREFIX)
     if name not in STUDIES:
         raise InputError(f"'{name}' is not a public data set. {suggest(name.lower(), STUDIES)}")
@@ -172,7 +176,7 @@ def find_study(name: str) -> Study:
 
 
 def public_among(names: Iterable[str | None]) -> list[Study]:
-    """Each once. A user's own trials may name other studies, or none."""
+    """The distinct public studies among these names. A user's trials may name others, or none."""
     return [STUDIES[name] for name in dict.fromkeys(names) if name in STUDIES]
 
 

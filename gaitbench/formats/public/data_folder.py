@@ -19,7 +19,7 @@ def data_folder() -> Path:
 
 
 def names_a_set(path: str | Path) -> bool:
-    """A file or folder that really has such a name comes first."""
+    """Whether the path is 'data:NAME'. An existing file or folder of that name takes priority."""
     return str(path).startswith(PREFIX) and not Path(path).exists()
 
 
@@ -28,7 +28,7 @@ def is_present(name: str) -> bool:
 
 
 def located(path: Path) -> Path:
-    """The folder of 'data:NAME' or 'data:NAME/TRIAL'. Any other path stays as it is."""
+    """Resolves 'data:NAME' or 'data:NAME/TRIAL' to its folder. Other paths are unchanged."""
     if not names_a_set(path):
         return path
     name, *within = path.parts
@@ -39,13 +39,15 @@ def located(path: Path) -> Path:
         )
     if not (found := folder.joinpath(*within)).exists():
         trials = (header.parent.name for header in folder.glob("*/trial.json"))
-        fix = next((own.warning for own in incomplete_sets([folder])), suggest(within[0], trials))
+        fix = next(
+            (record.warning for record in incomplete_sets([folder])), suggest(within[0], trials)
+        )
         raise InputError(f"{name} has no trial '{'/'.join(within)}'. {fix}")
     return found
 
 
 def portable(path: Path) -> str:
-    """A public trial as 'data:NAME/TRIAL', which means the same on any machine. Else its path."""
+    """'data:NAME/TRIAL' for a public trial, which is valid on any machine; otherwise the path."""
     if (name := path.parent.name) in STUDIES and path.parent == (data_folder() / name).resolve():
         return f"{PREFIX}{name}/{path.name}"
     return str(path)

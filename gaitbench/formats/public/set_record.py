@@ -1,4 +1,4 @@
-"""dataset.json, format 1, which lies beside a set's trials. docs/formats.md specifies it."""
+"""dataset.json, format 1, which is stored beside a set's trials. See docs/formats.md."""
 
 import json
 import re
@@ -15,9 +15,9 @@ RECORD_NAME = "dataset.json"
 
 @dataclass(frozen=True)
 class SetRecord:
-    """`files` has those written for each recording, if they are all still there.
+    """`files` lists each recording's converted files. A recording that has lost any is omitted.
 
-    A record that is damaged has no `files`, and its `version` is 0.
+    A damaged record has no `files`, and its `version` is 0.
     """
 
     study: Study
@@ -26,7 +26,7 @@ class SetRecord:
 
     @property
     def trials(self) -> set[str]:
-        return {path.partition("/")[0] for own in self.files.values() for path in own}
+        return {path.partition("/")[0] for names in self.files.values() for path in names}
 
     @property
     def is_complete(self) -> bool:
@@ -39,7 +39,7 @@ class SetRecord:
 
     @property
     def warning(self) -> str:
-        """For one that is incomplete."""
+        """The warning to give if the set is incomplete."""
         name = self.study.name
         return (
             f"data:{name} is incomplete: it has {self.extent}. "
@@ -47,7 +47,7 @@ class SetRecord:
         )
 
     def to_json(self, missing: Mapping[str, str]) -> str:
-        """`missing` gives the cause for each file that kept a recording out."""
+        """`missing` gives the reason for each file or recording that could not be used."""
         study = self.study
         entries = {
             "format": FORMAT,
@@ -66,7 +66,7 @@ class SetRecord:
 
 
 def read_record(folder: Path) -> SetRecord | None:
-    """None if the folder is no public data set. A user's file may have the same name."""
+    """None if the folder is not a public data set, even if a user's dataset.json is in it."""
     if not (path := folder / RECORD_NAME).is_file():
         return None
     try:
@@ -74,9 +74,9 @@ def read_record(folder: Path) -> SetRecord | None:
         study, stored_format = STUDIES[entries["study"]], int(entries["format"])
         if stored_format <= FORMAT:
             files = {
-                recording: own
-                for recording, own in entries["files"].items()
-                if all((folder / name).is_file() for name in own)
+                recording: names
+                for recording, names in entries["files"].items()
+                if all((folder / name).is_file() for name in names)
             }
             return SetRecord(study, int(entries["version"]), files)
     except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError):

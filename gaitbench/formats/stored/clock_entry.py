@@ -14,17 +14,17 @@ from gaitbench.model.wall_clock import DAY_S, EPOCHS_S, Clock, parse_zone, zone_
 
 # Releases before 0.3 kept the origin only in the text of `source`.
 _IN_SOURCE = re.compile(r"time 0 is (.+?)(?: s)? on the device's clock")
-_Ahead = Annotated[float, Field(ge=-DAY_S, le=DAY_S)]
+_UtcOffset = Annotated[float, Field(ge=-DAY_S, le=DAY_S)]
 
 
 class ClockEntry(BaseModel):
     origin: FiniteFloat | str = 0.0
     zone: str | None = None
-    changes: tuple[tuple[FiniteFloat, _Ahead], ...] | None = None
+    changes: tuple[tuple[FiniteFloat, _UtcOffset], ...] | None = None
 
     @field_validator("origin")
     @classmethod
-    def _a_time(cls, origin: float | str) -> float | str:
+    def _check_origin(cls, origin: float | str) -> float | str:
         try:
             _clock_at(origin)
         except ValueError as error:
@@ -34,7 +34,7 @@ class ClockEntry(BaseModel):
 
     @field_validator("zone")
     @classmethod
-    def _a_zone(cls, zone: str | None) -> str | None:
+    def _check_zone(cls, zone: str | None) -> str | None:
         return zone and parse_zone(zone)[1]
 
 
@@ -49,7 +49,7 @@ def clock_entry(clock: Clock) -> dict[str, Any]:
 def stored_clock(
     entry: ClockEntry | None, source: str | None, streams: Mapping[str, Stream]
 ) -> Clock | None:
-    """Without an entry, it is what `source` says, or UTC if the stamps count from 1970."""
+    """Without an entry, uses the time in `source`, or UTC if the timestamps count from 1970."""
     times_s = [stream.time_s for stream in streams.values() if len(stream)]
     clock = Clock()
     if entry and "origin" in entry.model_fields_set:

@@ -1,4 +1,4 @@
-"""What `convert --table` keeps about its work, format 1. docs/formats.md specifies it."""
+"""The records that `convert --table` keeps, format 1. docs/formats.md specifies them."""
 
 import json
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class _Record(BaseModel):
 
 
 class Stamp(_Record):
-    """In a trial's folder: digests of what it was made from, and of what was written."""
+    """Stored in a trial's folder, with digests of its inputs and of the files written."""
 
     table: str
     inputs: str

@@ -28,20 +28,20 @@ def estimate_to_json(estimate: Estimate) -> dict[str, Any]:
         if np.isfinite(estimate.steps.mid_swing_s).any():
             columns["mid_swing_s"] = estimate.steps.mid_swing_s.tolist()
         steps = [
-            dict(zip(columns, map(_plain, row), strict=True))
+            dict(zip(columns, map(_jsonable, row), strict=True))
             for row in zip(*columns.values(), strict=True)
         ]
     count, episodes = estimate.step_count, estimate.episodes
     return {
         "steps": steps,
-        "step_count": int(count) if count is not None and count == int(count) else _plain(count),
-        "distance_m": _plain(estimate.distance_m),
-        "cadence_spm": _plain(estimate.cadence_spm),
-        "asymmetry_pct": _plain(estimate.asymmetry_pct),
-        **_plain(estimate.measures),
+        "step_count": int(count) if count is not None and count == int(count) else _jsonable(count),
+        "distance_m": _jsonable(estimate.distance_m),
+        "cadence_spm": _jsonable(estimate.cadence_spm),
+        "asymmetry_pct": _jsonable(estimate.asymmetry_pct),
+        **_jsonable(estimate.measures),
         "episodes": None if episodes is None else [asdict(episode) for episode in episodes],
         "fog_score": None if estimate.fog_score is None else _spans(estimate.fog_score),
-        "details": {name: _plain(value) for name, value in estimate.details.items()},
+        "details": {name: _jsonable(value) for name, value in estimate.details.items()},
         "warnings": list(estimate.warnings),
     }
 
@@ -51,21 +51,21 @@ def _spans(trace: Trace) -> list[dict[str, Any]]:
     return [dict(zip(_TRACE_KEYS, row, strict=True)) for row in rows]
 
 
-def _plain(value: Any) -> Any:
-    """Details may hold anything."""
+def _jsonable(value: Any) -> Any:
+    """Converts any value to JSON data, since an estimate's details may hold anything."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(_jsonable, value))
     if isinstance(value, Mapping):
-        return {str(key): _plain(inner) for key, inner in value.items()}
+        return {str(key): _jsonable(inner) for key, inner in value.items()}
     if not isinstance(value, int | float):
         return None if value is None else str(value) or None
     return round(float(value), 6) if abs(value) < float("inf") else None
 
 
 def estimate_from_json(data: Any) -> Estimate:
-    """Checks what `json.loads` gave. An unknown key beside known ones becomes a warning."""
+    """Validates parsed JSON. Unknown keys give warnings, or an error if no key is known."""
     if not isinstance(data, Mapping):
         raise InputError(f'{reprlib.repr(data)} is not an object such as {{"steps": […]}}.')
     if isinstance(data.get("error"), str) and data["error"]:
@@ -109,8 +109,8 @@ def _objects(data: Mapping[str, Any], key: str) -> list[Mapping[str, Any]] | Non
 
 
 def _unknown_keys(keys: list[Any], known: tuple[str, ...]) -> list[str]:
-    strays = (str(key) for key in dict.fromkeys(keys) if key not in known)
-    return [f"the key '{key}' is unknown. {suggest(key, known)}" for key in strays]
+    unknown = (str(key) for key in dict.fromkeys(keys) if key not in known)
+    return [f"the key '{key}' is unknown. {suggest(key, known)}" for key in unknown]
 
 
 def _steps(rows: list[Mapping[str, Any]]) -> Steps:

@@ -14,10 +14,26 @@ from gaitbench.model.arguments import as_path, check_type
 def write_flat_csv(
     trial: Trial, path: str | Path, *, estimate: Estimate | None = None, overwrite: bool = False
 ) -> None:
-    """Writes every sensor's samples, one site after another, with the steps and episodes.
+    """Writes a trial as one CSV file, with a row for each sample.
 
-    Those are the estimate's if one is given, or else the truth's. A step is marked on each site's
-    nearest sample.
+    The sites follow one another. Each step is marked on the nearest sample of every site, and each
+    kind of episode has a column of 0 and 1.
+
+    Args:
+        trial: The trial, which must have a sensor.
+        path: The file to write.
+        estimate: Steps and episodes to write in place of the trial's truth.
+        overwrite: Whether to replace an existing file.
+
+    Raises:
+        InputError: If the file exists or cannot be written, or the trial has no sensor.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> gb.write_flat_csv(gb.simulate_trial(seed=1), "walk.csv")
+        >>> Path("walk.csv").read_text().split(",")[:3]
+        ['time_s', 'site', 'acc_x']
     """
     check_type(trial, Trial, "trial")
     check_type(estimate or Estimate(), Estimate, "estimate")

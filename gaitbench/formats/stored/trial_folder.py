@@ -38,7 +38,7 @@ from gaitbench.model.damage import DAMAGED, damage_in, left_out, sound_parts, wa
 from gaitbench.model.trial import DOUBT
 
 FORMAT = 1
-_DECIMALS = 6  # far below any sensor's noise, and the files are half as large
+_DECIMALS = 6  # far below any sensor's noise, and halves the size of the files
 _ROWS_AT_ONCE = 10_000
 _STEP_COLUMNS = tuple(Steps().columns)
 _EPISODE_COLUMNS = ("start_s", "end_s", "label")
@@ -73,12 +73,12 @@ class _Header(BaseModel):
 
     @field_validator("cannot_judge")
     @classmethod
-    def _known(cls, words: tuple[str, ...]) -> tuple[str, ...]:
+    def _check_cannot_judge(cls, words: tuple[str, ...]) -> tuple[str, ...]:
         return Truth(cannot_judge=words).cannot_judge
 
     @field_validator("measures")
     @classmethod
-    def _measured(cls, values: dict[str, float]) -> dict[str, float]:
+    def _check_measures(cls, values: dict[str, float]) -> dict[str, float]:
         return dict(Truth(measures=values).measures)
 
 
@@ -100,7 +100,28 @@ def read_person_and_study(folder: Path) -> tuple[str, str | None]:
 
 
 def read_trial(folder: str | Path) -> Trial:
-    """Reads a trial folder, with its calibration walk if it has one."""
+    """Reads a trial folder as it is stored, with its calibration walk if it has one.
+
+    A damaged sensor file is left out, with a warning in `Trial.warnings`. To read device files, or
+    to have the signals checked and repaired, use `read_trials`.
+
+    Args:
+        folder: A folder that has a trial.json, or 'data:NAME/TRIAL' for a public trial.
+
+    Returns:
+        The trial, named after its folder.
+
+    Raises:
+        InputError: If it is not a trial folder, its truth is malformed, or all of its sensor
+            files are unreadable.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.write_trial(gb.simulate_trial(seed=1), "walk")
+        >>> trial = gb.read_trial("walk")
+        >>> trial.name, "waist" in trial.streams
+        ('walk', True)
+    """
     with reading(folder):
         folder = located(as_path(folder, "folder"))
         trial = _read_trial(folder)
@@ -108,15 +129,15 @@ def read_trial(folder: str | Path) -> Trial:
             return trial
         try:
             walk = _read_trial(folder / "calibration")
-        except _NoSoundSensorError as error:
+        except _NoReadableSensorError as error:
             return warned(trial, [left_out("calibration", error)])
     damage = damage_in(walk.warnings).values()
-    of_walk = [text.replace(DAMAGED, f"{DAMAGED}calibration/") for text in damage]
-    return warned(replace(trial, calibration=walk), of_walk)
+    walk_warnings = [text.replace(DAMAGED, f"{DAMAGED}calibration/") for text in damage]
+    return warned(replace(trial, calibration=walk), walk_warnings)
 
 
-class _NoSoundSensorError(InputError):
-    """A trial can do without its calibration walk for this, but not for a fault in its truth."""
+class _NoReadableSensorError(InputError):
+    """No sensor file is readable. A calibration walk is dropped for this, but not for bad truth."""
 
 
 def _read_streams(files: dict[str, Path]) -> dict[str, Stream]:
@@ -126,7 +147,7 @@ def _read_streams(files: dict[str, Path]) -> dict[str, Stream]:
             sites, lambda at: read_stream(files[at]), tolerated=InputError
         )
     except InputError as error:
-        raise _NoSoundSensorError(str(error)) from error
+        raise _NoReadableSensorError(str(error)) from error
     return {site: stream.warn(*damage) if damage else stream for site, stream in streams.items()}
 
 
@@ -142,14 +163,14 @@ def _read_trial(folder: Path) -> Trial:
             f"sensor's file after its site: {', '.join(SITES)} (plus .csv)."
         )
     for name in sorted(files.keys() - {*SITES, "steps", "episodes"}):
-        # A mistyped name would otherwise lose a sensor, or the truth, without a word.
+        # A mistyped name would otherwise lose a sensor, or the truth, without a warning.
         if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
-            doubt = f"unread file: {files[name].name}; is it {near[0]}.csv?"
-            streams = {site: stream.warn(doubt) for site, stream in streams.items()}
-            doubts += [DOUBT + doubt] * (not streams)
+            warning = f"unread file: {files[name].name}; is it {near[0]}.csv?"
+            streams = {site: stream.warn(warning) for site, stream in streams.items()}
+            doubts += [DOUBT + warning] * (not streams)
     episodes = _read_episodes(files["episodes"]) if "episodes" in files else ()
     if "episodes" in files and not episodes and (span_s := span_of(streams.values())):
-        episodes = (Episode(*span_s, "scored"),)  # an empty list says that nothing happened
+        episodes = (Episode(*span_s, "scored"),)  # an empty file means that no episode occurred
     return Trial(
         name=folder.resolve().name,
         subject=Subject(**header.subject.model_dump()),
@@ -209,7 +230,7 @@ def _read_header(folder: Path) -> _Header:
 
 
 def step_row_names(folder: Path) -> list[str]:
-    """Where each true step is written, in time order. Empty if it is no trial folder with steps."""
+    """The file row of each true step, in time order. Empty unless the folder has a steps.csv."""
     if not is_trial_folder(folder) or (path := _tables_in(folder).get("steps")) is None:
         return []
     table = _steps_table(path)
@@ -244,7 +265,23 @@ def _read_episodes(path: Path) -> tuple[Episode, ...]:
 
 
 def write_trial(trial: Trial, folder: str | Path, *, overwrite: bool = False) -> None:
-    """Writes a trial folder, whole or not at all. `overwrite` lets it replace another trial."""
+    """Writes a trial folder. If writing fails, whatever was there is left untouched.
+
+    Args:
+        trial: The trial, with any truth and calibration walk.
+        folder: The folder to create. It may exist if it is empty.
+        overwrite: Whether to replace an existing trial folder. No other folder is ever replaced.
+
+    Raises:
+        InputError: If the folder is in use or cannot be written.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> gb.write_trial(gb.simulate_trial(seed=1), "walk")
+        >>> sorted(path.name for path in Path("walk").iterdir())
+        ['episodes.csv', 'shank_left.csv', 'shank_right.csv', 'steps.csv', 'trial.json', 'waist.csv']
+    """
     check_type(trial, Trial, "trial")
     check_writable(as_path(folder, "folder"), overwrite=overwrite)
     check_nothing_is_lost(trial, Path(folder))
@@ -262,7 +299,7 @@ def check_writable(folder: Path, *, overwrite: bool) -> None:
 
 
 def check_nothing_is_lost(trial: Trial, target: Path) -> None:
-    """What is left of a damaged recording must not replace a fuller copy, or the damaged one."""
+    """Refuses to replace the target with a damaged trial that lacks some of its signals."""
     if not (target.exists() and (damage := damage_in(trial.warnings))):
         return
     if not target.is_dir() or not _holds_all_of(trial, target):
@@ -286,25 +323,24 @@ def _holds_all_of(trial: Trial | None, folder: Path) -> bool:
 
 
 def fill_trial_folder(folder: Path, trial: Trial) -> None:
-    """Makes the folder. The caller sees to it that a half-written one is never used."""
+    """Creates and fills the folder, not atomically. The caller must discard it on failure."""
     folder.mkdir()
     truth = trial.truth
-    header = {
+    header: dict[str, Any] = {
         "format": FORMAT,
         "subject": asdict(trial.subject),
         "source": trial.source,
         "reference": trial.reference,
         "totals": {"steps": truth.step_count, "distance_m": truth.distance_m},
-        **({"study": trial.study} if trial.study else {}),
-        **({"cannot_judge": truth.cannot_judge} if truth.cannot_judge else {}),
-        **({"measures": dict(truth.measures)} if truth.measures else {}),
-        **({"attributes": dict(trial.attributes)} if trial.attributes else {}),
-        **(
-            {"clock": clock_entry(trial.clock)}
-            if trial.clock and not trial.clock.may_be_utc
-            else {}
-        ),
     }
+    optional = {
+        "study": trial.study,
+        "cannot_judge": truth.cannot_judge,
+        "measures": dict(truth.measures),
+        "attributes": dict(trial.attributes),
+        "clock": clock_entry(trial.clock) if trial.clock and not trial.clock.may_be_utc else None,
+    }
+    header |= {key: value for key, value in optional.items() if value}
     (folder / "trial.json").write_text(json.dumps(header, indent=1) + "\n", encoding="utf-8")
     for site, stream in trial.streams.items():
         _write_stream(folder / f"{site}.csv", stream)
@@ -323,7 +359,7 @@ def _write_stream(path: Path, stream: Stream) -> None:
     with path.open("wb") as file:
         file.write(",".join(names).encode() + b"\n")
         for first in range(0, len(stream), _ROWS_AT_ONCE):
-            rows = np.column_stack([own[first : first + _ROWS_AT_ONCE] for own in columns])
+            rows = np.column_stack([column[first : first + _ROWS_AT_ONCE] for column in columns])
             rows = np.ascontiguousarray(rows.round(_DECIMALS))
             text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2]
             file.write(text.replace(b"],[", b"\n").replace(b"null", b"") + b"\n")

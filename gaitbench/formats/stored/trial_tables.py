@@ -1,4 +1,4 @@
-"""Opens the CSV files of a trial folder: a sensor's may have bad lines, and the truth's may not."""
+"""Reads the CSV files of a trial folder. Bad lines are tolerated in sensor files, not in truth."""
 
 from collections.abc import Container, Sequence
 from contextlib import suppress
@@ -24,23 +24,23 @@ def _header_row(first_column: str) -> str:
 
 
 def read_stream(path: Path) -> Stream:
-    """Bad lines are skipped as in a device's log. No stamp moves, as the truth shares them."""
-    # A log is slower to read, so a sound file is read as a plain table.
+    """Skips bad lines, as in a device's log. Timestamps are kept, since the truth uses them."""
+    # `Log` is slower than `Table`, so it is used only if the file turns out to have faults.
     with suppress(InputError):
         stream = _stream_of(Table(path, header=_header_row("time_s")))
         if not ((stream.time_s[1:] < stream.time_s[:-1]).any() and strays(stream.time_s).any()):
             return stream
     log = Log(path, header=_header_row("time_s"))
     log.expect(required=["time_s"], optional=_AXES)
-    held = [channel for channel, names in AXIS_COLUMNS.items() if set(names) & set(log.columns)]
-    # On a copy, since a channel's bad cells must not count against the others.
-    sound, damage = sound_parts(held, lambda own: list(map(copy(log).numbers, AXIS_COLUMNS[own])))
-    for name in ("time_s", *(name for channel in sound for name in AXIS_COLUMNS[channel])):
+    present = [channel for channel, names in AXIS_COLUMNS.items() if set(names) & set(log.columns)]
+    # Each channel is tried on a copy, so that its bad cells do not count against the others.
+    readable, damage = sound_parts(present, lambda c: list(map(copy(log).numbers, AXIS_COLUMNS[c])))
+    for name in ("time_s", *(name for channel in readable for name in AXIS_COLUMNS[channel])):
         log.numbers(name, complete=name == "time_s")
     if len(log):
         sound_stamps(log, "time_s", log.numbers("time_s"))
     table, warnings = log.sound_table()
-    return _stream_of(table, sound).warn(*damage, *warnings)
+    return _stream_of(table, readable).warn(*damage, *warnings)
 
 
 def _stream_of(table: Table, wanted: Container[str] = AXIS_COLUMNS) -> Stream:
@@ -56,7 +56,7 @@ def _stream_of(table: Table, wanted: Container[str] = AXIS_COLUMNS) -> Stream:
 
 
 def truth_table(path: Path, *, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-    """Without exact repeats of its header, which joining files leaves."""
+    """Reads steps.csv or episodes.csv, and drops the repeated headers left by joining files."""
     table = Table(path, header=_header_row(required[0]))
     table.expect(required=required, optional=optional)
     if table.cells(required[0]).dtype.kind in "fiu":

@@ -1,1 +1,1 @@
-"""One algorithm's estimates for trials that need have no truth."""
+"""Runs one algorithm on recordings, with no reference needed."""

@@ -9,16 +9,15 @@ from statistics import fmean
 import numpy as np
 
 from gaitbench.model import Estimate, Steps, Stream, Trial, span_of
-from gaitbench.model.estimate import Trace
 from gaitbench.model.wall_clock import DAY_S, Clock
 from gaitbench.signals.windows import trace_of
 
-_FEWEST_ROWS = 36_000  # fewer over so long a span are a short walk whose clock jumped
+_FEWEST_ROWS = 36_000  # a span of over a day with fewer samples is a short walk with a clock jump
 
 
 @dataclass(frozen=True)
 class Day:
-    """`name` is the local date, or else counts from 'day 1'."""
+    """`name` is the local date, or 'day 1', 'day 2' and so on if the date is unknown."""
 
     name: str
     start_s: float
@@ -38,7 +37,7 @@ def is_long(trial: Trial) -> bool:
 
 
 def days_of(trial: Trial) -> list[Day]:
-    """Those that hold samples. The stamps must be in order."""
+    """The days that have samples. The timestamps must be in order."""
     first_s, last_s = span_of(trial.streams.values()) or (0, 0)
     clock = trial.clock or Clock()
     if not (is_dated := clock.local(first_s) is not None):
@@ -46,17 +45,13 @@ def days_of(trial: Trial) -> list[Day]:
     numbers = range(int(clock.local_s(first_s) // DAY_S), int(clock.local_s(last_s) // DAY_S) + 2)
     midnights_s = clock.trial_s(DAY_S * np.array(numbers, dtype=float)).tolist()
     midnights_s[0], midnights_s[-1] = -np.inf, np.inf  # so that no sample is left without a day
-    days = [
-        Day(
-            str(date(1970, 1, 1) + timedelta(number)) if is_dated else f"day {number + 1}", *edges_s
-        )
-        for number, edges_s in zip(numbers, pairwise(midnights_s), strict=False)
-    ]
+    names = (str(date(1970, 1, 1) + timedelta(n)) if is_dated else f"day {n + 1}" for n in numbers)
+    days = [Day(name, *span) for span, name in zip(pairwise(midnights_s), names, strict=False)]
     return [day for day in days if any(len(s.time_s[day.rows(s)]) for s in trial.streams.values())]
 
 
 def joined(days: Sequence[Estimate]) -> Estimate:
-    """Counts add up, and cadence and asymmetry are means over steps. Details stay with the days."""
+    """Sums the counts, and averages cadence and asymmetry weighted by steps. Drops the details."""
 
     def total(name: str) -> float | None:
         known = [value for day in days if (value := getattr(day, name)) is not None]
@@ -69,7 +64,8 @@ def joined(days: Sequence[Estimate]) -> Estimate:
 
     steps = [day.steps for day in days if day.steps is not None]
     episodes = [day.episodes for day in days if day.episodes is not None]
-    scores = [day.fog_score for day in days if day.fog_score is not None]
+    traces = (day.fog_score for day in days if day.fog_score is not None)
+    scores = [[trace.start_s, trace.end_s, trace.value] for trace in traces]
     return Estimate(
         steps=Steps.join(steps) if steps else None,
         step_count=total("step_count"),
@@ -77,9 +73,5 @@ def joined(days: Sequence[Estimate]) -> Estimate:
         cadence_spm=mean("cadence_spm"),
         asymmetry_pct=mean("asymmetry_pct"),
         episodes=tuple(episode for day in episodes for episode in day) if episodes else None,
-        fog_score=_one_trace(scores) if scores else None,
+        fog_score=trace_of(*np.hstack(scores)) if scores else None,
     )
-
-
-def _one_trace(traces: Sequence[Trace]) -> Trace:
-    return trace_of(*np.hstack([[trace.start_s, trace.end_s, trace.value] for trace in traces]))

@@ -55,7 +55,7 @@ def _describe(analysis: Analysis) -> dict[str, str]:
 
 
 def _detail(value: object) -> str:
-    """A list or the like is cut short, to fit in a cell."""
+    """Formats a value for a cell, and shortens a long one such as a list."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, int | float):

@@ -1,4 +1,4 @@
-"""Estimates for trials that need have no truth."""
+"""`analyze`, which runs one algorithm on recordings and scores nothing."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -17,34 +17,35 @@ from gaitbench.formats.devices.assemble import in_zone
 from gaitbench.formats.devices.long_recording import LongRecording, long_recording
 from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv
 from gaitbench.formats.stored_trial import StoredTrial
-from gaitbench.model import (
-    Estimate,
-    InputError,
-    Stream,
-    Trial,
-    check_site_or_place,
-)
+from gaitbench.model import Estimate, InputError, Stream, Trial, check_site_or_place
 from gaitbench.model.arguments import as_path, as_texts, check_type
 from gaitbench.model.wall_clock import UTC_DAYS, parse_zone
 from gaitbench.signals.checks import checked_trial
 from gaitbench.signals.checks.stamps import repair_stamps
 from gaitbench.studies.analysis.days import days_of, is_long, joined
 
-_FEWEST_TELLING_STEPS = 5
+_FEWEST_STEPS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis:
-    """One trial's estimate, or the reason why the algorithm was `skipped` or `failed`.
+    """The result of `analyze` for one trial.
 
-    `warnings` are those of the file, of the signal checks and of the algorithm. A recording of
-    over 24 hours also has the estimates of its `days`, by date.
+    Attributes:
+        trial: The trial's name.
+        estimate: What the algorithm found, or None if it was skipped or failed.
+        sites: The sites that the algorithm used.
+        sensors: A description of all the trial's sensors.
+        skipped: Why the algorithm does not apply, or ''.
+        failed: Why the algorithm failed, or ''.
+        warnings: Warnings from the file, the signal checks and the algorithm.
+        days: For a recording of over 24 hours, each day's estimate by date.
     """
 
     trial: str
     estimate: Estimate | None
     sites: tuple[str, ...]
-    sensors: str  # all that the trial has, in words
+    sensors: str
     skipped: str
     failed: str
     warnings: tuple[str, ...] = ()
@@ -62,14 +63,33 @@ def analyze(
     zone: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Analysis]:
-    """Runs one algorithm on trials, trial folders, device files or folders of them, in order.
+    """Runs one algorithm on recordings, which need no truth.
 
-    `site` picks the sensor, or says where a device file's was worn: a site, or a place such as
-    'shank'. Several go with the files in turn, and make one trial.
-    `health` adds an iPhone's figures to each estimate's details. `csv` is a file to write one
-    trial's samples to, with the estimate. `progress` is told how many of a long recording's days
-    are done, and how many there are. Days end at midnight in the `zone`, such as
-    'Australia/Sydney', or else in the one that the recording states.
+    A recording of over 24 hours is analysed one day at a time.
+
+    Args:
+        *trials: Trials, trial folders, device files, or folders of them.
+        algorithm: A name from `list_algorithms`, or your own algorithm.
+        params: Values for the algorithm's parameters.
+        site: The sensor to use, or where a device file's sensor was worn: a site, or a place such
+            as 'shank'. Several are matched with the files in order, which then make one trial.
+        health: What `read_apple_health` returned, to add to each estimate's details.
+        csv: A file for the samples and the estimate of a single trial. See `write_flat_csv`.
+        overwrite: Whether to replace an existing `csv`.
+        zone: The time zone in which days end, such as 'Australia/Sydney'. By default, the
+            recording's own.
+        progress: Called with the number of days done and their total, for a long recording.
+
+    Returns:
+        For each trial in order, its `estimate`, `warnings` and any `days`. If the estimate is
+        None, `skipped` or `failed` says why.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(seed=1)
+        >>> [result] = gb.analyze(trial, algorithm="waist-adaptive")
+        >>> result.sites, abs(result.estimate.step_count - len(trial.truth.steps)) <= 2
+        (('waist',), True)
     """
     name, spec = one_entered(algorithm, {})
     algorithm = spec.with_params(params or {}).build(name)
@@ -112,13 +132,13 @@ def _analyze_by_day(
     zone: str | None,
     progress: Callable[[int, int], None],
 ) -> Analysis:
-    """The checks and the algorithm see a day at a time, which bounds the memory that they take."""
+    """The checks and the algorithm see one day at a time, which limits their memory use."""
     if isinstance(trial, LongRecording):
         trial = replace(trial, outline=(whole := in_zone(trial.outline, zone)))
         days = days_of(whole)
         each_day = trial.cut_at([day.start_s for day in days[1:]])
     else:
-        whole = replace(trial, streams={at: _in_order(own) for at, own in trial.streams.items()})
+        whole = replace(trial, streams={at: _in_order(s) for at, s in trial.streams.items()})
         days = days_of(whole := in_zone(whole, zone))
         each_day = (day.of(whole) for day in days)
     by_day = {}
@@ -126,16 +146,16 @@ def _analyze_by_day(
         progress(done, len(days))
         by_day[day.name] = _analyze(next(each_day), algorithm, site)
     progress(len(days), len(days))
-    estimates = {name: each.estimate for name, each in by_day.items() if each.estimate}
+    estimates = {name: result.estimate for name, result in by_day.items() if result.estimate}
     if not estimates:
-        return max(by_day.values(), key=lambda each: bool(each.failed))
+        return max(by_day.values(), key=lambda result: bool(result.failed))
     warnings = _dated_warnings(by_day)
     if whole.clock and whole.clock.is_utc_for_want_of_a_zone:
         warnings += (UTC_DAYS,)
     return replace(
-        next(each for each in by_day.values() if each.estimate),
+        next(result for result in by_day.values() if result.estimate),
         estimate=replace(joined(list(estimates.values())), warnings=warnings),
-        sites=tuple(dict.fromkeys(at for each in by_day.values() for at in each.sites)),
+        sites=tuple(dict.fromkeys(at for result in by_day.values() for at in result.sites)),
         warnings=warnings,
         days=estimates,
     )
@@ -146,15 +166,16 @@ def _in_order(stream: Stream) -> Stream:
 
 
 def _dated_warnings(by_day: Mapping[str, Analysis]) -> tuple[str, ...]:
-    """What holds on every day is said once."""
+    """Prefixes each warning with its dates, unless it applies to every day."""
     dates = defaultdict(list)
-    for date, each in by_day.items():
-        problem = f"skipped: {each.skipped}" if each.skipped else f"failed: {each.failed}"
-        lost = [] if each.estimate else [problem.partition(SIGNAL_NOTE)[0]]
-        for text in (*each.warnings, *lost):
+    for date, day in by_day.items():
+        problem = f"skipped: {day.skipped}" if day.skipped else f"failed: {day.failed}"
+        lost = [] if day.estimate else [problem.partition(SIGNAL_NOTE)[0]]
+        for text in (*day.warnings, *lost):
             dates[text].append(date)
     return tuple(
-        text if len(on) == len(by_day) else f"{', '.join(on)}: {text}" for text, on in dates.items()
+        text if len(days) == len(by_day) else f"{', '.join(days)}: {text}"
+        for text, days in dates.items()
     )
 
 
@@ -165,8 +186,10 @@ def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
     sites = tried.outcome.sites if tried.outcome else ()
     if tried.outcome:
         estimate = tried.outcome.estimate
-        of_sensors = (text for text in warnings if text.partition(":")[0] in sites)
-        warnings = tuple(dict.fromkeys((*of_sensors, *estimate.warnings, *_few_steps(estimate))))
+        sensor_warnings = (text for text in warnings if text.partition(":")[0] in sites)
+        warnings = tuple(
+            dict.fromkeys((*sensor_warnings, *estimate.warnings, *_few_steps(estimate)))
+        )
         estimate = replace(estimate, warnings=warnings)
     return Analysis(
         trial=trial.name,
@@ -182,7 +205,7 @@ def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
 def _few_steps(estimate: Estimate) -> Iterator[str]:
     if estimate.step_count == 0:
         yield "no steps: none were found; check the site, and that the recording holds a walk"
-    elif estimate.step_count is not None and estimate.step_count < _FEWEST_TELLING_STEPS:
+    elif estimate.step_count is not None and estimate.step_count < _FEWEST_STEPS:
         yield f"few steps: only {estimate.step_count:g} were found, so any average is rough"
 
 
@@ -200,7 +223,7 @@ def _load(
     items: tuple[str | Path | Trial, ...], algorithm: Algorithm, sites: list[str], *, whole: bool
 ) -> Iterator[Trial | LongRecording]:
     places = [placement.place for placement in algorithm.placements]
-    # Another trial's truth is borrowed only by an algorithm that cannot do without.
+    # Another trial's truth is used for calibration only if the algorithm requires it.
     calibration = algorithm.calibration_use == "required"
     for are_trials, run in groupby(items, key=lambda item: isinstance(item, Trial)):
         if are_trials:
@@ -209,10 +232,12 @@ def _load(
             paths = [item for item in run if not isinstance(item, Trial)]
             sources = recorded_sources(paths, site=sites, likely_places=places)
             for source in sources:
-                yield source.load(calibration=True) if calibration else _unchecked(source, whole)
+                yield (
+                    source.load(calibration=True) if calibration else _read_unchecked(source, whole)
+                )
 
 
-def _unchecked(source: RecordedSource, whole: bool) -> Trial | LongRecording:
+def _read_unchecked(source: RecordedSource, whole: bool) -> Trial | LongRecording:
     if isinstance(stored := source.stored, StoredTrial) and not whole:
         long = long_recording(stored.parts, source.name)
         if long and is_long(long.outline):

@@ -1,7 +1,7 @@
 """Device files to trial folders, or to flat CSV files."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -25,9 +25,14 @@ from gaitbench.studies.conversion.reference import Reference, events_for, with_e
 
 @dataclass(frozen=True, kw_only=True)
 class Converted:
-    """Where a trial was written, a line on each sensor and on added truth, and its warnings.
+    """What `convert` wrote for one trial.
 
-    `account` has lines on how its clock and its files of events were read.
+    Attributes:
+        path: The trial folder or CSV file.
+        sensors: A line that describes each sensor.
+        warnings: Problems with the signals or the events.
+        truth: A line that summarises the truth, or '' if no events were given.
+        account: Lines that say how the clock and the files of events were read.
     """
 
     path: Path
@@ -40,9 +45,26 @@ class Converted:
 def read_trials(
     *paths: str | Path, site: str | Sequence[str] = (), layout: Layout | None = None
 ) -> list[Trial]:
-    """Reads device files, trial folders or folders of them, and checks their signals.
+    """Reads trials from device files or trial folders, and checks their signals.
 
-    One `site` holds for every file. Several go with the files in turn, and make one trial.
+    Args:
+        *paths: Device files, trial folders, folders of either, or 'data:NAME'.
+        site: Where the sensor was worn, such as 'waist' or 'foot_left'. One site applies to every
+            file. Several are matched with the files in order, which then make one trial.
+        layout: Columns, units and axes, for files that do not state them.
+
+    Returns:
+        The trials. Each lists what the checks found or repaired in its `warnings`.
+
+    Raises:
+        InputError: If a file cannot be read.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.write_flat_csv(gb.simulate_trial(seed=1), "walk.csv")
+        >>> [trial] = gb.read_trials("walk.csv")
+        >>> trial.name, list(trial.streams)
+        ('walk', ['waist', 'shank_left', 'shank_right'])
     """
     sources = recorded_sources(paths, site=site, layout=layout)
     return [source.load(calibration=False) for source in sources]
@@ -65,18 +87,45 @@ def convert(
     events_of: str | Sequence[str] = (),
     complete: bool = False,
 ) -> list[Converted]:
-    """Writes what `read_trials` finds. One trial becomes `out` itself, and several go inside it.
+    r"""Converts device files to trial folders, and adds the truth from any files of events.
 
-    With `flat` each is one CSV file instead of a folder. Of a recording that states its own
-    sites, `site` picks one. Nothing is written unless every trial can be read.
+    Nothing is written unless every trial can be read.
 
-    `events` are files with one trial's truth, to whose times `offset_s` is added, or 'auto' finds
-    it. Only what they cover is scored, unless they are `complete`. `events_rate_hz` is for frames.
-    Without `paths` they make a trial that has no sensor, for judging stored estimates.
+    Args:
+        *paths: What `read_trials` accepts. With `events` and no paths, the trial has no sensor,
+            and serves to score stored estimates.
+        out: The folder for a single trial, or the parent folder for several.
+        site: Where the sensor was worn, such as 'waist' or 'foot_left'. One site applies to every
+            file. Several are matched with the files in order, which then make one trial.
+            If a recording states its own sites, this selects among them.
+        layout: Columns, units and axes, for files that do not state them.
+        subject: The person's ID.
+        height_m: The person's height in metres.
+        flat: Write each trial as one CSV file, as `write_flat_csv` does.
+        overwrite: Whether to replace existing trials.
+        events: Tables, C3D or ELAN files with the true steps or episodes of one trial.
+        offset_s: Seconds to add to the event times, or 'auto' to fit them to the signals.
+        events_rate_hz: The frame rate, if the events are given in frames.
+        events_columns: Maps gaitbench's column names to the file's, as in `{"start": "T1"}`.
+        events_labels: Maps gaitbench's labels to the file's, as in `{"fog": ["block", "stuck"]}`.
+        events_of: The subject, rater or walk to read from a file that has several.
+        complete: The events cover the whole recording. Otherwise only their span is scored.
 
-    `events_columns` and `events_labels` map our names to the file's, as in {"start": "T1"} and
-    {"fog": ["shuffling", "akinesia"]}. `events_of` names the subject, rater or walk to read from
-    a file that has several.
+    Returns:
+        For each trial, its `path`, `warnings`, and descriptions of its `sensors` and `truth`.
+        Its `account` says how the clock and the events were read.
+
+    Raises:
+        InputError: If a file cannot be read, or `out` is in use.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> gb.write_flat_csv(gb.simulate_trial(seed=1), "walk.csv")
+        >>> _ = Path("video.csv").write_text("Start (s),End (s),Label\n4.5,7.0,freeze")
+        >>> [done] = gb.convert("walk.csv", site="waist", events="video.csv", out="trial")
+        >>> done.truth
+        'truth: 1 fog; ... s are scored, in 1 stretch'
     """
     out = as_path(out, "out")
     if height_m is not None and not HEIGHT_RANGE_M[0] <= height_m <= HEIGHT_RANGE_M[1]:
@@ -97,26 +146,23 @@ def convert(
             "for sensors that were worn together, give a --site for each file."
         )
     targets = [Path(out, source.name + ".csv" * flat) for source in sources]
-    if len(sources) <= 1 and not (flat and Path(out).is_dir()):
-        targets = [Path(out)]
+    if len(sources) <= 1 and not (flat and out.is_dir()):
+        targets = [out]
     inputs = {path.resolve() for source in sources for path in source.stored.paths}
     inputs |= {path.resolve() for path in files}
     for target in targets:
         (check_free if flat else check_writable)(target, overwrite=overwrite)
-        if any(path.is_relative_to(target.resolve()) for path in inputs):
-            raise InputError(
-                f"{target}: writing there would replace the input. Choose another --out."
-            )
+        check_keeps_inputs(target, inputs)
     wanted = [site] if isinstance(site, str) else list(site)
-    # Reading twice keeps one trial in memory at a time.
+    # Check that all can be read before writing any. Reading twice keeps only one in memory.
     for source in sources[1:]:
-        _repaired(source, wanted)
+        _read_checked(source, wanted)
     reference = Reference(
         files=files, offset_s=parse_offset(offset_s), options=options, complete=complete
     )
     done, person = [], Subject(id=subject or "", height_m=height_m)
     for source, target in zip_longest(sources, targets):
-        trial, converted = trial_of(source, wanted, person, reference, target)
+        trial, converted = build_trial(source, wanted, person, reference, target)
         if flat:
             check_nothing_is_lost(trial, target)
             write_flat_csv(trial, target, overwrite=overwrite)
@@ -126,47 +172,52 @@ def convert(
     return done
 
 
-def trial_of(
+def check_keeps_inputs(target: Path, resolved_inputs: Iterable[Path]) -> None:
+    if any(path.is_relative_to(target.resolve()) for path in resolved_inputs):
+        raise InputError(f"{target}: writing there would replace the input. Choose another --out.")
+
+
+def build_trial(
     source: RecordedSource | None,
     sites: Sequence[str],
     person: Subject,
     reference: Reference,
     target: Path,
 ) -> tuple[Trial, Converted]:
-    """What is to be written to `target`. What `person` leaves unsaid stays as the source has it."""
+    """Builds the trial to write to `target`. Empty fields of `person` keep the source's values."""
     name = target.resolve().name
     trial = (
-        _repaired(source, sites)
+        _read_checked(source, sites)
         if source
         else Trial(name=name, subject=Subject(id=name), streams={})
     )
     given = {key: value for key, value in asdict(person).items() if value}
     trial = replace(trial, subject=replace(trial.subject, **given))
     trial, faults = without_impossible(trial, source.path if source else None)
-    notes = [DOUBT + fault for fault in faults]
+    warnings = [DOUBT + fault for fault in faults]
     account = _describe_clock(trial)
     if reference.files:
         events = events_for(trial, reference)
-        trial, of_events, alignment = with_events(trial, events, reference)
-        notes, account = notes + of_events, account + events.account
+        trial, event_warnings, alignment = with_events(trial, events, reference)
+        warnings, account = warnings + event_warnings, account + events.notes
         if events.steps and alignment:
             account += (f"alignment: {alignment}",)
     return trial, Converted(
         path=target,
-        sensors=_describe(trial),
-        warnings=(*trial.warnings, *notes),
+        sensors=_describe_sensors(trial),
+        warnings=(*trial.warnings, *warnings),
         truth=_describe_truth(trial) if reference.files else "",
         account=account,
     )
 
 
-def _repaired(source: RecordedSource, wanted: Sequence[str]) -> Trial:
+def _read_checked(source: RecordedSource, wanted: Sequence[str]) -> Trial:
     trial = source.stored.read()
     streams = {}
     for site, stream in trial.streams.items():
         if not wanted or {site, place_of(site)} & set(wanted):
-            # A trial folder is in SI units, so counts cannot go into one.
-            for warning in channels_in_counts(stream).values():
+            # A trial folder is in SI units, so raw counts cannot be stored.
+            if warning := next(iter(channels_in_counts(stream).values()), None):
                 raise InputError(f"{source.path}: {warning.replace(', and is not used', '')}.")
             streams[site], _ = inspect(stream, site)
     if trial.streams and not streams:
@@ -178,7 +229,7 @@ def _repaired(source: RecordedSource, wanted: Sequence[str]) -> Trial:
     return replace(trial, streams=streams)
 
 
-def _describe(trial: Trial) -> tuple[str, ...]:
+def _describe_sensors(trial: Trial) -> tuple[str, ...]:
     return tuple(
         f"{site} ({', '.join(stream.channels)}): {extent_of(stream)}"
         for site, stream in trial.streams.items()

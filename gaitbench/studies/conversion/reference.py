@@ -1,4 +1,4 @@
-"""Gives a trial the truth from files of events, on its sensors' clock."""
+"""Adds the truth from files of events to a trial, on the clock of the trial's sensors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -34,8 +34,9 @@ _GIVE_LENGTH = "add a span 'scored', or a column 'duration (s)' to the study's t
 class Reference:
     """Files of events, and how to read them. `convert` explains the options.
 
-    A trial without a sensor keeps their clock, and lasts from 0 to any `duration_s`. The files may
-    hold several trials, of which `trial` names this one. `is_shared` says that others use them.
+    A trial without a sensor uses the events' clock, and lasts from 0 to `duration_s` if that is
+    given. `trial` selects this trial in files that hold several. `is_shared` means that other
+    trials use the same files.
     """
 
     files: Sequence[Path]
@@ -58,9 +59,9 @@ def events_for(trial: Trial, given: Reference) -> Events:
 
 
 def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, list[str], str]:
-    """The trial with its truth, warnings, and how well its steps align with the signals.
+    """Returns the trial with its new truth, warnings, and a line on how well the steps align.
 
-    Truth that the events do not hold stays.
+    Existing truth is kept where the events do not replace it.
     """
     source = ", ".join(p.name for p in given.files)
     offset_s, complete = given.offset_s, given.complete
@@ -90,24 +91,25 @@ def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, 
         reference += f", shifted by {offset_s:+g} s" * bool(offset_s)
     warnings += notes
     if span_s:
-        events, notes = _within(events, span_s, source)
+        events, notes = _clipped(events, span_s, source)
         warnings += notes
-    scored, notes = _scored(events, span_s, complete=complete)
+    scored, notes = _scored_spans(events, span_s, complete=complete)
     truth, labels = trial.truth, {"scored", *(episode.label for episode in events.episodes)}
     if not events.steps and truth.steps and truth.labelled("scored"):
-        scored, notes, labels = [], [], labels - {"scored"}  # they are those of its steps
+        scored, notes, labels = [], [], labels - {"scored"}  # keep the spans that go with its steps
     kept = [episode for episode in truth.episodes if episode.label not in labels]
     added = [episode for episode in events.episodes if episode.label != "scored"]
     episodes = tuple(sorted([*kept, *added, *scored], key=lambda episode: episode.start_s))
     truth = replace(truth, steps=events.steps or truth.steps, episodes=episodes)
-    truth = replace(truth, cannot_judge=()) if events.steps else truth
-    # A system's total can be set only against all the steps. Without a sensor, nothing tells
-    # whether one unbroken run is all, and scoring a total then warns of that.
-    is_whole = complete or (len(scored) == 1 and not trial.streams)
-    if events.steps and is_whole and not (only_leg(events.steps) or truth.step_count):
-        truth = replace(truth, step_count=len(events.steps))
+    # A system's step count can be scored only against a complete reference. Without a sensor, one
+    # unbroken run of steps is assumed to be complete, and scoring warns about that assumption.
+    is_complete = complete or (len(scored) == 1 and not trial.streams)
     earlier = trial.reference or ""
-    if events.steps:  # they replace those whose clock was fitted
+    if events.steps:
+        truth = replace(truth, cannot_judge=())
+        if is_complete and not (only_leg(events.steps) or truth.step_count):
+            truth = replace(truth, step_count=len(events.steps))
+        # The old steps are gone, so the remarks about their clock no longer apply.
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "").replace(f"; {AMBIGUOUS_CLOCK}", "")
     trial = replace(trial, truth=truth, reference="; ".join(filter(None, [earlier, reference])))
     trial, faults = without_impossible(trial)
@@ -116,7 +118,7 @@ def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, 
 
 
 def _without_freezes(trial: Trial, span_s: _Span | None, source: str) -> Trial:
-    """For a rating that found none. Other truth, and the time that it covers, stay."""
+    """Applies a rating that found no freeze. Other truth and the scored spans are kept."""
     if not span_s:
         raise InputError(f"{source}: marks no freeze. If nobody froze, {_GIVE_LENGTH}.")
     kept = [episode for episode in trial.truth.episodes if episode.label != "fog"]
@@ -140,20 +142,20 @@ def _with_measures(truth: Truth, events: Events) -> Truth:
 def _on_trial_clock(
     trial: Trial, events: Events, offset_s: float, span_s: _Span | None
 ) -> tuple[Events, list[str]]:
-    """Times whose unit is a guess have to fit the recording."""
+    """Moves the events to the trial's clock. If their unit was guessed, they must fit within it."""
     events = events.shifted(offset_s)
     if not (span_s and trial.streams):
         return events, []
     try:
         clock, notes = clock_of_events(trial, events, span_s, is_shifted=bool(offset_s))
     except InputError as error:
-        raise InputError(f"{error} {events.unit_doubt}".strip()) from error
+        raise InputError(f"{error} {events.unit_hint}".strip()) from error
     events = events.retimed(clock.trial_s)
-    beyond_s, lasting_s = events.times_s[-1] - span_s[1], span_s[1] - span_s[0]
-    if events.unit_doubt and beyond_s > min(lasting_s, max(FARTHEST_EPISODE_S, lasting_s / 2)):
+    beyond_s, duration_s = events.times_s[-1] - span_s[1], span_s[1] - span_s[0]
+    if events.unit_hint and beyond_s > min(duration_s, max(FARTHEST_EPISODE_S, duration_s / 2)):
         raise InputError(
-            f"The events would end {beyond_s:.0f} s after a recording of {lasting_s:.0f} s. "
-            + events.unit_doubt
+            f"The events would end {beyond_s:.0f} s after a recording of {duration_s:.0f} s. "
+            + events.unit_hint
         )
     return events, notes
 
@@ -161,7 +163,7 @@ def _on_trial_clock(
 def _fitted_shift_s(trial: Trial, events: Events, span_s: _Span) -> tuple[float, list[str], bool]:
     if not events.steps:
         raise InputError("--offset auto needs heel strikes. Give the offset in seconds.")
-    shift_s, rivals_s = estimate_shift_s(checked_trial(trial), events.steps)
+    shift_s, alternatives_s = estimate_shift_s(checked_trial(trial), events.steps)
     try:
         clock, _ = clock_of_events(trial, events, span_s)
     except InputError:
@@ -169,19 +171,19 @@ def _fitted_shift_s(trial: Trial, events: Events, span_s: _Span) -> tuple[float,
     first_s = events.steps.heel_strike_s[:1]
     unshifted_s = float((clock.trial_s(first_s) - first_s)[0])
     notes = [f"offset: estimated at {shift_s - unshifted_s:+.3f} s"]
-    if rivals_s:
-        others = ", ".join(f"{rival_s - unshifted_s:+.2f}" for rival_s in rivals_s[:4])
+    if alternatives_s:
+        others = ", ".join(f"{other_s - unshifted_s:+.2f}" for other_s in alternatives_s[:4])
         notes.append(
             f"offset: ambiguous; {others} s would fit about as well, since one stride is much like "
             "the next; give the offset in seconds, or check it with 'gaitbench plot'"
         )
-    return shift_s, notes, bool(rivals_s)
+    return shift_s, notes, bool(alternatives_s)
 
 
-def _within(events: Events, span_s: _Span, source: str) -> tuple[Events, list[str]]:
-    """Cut to the recording, with a warning for what that loses and for a freeze that fills it."""
+def _clipped(events: Events, span_s: _Span, source: str) -> tuple[Events, list[str]]:
+    """Clips the events to the recording. Warns of losses, and of a freeze that fills it all."""
     first_s, last_s = span_s
-    steps, given = events.steps, len(events.steps or ()) + len(events.episodes)
+    steps, total = events.steps, len(events.steps or ()) + len(events.episodes)
     if steps is not None:
         steps = steps.take((steps.heel_strike_s >= first_s) & (steps.heel_strike_s <= last_s))
     episodes = tuple(
@@ -191,26 +193,26 @@ def _within(events: Events, span_s: _Span, source: str) -> tuple[Events, list[st
     )
     if not (kept := len(steps or ()) + len(episodes)):
         raise InputError(f"{source}: No event lies within the recording. Check --offset.")
-    reach = (
+    ranges = (
         f"they run from {events.times_s[0]:.1f} to {events.times_s[-1]:.1f} s, and the recording "
         f"from {first_s:.1f} to {last_s:.1f} s"
     )
     notes = []
-    if kept < given:
-        notes.append(f"{given - kept} events lie outside the recording, and are left out; {reach}")
+    if kept < total:
+        notes.append(f"{total - kept} events lie outside the recording, and are left out; {ranges}")
     elif any(
         max(first_s - e.start_s, e.end_s - last_s) > OVERHANG_S
         for e in events.episodes
         if e.label != "scored"
     ):
-        notes.append(f"spans are cut to the recording; {reach}")
+        notes.append(f"spans are cut to the recording; {ranges}")
     frozen_s = sum(e.end_s - e.start_s for e in episodes if e.label == "fog")
     if frozen_s > _NEARLY_ALL * (last_s - first_s):
         notes.append(f"{source}: freezes cover all of the recording; check their times and labels")
     return Events(steps, episodes), notes
 
 
-def _scored(
+def _scored_spans(
     events: Events, span_s: _Span | None, *, complete: bool
 ) -> tuple[list[Episode], list[str]]:
     """The stretches that the reference covers."""

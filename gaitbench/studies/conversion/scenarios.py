@@ -21,12 +21,29 @@ def simulate_scenario(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Simulates every trial of a scenario, with its calibration walk, into a folder under `out`."""
+    """Simulates every trial of a scenario, with its calibration walk, and saves it as a folder.
+
+    Args:
+        scenario: A `Scenario`, a built-in name, a TOML file, or a dictionary of scenario keys.
+        out: The folder in which the trial folders are made.
+        overwrite: Whether to replace existing trials.
+        jobs: The number of processes, or None to choose it automatically.
+        progress: Called with the number of trials done and their total.
+
+    Returns:
+        The trial folders.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> folders = gb.simulate_scenario({"repeats": 2}, "trials", jobs=1)
+        >>> len(folders), list(gb.read_trial(folders[0]).streams)
+        (2, ['waist', 'shank_left', 'shank_right'])
+    """
     out = as_path(out, "out")
     sources = [sharing[0][1] for sharing in as_scenario(scenario).sources()]
     for source in sources:
         check_writable(Path(out, source.name), overwrite=overwrite)
-    # A worker left from earlier work may be in another folder.
+    # A reused worker process may have another working directory, so the path must be absolute.
     write = partial(_write, out=out.resolve(), overwrite=overwrite)
     written = in_parallel(write, sources, total=len(sources), jobs=jobs, progress=progress)
     return [Path(out, folder.name) for folder in written]

@@ -23,17 +23,17 @@ MIRROR_VARIABLE = "GAITBENCH_MIRROR"
 _AUTHORS_HOST = "https://raw.githubusercontent.com"
 _RETRIES = 2
 _TIMEOUTS_S = (10, 20)  # to connect, and between bytes
-_MOST_FAILING_PEOPLE = 3  # in a row; then the server is failing, and not just some files
+_MOST_FAILING_PEOPLE = 3  # after this many in a row, assume that the server is down
 _CHUNK_BYTES = 2**18
 _WORTH_RETRYING = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 
 
 class _Refused(Exception):
-    """A failure that would only happen again, and that pooch therefore must not retry."""
+    """A permanent failure, which pooch must not retry."""
 
 
 class Origin:
-    """The authors' host, or the URL or the folder that takes its place."""
+    """Where files come from: the authors' host, or a mirror URL or folder."""
 
     def __init__(self) -> None:
         given = os.environ.get(MIRROR_VARIABLE) or _AUTHORS_HOST
@@ -73,12 +73,12 @@ class Origin:
 def download(
     study: Study, files: Sequence[PublishedFile], folder: Path, origin: Origin
 ) -> Iterator[tuple[PublishedFile, str]]:
-    """Each file, with the cause if it could not be fetched. Sound files in `folder` are kept."""
+    """Yields each file with the cause of any failure. Valid files in `folder` are reused."""
     base_url = f"{origin.url}/{study.repository}/{study.commit}/"
     checksums = {file.path: file.sha256 for file in files}
     retries = 0 if origin.folder else _RETRIES
     store = pooch.Pooch(folder, base_url, checksums, retry_if_failed=retries)
-    for partial_file in folder.rglob("tmp*"):  # pooch's, if it was killed
+    for partial_file in folder.rglob("tmp*"):  # left by pooch if it was killed
         partial_file.unlink()
     failing_people: set[str] = set()
     given_up = ""
@@ -126,7 +126,7 @@ def _cause(error: requests.RequestException) -> str:
         return f"{'not found, ' * (status == HTTPStatus.NOT_FOUND)}HTTP {status}"
     if isinstance(error, requests.exceptions.SSLError):
         return "its certificate or encryption was not accepted"
-    # Only a failure to connect comes wrapped with a reason. It will befall every file.
+    # Only a failure to connect comes wrapped with a reason. It would affect every file.
     if isinstance(error, requests.exceptions.InvalidURL) or any(
         hasattr(wrapped, "reason") for wrapped in error.args
     ):
@@ -136,7 +136,7 @@ def _cause(error: requests.RequestException) -> str:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """pooch logs a line for every file."""
+    """Silences pooch, which logs a line for every file."""
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True
     try:

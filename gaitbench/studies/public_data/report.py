@@ -55,35 +55,36 @@ def credit_text(study: Study, *, size_bytes: int) -> str:
         f"Truth: {study.about_truth}",
     ]
     title = f"{study.name}: {_megabytes(size_bytes)}, published at {study.address}"
-    return "\n".join(
-        [title, *(own for line in lines for own in packed([line], indent=2, hanging=2))]
-    )
+    wrapped = (part for line in lines for part in packed([line], indent=2, hanging=2))
+    return "\n".join([title, *wrapped])
 
 
-def faults_text(
+def failure_text(
     record: SetRecord,
-    faults: Mapping[PublishedFile, str],
+    failures: Mapping[PublishedFile, str],
     unconverted: Mapping[str, str],
     origin: str,
 ) -> str:
-    """One line, which names what is missing and why."""
+    """One line that says what is missing and why."""
     study, by_cause = record.study, defaultdict(list)
-    for file, cause in faults.items():
+    for file, cause in failures.items():
         by_cause[cause].append(file)
     parts = [
-        f"Could not fetch {_named(files, study, cause)} from {origin} ({cause})."
+        f"Could not fetch {_list_files(files, study, cause)} from {origin} ({cause})."
         for cause, files in by_cause.items()
     ]
     parts += [f"Could not convert {name} ({cause})." for name, cause in unconverted.items()]
     state = f"is incomplete, with {record.extent}" if record.files else "was not fetched"
     fix = "Check the network, and run" if NO_CONNECTION in by_cause else "Run"
-    again = f"{fix} 'gaitbench data get {study.name}' to try again."
-    ours = ["A failed conversion is a fault of gaitbench."] * bool(unconverted)
-    return " ".join([f"{study.name} {state}.", *parts, *ours, *[again] * bool(faults)])
+    if unconverted:
+        parts.append("A failed conversion is a fault of gaitbench.")
+    if failures:
+        parts.append(f"{fix} 'gaitbench data get {study.name}' to try again.")
+    return " ".join([f"{study.name} {state}.", *parts])
 
 
-def _named(files: list[PublishedFile], study: Study, cause: str) -> str:
-    """Among many, a recording's name stands for all of its files."""
+def _list_files(files: list[PublishedFile], study: Study, cause: str) -> str:
+    """Names the files. In a long list, a recording that lacks every file is named just once."""
     names = {file: PurePosixPath(file.path).name for file in study.files}
     if len(set(names.values())) < len(names):
         names = {file: f"{file.recording}/{name}" for file, name in names.items()}

@@ -1,4 +1,4 @@
-"""Gets a public data set: downloads what it lacks, converts that, and puts the set in place."""
+"""Gets a public data set: downloads the missing files, converts them, and installs the set."""
 
 import logging
 import shutil
@@ -21,13 +21,13 @@ from gaitbench.model import InputError, Trial
 from gaitbench.model.arguments import check_type
 from gaitbench.studies.public_data.converters.common import Published
 from gaitbench.studies.public_data.download import Origin, cannot_write, download
-from gaitbench.studies.public_data.report import credit_text, faults_text
+from gaitbench.studies.public_data.report import credit_text, failure_text
 
 DOWNLOADS = ".downloads"
 
 
 class Incomplete(InputError):
-    """Some of a set's files could not be had. Other sets may still be."""
+    """Some of a set's files could not be fetched or converted. Other sets may still work."""
 
 
 class _Converted(NamedTuple):
@@ -36,11 +36,28 @@ class _Converted(NamedTuple):
 
 
 def get_data(name: str, *, jobs: int | None = None, progress: Progress | None = None) -> Path:
-    """Downloads and converts a public data set, unless it is present, and returns its folder.
+    """Downloads and converts a public data set, unless it is already present.
 
-    From then on 'data:NAME' stands for that folder. Its licence and citation are logged. If some
-    files cannot be fetched, the other recordings are converted and kept, and an `InputError` names
-    those files. Another call fetches only what is missing.
+    Afterwards 'data:NAME' can be used in place of its folder. Its licence and citation are logged.
+    `GAITBENCH_DATA` sets where data sets are kept, and `GAITBENCH_MIRROR` where they come from.
+
+    Args:
+        name: 'ipol', 'mobilised', 'gaitmap', 'truong', 'semiogram', 'movingreality' or 'oday'.
+        jobs: The number of processes that convert, or None to choose it automatically.
+        progress: Called with the number of files and recordings done, and their total.
+
+    Returns:
+        The folder of the set's trials.
+
+    Raises:
+        InputError: If some files cannot be fetched. The other recordings are converted and
+            kept, and another call fetches only what is missing.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.get_data("gaitmap").name  # doctest: +SKIP
+        'gaitmap'
+        >>> trials = gb.read_trials("data:gaitmap")  # doctest: +SKIP
     """
     check_type(name, str, "name", "a text such as 'ipol'")
     announce = logging.getLogger("gaitbench").warning
@@ -52,7 +69,7 @@ def get_data(name: str, *, jobs: int | None = None, progress: Progress | None = 
 def get_set(
     study: Study, *, announce: Callable[[str], None], jobs: int | None, progress: Progress | None
 ) -> SetRecord:
-    """`progress` counts the files as they come, and then the recordings that are converted."""
+    """`progress` counts the downloaded files, and then the converted recordings."""
     folder = data_folder() / study.name
     downloads = folder.with_name(DOWNLOADS) / study.name
     if (record := _current_record(folder, study)).is_complete:  # the folder may be read-only
@@ -66,22 +83,22 @@ def get_set(
         announce(credit_text(study, size_bytes=sum(file.size_bytes for file in files)))
         count = partial(counted, total=len(files) + len(wanted), progress=progress)
         fetched = count(download(study, files, downloads, origin))
-        faults = {file: cause for file, cause in fetched if cause}
-        lacking = {file.recording for file in faults}
-        ready = [published(study, name, downloads) for name in wanted if name not in lacking]
+        failures = {file: cause for file, cause in fetched if cause}
+        incomplete = {file.recording for file in failures}
+        ready = [published(study, name, downloads) for name in wanted if name not in incomplete]
         unconverted: dict[str, str] = {}
         if ready:
-            with _changing(folder, record) as draft:
+            with _editing(folder, record) as draft:
                 work = partial(write_trials, study, draft)
                 done = in_parallel(work, ready, total=len(ready), jobs=jobs, progress=None)
                 results = list(zip(ready, count(done, before=len(files)), strict=True))
-                unconverted = {own.name: result.fault for own, result in results if result.fault}
-                added = {own.name: result.files for own, result in results if not result.fault}
+                unconverted = {rec.name: result.fault for rec, result in results if result.fault}
+                added = {rec.name: result.files for rec, result in results if not result.fault}
                 record = replace(record, files={**record.files, **added})
-                missing = {file.path: cause for file, cause in faults.items()} | unconverted
+                missing = {file.path: cause for file, cause in failures.items()} | unconverted
                 (draft / RECORD_NAME).write_text(record.to_json(missing), encoding="utf-8")
     if not record.is_complete:
-        raise Incomplete(faults_text(record, faults, unconverted, origin.name))
+        raise Incomplete(failure_text(record, failures, unconverted, origin.name))
     return record
 
 
@@ -91,7 +108,7 @@ def published(study: Study, recording: str, downloads: Path) -> Published:
 
 
 def _current_record(folder: Path, study: Study) -> SetRecord:
-    """Recordings from an older converter do not count."""
+    """Ignores recordings that an older version of the converter wrote."""
     record = read_record(folder)
     if record is None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
@@ -104,14 +121,14 @@ def _current_record(folder: Path, study: Study) -> SetRecord:
 
 
 @contextmanager
-def _changing(folder: Path, current: SetRecord) -> Iterator[Path]:
-    """A copy of the set without its outdated trials, which then takes its place all at once."""
+def _editing(folder: Path, current: SetRecord) -> Iterator[Path]:
+    """Yields a copy of the set without its outdated trials, which then replaces it atomically."""
     with replacing(folder) as draft:
         try:
             if earlier := read_record(folder):
                 _copy_folder(folder, draft)
                 outdated = earlier.trials - current.trials
-                for path in (own for own in draft.iterdir() if own.name in outdated):
+                for path in (path for path in draft.iterdir() if path.name in outdated):
                     shutil.rmtree(path)
             draft.mkdir(exist_ok=True)
             yield draft
@@ -127,13 +144,13 @@ def _copy_folder(folder: Path, target: Path) -> None:
 
 
 def write_trials(study: Study, folder: Path, recording: Published) -> _Converted:
-    """Writes its trials here, so that no process holds more than one recording."""
+    """Converts and writes in the worker, so that no process holds more than one recording."""
     converter = import_module(f"{__package__}.converters.{study.name}")
     try:
         trials: list[Trial] = converter.convert(recording)
     except MemoryError:
         raise
-    except Exception as error:  # one recording that the converter does not expect costs no other
+    except Exception as error:  # an unexpected recording must not stop the others
         return _Converted([], f"{type(error).__name__}: {' '.join(str(error).split())}")
     for trial in trials:
         credited = replace(

@@ -1,1 +1,1 @@
-"""Gait over months."""
+"""Detects a change in one person's gait over months."""

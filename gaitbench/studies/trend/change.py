@@ -11,10 +11,10 @@ import pandas as pd
 
 from gaitbench.model import Floats, InputError
 
-_MOST_BASELINE_DAYS, _MOST_RECENT_DAYS = 20, 10  # with walks
+_MOST_BASELINE_DAYS, _MOST_RECENT_DAYS = 20, 10  # counting only days with walks
 LEAST_ACCURACY = 0.9
-_LEAST_CHANGE = 0.05  # a smaller one may be real, but is within what weeks differ by anyway
-_SHARE_TO_RECOVER = 0.8  # of that, so that a change near the bound does not come and go
+_LEAST_CHANGE = 0.05  # a smaller change may be real, but is within normal weekly variation
+_SHARE_TO_RECOVER = 0.8  # of _LEAST_CHANGE; hysteresis, so that the verdict does not flicker
 _CONFIRMATIONS = 3
 _FOLDS = 5
 FEWEST_DAYS = 2 * _FOLDS + _CONFIRMATIONS - 1
@@ -22,11 +22,18 @@ FEWEST_DAYS = 2 * _FOLDS + _CONFIRMATIONS - 1
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trend:
-    """Each day's median gait, and the verdict. Without a change, its two days are None.
+    """Each day's median gait, and whether it changed.
 
-    `detected_day` is when the change could first be told, and `onset_day` when it seems to have
-    begun. `recovered_day` is from when gait was as before again, and has stayed so. The
-    percentages and the SVM's held-out `accuracy` compare the last days with the first.
+    Attributes:
+        day: The days that have walks.
+        step_length_m: Each day's median step length.
+        step_frequency_hz: Each day's median step frequency.
+        detected_day: The first day on which the change could be detected, or None.
+        onset_day: The estimated start of the change, or None.
+        recovered_day: The day from which gait has stayed at its baseline again, or None.
+        step_length_change_pct: The change from the first days to the last days.
+        step_frequency_change_pct: The same for step frequency.
+        accuracy: The SVM's held-out accuracy at telling the last days from the first.
     """
 
     day: Floats
@@ -45,13 +52,13 @@ class Trend:
 
 
 def detect_change(day: Floats, step_length_m: Floats, step_frequency_hz: Floats) -> Trend:
-    """Takes one value of each for every walk, in any order."""
+    """Each array has one value per walk. The walks may be in any order."""
     if not np.shape(day) == np.shape(step_length_m) == np.shape(step_frequency_hz):
         raise InputError("Give one day, step length and step frequency for each walk.")
     table = np.column_stack([day, step_length_m, step_frequency_hz]).astype(float)
     if not (np.isfinite(table).all() and (table[:, 1:] > 0).all()):
         raise InputError("Every walk needs a day, and a step length and frequency above zero.")
-    # Walks of one day share its mood, so they count as one.
+    # Walks on the same day are correlated, so they count as one observation.
     daily = pd.DataFrame(table[:, 1:]).groupby(np.floor(table[:, 0])).median()
     if len(daily) < FEWEST_DAYS:
         raise InputError(f"A trend needs walks on {FEWEST_DAYS} days or more, not {len(daily)}.")
@@ -88,11 +95,11 @@ def detect_change(day: Floats, step_length_m: Floats, step_frequency_hz: Floats)
 
 
 def _recovery(day: Floats, gait: Floats, detected: int, recent_days: int) -> float | None:
-    """The middle of the first run of days from which on little of the change is left."""
-    runs = np.lib.stride_tricks.sliding_window_view(gait, recent_days, axis=0)
-    changed = np.abs(np.median(runs, axis=2)).max(axis=1) >= _LEAST_CHANGE * _SHARE_TO_RECOVER
+    """The middle of the first window of days after which gait stays close to its baseline."""
+    windows = np.lib.stride_tricks.sliding_window_view(gait, recent_days, axis=0)
+    changed = np.abs(np.median(windows, axis=2)).max(axis=1) >= _LEAST_CHANGE * _SHARE_TO_RECOVER
     first = max(np.flatnonzero(changed).max(initial=0) + 1, detected - recent_days + 1)
-    return float(day[first + recent_days // 2]) if first <= len(runs) - _CONFIRMATIONS else None
+    return float(day[first + recent_days // 2]) if first <= len(windows) - _CONFIRMATIONS else None
 
 
 def separability(before: Floats, after: Floats) -> float:
@@ -105,14 +112,14 @@ def separability(before: Floats, after: Floats) -> float:
 
     later = np.repeat([False, True], [len(before), len(after)])
     svm = make_pipeline(StandardScaler(), SVC(kernel="linear", class_weight="balanced"))
-    guessed = cross_val_predict(svm, np.vstack([before, after]), later, cv=_FOLDS)
-    return float(balanced_accuracy_score(later, guessed))
+    predicted = cross_val_predict(svm, np.vstack([before, after]), later, cv=_FOLDS)
+    return float(balanced_accuracy_score(later, predicted))
 
 
-def _onset(day: Floats, progress: Floats) -> float:
-    """The start of the step or ramp that fits best."""
+def _onset(day: Floats, change: Floats) -> float:
+    """The start of the step or ramp function that best fits the change."""
     since = day - day[1:, None]
     shapes = np.vstack([since >= 0, since.clip(0)])
     shapes -= shapes.mean(axis=1, keepdims=True)
-    fits = shapes @ progress / np.maximum(np.linalg.norm(shapes, axis=1), 1e-12)
+    fits = shapes @ change / np.maximum(np.linalg.norm(shapes, axis=1), 1e-12)
     return float(day[1:][fits.argmax() % len(since)])

@@ -1,4 +1,4 @@
-"""One person's walks over months, from recordings or from a table."""
+"""One person's walks over months, measured from recordings and put in date order."""
 
 import re
 from collections import Counter
@@ -35,7 +35,7 @@ from gaitbench.model.possible_steps import listed
 from gaitbench.model.wall_clock import UTC_DAYS, Clock
 from gaitbench.studies.trend.change import FEWEST_DAYS
 
-_FEWEST_STRIDES, _FEWEST_OWN_WALKS = 5, 6
+_FEWEST_STRIDES, _FEWEST_WALKS_EACH = 5, 6
 _LONGEST_GAP_DAYS = 730
 _DATE = re.compile(r"(?<!\d)(\d{4}[-/]\d\d?[-/]\d\d?|\d\d[-.]\d\d[-.](19|20)\d\d)(?!\d)")
 
@@ -58,7 +58,7 @@ class History:
         return (self.first_date + timedelta(days=day)).isoformat()
 
 
-def step_measurer(given: AnyAlgorithm) -> Algorithm:
+def step_algorithm(given: AnyAlgorithm) -> Algorithm:
     name, spec = (given, AlgorithmSpec()) if isinstance(given, str) else one_entered(given, {})
     algorithm = spec.build(name)
     outputs = set(algorithm.outputs)
@@ -67,8 +67,10 @@ def step_measurer(given: AnyAlgorithm) -> Algorithm:
     return algorithm
 
 
-def measure(algorithm: Algorithm, recording: Recording, site: str | None) -> tuple[float, float]:
-    """One walk's median step length and step frequency, or `NotApplicable` with the reason."""
+def measure_walk(
+    algorithm: Algorithm, recording: Recording, site: str | None
+) -> tuple[float, float]:
+    """One walk's median step length and step frequency. Raises `NotApplicable` if it has none."""
     tried = attempt(algorithm, recording, site=site)
     if tried.outcome is None or (steps := tried.outcome.estimate.steps) is None:
         raise NotApplicable(tried.reason or "found no steps")
@@ -92,7 +94,7 @@ def measured_history(
     sources, warnings = recorded_sources(paths), []
     people = _people(sources)
     if subject:
-        sources = list(compress(sources, own_walks(str(sources[0].path), people, subject)))
+        sources = list(compress(sources, select_subject(str(sources[0].path), people, subject)))
     elif (count := len(set(people) - {""})) > 1:
         warnings.append(
             f"the walks are of {count} subjects, but are taken as one person's; if they are not, "
@@ -104,7 +106,7 @@ def measured_history(
         first_s, _ = span_of(trial.streams.values()) or (0.0, 0.0)
         clocks.append((trial.clock or Clock()).starting_at(first_s))
         try:
-            measures[index] = measure(algorithm, trial.recording, site)
+            measures[index] = measure_walk(algorithm, trial.recording, site)
         except NotApplicable as reason:
             problems.append(f"{source.name}: the algorithm {reason}")
     days, ordered = _days(sources, clocks)
@@ -116,22 +118,22 @@ def measured_history(
 
 
 def _people(sources: Sequence[RecordedSource]) -> list[str]:
-    """A device file has no subject, but the rest of its dated name, or its folder, may tell."""
-    people = [own.stored.person * (own.stored.person != bare_name(own.path)) for own in sources]
+    """Each walk's subject. For device files, it is the file or folder name without its date."""
+    people = [s.stored.person * (s.stored.person != bare_name(s.path)) for s in sources]
     if any(people):
         return people
     for names in (
-        [bare_name(own.path) for own in sources],
-        [own.path.parent.name for own in sources],
+        [bare_name(s.path) for s in sources],
+        [s.path.parent.name for s in sources],
     ):
         people = [_DATE.sub("", name).strip("_- ") for name in names]
-        if len(counts := Counter(people)) > 1 and min(counts.values()) >= _FEWEST_OWN_WALKS:
+        if len(counts := Counter(people)) > 1 and min(counts.values()) >= _FEWEST_WALKS_EACH:
             return people
     return [""] * len(sources)
 
 
-def own_walks(place: str, people: Sequence[str], subject: str | None) -> Bools:
-    """Which walks are the `subject`'s. Without one, all have to be the same person's."""
+def select_subject(place: str, people: Sequence[str], subject: str | None) -> Bools:
+    """Selects the walks of `subject`. If that is None, all the walks must be one person's."""
     spelled = {name.casefold(): name for name in people if name}
     named = listed([f"'{name}'" for name in list(spelled.values())[:6]], len(spelled))
     if subject is None and len(spelled) > 1:
@@ -148,11 +150,12 @@ def own_walks(place: str, people: Sequence[str], subject: str | None) -> Bools:
 
 
 def _days(sources: Sequence[RecordedSource], clocks: Sequence[Clock]) -> tuple[list[int], History]:
-    """Each walk's day from the first, and a history without walks that says how that was told."""
+    """Each walk's day number, and a `History` without walks that says how they were ordered."""
     empty, starts = np.empty((0, 3)), [clock.local() for clock in clocks]
     dates = _dates_in_names(sources)
     order, warnings = "by the dates in their names", []
-    # Names may give only the date of an export, and a clock that was never set only one date.
+    # Names are preferred, but may all carry the date of an export. The clocks are used only if
+    # they give enough different dates, which a clock that was never set does not.
     by_clock, enough = [start and start.date() for start in starts], min(FEWEST_DAYS, len(starts))
     if all(by_clock) and len(set(by_clock)) >= enough > len(set(dates)) * all(dates):
         dates, order = by_clock, "by their clocks"
@@ -178,26 +181,26 @@ def _days(sources: Sequence[RecordedSource], clocks: Sequence[Clock]) -> tuple[l
 def _undated_order(
     sources: Sequence[RecordedSource], starts: Sequence[datetime | None]
 ) -> tuple[Sequence[Any], str]:
-    """An alphabetical order comes from a folder or a wildcard, and any other from the user."""
+    """Sort keys. An alphabetical order is from a folder or wildcard; any other is deliberate."""
     names = [source.name for source in sources]
-    if all(starts) and len(
-        {start and start.replace(second=0, microsecond=0) for start in starts}
-    ) == len(starts):
+    minutes = {start.replace(second=0, microsecond=0) for start in starts if start}
+    if len(minutes) == len(starts):
         return starts, "by their clocks"
     is_alphabetical = any(names == sorted(names, key=key) for key in (str, str.lower, plain))
     are_numbered = len({re.sub(r"\d+", "", plain(name)) for name in names}) == 1
     if is_alphabetical or (are_numbered and isinstance(sources[0].stored, StoredTrial)):
         parts = (re.split(r"(\d+)", name.casefold()) for name in names)
-        keys = [[int(p) if i % 2 else plain(p) for i, p in enumerate(own)] for own in parts]
+        keys = [[int(p) if i % 2 else plain(p) for i, p in enumerate(pieces)] for pieces in parts]
         return keys, "by their names, with numbers by size"
     return range(len(names)), "as they were given"
 
 
 def _dates_in_names(sources: Sequence[RecordedSource]) -> list[date | None]:
-    """With the year last, the day and the month are told apart by all the names together."""
+    """If the year comes last, day-first or month-first is decided from all the names together."""
     found = [_DATE.search(s.name) or _DATE.search(s.path.parent.name) for s in sources]
     day_first, month_first = (
-        [own and _date_of(own[0], pattern) for own in found] for pattern in ("%d-%m-%Y", "%m-%d-%Y")
+        [match and _date_of(match[0], pattern) for match in found]
+        for pattern in ("%d-%m-%Y", "%m-%d-%Y")
     )
     if day_first != month_first and day_first.count(None) == month_first.count(None):
         raise InputError(

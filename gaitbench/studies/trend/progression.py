@@ -1,28 +1,25 @@
-"""Simulated people whose gait changes over months, each beside a twin whose gait does not.
+"""Simulated people whose gait changes over months, each paired with a stable twin.
 
-The cells of a scenario's grid are the stages: the first until the onset, then one each month.
+Each cell of the scenario's grid is a stage. The first lasts until the onset, and each later one
+lasts a month.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from statistics import median
 
-import joblib
 import numpy as np
 import scipy
 
 from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.conditions import Conditions
-from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import Floats, InputError, NotApplicable
 from gaitbench.simulate import simulate_trial
 from gaitbench.simulate.people import draw_person
 from gaitbench.simulate.population import population_of
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.studies.trend.change import Trend, detect_change
-from gaitbench.studies.trend.history import measure, step_measurer
+from gaitbench.studies.trend.history import measure_walk, step_algorithm
 
 _WALK_DAYS = np.arange(0.0, 365, 4)
 _ONSET_DAYS = (120, 200)
@@ -33,7 +30,7 @@ _SPEED_LOG_SD, _CADENCE_LOG_SD, _SPELL_DAYS = 0.04, 0.01, 7
 
 @dataclass(frozen=True, kw_only=True)
 class Course:
-    """One person's year if their gait changes from `onset_day` on, and if it stays as it was."""
+    """One person's year, simulated twice: `changing` from `onset_day` on, and `stable`."""
 
     person: int
     onset_day: float
@@ -57,6 +54,7 @@ class Progression:
 
     @property
     def scores(self) -> dict[str, float | None]:
+        """Counts of people, detections and false alarms, and the median errors in days."""
         found = [course for course in self.courses if course.delay_days is not None]
         delays = [course.delay_days or 0.0 for course in found]
         errors = [abs((c.changing.onset_day or 0.0) - c.onset_day) for c in found]
@@ -69,30 +67,7 @@ class Progression:
         }
 
 
-def follow(
-    scenario: Scenario,
-    algorithm: AnyAlgorithm,
-    site: str | None,
-    *,
-    jobs: int | None,
-    progress: Progress | None,
-) -> Progression:
-    stages = [cell.conditions for cell in scenario.cells]
-    varied = scenario.cells[0].values
-    if len(stages) < 2 or len(varied) > 1 or not next(iter(varied)).startswith("walker."):
-        raise InputError(
-            f"{scenario.name}: a progression's grid lists the stages of one walker key, as in "
-            '"walker.severity" = [0, 0.2, 0.4]. See the built-in scenario "progression".'
-        )
-    people = stages[0].people
-    jobs = joblib.cpu_count() if jobs is None else jobs  # a year of walks is worth a process
-    work = partial(_course, stages, algorithm, site)
-    return Progression(
-        list(in_parallel(work, people, total=len(people), jobs=jobs, progress=progress))
-    )
-
-
-def _course(
+def simulate_course(
     stages: Sequence[Conditions], algorithm: AnyAlgorithm, site: str | None, person: int
 ) -> Course:
     onset_day = float(round(RandomStreams((stages[0].seed, person)).between("onset", *_ONSET_DAYS)))
@@ -111,18 +86,21 @@ def measured_walks(
 ) -> Floats:
     """Rows of day, step length and step frequency; NaN for a walk that gave none."""
     stage = stage.of_person(person)
-    random, measurer = RandomStreams((stage.seed, person)), step_measurer(algorithm)
-    usual = draw_person(stage.walker, population_of(stage.walker), random.of("person"))
-    kept = np.exp(-1 / _SPELL_DAYS)
+    random, built = RandomStreams((stage.seed, person)), step_algorithm(algorithm)
+    baseline = draw_person(stage.walker, population_of(stage.walker), random.of("person"))
+    autocorrelation = np.exp(-1 / _SPELL_DAYS)
     shocks = random.rng("days").standard_normal((int(days.max(initial=0)) + 1, 2))
-    shocks[1:] *= np.sqrt(1 - kept**2)
-    spells = scipy.signal.lfilter([1], [1, -kept], shocks, axis=0)
+    shocks[1:] *= np.sqrt(1 - autocorrelation**2)
+    spells = scipy.signal.lfilter([1], [1, -autocorrelation], shocks, axis=0)
     factors = np.exp(spells * (_SPEED_LOG_SD, _CADENCE_LOG_SD))
 
     rows, problem = np.column_stack([days, np.full((len(days), 2), np.nan)]), ""
     for row, (speed, cadence) in zip(rows, factors[days.astype(int)], strict=True):
-        speed_mps = float(usual.speed_mps * speed)
-        pace = {"speed_mps": speed_mps, "cadence_spm": float(usual.cadence_at(speed_mps) * cadence)}
+        speed_mps = float(baseline.speed_mps * speed)
+        pace = {
+            "speed_mps": speed_mps,
+            "cadence_spm": float(baseline.cadence_at(speed_mps) * cadence),
+        }
         walker = stage.walker.model_copy(update={**pace, "step_length_m": None})
         trial = simulate_trial(
             *(walker, stage.route, stage.sensors),
@@ -131,7 +109,7 @@ def measured_walks(
             walk=f"day {row[0]:g}",
         )
         try:
-            row[1:] = measure(measurer, trial.recording, site)
+            row[1:] = measure_walk(built, trial.recording, site)
         except NotApplicable as reason:
             problem = str(reason)
     if problem and np.isnan(rows[:, 1]).all():

@@ -1,6 +1,7 @@
 """One person's walks from a table that has a row for each."""
 
 import re
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from gaitbench.formats.tables.units import split_unit
 from gaitbench.formats.tables.zones import zone_in
 from gaitbench.model import Floats, InputError
 from gaitbench.model.wall_clock import DAY_S, UTC_DAYS, Clock
-from gaitbench.studies.trend.history import History, own_walks
+from gaitbench.studies.trend.history import History, select_subject
 
 _SUBJECT = (
     r"(sub|u?subj|subject|participant|patient|person|user|record)"
@@ -26,7 +27,7 @@ _VAGUE = r"id|name|record\w*"
 _WITH_OFFSET = r"\d:\d\d[\d.,:]* ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)$"
 _TIME_AND_OFFSET = r"(\d\d?):(\d\d)[\d.,:]* ?([ap]m)? ?(?:utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
 _HEADER_ROW = r".*step.?length.*step.?frequency|.*step.?frequency.*step.?length"
-_SERIAL_DAYS = (30_000, 80_000)  # a spreadsheet's own count, for the years 1982 to 2119
+_SERIAL_DAYS = (30_000, 80_000)  # spreadsheet serial dates, for the years 1982 to 2119
 _SERIAL_OF_1970 = 25_569
 _PLAUSIBLE = {"step_length_m": (0.01, 2.5), "step_frequency_hz": (0.2, 6.0)}
 
@@ -38,7 +39,7 @@ def read_history(path: Path, subject: str | None, zone: str | None) -> History:
     read = partial(
         Table, next(named, sheets[0] if sheets else path), header=_HEADER_ROW, units_row=True
     )
-    table = _of_one_person(read(), read(as_text=True), subject)
+    table = _read_one_subject(read, subject)
     in_utc = any(zone_in(name) == "UTC" for name in table.columns if name.startswith("date"))
     table.rename({name: split_unit(name)[0] for name in table.columns})
     others = [name for name in table.columns if plain(name) not in map(plain, _PLAUSIBLE)]
@@ -47,54 +48,52 @@ def read_history(path: Path, subject: str | None, zone: str | None) -> History:
         raise InputError(f"{path}: needs either a 'date' column or a 'day' column.")
     columns = [table.numbers(name) for name in _PLAUSIBLE]
     for values, (name, (least, most)) in zip(columns, _PLAUSIBLE.items(), strict=True):
-        for row in np.flatnonzero((values < least) | (values > most))[:1]:
-            cause = f"{name} is {values[row]:g}, outside {least:g} to {most:g}"
-            raise table.error(int(row), f"{cause}. Use metres, and steps a second.")
-    days = table.numbers("day") if "day" in table.columns else _days_since_1970(table)
-    notes: list[str] = []
-    if "date" in table.columns:
-        days, notes = _local_days(table, days, zone, in_utc=in_utc)
+        if (outside := (values < least) | (values > most)).any():
+            cause = f"{name} is {values[outside][0]:g}, outside {least:g} to {most:g}"
+            raise table.error(int(outside.argmax()), f"{cause}. Use metres, and steps a second.")
+    if is_dated := "date" in table.columns:
+        days, warnings = _local_days(table, _days_since_1970(table), zone, in_utc=in_utc)
+    else:
+        days, warnings = table.numbers("day"), []
     walks = np.column_stack([days, *columns])
-    blank = np.isnan(walks).any(axis=1)
-    warnings = [
-        str(table.error(row, f"a cell is empty; left out {blank.sum()} of {len(walks)} walks"))
-        for row in np.flatnonzero(blank)[:1].tolist()
-    ]
+    if (blank := np.isnan(walks).any(axis=1)).any():
+        cause = f"a cell is empty; left out {blank.sum()} of {len(walks)} walks"
+        warnings.append(str(table.error(int(blank.argmax()), cause)))
     walks, first = walks[~blank], None
-    if "date" in table.columns and len(walks):
+    if is_dated and len(walks):
         first = date(1970, 1, 1) + timedelta(days=walks[:, 0].min())
         walks[:, 0] -= walks[:, 0].min()
-    order = f"by the column '{'date' if 'date' in table.columns else 'day'}'"
-    return History(walks=walks, first_date=first, order=order, warnings=(*notes, *warnings))
+    order = f"by the column '{'date' if is_dated else 'day'}'"
+    return History(walks=walks, first_date=first, order=order, warnings=tuple(warnings))
 
 
-def _of_one_person(table: Table, as_text: Table, subject: str | None) -> Table:
-    """An 'id' or a 'name' that differs in every row is the walk's."""
+def _read_one_subject(read: Callable[..., Table], subject: str | None) -> Table:
+    """Reads one subject's rows. An 'id' or 'name' that differs in every row names the walk."""
+    table = read()
     people = [""] * len(table)
     named = (name for name in table.columns if re.fullmatch(_SUBJECT, plain(name)))
     for column in sorted(named, key=lambda name: bool(re.fullmatch(_VAGUE, plain(name)))):
+        as_text = read(as_text=True)  # parsed as numbers, the IDs 1.1 and 1.10 would be equal
         cells = dict(zip(as_text.lines, as_text.texts(column), strict=True))
-        own = pd.Series([cells[line] or None for line in table.lines], dtype=object)
-        counts_rows = own.dropna().is_unique and 2 * own.count() > len(own)
+        ids = pd.Series([cells[line] or None for line in table.lines], dtype=object)
+        counts_rows = ids.dropna().is_unique and 2 * ids.count() > len(ids)
         if not (counts_rows and re.fullmatch(_VAGUE, plain(column))):
             # A spreadsheet may name each person only on their first row.
-            people = own.ffill().fillna("").tolist()
+            people = ids.ffill().fillna("").tolist()
             break
-    return table.rows(own_walks(str(table.file), people, subject))
+    return table.rows(select_subject(str(table.file), people, subject))
 
 
 def _local_days(
     table: Table, days: Floats, zone: str | None, *, in_utc: bool
 ) -> tuple[Floats, list[str]]:
-    """A stamp in UTC, or with an offset, may be of another date where the person lives."""
-    stated = np.array(
-        [bool(re.search(_WITH_OFFSET, word)) for word in table.words("date")], dtype=bool
-    )
-    stated |= in_utc & np.array([":" in word for word in table.words("date")], dtype=bool)
+    """Converts timestamps in UTC, or with an offset, to the date where the person lives."""
+    words = table.words("date")
+    stated = np.array([bool(re.search(":" if in_utc else _WITH_OFFSET, word)) for word in words])
     if not stated.any():
         return days, []
-    # Only the hour and minute matter, and the date is known.
-    parts = pd.Series(table.words("date"))[stated].str.extract(_TIME_AND_OFFSET)
+    # `clock_times` is not used, since it needs seconds and a time in every row.
+    parts = pd.Series(words)[stated].str.extract(_TIME_AND_OFFSET)
     hour, minute, offset_h, offset_min = parts[[0, 1, 4, 5]].astype(float).fillna(0).to_numpy().T
     hour = np.where(parts[2].isna(), hour, hour % 12 + 12 * (parts[2] == "pm"))
     offsets_s = np.where(parts[3] == "-", -60, 60) * (60 * offset_h + offset_min)
@@ -102,7 +101,7 @@ def _local_days(
     if not zone:
         return days, [UTC_DAYS] * (not offsets_s.any())
     clock, days = Clock(utc_offset_s=0.0).in_zone(zone, time_s), days.copy()
-    days[stated] = [clock.local_s(own_s) // DAY_S for own_s in time_s]
+    days[stated] = [clock.local_s(stamp_s) // DAY_S for stamp_s in time_s]
     return days, []
 
 

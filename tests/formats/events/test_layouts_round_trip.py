@@ -221,7 +221,7 @@ def assert_spans(events, rating):
 @given(walk=walks(), how=SAVED)
 def test_steps_in_a_table(read, layout, walk, how):
     assert_steps(events := read(saved(layout(walk), **how)), walk)
-    assert f"  layout: {STEP_LAYOUTS[layout]}" in events.account
+    assert f"  layout: {STEP_LAYOUTS[layout]}" in events.notes
 
 
 @pytest.mark.parametrize("layout", SPAN_LAYOUTS)
@@ -229,7 +229,7 @@ def test_steps_in_a_table(read, layout, walk, how):
 @given(rating=ratings(), how=SAVED)
 def test_spans_in_a_table(read, layout, rating, how):
     assert_spans(events := read(saved(layout(rating), **how)), rating)
-    assert f"  layout: {SPAN_LAYOUTS[layout]}" in events.account
+    assert f"  layout: {SPAN_LAYOUTS[layout]}" in events.notes
 
 
 @seeded

@@ -1,6 +1,6 @@
 import pytest
 
-from gaitbench.formats.stored.gait_calibration import save_calibration, update_calibration
+from gaitbench.formats.stored.gait_calibration import update_calibration
 from gaitbench.model import InputError
 from gaitbench.model.gait_calibration import GaitCalibration
 
@@ -11,7 +11,7 @@ OTHER = GaitCalibration(walks=1, distance_m=10, time_by_level_s=(0.1, 0.0, 2.0))
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_round_trip_even_through_an_editor(tmp_path, encoding):
     path = tmp_path / "me.json"
-    save_calibration(ONE, path)
+    update_calibration(ONE, path)
     path.write_text(path.read_text(), encoding=encoding)
     assert GaitCalibration.load(path) == ONE
 

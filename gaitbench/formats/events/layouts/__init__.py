@@ -1,1 +1,1 @@
-"""The known layouts of events, each with a small reader of its own."""
+"""Readers for the export formats of particular programs and walkways."""

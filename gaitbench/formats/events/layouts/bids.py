@@ -14,12 +14,12 @@ def read_bids(file: File, head: Sequence[str]) -> EventTable | None:
     top = header_line(head, "onset", "duration", *["trialtype"] * (not is_named))
     if top is None:
         return None
-    return replace(event_table(file, top, "BIDS events", _meanings), usual_unit="s")
+    return replace(event_table(file, top, "BIDS events", _meanings), default_unit="s")
 
 
 def _meanings(names: Sequence[str]) -> list[Meaning]:
     """Where `trial_type` names a condition, `value` may name the event."""
     return [
-        Meaning("label", plain(name)) if plain(name) in ("trialtype", "value") else own
-        for name, own in zip(names, by_headers(names), strict=True)
+        Meaning("label", plain(name)) if plain(name) in ("trialtype", "value") else meaning
+        for name, meaning in zip(names, by_headers(names), strict=True)
     ]

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gaitbench.formats.events.annotations import Annotated, Annotation
+from gaitbench.formats.events.annotations import Annotation, AnnotationFile
 from gaitbench.formats.events.event_table import EventTable, event_table, header_line
 from gaitbench.formats.events.vocabulary import side_in
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import plain
 from gaitbench.model import InputError
 
-_OWN_HEADERS = "observationid|behaviou?ralcategory|behaviou?rtype|mediafilepath"
+_BORIS_HEADERS = "observationid|behaviou?ralcategory|behaviou?rtype|mediafilepath"
 _COLUMNS = {
     "start (s)": "starts|time",
     "end (s)": "stops|ends",
@@ -23,42 +23,45 @@ _COLUMNS = {
 }
 
 
-def read_boris(file: File, head: Sequence[str]) -> EventTable | Annotated | None:
-    if (top := header_line(head, _COLUMNS["label"], _COLUMNS["start (s)"], _OWN_HEADERS)) is None:
+def read_boris(file: File, head: Sequence[str]) -> EventTable | AnnotationFile | None:
+    if (top := header_line(head, _COLUMNS["label"], _COLUMNS["start (s)"], _BORIS_HEADERS)) is None:
         return None
-    found = event_table(file, top, "BORIS")
-    table, account = found.table, found.account()
+    export = event_table(file, top, "BORIS")
+    table, notes = export.table, export.new_notes()
     start, stop, behavior, status, subject, observation = (
-        next((name for name in table.columns if re.fullmatch(own, plain(name))), "")
-        for own in _COLUMNS.values()
+        next((name for name in table.columns if re.fullmatch(pattern, plain(name))), "")
+        for pattern in _COLUMNS.values()
     )
-    if not (len(table) and (stop or status)) or found.holding("trial", *["duration"] * (not stop)):
-        return found  # there is nothing to pair, or it has been made into another table
+    if not (len(table) and (stop or status)) or export.with_role(
+        "trial", *["duration"] * (not stop)
+    ):
+        return export  # nothing to pair, or the export was edited into an ordinary table
     used = (start, stop, behavior, "" if stop else status, subject, observation)
-    account.columns = {name: use for name, use in zip(used, _COLUMNS, strict=True) if name}
+    notes.columns = {name: use for name, use in zip(used, _COLUMNS, strict=True) if name}
     modifiers = [table.texts(name) for name in table.columns if name.startswith("modifier")]
-    subjects = ["" if plain(own) == "nofocalsubject" else own for own in found.names(subject)]
+    subjects = ["" if plain(name) == "nofocalsubject" else name for name in export.names(subject)]
     starts_s, ends_s = table.numbers(start), table.numbers(stop or start)
-    texts, observations = table.texts(behavior), found.names(observation)
+    texts, observations = table.texts(behavior), export.names(observation)
     rows = [
         Annotation(
             float(starts_s[row]),
             float(ends_s[row]),
             texts[row],
-            side=next((own[row] for own in modifiers if side_in(own[row])), ""),
+            side=next((cells[row] for cells in modifiers if side_in(cells[row])), ""),
             of={"observation": observations[row], "subject": subjects[row]},
             line=line,
         )
         for row, line in enumerate(table.lines)
     ]
-    return Annotated(
-        file, rows if stop else list(_paired(file, rows, table.words(status))), account
+    return AnnotationFile(
+        file, rows if stop else list(_paired(file, rows, table.words(status))), notes
     )
 
 
 def _paired(
     file: File, rows: Sequence[Annotation], statuses: Sequence[str]
 ) -> Iterator[Annotation]:
+    """Joins each START with its STOP. A span that never stops gets NaN for its end."""
     started: dict[tuple[str, ...], Annotation] = {}
     for row, status in zip(rows, statuses, strict=True):
         key = (plain(row.text), row.side, *row.of.values())

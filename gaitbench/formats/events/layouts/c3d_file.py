@@ -11,27 +11,27 @@ from typing import IO, Any
 
 import numpy as np
 
-from gaitbench.formats.events.account import Account
-from gaitbench.formats.events.annotations import Annotated, Annotation
+from gaitbench.formats.events.annotations import Annotation, AnnotationFile
+from gaitbench.formats.events.notes import ReadingNotes
 from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError
 
-_KEY = 0x50  # the second byte of every C3D file
+_MAGIC_BYTE = 0x50  # the second byte of every C3D file
 _BLOCK_BYTES, _MOST_BLOCKS = 512, 510  # up to the end of the parameters
-_READ = ("TIMES", "LABELS", "CONTEXTS", "SUBJECTS", "USED")
+_PARAMETERS = ("TIMES", "LABELS", "CONTEXTS", "SUBJECTS", "USED")
 
 
-def read_c3d(file: File, _head: Sequence[str]) -> Annotated | None:
+def read_c3d(file: File, _head: Sequence[str]) -> AnnotationFile | None:
     with file.open() as source:
         opening = source.read(_BLOCK_BYTES)
-        if opening[1:2] != bytes([_KEY]) or b"\0" not in opening:
+        if opening[1:2] != bytes([_MAGIC_BYTE]) or b"\0" not in opening:
             return None
         opening += source.read(_BLOCK_BYTES * _MOST_BLOCKS)
     try:
         annotations = list(_events(opening))
     except Exception as error:  # the library has no error type for damage
         raise InputError(f"{file}: not a sound C3D file ({error}). Export it again.") from error
-    return Annotated(file, annotations, Account("C3D"))
+    return AnnotationFile(file, annotations, ReadingNotes("C3D"))
 
 
 def _events(content: bytes) -> Iterator[Annotation]:
@@ -40,16 +40,20 @@ def _events(content: bytes) -> Iterator[Annotation]:
     first = (content[0] - 1) * _BLOCK_BYTES
     types = c3d.DataTypes(content[first + 3])
     records = _event_records(content[first:], ">" if types.is_mips else "<")
-    own = {name: c3d.Param(name, types, handle=records[name]) for name in _READ if name in records}
-    if not (own.keys() >= {"TIMES", "LABELS"} and own["TIMES"].num_elements):
+    group = {
+        name: c3d.Param(name, types, handle=records[name])
+        for name in _PARAMETERS
+        if name in records
+    }
+    if not (group.keys() >= {"TIMES", "LABELS"} and group["TIMES"].num_elements):
         header = c3d.Header(source := io.BytesIO(content))
         header._processor_convert(types, source)
         for time_s, label in zip(header.event_timings, header.event_labels, strict=True):
             yield Annotation(time_s := round(float(time_s), 6), time_s, label.strip("\0 "))
         return
-    times_s = np.reshape(own["TIMES"].float_array, (-1, 2)).astype(float) @ [60, 1]
-    count = own["USED"].int16_value if "USED" in own else len(times_s)
-    texts = (_texts(own.get(name), count) for name in ("LABELS", "CONTEXTS", "SUBJECTS"))
+    times_s = np.reshape(group["TIMES"].float_array, (-1, 2)).astype(float) @ [60, 1]
+    count = group["USED"].int16_value if "USED" in group else len(times_s)
+    texts = (_texts(group.get(name), count) for name in ("LABELS", "CONTEXTS", "SUBJECTS"))
     for time_s, label, side, subject in zip(times_s.round(6).tolist(), *texts, strict=False):
         yield Annotation(time_s, time_s, label, side=side, of={"subject": subject})
 
@@ -60,16 +64,16 @@ def _texts(parameter: Any, count: int) -> list[str]:
 
 
 def _event_records(section: bytes, order: str) -> dict[str, IO[bytes]]:
-    """The EVENT group's parameters by name. Each record tells how far on the next one starts."""
+    """The EVENT group's parameters by name. Each record holds the offset of the next one."""
     parameters: dict[int, dict[str, IO[bytes]]] = {}
     group, at, end = 0, 4, section[2] * _BLOCK_BYTES
     while at < end:
         try:
             length, number = struct.unpack_from("bb", section, at)
             body = at + 2 + abs(length)
-            [onward] = struct.unpack_from(f"{order}H", section, body) if length else [0]
+            [next_offset] = struct.unpack_from(f"{order}H", section, body) if length else [0]
         except struct.error:
-            if parameters.get(group, {}).keys() >= set(_READ):
+            if parameters.get(group, {}).keys() >= set(_PARAMETERS):
                 break
             raise ValueError("it ends among its parameters") from None
         name = section[at + 2 : body].decode("latin-1").upper()
@@ -77,7 +81,7 @@ def _event_records(section: bytes, order: str) -> dict[str, IO[bytes]]:
             group = group or -number
         elif number > 0:
             parameters.setdefault(number, {}).setdefault(
-                name, io.BytesIO(section[body + 2 : body + onward if onward else end])
+                name, io.BytesIO(section[body + 2 : body + next_offset if next_offset else end])
             )
-        at = body + onward if onward else end
+        at = body + next_offset if next_offset else end
     return parameters.get(group, {})

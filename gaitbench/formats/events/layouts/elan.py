@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from gaitbench.formats.events.account import Account, quoted
-from gaitbench.formats.events.annotations import Annotated, Annotation
+from gaitbench.formats.events.annotations import Annotation, AnnotationFile
 from gaitbench.formats.events.event_table import EventTable, by_headers, event_table, header_line
 from gaitbench.formats.events.general_layout import TIME
 from gaitbench.formats.events.headers import Meaning
+from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.vocabulary import label_in, labels_among, marks_freezes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import plain, separator_of, split_row
@@ -28,7 +28,7 @@ _NO_TIERS = ("start", "end", "duration", "trial", "subject", "rater", "side")
 _Spans = dict[str, tuple[float, float]]
 
 
-def read_elan_document(file: File, head: Sequence[str]) -> Annotated | None:
+def read_elan_document(file: File, head: Sequence[str]) -> AnnotationFile | None:
     if not any(f"<{_ROOT}" in line for line in head):
         return None
     slots_s = {
@@ -40,51 +40,54 @@ def read_elan_document(file: File, head: Sequence[str]) -> Annotated | None:
     spans: _Spans = {}
     annotations: dict[str, Annotation] = {}
     children: dict[tuple[str, str], list[str]] = defaultdict(list)
-    spread, unfilled = set(), set()
+    interpolated, placeholders = set(), set()
     for tier in elements(file, root=_ROOT, tag="TIER"):
         name, of = tier.get("TIER_ID", ""), {"subject": tier.get("PARTICIPANT", "")}
         aligned = list(tier.iter("ALIGNABLE_ANNOTATION"))
-        for own in (*aligned, *tier.iter("REF_ANNOTATION")):
-            key = own.get("ANNOTATION_ID") or f"{name} {len(annotations)}"
-            text = (own.findtext("ANNOTATION_VALUE") or "").strip()
+        for element in (*aligned, *tier.iter("REF_ANNOTATION")):
+            key = element.get("ANNOTATION_ID") or f"{name} {len(annotations)}"
+            text = (element.findtext("ANNOTATION_VALUE") or "").strip()
             annotations[key] = Annotation(np.nan, np.nan, text, name, of=of)
-            if not text and own.tag == "REF_ANNOTATION":
-                unfilled.add(key)  # ELAN can add one below every parent, to be filled in
-            if parent := own.get("ANNOTATION_REF"):
+            if not text and element.tag == "REF_ANNOTATION":
+                placeholders.add(key)  # a placeholder, which ELAN can add below every parent
+            if parent := element.get("ANNOTATION_REF"):
                 children[name, parent].append(key)
             else:
-                own.set("ANNOTATION_ID", key)
-        spread |= _add_aligned(spans, aligned, slots_s)
-    spread |= _add_dependent(spans, children)
-    account, rough = Account("an ELAN document"), [annotations[key] for key in sorted(spread)]
-    if known := quoted(own.text for own in rough if label_in(own.text) or labels_among(own.tier)):
-        account.warnings.append(f"{known}: no times of their own; spread evenly over their parent")
+                element.set("ANNOTATION_ID", key)
+        interpolated |= _add_aligned(spans, aligned, slots_s)
+    interpolated |= _add_dependent(spans, children)
+    notes, inexact = (
+        ReadingNotes("an ELAN document"),
+        [annotations[key] for key in sorted(interpolated)],
+    )
+    if known := quoted(row.text for row in inexact if label_in(row.text) or labels_among(row.tier)):
+        notes.warnings.append(f"{known}: no times of their own; spread evenly over their parent")
     timed = (
-        own._replace(start_s=start_s, end_s=end_s)
-        for key, own in annotations.items()
-        if key not in unfilled
+        row._replace(start_s=start_s, end_s=end_s)
+        for key, row in annotations.items()
+        if key not in placeholders
         for start_s, end_s in [spans.get(key, (np.nan, np.nan))]
     )
-    return Annotated(file, list(timed), account)
+    return AnnotationFile(file, list(timed), notes)
 
 
 def _add_aligned(spans: _Spans, tier: Sequence[Element], slots_s: dict[str, float]) -> set[str]:
-    """A boundary inside a parent need have no time. Returns the annotations that have such."""
+    """Adds the spans of a time-aligned tier. Returns the IDs whose times were interpolated."""
     ends = {
         a.attrib["ANNOTATION_ID"]: [a.get(f"TIME_SLOT_REF{n}", "") for n in (1, 2)] for a in tier
     }
-    slots = list(dict.fromkeys(slot for own in ends.values() for slot in own))
+    slots = list(dict.fromkeys(slot for pair in ends.values() for slot in pair))
     known = [at for at, slot in enumerate(slots) if slot in slots_s]
     if known:
         known_s = [slots_s[slots[at]] for at in known]
-        spread_s = np.interp(range(len(slots)), known, known_s, left=np.nan, right=np.nan)
-        times_s = dict(zip(slots, spread_s.tolist(), strict=True))
+        filled_s = np.interp(range(len(slots)), known, known_s, left=np.nan, right=np.nan)
+        times_s = dict(zip(slots, filled_s.tolist(), strict=True))
         spans |= {key: (times_s[first], times_s[last]) for key, (first, last) in ends.items()}
-    return {key for key, own in ends.items() if not slots_s.keys() >= set(own)}
+    return {key for key, pair in ends.items() if not slots_s.keys() >= set(pair)}
 
 
 def _add_dependent(spans: _Spans, children: dict[tuple[str, str], list[str]]) -> set[str]:
-    """Each takes its parent's span, or an equal part of it. Returns those that take a part."""
+    """Gives each child its parent's span, or an equal part. Returns the IDs that got a part."""
     waiting = dict(children)
     while ready := [place for place in waiting if place[1] in spans]:
         for place in ready:
@@ -96,14 +99,14 @@ def _add_dependent(spans: _Spans, children: dict[tuple[str, str], list[str]]) ->
 
 def read_elan_text(file: File, head: Sequence[str]) -> EventTable | None:
     """Times without a unit are milliseconds if they are whole numbers."""
-    # Its headers name the form of the times, or there is a column for the tier.
-    tops = (header_line(head, *own) for own in _HEADERS)
+    # ELAN's headers either name the time format, or include a column for the tier.
+    tops = (header_line(head, *patterns) for patterns in _HEADERS)
     if (top := next((top for top in tops if top is not None), None)) is not None:
-        found = event_table(file, top, "ELAN's text export", _meanings)
+        export = event_table(file, top, "ELAN's text export", _meanings)
     else:
         lines = (i for i, line in enumerate(head) if not line.startswith(("#", '"#')))
         rows = ((i, split_row(head[i], "\t" if "\t" in head[i] else None)) for i in lines)
-        # A title has few cells, or only words.
+        # Skip any title, which has few cells or only words.
         tables = (
             (i, row) for i, row in rows if sum(map(bool, row)) > 2 and separator_of(head[i]) != " "
         )
@@ -111,13 +114,13 @@ def read_elan_text(file: File, head: Sequence[str]) -> EventTable | None:
         has_a_header = not all(any(map(TIME.fullmatch, row)) for _, row in below)
         if has_a_header or not (names := _names_by_content(cells)):
             return None
-        found = event_table(file, top, "ELAN's text export, without a header", names=names)
-    words = [word for name in found.holding("start", "end") for word in found.table.words(name)]
-    return replace(found, usual_unit="ms" if _are_milliseconds(words) else "")
+        export = event_table(file, top, "ELAN's text export, without a header", names=names)
+    words = [word for name in export.with_role("start", "end") for word in export.table.words(name)]
+    return replace(export, default_unit="ms" if _are_milliseconds(words) else "")
 
 
 def _are_milliseconds(words: Sequence[str]) -> bool:
-    """A table that was typed in whole seconds may have the same headers."""
+    """Small whole numbers are seconds, from a table typed by hand with the same headers."""
     words = [word.removesuffix(".0") for word in words]
     return all(map(str.isdecimal, words)) and max(map(int, words), default=0) >= 1000
 
@@ -125,17 +128,17 @@ def _are_milliseconds(words: Sequence[str]) -> bool:
 def _meanings(names: Sequence[str]) -> list[Meaning]:
     """Unless a column names the tier, each tier has a column of its own."""
     meanings = by_headers(names)
-    if not any(own.role == "tier" for own in meanings):
+    if not any(meaning.role == "tier" for meaning in meanings):
         meanings = [
-            own if own.role in _NO_TIERS else Meaning("marks", name)
-            for name, own in zip(names, meanings, strict=True)
+            meaning if meaning.role in _NO_TIERS else Meaning("marks", name)
+            for name, meaning in zip(names, meanings, strict=True)
         ]
     named = {"file": Meaning("file"), "filepath": Meaning()}
-    return [named.get(plain(name), own) for name, own in zip(names, meanings, strict=True)]
+    return [named.get(plain(name), meaning) for name, meaning in zip(names, meanings, strict=True)]
 
 
 def _names_by_content(cells: Sequence[str]) -> list[str]:
-    """The tier, then begin, end and perhaps duration, each in up to three forms, then the text."""
+    """Names the columns: tier; begin, end and duration, in up to three formats; and text."""
     timed = [i for i, cell in enumerate(cells) if TIME.fullmatch(cell)]
     if len(timed) > 2 and len(cells[-1]) == 1 and marks_freezes(cells[0]):
         timed = [i for i in timed if i < len(cells) - 1]  # the text is a 0 or a 1

@@ -1,4 +1,7 @@
-"""What the converters share. Axes are rows of forward, left and up, in the device's own axes."""
+"""Helpers that the converters share.
+
+`axes` is always a 3×3 matrix whose rows are forward, left and up, in the device's coordinates.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -48,18 +51,18 @@ def on_every_packet(table: pd.DataFrame, first: int, stop: int) -> Floats:
 
 
 def standing_acc(values: Floats) -> Floats:
-    """Over the first two seconds that an Xsens recorded."""
+    """The median acceleration over the first two seconds of an Xsens recording."""
     return np.asarray(np.median(values[np.isfinite(values[:, 0]), :3][: 2 * XSENS_RATE_HZ], axis=0))
 
 
 def stream_in(axes: Floats, values: Floats, rate_hz: float) -> Stream:
-    """`values` has three columns of acceleration and three of angular rate."""
+    """Rotates `values`, three columns of acceleration and three of angular rate, into `axes`."""
     acc, gyr = ((part @ axes.T).round(_DECIMALS) for part in np.hsplit(values, 2))
     return Stream(time_s=np.arange(len(values)) / rate_hz).with_channels({"acc": acc, "gyr": gyr})
 
 
 def levelled(axes: Floats, up: Floats) -> Floats:
-    """Tilted by as little as it takes to make gravity point along z."""
+    """Applies the smallest rotation to `axes` that makes gravity point along z."""
     tilt = scipy.spatial.transform.Rotation.align_vectors([[0, 0, 1]], [axes @ up])[0]
     return np.asarray(tilt.as_matrix() @ axes)
 
@@ -75,20 +78,20 @@ def lower_back_axes(up: Floats) -> Floats:
 
 
 def leg_axes(up: Floats, gyr: Floats, like: Floats | None = None) -> Floats:
-    """Left is the main axis of rotation, signed so that the pitch rate goes with `like`.
+    """Takes the main rotation axis as left, signed so that pitch rate correlates with `like`.
 
-    A shank needs no `like`: its fastest rotation is the swing, which is negative.
+    A shank needs no `like`, because its fastest rotation is the swing, which is negative.
     """
     up = up / np.linalg.norm(up)
     level = np.nan_to_num(gyr - np.outer(gyr @ up, up))
     left = np.linalg.eigh(level.T @ level)[1][:, -1]
     pitch = level @ left
-    goes_with = pitch @ (-(pitch**2) if like is None else np.nan_to_num(like))
-    return axes_from(left if goes_with > 0 else -left, up)
+    correlation = pitch @ (-(pitch**2) if like is None else np.nan_to_num(like))
+    return axes_from(left if correlation > 0 else -left, up)
 
 
 def steps_of(swings_s: Mapping[str, Floats], **more: Mapping[str, Floats]) -> Steps:
-    """From each side's swings, as rows of toe-off and heel strike. `more` are other columns."""
+    """Builds steps from each side's rows of (toe-off, heel strike). `more` adds other columns."""
     return Steps.join(
         [
             Steps(
@@ -105,12 +108,12 @@ def steps_of(swings_s: Mapping[str, Floats], **more: Mapping[str, Floats]) -> St
 def scored_spans(
     steps: Steps, *, fewest: int, margin_s: float = 0.25, doubtful: Bools | None = None
 ) -> list[Episode]:
-    """The runs of alternating steps. Where one foot comes twice, the reference has lost a step."""
-    sure = np.ones(len(steps), dtype=bool) if doubtful is None else ~doubtful
-    goes_on = (steps.side[1:] != steps.side[:-1]) & sure[1:] & sure[:-1]
+    """The runs of alternating steps. Where one foot comes twice, the reference missed a step."""
+    reliable = np.ones(len(steps), dtype=bool) if doubtful is None else ~doubtful
+    continues = (steps.side[1:] != steps.side[:-1]) & reliable[1:] & reliable[:-1]
     return [
         Episode(run_s[0] - margin_s, run_s[-1] + margin_s, "scored")
-        for run_s in np.split(steps.heel_strike_s, np.flatnonzero(~goes_on) + 1)
+        for run_s in np.split(steps.heel_strike_s, np.flatnonzero(~continues) + 1)
         if len(run_s) >= fewest
     ]
 

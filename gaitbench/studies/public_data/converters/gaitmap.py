@@ -16,7 +16,7 @@ from gaitbench.studies.public_data.converters.common import (
 )
 
 _RATE_HZ, _MARKER_RATE_HZ = 204.8, 100
-_STANDING = 100  # samples
+_STANDING_SAMPLES = 100
 _TURN_S = (16.4, 18.7)  # the authors' events lack one left step here
 _OUT_OF_THE_TURN_S, _MARGIN_S = 0.5, 0.2
 
@@ -28,12 +28,14 @@ def convert(recording: Published) -> list[Trial]:
     strides = pd.read_csv(recording.file("stride_events"))
     streams, swings_s = {}, {}
     for side in SIDES:
-        sensor, own = imu[f"{side}_sensor"], strides[strides["foot"] == side]
+        sensor, side_strides = imu[f"{side}_sensor"], strides[strides["foot"] == side]
         acc, gyr = (sensor[[f"{kind}_{a}" for a in "xyz"]].to_numpy() for kind in ("acc", "gyr"))
-        axes = leg_axes(acc[:_STANDING].mean(axis=0), gyr, like=gyr[:, 1])  # its y points left
+        axes = leg_axes(
+            acc[:_STANDING_SAMPLES].mean(axis=0), gyr, like=gyr[:, 1]
+        )  # its y points left
         streams[f"foot_{side}"] = stream_in(axes, np.hstack([acc, np.radians(gyr)]), _RATE_HZ)
-        first = [np.nan, own["pre_ic"].iloc[0]]
-        swings_s[side] = np.vstack([first, own[["tc", "ic"]].to_numpy()]) / _RATE_HZ
+        first = [np.nan, side_strides["pre_ic"].iloc[0]]
+        swings_s[side] = np.vstack([first, side_strides[["tc", "ic"]].to_numpy()]) / _RATE_HZ
     steps = _with_lengths(steps_of(swings_s), markers)
     start_s, end_s = steps.heel_strike_s[0] - _MARGIN_S, steps.heel_strike_s[-1] + _MARGIN_S
     scored = Episode(start_s, _TURN_S[0], "scored"), Episode(_TURN_S[1], end_s, "scored")

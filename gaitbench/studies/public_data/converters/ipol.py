@@ -27,34 +27,36 @@ from gaitbench.studies.public_data.converters.common import (
 
 _BACK, _FOOT = np.array([[0, 0, -1], [0, 1, 0], [1, 0, 0]]), np.diag([-1, -1, 1])
 _SENSORS = {"waist": ("_lb", _BACK), "foot_left": ("_lf", _FOOT), "foot_right": ("_rf", _FOOT)}
-# In samples. What follows the walk is not labelled, and loses many packets.
-_KEPT_AFTER = 200
-_BEFORE_TOE_OFF, _AFTER_STRIKE = np.arange(-55, -15), np.arange(8, 45)  # where the foot is flat
-_STILL = 9
+# What follows the walk is not labelled, and loses many packets.
+_SAMPLES_AFTER_WALK = 200
+_BEFORE_TOE_OFF, _AFTER_STRIKE = np.arange(-55, -15), np.arange(8, 45)  # foot-flat samples
+_STILL_SAMPLES = 9
 
 
 def convert(recording: Published) -> list[Trial]:
-    about = json.loads(recording.file(".json").read_bytes())
-    start, end = about["TrialBoundaries"]
+    metadata = json.loads(recording.file(".json").read_bytes())
+    start, end = metadata["TrialBoundaries"]
     streams = {}
     for site, (ending, axes) in _SENSORS.items():
         table = read_xsens(recording.file(ending), title_lines=1, wraps=False)
-        values = on_every_packet(table, 0, min(table.index[-1], end + _KEPT_AFTER) + 1)
+        values = on_every_packet(table, 0, min(table.index[-1], end + _SAMPLES_AFTER_WALK) + 1)
         streams[site] = stream_in(levelled(axes, standing_acc(values)), values, XSENS_RATE_HZ)
-    swings = {side: np.array(sorted(about[f"{side.title()}FootEvents"])) for side in SIDES}
+    swings = {side: np.array(sorted(metadata[f"{side.title()}FootEvents"])) for side in SIDES}
     steps = steps_of(
         {side: swings[side] / XSENS_RATE_HZ for side in SIDES},
         stride_length_m={side: _strides_m(streams[f"foot_{side}"], swings[side]) for side in SIDES},
     )
-    start_s, *turn_s, end_s = (at / XSENS_RATE_HZ for at in (start, *about["UTurnBoundaries"], end))
+    start_s, *turn_s, end_s = (
+        at / XSENS_RATE_HZ for at in (start, *metadata["UTurnBoundaries"], end)
+    )
     last_s = float(streams["waist"].time_s[-1])
     episodes = (
         *([Episode(0, start_s - 1, "standing")] if start_s > 1 else []),
         *out_and_back(start_s, turn_s, end_s),
-        *(replace(own, end_s=min(own.end_s, last_s)) for own in scored_spans(steps, fewest=3)),
+        *(replace(span, end_s=min(span.end_s, last_s)) for span in scored_spans(steps, fewest=3)),
     )
     person, number = map(int, recording.name.split("-"))
-    height = height_m(about["Height"], per_metre=100)
+    height = height_m(metadata["Height"], per_metre=100)
     return [
         Trial(
             name=f"s{person:02d}_t{number}",
@@ -66,20 +68,20 @@ def convert(recording: Published) -> list[Trial]:
 
 
 def _strides_m(foot: Stream, swings: Ints) -> Floats:
-    """How far the foot travels between its stillest moments before and after each swing."""
+    """Stride lengths, by integrating between the stillest moments before and after each swing."""
     acc, gyr = foot.channels["acc"], np.nan_to_num(foot.channels["gyr"])
-    motion = scipy.ndimage.uniform_filter1d(np.linalg.norm(gyr, axis=1), _STILL)
+    motion = scipy.ndimage.uniform_filter1d(np.linalg.norm(gyr, axis=1), _STILL_SAMPLES)
     turns = turns_by_gyroscope((gyr + np.roll(gyr, 1, axis=0)) / 2, XSENS_RATE_HZ)
     fixed_acc = rotate(turns, acc)
 
     def stillest(samples: Ints) -> int:
-        samples = samples.clip(_STILL // 2, len(motion) - 1)
+        samples = samples.clip(_STILL_SAMPLES // 2, len(motion) - 1)
         return int(samples[motion[samples].argmin()])
 
     lengths_m = []
     for toe_off, strike in swings.astype(int):
         first, last = stillest(toe_off + _BEFORE_TOE_OFF), stillest(strike + _AFTER_STRIKE)
-        up = fixed_acc[first - _STILL // 2 : first + _STILL // 2 + 1].mean(axis=0)
+        up = fixed_acc[first - _STILL_SAMPLES // 2 : first + _STILL_SAMPLES // 2 + 1].mean(axis=0)
         velocity_mps = scipy.integrate.cumulative_trapezoid(
             fixed_acc[first : last + 1], dx=1 / XSENS_RATE_HZ, axis=0, initial=0
         )

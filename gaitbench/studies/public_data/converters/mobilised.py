@@ -16,7 +16,7 @@ from gaitbench.studies.public_data.converters.common import (
 
 _COHORTS = {"HA": "healthy", "MS": "multiple_sclerosis"}
 _RATE_HZ = 100
-_OPTICAL_STEPS_NEEDED = 0.5  # of INDIP's; the cameras cover only part of the room
+_OPTICAL_STEPS_NEEDED = 0.5  # share of INDIP's steps; the cameras cover only part of the room
 
 
 def convert(recording: Published) -> list[Trial]:

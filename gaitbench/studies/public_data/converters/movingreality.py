@@ -22,7 +22,7 @@ from gaitbench.studies.public_data.converters.common import (
     stream_in,
 )
 
-# As the authors list them, from participant 1 on.
+# From the authors, in order of participant number.
 _HEIGHTS_M = (1.775, 1.71, 1.72, 1.63, 1.83, 1.94, 1.83, 1.72, 1.71, 1.88, 1.70, 1.72)
 _KEPT_S, _STOPPING_S = 60, 20
 _SCORED_S = (2, _KEPT_S - 2.5)  # a swing at either end may be cut
@@ -33,7 +33,7 @@ _SWING_SHARE, _SWING_ENDED_RADPS = 0.4, -0.2
 
 
 def convert(recording: Published) -> list[Trial]:
-    # It gives the end of the file name of each sensor.
+    # sensorspec gives the suffix of each sensor's file name.
     names = json.loads(recording.file("sensorspec").read_bytes())
     wanted = ["lumbar", *(side + part for side in SIDES for part in ("shank", "foot"))]
     tables = {key: read_xsens(recording.file(names[key])) for key in wanted}
@@ -48,8 +48,10 @@ def convert(recording: Published) -> list[Trial]:
     back_axes = lower_back_axes(np.nanmean(back[:, :3], axis=0))
     streams = {"waist": stream_in(back_axes, back, XSENS_RATE_HZ)}
     for side in SIDES:
-        streams[f"shank_{side}"] = shank = _on_a_leg(whole[f"{side}shank"], kept)
-        streams[f"foot_{side}"] = _on_a_leg(whole[f"{side}foot"], kept, shank.channels["gyr"][:, 1])
+        streams[f"shank_{side}"] = shank = _leg_stream(whole[f"{side}shank"], kept)
+        streams[f"foot_{side}"] = _leg_stream(
+            whole[f"{side}foot"], kept, shank.channels["gyr"][:, 1]
+        )
     steps = steps_of({side: _swings_s(streams[f"foot_{side}"]) for side in SIDES})
     times_s = steps.heel_strike_s
     steps = steps.take((times_s >= _SCORED_S[0]) & (times_s <= _SCORED_S[1]))
@@ -61,7 +63,7 @@ def convert(recording: Published) -> list[Trial]:
     return [Trial(name=recording.name, subject=subject, streams=streams, truth=truth)]
 
 
-def _on_a_leg(values: Floats, kept: slice, like: Floats | None = None) -> Stream:
+def _leg_stream(values: Floats, kept: slice, like: Floats | None = None) -> Stream:
     """Levelled on the stillest half second of the whole recording."""
     motion = np.convolve((values[:, 3:] ** 2).sum(axis=1), np.ones(_STILL), "valid")
     up = values[np.nanargmin(motion) :][:_STILL, :3].mean(axis=0)

@@ -1,7 +1,7 @@
 """O'Day et al. 2022: people with Parkinson's on a course of turns and barriers, at 128 Hz.
 
 A workbook holds one walk, in m/s² and rad/s. The sensors are not levelled. The chest is left out,
-since it is no site of ours, and so are the columns of the larger sensor set.
+because gaitbench has no such site, and so are the columns of the larger sensor set.
 """
 
 from contextlib import suppress
@@ -29,16 +29,16 @@ def convert(recording: Published) -> list[Trial]:
     if np.isnan(labels := _numbers(table, ["freeze_label"])[:, 0]).all():
         raise InputError("it has no freeze labels")
     back = _sensor(table, "lumbar")
-    axes = axes_from(np.array([0, -1, 0]), _along_the_body(back))
+    axes = axes_from(np.array([0, -1, 0]), _up_axis(back))
     streams = {"waist": stream_in(axes, back, _RATE_HZ)}
     ankles = {side: _sensor(table, f"ankle_{side[0]}") for side in SIDES}
     for side, ankle in ankles.items():
-        axes = leg_axes(_along_the_body(ankle), ankle[:, 3:])  # the straps twist round the leg
+        axes = leg_axes(_up_axis(ankle), ankle[:, 3:])  # the straps twist round the leg
         streams[f"ankle_{side}"] = stream_in(axes, ankle, _RATE_HZ)
         with suppress(InputError):  # not every walk has the feet
             foot = _sensor(table, f"foot_{side[0]}")
             # In most files the left foot's columns are a copy of the left ankle's.
-            if not any(np.allclose(foot, own, equal_nan=True) for own in ankles.values()):
+            if not any(np.allclose(foot, other, equal_nan=True) for other in ankles.values()):
                 up = np.nanmedian(foot[:, :3], axis=0)
                 foot_axes = leg_axes(up, foot[:, 3:], like=ankle[:, 3:] @ axes[1])
                 streams[f"foot_{side}"] = stream_in(foot_axes, foot, _RATE_HZ)
@@ -51,7 +51,7 @@ def convert(recording: Published) -> list[Trial]:
 
 
 def _read(path: Path) -> pd.DataFrame:
-    """With calamine, which is many times as fast as openpyxl."""
+    """Reads with calamine, which is many times as fast as openpyxl."""
     with CalamineWorkbook.from_path(path) as book:
         names, *rows = book.get_sheet_by_index(0).to_python()
     table = pd.DataFrame(rows, columns=names, dtype=object)
@@ -71,6 +71,6 @@ def _sensor(table: pd.DataFrame, name: str) -> Floats:
     return values
 
 
-def _along_the_body(values: Floats) -> Floats:
-    """Up. The device's x axis usually points down, but a sensor may be turned over."""
+def _up_axis(values: Floats) -> Floats:
+    """The upward axis. The device's x usually points down, but a sensor may be upside down."""
     return np.array([np.sign(np.nanmedian(values[:, 0])), 0, 0])

@@ -34,14 +34,15 @@ _TRIALS = {
 
 
 def convert(recording: Published) -> list[Trial]:
-    about = json.loads(recording.file("_ge").read_bytes())
+    metadata = json.loads(recording.file("_ge").read_bytes())
     table = read_xsens(recording.file("_lb"))
     values = on_every_packet(table, table.index[0], table.index[-1] + 1)
     axes = lower_back_axes(standing_acc(values))
-    swings = {side: np.array(sorted(about[f"{side.title()}FootEvents"])) for side in SIDES}
+    swings = {side: np.array(sorted(metadata[f"{side.title()}FootEvents"])) for side in SIDES}
     steps = steps_of({side: swings[side] / XSENS_RATE_HZ for side in SIDES})
     start_s, *turn_s, end_s = (
-        about[key] / XSENS_RATE_HZ for key in ("gait start", "uturn start", "uturn end", "gait end")
+        metadata[key] / XSENS_RATE_HZ
+        for key in ("gait start", "uturn start", "uturn end", "gait end")
     )
     # Nobody checked these events, and they miss steps in the turn.
     repeats = steps.side[1:] == steps.side[:-1]

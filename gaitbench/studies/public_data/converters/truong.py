@@ -23,16 +23,16 @@ _AROUND_A_MARK = 3  # samples in which the foot may not be flat yet
 
 
 def convert(recording: Published) -> list[Trial]:
-    about = json.loads(recording.file(".json").read_bytes())
+    metadata = json.loads(recording.file(".json").read_bytes())
     table = pd.read_csv(recording.file(".csv"))
     streams, swings_s = {}, {}
     for side in SIDES:
-        marks = np.array(sorted(about[f"{side.title()}FootActivity"]), dtype=int)
+        marks = np.array(sorted(metadata[f"{side.title()}FootActivity"]), dtype=int)
         streams[f"foot_{side}"] = foot = _foot(table, side[0].upper(), marks)
         pitch_radps = foot.channels["gyr"][:, 1]
         swings_s[side] = np.array([_swing(pitch_radps, *mark) for mark in marks]) / _RATE_HZ
-    person, cohort = int(about["Subject"]), about["PathologyGroup"].lower()
-    height = height_m(about["Height"], per_metre=1)
+    person, cohort = int(metadata["Subject"]), metadata["PathologyGroup"].lower()
+    height = height_m(metadata["Height"], per_metre=1)
     return [
         Trial(
             name=f"{cohort}_{person:03d}",

@@ -1,4 +1,4 @@
-"""How a file of events was read, for the user to check."""
+"""Notes on how a file of events was read, so that the user can check it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,11 +9,12 @@ _MOST_NAMED = 8
 
 
 @dataclass
-class Account:
-    """Readers add to it as they go. `columns` says what each column that was used held.
+class ReadingNotes:
+    """What the readers record while they read one file.
 
-    `choices` are the subjects, raters, walks and tiers that it has, and `chosen` the user's names
-    that have picked one.
+    `columns` and `labels` map the file's names to what they were read as. `choices` lists the
+    file's subjects, raters, walks and tiers. `chosen` lists the names from --events-of that have
+    already selected one of those.
     """
 
     layout: str
@@ -25,9 +26,10 @@ class Account:
     chosen: list[str] = field(default_factory=list)
 
     def unread(self, kind: str, names: Iterable[str], fix: str = "") -> None:
-        if shown := quoted(names):
-            self.warnings.append(f"unread {kind}: {shown}" + f"; {fix}" * bool(fix))
-            self.left_out.append(f"the {kind} {shown}")
+        """Warns that these names were not understood, and lists them as left out."""
+        if listing := quoted(names):
+            self.warnings.append(f"unread {kind}: {listing}" + f"; {fix}" * bool(fix))
+            self.left_out.append(f"the {kind} {listing}")
 
     def lines(self) -> list[str]:
         texts: dict[str, list[str]] = {}
@@ -36,27 +38,29 @@ class Account:
         parts = {
             "layout": self.layout,
             "columns": ", ".join(f"{use} from '{name}'" for name, use in self.columns.items()),
-            "labels": "; ".join(f"{label} from {quoted(own)}" for label, own in texts.items()),
+            "labels": "; ".join(
+                f"{label} from {quoted(written)}" for label, written in texts.items()
+            ),
             "left out": "; ".join(self.left_out),
         }
         return [f"{title}: {text}" for title, text in parts.items() if text]
 
 
 def quoted(names: Iterable[str]) -> str:
-    """The first few that differ."""
+    """Lists the first few distinct names, as in "'a', 'b' and 3 more"."""
     known = list(dict.fromkeys(filter(None, names)))
     return listed([f"'{_shortened(name)}'" for name in known[:_MOST_NAMED]], len(known))
 
 
 def _shortened(name: str) -> str:
-    """Paths differ at their ends."""
+    """Cuts the middle out of a long name, because paths differ mostly at the end."""
     return name if len(name) <= 60 else f"{name[:15]}…{name[-44:]}"
 
 
-def lines_named(numbers: Sequence[int]) -> str:
-    """As in 'line 3' or 'lines 4 to 10, 12'."""
+def format_lines(numbers: Sequence[int]) -> str:
+    """Formats line numbers, as in 'line 3' or 'lines 4 to 10, 12'."""
     known = set(numbers)
     firsts, lasts = ([n for n in numbers if n + step not in known] for step in (-1, 1))
     runs = [f"{a} to {b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True)]
-    shown = ", ".join(runs[:_MOST_NAMED]) + ", …" * (len(runs) > _MOST_NAMED)
-    return f"line{'s' * (len(numbers) > 1)} {shown}"
+    listing = ", ".join(runs[:_MOST_NAMED]) + ", …" * (len(runs) > _MOST_NAMED)
+    return f"line{'s' * (len(numbers) > 1)} {listing}"
