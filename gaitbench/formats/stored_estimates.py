@@ -198,7 +198,7 @@ def _from_table(source: EventTable, rate_hz: float | None) -> Export:
     column = next((name for name in offsets if not start or "clock" in name), "")
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:
-        raise InputError(f"{table.file}: '{column}' differs within a trial. Give each trial one.")
+        raise InputError(f"{table.file}: '{column}' differs within a trial. Give one per trial.")
     return Export(estimate, sum(offsets_s), events)
 
 

@@ -65,7 +65,7 @@ class Row:
         words = re.split(r"\s*[;|,]\s*", self.cells.get("site", ""))
         sites = [_SITES.get(plain(word), word) for word in words if word and paths]
         if self.by_site and len(sites) != len(paths):
-            raise InputError("Its files have no site, beside others that have. Give each its own.")
+            raise InputError("Only some of its files have a site. Give a site for each file.")
         for site, cell in self.by_site.items():
             paths, sites = [*paths, *self._paths(cell)], [*sites, site]
         return paths, sites
@@ -96,7 +96,7 @@ class Row:
             in_cm = True
             self.warnings.append(f"took its {column} to be in cm")
         if not least_m <= (length_m := number / 100 if in_cm else number) <= most_m:
-            raise InputError(f"Its {column} of {length_m:g} m cannot be. Correct it, or its unit.")
+            raise InputError(f"Its {column} of {length_m:g} m is impossible. Check its unit.")
         return length_m
 
     def offset_s(self, default: Offset) -> Offset:

@@ -96,7 +96,7 @@ def annotated_events(
     notes.unread("labels" if has_spans else "events", unknown, _FIX if has_spans else "")
     if uncertain := quoted(row.text for row, parsed in rows if parsed.is_uncertain):
         notes.warnings.append(
-            f"check how {uncertain} in a tier of freezes was read; if need be, {_FIX}"
+            f"guessed the meaning of {uncertain} in a tier of freezes; if it is wrong, {_FIX}"
         )
     rows = _without_plate_repeats(rows, notes)
     marks, by_tier, untimed = [], defaultdict(list), []
@@ -110,7 +110,7 @@ def annotated_events(
             notes.labels[name] = parsed.label
         elif parsed.label or parsed.event:
             untimed.append(name)
-    notes.unread("marks", untimed, "a step needs its time, and a span its end too")
+    notes.unread("marks", untimed, "a step needs a time, and a span needs a start and an end")
     if no_freeze := [row for row, parsed in rows if parsed.denies_freeze]:
         notes.left_out.append(f"{len(no_freeze)} marked as no freeze")
     _warn_if_tiers_differ({row.tier: [] for row in no_freeze} | by_tier, notes)
@@ -212,6 +212,6 @@ def _warn_if_tiers_differ(by_tier: Mapping[str, list[Episode]], notes: ReadingNo
     freezes = {tier: spans for tier, spans in freezes.items() if spans or marks_freezes(tier)}
     if len({tuple(merged(spans, touching=True)) for spans in freezes.values()}) > 1:
         notes.warnings.append(
-            f"joined the freezes in {quoted(freezes)}, which differ; if those are raters, choose "
-            "one with --events-of"
+            f"joined the freezes in {quoted(freezes)}, which differ; if these tiers are different "
+            "raters, choose one with --events-of"
         )

@@ -62,7 +62,7 @@ def read_events(
     # Two references of one walk would count each step twice.
     if steps and tables[1:] and np.mean(np.diff(steps.heel_strike_s) < _SAME_STEP_S) > _MOST_SHARED:
         names = ", ".join(path.name for path in paths)
-        raise InputError(f"{names}: these hold the same steps. Give only one with steps.")
+        raise InputError(f"{names}: these files hold the same steps. Give only one of them.")
     offsets_s = (
         events.utc_offset_s for events in found.values() if events.utc_offset_s is not None
     )
@@ -123,7 +123,8 @@ def _read(path: Path, options: EventOptions, trial: str | None) -> Events:
                 opened = rows
             elif by_trial and is_shared:
                 raise InputError(
-                    f"{file}: several trials share it, but no row's trial is '{trial}'."
+                    f"{file}: several trials share this file, but no row's trial is '{trial}'. "
+                    "Check its column 'trial'."
                 )
         except InputError as error:
             no_events.append(error)
@@ -134,13 +135,16 @@ def _read(path: Path, options: EventOptions, trial: str | None) -> Events:
             refusals.append(error)
             continue
         if events.times_s and (by_trial or not is_shared):
-            skipped = (f"passed over {error}" for error in refusals)
+            skipped = (f"skipped {error}" for error in refusals)
             return replace(events, warnings=(*events.warnings, *skipped))
         if events.times_s or events.measures or events.rules_out_freezes:
             found.append(events)
         no_events.append(no_events_error(file, events))
     if len(timed := [events for events in found if events.times_s]) > 1:
-        raise InputError(f"{path}: several trials share it, but no sheet is called '{trial}'.")
+        raise InputError(
+            f"{path}: several trials share this file, but no sheet is called '{trial}'. "
+            "Name each sheet after its trial."
+        )
     if timed:
         return timed[0]
     if found and not refusals:  # totals must not replace a sheet of events that was refused

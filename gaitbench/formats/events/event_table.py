@@ -84,10 +84,10 @@ class EventTable:
     def one_of(self, names: Sequence[str], role: str) -> str:
         """The first of these columns, or ''. Refuses them if their cells differ."""
         if len({tuple(self.table.words(name)) for name in names}) > 1:
-            option_key = re.sub("[ -]", "_", role)
+            key = re.sub("[ -]", "_", role)
             raise InputError(
                 f"{self.file}: the columns {quoted(names)} could each hold the {role}. Choose one, "
-                f"as in 'gaitbench convert --events-columns \"{option_key}={names[0]}\"', or remove the "
+                f"as in 'gaitbench convert --events-columns \"{key}={names[0]}\"', or remove the "
                 "others."
             )
         return next(iter(names), "")
@@ -116,7 +116,7 @@ class EventTable:
         ]
         distinct = {tuple(map(side_in, self.table.words(name))): name for name in candidates[::-1]}
         if not (column := self.one_of([*distinct.values()] or named[:1], "side")):
-            notes.unread("sides in", by_content, "if so, give --events-columns side=NAME")
+            notes.unread("sides in", by_content, "to use one, give --events-columns side=NAME")
             return [""] * len(self.table)
         words, side_of_zero = self.table.words(column), self.meanings[column].side
         notes.columns[column] = "side"

@@ -129,8 +129,9 @@ def _check_times(file: File, events: Events) -> None:
     intervals_s = np.diff(events.steps.heel_strike_s) if events.steps else np.empty(0)
     if len(intervals_s) > 2 and (typical_s := np.percentile(intervals_s, 75)) < SHORTEST_STEP_S:
         raise InputError(
-            f"{file}: its heel strikes are about {typical_s:.2g} s apart, which is no walk. "
-            "Check that they are times and not durations, their unit, and any --events-rate."
+            f"{file}: its heel strikes are about {typical_s:.2g} s apart, too close for walking. "
+            "Check that the column holds times and not durations, and check its unit and any "
+            "--events-rate."
         )
     durations_s = [episode.end_s - episode.start_s for episode in events.episodes]
     if durations_s and max(durations_s) < (

@@ -123,7 +123,7 @@ def _label_of_all(
         or (labels_among(name) and not source.meanings[name].role)
     ]
     if labels_among(source.file.place.stem) == {"fog"} and not others:
-        notes.warnings.append("took every span for a freeze, because of the file's name")
+        notes.warnings.append("read every span as a freeze, because of the file's name")
         return "fog"
     raise InputError(
         f"{source.file}: has spans, but no known label. Add a column 'Label', or choose one with "

@@ -88,7 +88,7 @@ def measure_values(
     values = np.array([_converted(header, numbers(header), warnings) for header in headers])
     is_a_count = columns[headers[0]].measure == "step_count"
     if len(chosen) == 1 and "" not in chosen:
-        use = "is not used" if is_a_count else "stands for both"
+        use = "is not used" if is_a_count else "is used for both"
         warnings.append(f"'{headers[0]}' is of one leg only, and {use}")
         return np.asarray(values[0] * (np.nan if is_a_count else 1))
     legs = np.isfinite(values).sum(axis=0)
@@ -109,7 +109,7 @@ def _converted(header: str, values: Floats, warnings: list[str]) -> Floats:
         warnings.append(f"unit: took '{header}' to be in {unit}")
     scaled = values * factor
     if (wrong := (scaled < least) | (scaled > most)).any():
-        warnings.append(f"'{header}' is {values[wrong][0]:g}, which cannot be; {UNKNOWN}")
+        warnings.append(f"'{header}' is {values[wrong][0]:g}, which is impossible; {UNKNOWN}")
     return np.where(wrong, np.nan, scaled)
 
 
@@ -128,7 +128,7 @@ def stated_measures(table: Table, sides: Sequence[str], warnings: list[str]) -> 
                 f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them; or "
                 "if they are steps, add a column 'Heel strike (s)'."
             )
-        warnings.append(f"took its {rows} rows for strides without times, and used their means")
+        warnings.append(f"read its {rows} rows as strides without times, and used their means")
     return {measure: float(v.mean()) for measure, v in known.items()}
 
 

@@ -38,16 +38,16 @@ class EventOptions:
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < 1e6:
-            raise InputError(f"--events-rate {self.rate_hz:g}: give frames a second, such as 100.")
+            raise InputError(f"--events-rate {self.rate_hz:g}: give the frame rate, such as 100.")
         if unknown := quoted(ours for ours, _ in self.columns if not meaning_of(ours).role):
             raise InputError(
-                f"--events-columns: {unknown} is not one of ours. Choose from heel_strike, "
+                f"--events-columns: {unknown} is not a known column. Choose from heel_strike, "
                 "toe_off, side, step_length, stride_length, time, start, end, duration, label, "
                 "tier, subject and fog."
             )
         if unknown := quoted(o for o, _ in self.labels if not (label_in(o) or event_in(o)[0])):
             raise InputError(
-                f"--events-labels: {unknown} is not one of ours. Choose from heel_strike, "
+                f"--events-labels: {unknown} is not a known label. Choose from heel_strike, "
                 f"toe_off, {', '.join(EPISODE_LABELS)}."
             )
 
@@ -91,7 +91,9 @@ class EventOptions:
         if others := quoted(name for name in known if name not in candidates):
             notes.left_out.append(f"the events of the {kind} {others}")
         if known and self.is_shared and kind == "subject" and not wanted:
-            notes.warnings.append(f"its events are of the subject {quoted(known)}")
+            notes.warnings.append(
+                f"its events are of the subject {quoted(known)}, not of '{self.subject}'"
+            )
         return np.isin(np.array(names, dtype=str), [*candidates, ""])
 
 

@@ -33,13 +33,13 @@ def without_repeats(steps: Steps, source: str) -> tuple[Steps, list[str]]:
     simultaneous = intervals_s < _SIMULTANEOUS_S
     if simultaneous.sum() > max(_MOST_SIMULTANEOUS * len(simultaneous), 1):
         raise InputError(
-            f"{source}: its left and right heel strikes have the same times, which is no walk. "
-            "Check which column is which foot's."
+            f"{source}: its left and right heel strikes have the same times. "
+            "Check that each foot has its own column."
         )
     if len(intervals_s) > 2 and np.percentile(intervals_s, 25) > _LONGEST_INTERVAL_S:
         raise InputError(
-            f"{source}: its heel strikes are about {np.median(intervals_s):.3g} s apart, which is no "
-            "walk. If they count frames or samples, give --events-rate."
+            f"{source}: its heel strikes are about {np.median(intervals_s):.3g} s apart, too far "
+            "for walking. If the times are frames or samples, give --events-rate."
         )
     if simultaneous.any():
         warnings.append(f"both feet land together {_at(unique.heel_strike_s[1:][simultaneous])}")

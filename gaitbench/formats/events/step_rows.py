@@ -44,7 +44,7 @@ def read_steps(source: EventTable, times: Times, notes: ReadingNotes) -> Events:
         side_s = dict.fromkeys(m.time_s for m in marks if (m.event, m.side) == (STRIKE, side))
         if (np.diff(list(side_s)) < -_SAME_STRIKE_S).any():
             notes.warnings.append(
-                "order: its times go back; if it holds several walks' clocks, give one at a time"
+                "order: its times go backwards; if it holds several walks, convert each separately"
             )
     return Events(steps_of(marks) or NO_STEPS, row_times_s=np.fmin.reduce([*seconds.values()]))
 
@@ -92,7 +92,7 @@ def read_strides(source: EventTable, times: Times, notes: ReadingNotes) -> Event
     if toe_off := source.column(TOE_OFF):
         toe_offs_s = times.seconds([toe_off], are_steps=True)[toe_off]
         marks += [Mark(TOE_OFF, float(s), foot) for s, foot in zip(toe_offs_s, sides, strict=True)]
-    notes.warnings.append("took each row for a stride, from a heel strike to the same foot's next")
+    notes.warnings.append("read each row as a stride, from a heel strike to the same foot's next")
     steps = steps_of(mark for mark in marks if np.isfinite(mark.time_s))
     return Events(steps or NO_STEPS, row_times_s=(starts_s + ends_s) / 2)
 
@@ -103,7 +103,7 @@ def _without_padding(table: Table, column: str, times_s: Floats, notes: ReadingN
     if padding.any():
         cells = _describe_cells(table, column, padding)
         notes.warnings.append(
-            f"'{column}': took a time of 0 or less, below later ones, for none: {cells}"
+            f"'{column}': ignored times of 0 or less that follow real ones: {cells}"
         )
     return np.where(padding, np.nan, times_s)
 

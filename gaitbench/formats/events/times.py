@@ -20,12 +20,12 @@ _DISORDER_S = 3600  # a row may be this much earlier than the first without bein
 # Hours, minutes, seconds with any fraction, and what follows a third colon.
 _STOPWATCH = r"^(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)(?:[:;](\d+))?$"
 _UNIT_HINT = (
-    "its times have no unit, and were taken for seconds. If they are milliseconds, give "
+    "its times have no unit, and were read as seconds. If they are milliseconds, give "
     "--events-rate 1000; if frames, their rate; and if seconds, --events-rate 1. Or add the unit "
     "to the header, as in 'Start (ms)'."
 )
 _COLON_HINT = (
-    "its times were taken for h:mm:ss. If they are mm:ss:ff, give the frames a second with "
+    "its times were read as h:mm:ss. If they are mm:ss:ff, give the frame rate with "
     "--events-rate (100 for hundredths). If not, add '(hh:mm:ss)' to the header."
 )
 
@@ -75,7 +75,10 @@ class Times:
         if factor := factor_to_si("time", unit := "s" if unit == "ssmsec" else unit):
             return factor, {1: "s", 1e-3: "ms"}.get(factor, unit)
         if "mmss" in unit:
-            raise InputError(f"{self._table.file}: '{column}' holds no colons. Correct its unit.")
+            raise InputError(
+                f"{self._table.file}: '{column}' holds plain numbers, but its header says mm:ss. "
+                "Correct the unit in the header."
+            )
         if not (rate_hz := self._options.rate_hz):
             raise InputError(
                 f"{self._table.file}: '{column}' counts {unit.removesuffix('s')}s. "
@@ -159,7 +162,7 @@ class Times:
             row = int(np.nanargmax(counts))
             raise self._table.error(
                 row % len(self._table),
-                f"'{cells[row]}' ends in a video frame, as in {form}. Give the frames a second "
+                f"'{cells[row]}' ends in a video frame, as in {form}. Give the frame rate "
                 "with --events-rate (100 for hundredths), or export times with milliseconds.",
             )
         return counts / rate_hz, f"{form}, {rate_hz:g} a second"

@@ -143,7 +143,7 @@ def _check_order(event_s: float, announced_s: float, what: str) -> None:
     if announced_s < event_s - _ROUNDING_S:
         raise InputError(
             f"announced_s of {what} is {announced_s}, before the event at {event_s} s. "
-            "Give the time_s of the sample that made it known, not a delay."
+            "Give the time_s of the sample at which it was detected, not a delay."
         )
 
 

@@ -279,8 +279,8 @@ def write_trial(trial: Trial, folder: str | Path, *, overwrite: bool = False) ->
         >>> import gaitbench as gb
         >>> from pathlib import Path
         >>> gb.write_trial(gb.simulate_trial(seed=1), "walk")
-        >>> sorted(path.name for path in Path("walk").iterdir())
-        ['episodes.csv', 'shank_left.csv', 'shank_right.csv', 'steps.csv', 'trial.json', 'waist.csv']
+        >>> print(*sorted(path.name for path in Path("walk").iterdir()))
+        episodes.csv shank_left.csv shank_right.csv steps.csv trial.json waist.csv
     """
     check_type(trial, Trial, "trial")
     check_writable(as_path(folder, "folder"), overwrite=overwrite)

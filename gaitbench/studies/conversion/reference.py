@@ -81,7 +81,8 @@ def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, 
     if offset_s == "auto":
         if not (trial.streams and span_s):
             raise InputError(
-                "--offset auto needs a sensor. Without one, give it to 'validate' or 'run'."
+                "--offset auto needs a sensor. For a trial without one, give --offset auto to "
+                "'validate' or 'run' instead."
             )
         shift_s, notes, is_ambiguous = _fitted_shift_s(trial, events, span_s)
         events = events.shifted(shift_s)
@@ -227,8 +228,8 @@ def _scored_spans(
         return merged([*stretches, *freezes], touching=True), []
     if {episode.label for episode in events.episodes} <= {"fog", "turning"}:
         if not span_s:
-            return [], [f"its length is unknown, so time frozen is too; {_GIVE_LENGTH}"]
-        note = "all of the recording is taken to have been watched; if not, add a span 'scored'"
+            return [], [f"time frozen cannot be scored without a duration; {_GIVE_LENGTH}"]
+        note = "assumed that the whole recording was rated; if not, add a span 'scored'"
         return [Episode(*span_s, "scored")], [note]
     spans = (Episode(e.start_s, e.end_s, "scored") for e in events.episodes)
     return merged(spans, touching=True), []

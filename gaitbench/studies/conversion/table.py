@@ -152,7 +152,7 @@ def _table_warnings(rows: Sequence[Row]) -> Iterator[str]:
         firsts: dict[str, str] = {}
         for cell in dict.fromkeys(row.cells.get(column, "") for row in rows):
             if (first := firsts.setdefault(cell.casefold().replace(" ", ""), cell)) != cell:
-                yield f"'{first}' and '{cell}' count as two {kind}; if they are one, spell it alike"
+                yield f"'{first}' and '{cell}' count as two {kind}; if not, fix the spelling"
 
 
 @dataclass
@@ -176,7 +176,7 @@ class _Converter:
         target, person, reference = self.out / row.name, row.subject(), self._reference(row)
         source, sites = self._source(row)
         if not (source or reference.files):
-            raise InputError("It names no file. Give its reference, or its sensor's.")
+            raise InputError("It names no file. Give a reference file, a sensor file or both.")
         stored = source and source.stored
         read = [*(files_read(stored) if isinstance(stored, StoredTrial) else ()), *reference.files]
         check_keeps_inputs(target, map(Path.resolve, read))
@@ -223,9 +223,9 @@ class _Converter:
         if not row.name:
             raise InputError("It names no trial. Fill in the cell.")
         if re.search(_BAD_FOLDER_NAME, row.name):
-            raise InputError("A folder cannot have its name. Use letters, digits, - and _.")
+            raise InputError("Its name is not valid for a folder. Use letters, digits, - and _.")
         if (first := self._first_lines[row.name.casefold()]) != row.line:
-            raise InputError(f"Line {first} has the same name. Give each its own, under 'trial'.")
+            raise InputError(f"Line {first} has the same name. Use unique names under 'trial'.")
 
     def _reference(self, row: Row) -> Reference:
         files, options = row.paths("reference"), self.defaults.options

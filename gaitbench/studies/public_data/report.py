@@ -77,7 +77,7 @@ def failure_text(
     state = f"is incomplete, with {record.extent}" if record.files else "was not fetched"
     fix = "Check the network, and run" if NO_CONNECTION in by_cause else "Run"
     if unconverted:
-        parts.append("A failed conversion is a fault of gaitbench.")
+        parts.append("A failed conversion is a bug in gaitbench.")
     if failures:
         parts.append(f"{fix} 'gaitbench data get {study.name}' to try again.")
     return " ".join([f"{study.name} {state}.", *parts])

@@ -112,7 +112,7 @@ def measured_history(
     days, ordered = _days(sources, clocks)
     if not measures:
         raise InputError(f"{problems[0]}. Choose an algorithm that fits the sensors.")
-    warnings += [f"left out {len(problems)} walks, first {text}" for text in problems[:1]]
+    warnings += [f"left out {len(problems)} walks, such as {text}" for text in problems[:1]]
     walks = np.array([(days[index], *measured) for index, measured in measures.items()])
     return replace(ordered, walks=walks, warnings=(*ordered.warnings, *warnings))
 
@@ -163,7 +163,8 @@ def _days(sources: Sequence[RecordedSource], clocks: Sequence[Clock]) -> tuple[l
         for before, after in pairwise(sorted(filter(None, dates))):
             if (after - before).days > _LONGEST_GAP_DAYS:
                 warnings += [
-                    f"the clocks jump from {before} to {after}; if one was reset, date the names"
+                    f"the clocks jump from {before} to {after}; if one was reset, put the dates "
+                    "(YYYY-MM-DD) in the names"
                 ]
     if known := list(filter(None, dates)):
         if len(known) < len(dates):
@@ -191,7 +192,7 @@ def _undated_order(
     if is_alphabetical or (are_numbered and isinstance(sources[0].stored, StoredTrial)):
         parts = (re.split(r"(\d+)", name.casefold()) for name in names)
         keys = [[int(p) if i % 2 else plain(p) for i, p in enumerate(pieces)] for pieces in parts]
-        return keys, "by their names, with numbers by size"
+        return keys, "by their names, in numerical order"
     return range(len(names)), "as they were given"
 
 

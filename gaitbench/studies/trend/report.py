@@ -18,14 +18,16 @@ def finding_text(finding: Finding) -> str:
     if trend.detected_day is not None and trend.onset_day is not None:
         verdict = (
             f"Gait changed from about {name_of(trend.onset_day)}; "
-            f"that could be told on {name_of(trend.detected_day)}."
+            f"the change was detectable on {name_of(trend.detected_day)}."
         )
     if trend.recovered_day is not None:
-        verdict += f"\nIt recovered by about {name_of(trend.recovered_day)}, and has stayed so."
+        verdict += (
+            f"\nIt recovered by about {name_of(trend.recovered_day)}, and has not changed since."
+        )
     return (
         f"{verdict}\nWalks on {len(trend.day)} days, "
         f"{name_of(trend.day[0])} to {name_of(trend.day[-1])}. "
-        "The latest against the earliest:\n"
+        "The last days compared with the first:\n"
         f"step length {trend.step_length_change_pct:+.1f}%, "
         f"step frequency {trend.step_frequency_change_pct:+.1f}%, "
         f"held-out SVM accuracy {trend.accuracy:.2f}\n"

@@ -124,7 +124,7 @@ def test_c3d_as_another_library_writes_it(tmp_path):
         ("walk.c3d: unread events: 'Trigger'",),
     )
     path.write_bytes(path.read_bytes()[:600])
-    with pytest.raises(InputError, match="not a sound C3D"):
+    with pytest.raises(InputError, match="not a valid C3D"):
         read_events([path])
 
 
@@ -136,6 +136,7 @@ def test_c3d_as_another_library_writes_it(tmp_path):
         ("IC,Foot\n1.5,L\nmean,R\n", "line 3"),
         ("start,end,label\n9,4,fog\n", "line 2: a span needs"),
         ("start,end,label\n4.5,9,coffee\n", "unread labels: 'coffee'"),
+        ("a.c3d,\nLHS,\nEVENT_LABEL,\nORIGINAL,\nX,ITEM\n1.5,1\n", "line 5.*Visual3D.*reordered"),
         ("IC\n00:00:01:12\n00:00:02:03\n", "video frame"),
     ],
 )

@@ -51,8 +51,8 @@ def test_only_the_steps_are_read(tmp_path, layout):
 @pytest.mark.parametrize(
     ("text", "rate_hz", "complaint"),
     [
-        (table("Time,Foot contact time (s)", "{t},{brief}"), None, "no walk"),
-        (PLAIN, 100, "no walk"),
+        (table("Time,Foot contact time (s)", "{t},{brief}"), None, "too close for walking"),
+        (PLAIN, 100, "too close for walking"),
         (table("IC,Step length (m)", "{t},55"), None, "Correct its unit"),
     ],
 )

@@ -62,10 +62,10 @@ def test_sensors_that_were_worn_together_make_one_trial(table):
         ("b,s,,gone.csv", "gone.csv: no such file"),
         ("b,,,b.csv", "names no subject"),
         ("b,s,tall,b.csv", "height is 'tall'"),
-        ("b,s,17,b.csv", "height of 17 m cannot be"),
+        ("b,s,17,b.csv", "height of 17 m is impossible"),
         ("b,s,,", "names no file"),
         ("A,s,,b.csv", "Line 2 has the same name"),
-        ("../b,s,,b.csv", "cannot have its name"),
+        ("../b,s,,b.csv", "not valid for a folder"),
         (",s,,b.csv", "names no trial"),
     ],
 )

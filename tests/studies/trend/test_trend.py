@@ -168,7 +168,7 @@ def test_undated_walks_are_ordered_by_their_numbers(tmp_path, decline, capsys):
     assert trend(tmp_path, algorithm="shank-adaptive").trend.onset_day == 7
     with pytest.raises(SystemExit):
         main(["trend", str(tmp_path), "-a", "shank-adaptive"])
-    assert "by their names, with numbers by size, walk1 to walk16" in capsys.readouterr().out
+    assert "by their names, in numerical order, walk1 to walk16" in capsys.readouterr().out
     named = [replace(trial, name=f"w{99 - number}") for number, trial in enumerate(decline)]
     found = trend(named, algorithm="shank-adaptive")
     assert (found.trend.onset_day, found.history.order) == (7, "as they were given, w99 to w84")

@@ -30,7 +30,7 @@ def read_c3d(file: File, _head: Sequence[str]) -> AnnotationFile | None:
     try:
         annotations = list(_events(opening))
     except Exception as error:  # the library has no error type for damage
-        raise InputError(f"{file}: not a sound C3D file ({error}). Export it again.") from error
+        raise InputError(f"{file}: not a valid C3D file ({error}). Export it again.") from error
     return AnnotationFile(file, annotations, ReadingNotes("C3D"))
 
 

@@ -49,9 +49,16 @@ def read_visual3d(file: File, head: Sequence[str]) -> AnnotationFile | None:
     """Visual3D's five header rows give each column's file, name, type, folder and component."""
     filled = [i for i, line in enumerate(head) if plain(line)]
     at = header_line([head[i] for i in filled], _EVENT_TYPE)
-    if not at or at + 2 >= len(filled) or not plain(head[filled[at + 2]]).startswith("item"):
+    if not at or at + 2 >= len(filled):
         return None
     last, separator = filled[at + 2], separator_of(head[filled[at + 2]])
+    if not plain(head[last]).startswith("item"):
+        if "item" in map(plain, split_row(head[last], separator)):
+            raise InputError(
+                f"{file}, line {last + 1}: this Visual3D export has its columns reordered. "
+                "Move the ITEM column back to the first place, or export the file again."
+            )
+        return None
     width = len(split_row(head[last], separator))
 
     def cells(index: int) -> list[str]:
