@@ -147,9 +147,7 @@ def _from_path(folder: Path, place: str, rate_hz: float | None) -> Export:
     if not found:
         raise errors[0] if errors else InputError(f"{path}: is empty.")
     # Of a workbook, take the first sheet with events, or else the first with totals.
-    return max(
-        found, key=lambda export: (bool(export.events.times_s), bool(export.events.measures))
-    )
+    return max(found, key=lambda e: (bool(e.events.times_s), bool(e.events.measures)))
 
 
 def _from_json(data: Any, _rate_hz: float | None = None) -> Export:

@@ -143,9 +143,8 @@ def _parse(row: Annotation, options: EventOptions) -> _Parsed:
     if is_qualified(tier) and not re.search("task|test|protocol", tier.lower()):
         return _Parsed()
     tier_label = label_in(tier) if is_ticked and label_in(tier) != "fog" else ""
-    return _Parsed(
-        label=label_in(options.mapped_label(EVERY_LABEL)) or label_in(text) or tier_label
-    )
+    every_label = label_in(options.mapped_label(EVERY_LABEL))
+    return _Parsed(label=every_label or label_in(text) or tier_label)
 
 
 def _parse_in_fog_tier(text: str, is_ticked: bool, is_a_trigger: bool, is_dense: bool) -> _Parsed:
@@ -198,7 +197,7 @@ def _without_plate_repeats(rows: _Rows, notes: ReadingNotes) -> _Rows:
 
 def _select_tier(rows: _Rows, options: EventOptions, notes: ReadingNotes) -> _Rows:
     """If the user names one tier of freezes, drops the freezes of the other tiers."""
-    tiers = [row.tier * (s.label == "fog" or marks_freezes(row.tier)) for row, s in rows]
+    tiers = [row.tier if p.label == "fog" or marks_freezes(row.tier) else "" for row, p in rows]
     if not (wanted := options.wanted("tier", tiers, notes)):
         return rows
     if others := quoted(tier for tier in tiers if tier not in wanted):

@@ -63,18 +63,14 @@ def read_events(
     if steps and tables[1:] and np.mean(np.diff(steps.heel_strike_s) < _SAME_STEP_S) > _MOST_SHARED:
         names = ", ".join(path.name for path in paths)
         raise InputError(f"{names}: these files hold the same steps. Give only one of them.")
-    offsets_s = (
-        events.utc_offset_s for events in found.values() if events.utc_offset_s is not None
-    )
+    offsets_s = (e.utc_offset_s for e in found.values() if e.utc_offset_s is not None)
     hints = (f"{path}: {events.unit_hint}" for path, events in found.items() if events.unit_hint)
     return Events(
         steps,
         tuple(merged(episode for events in found.values() for episode in events.episodes)),
         tuple(f"{path.name}: {text}" for path, events in found.items() for text in events.warnings),
         {name: value for events in found.values() for name, value in events.measures.items()},
-        notes=tuple(
-            line for path, events in found.items() for line in _summary_lines(path, events)
-        ),
+        notes=tuple(line for path in found for line in _summary_lines(path, found[path])),
         are_clock_times=any(events.are_clock_times for events in found.values()),
         utc_offset_s=next(offsets_s, None),
         unit_hint=next(hints, ""),

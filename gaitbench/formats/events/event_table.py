@@ -122,10 +122,8 @@ class EventTable:
         notes.columns[column] = "side"
         if side_of_zero and {word.removesuffix(".0") for word in words} <= {"0", "1", ""}:
             notes.columns[column] += f" (0 is {side_of_zero})"
-            return [
-                SIDES[(word[0] == "0") != (side_of_zero == "left")] if word else ""
-                for word in words
-            ]
+            side_of_one = SIDES[side_of_zero == "left"]
+            return [word and (side_of_zero if word[0] == "0" else side_of_one) for word in words]
         unknown = (word for word in words if not side_in(word) and word != "general")
         notes.unread("sides", unknown, "write L or R")
         return list(map(side_in, words))

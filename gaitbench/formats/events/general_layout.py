@@ -26,24 +26,20 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
     filled = [i for i, line in enumerate(head) if line.strip(' \t,;"')]
     rows = {i: split_row(head[i]) for i in filled if not _OPENS_WITH_TIME.match(head[i])}
     text_rows = {i: row for i, row in rows.items() if not any(map(TIME.fullmatch, row))}
-    time_headers = [
-        i for i, row in text_rows.items() if _has_times({m.role for m in meanings(row)})
-    ]
+    # The lines that could be the header of a table of times.
+    tops = [i for i, row in text_rows.items() if _has_times({m.role for m in meanings(row)})]
     # A row of units, such as 'L/R,s,s', names no column.
-    time_headers = [
+    tops = [
         i
-        for i in time_headers
-        if i == time_headers[0] or any(m.name for m in meanings(rows[i]) if m.role in TIME_ROLES)
+        for i in tops
+        if i == tops[0] or any(m.name for m in meanings(rows[i]) if m.role in TIME_ROLES)
     ]
     total_headers = [i for i, row in text_rows.items() if any(map(measure_in, row))]
     names: list[str] = []
-    if time_headers:
+    if tops:
         # A title may hold a word such as 'on' or 'start', but there are no times below it.
-        top = max(
-            time_headers[::-1],
-            key=lambda i: _count_timed_rows(head, i, time_headers, meanings(rows[i])),
-        )
-        top = next(i for i in time_headers if rows[i] == rows[top])
+        top = max(tops[::-1], key=lambda i: _count_timed_rows(head, i, tops, meanings(rows[i])))
+        top = next(i for i in tops if rows[i] == rows[top])
     elif total_headers and not columns:
         top = total_headers[-1]
     else:
@@ -69,9 +65,7 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
 def _meanings(columns: Pairs, names: Sequence[str]) -> list[Meaning]:
     """A role given by the user overrides the header, and is removed from every other column."""
     meanings = by_headers(names)
-    given = {
-        at: meaning_of(ours) for ours, at in ((o, _column_index(names, t)) for o, t in columns)
-    }
+    given = {_column_index(names, theirs): meaning_of(ours) for ours, theirs in columns}
     taken = {meaning.role for at, meaning in given.items() if at is not None}
     if taken & {"start", "time"}:
         taken |= {STRIKE}

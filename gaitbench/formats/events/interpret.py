@@ -97,9 +97,7 @@ def _table_events(source: EventTable, options: EventOptions, notes: ReadingNotes
     else:
         times_s = np.zeros(len(table)) if events.row_times_s is None else events.row_times_s
         order = times_s.argsort(kind="stable")
-        values = {
-            name: column[order] for name, column in values_beside_events(table, notes.warnings)
-        }
+        values = {name: v[order] for name, v in values_beside_events(table, notes.warnings)}
         means = means_of_rows(values)
         events = replace(events, measures=means, row_values=values, row_times_s=times_s[order])
     _note_other_columns(source, events, notes)
@@ -117,9 +115,8 @@ def _note_other_columns(source: EventTable, events: Events, notes: ReadingNotes)
             notes.columns.setdefault(name, column.measure)
     unused = [n for n in source.table.columns if n not in notes.columns and "column " not in n]
     if events.measures and not events.times_s:
-        notes.unread(
-            "columns", (n for n in unused if not (source.meanings[n].role or measure_in(n)))
-        )
+        unknown = (name for name in unused if not (source.meanings[name].role or measure_in(name)))
+        notes.unread("columns", unknown)
     elif unused:
         notes.left_out.append(f"the columns {quoted(unused)}")
 
@@ -134,9 +131,8 @@ def _check_times(file: File, events: Events) -> None:
             "--events-rate."
         )
     durations_s = [episode.end_s - episode.start_s for episode in events.episodes]
-    if durations_s and max(durations_s) < (
-        SHORTEST_STEP_S if durations_s[1:] else _SHORTEST_SPAN_S
-    ):
+    shortest_s = SHORTEST_STEP_S if len(durations_s) > 1 else _SHORTEST_SPAN_S
+    if durations_s and max(durations_s) < shortest_s:
         raise InputError(
             f"{file}: its spans last {max(durations_s):.2g} s at most. Check their unit, their "
             "decimal mark, and any --events-rate."

@@ -98,15 +98,13 @@ def steps_of(marks: Iterable[Mark]) -> Steps | None:
         rows = np.flatnonzero(sides == side)
         toe_offs_s = np.array([m.time_s for m in marks if m.event == TOE_OFF and m.side == side])
         # Without sides the feet alternate, and a foot lifts only once the other has landed.
-        rows_per_stride = 1 if side else 2
+        per_stride = 1 if side else 2
         edges_s = np.r_[times_s[rows], np.inf, np.inf]
-        after_s = edges_s[rows_per_stride - 1 :][: len(rows)]
+        after_s = edges_s[per_stride - 1 :][: len(rows)]
         ends_a_walk = after_s > times_s[rows] + LONGEST_STEP_S
         after_s = np.where(ends_a_walk, times_s[rows] + _SHORTEST_STANCE_S, after_s)
         next_s = np.r_[toe_offs_s, np.inf][np.searchsorted(toe_offs_s, after_s, side="right")]
-        before_s = np.minimum(
-            edges_s[rows_per_stride:][: len(rows)], times_s[rows] + 2 * LONGEST_STEP_S
-        )
+        before_s = np.minimum(edges_s[per_stride:][: len(rows)], times_s[rows] + 2 * LONGEST_STEP_S)
         paired_s[rows] = np.where(next_s < before_s, next_s, np.nan)
     lengths = {"step_length_m": step_m, "stride_length_m": stride_m}
     return Steps(times_s, side=sides, toe_off_s=paired_s, **lengths)

@@ -38,9 +38,7 @@ class ReadingNotes:
         parts = {
             "layout": self.layout,
             "columns": ", ".join(f"{use} from '{name}'" for name, use in self.columns.items()),
-            "labels": "; ".join(
-                f"{label} from {quoted(written)}" for label, written in texts.items()
-            ),
+            "labels": "; ".join(f"{label} from {quoted(texts[label])}" for label in texts),
             "left out": "; ".join(self.left_out),
         }
         return [f"{title}: {text}" for title, text in parts.items() if text]

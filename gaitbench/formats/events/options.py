@@ -66,9 +66,9 @@ class EventOptions:
             if kept := named(name, known):
                 notes.chosen += [name] * (len(known) > 1)
                 return kept
-        default = {"subject": self.subject, "rater": "", "tier": "", "pass": ""}.get(
-            kind, self.trial
-        )
+        if kind in ("rater", "tier", "pass"):
+            return []
+        default = self.subject if kind == "subject" else self.trial
         return named(default, known) if default else []
 
     def select_rows(

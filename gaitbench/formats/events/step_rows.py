@@ -57,10 +57,8 @@ def holds_strides(source: EventTable, times: Times) -> bool:
         return False
     if not ("stride" in start or measured.keys() & {"stride_length_m", "stride_time_s"}):
         sides = source.with_role("side")
-        is_about_freezes = source.with_role("marks") or "fog" in labels_among(
-            source.file.place.stem
-        )
-        if is_about_freezes or not (sides and all(map(side_in, source.table.words(sides[0])))):
+        is_fog = source.with_role("marks") or "fog" in labels_among(source.file.place.stem)
+        if is_fog or not (sides and all(map(side_in, source.table.words(sides[0])))):
             return False
     if "step_count" in measured:
         return False
@@ -121,9 +119,8 @@ def read_lengths(source: EventTable, notes: ReadingNotes) -> Lengths:
         role, kind, unit, side = source.meanings[name]
         values = table.numbers(name)
         if (values == 0).any():
-            notes.left_out.append(
-                f"'{name}' where it is {_describe_cells(table, name, values == 0)}"
-            )
+            zeros = _describe_cells(table, name, values == 0)
+            notes.left_out.append(f"'{name}' where it is {zeros}")
         values = np.where(values == 0, np.nan, values)
         # A code for 'missing', such as -999 or 9999, must not decide the unit.
         forward = np.unique(values[values > 0])

@@ -94,9 +94,7 @@ class Times:
         values = values[np.isfinite(values)]
         if len(values) and EPOCHS_S[0] < np.median(values) / 1000 < EPOCHS_S[1]:
             return "ms"
-        intervals = np.concatenate(
-            [np.abs(np.diff(column[np.isfinite(column)])) for column in columns]
-        )
+        intervals = np.concatenate([np.abs(np.diff(c[np.isfinite(c)])) for c in columns])
         whole = len(values) > 1 and not (values % 1).any()
         if not are_steps:
             if whole:

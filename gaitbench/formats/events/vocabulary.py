@@ -75,9 +75,7 @@ def label_in(text: str) -> str:
         return "fog"
     if len(words) > _MOST_LABEL_WORDS:
         return ""
-    return next(
-        (label for label, pattern in _LABELS.items() if re.fullmatch(pattern, plain(text))), ""
-    )
+    return next((label for label in _LABELS if re.fullmatch(_LABELS[label], plain(text))), "")
 
 
 @lru_cache(maxsize=256)

@@ -39,9 +39,8 @@ def located(path: Path) -> Path:
         )
     if not (found := folder.joinpath(*within)).exists():
         trials = (header.parent.name for header in folder.glob("*/trial.json"))
-        fix = next(
-            (record.warning for record in incomplete_sets([folder])), suggest(within[0], trials)
-        )
+        incomplete = incomplete_sets([folder])
+        fix = incomplete[0].warning if incomplete else suggest(within[0], trials)
         raise InputError(f"{name} has no trial '{'/'.join(within)}'. {fix}")
     return found
 

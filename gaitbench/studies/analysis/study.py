@@ -186,10 +186,8 @@ def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
     sites = tried.outcome.sites if tried.outcome else ()
     if tried.outcome:
         estimate = tried.outcome.estimate
-        sensor_warnings = (text for text in warnings if text.partition(":")[0] in sites)
-        warnings = tuple(
-            dict.fromkeys((*sensor_warnings, *estimate.warnings, *_few_steps(estimate)))
-        )
+        relevant = (text for text in warnings if text.partition(":")[0] in sites)
+        warnings = tuple(dict.fromkeys((*relevant, *estimate.warnings, *_few_steps(estimate))))
         estimate = replace(estimate, warnings=warnings)
     return Analysis(
         trial=trial.name,
@@ -232,12 +230,10 @@ def _load(
             paths = [item for item in run if not isinstance(item, Trial)]
             sources = recorded_sources(paths, site=sites, likely_places=places)
             for source in sources:
-                yield (
-                    source.load(calibration=True) if calibration else _read_unchecked(source, whole)
-                )
+                yield (source.load(calibration=True) if calibration else _read_raw(source, whole))
 
 
-def _read_unchecked(source: RecordedSource, whole: bool) -> Trial | LongRecording:
+def _read_raw(source: RecordedSource, whole: bool) -> Trial | LongRecording:
     if isinstance(stored := source.stored, StoredTrial) and not whole:
         long = long_recording(stored.parts, source.name)
         if long and is_long(long.outline):

@@ -53,8 +53,6 @@ class Trend:
 
 def detect_change(day: Floats, step_length_m: Floats, step_frequency_hz: Floats) -> Trend:
     """Each array has one value per walk. The walks may be in any order."""
-    if not np.shape(day) == np.shape(step_length_m) == np.shape(step_frequency_hz):
-        raise InputError("Give one day, step length and step frequency for each walk.")
     table = np.column_stack([day, step_length_m, step_frequency_hz]).astype(float)
     if not (np.isfinite(table).all() and (table[:, 1:] > 0).all()):
         raise InputError("Every walk needs a day, and a step length and frequency above zero.")

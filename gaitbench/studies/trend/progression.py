@@ -97,11 +97,9 @@ def measured_walks(
     rows, problem = np.column_stack([days, np.full((len(days), 2), np.nan)]), ""
     for row, (speed, cadence) in zip(rows, factors[days.astype(int)], strict=True):
         speed_mps = float(baseline.speed_mps * speed)
-        pace = {
-            "speed_mps": speed_mps,
-            "cadence_spm": float(baseline.cadence_at(speed_mps) * cadence),
-        }
-        walker = stage.walker.model_copy(update={**pace, "step_length_m": None})
+        cadence_spm = float(baseline.cadence_at(speed_mps) * cadence)
+        pace = {"speed_mps": speed_mps, "cadence_spm": cadence_spm, "step_length_m": None}
+        walker = stage.walker.model_copy(update=pace)
         trial = simulate_trial(
             *(walker, stage.route, stage.sensors),
             seed=stage.seed,

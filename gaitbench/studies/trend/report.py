@@ -21,9 +21,7 @@ def finding_text(finding: Finding) -> str:
             f"the change was detectable on {name_of(trend.detected_day)}."
         )
     if trend.recovered_day is not None:
-        verdict += (
-            f"\nIt recovered by about {name_of(trend.recovered_day)}, and has not changed since."
-        )
+        verdict += f"\nIt recovered by about {name_of(trend.recovered_day)}, and stayed stable."
     return (
         f"{verdict}\nWalks on {len(trend.day)} days, "
         f"{name_of(trend.day[0])} to {name_of(trend.day[-1])}. "

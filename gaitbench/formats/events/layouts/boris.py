@@ -32,9 +32,8 @@ def read_boris(file: File, head: Sequence[str]) -> EventTable | AnnotationFile |
         next((name for name in table.columns if re.fullmatch(pattern, plain(name))), "")
         for pattern in _COLUMNS.values()
     )
-    if not (len(table) and (stop or status)) or export.with_role(
-        "trial", *["duration"] * (not stop)
-    ):
+    is_edited = export.with_role("trial") or (not stop and export.with_role("duration"))
+    if is_edited or not (len(table) and (stop or status)):
         return export  # nothing to pair, or the export was edited into an ordinary table
     used = (start, stop, behavior, "" if stop else status, subject, observation)
     notes.columns = {name: use for name, use in zip(used, _COLUMNS, strict=True) if name}

@@ -40,11 +40,7 @@ def _events(content: bytes) -> Iterator[Annotation]:
     first = (content[0] - 1) * _BLOCK_BYTES
     types = c3d.DataTypes(content[first + 3])
     records = _event_records(content[first:], ">" if types.is_mips else "<")
-    group = {
-        name: c3d.Param(name, types, handle=records[name])
-        for name in _PARAMETERS
-        if name in records
-    }
+    group = {n: c3d.Param(n, types, handle=records[n]) for n in _PARAMETERS if n in records}
     if not (group.keys() >= {"TIMES", "LABELS"} and group["TIMES"].num_elements):
         header = c3d.Header(source := io.BytesIO(content))
         header._processor_convert(types, source)

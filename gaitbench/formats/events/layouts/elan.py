@@ -56,10 +56,8 @@ def read_elan_document(file: File, head: Sequence[str]) -> AnnotationFile | None
                 element.set("ANNOTATION_ID", key)
         interpolated |= _add_aligned(spans, aligned, slots_s)
     interpolated |= _add_dependent(spans, children)
-    notes, inexact = (
-        ReadingNotes("an ELAN document"),
-        [annotations[key] for key in sorted(interpolated)],
-    )
+    notes = ReadingNotes("an ELAN document")
+    inexact = [annotations[key] for key in sorted(interpolated)]
     if known := quoted(row.text for row in inexact if label_in(row.text) or labels_among(row.tier)):
         notes.warnings.append(f"{known}: no times of their own; spread evenly over their parent")
     timed = (

@@ -34,21 +34,19 @@ _STILL_SAMPLES = 9
 
 
 def convert(recording: Published) -> list[Trial]:
-    metadata = json.loads(recording.file(".json").read_bytes())
-    start, end = metadata["TrialBoundaries"]
+    info = json.loads(recording.file(".json").read_bytes())
+    start, end = info["TrialBoundaries"]
     streams = {}
     for site, (ending, axes) in _SENSORS.items():
         table = read_xsens(recording.file(ending), title_lines=1, wraps=False)
         values = on_every_packet(table, 0, min(table.index[-1], end + _SAMPLES_AFTER_WALK) + 1)
         streams[site] = stream_in(levelled(axes, standing_acc(values)), values, XSENS_RATE_HZ)
-    swings = {side: np.array(sorted(metadata[f"{side.title()}FootEvents"])) for side in SIDES}
+    swings = {side: np.array(sorted(info[f"{side.title()}FootEvents"])) for side in SIDES}
     steps = steps_of(
         {side: swings[side] / XSENS_RATE_HZ for side in SIDES},
         stride_length_m={side: _strides_m(streams[f"foot_{side}"], swings[side]) for side in SIDES},
     )
-    start_s, *turn_s, end_s = (
-        at / XSENS_RATE_HZ for at in (start, *metadata["UTurnBoundaries"], end)
-    )
+    start_s, *turn_s, end_s = (at / XSENS_RATE_HZ for at in (start, *info["UTurnBoundaries"], end))
     last_s = float(streams["waist"].time_s[-1])
     episodes = (
         *([Episode(0, start_s - 1, "standing")] if start_s > 1 else []),
@@ -56,7 +54,7 @@ def convert(recording: Published) -> list[Trial]:
         *(replace(span, end_s=min(span.end_s, last_s)) for span in scored_spans(steps, fewest=3)),
     )
     person, number = map(int, recording.name.split("-"))
-    height = height_m(metadata["Height"], per_metre=100)
+    height = height_m(info["Height"], per_metre=100)
     return [
         Trial(
             name=f"s{person:02d}_t{number}",

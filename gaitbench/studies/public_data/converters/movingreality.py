@@ -49,9 +49,8 @@ def convert(recording: Published) -> list[Trial]:
     streams = {"waist": stream_in(back_axes, back, XSENS_RATE_HZ)}
     for side in SIDES:
         streams[f"shank_{side}"] = shank = _leg_stream(whole[f"{side}shank"], kept)
-        streams[f"foot_{side}"] = _leg_stream(
-            whole[f"{side}foot"], kept, shank.channels["gyr"][:, 1]
-        )
+        shank_pitch_radps = shank.channels["gyr"][:, 1]
+        streams[f"foot_{side}"] = _leg_stream(whole[f"{side}foot"], kept, shank_pitch_radps)
     steps = steps_of({side: _swings_s(streams[f"foot_{side}"]) for side in SIDES})
     times_s = steps.heel_strike_s
     steps = steps.take((times_s >= _SCORED_S[0]) & (times_s <= _SCORED_S[1]))
