@@ -1,1 +1,1 @@
-"""From a scenario to a plan, a run and its results."""
+"""Runs algorithms on trials and collects their scores. Start reading at scoring.py."""

@@ -1,4 +1,4 @@
-"""The algorithms entered in a run, each under its own name."""
+"""How an algorithm is specified for a run, and how it is built from that specification."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -24,10 +24,9 @@ from gaitbench.algorithms.registry import (
     source_file,
 )
 from gaitbench.bench.criteria import Limits
-from gaitbench.bench.external.adapter import ExternalAlgorithm, check_sites, declaring
+from gaitbench.bench.external.adapter import ExternalAlgorithm, bind, check_sites, with_declarations
 from gaitbench.bench.external.command import Command
 from gaitbench.bench.external.firmware import firmware
-from gaitbench.bench.external.function import bind
 from gaitbench.bench.external.protocol import StreamSettings
 from gaitbench.bench.record.digests import files_at
 from gaitbench.model import AsymmetryKind, InputError, check_site_or_place
@@ -37,7 +36,7 @@ from gaitbench.model.settings import Settings
 
 
 class _Declarations(Settings):
-    """What a function, a plain class or a command says of itself."""
+    """What an `Algorithm` class declares, for functions, plain classes and commands."""
 
     sites: Annotated[tuple[str, ...], AfterValidator(check_sites)] | None = None
     outputs: tuple[Output, ...] | None = None
@@ -58,9 +57,10 @@ def _as_text(path: Any) -> Any:
 
 
 class AlgorithmSpec(_Declarations):
-    """An `[algorithms.NAME]` table. Without `use`, `command` or `estimates`, NAME is the algorithm.
+    """An `[algorithms.NAME]` table of a scenario.
 
-    From Python, `use` may be the function, class or object itself.
+    Without `use`, `command` or `estimates`, NAME itself names the algorithm. From Python, `use` may
+    also be a function, a class or an object.
     """
 
     use: Annotated[Any, AfterValidator(_check_use)] = None
@@ -82,9 +82,13 @@ class AlgorithmSpec(_Declarations):
         if self.command and self.params:
             raise ValueError("a command takes no params; add them to its arguments")
         if self.estimates and (self.command or self.use is not None or self.params):
-            raise ValueError("estimates are read and not run; remove use, command and params")
+            raise ValueError(
+                "estimates are read from files, not run; remove use, command and params"
+            )
         if not self.estimates and (self.offset_s or self.events_rate_hz):
-            raise ValueError("offset_s and events_rate_hz are for estimates; add those")
+            raise ValueError(
+                "offset_s and events_rate_hz are for estimates; add estimates, or remove them"
+            )
         if self.stream and not self.command:
             raise ValueError("stream is for a program; add its command")
         if self.stream and len(self.sites or ()) > 1:
@@ -99,14 +103,15 @@ class AlgorithmSpec(_Declarations):
 
     @property
     def is_python(self) -> bool:
-        """Whether `use`, or else its name, says what it is."""
+        """Whether it is Python code, and not a command or stored estimates."""
         return not (self.command or self.estimates)
 
     def target(self, name: str) -> Any:
+        """The value of `use`, which defaults to the table's name."""
         return name if self.use is None else self.use
 
     def table(self) -> dict[str, Any]:
-        """As in a scenario's entries, with any object as it is."""
+        """The table as a scenario's dictionary holds it. Python objects are not serialised."""
         table = self.model_dump(mode="json", exclude_defaults=True, exclude={"use", "params"})
         use = {} if self.use is None else {"use": self.use}
         return use | ({"params": self.params} if self.params else {}) | table
@@ -124,64 +129,63 @@ class AlgorithmSpec(_Declarations):
             given = {key: getattr(self.use, key) for key in self.use.model_fields_set}
             if not (self.params or self.timeout_s):
                 return self.use
-            return self.model_copy(update={"params": given | self.params}).adopt(
-                type(self.use), name
-            )
+            merged = self.model_copy(update={"params": given | self.params})
+            return merged.from_code(type(self.use), name)
         if self.is_object:
-            return self.adopt(check_declarations(self.use, name), name)
+            return self.from_code(check_declarations(self.use, name), name)
         if self.estimates:
-            # Only now, since it brings the readers along.
+            # Imported here because it loads every file reader.
             from gaitbench.bench.external.stored import StoredEstimates
 
             declared = {key: getattr(self, key) for key in _Declarations.model_fields}
             clock = {"offset_s": self.offset_s, "events_rate_hz": self.events_rate_hz}
-            return declaring(StoredEstimates, path=self._estimates, **declared, **clock)()
+            return with_declarations(StoredEstimates, path=self._estimates, **declared, **clock)()
         if self.command:
             command = Command(self.command, self._folder, self.timeout_s)
             if self.stream:
                 return firmware(self._adapter(command, name), command, self.stream)
-            return self._adapter(command, name, keeps_time=True)().calling(command)
-        return self.adopt(find_algorithm(self.use or name, self._folder), name)
+            return self._adapter(command, name, has_own_timeout=True)().calling(command)
+        return self.from_code(find_algorithm(self.use or name, self._folder), name)
 
-    def adopt(self, code: Any, name: str) -> Algorithm:
-        """The algorithm made of a class or function that is already at hand."""
+    def from_code(self, code: Any, name: str) -> Algorithm:
+        """Builds the algorithm from a class or function that is already loaded."""
         if not is_algorithm_class(code):
             call = bind(code, self.params, name)
             return self._adapter(code, name, time_limit_s=self.timeout_s)().calling(call)
-        for key in (key for key in _Declarations.model_fields if getattr(self, key) is not None):
+        if key := next((k for k in _Declarations.model_fields if getattr(self, k) is not None), ""):
             fix = "Remove it, or pick one sensor with 'site'." if key == "sites" else "Remove it."
             raise InputError(f"algorithms.{name}.{key}: the algorithm declares its own. {fix}")
-        algorithm: type[Algorithm] = declaring(code, time_limit_s=self.timeout_s)
+        algorithm: type[Algorithm] = with_declarations(code, time_limit_s=self.timeout_s)
         try:
             return algorithm.model_validate(self.params)
         except ValidationError as error:
             within = f"algorithms.{name}.params"
             raise InputError(explain(error, algorithm, within=within)) from error
 
-    def anchored(self, name: str, folder: Path) -> "AlgorithmSpec":
-        """With its `folder` made absolute, so that it means the same from anywhere."""
+    def with_absolute_folder(self, name: str, folder: Path) -> "AlgorithmSpec":
+        """A copy with an absolute `folder`, which is valid from any working directory."""
         if self.is_python and (self.is_object or ":" not in self.target(name)):
             return self
         return self.model_copy(update={"folder": str((folder / (self.folder or "")).resolve())})
 
     def resolved(self, name: str) -> "AlgorithmSpec":
-        """With every parameter spelled out, so that it means the same if a default changes."""
+        """Checks it, and fills in every parameter so that later defaults cannot change it."""
         if self.command:
             try:
                 Command(self.command, self._folder).program()
             except InputError as error:
                 raise InputError(f"algorithms.{name}.command: {error}") from error
         if not self.is_python:
-            return self.anchored(name, Path())
+            return self.with_absolute_folder(name, Path())
         if self.is_object:
             self.build(name)
             return self
         params = self.params | self.build(name).model_dump(mode="json")
-        spelled = self.model_copy(update={"use": self.use or name, "params": params})
-        return spelled.anchored(name, Path())
+        explicit = self.model_copy(update={"use": self.use or name, "params": params})
+        return explicit.with_absolute_folder(name, Path())
 
     def files(self, name: str) -> list[Path]:
-        """Other people's code behind it, and the files that its arguments or parameters name."""
+        """Its source file unless it is built in, and files named by its arguments or params."""
         if self.estimates:
             return files_at(self._estimates)
         named = [value for value in self.params.values() if isinstance(value, str)]
@@ -190,7 +194,7 @@ class AlgorithmSpec(_Declarations):
             code, named = Path(Command(self.command, self._folder).program()), [*self.command[1:]]
         elif not self.is_object and self.target(name) not in BUILT_IN:
             code = source_file(self.use or name, self._folder)
-        # os.path, since it takes any text for no file, where pathlib may raise.
+        # os.path treats text that is no valid path as a missing file, where pathlib may raise.
         paths = (self._folder / os.path.expanduser(text) for text in named)  # noqa: PTH111
         return [*filter(None, [code]), *filter(os.path.isfile, paths)]
 
@@ -203,7 +207,7 @@ class AlgorithmSpec(_Declarations):
         return self._folder / os.path.expanduser(self.estimates or "")  # noqa: PTH111
 
     def _adapter(self, code: Any, name: str, **timing: float | None) -> type[ExternalAlgorithm]:
-        """The table's declarations, or else the attributes of the code itself."""
+        """The adapter class, with the table's declarations or else the code's own attributes."""
         keys = _Declarations.model_fields
         given = {key: getattr(code, key, None) for key in keys}
         given |= {key: value for key in keys if (value := getattr(self, key)) or value is False}
@@ -213,14 +217,14 @@ class AlgorithmSpec(_Declarations):
             raise InputError(explain(error, _Declarations, within=name)) from error
 
 
-@lru_cache(maxsize=64)  # an algorithm is built for each trial, and a class takes a millisecond
+@lru_cache(maxsize=64)  # making a class takes a millisecond, and each trial needs one
 def _adapter_class(declarations: str, **timing: float | None) -> type[ExternalAlgorithm]:
     declared = dict(_Declarations.model_validate_json(declarations))
-    return declaring(ExternalAlgorithm, **declared, **timing)
+    return with_declarations(ExternalAlgorithm, **declared, **timing)
 
 
 def broken_plug_ins() -> dict[str, str]:
-    """The installed plug-ins that cannot run without being set up, and why."""
+    """The installed plug-ins that cannot be built with default settings, each with its error."""
     broken = {}
     for name in plug_ins():
         try:
@@ -231,7 +235,25 @@ def broken_plug_ins() -> dict[str, str]:
 
 
 def make_algorithm(name: str | Algorithm | Callable[..., Any], /, **params: Any) -> Algorithm:
-    """A built-in, a plug-in, a 'package.module:name' or your own code, with these parameters."""
+    """Builds an algorithm with the given parameters.
+
+    Args:
+        name: The name of a built-in algorithm or a plug-in, "package.module:name", or your own
+            function, class or object.
+        **params: The algorithm's parameters.
+
+    Returns:
+        An `Algorithm`, which `run` and the other studies accept.
+
+    Raises:
+        InputError: If the algorithm cannot be found, or a parameter is unknown or invalid.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> pedometer = gb.make_algorithm("pedometer", step_length_m=0.6)
+        >>> pedometer.step_length_m
+        0.6
+    """
     if isinstance(name, str):
         return AlgorithmSpec(params=params).build(name)
     label = getattr(name, "__name__", type(name).__name__)

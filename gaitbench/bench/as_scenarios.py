@@ -1,4 +1,4 @@
-"""Tells scenarios from real trials among a command's inputs, and makes scenarios of either."""
+"""Converts a command's inputs, which may be scenarios or real trials, to scenarios."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,23 +13,25 @@ from gaitbench.model import Trial
 
 
 def as_scenarios(items: Sequence[Any]) -> list[Scenario]:
-    """Scenarios as given, and one for each path of real trials and for all `Trial` objects.
+    """The given scenarios, one more for each path of real trials, and one for all `Trial`s.
 
-    Those borrow the algorithms and limits that the others declare.
+    The added scenarios take their algorithms and gate settings from the given ones.
     """
     items = list(flattened(items))
-    scenarios = [own for item in items for own in scenarios_in(item)]
+    scenarios = [scenario for item in items for scenario in scenarios_in(item)]
     real = [item for item in items if not names_a_scenario(item)]
     groups = [[item] for item in real if not isinstance(item, Trial)]
-    groups += filter(None, [[item for item in real if isinstance(item, Trial)]])
-    return scenarios + [
-        own for group in groups for own in by_study(_of_recordings(group, scenarios))
-    ]
+    if trials := [item for item in real if isinstance(item, Trial)]:
+        groups.append(trials)
+    added = (_scenario_of_recordings(group, scenarios) for group in groups)
+    return scenarios + [part for scenario in added for part in _split_by_study(scenario)]
 
 
-def _of_recordings(group: list[Any], others: Sequence[Scenario]) -> Scenario:
-    declared = {name: spec for own in reversed(others) for name, spec in own.algorithms.items()}
-    gates = [own.gate for own in reversed(others)]
+def _scenario_of_recordings(group: list[Any], others: Sequence[Scenario]) -> Scenario:
+    declared = {
+        name: spec for scenario in reversed(others) for name, spec in scenario.algorithms.items()
+    }
+    gates = [scenario.gate for scenario in reversed(others)]
     entries = {
         "recordings": group,
         "algorithms": {name: spec.table() for name, spec in declared.items()},
@@ -54,12 +56,12 @@ def names_a_scenario(item: Any) -> bool:
 
 
 def scenarios_in(item: Any) -> list[Scenario]:
-    """Of the object, its entries, its file or its built-in name. Empty for real trials."""
-    return by_study(as_scenario(item)) if names_a_scenario(item) else []
+    """Loads a scenario and splits it by study. Returns none if `item` is real trials."""
+    return _split_by_study(as_scenario(item)) if names_a_scenario(item) else []
 
 
-def by_study(scenario: Scenario) -> list[Scenario]:
-    """A scenario's figures are means, so one that holds several studies is run as one for each."""
+def _split_by_study(scenario: Scenario) -> list[Scenario]:
+    """Splits a scenario into one for each study, so that no mean is taken across studies."""
     parts = defaultdict(list)
     for source in scenario.recordings:
         parts[source.stored.study].append(source)
@@ -69,16 +71,22 @@ def by_study(scenario: Scenario) -> list[Scenario]:
         replace(
             scenario,
             name=name_of_part(scenario.name, study),
-            entries={**scenario.entries, "recordings": [g for s in own for g in _as_listed(s)]},
-            recordings=tuple(own),
+            entries={**scenario.entries, "recordings": _recordings_entry(sources)},
+            recordings=tuple(sources),
             part_of=scenario.name,
         )
-        for study, own in parts.items()
+        for study, sources in parts.items()
     ]
 
 
-def _as_listed(source: RecordedSource) -> list[Any]:
-    return list(map(portable, source.stored.paths)) or [source.stored.read()]
+def _recordings_entry(sources: Sequence[RecordedSource]) -> list[Any]:
+    """The sources as a scenario lists them: as paths, or as `Trial`s if they have no files."""
+    items: list[Any] = []
+    for source in sources:
+        items.extend(
+            map(portable, source.stored.paths) if source.stored.paths else [source.stored.read()]
+        )
+    return items
 
 
 def as_scenario(item: Any) -> Scenario:

@@ -1,4 +1,4 @@
-"""Runs one algorithm on one trial, whatever the algorithm does."""
+"""Runs one algorithm on one trial, and catches any failure of the algorithm."""
 
 import errno
 import sys
@@ -28,13 +28,13 @@ _LIBRARIES = {"numpy", "scipy", "pandas"}
 
 class Status(StrEnum):
     DONE = "done"
-    SKIPPED = "skipped"  # the algorithm does not fit the trial
+    SKIPPED = "skipped"  # the algorithm does not apply to the trial
     FAILED = "failed"
 
 
 @dataclass(frozen=True)
 class Attempt:
-    """How it ended: with an `outcome` if it is done, and otherwise with the `reason`."""
+    """One run of an algorithm. It has an `outcome` if it is done, and a `reason` if not."""
 
     status: Status
     outcome: Outcome | None = None
@@ -55,16 +55,16 @@ DIED = Attempt(
 )
 
 
-def attempt(algorithm: Algorithm, recording: Recording, *, site: str | None = None) -> Attempt:
-    """Others' code gets copies: through `setflags`, or in C, it can write into read-only arrays."""
-    if not is_built_in(algorithm):
-        recording = _copy_of(recording, sites_read(algorithm, site, recording.streams))
-    return attempt_without_copy(algorithm, recording, site=site)
-
-
-def attempt_without_copy(
-    algorithm: Algorithm, recording: Recording, *, site: str | None = None
+def attempt(
+    algorithm: Algorithm, recording: Recording, *, site: str | None = None, copy: bool = True
 ) -> Attempt:
+    """Runs an algorithm on a recording.
+
+    Unless `copy` is False, third-party code gets a copy of the signals, because it can write even
+    to read-only arrays, through `setflags` or from C.
+    """
+    if copy and not is_built_in(algorithm):
+        recording = _copy_of(recording, sites_read(algorithm, site, recording.streams))
     run = algorithm.apply if isinstance(algorithm, ExternalAlgorithm) else partial(apply, algorithm)
     return attempt_call(partial(run, recording, site=site), algorithm, recording)
 
@@ -72,9 +72,10 @@ def attempt_without_copy(
 def attempt_call(
     call: Callable[[], Outcome], algorithm: Algorithm, recording: Recording
 ) -> Attempt:
+    """Makes the call within the algorithm's time limit, and turns any exception into a status."""
     with interruptible():
         try:
-            with redirect_stdout(sys.stderr):  # standard output is for results
+            with redirect_stdout(sys.stderr):  # standard output is reserved for results
                 started_s = unshared_clock_s()
                 outcome = within_time_limit(call, algorithm, recording)
                 taken_s = unshared_clock_s() - started_s
@@ -84,14 +85,14 @@ def attempt_call(
         except NotApplicable as reason:
             return Attempt(Status.SKIPPED, reason=text_of(reason) or "does not fit this trial")
         except BaseException as error:
-            _raise_if_the_computers_fault(error, algorithm)
+            _raise_if_out_of_resources(error, algorithm)
             return Attempt(Status.FAILED, reason=why_failed(error))
 
 
 def why_failed(error: BaseException) -> str:
     if isinstance(error, ExternalFailure | OutOfTime):
         return text_of(error)
-    return text_of(f"{type(error).__name__}: {text_of(error)} ({_place_of(error)})")
+    return text_of(f"{type(error).__name__}: {text_of(error)} ({_error_location(error)})")
 
 
 def _copy_of(recording: Recording, sites: Collection[str]) -> Recording:
@@ -101,8 +102,12 @@ def _copy_of(recording: Recording, sites: Collection[str]) -> Recording:
     return replace(recording, streams=streams, calibration=walk)
 
 
-def _raise_if_the_computers_fault(error: BaseException, algorithm: Algorithm) -> None:
-    """Other people's code may ask for absurd amounts of memory, which is its own failure."""
+def _raise_if_out_of_resources(error: BaseException, algorithm: Algorithm) -> None:
+    """Stops the run if the disk or the memory is full.
+
+    A `MemoryError` in third-party code counts as a failure of that code instead, because it may
+    have asked for an absurd amount.
+    """
     if isinstance(error, OutOfResources):
         raise error
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
@@ -112,12 +117,12 @@ def _raise_if_the_computers_fault(error: BaseException, algorithm: Algorithm) ->
 
 
 def model_warnings(algorithm: Algorithm, subject: Subject) -> Iterator[str]:
-    """What flatters or misleads a learned algorithm."""
+    """Warns if a model was trained on this person, or on an older simulator's signals."""
     for model in getattr(algorithm, "trained_models", list)():
         if person_key(subject.id) in model.people:
             yield (
-                "scored on people that its model was trained on, to judge by their ids; "
-                "expect less on others, and go by held-out scores"
+                "scored on people that its model was trained on, judging by their ids; "
+                "expect lower scores on other people, and rely on held-out scores"
             )
         if model.generator not in (None, GENERATOR_VERSION):
             yield (
@@ -126,8 +131,8 @@ def model_warnings(algorithm: Algorithm, subject: Subject) -> Iterator[str]:
             )
 
 
-def _place_of(error: BaseException) -> str:
-    """The last line of the algorithm's own that ran, rather than one deep in a library."""
+def _error_location(error: BaseException) -> str:
+    """The last line of the algorithm's own code in the traceback, ignoring library frames."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not _LIBRARIES & set(Path(frame.filename).parts)]
     frame = (own or frames)[-1]

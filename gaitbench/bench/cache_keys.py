@@ -1,4 +1,4 @@
-"""The key of each entry in the cache: a digest of all that decides it."""
+"""Cache keys. Each is a digest of everything that the cached value depends on."""
 
 import platform
 from collections.abc import Iterable, Sequence
@@ -25,9 +25,9 @@ _READERS = ("actfast", "charset-normalizer", "defusedxml", "h5py", "openpyxl", "
 def walk_key(
     walker: Walker, route: Route, sensors: Sensors, *, seed: int, person: int, walk: str
 ) -> str:
-    """Without the sites, since none depends on which others are worn."""
+    """The key of a simulated walk. It omits the sites, as no sensor depends on the others."""
     return key_of(
-        _software(),
+        (versions(), _machine()),
         own_digest(*GENERATOR_SOURCE),
         walker.model_dump_json(exclude={"population"}),
         walker.population and file_digest(Path(walker.population)),
@@ -37,29 +37,26 @@ def walk_key(
     )
 
 
-def site_key(walk: str, site: str) -> str:
-    return key_of(walk, site)
-
-
 def results_key(tasks: Sequence[Task], name: str) -> str:
-    """For built-in algorithms on one simulated trial."""
+    """The key of built-in algorithms' results on one simulated trial."""
     source = tasks[0].source
     assert isinstance(source, SimulatedSource)
-    own = source.conditions
+    conditions = source.conditions
+    settings = (conditions.walker, conditions.route, conditions.sensors)
     return key_of(
-        walk_key(own.walker, own.route, own.sensors, seed=own.seed, person=source.person, walk=""),
+        walk_key(*settings, seed=conditions.seed, person=source.person, walk=""),
         own_digest(),
         name,
-        (own.sensors.sites, tasks[0].calibrate, tasks[0].every_placement),
+        (conditions.sensors.sites, tasks[0].calibrate, tasks[0].every_placement),
         [(task.source.tolerance_s, task.specs) for task in tasks],
     )
 
 
 def stored_key(stored: StoredTrial) -> str:
-    """Paths count beside the content, since they tell names and sites."""
+    """The key of a trial's files. It includes their paths, which decide names and sites."""
     files: Iterable[Path] = (file for path in files_read(stored) for file in files_at(path))
     return key_of(
-        _software(),
+        (versions(), _machine()),
         own_digest(),
         [version_of(package) for package in _READERS],
         (stored, stored.parts, stored.layout),
@@ -76,12 +73,8 @@ def recorded_key(source: RecordedSource, *, calibration: bool, to_score: bool) -
     )
 
 
-def _software() -> tuple[object, ...]:
-    return versions(), _machine()
-
-
 @cache
 def _machine() -> str:
-    """Other processors round differently, and may share the folder."""
+    """Identifies the processor. Several may share a cache folder, and they round differently."""
     config = np.show_config(mode="dicts")
     return f"{platform.system()} {platform.machine()} {config.get('SIMD Extensions')}"

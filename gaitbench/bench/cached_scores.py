@@ -1,6 +1,6 @@
-"""Built-in algorithms' scores on simulated trials, from the cache where it has them.
+"""Caches the scores of built-in algorithms on simulated trials.
 
-Any other algorithm runs every time, since we cannot know what its result depends on.
+Any other algorithm runs every time, because we cannot know what its result depends on.
 """
 
 import os
@@ -23,42 +23,55 @@ _Value = TypeVar("_Value")
 
 
 def score_batch_reusing(tasks: Sequence[Task]) -> list[list[Entry]]:
-    """As `score_batch`."""
+    """Like `score_batch`, but uses cached scores where it can."""
 
     def make() -> list[list[Any]]:
-        return [list(map(Entry.to_json, entries)) for entries in score_batch(tasks)]
+        return [list(map(Entry.to_json, results)) for results in score_batch(tasks)]
 
-    def is_sound(done: list[list[Any]]) -> bool:
+    def succeeded(done: list[list[Any]]) -> bool:
         return all(Entry(*fields).status != Status.FAILED for fields in chain(*done))
 
     if not _may_reuse(tasks):
         return score_batch(tasks)
-    return [list(map(Entry.from_json, own)) for own in reusing(tasks, "scores", make, is_sound)]
+    return [list(map(Entry.from_json, rows)) for rows in reusing(tasks, "scores", make, succeeded)]
 
 
 def reusing(
-    tasks: Sequence[Task], name: str, make: Callable[[], _Value], is_sound: Callable[[_Value], bool]
+    tasks: Sequence[Task],
+    name: str,
+    make: Callable[[], _Value],
+    succeeded: Callable[[_Value], bool],
 ) -> _Value:
-    """The plain data that `make` gives for these tasks, which is cached under this `name`."""
+    """Returns the plain data that `make` gives for these tasks, cached under `name`.
+
+    A new value is stored only if `succeeded` accepts it.
+    """
     if not _may_reuse(tasks) or not (cache := open_cache(tasks[0].cache)):
         return make()
     stored: _Value | None = cache.get(key := results_key(tasks, name))
     if stored is not None:
         return stored
-    # A failure may have been the computer's, and a population may have been edited meanwhile.
-    if is_sound(made := make()) and results_key(tasks, name) == key:
+    # A failure may be a passing fault of the computer, and a population may have been edited
+    # meanwhile.
+    if succeeded(made := make()) and results_key(tasks, name) == key:
         cache.put(key, made)
     return made
 
 
 def _may_reuse(tasks: Sequence[Task]) -> bool:
-    """Importing a user's code can change a built-in, as by setting one of its constants."""
-    ours = all(_is_all_ours(name, spec) for task in tasks for name, spec in task.specs.items())
-    return isinstance(tasks[0].source, SimulatedSource) and ours and not has_loaded_others_code()
+    """False once a user's code is imported: it could change a built-in, such as a constant."""
+    built_in = all(
+        _is_built_in_without_files(name, spec)
+        for task in tasks
+        for name, spec in task.specs.items()
+    )
+    return (
+        isinstance(tasks[0].source, SimulatedSource) and built_in and not has_loaded_others_code()
+    )
 
 
-def _is_all_ours(name: str, spec: AlgorithmSpec) -> bool:
-    """A built-in algorithm that is given no file, such as a model."""
+def _is_built_in_without_files(name: str, spec: AlgorithmSpec) -> bool:
+    """Whether it is a built-in algorithm whose parameters name no file, such as a model."""
     is_built_in = spec.is_python and not spec.is_object and spec.target(name) in BUILT_IN
     paths = (value for value in spec.params.values() if isinstance(value, str | os.PathLike))
     return is_built_in and not any(map(os.path.exists, map(os.path.expanduser, paths)))

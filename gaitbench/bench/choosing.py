@@ -1,4 +1,4 @@
-"""Which algorithms a run has, and under what names."""
+"""Turns the algorithms that a user gives into named specifications."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -21,9 +21,9 @@ Algorithms = AnyAlgorithm | Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm]
 def entered(
     algorithms: Algorithms | None, declared: Mapping[str, AlgorithmSpec]
 ) -> tuple[list[str], dict[str, AlgorithmSpec]]:
-    """The names of all, and a spec for each that is not simply known by its name.
+    """Returns the names of all the algorithms, and specs for those not given by name alone.
 
-    An object that is given the name of a declared algorithm takes over that one's other keys.
+    An object that has the name of a declared algorithm takes the other keys of that declaration.
     """
     if isinstance(algorithms, Mapping):
         return list(map(str, algorithms)), {
@@ -42,23 +42,25 @@ def entered(
 def stored_specs(
     estimates: Estimates, taken: Iterable[str], *, offset_s: object, events_rate_hz: float | None
 ) -> dict[str, AlgorithmSpec]:
-    """Each goes by its key, or else by the name of its file or folder."""
+    """A spec for each path of stored estimates, named by its key or else by its file or folder."""
     if not estimates:
         if offset_s or events_rate_hz:
             raise InputError("--offset and --events-rate go with --estimates. Add it.")
         return {}
     if events_rate_hz is not None and not 0 < events_rate_hz < 1e6:
-        raise InputError(f"--events-rate {events_rate_hz:g}: give frames a second, such as 100.")
+        raise InputError(
+            f"--events-rate {events_rate_hz:g}: give the frames per second, such as 100."
+        )
     if isinstance(estimates, Mapping):
         paths = {str(name): as_path(path, "estimates") for name, path in estimates.items()}
     else:
         is_one = isinstance(estimates, str) or not isinstance(estimates, Iterable)
         given: Any = [estimates] if is_one else estimates
-        places = list(dict.fromkeys(as_path(path, "estimates").resolve() for path in given))
-        bare = {at: at if at.is_dir() else at.with_name(at.name.partition(".")[0]) for at in places}
-        names, paths = short_names(bare.values()), {}
-        for at in places:
-            paths[unused_name(names[bare[at]], [*taken, *paths])] = at
+        resolved = (as_path(path, "estimates").resolve() for path in given)
+        stems = {p: p if p.is_dir() else p.with_name(p.name.partition(".")[0]) for p in resolved}
+        names, paths = short_names(stems.values()), {}
+        for path, stem in stems.items():
+            paths[unused_name(names[stem], [*taken, *paths])] = path
     clock = {"offset_s": parse_offset(offset_s), "events_rate_hz": events_rate_hz}
     return {name: AlgorithmSpec(estimates=str(path), **clock) for name, path in paths.items()}
 
@@ -66,7 +68,7 @@ def stored_specs(
 def one_entered(
     algorithm: AnyAlgorithm, declared: Mapping[str, AlgorithmSpec]
 ) -> tuple[str, AlgorithmSpec]:
-    """Its name, and its spec with the parameters as they were given."""
+    """The name and the spec of a single algorithm. Default parameters are not filled in."""
     names, objects = entered(algorithm, declared)
     if len(names) != 1:
         raise InputError(f"Give one algorithm, not {len(names)}.")
@@ -74,7 +76,7 @@ def one_entered(
 
 
 def _name_of(code: Any) -> str:
-    code = getattr(code, "func", code)  # of a partial
+    code = getattr(code, "func", code)  # unwraps a functools.partial
     name = built_in_name(code) or getattr(code, "__name__", type(code).__name__)
     return str(name).strip("<>")
 
@@ -85,7 +87,7 @@ def _spec_of(code: Any, name: str, declared: Mapping[str, AlgorithmSpec]) -> Alg
         return spec if spec.use or not spec.is_python else spec.model_copy(update={"use": code})
     spec = declared.get(name, AlgorithmSpec())
     if isinstance(code, Algorithm) and (own := built_in_name(code)):
-        # By its name, a run can be repeated from the manifest.
+        # Refer to it by name, so that the run can be repeated from its manifest.
         return AlgorithmSpec(use=own, params=code.model_dump(mode="json"), site=spec.site)
     return AlgorithmSpec(**spec.table() | {"use": code, "command": None, "estimates": None})
 
@@ -93,7 +95,7 @@ def _spec_of(code: Any, name: str, declared: Mapping[str, AlgorithmSpec]) -> Alg
 def choose_algorithms(
     declared: Mapping[str, AlgorithmSpec], names: Sequence[str]
 ) -> dict[str, AlgorithmSpec]:
-    """Those named, or else those declared, or else every built-in and every plug-in that loads."""
+    """The specs of `names`. The default is those declared, or else all that are installed."""
     chosen = list(names or declared)
     if not chosen:
         broken = broken_plug_ins()
@@ -102,7 +104,7 @@ def choose_algorithms(
 
 
 def _spec_named(name: str, declared: Mapping[str, AlgorithmSpec]) -> AlgorithmSpec:
-    """'weinberg@pocket' is that algorithm, at that site or place."""
+    """Looks up a name. A suffix, as in 'weinberg@pocket', selects a site or a place."""
     if name in declared:
         return declared[name]
     base, at, site = name.rpartition("@")
@@ -110,7 +112,7 @@ def _spec_named(name: str, declared: Mapping[str, AlgorithmSpec]) -> AlgorithmSp
         spec = _spec_named(base, declared)
         use = spec.target(base) if spec.is_python else None
         return spec.model_copy(update={"use": use, "site": check_site_or_place(site)})
-    if name in BUILT_IN:  # spares the slow search for plug-ins
+    if name in BUILT_IN:  # avoids the slow search for plug-ins
         return AlgorithmSpec()
     known = {*declared, *default_names(), *PEERS}
     if name not in known and ":" not in name and not name.endswith(".py"):

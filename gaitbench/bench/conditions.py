@@ -1,4 +1,4 @@
-"""The settings of one grid cell, which decide its trials."""
+"""The settings of one grid cell, from which its trials are made."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,8 +15,8 @@ from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.simulate import Route, Sensors, Walker
 
 _SIMULATED_ONLY = ("walker", "route", "repeats", "first_person")
-_NEEDS_A_BODY = ("handling_s", "loose_pocket", "on_skin")
-_NOTHING_ADDED = {"device": "ideal", "anti_alias_hz": None}
+_SIMULATED_SENSOR_KEYS = ("handling_s", "loose_pocket", "on_skin")
+_IDEAL_SENSORS = {"device": "ideal", "anti_alias_hz": None}
 
 
 class Conditions(Settings):
@@ -35,11 +35,11 @@ class Conditions(Settings):
         return range(self.first_person, self.first_person + self.repeats)
 
     def drawn(self, person: int) -> dict[str, Any]:
-        """The value of each range."""
+        """The value drawn for this person from each range, by scenario key."""
         return {}
 
     def of_person(self, person: int) -> "Conditions":
-        """With the values that are drawn for this person, or for the recording of this number."""
+        """The settings for one person (or recording), with each range replaced by a value."""
         return self
 
     def simulate(self, person: int, *, calibration: bool = True) -> Trial:
@@ -51,24 +51,27 @@ class Conditions(Settings):
 
 
 class RecordedConditions(Conditions):
-    """For real trials: `sensors` says what is added to them, and nobody is simulated."""
+    """Settings for real trials. `sensors` describes the errors to add to their signals."""
 
-    sensors: Sensors = Sensors.model_validate(_NOTHING_ADDED)
+    sensors: Sensors = Sensors.model_validate(_IDEAL_SENSORS)
     keeps_rate: bool = True
     keeps_sites: bool = True
 
     @staticmethod
     def of(entries: Mapping[str, Any], checked: Conditions) -> "RecordedConditions":
-        """From a cell's entries, in which only what is written counts."""
+        """Builds them from a cell's entries. Only sensor keys that are written take effect."""
         given = entries.get("sensors", {})
-        unfit = [key for key in _SIMULATED_ONLY if key in entries]
-        for key in unfit + [f"sensors.{key}" for key in _NEEDS_A_BODY if key in given]:
+        invalid = [key for key in _SIMULATED_ONLY if key in entries]
+        invalid += [f"sensors.{key}" for key in _SIMULATED_SENSOR_KEYS if key in given]
+        if invalid:
             raise InputError(
-                f"{key} is for simulated walkers, and these are recordings. Remove it."
+                f"{invalid[0]} is for simulated walkers, and these are recordings. Remove it."
             )
-        sensors = Sensors.model_validate(given if "device" in given else _NOTHING_ADDED | given)
+        sensors = Sensors.model_validate(given if "device" in given else _IDEAL_SENSORS | given)
         if sensors.bits and not (sensors.acc_range_g or sensors.gyr_range_dps):
-            raise InputError("sensors.bits divide a range. Add acc_range_g or gyr_range_dps.")
+            raise InputError(
+                "sensors.bits needs a measuring range. Add acc_range_g or gyr_range_dps."
+            )
         return RecordedConditions(
             seed=checked.seed,
             tolerance_s=checked.tolerance_s,
@@ -79,14 +82,14 @@ class RecordedConditions(Conditions):
 
     @property
     def adds_errors(self) -> bool:
-        plain = {"sites", "device"}
-        nothing = RecordedConditions().sensors.model_dump(exclude=plain)
-        return not self.keeps_rate or self.sensors.model_dump(exclude=plain) != nothing
+        ignored = {"sites", "device"}
+        ideal = RecordedConditions().sensors.model_dump(exclude=ignored)
+        return not self.keeps_rate or self.sensors.model_dump(exclude=ignored) != ideal
 
     def apply(self, trial: Trial) -> Trial:
         self.check_fits(trial)
-        walk = trial.calibration and self._worn(trial.calibration)
-        trial = replace(self._worn(trial), calibration=walk)
+        walk = trial.calibration and self._select_sites(trial.calibration)
+        trial = replace(self._select_sites(trial), calibration=walk)
         if not self.adds_errors:
             return trial
         from gaitbench.simulate.devices.rerecord import rerecord
@@ -96,47 +99,50 @@ class RecordedConditions(Conditions):
     def check_fits(self, trial: Trial) -> None:
         from gaitbench.simulate.devices.rerecord import SAME_RATE_SHARE
 
-        if not (streams := self._worn(trial).streams) and trial.streams:
+        if not (streams := self._select_sites(trial).streams) and trial.streams:
             raise InputError(
                 f"sensors.sites: {trial.name} has none of them, only {', '.join(trial.streams)}. "
                 "Add one of those, or leave the trial out."
             )
         for site, stream in streams.items():
-            if not self.keeps_rate and self.sensors.rate_hz > stream.rate_hz * (
-                1 + SAME_RATE_SHARE
-            ):
+            highest_hz = stream.rate_hz * (1 + SAME_RATE_SHARE)
+            if not self.keeps_rate and self.sensors.rate_hz > highest_hz:
                 raise InputError(
                     f"sensors.rate_hz: {self.sensors.rate_hz:g} Hz is above the "
                     f"{stream.rate_hz:.4g} Hz at which the {site} of {trial.name} was recorded. "
                     "Choose a lower rate."
                 )
 
-    def _worn(self, trial: Trial) -> Trial:
+    def _select_sites(self, trial: Trial) -> Trial:
         sites = [site for site in trial.streams if self.keeps_sites or site in self.sensors.sites]
         return replace(trial, streams={site: trial.streams[site] for site in sites})
 
 
 class DrawnConditions(Conditions):
-    """Some of the `written` settings are ranges. Its own fields hold each one's first extreme."""
+    """Settings of which some are ranges, such as `speed_mps = { min = 0.3, max = 1.3 }`.
+
+    `written` holds the settings as given. The inherited fields hold each range's minimum or its
+    first choice.
+    """
 
     written: dict[str, Any]
     recorded: bool
 
     @staticmethod
     def of(entries: Mapping[str, Any], checked: Conditions, recorded: bool) -> "DrawnConditions":
-        """Refuses a range that has an impossible end or choice."""
+        """Builds them, and checks that every end or choice of every range is a valid setting."""
         written = {key: entries[key] for key in Conditions.model_fields if key in entries}
         fields = {key: getattr(checked, key) for key in Conditions.model_fields}
-        made = DrawnConditions(**fields, written=written, recorded=recorded)
-        firsts = first_extremes(made.ranges)
-        for key, own in made.ranges.items():
-            for extreme in own.extremes:
-                made._with(firsts | {key: extreme})
+        conditions = DrawnConditions(**fields, written=written, recorded=recorded)
+        firsts = first_extremes(conditions.ranges)
+        for key, range_ in conditions.ranges.items():
+            for extreme in range_.extremes:
+                conditions._with_values(firsts | {key: extreme})
             try:
-                made._with(firsts | {key: None} if own.share < 1 else firsts)
+                conditions._with_values(firsts | {key: None} if range_.share < 1 else firsts)
             except InputError as error:
                 raise InputError(f"{key} is needed for everybody. Remove its share.") from error
-        return made
+        return conditions
 
     def __hash__(self) -> int:
         return hash(repr(self.written))
@@ -150,11 +156,11 @@ class DrawnConditions(Conditions):
 
     def of_person(self, person: int) -> Conditions:
         try:
-            return self._with(self.drawn(person))
+            return self._with_values(self.drawn(person))
         except InputError as error:
             raise InputError(f"With the values drawn for person {person}, {error}") from error
 
-    def _with(self, drawn: Mapping[str, Any]) -> Conditions:
+    def _with_values(self, drawn: Mapping[str, Any]) -> Conditions:
         entries = with_drawn(self.written, drawn)
         try:
             checked = Conditions.model_validate(entries)
@@ -164,4 +170,4 @@ class DrawnConditions(Conditions):
 
 
 def first_extremes(ranges: Mapping[str, Range]) -> dict[str, Any]:
-    return {key: own.extremes[0] for key, own in ranges.items()}
+    return {key: range_.extremes[0] for key, range_ in ranges.items()}

@@ -12,12 +12,12 @@ from gaitbench.model.settings import Settings
 from gaitbench.score.catalogue import METRICS, check_metric, usual_tolerance
 
 _RELATIONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
-_FORM = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
+_PATTERN = re.compile(r"\s*(\w+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*")
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """A bound on a metric's mean over people. A bias is judged by its size."""
+    """A bound on a metric's mean over people. For a bias, it bounds the absolute value."""
 
     metric: str
     relation: str
@@ -25,7 +25,7 @@ class Criterion:
 
     @staticmethod
     def parse(text: str) -> "Criterion":
-        if not (parts := _FORM.fullmatch(text)):
+        if not (parts := _PATTERN.fullmatch(text)):
             raise InputError(f"'{text}' is not a limit. Write it like 'f1 >= 0.95'.")
         criterion = Criterion(check_metric(parts[1]), parts[2], float(parts[3]))
         if METRICS[criterion.metric].better == "zero" and criterion.bound < 0:
@@ -33,9 +33,9 @@ class Criterion:
         return criterion
 
     def holds(self, mean: float) -> bool:
-        """Never for an undefined mean."""
-        judged = abs(mean) if METRICS[self.metric].better == "zero" else mean
-        return bool(_RELATIONS[self.relation](judged, self.bound))
+        """Whether the mean meets the bound. An undefined mean never does."""
+        value = abs(mean) if METRICS[self.metric].better == "zero" else mean
+        return bool(_RELATIONS[self.relation](value, self.bound))
 
     def __str__(self) -> str:
         return f"{self.metric} {self.relation} {self.bound:.12g}"
@@ -45,7 +45,7 @@ Limits = tuple[Annotated[str, AfterValidator(lambda text: str(Criterion.parse(te
 
 
 class GateSettings(Settings):
-    """`limits` bind every algorithm that has the metric. `tolerances` replace the usual ones."""
+    """`limits` apply to every algorithm with that metric. `tolerances` replace the defaults."""
 
     limits: Limits = ()
     tolerances: dict[

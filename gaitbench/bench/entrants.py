@@ -1,4 +1,4 @@
-"""Where each algorithm of a task is tried."""
+"""Lists the places on the body at which each algorithm of a task is run."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,9 +13,10 @@ from gaitbench.model import Recording, Trial, place_of
 
 
 class Entrant(NamedTuple):
-    """An algorithm at its usual place, or at `other_place`. `site` is where it is asked to look.
+    """An algorithm at one place on the body.
 
-    `stored_as` is the trial's name among stored estimates, and empty for any other algorithm.
+    `site` is the site or place that it must use, if any. `other_place` is empty at its default
+    place. `stored_as` is the trial's name in stored estimates, and is empty for other algorithms.
     """
 
     name: str
@@ -25,13 +26,13 @@ class Entrant(NamedTuple):
     stored_as: str = ""
 
     def sites_in(self, recording: Recording) -> tuple[str, ...]:
-        """The sensors on which it is tried, known without running it."""
+        """The sensors that it would use, found without running it."""
         if isinstance(self.algorithm, ExternalAlgorithm):
             return self.algorithm.sites_in(recording, self.site)
         return sites_for(self.algorithm, recording, self.site)
 
     def attempt(self, trial: Trial) -> Attempt:
-        """An algorithm gets the recording alone."""
+        """Runs it. Only stored estimates get the whole trial; an algorithm never sees the truth."""
         if not self.stored_as:
             return attempt(self.algorithm, trial.recording, site=self.site)
         stored: Any = self.algorithm
@@ -40,13 +41,13 @@ class Entrant(NamedTuple):
 
 
 def entrants(task: Task, recording: Recording) -> Iterator[Entrant]:
-    """Each at its usual place, and then at each other one at which this trial has a sensor."""
+    """Yields each algorithm at its default place, and then at the other places with a sensor."""
     for name, algorithm in task.algorithms.items():
         spec = task.specs[name]
         stored_as = task.source.recording if spec.estimates else ""
-        yield (usual := Entrant(name, algorithm, spec.site, stored_as=stored_as))
-        if task.every_placement and not (usual.site or isinstance(algorithm, ExternalAlgorithm)):
-            taken = set(map(place_of, usual.sites_in(recording)))
+        yield (default := Entrant(name, algorithm, spec.site, stored_as=stored_as))
+        if task.every_placement and not (default.site or isinstance(algorithm, ExternalAlgorithm)):
+            taken = set(map(place_of, default.sites_in(recording)))
             for place in dict.fromkeys(placement.place for placement in algorithm.placements):
                 elsewhere = Entrant(name, algorithm, place, place)
                 if place not in taken and elsewhere.sites_in(recording):

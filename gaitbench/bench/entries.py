@@ -1,4 +1,4 @@
-"""What one algorithm did on one trial, as plain data that can travel and be saved."""
+"""One algorithm's result on one trial, as plain data that can be pickled or saved as JSON."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
@@ -21,7 +21,8 @@ from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.simulate.version import generator_of
 
 PERSON_COLUMNS = ("speed_mps", "cadence_spm", "height_m")
-REAL_TIME = "real_time"  # among the outputs of an algorithm that announces its events
+# Listed among the outputs of an algorithm that reports events as they occur.
+REAL_TIME = "real_time"
 _TOTALS = {
     f"{total}_error_pct": [name for name in METRICS if name.startswith(f"{total}_")]
     for total in ("step_count", "distance", "cadence")
@@ -29,12 +30,14 @@ _TOTALS = {
 
 
 class Entry(NamedTuple):
-    """One algorithm on one trial, at its usual place or at `other_place`.
+    """One algorithm's result on one trial, at its default place or at `other_place`.
 
-    An algorithm that declares no outputs has every metric here, and the `outputs` that this one
-    estimate held; which metrics count is settled over the whole run. An estimate of no steps does
-    not tell what the outputs are. `lost` names the metrics that the truth could judge but the
-    algorithm gave no answer to. `person` holds the `PERSON_COLUMNS`, and `kinds` a `tally_kinds`.
+    If the algorithm declares no outputs, `scores` has every metric and `outputs` lists what this
+    estimate held. `gather` then decides over the whole run which metrics count. An estimate with no
+    steps does not show what the outputs are, so `outputs_are_known` is then False.
+
+    `lost` names the metrics that the truth could score but the algorithm did not answer. `person`
+    holds the values of `PERSON_COLUMNS`, and `kinds` holds the result of `tally_kinds`.
     """
 
     algorithm: str
@@ -61,19 +64,19 @@ class Entry(NamedTuple):
     @staticmethod
     def from_json(fields: Sequence[Any]) -> "Entry":
         raw: Any = Entry(*fields)
-        entry: Entry = raw._replace(
+        result: Entry = raw._replace(
             status=Status(raw.status), scores=[Score(*row) for row in raw.scores]
         )
-        return entry
+        return result
 
 
 def judged_outputs(algorithm: Algorithm) -> Collection[str]:
-    """Those that it declares, or else all."""
+    """The outputs to score: those that the algorithm declares, or all if it declares none."""
     return algorithm.outputs or OUTPUTS
 
 
 def status_score(status: Status, reason: str = "") -> Score:
-    """The row that stands for an attempt's status among its scores."""
+    """The row that records an attempt's status in the table of scores."""
     if status is Status.SKIPPED:
         return Score("skipped", 1, reason)
     return Score("failed", int(status is Status.FAILED), reason)
@@ -84,57 +87,60 @@ def person_columns(trial: Trial) -> list[float | None]:
     return [gait.speed_mps, gait.cadence_spm, trial.subject.height_m]
 
 
-def entry_of(
-    entrant: Entrant,
+def make_result(
+    placed: Entrant,
     trial: Trial,
-    tried: Attempt,
+    attempt: Attempt,
     scores: list[Score],
     matched: Matched | None = None,
 ) -> Entry:
-    algorithm, outcome = entrant.algorithm, tried.outcome
-    sites = outcome.sites if outcome else entrant.sites_in(trial.recording)
-    streams = [] if entrant.stored_as else [trial.streams[at] for at in sites]
+    algorithm, outcome = placed.algorithm, attempt.outcome
+    sites = outcome.sites if outcome else placed.sites_in(trial.recording)
+    streams = [] if placed.stored_as else [trial.streams[at] for at in sites]
     signal_h = sum(len(stream) / stream.rate_hz for stream in streams) / 3600 if outcome else 0
-    held = outputs_in(outcome.estimate) if outcome and not algorithm.outputs else ()
-    stepless = outcome is not None and outcome.estimate.step_count == 0
+    found_outputs = outputs_in(outcome.estimate) if outcome and not algorithm.outputs else ()
+    has_no_steps = outcome is not None and outcome.estimate.step_count == 0
     announces = isinstance(algorithm, StreamingAlgorithm) or any(
         score.metric in ANNOUNCEMENTS and score.value is not None for score in scores
     )
-    span_s = tried.span_s or span_of(streams or trial.streams.values())
-    lost = _lost(scores, algorithm, trial, sites, span_s or ())
+    span_s = attempt.span_s or span_of(streams or trial.streams.values())
+    lost = _lost_metrics(scores, algorithm, trial, sites, span_s or ())
     return Entry(
-        algorithm=entrant.name,
-        other_place=entrant.other_place,
+        algorithm=placed.name,
+        other_place=placed.other_place,
         subject=trial.subject.id,
         simulated=generator_of(trial) is not None,
         sites=" ".join(sites),
-        status=tried.status,
-        reason=tried.reason,
-        outputs=sorted(algorithm.outputs or held) + [REAL_TIME] * announces,
-        outputs_are_known=bool(algorithm.outputs or (held and not stepless)),
+        status=attempt.status,
+        reason=attempt.reason,
+        outputs=sorted(algorithm.outputs or found_outputs) + [REAL_TIME] * announces,
+        outputs_are_known=bool(algorithm.outputs or (found_outputs and not has_no_steps)),
         asymmetry_kind=algorithm.asymmetry_kind,
         scores=scores,
         lost=[name for name in lost if not (matched and name in matched.unjudged)],
-        warnings=_warnings(tried, entrant, trial),
-        cost_s_per_h=tried.taken_s / signal_h if signal_h > 0 else None,
+        warnings=_warnings(attempt, placed, trial),
+        cost_s_per_h=attempt.taken_s / signal_h if signal_h > 0 else None,
         person=person_columns(trial),
         kinds=tally_kinds(matched, kinds_of(trial).kinds) if matched else [],
     )
 
 
-def _lost(
+def _lost_metrics(
     scores: list[Score],
     algorithm: Algorithm,
     trial: Trial,
     sites: tuple[str, ...],
     span_s: tuple[float, ...],
 ) -> list[str]:
-    """Nothing is lost on a trial that has no sensor where the algorithm is worn."""
+    """The metrics that the truth could score, but the algorithm did not answer.
+
+    There are none if the trial has no sensor where the algorithm is worn.
+    """
     if not sites:
         return []
     answered = {s.metric for s in scores if s.is_answered}
     for score in scores:
-        # A total of zero is no answer either: its error of 100% may beat that of an honest try.
+        # A total of zero counts as no answer, or its 100% error could beat a real estimate.
         if score.estimated == 0 and score.true and score.metric in _TOTALS:
             answered -= set(_TOTALS[score.metric])
     unanswered = [name for name in metrics_of(judged_outputs(algorithm)) if name not in answered]
@@ -149,14 +155,14 @@ def _lost(
     return [name for name in unanswered if name in scorable and name not in unjudged]
 
 
-def _warnings(tried: Attempt, entrant: Entrant, trial: Trial) -> list[str]:
-    if tried.outcome is None:
-        # A damaged sensor may be why it was skipped.
+def _warnings(attempt: Attempt, placed: Entrant, trial: Trial) -> list[str]:
+    if attempt.outcome is None:
+        # A damaged sensor may be the reason that the algorithm was skipped.
         return [text for part, text in damage_in(trial.warnings).items() if part in SITES]
-    if entrant.stored_as:
-        return [*trial.doubts, *tried.outcome.estimate.warnings]
+    if placed.stored_as:
+        return [*trial.doubts, *attempt.outcome.estimate.warnings]
     of_sensors = (
-        f"{at}: {text}" for at in tried.outcome.sites for text in trial.streams[at].warnings
+        f"{at}: {text}" for at in attempt.outcome.sites for text in trial.streams[at].warnings
     )
-    of_models = model_warnings(entrant.algorithm, trial.subject)
-    return list(dict.fromkeys([*of_sensors, *tried.outcome.estimate.warnings, *of_models]))
+    of_models = model_warnings(placed.algorithm, trial.subject)
+    return list(dict.fromkeys([*of_sensors, *attempt.outcome.estimate.warnings, *of_models]))

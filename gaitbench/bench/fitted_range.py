@@ -1,4 +1,4 @@
-"""Warns of a scenario that asks for a gait unlike any that its population was fitted to."""
+"""Warns if a scenario asks for a gait outside the range that its population was fitted to."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,39 +12,39 @@ from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.traits import why_no_walk
 
 _WALKER_KEYS = ("speed_mps", "cadence_spm", "step_length_m", "step_time_asymmetry_pct", "height_m")
-_SLACK = 1.1  # the measured people are a sample, and speeds are for a body of the usual size
-_ADULTS_M = (1.5, 1.9)  # where heights were not recorded
+_MARGIN = 1.1  # the measured people are only a sample, and their speeds are for an average height
+_ADULT_HEIGHTS_M = (1.5, 1.9)  # the range assumed if a population has no heights
 
 
 def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
-    """Each warning, with the number of trials that it is about."""
+    """Maps each warning to the number of trials that it applies to."""
     values: dict[tuple[str, str, float, float], set[float]] = defaultdict(set)
     trials: Counter[tuple[str, str, float, float]] = Counter()
     broken: Counter[str] = Counter()
     for cell in () if scenario.recordings else scenario.checked_cells:
-        walker, asked = cell.conditions.walker, set(_asked(cell.conditions))
-        if not (asked or walker.population):
+        walker, requested = cell.conditions.walker, set(_requested_values(cell.conditions))
+        if not (requested or walker.population):
             continue
         population = population_of(walker)
         if walker.population and (why := _why_broken(population)):
             text = f"{scenario.name}: fit {walker.population} again, or scores may be wrong: {why}"
             broken[text] += cell.conditions.repeats
-        for key, value in asked:
+        for key, value in requested:
             low, high = _ranges(population).get(key.partition(".")[2], (0, np.inf))
-            if not low / _SLACK <= value <= high * _SLACK:
-                whom = "your population" if walker.population else f"the {walker.preset} preset"
-                values[key, whom, low, high].add(value)
-                trials[key, whom, low, high] += cell.conditions.repeats
+            if not low / _MARGIN <= value <= high * _MARGIN:
+                fitted = "your population" if walker.population else f"the {walker.preset} preset"
+                values[key, fitted, low, high].add(value)
+                trials[key, fitted, low, high] += cell.conditions.repeats
     return dict(broken) | {
         f"{scenario.name}: {key} = {', '.join(f'{v:g}' for v in sorted(own))} is outside the "
-        f"{low:.3g} to {high:.3g} that {whom} was fitted to, so scores may not hold for real "
-        "people": trials[key, whom, low, high]
-        for (key, whom, low, high), own in values.items()
+        f"{low:.3g} to {high:.3g} that {fitted} was fitted to, so scores may not hold for real "
+        "people": trials[key, fitted, low, high]
+        for (key, fitted, low, high), own in values.items()
     }
 
 
-def _asked(conditions: Conditions) -> Iterator[tuple[str, float]]:
-    """Nothing if the preset is drawn: such a scenario mixes gaits on purpose."""
+def _requested_values(conditions: Conditions) -> Iterator[tuple[str, float]]:
+    """The gait values that are set. None if the preset is drawn, which mixes gaits on purpose."""
     ranges = conditions.ranges if isinstance(conditions, DrawnConditions) else {}
     if "walker.preset" in ranges:
         return
@@ -58,18 +58,18 @@ def _asked(conditions: Conditions) -> Iterator[tuple[str, float]]:
 
 
 def _why_broken(population: Population) -> str:
-    """An earlier `fit` took centimetres for metres, and its files still open."""
-    whys = (why_no_walk(member.parts["gait"]) for member in population.having("gait"))
-    return next(filter(None, whys), "")
+    """Detects files from a version of `fit` that read centimetres as metres. They still load."""
+    reasons = (why_no_walk(member.parts["gait"]) for member in population.having("gait"))
+    return next(filter(None, reasons), "")
 
 
 @lru_cache(maxsize=16)
 def _ranges(population: Population) -> dict[str, tuple[float, float]]:
-    """Of what was measured. A quantity that nobody was measured on has no range."""
+    """The lowest and highest measured value of each quantity that has any measurements."""
     found: dict[str, list[float]] = defaultdict(list)
     for member in population.members:
         gait, size = member.parts.get("gait", {}), member.parts.get("size", {})
-        # The pace of somebody who was only seen freezing is no measured speed.
+        # The pace of a person who was only recorded while freezing is not a measured speed.
         if member.pace > 0 and not all(part.endswith("freeze") for part in member.parts):
             found["speed_mps"].append(member.pace)
         found["height_m"] += [float(size["height_m"])] if "height_m" in size else []
@@ -79,4 +79,4 @@ def _ranges(population: Population) -> dict[str, tuple[float, float]]:
             found["step_length_m"].append(np.sqrt(60 * speed_mps * walk_ratio))
         if "step_time_skew" in gait:
             found["step_time_asymmetry_pct"] += [0, 100 * abs(float(gait["step_time_skew"]))]
-    return {"height_m": _ADULTS_M} | {key: (min(v), max(v)) for key, v in found.items() if v}
+    return {"height_m": _ADULT_HEIGHTS_M} | {key: (min(v), max(v)) for key, v in found.items() if v}

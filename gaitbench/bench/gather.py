@@ -1,4 +1,4 @@
-"""Puts the entries of a run's trials together into its results."""
+"""Combines the results of a run's trials into one `Results`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -23,37 +23,42 @@ from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
 from gaitbench.score.score import undefined
 from gaitbench.score.step_kinds import KINDS
 
-_MISSES = ("fog_sensitivity", "fog_episode_recall")  # even of one that never said what it finds
+# These count even for an algorithm whose outputs are unknown.
+_FOG_RECALL_METRICS = ("fog_sensitivity", "fog_episode_recall")
 
 
 def gather(
     plan: Plan, manifest: Mapping[str, Any], done: Iterable[tuple[Task, list[Entry]]]
 ) -> Results:
-    usual, others = _Rows(), _Rows()
+    default_place, other_places = _Rows(), _Rows()
     simulated: dict[str, list[bool]] = defaultdict(list)
-    for task, entries in done:
-        simulated[task.source.group] += [entry.simulated for entry in entries[:1]]
-        person = (zip(PERSON_COLUMNS, entry.person, strict=True) for entry in entries[:1])
-        columns = chain(*person, task.source.drawn.items())
-        about = {key: as_column_value(value) for key, value in columns}
-        for entry in entries:
-            name = "@".join(filter(None, [entry.algorithm, entry.other_place]))
-            (others if entry.other_place else usual).add(task.source, name, entry, about)
+    for task, trial_results in done:
+        simulated[task.source.group] += [result.simulated for result in trial_results[:1]]
+        person = zip(PERSON_COLUMNS, trial_results[0].person, strict=True) if trial_results else ()
+        columns = chain(person, task.source.drawn.items())
+        extra = {key: as_column_value(value) for key, value in columns}
+        for result in trial_results:
+            name = "@".join(filter(None, [result.algorithm, result.other_place]))
+            rows = other_places if result.other_place else default_place
+            rows.add(task.source, name, result, extra)
     common = Results(
         scores=pd.DataFrame(),
         manifest=manifest,
         plan=plan,
         simulated_share={group: fmean(flags) for group, flags in simulated.items() if flags},
     )
-    elsewhere = others.results(common) if others.scores else None
-    results = usual.results(common)
-    unfitted = {text: n for own in plan.scenarios for text, n in outside_fitted_range(own).items()}
-    incomplete = incomplete_among(source for own in plan.recordings.values() for source in own)
-    warnings = {**{own.warning: 1 for own in incomplete}, **unfitted, **results.warnings}
-    return replace(results, other_placements=elsewhere, warnings=warnings)
+    elsewhere = other_places.results(common) if other_places.scores else None
+    results = default_place.results(common)
+    incomplete = incomplete_among(chain(*plan.recordings.values()))
+    warnings = {data_set.warning: 1 for data_set in incomplete}
+    for scenario in plan.scenarios:
+        warnings |= outside_fitted_range(scenario)
+    return replace(results, other_placements=elsewhere, warnings={**warnings, **results.warnings})
 
 
 class _Rows:
+    """Accumulates trial results into the tables of a `Results`."""
+
     def __init__(self) -> None:
         self.scores, self._lost = ScoreTable(), ScoreTable()
         self._outputs: dict[str, set[str]] = defaultdict(set)
@@ -63,43 +68,47 @@ class _Rows:
         self._asymmetry_kinds: dict[tuple[str, str], str] = {}
         self._kinds: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros((4, len(KINDS))))
 
-    def add(self, source: Source, name: str, entry: Entry, about: Mapping[str, Any]) -> None:
-        scored = Scored(source.name, name, source.group, source.cell, entry.subject, entry.sites)
-        self.scores.add(scored, [*entry.scores, status_score(entry.status, entry.reason)], about)
-        if entry.kinds:
-            _, found, *timed = entry.kinds
-            rows = [*entry.kinds, found] if timed else entry.kinds
+    def add(self, source: Source, name: str, result: Entry, extra: Mapping[str, Any]) -> None:
+        key = Scored(source.name, name, source.group, source.cell, result.subject, result.sites)
+        self.scores.add(key, [*result.scores, status_score(result.status, result.reason)], extra)
+        if result.kinds:
+            _, found, *timed = result.kinds
+            rows = [*result.kinds, found] if timed else result.kinds
             self._kinds[source.group, name][: len(rows)] += rows
-        if entry.lost:
-            reasons = {score.metric: score.reason for score in entry.scores}
-            otherwise = entry.reason or "it found nothing"
-            lost = [undefined((name,), reasons.get(name) or otherwise)[0] for name in entry.lost]
-            self._lost.add(scored, lost)
-        self._outputs[name].update(entry.outputs)
-        if entry.outputs_are_known:
+        if result.lost:
+            reasons = {score.metric: score.reason for score in result.scores}
+            default_reason = result.reason or "it found nothing"
+            lost = [
+                undefined((name,), reasons.get(name) or default_reason)[0] for name in result.lost
+            ]
+            self._lost.add(key, lost)
+        self._outputs[name].update(result.outputs)
+        if result.outputs_are_known:
             self._with_known_outputs.add(name)
-        self._warnings.update(f"{name}: {text}" for text in entry.warnings)
-        if entry.cost_s_per_h is not None:
-            self._costs[source.group, name].append(entry.cost_s_per_h)
-        if entry.asymmetry_kind:
-            self._asymmetry_kinds[source.group, name] = entry.asymmetry_kind
+        self._warnings.update(f"{name}: {text}" for text in result.warnings)
+        if result.cost_s_per_h is not None:
+            self._costs[source.group, name].append(result.cost_s_per_h)
+        if result.asymmetry_kind:
+            self._asymmetry_kinds[source.group, name] = result.asymmetry_kind
 
     def results(self, common: Results) -> Results:
-        """An algorithm is held to all that it gave on any trial; if nothing, to everything."""
-        judged = {
-            name: {*metrics_of(own), "failed", "skipped"} for name, own in self._outputs.items()
+        """Scores an algorithm on every output that it gave on any trial, or on all if none."""
+        metrics = {
+            name: {*metrics_of(outputs), "failed", "skipped"}
+            for name, outputs in self._outputs.items()
         }
         known = self._with_known_outputs
 
-        def counts(name: str, metric: str, has_value: bool) -> bool:
-            return metric in judged[name] or (name not in known and has_value and metric in _MISSES)
+        def is_scored(name: str, metric: str, has_value: bool) -> bool:
+            is_fog_recall = has_value and metric in _FOG_RECALL_METRICS
+            return metric in metrics[name] or (name not in known and is_fog_recall)
 
-        def is_owed(name: str, metric: str, _: bool) -> bool:
+        def is_expected(name: str, metric: str, _: bool) -> bool:
             if metric in ANNOUNCEMENTS and REAL_TIME not in self._outputs[name]:
                 return False
-            return name not in known or metric in judged[name]
+            return name not in known or metric in metrics[name]
 
-        scores, lost = self.scores.to_frame(counts), self._lost.to_frame(is_owed)
+        scores, lost = self.scores.to_frame(is_scored), self._lost.to_frame(is_expected)
         return replace(
             common,
             scores=with_axes(scores, common.grid_values),
@@ -112,8 +121,8 @@ class _Rows:
 
     def _by_kind(self) -> pd.DataFrame:
         rows = [
-            (*whose, kind, int(steps), int(steps - found), error_ms / timed if timed else np.nan)
-            for whose, tally in self._kinds.items()
+            (*key, kind, int(steps), int(steps - found), error_ms / timed if timed else np.nan)
+            for key, tally in self._kinds.items()
             for kind, (steps, found, error_ms, timed) in zip(KINDS, tally.T, strict=True)
             if steps
         ]

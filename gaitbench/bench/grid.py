@@ -1,4 +1,4 @@
-"""A scenario's `[grid]`: keys, each with values to try, crossed into cells."""
+"""A scenario's `[grid]`, which lists values for some keys. Each combination is a cell."""
 
 import itertools
 import math
@@ -26,14 +26,14 @@ class Cell:
         return ", ".join(f"{key}={value_label(value)}" for key, value in self.values.items())
 
     def params_of(self, algorithm: str) -> dict[str, Any]:
-        """Those of an algorithm's parameters that the grid sets, wherever it is worn."""
+        """The parameters that this cell sets for an algorithm, ignoring any '@place' suffix."""
         names = (algorithm, algorithm.rpartition("@")[0])
         varied = ((parameter_of(key), value) for key, value in self.values.items())
         return {own[1]: value for own, value in varied if own and own[0] in names}
 
 
-class LateCell(Cell):
-    """Of a huge grid: its conditions are put together, and checked, when first needed."""
+class LazyCell(Cell):
+    """A cell of a very large grid. Its conditions are built and checked on first use."""
 
     _make: Callable[[], Conditions]
 
@@ -49,7 +49,7 @@ class LateCell(Cell):
 
 
 def dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Nested tables as keys like `walker.speed_mps`, which TOML nests unless they are quoted."""
+    """Flattens nested tables to keys like `walker.speed_mps`, which TOML nests if unquoted."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from ((f"{key}.{inner}", values) for inner, values in dotted(value))
@@ -64,7 +64,7 @@ def parameter_of(key: str) -> tuple[str, str] | None:
 
 
 def combinations(axes: Mapping[str, Any], *, other_cells: int = 1) -> Iterator[dict[str, Any]]:
-    """One value for each key, in every way. Each will be crossed with `other_cells` more."""
+    """Yields every combination. The caller multiplies them by `other_cells`, which is checked."""
     for key, values in axes.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
@@ -79,7 +79,7 @@ def combinations(axes: Mapping[str, Any], *, other_cells: int = 1) -> Iterator[d
 
 
 def with_values(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A file's content with one cell's values put in their tables."""
+    """A scenario's entries with one cell's values inserted."""
     merged = dict(entries)
     for key, value in values.items():
         table, _, name = key.partition(".")
@@ -93,14 +93,14 @@ def with_values(entries: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
 
 
 def as_column_value(value: Any) -> Any:
-    """A setting as it stands in a table: a number or a word, and NaN if it is unset."""
+    """Converts a setting to a number or a string for a table, or to NaN if it is unset."""
     if value is None:
         return math.nan
     return value if isinstance(value, int | float | str) else value_label(value)
 
 
 def value_label(value: Any) -> str:
-    """A grid value as it stands in a label."""
+    """Formats a grid value for a cell's label."""
     if isinstance(value, list):
         return "+".join(map(value_label, value))
     return str(value).lower() if isinstance(value, bool) else str(value)

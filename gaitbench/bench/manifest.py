@@ -1,4 +1,7 @@
-"""The manifest, from which a run can be repeated. Format 1 lacks digests and two versions."""
+"""Writes and reads a run's manifest, from which the run can be repeated.
+
+Format 1 has no digests, and lacks two of the versions.
+"""
 
 import json
 from collections import defaultdict
@@ -26,14 +29,14 @@ FORMAT = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
-    """All that a run is given. Scenarios carry their own algorithms; `specs` are for `paths`."""
+    """A run's inputs. Each scenario has its own algorithms, and `specs` apply to `paths`."""
 
     scenarios: Sequence[Scenario]
     paths: Sequence[Path]
     specs: Mapping[str, AlgorithmSpec]
     calibrate: bool
     every_placement: bool
-    held: Sequence[str] = ()  # the names of trials that were given as objects
+    in_memory: Sequence[str] = ()  # the names of trials that were given as objects
 
 
 def manifest_of(inputs: Inputs) -> dict[str, Any]:
@@ -55,7 +58,7 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
         ],
         "trials": list(map(portable, inputs.paths)),
         "algorithms": _dump(inputs.specs),
-        **({"in_memory": objects} if (objects := _objects(inputs)) else {}),
+        **({"in_memory": objects} if (objects := _in_memory_names(inputs)) else {}),
         "digests": {
             "gaitbench": own_digest(),
             "algorithms": algorithm_digests(inputs),
@@ -68,15 +71,15 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
 
 
 def as_json(entries: Any) -> Any:
-    """With a word for each object that JSON cannot hold."""
+    """Converts to JSON types, replacing any other object with the name of its type."""
     return json.loads(json.dumps(entries, default=lambda own: f"<{type(own).__name__}>"))
 
 
-def _objects(inputs: Inputs) -> list[str]:
+def _in_memory_names(inputs: Inputs) -> list[str]:
     tables = (inputs.specs, *(scenario.algorithms for scenario in inputs.scenarios))
     names = [name for table in tables for name, spec in table.items() if spec.is_object]
     trials = [s.name for own in inputs.scenarios for s in own.recordings if not s.files]
-    return list(dict.fromkeys([*names, *inputs.held, *trials]))
+    return list(dict.fromkeys([*names, *inputs.in_memory, *trials]))
 
 
 def _recordings(inputs: Inputs) -> list[Path]:
@@ -111,8 +114,8 @@ def read_manifest(path: Path) -> tuple[Inputs, dict[str, Any], list[str]]:
             manifest = json.loads(text)
         if manifest["format"] not in (1, FORMAT):
             raise InputError(f"format {manifest['format']!r} is unknown here. Upgrade gaitbench.")
-        for name in manifest.get("in_memory", ())[:1]:
-            raise InputError(f"'{name}' was an object in Python. Repeat the run from there.")
+        if names := manifest.get("in_memory", ())[:1]:
+            raise InputError(f"'{names[0]}' was an object in Python. Repeat the run from Python.")
         scenarios, warnings = [], []
         for entry in manifest["scenarios"]:
             as_given = Scenario.from_dict(
@@ -132,7 +135,7 @@ def read_manifest(path: Path) -> tuple[Inputs, dict[str, Any], list[str]]:
             calibrate=bool(manifest["calibrate"]),
             every_placement=bool(manifest.get("every_placement", True)),
         )
-        version_changes(manifest["versions"])
+        version_changes(manifest["versions"])  # raises if they are malformed
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -141,11 +144,11 @@ def read_manifest(path: Path) -> tuple[Inputs, dict[str, Any], list[str]]:
 
 
 def _as_resolved(scenario: Scenario, resolved: Mapping[str, Any]) -> Scenario:
-    """With the settings that the run had, whatever the defaults and presets are today."""
-    written = (scenario.checked_cells, scenario.cells)  # format 1 held all of a huge grid
+    """Applies the settings that the run recorded, in case defaults or presets have changed."""
+    written = (scenario.checked_cells, scenario.cells)  # format 1 lists every cell of a large grid
     if all([cell.label for cell in cells] != list(resolved) for cells in written):
         raise InputError(
-            f"the grid of {scenario.name} is not that of its resolved settings. "
+            f"the grid of {scenario.name} does not match its resolved settings. "
             "To run another grid, write a scenario file."
         )
     try:

@@ -18,7 +18,7 @@ from gaitbench.bench.conditions import RecordedConditions
 from gaitbench.bench.grid import parameter_of
 from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
 from gaitbench.bench.scenario import Scenario, built_in_scenarios, shared_trial_count
-from gaitbench.bench.sources import HeldTrial, RecordedSource, flattened, recorded_sources
+from gaitbench.bench.sources import InMemoryTrial, RecordedSource, flattened, recorded_sources
 from gaitbench.bench.task import Task
 from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError, Trial, suggest
@@ -31,9 +31,10 @@ What = _One | Iterable[_One]
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Each scenario carries its own algorithms; `specs` are those for the recorded trials.
+    """The trials and algorithms of a run.
 
-    `repeats` holds, by path, the manifests of the earlier runs that this one repeats.
+    Each scenario has its own algorithms, and `specs` apply to the `recorded` trials. `repeats` maps
+    paths to the manifests of earlier runs that this one repeats.
     """
 
     scenarios: Sequence[Scenario] = ()
@@ -49,7 +50,7 @@ class Plan:
         return sum(scenario.trial_count for scenario in self.scenarios) + len(self.recorded)
 
     def batches(self) -> Iterator[list[Task]]:
-        """The tasks of one batch share their trial, which is then made only once."""
+        """Groups the tasks that share a trial, so that each trial is made only once."""
         task = partial(
             Task, cache=self.cache, calibrate=self.calibrate, every_placement=self.every_placement
         )
@@ -71,14 +72,14 @@ class Plan:
 
     @cached_property
     def recordings(self) -> dict[str, list[RecordedSource]]:
-        """The real trials of each group that has any."""
+        """The real trials, by group."""
         groups = {own.name: list(own.recordings) for own in self.scenarios if own.recordings}
         for source in self.recorded:
             groups.setdefault(source.group, []).append(source)
         return groups
 
     def spec_of(self, group: str, algorithm: str) -> AlgorithmSpec | None:
-        """`algorithm` may be at another place, as in 'weinberg@pocket'."""
+        """Looks up an algorithm's spec. Its name may have a place, as in 'weinberg@pocket'."""
         specs = next((own.algorithms for own in self.scenarios if own.name == group), self.specs)
         return specs.get(algorithm) or specs.get(algorithm.partition("@")[0])
 
@@ -92,7 +93,7 @@ class Plan:
         return Inputs(
             scenarios=self.scenarios,
             paths=self.paths(),
-            held=[s.name for s in self.recorded if isinstance(s.stored, HeldTrial)],
+            in_memory=[s.name for s in self.recorded if isinstance(s.stored, InMemoryTrial)],
             specs=self.specs,
             calibrate=self.calibrate,
             every_placement=self.every_placement,
@@ -112,6 +113,7 @@ def make_plan(
     offset_s: object = 0.0,
     events_rate_hz: float | None = None,
 ) -> Plan:
+    """Loads and checks the inputs of a run. The arguments are those of `run`."""
     scenarios: list[Scenario] = []
     real: list[Any] = []
     declared: dict[str, AlgorithmSpec] = {}
@@ -135,8 +137,10 @@ def make_plan(
 
     recorded = list(dict.fromkeys(recorded_sources(real)))
     groups = Counter([*(s.name for s in scenarios), *{source.group for source in recorded}])
-    for name in (name for name, count in groups.items() if count > 1):
-        raise InputError(f"Two inputs are both called '{name}'. Rename one, or run them apart.")
+    if twice := [name for name, count in groups.items() if count > 1]:
+        raise InputError(
+            f"Two inputs are both called '{twice[0]}'. Rename one, or run them separately."
+        )
     # Algorithms that a scenario declares also run on the real trials given with it.
     for scenario in scenarios:
         declared = {**scenario.algorithms, **declared}
@@ -146,18 +150,18 @@ def make_plan(
     if not names and not (declared and all(s.algorithms for s in scenarios)):
         warnings += [f"{name}: left out. {why}" for name, why in broken_plug_ins().items()]
     plan = Plan(
-        scenarios=[_ready(scenario, declared, names, objects) for scenario in scenarios],
+        scenarios=[_with_algorithms(scenario, declared, names, objects) for scenario in scenarios],
         recorded=recorded,
         specs=choose_algorithms(declared | objects, names) if recorded else {},
         calibrate=calibrate,
         every_placement=every_placement,
         repeats=repeats,
     )
-    return replace(plan, warnings=[*warnings, *_mismatches(plan)])
+    return replace(plan, warnings=[*warnings, *_stored_estimate_warnings(plan)])
 
 
-def _mismatches(plan: Plan) -> Iterator[str]:
-    """Between the trials and the names of any stored estimates."""
+def _stored_estimate_warnings(plan: Plan) -> Iterator[str]:
+    """Warns of trials with no stored estimate, and of stored estimates with no trial."""
     for name, spec in dict(plan.all_specs()).items():
         if spec.estimates:
             sources = [task.source for task in plan.tasks() if name in task.specs]
@@ -177,13 +181,13 @@ def _is_a_manifest(item: Any) -> bool:
     return Path(item).name != "trial.json" and not is_an_export
 
 
-def _ready(
+def _with_algorithms(
     scenario: Scenario,
     declared: Mapping[str, AlgorithmSpec],
     names: Sequence[str],
     objects: Mapping[str, AlgorithmSpec],
 ) -> Scenario:
-    """With the algorithms that will run, and refused now if some cell could not."""
+    """The scenario with the algorithms that will run. Raises if any cell cannot be run."""
     known = {**declared, **scenario.algorithms, **objects} if names else scenario.algorithms
     chosen = choose_algorithms(known, names)
     runnable = {*known, *(own for name in chosen for own in (name, name.partition("@")[0]))}
@@ -193,17 +197,21 @@ def _ready(
             raise InputError(f"{scenario.name}: the grid varies '{name}', which is not run. {fix}")
     ready = replace(scenario, algorithms=chosen)
     ready.check_parameters()
-    cells = scenario.checked_cells if scenario.recordings else ()
-    every = {cell.conditions.of_person(0) for cell in cells}
-    picky = [
-        c
-        for c in every
-        if isinstance(c, RecordedConditions) and not (c.keeps_rate and c.keeps_sites)
-    ]
-    for source in scenario.recordings if picky else ():
-        trial = recorded_trial(
-            source, open_cache(CacheSettings.from_environment()), calibration=False
-        )
-        for conditions in sorted(picky, key=lambda own: -own.sensors.rate_hz):
-            conditions.check_fits(trial)
+    if scenario.recordings:
+        _check_recordings(scenario)
     return ready
+
+
+def _check_recordings(scenario: Scenario) -> None:
+    """Raises if a cell asks for a sample rate or for sites that a recording does not have."""
+    to_check = [
+        conditions
+        for conditions in {cell.conditions.of_person(0) for cell in scenario.checked_cells}
+        if isinstance(conditions, RecordedConditions)
+        and not (conditions.keeps_rate and conditions.keeps_sites)
+    ]
+    for source in scenario.recordings if to_check else ():
+        cache = open_cache(CacheSettings.from_environment())
+        trial = recorded_trial(source, cache, calibration=False)
+        for conditions in sorted(to_check, key=lambda each: -each.sensors.rate_hz):
+            conditions.check_fits(trial)

@@ -1,4 +1,4 @@
-"""The first step of the main path: a task's trial, with no more than its algorithms read."""
+"""The first step of the main path: loads a task's trial, with the sensors that are needed."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,9 +12,10 @@ from gaitbench.model import SITES, Trial
 
 
 def prepare(task: Task, *, to_score: bool = False) -> Trial:
-    """Checked, and with a calibration walk if an algorithm takes one.
+    """Returns the checked trial, with a calibration walk if any algorithm uses one.
 
-    `to_score` adds a warning for whatever looks wrong with a real trial's truth.
+    With `to_score`, a real trial's reference is also compared with its signals, which may add
+    warnings.
     """
     calibrating = [name for name, a in task.algorithms.items() if a.calibration_use != "unused"]
     wanted = sites_of(task, calibrating)
@@ -23,7 +24,7 @@ def prepare(task: Task, *, to_score: bool = False) -> Trial:
 
 
 def sites_of(task: Task, names: Collection[str]) -> set[str]:
-    """Those of its trial's sensors that these algorithms may read."""
+    """The sites that the named algorithms may read in this task's trial."""
     source = task.source
     worn = source.conditions.sensors.sites if isinstance(source, SimulatedSource) else SITES
     read = (sites_read(task.algorithms[name], task.specs[name].site, worn) for name in names)
@@ -37,7 +38,7 @@ def load(
     *,
     to_score: bool = False,
 ) -> Trial:
-    """A simulated trial has just these sensors. A real one has all that were recorded."""
+    """Loads the trial. A simulated one has only `sites`, and a real one has all its sensors."""
     source, cache = task.source, open_cache(task.cache)
     if isinstance(source, SimulatedSource):
         return simulated_trial(source, cache, sites=sites, calibration_sites=calibration_sites)

@@ -17,13 +17,13 @@ from gaitbench.model.explain import explain
 from gaitbench.model.settings import Settings
 
 TABLES = ("walker", "route", "sensors")
-_WHOLE_NUMBERS = ("steps", "gaps", "bits", "waveform", "anti_alias_order")
+_INTEGER_KEYS = ("steps", "gaps", "bits", "waveform", "anti_alias_order")
 _DIGITS = 4
-_PEOPLE_AT_ONCE = 256
+_PEOPLE_PER_BLOCK = 256
 
 
 class Range(Settings):
-    """Only a `share` of the people get a value. For the others the key is left unset."""
+    """`min` to `max`, or `one_of`. Only a `share` of people get a value; the rest get none."""
 
     min: float | None = None
     max: float | None = None
@@ -38,17 +38,17 @@ class Range(Settings):
             raise ValueError("min is above max; swap them")
         return self
 
-    def at(self, place: float, *, whole: bool) -> Any:
-        """The value at a place from 0 up to 1; None for a person who gets none."""
-        if (place := place / self.share) >= 1:
+    def index(self, quantile: float, *, integer: bool) -> Any:
+        """The value at a quantile in [0, 1), or None for a person outside the `share`."""
+        if (quantile := quantile / self.share) >= 1:
             return None
         if self.one_of is not None:
-            return self.one_of[int(place * len(self.one_of))]
+            return self.one_of[int(quantile * len(self.one_of))]
         assert self.min is not None
         assert self.max is not None
-        if whole:
-            return int(self.min + place * (self.max + 1 - self.min))
-        rounded = float(f"{self.min + place * (self.max - self.min):.{_DIGITS}g}")
+        if integer:
+            return int(self.min + quantile * (self.max + 1 - self.min))
+        rounded = float(f"{self.min + quantile * (self.max - self.min):.{_DIGITS}g}")
         return min(max(rounded, self.min), self.max)
 
     @property
@@ -57,9 +57,9 @@ class Range(Settings):
 
 
 def ranges_in(entries: Mapping[str, Any]) -> dict[str, Range]:
-    """By keys such as `walker.speed_mps` and `route.script.0.duration_s`, in their order."""
+    """The ranges, sorted by keys such as `walker.speed_mps` or `route.script.0.duration_s`."""
     found = {}
-    for key, written in sorted(_written({table: entries.get(table) for table in TABLES}, "")):
+    for key, written in sorted(_range_tables({table: entries.get(table) for table in TABLES}, "")):
         if key in (*TABLES, "walker.population"):
             raise InputError(f"{key} cannot be drawn. List its values under [grid].")
         try:
@@ -69,47 +69,50 @@ def ranges_in(entries: Mapping[str, Any]) -> dict[str, Range]:
     return found
 
 
-def _written(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+def _range_tables(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict) and value.keys() & Range.model_fields.keys():
         yield key, value
     elif isinstance(value, dict | list):
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _written(inner, f"{key}.{name}".lstrip("."))
+            yield from _range_tables(inner, f"{key}.{name}".lstrip("."))
 
 
 def drawn_values(ranges: Mapping[str, Range], seed: int, person: int) -> dict[str, Any]:
-    """A person's values do not depend on how many people there are."""
-    block, row = divmod(person, _PEOPLE_AT_ONCE)
-    places = _design(len(ranges), seed, block)[row].tolist()
+    """One person's value for each range. It does not depend on the number of people."""
+    block, row = divmod(person, _PEOPLE_PER_BLOCK)
+    quantiles = _design(len(ranges), seed, block)[row].tolist()
     return {
-        key: own.at(place, whole=key.rpartition(".")[2] in _WHOLE_NUMBERS)
-        for (key, own), place in zip(ranges.items(), places, strict=True)
+        key: range_.index(quantile, integer=key.rpartition(".")[2] in _INTEGER_KEYS)
+        for (key, range_), quantile in zip(ranges.items(), quantiles, strict=True)
     }
 
 
 @lru_cache(maxsize=16)
 def _design(keys: int, seed: int, block: int) -> Floats:
-    """A scrambled Halton sequence. In Sobol's, some pairs of so many keys would rise together."""
-    cache = open_cache(CacheSettings.from_environment())  # spares the slow import of scipy.stats
+    """Quantiles from a scrambled Halton sequence, with a row for each person.
+
+    A Sobol sequence would correlate some pairs of keys when there are many.
+    """
+    cache = open_cache(CacheSettings.from_environment())  # avoids the slow import of scipy.stats
     key = key_of("design", versions(), own_digest("bench/ranges.py"), keys, seed, block)
     if cache and (stored := cache.get(key)):
         return np.asarray(stored[0])
     halton = scipy.stats.qmc.Halton(keys, rng=np.random.default_rng([seed, block]))
-    design = np.asarray(halton.random(_PEOPLE_AT_ONCE))
+    design = np.asarray(halton.random(_PEOPLE_PER_BLOCK))
     return cache.put(key, [design])[0] if cache else design
 
 
 def with_drawn(value: Any, drawn: Mapping[str, Any], key: str = "") -> Any:
-    """The entries with these values in place of their ranges."""
+    """Replaces the ranges in a scenario's entries with the drawn values. None removes a key."""
     if key in drawn:
         return drawn[key]
     if not isinstance(value, dict | list) or (key and key.partition(".")[0] not in TABLES):
         return value
     if isinstance(value, list):
-        return [with_drawn(inner, drawn, f"{key}.{at}") for at, inner in enumerate(value)]
+        return [with_drawn(inner, drawn, f"{key}.{index}") for index, inner in enumerate(value)]
     keys = {name: f"{key}.{name}".lstrip(".") for name in value}
     return {
-        name: with_drawn(value[name], drawn, own)
-        for name, own in keys.items()
-        if drawn.get(own, "") is not None
+        name: with_drawn(value[name], drawn, full_key)
+        for name, full_key in keys.items()
+        if drawn.get(full_key, "") is not None
     }

@@ -1,4 +1,4 @@
-"""One trial of a run with its algorithms' estimates, to be drawn or compared."""
+"""Runs algorithms on one trial and keeps their estimates, for plotting or comparison."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -22,19 +22,21 @@ class Replay:
 
 
 def replay(task: Task) -> Replay:
-    """If no algorithm has an outcome the trial has all its sensors, to show what there was."""
+    """If no algorithm gives an estimate, the trial is loaded with all its sensors for display."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
-    usual = (entrant for entrant in entrants(task, trial.recording) if not entrant.other_place)
-    attempts = {entrant.name: entrant.attempt(trial) for entrant in usual}
-    if task.specs and not any(tried.outcome for tried in attempts.values()):
+    at_default_place = (
+        placed for placed in entrants(task, trial.recording) if not placed.other_place
+    )
+    attempts = {placed.name: placed.attempt(trial) for placed in at_default_place}
+    if task.specs and not any(attempt.outcome for attempt in attempts.values()):
         trial = load(task, SITES, None)
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)
 
 
 def replay_one(what: What, *, trial: str | None, algorithms: Algorithms) -> Replay:
-    """The trial of that name, or else the first, with just the algorithms named.
+    """Replays the named trial, or else the first, with only the given algorithms.
 
-    Beside real trials, a scenario only lends its algorithms.
+    If `what` has both real trials and a scenario, the scenario only supplies its algorithms.
     """
     plan, names = make_plan([what], algorithms, calibrate=True), []
     for task in (replace(plan, scenarios=()) if plan.recorded else plan).tasks():

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
-from gaitbench.bench.score_table import nothing_lost
+from gaitbench.bench.score_table import LOST_COLUMNS
 from gaitbench.model import Ints
 from gaitbench.score.agreement import Agreement, agreement
 from gaitbench.score.catalogue import METRICS, unit_of
@@ -21,7 +21,7 @@ from gaitbench.score.pooling import Columns, pooled
 ALL_CELLS = "all"
 KIND_COLUMNS = ["group", "algorithm", "kind", "steps", "missed", "heel_strike_mae_ms"]
 
-_HEADLINES = (
+_MAIN_METRICS = (
     *("f1", "heel_strike_mae_ms", "step_count_abs_error_pct", "false_steps_per_min"),
     *("stride_length_mae_m", "asymmetry_abs_error_pp", "fog_sensitivity", "fog_specificity"),
     *("activity_f1", "failed"),
@@ -37,10 +37,10 @@ _STATISTICS = [
 def with_axes(
     rows: pd.DataFrame, cells: Mapping[tuple[str, str], Mapping[str, Any]]
 ) -> pd.DataFrame:
-    """Adds a column for each grid axis, beside `cell`. `cells` holds values by group and label."""
+    """Adds a column for each grid axis after `cell`. `cells` has the values by group and label."""
     if not any(cells.values()):
         return rows
-    plain = [{key: as_column_value(v) for key, v in own.items()} for own in cells.values()]
+    plain = [{key: as_column_value(v) for key, v in cell.items()} for cell in cells.values()]
     axes = pd.DataFrame(plain, index=pd.MultiIndex.from_tuples(cells, names=["group", "cell"]))
     before = list(rows.columns[: list(rows.columns).index("cell") + 1])
     drawn = rows.columns.intersection(axes.columns)  # a range in one scenario, an axis in another
@@ -52,22 +52,36 @@ def with_axes(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Results:
-    """`scores` has a row for each trial, algorithm and metric; docs/metrics.md has the columns.
+    """The scores of a run, which `run` returns.
 
-    `lost` has a row wherever the truth could judge a metric, but the algorithm crashed, declined
-    or gave nothing. `other_placements` holds the results from wherever else an algorithm could be
-    worn, under names such as 'weinberg@pocket'.
+    Attributes:
+        scores: A row for each trial, algorithm and metric. docs/metrics.md lists the columns.
+        manifest: The inputs and software versions, from which the run can be repeated.
+        lost: A row for each metric that the truth could score, but that has no value because the
+            algorithm crashed, declined the trial or returned nothing.
+        other_placements: The results at the other places where each algorithm can be worn, under
+            names such as "weinberg@pocket". None if there are none.
+        warnings: Each warning, with the number of trials that gave it.
+        simulated_share: The share of each group's trials that are simulated, from 0 to 1.
+        cost_s_per_h: The median seconds of computing for an hour of one sensor's signal, by group
+            and algorithm.
+        asymmetry_kinds: The kind of asymmetry that was scored, by group and algorithm.
+        by_kind: The numbers of true and missed steps of each kind, such as steps in turns.
+        plan: The trials and algorithms that were run.
 
-    `by_kind` counts the true and the missed steps of each kind, such as those in turns.
-
-    `warnings` counts the trials on which each warning was given. `simulated_share` is the share
-    of each group's trials that are simulated. By group and algorithm, `cost_s_per_h` holds the
-    median seconds taken for an hour of one sensor, and `asymmetry_kinds` the truth of asymmetry.
+    Examples:
+        >>> import gaitbench as gb
+        >>> scenario = {"repeats": 2, "route": {"duration_s": 15}, "sensors": {"sites": ["waist"]}}
+        >>> results = gb.run(scenario, algorithms="weinberg", jobs=1)
+        >>> results.scores.query("metric == 'f1'")["trial"].tolist()
+        ['scenario_p000', 'scenario_p001']
     """
 
     scores: pd.DataFrame
     manifest: Mapping[str, Any]
-    lost: pd.DataFrame = field(default_factory=nothing_lost)
+    lost: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=LOST_COLUMNS).astype(str)
+    )
     other_placements: "Results | None" = None
     warnings: Mapping[str, int] = field(default_factory=dict)
     simulated_share: Mapping[str, float] = field(default_factory=dict)
@@ -78,7 +92,10 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each group, cell, algorithm and metric. The cell 'all' spans a whole group."""
+        """Statistics over people, with a row for each group, cell, algorithm and metric.
+
+        The cell "all" covers a whole group. docs/metrics.md lists the columns.
+        """
         scores = _with_all_cells(self.scores)
         lost = _with_all_cells(self.lost).groupby(_KEYS).size().to_dict()
         crashes = scores[(scores["metric"] == "failed") & (scores["value"] == 1)]
@@ -102,9 +119,9 @@ class Results:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """A row for each true step and each false one; docs/explain.md has the columns.
+        """A row for each true step and each false detection. docs/explain.md lists the columns.
 
-        A run keeps no estimates, so the algorithms run again when this is first read.
+        A run does not keep its estimates, so the algorithms run again when this is first read.
         """
         from gaitbench.bench.steps.table import step_table
 
@@ -112,22 +129,24 @@ class Results:
 
     @property
     def grid_values(self) -> dict[tuple[str, str], Mapping[str, Any]]:
-        """Each cell's values, by its group and label."""
+        """The grid values of each cell, by group and cell label."""
         return {(s.name, cell.label): cell.values for s in self.plan.scenarios for cell in s.cells}
 
     def _repr_html_(self) -> str:
         """For Jupyter: the main means of each algorithm."""
-        rows = self.summary.query("cell == @ALL_CELLS and metric in @_HEADLINES")
+        rows = self.summary.query("cell == @ALL_CELLS and metric in @_MAIN_METRICS")
         means = rows.pivot(index=["group", "algorithm"], columns="metric", values="mean")
-        means = means[[name for name in _HEADLINES if name in means]].dropna(axis=1, how="all")
+        means = means[[name for name in _MAIN_METRICS if name in means]].dropna(axis=1, how="all")
         formats = {name: f"{{:.{METRICS[str(name)].decimals}f}}".format for name in means}
         table = means.rename_axis(columns=None).to_html(na_rep="", formatters=formats)
         trials = len(self.scores[["group", "trial"]].drop_duplicates())
         origin = ", of simulated people" * any(self.simulated_share.values())
-        warned = f" There are {len(self.warnings)} <code>warnings</code>." * bool(self.warnings)
+        with_warnings = f" There are {len(self.warnings)} <code>warnings</code>." * bool(
+            self.warnings
+        )
         return (
             f"<p>Means over people, on {trials} trials{origin}. <code>summary</code> has every "
-            f"metric and cell, and <code>scores</code> every trial.{warned}</p>{table}"
+            f"metric and cell, and <code>scores</code> every trial.{with_warnings}</p>{table}"
         )
 
 
@@ -136,18 +155,18 @@ def _with_all_cells(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _summarise(metric: str, scores: Mapping[str, Columns], people: Ints) -> tuple[float, ...]:
-    """People count equally, however many trials each has: trials of one person are alike."""
-    own = scores[metric]
-    known = np.isfinite(own.value)
+    """Weights each person equally, because the trials of one person are not independent."""
+    columns = scores[metric]
+    known = np.isfinite(columns.value)
     person = np.unique(people[known], return_inverse=True)[1]
-    per_person = np.bincount(person, own.value[known]) / np.bincount(person)
-    found = agreement(own.estimated, own.true, people)
+    per_person = np.bincount(person, columns.value[known]) / np.bincount(person)
+    found = agreement(columns.estimated, columns.true, people)
     if unit_of(metric) == "%" and not np.isnan(found.bias):
-        # The row is in percent, and what was compared is in steps or metres.
-        found = Agreement(*agreement(own.value, np.zeros(len(people)), people)[:3], *found[3:])
+        # The metric is in percent, but `estimated` and `true` are in steps or metres.
+        found = Agreement(*agreement(columns.value, np.zeros(len(people)), people)[:3], *found[3:])
     return (
         per_person.mean() if known.any() else np.nan,
-        *mean_interval(per_person, metric, own.weight[known].sum()),
+        *mean_interval(per_person, metric, columns.weight[known].sum()),
         pooled(metric, scores),
         len(per_person),
         int(known.sum()),

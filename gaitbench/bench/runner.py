@@ -1,6 +1,6 @@
-"""The main job: every algorithm on every trial, scored."""
+"""`run`: plans a run, scores every algorithm on every trial, and gathers the results."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,16 +9,16 @@ from typing import Any, Literal
 from gaitbench.bench.cached_scores import score_batch_reusing
 from gaitbench.bench.choosing import Algorithms, Estimates
 from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.entries import Entry
 from gaitbench.bench.gather import gather
 from gaitbench.bench.manifest import algorithm_digests
 from gaitbench.bench.plan import Plan, What, make_plan
-from gaitbench.bench.record.journal import JOURNAL_NAME, Journal
+from gaitbench.bench.record.journal import JOURNAL_NAME, Journal, open_journal
 from gaitbench.bench.record.versions import changes_since
 from gaitbench.bench.results import Results
-from gaitbench.bench.resuming import journalled
 from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, counted
-from gaitbench.formats.locking import locked
 from gaitbench.model import InputError
 
 
@@ -39,24 +39,39 @@ def run(
 ) -> Results:
     """Scores algorithms on simulated and real trials.
 
-    `what` holds scenarios (objects, their entries, files or built-in names), trials (objects,
-    folders or device files), lists of these, or the manifest of a run to repeat; nothing means the
-    standard scenario. `algorithms` are names, functions, classes or objects, in a list or a
-    dictionary by name. Without any, those that the scenario declares run, or else every built-in
-    that fits.
+    Args:
+        *what: Scenarios (objects, dictionaries, files or built-in names), trials (objects, folders
+            or device files), lists of these, or the manifest of a run to repeat. The default is
+            the standard scenario.
+        algorithms: Names, functions, classes or objects, in a list or in a dictionary by name.
+            The default is those that the scenario declares, or else every built-in that fits.
+        estimates: Paths of results that other systems exported, in a list or in a dictionary by
+            name. They are scored like algorithms.
+        offset_s: Seconds to add to the times in `estimates`, or "auto" to fit that for each trial.
+        events_rate_hz: The frame rate of `estimates` that give frame numbers instead of times.
+        jobs: The number of local processes. By default, a long run uses every core.
+        scheduler: The address of a dask scheduler, to use a cluster. The scores are the same.
+        calibrate: If False, no algorithm gets a calibration walk.
+        every_placement: Whether to also run each algorithm at the other places where it can be
+            worn. Those scores are in `Results.other_placements`.
+        reuse_scores: Whether to use cached scores, as well as cached trials. This applies only to
+            simulated trials, and only if every algorithm is built in.
+        journal_in: A folder in which to save each trial's scores as soon as they are ready.
+        resume: Whether to continue an interrupted run from `journal_in`.
+        progress: Called after each trial, with the number done and the total.
 
-    `estimates` are other systems' exported results, which are scored like algorithms: paths, in a
-    list or a dictionary by name. `offset_s` is added to their times, or 'auto' fits it for each
-    trial. `events_rate_hz` is for those that count frames.
+    Returns:
+        The `Results`, with each trial's scores and their summary over people.
 
-    Without `calibrate` no algorithm gets a calibration walk. With `every_placement` each is also
-    tried wherever else it can be worn, which gives the results' `other_placements`.
+    Raises:
+        InputError: If an input is invalid. An algorithm that fails is recorded in the scores.
 
-    Trials come from the cache where it has them. With `reuse_scores`, so do the scores on simulated
-    trials, if every algorithm is built in.
-
-    The work goes to `jobs` local processes or to a dask `scheduler`; the scores are the same.
-    Each trial is saved in the folder `journal_in` as it is done, and `resume` goes on from there.
+    Examples:
+        >>> import gaitbench as gb
+        >>> scenario = {"repeats": 2, "route": {"duration_s": 15}, "sensors": {"sites": ["waist"]}}
+        >>> results = gb.run(scenario, algorithms="weinberg", jobs=1)
+        >>> results.summary.query("metric == 'f1'")[["algorithm", "people", "mean"]].values.tolist()
+        [['weinberg', 2, ...]]
     """
     plan = make_plan(
         what,
@@ -67,26 +82,60 @@ def run(
         offset_s=offset_s,
         events_rate_hz=events_rate_hz,
     )
-    manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs, scheduler)
+    manifest = plan.manifest()
+    workers = Workers.suiting(plan.all_specs(), jobs, scheduler)
     if resume and manifest.get("in_memory"):
-        raise InputError("Cannot resume: an object may have changed. Give files and names.")
+        raise InputError(
+            "Cannot resume a run of Python objects, because they may have changed. "
+            "Give trials as files, and algorithms by name."
+        )
     work = Work(score_batch_reusing if reuse_scores else score_batch, excuse_batch)
-    warnings = list(plan.warnings)
-    if journal_in is None:
-        with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
-            results = gather(plan, manifest, counted(done, len(plan), progress))
-    else:
-        with locked(Path(journal_in)):
-            journal = Journal(Path(journal_in, JOURNAL_NAME), manifest)
-            journal.resume() if resume else journal.start()
-            results = gather(plan, manifest, journalled(work, plan, workers, journal, progress))
-        warnings += journal.warnings
-    warnings += _changes(plan, manifest)
+    with (
+        open_journal(journal_in, manifest, resume=resume) as journal,
+        closing(_run_tasks(plan, work, workers, journal, progress)) as done,
+    ):
+        results = gather(plan, manifest, done)
+    warnings = [*plan.warnings, *journal.warnings, *_change_warnings(plan, manifest)]
     return replace(results, warnings={**dict.fromkeys(warnings, 1), **results.warnings})
 
 
-def _changes(plan: Plan, manifest: Mapping[str, Any]) -> Iterator[str]:
-    """What keeps the manifest from telling the whole truth, or this run from being a repeat."""
+def _run_tasks(
+    plan: Plan,
+    work: Work[Task, Entry],
+    workers: Workers,
+    journal: Journal,
+    progress: Progress | None,
+) -> Generator[tuple[Task, list[Entry]], None, None]:
+    """Yields every task with its results, in order. Only those not in the journal are run."""
+
+    def unsaved_batches() -> Iterator[list[Task]]:
+        for batch in plan.batches():
+            if unsaved := [task for task in batch if journal.saved(task.source) is None]:
+                yield unsaved
+
+    batch_count, done_count = plan.batch_count(), 0
+    if journal.resumed:
+        sizes = list(map(len, unsaved_batches()))
+        batch_count, done_count = len(sizes), len(plan) - sum(sizes)
+    with closing(dispatch(work, unsaved_batches(), batch_count, workers)) as dispatched:
+        fresh = counted(_saving(dispatched, journal), len(plan), progress, before=done_count)
+        if journal.resumed:
+            for task in plan.tasks():
+                saved = journal.saved(task.source)
+                yield next(fresh) if saved is None else (task, list(map(Entry.from_json, saved)))
+        yield from fresh  # reading it to the end also lets the workers shut down cleanly
+
+
+def _saving(
+    done: Iterable[tuple[Task, list[Entry]]], journal: Journal
+) -> Iterator[tuple[Task, list[Entry]]]:
+    for task, results in done:
+        journal.add(task.source, (result.to_json() for result in results))
+        yield task, results
+
+
+def _change_warnings(plan: Plan, manifest: Mapping[str, Any]) -> Iterator[str]:
+    """Warns of what changed since the run that this one repeats, or during this run."""
     for path, earlier in plan.repeats.items():
         if path.name != JOURNAL_NAME and (changes := list(changes_since(earlier, manifest))):
             yield f"{path}: scores may differ from that run's: {'; '.join(changes)}"

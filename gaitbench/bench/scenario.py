@@ -23,14 +23,14 @@ from gaitbench.bench.conditions import (
 from gaitbench.bench.criteria import GateSettings
 from gaitbench.bench.grid import (
     Cell,
-    LateCell,
+    LazyCell,
     combinations,
     dotted,
     parameter_of,
     value_label,
     with_values,
 )
-from gaitbench.bench.ranges import ranges_in, with_drawn
+from gaitbench.bench.ranges import TABLES, ranges_in, with_drawn
 from gaitbench.bench.sources import (
     RecordedSource,
     SimulatedSource,
@@ -43,14 +43,13 @@ from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
 from gaitbench.model.explain import explain
-from gaitbench.model.settings import Settings
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.simulate.population import read_population
 
 FORMAT = 1
 _PACKAGE = Path(__file__).parents[1]
 _LONGEST_STEM = 100
-_MOST_CHECKED_AT_ONCE = 2_000  # cells; each takes a fraction of a millisecond
+_MOST_CHECKED_AT_ONCE = 2_000  # checking a cell takes a fraction of a millisecond
 
 
 class _ScenarioFile(Conditions):
@@ -64,12 +63,30 @@ class _ScenarioFile(Conditions):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A checked scenario. `entries` is its file's content, from which it can be made again.
+    """A checked scenario: the trials to simulate or read, and the algorithms to run on them.
 
-    `source` is the file or built-in name that it was loaded from, if any. Its paths start from
-    `folder`. With `recordings`, those are its trials, and nobody is simulated. One that stands
-    for a folder `borrows_from` other scenarios its algorithms and `gate`. One that was split
-    by study names the whole that it is `part_of`.
+    Make one with `load_scenario` or `Scenario.from_dict`. docs/scenarios.md lists the keys.
+
+    Attributes:
+        name: The name, which is the `group` of its scores.
+        description: The description in its file.
+        entries: The content of its file, from which it can be built again.
+        cells: One cell for each combination of grid values, or a single one if it has no grid.
+        algorithms: The algorithms that it declares, by name.
+        gate: The limits and tolerances for `check_accuracy`.
+        source: The file or built-in name that it was loaded from, if any.
+        folder: The folder that its relative paths start from.
+        recordings: Its real trials. If it has any, nobody is simulated.
+        borrows_from: If it was made for a folder of trials, the scenarios that supplied its
+            algorithms and gate.
+        part_of: If it was split from a scenario with several studies, the name of that scenario.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> grid = {"walker.speed_mps": [0.6, 1.2]}
+        >>> scenario = gb.Scenario.from_dict({"repeats": 3, "grid": grid})
+        >>> [cell.label for cell in scenario.cells], scenario.trial_count
+        (['walker.speed_mps=0.6', 'walker.speed_mps=1.2'], 6)
     """
 
     name: str
@@ -88,10 +105,16 @@ class Scenario:
     def from_dict(
         entries: Mapping[str, Any], *, name: str = "scenario", folder: str | Path = "."
     ) -> "Scenario":
-        """Checks the content of a scenario file, given as nested dictionaries.
+        """Builds and checks a scenario.
 
-        Its recordings, its population, and the files and commands of its algorithms, are sought in
-        `folder`. A recording may also be a `Trial`, and an algorithm's `use` the object itself.
+        Args:
+            entries: The content of a scenario file, as nested dictionaries. A recording may also
+                be a `Trial`, and an algorithm's `use` may be a function, a class or an object.
+            name: The scenario's name.
+            folder: Where relative paths of recordings, populations and algorithms start from.
+
+        Raises:
+            InputError: If a key is unknown or a value is invalid.
         """
         if not isinstance(entries, Mapping):
             raise InputError(f"A scenario's entries are a dictionary, not {entries!r}.")
@@ -102,45 +125,55 @@ class Scenario:
             )
         folder = Path(folder).resolve()
         entries = with_paths(entries, lambda path: path)  # a copy
-        anchored = with_paths(entries, lambda path: folder / path.expanduser())
-        whole = _check(with_values(anchored, next(_combinations(anchored))))
-        algorithms = {key: e.anchored(key, folder) for key, e in whole.algorithms.items()}
+        absolute = with_paths(entries, lambda path: folder / path.expanduser())
+        file = _check(with_values(absolute, next(_combinations(absolute))))
+        algorithms = {
+            key: spec.with_absolute_folder(key, folder) for key, spec in file.algorithms.items()
+        }
         scenario = Scenario(
             name,
-            whole.description,
+            file.description,
             entries,
-            tuple(_cells(entries, anchored)),
+            tuple(_cells(entries, absolute)),
             algorithms,
-            whole.gate,
+            file.gate,
             folder=folder,
-            recordings=tuple(dict.fromkeys(recorded_sources(whole.recordings or ()))),
+            recordings=tuple(dict.fromkeys(recorded_sources(file.recordings or ()))),
         )
         scenario.check_parameters()
         return scenario
 
     @cached_property
     def trial_count(self) -> int:
+        """The number of trials in all cells."""
         usual = self.cells[0].conditions.repeats
         return sum(len(self.recordings) or int(c.values.get("repeats", usual)) for c in self.cells)
 
     @cached_property
     def checked_cells(self) -> list[Cell]:
-        """All of a grid of ordinary size. Of a huge one, enough to show each value of each axis."""
-        return [cell for cell in self.cells if not isinstance(cell, LateCell)]
+        """All the cells, or for a very large grid, enough to cover each value of each axis."""
+        return [cell for cell in self.cells if not isinstance(cell, LazyCell)]
 
     def trials(self) -> Iterator[tuple[str, Cell, int]]:
-        """The name, cell and person (or recording) number of every trial. Names suit folders."""
+        """Yields each trial's name, cell and person (or recording) number.
+
+        The names are valid folder names.
+        """
         for stem, cell in zip(self._stems, self.cells, strict=True):
             for index in self._numbers(cell):
                 yield self._source(stem, cell, index).name, cell, index
 
     def sources(self) -> Iterator[list[tuple[Cell, Source]]]:
-        """Each trial, in all the cells that differ by no more than algorithms' parameters."""
-        for cells in self._sharing:
+        """Yields each distinct trial, with the cells that share it.
+
+        Cells share a trial if they differ only in the parameters of algorithms.
+        """
+        for cells in self._cells_by_trial:
             for index in self._numbers(cells[0][1]):
                 yield [(cell, self._source(stem, cell, index)) for stem, cell in cells]
 
     def specs_in(self, cell: Cell) -> dict[str, AlgorithmSpec]:
+        """The algorithms, with the parameters that this cell sets."""
         return {name: s.with_params(cell.params_of(name)) for name, s in self.algorithms.items()}
 
     def check_parameters(self) -> None:
@@ -151,24 +184,28 @@ class Scenario:
                 spec.with_params(params).build(name)
 
     @cached_property
-    def _sharing(self) -> list[list[tuple[str, Cell]]]:
-        deciding = [key for key in self.cells[0].values if not parameter_of(key)]
+    def _cells_by_trial(self) -> list[list[tuple[str, Cell]]]:
+        trial_keys = [key for key in self.cells[0].values if not parameter_of(key)]
         named = zip(self._stems, self.cells, strict=True)
-        if len(deciding) == len(self.cells[0].values):
+        if len(trial_keys) == len(self.cells[0].values):
             return [[each] for each in named]
-        sharing = defaultdict(list)
+        by_trial = defaultdict(list)
         for stem, cell in named:
-            sharing[tuple(value_label(cell.values[key]) for key in deciding)].append((stem, cell))
-        return list(sharing.values())
+            by_trial[tuple(value_label(cell.values[key]) for key in trial_keys)].append(
+                (stem, cell)
+            )
+        return list(by_trial.values())
 
     @cached_property
     def _stems(self) -> list[str]:
         own = [] if self.recordings else [self.name]
-        stems = [_plain("_".join([*own, *map(value_label, c.values.values())])) for c in self.cells]
+        stems = [
+            _safe_name("_".join([*own, *map(value_label, c.values.values())])) for c in self.cells
+        ]
         distinct = len({stem.lower() for stem in stems}) == len(stems)
         if distinct and max(map(len, stems)) <= _LONGEST_STEM:
             return stems
-        return [_plain("_".join([*own, f"cell{i + 1:03d}"])) for i in range(len(stems))]
+        return [_safe_name("_".join([*own, f"cell{i + 1:03d}"])) for i in range(len(stems))]
 
     def _numbers(self, cell: Cell) -> range:
         return range(len(self.recordings)) or cell.conditions.people
@@ -184,21 +221,39 @@ class Scenario:
 
 
 def shared_trial_count(scenario: Scenario) -> int:
-    """How many items its `sources` have."""
-    if len(scenario._sharing) == len(scenario.cells):
+    """The number of items that `scenario.sources()` yields."""
+    if len(scenario._cells_by_trial) == len(scenario.cells):
         return scenario.trial_count
-    repeats = (cells[0][1].conditions.repeats for cells in scenario._sharing)
+    repeats = (cells[0][1].conditions.repeats for cells in scenario._cells_by_trial)
     return sum(len(scenario.recordings) or own for own in repeats)
 
 
 def built_in_scenarios() -> dict[str, Path]:
-    # A wheel holds the folder inside the package, and a checkout beside it.
+    # The folder is inside the package in a wheel, and next to it in a checkout.
     folder = next(p for p in (_PACKAGE / "scenarios", _PACKAGE.parent / "scenarios") if p.is_dir())
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def load_scenario(source: str | Path) -> Scenario:
-    """Reads and checks a scenario file, or the built-in scenario of that name."""
+    """Reads and checks a scenario.
+
+    Args:
+        source: The path of a TOML file, or the name of a built-in scenario.
+
+    Returns:
+        The `Scenario`.
+
+    Raises:
+        InputError: If it cannot be found, or is invalid.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> _ = Path("slow.toml").write_text("repeats = 4\\nwalker.speed_mps = 0.6")
+        >>> scenario = gb.load_scenario("slow.toml")
+        >>> scenario.name, scenario.trial_count
+        ('slow', 4)
+    """
     path, built_in = as_path(source, "The scenario"), built_in_scenarios()
     if not path.is_file():
         if str(source) not in built_in:
@@ -227,39 +282,33 @@ def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         if key.startswith("algorithms.") and not parameter_of(key):
             raise InputError(f"grid: '{key}' cannot be varied. Write algorithms.NAME.params.KEY.")
         if key.partition(".")[0] not in (*Conditions.model_fields, "algorithms"):
-            tables: dict[str, type[Settings]] = {
-                "walker": Walker,
-                "route": Route,
-                "sensors": Sensors,
-            }
-            known = [
-                f"{table}.{name}" for table, model in tables.items() for name in model.model_fields
-            ]
+            tables = Conditions().model_dump(include=set(TABLES))
+            known = [f"{table}.{name}" for table, names in tables.items() for name in names]
             known = [full for full in known if full.endswith(f".{key}")] or known
             fix = f"Did you mean '{known[0]}'?" if len(known) == 1 else suggest(key, known)
             raise InputError(f"grid: '{key}' cannot be varied. {fix}")
     return combinations(axes)
 
 
-def _cells(entries: Mapping[str, Any], anchored: Mapping[str, Any]) -> Iterator[Cell]:
-    """Labels hold paths as they were written."""
-    every = list(zip(_combinations(entries), _combinations(anchored), strict=True))
+def _cells(entries: Mapping[str, Any], absolute: Mapping[str, Any]) -> Iterator[Cell]:
+    """Labels use the paths as written in `entries`, and conditions use the `absolute` ones."""
+    every = list(zip(_combinations(entries), _combinations(absolute), strict=True))
     first = every[0][0]
     for values, full in every:
-        axes_moved = sum(map(is_not, values.values(), first.values()))
-        if len(every) > _MOST_CHECKED_AT_ONCE and axes_moved > 1:
-            yield LateCell(values, partial(_conditions, anchored, full))
+        axes_changed = sum(map(is_not, values.values(), first.values()))
+        if len(every) > _MOST_CHECKED_AT_ONCE and axes_changed > 1:
+            yield LazyCell(values, partial(_conditions, absolute, full))
         else:
-            yield Cell(values, _conditions(anchored, full))
+            yield Cell(values, _conditions(absolute, full))
 
 
 def _conditions(entries: Mapping[str, Any], values: Mapping[str, Any]) -> Conditions:
-    own = with_values(entries, values)
-    file = _check(own)
-    if ranges_in(own):
-        return DrawnConditions.of(own, file, bool(file.recordings))
+    entries = with_values(entries, values)
+    file = _check(entries)
+    if ranges_in(entries):
+        return DrawnConditions.of(entries, file, bool(file.recordings))
     if file.recordings:
-        return RecordedConditions.of(own, file)
+        return RecordedConditions.of(entries, file)
     return Conditions(**{key: getattr(file, key) for key in Conditions.model_fields})
 
 
@@ -276,11 +325,11 @@ def _check(entries: Mapping[str, Any]) -> _ScenarioFile:
 
 
 def with_paths(entries: Any, change: Callable[[Path], Path], key: str = "") -> Any:
-    """A scenario's entries as plain data, with each population's and recording's path changed."""
+    """Copies a scenario's entries as plain data, with `change` applied to their paths."""
     if isinstance(entries, Mapping):
         return {k: with_paths(v, change, f"{key}.{k}") for k, v in entries.items()}
     if isinstance(entries, Walker | Route | Sensors):
-        return with_paths(_as_given(entries), change, key)
+        return with_paths(entries.model_dump(mode="json", exclude_unset=True), change, key)
     if isinstance(entries, np.ndarray | np.generic):
         return entries.tolist()
     if isinstance(entries, list | tuple | range | Iterator):
@@ -290,15 +339,10 @@ def with_paths(entries: Any, change: Callable[[Path], Path], key: str = "") -> A
         if names_a_set(entries):
             return str(entries)
         changed = change(Path(entries))
-        return (
-            entries if isinstance(entries, str) and changed == Path(entries) else changed.as_posix()
-        )
+        is_unchanged = isinstance(entries, str) and changed == Path(entries)
+        return entries if is_unchanged else changed.as_posix()
     return entries
 
 
-def _as_given(settings: Settings) -> dict[str, Any]:
-    return settings.model_dump(mode="json", exclude_unset=True)
-
-
-def _plain(text: str) -> str:
+def _safe_name(text: str) -> str:
     return re.sub(r"[^\w.+-]+", "-", text).lstrip(".")

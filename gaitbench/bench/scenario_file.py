@@ -12,18 +12,18 @@ from gaitbench.model import InputError
 
 
 def scenario_text(entries: Mapping[str, Any], path: Path) -> str:
-    """For a file at `path`, with paths that start from its folder."""
+    """The text of a scenario file to be saved at `path`, with paths relative to its folder."""
 
-    def from_there(other: Path) -> Path:
+    def relative(other: Path) -> Path:
         return Path(os.path.relpath(other, path.resolve().parent))
 
     tables = {name: dict(table) for name, table in entries.get("algorithms", {}).items()}
     for table in (table for table in tables.values() if "folder" in table):
-        table["folder"] = from_there(table["folder"]).as_posix()
+        table["folder"] = relative(table["folder"]).as_posix()
     entries = {**entries, "algorithms": tables} if tables else entries
     try:
-        return tomli_w.dumps(with_paths(entries, from_there))
+        return tomli_w.dumps(with_paths(entries, relative))
     except TypeError as error:
         raise InputError(
-            f"{path}: a file cannot hold an object. Pass the case to run()."
+            f"{path}: a scenario file cannot hold a Python object. Pass the case to run()."
         ) from error

@@ -1,4 +1,4 @@
-"""Where a run's trials come from. A source is small, so it travels cheaply to a worker."""
+"""Sources, which describe where a trial comes from and are cheap to send to a worker."""
 
 import logging
 from collections import Counter, defaultdict
@@ -12,8 +12,8 @@ from typing import Any
 
 from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
-from gaitbench.bench.real_trials.impossible import warned, without_impossible
-from gaitbench.bench.real_trials.reference import with_reference_doubts
+from gaitbench.bench.real_trials.impossible import with_warnings, without_impossible
+from gaitbench.bench.real_trials.reference import with_reference_warnings
 from gaitbench.formats.public.set_record import SetRecord, incomplete_sets
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
@@ -51,8 +51,8 @@ class SimulatedSource:
 
 
 @dataclass(frozen=True, eq=False)
-class HeldTrial:
-    """Stands in for a stored trial. It is in memory, and so does not travel cheaply."""
+class InMemoryTrial:
+    """A `Trial` object with the interface of a `StoredTrial`. It is costly to send to a worker."""
 
     trial: Trial
     calibrated: Trial = field(repr=False)
@@ -72,15 +72,15 @@ class HeldTrial:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedSource:
-    """A stored trial, with the same person's other trials, which may calibrate it.
+    """A stored trial, and the same person's `others`, which may serve as its calibration walk.
 
-    In a grid each cell has a `name` for it, and `recording` is the one that they share.
+    In a grid, `name` differs between cells, and `recording` is the name that they share.
     """
 
     group: str
     name: str
     recording: str
-    stored: StoredTrial | HeldTrial
+    stored: StoredTrial | InMemoryTrial
     others: tuple[StoredTrial, ...] = ()
     cell: str = ""
     conditions: RecordedConditions = field(default_factory=RecordedConditions)
@@ -100,7 +100,7 @@ class RecordedSource:
         return [path for stored in (self.stored, *self.others) for path in stored.paths]
 
     def load(self, *, calibration: bool, to_score: bool = False) -> Trial:
-        """Without impossible values. `to_score` also sets the truth beside the signals."""
+        """Loads it without impossible values. `to_score` also checks the reference's steps."""
         return load_recorded(self, methodcaller("read"), calibration=calibration, to_score=to_score)
 
 
@@ -109,24 +109,26 @@ Source = SimulatedSource | RecordedSource
 
 def load_recorded(
     source: RecordedSource,
-    read: Callable[[StoredTrial | HeldTrial], Trial],
+    read: Callable[[StoredTrial | InMemoryTrial], Trial],
     *,
     calibration: bool,
     to_score: bool,
 ) -> Trial:
     trial = read(source.stored)
-    if calibration and isinstance(source.stored, HeldTrial):
+    if calibration and isinstance(source.stored, InMemoryTrial):
         trial = source.stored.calibrated
     elif calibration:
         trial = with_calibration(trial, map(read, source.others))
     path = next(iter(source.stored.paths), None)
-    trial = checked_trial(warned(*without_impossible(replace(trial, name=source.recording), path)))
-    trial = source.conditions.apply(with_reference_doubts(trial) if to_score else trial)
+    trial = checked_trial(
+        with_warnings(*without_impossible(replace(trial, name=source.recording), path))
+    )
+    trial = source.conditions.apply(with_reference_warnings(trial) if to_score else trial)
     return checked_trial(replace(trial, name=source.name))
 
 
 def flattened(items: Iterable[Any]) -> Iterator[Any]:
-    """Lists and generators among the inputs stand for their items."""
+    """Expands any nested lists and generators."""
     for item in items:
         if isinstance(item, list | tuple | Iterator | ValuesView):
             yield from flattened(item)
@@ -141,16 +143,18 @@ def recorded_sources(
     likely_places: Sequence[str] = (),
     layout: Layout | None = None,
 ) -> list[RecordedSource]:
-    """The trials at or below the paths, each grouped by its folder; then those given as objects.
+    """Finds the trials at or below the paths, grouped by folder, then adds `Trial` objects.
 
-    The other arguments are for device files; `find_trials` explains them.
+    The keyword arguments are for device files, and `find_trials` explains them.
     """
     if not (items := list(flattened(items))):
         return []
     from gaitbench.formats.discovery import find_trials
 
-    for item in (item for item in items if not isinstance(item, str | PathLike | Trial)):
-        raise InputError(f"A {type(item).__name__} is no trial. Give a Trial, or a path.")
+    if wrong := [item for item in items if not isinstance(item, str | PathLike | Trial)]:
+        raise InputError(
+            f"A value of type {type(wrong[0]).__name__} is not a trial. Give a Trial, or a path."
+        )
     paths = [Path(item) for item in items if not isinstance(item, Trial)]
     sites = [site] if isinstance(site, str) else site
     found = find_trials(paths, sites=sites, likely_places=likely_places, layout=layout)
@@ -171,37 +175,39 @@ def recorded_sources(
     ]
     for record in incomplete_among(on_disk):
         logging.getLogger("gaitbench").warning("warning: %s", record.warning)
-    held = [item for item in items if isinstance(item, Trial)]
-    return _studies_apart(on_disk + list(_held_sources(held, taken=set(names.values()))))
+    in_memory = [item for item in items if isinstance(item, Trial)]
+    return _split_by_study(on_disk + list(_in_memory_sources(in_memory, taken=set(names.values()))))
 
 
 def incomplete_among(sources: Iterable[RecordedSource]) -> list[SetRecord]:
-    """The public data sets that these are from, and that lack recordings."""
+    """The public data sets of these sources that are only partly downloaded or converted."""
     stored = (source.stored for source in sources if source.stored.study)
-    return incomplete_sets(own.folder for own in stored if isinstance(own, StoredTrial))
+    return incomplete_sets(source.folder for source in stored if isinstance(source, StoredTrial))
 
 
 def name_of_part(whole: str, study: str | None) -> str:
-    """For one study's trials in a folder or a scenario that has several."""
+    """The name of one study's part of a folder or a scenario that has several studies."""
     return f"{whole}.{study}" if study else whole
 
 
-def _studies_apart(sources: Sequence[RecordedSource]) -> list[RecordedSource]:
-    """A group's figures are means, so it may hold only one study."""
-    studies = Counter(group for group, _ in {(own.group, own.stored.study) for own in sources})
+def _split_by_study(sources: Sequence[RecordedSource]) -> list[RecordedSource]:
+    """Splits any group that has several studies, so that no mean is taken across studies."""
+    studies = Counter(
+        group for group, _ in {(source.group, source.stored.study) for source in sources}
+    )
     return [
-        replace(own, group=name_of_part(own.group, own.stored.study))
-        if studies[own.group] > 1
-        else own
-        for own in sources
+        replace(source, group=name_of_part(source.group, source.stored.study))
+        if studies[source.group] > 1
+        else source
+        for source in sources
     ]
 
 
-def _held_sources(trials: Sequence[Trial], taken: set[str]) -> Iterator[RecordedSource]:
+def _in_memory_sources(trials: Sequence[Trial], taken: set[str]) -> Iterator[RecordedSource]:
     for trial in trials:
         name = unused_name(trial.name, taken)
         taken.add(name)
-        stored = HeldTrial(trial, with_calibration(trial, trials))
+        stored = InMemoryTrial(trial, with_calibration(trial, trials))
         yield RecordedSource(group=HELD_GROUP, name=name, recording=name, stored=stored)
 
 
@@ -211,7 +217,7 @@ def unused_name(name: str, taken: Container[str]) -> str:
 
 
 def short_names(paths: Iterable[Path]) -> dict[Path, str]:
-    """Each path's last part, with as many parts before it as it takes to tell them apart."""
+    """Names each path by its last part, with as many parent folders as make the name unique."""
     depths = dict.fromkeys(paths, 1)
     while True:
         names = {path: Path(*path.parts[-depth:]).as_posix() for path, depth in depths.items()}

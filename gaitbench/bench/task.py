@@ -12,7 +12,7 @@ from gaitbench.bench.sources import Source
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """One trial and the algorithms to try on it. It is small, so it travels cheaply to a worker."""
+    """One trial and the algorithms to run on it. It is cheap to send to a worker."""
 
     source: Source
     specs: Mapping[str, AlgorithmSpec]

@@ -113,7 +113,7 @@ def test_a_parameter_is_an_axis_and_each_trial_is_simulated_once(simulated, monk
 @pytest.mark.parametrize(
     ("call", "complaint"),
     [
-        (lambda: gb.run(42), "int is no trial"),
+        (lambda: gb.run(42), "int is not a trial"),
         (lambda: gb.run([]), "list of trials is empty"),
         (lambda: gb.run(WALKS, algorithms=[42]), "42 is not an algorithm"),
         (lambda: gb.run(WALKS, algorithms=[lambda: 1]), "must take a recording"),

@@ -1,1 +1,1 @@
-"""Keeps trials and scores between runs. It holds nothing that cannot be made again."""
+"""Keeps trials and scores between runs. Everything in the cache can be computed again."""

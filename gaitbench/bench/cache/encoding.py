@@ -1,4 +1,4 @@
-"""A trial, or plain data, as bytes: a checksum, JSON and raw arrays. Reading them runs no code."""
+"""Encodes a trial or plain data as a checksum, JSON and raw arrays. Decoding runs no code."""
 
 import json
 import struct
@@ -13,13 +13,13 @@ from gaitbench.model import Episode, Steps, Stream, Subject, Trial, Truth
 from gaitbench.model.wall_clock import Clock
 
 _TYPES = {kind.__name__: kind for kind in (Trial, Subject, Stream, Truth, Steps, Episode, Clock)}
-_OPENING = struct.Struct("<QQ")  # the checksum of all that follows, and the length of the JSON
+_HEADER = struct.Struct("<QQ")  # the checksum of all that follows, and the length of the JSON
 _ALIGNMENT_BYTES = 16
-_ARRAY, _TYPE = "$array", "$type"  # unlike the names that users give to a trial's attributes
+_ARRAY, _TYPE = "$array", "$type"  # chosen not to clash with the names of a trial's attributes
 
 
 class Encoded(NamedTuple):
-    """`text` describes the value, and tells each array by its shape and its place among them."""
+    """`text` is the value as JSON, in which each array is replaced by its index and shape."""
 
     text: bytes
     arrays: Sequence[NDArray[np.uint8]]
@@ -52,9 +52,10 @@ def decode(encoded: Encoded) -> Any:
             return array
         if _TYPE not in fields:
             return fields
-        made = object.__new__(_TYPES[fields.pop(_TYPE)])  # it was checked when it was first made
-        vars(made).update({name: _with_tuples(value) for name, value in fields.items()})
-        return made
+        # Skips validation, which was done before it was cached.
+        instance = object.__new__(_TYPES[fields.pop(_TYPE)])
+        vars(instance).update({name: _with_tuples(value) for name, value in fields.items()})
+        return instance
 
     return json.loads(encoded.text, object_hook=restored)
 
@@ -65,26 +66,26 @@ def _with_tuples(value: Any) -> Any:
 
 def to_chunks(encoded: Encoded, key: str) -> list[bytes | memoryview]:
     """The checksum covers the key, so that an entry is valid under its own name only."""
-    head = json.dumps([array.size for array in encoded.arrays]).encode() + b"\n" + encoded.text
-    chunks: list[bytes | memoryview] = [head, _padding(_OPENING.size + len(head))]
+    json_part = json.dumps([array.size for array in encoded.arrays]).encode() + b"\n" + encoded.text
+    chunks: list[bytes | memoryview] = [json_part, _padding(_HEADER.size + len(json_part))]
     for array in encoded.arrays:
         chunks += [array.data, _padding(array.size)]
-    return [_OPENING.pack(_checksum(key, *chunks), len(head)), *chunks]
+    return [_HEADER.pack(_checksum(key, *chunks), len(json_part)), *chunks]
 
 
 def from_bytes(content: bytearray, key: str) -> Any:
-    """None if they are cut short or damaged. The value's arrays are views of `content`."""
+    """Returns None if the bytes are truncated or corrupt. Arrays are views of `content`."""
     try:
-        checksum, head_bytes = _OPENING.unpack_from(content)
-        if _checksum(key, memoryview(content)[_OPENING.size :]) != checksum:
+        checksum, json_bytes = _HEADER.unpack_from(content)
+        if _checksum(key, memoryview(content)[_HEADER.size :]) != checksum:
             return None
-        at = _OPENING.size + head_bytes
-        sizes, _, text = bytes(content[_OPENING.size : at]).partition(b"\n")
+        offset = _HEADER.size + json_bytes
+        sizes, _, text = bytes(content[_HEADER.size : offset]).partition(b"\n")
         whole, arrays = np.frombuffer(content, np.uint8), []
         for size in json.loads(sizes):
-            at += len(_padding(at))
-            arrays.append(whole[at : at + size])
-            at += size
+            offset += len(_padding(offset))
+            arrays.append(whole[offset : offset + size])
+            offset += size
         return decode(Encoded(text, arrays))
     except (struct.error, ValueError, LookupError, TypeError):
         return None

@@ -1,4 +1,4 @@
-"""The cache's files. Processes share them without locks, since each appears whole or not at all."""
+"""The cache's files. Each is written atomically, so processes can share them without locks."""
 
 import errno
 import os
@@ -11,13 +11,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-# The folder may be the user's own, so nothing else in it is ever counted or removed.
+# The folder may hold the user's own files, so only these names are counted or removed.
 _OUR_NAMES = re.compile(r"[0-9a-f]{32}\.entry(\.[0-9a-f]{8}\.draft)?")
-_OLDEST_DRAFT_S = 3600  # an older one was left by a process that was killed
-_TRIMMED_SHARE = 0.05  # of the limit: what a process may add before it trims the folder again
-_LARGEST_SHARE = 0.5
-_RESERVE_BYTES, _RESERVE_SHARE = 500_000_000, 0.05  # the smaller is left on the disk, for results
-_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n"  # backup programs skip a folder with this
+_OLDEST_DRAFT_S = 3600  # an older temporary file was left by a process that was killed
+# The share of the limit that a process may add before it trims the folder again.
+_TRIMMED_SHARE = 0.05
+_MAX_ENTRY_SHARE = 0.5
+# The smaller of these two is kept free on the disk, for results.
+_RESERVE_BYTES, _RESERVE_SHARE = 500_000_000, 0.05
+_TAG = "Signature: 8a477f597d28d172789f06886806bc55\n"  # backup programs skip a tagged folder
 
 
 class StoredFile(NamedTuple):
@@ -27,7 +29,7 @@ class StoredFile(NamedTuple):
 
 
 class CacheFolder:
-    """A file for each key. Its time of modification is when it was last used."""
+    """A file for each key. Its modification time records when it was last used."""
 
     def __init__(self, folder: Path, limit_bytes: int) -> None:
         self.folder, self.limit_bytes = folder, limit_bytes
@@ -53,8 +55,8 @@ class CacheFolder:
         return True
 
     def write(self, key: str, chunks: Sequence[bytes | memoryview]) -> None:
-        """Raises `OSError` if the disk cannot take it. One too large for the limit is left out."""
-        if (size_bytes := sum(map(len, chunks))) > _LARGEST_SHARE * self.limit_bytes:
+        """Skips an entry that is too large for the limit. Raises `OSError` if it cannot write."""
+        if (size_bytes := sum(map(len, chunks))) > _MAX_ENTRY_SHARE * self.limit_bytes:
             return
         if not self._entries.is_dir():
             self._create()
@@ -87,20 +89,21 @@ class CacheFolder:
         for file in list(self.files()):
             Path(file.path).unlink(missing_ok=True)
 
-    def _trim_to(self, most_bytes: int) -> None:
+    def _trim_to(self, max_bytes: int) -> None:
         """Drops the least recently used entries."""
         files, stale_s = sorted(self.files()), time.time() - _OLDEST_DRAFT_S
-        held_bytes = sum(file.size_bytes for file in files)
+        total_bytes = sum(file.size_bytes for file in files)
         for file in files:
-            if file.used_s < stale_s if file.path.endswith(".draft") else held_bytes > most_bytes:
+            is_draft = file.path.endswith(".draft")
+            if (file.used_s < stale_s) if is_draft else (total_bytes > max_bytes):
                 with suppress(OSError):
                     Path(file.path).unlink()
-                held_bytes -= file.size_bytes
+                total_bytes -= file.size_bytes
 
     def _create(self) -> None:
         if self.folder.is_file():
             raise NotADirectoryError(errno.ENOTDIR, "it is a file")
-        # It holds copies of real people's recordings, so others get no more than the folder allows.
+        # It holds copies of real people's recordings, so a new folder is private to the user.
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._entries.mkdir(exist_ok=True)
         (self._entries / "CACHEDIR.TAG").write_text(_TAG)

@@ -1,4 +1,4 @@
-"""Where the cache is and how large it may grow, as the environment says."""
+"""The cache's folder and size limit, from environment variables."""
 
 import math
 import os
@@ -11,28 +11,28 @@ from gaitbench.model import InputError
 
 FOLDER_VARIABLE, LIMIT_VARIABLE = "GAITBENCH_CACHE", "GAITBENCH_CACHE_GB"
 OFF = "off"
-_WORDS_FOR_OFF = (OFF, "0", "false", "no", "none")  # nobody means a folder by these
-_USUAL_LIMIT_GB = 4.0
+_WORDS_FOR_OFF = (OFF, "0", "false", "no", "none")  # these are never taken as folder names
+_DEFAULT_LIMIT_GB = 4.0
 
 
 class CacheSettings(NamedTuple):
-    """They travel to the workers. An empty `place` leaves each machine to find its own folder."""
+    """Sent to the workers. If `place` is empty, each machine uses its own default folder."""
 
     place: str
     limit_bytes: int
 
     @staticmethod
     def from_environment() -> "CacheSettings":
-        place, stated = os.environ.get(FOLDER_VARIABLE, ""), os.environ.get(LIMIT_VARIABLE)
+        place, limit = os.environ.get(FOLDER_VARIABLE, ""), os.environ.get(LIMIT_VARIABLE)
         if place.lower() in _WORDS_FOR_OFF:
             return CacheSettings(OFF, 0)
         try:
-            limit_gb = float(stated or _USUAL_LIMIT_GB)
+            limit_gb = float(limit or _DEFAULT_LIMIT_GB)
         except ValueError:
             limit_gb = math.nan
         if not 0 < limit_gb < 1e9:
             raise InputError(
-                f"{LIMIT_VARIABLE} is '{stated}'. Give a size in GB, such as 0.5, "
+                f"{LIMIT_VARIABLE} is '{limit}'. Give a size in GB, such as 0.5, "
                 f"or set {FOLDER_VARIABLE} to '{OFF}'."
             )
         if place:

@@ -1,4 +1,4 @@
-"""Values by key, in this process's memory and on disk."""
+"""A key-value cache, in memory and on disk."""
 
 import hashlib
 import threading
@@ -14,11 +14,12 @@ from gaitbench.bench.record.digests import own_source_edited_since
 from gaitbench.bench.workers.notices import notify
 
 _Value = TypeVar("_Value")
-_MEMORY_BYTES = 16_000_000  # the system keeps the files in memory too, so little is gained by more
+# More would gain little, because the operating system caches the files too.
+_MEMORY_BYTES = 16_000_000
 
 
 class Cache:
-    """Each value that it gives is new, so nothing that an algorithm does to one can last."""
+    """Returns a fresh copy of each value, so an algorithm cannot change what is cached."""
 
     def __init__(self, folder: CacheFolder) -> None:
         self._folder, self._is_writable = folder, True
@@ -26,7 +27,7 @@ class Cache:
         self._recent_bytes, self._lock = 0, threading.Lock()
 
     def get(self, key: str) -> Any:
-        """None if it has no sound entry."""
+        """Returns None if the entry is missing or corrupt."""
         if (recent := self._recent.get(key)) is not None:
             self._remember(key, recent)
             if not self._folder.mark_used(key):
@@ -39,7 +40,7 @@ class Cache:
         return value
 
     def put(self, key: str, value: _Value) -> _Value:
-        """Returns it as `get` will."""
+        """Stores the value, and returns it as `get` would."""
         chunks = to_chunks(encoded := encode(value), key)
         if sum(map(len, chunks)) < _MEMORY_BYTES:
             self._remember(key, content := b"".join(chunks))
@@ -73,18 +74,18 @@ def key_of(*parts: object) -> str:
 
 
 def as_if_cached(value: _Value) -> _Value:
-    """With the number types and the layout in memory of a cached one, which can affect rounding."""
+    """Gives a value the number types and memory layout of a cached one. Both affect rounding."""
     return cast("_Value", decode(encode(value)))
 
 
 @lru_cache(maxsize=1)
 def open_cache(settings: CacheSettings) -> Cache | None:
-    """None if it is off."""
+    """Returns None if the cache is off."""
     folder = settings.folder
     return None if folder is None else Cache(CacheFolder(folder, settings.limit_bytes))
 
 
 @cache
 def _was_edited_while_running() -> bool:
-    """Then values made by the old code could be stored under the digest of the new."""
+    """If so, results of the old code could be stored under the digest of the new code."""
     return own_source_edited_since(vars(gaitbench)["_IMPORTED_S"])

@@ -1,1 +1,1 @@
-"""Other people's algorithms: plain functions and classes, and commands in any language."""
+"""Third-party algorithms: plain functions and classes, programs, and stored estimates."""

@@ -1,11 +1,11 @@
-"""Makes a streaming algorithm of a program that speaks the stream protocol."""
+"""Wraps a program that uses the stream protocol as a streaming algorithm."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
 from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm, replay_whole
-from gaitbench.bench.external.adapter import ExternalAlgorithm, declaring
+from gaitbench.bench.external.adapter import ExternalAlgorithm, with_declarations
 from gaitbench.bench.external.command import Command
 from gaitbench.bench.external.protocol import Program, Session, StreamSettings
 from gaitbench.bench.external.time_limit import limit_for
@@ -19,7 +19,7 @@ _SOURCES = Path(__file__).with_name("c")
 class Firmware(ExternalAlgorithm, StreamingAlgorithm):
     command: ClassVar[Command]
     settings: ClassVar[StreamSettings]
-    keeps_time: ClassVar[bool] = True
+    has_own_timeout: ClassVar[bool] = True
 
     def listen(self, wearer: Recording | None = None) -> Listener:
         return _listener(self._session(self.command.timeout_s or _LIVE_LIMIT_S, live=True))
@@ -27,7 +27,7 @@ class Firmware(ExternalAlgorithm, StreamingAlgorithm):
     def _returned(self, recording: Recording) -> Estimate:
         session = self._session(limit_for(recording, self.command.timeout_s), live=False)
         events = replay_whole(_listener(session), recording.stream)
-        # Without declared outputs, its answers tell whether it looks for steps or for freezes.
+        # If it declares no outputs, its answers show whether it detects steps or freezes.
         steps = any(output != "fog" for output in self.outputs) or len(events.steps) > 0
         freezes = "fog" in self.outputs or events.episodes
         return Estimate(
@@ -48,7 +48,7 @@ class Firmware(ExternalAlgorithm, StreamingAlgorithm):
 
 
 def _listener(session: Session) -> Listener:
-    # Polled, since a filter's delay would count as the program's.
+    # Samples are not filtered, because a filter's delay would count as the program's latency.
     channels, rate_hz = session.settings.channels, session.settings.rate_hz
     return Listener(
         lambda: Program(session), channels=channels, rate_hz=rate_hz, sampling="as_logged"
@@ -60,11 +60,11 @@ def firmware(
 ) -> Firmware:
     both: type[Firmware] = type("Firmware", (Firmware, declared), {"__module__": __name__})
     placements = tuple(replace(each, channels=settings.channels) for each in declared.placements)
-    return declaring(both, command=command, settings=settings, placements=placements)()
+    return with_declarations(both, command=command, settings=settings, placements=placements)()
 
 
 def write_sources(folder: Path) -> list[Path]:
-    """Writes the C header and `main`, but over no file that differs from them."""
+    """Writes the C header and `main`. Raises instead of overwriting a file that differs."""
     texts = {folder / path.name: path.read_text("utf-8") for path in sorted(_SOURCES.iterdir())}
     for path, text in texts.items():
         if path.exists() and path.read_text("utf-8", errors="replace") != text:

@@ -1,4 +1,4 @@
-"""The stream protocol: a line of counts for each sample, and a line in answer."""
+"""The stream protocol: we send a line of counts for each sample, and the program answers each."""
 
 import math
 import re
@@ -13,9 +13,8 @@ from pydantic import Field
 
 from gaitbench.algorithms.streaming import Detector, Events, Onset
 from gaitbench.bench.external.adapter import ExternalFailure
-from gaitbench.bench.external.command import Command
-from gaitbench.bench.external.dialogue import Dialogue
-from gaitbench.bench.external.process import describe_status
+from gaitbench.bench.external.command import Command, describe_status
+from gaitbench.bench.external.pipes import ProgramPipes
 from gaitbench.model import GRAVITY_MPS2, Episode, Floats, Steps
 from gaitbench.model.settings import Settings
 from gaitbench.signals.resampler import Block
@@ -49,10 +48,10 @@ class StreamSettings(Settings):
 
 @dataclass(kw_only=True)
 class Session:
-    """What the runs of a program on one sensor share. It is started afresh after each gap.
+    """The state shared by all runs of a program on one sensor. It is restarted after each gap.
 
-    If `live`, each block must be answered within `limit_s`, before the next is sent. If not,
-    answers may wait for the end of the input, and the limit is for the whole session.
+    If `live`, each block must be answered within `limit_s`, before the next is sent. Otherwise
+    answers may wait for the end of the input, and the limit applies to the whole session.
     """
 
     command: Command
@@ -68,9 +67,9 @@ class Program(Detector):
     """One run of the program."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._dialogue = session, Dialogue(session.command)
+        self._session, self._pipes = session, ProgramPipes(session.command)
         self._sent_s = array("d")
-        self._answered, self._unfinished = 0, b""
+        self._answered, self._partial_line = 0, b""
         self._steps: list[tuple[float, float, float]] = []
         self._onsets: list[Onset] = []
         self._episodes: list[Episode] = []
@@ -83,56 +82,56 @@ class Program(Detector):
             channel = self._session.settings.channels[column // 3]
             self._session.warnings[f"{channel} saturates at the stream's scale"] = None
         self._sent_s.extend(block.time_s.tolist())
-        self._dialogue.send(_lines(counts))
+        self._pipes.send(_lines(counts))
         return self._await(to_the_end=False) if self._session.live else Events()
 
     def finish(self, now_s: float) -> Events:
-        self._dialogue.send(None)
+        self._pipes.send(None)
         events = self._await(to_the_end=True)
-        if errors := self._dialogue.close().strip():
+        if errors := self._pipes.close().strip():
             self._session.warnings[errors] = None
         self._unfreeze(self._sent_s[-1] if self._sent_s else now_s)
-        return Events.join([events, self._news()])
+        return Events.join([events, self._new_events()])
 
     def _await(self, *, to_the_end: bool) -> Events:
         session = self._session
         deadline_s = (time.monotonic() if session.live else session.started_s) + session.limit_s
         try:
             while to_the_end or self._is_behind:
-                if not (printed := self._dialogue.receive(deadline_s)):
-                    self._check_exit(self._dialogue.status(deadline_s), expected=to_the_end)
+                if not (printed := self._pipes.receive(deadline_s)):
+                    self._check_exit(self._pipes.status(deadline_s), expected=to_the_end)
                     break
-                self._take(printed)
+                self._read_output(printed)
         except TimeoutError:
             fix = "Flush after each answer" if self._is_behind else "Exit at the end of the input"
             raise self._failure(
                 f"timed out after {session.limit_s:.3g} s {self._progress}. "
                 f"{fix}, or if it needs longer, raise its timeout_s."
             ) from None
-        return self._news()
+        return self._new_events()
 
     def _check_exit(self, status: int, *, expected: bool) -> None:
-        if self._unfinished and not status:
-            self._take(b"\n")
+        if self._partial_line and not status:
+            self._read_output(b"\n")
         if status or self._is_behind or not expected:
             raise self._failure(f"{describe_status(status)} {self._progress}.")
 
-    def _take(self, printed: bytes) -> None:
-        *lines, self._unfinished = (self._unfinished + printed).split(b"\n")
-        if len(self._unfinished) > _LONGEST_ANSWER_BYTES:
-            lines.append(self._unfinished + b"...")  # no answer, however it goes on
-        due = len(self._sent_s) - self._answered
-        for row, line in enumerate(lines[:due], start=self._answered):
+    def _read_output(self, printed: bytes) -> None:
+        *lines, self._partial_line = (self._partial_line + printed).split(b"\n")
+        if len(self._partial_line) > _LONGEST_ANSWER_BYTES:
+            lines.append(self._partial_line + b"...")  # too long to be a valid answer, so fail now
+        pending = len(self._sent_s) - self._answered
+        for row, line in enumerate(lines[:pending], start=self._answered):
             if line:
-                self._note(line.decode("utf-8-sig", errors="replace").strip(), row)
-        self._answered += min(len(lines), due)
-        if len(lines) > due:
+                self._parse_answer(line.decode("utf-8-sig", errors="replace").strip(), row)
+        self._answered += min(len(lines), pending)
+        if len(lines) > pending:
             raise self._failure(
                 f"printed more lines than it was sent samples, {self._progress}. "
                 "Answer each with one line, and send all else to standard error."
             )
 
-    def _note(self, answer: str, row: int) -> None:
+    def _parse_answer(self, answer: str, row: int) -> None:
         now_s = self._sent_s[row]
         if step := _STEP.fullmatch(answer):
             ago_ms, length_mm = map(float, step.groups("nan"))
@@ -155,7 +154,7 @@ class Program(Detector):
         if start_s is not None:
             self._episodes.append(Episode(start_s, now_s, "fog", announced_s=start_s))
 
-    def _news(self) -> Events:
+    def _new_events(self) -> Events:
         if not (self._steps or self._onsets or self._episodes):
             return Events()
         strikes_s, lengths_m, announced_s = np.reshape(self._steps, (-1, 3)).T
@@ -179,7 +178,7 @@ class Program(Detector):
         return f"sample {row + 1} (at {self._sent_s[row]:.3f} s)"
 
     def _failure(self, message: str) -> ExternalFailure:
-        return ExternalFailure(message + self._dialogue.close())
+        return ExternalFailure(message + self._pipes.close())
 
 
 def _lines(counts: NDArray[np.int16]) -> Iterator[bytes]:

@@ -1,1 +1,1 @@
-"""What a real trial needs before it is scored: a calibration walk, and a check of its truth."""
+"""Prepares a real trial for scoring: finds a calibration walk, and checks its reference."""

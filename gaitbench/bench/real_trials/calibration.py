@@ -9,7 +9,7 @@ from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth
 from gaitbench.score.true_gait import only_leg
 
-_FEWEST_STEPS = 4
+_MIN_STEPS = 4
 
 
 def with_calibration(trial: Trial, others: Iterable[Trial]) -> Trial:
@@ -25,7 +25,7 @@ def with_calibration(trial: Trial, others: Iterable[Trial]) -> Trial:
 
 
 def _same_walk(trial: Trial, other: Trial) -> bool:
-    """Judged by the signals, so that a copy under another name cannot calibrate its original."""
+    """Compares the signals, so that a renamed copy cannot calibrate its original."""
     return any(
         np.array_equal(values, other.streams[site].channels.get(name, ()), equal_nan=True)
         for site in trial.streams.keys() & other.streams.keys()
@@ -52,7 +52,7 @@ def _measured_stretch(trial: Trial) -> Trial | None:
     usable = np.isfinite(lengths_m) & truth.is_scored(times_s) & linked[:-1] & linked[1:]
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
     first, stop = max(edges.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
-    if stop - first < _FEWEST_STEPS:
+    if stop - first < _MIN_STEPS:
         return None
     start_s, end_s = times_s[first - 1 : first + 1].mean(), times_s[stop - 1 : stop + 1].mean()
     return replace(

@@ -1,4 +1,4 @@
-"""Takes the impossible values out of a real trial's reference, and warns of each."""
+"""Removes impossible values from a real trial's reference, with a warning for each."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from gaitbench.model.trial import DOUBT
 
 
 def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, list[str]]:
-    """If the trial's steps were read from a trial folder at `path`, its rows are named."""
+    """Returns the cleaned trial and the warnings. These name rows if `path` is a trial folder."""
     span_s = span_of(trial.streams.values())
     truth, faults = possible_truth(trial.truth, span_s)
     if faults and path is not None:
@@ -23,9 +23,10 @@ def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, l
     return replace(trial, truth=truth, subject=subject, calibration=walk), faults
 
 
-def warned(trial: Trial, doubts: Iterable[str], *, named: bool = True) -> Trial:
-    """Each sensor gets them too, since an algorithm's warnings are those of its sensors."""
-    if not (texts := [DOUBT + f"{trial.name}: " * named + text for text in doubts]):
+def with_warnings(trial: Trial, warnings: Iterable[str], *, named: bool = True) -> Trial:
+    """Adds reference warnings to the trial, and to each sensor so that results report them."""
+    prefix = DOUBT + f"{trial.name}: " if named else DOUBT
+    if not (texts := [prefix + text for text in warnings]):
         return trial
     streams = {at: stream.warn(*texts) for at, stream in trial.streams.items()}
     return replace(trial, streams=streams, doubts=(*trial.doubts, *texts))

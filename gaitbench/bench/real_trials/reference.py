@@ -1,7 +1,8 @@
-"""Sets a trial's true steps beside its signals, which tell a shifted, partial or mirrored one.
+"""Compares a trial's reference steps with its signals, to detect a shifted or partial reference.
 
-The algorithm under test cannot tell that, since it may be wrong itself. One of our own is asked.
-That can be wrong too, so a correction is proposed only if the two then agree.
+It also detects swapped sides and a wrong frame rate. The algorithm under test may be wrong itself,
+so a built-in detector is used. That can be wrong too, so a correction is suggested only if the
+detector and the corrected reference agree.
 """
 
 from contextlib import suppress
@@ -12,7 +13,7 @@ import numpy as np
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.registry import find_algorithm
-from gaitbench.bench.real_trials.impossible import warned
+from gaitbench.bench.real_trials.impossible import with_warnings
 from gaitbench.model import (
     Floats,
     InputError,
@@ -39,34 +40,34 @@ from gaitbench.score.true_gait import only_leg
 
 FITTED_CLOCK = "its clock was fitted to the sensor's, so timing bias cannot be judged"
 AMBIGUOUS_CLOCK = "that fit was ambiguous, so its steps may be whole strides out"
-_ROUGH_S = 0.35
-_STRIDES_OUT_S = 3.0  # within which a clock may be a stride or two out
-_TELLING_LOG_ODDS = 3.0  # 20 to 1
-# Best first, each with the most by which its own times may be off.
+_ROUGH_S = 0.35  # the timing error of the least precise detectors
+_STRIDES_OUT_S = 3.0  # the range of shifts in which a clock may be off by a stride or two
+_SUGGESTIVE_LOG_ODDS = 3.0  # 20 to 1
+# The detectors to try, best first, each with its largest timing error in seconds.
 _DETECTORS = {
     **dict.fromkeys(("shank-adaptive", "foot-adaptive", "waist-adaptive"), 0.15),
     **dict.fromkeys(("pocket-adaptive", "wrist-adaptive"), _ROUGH_S),
 }
-_FEWEST_STEPS = 4
-_FARTHEST_SHIFT_S = 60.0
+_MIN_STEPS = 4
+_MAX_SHIFT_S = 60.0
 _CLEARLY_BETTER = 1.25
-_MOST_MISSING_SHARE = 0.2
-_MOST_STRETCH = 1.1
+_MAX_MISSING_SHARE = 0.2
+_MAX_STRETCH = 1.1
 _STEPS_IN_A_STRIDE, _SHORTEST_STRIDE_S = (1.7, 2.2), 0.75
 _CLOSE_S = 0.1
 _MOST, _NEARLY_ALL = 0.7, 0.85  # shares of steps
-_NEAR_RATIOS = np.linspace(0.96, 1.04, 17)  # a ratio of medians is rough
-_STEPS_RESCALED, _STEPS_COMPARED = 30, 1000  # over more, the two drift apart
-_ON_ONE_FOOT = (0.25, 0.85)  # shares of a step
+_NEAR_RATIOS = np.linspace(0.96, 1.04, 17)  # a ratio of medians is only approximate
+_STEPS_RESCALED, _STEPS_COMPARED = 30, 1000  # over more steps, the two clocks drift apart
+_SINGLE_SUPPORT = (0.25, 0.85)  # single support, as shares of the step time
 _WITHOUT_PLAIN_STEPS = ("fog", "standing", "sitting", "lying", "other", "cycling", "rowing")
 
 
-class _Seen(NamedTuple):
-    """`true` are the true steps of the legs that the sensors see."""
+class _Detection(NamedTuple):
+    """The `steps` that a detector found, and the `true` steps of the legs that its sensors see."""
 
     steps: Steps
     true: Steps
-    slack_s: float
+    max_error_s: float
     sites: tuple[str, ...]
 
     @property
@@ -74,115 +75,128 @@ class _Seen(NamedTuple):
         return len(sides_seen(self.sites))
 
 
-def _seen(trial: Trial, true: Steps | None) -> _Seen | None:
+def _detect(trial: Trial, true: Steps | None) -> _Detection | None:
     if not (true and trial.streams):
         return None
-    for name, slack_s in _DETECTORS.items():
+    for name, max_error_s in _DETECTORS.items():
         with suppress(NotApplicable):
-            # At a wrist, the pocket's method takes the work of the hands for steps.
+            # At the wrist, the pocket method would mistake hand movements for steps.
             site = "pocket" if name == "pocket-adaptive" else None
             recording = replace(trial, calibration=None).recording
             outcome = apply(find_algorithm(name)(), recording, site=site)
             own = true.take(np.isin(true.side, (*outcome.sides, "")))
             steps = outcome.estimate.steps or Steps()
-            if min(len(steps), len(own)) >= _FEWEST_STEPS:
-                return _Seen(steps, own, slack_s, outcome.sites)
+            if min(len(steps), len(own)) >= _MIN_STEPS:
+                return _Detection(steps, own, max_error_s, outcome.sites)
     return None
 
 
 def estimate_shift_s(trial: Trial, true: Steps) -> tuple[float, list[float]]:
-    """What to add to the true times, and other shifts that fit about as well."""
-    if (seen := _seen(trial, true)) is None:
+    """The seconds to add to the reference's times, and other shifts that fit about as well."""
+    if (detection := _detect(trial, true)) is None:
         raise InputError(
-            f"--offset auto needs {_FEWEST_STEPS} steps or more, both in the events and in a "
+            f"--offset auto needs {_MIN_STEPS} steps or more, both in the events and in a "
             "sensor that is not on a thigh or in a hand. Give the offset in seconds."
         )
-    best_s, *rivals_s = best_shifts_s(seen.true, seen.steps)
-    return best_s, rivals_s
+    best_s, *alternatives_s = best_shifts_s(detection.true, detection.steps)
+    return best_s, alternatives_s
 
 
-def with_reference_doubts(trial: Trial) -> Trial:
-    """With a warning for each, and without steps that prove to be one unnamed foot's."""
-    trial, doubts = reference_doubts(trial)
-    fitted = [FITTED_CLOCK] * (FITTED_CLOCK in doubts)  # no fault, and often true of a whole study
-    return warned(warned(trial, fitted, named=False), doubts[len(fitted) :])
+def with_reference_warnings(trial: Trial) -> Trial:
+    """Adds the reference's warnings, and drops steps that are of one foot with no side given."""
+    trial, warnings = reference_doubts(trial)
+    # Often true of a whole study, so this warning does not name the trial.
+    fitted = [FITTED_CLOCK] * (FITTED_CLOCK in warnings)
+    return with_warnings(with_warnings(trial, fitted, named=False), warnings[len(fitted) :])
 
 
 def reference_doubts(trial: Trial) -> tuple[Trial, list[str]]:
-    """The trial as it can be scored, and the doubts. Its signals must have been checked."""
-    return _doubts(trial, _seen(trial, trial.truth.steps))
+    """Returns the trial to score and the warnings. Its signals must already be checked."""
+    return _check(trial, _detect(trial, trial.truth.steps))
 
 
 def doubts_and_alignment(trial: Trial) -> tuple[list[str], str]:
-    """As `reference_doubts`, and whether the signals confirm the true steps' clock, or ''."""
-    seen = _seen(trial, trial.truth.steps)
-    return _doubts(trial, seen)[1], _alignment(seen) if seen else ""
+    """Returns the warnings, and a sentence on whether the signals confirm the clock, or ''."""
+    detection = _detect(trial, trial.truth.steps)
+    return _check(trial, detection)[1], _alignment(detection) if detection else ""
 
 
-def _doubts(trial: Trial, seen: _Seen | None) -> tuple[Trial, list[str]]:
-    doubts = [own for own in (FITTED_CLOCK, AMBIGUOUS_CLOCK) if own in (trial.reference or "")]
+def _check(trial: Trial, detection: _Detection | None) -> tuple[Trial, list[str]]:
+    warnings = [own for own in (FITTED_CLOCK, AMBIGUOUS_CLOCK) if own in (trial.reference or "")]
     if not ((true := trial.truth.steps) and trial.streams):
-        return trial, doubts
+        return trial, warnings
     leg = only_leg(true)
     if leg and any(sides_seen([site]) != (leg,) for site in trial.streams):
-        doubts.append(
+        warnings.append(
             f"looks partial: it has {leg} steps only; F1, precision, false steps and totals need "
             f"a sensor on the {leg} leg alone"
         )
-    if seen is None:
-        return trial, doubts
-    if _looks_like_one_foot(seen):
-        doubt = "looks partial: it has one foot's steps only; give their side"
-        if not _is_surely_one_foot(seen):
-            return trial, [*doubts, doubt]
+    if detection is None:
+        return trial, warnings
+    if _looks_like_one_foot(detection):
+        warning = "looks partial: it has one foot's steps only; give their side"
+        if not _is_surely_one_foot(detection):
+            return trial, [*warnings, warning]
         unknown = replace(trial.truth, steps=None)
-        return replace(trial, truth=unknown), [*doubts, f"{doubt}; the steps are {UNKNOWN}"]
-    found = _stretched(seen) or _misplaced(trial, seen) or ("" if leg else _partial(trial, seen))
-    return trial, doubts + [found] * bool(found)
+        return replace(trial, truth=unknown), [*warnings, f"{warning}; the steps are {UNKNOWN}"]
+    found = (
+        _time_scale_warning(detection)
+        or _shift_or_side_warning(trial, detection)
+        or ("" if leg else _coverage_warning(trial, detection))
+    )
+    return trial, [*warnings, found] if found else warnings
 
 
 def _agreement(true_s: Floats, found_s: Floats, tolerance_s: float = _CLOSE_S) -> float:
-    """F1, within the runs of true steps."""
+    """F1, counting only detections in the periods that the true steps cover."""
     found_s = found_s[inside(found_s, covered_stretches(Steps(true_s)))]
     hits = len(match_events(true_s, found_s, tolerance_s=tolerance_s)[0])
     return 2 * hits / (len(true_s) + len(found_s))
 
 
-def _looks_like_one_foot(seen: _Seen) -> bool:
-    """Steps without sides that come a stride apart."""
-    true_s, found_s = seen.true.heel_strike_s, seen.steps.heel_strike_s
-    step_s = np.median(found_s[2:] - found_s[:-2]) * seen.legs / 4
+def _looks_like_one_foot(detection: _Detection) -> bool:
+    """Whether the reference's steps have no sides, and are a whole stride apart."""
+    true_s, found_s = detection.true.heel_strike_s, detection.steps.heel_strike_s
+    step_s = np.median(found_s[2:] - found_s[:-2]) * detection.legs / 4
     least_s = max(_STEPS_IN_A_STRIDE[0] * step_s, _SHORTEST_STRIDE_S)
-    return bool(not np.count_nonzero(seen.true.side) and np.median(np.diff(true_s)) > least_s)
+    return bool(not np.count_nonzero(detection.true.side) and np.median(np.diff(true_s)) > least_s)
 
 
-def _is_surely_one_foot(seen: _Seen) -> bool:
-    """They fall on one foot's steps in turn. A wrist or a pocket may count each step twice."""
-    true_s, found_s = seen.true.heel_strike_s, seen.steps.heel_strike_s
-    paired = match_events(true_s, found_s, tolerance_s=seen.slack_s)[1]
-    a_stride_on = np.count_nonzero(np.diff(paired) == seen.legs)
-    return bool(seen.slack_s < _ROUGH_S and a_stride_on >= _NEARLY_ALL * (len(true_s) - 1))
+def _is_surely_one_foot(detection: _Detection) -> bool:
+    """Whether they match successive detected steps of one foot.
+
+    A detector at the wrist or in a pocket is not trusted for this, as it may count each step twice.
+    """
+    true_s, found_s = detection.true.heel_strike_s, detection.steps.heel_strike_s
+    paired = match_events(true_s, found_s, tolerance_s=detection.max_error_s)[1]
+    one_stride_apart = np.count_nonzero(np.diff(paired) == detection.legs)
+    return bool(
+        detection.max_error_s < _ROUGH_S and one_stride_apart >= _NEARLY_ALL * (len(true_s) - 1)
+    )
 
 
-def _stretched(seen: _Seen) -> str:
-    """As by a wrong frame rate. Twice the stride time is rather a step detected twice."""
-    true_s, found_s = seen.true.heel_strike_s, seen.steps.heel_strike_s
+def _time_scale_warning(detection: _Detection) -> str:
+    """Warns if the reference's time scale is wrong, as from a wrong frame rate.
+
+    A ratio near two is ignored, because it more likely means that each step was detected twice.
+    """
+    true_s, found_s = detection.true.heel_strike_s, detection.steps.heel_strike_s
     among_s = found_s[(found_s >= true_s[0]) & (found_s <= true_s[-1])]
-    if min(len(true_s), len(among_s)) < 3 * _FEWEST_STEPS:
+    if min(len(true_s), len(among_s)) < 3 * _MIN_STEPS:
         return ""
     ratio = np.median(true_s[2:] - true_s[:-2]) / np.median(among_s[2:] - among_s[:-2])
     if (
-        max(ratio, 1 / ratio) <= _MOST_STRETCH
+        max(ratio, 1 / ratio) <= _MAX_STRETCH
         or _STEPS_IN_A_STRIDE[0] < ratio < _STEPS_IN_A_STRIDE[1]
     ):
         return ""
-    # Missed or doubled detections change the ratio too, but the rest then fall on true steps.
+    # Missed or doubled detections also change the ratio, but the others then match true steps.
     hits = len(match_events(true_s, among_s, tolerance_s=_CLOSE_S)[0])
     if hits >= _NEARLY_ALL * min(len(true_s), len(among_s)):
         return ""
     for factor in ratio * _NEAR_RATIOS:
         scaled_s = true_s[:_STEPS_RESCALED] / factor
-        shift_s, steps, _ = fits(Steps(scaled_s), seen.steps, within_s=_FARTHEST_SHIFT_S)
+        shift_s, steps, _ = fits(Steps(scaled_s), detection.steps, within_s=_MAX_SHIFT_S)
         if _agreement(scaled_s + shift_s[steps.argmax()], found_s) >= _NEARLY_ALL:
             return (
                 f"looks stretched: its strides last {ratio:.2f} times the signals'; "
@@ -191,43 +205,50 @@ def _stretched(seen: _Seen) -> str:
     return ""
 
 
-def _misplaced(trial: Trial, seen: _Seen) -> str:
-    shift_s, steps, sides = fitted = fits(seen.true, seen.steps, within_s=_FARTHEST_SHIFT_S)
-    as_given, tried = np.abs(shift_s) <= seen.slack_s, np.abs(shift_s) <= _FARTHEST_SHIFT_S
+def _shift_or_side_warning(trial: Trial, detection: _Detection) -> str:
+    """Warns if the reference fits the signals better when shifted, or with its sides swapped."""
+    true = detection.true
+    shift_s, steps, sides = fitted = fits(true, detection.steps, within_s=_MAX_SHIFT_S)
+    as_given, tried = np.abs(shift_s) <= detection.max_error_s, np.abs(shift_s) <= _MAX_SHIFT_S
     if not tried.any():
         return ""
     fit = (steps + SIDE_WEIGHT * sides) * tried
-    here, best = int(np.argmax(steps * as_given)), int(fit.argmax())
-    enough = max(0.4 * min(len(seen.true), 1000) ** 0.8, 2.5)
-    swapped = as_given.any() and steps[here] > enough and sides[here] < -0.6 * steps[here]
-    if swapped and seen.sites == ("waist",) and _sways_to(seen.true, trial.streams["waist"]):
+    unshifted, best = int(np.argmax(steps * as_given)), int(fit.argmax())
+    enough = max(0.4 * min(len(true), 1000) ** 0.8, 2.5)
+    swapped = (
+        as_given.any() and steps[unshifted] > enough and sides[unshifted] < -0.6 * steps[unshifted]
+    )
+    if (
+        swapped
+        and detection.sites == ("waist",)
+        and _sway_confirms_sides(true, trial.streams["waist"])
+    ):
         return ""
 
     def agrees(at: int) -> bool:
-        moved_s = seen.true.heel_strike_s[:_STEPS_COMPARED] + shift_s[at]
-        # Of steps without sides, a sensor on one leg sees every other one.
-        halved = seen.legs == 1 and not np.count_nonzero(seen.true.side)
+        moved_s = true.heel_strike_s[:_STEPS_COMPARED] + shift_s[at]
+        # If the steps have no sides, a sensor on one leg sees every second one.
+        halved = detection.legs == 1 and not np.count_nonzero(true.side)
         parts_s = (moved_s[::2], moved_s[1::2]) if halved else (moved_s,)
-        found_s = seen.steps.heel_strike_s
+        found_s = detection.steps.heel_strike_s
         return any(_agreement(own_s, found_s, 1.5 * _CLOSE_S) >= _MOST for own_s in parts_s)
 
     advice = f"adding {shift_s[best]:+.2f} s to its times fits the signals"
-    if swapped and steps[here] >= steps[best] and agrees(here):
+    if swapped and steps[unshifted] >= steps[best] and agrees(unshifted):
         return "looks mirrored: its left steps are the signals' right; check sides and sites"
     if not agrees(best):
         return ""
     if swapped:
         return f"looks shifted, or mirrored: its left steps are the signals' right, and {advice}"
     # Among the many shifts that are tried, some will fit a few steps well by chance.
-    odds = log_likelihoods(
-        seen.true, seen.steps, np.array([shift_s[here] * as_given.any(), shift_s[best]])
-    )
+    compared_s = np.array([shift_s[unshifted] * as_given.any(), shift_s[best]])
+    odds = log_likelihoods(true, detection.steps, compared_s)
     is_clear = fit[best] > max(enough, _CLEARLY_BETTER * fit[as_given].max(initial=0))
     is_far = abs(shift_s[best]) > _STRIDES_OUT_S
-    if is_clear and odds[1] - odds[0] > DECISIVE_LOG_ODDS + _TELLING_LOG_ODDS * is_far:
+    if is_clear and odds[1] - odds[0] > DECISIVE_LOG_ODDS + _SUGGESTIVE_LOG_ODDS * is_far:
         return f"looks shifted: {advice} better; see 'gaitbench convert --offset'"
-    other_s, log_odds = _stride_out(seen, fitted)
-    if log_odds > _TELLING_LOG_ODDS:
+    other_s, log_odds = _best_stride_shift(detection, fitted)
+    if log_odds > _SUGGESTIVE_LOG_ODDS:
         verdict = "looks shifted" if log_odds > DECISIVE_LOG_ODDS else "its alignment is ambiguous"
         return (
             f"{verdict}: adding {other_s:+.2f} s to its times fits the signals better, so it may "
@@ -236,45 +257,49 @@ def _misplaced(trial: Trial, seen: _Seen) -> str:
     return ""
 
 
-def _stride_out(seen: _Seen, fitted: Fits) -> tuple[float, float]:
-    """The likeliest shift by a step or a few, and its log odds against the times as they are."""
+def _best_stride_shift(detection: _Detection, fitted: Fits) -> tuple[float, float]:
+    """The most likely shift by a few steps, and its log odds against no shift."""
     shifts_s = np.r_[0.0, peaks_s(fitted, within_s=_STRIDES_OUT_S)]
-    odds = log_likelihoods(seen.true, seen.steps, shifts_s)
-    as_given = np.abs(shifts_s) <= max(seen.slack_s, _ROUGH_S)
+    odds = log_likelihoods(detection.true, detection.steps, shifts_s)
+    as_given = np.abs(shifts_s) <= max(detection.max_error_s, _ROUGH_S)
     other = int(np.where(as_given, -np.inf, odds).argmax())
     log_odds = -np.inf if as_given.all() else float(odds[other] - odds[as_given].max())
     return float(shifts_s[other]), log_odds
 
 
-def _alignment(seen: _Seen) -> str:
-    other_s, log_odds = _stride_out(seen, fits(seen.true, seen.steps, within_s=_FARTHEST_SHIFT_S))
+def _alignment(detection: _Detection) -> str:
+    other_s, log_odds = _best_stride_shift(
+        detection, fits(detection.true, detection.steps, within_s=_MAX_SHIFT_S)
+    )
     if log_odds < -DECISIVE_LOG_ODDS:
         return "the steps fit the signals better than they would a stride earlier or later"
     return f"ambiguous, since the signals cannot rule out a shift of {other_s:+.2f} s"
 
 
-def _sways_to(steps: Steps, waist: Stream) -> bool:
-    """In single support the trunk accelerates away from the foot that it stands on.
+def _sway_confirms_sides(steps: Steps, waist: Stream) -> bool:
+    """Whether the trunk's sideways acceleration confirms the sides of the steps.
 
-    That is a second opinion on sides, which our waist method can have backward in short steps.
+    In single support the trunk accelerates away from the stance foot. This is an independent check,
+    because the waist detector can swap the sides of short steps.
     """
-    times_s, apart_s = steps.heel_strike_s, np.diff(steps.heel_strike_s)
+    times_s, step_s = steps.heel_strike_s, np.diff(steps.heel_strike_s)
     summed = np.r_[0, np.nancumsum(waist.channels["acc"][:, 1])]
-    first, stop = (waist.time_s.searchsorted(times_s[:-1] + at * apart_s) for at in _ON_ONE_FOOT)
+    first, stop = (waist.time_s.searchsorted(times_s[:-1] + at * step_s) for at in _SINGLE_SUPPORT)
     leftward = (summed[stop] - summed[first]) / np.maximum(stop - first, 1)
     agree = (np.diff(leftward) > 0) == (steps.side[1:-1] == "right")
-    return len(agree) >= 2 * _FEWEST_STEPS and bool(agree.mean() >= _NEARLY_ALL)
+    return len(agree) >= 2 * _MIN_STEPS and bool(agree.mean() >= _NEARLY_ALL)
 
 
-def _partial(trial: Trial, seen: _Seen) -> str:
-    truth, found_s = trial.truth, seen.steps.heel_strike_s
-    beyond = np.delete(found_s, match_events(seen.true.heel_strike_s, found_s)[1])
-    # Where the reference says that nobody walks, it has not merely missed the steps.
-    explained = [*covered_stretches(seen.true), *truth.labelled(*_WITHOUT_PLAIN_STEPS)]
-    beyond = beyond[truth.is_scored(beyond) & ~inside(beyond, explained)]
-    if len(beyond) <= max(_FEWEST_STEPS, _MOST_MISSING_SHARE * len(seen.true)):
+def _coverage_warning(trial: Trial, detection: _Detection) -> str:
+    """Warns if the signals show many steps outside the periods that the reference covers."""
+    truth, found_s = trial.truth, detection.steps.heel_strike_s
+    uncovered_s = np.delete(found_s, match_events(detection.true.heel_strike_s, found_s)[1])
+    # The reference has not missed steps where it says that the person is not walking.
+    explained = [*covered_stretches(detection.true), *truth.labelled(*_WITHOUT_PLAIN_STEPS)]
+    uncovered_s = uncovered_s[truth.is_scored(uncovered_s) & ~inside(uncovered_s, explained)]
+    if len(uncovered_s) <= max(_MIN_STEPS, _MAX_MISSING_SHARE * len(detection.true)):
         return ""
     return (
-        f"looks partial: the signals show {len(beyond)} steps beyond its {len(seen.true)}, "
-        "which count as false; mark what it covers as scored"
+        f"looks partial: the signals show {len(uncovered_s)} steps beyond its "
+        f"{len(detection.true)}, which count as false; mark the time that it covers as 'scored'"
     )

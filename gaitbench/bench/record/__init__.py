@@ -1,1 +1,1 @@
-"""What a run writes down about itself, so that it can be repeated, resumed and believed."""
+"""What a run records about itself, so that it can be repeated, resumed and audited."""

@@ -1,4 +1,4 @@
-"""Digests of code and recordings, by which an edit is noticed."""
+"""Digests of code and recordings, to detect edits."""
 
 import ast
 import hashlib
@@ -10,7 +10,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
-_COARSEST_STAMP_S = 2.0  # of a file system; a file this new could change again with the same stamp
+# The coarsest timestamp resolution of a file system. A newer file could change unnoticed.
+_MTIME_RESOLUTION_S = 2.0
 
 
 def digest_of(texts: Iterable[str]) -> str:
@@ -18,11 +19,11 @@ def digest_of(texts: Iterable[str]) -> str:
 
 
 def recording_digest(path: Path) -> str:
-    return _of_files(files_at(path))
+    return _files_digest(files_at(path))
 
 
 def files_at(path: Path) -> list[Path]:
-    """The file, or all that is in the folder. A calibration walk may be a link to a folder."""
+    """The file itself, or everything in the folder, including a linked calibration folder."""
     if not path.is_dir():
         return [path]
     found = list(path.rglob("*"))
@@ -30,20 +31,20 @@ def files_at(path: Path) -> list[Path]:
 
 
 def file_digest(path: Path) -> str | None:
-    """None for a folder, or for a fault that whoever reads the file will report."""
+    """Returns None for a folder or an unreadable file. The file's reader reports the error."""
     try:
         if not stat.S_ISREG((status := path.stat()).st_mode):
             return None
-        if time.time() - max(status.st_mtime, status.st_ctime) < _COARSEST_STAMP_S:
+        if time.time() - max(status.st_mtime, status.st_ctime) < _MTIME_RESOLUTION_S:
             return _read_digest(path)
         stamp = status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-        return _known_digest(path, stamp)
+        return _cached_digest(path, stamp)
     except OSError:
         return None
 
 
 @lru_cache(maxsize=4096)
-def _known_digest(path: Path, _stamp: tuple[int, ...]) -> str:
+def _cached_digest(path: Path, _stamp: tuple[int, ...]) -> str:
     return _read_digest(path)
 
 
@@ -53,18 +54,18 @@ def _read_digest(path: Path) -> str:
 
 
 def code_digest(files: Iterable[Path]) -> str:
-    """Of these files, and of the modules of the same project that those in Python import."""
-    found, waiting = set(), list(files)
-    while waiting:
-        if (file := waiting.pop()) not in found:
+    """A digest of these files, and of the modules of the same project that they import."""
+    found, pending = set(), list(files)
+    while pending:
+        if (file := pending.pop()) not in found:
             found.add(file)
-            waiting += _imported_by(file) if file.suffix == ".py" else []
-    return _of_files(sorted(found))
+            pending += _imported_by(file) if file.suffix == ".py" else []
+    return _files_digest(sorted(found))
 
 
 @cache
 def own_digest(*within: str) -> str:
-    """Of gaitbench's source, or of these parts of it. A checkout changes without its version."""
+    """A digest of gaitbench's source, or of parts of it. Edits do not change its version."""
     sources = _own_sources().items()
     return digest_of(digest for name, digest in sources if name.startswith(within or ""))
 
@@ -82,7 +83,7 @@ def own_source_edited_since(time_s: float) -> bool:
 
 
 def _own_files() -> Iterator[tuple[str, str]]:
-    """Each one's name within the package, and its path. pathlib would be three times as slow."""
+    """Each source file's name in the package, and its path. pathlib is three times slower."""
     for folder, folders, files in os.walk(_PACKAGE):
         folders[:] = sorted(set(folders) - {"__pycache__"})
         for file in sorted(files):
@@ -91,7 +92,7 @@ def _own_files() -> Iterator[tuple[str, str]]:
                 yield path[len(str(_PACKAGE)) + 1 :].replace(os.sep, "/"), path
 
 
-def _of_files(paths: Iterable[Path]) -> str:
+def _files_digest(paths: Iterable[Path]) -> str:
     return digest_of(filter(None, map(file_digest, paths)))
 
 
@@ -101,7 +102,7 @@ def _imported_by(file: Path) -> Iterator[Path]:
     except (OSError, SyntaxError, ValueError):
         return
     root = next(folder for folder in file.parents if not (folder / "__init__.py").is_file())
-    # Beside an installed package lies every other library.
+    # In site-packages, follow imports only within the same package, not into other libraries.
     only = file.relative_to(root).parts[0] if root.name.endswith("-packages") else None
     for start, dotted in _imports(tree, file, root):
         parts = dotted.split(".")
@@ -113,7 +114,7 @@ def _imported_by(file: Path) -> Iterator[Path]:
 
 
 def _imports(tree: ast.AST, file: Path, root: Path) -> Iterator[tuple[Path, str]]:
-    """Each dotted name that may be a module, and the folder from which it is sought."""
+    """Yields the folder to search, and the dotted name, for each import that may be a module."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((root, alias.name) for alias in node.names)

@@ -1,4 +1,4 @@
-"""The software behind a run, and how it differs from an earlier run's."""
+"""The software versions of a run, and how they differ from those of an earlier run."""
 
 import platform
 from collections.abc import Iterator, Mapping
@@ -33,7 +33,7 @@ def version_of(package: str) -> str:
 
 
 def version_changes(earlier: Mapping[str, str]) -> dict[str, str]:
-    """In words, by name. A record that names no generator or scorer had the first."""
+    """Describes each changed version. A missing generator or scorer version means 1."""
     before, now = {"generator": "1", "scorer": "1", **earlier}, versions()
     return {
         name: f"{name} went from {was} to {now[name]}"
@@ -43,7 +43,7 @@ def version_changes(earlier: Mapping[str, str]) -> dict[str, str]:
 
 
 def code_changes(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """How the software of two manifests differs, in words."""
+    """Describes how the software of two manifests differs."""
     changes = list(version_changes(earlier["versions"]).values())
     before, after = earlier.get("digests", now["digests"]), now["digests"]
     if not changes and before["gaitbench"] != after["gaitbench"]:

@@ -1,4 +1,4 @@
-"""What was going on at any moment of a trial: the step, the activity and the person."""
+"""Describes any moment of a trial: the nearest step, the activity and the person."""
 
 import math
 from collections.abc import Sequence
@@ -18,27 +18,29 @@ from gaitbench.score.true_gait import only_leg, true_gait
 from gaitbench.simulate.trial import plan_trial
 
 Columns = dict[str, NDArray[Any]]
-_NEAR_S = 0.75  # a moment that is further from every heel strike belongs to no step
+_NEAR_S = 0.75  # a time further than this from every heel strike belongs to no step
 _NO_ACTIVITY = ("turning", "scored")
 
 
 class Context:
-    """Unknown is NaN or ''. Contact, the affected leg and the like are known only in simulation."""
+    """Unknown values are NaN or ''. Some, such as the affected leg, need a simulated trial."""
 
     def __init__(self, source: Source, trial: Trial) -> None:
         self._source, self._trial = source, trial
         self._times_s = (trial.truth.steps or NO_STEPS).heel_strike_s
         self._person = self._walk = None
         if isinstance(source, SimulatedSource):
-            own = source.conditions
-            self._person, self._walk = plan_trial(own.walker, own.route, own.seed, source.person)
+            conditions = source.conditions
+            self._person, self._walk = plan_trial(
+                conditions.walker, conditions.route, conditions.seed, source.person
+            )
         self.person = dict(
             zip(PERSON_COLUMNS, map(as_column_value, person_columns(trial)), strict=True)
         )
-        self._steps = self._of_steps()
+        self._steps = self._step_columns()
 
     def at(self, time_s: Floats) -> Columns:
-        """Of the nearest true step, and of the episodes at these times."""
+        """The columns of the nearest true step, and of the episodes, at each of these times."""
         times_s = self._times_s
         rows = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, time_s)
         rows[np.abs(np.append(times_s, np.inf)[rows] - time_s) > _NEAR_S] = len(times_s)
@@ -47,9 +49,9 @@ class Context:
             for name, column in self._steps.items()
         }
         found["turning"] = np.nan_to_num(found["turning"])
-        return found | self._of_episodes(time_s - JUST_BEFORE_S)
+        return found | self._episode_columns(time_s - JUST_BEFORE_S)
 
-    def _of_steps(self) -> Columns:
+    def _step_columns(self) -> Columns:
         truth, times_s = self._trial.truth, self._times_s
         steps, places = (truth.steps or NO_STEPS).with_strides(), bout_places(truth)
         step_s = np.where(places.follows, np.diff(times_s, prepend=np.nan), np.nan)
@@ -71,9 +73,9 @@ class Context:
             "step_length_m": steps.step_length_m,
             "stride_length_m": steps.stride_length_m,
             "stride_speed_mps": steps.stride_length_m / np.where(stride_s > 0, stride_s, np.nan),
-        } | self._of_footfalls()
+        } | self._footfall_columns()
 
-    def _of_footfalls(self) -> Columns:
+    def _footfall_columns(self) -> Columns:
         if self._walk is None or self._person is None:
             unknown = np.full(len(self._times_s), "")
             return {"contact": unknown, "leg": unknown}
@@ -83,7 +85,7 @@ class Context:
             "leg": np.where([f.side == affected for f in footfalls], "affected", "other"),
         }
 
-    def _of_episodes(self, time_s: Floats) -> Columns:
+    def _episode_columns(self, time_s: Floats) -> Columns:
         truth = self._trial.truth
         activity = np.full(len(time_s), "", dtype=np.array(EPISODE_LABELS).dtype)
         for label in (label for label in EPISODE_LABELS if label not in _NO_ACTIVITY):
@@ -105,16 +107,16 @@ class Context:
         }
 
     def of_trial(self, sites: Sequence[str]) -> dict[str, Any]:
-        """By the scenario's keys, with what was left to the preset as this person has it."""
+        """The trial's settings by scenario key, with this person's values for any left unset."""
         trial, conditions = self._trial, self._source.conditions
         found = {f"walker.{name}": value for name, value in self.person.items()}
         found |= {f"sensors.{key}": value for key, value in conditions.sensors if key != "sites"}
         if (person := self._person) is None:
             rate_hz = next((s.rate_hz for at, s in trial.streams.items() if at in sites), math.nan)
-            skew_pct = true_gait(trial.truth, SIDES).asymmetry_pct("step_time")
+            asymmetry_pct = true_gait(trial.truth, SIDES).asymmetry_pct("step_time")
             found |= {"sensors.rate_hz": round(rate_hz, 0), "cohort": trial.subject.cohort}
             found |= {"study": trial.study or self._source.group}
-            found |= {"walker.step_time_asymmetry_pct": skew_pct}
+            found |= {"walker.step_time_asymmetry_pct": asymmetry_pct}
         else:
             walker = dict(conditions.walker) | person.as_settings()
             found |= {f"walker.{key}": value for key, value in walker.items()}

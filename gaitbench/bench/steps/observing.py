@@ -1,6 +1,7 @@
-"""Runs a task's algorithms, and keeps what they did at each step in place of their scores."""
+"""Runs a task's algorithms, and records their result at each step instead of their scores."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
@@ -23,10 +24,11 @@ TICK_S = 0.25
 
 
 class Observation(TypedDict):
-    """One algorithm on one trial, as plain data. A table is empty if there is nothing to judge.
+    """One algorithm on one trial, as plain data. A table is empty if there is nothing to score.
 
-    `steps` has a row for each true step and each false one. `ticks` cuts scored time into slices,
-    for the mistakes that need no true step. `count` is the estimated and the true step count.
+    `steps` has a row for each true step and each false one. `ticks` has a row for every `TICK_S` of
+    scored time, for errors that have no true step. `count` is the estimated and the true step
+    count.
     """
 
     algorithm: str
@@ -44,51 +46,45 @@ class Observation(TypedDict):
 
 
 def observing(*, ticks: bool) -> Work[Task, Observation]:
-    return Work(_with_ticks if ticks else _without_ticks, _excuse)
+    return Work(_observe_with_ticks if ticks else _observe, partial(_observe, attempt=DIED))
 
 
-def _with_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
-    def is_sound(done: list[list[Observation]]) -> bool:
-        return all(own["status"] != Status.FAILED for each in done for own in each)
+def _observe_with_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
+    def succeeded(done: list[list[Observation]]) -> bool:
+        return all(row["status"] != Status.FAILED for rows in done for row in rows)
 
-    return reusing(tasks, "steps", lambda: _observe(tasks, ticks=True), is_sound)
-
-
-def _without_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
-    return _observe(tasks)
-
-
-def _excuse(tasks: Sequence[Task]) -> list[list[Observation]]:
-    return _observe(tasks, tried=DIED)
+    return reusing(tasks, "steps", lambda: _observe(tasks, ticks=True), succeeded)
 
 
 def _observe(
-    tasks: Sequence[Task], *, ticks: bool = False, tried: Attempt | None = None
+    tasks: Sequence[Task], *, ticks: bool = False, attempt: Attempt | None = None
 ) -> list[list[Observation]]:
     trial = prepare(tasks[0], to_score=True)
     context, recording = Context(tasks[0].source, trial), trial.recording
     return [
         [
-            _observation(own, tried or own.attempt(trial), task, trial, context, ticks=ticks)
-            for own in entrants(task, recording)
+            _observation(
+                placed, attempt or placed.attempt(trial), task, trial, context, ticks=ticks
+            )
+            for placed in entrants(task, recording)
         ]
         for task in tasks
     ]
 
 
 def _observation(
-    entrant: Entrant, tried: Attempt, task: Task, trial: Trial, context: Context, *, ticks: bool
+    placed: Entrant, attempt: Attempt, task: Task, trial: Trial, context: Context, *, ticks: bool
 ) -> Observation:
-    matched = match_attempt(tried, entrant.algorithm, trial.truth, task.source.tolerance_s)
-    sites = tried.outcome.sites if tried.outcome else entrant.sites_in(trial.recording)
+    matched = match_attempt(attempt, placed.algorithm, trial.truth, task.source.tolerance_s)
+    sites = attempt.outcome.sites if attempt.outcome else placed.sites_in(trial.recording)
     steps = _steps(matched, context) if matched else {}
     counts = (s for s in count_scores(matched) if s.true is not None) if matched else ()
-    declares_fog = "fog" in entrant.algorithm.outputs
+    declares_fog = "fog" in placed.algorithm.outputs
     return Observation(
-        algorithm=entrant.name,
+        algorithm=placed.name,
         subject=trial.subject.id,
-        status=tried.status.value,
-        reason=tried.reason,
+        status=attempt.status.value,
+        reason=attempt.reason,
         sites=list(sites),
         person=context.person,
         settings=context.of_trial(sites),
@@ -105,7 +101,7 @@ def _steps(matched: Matched, context: Context) -> Columns:
         return {}
     true, found = pairs.true, pairs.detected
     rows, columns = match_steps(true, found, by_leg=matched.by_leg, tolerance_s=matched.tolerance_s)
-    # Without the other leg's truth, its steps would pass for false ones.
+    # If the truth has only one leg, steps of the other would be counted as false.
     false = np.delete(np.arange(len(found)), columns)[: 0 if matched.gait.lacks_a_leg else None]
     partner = np.append(np.full(len(true), len(found)), false)
     partner[rows] = columns
@@ -139,7 +135,7 @@ def _steps(matched: Matched, context: Context) -> Columns:
 
 
 def _wrong_sides(matched: Matched, pairs: Pairs) -> Floats:
-    """For each true step 1 or 0, or NaN without both sides.
+    """1 for each true step detected on the wrong side, 0 if right, and NaN if unknown.
 
     As in the scores, steps are paired by time alone for this.
     """

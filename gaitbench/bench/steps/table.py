@@ -1,4 +1,4 @@
-"""The table of a run's steps, whole or a trial at a time."""
+"""Builds the table of a run's steps, whole or one trial at a time."""
 
 import logging
 from collections import Counter
@@ -31,18 +31,22 @@ def step_table(plan: Plan, by_kind: pd.DataFrame) -> pd.DataFrame:
 def step_tables(
     plan: Plan, by_kind: pd.DataFrame, jobs: int | None = None
 ) -> Iterator[pd.DataFrame]:
-    """One for each trial and algorithm. It warns if their misses are not those of `by_kind`."""
+    """Yields a table for each trial and algorithm. Warns if misses differ from `by_kind`."""
     plan, workers = replace(plan, every_placement=False), Workers.suiting(plan.all_specs(), jobs)
     missed: Counter[str] = Counter()
     work = observing(ticks=False)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
         for task, observations in done:
-            for own in (own for own in observations if own["steps"]):
-                source, name = task.source, own["algorithm"]
-                missed[name] += int((own["steps"]["match"] == "missed").sum())
-                whose = {"trial": source.name, "algorithm": name, "group": source.group}
-                whose |= {"cell": source.cell, "subject": own["subject"]}
-                yield pd.DataFrame(whose | own["steps"] | own["person"], columns=STEP_COLUMNS)
+            for observation in (
+                observation for observation in observations if observation["steps"]
+            ):
+                source, name = task.source, observation["algorithm"]
+                missed[name] += int((observation["steps"]["match"] == "missed").sum())
+                key = {"trial": source.name, "algorithm": name, "group": source.group}
+                key |= {"cell": source.cell, "subject": observation["subject"]}
+                yield pd.DataFrame(
+                    key | observation["steps"] | observation["person"], columns=STEP_COLUMNS
+                )
     for algorithm, before in by_kind.groupby("algorithm")["missed"].sum().items():
         if missed[str(algorithm)] != before:
             logging.getLogger("gaitbench").warning(

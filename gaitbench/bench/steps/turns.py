@@ -1,4 +1,4 @@
-"""Which true steps of a trial are in turns, and so of which kind each one is."""
+"""Finds which true steps of a trial are in turns, and the kind of each step."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,33 +10,33 @@ from gaitbench.model.events import NO_STEPS
 from gaitbench.score.step_kinds import JUST_BEFORE_S, step_kinds
 from gaitbench.simulate.version import generator_of
 
-_PLACES = ("waist", "foot", "shank", "ankle")  # from the best for this
+_PLACES = ("waist", "foot", "shank", "ankle")  # best first, for detecting turns
 _TURNING_RAD = np.radians(35)  # in one stride
 
 
 class Kinds(NamedTuple):
-    """For each true step. Turns are `guessed` where a real reference marks none."""
+    """Arrays with a value for each true step. `guessed` means that a gyroscope gave the turns."""
 
     kinds: Ints
     turning: Bools
     guessed: bool
 
 
-_KNOWN: WeakKeyDictionary[Trial, Kinds] = WeakKeyDictionary()  # for a trial's other algorithms
+_CACHE: WeakKeyDictionary[Trial, Kinds] = WeakKeyDictionary()  # cached for the other algorithms
 
 
 def kinds_of(trial: Trial) -> Kinds:
-    if trial not in _KNOWN:
+    if trial not in _CACHE:
         truth, turns = trial.truth, trial.truth.labelled("turning")
         turning = inside((truth.steps or NO_STEPS).heel_strike_s - JUST_BEFORE_S, turns)
         if guesses := bool(truth.steps and not turns and generator_of(trial) is None):
             turning = turning_by_gyroscope(trial)
-        _KNOWN[trial] = Kinds(step_kinds(truth, turning), turning, guesses and bool(turning.any()))
-    return _KNOWN[trial]
+        _CACHE[trial] = Kinds(step_kinds(truth, turning), turning, guesses and bool(turning.any()))
+    return _CACHE[trial]
 
 
 def turning_by_gyroscope(trial: Trial) -> Bools:
-    """For each true step, whether the stride that it ends turns far more than the usual one."""
+    """For each true step, whether the stride that it ends turns far more than the median."""
     steps = trial.truth.steps or NO_STEPS
     times_s, turning = steps.heel_strike_s, np.zeros(len(steps), dtype=bool)
     worn = [site for site, own in trial.streams.items() if own.has("gyr") and own.has("acc")]
@@ -53,10 +53,15 @@ def turning_by_gyroscope(trial: Trial) -> Bools:
         heading_rad = np.cumsum(rate_radps * np.diff(stream.time_s, prepend=stream.time_s[0]))
         side = side_of(site)
         rows = np.flatnonzero(steps.side == side) if side else np.arange(len(steps))
-        back = 1 if side else 2
+        steps_per_stride = 1 if side else 2
         ends_rad = np.interp(times_s[rows], stream.time_s, heading_rad)
-        is_stride = times_s[rows][back:] - times_s[rows][:-back] <= 2 * LONGEST_STEP_S
-        if len(turns_rad := (ends_rad[back:] - ends_rad[:-back])[is_stride]):
-            unusual_rad = np.abs(turns_rad - np.median(turns_rad))
-            turning[rows[back:][is_stride]] = unusual_rad > _TURNING_RAD
+        is_stride = (
+            times_s[rows][steps_per_stride:] - times_s[rows][:-steps_per_stride]
+            <= 2 * LONGEST_STEP_S
+        )
+        if len(
+            turns_rad := (ends_rad[steps_per_stride:] - ends_rad[:-steps_per_stride])[is_stride]
+        ):
+            excess_rad = np.abs(turns_rad - np.median(turns_rad))
+            turning[rows[steps_per_stride:][is_stride]] = excess_rad > _TURNING_RAD
     return turning

@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from gaitbench.bench.workers.notices import giving_notices, holding_notices
+from gaitbench.bench.workers.notices import collect_notices, show_notices
 from gaitbench.model import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _QUEUED_PER_THREAD = 8
 _CONNECTING_S = 10
-_QUIET_S = 5.0  # without a result, before the scheduler is asked for its workers
+_QUIET_S = 5.0  # how long to wait for a result before checking that there are workers
 _NO_WORKERS = (
     "warning: the scheduler at %s has no workers, so the run is waiting. Start one with "
     "'dask worker %s --nthreads 1 --nworkers -1', or press Ctrl-C and continue later with --resume."
@@ -22,10 +22,10 @@ _NO_WORKERS = (
 def on_cluster(
     work: Callable[[_Item], _Result], items: Iterable[_Item], *, scheduler: str
 ) -> Iterator[tuple[_Item, _Result | None]]:
-    """Each item with its result, in order, or with None if it kills every worker that tries it.
+    """Yields each item with its result, in order, or with None if it kills every worker.
 
-    What a worker was doing when it died, the scheduler gives to another. With none left the run
-    says so and waits, since a cluster may start its workers on demand.
+    The scheduler gives the work of a dead worker to another. If there are no workers, this warns
+    and waits, because a cluster may start its workers on demand.
     """
     try:
         import distributed
@@ -36,14 +36,14 @@ def on_cluster(
         had_workers = True
         while not future.done():
             try:
-                future.exception(timeout=_QUIET_S)  # waits, and raises no error of the work's own
+                future.exception(timeout=_QUIET_S)  # waits, without raising the work's error
             except TimeoutError:
                 has_workers = bool(client.nthreads())
                 if had_workers and not has_workers:
                     logging.getLogger("gaitbench").warning(_NO_WORKERS, scheduler, scheduler)
                 had_workers = has_workers
         try:
-            return item, giving_notices(future.result())
+            return item, show_notices(future.result())
         except distributed.KilledWorker:
             return item, None
 
@@ -60,10 +60,10 @@ def on_cluster(
         try:
             for count, item in enumerate(items):
                 if count % _QUEUED_PER_THREAD == 0:  # workers may come and go
-                    room = _QUEUED_PER_THREAD * max(1, sum(client.nthreads().values()))
-                future = client.submit(holding_notices, work, item, pure=False, priority=-count)
+                    max_queued = _QUEUED_PER_THREAD * max(1, sum(client.nthreads().values()))
+                future = client.submit(collect_notices, work, item, pure=False, priority=-count)
                 queued.append((item, future))
-                while len(queued) > room:
+                while len(queued) > max_queued:
                     yield collect(*queued.popleft())
             while queued:
                 yield collect(*queued.popleft())

@@ -1,6 +1,7 @@
-"""Workers that begin as copies of this process, and so need not import the libraries again."""
+"""Forked workers, which start quickly because they need not import the libraries again."""
 
 import atexit
+import ctypes
 import gc
 import io
 import multiprocessing
@@ -20,17 +21,18 @@ from typing import Any
 import numpy as np
 
 from gaitbench.algorithms.loading import compiled_modules, forget_modules
-from gaitbench.bench.workers.lifetime import end_with
 
 _QUEUED_PER_WORKER = 8
-_ENDING_S = 5.0  # what a worker gets to clean up; a thread of an algorithm's may never end
-_SAFE_THREADS = {"jemalloc_bg_thd"}  # pyarrow's allocator, which prepares itself for a fork
+_ENDING_S = 5.0  # the time that a worker gets to clean up; an algorithm's thread may never end
+_SAFE_THREADS = {"jemalloc_bg_thd"}  # pyarrow's allocator, which is safe to fork
+_PR_SET_PDEATHSIG = 1
+_POLL_S = 0.2
 
 
 def can_fork() -> bool:
-    """Only on Linux, and while no other thread could hold a lock that the copy would wait for.
+    """True only on Linux, and only if no other thread could hold a lock during the fork.
 
-    A copy loads users' code anew, which it cannot do if some of that is compiled.
+    A forked worker reloads users' code, which is impossible if any of it is a compiled module.
     """
     if sys.platform != "linux" or multiprocessing.current_process().daemon or compiled_modules():
         return False
@@ -45,7 +47,7 @@ def can_fork() -> bool:
 
 
 def on_forks(calls: Iterable[Callable[[], Any]], jobs: int) -> Iterator[Any]:
-    """The results in order. Raises `BrokenProcessPool` if a worker dies."""
+    """Yields the results in order. Raises `BrokenProcessPool` if a worker dies."""
     others = set(multiprocessing.active_children())
 
     def kill_workers() -> None:
@@ -62,7 +64,7 @@ def on_forks(calls: Iterable[Callable[[], Any]], jobs: int) -> Iterator[Any]:
         while queued:
             yield queued.popleft().result()
     except BaseException:
-        kill_workers()  # or they would first finish their work
+        kill_workers()  # otherwise they would finish their work first
         raise
     finally:
         (deadline := threading.Timer(_ENDING_S, kill_workers)).start()
@@ -72,25 +74,25 @@ def on_forks(calls: Iterable[Callable[[], Any]], jobs: int) -> Iterator[Any]:
 
 
 def _context(jobs: int) -> Any:
-    """Its processes begin and end like new ones, in all that an algorithm could notice."""
+    """A fork context whose processes start and end as new ones do, for all an algorithm sees."""
     context: Any = copy(multiprocessing.get_context("fork"))
     caller_pid = os.getpid()
 
     class Worker(context.Process):  # type: ignore[misc]
         def run(self) -> None:
-            end_with(caller_pid, forked=True)
-            _begin(jobs)
+            exit_with_caller(caller_pid, forked=True)
+            _set_up_worker(jobs)
             super().run()
-            _end()
+            _tear_down_worker()
 
     context.Process = Worker
     return context
 
 
-def _begin(jobs: int) -> None:
+def _set_up_worker(jobs: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.signal(signal.SIGINT, lambda *_: None)  # the caller gets it too, and ends its workers
-    # The caller's files and temporary folders are its own to clean up.
+    signal.signal(signal.SIGINT, lambda *_: None)  # the caller handles Ctrl-C, and ends its workers
+    # Leave it to the caller to clean up its own files and temporary folders.
     gc.freeze()
     atexit._clear()
     np.random.seed()  # noqa: NPY002
@@ -103,8 +105,8 @@ def _begin(jobs: int) -> None:
         threadpool_limits(threads, "openmp")
 
 
-def _end() -> None:
-    """The clean-up of an interpreter, which multiprocessing skips in a copy."""
+def _tear_down_worker() -> None:
+    """Runs the interpreter's exit clean-up, which multiprocessing skips in a forked process."""
     atexit._run_exitfuncs()
     for file in (each for each in gc.get_objects() if issubclass(type(each), io.IOBase)):
         with suppress(OSError, ValueError):
@@ -112,3 +114,22 @@ def _end() -> None:
     forget_modules()
     gc.collect()
     vars(threading)["_shutdown"]()  # ends any pool of workers that an algorithm has started
+
+
+def exit_with_caller(caller_pid: int, *, forked: bool = False) -> None:
+    """Makes this worker exit when its caller dies, even if the caller is killed.
+
+    A thread watches for a change of parent process, which Windows does not report. On Linux the
+    kernel also kills a `forked` worker, even inside compiled code that holds the GIL. The kernel
+    does so when the starting thread ends, and only forks are always started by the main thread.
+    """
+    if forked and sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.name == "posix":
+        threading.Thread(target=_watch_parent, args=(caller_pid,), daemon=True).start()
+
+
+def _watch_parent(caller_pid: int) -> None:
+    while os.getppid() == caller_pid:
+        time.sleep(_POLL_S)
+    os._exit(1)

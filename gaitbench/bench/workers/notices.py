@@ -1,4 +1,4 @@
-"""Warnings about the computer, which belong in no result. Each is given once, by the caller."""
+"""Warnings about the computer, not the results. The main process shows each one once."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -9,31 +9,31 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 Noticed = tuple[_Result, Mapping[str, str]]
 
-_given: set[str] = set()
-_held: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)
+_shown: set[str] = set()
+_collected: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)
 
 
 def notify(topic: str, text: str) -> None:
     """Only the first text on a topic is shown."""
-    if (held := _held.get()) is not None:
-        held.setdefault(topic, text)
-    elif topic not in _given:
-        _given.add(topic)
+    if (collected := _collected.get()) is not None:
+        collected.setdefault(topic, text)
+    elif topic not in _shown:
+        _shown.add(topic)
         logging.getLogger("gaitbench").warning("warning: %s", text)
 
 
-def holding_notices(work: Callable[[_Item], _Result], item: _Item) -> Noticed[_Result]:
-    """In a worker: the result, and the notices to send back with it."""
-    held: dict[str, str] = {}
-    token = _held.set(held)
+def collect_notices(work: Callable[[_Item], _Result], item: _Item) -> Noticed[_Result]:
+    """Runs the work in a worker, and returns its result with any notices that it raised."""
+    collected: dict[str, str] = {}
+    token = _collected.set(collected)
     try:
-        return work(item), held
+        return work(item), collected
     finally:
-        _held.reset(token)
+        _collected.reset(token)
 
 
-def giving_notices(noticed: Noticed[_Result]) -> _Result:
-    """In the caller: gives a worker's notices, and returns its result."""
+def show_notices(noticed: Noticed[_Result]) -> _Result:
+    """Shows a worker's notices in the main process, and returns the worker's result."""
     result, notices = noticed
     for topic, text in notices.items():
         notify(topic, text)

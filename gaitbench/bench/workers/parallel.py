@@ -1,4 +1,4 @@
-"""Spreads independent work over local processes, and outlives a worker's death."""
+"""Spreads independent work over local processes, and continues if a worker dies."""
 
 import os
 import time
@@ -9,16 +9,15 @@ from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
-from gaitbench.bench.workers.forking import can_fork, on_forks
-from gaitbench.bench.workers.lifetime import end_with
-from gaitbench.bench.workers.notices import giving_notices, holding_notices
+from gaitbench.bench.workers.forking import can_fork, exit_with_caller, on_forks
+from gaitbench.bench.workers.notices import collect_notices, show_notices
 from gaitbench.bench.workers.pickling import call_packed, packed
 from gaitbench.model import InputError, OutOfResources
 
-Progress = Callable[[int, int], None]  # told how many are done, and of how many
+Progress = Callable[[int, int], None]  # called with the number done and the total
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-# The least work for which it pays to start workers: as copies, and as new interpreters.
+# The shortest remaining time for which it pays to start forked workers, and new interpreters.
 _WORTH_FORKS_S, _WORTH_NEW_PROCESSES_S = 0.3, 4.0
 
 
@@ -30,17 +29,17 @@ def in_parallel(
     jobs: int | None,
     progress: Progress | None,
 ) -> Iterator[_Result]:
-    """Results in the order of the items."""
+    """Yields the results in the order of the items. Raises if a worker dies."""
     for _, result in counted(on_processes(work, items, total=total, jobs=jobs), total, progress):
         if result is None:
-            raise OutOfResources("A worker process died, perhaps for want of memory. Try --jobs 1.")
+            raise OutOfResources("A worker process died, perhaps out of memory. Try --jobs 1.")
         yield result
 
 
 def counted(
     done: Iterable[_Item], total: int, progress: Progress | None, *, before: int = 0
 ) -> Iterator[_Item]:
-    """Passes them on, and tells `progress` of each."""
+    """Yields the items, and calls `progress` for each."""
     for count, each in enumerate(done, before + 1):
         if progress is not None:
             progress(count, total)
@@ -53,36 +52,36 @@ def on_processes(
     *,
     total: int,
     jobs: int | None,
-    apart: bool = False,
+    isolated: bool = False,
 ) -> Iterator[tuple[_Item, _Result | None]]:
-    """Each item with its result, in order, or with None if working on it kills the process.
+    """Yields each item with its result, in order, or with None if it kills its process.
 
-    One job works in this very process, unless it is to be kept `apart`. Without `jobs` there is
-    one at first, and one for each core once the rest promises to take longer than their start.
+    A single job runs in this process, unless it is `isolated`. If `jobs` is None, work starts as
+    one job, and moves to all cores once the rest is expected to take longer than starting them.
     """
     if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
         raise InputError(f"jobs is {jobs!r}. Give 1 or more.")
     items = iter(items)
     if jobs is None:
         pace = _Pace(total)
-        for done in _on(work, pace.while_short(items), 1, apart=apart):
+        for done in _run(work, pace.while_short(items), 1, isolated=isolated):
             pace.count_one()
             yield done
         if (total := pace.left) <= 0:
             return
         jobs = cores()
-    yield from _on(work, items, max(1, min(jobs, total)), apart=apart)
+    yield from _run(work, items, max(1, min(jobs, total)), isolated=isolated)
 
 
 def cores() -> int:
-    """Those that this process may use, within a container's quota too."""
+    """The number of cores that this process may use, allowing for a container's quota."""
     import joblib
 
     return int(joblib.cpu_count())
 
 
 class _Pace:
-    """Foresees how long the rest will take, by the items so far."""
+    """Estimates the remaining time from the items done so far."""
 
     def __init__(self, total: int) -> None:
         self.left, self._done = total, 0
@@ -92,7 +91,7 @@ class _Pace:
     def count_one(self) -> None:
         now_s = time.perf_counter()
         self._done, self._last_s, taken_s = self._done + 1, now_s, now_s - self._last_s
-        # The first item also pays for imports, unless it is so long that they do not matter.
+        # The first item includes the time for imports, so it counts only if it is very long.
         if self._done > 1 or taken_s > _WORTH_NEW_PROCESSES_S:
             self._spent_s += taken_s
 
@@ -104,10 +103,10 @@ class _Pace:
                 return
 
 
-def _on(
-    work: Callable[[_Item], _Result], items: Iterator[_Item], jobs: int, *, apart: bool
+def _run(
+    work: Callable[[_Item], _Result], items: Iterator[_Item], jobs: int, *, isolated: bool
 ) -> Iterator[tuple[_Item, _Result | None]]:
-    if jobs == 1 and not apart:
+    if jobs == 1 and not isolated:
         yield from ((item, work(item)) for item in items)
         return
     started: deque[_Item] = deque()
@@ -119,39 +118,41 @@ def _on(
 
     while True:
         try:
-            for result in _elsewhere(work, start(), jobs):
+            for result in _run_in_workers(work, start(), jobs):
                 yield started.popleft(), result
             return
         except BrokenExecutor:
             pass
-        # A death takes the whole pool with it. One at a time shows which item was to blame.
+        # One dead worker breaks the whole pool, so retry one item at a time to find the cause.
         while started:
             item = started.popleft()
             try:
-                [alone] = _elsewhere(work, [item], 1)
+                [alone] = _run_in_workers(work, [item], 1)
             except BrokenExecutor:
                 yield item, None
             else:
                 yield item, alone
 
 
-def _elsewhere(
+def _run_in_workers(
     work: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int
 ) -> Iterator[_Result]:
-    calls = (packed((partial(holding_notices, work), item)) for item in items)
+    calls = (packed((partial(collect_notices, work), item)) for item in items)
     if can_fork():
-        yield from map(giving_notices, on_forks((partial(call_packed, c) for c in calls), jobs))
+        yield from map(show_notices, on_forks((partial(call_packed, c) for c in calls), jobs))
     else:
-        yield from map(giving_notices, _on_new_processes(calls, jobs))
+        yield from map(show_notices, _on_new_processes(calls, jobs))
 
 
 def _on_new_processes(calls: Iterable[bytes], jobs: int) -> Iterator[Any]:
-    """joblib keeps them for the next run."""
+    """Uses joblib's pool of new interpreters, which it keeps for the next run."""
     import joblib
 
     delayed = (joblib.delayed(call_packed)(call, dict(os.environ)) for call in calls)
-    pool = partial(joblib.Parallel, backend="loky", initializer=end_with, initargs=(os.getpid(),))
+    pool = partial(
+        joblib.Parallel, backend="loky", initializer=exit_with_caller, initargs=(os.getpid(),)
+    )
     if jobs > 1:
         yield from pool(jobs, return_as="generator", batch_size=1)(delayed)
-    else:  # asked for just one job, joblib would work in this process
+    else:  # given one job, joblib would run in this process
         yield from (pool(2)([each])[0] for each in delayed)

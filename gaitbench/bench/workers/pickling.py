@@ -1,4 +1,4 @@
-"""Packs users' functions and objects for another process."""
+"""Pickles users' functions and objects for another process."""
 
 import io
 import os
@@ -14,16 +14,16 @@ import cloudpickle
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Code that a worker could not import, such as a test module's, is sent whole."""
+    """Pickles by value any code that a worker could not import, such as a test module's."""
 
     def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, type | FunctionType) and _is_out_of_reach(str(item.__module__)):
+        if isinstance(item, type | FunctionType) and _is_unimportable(str(item.__module__)):
             cloudpickle.register_pickle_by_value(sys.modules[item.__module__])
         return super().reducer_override(item)
 
 
 @cache
-def _is_out_of_reach(module: str) -> bool:
+def _is_unimportable(module: str) -> bool:
     file = str(getattr(sys.modules.get(module), "__file__", ""))
     if module == "__main__" or not file.endswith(".py") or sys.modules[module].__name__ != module:
         return False
@@ -43,9 +43,9 @@ def packed(item: object) -> bytes:
 
 
 def call_packed(call: bytes, environment: Mapping[str, str] | None = None) -> Any:
-    """Of a function and its one argument, as this program packed them.
+    """Unpickles a function and its argument, as `packed` wrote them, and calls it.
 
-    A worker that outlives a run is given the caller's environment variables each time.
+    A worker that is reused between runs first takes on the caller's `environment`.
     """
     if environment is not None:
         for name in os.environ.keys() - environment.keys():
@@ -56,8 +56,8 @@ def call_packed(call: bytes, environment: Mapping[str, str] | None = None) -> An
     return work(item)
 
 
-def why_unsendable(item: object) -> str:
-    """What keeps it from going to a worker, if anything does."""
+def pickling_error(item: object) -> str:
+    """The reason that it cannot be pickled, or '' if it can."""
     try:
         packed(item)
     except Exception as error:  # an object's own pickling can raise anything

@@ -13,34 +13,34 @@ from gaitbench.studies.comparison.study import TrialComparison
 _MOST_TRIALS_SHOWN = 20
 
 
-def comparison_text(found: Sequence[TrialComparison], first: str, second: str) -> str:
-    compared = [each for each in found if not each.skipped]
-    parting = [each for each in compared if each.differences]
+def comparison_text(comparisons: Sequence[TrialComparison], first: str, second: str) -> str:
+    compared = [each for each in comparisons if not each.skipped]
+    differing = [each for each in compared if each.differences]
     matched = f"{sum(each.matched_steps for each in compared)} matched steps"
-    if not parting:
+    if not differing:
         return f"{first} and {second} agree on every trial ({len(compared)}; {matched})."
     rows = [
         [
-            *(each.trial, start.quantity, number(start.time_s, 3)),
-            *(textwrap.fill(text, 40) for text in (start.first, start.second)),
+            *(each.trial, earliest.quantity, number(earliest.time_s, 3)),
+            *(textwrap.fill(text, 40) for text in (earliest.first, earliest.second)),
             str(len(each.differences)),
         ]
-        for each in parting[:_MOST_TRIALS_SHOWN]
-        for start in each.differences[:1]
+        for each in differing[:_MOST_TRIALS_SHOWN]
+        for earliest in each.differences[:1]
     ]
     headers = ["trial", "first difference", "at s", first, second, "differences"]
-    counts = Counter(difference.quantity for each in parting for difference in each.differences)
+    counts = Counter(difference.quantity for each in differing for difference in each.differences)
     return (
         f"{Table('', headers, rows, text_columns=2).to_text()}\n\n"
-        f"{first} and {second} differ on {len(parting)} of {len(compared)} trials ({matched}): "
+        f"{first} and {second} differ on {len(differing)} of {len(compared)} trials ({matched}): "
         f"{', '.join(f'{count} × {quantity}' for quantity, count in counts.most_common())}. "
         "--json lists every difference."
     )
 
 
-def comparison_json(found: Sequence[TrialComparison]) -> str:
+def comparison_json(comparisons: Sequence[TrialComparison]) -> str:
     """One line for each trial."""
-    entries = [asdict(each) for each in found]
+    entries = [asdict(each) for each in comparisons]
     for difference in (difference for entry in entries for difference in entry["differences"]):
         if math.isnan(difference["time_s"]):
             difference["time_s"] = None

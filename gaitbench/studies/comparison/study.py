@@ -17,12 +17,19 @@ from gaitbench.model import Episode, Estimate, InputError, Steps
 from gaitbench.model.estimate import TOTALS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
 
-_TOTALS_AGREE_WITHIN = 1e-3
+_TOTALS_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Difference:
-    """What each of the two says, where they part. `time_s` is NaN for the trial as a whole."""
+    """One quantity on which two algorithms differ.
+
+    Attributes:
+        time_s: When they differ, or NaN for a value of the whole trial.
+        quantity: What differs, such as "step", "heel_strike_s" or "step_count".
+        first: The first algorithm's value, as text.
+        second: The second algorithm's value, as text.
+    """
 
     time_s: float
     quantity: str
@@ -32,7 +39,14 @@ class Difference:
 
 @dataclass(frozen=True, kw_only=True)
 class TrialComparison:
-    """`differences` are in time order, so the first is where the two begin to part."""
+    """The comparison of two algorithms on one trial.
+
+    Attributes:
+        trial: The trial's name.
+        matched_steps: The number of steps that both found.
+        differences: In time order, followed by those in totals.
+        skipped: The reason, if neither algorithm applies to the trial.
+    """
 
     trial: str
     matched_steps: int
@@ -49,7 +63,35 @@ def compare_algorithms(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> list[TrialComparison]:
-    """Where two algorithms differ on each trial of `what`, which is as for `run`."""
+    """Lists where two implementations of a method differ, event by event.
+
+    Args:
+        first: An algorithm's name, or a function, class or object.
+        second: The algorithm to compare it with.
+        *what: Scenarios or trials, as for `run`. They need no truth.
+        tolerance_s: The largest difference in an event's time that counts as equal.
+        tolerance_m: The largest difference in a length that counts as equal.
+        jobs: The number of processes. By default, a long run uses every core.
+        progress: Called after each trial, with the number done and the total.
+
+    Returns:
+        A `TrialComparison` for each trial, with its `matched_steps` and its `differences`.
+
+    Raises:
+        InputError: If an input is invalid, or neither algorithm applies to any trial.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> def prototype(recording):
+        ...     return [1.0, 1.5, 2.0]
+        >>> def port(recording):
+        ...     return [1.0, 1.52, 2.0]
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=10))
+        >>> [comparison] = gb.compare_algorithms(prototype, port, trial, jobs=1)
+        >>> first = comparison.differences[0]
+        >>> first.quantity, first.first, first.second
+        ('heel_strike_s', '1.5', '1.52')
+    """
     if isinstance(first, str) and first == second:
         raise InputError(f"Both algorithms are '{first}'. Name two.")
     if not (0 <= tolerance_s < math.inf and 0 <= tolerance_m < math.inf):
@@ -68,12 +110,12 @@ def _compare(task: Task, *, tolerance_s: float, tolerance_m: float) -> TrialComp
     if first.status is second.status is Status.SKIPPED:
         return TrialComparison(trial=name, matched_steps=0, differences=[], skipped=first.reason)
     if first.outcome is None or second.outcome is None:
-        parting = Difference(
+        difference = Difference(
             math.nan,
             "outcome",
-            *("ran" if tried.outcome else tried.why_no_outcome for tried in (first, second)),
+            *("ran" if attempt.outcome else attempt.why_no_outcome for attempt in (first, second)),
         )
-        return TrialComparison(trial=name, matched_steps=0, differences=[parting])
+        return TrialComparison(trial=name, matched_steps=0, differences=[difference])
     matched, differences = estimate_differences(
         first.outcome.estimate,
         second.outcome.estimate,
@@ -87,84 +129,78 @@ def estimate_differences(
     first: Estimate, second: Estimate, *, tolerance_s: float, tolerance_m: float
 ) -> tuple[int, list[Difference]]:
     """The number of steps that both found, and the differences."""
-    ours, theirs = first.steps or Steps(), second.steps or Steps()
+    steps, others = first.steps or Steps(), second.steps or Steps()
+    first_s, second_s = steps.heel_strike_s, others.heel_strike_s
     rows, columns = match_events(
-        ours.heel_strike_s, theirs.heel_strike_s, tolerance_s=max(tolerance_s, DEFAULT_TOLERANCE_S)
+        first_s, second_s, tolerance_s=max(tolerance_s, DEFAULT_TOLERANCE_S)
     )
     events = [
-        *(
-            Difference(t, "step", "found", "none")
-            for t in np.delete(ours.heel_strike_s, rows).tolist()
-        ),
-        *(
-            Difference(t, "step", "none", "found")
-            for t in np.delete(theirs.heel_strike_s, columns).tolist()
-        ),
-        *_in_matched_steps(ours.take(rows), theirs.take(columns), tolerance_s, tolerance_m),
+        *(Difference(t, "step", "found", "none") for t in np.delete(first_s, rows).tolist()),
+        *(Difference(t, "step", "none", "found") for t in np.delete(second_s, columns).tolist()),
+        *_in_matched_steps(steps.take(rows), others.take(columns), tolerance_s, tolerance_m),
+        *_in_episodes(first.episodes or (), second.episodes or (), tolerance_s),
     ]
-    episodes, others = first.episodes or (), second.episodes or ()
-    events += [
-        Difference(t, what, spans, "none")
-        for t, what, spans in _lone(episodes, others, tolerance_s)
-    ]
-    events += [
-        Difference(t, what, "none", spans)
-        for t, what, spans in _lone(others, episodes, tolerance_s)
-    ]
-    events += _in_onsets(episodes, others, tolerance_s)
     events.sort(key=lambda difference: difference.time_s)
     return len(rows), [*events, *_in_totals(first, second)]
 
 
 def _in_matched_steps(
-    ours: Steps, theirs: Steps, tolerance_s: float, tolerance_m: float
+    first: Steps, second: Steps, tolerance_s: float, tolerance_m: float
 ) -> Iterator[Difference]:
-    for name in (*ours.columns, "announced_s"):
-        values, others = getattr(ours, name), getattr(theirs, name)
+    for name in (*first.columns, "announced_s"):
+        values, others = getattr(first, name), getattr(second, name)
         if name == "side":
-            alike = values == others
+            equal = values == others
         else:
             tolerance = (tolerance_s if name.endswith("_s") else tolerance_m) + 1e-9
-            alike = np.isclose(values, others, rtol=0, atol=tolerance, equal_nan=True)
-        if name == "announced_s":  # an offline prototype announces nothing
-            alike |= np.isnan(values) | np.isnan(others)
-        for row in np.flatnonzero(~alike):
+            equal = np.isclose(values, others, rtol=0, atol=tolerance, equal_nan=True)
+        if name == "announced_s":  # an offline algorithm has no announcement times
+            equal |= np.isnan(values) | np.isnan(others)
+        for row in np.flatnonzero(~equal):
             yield Difference(
-                ours.heel_strike_s[row], name, _format(values[row]), _format(others[row])
+                first.heel_strike_s[row], name, _format(values[row]), _format(others[row])
             )
 
 
-def _lone(
-    episodes: Sequence[Episode], others: Sequence[Episode], tolerance_s: float
-) -> Iterator[tuple[float, str, str]]:
-    for episode in episodes:
-        if _twin(episode, others, tolerance_s) is None:
-            yield episode.start_s, episode.label, f"until {_format(episode.end_s)}"
-
-
-def _in_onsets(
-    episodes: Sequence[Episode], others: Sequence[Episode], tolerance_s: float
+def _in_episodes(
+    first: Sequence[Episode], second: Sequence[Episode], tolerance_s: float
 ) -> Iterator[Difference]:
-    for episode in episodes:
-        twin = _twin(episode, others, tolerance_s) or episode
-        ours, theirs = episode.announced_s, twin.announced_s
-        if ours is not None and theirs is not None and abs(ours - theirs) > tolerance_s + 1e-9:
-            yield Difference(episode.start_s, "announced_s", _format(ours), _format(theirs))
+    matches = [_matching_episode(episode, second, tolerance_s) for episode in first]
+    for episode, match in zip(first, matches, strict=True):
+        if match is None:
+            yield Difference(episode.start_s, episode.label, _until(episode), "none")
+    for episode in second:
+        if _matching_episode(episode, first, tolerance_s) is None:
+            yield Difference(episode.start_s, episode.label, "none", _until(episode))
+    for episode, match in zip(first, matches, strict=True):
+        first_s, second_s = episode.announced_s, (match or episode).announced_s
+        if (
+            first_s is not None
+            and second_s is not None
+            and abs(first_s - second_s) > tolerance_s + 1e-9
+        ):
+            yield Difference(episode.start_s, "announced_s", _format(first_s), _format(second_s))
 
 
-def _twin(episode: Episode, others: Sequence[Episode], tolerance_s: float) -> Episode | None:
+def _until(episode: Episode) -> str:
+    return f"until {_format(episode.end_s)}"
+
+
+def _matching_episode(
+    episode: Episode, others: Sequence[Episode], tolerance_s: float
+) -> Episode | None:
     for other in others:
-        apart_s = max(abs(other.start_s - episode.start_s), abs(other.end_s - episode.end_s))
-        if other.label == episode.label and apart_s <= tolerance_s + 1e-9:
+        difference_s = max(abs(other.start_s - episode.start_s), abs(other.end_s - episode.end_s))
+        if other.label == episode.label and difference_s <= tolerance_s + 1e-9:
             return other
     return None
 
 
 def _in_totals(first: Estimate, second: Estimate) -> Iterator[Difference]:
     for name in TOTALS:
-        ours, theirs = np.array([getattr(first, name), getattr(second, name)], dtype=float)
-        if not np.isclose(ours, theirs, _TOTALS_AGREE_WITHIN, _TOTALS_AGREE_WITHIN, equal_nan=True):
-            yield Difference(math.nan, name, _format(ours), _format(theirs))
+        value, other = np.array([getattr(first, name), getattr(second, name)], dtype=float)
+        if not np.isclose(value, other, _TOTALS_TOLERANCE, _TOTALS_TOLERANCE, equal_nan=True):
+            yield Difference(math.nan, name, _format(value), _format(other))
 
 
 def _format(value: float | str) -> str:

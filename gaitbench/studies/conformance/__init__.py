@@ -1,1 +1,1 @@
-"""Whether an algorithm behaves on awkward input."""
+"""Checks that an algorithm handles edge cases."""

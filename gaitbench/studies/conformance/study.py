@@ -1,9 +1,10 @@
-"""Checks that an algorithm behaves on awkward input, whatever its accuracy."""
+"""Checks that an algorithm handles edge cases, such as an empty recording or another rate."""
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import methodcaller
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,13 @@ import numpy as np
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.registry import check_declarations
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.attempt import Status, attempt, attempt_without_copy
+from gaitbench.bench.attempt import Status, attempt
 from gaitbench.bench.choosing import choose_algorithms
 from gaitbench.bench.external.adapter import (
-    OUTPUTS_SEEN,
+    DETECTABLE_OUTPUTS,
     check_sites,
+    has_steps_outside,
     outputs_in,
-    strays_outside,
     usual_sites,
 )
 from gaitbench.bench.scenario import Scenario, load_scenario
@@ -31,16 +32,18 @@ from gaitbench.studies.comparison.study import estimate_differences
 
 _WALK = Route(duration_s=45)
 _REST = Route(script=(Stay(do="stand", duration_s=39),))
-_SHIFT_S = 86_400.0037  # no whole number of samples at any usual rate
+_SHIFT_S = 86_400.0037  # not a whole number of samples at any common rate
 _OTHER_RATES_HZ = (50, 200)
-_RATE_MAY_CHANGE = {"step_count": 0.1, "distance_m": 0.15}
-_CLOCK_MAY_MOVE = 0.1  # share of steps; a tie between two samples can fall either way
-_MOST_AT_REST = {"step_count": 2, "distance_m": 1.5}
+_MAX_CHANGE_WITH_RATE = {"step_count": 0.1, "distance_m": 0.15}
+_MAX_MOVED_SHARE = (
+    0.1  # the share of steps that may move, since rounding can break a tie either way
+)
+_MAX_AT_REST = {"step_count": 2, "distance_m": 1.5}
 
 
 @dataclass(frozen=True)
 class Result:
-    """`fault` is empty if the check passed, and `weakness` is the reason declared for it."""
+    """One check's result. `fault` is empty if it passed; `weakness` is a declared excuse."""
 
     check: str
     fault: str = ""
@@ -62,11 +65,30 @@ class Result:
 def check_algorithm(
     algorithm: Any, *, scenario: str | Path | Scenario | None = None, sites: Sequence[str] = ()
 ) -> dict[str, str]:
-    """Raises AssertionError, saying how to fix each fault, unless the algorithm behaves.
+    """Checks that an algorithm handles edge cases. It does not measure accuracy.
 
-    `algorithm` is a name (perhaps from `scenario`), a class, an object or a function; `sites`
-    are those of a function. It can excuse itself from a check with an attribute such as
-    `known_weaknesses = {"standing": "why"}`. Returns those that showed.
+    The checks are named untouched, walking, outputs, empty, short, standing, rates, clock and
+    repeatable. An algorithm may declare that it fails one, with an attribute such as
+    `known_weaknesses = {"standing": "the reason"}`.
+
+    Args:
+        algorithm: A name, a function, a class or an object.
+        scenario: A scenario (object, file or built-in name) that declares the algorithm's name.
+        sites: The sensors that a function needs, such as `["waist"]`.
+
+    Returns:
+        The known weaknesses that occurred, as the reason for each check's name.
+
+    Raises:
+        AssertionError: If any other check fails. The message says how to fix each fault.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> def no_steps(recording):
+        ...     return []
+        >>> gb.check_algorithm(no_steps, sites=["waist"])
+        Traceback (most recent call last):
+        AssertionError: FAILED walking: it found no step in 39 s of plain walking. ...
     """
     results = run_checks(algorithm, scenario=scenario, sites=sites)
     if failed := [str(result) for result in results if result.fails]:
@@ -77,7 +99,7 @@ def check_algorithm(
 def run_checks(
     algorithm: Any, *, scenario: str | Path | Scenario | None = None, sites: Sequence[str] = ()
 ) -> list[Result]:
-    """Each check's result. If it goes wrong on a plain walk, the rest are not tried."""
+    """Runs the checks. It stops early if the algorithm writes to its input or fails on a walk."""
     probe = _Probe(_build(algorithm, scenario, sites))
     weaknesses = getattr(probe.algorithm, "known_weaknesses", {})
     results = []
@@ -99,7 +121,9 @@ def _build(code: Any, scenario: str | Path | Scenario | None, sites: Sequence[st
     worn = {"sites": check_sites(sites)} if sites else {}
     if not isinstance(code, str):
         name = getattr(code, "__name__", type(code).__name__)
-        return AlgorithmSpec().model_copy(update=worn).adopt(check_declarations(code, name), name)
+        return (
+            AlgorithmSpec().model_copy(update=worn).from_code(check_declarations(code, name), name)
+        )
     if isinstance(scenario, str | Path):
         scenario = load_scenario(scenario)
     spec = choose_algorithms(scenario.algorithms if scenario else {}, [code])[code]
@@ -127,87 +151,79 @@ class _Probe:
         return replace(self.walk, streams={s: change(v) for s, v in self.walk.streams.items()})
 
     def run(self, recording: Recording, occasion: str) -> Estimate:
-        """An empty estimate if the algorithm declines, which is its right."""
-        tried = attempt(self.algorithm, recording)
-        if tried.status is Status.FAILED:
-            raise _Fault(f"{occasion} it failed: {tried.reason}")
-        return tried.outcome.estimate if tried.outcome else Estimate(warnings=(tried.reason,))
+        """Returns an empty estimate if the algorithm declines the recording, which is allowed."""
+        result = attempt(self.algorithm, recording)
+        if result.status is Status.FAILED:
+            raise _Fault(f"{occasion} it failed: {result.reason}")
+        return result.outcome.estimate if result.outcome else Estimate(warnings=(result.reason,))
 
     @cached_property
-    def usual(self) -> Estimate:
+    def baseline(self) -> Estimate:
         return self.run(self.walk, "on a plain walk")
 
 
 def _walking(probe: _Probe) -> None:
-    found = probe.usual
+    found = probe.baseline
     if not outputs_in(found) and found.episodes is None:
         raise _Fault("; ".join(["it estimated nothing on a plain walk", *found.warnings]))
-    if strays_outside(found, probe.walk):
+    if has_steps_outside(found, probe.walk):
         raise _Fault("its steps lie outside the recording")
     if found.step_count == 0:
         raise _Fault("it found no step in 39 s of plain walking")
 
 
 def _outputs(probe: _Probe) -> None:
-    held = outputs_in(probe.usual)
-    implied = {"distance"} if held & {"step_length", "stride_length"} else set()
-    implied |= {"stride_length"} if "step_length" in held else set()
-    if absent := (set(probe.algorithm.outputs) & OUTPUTS_SEEN) - held - implied:
+    outputs = outputs_in(probe.baseline)
+    implied = {"distance"} if outputs & {"step_length", "stride_length"} else set()
+    implied |= {"stride_length"} if "step_length" in outputs else set()
+    if absent := (set(probe.algorithm.outputs) & DETECTABLE_OUTPUTS) - outputs - implied:
         raise _Fault(f"it declares {', '.join(sorted(absent))}, but returned none")
 
 
-def _empty(probe: _Probe) -> None:
-    _few_samples(probe, 0)
-
-
-def _short(probe: _Probe) -> None:
-    for count in (1, 2, 30, 150):
-        _few_samples(probe, count)
-
-
-def _few_samples(probe: _Probe, count: int) -> None:
-    recording = probe.changed(lambda stream: stream.take(slice(1000, 1000 + count)))
-    found = probe.run(recording, f"given {count} samples")
-    if (found.step_count or 0) > count / 10:
-        raise _Fault(f"it found {found.step_count:g} steps in {count} samples")
+def _few_samples(counts: Sequence[int], probe: _Probe) -> None:
+    for count in counts:
+        recording = probe.changed(methodcaller("take", slice(1000, 1000 + count)))
+        found = probe.run(recording, f"given {count} samples")
+        if (found.step_count or 0) > count / 10:
+            raise _Fault(f"it found {found.step_count:g} steps in {count} samples")
 
 
 def _standing(probe: _Probe) -> None:
     found = probe.run(probe.record(_REST), "on a person standing")
-    for name, most in _MOST_AT_REST.items():
-        if (value := getattr(found, name) or 0) > most:
+    for name, limit in _MAX_AT_REST.items():
+        if (value := getattr(found, name) or 0) > limit:
             raise _Fault(f"{name} is {value:.3g} for a person standing 45 s")
 
 
 def _rates(probe: _Probe) -> None:
     for rate_hz in _OTHER_RATES_HZ:
         found = probe.run(probe.record(_WALK, rate_hz), f"at {rate_hz} Hz")
-        for name, share in _RATE_MAY_CHANGE.items():
-            usual, value = getattr(probe.usual, name), getattr(found, name)
-            if usual and value is not None and abs(value - usual) > share * usual:
-                raise _Fault(f"{name} is {usual:.3g} at 100 Hz, but {value:.3g} at {rate_hz} Hz")
-        if strays_outside(found, probe.walk):
+        for name, share in _MAX_CHANGE_WITH_RATE.items():
+            baseline, value = getattr(probe.baseline, name), getattr(found, name)
+            if baseline and value is not None and abs(value - baseline) > share * baseline:
+                raise _Fault(f"{name} is {baseline:.3g} at 100 Hz, but {value:.3g} at {rate_hz} Hz")
+        if has_steps_outside(found, probe.walk):
             raise _Fault(f"at {rate_hz} Hz its steps lie outside the recording")
 
 
 def _clock(probe: _Probe) -> None:
     later = probe.changed(lambda stream: replace(stream, time_s=stream.time_s + _SHIFT_S))
-    found = _moved(probe.run(later, "with a clock that starts a day later"), -_SHIFT_S)
+    found = _shifted(probe.run(later, "with a clock that starts a day later"), -_SHIFT_S)
     matched, differences = estimate_differences(
-        probe.usual, found, tolerance_s=0.002, tolerance_m=0.01
+        probe.baseline, found, tolerance_s=0.002, tolerance_m=0.01
     )
     moved = {d.time_s for d in differences if not np.isnan(d.time_s)}
-    if len(moved) > _CLOCK_MAY_MOVE * matched:
+    if len(moved) > _MAX_MOVED_SHARE * matched:
         raise _Fault(
             f"with a clock that starts a day later, {len(moved)} events did not move along"
         )
     for name in TOTALS:
-        usual, value = (getattr(estimate, name) or 0 for estimate in (probe.usual, found))
-        if not np.isclose(value, usual, rtol=0.05, atol=0.5):
-            raise _Fault(f"a later clock turns {name} from {usual:.3g} to {value:.3g}")
+        baseline, value = (getattr(estimate, name) or 0 for estimate in (probe.baseline, found))
+        if not np.isclose(value, baseline, rtol=0.05, atol=0.5):
+            raise _Fault(f"a later clock turns {name} from {baseline:.3g} to {value:.3g}")
 
 
-def _moved(found: Estimate, by_s: float) -> Estimate:
+def _shifted(found: Estimate, by_s: float) -> Estimate:
     steps, episodes = found.steps, found.episodes
     if steps is not None:
         times = ("heel_strike_s", "toe_off_s", "announced_s")
@@ -221,8 +237,9 @@ def _moved(found: Estimate, by_s: float) -> Estimate:
 
 def _repeatable(probe: _Probe) -> None:
     again = probe.run(probe.walk, "on a second run")
-    _, differences = estimate_differences(probe.usual, again, tolerance_s=0, tolerance_m=0)
-    for difference in differences[:1]:
+    _, differences = estimate_differences(probe.baseline, again, tolerance_s=0, tolerance_m=0)
+    if differences:
+        difference = differences[0]
         raise _Fault(
             f"the same walk gave another {difference.quantity} the second time "
             f"({difference.first}, then {difference.second})"
@@ -231,7 +248,7 @@ def _repeatable(probe: _Probe) -> None:
 
 def _untouched(probe: _Probe) -> None:
     given = copy.deepcopy(probe.walk)
-    failed = attempt_without_copy(probe.algorithm, given).reason_if(Status.FAILED)
+    failed = attempt(probe.algorithm, given, copy=False).reason_if(Status.FAILED)
     if "read-only" in failed:
         raise _Fault(f"it writes into its input: {failed}")
     for site, stream in probe.walk.streams.items():
@@ -241,13 +258,13 @@ def _untouched(probe: _Probe) -> None:
                 raise _Fault(f"it changed {name} of the {site} stream")
 
 
-_TOO_LITTLE = "Check the length first; return no steps, or raise NotApplicable."
+_FEW_SAMPLES_FIX = "Check the length first; return no steps, or raise NotApplicable."
 _CHECKS: Mapping[str, tuple[Callable[[_Probe], None], str]] = {
     "untouched": (_untouched, "Work on a copy: write 'x = x - mean', not 'x -= mean'."),
     "walking": (_walking, "Check its sites, and that it takes SI units and reports time_s values."),
     "outputs": (_outputs, "Return it, or remove it from outputs."),
-    "empty": (_empty, _TOO_LITTLE),
-    "short": (_short, _TOO_LITTLE),
+    "empty": (partial(_few_samples, [0]), _FEW_SAMPLES_FIX),
+    "short": (partial(_few_samples, [1, 2, 30, 150]), _FEW_SAMPLES_FIX),
     "standing": (_standing, "Give every adaptive threshold a floor above the sensor's noise."),
     "rates": (_rates, "Derive windows and filters from time_s, or resample to the rate it needs."),
     "clock": (_clock, "Take times from time_s, not from sample numbers, in 64-bit floats."),

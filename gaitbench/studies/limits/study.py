@@ -25,9 +25,9 @@ from gaitbench.studies.gate.findings import broken_limit
 from gaitbench.studies.gate.measure import Measurement
 
 _COARSE_STEPS = 6
-_HALVINGS = 4
-_MARK = "# Written by gaitbench limits."
-_USUAL_CRITERIA = {
+_BISECTIONS = 4
+_FILE_HEADER = "# Written by gaitbench limits."
+_DEFAULT_CRITERIA = {
     "heel_strike": "f1 >= 0.9",
     "step_count": "step_count_abs_error_pct <= 10",
     "asymmetry": "asymmetry_abs_error_pp <= 5",
@@ -36,7 +36,10 @@ _USUAL_CRITERIA = {
 
 @dataclass(frozen=True)
 class Axis:
-    """A scenario key, with an easy value and the hardest to try. Setting it frees `frees`."""
+    """A scenario key, with an easy value and the hardest value to try.
+
+    `frees` is a key that is removed from the scenario, because the two would conflict.
+    """
 
     key: str
     easy: float
@@ -62,7 +65,10 @@ class Axis:
         return not (scenario.recordings and self.key.startswith(("walker.", "route.")))
 
     def at(self, share: float) -> float:
-        """In equal ratios where it can be, and to three digits, which suit a scenario file."""
+        """The value at a share of the way from easy to hard, rounded to three digits.
+
+        The scale is logarithmic if both ends have the same sign.
+        """
         if self.easy * self.hard > 0:
             return float(f"{self.easy * (self.hard / self.easy) ** share:.3g}")
         return float(f"{self.easy + (self.hard - self.easy) * share:.3g}")
@@ -80,9 +86,15 @@ AXES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
-    """The hardest value found to hold and the mildest to fail; None if there was none.
+    """The value of a setting at which an algorithm starts to fail.
 
-    `case` is the content of a scenario file for the value that fails, and `reason` says how.
+    Attributes:
+        key: The scenario key that was varied.
+        criteria: The requirements, such as "f1 >= 0.9".
+        holds_at: The hardest value found to meet them, or None if even the easiest fails.
+        fails_at: The easiest value found to fail, or None if none does.
+        reason: How it fails at `fails_at`.
+        case: The content of a scenario file for `fails_at`.
     """
 
     key: str
@@ -93,17 +105,24 @@ class Limit:
     case: Mapping[str, Any] | None = None
 
     def save_case(self, path: str | Path) -> None:
-        """Writes the mildest failing case, for `gaitbench run`, `plot` or `check`."""
+        """Writes the failing case as a scenario, for `gaitbench run`, `plot` or `check`.
+
+        Args:
+            path: The TOML file to write. Only a file that this method wrote is overwritten.
+
+        Raises:
+            InputError: If there is no failing case, or another file is at `path`.
+        """
         path = Path(path)
         if self.case is None:
             raise InputError(f"{path}: there is no failing case to write.")
         if path.is_file() and not is_case_file(path):
             raise InputError(f"{path}: exists, and is not from 'limits'. Choose another folder.")
-        write_text(path, f"{_MARK}\n{scenario_text(self.case, path)}")
+        write_text(path, f"{_FILE_HEADER}\n{scenario_text(self.case, path)}")
 
 
 def is_case_file(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(_MARK.encode())
+    return path.is_file() and path.read_bytes().startswith(_FILE_HEADER.encode())
 
 
 def find_limit(
@@ -114,39 +133,59 @@ def find_limit(
     require: Sequence[str] = (),
     jobs: int | None = None,
 ) -> Limit:
-    """Steps from easy to hard until a criterion fails in any cell, then narrows the last step.
+    """Finds how far one condition can worsen before an algorithm fails its criteria.
 
-    `vary` is speed, step-length, rate, noise, gyro-noise, tilt, or 'KEY=EASY:HARD' for any
-    scenario key. Without `require` the algorithm's `limits` apply, or else a usual criterion.
-    `scenario` may be real trials, or a list of both. The same people walk at every value; by
-    default ten healthy ones, for 30 s.
+    It steps from easy to hard until a criterion fails in any grid cell, and then bisects the last
+    step. The same people walk at every value.
+
+    Args:
+        algorithm: A name, a function, a class or an object.
+        vary: "speed", "step-length", "rate", "noise", "gyro-noise", "tilt", or "KEY=EASY:HARD"
+            for any scenario key.
+        scenario: A scenario, real trials, or a list of both. The default is ten healthy people
+            who walk for 30 s.
+        require: Criteria such as "f1 >= 0.95". The default is the algorithm's `limits`, or else
+            a standard criterion for its outputs.
+        jobs: The number of processes. By default, a long run uses every core.
+
+    Returns:
+        A `Limit`, with the values that it `holds_at` and `fails_at`, and the failing `case`.
+
+    Raises:
+        InputError: If an input is invalid, or the condition cannot be varied in real trials.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> scenario = {"repeats": 1, "route": {"duration_s": 15}, "sensors": {"sites": ["waist"]}}
+        >>> limit = gb.find_limit("pedometer", "speed", scenario=scenario, jobs=1)
+        >>> limit.key, limit.fails_at < limit.holds_at < 1.3
+        ('walker.speed_mps', True)
     """
     check_type(vary, str, "vary", "a text such as 'speed'")
     axis = Axis.parse(vary)
-    scenarios = as_scenarios([scenario] * (scenario is not None))
+    scenarios = as_scenarios([] if scenario is None else [scenario])
     declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}
     name, spec = one_entered(algorithm, declared)
     if spec.estimates:
         raise InputError(f"{name}: stored estimates cannot be tried on other signals.")
-    spec = spec.anchored(name, Path())
-    spec.resolved(name)
-    criteria = _criteria(
-        name, spec, [require] if isinstance(require, str) else require or spec.limits
-    )
+    spec = spec.with_absolute_folder(name, Path())
+    spec.resolved(name)  # raises if the algorithm cannot be built
+    required = [require] if isinstance(require, str) else require or spec.limits
+    criteria = _criteria(name, spec, required)
     table = {name: {**spec.table(), "limits": list(map(str, criteria))}}
-    fitting = [own for own in scenarios if axis.fits(own)]
-    if scenarios and not fitting:
+    applicable = [own for own in scenarios if axis.fits(own)]
+    if scenarios and not applicable:
         raise InputError(f"Cannot vary {axis.key} of recordings. Vary rate, noise or tilt instead.")
-    starts = [_start(own) for own in fitting] or [_usual_entries(name, spec)]
-    starts = [{**entries, "algorithms": table} for entries in starts]
+    bases = [_base_entries(own) for own in applicable] or [_default_entries(name, spec)]
+    bases = [{**entries, "algorithms": table} for entries in bases]
     if vary == "rate":
-        axis = replace(axis, easy=min([axis.easy, *map(_lowest_rate_hz, fitting)]))
-    for entries in starts:  # an impossible end shows before the wait
+        axis = replace(axis, easy=min([axis.easy, *map(_lowest_rate_hz, applicable)]))
+    for entries in bases:  # report an invalid end value before the slow search
         Scenario.from_dict(_case(entries, axis, axis.hard))
 
     @cache
     def failure(value: float) -> tuple[str, dict[str, Any]] | None:
-        cases = (_case(entries, axis, value) for entries in starts)
+        cases = (_case(entries, axis, value) for entries in bases)
         return next(((why, c) for c in cases if (why := _failure(c, name, criteria, jobs))), None)
 
     good, bad = _bracket(lambda share: bool(failure(axis.at(share))))
@@ -160,13 +199,13 @@ def find_limit(
 
 
 def usual_axes(scenario: What | None) -> list[str]:
-    """Of recordings, only the device can be varied."""
-    scenarios = as_scenarios([scenario] * (scenario is not None))
+    """The axes that apply. For real recordings, only the sensor's settings can be varied."""
+    scenarios = as_scenarios([] if scenario is None else [scenario])
     return [name for name, axis in AXES.items() if not scenarios or any(map(axis.fits, scenarios))]
 
 
-def _start(scenario: Scenario) -> dict[str, Any]:
-    """Its entries, valid from any folder, without what concerns its algorithms."""
+def _base_entries(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's entries with absolute paths, and without its gate or parameter grid."""
     entries = with_paths(scenario.entries, lambda to: (scenario.folder / to.expanduser()).resolve())
     grid = {key: v for key, v in dotted(entries.get("grid", {})) if not parameter_of(key)}
     return {key: v for key, v in entries.items() if key != "gate"} | {"grid": grid}
@@ -178,7 +217,11 @@ def _lowest_rate_hz(scenario: Scenario) -> float:
 
 
 def _bracket(fails: Callable[[float], bool]) -> tuple[float | None, float | None]:
-    """Rungs come first, since an algorithm that fails midway may seem to recover further on."""
+    """Returns the last share that passes and the first that fails.
+
+    It takes coarse steps before it bisects, because an algorithm that fails midway may seem to
+    recover at harder values.
+    """
     good = None
     for bad in np.linspace(0, 1, _COARSE_STEPS + 1).tolist():
         if fails(bad):
@@ -187,7 +230,7 @@ def _bracket(fails: Callable[[float], bool]) -> tuple[float | None, float | None
     else:
         return good, None
     if good is not None:
-        for _ in range(_HALVINGS):
+        for _ in range(_BISECTIONS):
             middle = (good + bad) / 2
             good, bad = (good, middle) if fails(middle) else (middle, bad)
     return good, bad
@@ -195,13 +238,13 @@ def _bracket(fails: Callable[[float], bool]) -> tuple[float | None, float | None
 
 def _criteria(name: str, spec: AlgorithmSpec, texts: Sequence[str]) -> list[Criterion]:
     outputs = spec.build(name).outputs or ("heel_strike",)
-    usual = [text for output, text in _USUAL_CRITERIA.items() if output in outputs]
+    usual = [text for output, text in _DEFAULT_CRITERIA.items() if output in outputs]
     if not texts and not usual:
-        raise InputError(f"{name} has no usual criterion. Give one with --require.")
+        raise InputError(f"{name} has no default criterion. Give one with --require.")
     return [Criterion.parse(text) for text in texts or usual[:1]]
 
 
-def _usual_entries(name: str, spec: AlgorithmSpec) -> dict[str, Any]:
+def _default_entries(name: str, spec: AlgorithmSpec) -> dict[str, Any]:
     entries: dict[str, Any] = {"repeats": 10, "route": {"duration_s": 30}}
     if sites := usual_sites(spec.build(name)):
         entries["sensors"] = {"sites": list(sites)}
@@ -215,9 +258,8 @@ def _case(entries: Mapping[str, Any], axis: Axis, value: float) -> dict[str, Any
     if not table:
         case[key] = value
     elif isinstance(others := case.get(table, {}), dict):
-        case[table] = {k: v for k, v in others.items() if f"{table}.{k}" != axis.frees} | {
-            key: value
-        }
+        kept = {k: v for k, v in others.items() if f"{table}.{k}" != axis.frees}
+        case[table] = kept | {key: value}
     else:
         raise InputError(f"Cannot vary '{axis.key}'. Give a key such as sensors.jitter_ms.")
     return case | ({"grid": grid} if grid else {})
@@ -227,9 +269,10 @@ def _failure(
     entries: Mapping[str, Any], algorithm: str, criteria: Sequence[Criterion], jobs: int | None
 ) -> str:
     scenario = Scenario.from_dict(entries)
-    now = Measurement.of(scenario, run(scenario, jobs=jobs, every_placement=False))
-    for cell in now.trials:
+    measurement = Measurement.of(scenario, run(scenario, jobs=jobs, every_placement=False))
+    for cell in measurement.trials:
         for criterion in criteria:
-            for finding in broken_limit(now, (algorithm, criterion.metric, cell), criterion):
+            findings = broken_limit(measurement, (algorithm, criterion.metric, cell), criterion)
+            if finding := next(iter(findings), None):
                 return f"{cell}: {finding.message}" if cell else finding.message
     return ""

@@ -1,4 +1,4 @@
-"""Trials as labelled windows."""
+"""Cuts trials into labelled windows, and fits a model to them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Examples:
 def examples_in(
     trial: Trial, algorithm: LearnedAlgorithm, site: str | None = None
 ) -> list[Examples]:
-    """From every sensor that the algorithm can use, best place first."""
+    """The examples from every sensor that the algorithm can use, best placement first."""
     sites = dict.fromkeys(
         s for placement in algorithm.placements for s in sites_at(placement.place)
     )
@@ -45,10 +45,11 @@ def examples_in(
         if trial.truth.episodes and (stream := checked(trial.streams[name], name)).has("acc"):
             windows = algorithm.describe(stream)
             labels = _labels(windows, trial.truth, algorithm)
-            about = {"trial": trial.name, "person": trial.subject.id, "site": name}
             found.append(
                 Examples(
-                    **about,
+                    trial=trial.name,
+                    person=trial.subject.id,
+                    site=name,
                     study=trial.study,
                     generator=generator_of(trial),
                     truth=trial.truth,
@@ -72,14 +73,15 @@ def _labels(windows: WindowFeatures, truth: Truth, algorithm: LearnedAlgorithm) 
 
 
 def fit(algorithm: LearnedAlgorithm, examples: Sequence[Examples], start: Trees | None) -> Trees:
-    labels = np.concatenate([own.labels for own in examples])
+    labels = np.concatenate([each.labels for each in examples])
     known = labels != UNLABELLED
     if len(np.unique(labels[known])) < 2:
         needs = "two activities" if len(algorithm.classes) > 1 else "freezes and time without"
         place = examples[0].place
         raise InputError(f"Training at the {place} needs {needs}. Add trials that have them.")
-    people = np.unique([own.person for own in examples], return_inverse=True)[1]
-    people = np.where([own.generator is None for own in examples], people, -1 - people)
-    people = np.repeat(people, [len(own.labels) for own in examples])
-    features = np.concatenate([own.windows.features for own in examples])
+    people = np.unique([each.person for each in examples], return_inverse=True)[1]
+    # Simulated people get negative numbers.
+    people = np.where([each.generator is None for each in examples], people, -1 - people)
+    people = np.repeat(people, [len(each.labels) for each in examples])
+    features = np.concatenate([each.windows.features for each in examples])
     return algorithm.fit(features[known], labels[known], people[known], start)

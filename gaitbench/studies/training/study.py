@@ -1,4 +1,4 @@
-"""Fits the learned algorithms to trials, and tests them on what they were not fitted to."""
+"""Trains the learned algorithms on trials, and cross-validates them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,20 +22,30 @@ from gaitbench.studies.training.folds import Split, assign_folds, held_out_outpu
 
 @dataclass(frozen=True, kw_only=True)
 class Training:
-    """A model fitted to everything, and the scores that such models got on held-out data."""
+    """The result of `train`.
+
+    Attributes:
+        model: The model, fitted to all the trials.
+        held_out: The cross-validated scores, or None if `split` was "none".
+        warnings: Any warnings, such as of trials that were left out.
+    """
 
     model: TrainedModel
     held_out: Results | None
     warnings: tuple[str, ...]
 
     def save(self, path: str | Path) -> None:
-        """Writes the file to give as the algorithm's `model`."""
+        """Writes the model to a file, to be given as the algorithm's `model` parameter.
+
+        Args:
+            path: The JSON file to write. Only an earlier model is overwritten.
+        """
         check_model_path(Path(path))
         write_text(Path(path), self.model.to_json())
 
 
 def check_model_path(path: Path) -> None:
-    """Refuses a place where saving would fail, or replace anything but an earlier model."""
+    """Raises if saving there would fail, or would overwrite anything but a model."""
     check_can_write_in(path.parent)
     if path.exists():
         try:
@@ -54,12 +64,35 @@ def train(
     personalise: bool = False,
     progress: Progress | None = None,
 ) -> Training:
-    """Fits a learned algorithm to labelled trials, or scenarios, at every place that they cover.
+    """Trains a learned algorithm, with a model for each place that the trials cover.
 
-    `split` says what a fold holds out: a "subject" (the default, given two or more), a stretch of
-    "time" from each trial, shuffled "window"s, whose neighbours leak into training, or "none".
-    `folds` is one for each subject, or else 5. With `personalise` the algorithm's present model is
-    adapted instead of replaced.
+    Args:
+        *what: Labelled trials or scenarios, as for `run`.
+        algorithm: "activity-xgboost", "fog-adaboost" or "fog-adaptive", or an object of one.
+        params: The algorithm's parameters.
+        site: The only site or place to train on.
+        split: What each fold of the cross-validation holds out: a "subject" (the default for two
+            or more people), a stretch of "time" in each trial, or a random set of windows
+            ("window"), whose neighbours leak into training. "none" skips cross-validation.
+        folds: The number of folds. The default is one for each subject, or 5 for other splits.
+        personalise: Whether to adapt the algorithm's current model instead of replacing it.
+        progress: Called after each fold, with the number done and the total.
+
+    Returns:
+        A `Training`, with the `model`, its `held_out` scores, and a `save` method.
+
+    Raises:
+        InputError: If the algorithm has no model, or the trials lack the labels that it needs.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> script = [{"do": "walk", "duration_s": 20}, {"do": "freeze", "duration_s": 10}] * 2
+        >>> sensors = {"sites": ["pocket_right"]}
+        >>> scenario = {"repeats": 2, "route": {"script": script}, "sensors": sensors}
+        >>> training = gb.train(scenario, algorithm="fog-adaboost", split="none")
+        >>> training.model.trained_on
+        '2 trials of 2 people'
+        >>> training.save("model.json")
     """
     algorithm, spec = one_entered(algorithm, {})
     learner = spec.with_params(params or {}).build(algorithm)
@@ -78,8 +111,8 @@ def train(
         raise InputError("There is nothing to train on. Give trials or a scenario.")
 
     by_trial, warnings = _examples(_trials(what), learner, site)
-    examples = [own for trial in by_trial for own in trial]
-    people = len({own.person for own in examples})
+    examples = [each for trial in by_trial for each in trial]
+    people = len({each.person for each in examples})
     if split is None and people == 1:
         warnings.append("one person only: folds split time, and tell nothing about other people")
     split = split or ("subject" if people > 1 else "time")
@@ -89,15 +122,15 @@ def train(
         raise InputError(f"{algorithm} has no model for this window to personalise. Train it anew.")
     earlier = read_model(learner.model_path) if personalise else None
     places, starts = dict(earlier.places if earlier else {}), {}
-    for place in dict.fromkeys(own.place for own in examples):
+    for place in dict.fromkeys(each.place for each in examples):
         try:
             starts[place] = learner.trees(place) if personalise else None
         except NotApplicable as reason:
             raise InputError(f"{algorithm} {reason}. Train it anew, or pick a site.") from reason
         places[place] = fit(learner, [e for e in examples if e.place == place], starts[place])
     trained_on = f"{len(by_trial)} trials of {people} people"
-    seen = {person_key(own.person) for own in examples} | set(earlier.people if earlier else ())
-    generators = [own.generator for own in examples] + [earlier.generator if earlier else None]
+    seen = {person_key(each.person) for each in examples} | set(earlier.people if earlier else ())
+    generators = [each.generator for each in examples] + [earlier.generator if earlier else None]
     model = TrainedModel(
         features=learner.feature_set,
         trained_on=f"{earlier.trained_on}, then {trained_on}" if earlier else trained_on,
@@ -108,7 +141,7 @@ def train(
     held_out = None
     if fold_of is not None:
         outputs = held_out_outputs(learner, by_trial, fold_of, starts, progress)
-        count = 1 + max(own.max() for own in fold_of.values())
+        count = 1 + max(each.max() for each in fold_of.values())
         group = f"held out by {split}, {count} folds"
         held_out = held_out_results(algorithm, learner, by_trial, outputs, group)
     return Training(model=model, held_out=held_out, warnings=tuple(warnings))
@@ -133,7 +166,7 @@ def _examples(
     unused = [name for name, examples in found if not examples]
     if len(unused) == len(found):
         raise InputError(f"No trial can be used: training needs {needs}.")
-    warnings = [
-        f"left out {len(unused)} trials, first {name}: needs {needs}" for name in unused[:1]
-    ]
+    warnings = (
+        [f"left out {len(unused)} trials, first {unused[0]}: needs {needs}"] if unused else []
+    )
     return [examples for _, examples in found if examples], warnings

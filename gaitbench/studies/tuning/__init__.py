@@ -1,1 +1,1 @@
-"""Chooses an algorithm's parameters on some people, and judges the choice on others."""
+"""Chooses an algorithm's parameters on some people, and tests the choice on others."""

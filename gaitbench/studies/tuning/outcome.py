@@ -1,4 +1,4 @@
-"""What a search found, and how it is told."""
+"""The result of a parameter search, and its report."""
 
 import math
 import textwrap
@@ -16,7 +16,7 @@ from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.paired import SIGNIFICANCE
 
 DEFAULTS = "defaults"
-_MOST_ROWS = 12
+_MAX_ROWS = 12
 
 
 def label_of(params: Mapping[str, Any]) -> str:
@@ -25,17 +25,28 @@ def label_of(params: Mapping[str, Any]) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tuning:
-    """`params` are the winner's; none if the defaults won.
+    """The result of `tune`. Print it for a table of the candidates and the verdict.
 
-    `score`, `default_score` and their paired `p_value` are on the people who had no say in the
-    choice. `candidates` has each one's figure on those `choosing` and those `judging`. In all
-    of these, what a candidate did not answer counts as the worst. `measured` is its plain mean on
-    those judging, and `lost` the number of trials that it did not answer. For F1, it also
-    has the timing error and the side accuracy on those judging.
+    Except in the `measured` column, a trial that a candidate did not answer counts as the worst
+    score.
 
-    If those judging are from several studies, `by_study` has each candidate's figure in each,
-    and `agreement` says whether they agree on the winner. The verdict then goes by those, and not
-    by `score` or `p_value`, which are over all those people.
+    Attributes:
+        algorithm: The algorithm's name.
+        metric: The metric that was optimised.
+        params: The winning parameters. Empty if the defaults won.
+        score: The winner's score on the held-out people.
+        default_score: The defaults' score on the held-out people.
+        p_value: The p-value of a paired test between those two scores.
+        chosen_on: The people that the winner was chosen on, such as "5 real people".
+        judged_on: The held-out people, in the same form.
+        candidates: A row for each candidate. `choosing` and `judging` are its scores on the two
+            groups of people, `measured` is its plain mean on the held-out people, and `lost` is
+            the number of trials that it did not answer. If the metric is F1, the held-out
+            timing error and side accuracy are included.
+        warnings: Any warnings, such as that the winner is at the edge of the values tried.
+        by_study: Each candidate's score in each study, if the held-out people are from several.
+            The verdict then uses these, and not `score` or `p_value`, which pool the studies.
+        agreement: A sentence on whether those studies agree on the winner.
     """
 
     algorithm: str
@@ -53,6 +64,7 @@ class Tuning:
 
     @property
     def verdict(self) -> str:
+        """A few sentences that say which candidate won, and whether the gain is clear."""
         if not self.params:
             return f"No candidate beats the defaults on {self.chosen_on}. Keep them."
         metric = METRICS[self.metric]
@@ -61,21 +73,21 @@ class Tuning:
         better = loss(self.score, self.metric) < loss(self.default_score, self.metric)
         verb = "ranks as" if self._has_penalties else "is"
         if len(self.by_study.columns):
-            return f"{winner} wins on {self.chosen_on}. {self._in_each_study(winner, verb)}"
+            return f"{winner} wins on {self.chosen_on}. {self._by_study_sentence(winner, verb)}"
         if math.isnan(self.p_value):
-            meaning = "They are too few to tell that from chance."
+            meaning = "There are too few people to rule out chance."
         elif self.p_value > SIGNIFICANCE:
             meaning = f"That may be chance (p {p_label(self.p_value)})."
         else:
             advice = "a clear gain" if better else "clearly worse, so keep the defaults"
             meaning = f"That is {advice} (p {p_label(self.p_value)})."
         return (
-            f"{winner} wins on {self.chosen_on}. On {self.judged_on} who had no say, its "
+            f"{winner} wins on {self.chosen_on}. On {self.judged_on} held out for testing, its "
             f"{metric.title} {verb} {score}, against {default} for the defaults. {meaning}"
-            + "".join(self._beside(winner, name) for name in self._metrics_beside)
+            + "".join(self._secondary_sentence(winner, name) for name in self._secondary_metrics)
         )
 
-    def _in_each_study(self, winner: str, verb: str) -> str:
+    def _by_study_sentence(self, winner: str, verb: str) -> str:
         metric = METRICS[self.metric]
         own, default = self.by_study.loc[[winner, DEFAULTS]].to_numpy().tolist()
         figures = [
@@ -83,26 +95,25 @@ class Tuning:
             for study, a, b in zip(self.by_study.columns, own, default, strict=True)
         ]
         return (
-            f"On {self.judged_on} who had no say, and beside the defaults, its {metric.title} "
-            f"{verb} {listed(figures)}. {self.agreement}"
+            f"On {self.judged_on} held out for testing, and compared with the defaults, its "
+            f"{metric.title} {verb} {listed(figures)}. {self.agreement}"
         )
 
     @property
-    def _metrics_beside(self) -> list[str]:
+    def _secondary_metrics(self) -> list[str]:
         known = self.candidates.dropna(axis=1, how="all")
         return [name for name in known.columns if name in METRICS]
 
-    def _beside(self, winner: str, name: str) -> str:
+    def _secondary_sentence(self, winner: str, name: str) -> str:
         metric, values = METRICS[name], self.candidates[name]
         own, default = (number(values[label], metric.decimals) for label in (winner, DEFAULTS))
-        return f" Its {metric.title} is {own}, against {default}." * (own != default)
+        return f" Its {metric.title} is {own}, against {default}." if own != default else ""
 
     @property
     def _has_penalties(self) -> bool:
         figures = self.candidates[["judging", "measured"]].round(METRICS[self.metric].decimals)
-        return bool(self.candidates["lost"].any()) or not figures["judging"].equals(
-            figures["measured"]
-        )
+        is_as_measured = figures["judging"].equals(figures["measured"])
+        return bool(self.candidates["lost"].any()) or not is_as_measured
 
     def _table(self) -> Table:
         metric, figures = METRICS[self.metric], self.candidates
@@ -115,8 +126,8 @@ class Tuning:
         if self._has_penalties:
             headers |= {"measured": "as measured", "lost": "trials lost"}
             title += ", with whatever was missed counted as the worst"
-        headers |= {name: METRICS[name].title for name in self._metrics_beside}
-        if len(self.by_study.columns):  # in place of every mean over studies
+        headers |= {name: METRICS[name].title for name in self._secondary_metrics}
+        if len(self.by_study.columns):  # show each study instead of means across studies
             figures = figures[["choosing", "lost"]].join(self.by_study.add_prefix("judged on "))
             kept = {column: text for column, text in headers.items() if column in figures}
             headers = kept | {column: column for column in figures.columns[2:]}
@@ -124,7 +135,7 @@ class Tuning:
         winner = label_of(self.params) or DEFAULTS
         rows = [
             [own, *(number(figures[c][own], decimals[c]) for c in headers)]
-            for own in dict.fromkeys([winner, *figures.index[order][:_MOST_ROWS], DEFAULTS])
+            for own in dict.fromkeys([winner, *figures.index[order][:_MAX_ROWS], DEFAULTS])
         ]
         return Table(title, ["candidate", *headers.values()], rows)
 

@@ -1,8 +1,8 @@
-"""Searches an algorithm's parameters on some people, and judges the winner on others."""
+"""Searches an algorithm's parameters on some people, and tests the winner on others."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -29,21 +29,20 @@ from gaitbench.studies.tuning.outcome import DEFAULTS, Tuning, label_of
 
 _NO_STUDY = "other trials"
 _BALANCED = {"fog_balanced_accuracy": ("fog_sensitivity", "fog_specificity")}
-_BESIDE_F1 = ("heel_strike_mae_ms", "side_accuracy")
-# In this order, the first that the parameters change is the one to tune.
-_USUAL_METRICS = (
-    *("f1", *_BESIDE_F1),
+_F1_TIE_BREAKS = ("heel_strike_mae_ms", "side_accuracy")
+# The default metric is the first of these that the parameters change.
+_DEFAULT_METRICS = (
+    *("f1", *_F1_TIE_BREAKS),
     *(job.parts[0] if len(job.parts) == 1 else "fog_balanced_accuracy" for job in JOBS[1:]),
     "toe_off_mae_ms",
 )
 
 
-@dataclass(frozen=True)
-class _Split:
-    """The rows of the people to choose on, and of those to judge on."""
+class _Split(NamedTuple):
+    """The scores of the people to choose on, and of those held out to judge the choice."""
 
-    choosing: pd.DataFrame = field(repr=False)
-    judging: pd.DataFrame = field(repr=False)
+    choosing: pd.DataFrame
+    judging: pd.DataFrame
 
 
 def tune(
@@ -54,11 +53,32 @@ def tune(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
-    """Tries every combination of the parameters in `over`, or in the scenario's grid.
+    """Tries every combination of parameters, and tests the best on held-out people.
 
-    `what` is as for `run`. Given both simulated and real trials, it chooses on the first and judges
-    on the second; otherwise on each half of the people. Without a `metric` it takes the first
-    ranking figure that the parameters change.
+    Given both simulated and real trials, it chooses on the simulated people and tests on the real
+    ones. Otherwise it chooses on half of the people and tests on the other half.
+
+    Args:
+        *what: Scenarios or trials, as for `run`.
+        algorithm: A name, a function, a class or an object.
+        over: The values to try for each parameter. Parameters in a scenario's grid are tried too.
+        metric: The metric to optimise. The default is the first of the ranking's metrics that
+            the parameters change.
+        jobs: The number of processes. By default, a long run uses every core.
+        progress: Called after each trial, with the number done and the total.
+
+    Returns:
+        A `Tuning`, with the winning `params`, their held-out `score`, and a `verdict` in words.
+
+    Raises:
+        InputError: If there is no parameter to try, or there are fewer than two people.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> scenario = {"repeats": 2, "route": {"duration_s": 15}, "walker": {"step_length_m": 0.4}}
+        >>> over = {"step_length_m": [0.2, 0.4, 0.6]}
+        >>> gb.tune(scenario, algorithm="pedometer", over=over, jobs=1).params
+        {'step_length_m': 0.4}
     """
     check_type(over, Mapping | None, "over", "each parameter with its values, as a dict")
     if not (scenarios := as_scenarios(what)):
@@ -72,10 +92,10 @@ def tune(
             "scenario's [grid], or give --over KEY=1,2."
         )
     candidates = {label_of(params): params for params in combinations(axes)}
-    metrics = [check_metric(metric)] if metric else _USUAL_METRICS
+    metrics = [check_metric(metric)] if metric else _DEFAULT_METRICS
     specs = {label: spec.with_params(own) for label, own in {DEFAULTS: {}, **candidates}.items()}
-    for own in specs.values():
-        own.resolved(name)
+    for candidate in specs.values():
+        candidate.resolved(name)  # raises if a parameter is invalid
     ready = [_with_candidates(own, name, specs) for own in scenarios]
     results = run(*ready, jobs=jobs, progress=progress, every_placement=False)
 
@@ -87,18 +107,18 @@ def tune(
     groups = rows["group"].unique()
     rows["study"] = rows["group"].map({g: results.plan.study_of(g) or _NO_STUDY for g in groups})
     split = _split(rows, real=[own.name for own in scenarios if own.recordings])
-    metric = _telling_metric(split, metrics, name)
-    choosing, judging = (_of_metric(own, metric) for own in (split.choosing, split.judging))
-    figures = pd.DataFrame({"choosing": _figures(choosing), "judging": _figures(judging)})
-    figures["measured"] = _figures(rows.loc[judging.index])
+    metric = _choose_metric(split, metrics, name)
+    choosing, judging = (_penalised_rows(part, metric) for part in split)
+    figures = pd.DataFrame({"choosing": _mean_scores(choosing), "judging": _mean_scores(judging)})
+    figures["measured"] = _mean_scores(rows.loc[judging.index])
     lost = pd.concat([choosing, judging]).query("lost").drop_duplicates(["algorithm", "trial"])
     figures = figures.reindex(list(specs))
     figures["lost"] = lost["algorithm"].value_counts().reindex(figures.index, fill_value=0)
     winner = str(pd.Series(loss(figures["choosing"].to_numpy(), metric), list(specs)).idxmin())
-    if metric == "f1":  # as in the ranking, timing and sides decide where F1 does not
+    if metric == "f1":  # as in the ranking, timing and side accuracy break ties in F1
         winner = next(iter(Ranking(results, STEPS, STEPS.name, split.choosing).algorithms), winner)
-        for beside in _BESIDE_F1:
-            figures[beside] = _figures(split.judging[split.judging["metric"] == beside])
+        for tie_break in _F1_TIE_BREAKS:
+            figures[tie_break] = _mean_scores(split.judging[split.judging["metric"] == tie_break])
     gain = _gain(winner, judging) if winner != DEFAULTS else None
     studies = (
         dict(iter(judging.groupby("study", sort=False))) if judging["study"].nunique() > 1 else {}
@@ -111,15 +131,15 @@ def tune(
         score=float(figures["judging"][winner]),
         default_score=float(figures["judging"][DEFAULTS]),
         p_value=gain.p_value if gain else float("nan"),
-        chosen_on=_whom(choosing, results.simulated_share),
-        judged_on=_whom(judging, results.simulated_share),
+        chosen_on=_describe_people(choosing, results.simulated_share),
+        judged_on=_describe_people(judging, results.simulated_share),
         candidates=table.rename_axis("candidate"),
         warnings=(
-            *_at_an_edge(candidates.get(winner, {}), axes),
-            *_failures(rows),
-            *_fitted(spec.target(name), rows),
+            *_edge_warnings(candidates.get(winner, {}), axes),
+            *_failure_warnings(rows),
+            *_training_data_warnings(spec.target(name), rows),
         ),
-        by_study=pd.DataFrame({at: _figures(own) for at, own in studies.items()}, list(specs)),
+        by_study=pd.DataFrame({at: _mean_scores(own) for at, own in studies.items()}, list(specs)),
         agreement=_agreement(winner, metric, studies),
     )
 
@@ -131,7 +151,7 @@ def _axes(scenarios: Sequence[Scenario], name: str) -> dict[str, Any]:
 
 
 def _with_candidates(scenario: Scenario, name: str, specs: Mapping[str, AlgorithmSpec]) -> Scenario:
-    """Each candidate is an algorithm of its own, so the grid's parameters go."""
+    """Makes each candidate a separate algorithm, and removes parameters from the grid."""
     cells = (
         replace(cell, values={k: v for k, v in cell.values.items() if not parameter_of(k)})
         for cell in scenario.cells
@@ -146,40 +166,44 @@ def _with_candidates(scenario: Scenario, name: str, specs: Mapping[str, Algorith
 def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
     judging = rows["group"].isin(real)
     if judging.all() or not judging.any():
-        # By a hash, so that the order of recruitment does not divide them.
+        # Sort by a hash, so that the split does not follow the order of recruitment.
         people = sorted(rows["subject"].unique(), key=person_key)
         if len(people) < 2:
             raise InputError(
-                "Tuning needs two people or more: some to choose on, some to judge on."
+                "Tuning needs two people or more: some to choose on, and some to test on."
             )
-        # Every study has a say in the judging, even if that takes its only person.
+        # Hold out people from every study, even from one that has only one person.
         by_study = (
             sorted(own, key=person_key) for own in rows.groupby("study")["subject"].unique()
         )
-        judges = [person for own in by_study for person in own[1::2] or own]
-        judging = rows["subject"].isin(judges if len(judges) < len(people) else people[1::2])
+        held_out = [person for own in by_study for person in own[1::2] or own]
+        judging = rows["subject"].isin(held_out if len(held_out) < len(people) else people[1::2])
     seen = rows["subject"].isin(rows["subject"][judging])
     if seen.all():
-        raise InputError("The trials are of the scenario's own people. Give others to judge on.")
+        raise InputError(
+            "The real trials are of the scenario's own people. Give other people to test on."
+        )
     return _Split(rows[~seen], rows[judging])
 
 
-def _of_metric(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """As in the ranking, so that no candidate wins by avoiding the hard trials."""
+def _penalised_rows(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Counts unanswered trials as the worst, so that no candidate wins by declining hard ones."""
     return counted(rows, _BALANCED.get(metric, [metric]))
 
 
-def _figures(rows: pd.DataFrame) -> "pd.Series[float]":
+def _mean_scores(rows: pd.DataFrame) -> "pd.Series[float]":
+    """Each candidate's mean, taken over trials, then over people, then over metrics."""
     people = rows.groupby(["algorithm", "metric", "subject"])["value"].mean()
     return people.groupby(level=[0, 1]).mean().groupby(level=0).mean()
 
 
-def _telling_metric(split: _Split, metrics: Sequence[str], name: str) -> str:
+def _choose_metric(split: _Split, metrics: Sequence[str], name: str) -> str:
+    """The first metric whose spread exceeds its tolerance, or else the one that comes closest."""
     spreads = {}
     for metric in metrics:
-        choosing, judging = (_of_metric(own, metric) for own in (split.choosing, split.judging))
+        choosing, judging = (_penalised_rows(part, metric) for part in split)
         if not (choosing["lost"].all() or judging.empty):
-            figures = _figures(choosing)
+            figures = _mean_scores(choosing)
             spreads[metric] = (figures.max() - figures.min()) / usual_tolerance(metric)
     if not spreads:
         what = METRICS[metrics[0]].title if len(metrics) == 1 else "anything"
@@ -194,37 +218,37 @@ def _gain(winner: str, rows: pd.DataFrame) -> Difference | None:
 
 
 def _agreement(winner: str, metric: str, studies: Mapping[Any, pd.DataFrame]) -> str:
-    """By the rule of a run's verdict."""
+    """Says whether the studies agree on the winner, by the same rule as a run's verdict."""
     leads = []
     for study, rows in studies.items() if winner != DEFAULTS else ():
-        own, default = loss(_figures(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
+        own, default = loss(_mean_scores(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
         sign = sign_of(default - own, metric)
         gain = _gain(winner, rows) if sign else None
         leads.append(Lead(study, study, sign, bool(gain and gain.is_clear)))
-    said = "".join(finding("the winner", "the default", leads)) if leads else ""
-    return said[:1].upper() + said[1:]
+    sentence = "".join(finding("the winner", "the default", leads)) if leads else ""
+    return sentence[:1].upper() + sentence[1:]
 
 
-def _fitted(method: object, rows: pd.DataFrame) -> Iterable[str]:
+def _training_data_warnings(method: object, rows: pd.DataFrame) -> Iterable[str]:
     seen = FITTED_TO.get(method, ()) if isinstance(method, str) else ()
     if studies := [study for study in rows["study"].unique() if study in seen]:
-        yield f"{method} was fitted to people of {listed(studies)}, so expect less on others"
+        yield f"{method} was fitted to people of {listed(studies)}; expect lower scores on others"
 
 
-def _whom(rows: pd.DataFrame, simulated_share: Mapping[str, float]) -> str:
+def _describe_people(rows: pd.DataFrame, simulated_share: Mapping[str, float]) -> str:
     count = rows["subject"].nunique()
     kind = "simulated" if all(simulated_share[g] for g in rows["group"].unique()) else "real"
     return f"{count} {kind} {'person' if count == 1 else 'people'}"
 
 
-def _at_an_edge(params: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> Iterable[str]:
+def _edge_warnings(params: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> Iterable[str]:
     for key, value in params.items():
         numeric = all(type(own) in (int, float) for own in axes[key])
         if numeric and len(axes[key]) > 2 and value in (min(axes[key]), max(axes[key])):
             yield f"{key}={value:g} is at the edge of those tried; a better one may lie beyond"
 
 
-def _failures(rows: pd.DataFrame) -> Iterable[str]:
+def _failure_warnings(rows: pd.DataFrame) -> Iterable[str]:
     failed = rows[(rows["metric"] == "failed") & (rows["value"] == 1)]
     for label, own in failed.groupby("algorithm", sort=False):
         yield f"{label} failed on {len(own)} trials: {own['reason'].iloc[0]}"

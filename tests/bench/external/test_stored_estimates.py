@@ -310,7 +310,7 @@ def test_a_trial_without_a_sensor_makes_no_flat_file(tmp_path):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ({"estimates": "v", "use": "weinberg"}, "read and not run"),
+        ({"estimates": "v", "use": "weinberg"}, "read from files, not run"),
         ({"use": "weinberg", "offset_s": 1}, "are for estimates"),
         ({"estimates": "nowhere"}, "no such file or folder of estimates"),
     ],

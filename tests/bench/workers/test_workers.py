@@ -56,7 +56,7 @@ print(len(found), set(found) != {{os.getpid()}})
 def test_copies_do_not_draw_the_same_random_numbers():
     program = """
 np.random.seed(0)
-print(len({results(lambda n: np.random.random(), 1, jobs=1, apart=True)[0] for _ in range(3)}))
+print(len({results(lambda n: np.random.random(), 1, jobs=1, isolated=True)[0] for _ in range(3)}))
 """
     assert printed(program) == "3"
 
@@ -74,7 +74,7 @@ import ctypes, multiprocessing, signal, gaitbench.bench.workers.parallel as para
 parallel.can_fork = lambda: {forked}
 signal.signal(signal.SIGUSR1, lambda *_: print(*(
     worker.pid for worker in multiprocessing.active_children()), flush=True))
-results(lambda n: os.kill(os.getppid(), signal.SIGUSR1) or {work}, 1, jobs=1, apart=True)
+results(lambda n: os.kill(os.getppid(), signal.SIGUSR1) or {work}, 1, jobs=1, isolated=True)
 """
     with start(program) as caller:
         statuses = [Path("/proc", pid, "status") for pid in caller.stdout.readline().split()]
@@ -110,7 +110,7 @@ def test_a_worker_cleans_up_after_its_own_code_and_not_after_the_caller(tmp_path
 from pathlib import Path
 from gaitbench.algorithms.loading import load_module
 own_folder = load_module("untidy.py", Path()).scratch.name
-found = results(lambda n: load_module("untidy.py", Path()).work(n), 4, jobs=1, apart=True)
+found = results(lambda n: load_module("untidy.py", Path()).work(n), 4, jobs=1, isolated=True)
 print(found, Path(own_folder).is_dir(), flush=True)
 """
     # The output ends only once no process of the algorithm's pool is left.
@@ -136,7 +136,7 @@ def detect_in_a_worker(imports, work):
 from pathlib import Path
 from gaitbench.algorithms.loading import load_module
 load_module("mine.py", Path())
-print(results(lambda _: load_module("mine.py", Path()).work(), 1, jobs=1, apart=True))
+print(results(lambda _: load_module("mine.py", Path()).work(), 1, jobs=1, isolated=True))
 """)
 
 
