@@ -96,7 +96,7 @@ def why_failed(error: BaseException) -> str:
 
 
 def _copy_of(recording: Recording, sites: Collection[str]) -> Recording:
-    streams = {at: copied(own) if at in sites else own for at, own in recording.streams.items()}
+    streams = {at: copied(s) if at in sites else s for at, s in recording.streams.items()}
     if walk := recording.calibration:
         walk = replace(walk, recording=_copy_of(walk.recording, sites))
     return replace(recording, streams=streams, calibration=walk)

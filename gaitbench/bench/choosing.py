@@ -34,7 +34,7 @@ def entered(
     given, objects = list(algorithms), {}
     for index, code in enumerate(given):
         if not isinstance(code, str):
-            name = unused_name(_name_of(code), [own for own in given if isinstance(own, str)])
+            name = unused_name(_name_of(code), [each for each in given if isinstance(each, str)])
             given[index], objects[name] = name, _spec_of(code, name, {})
     return list(map(str, given)), objects
 
@@ -86,9 +86,9 @@ def _spec_of(code: Any, name: str, declared: Mapping[str, AlgorithmSpec]) -> Alg
         spec = _spec_named(code, declared)
         return spec if spec.use or not spec.is_python else spec.model_copy(update={"use": code})
     spec = declared.get(name, AlgorithmSpec())
-    if isinstance(code, Algorithm) and (own := built_in_name(code)):
+    if isinstance(code, Algorithm) and (built_in := built_in_name(code)):
         # Refer to it by name, so that the run can be repeated from its manifest.
-        return AlgorithmSpec(use=own, params=code.model_dump(mode="json"), site=spec.site)
+        return AlgorithmSpec(use=built_in, params=code.model_dump(mode="json"), site=spec.site)
     return AlgorithmSpec(**spec.table() | {"use": code, "command": None, "estimates": None})
 
 

@@ -1,7 +1,7 @@
 """One algorithm's result on one trial, as plain data that can be pickled or saved as JSON."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.streaming import StreamingAlgorithm
@@ -61,13 +61,11 @@ class Entry(NamedTuple):
         rows: Any = [tuple(vars(score).values()) for score in self.scores]
         return list(self._replace(scores=rows))
 
-    @staticmethod
-    def from_json(fields: Sequence[Any]) -> "Entry":
-        raw: Any = Entry(*fields)
-        result: Entry = raw._replace(
-            status=Status(raw.status), scores=[Score(*row) for row in raw.scores]
-        )
-        return result
+    @classmethod
+    def from_json(cls, fields: Sequence[Any]) -> Self:
+        raw = cls(*fields)
+        rows: Any = raw.scores
+        return raw._replace(status=Status(raw.status), scores=[Score(*row) for row in rows])
 
 
 def judged_outputs(algorithm: Algorithm) -> Collection[str]:

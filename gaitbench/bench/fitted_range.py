@@ -36,10 +36,10 @@ def outside_fitted_range(scenario: Scenario) -> dict[str, int]:
                 values[key, fitted, low, high].add(value)
                 trials[key, fitted, low, high] += cell.conditions.repeats
     return dict(broken) | {
-        f"{scenario.name}: {key} = {', '.join(f'{v:g}' for v in sorted(own))} is outside the "
+        f"{scenario.name}: {key} = {', '.join(f'{v:g}' for v in sorted(outside))} is outside the "
         f"{low:.3g} to {high:.3g} that {fitted} was fitted to, so scores may not hold for real "
         "people": trials[key, fitted, low, high]
-        for (key, fitted, low, high), own in values.items()
+        for (key, fitted, low, high), outside in values.items()
     }
 
 
@@ -51,7 +51,7 @@ def _requested_values(conditions: Conditions) -> Iterator[tuple[str, float]]:
     for name in _WALKER_KEYS:
         key, value = f"walker.{name}", getattr(conditions.walker, name)
         values = ranges[key].extremes if key in ranges else [value]
-        yield from ((key, own) for own in values if own is not None)
+        yield from ((key, each) for each in values if each is not None)
     for action in conditions.route.script or ():
         if action.do == "walk" and action.speed_mps:
             yield "script.speed_mps", action.speed_mps

@@ -11,7 +11,7 @@ from typing import Any
 from gaitbench.bench.conditions import Conditions
 from gaitbench.model import InputError
 
-_MOST_CELLS = 100_000
+_MAX_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Cell:
         """The parameters that this cell sets for an algorithm, ignoring any '@place' suffix."""
         names = (algorithm, algorithm.rpartition("@")[0])
         varied = ((parameter_of(key), value) for key, value in self.values.items())
-        return {own[1]: value for own, value in varied if own and own[0] in names}
+        return {key[1]: value for key, value in varied if key and key[0] in names}
 
 
 class LazyCell(Cell):
@@ -70,9 +70,9 @@ def combinations(axes: Mapping[str, Any], *, other_cells: int = 1) -> Iterator[d
             raise InputError(f"grid: '{key}' needs a list of values, such as [0.6, 1.0].")
         if len(set(map(value_label, values))) < len(values):
             raise InputError(f"grid: '{key}' lists a value twice. Remove one.")
-    if (count := other_cells * math.prod(map(len, axes.values()))) > _MOST_CELLS:
+    if (count := other_cells * math.prod(map(len, axes.values()))) > _MAX_CELLS:
         raise InputError(
-            f"grid: {count:,} cells, over the limit of {_MOST_CELLS:,}. Use fewer values."
+            f"grid: {count:,} cells, over the limit of {_MAX_CELLS:,}. Use fewer values."
         )
     for values in itertools.product(*axes.values()):
         yield dict(zip(axes, values, strict=True))

@@ -72,13 +72,13 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
 
 def as_json(entries: Any) -> Any:
     """Converts to JSON types, replacing any other object with the name of its type."""
-    return json.loads(json.dumps(entries, default=lambda own: f"<{type(own).__name__}>"))
+    return json.loads(json.dumps(entries, default=lambda each: f"<{type(each).__name__}>"))
 
 
 def _in_memory_names(inputs: Inputs) -> list[str]:
     tables = (inputs.specs, *(scenario.algorithms for scenario in inputs.scenarios))
     names = [name for table in tables for name, spec in table.items() if spec.is_object]
-    trials = [s.name for own in inputs.scenarios for s in own.recordings if not s.files]
+    trials = [s.name for each in inputs.scenarios for s in each.recordings if not s.files]
     return list(dict.fromkeys([*names, *inputs.in_memory, *trials]))
 
 
@@ -101,7 +101,7 @@ def algorithm_digests(inputs: Inputs) -> dict[str, str]:
     for specs in (inputs.specs, *(scenario.algorithms for scenario in inputs.scenarios)):
         for name, spec in specs.items():
             files[name] += spec.files(name)
-    return {name: code_digest(own) for name, own in files.items() if own}
+    return {name: code_digest(each) for name, each in files.items() if each}
 
 
 def read_manifest(path: Path) -> tuple[Inputs, dict[str, Any], list[str]]:

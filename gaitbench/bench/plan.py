@@ -73,14 +73,14 @@ class Plan:
     @cached_property
     def recordings(self) -> dict[str, list[RecordedSource]]:
         """The real trials, by group."""
-        groups = {own.name: list(own.recordings) for own in self.scenarios if own.recordings}
+        groups = {each.name: list(each.recordings) for each in self.scenarios if each.recordings}
         for source in self.recorded:
             groups.setdefault(source.group, []).append(source)
         return groups
 
     def spec_of(self, group: str, algorithm: str) -> AlgorithmSpec | None:
         """Looks up an algorithm's spec. Its name may have a place, as in 'weinberg@pocket'."""
-        specs = next((own.algorithms for own in self.scenarios if own.name == group), self.specs)
+        specs = next((each.algorithms for each in self.scenarios if each.name == group), self.specs)
         return specs.get(algorithm) or specs.get(algorithm.partition("@")[0])
 
     def study_of(self, group: str) -> str | None:
@@ -190,7 +190,7 @@ def _with_algorithms(
     """The scenario with the algorithms that will run. Raises if any cell cannot be run."""
     known = {**declared, **scenario.algorithms, **objects} if names else scenario.algorithms
     chosen = choose_algorithms(known, names)
-    runnable = {*known, *(own for name in chosen for own in (name, name.partition("@")[0]))}
+    runnable = {*known, *(each for name in chosen for each in (name, name.partition("@")[0]))}
     for name, _ in filter(None, map(parameter_of, scenario.cells[0].values)):
         if name not in runnable and not (names and name in BUILT_IN):
             fix = suggest(name, runnable)

@@ -11,7 +11,7 @@ from gaitbench.bench.prepare import load, prepare
 from gaitbench.bench.task import Task
 from gaitbench.model import SITES, InputError, Trial, suggest
 
-_MOST_NAMES_SHOWN = 4
+_MAX_NAMES_SHOWN = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,6 @@ def replay_one(what: What, *, trial: str | None, algorithms: Algorithms) -> Repl
             return replay(task if algorithms else replace(task, specs={}))
         names.append(task.source.name)
     fix = suggest(str(trial), names)
-    if len(names) > _MOST_NAMES_SHOWN and not fix.startswith("Did"):
+    if len(names) > _MAX_NAMES_SHOWN and not fix.startswith("Did"):
         fix = f"They run from '{names[0]}' to '{names[-1]}'."
     raise InputError(f"{task.source.group}: there is no trial '{trial}'. {fix}")

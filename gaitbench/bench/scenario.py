@@ -48,8 +48,8 @@ from gaitbench.simulate.population import read_population
 
 FORMAT = 1
 _PACKAGE = Path(__file__).parents[1]
-_LONGEST_STEM = 100
-_MOST_CHECKED_AT_ONCE = 2_000  # checking a cell takes a fraction of a millisecond
+_MAX_STEM_LENGTH = 100
+_MAX_CELLS_CHECKED = 2_000  # checking a cell takes a fraction of a millisecond
 
 
 class _ScenarioFile(Conditions):
@@ -203,7 +203,7 @@ class Scenario:
             _safe_name("_".join([*own, *map(value_label, c.values.values())])) for c in self.cells
         ]
         distinct = len({stem.lower() for stem in stems}) == len(stems)
-        if distinct and max(map(len, stems)) <= _LONGEST_STEM:
+        if distinct and max(map(len, stems)) <= _MAX_STEM_LENGTH:
             return stems
         return [_safe_name("_".join([*own, f"cell{i + 1:03d}"])) for i in range(len(stems))]
 
@@ -296,7 +296,7 @@ def _cells(entries: Mapping[str, Any], absolute: Mapping[str, Any]) -> Iterator[
     first = every[0][0]
     for values, full in every:
         axes_changed = sum(map(is_not, values.values(), first.values()))
-        if len(every) > _MOST_CHECKED_AT_ONCE and axes_changed > 1:
+        if len(every) > _MAX_CELLS_CHECKED and axes_changed > 1:
             yield LazyCell(values, partial(_conditions, absolute, full))
         else:
             yield Cell(values, _conditions(absolute, full))

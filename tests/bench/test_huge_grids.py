@@ -14,7 +14,7 @@ GRID = WALKS | {"grid": {"walker.speed_mps": SPEEDS, "sensors.rate_hz": RATES}}
 
 def test_it_scores_as_a_small_one_and_repeats_from_its_manifest(monkeypatch, tmp_path):
     small = gb.run(GRID, algorithms=["peak-counter"], jobs=1)
-    monkeypatch.setattr(scenario, "_MOST_CHECKED_AT_ONCE", 4)
+    monkeypatch.setattr(scenario, "_MAX_CELLS_CHECKED", 4)
     huge = gb.run(GRID, algorithms=["peak-counter"], jobs=1)
     assert len(huge.manifest["scenarios"][0]["resolved"]) == 5
     assert huge.scores.equals(small.scores)
@@ -26,7 +26,7 @@ def test_it_scores_as_a_small_one_and_repeats_from_its_manifest(monkeypatch, tmp
 
 
 def test_a_bad_value_anywhere_on_an_axis_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr(scenario, "_MOST_CHECKED_AT_ONCE", 4)
+    monkeypatch.setattr(scenario, "_MAX_CELLS_CHECKED", 4)
     grid = {"walker.speed_mps": SPEEDS, "sensors.rate_hz": [*RATES, -1]}
     with pytest.raises(gb.InputError, match="rate_hz"):
         gb.Scenario.from_dict(WALKS | {"grid": grid})

@@ -22,8 +22,8 @@ from gaitbench.bench.external.time_limit import OutOfTime, limit_for
 from gaitbench.formats.stored.estimate_json import estimate_from_json
 from gaitbench.model import Estimate, InputError, OutOfResources, Recording, Subject, Trial, Truth
 
-_MOST_OUTPUT_BYTES = 256 * 2**20
-_LEAST_ROOM_BYTES = 8192
+_MAX_OUTPUT_BYTES = 256 * 2**20
+_MIN_FREE_BYTES = 8192
 KEPT_ERROR_BYTES = 600
 POLL_S = 0.05
 
@@ -90,9 +90,9 @@ class Command:
             while time.monotonic() < deadline_s:
                 with suppress(subprocess.TimeoutExpired):
                     return process.wait(POLL_S)
-                if out.stat().st_size + err.stat().st_size > _MOST_OUTPUT_BYTES:
+                if out.stat().st_size + err.stat().st_size > _MAX_OUTPUT_BYTES:
                     raise ExternalFailure(
-                        f"printed over {_MOST_OUTPUT_BYTES >> 20} MB, and was ended."
+                        f"printed over {_MAX_OUTPUT_BYTES >> 20} MB, and was ended."
                     )
             raise OutOfTime(limit_s, _stderr_tail(err))
 
@@ -121,7 +121,7 @@ def _scratch_folder() -> Iterator[Path]:
 
 def _check_disk_space(folder: Path) -> None:
     """Raises if the disk is full, since the program's output may then be truncated."""
-    (folder / "room").write_bytes(bytes(_LEAST_ROOM_BYTES))
+    (folder / "room").write_bytes(bytes(_MIN_FREE_BYTES))
 
 
 def _anonymous(recording: Recording, distance_m: float | None = None) -> Trial:

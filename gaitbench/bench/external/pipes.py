@@ -21,7 +21,7 @@ from gaitbench.bench.external.command import (
 )
 
 _CHUNK_BYTES = 2**16
-_MOST_UNREAD_CHUNKS = 64
+_MAX_UNREAD_CHUNKS = 64
 _FULL_QUEUE_SLEEP_S = 0.002
 _STDERR_WAIT_S = 1.0
 
@@ -86,7 +86,7 @@ def _read(pipe: IO[bytes], output: SimpleQueue[bytes], closed: Event) -> None:
     with pipe:
         while not closed.is_set() and (chunk := pipe.read(_CHUNK_BYTES)):
             output.put(chunk)
-            while output.qsize() > _MOST_UNREAD_CHUNKS and not closed.is_set():
+            while output.qsize() > _MAX_UNREAD_CHUNKS and not closed.is_set():
                 time.sleep(_FULL_QUEUE_SLEEP_S)
     output.put(b"")
 

@@ -21,7 +21,7 @@ from gaitbench.signals.resampler import Block
 
 _INT16 = np.iinfo(np.int16)
 _SAMPLES_AT_ONCE = 4096
-_LONGEST_ANSWER_BYTES = 256
+_MAX_ANSWER_BYTES = 256
 _NUMBER = r"(\d{1,9}(?:\.\d*)?)"
 _STEP = re.compile(rf"step\s+{_NUMBER}(?:\s+{_NUMBER})?", re.ASCII)
 
@@ -118,7 +118,7 @@ class Program(Detector):
 
     def _read_output(self, printed: bytes) -> None:
         *lines, self._partial_line = (self._partial_line + printed).split(b"\n")
-        if len(self._partial_line) > _LONGEST_ANSWER_BYTES:
+        if len(self._partial_line) > _MAX_ANSWER_BYTES:
             lines.append(self._partial_line + b"...")  # too long to be a valid answer, so fail now
         pending = len(self._sent_s) - self._answered
         for row, line in enumerate(lines[:pending], start=self._answered):

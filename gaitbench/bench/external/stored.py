@@ -98,7 +98,7 @@ class StoredEstimates(ExternalAlgorithm):
         found = find_estimates(self.path)
         taken = {name: self._stored_for(name, found) for name in trials}
         used = {stored.place for stored in taken.values() if stored}
-        unmatched = list(dict.fromkeys(s.place for own in found.values() for s in own))
+        unmatched = list(dict.fromkeys(s.place for each in found.values() for s in each))
         unmatched = [place for place in unmatched if place not in used]
         if not used:
             first = next(iter(trials))
@@ -113,11 +113,11 @@ class StoredEstimates(ExternalAlgorithm):
             yield f"not scored, since no trial has the name: {_list_some(unmatched)}"
 
     def _stored_for(self, name: str, found: Mapping[str, list[Stored]]) -> Stored | None:
-        own = found.get(trial_key(name), [])
-        if len(own) > 1:
-            places = " and ".join(stored.place for stored in own)
+        matches = found.get(trial_key(name), [])
+        if len(matches) > 1:
+            places = " and ".join(stored.place for stored in matches)
             raise InputError(f"{self.path}: {places} are both for the trial '{name}'. Keep one.")
-        return own[0] if own else None
+        return matches[0] if matches else None
 
 
 def _wrong_file_warnings(

@@ -39,8 +39,8 @@ def turning_by_gyroscope(trial: Trial) -> Bools:
     """For each true step, whether the stride that it ends turns far more than the median."""
     steps = trial.truth.steps or NO_STEPS
     times_s, turning = steps.heel_strike_s, np.zeros(len(steps), dtype=bool)
-    worn = [site for site, own in trial.streams.items() if own.has("gyr") and own.has("acc")]
-    place = next((own for own in _PLACES if own in set(map(place_of, worn))), None)
+    worn = [site for site, each in trial.streams.items() if each.has("gyr") and each.has("acc")]
+    place = next((each for each in _PLACES if each in set(map(place_of, worn))), None)
     for site in (site for site in worn if place_of(site) == place):
         stream = trial.streams[site]
         acc_mps2 = stream.channels["acc"][:: max(1, len(stream) // 10_000)]

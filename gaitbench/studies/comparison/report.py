@@ -10,7 +10,7 @@ from dataclasses import asdict
 from gaitbench.report.tables import Table, number
 from gaitbench.studies.comparison.study import TrialComparison
 
-_MOST_TRIALS_SHOWN = 20
+_MAX_TRIALS_SHOWN = 20
 
 
 def comparison_text(comparisons: Sequence[TrialComparison], first: str, second: str) -> str:
@@ -25,7 +25,7 @@ def comparison_text(comparisons: Sequence[TrialComparison], first: str, second: 
             *(textwrap.fill(text, 40) for text in (earliest.first, earliest.second)),
             str(len(each.differences)),
         ]
-        for each in differing[:_MOST_TRIALS_SHOWN]
+        for each in differing[:_MAX_TRIALS_SHOWN]
         for earliest in each.differences[:1]
     ]
     headers = ["trial", "first difference", "at s", first, second, "differences"]

@@ -164,7 +164,7 @@ def find_limit(
     check_type(vary, str, "vary", "a text such as 'speed'")
     axis = Axis.parse(vary)
     scenarios = as_scenarios([] if scenario is None else [scenario])
-    declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}
+    declared = {name: spec for each in scenarios for name, spec in each.algorithms.items()}
     name, spec = one_entered(algorithm, declared)
     if spec.estimates:
         raise InputError(f"{name}: stored estimates cannot be tried on other signals.")
@@ -173,10 +173,10 @@ def find_limit(
     required = [require] if isinstance(require, str) else require or spec.limits
     criteria = _criteria(name, spec, required)
     table = {name: {**spec.table(), "limits": list(map(str, criteria))}}
-    applicable = [own for own in scenarios if axis.fits(own)]
+    applicable = [each for each in scenarios if axis.fits(each)]
     if scenarios and not applicable:
         raise InputError(f"Cannot vary {axis.key} of recordings. Vary rate, noise or tilt instead.")
-    bases = [_base_entries(own) for own in applicable] or [_default_entries(name, spec)]
+    bases = [_base_entries(each) for each in applicable] or [_default_entries(name, spec)]
     bases = [{**entries, "algorithms": table} for entries in bases]
     if vary == "rate":
         axis = replace(axis, easy=min([axis.easy, *map(_lowest_rate_hz, applicable)]))

@@ -89,10 +89,10 @@ class Tuning:
 
     def _by_study_sentence(self, winner: str, verb: str) -> str:
         metric = METRICS[self.metric]
-        own, default = self.by_study.loc[[winner, DEFAULTS]].to_numpy().tolist()
+        score, default = self.by_study.loc[[winner, DEFAULTS]].to_numpy().tolist()
         figures = [
             f"{number(a, metric.decimals)} against {number(b, metric.decimals)} in {study}"
-            for study, a, b in zip(self.by_study.columns, own, default, strict=True)
+            for study, a, b in zip(self.by_study.columns, score, default, strict=True)
         ]
         return (
             f"On {self.judged_on} held out for testing, and compared with the defaults, its "
@@ -106,8 +106,8 @@ class Tuning:
 
     def _secondary_sentence(self, winner: str, name: str) -> str:
         metric, values = METRICS[name], self.candidates[name]
-        own, default = (number(values[label], metric.decimals) for label in (winner, DEFAULTS))
-        return f" Its {metric.title} is {own}, against {default}." if own != default else ""
+        score, default = (number(values[label], metric.decimals) for label in (winner, DEFAULTS))
+        return f" Its {metric.title} is {score}, against {default}." if score != default else ""
 
     @property
     def _has_penalties(self) -> bool:
@@ -134,8 +134,8 @@ class Tuning:
         decimals = {c: METRICS.get(c, metric).decimals * (c != "lost") for c in headers}
         winner = label_of(self.params) or DEFAULTS
         rows = [
-            [own, *(number(figures[c][own], decimals[c]) for c in headers)]
-            for own in dict.fromkeys([winner, *figures.index[order][:_MAX_ROWS], DEFAULTS])
+            [label, *(number(figures[c][label], decimals[c]) for c in headers)]
+            for label in dict.fromkeys([winner, *figures.index[order][:_MAX_ROWS], DEFAULTS])
         ]
         return Table(title, ["candidate", *headers.values()], rows)
 

@@ -83,7 +83,7 @@ def tune(
     check_type(over, Mapping | None, "over", "each parameter with its values, as a dict")
     if not (scenarios := as_scenarios(what)):
         raise InputError("There is nothing to tune on. Give a scenario or trials.")
-    declared = {name: spec for own in scenarios for name, spec in own.algorithms.items()}
+    declared = {name: spec for each in scenarios for name, spec in each.algorithms.items()}
     name, spec = one_entered(algorithm, declared)
     axes = _axes(scenarios, name) | with_paths(over or {}, lambda path: path)
     if not axes:
@@ -93,20 +93,20 @@ def tune(
         )
     candidates = {label_of(params): params for params in combinations(axes)}
     metrics = [check_metric(metric)] if metric else _DEFAULT_METRICS
-    specs = {label: spec.with_params(own) for label, own in {DEFAULTS: {}, **candidates}.items()}
+    specs = {label: spec.with_params(p) for label, p in {DEFAULTS: {}, **candidates}.items()}
     for candidate in specs.values():
         candidate.resolved(name)  # raises if a parameter is invalid
-    ready = [_with_candidates(own, name, specs) for own in scenarios]
+    ready = [_with_candidates(each, name, specs) for each in scenarios]
     results = run(*ready, jobs=jobs, progress=progress, every_placement=False)
 
     rows = all_rows(results)
     rows["trial"] = rows["group"] + "/" + rows["trial"]  # the groups are judged together
     rows["algorithm"] = rows["algorithm"].map(
-        lambda own: own if own in specs else own.rpartition("@")[0]
+        lambda label: label if label in specs else label.rpartition("@")[0]
     )
     groups = rows["group"].unique()
     rows["study"] = rows["group"].map({g: results.plan.study_of(g) or _NO_STUDY for g in groups})
-    split = _split(rows, real=[own.name for own in scenarios if own.recordings])
+    split = _split(rows, real=[each.name for each in scenarios if each.recordings])
     metric = _choose_metric(split, metrics, name)
     choosing, judging = (_penalised_rows(part, metric) for part in split)
     figures = pd.DataFrame({"choosing": _mean_scores(choosing), "judging": _mean_scores(judging)})
@@ -139,15 +139,17 @@ def tune(
             *_failure_warnings(rows),
             *_training_data_warnings(spec.target(name), rows),
         ),
-        by_study=pd.DataFrame({at: _mean_scores(own) for at, own in studies.items()}, list(specs)),
+        by_study=pd.DataFrame(
+            {at: _mean_scores(each) for at, each in studies.items()}, list(specs)
+        ),
         agreement=_agreement(winner, metric, studies),
     )
 
 
 def _axes(scenarios: Sequence[Scenario], name: str) -> dict[str, Any]:
-    grids = (item for own in scenarios for item in dotted(own.entries.get("grid", {})))
+    grids = (item for each in scenarios for item in dotted(each.entries.get("grid", {})))
     varied = ((parameter_of(key), values) for key, values in grids)
-    return {own[1]: values for own, values in varied if own and own[0] == name.partition("@")[0]}
+    return {key[1]: values for key, values in varied if key and key[0] == name.partition("@")[0]}
 
 
 def _with_candidates(scenario: Scenario, name: str, specs: Mapping[str, AlgorithmSpec]) -> Scenario:
@@ -174,9 +176,9 @@ def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
             )
         # Hold out people from every study, even from one that has only one person.
         by_study = (
-            sorted(own, key=person_key) for own in rows.groupby("study")["subject"].unique()
+            sorted(each, key=person_key) for each in rows.groupby("study")["subject"].unique()
         )
-        held_out = [person for own in by_study for person in own[1::2] or own]
+        held_out = [person for each in by_study for person in each[1::2] or each]
         judging = rows["subject"].isin(held_out if len(held_out) < len(people) else people[1::2])
     seen = rows["subject"].isin(rows["subject"][judging])
     if seen.all():
@@ -221,8 +223,8 @@ def _agreement(winner: str, metric: str, studies: Mapping[Any, pd.DataFrame]) ->
     """Says whether the studies agree on the winner, by the same rule as a run's verdict."""
     leads = []
     for study, rows in studies.items() if winner != DEFAULTS else ():
-        own, default = loss(_mean_scores(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
-        sign = sign_of(default - own, metric)
+        winning, default = loss(_mean_scores(rows).reindex([winner, DEFAULTS]).to_numpy(), metric)
+        sign = sign_of(default - winning, metric)
         gain = _gain(winner, rows) if sign else None
         leads.append(Lead(study, study, sign, bool(gain and gain.is_clear)))
     sentence = "".join(finding("the winner", "the default", leads)) if leads else ""
@@ -243,12 +245,12 @@ def _describe_people(rows: pd.DataFrame, simulated_share: Mapping[str, float]) -
 
 def _edge_warnings(params: Mapping[str, Any], axes: Mapping[str, list[Any]]) -> Iterable[str]:
     for key, value in params.items():
-        numeric = all(type(own) in (int, float) for own in axes[key])
+        numeric = all(type(each) in (int, float) for each in axes[key])
         if numeric and len(axes[key]) > 2 and value in (min(axes[key]), max(axes[key])):
             yield f"{key}={value:g} is at the edge of those tried; a better one may lie beyond"
 
 
 def _failure_warnings(rows: pd.DataFrame) -> Iterable[str]:
     failed = rows[(rows["metric"] == "failed") & (rows["value"] == 1)]
-    for label, own in failed.groupby("algorithm", sort=False):
-        yield f"{label} failed on {len(own)} trials: {own['reason'].iloc[0]}"
+    for label, each in failed.groupby("algorithm", sort=False):
+        yield f"{label} failed on {len(each)} trials: {each['reason'].iloc[0]}"
