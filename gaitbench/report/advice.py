@@ -1,34 +1,43 @@
-"""Which algorithm to use where, when it fails, and which others cannot be told from it."""
+"""The sentences of the verdict: which method is best at each place, and how far to trust that."""
 
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.bench.grid import value_label
-from gaitbench.report.jobs import FALSE_STEPS, STEPS
+from gaitbench.report.jobs import FALSE_STEPS, LENGTH, STEPS
+from gaitbench.report.lines import packed
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.real_figures import is_fitted_here, is_flattered, real_figures
-from gaitbench.report.tables import UNDEFINED, Table, number, p_label, printable
+from gaitbench.report.real_figures import is_fitted_to_study, is_trained_on_simulation, real_figures
+from gaitbench.report.study_agreement import listed
+from gaitbench.report.tables import UNDEFINED, number, printable
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.score.score import STAND_INS
 
-FLATTERED, FITTED, SIMULATED_ONLY = "†", "‡", "Simulated only."
-FITTED_KEY = f"{FITTED} was fitted to people of this study, so expect less on others."
-# Each with the pattern by which it is known to be needed.
-_KEYS = {
-    FLATTERED: f"{FLATTERED} learnt from simulated people, which flatters it.",
-    FITTED: FITTED_KEY,
-    r"\*\d": "* scatter about its own lag.",
-    r"On \d+ real": "A real figure is from the method's worst data set.",
-    SIMULATED_ONLY: "Confirm a simulated result on real recordings: gaitbench run data:SET -a NAME",
+TRAINED_MARK, FITTED_MARK = "†", "‡"
+FITTED_KEY = f"{FITTED_MARK} = fitted to people of this study, so expect less on others."
+# An entry of the key is shown if its pattern is found in the verdict.
+_KEY = {
+    r"F1 chance|\(chance\)": "chance = the F1 of a metronome that ignores the sensor.",
+    "timing bias ms": "timing bias = late (+) or early (-).",
+    "timing error ms": "timing error = mean absolute error; it sets the order if F1 is close.",
+    r"\d pp\b": "pp = percentage points.",
+    "side accuracy": "side accuracy = share of steps assigned to the correct foot.",
+    r"[\d†‡] -( |$)| - [\d*]": "A dash = not measured.",
+    r"\*\d": "* = without its constant lag, as the method does not aim at the heel strike.",
+    TRAINED_MARK: f"{TRAINED_MARK} = trained on simulated people, so expect less on real ones.",
+    FITTED_MARK: FITTED_KEY,
+    r"\w@\w": "@ = away from its usual place.",
+    r"On \d+ real": "A result on real people is from the data set on which the method did worst.",
+    "Simulated only": "Simulated only = no real result yet. 'gaitbench data' lists real data sets.",
 }
 _UNITS = {"%": "%", "pp": " pp"}
-_LEAST_COVERAGE = 0.9  # to go without comment
-_BESIDE_F1 = {
+_LOW_COVERAGE = 0.9
+_STEP_HEADINGS = {
     "chance_f1": "chance",
     "heel_strike_bias_ms": "timing bias ms",
     "heel_strike_mae_ms": "timing error ms",
@@ -37,7 +46,11 @@ _BESIDE_F1 = {
 
 
 class Advice(NamedTuple):
-    """`figures` are by their headings. `flaws` rule it out, and `notes` are what else to know."""
+    """One method's row in the verdict.
+
+    `figures` are keyed by column heading. `flaws` are reasons not to use the method, and `notes`
+    are the other sentences under its row.
+    """
 
     place: str
     algorithm: str
@@ -49,13 +62,13 @@ class Advice(NamedTuple):
 
     @property
     def method(self) -> str:
-        """The mark stands apart, so that the name can be pasted."""
+        """The name and its mark, with a space between them so that the name can be pasted."""
         return printable(self.algorithm) + f" {self.mark}".rstrip()
 
 
 def advise(ranking: Ranking) -> Iterator[Advice]:
-    """The leader at each place, the best place first."""
-    if ranking.parts != list(ranking.job.parts):  # nobody froze: one that never fires would win
+    """The best method at each place, starting with the best place."""
+    if not ranking.has_all_parts:
         return
     for best, *_ in ranking.by_place.values():
         if not math.isnan(ranking.figure(best)):
@@ -65,63 +78,67 @@ def advise(ranking: Ranking) -> Iterator[Advice]:
 def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     place, adequate = ranking.places[algorithm], ranking.is_adequate(algorithm)
     titles = {metric: METRICS[metric].title for metric in (ranking.lead, *ranking.parts)}
-    titles |= _BESIDE_F1 if ranking.job is STEPS else {}
-    notes = [*_weaknesses(ranking, algorithm), *_on_real_people(ranking, algorithm)]
-    leads = algorithm == ranking.by_place[place][0]
-    if adequate and leads:
-        notes += _ties(ranking, place)
-    return Advice(
-        *(place, algorithm, adequate, mark_of(ranking, algorithm)),
-        figures={heading: ranking.show(algorithm, metric) for metric, heading in titles.items()},
-        flaws=["None is adequate."] * (leads and not adequate) + list(_flaws(ranking, algorithm)),
-        notes=notes,
-    )
+    if ranking.job is STEPS:
+        titles |= _STEP_HEADINGS
+    figures = {heading: ranking.show(algorithm, metric) for metric, heading in titles.items()}
+    flaws, notes = list(_flaws(ranking, algorithm)), list(_notes(ranking, algorithm))
+    if algorithm == ranking.by_place[place][0]:
+        if adequate:
+            notes += _ties(ranking, place)
+        else:
+            flaws.insert(0, "No method is adequate here.")
+    return Advice(place, algorithm, adequate, mark_of(ranking, algorithm), figures, flaws, notes)
 
 
 def mark_of(ranking: Ranking, algorithm: str) -> str:
-    """For a built-in method that has learnt from people like these."""
-    return (
-        FLATTERED
-        if is_flattered(ranking, algorithm)
-        else FITTED * is_fitted_here(ranking, algorithm)
-    )
+    """The mark for a built-in method that was trained on people like those it is scored on."""
+    if is_trained_on_simulation(ranking, algorithm):
+        return TRAINED_MARK
+    return FITTED_MARK if is_fitted_to_study(ranking, algorithm) else ""
 
 
-def runner_up(ranking: Ranking, leader: Advice) -> list[Advice]:
-    """None if even the leader is not adequate."""
-    others = ranking.by_place[leader.place][1:2] if leader.adequate else []
-    return [advice_on(ranking, name) for name in others]
-
-
-def keys_to(text: str) -> list[str]:
-    """What the marks and brief notes in this text mean."""
+def key_to(text: str) -> list[str]:
+    """Explains the marks, headings and abbreviations that occur in the text."""
     words = " ".join(text.split())
-    return [key for pattern, key in _KEYS.items() if re.search(pattern, words)]
+    return [entry for pattern, entry in _KEY.items() if re.search(pattern, words)]
 
 
-def headings(shown: Sequence[Advice]) -> list[str]:
-    """Of the figures that any of these has."""
-    return [key for key in shown[0].figures if any(own.figures[key] != UNDEFINED for own in shown)]
+def key_lines(lines: Sequence[str]) -> list[str]:
+    """The key that goes under these lines in a terminal."""
+    key = key_to(" ".join(lines))
+    return packed([f"Key: {key[0]}", *key[1:]], indent=0, hanging=5) if key else []
 
 
-def in_brief(ranking: Ranking, leaders: Sequence[Advice]) -> list[str]:
-    """The phrases of one sentence that names the leaders."""
-    heading = METRICS[ranking.lead].title
-    parts = [f"{ranking.title} ({heading}):"]
-    poor = [leader for leader in leaders if not leader.adequate]
-    for leader in [own for own in leaders if own.adequate] or poor[:1]:
-        place = f" ({leader.place})" * (leader.place not in leader.algorithm)
-        parts.append(f"{leader.method} {leader.figures[heading]}{place};")
-    if poor:
-        places = f" at the {', '.join(own.place for own in poor)}" * (len(poor) < len(leaders))
-        parts.append(f"none is adequate{places};")
-    return [*parts[:-1], parts[-1][:-1] + "."]
+def headings(rows: Sequence[Advice]) -> list[str]:
+    """The headings of the columns in which at least one row has a figure."""
+    return [key for key in rows[0].figures if any(row.figures[key] != UNDEFINED for row in rows)]
+
+
+def in_brief(ranking: Ranking, leaders: Sequence[Advice], *, every_place: bool = True) -> list[str]:
+    """Names the best methods in a sentence or two, as phrases between which a line may break."""
+    adequate = [leader for leader in leaders if leader.adequate]
+    named = (adequate if every_place else adequate[:1]) or leaders[:1]
+    title, unit = _title_and_unit(ranking.lead)
+    opening = "the best is" if len(named) == 1 else "the best by place are"
+    phrases = [f"{ranking.title}:", opening]
+    for leader in named:
+        place = "" if leader.place in leader.algorithm else f" at the {leader.place}"
+        figure = leader.figures[METRICS[ranking.lead].title] + unit
+        figure = f"{title} {figure}" if leader is named[0] else figure
+        phrases.append(f"{leader.method}{place} ({figure}){'.' if leader is named[-1] else ','}")
+    if not adequate:
+        phrases.append("No method is adequate.")
+    elif every_place and (places := [leader.place for leader in leaders if not leader.adequate]):
+        phrases.append(f"No method is adequate at the {listed(places, 'or')}.")
+    return phrases
 
 
 def adequacy(ranking: Ranking) -> str:
+    """What a method must score to be recommended, and what that score means."""
     bound = "at least" if METRICS[ranking.lead].better == "higher" else "at most"
     title, unit = _title_and_unit(ranking.lead)
-    return f"adequate if {title} is {bound} {ranking.job.adequate:g}{unit}"
+    rule = f"adequate if {title} is {bound} {ranking.job.adequate:g}{unit}."
+    return f"{rule} {ranking.job.definition}".rstrip()
 
 
 def _title_and_unit(metric: str) -> tuple[str, str]:
@@ -137,100 +154,78 @@ def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.is_at_chance(algorithm):
         yield "Its F1 is no better than chance."
     elif ranking.rests_on_chance(algorithm):
-        yield "Its steps are no better than chance."
+        yield "This figure comes from steps that are no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
     ranked = ranking.ranked_as(algorithm) and _with_unit(ranking.figure(algorithm), ranking.lead)
     if lost:
-        effect = f", so it ranks as {ranked}" * bool(ranked)
+        effect = f", which counts as the worst score, so it ranks as {ranked}" if ranked else ""
         yield f"No answer on {lost} of {trials} trials{effect}."
     elif ranked and ranking.by_trial(algorithm, ranking.parts[0])["reason"].isin(STAND_INS).any():
-        yield f"With the trials that have no steps, it ranks as {ranked}."
+        yield f"The ranking also counts the trials without true steps, so it ranks as {ranked}."
     elif ranked:
-        yield f"With each error capped at 100, it ranks as {ranked}."
+        yield f"The ranking caps each trial's error at 100, so it ranks as {ranked}."
 
 
-def _weaknesses(ranking: Ranking, algorithm: str) -> Iterator[str]:
+def _notes(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.counts_false_steps and ranking.mean(algorithm, FALSE_STEPS) > 0:
-        worst = _weakest(ranking, algorithm, FALSE_STEPS)
-        most = f", and {number(worst[1], 1)} at worst ({worst[0]})" if worst else ""
-        yield f"False steps a minute: {ranking.show(algorithm, FALSE_STEPS)}{most}."
-    part = max(ranking.parts, key=lambda own: float(loss(ranking.mean(algorithm, own), own)))
-    if weakest := _weakest(ranking, algorithm, part):
-        where, shown = weakest[0], _with_unit(weakest[1], part)
+        worst = _worst_case(ranking, algorithm, FALSE_STEPS)
+        at_worst = f", and {number(worst[1], 1)} at worst ({worst[0]})" if worst else ""
+        yield f"False steps a minute: {ranking.show(algorithm, FALSE_STEPS)}{at_worst}."
+    part = max(ranking.parts, key=lambda name: float(loss(ranking.mean(algorithm, name), name)))
+    if worst := _worst_case(ranking, algorithm, part):
+        where, shown = worst[0], _with_unit(worst[1], part)
         if shown != _with_unit(ranking.mean(algorithm, part), part):
             shown = f"{METRICS[part].title} {shown}" if len(ranking.parts) > 1 else shown
-            yield f"Worst{' in simulation' * ranking.is_simulated}: {shown} ({where})."
-    for metric in ranking.job.beside:
-        if metric.endswith("length_coverage") and ranking.mean(algorithm, metric) < _LEAST_COVERAGE:
-            yield f"Its {METRICS[metric].title} is only {ranking.show(algorithm, metric)}."
+            yield f"Worst {'in simulation' if ranking.is_simulated else 'case'}: {shown} ({where})."
+    coverage = ranking.mean(algorithm, "stride_length_coverage")
+    if ranking.job is LENGTH and coverage < _LOW_COVERAGE:
+        yield f"It gives a length for only {coverage:.0%} of the strides."
+    if ranking.is_simulated:
+        if real := real_figures(ranking, algorithm):
+            yield f"On {real[0].who}: {_with_unit(real[0].value, ranking.lead)}."
+        else:
+            yield "Simulated only."
 
 
-def _weakest(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
-    """Its worst cell, or else its worst trial."""
-    cells = ranking.by_cell(algorithm, part) if ranking.cells else {}
-    if len(cells) < 2:
-        return worst_trial(ranking, algorithm, part)
-    cell = max(cells, key=lambda own: float(loss(cells[own], part)))
-    return ", ".join(map(_in_brief, ranking.cells[cell].items())), cells[cell]
-
-
-def _in_brief(setting: tuple[str, Any]) -> str:
-    """A word needs no key: 'shuffling', but 'rate_hz=25'."""
-    key, value = setting
-    return value if isinstance(value, str) else f"{key.rpartition('.')[2]}={value_label(value)}"
+def _worst_case(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
+    """The label and score of the worst grid cell, or of the worst trial if there is no grid."""
+    means = ranking.by_cell(algorithm, part) if ranking.cells else {}
+    if len(means) < 2:
+        worst = worst_trial(ranking, algorithm, part)
+        return worst and (f"trial {worst[0]}", worst[1])
+    cell = max(means, key=lambda label: float(loss(means[label], part)))
+    # A word such as 'shuffling' explains itself, but a number needs its key: 'rate_hz=25'.
+    settings = (
+        value if isinstance(value, str) else f"{key.rpartition('.')[2]}={value_label(value)}"
+        for key, value in ranking.cells[cell].items()
+    )
+    return ", ".join(settings), means[cell]
 
 
 def worst_trial(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float] | None:
-    """Its name and its measured value, unless there is only one trial."""
-    counted = ranking.by_trial(algorithm, part)
-    values = ranking.rows["value"][counted.index].to_numpy()
+    """The name and measured score of the worst trial. None if fewer than two have a score."""
+    trials = ranking.by_trial(algorithm, part)
+    values = ranking.rows["value"][trials.index].to_numpy()
     if np.isfinite(values).sum() < 2:
         return None
     worst = int(np.nanargmax(loss(values, part)))
-    return str(counted["trial"].iloc[worst]), float(values[worst])
-
-
-def _on_real_people(ranking: Ranking, algorithm: str) -> Iterator[str]:
-    if not ranking.is_simulated:
-        return
-    if found := real_figures(ranking, algorithm):
-        yield f"On {found[0].who}: {_with_unit(found[0].value, ranking.lead)}."
-    else:
-        yield SIMULATED_ONLY
+    return str(trials["trial"].iloc[worst]), float(values[worst])
 
 
 def _ties(ranking: Ranking, place: str) -> Iterator[str]:
+    """Names the adequate methods that the best one does not clearly beat."""
     best, *others = ranking.by_place[place]
     rivals = [n for n in others if ranking.is_adequate(n) and not ranking.rests_on_chance(n)]
     if not rivals:
         return
-    if ranking.people(best) < FEWEST_PEOPLE:
-        yield f"Too few people to tell it from {', '.join(rivals)}."
+    if (people := ranking.people(best)) < FEWEST_PEOPLE:
+        yield f"Too few people ({people}) to show that it beats {listed(rivals)}."
         return
-    compared = ranking.differences(place)
-    unsure = [name for name in rivals if name in compared and not compared[name].is_clear]
-    tied = unsure
-    if order := ranking.step_order:  # those between whom timing decided
-        tied = [name for name in rivals if not order.is_clearly_better(best, name)]
-    if tied:
-        yield f"Tied{' on F1' * (ranking.job is STEPS)} with {', '.join(tied)}."
-    if ahead_of := [name for name in unsure if name not in tied]:
-        yield f"Its lead over {', '.join(ahead_of)} may be luck."
-
-
-def differences_table(ranking: Ranking) -> Table:
-    """Each algorithm against the leader at its own place, on the same trials."""
-    metric, rows = METRICS[ranking.lead], []
-    for place, (best, *rivals) in ranking.by_place.items():
-        compared = ranking.differences(place)
-        for name in (rival for rival in rivals if rival in compared):
-            found = compared[name]
-            behind = (found.mean < 0) == (metric.better == "higher")
-            verdict = (
-                "cannot be told apart" if not found.is_clear else "worse" if behind else "better"
-            )
-            shown = number(found.mean, metric.decimals, signed=True), p_label(found.p_value)
-            rows.append([name, best, verdict, *shown, str(found.people)])
-    headers = ["algorithm", "against", "verdict", "difference", "corrected p", "people"]
-    title = f"{ranking.title}: paired differences in {metric.title}, as it ranks"
-    return Table(title, headers, rows, text_columns=3)
+    tests = ranking.differences(place)
+    unclear = [name for name in rivals if name in tests and not tests[name].is_clear]
+    if order := ranking.step_order:
+        if tied := [name for name in rivals if not order.is_clearly_better(best, name)]:
+            yield f"Tied on F1 with {listed(tied)}, so timing and sides decide."
+        unclear = [name for name in unclear if name not in tied]
+    if unclear:
+        yield f"Its lead over {listed(unclear)} may be luck."

@@ -40,7 +40,8 @@ def worst_kind(ranking: Ranking) -> list[str]:
     if not names:
         return []
     name = next((own for own in names if own.partition("@")[0] not in BUILT_IN), names[0])
-    tallies, said = _tallies(ranking, name), f"No kind of step stands out for {name}."
+    tallies = _tallies(ranking, name)
+    said = f"{name} misses no kind of step, such as those in turns, much more than others."
     steps, missed = (sum(getattr(t, key) for t in tallies.values()) for key in ("steps", "missed"))
     enough = [own for own in tallies.values() if own.missed >= _FEWEST_MISSES and own.steps < steps]
     if worst := max(enough, key=lambda own: own.missed / own.steps, default=None):
@@ -54,10 +55,8 @@ def worst_kind(ranking: Ranking) -> list[str]:
     is_stored = any(spec.estimates for own, spec in plan.all_specs() if own == name)
     if is_stored and not any(name in own.entries.get("algorithms", ()) for own in plan.scenarios):
         return [said]  # explain takes stored estimates only from a scenario
-    return [
-        said,
-        f"Why: {shlex.join(['gaitbench', 'explain', *_inputs(ranking, name), '-a', name])}",
-    ]
+    command = shlex.join(["gaitbench", "explain", *_inputs(ranking, name), "-a", name])
+    return [said, f"To see its mistakes: {command}"]
 
 
 def _tallies(ranking: Ranking, name: str) -> dict[str, Any]:

@@ -12,13 +12,13 @@ from gaitbench.report.advice import mark_of
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.leaderboard import Leaderboard
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.real_figures import is_fitted_here
+from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.study_agreement import Lead, finding, listed, sentences, sign_of
 from gaitbench.report.tables import UNDEFINED, number
 from gaitbench.score.catalogue import METRICS
 from gaitbench.score.paired import Difference, differences
 
-CHANCE, NO_ANSWER = "(chance)", "none"
+CHANCE, NO_ANSWER = "(chance)", "no answer"
 
 
 class Column(NamedTuple):
@@ -107,7 +107,9 @@ class Contest:
             own, rival = (self._results[name][column.heading] for name in (first, second))
             is_tested = sign and column.study is not None
             found = self._differences(first, column.heading).get(rival.name) if is_tested else None
-            fitted = is_fitted_here(own.ranking, own.name) - is_fitted_here(own.ranking, rival.name)
+            fitted = is_fitted_to_study(own.ranking, own.name) - is_fitted_to_study(
+                own.ranking, rival.name
+            )
             yield Lead(column.heading, column.study, sign, bool(found and found.is_clear), fitted)
 
     def _differences_from(self, method: str, heading: str) -> dict[str, Difference]:

@@ -18,6 +18,7 @@ class Job:
     parts: tuple[str, ...]
     beside: tuple[str, ...]
     adequate: float
+    definition: str = ""
     tie_breaks: tuple[str, ...] = ()
     stands_in_for: str = ""
 
@@ -25,6 +26,7 @@ class Job:
 FALSE_STEPS = "false_steps_per_min"
 STEPS = Job(
     name="Steps",
+    definition="F1 is 1 if there are no missed or false steps.",
     parts=("f1",),
     # Coverage stands beside the error that it qualifies.
     beside=(
@@ -45,12 +47,14 @@ STEP_COUNT = Job(
 )
 BOUTS = Job(
     name="Walking bouts",
+    definition="It scores the time that is marked as walking.",
     parts=("bout_f1",),
     beside=("bout_recall", "bout_precision", "bout_duration_error_pct"),
     adequate=0.9,
 )
 LENGTH = Job(
     name="Length",
+    definition="A missed stride counts as an error of 100%.",
     parts=("stride_length_abs_error_pct",),
     beside=(
         *("distance_abs_error_pct", "distance_error_pct", "step_length_mae_m"),
@@ -68,6 +72,7 @@ DISTANCE = Job(
 )
 GAIT_TIMING = Job(
     name="Stride-time variability",
+    definition="CV is SD over mean.",
     parts=("stride_time_cv_abs_error_pp",),
     beside=("stride_time_cv_error_pp", "stance_error_pp", "double_support_error_pp"),
     adequate=1,
@@ -77,6 +82,7 @@ ASYMMETRY = Job(
 )
 FREEZING = Job(
     name="Freezing",
+    definition="It averages sensitivity and specificity.",
     # Not each trial's balanced accuracy, which would leave out every trial without a freeze.
     parts=("fog_sensitivity", "fog_specificity"),
     beside=("fog_f1", "fog_mcc", "fog_auroc"),
@@ -84,6 +90,7 @@ FREEZING = Job(
 )
 ACTIVITY = Job(
     name="Activity",
+    definition="It averages the F1 of each activity.",
     parts=("activity_f1",),
     beside=tuple(f"{name}_f1" for name in ACTIVITIES),
     adequate=0.75,

@@ -12,13 +12,13 @@ from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import incomplete_among
 from gaitbench.formats.public.catalogue import STUDIES, Study
-from gaitbench.report.advice import FITTED, FITTED_KEY
+from gaitbench.report.advice import FITTED_MARK, FITTED_KEY
 from gaitbench.report.confusion import confusion_tables
 from gaitbench.report.jobs import EPISODE_METRICS, FALSE_STEPS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
-from gaitbench.report.real_figures import is_fitted_here
+from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.rows import all_rows
-from gaitbench.report.tables import UNDEFINED, Table, number
+from gaitbench.report.tables import UNDEFINED, Table, number, p_label
 from gaitbench.score.catalogue import METRICS
 from gaitbench.score.intervals import interval_method
 from gaitbench.score.score import WITHOUT_LAG
@@ -69,7 +69,7 @@ class Leaderboard:
         if self.study is None:
             return []
         left_out = [f"Not scored: {self.study.left_out}."] * bool(self.study.left_out)
-        return [f"Truth: {self.study.kind_of_truth}.", *left_out, *self.incomplete]
+        return [f"Ground truth: {self.study.kind_of_truth}.", *left_out, *self.incomplete]
 
 
 def leaderboards(results: Results) -> list[Leaderboard]:
@@ -143,7 +143,7 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     ]
     headers += ["ranks as"] * penalised + [METRICS[metric].title for metric in beside]
     note = f" (* {WITHOUT_LAG})" * any(cell.startswith("*") for row in rows for cell in row[2:])
-    note += f" ({FITTED_KEY[:-1]})" * any(FITTED in row[0] for row in rows)
+    note += f" ({FITTED_KEY[:-1]})" * any(FITTED_MARK in row[0] for row in rows)
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
     if ranking.job is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
         headers = ["algorithm", "worn at", *(METRICS[metric].title for metric in metrics)]
@@ -157,8 +157,8 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
 
 def _marked_label(ranking: Ranking, algorithm: str) -> str:
     names = (algorithm, *ranking.shared[algorithm])
-    is_fitted = any(is_fitted_here(ranking, name) for name in names)
-    return ranking.label(algorithm) + f" {FITTED}" * is_fitted
+    is_fitted = any(is_fitted_to_study(ranking, name) for name in names)
+    return ranking.label(algorithm) + f" {FITTED_MARK}" * is_fitted
 
 
 def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:
@@ -188,6 +188,22 @@ def _cells_table(ranking: Ranking, part: str) -> Table:
         rows = [[name, *row] for name, row in zip(names, shown, strict=True)]
         return Table(title, ["algorithm", *labels], rows)
     return Table(title, ["cell", *names], list(zip(labels, *shown, strict=True)))
+
+
+def differences_table(ranking: Ranking) -> Table:
+    """Compares each algorithm with the best one at its place, on the same trials."""
+    metric, rows = METRICS[ranking.lead], []
+    for place, (best, *rivals) in ranking.by_place.items():
+        tests = ranking.differences(place)
+        for name in (rival for rival in rivals if rival in tests):
+            test = tests[name]
+            direction = "worse" if (test.mean < 0) == (metric.better == "higher") else "better"
+            verdict = direction if test.is_clear else "no clear difference"
+            figures = number(test.mean, metric.decimals, signed=True), p_label(test.p_value)
+            rows.append([name, best, verdict, *figures, str(test.people)])
+    headers = ["algorithm", "against", "verdict", "difference", "corrected p", "people"]
+    title = f"{ranking.title}: paired differences in {metric.title}, with the ranking's penalties"
+    return Table(title, headers, rows, text_columns=3)
 
 
 def _failures(scores: pd.DataFrame) -> Iterator[str]:

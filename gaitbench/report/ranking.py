@@ -87,6 +87,11 @@ class Ranking:
         return self.parts[0] if len(self.parts) == 1 else "fog_balanced_accuracy"
 
     @property
+    def has_all_parts(self) -> bool:
+        """False if nobody froze, for example. A detector that never fires would then win."""
+        return self.parts == list(self.job.parts)
+
+    @property
     def is_simulated(self) -> bool:
         return self.results.simulated_share.get(self.group) == 1
 

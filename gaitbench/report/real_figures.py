@@ -57,7 +57,7 @@ def real_figures_table(ranking: Ranking) -> Table | None:
     return Table(title, headers, rows, text_columns=3) if rows else None
 
 
-def is_flattered(ranking: Ranking, algorithm: str) -> bool:
+def is_trained_on_simulation(ranking: Ranking, algorithm: str) -> bool:
     """Whether it is one of ours that learnt from simulated people, and is now scored on such."""
     name, spec = _built_in(ranking.results.plan, ranking.group, algorithm)
     if not (name and ranking.is_simulated):
@@ -66,7 +66,7 @@ def is_flattered(ranking: Ranking, algorithm: str) -> bool:
     return any(model.generator is not None for model in models)
 
 
-def is_fitted_here(ranking: Ranking, algorithm: str) -> bool:
+def is_fitted_to_study(ranking: Ranking, algorithm: str) -> bool:
     return is_fitted_to(ranking.results.plan, ranking.group, algorithm)
 
 

@@ -16,11 +16,10 @@ from gaitbench.report.advice import (
     Advice,
     adequacy,
     advise,
-    differences_table,
     headings,
     in_brief,
-    keys_to,
-    runner_up,
+    key_to,
+    advice_on,
     worst_trial,
 )
 from gaitbench.report.by_kind import kinds_table
@@ -31,6 +30,7 @@ from gaitbench.report.jobs import FREEZING, STEPS
 from gaitbench.report.leaderboard import (
     Leaderboard,
     cells_tables,
+    differences_table,
     ranking_tables,
     without_dashes,
 )
@@ -77,7 +77,7 @@ class Chapter:
     def key(self) -> str:
         shown = [advice for section in self.sections for advice in section.advice]
         texts = (text for a in shown for text in (a.method, *a.figures.values(), *a.notes))
-        return " ".join(keys_to(" ".join(texts)))
+        return " ".join(key_to(" ".join(texts)))
 
     @property
     def figures(self) -> list[Figure]:
@@ -122,7 +122,7 @@ def report_html(
         chapters=chapters,
         compared=compared,
         credits=_credits(chapters),
-        keys_to=keys_to,
+        key_to=key_to,
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
@@ -134,12 +134,15 @@ def report_html(
 
 def _section(ranking: Ranking) -> Section:
     details = [differences_table(ranking), *cells_tables(ranking), real_figures_table(ranking)]
-    leaders = list(advise(ranking))
+    leaders, rows = list(advise(ranking)), []
+    for leader in leaders:
+        runner_up = ranking.by_place[leader.place][1:2] if leader.adequate else []
+        rows += [leader, *(advice_on(ranking, name) for name in runner_up)]
     return Section(
         ranking.title,
         adequacy(ranking),
         in_brief(ranking, leaders) if leaders else [ranking.title],
-        [own for leader in leaders for own in (leader, *runner_up(ranking, leader))],
+        rows,
         without_dashes([*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]),
         details=without_dashes(details),
         figures=[*charts(ranking), *_worst_trial(ranking)],

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.model import InputError
-from gaitbench.report.advice import adequacy, keys_to
+from gaitbench.report.advice import adequacy, key_to
 from gaitbench.report.contest import Column, Contest, Result
 from gaitbench.report.jobs import HEEL_STRIKE_TIMING, JOBS, STEPS
 from gaitbench.report.leaderboard import Leaderboard
@@ -18,7 +18,7 @@ from gaitbench.report.tables import UNDEFINED, Table
 from gaitbench.score.catalogue import loss
 
 _ANY_PLACE = "any"
-_ABOUT_TIMING = "mean absolute error in ms; missed steps also count in deciding who leads"
+_ABOUT_TIMING = "mean absolute error in ms. Missed steps also count in deciding who leads."
 _JOB_ORDER = (STEPS, HEEL_STRIKE_TIMING, *JOBS[1:])
 
 
@@ -54,10 +54,10 @@ class SideBySide:
     def table_with_notes(self, comparison: Comparison) -> Table:
         """For an export, which stands on its own."""
         table = self.table(comparison)
-        keys = keys_to(" ".join(cell for row in table.rows for cell in row))
+        keys = key_to(" ".join(cell for row in table.rows for cell in row))
         lacking = [own.heading for own in self.columns if own.board.incomplete]
         notes = [f"Incomplete: {', '.join(lacking)}."] * bool(lacking)
-        return table.titled(" ".join([f"{table.title}.", *keys, *notes]))
+        return table.titled(" ".join([table.title, *keys, *notes]))
 
 
 def side_by_side(boards: Sequence[Leaderboard]) -> SideBySide | None:
@@ -68,8 +68,7 @@ def side_by_side(boards: Sequence[Leaderboard]) -> SideBySide | None:
     by_job: dict[tuple[int, str], list[tuple[str, Ranking]]] = {}
     for heading, board, _ in columns:
         for ranking in _with_timing(board.rankings):
-            # Where nobody froze, a detector that never fires would win.
-            if ranking.parts == list(ranking.job.parts):
+            if ranking.has_all_parts:
                 key = _JOB_ORDER.index(ranking.job), ranking.title.partition(", ")[0]
                 by_job.setdefault(key, []).append((heading, ranking))
     comparisons = [_comparison(key[1], by_job[key], columns) for key in sorted(by_job)]

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
-from gaitbench.report.advice import FITTED, FLATTERED, keys_to
+from gaitbench.report.advice import FITTED_MARK, TRAINED_MARK, key_lines
 from gaitbench.report.contest import Column
 from gaitbench.report.lines import WIDTH, packed, wrapped
 from gaitbench.report.side_by_side import Comparison, SideBySide
 from gaitbench.report.tables import UNDEFINED, printable
 
 _Row = tuple[str, str, Mapping[str, str]]  # the place, the method and its figures by heading
-_MARKS = (FITTED, FLATTERED)
+_MARKS = (FITTED_MARK, TRAINED_MARK)
 _WIDEST_NAME = 40  # a longer one has a line of its own
 
 
@@ -29,7 +29,7 @@ def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
         lines = legend + [line for index in sorted(shown) for line in form(index, shown[index])]
         rest = ", ".join(own.job for index, own in enumerate(jobs) if index not in shown)
         more = wrapped(f"The report also compares: {rest}.") if rest else []
-        return [*lines, *packed(keys_to(" ".join(lines)), indent=0), *more]
+        return [*lines, *more, *key_lines(lines)]
 
     shown = {0: False}
     if not jobs or len(screen(shown)) > room:

@@ -52,22 +52,22 @@ def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
     if not ahead:
         is_simulated_gap = any(lead.sign for lead in simulated)
         differing = " Only the simulation tells them apart." * is_simulated_gap
-        return Finding(f"{first} is level with ", second, f" in {level}.{differing}")
+        return Finding(f"{first} is about equal to ", second, f" in {level}.{differing}")
     verb, studies = "leads", len({lead.study for lead in real})
     is_clear = any(lead.is_clear for lead in real)
     if level:
-        rest = f" in {ahead}, but not in {level}."
+        rest = f" in {ahead}, and they are about equal in {level}."
     elif studies == 1:
         rest = f" in {ahead}{', which may be luck' * (not is_clear)}. One study cannot settle it."
     elif is_clear:
         every = "both" if studies == 2 else f"all {studies}"
         verb, rest = "is better than", f": {every} studies agree."
         if favoured := [lead.heading for lead in real if lead.fitted > 0]:
-            which = "them" if len(favoured) == len(real) else listed(favoured)
-            rest += f" But it was fitted to {which}."
+            which = "these studies" if len(favoured) == len(real) else listed(favoured)
+            rest += f" But it was fitted to people of {which}."
     else:
         rest = f" in {ahead}, but that may be luck."
-    return Finding(f"{first} {verb} ", second, rest + _of_the_simulation(simulated))
+    return Finding(f"{first} {verb} ", second, rest + _simulation_sentence(simulated))
 
 
 def sentences(findings: Iterable[Finding]) -> list[str]:
@@ -77,17 +77,18 @@ def sentences(findings: Iterable[Finding]) -> list[str]:
     return [before + listed(names) + after for (before, after), names in others.items()]
 
 
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def listed(names: Sequence[str], conjunction: str = "and") -> str:
+    """Joins names as in a sentence: 'a, b and c'."""
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _where(leads: Sequence[Lead], sign: int) -> str:
     return listed([lead.heading for lead in leads if lead.sign == sign])
 
 
-def _of_the_simulation(leads: Sequence[Lead]) -> str:
+def _simulation_sentence(leads: Sequence[Lead]) -> str:
     signs = {lead.sign for lead in leads}
     if len(signs) > 1:
-        return " The simulations differ."
-    words = {1: "agrees", 0: "has them level", -1: "has the opposite order"}
-    return "".join(f" The simulation {words[sign]}." for sign in signs)
+        return " The simulations disagree with each other."
+    words = {1: "agrees", 0: "finds them about equal", -1: "has the opposite order"}
+    return f" The simulation {words[signs.pop()]}." if signs else ""

@@ -42,7 +42,7 @@ def warning_lines(results: Results) -> list[str]:
         trials[kind][algorithm] += count
     counts = {kind: max(by_algorithm.values()) for kind, by_algorithm in trials.items()}
     lines = [
-        text + (f" (and the like, in {counts[kind]} trials)" if counts[kind] > 1 else "")
+        text + (f" (this or similar in {counts[kind]} trials)" if counts[kind] > 1 else "")
         for kind, text in examples.items()
     ]
     doubts = [list(texts) for texts in of_references.values()]

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import gaitbench as gb
 from gaitbench.algorithms.apply import apply
 from gaitbench.bench import dispatch
-from gaitbench.report.advice import advise, differences_table
-from gaitbench.report.leaderboard import leaderboard_text, leaderboards
+from gaitbench.report.advice import advise
+from gaitbench.report.leaderboard import differences_table, leaderboard_text, leaderboards
 from gaitbench.studies.gate.findings import broken_limits
 from gaitbench.studies.gate.measure import Measurement
 

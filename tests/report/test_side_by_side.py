@@ -74,7 +74,7 @@ def test_one_small_study_against_it_keeps_a_method_from_being_better():
 def test_crashing_on_a_whole_study_does_not_hide_it():
     studies = study("north"), study("south"), study("west")
     text = on_steps(run(*studies, a=missing(west=None), b=missing(north=4, south=4)))
-    assert "a 1.000 1.000 none" in text
+    assert "a 1.000 1.000 no answer" in text
     assert "The studies disagree" in text
     assert "a gave no answer on 6 of 6 trials in west" in text
 
@@ -113,7 +113,7 @@ def test_a_simulation_has_a_column_and_names_stay_text(tmp_path):
     assert re.search(r"method +simulation +trials.<i>x +trials.south", verdict(results))
     gb.save_results(results, tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "but not in trials.south" in page
+    assert "about equal in trials.south" in page
     assert "<i>x" not in page
     assert "<b>long" not in page
 
@@ -143,8 +143,8 @@ def test_tuning_finds_no_gain_where_the_studies_disagree():
         ([("x", 1, True), ("y", 1, False)], "a is better than b: both studies agree."),
         ([("x", -1, False), ("y", -1, True)], "b is better than a: both studies agree."),
         ([("x", 1, False), ("y", 1, False)], "a leads b in x and y, but that may be luck."),
-        ([("x", 1, True), ("y", 0, False)], "a leads b in x, but not in y."),
-        ([("x", 0, False), ("y", 0, False)], "a is level with b in x and y."),
+        ([("x", 1, True), ("y", 0, False)], "a leads b in x, and they are about equal in y."),
+        ([("x", 0, False), ("y", 0, False)], "a is about equal to b in x and y."),
         (
             [("x", 1, True), ("", 1, True)],
             "a leads b in x. One study cannot settle it. The simulation agrees.",
@@ -163,4 +163,6 @@ def test_what_is_said_of_two_methods(leads, expected):
 
 def test_a_lead_that_comes_with_a_fit_says_so():
     leads = [Lead("x", "x", -1, True, fitted=-1), Lead("y", "y", -1, True)]
-    assert sentences([finding("a", "b", leads)])[0].endswith("agree. But it was fitted to x.")
+    assert sentences([finding("a", "b", leads)])[0].endswith(
+        "agree. But it was fitted to people of x."
+    )

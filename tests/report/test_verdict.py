@@ -33,11 +33,23 @@ def test_every_algorithm_at_every_place_fits_on_one_screen():
 def test_it_names_the_leader_and_its_weakness():
     results = gb.run(SPEEDS, algorithms=["peak-counter", "weinberg"], jobs=1)
     f1 = results.summary.query("cell == 'all' and metric == 'f1'").set_index("algorithm")["mean"]
-    headings, leader, notes = verdict_lines(leaderboards(results), [])[0][3:6]
+    headings, leader, *below = verdict_lines(leaderboards(results), [])[0][3:7]
+    notes = " ".join(below)
     assert headings.split()[:5] == ["worn", "at", "method", "F1", "chance"]
     assert leader.split()[:3] == ["waist", f1.idxmax(), f"{f1.max():.3f}"]
-    assert re.search(r"None is adequate. .*Worst in simulation: [\d.]+ \(speed_mps=0.4\)", notes)
+    assert re.search(r"is adequate here. .*Worst in simulation: [\d.]+ \(speed_mps=0.4\)", notes)
     assert "†" not in leader
+
+
+def test_the_key_explains_just_what_is_on_the_screen():
+    def key(algorithm):
+        lines, _ = verdict_lines(leaderboards(gb.run(SPEEDS, algorithms=algorithm, jobs=1)), [])
+        return "\n".join(lines).partition("Key:")[2]
+
+    trained, lagging = key("waist-adaptive"), key("peak-counter")
+    assert "chance =" in trained
+    assert [entry in trained for entry in ("† =", "side accuracy =", "* =")] == [True, True, False]
+    assert [entry in lagging for entry in ("† =", "side accuracy =", "* =")] == [False, False, True]
 
 
 def test_the_worst_trial_is_the_one_that_scores_lowest():
@@ -67,8 +79,8 @@ def test_it_shows_late_timing_long_names_apart_and_what_the_simulation_flatters(
     assert re.search(rf"{long}1\s+([\d.]+ +){{2}}\+1[3-7]\d\.\d +1[3-7]\d\.\d", text)
     assert re.search(rf"{long}2\s+([\d.]+ +){{2}}[-+]\d\d?\.\d +\d\d?\.\d", text)
     assert "mine †" in text
-    assert f"Too few people to tell it from {long}2" in text
-    assert "on real recordings: gaitbench run" in text
+    assert f"Too few people (2) to show that it beats {long}2" in text
+    assert "Simulated only = no real result yet. 'gaitbench data'" in text
 
 
 def test_each_of_many_groups_is_named():

@@ -183,7 +183,8 @@ def test_where_detection_is_alike_timing_and_then_sides_decide():
     assert steps.figure("late") > steps.figure("on_time")
     assert steps.algorithms == ["on_time", "unsided", "swapped", "late", "sharp_but_lossy"]
     assert bouts.algorithms.index("on_time") < bouts.algorithms.index("swapped")
-    assert "Tied on F1 with unsided, swapped, late." in next(advise(steps)).notes
+    tied = "Tied on F1 with unsided, swapped and late, so timing and sides decide."
+    assert tied in next(advise(steps)).notes
 
 
 @pytest.mark.parametrize("count", [6, 12, 40])
@@ -230,8 +231,8 @@ def test_a_penalty_is_never_given_as_a_measurement():
     [advice] = advise(steps_ranking(results))
     assert advice.figures == {"count error %": "10.0"}
     assert advice.flaws == [
-        "None is adequate.",
-        "No answer on 3 of 8 trials, so it ranks as 43.8%.",
+        "No method is adequate here.",
+        "No answer on 3 of 8 trials, which counts as the worst score, so it ranks as 43.8%.",
     ]
     assert leaderboard_text(results).splitlines()[-3].split()[2:] == [
         "10.0",
