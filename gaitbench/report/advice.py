@@ -77,8 +77,8 @@ def advise(ranking: Ranking) -> Iterator[Advice]:
 
 def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     place, adequate = ranking.places[algorithm], ranking.is_adequate(algorithm)
-    titles = {metric: METRICS[metric].title for metric in (ranking.lead, *ranking.parts)}
-    if ranking.job is STEPS:
+    titles = {metric: METRICS[metric].title for metric in (ranking.main_metric, *ranking.parts)}
+    if ranking.category is STEPS:
         titles |= _STEP_HEADINGS
     figures = {heading: ranking.show(algorithm, metric) for metric, heading in titles.items()}
     flaws, notes = list(_flaws(ranking, algorithm)), list(_notes(ranking, algorithm))
@@ -118,12 +118,12 @@ def in_brief(ranking: Ranking, leaders: Sequence[Advice], *, every_place: bool =
     """Names the best methods in a sentence or two, as phrases between which a line may break."""
     adequate = [leader for leader in leaders if leader.adequate]
     named = (adequate if every_place else adequate[:1]) or leaders[:1]
-    title, unit = _title_and_unit(ranking.lead)
+    title, unit = _title_and_unit(ranking.main_metric)
     opening = "the best is" if len(named) == 1 else "the best by place are"
     phrases = [f"{ranking.title}:", opening]
     for leader in named:
         place = "" if leader.place in leader.algorithm else f" at the {leader.place}"
-        figure = leader.figures[METRICS[ranking.lead].title] + unit
+        figure = leader.figures[METRICS[ranking.main_metric].title] + unit
         figure = f"{title} {figure}" if leader is named[0] else figure
         phrases.append(f"{leader.method}{place} ({figure}){'.' if leader is named[-1] else ','}")
     if not adequate:
@@ -135,10 +135,10 @@ def in_brief(ranking: Ranking, leaders: Sequence[Advice], *, every_place: bool =
 
 def adequacy(ranking: Ranking) -> str:
     """What a method must score to be recommended, and what that score means."""
-    bound = "at least" if METRICS[ranking.lead].better == "higher" else "at most"
-    title, unit = _title_and_unit(ranking.lead)
-    rule = f"adequate if {title} is {bound} {ranking.job.adequate:g}{unit}."
-    return f"{rule} {ranking.job.definition}".rstrip()
+    bound = "at least" if METRICS[ranking.main_metric].better == "higher" else "at most"
+    title, unit = _title_and_unit(ranking.main_metric)
+    rule = f"adequate if {title} is {bound} {ranking.category.adequate:g}{unit}."
+    return f"{rule} {ranking.category.definition}".rstrip()
 
 
 def _title_and_unit(metric: str) -> tuple[str, str]:
@@ -156,7 +156,9 @@ def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     elif ranking.rests_on_chance(algorithm):
         yield "This figure comes from steps that are no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
-    ranked = ranking.ranked_as(algorithm) and _with_unit(ranking.figure(algorithm), ranking.lead)
+    ranked = ranking.ranked_as(algorithm) and _with_unit(
+        ranking.figure(algorithm), ranking.main_metric
+    )
     if lost:
         effect = f", which counts as the worst score, so it ranks as {ranked}" if ranked else ""
         yield f"No answer on {lost} of {trials} trials{effect}."
@@ -178,11 +180,11 @@ def _notes(ranking: Ranking, algorithm: str) -> Iterator[str]:
             shown = f"{METRICS[part].title} {shown}" if len(ranking.parts) > 1 else shown
             yield f"Worst {'in simulation' if ranking.is_simulated else 'case'}: {shown} ({where})."
     coverage = ranking.mean(algorithm, "stride_length_coverage")
-    if ranking.job is LENGTH and coverage < _LOW_COVERAGE:
+    if ranking.category is LENGTH and coverage < _LOW_COVERAGE:
         yield f"It gives a length for only {coverage:.0%} of the strides."
     if ranking.is_simulated:
         if real := real_figures(ranking, algorithm):
-            yield f"On {real[0].who}: {_with_unit(real[0].value, ranking.lead)}."
+            yield f"On {real[0].who}: {_with_unit(real[0].value, ranking.main_metric)}."
         else:
             yield "Simulated only."
 

@@ -1,4 +1,4 @@
-"""Errors by kind of step: the report's table, and the verdict's line on the worst kind."""
+"""Errors by kind of step: the table in the report, and the last lines of the verdict."""
 
 import math
 import shlex
@@ -14,6 +14,7 @@ from gaitbench.formats.public.catalogue import PREFIX, STUDIES
 from gaitbench.formats.public.data_folder import data_folder, portable
 from gaitbench.report.jobs import STEPS
 from gaitbench.report.ranking import Ranking
+from gaitbench.report.rows import base_name
 from gaitbench.report.tables import UNDEFINED, Table
 from gaitbench.score.step_kinds import KINDS
 
@@ -23,49 +24,55 @@ _LEAST_RATIO = 1.5
 
 
 def kinds_table(ranking: Ranking) -> Table:
-    """Pooled over the steps of the trials that were answered."""
-    tallies = {name: own for name in ranking.shared if (own := _tallies(ranking, name))}
-    kinds = [kind for kind in KINDS if any(kind in own for own in tallies.values())]
+    """The missed steps and timing error of each kind, pooled over the answered trials."""
+    tallies = {name: by_kind for name in ranking.distinct if (by_kind := _tallies(ranking, name))}
+    kinds = [kind for kind in KINDS if any(kind in by_kind for by_kind in tallies.values())]
     rows = [
-        [ranking.label(name), *(_cell(own[kind]) if kind in own else UNDEFINED for kind in kinds)]
-        for name, own in tallies.items()
+        [
+            ranking.label(name),
+            *(_cell(by_kind[kind]) if kind in by_kind else UNDEFINED for kind in kinds),
+        ]
+        for name, by_kind in tallies.items()
     ]
-    title = "By kind of step: the share missed (missed of true steps), and the timing error"
+    title = "By kind of step: the share missed (and how many), and the mean absolute timing error"
     return Table(title, ["algorithm", *kinds], rows if len(kinds) > 1 else [])
 
 
 def worst_kind(ranking: Ranking) -> list[str]:
-    """Phrases on the user's own algorithm, or else on the leader, and on how to learn why."""
+    """Says which kind of step is missed most, and gives the command that explains why.
+
+    It describes the user's own algorithm, or the best one if the user has none.
+    """
     names = [name for name in ranking.algorithms if _tallies(ranking, name)]
     if not names:
         return []
-    name = next((own for own in names if own.partition("@")[0] not in BUILT_IN), names[0])
-    tallies = _tallies(ranking, name)
-    said = f"{name} misses no kind of step, such as those in turns, much more than others."
-    steps, missed = (sum(getattr(t, key) for t in tallies.values()) for key in ("steps", "missed"))
-    enough = [own for own in tallies.values() if own.missed >= _FEWEST_MISSES and own.steps < steps]
-    if worst := max(enough, key=lambda own: own.missed / own.steps, default=None):
+    name = next((name for name in names if base_name(name) not in BUILT_IN), names[0])
+    tallies = _tallies(ranking, name).values()
+    text = f"{name} misses no kind of step, such as those in turns, much more than others."
+    steps, missed = sum(t.steps for t in tallies), sum(t.missed for t in tallies)
+    candidates = [t for t in tallies if t.missed >= _FEWEST_MISSES and t.steps < steps]
+    if worst := max(candidates, key=lambda tally: tally.missed / tally.steps, default=None):
         rate, other = worst.missed / worst.steps, (missed - worst.missed) / (steps - worst.steps)
         if rate > _LEAST_RATIO * other:
             where = "in plain walking" if worst.kind == KINDS[-1] else worst.kind
-            said = f"{name} misses {rate:.0%} of steps {where}, against {other:.1%} elsewhere."
+            text = f"{name} misses {rate:.0%} of steps {where}, against {other:.1%} elsewhere."
     if len(ranking.results.simulated_share) > 1:
-        said = f"On {ranking.group}: {said}"
+        text = f"On {ranking.group}: {text}"
     plan = ranking.results.plan
-    is_stored = any(spec.estimates for own, spec in plan.all_specs() if own == name)
-    if is_stored and not any(name in own.entries.get("algorithms", ()) for own in plan.scenarios):
-        return [said]  # explain takes stored estimates only from a scenario
+    is_stored = any(spec.estimates for key, spec in plan.all_specs() if key == name)
+    if is_stored and not any(name in s.entries.get("algorithms", ()) for s in plan.scenarios):
+        return [text]  # `explain` takes stored estimates only from a scenario
     command = shlex.join(["gaitbench", "explain", *_inputs(ranking, name), "-a", name])
-    return [said, f"To see its mistakes: {command}"]
+    return [text, f"To see its mistakes: {command}"]
 
 
 def _tallies(ranking: Ranking, name: str) -> dict[str, Any]:
-    """By kind. A name such as 'weinberg@pocket' is among the other placements."""
+    """Its counts for each kind. A name such as 'weinberg@pocket' is among the other placements."""
     for results in filter(None, (ranking.results, ranking.results.other_placements)):
         rows: pd.DataFrame = results.by_kind
-        own = rows[(rows["group"] == ranking.group) & (rows["algorithm"] == name)]
-        if ranking.job is STEPS and len(own):
-            return {str(row.kind): row for row in own.itertuples()}
+        tallies = rows[(rows["group"] == ranking.group) & (rows["algorithm"] == name)]
+        if ranking.category is STEPS and len(tallies):
+            return {str(row.kind): row for row in tallies.itertuples()}
     return {}
 
 
@@ -76,18 +83,18 @@ def _cell(tally: Any) -> str:
 
 
 def _inputs(ranking: Ranking, name: str) -> list[str]:
-    """The group's scenario; or its recordings, after the scenario that declares the algorithm."""
+    """The arguments with which `explain` finds this group's trials and this algorithm."""
     plan = ranking.results.plan
-    for path in plan.repeats:
+    if path := next(iter(plan.repeats), None):
         return [str(path.with_name("manifest.json") if path.name == JOURNAL_NAME else path)]
-    built_in = {str(path): short for short, path in built_in_scenarios().items()}
-    for source in (own.source or own.name for own in plan.scenarios if own.name == ranking.group):
-        return [built_in.get(source, source)]
-    declaring = (own for own in plan.scenarios if name in own.entries.get("algorithms", ()))
+    if sources := [s.source or s.name for s in plan.scenarios if s.name == ranking.group]:
+        built_in = {str(path): short for short, path in built_in_scenarios().items()}
+        return [built_in.get(sources[0], sources[0])]
+    declaring = (s for s in plan.scenarios if name in s.entries.get("algorithms", ()))
     paths = [path for source in plan.recordings[ranking.group] for path in source.stored.paths]
     if len(paths) > _MOST_PATHS:
         paths = list(dict.fromkeys(path.parent for path in paths))
-    return [*[own.source for own in declaring if own.source][:1], *map(_shortest, paths)]
+    return [*[s.source for s in declaring if s.source][:1], *map(_shortest, paths)]
 
 
 def _shortest(path: Path) -> str:

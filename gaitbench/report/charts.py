@@ -1,5 +1,6 @@
 """The report's charts: an overview, error against speed or a grid's axes, and Bland-Altman."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, combinations, zip_longest
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import TwoSlopeNorm
+from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
@@ -20,7 +21,7 @@ from gaitbench.score.agreement import agreement
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import mean_interval
 
-# For each job: the metric whose estimated and true values are compared, and what they are.
+# For each category with a Bland-Altman plot: the metric that holds the values, and their label.
 _AGREEMENTS = {
     STEPS: ("step_count_error", "steps"),
     STEP_COUNT: ("step_count_error", "steps"),
@@ -31,28 +32,31 @@ _AGREEMENTS = {
 _WIDTH_IN, _PANELS_ACROSS = 10, 4
 _MOST_LABELS = 12
 _PACES = {"speed_mps": "speed (m/s)", "cadence_spm": "cadence (steps a minute)"}
-_MOST_BANDS, _TRIALS_A_BAND, _MOST_LINES = 8, 4, 3
+_MOST_BINS, _TRIALS_PER_BIN, _MOST_LINES = 8, 4, 3
 _OVERVIEW_ROWS, _OVERVIEW_COLUMNS = 14, 10
+_RED_TO_BLUE = LinearSegmentedColormap.from_list("adequacy", ["#e8806a", "white", "#6fb1e0"])
 
 
 def charts(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
-    """Each with a caption."""
+    """The charts of one ranking, each with its caption."""
     for part in ranking.parts:
         title, grid = METRICS[part].title, _grid_scores(ranking, part)
-        axes = [key for key in next(iter(ranking.cells.values()), {}) if grid[key].nunique() > 1]
-        for key in (key for key in axes if _are_numbers(_values(ranking, key))):
-            yield f"{title} by {key}, with 95% intervals", _along(ranking, part, grid, key)
+        axes = [key for key in ranking.grid_keys if grid[key].nunique() > 1]
+        for key in (key for key in axes if _are_numbers(_grid_values(ranking, key))):
+            yield (
+                f"{title} by {key}, with 95% intervals",
+                _against_grid_key(ranking, part, grid, key),
+            )
         for across, down in combinations(axes, 2):
             yield f"{title} by {across} and {down}", _heat_maps(ranking, part, grid, across, down)
-    if ranking.job in (STEPS, STEP_COUNT):
+    if ranking.category in (STEPS, STEP_COUNT):
         yield from _against_pace(ranking)
-    if ranking.job in _AGREEMENTS:
-        metric, quantity = _AGREEMENTS[ranking.job]
+    if ranking.category in _AGREEMENTS:
+        metric, quantity = _AGREEMENTS[ranking.category]
         rows = ranking.rows[ranking.rows["metric"] == metric].dropna(subset="value")
         trials = rows["algorithm"].value_counts()
-        if names := [
-            name for name in _foremost(ranking, _PANELS_ACROSS) if trials.get(name, 0) > 2
-        ]:
+        names = [name for name in _top_methods(ranking, _PANELS_ACROSS) if trials.get(name, 0) > 2]
+        if names:
             caption = f"Bland-Altman plots of {quantity}, with bias and 95% limits of agreement"
             yield caption, _bland_altman(rows, names, quantity)
 
@@ -62,22 +66,22 @@ def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
     return rows[rows["algorithm"].isin(ranking.algorithms)]
 
 
-def _named(ranking: Ranking, algorithm: str, between: str = " ") -> str:
-    """A mean over the trials that were answered must not pass for one over all."""
+def _label_of(ranking: Ranking, algorithm: str, between: str = " ") -> str:
+    """Its label in a chart, which says so if its means leave out lost trials."""
     lost, trials = ranking.lost_trials(algorithm)
-    return algorithm + f"{between}({lost} of {trials} lost)" * bool(lost)
+    return algorithm + f"{between}(no answer on {lost} of {trials})" * bool(lost)
 
 
-def _foremost(ranking: Ranking, count: int) -> list[str]:
-    """So many algorithms, place by place: the leaders first, then the runners-up."""
+def _top_methods(ranking: Ranking, count: int) -> list[str]:
+    """The best method at each place, then the runners-up, and so on, up to `count` in all."""
     by_rank = zip_longest(*ranking.by_place.values())
     chosen = list(filter(None, chain.from_iterable(by_rank)))[:count]
     return [name for names in ranking.by_place.values() for name in names if name in chosen]
 
 
 def overview(ranking: Ranking) -> tuple[str, Figure] | None:
-    """Method against condition, or against person where there is no grid."""
-    part, names = ranking.parts[0], _foremost(ranking, _OVERVIEW_ROWS)
+    """A heat map of the methods by grid cell, or by person if there is no grid."""
+    part, names = ranking.parts[0], _top_methods(ranking, _OVERVIEW_ROWS)
     metric, across = METRICS[part], "cell" if ranking.cells else "subject"
     rows = _measured(ranking, part)
     means = rows.pivot_table("value", "algorithm", across, sort=False).reindex(names)
@@ -85,7 +89,7 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
     if means.shape[1] < 2:
         return None
     caption = f"{ranking.title}: {metric.title} of the leading methods, by "
-    caption += ", ".join(next(iter(ranking.cells.values()))) if ranking.cells else "person"
+    caption += ", ".join(ranking.grid_keys) or "person"
     if means.shape[1] > _OVERVIEW_COLUMNS:
         hardest = np.argsort(-loss(means.mean().to_numpy(), part), kind="stable")
         caption += f" (the hardest {_OVERVIEW_COLUMNS} of {means.shape[1]})"
@@ -94,19 +98,17 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
         ", ".join(map(value_label, ranking.cells[name].values())) if ranking.cells else name
         for name in means.columns
     ]
-    labels = [shortened(f"{ranking.places[name]}: {_named(ranking, name)}", 90) for name in names]
-    size_in = (
-        0.3 + 0.065 * max(map(len, labels)) + 0.46 * max(len(columns), 4),
-        1.1 + 0.26 * len(names),
-    )
-    figure = Figure(figsize=size_in, layout="constrained")
-    panel, adequate = figure.subplots(), ranking.job.adequate
-    # White is just adequate, so that blue will do and red will not.
+    labels = [
+        shortened(f"{ranking.places[name]}: {_label_of(ranking, name)}", 90) for name in names
+    ]
+    width_in = 0.3 + 0.065 * max(map(len, labels)) + 0.46 * max(len(columns), 4)
+    figure = Figure(figsize=(width_in, 1.1 + 0.26 * len(names)), layout="constrained")
+    panel, adequate = figure.subplots(), ranking.category.adequate
+    # The colours are centred on the bound, so that blue is adequate and red is not.
     best, worst = (1, adequate / 2) if metric.better == "higher" else (0, 3 * adequate)
-    colours = TwoSlopeNorm(adequate, *sorted((best, worst)))
-    image = panel.imshow(
-        means, "RdBu" if best else "RdBu_r", norm=colours, aspect="auto", alpha=0.55
-    )
+    norm = TwoSlopeNorm(adequate, *sorted((best, worst)))
+    scale = _RED_TO_BLUE if best else _RED_TO_BLUE.reversed()
+    image = panel.imshow(means, scale, norm=norm, aspect="auto")
     _write_values(panel, image, means, min(metric.decimals, 2))
     panel.set_yticks(range(len(names)), labels)
     panel.set_xticks(
@@ -114,34 +116,31 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
     )
     panel.tick_params(length=0)
     panel.spines[:].set_visible(False)
-    return (
-        f"{caption}. White is just adequate, at {adequate:g}; blue is better and red worse.",
-        figure,
-    )
+    return f"{caption}. Blue is adequate and red is not; white is the bound, {adequate:g}.", figure
 
 
 def _write_values(panel: Axes, image: AxesImage, means: pd.DataFrame, decimals: int) -> None:
     for (row, column), mean in np.ndenumerate(means.to_numpy()):
-        dark = not image.get_alpha() and sum(image.to_rgba(mean)[:3]) < 1.5
+        dark = sum(image.to_rgba(mean)[:3]) < 1.5
         style: dict[str, Any] = {"color": "white" if dark else "black", "size": 8}
         text = number(mean, decimals)
         panel.text(column, row, text, ha="center", va="center", in_layout=False, **style)
 
 
 def _grid_scores(ranking: Ranking, part: str) -> pd.DataFrame:
-    """The rows of one metric, with a column for each axis that holds its value's position."""
+    """The rows of one metric, with a column for each grid key that holds its value's index."""
     rows = _measured(ranking, part)
     positions = {}
-    for key in next(iter(ranking.cells.values()), {}):
-        labels = list(map(value_label, _values(ranking, key)))
-        at = {
+    for key in ranking.grid_keys:
+        labels = list(map(value_label, _grid_values(ranking, key)))
+        indices = {
             cell: labels.index(value_label(values[key])) for cell, values in ranking.cells.items()
         }
-        positions[key] = rows["cell"].map(at)
+        positions[key] = rows["cell"].map(indices)
     return rows.assign(**positions)
 
 
-def _values(ranking: Ranking, key: str) -> list[Any]:
+def _grid_values(ranking: Ranking, key: str) -> list[Any]:
     values = list({value_label(cell[key]): cell[key] for cell in ranking.cells.values()}.values())
     return sorted(values) if _are_numbers(values) else values
 
@@ -151,7 +150,7 @@ def _are_numbers(values: Sequence[Any]) -> bool:
 
 
 def _panels(count: int, height_in: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    rows, columns = -(-count // _PANELS_ACROSS), min(count, _PANELS_ACROSS)
+    rows, columns = math.ceil(count / _PANELS_ACROSS), min(count, _PANELS_ACROSS)
     size_in = (min(_WIDTH_IN, 1.5 + 3.5 * columns), rows * height_in + 0.5)
     figure = Figure(figsize=size_in, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
@@ -160,21 +159,24 @@ def _panels(count: int, height_in: float, **sharing: Any) -> tuple[Figure, list[
     return figure, panels[:count]
 
 
-def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
-    values = _values(ranking, key)
-    places = np.array(values, dtype=float)
+def _against_grid_key(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
+    """Plots the mean and its interval against one numeric grid key, with a panel for each place."""
+    values = _grid_values(ranking, key)
+    positions = np.array(values, dtype=float)
     figure, panels = _panels(len(ranking.by_place), 3.6)
     for panel, (place, names) in zip(panels, ranking.by_place.items(), strict=True):
         for rank, name in enumerate(names):
             rows = grid[grid["algorithm"] == name]
             people = rows.groupby([key, "subject"])["value"].mean()
             events = rows.groupby(key)["weight"].sum().to_dict()
-            cells = {at: own.to_numpy() for at, own in people.groupby(level=0)}
-            means = np.array([own.mean() for own in cells.values()])
-            intervals = [mean_interval(own, part, events[at]) for at, own in cells.items()]
+            cells = {index: scores.to_numpy() for index, scores in people.groupby(level=0)}
+            means = np.array([scores.mean() for scores in cells.values()])
+            intervals = [
+                mean_interval(scores, part, events[index]) for index, scores in cells.items()
+            ]
             ends = np.reshape(intervals, (-1, 2)).T
             panel.errorbar(
-                places[np.array(list(cells), dtype=int)],
+                positions[np.array(list(cells), dtype=int)],
                 means,
                 np.abs(ends - means),
                 label=name,
@@ -183,15 +185,15 @@ def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
                 markersize=4,
                 linewidth=1,
             )
-        if places[0] > 0 and places[-1] / places[0] > 15:
+        if positions[0] > 0 and positions[-1] / positions[0] > 15:
             panel.set_xscale("log")
             panel.minorticks_off()
-        _label(panel.xaxis, places, values)
+        _set_ticks(panel.xaxis, positions, values)
         panel.set(title=place, xlabel=key)
         handles, _ = panel.get_legend_handles_labels()
         panel.legend(
             handles,
-            [_named(ranking, name) for name in names],
+            [_label_of(ranking, name) for name in names],
             loc="lower center",
             bbox_to_anchor=(0.5, 1.08),
             ncols=2,
@@ -205,22 +207,23 @@ def _along(ranking: Ranking, part: str, grid: pd.DataFrame, key: str) -> Figure:
 
 
 def _against_pace(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
-    """By cadence if the truth has no lengths. A grid of speeds has its own chart."""
+    """Plots scores against true speed, or against cadence if the truth has no lengths.
+
+    A grid of speeds has its own chart instead.
+    """
     part, rows = ranking.parts[0], _measured(ranking, ranking.parts[0])
-    known = (key for key in _PACES if rows[key].nunique() >= 2 * _TRIALS_A_BAND)
-    if not (key := next(known, None)) or "walker.speed_mps" in next(
-        iter(ranking.cells.values()), ()
-    ):
+    key = next((key for key in _PACES if rows[key].nunique() >= 2 * _TRIALS_PER_BIN), None)
+    if key is None or "walker.speed_mps" in ranking.grid_keys:
         return
     figure, panels = _panels(len(ranking.by_place), 2.2, sharey=True)
     for panel, (place, names) in zip(panels, ranking.by_place.items(), strict=True):
         for colour, name in zip(PALETTE, names[:_MOST_LINES], strict=False):
-            own = rows[rows["algorithm"] == name].dropna(subset=key).sort_values(key)
-            points = own[[key, "value"]].to_numpy()
-            bands = np.array_split(points, np.clip(len(own) // _TRIALS_A_BAND, 1, _MOST_BANDS))
-            means = np.reshape([band.mean(axis=0) for band in bands if len(band)], (-1, 2))
+            trials = rows[rows["algorithm"] == name].dropna(subset=key).sort_values(key)
+            points = trials[[key, "value"]].to_numpy()
+            bins = np.array_split(points, np.clip(len(trials) // _TRIALS_PER_BIN, 1, _MOST_BINS))
+            means = np.reshape([chunk.mean(axis=0) for chunk in bins if len(chunk)], (-1, 2))
             panel.plot(*points.T, ".", color=colour, markersize=2, alpha=0.4)
-            panel.plot(*means.T, color=colour, linewidth=1.4, label=_named(ranking, name))
+            panel.plot(*means.T, color=colour, linewidth=1.4, label=_label_of(ranking, name))
         panel.set_title(place)
         panel.locator_params(nbins=4)
         panel.legend(
@@ -229,11 +232,11 @@ def _against_pace(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
     figure.supxlabel(f"true {_PACES[key]}", size="medium")
     figure.supylabel(METRICS[part].title, size="medium")
     caption = f"{METRICS[part].title} against {key.partition('_')[0]}"
-    yield f"{caption}, with a dot for each trial and a line through the means of bands", figure
+    yield f"{caption}, with a dot for each trial and a line through the binned means", figure
 
 
-def _label(axis: Any, places: Any, values: Sequence[Any]) -> None:
-    every = slice(None, None, -(-len(values) // _MOST_LABELS))
+def _set_ticks(axis: Any, places: Any, values: Sequence[Any]) -> None:
+    every = slice(None, None, math.ceil(len(values) / _MOST_LABELS))
     labels = [value_label(value) for value in values[every]]
     slanted = axis.axis_name == "x" and sum(map(len, labels)) > 24
     axis.set_ticks(places[every], labels, **({"rotation": 35, "ha": "right"} if slanted else {}))
@@ -241,8 +244,8 @@ def _label(axis: Any, places: Any, values: Sequence[Any]) -> None:
 
 def _heat_maps(ranking: Ranking, part: str, grid: pd.DataFrame, across: str, down: str) -> Figure:
     metric = METRICS[part]
-    names = [name for name in _foremost(ranking, 8) if name in set(grid["algorithm"])]
-    columns, rows = _values(ranking, across), _values(ranking, down)
+    names = [name for name in _top_methods(ranking, 8) if name in set(grid["algorithm"])]
+    columns, rows = _grid_values(ranking, across), _grid_values(ranking, down)
     means = grid.groupby(["algorithm", down, across])["value"].mean()
     low, high = means.min(), means.max()
     colours = "cividis" if metric.better == "higher" else "cividis_r"  # dark is bad
@@ -252,9 +255,9 @@ def _heat_maps(ranking: Ranking, part: str, grid: pd.DataFrame, across: str, dow
         image = panel.imshow(table, colours, vmin=low, vmax=high, aspect="auto", origin="lower")
         if len(columns) <= 5 and len(rows) <= 8:
             _write_values(panel, image, table, metric.decimals)
-        _label(panel.xaxis, range(len(columns)), columns)
-        _label(panel.yaxis, range(len(rows)), rows)
-        panel.set_title(_named(ranking, name, "\n"))
+        _set_ticks(panel.xaxis, range(len(columns)), columns)
+        _set_ticks(panel.yaxis, range(len(rows)), rows)
+        panel.set_title(_label_of(ranking, name, "\n"))
     figure.colorbar(image, ax=panels, label=metric.title, aspect=30)
     figure.supxlabel(across, size="medium")
     figure.supylabel(down, size="medium")
@@ -264,15 +267,15 @@ def _heat_maps(ranking: Ranking, part: str, grid: pd.DataFrame, across: str, dow
 def _bland_altman(rows: pd.DataFrame, names: Sequence[str], quantity: str) -> Figure:
     figure, panels = _panels(len(names), 1.7)
     for panel, name in zip(panels, names, strict=True):
-        own = rows[rows["algorithm"] == name]
-        estimated, true = own[["estimated", "true"]].to_numpy().T.round(9)
-        found = agreement(estimated, true, pd.factorize(own["subject"])[0])
+        trials = rows[rows["algorithm"] == name]
+        estimated, true = trials[["estimated", "true"]].to_numpy().T.round(9)
+        stats = agreement(estimated, true, pd.factorize(trials["subject"])[0])
         panel.plot((estimated + true) / 2, estimated - true, ".", color=PALETTE[0], ms=4, alpha=0.6)
-        panel.axhline(found.bias, color=PALETTE[1], linewidth=1)
-        for limit in (found.low, found.high):
+        panel.axhline(stats.bias, color=PALETTE[1], linewidth=1)
+        for limit in (stats.low, stats.high):
             panel.axhline(limit, color=PALETTE[1], linewidth=1, linestyle="--")
         panel.locator_params(nbins=4)
-        panel.set_title(name if np.isnan(found.icc) else f"{name}, ICC {found.icc:.2f}", size=9)
+        panel.set_title(name if np.isnan(stats.icc) else f"{name}, ICC {stats.icc:.2f}", size=9)
     figure.supxlabel(f"mean of estimate and truth ({quantity})", size="medium")
-    figure.supylabel("estimate less truth", size="medium")
+    figure.supylabel("estimate minus truth", size="medium")
     return figure

@@ -1,4 +1,4 @@
-"""Whose recordings a report rests on."""
+"""Credits the public studies whose recordings a report uses."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from gaitbench.report.tables import Table
 
 
 def credits_table(studies: Iterable[str | None]) -> Table | None:
-    """None unless one of them is a public study."""
-    rows = [[own.name, own.citation, own.licence, own.about_truth] for own in public_among(studies)]
-    headers = ["set", "please cite", "licence", "truth"]
+    """Their citations and licences, or None if none of the studies is public."""
+    rows = [[s.name, s.citation, s.licence, s.about_truth] for s in public_among(studies)]
+    headers = ["data set", "please cite", "licence", "ground truth"]
     return Table("Public data sets", headers, rows, text_columns=4) if rows else None

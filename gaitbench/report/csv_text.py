@@ -13,7 +13,7 @@ _ROWS_AT_ONCE = 10_000
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """The frame as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(frame.columns)
@@ -24,9 +24,9 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def _cells(column: "pd.Series[Any]") -> NDArray[np.object_]:
-    """Each different value is formatted once, which is several times as fast as pandas' way."""
+    """Formats each distinct value only once, which is several times as fast as pandas."""
     if column.dtype == float:
-        # By their bits, since -0.0 equals 0.0.
+        # Floats are grouped by their bits, because -0.0 equals 0.0 but prints differently.
         codes, bits = pd.factorize(column.to_numpy().view(np.int64))
         cells = [f"{number:.9g}" for number in bits.view(float).tolist()]
     elif pd.api.types.is_string_dtype(column):
@@ -38,6 +38,5 @@ def _cells(column: "pd.Series[Any]") -> NDArray[np.object_]:
 
 
 def _as_text(value: object) -> str:
-    return (
-        f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else str(value)
-    )
+    is_formula = isinstance(value, str) and value.startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else str(value)

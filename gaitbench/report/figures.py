@@ -1,4 +1,4 @@
-"""What all figures share."""
+"""The style that all figures share, and ways to save them."""
 
 import base64
 import io
@@ -18,7 +18,7 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 MARKERS = "os^Dv<>P"
 _SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # names come from users, and dollar signs in one are no formula
+    "text.parse_math": False,  # dollar signs in a user's name must not start a formula
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -28,7 +28,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class NotebookFigure(Figure):
-    """Shows in Jupyter, where a plain one does so only once pyplot has been used."""
+    """A figure that Jupyter displays. It shows a plain one only after pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
         return to_bytes(self, "png")
@@ -49,7 +49,7 @@ def to_bytes(figure: Figure, kind: str) -> bytes:
 
 
 def data_uri(figure: Figure) -> str:
-    """The figure as an image that a page can hold within itself."""
+    """The figure as a PNG image that can be embedded in a page."""
     return as_data_uri(to_bytes(figure, "png"), "png")
 
 

@@ -4,7 +4,9 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gaitbench.algorithms.apply import SIGNAL_NOTE
@@ -12,14 +14,13 @@ from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import incomplete_among
 from gaitbench.formats.public.catalogue import STUDIES, Study
-from gaitbench.report.advice import FITTED_MARK, FITTED_KEY
-from gaitbench.report.confusion import confusion_tables
+from gaitbench.report.advice import FITTED_KEY, FITTED_MARK
 from gaitbench.report.jobs import EPISODE_METRICS, FALSE_STEPS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
 from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.rows import all_rows
 from gaitbench.report.tables import UNDEFINED, Table, number, p_label
-from gaitbench.score.catalogue import METRICS
+from gaitbench.score.catalogue import ACTIVITIES, METRICS
 from gaitbench.score.intervals import interval_method
 from gaitbench.score.score import WITHOUT_LAG
 
@@ -35,9 +36,14 @@ NOTHING_SCORED = (
 
 @dataclass(frozen=True)
 class Leaderboard:
-    """One scenario's, or one folder's, rankings and what kept algorithms out of them.
+    """The rankings of one scenario or folder, and what kept algorithms out of them.
 
-    Groups of the same study, or else of the same folder, have the same `recorded_by`.
+    Attributes:
+        extent: The numbers of trials and people, as text.
+        failures: A sentence for each algorithm that crashed.
+        skips: A sentence for each reason for skipping algorithms. `skipped` has their names.
+        incomplete: A sentence for each public data set that is only partly downloaded.
+        recorded_by: Equal for the groups of one study or, if they name none, of one folder.
     """
 
     group: str
@@ -54,7 +60,7 @@ class Leaderboard:
 
     @property
     def origin(self) -> str:
-        """What the data are."""
+        """A sentence that says whether the people are simulated or real."""
         if self.simulated_share is None:
             return ""
         if self.simulated_share == 1:
@@ -65,7 +71,7 @@ class Leaderboard:
 
     @property
     def caveats(self) -> list[str]:
-        """For a public study: what its truth is worth, and what the set lacks."""
+        """For a public study, sentences on where its truth comes from and what the set lacks."""
         if self.study is None:
             return []
         left_out = [f"Not scored: {self.study.left_out}."] * bool(self.study.left_out)
@@ -79,22 +85,24 @@ def leaderboards(results: Results) -> list[Leaderboard]:
 
 def _leaderboard(results: Results, group: str, rows: pd.DataFrame) -> Leaderboard:
     study, sources = results.plan.study_of(group), results.plan.recordings.get(group, [])
+    people = rows["subject"].nunique()
     return Leaderboard(
         group=group,
-        extent=f"{_trials(rows)}, {_count(rows['subject'].nunique(), 'person', 'people')}",
+        extent=f"{_trials(rows)}, {people} {'person' if people == 1 else 'people'}",
         simulated_share=results.simulated_share.get(group),
         rankings=rankings(results, rows),
-        confusions=list(confusion_tables(rows)),
+        confusions=_confusion_tables(rows),
         failures=list(_failures(rows)),
         skips=list(_skips(rows)),
         skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
         study=STUDIES.get(study or ""),
-        incomplete=[f"The set is incomplete: {own.extent}." for own in incomplete_among(sources)],
+        incomplete=[f"The set is incomplete: {s.extent}." for s in incomplete_among(sources)],
         recorded_by=study or frozenset(source.path.parent for source in sources),
     )
 
 
 def leaderboard_text(results: Results) -> str:
+    """Every table of every group, as `gaitbench run --tables` prints them."""
     blocks = []
     for board in leaderboards(results):
         heading = [f"== {board.group}: {board.extent} ==", board.origin, *board.caveats]
@@ -103,7 +111,7 @@ def leaderboard_text(results: Results) -> str:
             tables = ranking_tables(ranking)
             if len(ranking.cells) <= _MOST_CELLS_ACROSS:
                 tables += cells_tables(ranking)
-            blocks += [table.to_text() for table in without_dashes(tables)]
+            blocks += [table.to_text() for table in nonempty_tables(tables)]
         blocks += [table.to_text() for table in board.confusions]
         if not board.rankings:
             blocks.append(NOTHING_SCORED)
@@ -111,79 +119,76 @@ def leaderboard_text(results: Results) -> str:
     return "\n\n".join(filter(None, blocks))
 
 
-def without_dashes(tables: Iterable[Table | None]) -> list[Table]:
+def nonempty_tables(tables: Iterable[Table | None]) -> list[Table]:
     return [kept for table in tables if table and (kept := table.without_empty_columns())]
 
 
 def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
-    """The ranking, and for freezing its episodes in the same order."""
-    lead = ranking.lead
-    beside = ranking.defined((*(p for p in ranking.parts if p != lead), *ranking.job.beside))
+    """The full ranking. For freezing, a second table has the metrics of episodes."""
+    main = ranking.main_metric
+    others = ranking.defined(
+        (*(p for p in ranking.parts if p != main), *ranking.category.also_shown)
+    )
     costs_s_per_h = ranking.rows.groupby("algorithm")["cost_s_per_h"].median()
-    rows, penalised = [], any(map(ranking.ranked_as, ranking.shared))
-    for name in ranking.shared:
-        ends = [number(end, METRICS[lead].decimals) for end in ranking.interval(name)]
+    rows, has_penalties = [], any(map(ranking.ranked_as, ranking.distinct))
+    for name in ranking.distinct:
+        ends = [number(end, METRICS[main].decimals) for end in ranking.interval(name)]
         lost, trials = ranking.lost_trials(name)
         rows.append(
             [
-                *(_marked_label(ranking, name), ranking.places[name], ranking.show(name, lead)),
+                *(_marked_label(ranking, name), ranking.places[name], ranking.show(name, main)),
                 "" if UNDEFINED in ends else "–".join(ends),
                 f"{trials - lost}/{trials}",
-                *[ranking.ranked_as(name)] * penalised,
-                *(_beside(ranking, name, metric) for metric in beside),
+                *[ranking.ranked_as(name)] * has_penalties,
+                *(_other_cell(ranking, name, metric) for metric in others),
                 *[number(costs_s_per_h[name], 1)] * with_cost,
             ]
         )
-    headers = [
-        "algorithm",
-        "worn at",
-        METRICS[lead].title,
-        f"95% interval ({interval_method(lead)})",
-        "trials answered",
-    ]
-    headers += ["ranks as"] * penalised + [METRICS[metric].title for metric in beside]
+    interval = f"95% interval ({interval_method(main)})"
+    headers = ["algorithm", "worn at", METRICS[main].title, interval, "trials answered"]
+    headers += ["ranks as"] * has_penalties + [METRICS[metric].title for metric in others]
     note = f" (* {WITHOUT_LAG})" * any(cell.startswith("*") for row in rows for cell in row[2:])
     note += f" ({FITTED_KEY[:-1]})" * any(FITTED_MARK in row[0] for row in rows)
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
-    if ranking.job is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
+    if ranking.category is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
         headers = ["algorithm", "worn at", *(METRICS[metric].title for metric in metrics)]
         rows = [
             [*row[:2], *(ranking.show(name, metric) for metric in metrics)]
-            for name, row in zip(ranking.shared, rows, strict=True)
+            for name, row in zip(ranking.distinct, rows, strict=True)
         ]
         tables.append(Table("Freezing episodes", headers, rows, text_columns=2))
     return tables
 
 
 def _marked_label(ranking: Ranking, algorithm: str) -> str:
-    names = (algorithm, *ranking.shared[algorithm])
+    names = (algorithm, *ranking.distinct[algorithm])
     is_fitted = any(is_fitted_to_study(ranking, name) for name in names)
     return ranking.label(algorithm) + f" {FITTED_MARK}" * is_fitted
 
 
-def _beside(ranking: Ranking, algorithm: str, metric: str) -> str:
+def _other_cell(ranking: Ranking, algorithm: str, metric: str) -> str:
     not_beaten = metric == "chance_f1" and ranking.is_at_chance(algorithm)
-    return "not beaten: " * not_beaten + ranking.show(algorithm, metric)
+    return ("not beaten: " if not_beaten else "") + ranking.show(algorithm, metric)
 
 
 def cells_tables(ranking: Ranking) -> list[Table]:
-    """Each part of the ranking figure, in each cell of the grid that has it."""
+    """A table for each part of the ranking figure, with its mean in each grid cell."""
     parts = [*ranking.parts, *[FALSE_STEPS] * ranking.counts_false_steps]
     return [_cells_table(ranking, part) for part in parts if ranking.cells]
 
 
 def _cells_table(ranking: Ranking, part: str) -> Table:
-    names, metric = list(map(ranking.label, ranking.shared)), METRICS[part]
-    means = [ranking.by_cell(name, part) for name in ranking.shared]
-    tried = set(ranking.counted["cell"][ranking.counted["metric"] == part])
+    names, metric = list(map(ranking.label, ranking.distinct)), METRICS[part]
+    means = [ranking.by_cell(name, part) for name in ranking.distinct]
+    tried = set(ranking.penalised["cell"][ranking.penalised["metric"] == part])
     cells = {cell: values for cell, values in ranking.cells.items() if cell in tried}
-    title = f"{ranking.title}: {metric.title} by {', '.join(next(iter(ranking.cells.values())))}"
+    title = f"{ranking.title}: {metric.title} by {', '.join(ranking.grid_keys)}"
     labels = [", ".join(map(value_label, values.values())) for values in cells.values()]
     shown = []
-    for name, own in zip(ranking.shared, means, strict=True):
+    for name, by_cell in zip(ranking.distinct, means, strict=True):
         trials = ranking.by_trial(name, part)
         lost = {cell: f" ({n} lost)" for cell, n in Counter(trials["cell"][trials["lost"]]).items()}
-        shown.append([number(own.get(c), metric.decimals) + lost.get(c, "") for c in cells])
+        shown.append([number(by_cell.get(c), metric.decimals) + lost.get(c, "") for c in cells])
     if len(cells) <= max(_MOST_CELLS_ACROSS, len(names)):
         rows = [[name, *row] for name, row in zip(names, shown, strict=True)]
         return Table(title, ["algorithm", *labels], rows)
@@ -192,7 +197,7 @@ def _cells_table(ranking: Ranking, part: str) -> Table:
 
 def differences_table(ranking: Ranking) -> Table:
     """Compares each algorithm with the best one at its place, on the same trials."""
-    metric, rows = METRICS[ranking.lead], []
+    metric, rows = METRICS[ranking.main_metric], []
     for place, (best, *rivals) in ranking.by_place.items():
         tests = ranking.differences(place)
         for name in (rival for rival in rivals if rival in tests):
@@ -204,6 +209,38 @@ def differences_table(ranking: Ranking) -> Table:
     headers = ["algorithm", "against", "verdict", "difference", "corrected p", "people"]
     title = f"{ranking.title}: paired differences in {metric.title}, with the ranking's penalties"
     return Table(title, headers, rows, text_columns=3)
+
+
+def _confusion_tables(scores: pd.DataFrame) -> list[Table]:
+    """Confusion matrices pooled over trials: for freezing, if anyone froze, and for activities."""
+    shares: dict[Any, float] = {}
+    seconds: dict[Any, int] = {}
+    wanted = scores["metric"].str.contains("_as_|fog_sensitivity|fog_specificity")
+    for key, rows in scores[wanted & scores["value"].notna()].groupby(["algorithm", "metric"]):
+        shares[key] = float(np.average(rows["value"], weights=rows["weight"]))
+        seconds[key] = round(rows["weight"].sum())
+
+    def row(key: tuple[str, str], true: str, values: Sequence[float]) -> list[str]:
+        return [key[0], true, str(seconds[key]), *(number(100 * value, 1) for value in values)]
+
+    freezing, activity = [], []
+    for name in scores["algorithm"].unique():
+        frozen, free = (name, "fog_sensitivity"), (name, "fog_specificity")
+        if frozen in shares and free in shares:
+            freezing.append(row(frozen, "frozen", [shares[frozen], 1 - shares[frozen]]))
+            freezing.append(row(free, "not frozen", [1 - shares[free], shares[free]]))
+        for true in ACTIVITIES:
+            keys = [(name, f"{true}_as_{detected}") for detected in ACTIVITIES]
+            if (name, f"{true}_as_{true}") in shares:
+                activity.append(row(keys[0], true, [shares[key] for key in keys]))
+    tables = []
+    for title, labels, lines in (
+        ("Freezing", ("frozen", "not frozen"), freezing),
+        ("Activity", ACTIVITIES, activity),
+    ):
+        headers = ["algorithm", "truly", "seconds", *(f"as {label}" for label in labels)]
+        tables.append(Table(f"{title}: confusion, % of true time", headers, lines, text_columns=2))
+    return [table for table in tables if table.rows]
 
 
 def _failures(scores: pd.DataFrame) -> Iterator[str]:
@@ -225,13 +262,10 @@ def _skips_in_brief(board: Leaderboard) -> Sequence[str]:
     if len(board.skips) <= _MOST_SKIPS_SPELLED_OUT:
         return board.skips
     listed = ", ".join(board.skipped)
-    text = f"Skipped for want of a sensor or a calibration (the report says which): {listed}"
+    text = f"Skipped because a sensor or calibration is missing (the report says which): {listed}"
     return textwrap.wrap(text, 100, break_on_hyphens=False)
 
 
 def _trials(rows: pd.DataFrame) -> str:
-    return _count(rows["trial"].nunique(), "trial", "trials")
-
-
-def _count(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"
+    count = rows["trial"].nunique()
+    return "1 trial" if count == 1 else f"{count} trials"

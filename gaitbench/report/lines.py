@@ -1,4 +1,4 @@
-"""Text for a terminal of the usual width."""
+"""Wraps text for a terminal."""
 
 import textwrap
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ WIDTH = 100
 
 
 def packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
-    """Lines that break between phrases, and within one only if it is too long for any."""
+    """Fills lines with whole phrases. A phrase is broken only if it is longer than a line."""
     lines: list[str] = []
     for phrase in map(printable, phrases):
         if lines and len(lines[-1]) + 1 + len(phrase) <= WIDTH:
@@ -21,6 +21,7 @@ def packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str
 
 
 def wrapped(text: str, *, max_lines: int | None = None) -> list[str]:
+    """Wraps the text with a hanging indent, and cuts it off after `max_lines`."""
     wrapper = _wrapper("", "  ")
     wrapper.max_lines, wrapper.break_long_words = max_lines, max_lines is not None
     return wrapper.wrap(printable(text))

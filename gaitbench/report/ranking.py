@@ -1,7 +1,6 @@
-"""Who leads at each job, in one group of trials."""
+"""Ranks the algorithms in each category, for one group of trials."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
@@ -23,10 +22,10 @@ from gaitbench.report.jobs import (
     LENGTH,
     STEP_COUNT,
     STEPS,
-    Job,
+    Category,
 )
 from gaitbench.report.penalties import counted
-from gaitbench.report.rows import per_person, places_of
+from gaitbench.report.rows import base_name, per_person, places_of
 from gaitbench.report.step_order import StepOrder
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
@@ -35,42 +34,43 @@ from gaitbench.score.paired import Difference, differences
 from gaitbench.score.score import NO_BOUTS, NOTHING_TO_FIND, STAND_INS, WITHOUT_LAG
 
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
-_RIGHTLY_NONE = (NOTHING_TO_FIND, NO_BOUTS)
 
 
 class Ranking:
-    """One job against one kind of truth, which its `title` names if that is not the usual one.
+    """The algorithms' order in one category, against one kind of truth.
 
-    `rows` are the job's scores as measured, which are shown. `counted` are those that rank, with
-    their penalties. `steps` are the group's rankings at finding steps, which break exact ties.
+    `title` names that truth if it is not the usual one. `rows` are the measured scores, which are
+    shown. `penalised` are the scores with their penalties, which set the order. `steps` are the
+    group's rankings of step detectors, which break exact ties.
     """
 
     def __init__(
         self,
         results: Results,
-        job: Job,
+        category: Category,
         title: str,
         rows: pd.DataFrame,
         steps: Sequence["Ranking"] = (),
     ) -> None:
         self._steps = steps
-        # To find nothing where there is nothing is a perfect F1, and no penalty.
-        rows = rows.assign(value=rows["value"].mask(rows["reason"].isin(_RIGHTLY_NONE), 1.0))
-        self.results, self.job, self.title, self.rows = results, job, title, rows
+        # Finding nothing where there is nothing is shown as a measured F1 of 1, not as a penalty.
+        perfect = (NOTHING_TO_FIND, NO_BOUTS)
+        rows = rows.assign(value=rows["value"].mask(rows["reason"].isin(perfect), 1.0))
+        self.results, self.category, self.title, self.rows = results, category, title, rows
         self.group = str(rows["group"].iloc[0])
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
-        self.counted = counted(rows, (*job.parts, *job.tie_breaks))
-        self.parts = [part for part in job.parts if (self.counted["metric"] == part).any()]
-        self._counted_means, self._means = (per_person(r) for r in (self.counted, rows))
-        answered = rows[rows["metric"].isin(job.parts) & _is_answered(rows)]
+        self.penalised = counted(rows, (*category.parts, *category.tie_breaks))
+        self.parts = [part for part in category.parts if (self.penalised["metric"] == part).any()]
+        self._penalised_means, self._means = (per_person(r) for r in (self.penalised, rows))
+        answered = rows[rows["metric"].isin(category.parts) & _is_answered(rows)]
         self._names: list[str] = list(answered["algorithm"].unique())
-        self.comparisons: dict[str, int] = {}  # by place, over all of the group's jobs
+        self.comparisons: dict[str, int] = {}  # by place, over all of the group's rankings
         self._differences: dict[str, dict[str, Difference]] = {}
-        self.step_order = StepOrder(rows, self.counted) if job is STEPS else None
+        self.step_order = StepOrder(rows, self.penalised) if category is STEPS else None
 
     @cached_property
     def algorithms(self) -> list[str]:
-        """Best first. Each place is put in order apart, so that no other place can upset that."""
+        """Best first. Each place is sorted separately, so that no other place affects its order."""
         queues: dict[str, list[str]] = {}
         for name in self._names:
             queues.setdefault(self.places[name], []).append(name)
@@ -82,14 +82,14 @@ class Ranking:
         return merged
 
     @property
-    def lead(self) -> str:
-        """The metric whose name the ranking figure goes by."""
+    def main_metric(self) -> str:
+        """The metric that names the ranking figure. Only freezing has two parts."""
         return self.parts[0] if len(self.parts) == 1 else "fog_balanced_accuracy"
 
     @property
     def has_all_parts(self) -> bool:
         """False if nobody froze, for example. A detector that never fires would then win."""
-        return self.parts == list(self.job.parts)
+        return self.parts == list(self.category.parts)
 
     @property
     def is_simulated(self) -> bool:
@@ -101,10 +101,15 @@ class Ranking:
         scenarios = [s for s in self.results.plan.scenarios if s.name == self.group]
         return {cell.label: cell.values for s in scenarios for cell in s.cells if len(s.cells) > 1}
 
+    @property
+    def grid_keys(self) -> list[str]:
+        """The settings that the grid varies; empty without a grid."""
+        return list(next(iter(self.cells.values()), {}))
+
     @cached_property
     def counts_false_steps(self) -> bool:
-        """Where nobody steps, F1 only tells whether there was a false step, and not how many."""
-        if FALSE_STEPS not in self.defined(self.job.beside):
+        """Whether some trials have no true steps. F1 cannot tell how many were counted there."""
+        if FALSE_STEPS not in self.defined(self.category.also_shown):
             return False
         scores = self.results.scores
         stepless = scores[(scores["metric"] == "step_count_error") & (scores["true"] == 0)]
@@ -118,132 +123,140 @@ class Ranking:
 
     @cached_property
     def by_place(self) -> dict[str, list[str]]:
-        """For each place, its algorithms, best first, without those that share a row."""
+        """Each place's algorithms, best first, without those that share another's row."""
         by_place: dict[str, list[str]] = {}
-        for name in self.shared:
+        for name in self.distinct:
             by_place.setdefault(self.places[name], []).append(name)
         return by_place
 
     @cached_property
-    def shared(self) -> dict[str, list[str]]:
-        """For each algorithm that has a row, the built-in ones that score the same on every trial.
+    def distinct(self) -> dict[str, list[str]]:
+        """Maps each algorithm that has a row to the built-ins that score the same on every trial.
 
-        They share its detector, and differ only at another job.
+        Those use the same detector, and differ only in another category.
         """
-        rows = self.rows[self.rows["metric"].isin((*self.job.parts, *self.job.beside))]
+        rows = self.rows[
+            self.rows["metric"].isin((*self.category.parts, *self.category.also_shown))
+        ]
         values = {
-            name: own.to_numpy().tobytes() for name, own in rows.groupby("algorithm")["value"]
+            name: scores.to_numpy().tobytes() for name, scores in rows.groupby("algorithm")["value"]
         }
         groups: dict[Any, list[str]] = {}
         for name in self.algorithms:
-            ours = name.partition("@")[0] in BUILT_IN
-            groups.setdefault((self.places[name], values[name]) if ours else name, []).append(name)
+            key = (self.places[name], values[name]) if base_name(name) in BUILT_IN else name
+            groups.setdefault(key, []).append(name)
         return {first: others for first, *others in groups.values()}
 
     def label(self, algorithm: str) -> str:
-        """Its name, with those of the others that share its row."""
-        others = (name.partition("@")[0] for name in self.shared.get(algorithm, ()))
+        """Its name, joined by '=' to the names of those that share its row."""
+        others = map(base_name, self.distinct.get(algorithm, ()))
         return " = ".join([algorithm, *others])
 
     def figure(self, algorithm: str) -> float:
-        """The one that ranks, with its penalties."""
-        return fmean(_mean(self._counted_means.get((algorithm, p))) for p in self.parts)
+        """The figure that sets the rank, including penalties."""
+        return fmean(_mean(self._penalised_means.get((algorithm, p))) for p in self.parts)
 
     def is_adequate(self, algorithm: str) -> bool:
         if self.step_order:
             return self.step_order.is_adequate(algorithm)
-        return bool(loss(self.figure(algorithm), self.lead) <= loss(self.job.adequate, self.lead))
+        return bool(
+            loss(self.figure(algorithm), self.main_metric)
+            <= loss(self.category.adequate, self.main_metric)
+        )
 
     def is_at_chance(self, algorithm: str) -> bool:
         return self.step_order is not None and algorithm in self.step_order.at_chance
 
     def rests_on_chance(self, algorithm: str) -> bool:
-        """Whether this job's figure follows from steps that a metronome would find as well."""
+        """Whether the figure is derived from steps that a metronome would find equally well."""
         orders = filter(None, (ranking.step_order for ranking in self._steps))
-        return self.job in (BOUTS, GAIT_TIMING) and any(
+        return self.category in (BOUTS, GAIT_TIMING) and any(
             algorithm in order.like_a_metronome for order in orders
         )
 
     def interval(self, algorithm: str) -> tuple[float, float]:
-        """Of the measured figure. The ends of several parts are averaged, which errs wide."""
+        """The 95% interval of the measured figure. Averaging several parts' ends errs wide."""
         ends = []
         for part in self.parts:
             people = self._means.get((algorithm, part), np.empty(0))
-            ends.append(mean_interval(people, part, self._events.get((algorithm, part), 0)))
+            ends.append(mean_interval(people, part, self._weights.get((algorithm, part), 0)))
         low, high = np.mean(ends, axis=0)
         return float(low), float(high)
 
     @cached_property
-    def _events(self) -> dict[Any, float]:
+    def _weights(self) -> dict[Any, float]:
         rows = self.rows[self.rows["metric"].isin(self.parts) & self.rows["value"].notna()]
         return rows.groupby(["algorithm", "metric"])["weight"].sum().to_dict()
 
     def mean(self, algorithm: str, metric: str) -> float:
-        """As measured, over people."""
-        if len(self.parts) > 1 and metric == self.lead:
+        """The measured mean over people, without penalties."""
+        if len(self.parts) > 1 and metric == self.main_metric:
             return fmean(self.mean(algorithm, part) for part in self.parts)
         return _mean(self._means.get((algorithm, metric)))
 
     def show(self, algorithm: str, metric: str) -> str:
+        """The measured mean as text. A '*' marks a timing error without its constant lag."""
         kind = METRICS[metric]
         shown = number(self.mean(algorithm, metric), kind.decimals, signed=kind.better == "zero")
         return "*" * (metric == "heel_strike_mae_ms" and algorithm in self.without_lag) + shown
 
     def ranked_as(self, algorithm: str) -> str:
-        """The figure that ranks, if it differs from the measured one."""
-        shown = number(self.figure(algorithm), METRICS[self.lead].decimals)
-        return shown * (shown != self.show(algorithm, self.lead))
+        """The figure that sets the rank, as text, or '' if it equals the measured one."""
+        shown = number(self.figure(algorithm), METRICS[self.main_metric].decimals)
+        return shown * (shown != self.show(algorithm, self.main_metric))
 
     def defined(self, metrics: tuple[str, ...]) -> list[str]:
+        """Those of the metrics for which at least one algorithm has a value."""
         return [m for m in metrics if any((name, m) in self._means for name in self.algorithms)]
 
     def by_trial(self, algorithm: str, part: str) -> pd.DataFrame:
-        return self._trials.get((algorithm, part), self.counted[:0])
+        return self._trials.get((algorithm, part), self.penalised[:0])
 
     @cached_property
     def _trials(self) -> dict[Any, pd.DataFrame]:
-        return dict(iter(self.counted.groupby(["algorithm", "metric"])))
+        return dict(iter(self.penalised.groupby(["algorithm", "metric"])))
 
     def by_cell(self, algorithm: str, part: str) -> dict[str, float]:
-        """As measured."""
+        """The measured mean in each grid cell."""
         return self._cell_means.get((algorithm, part), {})
 
     @cached_property
     def _cell_means(self) -> dict[tuple[str, str], dict[str, float]]:
-        found: dict[tuple[str, str], dict[str, float]] = {}
-        rows = self.rows[self.rows["metric"].isin((*self.parts, *self.job.tie_breaks))]
+        by_cell: dict[tuple[str, str], dict[str, float]] = {}
+        rows = self.rows[self.rows["metric"].isin((*self.parts, *self.category.tie_breaks))]
         means: Any = rows.groupby(["algorithm", "metric", "cell"])["value"].mean().dropna()
         for (algorithm, metric, cell), mean in means.items():
-            found.setdefault((algorithm, metric), {})[cell] = float(mean)
-        return found
+            by_cell.setdefault((algorithm, metric), {})[cell] = float(mean)
+        return by_cell
 
     def people(self, algorithm: str) -> int:
-        """How many are behind its figure, in the part that has the fewest."""
-        return min(len(self._counted_means.get((algorithm, part), ())) for part in self.parts)
+        """The number of people behind its figure, in the part that has the fewest."""
+        return min(len(self._penalised_means.get((algorithm, part), ())) for part in self.parts)
 
     def lost_trials(self, algorithm: str) -> tuple[int, int]:
-        """How many it lost, and of how many that count."""
+        """The number of trials that it did not answer, and the number that count."""
         return self._lost_trials.get(algorithm, (0, 0))
 
     @cached_property
-    def _lost_trials(self) -> dict[str, tuple[int, int]]:
-        rows = self.counted[self.counted["metric"].isin(self.parts)]
-        trials: dict[str, set[str]] = defaultdict(set)
-        lost: dict[str, set[str]] = defaultdict(set)
-        for name, trial, is_lost in rows[["algorithm", "trial", "lost"]].to_numpy():
-            trials[name].add(trial)
-            if is_lost:
-                lost[name].add(trial)
-        return {name: (len(lost[name]), len(own)) for name, own in trials.items()}
+    def _lost_trials(self) -> dict[Any, tuple[int, int]]:
+        rows = self.penalised[self.penalised["metric"].isin(self.parts)]
+        is_lost = rows.groupby(["algorithm", "trial"])["lost"].any()
+        return {name: (int(lost.sum()), len(lost)) for name, lost in is_lost.groupby(level=0)}
 
     def differences(self, place: str) -> dict[str, Difference]:
-        """The other algorithms at this place against its leader."""
+        """Tests the other algorithms at this place against the best one."""
         if place not in self._differences:
-            names, rows = self.by_place[place], self.counted
-            rows = rows[rows["algorithm"].isin(names) & rows["metric"].isin(self.parts)]
-            comparisons = self.comparisons.get(place, 1)
-            self._differences[place] = differences(rows, names[0], comparisons=comparisons)
+            names = self.by_place[place]
+            self._differences[place] = self.paired_tests(
+                names[0], names, self.comparisons.get(place, 1)
+            )
         return self._differences[place]
+
+    def paired_tests(self, first: str, names: list[str], comparisons: int) -> dict[str, Difference]:
+        """Tests each of `names` against `first`, corrected for this number of comparisons."""
+        rows = self.penalised
+        rows = rows[rows["algorithm"].isin(names) & rows["metric"].isin(self.parts)]
+        return differences(rows, first, comparisons=comparisons)
 
     def _in_order(self, names: Iterable[str]) -> Iterator[str]:
         by_figure = sorted(names, key=self._losses.__getitem__)
@@ -251,67 +264,75 @@ class Ranking:
 
     @cached_property
     def _losses(self) -> dict[str, list[float]]:
-        """For each algorithm, that of its figure and then those that break a tie."""
-        by_steps, found = [name for own in self._steps for name in own.algorithms], {}
+        """Each algorithm's sort key: the loss of its figure, followed by the tie-breaks."""
+        by_steps, sort_keys = [name for steps in self._steps for name in steps.algorithms], {}
         for name in self._names:
             lost, trials = self.lost_trials(name)
-            means = {m: _mean(self._counted_means.get((name, m))) for m in self.job.tie_breaks}
+            means = {
+                m: _mean(self._penalised_means.get((name, m))) for m in self.category.tie_breaks
+            }
             losses: list[Any] = [
-                loss(self.figure(name), self.lead),
+                loss(self.figure(name), self.main_metric),
                 lost / trials,
-                *(loss(own, metric) for metric, own in means.items()),
+                *(loss(mean, metric) for metric, mean in means.items()),
                 by_steps.index(name) if name in by_steps else math.inf,
             ]
-            found[name] = [math.inf if math.isnan(v) else round(float(v), 9) for v in losses]
-        return found
+            sort_keys[name] = [math.inf if math.isnan(v) else round(float(v), 9) for v in losses]
+        return sort_keys
 
 
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
-    """Those of one group, whose `rows` are from `all_rows`."""
-    found: list[Ranking] = []
+    """The rankings of one group, whose `rows` come from `all_rows`."""
+    ranked: list[Ranking] = []
     answers = rows.loc[_is_answered(rows), ["metric", "algorithm"]].drop_duplicates()
     answered = answers.groupby("metric")["algorithm"].agg(set)
-    timed = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
-    walks = set(rows["trial"][(rows["metric"] == "step_count_error") & (rows["true"] > 0)])
-    for job in JOBS:
-        if job is STEPS and walks and not timed:
+    with_times = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
+    with_steps = set(rows["trial"][(rows["metric"] == "step_count_error") & (rows["true"] > 0)])
+    for category in JOBS:
+        if category is STEPS and with_steps and not with_times:
             continue  # its F1 would come from the trials without steps alone
-        able: set[str] = set().union(*(answered.get(part, ()) for part in job.parts))
-        only_totals = job is STEP_COUNT and walks - timed
-        if only_totals or able - set(answered.get(job.stands_in_for, ())):
-            steps = [ranking for ranking in found if ranking.job is STEPS]
-            found += [r for r in _by_truth(results, job, rows, steps) if r.algorithms]
+        scored: set[str] = set().union(*(answered.get(part, ()) for part in category.parts))
+        only_totals = category is STEP_COUNT and with_steps - with_times
+        if only_totals or scored - set(answered.get(category.fallback_for, ())):
+            steps = [ranking for ranking in ranked if ranking.category is STEPS]
+            ranked += [r for r in _by_truth(results, category, rows, steps) if r.algorithms]
     comparisons: dict[str, int] = {}
-    for ranking in found:
+    for ranking in ranked:
         ranking.comparisons = comparisons
-        # Any pair might have been compared, since the leader is not chosen beforehand.
+        # The correction counts every pair, because the best method is not known in advance.
         for place, names in ranking.by_place.items():
             comparisons[place] = comparisons.get(place, 0) + math.comb(len(names), 2)
-    return found
+    return ranked
 
 
 def _by_truth(
-    results: Results, job: Job, rows: pd.DataFrame, steps: Sequence[Ranking]
+    results: Results, category: Category, rows: pd.DataFrame, steps: Sequence[Ranking]
 ) -> Iterator[Ranking]:
-    """Scores against different truths cannot be compared, and so are ranked apart."""
-    rows = rows[rows["metric"].isin(_metrics_used(job))]
-    titles = pd.Series(job.name, index=rows.index)
-    if job in (STEPS, STEP_COUNT, LENGTH, GAIT_TIMING):
+    """Makes a ranking for each kind of truth, because their scores cannot be compared."""
+    rows = rows[rows["metric"].isin(_metrics_used(category))]
+    titles = pd.Series(category.name, index=rows.index)
+    if category in (STEPS, STEP_COUNT, LENGTH, GAIT_TIMING):
         legs = {sites: sides_seen(sites.split()) for sites in rows["sites"].unique()}
         titles += rows["sites"].map({s: f", {n[0]} leg" * (len(n) == 1) for s, n in legs.items()})
-    elif job is ASYMMETRY:
+    elif category is ASYMMETRY:
         titles += rows["asymmetry_kind"].map(
             lambda kind: f" of {_ASYMMETRY_WORDS.get(kind, kind.replace('_', ' '))}" * bool(kind)
         )
-    for title, own in rows.groupby(titles):
-        if own["metric"].isin(job.parts).any() and _is_answered(own).any():
-            yield Ranking(results, job, str(title), own, steps)
+    for title, scores in rows.groupby(titles):
+        if scores["metric"].isin(category.parts).any() and _is_answered(scores).any():
+            yield Ranking(results, category, str(title), scores, steps)
 
 
-def _metrics_used(job: Job) -> set[str]:
+def _metrics_used(category: Category) -> set[str]:
     for_plots = ("step_count_error", "stride_length_bias_m")
-    used = {*job.parts, *job.beside, *job.tie_breaks, *EPISODE_METRICS, *for_plots}
-    return used | {over[0] for over in map(coverage_of, used) if over}
+    used = {
+        *category.parts,
+        *category.also_shown,
+        *category.tie_breaks,
+        *EPISODE_METRICS,
+        *for_plots,
+    }
+    return used | {coverage[0] for coverage in map(coverage_of, used) if coverage}
 
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":

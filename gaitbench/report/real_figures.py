@@ -1,6 +1,7 @@
-"""What a built-in method scored on real people, to quote beside its simulated result.
+"""The scores of built-in methods on real people, to quote beside their simulated results.
 
-scripts/real_figures.py renews the table. A method that was fitted has each study left out.
+scripts/real_figures.py updates the table. A fitted method is scored on each study with that study
+left out of the fit.
 """
 
 from functools import cache
@@ -14,6 +15,7 @@ from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.grid import parameter_of
 from gaitbench.bench.plan import Plan
 from gaitbench.report.ranking import Ranking
+from gaitbench.report.rows import base_name
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS, loss
 
@@ -21,7 +23,7 @@ REAL_FIGURES = Path(__file__).with_name("real_figures.csv")
 
 
 class RealFigure(NamedTuple):
-    """`whom` is 'patients' or 'people'."""
+    """A method's score on one data set. `whom` is 'patients' or 'people'."""
 
     study: str
     whom: str
@@ -35,22 +37,22 @@ class RealFigure(NamedTuple):
 
 
 def real_figures(ranking: Ranking, algorithm: str) -> list[RealFigure]:
-    """The worst data set first. None unless this very method was measured, at this place."""
+    """Its real scores, worst first. Empty unless it was measured at this place and settings."""
     name, spec = _built_in(ranking.results.plan, ranking.group, algorithm)
-    found = _table().get((name, ranking.places[algorithm], ranking.lead), [])
-    if not found or ranking.title != ranking.job.name or _is_varied(ranking, algorithm):
+    figures = _table().get((name, ranking.places[algorithm], ranking.main_metric), [])
+    if not figures or ranking.title != ranking.category.name or _is_varied(ranking, algorithm):
         return []
     if spec.resolved(name).params != AlgorithmSpec().resolved(name).params:
         return []
-    return sorted(found, key=lambda figure: -float(loss(figure.value, ranking.lead)))
+    return sorted(figures, key=lambda figure: -float(loss(figure.value, ranking.main_metric)))
 
 
 def real_figures_table(ranking: Ranking) -> Table | None:
-    metric = METRICS[ranking.lead]
+    metric = METRICS[ranking.main_metric]
     rows = [
-        [name, own.study, own.who, number(own.value, metric.decimals)]
-        for name in (ranking.shared if ranking.is_simulated else ())
-        for own in real_figures(ranking, name)
+        [name, real.study, real.who, number(real.value, metric.decimals)]
+        for name in (ranking.distinct if ranking.is_simulated else ())
+        for real in real_figures(ranking, name)
     ]
     headers = ["algorithm", "data set", "measured on", metric.title]
     title = f"{ranking.title}: the built-in methods on real people"
@@ -58,7 +60,7 @@ def real_figures_table(ranking: Ranking) -> Table | None:
 
 
 def is_trained_on_simulation(ranking: Ranking, algorithm: str) -> bool:
-    """Whether it is one of ours that learnt from simulated people, and is now scored on such."""
+    """Whether a built-in that was trained on simulated people is being scored on such people."""
     name, spec = _built_in(ranking.results.plan, ranking.group, algorithm)
     if not (name and ranking.is_simulated):
         return False
@@ -71,7 +73,7 @@ def is_fitted_to_study(ranking: Ranking, algorithm: str) -> bool:
 
 
 def is_fitted_to(plan: Plan, group: str, algorithm: str) -> bool:
-    """Whether it is one of ours that was fitted to the public study on which it is now scored."""
+    """Whether a built-in is being scored on a public study that it was fitted to."""
     if not (study := plan.study_of(group)):
         return False
     name, spec = _built_in(plan, group, algorithm)
@@ -79,22 +81,23 @@ def is_fitted_to(plan: Plan, group: str, algorithm: str) -> bool:
 
 
 def _built_in(plan: Plan, group: str, algorithm: str) -> tuple[str, AlgorithmSpec]:
-    """The built-in behind a name of the user's choosing. The name is empty if there is none."""
-    name, spec = algorithm.partition("@")[0], plan.spec_of(group, algorithm)
+    """The name and settings of the built-in behind a user's name for it. The name is '' if none."""
+    name, spec = base_name(algorithm), plan.spec_of(group, algorithm)
     if not spec or not spec.is_python or spec.is_object or spec.target(name) not in BUILT_IN:
         return "", AlgorithmSpec()
     return spec.target(name), spec
 
 
 def _is_varied(ranking: Ranking, algorithm: str) -> bool:
+    """Whether a grid varies any of its parameters."""
     keys = (key for s in ranking.results.plan.scenarios for key in s.cells[0].values)
-    varied = {own[0] for own in map(parameter_of, keys) if own}
-    return not varied.isdisjoint((algorithm, algorithm.partition("@")[0]))
+    varied = {parameter[0] for parameter in map(parameter_of, keys) if parameter}
+    return not varied.isdisjoint((algorithm, base_name(algorithm)))
 
 
 @cache
 def _table() -> dict[Any, list[RealFigure]]:
     return {
-        key: [RealFigure(*row) for row in own[list(RealFigure._fields)].to_numpy()]
-        for key, own in pd.read_csv(REAL_FIGURES).groupby(["algorithm", "place", "metric"])
+        key: [RealFigure(*row) for row in rows[list(RealFigure._fields)].to_numpy()]
+        for key, rows in pd.read_csv(REAL_FIGURES).groupby(["algorithm", "place", "metric"])
     }

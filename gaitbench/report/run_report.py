@@ -1,4 +1,4 @@
-"""Puts the report of a run together."""
+"""Builds report.html for a run."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -15,11 +15,11 @@ from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.report.advice import (
     Advice,
     adequacy,
+    advice_on,
     advise,
     headings,
     in_brief,
     key_to,
-    advice_on,
     worst_trial,
 )
 from gaitbench.report.by_kind import kinds_table
@@ -31,8 +31,8 @@ from gaitbench.report.leaderboard import (
     Leaderboard,
     cells_tables,
     differences_table,
+    nonempty_tables,
     ranking_tables,
-    without_dashes,
 )
 from gaitbench.report.pages import TEMPLATES, render
 from gaitbench.report.ranking import Ranking
@@ -42,42 +42,51 @@ from gaitbench.report.tables import Table
 from gaitbench.report.trial_plot import draw_replay, matched_strikes
 from gaitbench.report.warnings import warning_lines
 from gaitbench.score.catalogue import loss
-from gaitbench.score.intervals import METHODS
 
 _DRAWN_JOBS = (STEPS, FREEZING)
 _STEPS_SHOWN_S = 30
-_FIGURES_WORTH_WORKERS = 8
+_FEWEST_FIGURES_FOR_WORKERS = 8
 
 
 @dataclass(frozen=True)
 class Section:
-    """One job in one group. Each figure comes with its caption."""
+    """The part of the report on one ranking. Each figure comes with its caption."""
 
-    job: str
+    title: str
     adequacy: str
     in_brief: Sequence[str]
-    advice: Sequence[Advice]  # each leader, and then its runner-up
+    advice: Sequence[Advice]  # the best method at each place, followed by its runner-up
     tables: Sequence[Table]
     details: Sequence[Table]
     figures: Sequence[tuple[str, Figure]]
 
+    @property
+    def headings(self) -> list[str]:
+        return headings(self.advice)
+
+    @property
+    def key(self) -> list[str]:
+        """Explains the terms and marks in the verdict's table."""
+        cells = [
+            text
+            for row in self.advice
+            for text in (row.method, *map(row.figures.__getitem__, self.headings), *row.notes)
+        ]
+        return key_to(" ".join([self.adequacy, *self.headings, *cells]))
+
 
 @dataclass(frozen=True)
 class Chapter:
+    """The part of the report on one scenario or folder."""
+
     board: Leaderboard
     overview: tuple[str, Figure] | None
     sections: Sequence[Section]
 
     @property
     def tables(self) -> list[Table]:
-        own = [table for s in self.sections for table in (*s.tables, *s.details)]
-        return [*own, *self.board.confusions]
-
-    @property
-    def key(self) -> str:
-        shown = [advice for section in self.sections for advice in section.advice]
-        texts = (text for a in shown for text in (a.method, *a.figures.values(), *a.notes))
-        return " ".join(key_to(" ".join(texts)))
+        tables = [table for s in self.sections for table in (*s.tables, *s.details)]
+        return [*tables, *self.board.confusions]
 
     @property
     def figures(self) -> list[Figure]:
@@ -98,13 +107,17 @@ def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
 
 
 def overall_tables(chapters: Sequence[Chapter], compared: SideBySide | None) -> list[Table]:
-    """Those that belong to no one chapter."""
-    tables = [compared.table_with_notes(own) for own in compared.comparisons] if compared else []
+    """The tables that span all chapters: the comparison of sources, and the credits."""
+    tables = (
+        [compared.table_with_notes(comparison) for comparison in compared.comparisons]
+        if compared
+        else []
+    )
     return [*tables, *filter(None, [_credits(chapters)])]
 
 
 def _credits(chapters: Sequence[Chapter]) -> Table | None:
-    return credits_table(own.board.study.name for own in chapters if own.board.study)
+    return credits_table(chapter.board.study.name for chapter in chapters if chapter.board.study)
 
 
 def report_html(
@@ -115,19 +128,16 @@ def report_html(
     jobs: int | None = 1,
 ) -> str:
     figures = [figure for chapter in chapters for figure in chapter.figures]
-    jobs = jobs if len(figures) >= _FIGURES_WORTH_WORKERS else 1
+    jobs = jobs if len(figures) >= _FEWEST_FIGURES_FOR_WORKERS else 1
     drawn = in_parallel(data_uri, figures, total=len(figures), jobs=jobs, progress=None)
     return render(
         TEMPLATES / "report.html",
         chapters=chapters,
         compared=compared,
         credits=_credits(chapters),
-        key_to=key_to,
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
-        headings=headings,
-        interval_methods=METHODS,
         as_text=partial(json.dumps, indent=1, ensure_ascii=False),
     )
 
@@ -137,24 +147,24 @@ def _section(ranking: Ranking) -> Section:
     leaders, rows = list(advise(ranking)), []
     for leader in leaders:
         runner_up = ranking.by_place[leader.place][1:2] if leader.adequate else []
-        rows += [leader, *(advice_on(ranking, name) for name in runner_up)]
+        rows += [leader, *(advice_on(ranking, name)._replace(notes=()) for name in runner_up)]
     return Section(
         ranking.title,
         adequacy(ranking),
         in_brief(ranking, leaders) if leaders else [ranking.title],
         rows,
-        without_dashes([*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]),
-        details=without_dashes(details),
+        nonempty_tables([*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]),
+        details=nonempty_tables(details),
         figures=[*charts(ranking), *_worst_trial(ranking)],
     )
 
 
 def _worst_trial(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
-    """The worst that befell any place's leader, made again: estimates are not kept."""
-    if ranking.job not in _DRAWN_JOBS:
+    """Draws the worst trial of any place's best method. Estimates are not kept, so it is rerun."""
+    if ranking.category not in _DRAWN_JOBS:
         return
     part = ranking.parts[0]
-    # One that lost a trial may have crashed, and could take this process down with it.
+    # A method that lost a trial may have crashed, and rerunning it could end this process.
     leaders = [
         names[0] for names in ranking.by_place.values() if not ranking.lost_trials(names[0])[0]
     ]
@@ -165,15 +175,15 @@ def _worst_trial(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
     for task in ranking.results.plan.tasks():
         if (task.source.group, task.source.name) == (ranking.group, worst[leader][0]):
             replayed = replay(replace(task, specs=choose_algorithms(task.specs, [leader])))
-            start_s, end_s = _troubled_span_s(replayed, leader)
+            start_s, end_s = _worst_window_s(replayed, leader)
             yield (
                 f"The worst trial of {leader}",
                 draw_replay(replayed, start_s=start_s, end_s=end_s),
             )
 
 
-def _troubled_span_s(replayed: Replay, algorithm: str) -> tuple[float | None, float | None]:
-    """The stretch with the most missed and false steps, if the trial is too long to see them."""
+def _worst_window_s(replayed: Replay, algorithm: str) -> tuple[float | None, float | None]:
+    """The window with the most missed and false steps, if the whole trial is too long to show."""
     outcome, truth = replayed.attempts[algorithm].outcome, replayed.trial.truth
     if outcome is None or not outcome.estimate.steps:
         return None, None

@@ -37,13 +37,13 @@ _EXPORTS = {
 
 def check_saveable(folder: Path, export: Collection[str] = ()) -> None:
     """Refuses a folder in which saving would replace anything but an earlier run's results."""
-    for kind in set(export) - _EXPORTS.keys():
-        raise InputError(f"Cannot export as '{kind}'. {suggest(kind, _EXPORTS)}")
+    if unknown := [kind for kind in export if kind not in _EXPORTS]:
+        raise InputError(f"Cannot export as '{unknown[0]}'. {suggest(unknown[0], _EXPORTS)}")
     check_replaceable(folder, [_EXPORTS[kind] for kind in export if kind not in _FIGURE_FORMATS])
 
 
 def check_replaceable(folder: Path, tables: Collection[str]) -> None:
-    """The same, given the names of the files that are written beside those of every run."""
+    """Like `check_saveable`. `tables` names the files to be written besides those of every run."""
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
             raise InputError(f"{place}: is a file. Choose a folder for the results.")
@@ -63,13 +63,29 @@ def check_replaceable(folder: Path, tables: Collection[str]) -> None:
 
 
 def save_results(results: Results, folder: str | Path, *, export: Collection[str] = ()) -> None:
-    """Writes scores.csv, summary.csv, manifest.json and report.html, all or none.
+    """Writes the results of a run into a folder, as `gaitbench run` does.
 
-    Scores from other placements, if there are any, go in other_placements.csv.
+    The files are scores.csv, summary.csv, manifest.json and report.html, and other_placements.csv
+    if algorithms were also tried at other places. Either all are written or none. What an earlier
+    run exported to the folder is removed, unless it has been edited.
 
-    `export` adds the report's tables as 'md' or 'tex', and its figures as 'svg' or 'png'. With
-    'steps' it writes `results.steps` to steps.csv, a trial at a time. What an earlier run exported
-    to the folder is removed, unless it has been edited.
+    Args:
+        results: What `run` returned.
+        folder: Where to write. It is created if needed.
+        export: What else to write: the report's tables as 'md' or 'tex', its figures as 'svg' or
+            'png', and `results.steps` as 'steps' (steps.csv, written one trial at a time).
+
+    Raises:
+        InputError: If saving would replace a file that an earlier run did not write.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=15))
+        >>> results = gb.run(trial, algorithms=["shank-gyro"], jobs=1)
+        >>> gb.save_results(results, "out", export=["md"])
+        >>> sorted(path.name for path in Path("out").glob("[!.]*"))
+        ['manifest.json', ..., 'report.html', 'scores.csv', 'summary.csv', 'tables.md']
     """
     check_type(results, Results, "results", "what run returns")
     folder, export = as_path(folder, "folder"), as_texts(export, "export")
@@ -84,13 +100,13 @@ def save_ranked(
     *,
     jobs: int | None = 1,
 ) -> None:
-    """For a caller that needs the leaderboards too, which are slow to make."""
-    # Only now, since it brings matplotlib along.
+    """Like `save_results`, for a caller that already has the leaderboards, which take time."""
+    # Imported here, because it imports matplotlib, which is slow.
     from gaitbench.report.run_report import compose, overall_tables, report_html
 
     check_saveable(folder, export)
     chapters, compared = compose(boards), side_by_side(boards)
-    # Exports first, since drawing changes a figure's layout, unless a worker does it.
+    # Drawing a figure in this process changes its layout, so export before drawing the page.
     exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
     page = partial(report_html, results, chapters, compared, jobs=jobs)
     write_results(results, folder, page, exports, with_steps="steps" in export, jobs=jobs)
@@ -105,7 +121,7 @@ def write_results(
     with_steps: bool = False,
     jobs: int | None = 1,
 ) -> None:
-    """The files of every run, and these `exports` in place of the last run's."""
+    """Writes the files of every run, and replaces the last run's exports with these."""
     digests = {name: _digest(content) for name, content in exports.items()}
     contents = {
         "scores.csv": to_csv(results.scores),
@@ -131,7 +147,7 @@ def write_results(
 
 
 def _last_exports(folder: Path) -> dict[str, str] | None:
-    """The digest of each file that the last run exported. None if its release kept no record."""
+    """The digest of each file that the last run exported, or None if it kept no such record."""
     try:
         return dict(json.loads((folder / "manifest.json").read_bytes())["exports"])
     except FileNotFoundError:
@@ -143,7 +159,7 @@ def _last_exports(folder: Path) -> dict[str, str] | None:
 def _remove_stale_exports(
     folder: Path, earlier: Mapping[str, str] | None, fresh: Collection[str]
 ) -> None:
-    """Only a file that is still just as a run wrote it is surely not the user's."""
+    """Removes the last run's exports. A file that has changed may be the user's, and is kept."""
     kept = []
     patterns = _EXPORTS.values() if earlier is None else ("*", "figures/*")
     for path in sorted(path for pattern in patterns for path in folder.glob(pattern)):
@@ -199,7 +215,9 @@ def _exports(
     for chapter in chapters:
         figures = {"overview": chapter.overview[1]} if chapter.overview else {}
         for section in chapter.sections:
-            figures |= {f"{section.job} {c.partition(', with')[0]}": f for c, f in section.figures}
+            figures |= {
+                f"{section.title} {c.partition(', with')[0]}": f for c, f in section.figures
+            }
         for (words, figure), kind in product(figures.items(), set(kinds) & set(_FIGURE_FORMATS)):
             name = re.sub(r"\W+", "-", f"{chapter.board.group} {words}").strip("-").lower()[:150]
             yield f"figures/{name}.{kind}", to_bytes(figure, kind)

@@ -1,12 +1,11 @@
-"""The verdict of a run on several sources, on one screen of a terminal."""
+"""Fits the verdict of a run on several sources on one screen of a terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from gaitbench.report.advice import FITTED_MARK, TRAINED_MARK, key_lines
-from gaitbench.report.contest import Column
 from gaitbench.report.lines import WIDTH, packed, wrapped
-from gaitbench.report.side_by_side import Comparison, SideBySide
+from gaitbench.report.side_by_side import Column, Comparison, SideBySide
 from gaitbench.report.tables import UNDEFINED, printable
 
 _Row = tuple[str, str, Mapping[str, str]]  # the place, the method and its figures by heading
@@ -15,28 +14,28 @@ _WIDEST_NAME = 40  # a longer one has a line of its own
 
 
 def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
-    """Empty if not even the first job fits."""
+    """As many tables as fit in `room` lines. Empty if not even the first one fits."""
     legend = [f"== {len(compared.columns)} sources, side by side =="]
     legend += [line for column in compared.columns for line in _source_lines(column)]
-    jobs = compared.comparisons
+    tables = compared.comparisons
 
     @cache
-    def form(index: int, every_method: bool) -> list[str]:
-        headings = jobs[index].headings if index else compared.headings
-        return list(_job_lines(jobs[index], headings, every_method))
+    def render(index: int, every_method: bool) -> list[str]:
+        headings = tables[index].headings if index else compared.headings
+        return list(_table_lines(tables[index], headings, every_method))
 
     def screen(shown: Mapping[int, bool]) -> list[str]:
-        lines = legend + [line for index in sorted(shown) for line in form(index, shown[index])]
-        rest = ", ".join(own.job for index, own in enumerate(jobs) if index not in shown)
+        lines = legend + [line for index in sorted(shown) for line in render(index, shown[index])]
+        rest = ", ".join(c.title for index, c in enumerate(tables) if index not in shown)
         more = wrapped(f"The report also compares: {rest}.") if rest else []
         return [*lines, *more, *key_lines(lines)]
 
     shown = {0: False}
-    if not jobs or len(screen(shown)) > room:
+    if not tables or len(screen(shown)) > room:
         return []
-    # A source's first job, such as freezing where there are no steps, goes before the others.
-    order = sorted(range(len(jobs)), key=_first_jobs(compared).__contains__, reverse=True)
-    # Each job is shown if it fits, and then with every method if that still fits.
+    # Each source's first table has priority, such as freezing for a source without steps.
+    order = sorted(range(len(tables)), key=_first_tables(compared).__contains__, reverse=True)
+    # Add each table that fits, and then extend each to every method if that still fits.
     for every_method in (False, True):
         for index in list(shown) if every_method else order:
             if len(screen(tried := shown | {index: every_method})) <= room:
@@ -45,20 +44,24 @@ def side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
 
 
 def every_comparison_lines(compared: SideBySide) -> Iterator[str]:
-    for job in compared.comparisons:
-        yield from (*_job_lines(job, job.headings, every_method=True), "")
+    for comparison in compared.comparisons:
+        yield from (*_table_lines(comparison, comparison.headings, every_method=True), "")
 
 
-def _first_jobs(compared: SideBySide) -> set[int]:
-    jobs = list(enumerate(compared.comparisons))
-    return {next((i for i, job in jobs if at in job.headings), 0) for at in compared.headings}
+def _first_tables(compared: SideBySide) -> set[int]:
+    """The index of each source's first table."""
+    tables = list(enumerate(compared.comparisons))
+    return {
+        next((i for i, table in tables if heading in table.headings), 0)
+        for heading in compared.headings
+    }
 
 
 def _source_lines(column: Column) -> Iterator[str]:
     board = column.board
-    name = column.heading + f" ({board.group})" * (
-        board.simulated_share == 1 and column.heading != board.group
-    )
+    name = column.heading
+    if board.simulated_share == 1 and name != board.group:
+        name += f" ({board.group})"
     about = board.caveats or [board.origin]
     yield from packed([f"{name}: {board.extent}.", *about], indent=0, hanging=2)
     for failure in board.failures:
@@ -67,20 +70,22 @@ def _source_lines(column: Column) -> Iterator[str]:
         yield from wrapped(f"  Nothing could be scored. {''.join(board.skips[:1])}", max_lines=2)
 
 
-def _job_lines(job: Comparison, headings: Sequence[str], every_method: bool) -> Iterator[str]:
+def _table_lines(
+    comparison: Comparison, headings: Sequence[str], every_method: bool
+) -> Iterator[str]:
     parts = []
-    for contest in job.contests:
-        methods = contest.methods if every_method else contest.main_methods
+    for place in comparison.places:
+        methods = place.methods if every_method else place.main_methods
         rows = [
-            (contest.place * (index == 0), printable(name), cells)
-            for index, (name, cells) in enumerate(contest.rows(methods))
+            (place.name * (index == 0), printable(name), cells)
+            for index, (name, cells) in enumerate(place.rows(methods))
         ]
-        parts.append((rows, contest.findings(methods)))
+        parts.append((rows, place.findings(methods)))
     every = [row for rows, _ in parts for row in rows]
     layout, last_heading = _Layout(every, headings), ""
-    yield from wrapped(f"{job.job}: {job.about}")
+    yield from wrapped(f"{comparison.title}: {comparison.subtitle}")
     for rows, findings in parts:
-        choices = (headings, job.headings, _filled(rows, headings))
+        choices = (headings, comparison.headings, _filled(rows, headings))
         for shown in layout.in_parts(next(filter(layout.fits, choices), choices[-1])):
             if (heading := layout.heading(shown)) != last_heading:
                 yield (last_heading := heading)
@@ -93,7 +98,7 @@ def _filled(rows: Sequence[_Row], headings: Sequence[str]) -> list[str]:
 
 
 class _Layout:
-    """The widths of a table's columns. Every figure leaves room for a mark after it."""
+    """The widths of a table's columns. Each figure leaves room for a mark after it."""
 
     def __init__(self, rows: Sequence[_Row], headings: Sequence[str]) -> None:
         rows = [*rows, ("worn at", "method", {heading: printable(heading) for heading in headings})]
@@ -109,6 +114,7 @@ class _Layout:
         return 4 + self._place + self._name + sum(map(self._widths.__getitem__, headings)) <= WIDTH
 
     def in_parts(self, headings: Sequence[str]) -> list[list[str]]:
+        """Splits the columns into tables that each fit the terminal's width."""
         parts: list[list[str]] = [[]]
         for heading in headings:
             if parts[-1] and not self.fits([*parts[-1], heading]):
@@ -125,7 +131,7 @@ class _Layout:
         if len(name) > self._name:
             yield start
             start = " " * (4 + self._place + self._name)
-        figures = (_padded(cells.get(own, UNDEFINED)).rjust(self._widths[own]) for own in headings)
+        figures = (_padded(cells.get(key, UNDEFINED)).rjust(self._widths[key]) for key in headings)
         yield (start + "".join(figures)).rstrip()
 
 

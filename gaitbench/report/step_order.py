@@ -1,7 +1,7 @@
-"""The order of step detectors: by F1 where that clearly differs, and else by timing and sides.
+"""Orders step detectors by F1 where that clearly differs, and otherwise by timing and sides.
 
 Every rule here is monotone, so that a worse score on some trial never moves a method up. A t-test
-is not: one bad trial widens the spread, and would turn a clear loss into a tie.
+is not monotone: one bad trial widens the spread, and could turn a clear loss into a tie.
 """
 
 import math
@@ -18,15 +18,15 @@ from gaitbench.report.penalties import counted
 from gaitbench.score.catalogue import usual_tolerance
 from gaitbench.score.score import WITHOUT_LAG
 
-_PLAIN_GAP = 0.02  # of F1, which needs no test
-_HALF_A_METRONOMES_ERROR_MS = 60
+_CLEAR_F1_GAP = 0.02  # a larger gap needs no test
+_POOR_TIMING_MS = 60  # about half of a metronome's error
 _Z_AT_5_PERCENT = 1.96
-# Small beside real differences in timing, so that sides decide only between similar timings.
+# These are small compared with real differences, so sides decide only between similar timings.
 _NO_SIDE_MS, _WRONG_SIDE_MS = 2.0, 8.0
 
 
 class StepOrder:
-    """`rows` are the scores as measured, and `ranked` the same with their penalties."""
+    """`rows` are the measured scores, and `ranked` are the same with their penalties."""
 
     def __init__(self, rows: pd.DataFrame, ranked: pd.DataFrame) -> None:
         self._rows, self._ranked = rows, ranked[ranked["metric"] == "f1"]
@@ -36,7 +36,7 @@ class StepOrder:
         self.is_clearly_better = cache(self._is_clearly_better)
 
     def in_order(self, names: Sequence[str]) -> Iterator[str]:
-        """In turn, the best timed of those that none of the rest is clearly better than."""
+        """Repeatedly takes the best-timed detector that no remaining one clearly beats."""
         rest = sorted(names, key=self._timing_ms) if len(names) > 1 else list(names)
         while rest:
             best = next(n for n in rest if not any(self.is_clearly_better(o, n) for o in rest))
@@ -48,7 +48,7 @@ class StepOrder:
 
     @cached_property
     def at_chance(self) -> set[str]:
-        """Those whose F1 is not clearly above a metronome's, on the trials that they answered."""
+        """The detectors whose F1 on their answered trials is not clearly above a metronome's."""
         found = self._on_walks(self._rows[self._rows["metric"] == "f1"])
         return {
             name
@@ -58,16 +58,17 @@ class StepOrder:
 
     @cached_property
     def like_a_metronome(self) -> set[str]:
-        """In unbroken brisk walking chance is near 1, and only timing tells a detector from it.
+        """The detectors that beat a metronome neither in F1 nor in timing.
 
-        Penalties count here, so that no method escapes by failing.
+        In continuous brisk walking the chance F1 is near 1, and only timing tells a detector from a
+        metronome. Penalties count here, so that no method escapes by failing.
         """
         chance = self._chances.groupby("subject")["value"].mean()
         return {
             name
             for name, found in self._on_walks(self._ranked).items()
             if not _is_clearly_higher(found, chance)
-            and self._costs_ms.get(name, 0) >= _HALF_A_METRONOMES_ERROR_MS
+            and self._costs_ms.get(name, 0) >= _POOR_TIMING_MS
         }
 
     def _on_walks(self, rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
@@ -78,33 +79,34 @@ class StepOrder:
         return _costs_ms(self._rows).to_dict()
 
     def _is_clearly_better(self, name: str, than: str) -> bool:
-        for first, second in ((name, than), (than, name)):
-            if second in self.like_a_metronome and self.is_adequate(first):
-                return first == name
+        if than in self.like_a_metronome and self.is_adequate(name):
+            return True
+        if name in self.like_a_metronome and self.is_adequate(than):
+            return False
         return _is_clearly_higher(self._f1[name], self._f1[than])
 
     def _timing_ms(self, name: str) -> float:
-        # Scatter about a lag is no match for an error that includes the lag.
-        lag_ms = _HALF_A_METRONOMES_ERROR_MS * (name in self._without_lag)
+        # An error with its constant lag removed must not beat one that includes the lag.
+        lag_ms = _POOR_TIMING_MS * (name in self._without_lag)
         return round(self._costs_ms.get(name, math.inf) + lag_ms, 9)
 
 
 def _per_person(rows: pd.DataFrame) -> dict[Any, "pd.Series[float]"]:
-    """By algorithm, each person's mean of one metric."""
+    """Each person's mean of one metric, keyed by algorithm."""
     means = rows.groupby(["subject", "algorithm"])["value"].mean().dropna().unstack()
     return {name: people.dropna() for name, people in means.items()}
 
 
 def _is_clearly_higher(first: "pd.Series[float]", second: "pd.Series[float]") -> bool:
-    """Of two F1 scores for each person."""
+    """Compares two sets of per-person F1 scores."""
     gap, tolerance = first.mean() - second.mean(), usual_tolerance("f1")
-    if not tolerance < gap <= _PLAIN_GAP:
-        return bool(gap > _PLAIN_GAP)
+    if not tolerance < gap <= _CLEAR_F1_GAP:
+        return bool(gap > _CLEAR_F1_GAP)
     return _is_above_zero((first - second).dropna().to_numpy() - tolerance)
 
 
 def _is_above_zero(values: Floats) -> bool:
-    """Wilcoxon's signed-rank test, as the count of pairs whose sum is positive."""
+    """Wilcoxon's signed-rank test, computed as the number of pairs whose sum is positive."""
     count, ordered = len(values), np.sort(values)
     positive_sums = (count - np.searchsorted(ordered, -ordered, side="right")).sum()
     statistic = (positive_sums + np.count_nonzero(ordered > 0)) / 2
@@ -113,7 +115,7 @@ def _is_above_zero(values: Floats) -> bool:
 
 
 def _costs_ms(rows: pd.DataFrame) -> "pd.Series[float]":
-    """For each algorithm, the timing error of a true step, and a little more for its side."""
+    """Each algorithm's mean timing error per true step, plus a penalty for the step's side."""
     trial = ["algorithm", "subject", "trial"]
     error_ms = counted(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
     found, sided, accuracy = (

@@ -1,4 +1,4 @@
-"""Whether studies agree on which of two methods is better. No figure spans two studies."""
+"""Says whether studies agree on which of two methods is better. Scores are never pooled."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,10 +7,13 @@ from gaitbench.score.catalogue import usual_tolerance
 
 
 class Lead(NamedTuple):
-    """In one column: 1 if the first method is ahead, -1 if it is behind, and 0 if they are level.
+    """How two methods compare in one source.
 
-    `study` is None for a simulation. Columns that have the same one count as a single study.
-    `fitted` is signed likewise, if only one of the two was fitted to that study.
+    Attributes:
+        study: None for a simulation. Sources with the same `study` count as one study.
+        sign: 1 if the first method leads, -1 if the second does, and 0 if they are about equal.
+        is_clear: Whether a paired test finds the lead significant.
+        fitted: 1 if only the first method was fitted to this study, and -1 if only the second was.
     """
 
     heading: str
@@ -21,7 +24,7 @@ class Lead(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A sentence with a gap for the `other` method, so that equal ones can be joined."""
+    """A sentence split around the `other` method's name, so that equal ones can be merged."""
 
     before: str
     other: str
@@ -29,19 +32,18 @@ class Finding(NamedTuple):
 
 
 def sign_of(gain: float, metric: str) -> int:
-    """0 if the gain is too small to matter."""
+    """The sign of the gain, or 0 if it is too small to matter."""
     tolerance = usual_tolerance(metric)
     return int(gain > tolerance) - int(gain < -tolerance)
 
 
 def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
-    """A method is better if it is ahead in each of several studies, and clearly so in one."""
+    """Calls a method better only if it leads in each of several studies, and clearly in one."""
     real = [lead for lead in leads if lead.study is not None]
     signs = {lead.sign for lead in real or leads}
     if -1 in signs and 1 not in signs:
-        return finding(
-            second, first, [own._replace(sign=-own.sign, fitted=-own.fitted) for own in leads]
-        )
+        swapped = [lead._replace(sign=-lead.sign, fitted=-lead.fitted) for lead in leads]
+        return finding(second, first, swapped)
     ahead, level, behind = (_where(real, sign) for sign in (1, 0, -1))
     if not real:
         return Finding(f"No real study has both {first} and ", second, ".")
@@ -71,6 +73,7 @@ def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
 
 
 def sentences(findings: Iterable[Finding]) -> list[str]:
+    """Merges the findings that differ only in the other method."""
     others: dict[tuple[str, str], list[str]] = {}
     for before, other, after in findings:
         others.setdefault((before, after), []).append(other)

@@ -1,4 +1,4 @@
-"""A table of text that can be shown in a terminal or on a page."""
+"""A table of text that can be written for a terminal, a page, Markdown or LaTeX."""
 
 import math
 import re
@@ -14,7 +14,7 @@ UNDEFINED = "-"
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` hold words, and the others numbers."""
+    """The first `text_columns` columns hold words and align left. The others hold numbers."""
 
     title: str
     headers: Sequence[str]
@@ -23,34 +23,26 @@ class Table:
 
     def to_text(self, *, widest: int | None = None) -> str:
         """Cells are wrapped at `widest` characters."""
-        body = tabulate(
-            [
-                [textwrap.fill(cell, widest) if widest else cell for cell in row]
-                for row in self.rows
-            ],
-            headers=[textwrap.fill(h, 11, break_long_words=False) for h in self.headers],
-            colalign=self._alignments,
-            disable_numparse=True,
-        )
+        headers = [textwrap.fill(header, 11, break_long_words=False) for header in self.headers]
+        rows = [[textwrap.fill(c, widest) if widest else c for c in row] for row in self.rows]
+        body = self._tabulate(headers, rows, "simple")
         return f"{self.title}\n{body}" if self.title else body
 
     def to_markdown(self) -> str:
         headers, *rows = (list(map(escape_markdown, row)) for row in (self.headers, *self.rows))
-        body = tabulate(rows, headers, "pipe", colalign=self._alignments, disable_numparse=True)
+        body = self._tabulate(headers, rows, "pipe")
         return f"### {escape_markdown(self.title)}\n\n{body}"
 
     def to_latex(self) -> str:
-        """A `tabular` for the booktabs package, under its title as a comment."""
+        """A `tabular` for the booktabs package, with the title as a comment above it."""
         headers, *rows = (list(map(printable, row)) for row in (self.headers, *self.rows))
-        body = tabulate(
-            rows, headers, "latex_booktabs", colalign=self._alignments, disable_numparse=True
-        )
-        # At the start of a row, these would be read as arguments of the line break before them.
+        body = self._tabulate(headers, rows, "latex_booktabs")
+        # LaTeX would read [ or * at the start of a row as an argument of the line break before it.
         body = re.sub(r"(?m)^( *)(?=[\[*])", r"\1{}", body).replace("|", r"\textbar{}")
         return f"% {printable(self.title)}\n{body}"
 
     def without_empty_columns(self) -> "Table | None":
-        """None if no figure is left."""
+        """Drops the columns that have no number. Returns None if no number is left."""
         filled = [
             column < self.text_columns
             or any(row[column] not in ("", UNDEFINED) for row in self.rows)
@@ -64,18 +56,20 @@ class Table:
     def titled(self, title: str) -> "Table":
         return replace(self, title=title)
 
-    @property
-    def _alignments(self) -> list[str] | None:
-        numbers = len(self.headers) - self.text_columns
-        return ["left"] * self.text_columns + ["right"] * numbers if self.rows else None
+    def _tabulate(self, headers: list[str], rows: list[list[str]], style: str) -> str:
+        align = ["left"] * self.text_columns + ["right"] * (len(headers) - self.text_columns)
+        return tabulate(
+            rows, headers, style, colalign=align if rows else None, disable_numparse=True
+        )
 
 
 def printable(text: str) -> str:
+    """Replaces line breaks and other control characters with spaces."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def escape_markdown(text: str) -> str:
-    """Markdown reads an entity as plain text, in a table or out of one."""
+    """Replaces markup with HTML entities, which Markdown shows as text even inside a table."""
     markup = r"[\\`*\[\]<>|&#~$@!]|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(markup, lambda found: f"&#{ord(found[0])};", printable(text))
 
@@ -91,5 +85,5 @@ def p_label(p_value: float) -> str:
 
 
 def shortened(text: str, width: int) -> str:
-    """Cut in the middle, since names often differ only at their ends."""
+    """Cuts text in the middle, because names often differ only at their ends."""
     return text if len(text) <= width else f"{text[: (width - 1) // 2]}…{text[-(width // 2) :]}"

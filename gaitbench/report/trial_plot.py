@@ -1,4 +1,4 @@
-"""Draws one trial: its signals, its truth and what algorithms made of it."""
+"""Draws one trial: its signals, its truth and the algorithms' estimates."""
 
 import textwrap
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ _CAPTIONED = {
     "heel_strike_mae_ms": "timing MAE {:.0f} ms",
     "distance_error_pct": "distance {:+.1f}%",
 }
-_EPISODE_DEPTHS = {"turning": 0.27, "fog": 0.38, "scored": -0.2}  # these overlap the rest
+_EPISODE_DEPTHS = {"turning": 0.27, "fog": 0.38, "scored": -0.2}  # these overlap other episodes
 _MOST_POINTS = 20_000
 _MOST_GUIDES = 300
 _GAP_S = 0.5
@@ -53,9 +53,30 @@ def plot_trial(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Figure:
-    """A figure of a trial, or of the named (or else first) trial of a scenario, folder or list.
+    """Draws one trial: its signals, its true events, and what each algorithm found.
 
-    The trial 'worst' is the one on which the first algorithm does worst.
+    Args:
+        what: A trial, a list of trials, a folder or a scenario, as for `run`.
+        trial: The name of the trial to draw; by default the first. 'worst' is the trial on which
+            the first algorithm does worst.
+        algorithms: The algorithms to run on it, as for `run`.
+        start_s: Where the time axis starts, in seconds; by default the start of the recording.
+        end_s: Where it ends, in seconds; by default the end of the recording.
+
+    Returns:
+        A matplotlib figure. It has a panel for each sensor, one for the events, and one each for
+        timing errors and lengths where these are known.
+
+    Raises:
+        InputError: If there is no such trial, or nothing was recorded between those times.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=15))
+        >>> figure = gb.plot_trial(trial, algorithms=["shank-gyro"], start_s=4, end_s=10)
+        >>> figure.axes[-1].get_xlabel()
+        'time (s)'
+        >>> figure.savefig("trial.png")
     """
     trial = chosen_trial(what, trial, algorithms)
     replayed = replay_one(what, trial=trial, algorithms=algorithms)
@@ -65,11 +86,11 @@ def plot_trial(
 def draw_replay(
     replayed: Replay, *, start_s: float | None = None, end_s: float | None = None
 ) -> Figure:
-    """Panels on one time axis: signals, events, and errors of timing and length where known."""
+    """Draws the signals, events, timing errors and lengths in panels that share a time axis."""
     trial = replayed.trial
     span_s = _span_s(replayed, start_s, end_s)
     outcomes = {name: a.outcome for name, a in replayed.attempts.items() if a.outcome is not None}
-    used = trial.streams.keys() & {site for own in outcomes.values() for site in own.sites}
+    used = trial.streams.keys() & {site for outcome in outcomes.values() for site in outcome.sites}
     sites = [site for site in trial.streams if site in used or not used]
     tables = [outcome.estimate.steps or Steps() for outcome in outcomes.values()]
     true = trial.truth.steps or Steps()
@@ -79,9 +100,8 @@ def draw_replay(
     heights += [1.3] * (timed + bool(length))
     with styled():
         figure = NotebookFigure(figsize=(12, sum(heights) + 0.9), layout="constrained")
-        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[
-            :, 0
-        ]
+        grid = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)
+        panels = grid[:, 0]
         figure.suptitle(trial.name, fontweight="bold")
         for panel, site in zip(panels, sites, strict=False):
             _draw_signal(panel, site, trial.streams[site].between(*span_s), true, span_s)
@@ -107,16 +127,16 @@ def _span_s(replayed: Replay, start_s: float | None, end_s: float | None) -> tup
 
 
 def _span_of_events_s(replayed: Replay) -> tuple[float, float]:
-    outcomes = filter(None, (tried.outcome for tried in replayed.attempts.values()))
-    every: list[Truth | Estimate] = [replayed.trial.truth, *(own.estimate for own in outcomes)]
-    times_s = [t for own in every for t in Events(own.steps, own.episodes or ()).times_s]
+    outcomes = filter(None, (attempt.outcome for attempt in replayed.attempts.values()))
+    events: list[Truth | Estimate] = [replayed.trial.truth, *(o.estimate for o in outcomes)]
+    times_s = [t for e in events for t in Events(e.steps, e.episodes or ()).times_s]
     return min(times_s, default=0) - 1, max(times_s, default=0) + 1
 
 
 def _draw_signal(
     panel: Axes, site: str, stream: Stream, true: Steps, span_s: tuple[float, float]
 ) -> None:
-    """The signal in which steps show best at this site."""
+    """Draws the signal in which steps show best at this site."""
     label, values = "no data", np.full(len(stream), np.nan)
     if place_of(site) in ("shank", "ankle", "thigh", "foot") and stream.has("gyr_y"):
         label, values = "gyr y (rad/s)", stream.channels["gyr"][:, 1]
@@ -125,22 +145,21 @@ def _draw_signal(
         values = np.linalg.norm(stream.channels[channel], axis=1)
     panel.plot(*_drawable(stream.time_s, values), color="#555555", linewidth=0.7)
     panel.set_ylabel(f"{site}\n{label}")
-    guides_s = true.heel_strike_s[
-        (true.heel_strike_s >= span_s[0]) & (true.heel_strike_s <= span_s[1])
-    ]
+    strikes_s = true.heel_strike_s
+    guides_s = strikes_s[(strikes_s >= span_s[0]) & (strikes_s <= span_s[1])]
     if len(guides_s) <= _MOST_GUIDES:
         across = panel.get_xaxis_transform()
         panel.vlines(guides_s, 0, 1, transform=across, color=_FAINT, linewidth=0.5, zorder=0)
 
 
 def _drawable(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Broken at gaps, and for a long signal only the least and greatest of each short stretch."""
-    stretch = max(1, 2 * len(values) // _MOST_POINTS)
-    if stretch > 2:
-        starts = np.arange(0, len(values), stretch)
+    """Breaks the line at gaps, and thins a long signal to the extremes of each short window."""
+    window = max(1, 2 * len(values) // _MOST_POINTS)
+    if window > 2:
+        starts = np.arange(0, len(values), window)
         ends = [pick.reduceat(values, starts) for pick in (np.fmin, np.fmax)]
         time_s, values = time_s[starts].repeat(2), np.column_stack(ends).ravel()
-    gaps = np.flatnonzero(np.diff(time_s) > _GAP_S * stretch) + 1
+    gaps = np.flatnonzero(np.diff(time_s) > _GAP_S * window) + 1
     return np.insert(time_s, gaps, np.nan), np.insert(values, gaps, np.nan)
 
 
@@ -150,16 +169,16 @@ def _draw_events(panel: Axes, replayed: Replay, span_s: tuple[float, float]) -> 
     _mark_episodes(panel, truth, 0, span_s)
     if truth.steps is None and not truth.episodes:
         _caption(panel, 0, "no true events")
-    for row, (name, tried) in enumerate(replayed.attempts.items(), start=1):
-        if tried.outcome is None:
-            _caption(panel, row, textwrap.shorten(tried.why_no_outcome, 170))
+    for row, (name, attempt) in enumerate(replayed.attempts.items(), start=1):
+        if attempt.outcome is None:
+            _caption(panel, row, textwrap.shorten(attempt.why_no_outcome, 170))
             continue
-        found = tried.outcome.estimate.steps or Steps()
+        found = attempt.outcome.estimate.steps or Steps()
         _mark_steps(panel, found, row, _colour(replayed, name))
-        _mark_episodes(panel, tried.outcome.estimate, row, span_s)
-        _caption(panel, row, _summarise(tried.outcome, truth, replayed.tolerance_s))
-        if truth.steps is not None and tried.outcome.estimate.steps is not None:
-            _mark_mistakes(panel, replayed, tried.outcome, row)
+        _mark_episodes(panel, attempt.outcome.estimate, row, span_s)
+        _caption(panel, row, _summarise(attempt.outcome, truth, replayed.tolerance_s))
+        if truth.steps is not None and attempt.outcome.estimate.steps is not None:
+            _mark_mistakes(panel, replayed, attempt.outcome, row)
     for side in SIDES if truth.steps is not None else ():
         panel.plot([], [], _SIDE_MARKERS[side], color=_TRUE, markersize=4, label=side)
     names = ["truth", *(textwrap.fill(name, 18) for name in replayed.attempts)]
@@ -185,10 +204,8 @@ def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) ->
             times_s, heights, marker, color=_WRONG, fillstyle="none", markersize=7, label=label
         )
     true, found = replayed.trial.truth.steps or Steps(), outcome.estimate.steps or Steps()
-    true_sides, sides = (
-        true.side[np.isin(true.side, ("", *outcome.sides))][rows],
-        found.side[columns],
-    )
+    true_sides = true.side[np.isin(true.side, ("", *outcome.sides))][rows]
+    sides = found.side[columns]
     if len(times_s := found_s[columns][(true_sides != sides) & (true_sides != "") & (sides != "")]):
         ring: dict[str, Any] = {"color": _WRONG, "fillstyle": "none", "markersize": 9}
         panel.plot(times_s, np.full(len(times_s), row), "o", label="wrong side", **ring)
@@ -197,7 +214,7 @@ def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) ->
 def _mark_episodes(
     panel: Axes, events: Truth | Estimate, row: int, span_s: tuple[float, float]
 ) -> None:
-    """Bars under the row, or on it if they would hide nothing there."""
+    """Draws bars beside the row of steps, or on the row if they would hide nothing there."""
     episodes = events.episodes or ()
     labels = {episode.label for episode in episodes}
     alone = not events.steps and (len(labels) == 1 or labels.isdisjoint(_EPISODE_DEPTHS))
@@ -208,28 +225,21 @@ def _mark_episodes(
         depth = row + (0 if alone else _EPISODE_DEPTHS.get(episode.label, 0.15))
         colour = _WRONG if episode.label == "fog" else _FAINT
         bar: dict[str, Any] = {"color": colour, "linewidth": 2, "markersize": 4}
-        if episode.label == "fog":  # a name on so short a bar would hide it
+        if episode.label == "fog":  # a label would hide such a short bar
             panel.plot([start_s, end_s], [depth] * 2, "|-", label="freeze", **bar)
             continue
         panel.plot([start_s, end_s], [depth] * 2, "|-", **bar)
         if end_s - start_s > 0.006 * len(episode.label) * (span_s[1] - span_s[0]):
-            backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
-            panel.text(
-                (start_s + end_s) / 2,
-                depth,
-                episode.label,
-                size=6.5,
-                ha="center",
-                va="center",
-                bbox=backing,
-            )
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
+            middle_s = (start_s + end_s) / 2
+            panel.text(middle_s, depth, episode.label, size=6.5, ha="center", va="center", bbox=box)
 
 
 def _draw_timing(panel: Axes, replayed: Replay) -> None:
     panel.axhline(0, color=_FAINT, linewidth=0.8)
-    for name, tried in replayed.attempts.items():
-        if tried.outcome is not None and tried.outcome.estimate.steps is not None:
-            true_s, found_s, rows, columns = matched_strikes(replayed, tried.outcome)
+    for name, attempt in replayed.attempts.items():
+        if attempt.outcome is not None and attempt.outcome.estimate.steps is not None:
+            true_s, found_s, rows, columns = matched_strikes(replayed, attempt.outcome)
             errors_ms = 1000 * (found_s[columns] - true_s[rows])
             panel.plot(true_s[rows], errors_ms, ".", color=_colour(replayed, name), label=name)
     panel.set_ylabel("heel strike\nlate by (ms)")
@@ -237,7 +247,7 @@ def _draw_timing(panel: Axes, replayed: Replay) -> None:
 
 
 def _length_column(true: Steps, found: Sequence[Steps]) -> str | None:
-    """Steps if all who have lengths have them by the step, and else strides."""
+    """Step length if every table with lengths has it, or else stride length. None for no panel."""
     measured = [
         t for t in (true, *found) if np.isfinite(np.fmax(t.step_length_m, t.stride_length_m)).any()
     ]
@@ -249,28 +259,25 @@ def _length_column(true: Steps, found: Sequence[Steps]) -> str | None:
 
 def _draw_lengths(panel: Axes, replayed: Replay, column: str) -> None:
     tables = [("truth", replayed.trial.truth.steps, _TRUE, "_")] + [
-        (name, tried.outcome.estimate.steps, _colour(replayed, name), ".")
-        for name, tried in replayed.attempts.items()
-        if tried.outcome is not None
+        (name, attempt.outcome.estimate.steps, _colour(replayed, name), ".")
+        for name, attempt in replayed.attempts.items()
+        if attempt.outcome is not None
     ]
     for name, steps, colour, marker in tables:
-        if (
-            steps is not None
-            and np.isfinite(lengths_m := steps.with_strides().columns[column]).any()
-        ):
+        if steps and np.isfinite(lengths_m := steps.with_strides().columns[column]).any():
             panel.plot(steps.heel_strike_s, lengths_m, marker, color=colour, label=name)
     panel.set_ylabel(f"{column.partition('_')[0]}\nlength (m)")
     _legend(panel)
 
 
 def matched_strikes(replayed: Replay, outcome: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
-    """True times on the legs that the estimate answers for, found times, and their pairs."""
+    """The true heel strikes of the legs it covers, the detected ones, and the pairs' indices."""
     true = replayed.trial.truth.steps or Steps()
     true = true.take(np.isin(true.side, ("", *outcome.sides)))
     found = outcome.estimate.steps or Steps()
-    how: dict[str, Any] = {"by_leg": outcome.by_leg, "tolerance_s": replayed.tolerance_s}
-    lag_s = 0 if outcome.marks_heel_strike else constant_lag_s(true, found, **how)
-    pairs = match_steps(true, found.replace(heel_strike_s=found.heel_strike_s - lag_s), **how)
+    options: dict[str, Any] = {"by_leg": outcome.by_leg, "tolerance_s": replayed.tolerance_s}
+    lag_s = 0 if outcome.marks_heel_strike else constant_lag_s(true, found, **options)
+    pairs = match_steps(true, found.replace(heel_strike_s=found.heel_strike_s - lag_s), **options)
     return true.heel_strike_s, found.heel_strike_s, *pairs
 
 

@@ -19,12 +19,13 @@ from gaitbench.report.jobs import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
 from gaitbench.report.lines import WIDTH, packed, wrapped
 from gaitbench.report.ranking import Ranking
+from gaitbench.report.rows import base_name
 from gaitbench.report.side_by_side import side_by_side
 from gaitbench.report.side_by_side_text import side_by_side_lines
 
 _LINES, _WARNING_LINES = 48, 6  # the command adds two lines that say where the report is
 _PLACE_WIDTH = 7
-# The levels of detail at which a ranking can be shown. The first two are sentences, the rest tables.
+# The levels of detail at which a ranking can be shown. The first two are not tables.
 _BEST_ONLY, _BEST_BY_PLACE, _TWO_BEST, _WITH_USERS_METHODS, _EVERY_METHOD = range(5)
 
 
@@ -68,7 +69,7 @@ def _lines(boards: Sequence[Leaderboard], firsts: Sequence[Ranking], room: int) 
     )
     for detail, ranking in upgrades:
         spare = room - len(_with_key(screen(details))) + len(render(ranking, details[ranking]))
-        rows = ranking.shared if detail == _EVERY_METHOD else ranking.by_place
+        rows = ranking.distinct if detail == _EVERY_METHOD else ranking.by_place
         if detail >= _TWO_BEST and len(rows) > spare:
             continue  # its rows alone would not fit, and they take time to make
         tried = details | {ranking: max(detail, details[ranking])}
@@ -109,15 +110,15 @@ def _board_lines(board: Leaderboard, rendered: dict[Ranking, list[str]]) -> Iter
         return
     for ranking in board.rankings:
         yield from rendered[ranking]
-    ran = {name.partition("@")[0] for ranking in board.rankings for name in ranking.algorithms}
-    if never_ran := [name for name in board.skipped if name.partition("@")[0] not in ran]:
+    ran = {base_name(name) for ranking in board.rankings for name in ranking.algorithms}
+    if never_ran := [name for name in board.skipped if base_name(name) not in ran]:
         yield from wrapped(f"Skipped (the report says why): {', '.join(never_ran)}", max_lines=1)
 
 
 def _ranking_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> Iterator[str]:
     if not leaders:
-        if ranking.job is FREEZING:
-            yield "Freezing: not ranked, because the trials need both freezes and time without them."
+        if ranking.category is FREEZING:
+            yield "Freezing: not ranked, because that needs both freezes and time without them."
     elif detail < _TWO_BEST:
         phrases = in_brief(ranking, leaders, every_place=detail == _BEST_BY_PLACE)
         yield from packed(phrases, indent=0, hanging=2)
@@ -131,7 +132,7 @@ def _rows_at(ranking: Ranking, leader: Advice, detail: int) -> Iterator[Advice]:
     """The methods that are shown at the leader's place. A mere runner-up has no notes."""
     yield leader
     for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
-        is_users = name.partition("@")[0] not in BUILT_IN
+        is_users = base_name(name) not in BUILT_IN
         if detail == _EVERY_METHOD or (detail == _WITH_USERS_METHODS and is_users):
             yield advice_on(ranking, name)
         elif rank == 2 and leader.adequate:

@@ -1,4 +1,4 @@
-"""A run's warnings, with those of one kind on one line."""
+"""Collects a run's warnings, and merges those of the same kind into one line."""
 
 import re
 from collections import Counter, defaultdict
@@ -11,30 +11,30 @@ from gaitbench.model import SITES
 from gaitbench.model.trial import DOUBT
 from gaitbench.simulate.behaviour.routes import stays_put
 
-_FIRST_OF_A_KIND = 3  # the other trials' come last, so that they hide no other kind
-_NAMED = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
+_FIRST_OF_A_KIND = 3  # further warnings of that kind come last, so that they hide no other kind
+_ABOUT_A_REFERENCE = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
 
 
 def warning_lines(results: Results) -> list[str]:
-    """A sensor's warning is given once, not again for each algorithm that used the sensor."""
-    # That a set is incomplete is said beside its figures.
-    counted = Counter(
+    """The warnings, most important first. A sensor's is given once, and not for each algorithm."""
+    # An incomplete data set is reported beside its figures instead.
+    warnings = Counter(
         {text: n for text, n in results.warnings.items() if not is_incompleteness(text)}
     )
     skips = results.scores[results.scores["metric"] == "skipped"]
     for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
-        counted.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])
+        warnings.update(f"{algorithm}: {text}" for text in str(reason).split(SIGNAL_NOTE)[1:])
     examples: dict[str, str] = {}
     of_references: dict[str, dict[str, None]] = defaultdict(dict)
     trials: dict[str, Counter[str]] = defaultdict(Counter)
-    for warning, count in counted.items():
+    for warning, count in warnings.items():
         algorithm, _, text = warning.partition(": ")
-        site, _, about = text.partition(": ")
+        site, _, detail = text.partition(": ")
         if site in SITES:
-            text = about if about.startswith(DOUBT) else text
+            text = detail if detail.startswith(DOUBT) else text
         elif not text.startswith(DOUBT):
             text = warning
-        if named := _NAMED.fullmatch(text):
+        if named := _ABOUT_A_REFERENCE.fullmatch(text):
             of_references[_kind(named[2].partition(" is ")[0])][text] = None
             continue
         kind = _kind(text)
@@ -45,17 +45,18 @@ def warning_lines(results: Results) -> list[str]:
         text + (f" (this or similar in {counts[kind]} trials)" if counts[kind] > 1 else "")
         for kind, text in examples.items()
     ]
-    doubts = [list(texts) for texts in of_references.values()]
-    # Those that cast doubt on every figure come first.
+    by_kind = [list(texts) for texts in of_references.values()]
+    # The warnings that affect every figure come first.
     return [
-        *_stepless(results),
-        *(text for texts in doubts for text in texts[:_FIRST_OF_A_KIND]),
+        *_no_step_warnings(results),
+        *(text for texts in by_kind for text in texts[:_FIRST_OF_A_KIND]),
         *sorted(lines, key=_is_of_one_algorithm_or_sensor),
-        *(text for texts in doubts for text in texts[_FIRST_OF_A_KIND:]),
+        *(text for texts in by_kind for text in texts[_FIRST_OF_A_KIND:]),
     ]
 
 
 def _kind(text: str) -> str:
+    """The text without its numbers, so that similar warnings compare equal."""
     return re.sub(r"once|[-+\d.]*\d( times)?", "", text)
 
 
@@ -63,9 +64,10 @@ def _is_of_one_algorithm_or_sensor(line: str) -> bool:
     return not (line.startswith(DOUBT) or "scores may" in line or "trained on" in line)
 
 
-def _stepless(results: Results) -> list[str]:
+def _no_step_warnings(results: Results) -> list[str]:
+    """Warns of scenarios in which people should walk, but some trials have no step."""
     scores = results.scores
-    simulated = scores["group"].isin([s.name for s in results.plan.scenarios if _means_to_walk(s)])
+    simulated = scores["group"].isin([s.name for s in results.plan.scenarios if _should_walk(s)])
     idle = scores[simulated & (scores["metric"] == "step_count_error") & (scores["true"] == 0)]
     return [
         f"{group}: nobody takes a step in {rows['trial'].nunique()} of the trials. If they should, "
@@ -74,6 +76,6 @@ def _stepless(results: Results) -> list[str]:
     ]
 
 
-def _means_to_walk(scenario: Scenario) -> bool:
+def _should_walk(scenario: Scenario) -> bool:
     stays = (stays_put(cell.conditions.route) for cell in scenario.checked_cells)
     return not scenario.recordings and not any(stays)

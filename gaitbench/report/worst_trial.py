@@ -1,4 +1,4 @@
-"""Finds the trial that most needs looking at."""
+"""Finds the trial on which an algorithm does worst."""
 
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.criteria import Criterion
@@ -10,15 +10,16 @@ from gaitbench.report.ranking import rankings
 from gaitbench.report.rows import all_rows
 from gaitbench.score.catalogue import loss
 
-WORST = "worst"
-
 
 def chosen_trial(what: What, trial: str | None, algorithms: Algorithms) -> str | None:
-    """For 'worst': the first algorithm's, by its first limit, or else by its ranking figure."""
-    if trial != WORST:
+    """Returns `trial`, or for 'worst' the name of the first algorithm's worst trial.
+
+    Worst is judged by the metric of its first limit or, if it has no limits, by its ranking figure.
+    """
+    if trial != "worst":
         return trial
     if not algorithms:
-        raise InputError("A trial is worst for some algorithm. Name one with -a.")
+        raise InputError("To find the worst trial, name an algorithm with -a.")
     plan = make_plan([what], algorithms, calibrate=True)
     name, spec = next(iter((plan.specs or plan.scenarios[0].algorithms).items()))
     results = run(what, algorithms=algorithms, every_placement=False)
@@ -28,6 +29,6 @@ def chosen_trial(what: What, trial: str | None, algorithms: Algorithms) -> str |
     metrics = [Criterion.parse(limit).metric for limit in spec.limits]
     metrics += [ranking.parts[0] for ranking in rankings(results, rows)]
     for metric in metrics:
-        if len(own := counted(rows, [metric])):
-            return str(own["trial"].iloc[int(loss(own["value"], metric).argmax())])
-    raise InputError(f"{name} has a score on no trial, so none is the worst. Name a trial.")
+        if len(scores := counted(rows, [metric])):
+            return str(scores["trial"].iloc[int(loss(scores["value"], metric).argmax())])
+    raise InputError(f"{name} has no score on any trial, so there is no worst. Name a trial.")

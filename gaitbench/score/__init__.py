@@ -1,1 +1,1 @@
-"""Estimates against truth: matching, metrics and statistics."""
+"""Compares estimates with the truth: matching, metrics and statistics."""

@@ -2,7 +2,7 @@
 
 People count equally, and variances are split into those between and within people (Bland and
 Altman, J Biopharm Stat 17(4), 2007; Zou, Stat Methods Med Res 22(6), 2013), so that repeating a
-trial adds no certainty. What is undefined is NaN.
+trial adds no certainty. Undefined values are NaN.
 """
 
 import math
@@ -15,11 +15,11 @@ from gaitbench.model import Floats, Ints
 from gaitbench.score.intervals import FEWEST_PEOPLE, Z_95
 
 _FEWEST_FOR_AN_ICC = 3
-_NO_VARIANCE = 1e-14  # beyond that of rounding
+_NO_VARIANCE = 1e-14  # any less is rounding error
 
 
 class Agreement(NamedTuple):
-    """Bland and Altman's bias and 95% limits, and Shrout and Fleiss's ICC(2,1) and its ends."""
+    """Bland and Altman's bias and 95% limits, and Shrout and Fleiss's ICC(2,1) and interval."""
 
     bias: float = math.nan
     low: float = math.nan
@@ -30,20 +30,20 @@ class Agreement(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """A figure, and the ends of its 95% interval."""
+    """A value and its 95% confidence interval."""
 
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
 
 
-class _Spread(NamedTuple):
-    """`of_means` is the variance of people's means; one trial's variance is `within` more."""
+class _Variance(NamedTuple):
+    """Variance components. That of one trial is `of_means` (of people's means) plus `within`."""
 
     mean: float
     of_means: float
     within: float
-    within_freedom: int
+    within_df: int
 
     @property
     def total(self) -> float:
@@ -51,56 +51,57 @@ class _Spread(NamedTuple):
 
 
 def agreement(estimated: Floats, true: Floats, people: Ints) -> Agreement:
+    """The agreement of paired values. `people` numbers the person behind each pair."""
     paired = np.isfinite(estimated) & np.isfinite(true)
     if not paired.any():
         return Agreement()
     estimated, true = estimated[paired], true[paired]
     person = np.unique(people[paired], return_inverse=True)[1]
     count = int(person.max()) + 1
-    errors = _spread(estimated - true, person)
-    found = Agreement(errors.mean)
+    errors = _variance(estimated - true, person)
+    result = Agreement(errors.mean)
     if count >= FEWEST_PEOPLE and errors.total > 0:
-        reach = _reach(errors, count)
-        found = found._replace(low=errors.mean - reach, high=errors.mean + reach)
+        half_width = _prediction_half_width(errors, count)
+        result = result._replace(low=errors.mean - half_width, high=errors.mean + half_width)
     if count >= _FEWEST_FOR_AN_ICC:
-        return Agreement(*found[:3], *_icc(_spread(estimated + true, person), errors, count))
-    return found
+        return Agreement(*result[:3], *_icc(_variance(estimated + true, person), errors, count))
+    return result
 
 
-def _icc(sums: _Spread, errors: _Spread, people: int) -> Interval:
-    """With McGraw and Wong's interval (Psychol Methods 1(1), 1996), whose n is that of people."""
+def _icc(sums: _Variance, errors: _Variance, people: int) -> Interval:
+    """ICC(2,1) with McGraw and Wong's interval (Psychol Methods 1(1), 1996), where n is people."""
     # For two raters, the mean squares of the two-way ANOVA reduce to these.
     rows, residual = sums.total / 2, errors.total / 2
     columns = (people * errors.mean**2 + errors.within) / 2
-    if (whole := rows + residual + 2 * (columns - residual) / people) <= _NO_VARIANCE:
+    if (total := rows + residual + 2 * (columns - residual) / people) <= _NO_VARIANCE:
         return Interval()
-    if (icc := (rows - residual) / whole) > 1 - _NO_VARIANCE:
+    if (icc := (rows - residual) / total) > 1 - _NO_VARIANCE:
         return Interval(icc, icc, icc)
     ratio = 2 * icc / (people * (1 - icc))
     of_columns, of_residual = ratio * columns, (1 + ratio * (people - 1)) * residual
     if not (squares := of_columns**2 + of_residual**2 / (people - 1)):
         return Interval(icc)
-    freedom = (of_columns + of_residual) ** 2 / squares
+    df = (of_columns + of_residual) ** 2 / squares
     rest = 2 * columns + (people - 2) * residual
-    ratios = (float(scipy.special.fdtri(freedom, people - 1, p)) for p in (0.025, 0.975))
+    ratios = (float(scipy.special.fdtri(df, people - 1, p)) for p in (0.025, 0.975))
     return Interval(
         icc, *(people * (f * rows - residual) / (rest + people * f * rows) for f in ratios)
     )
 
 
 def limits_of_agreement(errors: Floats, people: Ints) -> tuple[Interval, Interval]:
-    """The bias less and plus 1.96 SD, as papers give them, with Zou's MOVER intervals."""
+    """The bias ± 1.96 SD, as papers report it, with Zou's MOVER confidence intervals."""
     person = np.unique(people, return_inverse=True)[1]
-    count, spread = int(person.max()) + 1, _spread(errors, person)
-    sd = math.sqrt(spread.total)
-    parts = ((spread.of_means, count - 1), (spread.within, max(spread.within_freedom, 1)))
+    count, split = int(person.max()) + 1, _variance(errors, person)
+    sd = math.sqrt(split.total)
+    parts = ((split.of_means, count - 1), (split.within, max(split.within_df, 1)))
     less, more = (
         math.hypot(*(variance * (n / scipy.special.chdtri(n, p) - 1) for variance, n in parts))
         for p in (0.025, 0.975)
     )
-    sds = math.sqrt(spread.total - less), math.sqrt(spread.total + more)
-    inward, outward = (Z_95 * math.sqrt(spread.of_means / count + (end - sd) ** 2) for end in sds)
-    low, high = spread.mean - Z_95 * sd, spread.mean + Z_95 * sd
+    sds = math.sqrt(split.total - less), math.sqrt(split.total + more)
+    inward, outward = (Z_95 * math.sqrt(split.of_means / count + (end - sd) ** 2) for end in sds)
+    low, high = split.mean - Z_95 * sd, split.mean + Z_95 * sd
     return Interval(low, low - outward, low + inward), Interval(high, high - inward, high + outward)
 
 
@@ -113,23 +114,24 @@ def measurement_error(first: Floats, second: Floats) -> tuple[Interval, Interval
     count, sem = len(first), math.sqrt(np.mean((second - first) ** 2) / 2)
     ends = (sem * math.sqrt(count / scipy.special.chdtri(count, p)) for p in (0.025, 0.975))
     error = Interval(sem, *ends)
-    return error, Interval(*(Z_95 * math.sqrt(2) * each for each in error))
+    return error, Interval(*(Z_95 * math.sqrt(2) * value for value in error))
 
 
-def _spread(values: Floats, person: Ints) -> _Spread:
+def _variance(values: Floats, person: Ints) -> _Variance:
     trials = np.bincount(person)
     means = np.bincount(person, values) / trials
-    freedom = len(values) - len(trials)
-    within = np.sum((values - means[person]) ** 2) / max(freedom, 1) * (1 - np.mean(1 / trials))
+    df = len(values) - len(trials)
+    within = np.sum((values - means[person]) ** 2) / max(df, 1) * (1 - np.mean(1 / trials))
     of_means = means.var(ddof=1) if len(means) > 1 else math.nan
-    return _Spread(float(means.mean()), float(of_means), float(within), freedom)
+    return _Variance(float(means.mean()), float(of_means), float(within), df)
 
 
-def _reach(errors: _Spread, people: int) -> float:
-    """Holds 95% of new trials, as 1.96 SD does only for many people. Freedom is Satterthwaite's."""
+def _prediction_half_width(errors: _Variance, people: int) -> float:
+    """The half-width that holds 95% of new trials, which 1.96 SD does only for many people.
+
+    The degrees of freedom are Satterthwaite's.
+    """
     between = errors.of_means * (1 + 1 / people)
     variance = between + errors.within
-    freedom = variance**2 / (
-        between**2 / (people - 1) + errors.within**2 / max(errors.within_freedom, 1)
-    )
-    return float(scipy.special.stdtrit(freedom, 0.975) * math.sqrt(variance))
+    df = variance**2 / (between**2 / (people - 1) + errors.within**2 / max(errors.within_df, 1))
+    return float(scipy.special.stdtrit(df, 0.975) * math.sqrt(variance))

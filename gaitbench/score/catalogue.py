@@ -1,4 +1,4 @@
-"""What each metric is called, which outputs it judges, and which way is better."""
+"""The title of each metric, the outputs that it scores, and whether higher or lower is better."""
 
 import math
 import re
@@ -47,13 +47,13 @@ def _per_step(quantity: str, unit: str, decimals: int, *outputs: str) -> dict[st
 
 LEVEL_ACTIVITIES = ("walking", "jogging", "sitting", "standing")
 ACTIVITIES = (*LEVEL_ACTIVITIES, "stairs")
-COUNTING = ("step_count", "heel_strike")
-FINDING_BOUTS = ("bouts", "heel_strike")
-MEASURING = ("step_length", "stride_length")
+COUNT_OUTPUTS = ("step_count", "heel_strike")
+BOUT_OUTPUTS = ("bouts", "heel_strike")
+LENGTH_OUTPUTS = ("step_length", "stride_length")
 METRICS: dict[str, Metric] = {
-    "step_count_error": Metric("count bias", "zero", 1, COUNTING),
-    **_signed_and_absolute("step_count", "pct", "%", *COUNTING),
-    "false_steps_per_min": Metric("false steps/min", "lower", 1, COUNTING),
+    "step_count_error": Metric("count bias", "zero", 1, COUNT_OUTPUTS),
+    **_signed_and_absolute("step_count", "pct", "%", *COUNT_OUTPUTS),
+    "false_steps_per_min": Metric("false steps/min", "lower", 1, COUNT_OUTPUTS),
     **_signed_and_absolute("cadence", "pct", "%", "cadence"),
     "precision": Metric("precision", "higher", 3, ("heel_strike",)),
     "recall": Metric("recall", "higher", 3, ("heel_strike",)),
@@ -66,17 +66,17 @@ METRICS: dict[str, Metric] = {
     "side_accuracy": Metric("side accuracy", "higher", 3, ("side",)),
     "side_coverage": Metric("side coverage", "higher", 2, ("side",)),
     **_per_step("step_length", "m", 3, "step_length"),
-    **_per_step("stride_length", "m", 3, *MEASURING),
-    "stride_length_abs_error_pct": Metric("stride error %", "lower", 1, MEASURING),
-    **_signed_and_absolute("distance", "pct", "%", "distance", *MEASURING),
-    **_per_step("speed", "mps", 3, *MEASURING, "speed"),
+    **_per_step("stride_length", "m", 3, *LENGTH_OUTPUTS),
+    "stride_length_abs_error_pct": Metric("stride error %", "lower", 1, LENGTH_OUTPUTS),
+    **_signed_and_absolute("distance", "pct", "%", "distance", *LENGTH_OUTPUTS),
+    **_per_step("speed", "mps", 3, *LENGTH_OUTPUTS, "speed"),
     **_signed_and_absolute("stride_time_cv", "pp", "pp", "heel_strike"),
     **_signed_and_absolute("stance", "pp", "pp", "toe_off"),
     **_signed_and_absolute("double_support", "pp", "pp", "toe_off"),
-    "bout_recall": Metric("bout recall", "higher", 3, FINDING_BOUTS),
-    "bout_precision": Metric("bout precision", "higher", 3, FINDING_BOUTS),
-    "bout_f1": Metric("bout F1", "higher", 3, FINDING_BOUTS),
-    **_signed_and_absolute("bout_duration", "pct", "%", *FINDING_BOUTS),
+    "bout_recall": Metric("bout recall", "higher", 3, BOUT_OUTPUTS),
+    "bout_precision": Metric("bout precision", "higher", 3, BOUT_OUTPUTS),
+    "bout_f1": Metric("bout F1", "higher", 3, BOUT_OUTPUTS),
+    **_signed_and_absolute("bout_duration", "pct", "%", *BOUT_OUTPUTS),
     **_signed_and_absolute("asymmetry", "pp", "pp", "asymmetry"),
     "fog_balanced_accuracy": Metric("balanced accuracy", "higher", 3, ("fog",)),
     "fog_sensitivity": Metric("sensitivity", "higher", 3, ("fog",)),
@@ -102,15 +102,15 @@ METRICS: dict[str, Metric] = {
         for true in ACTIVITIES
         for found in ACTIVITIES
     },
-    # The runner's own: 1 or 0 for each trial.
+    # The runner sets these to 1 or 0 for each trial.
     "failed": Metric("failed", "lower", 2, ()),
     "skipped": Metric("skipped", "lower", 2, ()),
 }
 OUTPUTS = frozenset(output for metric in METRICS.values() for output in metric.outputs)
-# An algorithm owes these only if it works in real time.
+# Only a real-time algorithm is expected to give these.
 ANNOUNCEMENTS = frozenset(("step_announced_ms", "step_announced_p95_ms", "fog_announced_s"))
-# For each error over what was found: its coverage, and the most by which a new find can err.
-_OVER_WHAT_WAS_FOUND = {
+# For each error over matched events: its coverage metric, and the largest error of one more match.
+_COVERAGES = {
     r"(heel_strike_\w+|step_announced\w*)_ms": ("heel_strike_coverage", 250.0),
     r"toe_off_\w+_ms": ("toe_off_coverage", 250.0),
     r"step_length_\w+_m": ("step_length_coverage", 0.5),
@@ -131,7 +131,7 @@ _UNITS = {
 
 
 def metrics_of(outputs: Iterable[str]) -> tuple[str, ...]:
-    """The metrics that judge any of these outputs."""
+    """The metrics that score any of these outputs."""
     return _metrics_of(frozenset(outputs))
 
 
@@ -151,14 +151,14 @@ def usual_tolerance(metric: str) -> float:
 
 @cache
 def coverage_of(metric: str) -> tuple[str, float] | None:
-    """For an error over what was found: the share found, and the most that a find can err."""
-    patterns = _OVER_WHAT_WAS_FOUND.items()
+    """For an error over matched events: its coverage metric, and the largest possible error."""
+    patterns = _COVERAGES.items()
     return next((found for pattern, found in patterns if re.fullmatch(pattern, metric)), None)
 
 
 @cache
 def unit_of(metric: str) -> str:
-    """Empty for a share or a coefficient."""
+    """The metric's unit, or '' for a share or a coefficient."""
     found = ((re.fullmatch(pattern, metric), unit) for pattern, unit in _UNITS.items())
     return next((match.expand(unit) for match, unit in found if match), "")
 
@@ -172,7 +172,7 @@ def possible_range(metric: str) -> tuple[float, float]:
 
 
 def loss(values: ArrayLike, metric: str) -> Floats:
-    """Rises as the metric gets worse. A bias is judged by its size."""
+    """Transforms values so that higher is always worse. A bias counts by its magnitude."""
     better, numbers = METRICS[metric].better, np.asarray(values, dtype=float)
     return np.abs(numbers) if better == "zero" else -numbers if better == "higher" else numbers
 

@@ -17,10 +17,6 @@ from gaitbench.model.statistics import mean, sample_sd
 from gaitbench.score.catalogue import possible_range
 
 FEWEST_PEOPLE = 5
-METHODS = (
-    "It is Student's for times and lengths, Korn and Graubard's for shares such as F1, and "
-    "Student's with Hall's correction for skew for the rest."
-)
 Z_95 = 1.959964
 Method = Literal["Student", "Korn-Graubard", "Student-Hall"]
 
@@ -33,18 +29,19 @@ def interval_method(metric: str) -> Method:
 
 
 def mean_interval(per_person: Floats, metric: str, events: float = math.inf) -> tuple[float, float]:
-    """NaN for too few people, and if all are alike, which tells nothing of spread.
+    """The 95% interval of the mean. NaN for too few people, or if they all have the same value.
 
-    `events` is the number of steps or seconds behind a share, over all of these people.
+    `events` is the number of steps or seconds behind a share, summed over these people.
     """
     low, high = interval_by(interval_method(metric), per_person, events)
     lowest, highest = possible_range(metric)
-    return max(low, lowest), min(high, highest)  # which keep a NaN that comes first
+    return max(low, lowest), min(high, highest)  # max and min keep a NaN in first place
 
 
 def interval_by(
     method: Method, per_person: Floats, events: float = math.inf
 ) -> tuple[float, float]:
+    """Like `mean_interval`, by a given method and without limiting it to the metric's range."""
     if (people := len(per_person)) < FEWEST_PEOPLE:
         return math.nan, math.nan
     least, most = float(per_person.min()), float(per_person.max())
@@ -57,8 +54,8 @@ def interval_by(
         return _clopper_pearson(middle, min(effective, max(events, people)))
     low, high = middle - t * error, middle + t * error
     if method == "Student-Hall":
-        below, above = _hall_reaches(per_person, t)
-        # It is for rare large errors. Towards zero, it stops at the person who is nearest to that.
+        below, above = _hall_widths(per_person, t)
+        # The correction is for rare large errors, so towards zero it stops at the nearest person.
         low = min(low, max(middle - below * error, least if least > 0 else -math.inf))
         high = max(high, min(middle + above * error, most if most < 0 else math.inf))
     return low, high
@@ -70,8 +67,8 @@ def _clopper_pearson(share: float, count: float) -> tuple[float, float]:
     return float(low), float(scipy.special.betaincinv(hits + 1, misses, 0.975))
 
 
-def _hall_reaches(values: Floats, t: float) -> tuple[float, float]:
-    """Below the mean and above it, in standard errors."""
+def _hall_widths(values: Floats, t: float) -> tuple[float, float]:
+    """How far Hall's interval extends below and above the mean, in standard errors."""
     count = len(values)
     cubes = float(np.add.reduce(((values - mean(values)) / sample_sd(values)) ** 3))
     shift = cubes * math.sqrt(count) / (6 * (count - 1) * (count - 2))  # skewness / (6 √n)

@@ -1,4 +1,4 @@
-"""An estimate beside its truth, with their steps paired: all that a metric looks at."""
+"""An estimate and its truth, with their steps paired. This is the input of every metric."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from gaitbench.score.unjudged import unjudged_metrics, without_timing_bias
 
 
 class Pairs(NamedTuple):
-    """The steps that count: all true and all detected ones, and the pairs among them."""
+    """The steps in scored time: all the true and detected ones, and the matched ones row by row."""
 
     true: Steps
     detected: Steps
@@ -25,10 +25,14 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Matched:
-    """`pairs` is the reason if there are none to make. `span_s` is empty if it is unknown.
+    """An estimate and its truth. `score_estimate` explains the fields that are its arguments.
 
-    `lag_s` has been taken off the estimate's steps. It is None if they mark the heel strike.
-    `unjudged` has the metrics that the truth is too rough for, each with the reason.
+    Attributes:
+        pairs: The matched steps, or the reason why steps cannot be matched.
+        lag_s: The constant lag that was subtracted from the estimate's steps. None if they mark
+            the heel strike.
+        span_s: The first and last time of the recording; empty if they are unknown.
+        unjudged: The metrics for which the truth is too rough, each with the reason.
     """
 
     estimate: Estimate
@@ -53,14 +57,14 @@ class Matched:
 
     @property
     def pairs_by_time(self) -> Pairs | str:
-        """Whatever side each detection names."""
+        """The pairs that result if the side of each detection is ignored."""
         if not self.by_leg:
             return self.pairs
         return _pairs(self.estimate, self.gait, self.tolerance_s, by_leg=False)
 
     @cached_property
     def steps_for_strides(self) -> Steps | None:
-        """The detected steps, without sides if a wrong one could make a wrong stride."""
+        """The detected steps. Untrusted sides are removed, as a wrong one would spoil a stride."""
         if (steps := self.estimate.steps) is None or self.trusts_sides:
             return steps
         steps = steps.with_strides()
@@ -80,7 +84,7 @@ def match(
     sites: Sequence[str] = (),
     fitted_offset_s: float | None = None,
 ) -> Matched:
-    """`score_estimate` and `Outcome` explain the arguments."""
+    """Pairs the steps. `score_estimate` and `Outcome` explain the arguments."""
     gait, lag_s = true_gait(truth, tuple(sides)), None if marks_heel_strike else 0.0
     if not marks_heel_strike and (found := estimate.steps) and isinstance(gait.steps, Steps):
         lag_s = constant_lag_s(gait.steps, found, by_leg=by_leg, tolerance_s=tolerance_s)
@@ -95,7 +99,7 @@ def match(
         lag_s=lag_s,
         span_s=(span_s[0], span_s[1]) if span_s else (),
         by_leg=by_leg,
-        trusts_sides=by_leg or UNKNOWN_SITE in sites,  # an export's strides are those of its sides
+        trusts_sides=by_leg or UNKNOWN_SITE in sites,  # an export defines its strides by its sides
         asymmetry_kind=asymmetry_kind,
         tolerance_s=tolerance_s,
         unjudged=unjudged,
@@ -110,8 +114,8 @@ def _pairs(estimate: Estimate, gait: TrueGait, tolerance_s: float, *, by_leg: bo
         return true
     detected = estimate.steps.with_strides()
     rows, columns = match_steps(true, detected, by_leg=by_leg, tolerance_s=tolerance_s)
-    counts = gait.truth.is_scored(detected.heel_strike_s)
-    # A pair that straddles the edge of a scored span goes with its true step.
-    counts[columns] = kept = gait.truth.is_scored(true.heel_strike_s[rows])
+    is_scored = gait.truth.is_scored(detected.heel_strike_s)
+    # A pair that straddles the edge of scored time counts only if its true step does.
+    is_scored[columns] = kept = gait.truth.is_scored(true.heel_strike_s[rows])
     paired = true.take(rows[kept]), detected.take(columns[kept])
-    return Pairs(gait.scored_steps, detected.take(counts), *paired)
+    return Pairs(gait.scored_steps, detected.take(is_scored), *paired)

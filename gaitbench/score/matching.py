@@ -22,13 +22,13 @@ def match_events(
     first = detected_s.searchsorted(true_s - tolerance_s - _ROUNDING_S)
     stop = _first_later(detected_s, true_s + tolerance_s + _ROUNDING_S, start=first)
     candidates = stop - first
-    shares = first[1:] < stop[:-1]
-    contested = candidates > 1
-    contested[1:] |= shares
-    contested[:-1] |= shares
+    overlaps = first[1:] < stop[:-1]
+    ambiguous = candidates > 1
+    ambiguous[1:] |= overlaps
+    ambiguous[:-1] |= overlaps
 
     partner = first
-    if len(rows := contested.nonzero()[0]):
+    if len(rows := ambiguous.nonzero()[0]):
         partner[rows] = _align(true_s[rows], detected_s, first[rows], stop[rows], tolerance_s)
         candidates[rows] = partner[rows] >= 0
     (matched,) = (candidates > 0).nonzero()
@@ -38,23 +38,21 @@ def match_events(
 def match_steps(
     true: Steps, detected: Steps, *, by_leg: bool, tolerance_s: float = DEFAULT_TOLERANCE_S
 ) -> tuple[Ints, Ints]:
-    """As `match_events`. With `by_leg`, no step of one leg is paired with one of the other."""
+    """Like `match_events`. With `by_leg`, a step is never paired with one of the other leg."""
     true_s, detected_s = true.heel_strike_s, detected.heel_strike_s
     if not by_leg:
         return match_events(true_s, detected_s, tolerance_s=tolerance_s)
     partner = np.full(len(true), -1)
     free = np.ones(len(detected), dtype=bool)
-    # A step whose side is unknown can be of either leg, and takes what the others leave.
+    # A step of unknown side can belong to either leg, and is matched after the others.
     rounds = [
         *((true.side == side, detected.side == side) for side in SIDES),
         (True, detected.side == ""),
         (true.side == "", detected.side != ""),
     ]
-    for true_ones, detected_ones in rounds:
-        (rows,), (columns,) = (
-            ((partner < 0) & true_ones).nonzero(),
-            (free & detected_ones).nonzero(),
-        )
+    for true_mask, detected_mask in rounds:
+        (rows,) = ((partner < 0) & true_mask).nonzero()
+        (columns,) = (free & detected_mask).nonzero()
         if not (len(rows) and len(columns)):
             continue
         in_rows, in_columns = match_events(
@@ -67,32 +65,31 @@ def match_steps(
 
 
 def constant_lag_s(true: Steps, detected: Steps, *, by_leg: bool, tolerance_s: float) -> float:
-    """The lag that the most detections share, or 0 if none is near a true step."""
+    """The most common lag of the detections, or 0 if none is near a true step."""
     earliest_s, latest_s = _LAGS_S
     first = np.searchsorted(true.heel_strike_s, detected.heel_strike_s - latest_s)
     rows = first[:, None] + np.arange(_MOST_STEPS_WITHIN_A_LAG)
-    lags_s = detected.heel_strike_s[:, None] - np.append(true.heel_strike_s, np.inf).take(
-        rows, mode="clip"
-    )
+    nearby_s = np.append(true.heel_strike_s, np.inf).take(rows, mode="clip")
+    lags_s = detected.heel_strike_s[:, None] - nearby_s
     near = lags_s >= earliest_s
     if by_leg:
-        sides, own = np.append(true.side, "").take(rows, mode="clip"), detected.side[:, None]
-        near &= (sides == own) | (sides == "") | (own == "")
+        sides, named = np.append(true.side, "").take(rows, mode="clip"), detected.side[:, None]
+        near &= (sides == named) | (sides == "") | (named == "")
     if not len(lags_s := np.sort(lags_s[near])):
         return 0.0
-    low, high = (np.searchsorted(lags_s, lags_s + way * tolerance_s / 2) for way in (-1, 1))
+    low, high = (np.searchsorted(lags_s, lags_s + sign * tolerance_s / 2) for sign in (-1, 1))
     # In a steady walk, a lag that is a whole step longer or shorter is about as common.
     likely = high - low >= _ABOUT_AS_COMMON * (high - low).max()
     nearest_s = lags_s[np.argmin(np.where(likely, np.abs(lags_s - np.mean(_LAGS_S)), np.inf))]
-    commonest = np.argmax((high - low + 1) * (np.abs(lags_s - nearest_s) <= tolerance_s / 2))
-    return float(median(lags_s[low[commonest] : max(high[commonest], commonest + 1)]))
+    mode = np.argmax((high - low + 1) * (np.abs(lags_s - nearest_s) <= tolerance_s / 2))
+    return float(median(lags_s[low[mode] : max(high[mode], mode + 1)]))
 
 
 def _first_later(times_s: Floats, limits_s: Floats, *, start: Ints) -> Ints:
-    """As a search from the right, given that it mostly ends at `start` or one after."""
-    ended_s = np.concatenate([times_s, [np.nan]])
-    found = start + (ended_s[start] <= limits_s)
-    (further,) = (ended_s[found] <= limits_s).nonzero()
+    """A faster `searchsorted(side="right")`, for results that are mostly `start` or `start + 1`."""
+    padded_s = np.concatenate([times_s, [np.nan]])
+    found = start + (padded_s[start] <= limits_s)
+    (further,) = (padded_s[found] <= limits_s).nonzero()
     found[further] = times_s.searchsorted(limits_s[further], side="right")
     return found
 
@@ -100,38 +97,38 @@ def _first_later(times_s: Floats, limits_s: Floats, *, start: Ints) -> Ints:
 def _align(
     true_s: Floats, detected_s: Floats, first: Ints, stop: Ints, tolerance_s: float
 ) -> list[int]:
-    """Each true event's partner, or -1, by a banded sequence alignment.
+    """The index of each true event's partner, or -1, by a banded sequence alignment.
 
-    Two crossing pairs can always be uncrossed at no cost, so some best matching keeps the order.
+    Two crossing pairs can always be uncrossed at no cost, so some optimal matching keeps the order.
     """
-    # Every pair earns 1, less so little for its error that no sum of errors outweighs a pair.
+    # Each pair earns a reward of 1, minus a cost so small that no sum of errors outweighs a pair.
     cost_per_s = 1 / ((tolerance_s + _ROUNDING_S) * (len(true_s) + 1))
     pairs: list[tuple[int, int, int]] = []  # true event, detection, the pair before it
-    # By number of detections used beyond `skipped`: the best earnings and their last pair.
+    # `best[k]` is the highest reward, and its last pair, using the first `skipped + k` detections.
     best, skipped = [(0.0, -1)], 0
-    shares = np.concatenate([[False], first[1:] < stop[:-1], [False]])
-    two_of_its_own = (stop - first == 2) & ~shares[:-1] & ~shares[1:]
-    bands = zip(*(part.tolist() for part in (true_s, first, stop, two_of_its_own)), strict=True)
+    overlaps = np.concatenate([[False], first[1:] < stop[:-1], [False]])
+    has_two_unshared = (stop - first == 2) & ~overlaps[:-1] & ~overlaps[1:]
+    bands = zip(*(part.tolist() for part in (true_s, first, stop, has_two_unshared)), strict=True)
     for row, (time_s, low, high, simple) in enumerate(bands):
-        if simple:  # by far the commonest contest, settled as below in half the time
-            earned, before = best[-1]
-            early = earned + 1 - abs(detected_s.item(low) - time_s) * cost_per_s
-            late = earned + 1 - abs(detected_s.item(low + 1) - time_s) * cost_per_s
+        if simple:  # by far the most common case; the same result as below, in half the time
+            reward, before = best[-1]
+            early = reward + 1 - abs(detected_s.item(low) - time_s) * cost_per_s
+            late = reward + 1 - abs(detected_s.item(low + 1) - time_s) * cost_per_s
             best = [(late if late > early else early, len(pairs))]
             pairs.append((row, low + (late > early), before))
             continue
         earlier, final = iter(best[low - skipped :]), best[-1]
-        leader = without_row = next(earlier, final)
-        best, skipped = [leader], low
+        best_so_far = without_row = next(earlier, final)
+        best, skipped = [best_so_far], low
         for column in range(low, high):
-            earnings = without_row[0] + 1 - abs(detected_s.item(column) - time_s) * cost_per_s
+            new_reward = without_row[0] + 1 - abs(detected_s.item(column) - time_s) * cost_per_s
             before, without_row = without_row[1], next(earlier, final)
-            if without_row > leader:
-                leader = without_row
-            if earnings > leader[0]:
-                leader = (earnings, len(pairs))
+            if without_row > best_so_far:
+                best_so_far = without_row
+            if new_reward > best_so_far[0]:
+                best_so_far = (new_reward, len(pairs))
                 pairs.append((row, column, before))
-            best.append(leader)
+            best.append(best_so_far)
     partner, last = [-1] * len(true_s), best[-1][1]
     while last >= 0:
         row, partner[row], last = pairs[last]

@@ -1,7 +1,7 @@
-"""Each measure of a trial's gait, as a system has it and as the truth has it.
+"""The gait measures of one trial, such as cadence, according to a system and to the truth.
 
-Where a metric already compares the two, its values are taken. The rest follow from the steps by
-one rule for both, or else are as stated.
+Where a metric already compares the two, its values are used. Other measures are computed from the
+steps, by the same rule for both, or else taken as stated.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,7 +20,7 @@ from gaitbench.model.strides import plain_walking
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.true_gait import TrueGait, plain_timing, scored
+from gaitbench.score.true_gait import TrueGait, scored, straight_walk_timing
 
 _METRIC_OF = {
     "step_count": "step_count_error",
@@ -35,14 +35,15 @@ _METRIC_OF = {
     "asymmetry_pct": "asymmetry_error_pp",
     "frozen_pct": "fog_time_error_pp",
 }
-_AS_ROUGH_AS = dict.fromkeys(("stance_time_s", "swing_time_s"), "stance_error_pp")
+# A truth that is too rough for this metric is too rough for these measures as well.
+_JUDGED_LIKE = dict.fromkeys(("stance_time_s", "swing_time_s"), "stance_error_pp")
 _NOT_ESTIMATED = "the estimate has no value, or too few steps for one"
 _NOT_KNOWN = "the reference has no value, or too few steps for one"
 _PARTIAL = "the reference may cover only some of the steps; if it has all, convert with --complete"
 
 
 class Measured(NamedTuple):
-    """`reason` says why the two cannot be compared, if they cannot."""
+    """One measure's two values. If they cannot be compared, `reason` says why."""
 
     measure: str
     estimated: float | None
@@ -51,35 +52,38 @@ class Measured(NamedTuple):
 
 
 def measured(matched: Matched, scores: Iterable[Score]) -> Iterator[Measured]:
-    """Those that either side has. `scores` are the metrics of the same estimate."""
+    """The measures that the estimate or the truth has. `scores` are the same estimate's metrics."""
     kind = matched.asymmetry_kind or "step_time"
-    found, true = _found_measures(matched, kind), true_measures(matched.gait, matched.span_s, kind)
+    estimated, true = (
+        _estimated_measures(matched, kind),
+        true_measures(matched.gait, matched.span_s, kind),
+    )
     by_metric = {score.metric: score for score in scores}
     for name in MEASURES:
         metric = _METRIC_OF.get(name, "")
         if (score := by_metric.get(metric)) and None not in (score.estimated, score.true):
             yield Measured(name, score.estimated, score.true)
-        elif name in true and name in found:
-            reason = matched.unjudged.get(_AS_ROUGH_AS.get(name, metric), "")
-            yield Measured(name, found[name], true[name], reason)
+        elif name in true and name in estimated:
+            reason = matched.unjudged.get(_JUDGED_LIKE.get(name, metric), "")
+            yield Measured(name, estimated[name], true[name], reason)
         elif name in true:
             yield Measured(name, None, true[name], _NOT_ESTIMATED)
-        elif name in found:
+        elif name in estimated:
             is_partial = name == "step_count" and matched.truth.steps
-            yield Measured(name, found[name], None, _PARTIAL if is_partial else _NOT_KNOWN)
+            yield Measured(name, estimated[name], None, _PARTIAL if is_partial else _NOT_KNOWN)
 
 
-def _found_measures(matched: Matched, kind: AsymmetryKind) -> dict[str, float]:
+def _estimated_measures(matched: Matched, kind: AsymmetryKind) -> dict[str, float]:
     estimate = matched.estimate
-    skew_pct = estimate.asymmetry_pct
-    if skew_pct is None and estimate.steps:
-        skew_pct = asymmetry_pct(scored(estimate.steps, matched.truth), kind)
+    estimated_pct = estimate.asymmetry_pct
+    if estimated_pct is None and estimate.steps:
+        estimated_pct = asymmetry_pct(scored(estimate.steps, matched.truth), kind)
     totals = {name: getattr(estimate, name) for name in TOTALS}
-    return _known(
+    return _merged(
         estimate.measures,
-        _of_steps(matched.steps_for_strides, matched.truth, matched.legs),
+        _step_measures(matched.steps_for_strides, matched.truth, matched.legs),
         {name: estimate.measures.get(name) for name in STATED_FIRST},
-        totals | {"asymmetry_pct": skew_pct and abs(skew_pct)},
+        totals | {"asymmetry_pct": estimated_pct and abs(estimated_pct)},
     )
 
 
@@ -98,17 +102,19 @@ def true_measures(
     }
     legs = 1 if gait.lacks_a_leg else len(gait.sides)
     cadence = {"cadence_spm": gait.cadence_spm}  # known even if the steps have no sides
-    return _known(truth.measures, cadence, _of_steps(steps, truth, legs), totals)
+    return _merged(truth.measures, cadence, _step_measures(steps, truth, legs), totals)
 
 
-def _known(*sources: Mapping[str, float | None]) -> dict[str, float]:
-    """A later source goes before an earlier one."""
-    return {name: value for own in sources for name, value in own.items() if value is not None}
+def _merged(*sources: Mapping[str, float | None]) -> dict[str, float]:
+    """Merges the values that are not None. A later source overrides an earlier one."""
+    return {
+        name: value for source in sources for name, value in source.items() if value is not None
+    }
 
 
-@lru_cache(maxsize=4)  # the truth's are asked for with every system
-def _of_steps(steps: Steps | None, truth: Truth, legs: int) -> dict[str, float | None]:
-    """Of those in scored time. The times are of straight, level walking."""
+@lru_cache(maxsize=4)  # every system needs the truth's measures
+def _step_measures(steps: Steps | None, truth: Truth, legs: int) -> dict[str, float | None]:
+    """The measures of the steps in scored time. Times are taken from straight, level walking."""
     if not steps:
         return {}
     steps = scored(steps.with_strides(), truth)
@@ -116,7 +122,7 @@ def _of_steps(steps: Steps | None, truth: Truth, legs: int) -> dict[str, float |
     return {
         "cadence_spm": cadence_spm(steps.heel_strike_s[last] - steps.heel_strike_s[first]),
         **time_measures(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs),
-        **plain_timing(steps, truth, legs=legs)._asdict(),
+        **straight_walk_timing(steps, truth, legs=legs)._asdict(),
         "step_length_m": _mean(steps.step_length_m),
         "stride_length_m": _mean(steps.stride_length_m),
         "speed_mps": _mean(bout_strides(steps, legs=legs).speed_mps),

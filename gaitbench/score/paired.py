@@ -1,4 +1,4 @@
-"""Paired comparisons: two algorithms on the very same trials."""
+"""Paired comparisons of algorithms on the same trials."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Difference:
-    """One algorithm's mean less another's. `p_value` is corrected, and NaN for too few people."""
+    """One algorithm's mean minus another's. `p_value` is corrected, and NaN for too few people."""
 
     mean: float
     p_value: float
@@ -28,32 +28,32 @@ class Difference:
 
 
 def differences(scores: pd.DataFrame, reference: str, *, comparisons: int) -> dict[str, Difference]:
-    """Every other algorithm against the reference, on the trials where both have a value.
+    """Tests every other algorithm against the reference, on the trials where both have a value.
 
-    It is a paired t-test over people, corrected for so many `comparisons` by Bonferroni's rule.
-    Several metrics are averaged, each over the people who have it.
+    This is a paired t-test over people, with Bonferroni's correction for this number of
+    `comparisons`. Several metrics are averaged, each over the people who have it.
     """
     values = scores.pivot(index=["subject", "metric", "trial"], columns="algorithm", values="value")
     per_person = values.sub(values[reference], axis=0).groupby(["subject", "metric"]).mean()
     tables = per_person.unstack("metric")
     tolerance = usual_tolerance(str(tables.columns[0][1]))
-    found = {}
+    tests = {}
     for algorithm in per_person.columns.drop(reference):
         table = tables[algorithm].to_numpy()
         if np.isfinite(table).any(axis=0).all():
-            found[str(algorithm)] = _tested(table, tolerance, comparisons)
-    return found
+            tests[str(algorithm)] = _t_test(table, tolerance, comparisons)
+    return tests
 
 
-def _tested(table: Floats, tolerance: float, comparisons: int) -> Difference:
+def _t_test(table: Floats, tolerance: float, comparisons: int) -> Difference:
     """`table` has a row for each person and a column for each metric."""
     counts, means = np.isfinite(table).sum(axis=0), np.nanmean(table, axis=0)
     people, mean = int(counts.min()), float(means.mean())
     if people < FEWEST_PEOPLE:
         return Difference(mean, math.nan, people)
-    # Each person's share of the mean's error. For one metric this gives the usual SD / √n.
+    # Each person's contribution to the standard error. For one metric, that error is SD / √n.
     shares = np.nansum((table - means) / (counts * (counts - 1)) ** 0.5, axis=1) / len(counts)
-    # Counts can differ alike by chance, so the spread has a floor.
+    # Counts can differ by the same amount for everybody by chance, so the error has a floor.
     least_error = tolerance / 2 / math.sqrt(people)
     error = max(math.sqrt((shares**2).sum()), least_error)
     p_value = 2 * scipy.special.stdtr(people - 1, -abs(mean) / error)

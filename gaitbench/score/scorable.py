@@ -1,4 +1,4 @@
-"""Which metrics a truth can judge. An algorithm that gives no answer to one of them loses it."""
+"""Finds the metrics that a truth can score. An algorithm that does not answer one has lost it."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -8,7 +8,7 @@ import numpy as np
 from gaitbench.model import SIDES, AsymmetryKind, Floats, Steps, Truth, inside
 from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.activity import true_activities
-from gaitbench.score.catalogue import ACTIVITIES, COUNTING, LEVEL_ACTIVITIES, MEASURING
+from gaitbench.score.catalogue import ACTIVITIES, COUNT_OUTPUTS, LENGTH_OUTPUTS, LEVEL_ACTIVITIES
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.totals import summed_true_distance_m
 from gaitbench.score.true_gait import TrueGait, true_gait
@@ -23,23 +23,23 @@ def scorable_metrics(
     asymmetry_kind: AsymmetryKind | None,
     span_s: tuple[float, ...],
 ) -> set[str]:
-    """Those on which a perfect answer has a value. Metrics of other outputs may be left out."""
-    gait, held = true_gait(truth, sides), set(outputs)
+    """The metrics on which a perfect estimate has a value. It may omit those of other outputs."""
+    gait, declared = true_gait(truth, sides), set(outputs)
     parts = (
-        ({*COUNTING}, _of_counts(gait, span_s)),
-        ({"heel_strike", "toe_off", "side", *MEASURING}, _of_steps(gait)),
-        ({"heel_strike", "toe_off"}, _of_timing(gait)),
-        ({"distance", *MEASURING}, _of_lengths(gait)),
-        ({"heel_strike", "bouts"}, _of_bouts(gait)),
-        ({"cadence"}, _of_cadence(gait)),
-        ({"asymmetry"}, _of_asymmetry(gait, asymmetry_kind)),
-        ({"fog"}, _of_freezing(truth, span_s)),
-        ({"activity"}, _of_activities(truth)),
+        ({*COUNT_OUTPUTS}, _count_metrics(gait, span_s)),
+        ({"heel_strike", "toe_off", "side", *LENGTH_OUTPUTS}, _step_metrics(gait)),
+        ({"heel_strike", "toe_off"}, _timing_metrics(gait)),
+        ({"distance", *LENGTH_OUTPUTS}, _length_metrics(gait)),
+        ({"heel_strike", "bouts"}, _bout_metrics(gait)),
+        ({"cadence"}, _cadence_metrics(gait)),
+        ({"asymmetry"}, _asymmetry_metrics(gait, asymmetry_kind)),
+        ({"fog"}, _freezing_metrics(truth, span_s)),
+        ({"activity"}, _activity_metrics(truth)),
     )
-    return set(chain.from_iterable(names for judged, names in parts if held & judged))
+    return set(chain.from_iterable(names for needed, names in parts if declared & needed))
 
 
-def _of_counts(gait: TrueGait, span_s: tuple[float, ...]) -> Iterator[str]:
+def _count_metrics(gait: TrueGait, span_s: tuple[float, ...]) -> Iterator[str]:
     has_steps = isinstance(gait.steps, Steps) and not gait.lacks_a_leg
     count = len(gait.scored_steps) if has_steps else gait.truth.step_count
     if count is not None:
@@ -50,7 +50,7 @@ def _of_counts(gait: TrueGait, span_s: tuple[float, ...]) -> Iterator[str]:
         yield "false_steps_per_min"
 
 
-def _of_steps(gait: TrueGait) -> Iterator[str]:
+def _step_metrics(gait: TrueGait) -> Iterator[str]:
     steps = gait.scored_steps
     if isinstance(gait.steps, Steps) and not gait.lacks_a_leg:
         yield from ("f1", "precision") if len(steps) else ["f1"]
@@ -60,36 +60,38 @@ def _of_steps(gait: TrueGait) -> Iterator[str]:
         yield from ("side_accuracy", "side_coverage")
     if np.count_nonzero(steps.stride_length_m > 0):
         yield "stride_length_abs_error_pct"
-    yield from _of_errors("heel_strike", "ms", steps.heel_strike_s)
-    yield from _of_errors("toe_off", "ms", steps.toe_off_s)
-    yield from _of_errors("step_length", "m", steps.step_length_m)
-    yield from _of_errors("stride_length", "m", steps.stride_length_m)
+    yield from _error_metrics("heel_strike", "ms", steps.heel_strike_s)
+    yield from _error_metrics("toe_off", "ms", steps.toe_off_s)
+    yield from _error_metrics("step_length", "m", steps.step_length_m)
+    yield from _error_metrics("stride_length", "m", steps.stride_length_m)
 
 
-def _of_errors(quantity: str, unit: str, true: Floats) -> Iterator[str]:
+def _error_metrics(quantity: str, unit: str, true: Floats) -> Iterator[str]:
     if count := np.count_nonzero(np.isfinite(true)):
         yield from (f"{quantity}_coverage", f"{quantity}_bias_{unit}", f"{quantity}_mae_{unit}")
     if count > 1:
         yield f"{quantity}_sd_{unit}"
 
 
-def _of_timing(gait: TrueGait) -> Iterator[str]:
+def _timing_metrics(gait: TrueGait) -> Iterator[str]:
     for name, true_pct in zip(GaitTiming._fields, gait.timing, strict=True):
         if true_pct is not None:
             yield from _signed_and_absolute(name.removesuffix("_pct"), "pp")
 
 
-def _of_lengths(gait: TrueGait) -> Iterator[str]:
+def _length_metrics(gait: TrueGait) -> Iterator[str]:
     if (true_m := gait.truth.distance_m) is None:
         true_m = summed_true_distance_m(gait)
     if true_m:
         yield from _signed_and_absolute("distance", "pct")
     if isinstance(gait.steps, Steps):
-        yield from _of_errors("speed", "mps", gait.speeds_mps)
-    yield from _of_errors("speed", "mps", np.array([gait.truth.measures.get("speed_mps", np.nan)]))
+        yield from _error_metrics("speed", "mps", gait.speeds_mps)
+    yield from _error_metrics(
+        "speed", "mps", np.array([gait.truth.measures.get("speed_mps", np.nan)])
+    )
 
 
-def _of_bouts(gait: TrueGait) -> Iterator[str]:
+def _bout_metrics(gait: TrueGait) -> Iterator[str]:
     if (bouts := true_bouts(gait)) is None:
         return
     yield "bout_f1"
@@ -97,17 +99,17 @@ def _of_bouts(gait: TrueGait) -> Iterator[str]:
         yield from ("bout_recall", "bout_precision", *_signed_and_absolute("bout_duration", "pct"))
 
 
-def _of_cadence(gait: TrueGait) -> Iterator[str]:
+def _cadence_metrics(gait: TrueGait) -> Iterator[str]:
     if gait.cadence_spm:
         yield from _signed_and_absolute("cadence", "pct")
 
 
-def _of_asymmetry(gait: TrueGait, kind: AsymmetryKind | None) -> Iterator[str]:
+def _asymmetry_metrics(gait: TrueGait, kind: AsymmetryKind | None) -> Iterator[str]:
     if len(gait.sides) == len(SIDES) and gait.asymmetry_pct(kind) is not None:
         yield from _signed_and_absolute("asymmetry", "pp")
 
 
-def _of_freezing(truth: Truth, span_s: tuple[float, ...]) -> Iterator[str]:
+def _freezing_metrics(truth: Truth, span_s: tuple[float, ...]) -> Iterator[str]:
     frozen = Timeline(truth, (), span_s).labelled(truth.episodes, "fog")
     if not truth.episodes or not len(frozen):
         return
@@ -121,7 +123,7 @@ def _of_freezing(truth: Truth, span_s: tuple[float, ...]) -> Iterator[str]:
             yield "fog_announced_s"
 
 
-def _of_activities(truth: Truth) -> Iterator[str]:
+def _activity_metrics(truth: Truth) -> Iterator[str]:
     for name in true_activities(truth):
         yield f"{name}_f1"
         yield from ["activity_f1"] if name in LEVEL_ACTIVITIES else []

@@ -1,4 +1,4 @@
-"""The result of one metric on one trial, and the usual ways to arrive at one."""
+"""The result of one metric on one trial, and the common ways to compute one."""
 
 import math
 from collections.abc import Iterator
@@ -12,18 +12,25 @@ from gaitbench.model.statistics import mean, sample_sd
 
 NOTHING_TO_FIND, NO_BOUTS = "no true or detected steps", "no true or detected bouts"
 NOTHING_TO_COUNT, ALL_FALSE = "no true or counted steps", "steps were counted, but there are none"
+NOT_REAL_TIME = "not announced in real time"
 WITHOUT_LAG = "scored without each trial's constant lag"
-# A trial without steps has no F1 and no relative error. By their reason for being undefined, these
-# values stand in for them in the ranking and the gate.
+# A trial without steps has no F1 and no relative error. The ranking and the gate use these values
+# instead, chosen by the reason why the score is undefined.
 STAND_INS = {NOTHING_TO_FIND: 1.0, NO_BOUTS: 1.0, NOTHING_TO_COUNT: 0.0, ALL_FALSE: 100.0}
 
 
 @dataclass(frozen=True, init=False)
 class Score:
-    """One metric on one trial: a value, or else the reason why there is none.
+    """One metric on one trial.
 
-    `weight` is the number of events or seconds behind the value, for pooling over trials; unless
-    given, 1 with a value and 0 without. `estimated` and `true` are the two quantities compared.
+    Attributes:
+        metric: Its name, such as 'f1'.
+        value: The score, or None if it is undefined.
+        reason: Why it is undefined, or a remark on how it was computed.
+        weight: The number of events or seconds behind the value, for pooling over trials. By
+            default it is 1 if there is a value, and otherwise 0.
+        estimated: The estimated quantity, if the metric compares two.
+        true: The true quantity.
     """
 
     metric: str
@@ -43,10 +50,10 @@ class Score:
         true: float | None = None,
     ) -> None:
         # A run makes millions, and a frozen dataclass's own __init__ is three times as slow.
-        own = vars(self)
-        own["metric"], own["value"], own["reason"] = metric, value, reason
-        own["weight"] = int(value is not None) if math.isnan(weight) else weight
-        own["estimated"], own["true"] = estimated, true
+        fields = vars(self)
+        fields["metric"], fields["value"], fields["reason"] = metric, value, reason
+        fields["weight"] = int(value is not None) if math.isnan(weight) else weight
+        fields["estimated"], fields["true"] = estimated, true
 
     @property
     def is_answered(self) -> bool:
@@ -55,22 +62,24 @@ class Score:
 
 @lru_cache(maxsize=1024)
 def undefined(metrics: tuple[str, ...], reason: str) -> tuple[Score, ...]:
-    """Shared, since most scores of most trials are such."""
+    """Scores without a value. They are cached, because most scores of most trials are undefined."""
     return tuple(Score(metric, reason=reason) for metric in metrics)
 
 
-def comparing(score: Score, estimated: float, true: float) -> Score:
+def with_quantities(score: Score, estimated: float, true: float) -> Score:
+    """The same score, with the two quantities that it compares."""
     return Score(score.metric, score.value, score.reason, score.weight, estimated, true)
 
 
 def share(metric: str, part: float, whole: float, reason: str) -> Score:
+    """The ratio `part / whole`, or undefined for this reason if `whole` is zero."""
     if not whole:
         return Score(metric, reason=reason)
     return Score(metric, float(part / whole), weight=whole)
 
 
 def f1_of_time(metric: str, hit_s: float, true_s: float, found_s: float, reason: str) -> Score:
-    """Undefined without true time, but the time wrongly found still weighs in a pool."""
+    """F1 by time. Without true time it is undefined, but the false time still counts in pooling."""
     if not true_s:
         return Score(metric, reason=reason, weight=found_s)
     return share(metric, 2 * hit_s, true_s + found_s, reason)
@@ -89,25 +98,25 @@ def absolute(metric: str, signed: Score) -> Score:
 
 
 def errors(
-    quantity: str, unit: str, estimated: Floats, true: Floats, available: int, each: str = "step"
+    quantity: str, unit: str, estimated: Floats, true: Floats, available: int, item: str = "step"
 ) -> Iterator[Score]:
-    """The coverage, bias, MAE and SD of paired values. The truth has `available` in all."""
+    """The coverage, bias, MAE and SD of paired values. `available` counts all the true values."""
     known = np.isfinite(estimated) & np.isfinite(true)
     count = int(np.count_nonzero(known))
     bias, sd, mae = f"{quantity}_bias_{unit}", f"{quantity}_sd_{unit}", f"{quantity}_mae_{unit}"
     no_truth = f"no true {quantity.replace('_', ' ')}"
     yield share(f"{quantity}_coverage", count, available, no_truth)
     if not count:
-        reason = f"not estimated for any matched {each}" if available else no_truth
+        reason = f"not estimated for any matched {item}" if available else no_truth
         yield from undefined((bias, sd, mae), reason)
         return
     estimated, true = estimated[known], true[known]
-    wrong_by = estimated - true
-    # Mean clock times would agree trivially, so they keep none.
+    error = estimated - true
+    # The means of clock times would agree trivially, so they are not kept.
     means = (None, None) if unit == "ms" else (mean(estimated), mean(true))
-    yield Score(bias, mean(wrong_by), weight=count, estimated=means[0], true=means[1])
-    yield Score(mae, mean(np.abs(wrong_by)), weight=count)
+    yield Score(bias, mean(error), weight=count, estimated=means[0], true=means[1])
+    yield Score(mae, mean(np.abs(error)), weight=count)
     if count > 1:
-        yield Score(sd, sample_sd(wrong_by), weight=count)
+        yield Score(sd, sample_sd(error), weight=count)
     else:
-        yield Score(sd, reason=f"only one matched {each}")
+        yield Score(sd, reason=f"only one matched {item}")

@@ -1,4 +1,4 @@
-"""Scores what follows from the strides: the speed of each bout, and the timing of gait."""
+"""Scores what is derived from strides: the speed of each bout, and the timing of gait."""
 
 from collections.abc import Iterator
 
@@ -9,11 +9,11 @@ from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score, absolute, difference, errors
-from gaitbench.score.true_gait import plain_timing, scored
+from gaitbench.score.true_gait import scored, straight_walk_timing
 
 
 def speed_scores(matched: Matched) -> Iterator[Score]:
-    """Bout by bout. For a stated speed, all the strides of the trial stand for one bout."""
+    """Compares speeds bout by bout. If a speed is stated, the whole trial counts as one bout."""
     bouts, true_mps = matched.gait.scored_bouts, matched.gait.speeds_mps
     steps = (matched.steps_for_strides or NO_STEPS).with_strides()
     strides, found_mps = None, np.full(len(bouts), np.nan)
@@ -28,7 +28,7 @@ def speed_scores(matched: Matched) -> Iterator[Score]:
         found_mps = np.array([stated_mps], dtype=float)
         true_mps = np.array([_mean_speed_mps(true_strides) or known_mps], dtype=float)
     available = int(np.count_nonzero(np.isfinite(true_mps)))
-    return errors("speed", "mps", found_mps, true_mps, available, each="bout")
+    return errors("speed", "mps", found_mps, true_mps, available, item="bout")
 
 
 def _mean_speed_mps(strides: BoutStrides) -> float | None:
@@ -37,10 +37,9 @@ def _mean_speed_mps(strides: BoutStrides) -> float | None:
 
 
 def timing_scores(matched: Matched) -> Iterator[Score]:
-    found = plain_timing(matched.steps_for_strides, matched.truth, legs=matched.legs)
-    for name, found_pct, true_pct in zip(
-        GaitTiming._fields, found, matched.gait.timing, strict=True
-    ):
+    found = straight_walk_timing(matched.steps_for_strides, matched.truth, legs=matched.legs)
+    true = matched.gait.timing
+    for name, found_pct, true_pct in zip(GaitTiming._fields, found, true, strict=True):
         quantity = name.removesuffix("_pct")
         error = difference(f"{quantity}_error_pp", found_pct, true_pct, quantity.replace("_", " "))
         yield from (error, absolute(f"{quantity}_abs_error_pp", error))

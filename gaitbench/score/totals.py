@@ -1,4 +1,4 @@
-"""Scores what holds for a whole trial: the count, the distance, the cadence and asymmetry."""
+"""Scores the values of a whole trial: step count, distance, cadence and asymmetry."""
 
 from collections.abc import Iterator
 
@@ -11,13 +11,13 @@ from gaitbench.score.true_gait import TrueGait
 
 
 def count_scores(matched: Matched) -> Iterator[Score]:
-    truth, own, pairs = matched.truth, matched.gait.steps, matched.pairs
+    truth, true_steps, pairs = matched.truth, matched.gait.steps, matched.pairs
     count: float | None = matched.estimate.step_count
     true_count: float | None = None
-    whole = not matched.gait.lacks_a_leg
-    if whole and isinstance(own, Steps) and not truth.labelled("scored"):
-        true_count = len(own)
-    elif whole and isinstance(pairs, Pairs):
+    has_every_leg = not matched.gait.lacks_a_leg
+    if has_every_leg and isinstance(true_steps, Steps) and not truth.labelled("scored"):
+        true_count = len(true_steps)
+    elif has_every_leg and isinstance(pairs, Pairs):
         count, true_count = len(pairs.detected), len(pairs.true)
     elif truth.step_count is not None:
         true_count = truth.step_count * matched.legs / len(SIDES)
@@ -47,7 +47,11 @@ def summed_true_distance_m(gait: TrueGait) -> float | None:
 
 
 def summed_distance_m(steps: Steps, legs: int, *, gaps_allowed: bool) -> float | None:
-    """Truth must have every length. A length that the algorithm left out adds nothing."""
+    """The sum of step lengths, or else of stride lengths.
+
+    The truth must have every length. With `gaps_allowed`, as for an algorithm, a missing length
+    adds nothing.
+    """
     options: list[Floats] = [steps.stride_length_m / legs]
     if legs == len(SIDES):
         options.insert(0, steps.step_length_m)
@@ -84,8 +88,7 @@ def _relative(
     if error.value is not None and true:
         error = Score(error.metric, 100 * error.value / true, estimated=estimated, true=true)
     elif error.value is not None:
-        error = Score(
-            error.metric, reason=f"the true {what} is zero", estimated=estimated, true=true
-        )
+        reason = f"the true {what} is zero"
+        error = Score(error.metric, reason=reason, estimated=estimated, true=true)
     yield error
     yield absolute(f"{quantity}_abs_error_pct", error)

@@ -1,4 +1,4 @@
-"""What follows from a truth's steps. It is worked out once, for all algorithms on a trial."""
+"""What is derived from the true steps. It is computed once for all the algorithms on a trial."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -31,7 +31,7 @@ ONE_LEG = "the true steps are of one leg only"
 
 @dataclass(frozen=True, eq=False)
 class TrueGait:
-    """The truth for an estimate that answers for the steps of these `sides`. None is unknown."""
+    """The truth, for an estimate that should contain the steps of `sides`. None means unknown."""
 
     truth: Truth
     sides: tuple[str, ...]
@@ -39,7 +39,7 @@ class TrueGait:
 
     @cached_property
     def lacks_a_leg(self) -> bool:
-        """Whether the estimate answers for a leg whose steps the truth does not hold."""
+        """Whether the estimate covers a leg whose steps the truth does not have."""
         return self._only_leg != "" and self.sides != (self._only_leg,)
 
     @cached_property
@@ -66,7 +66,7 @@ class TrueGait:
 
     @cached_property
     def scored_steps(self) -> Steps:
-        """Those of `steps` that lie in scored time; none if they are unknown."""
+        """The true steps in scored time; empty if they are unknown."""
         return scored(self.steps if isinstance(self.steps, Steps) else None, self.truth)
 
     @cached_property
@@ -77,7 +77,7 @@ class TrueGait:
 
     @cached_property
     def speed_mps(self) -> float | None:
-        """The median stride's."""
+        """The speed of the median stride."""
         known_mps = self._strides.speed_mps[np.isfinite(self._strides.speed_mps)]
         return float(median(known_mps)) if len(known_mps) else self.truth.measures.get("speed_mps")
 
@@ -93,24 +93,25 @@ class TrueGait:
 
     @cached_property
     def timing(self) -> GaitTiming:
-        steps = None if self.lacks_a_leg else self.steps  # in a limp, one leg does not tell both
-        return plain_timing(steps, self.truth, legs=len(self.sides))
+        # In a limp the legs differ, so one leg's timing cannot stand for both.
+        steps = None if self.lacks_a_leg else self.steps
+        return straight_walk_timing(steps, self.truth, legs=len(self.sides))
 
     @cached_property
     def bouts(self) -> tuple[Episode, ...]:
-        """From all the true steps, in scored time or not."""
+        """The walking bouts of all the true steps, including those outside scored time."""
         if not self.truth.labelled("scored"):
             return self.scored_bouts
         return walking_bouts(self.truth.steps or NO_STEPS, legs=self._true_legs)
 
     @cached_property
     def scored_bouts(self) -> tuple[Episode, ...]:
-        """From the steps in scored time alone."""
+        """The walking bouts of the steps in scored time."""
         return bouts_of(self._strides, legs=self._true_legs)
 
     @cached_property
     def speeds_mps(self) -> Floats:
-        """One for each of the `scored_bouts`."""
+        """The speed of each of the `scored_bouts`."""
         return bout_speeds_mps(self._strides, self.scored_bouts)
 
     @cached_property
@@ -120,26 +121,27 @@ class TrueGait:
 
 @lru_cache(maxsize=4)
 def true_gait(truth: Truth, sides: tuple[str, ...]) -> TrueGait:
-    # A total of zero says all that there is to say about the steps.
+    # A step count of zero is equivalent to an empty table of steps.
     stepless = truth.steps is None and truth.step_count == 0
     return TrueGait(replace(truth, steps=NO_STEPS) if stepless else truth, sides)
 
 
 def only_leg(steps: Steps | None) -> str:
-    """The side, if there are several steps and all are of one leg; or else ''."""
+    """The side of the steps if there are several and all are of one leg, or else ''."""
     if steps is None or len(steps) < 2 or steps.side[0] != steps.side[1]:
         return ""
     return str(steps.side[0]) if (steps.side == steps.side[0]).all() else ""
 
 
 def scored(steps: Steps | None, truth: Truth) -> Steps:
+    """The steps that lie in the truth's scored time."""
     if steps is None or not truth.labelled("scored"):
         return NO_STEPS if steps is None else steps
     return steps.take(truth.is_scored(steps.heel_strike_s))
 
 
-def plain_timing(steps: Steps | str | None, truth: Truth, *, legs: int) -> GaitTiming:
-    """Over the steps that fall in the truth's straight, level walking."""
+def straight_walk_timing(steps: Steps | str | None, truth: Truth, *, legs: int) -> GaitTiming:
+    """The timing of the steps that lie in the truth's straight, level walking."""
     if not isinstance(steps, Steps):
         return GaitTiming(None, None, None)
     return gait_timing(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs)

@@ -1,4 +1,4 @@
-"""Scores the telling of walking from the rest. docs/metrics.md has definitions."""
+"""Scores false steps and walking bouts. docs/metrics.md defines the metrics."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -11,18 +11,18 @@ from gaitbench.model.bouts import STEPPING_LABELS, walking_bouts
 from gaitbench.model.events import NO_STEPS
 from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import NO_BOUTS, Score, comparing, share, undefined
+from gaitbench.score.score import NO_BOUTS, Score, share, undefined, with_quantities
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.true_gait import ONE_LEG, TrueGait
 
 _FALSE_STEPS = "false_steps_per_min"
 _STILL_LABELS = ("standing", "sitting", "lying")
-_NEAR_A_STEP_S = 1.5  # time that belongs to a step: slow ones begin this long before they land
-LEAST_REST_S = 3.0  # over less, one false step would be a rate of 20 a minute or more
+_NEAR_A_STEP_S = 1.5  # time this near a step is not rest: a slow step takes this long
+LEAST_REST_S = 3.0  # in a shorter rest, one false step would be a rate of 20 a minute or more
 
 
 def false_step_scores(matched: Matched) -> list[Score]:
-    """Without times, only a trial that has no steps at all shows that a step is false."""
+    """False steps a minute at rest. A bare count shows them only in a trial with no true steps."""
     estimate, truth = matched.estimate, matched.truth
     if estimate.step_count is None:
         return [Score(_FALSE_STEPS, reason="no step count estimated")]
@@ -66,7 +66,7 @@ def time_without_steps(truth: Truth, span_s: tuple[float, ...]) -> Sequence[Epis
 
 
 def true_bouts(gait: TrueGait) -> Sequence[Episode] | None:
-    """From the true steps, or else the labels. None if the truth does not tell."""
+    """The bouts from the true steps, or else from the labels. None if the truth has neither."""
     if gait.truth.steps is not None:
         return None if gait.lacks_a_leg else gait.bouts
     labelled = gait.truth.labelled(*STEPPING_LABELS)
@@ -74,7 +74,7 @@ def true_bouts(gait: TrueGait) -> Sequence[Episode] | None:
 
 
 def bout_scores(matched: Matched) -> Sequence[Score]:
-    """By time. An estimate's bouts are its episodes of walking, or else follow from its steps."""
+    """Scores bouts by time. They are the estimate's walking episodes, or derived from its steps."""
     steps, episodes, truth = matched.steps_for_strides, matched.estimate.episodes, matched.truth
     if steps is None and episodes is None:
         return undefined(metrics_of(["bouts"]), "no steps or bouts estimated")
@@ -85,15 +85,15 @@ def bout_scores(matched: Matched) -> Sequence[Score]:
     found = found or list(walking_bouts(steps or NO_STEPS, legs=matched.legs))
     timeline = Timeline(truth, (*found, *true))
     in_true, in_found = (inside(timeline.middle_s, bouts) for bouts in (true, found))
-    if truth.steps is None:  # unlabelled time, and `other`, may hold steps
+    if truth.steps is None:  # time without a label, or labelled 'other', may have steps
         in_found &= in_true | timeline.labelled(truth.episodes, *_STILL_LABELS)
-    return list(_of_time(*map(timeline.seconds, (in_true & in_found, in_true, in_found))))
+    return list(_overlap_scores(*map(timeline.seconds, (in_true & in_found, in_true, in_found))))
 
 
-def _of_time(hit_s: float, true_s: float, found_s: float) -> Iterator[Score]:
+def _overlap_scores(hit_s: float, true_s: float, found_s: float) -> Iterator[Score]:
     yield share("bout_recall", hit_s, true_s, "no true bout")
     yield share("bout_precision", hit_s, found_s, "no bout found")
     yield share("bout_f1", 2 * hit_s, true_s + found_s, NO_BOUTS)
     error = share("bout_duration_error_pct", 100 * (found_s - true_s), true_s, "no true bout")
-    yield comparing(error, found_s, true_s)
+    yield with_quantities(error, found_s, true_s)
     yield share("bout_duration_abs_error_pct", 100 * abs(found_s - true_s), true_s, "no true bout")

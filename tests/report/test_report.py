@@ -108,6 +108,10 @@ def test_the_page_works_in_a_browser(folder, width):
         assert page.locator("details table").first.is_visible()
         page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        tables = "[...document.querySelectorAll('table')]"
+        assert page.evaluate(f"{tables}.every(t => t.offsetWidth <= t.parentNode.clientWidth)")
+        shares = page.evaluate("[...document.images].map(i => i.width / i.getAttribute('width'))")
+        assert min(shares) > 0.6  # a smaller chart cannot be read
 
 
 def test_a_trial_too_short_to_walk_in_is_pointed_out(tmp_path):

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gaitbench as gb
-from gaitbench.report import jobs
 from gaitbench.report.advice import advise
+from gaitbench.report.jobs import STEPS as STEP_DETECTION
 from gaitbench.report.leaderboard import leaderboard_text, leaderboards
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows
@@ -93,7 +93,8 @@ def test_no_harm_improves_a_rank(own, added, rivals):
     rows = all_rows(results)
 
     def order(without):
-        return Ranking(results, jobs.STEPS, "Steps", rows[rows["algorithm"] != without]).algorithms
+        others = rows[rows["algorithm"] != without]
+        return Ranking(results, STEP_DETECTION, "Steps", others).algorithms
 
     alone, harmed = order("after"), order("before")
     assert "after" not in harmed or harmed.index("after") >= alone.index("before")

@@ -1,10 +1,10 @@
-"""The figures of a validation, each one plot at the width of a journal's column."""
+"""The figures of a validation. Each is one plot, as wide as a journal's column."""
 
 import io
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from gaitbench.model import Floats
 from gaitbench.model.measures import MEASURES
 from gaitbench.report.figures import MARKERS, PALETTE, styled
 from gaitbench.report.tables import number, printable, shortened
-from gaitbench.studies.validation.observations import EVERYBODY
+from gaitbench.studies.validation.observations import ALL_GROUPS
 from gaitbench.studies.validation.study import Validation
 from gaitbench.studies.validation.tables import title_of
 
@@ -35,7 +35,7 @@ _GREY = "#444444"
 
 @dataclass(frozen=True, kw_only=True)
 class Plot:
-    """A point for each trial. Each of the `levels` is a line, with the ends of a band around it."""
+    """A scatter plot of trials. Each of `levels` is a horizontal line and the ends of its band."""
 
     system: str
     quantity: str
@@ -46,26 +46,26 @@ class Plot:
     group: Sequence[str]
     x_label: str
     y_label: str
-    levels: Sequence[tuple[float, float, float]] = field(default=())
+    levels: Sequence[tuple[float, float, float]] = ()
     decimals: int = 2
 
 
 def plots(validation: Validation) -> Iterator[Plot]:
-    """For each system: its events against speed, and then three plots of each measure."""
+    """For each system, its F1 and timing error against speed, and three plots of each measure."""
     trials = validation.trials
-    # By cadence if the reference has no lengths.
+    # Cadence takes the place of speed if the reference has no lengths.
     pace = next((key for key in _PACES if trials[key].nunique() > 1), "")
     paces = dict(zip(trials["trial"], trials[pace], strict=True)) if pace else {}
     groups = dict(zip(trials["trial"], trials["group"], strict=True))
     scores, measures = validation.results.scores, validation.measures
-    overall = validation.agreement[validation.agreement["group"] == EVERYBODY]
+    overall = validation.agreement[validation.agreement["group"] == ALL_GROUPS]
 
-    def against_pace(whose: dict[str, Any], names: Any, y: Floats, label: str) -> Iterator[Plot]:
+    def against_pace(labels: dict[str, Any], names: Any, y: Floats, label: str) -> Iterator[Plot]:
         x = names.map(paces).to_numpy(dtype=float)
         if np.isfinite(x + y).any():
             word = _PACES[pace].partition("_")[0]
             yield Plot(
-                **whose,
+                **labels,
                 kind=f"error-by-{word}",
                 caption=f"Against {word}",
                 x=x,
@@ -73,26 +73,40 @@ def plots(validation: Validation) -> Iterator[Plot]:
                 group=list(names.map(groups)),
                 x_label=f"Reference {title_of(_PACES[pace]).lower()}",
                 y_label=label,
-                levels=[(0, math.nan, math.nan)] * (whose["quantity"] in MEASURES),
+                levels=[(0, math.nan, math.nan)] * (labels["quantity"] in MEASURES),
             )
 
     for system in trials["system"].unique():
         for metric in ("f1", "heel_strike_mae_ms"):
-            own = scores[(scores["algorithm"] == system) & (scores["metric"] == metric)]
-            whose = {"system": system, "quantity": metric}
-            yield from against_pace(whose, own["trial"], own["value"].to_numpy(), title_of(metric))
+            rows = scores[(scores["algorithm"] == system) & (scores["metric"] == metric)]
+            labels = {"system": system, "quantity": metric}
+            yield from against_pace(
+                labels, rows["trial"], rows["value"].to_numpy(), title_of(metric)
+            )
         for row in overall[overall["system"] == system].to_dict("records"):
-            own = measures[(measures["system"] == system) & (measures["measure"] == row["measure"])]
-            own, whose = own[own["reason"] == ""], {"system": system, "quantity": row["measure"]}
-            yield from (both := _of_agreement(whose, own, row))
-            yield from against_pace(whose, own["trial"], both[0].y, both[0].y_label)
+            rows = measures[
+                (measures["system"] == system) & (measures["measure"] == row["measure"])
+            ]
+            rows, labels = (
+                rows[rows["reason"] == ""],
+                {"system": system, "quantity": row["measure"]},
+            )
+            yield from (both := _agreement_plots(labels, rows, row))
+            yield from against_pace(labels, rows["trial"], both[0].y, both[0].y_label)
 
 
-def _of_agreement(whose: dict[str, Any], own: pd.DataFrame, row: Mapping[Any, Any]) -> list[Plot]:
-    estimated, true = own["estimated"].to_numpy(), own["true"].to_numpy()
+def _agreement_plots(
+    labels: dict[str, Any], trials: pd.DataFrame, row: Mapping[Any, Any]
+) -> list[Plot]:
+    """The Bland-Altman plot and the identity plot of one measure."""
+    estimated, true = trials["estimated"].to_numpy(), trials["true"].to_numpy()
     title, system = title_of(row["measure"]), shortened(printable(row["system"]), 22)
     names = ("bias", "loa_lower", "loa_upper")
-    common = {**whose, "group": list(own["group"]), "decimals": MEASURES[row["measure"]].decimals}
+    common = {
+        **labels,
+        "group": list(trials["group"]),
+        "decimals": MEASURES[row["measure"]].decimals,
+    }
     return [
         Plot(
             **common,
@@ -118,13 +132,13 @@ def _of_agreement(whose: dict[str, Any], own: pd.DataFrame, row: Mapping[Any, An
     ]
 
 
-def draw(some: Sequence[Plot], groups: Sequence[str], kinds: Collection[str]) -> list[list[bytes]]:
-    """Each plot as a file of each kind. They share one figure, whose making takes the most time."""
+def draw(batch: Sequence[Plot], groups: Sequence[str], kinds: Collection[str]) -> list[list[bytes]]:
+    """Renders each plot in each format. They share one figure, which is slow to create."""
     with styled(), rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has its own fonts
         figure, panel, styles = _empty_figure(groups)
         files = []
-        for plot in some:
+        for plot in batch:
             _fill(panel, plot, styles)
             files.append([_saved(figure, kind) for kind in kinds])
     return files
@@ -132,8 +146,8 @@ def draw(some: Sequence[Plot], groups: Sequence[str], kinds: Collection[str]) ->
 
 def _empty_figure(groups: Sequence[str]) -> tuple[Figure, Axes, dict[str, dict[str, Any]]]:
     styles: dict[str, dict[str, Any]] = {
-        group: {"color": PALETTE[at % len(PALETTE)], "marker": MARKERS[at % len(MARKERS)]}
-        for at, group in enumerate(groups if len(groups) <= _MOST_GROUPS else ())
+        group: {"color": PALETTE[i % len(PALETTE)], "marker": MARKERS[i % len(MARKERS)]}
+        for i, group in enumerate(groups if len(groups) <= _MOST_GROUPS else ())
     }
     labels = [shortened(printable(group), _LETTERS_IN_A_LEGEND_ROW) for group in styles]
     places_in = _legend_places_in(labels)
@@ -179,29 +193,29 @@ def _fill(panel: Axes, plot: Plot, styles: Mapping[str, dict[str, Any]]) -> None
     )
     dots: dict[str, Any] = {"linestyle": "", "markersize": 3.2, "markeredgewidth": 0, "alpha": 0.8}
     for group, style in (styles or {"": {"color": PALETTE[0], "marker": "o"}}).items():
-        own = np.array(plot.group) == group if styles else slice(None)
-        panel.plot(plot.x[own], plot.y[own], zorder=3, **dots, **style)
+        in_group = np.array(plot.group) == group if styles else slice(None)
+        panel.plot(plot.x[in_group], plot.y[in_group], zorder=3, **dots, **style)
     x_range, y_range = _range(plot.x), _range(np.append(plot.y, plot.levels))
     if plot.kind == "identity":
         x_range = y_range = _range(np.append(plot.x, plot.y))
         panel.plot(x_range, y_range, color=_GREY, linewidth=0.7)
-    for at, (level, low, high) in enumerate(plot.levels):
-        panel.axhline(level, color=_GREY, linewidth=0.7, linestyle="--" if at else "-")
+    for index, (level, low, high) in enumerate(plot.levels):
+        panel.axhline(level, color=_GREY, linewidth=0.7, linestyle="--" if index else "-")
         if math.isfinite(low):
             panel.axhspan(low, high, color="#000000", alpha=0.07, linewidth=0)
         if has_values:
-            _write_level(panel, plot, at, y_range)
+            _write_level(panel, plot, index, y_range)
     panel.set(xlim=x_range, ylim=y_range, xlabel=plot.x_label, ylabel=plot.y_label)
     panel.xaxis.set_label_coords(0.5, -0.24 / _PLOT_IN)
     ticks = panel.yaxis.get_major_formatter().format_ticks(list(panel.get_yticks()))
     panel.yaxis.set_label_coords(-(0.1 + _LETTER_IN * max(map(len, ticks))) / plot_in, 0.5)
 
 
-def _write_level(panel: Axes, plot: Plot, at: int, y_range: tuple[float, float]) -> None:
-    """A limit's value is moved away from the bias's, if the two would overlap."""
-    (bias, *_), (level, *_) = plot.levels[0], plot.levels[at]
+def _write_level(panel: Axes, plot: Plot, index: int, y_range: tuple[float, float]) -> None:
+    """Labels a line with its value. A limit's label is moved if it would overlap the bias's."""
+    (bias, *_), (level, *_) = plot.levels[0], plot.levels[index]
     room = 0.06 * (y_range[1] - y_range[0])
-    y = (bias, min(level, bias - room), max(level, bias + room))[at]
+    y = (bias, min(level, bias - room), max(level, bias + room))[index]
     text = number(level, plot.decimals).replace("-", "−")
     panel.text(1.015, y, text, transform=panel.get_yaxis_transform(), va="center", size=7)
 
@@ -213,7 +227,7 @@ def _range(values: Floats) -> tuple[float, float]:
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
-    """Without a date, so that the same figure gives the same file."""
+    """The content of the file. It has no date, so that the same figure gives the same file."""
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     figure.savefig(image := io.BytesIO(), format=kind, dpi=600, metadata=undated)
     return image.getvalue()

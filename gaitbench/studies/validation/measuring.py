@@ -1,4 +1,4 @@
-"""Scores the trials as a run does, and keeps each one's measures and attributes as well."""
+"""Scores the trials as a run does, and also keeps each trial's measures and attributes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,8 +23,8 @@ from gaitbench.score.measures import Measured, measured, true_measures
 from gaitbench.score.true_gait import true_gait
 
 
-class About(NamedTuple):
-    """A trial, whatever is scored on it. `true` has its measures; `steps` are the scored ones."""
+class TrialInfo(NamedTuple):
+    """What is known of a trial: its `true` measures, and the number of `steps` in scored time."""
 
     attributes: Mapping[str, str]
     true: Mapping[str, float]
@@ -34,10 +34,10 @@ class About(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One system on one trial. Counts are NaN where its steps could not be matched."""
+    """One system on one trial. The counts are NaN if its steps could not be matched."""
 
     entry: Entry
-    about: About
+    info: TrialInfo
     measures: Sequence[Measured] = ()
     missed: float = math.nan
     false: float = math.nan
@@ -48,14 +48,15 @@ class Record(NamedTuple):
 def measure_all(
     plan: Plan, jobs: int | None, progress: Progress | None
 ) -> tuple[Results, list[tuple[str, Record]]]:
-    """The run's results, and each record with the name of its trial."""
+    """The run's results, and each record paired with the name of its trial."""
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
-    work = Work(_measure, _excuse)
-    with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as going:
-        done = list(counted(going, len(plan), progress))
-    results = gather(plan, manifest, ((task, [own.entry for own in each]) for task, each in done))
+    work = Work(_measure, _record_crash)
+    with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as outcomes:
+        done = list(counted(outcomes, len(plan), progress))
+    entries = ((task, [record.entry for record in records]) for task, records in done)
+    results = gather(plan, manifest, entries)
     results = replace(results, warnings={**dict.fromkeys(plan.warnings, 1), **results.warnings})
-    return results, [(task.source.name, own) for task, each in done for own in each]
+    return results, [(task.source.name, record) for task, records in done for record in records]
 
 
 def _measure(tasks: Sequence[Task]) -> list[list[Record]]:
@@ -64,10 +65,10 @@ def _measure(tasks: Sequence[Task]) -> list[list[Record]]:
 
 
 def _records(task: Task, trial: Trial) -> list[Record]:
-    about, records = _about(task, trial), []
+    info, records = _trial_info(task, trial), []
     for entrant in entrants(task, trial.recording):
         entry, matched = score_entrant(entrant, trial, task.source.tolerance_s)
-        record = Record(entry, about)
+        record = Record(entry, info)
         if matched:
             record = record._replace(
                 measures=list(measured(matched, entry.scores)),
@@ -82,18 +83,21 @@ def _records(task: Task, trial: Trial) -> list[Record]:
     return records
 
 
-def _excuse(tasks: Sequence[Task]) -> list[list[Record]]:
+def _record_crash(tasks: Sequence[Task]) -> list[list[Record]]:
+    """The records for a batch whose worker died."""
     trial = prepare(tasks[0], to_score=True)
-    excused = zip(tasks, excuse_batch(tasks, trial), strict=True)
-    return [[Record(entry, _about(task, trial)) for entry in each] for task, each in excused]
+    failed = zip(tasks, excuse_batch(tasks, trial), strict=True)
+    return [
+        [Record(entry, _trial_info(task, trial)) for entry in entries] for task, entries in failed
+    ]
 
 
-def _about(task: Task, trial: Trial) -> About:
+def _trial_info(task: Task, trial: Trial) -> TrialInfo:
     gait, subject = true_gait(trial.truth, SIDES), trial.subject
-    own = {"cohort": subject.cohort, "cell": task.source.cell, "height_m": subject.height_m}
+    built_in = {"cohort": subject.cohort, "cell": task.source.cell, "height_m": subject.height_m}
     count = trial.truth.step_count if trial.truth.steps is None else len(gait.scored_steps)
-    return About(
-        {**{key: str(value) for key, value in own.items() if value}, **trial.attributes},
+    return TrialInfo(
+        {**{key: str(value) for key, value in built_in.items() if value}, **trial.attributes},
         true_measures(gait, span_of(trial.streams.values()) or ()),
         math.nan if count is None else count,
         FITTED_CLOCK in (trial.reference or ""),

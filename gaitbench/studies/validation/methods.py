@@ -1,4 +1,4 @@
-"""The paragraph for a paper's methods. It states only what this validation did."""
+"""Writes the methods paragraph for a paper. It states only what this validation did."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from gaitbench import __version__
 from gaitbench.bench.results import Results
 from gaitbench.model.possible_steps import listed
+from gaitbench.report import study_agreement
 from gaitbench.report.tables import printable
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.score.metrics import VERSION
-from gaitbench.studies.validation.observations import FITTED, SCORED, Observations
+from gaitbench.studies.validation.observations import OFFSET_ESTIMATED, SCORED, Observations
 from gaitbench.studies.validation.occasions import occasions_in_order
 
 _MOST_NAMED = 6
@@ -21,7 +22,7 @@ _MATCHING = (
     "covered that time. Sensitivity, precision and F1 were computed for each trial, and timing "
     "errors over its matched steps."
 )
-_OF_EVENTS = (
+_MEASURES_FROM_EVENTS = (
     "From the events of a trial, cadence was two steps for each median stride time. Step, stride, "
     "stance and swing times were means over the strides within a third of that median, lengths "
     "were means over the matched steps, and speed was the mean over walking bouts. A system's own "
@@ -29,7 +30,7 @@ _OF_EVENTS = (
     "follow from its events. A stated speed was compared with the mean over the reference's "
     "strides."
 )
-_OF_TOTALS = "The reference gave one value of each gait measure for a trial."
+_MEASURES_AS_STATED = "The reference gave one value of each gait measure for a trial."
 _FREEZING = (
     "Freezing was scored by time, and not by episode: sensitivity was the share of frozen time "
     "that was detected, and specificity the share of other time without a detection."
@@ -62,15 +63,15 @@ _OUTLIERS = (
 )
 
 
-def methods_paragraph(seen: Observations, results: Results, *, has_retest: bool) -> str:
-    return printable(" ".join(_sentences(seen, results, has_retest)))
+def methods_paragraph(observed: Observations, results: Results, *, has_retest: bool) -> str:
+    return printable(" ".join(_sentences(observed, results, has_retest)))
 
 
-def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterator[str]:
-    trials, [scenario] = seen.trials, results.plan.scenarios
+def _sentences(observed: Observations, results: Results, has_retest: bool) -> Iterator[str]:
+    trials, [scenario] = observed.trials, results.plan.scenarios
     simulated = " simulated" * any(results.simulated_share.values())
-    by = f", by {_listed(seen.by)}" * (list(seen.by) != ["cohort"])
-    groups = f" in {len(seen.groups)} groups{by}" * bool(seen.groups)
+    by = f", by {_listed(observed.by)}" * (list(observed.by) != ["cohort"])
+    groups = f" in {len(observed.groups)} groups{by}" * bool(observed.groups)
     yield (
         f"We compared {_listed(trials['system'])} with the reference on "
         f"{trials['trial'].nunique()} trials of {trials['subject'].nunique()}{simulated} "
@@ -80,7 +81,7 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
     for system, count in unscored.items():
         yield f"For {system}, we left out {count} of the trials, which could not be scored."
     tolerances_s = (f"{cell.conditions.tolerance_s:g}" for cell in scenario.checked_cells)
-    scored = set(seen.events["metric"][seen.events["value"].notna()])
+    scored = set(observed.events["metric"][observed.events["value"].notna()])
     if scored & {"recall", "f1"}:
         yield _MATCHING.format(tolerance=" or ".join(dict.fromkeys(tolerances_s)))
     for name, spec in scenario.algorithms.items():
@@ -92,16 +93,16 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
             )
         elif spec.offset_s:
             yield f"An offset of {spec.offset_s:+g} s was added to the times of {name}."
-    fitted = seen.events[seen.events["reason"] == FITTED]
+    fitted = observed.events[observed.events["reason"] == OFFSET_ESTIMATED]
     stated = trials[trials["estimated_offset_s"].isna()]
     if count := fitted.merge(stated[["trial", "system"]])["trial"].nunique():
         yield (
             f"In {count} trials the reference's clock was fitted to the sensor's, and timing bias "
             "is not reported for those."
         )
-    compared = set(seen.measures["measure"][seen.measures["reason"] == ""])
+    compared = set(observed.measures["measure"][observed.measures["reason"] == ""])
     if compared - {"frozen_pct"}:
-        yield _OF_EVENTS if seen.has_timed_steps else _OF_TOTALS
+        yield _MEASURES_FROM_EVENTS if observed.has_timed_steps else _MEASURES_AS_STATED
     if any(metric.startswith("fog_") for metric in scored):
         yield _FREEZING
     if "frozen_pct" in compared:
@@ -114,12 +115,12 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
     yield _STATISTICS
     if has_retest:
         by_name = "each person's first two trials, in the order of their names"
-        order = occasions_in_order(seen)
+        order = occasions_in_order(observed)
         by_column = (
-            f"each person's mean at their first and at their second {seen.retest}, in the order "
-            f"{listed(order[:_MOST_NAMED], len(order))}"
+            f"each person's mean at their first and at their second {observed.retest}, "
+            f"in the order {listed(order[:_MOST_NAMED], len(order))}"
         )
-        yield _RETEST.format(occasions=by_column if seen.retest else by_name)
+        yield _RETEST.format(occasions=by_column if observed.retest else by_name)
     if len(scenario.algorithms) > 1:
         yield (
             "Systems were compared on the trials that they shared, by the paired difference over "
@@ -129,5 +130,4 @@ def _sentences(seen: Observations, results: Results, has_retest: bool) -> Iterat
 
 
 def _listed(names: Iterable[str]) -> str:
-    *others, last = list(dict.fromkeys(names)) or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+    return study_agreement.listed(list(dict.fromkeys(names)))

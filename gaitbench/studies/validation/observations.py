@@ -1,8 +1,9 @@
-"""What was observed on each trial, as the long tables from which the statistics are made."""
+"""Collects what was measured on each trial into the long tables that the statistics use."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import nan
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from gaitbench.model import InputError, suggest
 from gaitbench.model.measures import MEASURES
 from gaitbench.studies.validation.measuring import Record
 
-EVERYBODY, NO_GROUP = "all", "(none)"
+ALL_GROUPS, NO_GROUP = "all", "(none)"
 SCORED, MISSING = "scored", "missing"
 EVENT_METRICS = {
     "recall": "Sensitivity",
@@ -30,19 +31,24 @@ EVENT_METRICS = {
     "fog_specificity": "Freezing specificity",
     "fog_f1": "Freezing F1",
 }
-FITTED = "the clock's offset was estimated"
+OFFSET_ESTIMATED = "the clock's offset was estimated"
 _GROUPS = ("cell", "group", "cohort")
 _OCCASIONS = ("session", "visit", "occasion", "timepoint", "retest")
-_WHOSE = ["trial", "subject", "group", "system"]
+_KEYS = ["trial", "subject", "group", "system"]
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """`trials` has a row for each trial and system, `events` one for each metric of that, and
-    `measures` one for each measure. `true` holds the reference's measures as if it were a system.
+    """The data behind a validation.
 
-    `attributes` are each trial's. `by` are those that make the groups, and `retest` is the one that
-    names an occasion.
+    Attributes:
+        trials: A row for each trial and system.
+        events: A row for each trial, system and metric of events.
+        measures: A row for each trial, system and measure.
+        true: The reference's measures, as if it were a system.
+        attributes: Each trial's attributes, by its name.
+        by: The attributes that define the groups.
+        retest: The attribute that names the occasion, such as 'visit'.
     """
 
     trials: pd.DataFrame
@@ -56,53 +62,55 @@ class Observations:
 
     @property
     def groups(self) -> list[str]:
-        """Empty if there is but one."""
+        """The names of the groups; empty if there is only one."""
         names = sorted(self.trials["group"].unique(), key=natural_order)
         return names if len(names) > 1 else []
 
 
 def natural_order(name: str) -> list[Any]:
-    """'walk2' comes before 'walk10'."""
+    """A sort key by which 'walk2' comes before 'walk10'."""
     return [int(p) if i % 2 else p for i, p in enumerate(re.split(r"(\d{1,18})", name.lower()))]
+
+
+def sorted_by(rows: pd.DataFrame, column: str, order: Iterable[str]) -> pd.DataFrame:
+    """A stable sort of the rows, by the position of this column's value in `order`."""
+    positions = {name: index for index, name in enumerate(order)}
+    return rows.iloc[rows[column].map(positions).argsort(kind="stable")]
 
 
 def observe(
     results: Results, records: Sequence[tuple[str, Record]], by: Sequence[str], retest: str | None
 ) -> Observations:
-    known = list(dict.fromkeys(key for _, own in records for key in own.about.attributes))
-    usual = [key for key in _GROUPS if key in known][:1]
-    by = [_attribute(name, known, "--by") for name in by] or usual
+    known = list(dict.fromkeys(key for _, record in records for key in record.info.attributes))
+    default_by = [key for key in _GROUPS if key in known][:1]
+    by = [_attribute(name, known, "--by") for name in by] or default_by
     occasions = (key for word in _OCCASIONS for key in known if plain(key) in (word, f"{word}id"))
     retest = _attribute(retest, known, "--retest") if retest else next(occasions, None)
-    trials = pd.DataFrame([_trial_row(trial, own, by) for trial, own in records])
-    whose = [tuple(row) for row in trials[_WHOSE].to_numpy()]
-    listed = (
-        (*key, *m) for key, (_, own) in zip(whose, records, strict=True) for m in own.measures
-    )
-    measures = _of_measures(listed, "estimated", "true", "reason")
-    abouts = {key[:3]: own.about for key, (_, own) in zip(whose, records, strict=True)}
+    trials = pd.DataFrame([_trial_row(trial, record, by) for trial, record in records])
+    keys = [tuple(row) for row in trials[_KEYS].to_numpy()]
+    keyed = [(key, record) for key, (_, record) in zip(keys, records, strict=True)]
+    rows = ((*key, *m) for key, record in keyed for m in record.measures)
+    measures = _measure_table(rows, "estimated", "true", "reason")
+    infos = {key[:3]: record.info for key, record in keyed}
     reference = unused_name("reference", set(trials["system"]))
-    listed = ((*key, reference, *m) for key, about in abouts.items() for m in about.true.items())
-    has_timed_steps = any(about.has_timed_steps for about in abouts.values())
-    # A reference of steps in which nobody freezes may not have looked for freezes.
+    true_rows = ((*key, reference, *m) for key, info in infos.items() for m in info.true.items())
+    has_timed_steps = any(info.has_timed_steps for info in infos.values())
+    # If a reference has steps but no freezes, it may be that nobody looked for freezes.
     frozen = measures["measure"] == "frozen_pct"
     has_freezing = (measures["true"][frozen] > 0).any() or not has_timed_steps
-    finders = {r.entry.algorithm for _, r in records if has_freezing and "fog" in r.entry.outputs}
+    detectors = {r.entry.algorithm for _, r in records if has_freezing and "fog" in r.entry.outputs}
     stated = [(t, r.entry.algorithm) for t, r in records if has_freezing and r.states_time_frozen]
     is_stated = pd.MultiIndex.from_frame(measures[["trial", "system"]]).isin(stated)
-    measures = measures[~frozen | measures["system"].isin(finders) | is_stated].reset_index(
-        drop=True
-    )
-    events = _events(
-        results, trials, {trial for trial, own in records if own.about.has_fitted_clock}
-    )
-    events = events[~events["metric"].str.startswith("fog_") | events["system"].isin(finders)]
+    measures = measures[~frozen | measures["system"].isin(detectors) | is_stated]
+    measures = measures.reset_index(drop=True)
+    events = _events(results, trials, {trial for trial, r in records if r.info.has_fitted_clock})
+    events = events[~events["metric"].str.startswith("fog_") | events["system"].isin(detectors)]
     return Observations(
-        trials=_with_unjudged(trials, events, measures),
+        trials=_mark_unscored(trials, events, measures),
         events=events,
         measures=measures,
-        true=_of_measures(listed, "estimated"),
-        attributes={key[0]: about.attributes for key, about in abouts.items()},
+        true=_measure_table(true_rows, "estimated"),
+        attributes={key[0]: info.attributes for key, info in infos.items()},
         by=by,
         retest=retest,
         has_timed_steps=has_timed_steps,
@@ -119,62 +127,58 @@ def _attribute(name: str, known: Sequence[str], option: str) -> str:
 
 
 def _trial_row(trial: str, record: Record, by: Sequence[str]) -> dict[str, Any]:
-    entry, about = record.entry, record.about
-    group = ", ".join(about.attributes.get(key, NO_GROUP) for key in by) or NO_GROUP
+    entry, info = record.entry, record.info
+    group = ", ".join(info.attributes.get(key, NO_GROUP) for key in by) or NO_GROUP
     status = SCORED if entry.status is Status.DONE else entry.status.value
     row = {
         "trial": trial,
         "subject": entry.subject,
-        "group": f"'{group}'" if group == EVERYBODY else group,
+        "group": f"'{group}'" if group == ALL_GROUPS else group,
         "system": entry.algorithm,
         "status": MISSING if entry.reason.startswith(f"{MISSING} from ") else status,
         "reason": entry.reason,
-        "steps": about.steps,
+        "steps": info.steps,
         "missed_steps": record.missed,
         "false_steps": record.false,
-        "estimated_offset_s": float("nan")
-        if record.fitted_offset_s is None
-        else record.fitted_offset_s,
-        "true_speed_mps": about.true.get("speed_mps", float("nan")),
-        "true_cadence_spm": about.true.get("cadence_spm", float("nan")),
+        "estimated_offset_s": nan if record.fitted_offset_s is None else record.fitted_offset_s,
+        "true_speed_mps": info.true.get("speed_mps", nan),
+        "true_cadence_spm": info.true.get("cadence_spm", nan),
     }
-    return row | {unused_name(key, row): value for key, value in about.attributes.items()}
+    return row | {unused_name(key, row): value for key, value in info.attributes.items()}
 
 
-def _of_measures(rows: Iterator[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, columns=[*_WHOSE, "measure", *columns])
+def _measure_table(rows: Iterator[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=[*_KEYS, "measure", *columns])
     frame = frame.astype({name: float for name in columns if name != "reason"})
-    order = frame["measure"].map({name: at for at, name in enumerate(MEASURES)})
-    return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+    return sorted_by(frame, "measure", MEASURES).reset_index(drop=True)
 
 
 def _events(results: Results, trials: pd.DataFrame, fitted: set[str]) -> pd.DataFrame:
-    """`fitted` are the trials whose reference was fitted to their sensor's clock."""
+    """The event metrics. Timing bias is withheld in the trials whose clock was `fitted`."""
     scores = results.scores[results.scores["metric"].isin(EVENT_METRICS)]
     scores = scores.rename(columns={"algorithm": "system"})
-    events = trials[_WHOSE].merge(
-        scores[["trial", "system", "metric", "value", "weight", "reason"]]
-    )
-    # Where there is an error there would have been a bias, and its absence needs a reason.
+    events = trials[_KEYS].merge(scores[["trial", "system", "metric", "value", "weight", "reason"]])
+    # Wherever there is an absolute error there should be a bias, so a missing one needs a reason.
     errors = events[events["value"].notna() & events["metric"].str.contains("_mae_")]
     errors = errors.assign(metric=errors["metric"].str.replace("_mae_", "_bias_"))
     keys = ["trial", "system", "metric"]
     has_error = pd.MultiIndex.from_frame(events[keys]).isin(pd.MultiIndex.from_frame(errors[keys]))
     withheld = (events["trial"].isin(fitted) | events["value"].isna()) & has_error
     return events.assign(
-        value=events["value"].mask(withheld), reason=events["reason"].mask(withheld, FITTED)
+        value=events["value"].mask(withheld),
+        reason=events["reason"].mask(withheld, OFFSET_ESTIMATED),
     )
 
 
-def _with_unjudged(
+def _mark_unscored(
     trials: pd.DataFrame, events: pd.DataFrame, measures: pd.DataFrame
 ) -> pd.DataFrame:
-    """A trial on which nothing could be compared has not been scored."""
+    """Marks a trial as skipped if nothing in it could be compared."""
     compared = (events[events["value"].notna()], measures[measures["reason"] == ""])
     judged = {key for rows in compared for key in zip(rows["trial"], rows["system"], strict=True)}
     is_judged = pd.MultiIndex.from_frame(trials[["trial", "system"]]).isin(judged)
-    idle = (trials["status"] == SCORED) & ~is_judged
+    has_nothing = (trials["status"] == SCORED) & ~is_judged
     return trials.assign(
-        status=trials["status"].mask(idle, Status.SKIPPED.value),
-        reason=trials["reason"].mask(idle, "the reference has nothing to compare it with"),
+        status=trials["status"].mask(has_nothing, Status.SKIPPED.value),
+        reason=trials["reason"].mask(has_nothing, "the reference has nothing to compare it with"),
     )

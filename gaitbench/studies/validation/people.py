@@ -1,4 +1,4 @@
-"""Who was in a validation, what was left out, and who stands out."""
+"""Tables of who took part in a validation, what was left out, and who is an outlier."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,9 +10,9 @@ from gaitbench.formats.stored.conversion_record import Problem
 from gaitbench.model.measures import MEASURES
 from gaitbench.score.intervals import FEWEST_PEOPLE
 from gaitbench.studies.validation.observations import (
-    EVERYBODY,
-    FITTED,
+    ALL_GROUPS,
     NO_GROUP,
+    OFFSET_ESTIMATED,
     SCORED,
     Observations,
     natural_order,
@@ -21,17 +21,17 @@ from gaitbench.studies.validation.statistics import paired
 
 WHOLE_TRIAL = "the trial"
 _FENCE_IQRS = 3
-# Nearer than this to the median, nobody is an outlier, however alike the others are.
+# Nobody this close to the median is an outlier, however similar the other people are.
 _NEGLIGIBLE = {"f1": 0.05, "heel_strike_mae_ms": 20.0, "fog_f1": 0.1}
 _NEGLIGIBLE_SHARE, _NEGLIGIBLE_POINTS = 0.03, 2.0
 
 
-def sample(seen: Observations) -> pd.DataFrame:
-    """Steps are the reference's, in the trials that were scored."""
+def sample(observed: Observations) -> pd.DataFrame:
+    """Counts people, trials and steps. The steps are the reference's, in the scored trials."""
     rows = []
-    for system, own in seen.trials.groupby("system", sort=False):
-        for group in (EVERYBODY, *seen.groups):
-            part = own if group == EVERYBODY else own[own["group"] == group]
+    for system, trials in observed.trials.groupby("system", sort=False):
+        for group in (ALL_GROUPS, *observed.groups):
+            part = trials if group == ALL_GROUPS else trials[trials["group"] == group]
             used = part[part["status"] == SCORED]
             counts = {"people": part["subject"].nunique(), "trials": len(part)}
             counts |= {"scored_people": used["subject"].nunique(), "scored_trials": len(used)}
@@ -40,61 +40,61 @@ def sample(seen: Observations) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def left_out(seen: Observations, not_converted: Sequence[Problem]) -> pd.DataFrame:
-    """Each trial that is absent from all figures, or from one that other trials have."""
-    trials, events, measures = seen.trials, seen.events, seen.measures
-    names_groups = seen.by in (["cohort"], ["group"])
-    unread = [
-        (
-            own.trial,
-            "",
-            (own.cohort if names_groups else None) or NO_GROUP,
-            "",
-            WHOLE_TRIAL,
-            own.reason,
-        )
-        for own in not_converted
+def left_out(observed: Observations, not_converted: Sequence[Problem]) -> pd.DataFrame:
+    """Each trial that is missing from all the results, or from one that other trials have."""
+    trials, events, measures = observed.trials, observed.events, observed.measures
+    by_cohort = observed.by in (["cohort"], ["group"])
+    unconverted = [
+        (p.trial, "", (by_cohort and p.cohort) or NO_GROUP, "", WHOLE_TRIAL, p.reason)
+        for p in not_converted
     ]
     columns = ["trial", "subject", "group", "system", "left_out_of", "reason"]
-    parts = [pd.DataFrame(unread, columns=columns)]
+    parts = [pd.DataFrame(unconverted, columns=columns)]
     parts.append(trials[trials["status"] != SCORED].assign(left_out_of=WHOLE_TRIAL))
     scored = trials[trials["status"] == SCORED][columns[:4]]
-    # A trial without a freeze has no sensitivity, and nothing of it is lost.
+    # Only these metrics are listed. A trial without a freeze has no sensitivity, for example.
     events = events[
-        events["metric"].isin(("f1", "heel_strike_mae_ms")) | (events["reason"] == FITTED)
+        events["metric"].isin(("f1", "heel_strike_mae_ms")) | (events["reason"] == OFFSET_ESTIMATED)
     ]
     events = events.assign(reason=events["reason"].where(events["value"].isna(), ""))
     for rows, key in ((events, "metric"), (measures, "measure")):
         given = rows[rows["reason"] == ""][["system", key]].drop_duplicates()
-        owed = scored.merge(given).merge(rows, how="left")
-        owed = owed.assign(reason=owed["reason"].fillna("the estimate has no value"))
-        parts.append(owed[owed["reason"] != ""].rename(columns={key: "left_out_of"}))
+        expected = scored.merge(given).merge(rows, how="left")
+        expected = expected.assign(reason=expected["reason"].fillna("the estimate has no value"))
+        parts.append(expected[expected["reason"] != ""].rename(columns={key: "left_out_of"}))
     return pd.concat([part[columns] for part in parts], ignore_index=True)
 
 
-def people(seen: Observations) -> pd.DataFrame:
-    """Each person's means with each system. `outlier_in` names those in which they stand out."""
+def people(observed: Observations) -> pd.DataFrame:
+    """Each person's means with each system. `outlier_in` names those that are outliers."""
     parts = []
-    for system, own in seen.trials.groupby("system", sort=False):
-        by_person, used = own.groupby("subject"), own[own["status"] == SCORED].groupby("subject")
-        about = {
+    for system, trials in observed.trials.groupby("system", sort=False):
+        by_person, used = (
+            trials.groupby("subject"),
+            trials[trials["status"] == SCORED].groupby("subject"),
+        )
+        columns = {
             "system": system,
             "group": by_person["group"].agg(lambda names: "; ".join(dict.fromkeys(names))),
             "trials": by_person.size(),
             "scored_trials": used.size().reindex(by_person.size().index, fill_value=0),
             "steps": used["steps"].sum(min_count=1),
         }
-        rows = pd.DataFrame(about | dict(_means(seen, str(system))))
-        far = {name: _is_far_out(rows[column], least) for name, column, least in _watched(rows)}
-        rows["outlier_in"] = [" ".join(name for name in far if far[name][at]) for at in rows.index]
+        rows = pd.DataFrame(columns | dict(_means(observed, str(system))))
+        flags = {
+            name: _is_outlier(rows[column], least) for name, column, least in _outlier_checks(rows)
+        }
+        rows["outlier_in"] = [
+            " ".join(name for name in flags if flags[name][person]) for person in rows.index
+        ]
         parts.append(rows.loc[sorted(rows.index, key=natural_order)])
-    found = pd.concat(parts).rename_axis("subject").reset_index()
+    table = pd.concat(parts).rename_axis("subject").reset_index()
     first = ["subject", "group", "system", "trials", "scored_trials", "steps", "outlier_in"]
-    return found[[*first, *found.columns.drop(first)]]
+    return table[[*first, *table.columns.drop(first)]]
 
 
-def _means(seen: Observations, system: str) -> Iterator[tuple[str, "pd.Series[float]"]]:
-    events, both = seen.events[seen.events["system"] == system], paired(seen)
+def _means(observed: Observations, system: str) -> Iterator[tuple[str, "pd.Series[float]"]]:
+    events, both = observed.events[observed.events["system"] == system], paired(observed)
     for metric, rows in events.dropna(subset="value").groupby("metric", sort=False):
         yield str(metric), rows.groupby("subject")["value"].mean()
     for measure, rows in both[both["system"] == system].groupby("measure", sort=False):
@@ -104,19 +104,18 @@ def _means(seen: Observations, system: str) -> Iterator[tuple[str, "pd.Series[fl
         yield f"error_{measure}", means["estimated"] - means["true"]
 
 
-def _watched(rows: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
-    """Each figure in which one may be an outlier, its column, and the least that matters."""
+def _outlier_checks(rows: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
+    """Each result to check for outliers, its column, and the least deviation that matters."""
     yield from ((name, name, least) for name, least in _NEGLIGIBLE.items() if name in rows)
     for name in (name for name in MEASURES if f"error_{name}" in rows):
         least = _NEGLIGIBLE_SHARE * rows[f"true_{name}"].median()
         yield name, f"error_{name}", _NEGLIGIBLE_POINTS if name.endswith("_pct") else least
 
 
-def _is_far_out(values: "pd.Series[float]", least: float) -> "pd.Series[bool]":
-    """Beyond Tukey's outer fences."""
+def _is_outlier(values: "pd.Series[float]", least: float) -> "pd.Series[bool]":
+    """Whether each value is beyond Tukey's outer fences, and more than `least` from the median."""
     low, middle, high = np.nanpercentile(values, [25, 50, 75])
-    reach = _FENCE_IQRS * (high - low)
-    far: pd.Series[bool] = ((values < low - reach) | (values > high + reach)) & (
-        (values - middle).abs() > least
-    )
-    return far & bool(values.count() >= FEWEST_PEOPLE)
+    margin = _FENCE_IQRS * (high - low)
+    is_far: pd.Series[bool] = (values < low - margin) | (values > high + margin)
+    is_far &= (values - middle).abs() > least
+    return is_far & bool(values.count() >= FEWEST_PEOPLE)

@@ -25,7 +25,7 @@ from gaitbench.report.save import check_replaceable, write_results
 from gaitbench.report.tables import Table
 from gaitbench.studies.validation import tables
 from gaitbench.studies.validation.figures import Plot, draw, plots
-from gaitbench.studies.validation.observations import EVERYBODY, natural_order
+from gaitbench.studies.validation.observations import ALL_GROUPS, natural_order
 from gaitbench.studies.validation.people import WHOLE_TRIAL
 from gaitbench.studies.validation.study import Validation
 
@@ -38,7 +38,7 @@ _FEWEST_PLOTS_A_JOB, _MOST_GROUPS_ACROSS = 8, 6
 
 
 class Section(NamedTuple):
-    """The tables of everybody, and those of each group."""
+    """The tables of one system or pair of systems: for all people together, and for each group."""
 
     title: str
     overall: Sequence[Table]
@@ -48,7 +48,7 @@ class Section(NamedTuple):
 
     @property
     def tables(self) -> list[Table]:
-        of_groups = (table for own in self.by_group.values() for table in own)
+        of_groups = (table for group in self.by_group.values() for table in group)
         return [*self.overall, *of_groups, *filter(None, [self.people])]
 
 
@@ -65,9 +65,28 @@ def save_validation(
     export: Collection[str] = (),
     jobs: int | None = 1,
 ) -> None:
-    """Writes report.html, a CSV file for each table, tables.tex, methods.txt and SVG figures.
+    """Writes a validation into a folder, as `gaitbench validate` does.
 
-    `export` adds the figures as 'pdf' or 'png'. The run's scores and manifest are written too.
+    The files are report.html, a CSV file for each table, tables.tex, methods.txt, the figures as
+    SVG, and the scores and manifest of the run.
+
+    Args:
+        validation: What `validate` returned.
+        folder: Where to write. It is created if needed.
+        export: Other formats for the figures: 'pdf', 'png' or both.
+        jobs: The number of processes that draw the figures, or None to choose it automatically.
+
+    Raises:
+        InputError: If saving would replace a file that an earlier run did not write.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> from pathlib import Path
+        >>> walks = {"repeats": 2, "route": {"duration_s": 15}}
+        >>> counter = {"counter": lambda recording: {"step_count": 15}}
+        >>> gb.save_validation(gb.validate(walks, algorithms=counter, jobs=1), "paper")
+        >>> print(Path("paper/methods.txt").read_text("utf-8"))
+        We compared counter with the reference on 2 trials of 2 simulated people, ...
     """
     check_type(validation, Validation, "validation", "what validate returns")
     folder, export = as_path(folder, "folder"), as_texts(export, "export")
@@ -104,84 +123,85 @@ def _heading(plot: Plot) -> str:
     return tables.title_of(plot.quantity) if plot.quantity in MEASURES else "Events"
 
 
-def _of(frame: pd.DataFrame, **values: str) -> pd.DataFrame:
+def _where(frame: pd.DataFrame, **values: str) -> pd.DataFrame:
+    """The rows that have these values."""
     return frame[(frame[list(values)] == list(values.values())).all(axis="columns")]
 
 
 def _groups(validation: Validation) -> list[str]:
-    return sorted(set(validation.sample["group"]) - {EVERYBODY}, key=natural_order)
+    return sorted(set(validation.sample["group"]) - {ALL_GROUPS}, key=natural_order)
 
 
 def _sections(validation: Validation) -> Iterator[Section]:
-    """One for each system, for the reference's own reliability, and for each pair of systems."""
+    """A section for each system, for the reference's own reliability, and for each pair."""
     groups = _groups(validation)
 
     def of_system(system: str, group: str) -> list[Table]:
-        title, own = f"{system}, {group}", partial(_of, system=system, group=group)
+        title, select = f"{system}, {group}", partial(_where, system=system, group=group)
         found = (
-            tables.events_table(own(validation.events), title),
-            *tables.agreement_tables(own(validation.agreement), title),
-            tables.retest_table(own(validation.retest), title),
+            tables.events_table(select(validation.events), title),
+            *tables.agreement_tables(select(validation.agreement), title),
+            tables.retest_table(select(validation.retest), title),
         )
         return [table for table in found if table.rows]
 
     def side_by_side(system: str) -> list[Table]:
-        own = partial(_of, system=system)
-        table = tables.groups_table(own(validation.events), own(validation.agreement), system)
+        select = partial(_where, system=system)
+        table = tables.groups_table(select(validation.events), select(validation.agreement), system)
         return [table] if table.rows and 0 < len(groups) <= _MOST_GROUPS_ACROSS else []
 
     for system in dict.fromkeys([*validation.sample["system"], *validation.retest["system"]]):
-        people = _of(validation.people, system=system)
+        people = _where(validation.people, system=system)
         yield Section(
             system,
-            [*side_by_side(system), *of_system(system, EVERYBODY)],
+            [*side_by_side(system), *of_system(system, ALL_GROUPS)],
             {group: of_system(system, group) for group in groups},
             tables.people_table(people, system) if len(people) else None,
             tables.outliers(people),
         )
-    for _, own in validation.comparisons.groupby(["system", "against"], sort=False):
-        title = f"{own['system'].iloc[0]} less {own['against'].iloc[0]}"
+    for _, pair in validation.comparisons.groupby(["system", "against"], sort=False):
+        title = f"{pair['system'].iloc[0]} minus {pair['against'].iloc[0]}"
         made = {
-            group: [tables.comparison_table(_of(own, group=group), f"{title}, {group}")]
-            for group in (EVERYBODY, *groups)
+            group: [tables.comparison_table(_where(pair, group=group), f"{title}, {group}")]
+            for group in (ALL_GROUPS, *groups)
         }
-        yield Section(title, made.pop(EVERYBODY), made)
+        yield Section(title, made.pop(ALL_GROUPS), made)
 
 
 def _figures(
     validation: Validation, kinds: Sequence[str], jobs: int | None
 ) -> Iterator[tuple[Plot, str, dict[str, bytes]]]:
-    """Each with a name for its files, and their content by kind."""
-    every, stems = list(plots(validation)), dict[str, str]()
-    for system in dict.fromkeys(plot.system for plot in every):
+    """Each plot, with the stem of its file names and its image in each format."""
+    all_plots, stems = list(plots(validation)), dict[str, str]()
+    for system in dict.fromkeys(plot.system for plot in all_plots):
         stem = re.sub(r"\W+", "-", system).strip("-").lower()[:60] or "system"
         stems[system] = unused_name(stem, stems.values())
     jobs = jobs or (cores() if can_fork() else 1)  # new processes would take longer to start
-    size = max(_FEWEST_PLOTS_A_JOB, math.ceil(len(every) / jobs))
-    parts = [every[at : at + size] for at in range(0, len(every), size)]
+    size = max(_FEWEST_PLOTS_A_JOB, math.ceil(len(all_plots) / jobs))
+    parts = [all_plots[start : start + size] for start in range(0, len(all_plots), size)]
     work = partial(draw, groups=_groups(validation), kinds=kinds)
     drawn = in_parallel(work, parts, total=len(parts), jobs=jobs, progress=None)
-    for plot, images in zip(every, (own for part in drawn for own in part), strict=True):
+    for plot, images in zip(all_plots, (images for part in drawn for images in part), strict=True):
         name = f"{stems[plot.system]}-{plot.quantity}-{plot.kind}"
         yield plot, name, dict(zip(kinds, images, strict=True))
 
 
 def summary_lines(validation: Validation) -> Iterator[str]:
-    """The figures of everybody together, for a terminal."""
-    for row in _of(validation.sample, group=EVERYBODY).to_dict("records"):
-        own = partial(_of, system=row["system"], group=EVERYBODY)
+    """The results of all people together, for a terminal."""
+    for row in _where(validation.sample, group=ALL_GROUPS).to_dict("records"):
+        select = partial(_where, system=row["system"], group=ALL_GROUPS)
         extent = f"{row['scored_trials']} of {row['trials']} trials, {row['scored_people']} people"
         yield from wrapped(f"== {row['system']}: {extent} ==")
         if any(validation.results.simulated_share.values()):
             yield SIMULATED
-        left_out = _of(validation.left_out, system=row["system"], left_out_of=WHOLE_TRIAL)
+        left_out = _where(validation.left_out, system=row["system"], left_out_of=WHOLE_TRIAL)
         for reason, names in list(left_out.groupby("reason", sort=False)["trial"])[:3]:
             named = listed(list(names)[:5], len(names))
             yield from wrapped(f"Left out: {named}: {reason}", max_lines=3)
-        if events := list(tables.brief_events(own(validation.events))):
+        if events := list(tables.brief_events(select(validation.events))):
             yield from packed([*events[:-1], events[-1][:-1] + "."], indent=0)
-        if len(agreement := own(validation.agreement)):
+        if len(agreement := select(validation.agreement)):
             yield tables.brief_table(agreement).to_text()
-        if far := tables.outliers(_of(validation.people, system=row["system"])):
-            yield from wrapped(f"Outliers: {'; '.join(far)}.", max_lines=3)
+        if outliers := tables.outliers(_where(validation.people, system=row["system"])):
+            yield from wrapped(f"Outliers: {'; '.join(outliers)}.", max_lines=3)
         yield ""

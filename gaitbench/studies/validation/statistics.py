@@ -1,7 +1,7 @@
-"""The statistics of a validation, as data frames. docs/validation-study.md has the methods.
+"""The statistics of a validation, as data frames. docs/validation-study.md describes the methods.
 
-A person's trials are averaged first, so people count equally. An undefined figure is NaN, and its
-row's `note` says why.
+Each person's trials are averaged first, so people count equally. An undefined value is NaN, and the
+`note` in its row says why.
 """
 
 import math
@@ -18,10 +18,11 @@ from gaitbench.model.measures import MEASURES
 from gaitbench.score.agreement import Interval, agreement, limits_of_agreement, measurement_error
 from gaitbench.score.intervals import FEWEST_PEOPLE, Method, interval_by, mean_interval
 from gaitbench.studies.validation.observations import (
+    ALL_GROUPS,
     EVENT_METRICS,
-    EVERYBODY,
-    FITTED,
+    OFFSET_ESTIMATED,
     Observations,
+    sorted_by,
 )
 from gaitbench.studies.validation.occasions import numbered
 
@@ -31,13 +32,13 @@ _Columns = dict[str, NDArray[Any]]
 _AGREEMENT = ("bias", "loa_lower", "loa_upper", "abs_error", "abs_error_pct", "icc")
 
 
-def _with_ends(*names: str) -> list[str]:
+def _with_interval(*names: str) -> list[str]:
     return [f"{name}{end}" for name in names for end in ("", "_low", "_high")]
 
 
 def _cells(**figures: Interval) -> _Row:
     values = (value for figure in figures.values() for value in figure)
-    return dict(zip(_with_ends(*figures), values, strict=True))
+    return dict(zip(_with_interval(*figures), values, strict=True))
 
 
 def _person_means(values: Floats, people: Ints) -> Floats:
@@ -59,14 +60,17 @@ def _sd(values: Floats, people: Ints) -> float:
 
 
 def _icc(first: Floats, second: Floats, people: Ints) -> Interval:
-    found = agreement(first, second, people)
-    return Interval(found.icc, found.icc_low, found.icc_high)
+    result = agreement(first, second, people)
+    return Interval(result.icc, result.icc_low, result.icc_high)
 
 
-def _sets(seen: Observations, rows: pd.DataFrame, key: str) -> Iterator[tuple[_Row, _Columns]]:
-    """The numbers of each system, group and measure or metric, with each one's `person`.
+def _subsets(
+    observed: Observations, rows: pd.DataFrame, key: str
+) -> Iterator[tuple[_Row, _Columns]]:
+    """Splits the rows by system, group and `key`, which is 'measure' or 'metric'.
 
-    A group may have none.
+    It yields each subset's labels and counts, and its numeric columns with a `person` number for
+    each row. The subset of a group may be empty.
     """
     systems, groups, keys, subjects = (
         rows[name].to_numpy(dtype=object) for name in ("system", "group", key, "subject")
@@ -74,62 +78,68 @@ def _sets(seen: Observations, rows: pd.DataFrame, key: str) -> Iterator[tuple[_R
     numbers = rows.select_dtypes("number").items()
     columns: _Columns = {str(name): values.to_numpy() for name, values in numbers}
     columns["person"] = pd.factorize(subjects)[0]
-    for system, group in product(dict.fromkeys(systems), [EVERYBODY, *seen.groups]):
+    for system, group in product(dict.fromkeys(systems), [ALL_GROUPS, *observed.groups]):
         of_system = systems == system
-        within = of_system if group == EVERYBODY else of_system & (groups == group)
+        within = of_system if group == ALL_GROUPS else of_system & (groups == group)
         for name in dict.fromkeys(keys[of_system]):
-            own = within & (keys == name)
-            counts = {"people": len(set(subjects[own])), "trials": int(own.sum())}
-            part = {column: values[own] for column, values in columns.items()}
+            chosen = within & (keys == name)
+            counts = {"people": len(set(subjects[chosen])), "trials": int(chosen.sum())}
+            part = {column: values[chosen] for column, values in columns.items()}
             yield {"system": system, "group": group, key: name, **counts}, part
 
 
-def event_statistics(seen: Observations) -> pd.DataFrame:
-    events, rows = seen.events, []
-    shown = events[events["value"].notna() | (events["reason"] == FITTED)]
-    order = shown["metric"].map({name: at for at, name in enumerate(EVENT_METRICS)})
-    for row, own in _sets(
-        seen, _by_system(seen, shown.iloc[order.argsort(kind="stable")]), "metric"
-    ):
-        known = np.isfinite(own["value"])
-        means = _person_means(own["value"][known], own["person"][known])
-        low, high = mean_interval(means, row["metric"], own["weight"][known].sum())
-        note = FITTED if len(known) and not known.any() else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+def event_statistics(observed: Observations) -> pd.DataFrame:
+    events, rows = observed.events, []
+    shown = events[events["value"].notna() | (events["reason"] == OFFSET_ESTIMATED)]
+    shown = _by_system(observed, sorted_by(shown, "metric", EVENT_METRICS))
+    for row, data in _subsets(observed, shown, "metric"):
+        known = np.isfinite(data["value"])
+        means = _person_means(data["value"][known], data["person"][known])
+        low, high = mean_interval(means, row["metric"], data["weight"][known].sum())
+        note = (
+            OFFSET_ESTIMATED
+            if len(known) and not known.any()
+            else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+        )
         note = note or "the same for everybody, so it has no interval" * math.isnan(low)
         row |= {"people": len(means), "trials": int(known.sum()), "note": note}
         mean = Interval(means.mean(), low, high) if len(means) else Interval()
         rows.append(row | _cells(mean=mean) | {"sd": _sd(means, np.arange(len(means)))})
-    columns = ["system", "group", "metric", "people", "trials", *_with_ends("mean"), "sd", "note"]
+    columns = [
+        "system",
+        "group",
+        "metric",
+        "people",
+        "trials",
+        *_with_interval("mean"),
+        "sd",
+        "note",
+    ]
     return pd.DataFrame(rows, columns=columns)
 
 
-def _by_system(seen: Observations, rows: pd.DataFrame) -> pd.DataFrame:
-    order = {name: at for at, name in enumerate(seen.trials["system"].unique())}
-    return rows.iloc[rows["system"].map(order).fillna(len(order)).argsort(kind="stable")]
+def _by_system(observed: Observations, rows: pd.DataFrame) -> pd.DataFrame:
+    return sorted_by(rows, "system", observed.trials["system"].unique())
 
 
-def paired(seen: Observations) -> pd.DataFrame:
-    """The measures that both sides have."""
-    return _by_system(seen, seen.measures[seen.measures["reason"] == ""])
+def paired(observed: Observations) -> pd.DataFrame:
+    """The measures that both the system and the reference have."""
+    return _by_system(observed, observed.measures[observed.measures["reason"] == ""])
 
 
-def agreement_statistics(seen: Observations) -> pd.DataFrame:
-    rows = [
-        row | _agreement(own, row["measure"]) for row, own in _sets(seen, paired(seen), "measure")
-    ]
-    means = [
-        name
-        for side in ("true", "estimated")
-        for name in (*_with_ends(f"{side}_mean"), f"{side}_sd")
-    ]
+def agreement_statistics(observed: Observations) -> pd.DataFrame:
+    subsets = _subsets(observed, paired(observed), "measure")
+    rows = [row | _agreement(data, row["measure"]) for row, data in subsets]
+    means = [*_with_interval("true_mean"), "true_sd"]
+    means += [*_with_interval("estimated_mean"), "estimated_sd"]
     keys = ["system", "group", "measure", "unit", "people", "trials"]
-    return pd.DataFrame(rows, columns=[*keys, *means, *_with_ends(*_AGREEMENT), "note"])
+    return pd.DataFrame(rows, columns=[*keys, *means, *_with_interval(*_AGREEMENT), "note"])
 
 
-def _agreement(own: _Columns, measure: str) -> _Row:
-    people, row = own["person"], {"unit": MEASURES[measure].unit}
-    # Rounding in the last bits is no variation between people.
-    estimated, true = (own[side].round(9) for side in ("estimated", "true"))
+def _agreement(data: _Columns, measure: str) -> _Row:
+    people, row = data["person"], {"unit": MEASURES[measure].unit}
+    # Rounding keeps floating-point noise from counting as variation between people.
+    estimated, true = (data[side].round(9) for side in ("estimated", "true"))
     errors, above_zero = estimated - true, true > 0
     shares_pct = 100 * np.abs(errors[above_zero]) / true[above_zero]
     figures = _cells(
@@ -152,17 +162,21 @@ def _agreement(own: _Columns, measure: str) -> _Row:
     return row | figures | {"note": "; ".join(filter(None, notes))}
 
 
-def retest_statistics(seen: Observations) -> pd.DataFrame:
-    """For each system, and then for the reference, on the measures that any system has."""
-    found = _by_system(seen, seen.measures[seen.measures["estimated"].notna()])
-    values = pd.concat([found, seen.true[seen.true["measure"].isin(found["measure"])]])
-    pairs, rows = _first_two_occasions(seen, values), []
-    for row, own in _sets(seen, pairs, "measure"):
-        if seen.retest in seen.by and row["group"] != EVERYBODY:
+def retest_statistics(observed: Observations) -> pd.DataFrame:
+    """Test-retest reliability of each system and of the reference, on any system's measures."""
+    estimates = _by_system(observed, observed.measures[observed.measures["estimated"].notna()])
+    values = pd.concat(
+        [estimates, observed.true[observed.true["measure"].isin(estimates["measure"])]]
+    )
+    pairs, rows = _first_two_occasions(observed, values), []
+    for row, data in _subsets(observed, pairs, "measure"):
+        if observed.retest in observed.by and row["group"] != ALL_GROUPS:
             continue
-        # Among everybody, one who is in several groups has the mean over those.
-        people = np.unique(own["person"])
-        first, second = (_person_means(own[n], own["person"]).round(9) for n in ("first", "second"))
+        # In the group 'all', a person who is in several groups gets their mean over those.
+        people = np.unique(data["person"])
+        first, second = (
+            _person_means(data[n], data["person"]).round(9) for n in ("first", "second")
+        )
         row |= {"unit": MEASURES[row["measure"]].unit, "note": TOO_FEW}
         row |= _cells(change=_mean(second - first, people))
         if len(people):
@@ -173,12 +187,14 @@ def retest_statistics(seen: Observations) -> pd.DataFrame:
             row["note"] = "no ICC, since the values do not vary" * math.isnan(row["icc"])
         rows.append(row)
     keys = ["system", "group", "measure", "unit", "people", "first_mean", "second_mean"]
-    return pd.DataFrame(rows, columns=[*keys, *_with_ends("change", "icc", "sem", "mdc"), "note"])
+    return pd.DataFrame(
+        rows, columns=[*keys, *_with_interval("change", "icc", "sem", "mdc"), "note"]
+    )
 
 
-def _first_two_occasions(seen: Observations, values: pd.DataFrame) -> pd.DataFrame:
-    """Each person's means on them."""
-    values = values.drop(columns="group").merge(numbered(seen))
+def _first_two_occasions(observed: Observations, values: pd.DataFrame) -> pd.DataFrame:
+    """Each person's means on their first and second occasions."""
+    values = values.drop(columns="group").merge(numbered(observed))
     keys = ["system", "measure", "subject", "group"]
     first, second = (
         values[values["number"] == number].groupby(keys, sort=False)["estimated"].mean()
@@ -187,27 +203,25 @@ def _first_two_occasions(seen: Observations, values: pd.DataFrame) -> pd.DataFra
     return first.rename("first").reset_index().merge(second.rename("second").reset_index())
 
 
-def comparison_statistics(seen: Observations, kinds: Mapping[str, str]) -> pd.DataFrame:
-    """Each system less each earlier one, on the trials that both have: in F1, and in each error.
+def comparison_statistics(observed: Observations, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """Each system minus each earlier one, in F1 and each error, on the trials that both have.
 
-    `kinds` has their definitions of asymmetry, whose errors compare only within one.
+    `kinds` has each system's definition of asymmetry. Errors are compared only if it is the same.
     """
-    events = seen.events[seen.events["metric"].isin(("f1", "heel_strike_mae_ms", "fog_f1"))]
-    both = paired(seen)
+    events = observed.events[observed.events["metric"].isin(("f1", "heel_strike_mae_ms", "fog_f1"))]
+    both = paired(observed)
     errors = both.assign(value=(both["estimated"] - both["true"]).abs())
-    values = pd.concat([events.rename(columns={"metric": "measure"}), errors]).dropna(
-        subset="value"
-    )
+    values = pd.concat([events.rename(columns={"metric": "measure"}), errors])
+    values = values.dropna(subset="value")
     keys, rows = ["trial", "subject", "group", "measure"], []
-    for against, system in combinations(seen.trials["system"].unique(), 2):
-        own, other = (values[values["system"] == name] for name in (system, against))
-        shared = own.merge(other[[*keys, "value"]], on=keys, suffixes=("", "_against"))
+    for against, system in combinations(observed.trials["system"].unique(), 2):
+        one, other = (values[values["system"] == name] for name in (system, against))
+        shared = one.merge(other[[*keys, "value"]], on=keys, suffixes=("", "_against"))
         if kinds.get(system, "step_time") != kinds.get(against, "step_time"):
             shared = shared[shared["measure"] != "asymmetry_pct"]
-        for row, part in _sets(seen, shared, "measure"):
+        for row, part in _subsets(observed, shared, "measure"):
             row |= _cells(difference=_mean(part["value"] - part["value_against"], part["person"]))
-            rows.append(
-                row | {"against": against, "note": TOO_FEW * (row["people"] < FEWEST_PEOPLE)}
-            )
+            note = TOO_FEW if row["people"] < FEWEST_PEOPLE else ""
+            rows.append(row | {"against": against, "note": note})
     keys = ["system", "against", "group", "measure", "people", "trials"]
-    return pd.DataFrame(rows, columns=[*keys, *_with_ends("difference"), "note"])
+    return pd.DataFrame(rows, columns=[*keys, *_with_interval("difference"), "note"])

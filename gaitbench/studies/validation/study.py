@@ -25,17 +25,37 @@ from gaitbench.studies.validation import people, statistics
 from gaitbench.studies.validation.measuring import measure_all
 from gaitbench.studies.validation.methods import methods_paragraph
 from gaitbench.studies.validation.observations import observe
-from gaitbench.studies.validation.occasions import retest_doubts
+from gaitbench.studies.validation.occasions import retest_warnings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Validation:
-    """The tables of a validation paper. docs/validation-study.md describes their columns.
+    """The tables of a validation paper, as data frames. `validate` returns it.
 
-    A system is an algorithm or a set of stored estimates. `sample`, `events`, `agreement`, `retest`
-    and `comparisons` have rows for each group, and for the group 'all'. `people` has a row for each
-    person, `trials` one for each trial, and `measures` the values that were compared on each.
-    `methods` is a paragraph for the paper, and `results` the run behind it all.
+    A system is an algorithm or a set of stored estimates. The first six tables, except `left_out`,
+    have rows for each group and for the group 'all'. docs/validation-study.md lists the columns.
+
+    Attributes:
+        sample: The numbers of people, trials and steps.
+        left_out: Each trial that is missing from some result, and why.
+        events: Sensitivity, precision, F1 and timing errors, with 95% intervals.
+        agreement: For each gait measure, the bias, limits of agreement, errors and ICC(2,1).
+        retest: Test-retest reliability: ICC(2,1), SEM and minimal detectable change.
+        comparisons: Paired differences between the systems.
+        people: Each person's means, and whether they are outliers.
+        trials: The status and attributes of each trial, for each system.
+        measures: The estimated and true values that were compared on each trial.
+        methods: A paragraph for the paper's methods section.
+        warnings: What a reader of these results should know.
+        results: The run from which all this was computed.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> walks = {"repeats": 2, "route": {"duration_s": 15}}
+        >>> validation = gb.validate(walks, algorithms=["shank-gyro"], jobs=1)
+        >>> validation.sample[["system", "group", "people", "trials"]]
+               system group  people  trials
+        0  shank-gyro   all       2       2
     """
 
     sample: pd.DataFrame
@@ -65,14 +85,37 @@ def validate(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Validation:
-    """Sets algorithms and stored estimates against the reference of one study's trials.
+    """Compares algorithms and stored estimates with the reference of one study's trials.
 
-    `what` holds folders, trials or a scenario. Beside real trials, a scenario only declares
-    algorithms. `run` explains `algorithms`, `estimates` and their clock.
+    Args:
+        *what: Folders of trials, trials, or one scenario. If real trials are given too, a scenario
+            only declares algorithms and `tolerance_s`.
+        algorithms: The algorithms to run, as for `run`.
+        estimates: Stored estimates, such as a vendor's exports, as for `run`.
+        offset_s: Seconds to add to the times of stored estimates, or 'auto' to fit that offset on
+            each trial.
+        events_rate_hz: The sample rate of stored estimates whose times are sample numbers.
+        by: The trial attributes that define the groups; by default the cohort.
+        retest: The attribute that tells a person's occasions apart; by default one named like
+            'session' or 'visit'.
+        tolerance_s: The most by which two heel strikes may differ and still match; by default 0.25.
+        calibrate: Whether to give a calibration walk to the algorithms that ask for one.
+        jobs: The number of processes, as for `run`.
+        progress: Called with the number of trials done and the total.
 
-    `by` names the attributes that make the groups, by default the cohort. `retest` names the one
-    that tells a person's occasions apart, by default a 'session' or a 'visit'. Heel strikes match
-    within `tolerance_s`, by default 0.25 s.
+    Returns:
+        The tables of a validation paper. `save_validation` writes them to a folder.
+
+    Raises:
+        InputError: If there is nothing to validate, or the trials come from several studies.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> walks = {"repeats": 5, "route": {"duration_s": 15}}
+        >>> validation = gb.validate(walks, algorithms=["shank-gyro"], jobs=1)
+        >>> cadence = validation.agreement.set_index("measure").loc["cadence_spm"]
+        >>> int(cadence["people"]), bool(cadence["icc"] > 0.9)
+        (5, True)
     """
     scenario, folders = _one_scenario(list(flattened(what)), tolerance_s)
     if not (algorithms or estimates or scenario.algorithms):
@@ -80,62 +123,67 @@ def validate(
     clock: dict[str, Any] = {"offset_s": offset_s, "events_rate_hz": events_rate_hz}
     plan = make_plan([scenario], algorithms, calibrate=calibrate, estimates=estimates, **clock)
     if len(plan.scenarios) > 1:
-        studies = ", ".join(str(plan.study_of(own.name)) for own in plan.scenarios)
-        raise InputError(f"These trials are of several studies ({studies}). Validate each apart.")
+        studies = ", ".join(str(plan.study_of(s.name)) for s in plan.scenarios)
+        raise InputError(
+            f"These trials are of several studies ({studies}). Validate one at a time."
+        )
     results, records = measure_all(plan, jobs, progress)
-    seen = observe(results, records, as_texts(by, "by"), retest)
-    problems = [own for folder in folders for own in read_problems(folder)]
-    present = set(seen.trials["trial"])
+    observed = observe(results, records, as_texts(by, "by"), retest)
+    problems = [problem for folder in folders for problem in read_problems(folder)]
+    present = set(observed.trials["trial"])
     outdated = [
-        f"{own.trial}: scored as it was converted earlier; {own.reason}"
-        for own in problems
-        if own.trial in present
+        f"{p.trial}: scored as it was converted earlier; {p.reason}"
+        for p in problems
+        if p.trial in present
     ]
-    unread = [own for own in problems if own.has_row and own.trial not in present]
+    unconverted = [p for p in problems if p.has_row and p.trial not in present]
     kinds = {system: kind for (_, system), kind in results.asymmetry_kinds.items()}
-    retested = statistics.retest_statistics(seen)
+    retested = statistics.retest_statistics(observed)
     return Validation(
-        sample=people.sample(seen),
-        left_out=people.left_out(seen, unread),
-        events=statistics.event_statistics(seen),
-        agreement=statistics.agreement_statistics(seen),
+        sample=people.sample(observed),
+        left_out=people.left_out(observed, unconverted),
+        events=statistics.event_statistics(observed),
+        agreement=statistics.agreement_statistics(observed),
         retest=retested,
-        comparisons=statistics.comparison_statistics(seen, kinds),
-        people=people.people(seen),
-        trials=seen.trials,
-        measures=seen.measures,
-        methods=methods_paragraph(seen, results, has_retest=len(retested) > 0),
-        warnings=[*_caveats(plan), *outdated, *retest_doubts(seen), *warning_lines(results)],
+        comparisons=statistics.comparison_statistics(observed, kinds),
+        people=people.people(observed),
+        trials=observed.trials,
+        measures=observed.measures,
+        methods=methods_paragraph(observed, results, has_retest=len(retested) > 0),
+        warnings=[*_caveats(plan), *outdated, *retest_warnings(observed), *warning_lines(results)],
         results=results,
     )
 
 
 def _caveats(plan: Plan) -> Iterator[str]:
-    """Those of a public study."""
+    """The warnings that apply to a public study."""
     [scenario] = plan.scenarios
     for name in (name for name in scenario.algorithms if is_fitted_to(plan, scenario.name, name)):
         yield f"{name}: was fitted to people of this study, so expect less on others"
     if study := STUDIES.get(plan.study_of(scenario.name) or ""):
-        yield f"{study.name}: its truth is {study.kind_of_truth}"
-    yield from (own.warning for own in incomplete_among(scenario.recordings))
+        yield f"{study.name}: its ground truth is {study.kind_of_truth}"
+    yield from (source.warning for source in incomplete_among(scenario.recordings))
 
 
 def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scenario, list[Path]]:
-    """With the tolerance in it, so that the manifest repeats the scores; and its folders."""
+    """Makes one scenario of the arguments, and also returns the paths of its recordings.
+
+    The tolerance goes into the scenario, so that the manifest reproduces the scores.
+    """
     scenarios = [as_scenario(item) for item in items if names_a_scenario(item)]
     real = [item for item in items if not names_a_scenario(item)]
     if not real and len(scenarios) != 1:
         raise InputError("Give a folder of trials, or one scenario.")
     if real:
-        declared = {name: s.table() for own in scenarios for name, s in own.algorithms.items()}
+        declared = {name: spec.table() for s in scenarios for name, spec in s.algorithms.items()}
         entries: dict[str, Any] = {"recordings": real, "algorithms": declared}
         first, folder = real[0], Path()
         name = HELD_GROUP if isinstance(first, Trial) else located(Path(first)).resolve().name
-        stated = (own.entries["tolerance_s"] for own in scenarios if "tolerance_s" in own.entries)
+        stated = (s.entries["tolerance_s"] for s in scenarios if "tolerance_s" in s.entries)
         tolerance_s = next(stated, None) if tolerance_s is None else tolerance_s
     else:
         entries, name, folder = dict(scenarios[0].entries), scenarios[0].name, scenarios[0].folder
     if tolerance_s is not None:
         entries["tolerance_s"] = tolerance_s
-    paths = [folder / own for own in entries.get("recordings", ()) if isinstance(own, str | Path)]
+    paths = [folder / r for r in entries.get("recordings", ()) if isinstance(r, str | Path)]
     return Scenario.from_dict(entries, name=name, folder=folder), paths
