@@ -274,6 +274,8 @@ def _bland_altman(rows: pd.DataFrame, names: Sequence[str], quantity: str) -> Fi
         panel.axhline(stats.bias, color=PALETTE[1], linewidth=1)
         for limit in (stats.low, stats.high):
             panel.axhline(limit, color=PALETTE[1], linewidth=1, linestyle="--")
+        if np.array_equal(estimated, true):  # otherwise the axis would be scaled to about 1e-17
+            panel.set_ylim(-1, 1)
         panel.locator_params(nbins=4)
         panel.set_title(name if np.isnan(stats.icc) else f"{name}, ICC {stats.icc:.2f}", size=9)
     figure.supxlabel(f"mean of estimate and truth ({quantity})", size="medium")

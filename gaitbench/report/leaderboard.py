@@ -21,7 +21,7 @@ from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.rows import all_rows
 from gaitbench.report.tables import UNDEFINED, Table, number, p_label
 from gaitbench.score.catalogue import ACTIVITIES, METRICS
-from gaitbench.score.intervals import interval_method
+from gaitbench.score.intervals import FEWEST_PEOPLE, interval_method
 from gaitbench.score.score import WITHOUT_LAG
 
 SIMULATED = "These people are simulated, not recordings of patients or volunteers."
@@ -203,7 +203,8 @@ def differences_table(ranking: Ranking) -> Table:
         for name in (rival for rival in rivals if rival in tests):
             test = tests[name]
             direction = "worse" if (test.mean < 0) == (metric.better == "higher") else "better"
-            verdict = direction if test.is_clear else "no clear difference"
+            unclear = "too few people" if test.people < FEWEST_PEOPLE else "no clear difference"
+            verdict = direction if test.is_clear else unclear
             figures = number(test.mean, metric.decimals, signed=True), p_label(test.p_value)
             rows.append([name, best, verdict, *figures, str(test.people)])
     headers = ["algorithm", "against", "verdict", "difference", "corrected p", "people"]

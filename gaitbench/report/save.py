@@ -85,7 +85,7 @@ def save_results(results: Results, folder: str | Path, *, export: Collection[str
         >>> results = gb.run(trial, algorithms=["shank-gyro"], jobs=1)
         >>> gb.save_results(results, "out", export=["md"])
         >>> sorted(path.name for path in Path("out").glob("[!.]*"))
-        ['manifest.json', ..., 'report.html', 'scores.csv', 'summary.csv', 'tables.md']
+        ['manifest.json', 'report.html', 'scores.csv', 'summary.csv', 'tables.md']
     """
     check_type(results, Results, "results", "what run returns")
     folder, export = as_path(folder, "folder"), as_texts(export, "export")

@@ -52,7 +52,8 @@ def retest_warnings(observed: Observations) -> Iterator[str]:
         if len(forms) > 1 and len({_chronological(name)[1] for name in order}) < len(order):
             yield (
                 f"retest: took the order of '{observed.retest}' to be "
-                f"{listed(order[:6], len(order))}. If that is wrong, number the occasions 1, 2 and so on"
+                f"{listed(order[:6], len(order))}. If that is wrong, number the occasions 1, 2 "
+                "and so on"
             )
         return
     trials = numbered(observed)
