@@ -1,4 +1,4 @@
-"""The baseline file, format 1: each person's scores, with what is needed to trust them."""
+"""The baseline file, format 1: each person's scores, and what identifies their trials."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,7 @@ from gaitbench.model.settings import Settings
 FORMAT = 1
 DEFAULT_BASELINE = Path("results/baseline.json")
 
-# A value for each person, None where undefined; or one number, if it is everybody's.
+# One value for each person, with None where it is undefined, or one number if all are equal.
 Row = list[float | None] | float
 
 
@@ -24,14 +24,17 @@ class _Stored(Settings):
 
 
 class CellRecord(_Stored):
-    """`scores` is keyed by algorithm and then metric."""
+    """One grid cell. `scores` is keyed by algorithm and then by metric.
+
+    `generator` is the fingerprint of the cell's truth and signals.
+    """
 
     people: int = Field(ge=1, le=1_000_000)
     generator: dict[str, list[float]]
     scores: dict[str, dict[str, Row]]
 
     @model_validator(mode="after")
-    def _check_that_rows_are_whole(self) -> Self:
+    def _check_row_lengths(self) -> Self:
         for algorithm, rows in self.scores.items():
             for metric, row in rows.items():
                 if isinstance(row, list) and len(row) != self.people:
@@ -42,10 +45,10 @@ class CellRecord(_Stored):
 
 
 class Record(_Stored):
-    """One scenario. `settings` are the keys of its file that decide the trials.
+    """One scenario. `settings` are the keys of its file that determine the trials.
 
-    `randomised` names the algorithms that gave other scores when run a second time. `recordings`
-    holds a digest of each real trial, in the order of the values in a row.
+    `randomised` names the algorithms that gave different scores when run a second time.
+    `recordings` holds a digest of each real trial, in the same order as the values in a row.
     """
 
     settings: dict[str, Any]
@@ -61,7 +64,7 @@ class _BaselineFile(_Stored):
 
 
 def read_baseline(path: Path) -> dict[str, Record]:
-    """The records by scenario name."""
+    """Returns the records, by scenario name."""
     fix = "Restore it, or delete it and run 'gaitbench check --update'."
     try:
         entries = json.loads(read_text(path))
@@ -82,14 +85,14 @@ def read_baseline(path: Path) -> dict[str, Record]:
 
 def write_baseline(path: Path, records: dict[str, Record]) -> None:
     content = _BaselineFile(format=FORMAT, scenarios=dict(sorted(records.items())))
-    write_text(path, _layout(content.model_dump(mode="json")) + "\n")
+    write_text(path, _to_json(content.model_dump(mode="json")) + "\n")
 
 
-def _layout(value: Any, depth: int = 0) -> str:
+def _to_json(value: Any, depth: int = 0) -> str:
     """JSON with each list on one line, so that a line of a diff is one metric in one cell."""
     if isinstance(value, dict) and value:
         lines = [
-            f"{' ' * (depth + 1)}{json.dumps(key)}: {_layout(inner, depth + 1)}"
+            f"{' ' * (depth + 1)}{json.dumps(key)}: {_to_json(inner, depth + 1)}"
             for key, inner in value.items()
         ]
         return "{\n" + ",\n".join(lines) + "\n" + " " * depth + "}"

@@ -2,34 +2,31 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-import numpy as np
 
 from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import Algorithms, entered
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.plan import What
-from gaitbench.bench.results import Results
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write
 from gaitbench.formats.locking import updating
-from gaitbench.model import InputError
+from gaitbench.model import Floats, InputError
 from gaitbench.model.arguments import as_path
 from gaitbench.studies.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
-from gaitbench.studies.gate.changes import Comparison, changes, comparisons
+from gaitbench.studies.gate.changes import Comparison, comparisons, losses_and_gains
 from gaitbench.studies.gate.comparability import scorer_changed, why_incomparable
 from gaitbench.studies.gate.findings import (
     broken_limits,
     crashes_and_missing_scores,
-    crashes_on_a_second_try,
+    crashes_on_rerun,
     notes,
 )
-from gaitbench.studies.gate.measure import Measurement, stored_values
-from gaitbench.studies.gate.one_pass import run_for_gate
+from gaitbench.studies.gate.measure import Key, Measurement, stored_values
+from gaitbench.studies.gate.one_pass import GateRun, run_for_gate
 from gaitbench.studies.gate.verdict import Finding, Verdict
 
 GATE_SCENARIO = "gate"
@@ -44,117 +41,162 @@ def check_accuracy(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Verdict:
-    """Runs scenarios, or the built-in 'gate', and judges them by a baseline and by their limits.
+    """Runs the accuracy gate: compares scores with a stored baseline, and checks limits.
 
-    Real trials may be given too, as for `run`; each folder is then like a scenario of its name.
-    `update` writes the scores into the baseline, where those of other scenarios stay. With
-    `algorithms` only those are run, judged and updated. With `strict`, any trial that is worse
-    beyond tolerance fails.
+    Args:
+        *scenarios: Scenarios or real trials, as for `run`. A folder of trials is treated as a
+            scenario with the folder's name. The default is the built-in scenario 'gate'.
+        baseline: The JSON file that holds the accepted scores.
+        update: Write the new scores to the baseline. Its other scenarios are kept.
+        strict: Fail if any single trial is worse by more than the tolerance.
+        algorithms: Run, check and update only these algorithms, given as for `run`.
+        jobs: The number of worker processes. By default it is chosen automatically.
+        progress: Called with the number of trials done and the total.
+
+    Returns:
+        The verdict. `passed` says whether the gate passed, `findings` lists everything that
+        it noticed, and `failures` lists the findings that made it fail.
+
+    Raises:
+        InputError: The baseline cannot be read, or it lacks a scenario and `update` is False.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.simulate_trial(route=gb.Route(duration_s=15))
+        >>> options = {"baseline": "baseline.json", "algorithms": "weinberg", "jobs": 1}
+        >>> gb.check_accuracy(trial, update=True, **options).updated
+        True
+        >>> gb.check_accuracy(trial, **options).passed
+        True
     """
     path = as_path(baseline, "baseline")
     with updating(path) if update else nullcontext():
-        return _check(scenarios, path, update, strict, algorithms, jobs, progress)
-
-
-def _check(
-    scenarios: Sequence[What],
-    path: Path,
-    update: bool,
-    strict: bool,
-    algorithms: Algorithms,
-    jobs: int | None,
-    progress: Progress | None,
-) -> Verdict:
-    loaded = as_scenarios(scenarios or [GATE_SCENARIO])
-    if not loaded:
-        raise InputError("The list of trials is empty. Give at least one.")
-    declared = {name: spec for own in loaded for name, spec in own.algorithms.items()}
-    algorithms, objects = entered(algorithms, declared)
-    loaded = [replace(own, algorithms={**own.algorithms, **objects}) for own in loaded]
-    stored = read_baseline(path) if path.exists() else {}
-    _check_names(loaded, stored, path, update=update)
-    if update:
-        check_can_write(path)
-    findings: list[Finding] = []
-    compared: list[Comparison] = []
-    randomised: set[tuple[str, str]] = set()
-    records, checked = dict(stored), {}
-    idle_limits: dict[str, list[str]] = {}
-    simulated = True
-    for scenario in loaded:
-        ran = run_for_gate(scenario, algorithms, for_baseline=update, jobs=jobs, progress=progress)
-        now = Measurement.of(scenario, ran.results)
-        earlier = stored.get(scenario.name)
+        loaded, names = _load(scenarios, algorithms)
+        stored = read_baseline(path) if path.exists() else {}
+        _check_names(loaded, stored, path, update=update)
         if update:
-            _check_that_something_was_scored(now)
-        if not (algorithms or scenario.borrows_from):
-            # A limit need bind in only one of a scenario's studies.
-            whole, unbound = scenario.part_of or scenario.name, _unbound_limits(now, earlier)
-            idle_limits[whole] = [own for own in idle_limits.get(whole, unbound) if own in unbound]
-        record = now.record(ran.fingerprints, ran.recordings)
-        checked[scenario.name] = now.algorithms
-        simulated &= all(share == 1 for share in now.results.simulated_share.values())
-        findings += broken_limits(now)
-        if changed := earlier and why_incomparable(scenario, earlier, record):
-            findings.append(changed)
-            if update and algorithms and earlier and _algorithms_in(earlier) - {*algorithms}:
-                raise InputError(f"{path}: {changed.kind}, so update every algorithm. Drop -a.")
-            earlier = None
-
-        rows = stored_values(earlier).items() if earlier else ()
-        old = {key: row for key, row in rows if not algorithms or key[0] in algorithms}
-        own = list(comparisons(old, now))
-        was_noisy = set(earlier.randomised if earlier else ()) & set(now.algorithms)
-        suspects = {c.key[0] for c in own if _moved_beyond_tolerance(c)} - was_noisy
-        second = ran.again or _run_again(scenario, suspects, jobs, progress)
-        again = Measurement.of(scenario, second) if second else None
-        noisy = now.differing_algorithms(again) if again else set()
-        findings += crashes_on_a_second_try(old, now, again) if again else ()
-        record = record.model_copy(update={"randomised": sorted(noisy)})
-        records[scenario.name] = _merge(earlier, record, algorithms) if earlier else record
-        if not changed:
-            findings += [*crashes_and_missing_scores(old, now), *notes(old, now, noisy | was_noisy)]
-            compared += own
-            randomised |= {(scenario.name, name) for name in noisy | was_noisy}
-    for name, limits in idle_limits.items():
-        if limits:
-            raise InputError(
-                f"{name}: gate.limits: no algorithm is scored on '{limits[0]}'. Remove it."
-            )
-    findings += changes(compared, randomised, strict=strict)
-    for scenario in loaded:
-        kinds = {f.kind for f in findings if f.scenario == scenario.name}
-        if kinds & {"worse", "gross loss", "worse trial"}:
-            findings += filter(None, [scorer_changed(scenario, stored[scenario.name])])
-    if update:
-        write_baseline(path, records)
-    trials = sum(scenario.trial_count for scenario in loaded)
+            check_can_write(path)
+        gate = _Gate(path, update, names, jobs, progress)
+        for scenario in loaded:
+            gate.check(scenario, stored.get(scenario.name))
+        for name, limits in gate.unused_limits.items():
+            if limits:
+                raise InputError(
+                    f"{name}: gate.limits: no algorithm is scored on '{limits[0]}'. Remove it."
+                )
+        findings = gate.findings + list(losses_and_gains(gate.compared, gate.noisy, strict=strict))
+        worse = {f.scenario for f in findings if f.kind in ("worse", "gross loss", "worse trial")}
+        for scenario in loaded:
+            if scenario.name in worse:
+                findings += scorer_changed(scenario, stored[scenario.name])
+        if update:
+            write_baseline(path, stored | gate.records)
     return Verdict(
         findings=findings,
-        algorithms=checked,
-        trials=trials,
+        algorithms=gate.algorithms_run,
+        trials=sum(scenario.trial_count for scenario in loaded),
         baseline=path,
         updated=update,
-        simulated=simulated,
+        simulated=gate.all_simulated,
     )
 
 
-def _moved_beyond_tolerance(comparison: Comparison) -> bool:
-    paired = comparison.paired
-    return bool(np.abs(paired.new - paired.old).max() > paired.tolerance)
+@dataclass
+class _Gate:
+    """Runs scenarios one by one, and collects what the verdict needs from each."""
+
+    path: Path
+    update: bool
+    only: Sequence[str]  # the algorithms to check; empty means all
+    jobs: int | None
+    progress: Progress | None
+
+    findings: list[Finding] = field(default_factory=list)
+    compared: list[Comparison] = field(default_factory=list)
+    noisy: set[tuple[str, str]] = field(default_factory=set)  # (scenario, algorithm)
+    records: dict[str, Record] = field(default_factory=dict)
+    algorithms_run: dict[str, list[str]] = field(default_factory=dict)
+    unused_limits: dict[str, list[str]] = field(default_factory=dict)
+    all_simulated: bool = True
+
+    def check(self, scenario: Scenario, old: Record | None) -> None:
+        ran = run_for_gate(
+            scenario, self.only, for_baseline=self.update, jobs=self.jobs, progress=self.progress
+        )
+        current = Measurement.of(scenario, ran.results)
+        if self.update:
+            _check_that_something_was_scored(current)
+        if not (self.only or scenario.borrows_from):
+            self._note_unused_limits(current, old)
+        self.algorithms_run[scenario.name] = current.algorithms
+        self.all_simulated &= all(share == 1 for share in ran.results.simulated_share.values())
+        self.findings += broken_limits(current)
+
+        new = current.record(ran.fingerprints, ran.recordings)
+        mismatch = why_incomparable(scenario, old, new) if old else None
+        if old and mismatch:
+            self.findings.append(mismatch)
+            stored_algorithms = {name for cell in old.cells.values() for name in cell.scores}
+            if self.update and self.only and stored_algorithms - {*self.only}:
+                raise InputError(
+                    f"{self.path}: the {mismatch.kind}, so all algorithms must be updated "
+                    "together. Run the update without -a."
+                )
+            old = None
+
+        rows = stored_values(old).items() if old else ()
+        baseline = {key: row for key, row in rows if not self.only or key[0] in self.only}
+        compared = list(comparisons(baseline, current))
+        was_noisy = set(old.randomised if old else ()) & set(current.algorithms)
+        changed = {c.algorithm for c in compared if c.any_trial_changed}
+        is_noisy = self._find_noisy(changed - was_noisy, ran, current, baseline)
+        new = new.model_copy(update={"randomised": sorted(is_noisy)})
+        self.records[scenario.name] = _merge(old, new, self.only) if old else new
+        if not mismatch:
+            self.findings += crashes_and_missing_scores(baseline, current)
+            self.findings += notes(baseline, current, is_noisy | was_noisy)
+            self.compared += compared
+            self.noisy |= {(scenario.name, name) for name in is_noisy | was_noisy}
+
+    def _find_noisy(
+        self, suspects: set[str], ran: GateRun, current: Measurement, baseline: dict[Key, Floats]
+    ) -> set[str]:
+        """Finds the randomised algorithms by a second run. An update has already made one."""
+        results = ran.rerun
+        if results is None:
+            if not suspects:
+                return set()
+            results = run(
+                current.scenario,
+                algorithms=sorted(suspects),
+                jobs=self.jobs,
+                progress=self.progress,
+                every_placement=False,
+            )
+        rerun = Measurement.of(current.scenario, results)
+        self.findings += crashes_on_rerun(baseline, current, rerun)
+        return current.differing_algorithms(rerun)
+
+    def _note_unused_limits(self, current: Measurement, old: Record | None) -> None:
+        """Notes the gate's limits on metrics that no algorithm has, in any study of the scenario.
+
+        A metric that only the baseline has is not counted here, since it fails as missing.
+        """
+        keys = (*current.values, *current.unanswered, *(stored_values(old) if old else ()))
+        metrics, scenario = {metric for _, metric, _ in keys}, current.scenario
+        name = scenario.part_of or scenario.name
+        unused = [t for t in scenario.gate.limits if Criterion.parse(t).metric not in metrics]
+        self.unused_limits[name] = [t for t in self.unused_limits.get(name, unused) if t in unused]
 
 
-def _run_again(
-    scenario: Scenario, algorithms: set[str], jobs: int | None, progress: Progress | None
-) -> Results | None:
-    if not algorithms:
-        return None
-    names = sorted(algorithms)
-    return run(scenario, algorithms=names, jobs=jobs, progress=progress, every_placement=False)
-
-
-def _algorithms_in(record: Record) -> set[str]:
-    return {name for cell in record.cells.values() for name in cell.scores}
+def _load(sources: Sequence[What], algorithms: Algorithms) -> tuple[list[Scenario], Sequence[str]]:
+    """The scenarios, with any algorithm objects added to them, and the chosen algorithms' names."""
+    scenarios = as_scenarios(sources or [GATE_SCENARIO])
+    if not scenarios:
+        raise InputError("The list of trials is empty. Give at least one.")
+    declared = {name: spec for s in scenarios for name, spec in s.algorithms.items()}
+    names, objects = entered(algorithms, declared)
+    return [replace(s, algorithms={**s.algorithms, **objects}) for s in scenarios], names
 
 
 def _check_names(
@@ -165,7 +207,7 @@ def _check_names(
         if names.count(name) > 1:
             raise InputError(f"Two scenarios or folders are both called '{name}'. Rename one.")
         if not update and not path.exists():
-            raise InputError(f"{path}: there is no baseline yet. Write it with --update.")
+            raise InputError(f"{path}: there is no baseline yet. Create it with --update.")
         if not update and name not in stored:
             raise InputError(
                 f"{path}: the baseline has no scenario '{name}', only {', '.join(stored)}. "
@@ -173,25 +215,20 @@ def _check_names(
             )
 
 
-def _check_that_something_was_scored(now: Measurement) -> None:
-    if all(metric == "failed" for _, metric, _ in now.gated):
-        algorithm, (trial, _, _) = now.algorithms[0], next(now.scenario.trials())
+def _check_that_something_was_scored(current: Measurement) -> None:
+    if all(metric == "failed" for _, metric, _ in current.gated):
+        algorithm, (trial, _, _) = current.algorithms[0], next(current.scenario.trials())
         raise InputError(
-            f"{now.scenario.name}: nothing could be scored, so a baseline would guard nothing. "
-            f"{algorithm} on {trial}: {now.reason(trial, algorithm, 'failed')}"
+            f"{current.scenario.name}: nothing could be scored, so no baseline was written. "
+            f"{algorithm} on {trial}: {current.reason(trial, algorithm, 'failed')}"
         )
 
 
-def _unbound_limits(now: Measurement, earlier: Record | None) -> list[str]:
-    """A metric that the baseline holds is not the scenario's mistake: it fails as missing."""
-    metrics = {
-        key[1] for key in (*now.values, *now.lost, *(stored_values(earlier) if earlier else ()))
-    }
-    return [own for own in now.scenario.gate.limits if Criterion.parse(own).metric not in metrics]
-
-
 def _merge(old: Record, new: Record, algorithms: Sequence[str]) -> Record:
-    """Keeps the algorithms not run, and the fingerprints, whose last digits vary by machine."""
+    """The new record, plus the old scores of the algorithms that were not run.
+
+    The old fingerprints are kept too, because their last digits vary between machines.
+    """
     cells = {}
     for label, cell in new.cells.items():
         before = old.cells[label]

@@ -1,9 +1,9 @@
-"""Recognises a changed generator, whatever the processor and the library versions.
+"""Detects a change in the simulated data, on any processor and with any library versions.
 
-A hash of the signals would change with the last bit of one sample. Instead each signal is summed
-under fixed random signs. Such a sum moves by about the root mean square of any change to the
-signal, so rounding, even a few samples falling into the next step of a 16-bit converter, stays far
-below `_TOLERANCE`, and a new waveform, gain, delay or noise draw lies far above it.
+A hash would change with the last bit of one sample. Instead, each signal is summed with fixed
+random signs. When the signal changes, this sum moves by about the root mean square of the change.
+Rounding stays far below `_TOLERANCE`, even if a few samples move by one step of a 16-bit converter.
+A new waveform, gain, delay or noise sequence lies far above it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,42 +19,44 @@ from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import Floats, Trial
 
-Fingerprint = Mapping[str, Sequence[float]]  # for the truth, and for each site
+Fingerprint = Mapping[str, Sequence[float]]  # the sums for the truth, and for each site
 
-_SUMS = 3  # one could stay put by chance
+_SUM_COUNT = 3  # a single sum could stay the same by chance
 _TOLERANCE = 5e-4  # in SI units; a phone's accelerometer noise is 40 times this
 _DECIMALS = 5
 _UNKNOWN = -1.0
 
 
 class Sums(NamedTuple):
-    """Of one trial: `parts` if any of it is generated, and `digest` if it is a recording."""
+    """Identifies one trial. It has `parts` if any of it is simulated, and `digest` if recorded."""
 
     parts: Mapping[str, Floats]
     digest: str | None
 
 
 def sums_of(task: Task, trial: Trial) -> Sums:
-    """`trial` is the task's, with its calibration walk."""
+    """`trial` must be the task's trial, including its calibration walk."""
     if isinstance(source := task.source, SimulatedSource):
-        return Sums(_of_parts(trial, source.person), None)
-    parts = _of_parts(trial, crc32(source.name.encode())) if source.conditions.adds_errors else {}
+        return Sums(_sums_by_part(trial, source.person), None)
+    parts = (
+        _sums_by_part(trial, crc32(source.name.encode())) if source.conditions.adds_errors else {}
+    )
     return Sums(parts, _digest(read_stored(source.stored, open_cache(task.cache))))
 
 
 def fingerprint(trials: Sequence[Sums]) -> Fingerprint:
-    """Of a cell, made of all its trials."""
+    """Combines the sums of all trials in a cell."""
     parts = dict.fromkeys(part for sums in trials for part in sums.parts)
     return {part: _combine([s.parts[part] for s in trials if part in s.parts]) for part in parts}
 
 
 def _digest(trial: Trial) -> str:
-    """Of a recording's numbers, so that line endings, compression and its path do not matter."""
+    """Hashes a recording's numbers, so that line endings, compression and path do not matter."""
     totals = np.array([trial.truth.step_count], dtype=float)
-    # Who walked decides whose other trial calibrates it, and what is averaged with it.
+    # The subject matters, as it decides the calibration walk and which trials are averaged.
     words = [trial.subject.id, *(episode.label for episode in trial.truth.episodes)]
     digest = sha256(" ".join(words).encode())
-    for part, arrays in sorted((_parts(trial) | {"totals": [totals]}).items()):
+    for part, arrays in sorted((_arrays_by_part(trial) | {"totals": [totals]}).items()):
         digest.update(part.encode())
         for values in arrays:
             digest.update((np.nan_to_num(values, nan=_UNKNOWN).round(6) + 0.0).tobytes())
@@ -62,7 +64,7 @@ def _digest(trial: Trial) -> str:
 
 
 def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
-    """A site that no algorithm read this time is not in `new`, and cannot have mattered."""
+    """The parts that differ. `new` lacks the sites that no algorithm read, which cannot matter."""
     return [
         part
         for part in new
@@ -71,20 +73,20 @@ def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
     ]
 
 
-def _of_parts(trial: Trial, number: int) -> dict[str, Floats]:
-    return {part: _signed_sums(arrays, number) for part, arrays in _parts(trial).items()}
+def _sums_by_part(trial: Trial, seed: int) -> dict[str, Floats]:
+    return {part: _signed_sums(arrays, seed) for part, arrays in _arrays_by_part(trial).items()}
 
 
-def _parts(trial: Trial) -> dict[str, list[Floats]]:
+def _arrays_by_part(trial: Trial) -> dict[str, list[Floats]]:
     walks = [walk for walk in (trial, trial.calibration) if walk is not None]
-    parts = {"truth": [values for walk in walks for values in _truth_of(walk)]}
+    parts = {"truth": [values for walk in walks for values in _truth_arrays(walk)]}
     for site in trial.streams:
         streams = [walk.streams[site] for walk in walks if site in walk.streams]
         parts[site] = [values for s in streams for values in (s.time_s, *s.channels.values())]
     return parts
 
 
-def _truth_of(trial: Trial) -> list[Floats]:
+def _truth_arrays(trial: Trial) -> list[Floats]:
     truth, subject = trial.truth, trial.subject
     columns = dict(truth.steps.columns) if truth.steps is not None else {"side": np.array([])}
     columns["side"] = columns["side"] == "left"
@@ -93,16 +95,16 @@ def _truth_of(trial: Trial) -> list[Floats]:
     return [np.array(values, dtype=float) for values in (*columns.values(), spans_s, totals)]
 
 
-def _signed_sums(arrays: Sequence[Floats], person: int) -> Floats:
+def _signed_sums(arrays: Sequence[Floats], seed: int) -> Floats:
     values = np.nan_to_num(np.concatenate([array.ravel() for array in arrays]), nan=_UNKNOWN)
-    # numpy promises never to change this raw stream, unlike its distributions.
-    bits = np.random.PCG64(person).random_raw(len(values))
-    sums = [np.where(bits & np.uint64(1 << bit), values, -values).sum() for bit in range(_SUMS)]
+    # numpy promises never to change this raw stream, but its distributions may change.
+    bits = np.random.PCG64(seed).random_raw(len(values))
+    sums = [
+        np.where(bits & np.uint64(1 << bit), values, -values).sum() for bit in range(_SUM_COUNT)
+    ]
     return np.asarray(np.array(sums) / np.sqrt(max(len(values), 1)))
 
 
 def _combine(trials: Sequence[Floats]) -> list[float]:
-    return [
-        round(float(total), _DECIMALS)
-        for total in sum(trials, np.zeros(_SUMS)) / len(trials) ** 0.5
-    ]
+    totals = sum(trials, np.zeros(_SUM_COUNT)) / len(trials) ** 0.5
+    return [round(total, _DECIMALS) for total in totals.tolist()]

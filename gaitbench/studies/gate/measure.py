@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from gaitbench.studies.gate.fingerprint import Fingerprint
 
 Key = tuple[str, str, str]  # algorithm, metric, cell
 
-# Other metrics say the same, or they say nothing of the algorithm.
+# These repeat other metrics, or say nothing about the algorithm.
 _NOT_GATED = (
     "step_count_error",
     "skipped",
@@ -32,19 +33,23 @@ _NOT_GATED = (
     "stance_error_pp",
     "double_support_error_pp",
 )
-# An error over a handful of matched steps comes and goes by chance. Coverage still counts them.
+# These are mostly chance on very few matched steps, so they are not gated there. Coverage still is.
 _OVER_MATCHED_STEPS = "(?<!speed)_(?:bias|sd|mae)_|step_announced|side_accuracy|^precision"
-_FEWEST_STEPS = 5
+_MIN_MATCHED_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurement:
-    """Each array has an entry for each simulated person, or for each recording.
+    """The scores of one run. Each array has an entry for each trial in a cell.
 
-    `values` are exact, and NaN where undefined. `gated` are those that a baseline would hold.
-    `lost` marks where the truth could judge a metric, but the algorithm gave no answer, and
-    `moot` where there was nothing to judge. `unworn` marks, by algorithm and cell, the trials
-    that have no sensor for it. `true_steps` are those that each count was compared with.
+    Attributes:
+        trials: The names of the trials, by cell.
+        values: The exact scores, with NaN where a score is undefined.
+        gated: The rounded scores that a baseline stores and the gate compares.
+        unanswered: True where the truth could judge a metric, but the algorithm gave no answer.
+        nothing_to_score: True where a metric is undefined for any other reason.
+        no_sensor: Under the metric 'skipped', True where a trial lacks the algorithm's sensor.
+        true_steps: Under the metric 'step_count_error', the true number of steps.
     """
 
     scenario: Scenario
@@ -52,17 +57,17 @@ class Measurement:
     trials: Mapping[str, Sequence[str]]
     values: Mapping[Key, Floats]
     gated: Mapping[Key, Floats]
-    lost: Mapping[Key, Bools]
-    moot: Mapping[Key, Bools]
-    unworn: Mapping[tuple[str, str], Bools]
+    unanswered: Mapping[Key, Bools]
+    nothing_to_score: Mapping[Key, Bools]
+    no_sensor: Mapping[Key, Bools]
     true_steps: Mapping[Key, Floats]
 
     @staticmethod
     def of(scenario: Scenario, results: Results) -> "Measurement":
         trials: dict[str, list[str]] = defaultdict(list)
-        people = {}
+        positions = {}
         for name, cell, _ in scenario.trials():
-            people[name] = len(trials[cell.label])
+            positions[name] = len(trials[cell.label])
             trials[cell.label].append(name)
 
         def by_key(rows: pd.DataFrame, column: ArrayLike, fill: float) -> dict[Key, Any]:
@@ -73,19 +78,19 @@ class Measurement:
             ):
                 if (key := (algorithm, metric, cell)) not in found:
                     found[key] = np.full(len(trials[cell]), fill)
-                found[key][people[trial]] = value
+                found[key][positions[trial]] = value
             return found
 
         scores = results.scores
-        # To find no step where there is none is right, and false steps there must show.
+        # A trial without true steps gets stand-in scores, so that false steps on it are noticed.
         exact = scores["value"].fillna(scores["reason"].map(STAND_INS).astype(float))
-        thin = (scores["weight"] < _FEWEST_STEPS) & scores["metric"].str.contains(
+        metrics, has_few_steps = scores["metric"], scores["weight"] < _MIN_MATCHED_STEPS
+        ungated = metrics.isin(_NOT_GATED) | has_few_steps & metrics.str.contains(
             _OVER_MATCHED_STEPS
         )
-        held = by_key(scores, exact.mask(thin | scores["metric"].isin(_NOT_GATED)), np.nan)
-        lost = by_key(results.lost, True, False)
-        unworn = by_key(scores.query("metric == 'skipped' and sites == ''"), True, False)
-        counts = scores[scores["metric"] == "step_count_error"]
+        gated = by_key(scores, exact.mask(ungated), np.nan)
+        unanswered = by_key(results.lost, True, False)
+        counts = scores[metrics == "step_count_error"]
         return Measurement(
             scenario=scenario,
             results=results,
@@ -93,65 +98,66 @@ class Measurement:
             values=by_key(scores, exact, np.nan),
             gated={
                 key: row.round(_decimals(key[1], scenario)) + 0.0
-                for key, row in held.items()
+                for key, row in gated.items()
                 if np.isfinite(row).any()
             },
-            lost=lost,
+            unanswered=unanswered,
             true_steps=by_key(counts, counts["true"], np.nan),
-            unworn={(name, cell): marked for (name, _, cell), marked in unworn.items()},
-            moot={
-                key: undefined & ~lost.get(key, np.False_)
+            no_sensor=by_key(scores.query("metric == 'skipped' and sites == ''"), True, False),
+            nothing_to_score={
+                key: undefined & ~unanswered.get(key, np.False_)
                 for key, undefined in by_key(scores, exact.isna(), False).items()
             },
         )
 
-    def differing_algorithms(self, again: "Measurement") -> set[str]:
-        """Those to which a second run gave other scores, on a trial that it answered alike.
+    def differing_algorithms(self, rerun: "Measurement") -> set[str]:
+        """The algorithms whose scores differ in a second run, which shows that they are randomised.
 
-        Failing on one of the two tries is no noise, and must not earn the leniency of noise.
+        Trials that were answered in only one run are ignored. An intermittent failure is not
+        noise, and must not get the more lenient test that randomised code gets.
         """
-        unlike: dict[tuple[str, str], Bools] = {}
-        for key in {*self.lost, *again.lost}:
-            once = self.lost.get(key, np.False_) != again.lost.get(key, np.False_)
-            unlike[key[0], key[2]] = unlike.get((key[0], key[2]), np.False_) | once
-        return {
-            key[0]
-            for key, values in again.values.items()
-            if METRICS[key[1]].outputs
-            and np.any(
-                (np.abs(values - self.values.get(key, np.nan)) > self._noise_floor(key[1]))
-                & ~unlike.get((key[0], key[2]), np.False_)
-            )
-        }
+        answered_once: dict[tuple[str, str], Any] = defaultdict(lambda: np.False_)
+        for key in {*self.unanswered, *rerun.unanswered}:
+            first, second = (run.unanswered.get(key, np.False_) for run in (self, rerun))
+            answered_once[key[0], key[2]] |= first != second
+        differing = set()
+        for (algorithm, metric, cell), values in rerun.values.items():
+            if METRICS[metric].outputs:
+                change = np.abs(values - self.values.get((algorithm, metric, cell), np.nan))
+                noise_floor = self.scenario.gate.tolerance(metric) / 5 + 1e-9
+                if np.any((change > noise_floor) & ~answered_once[algorithm, cell]):
+                    differing.add(algorithm)
+        return differing
 
-    def _noise_floor(self, metric: str) -> float:
-        return self.scenario.gate.tolerance(metric) / 5 + 1e-9
+    @cached_property
+    def crashes(self) -> dict[Key, Bools]:
+        """For each key of the metric 'failed', the trials on which the algorithm crashed."""
+        return {key: values == 1 for key, values in self.values.items() if key[1] == "failed"}
 
     @property
     def algorithms(self) -> list[str]:
         return list(dict.fromkeys(algorithm for algorithm, _, _ in self.values))
 
     def mean(self, values: Floats, cell: str) -> float:
-        """Over people, however many of the cell's trials each has."""
+        """The mean over people, so that a person with many trials counts only once."""
         subjects = self.results.scores.groupby("trial")["subject"].first()
-        return float(
-            pd.Series(values).groupby(subjects[list(self.trials[cell])].to_numpy()).mean().mean()
-        )
+        by_person = pd.Series(values).groupby(subjects[list(self.trials[cell])].to_numpy())
+        return float(by_person.mean().mean())
 
     def reason(self, trial: str, algorithm: str, metric: str) -> str:
         """Why the metric has no answer on this trial."""
         scores = pd.concat([self.results.lost, self.results.scores])
-        own = scores[(scores["trial"] == trial) & (scores["algorithm"] == algorithm)]
-        reasons = own[own["metric"].isin((metric, "failed", "skipped"))]["reason"]
+        rows = scores[(scores["trial"] == trial) & (scores["algorithm"] == algorithm)]
+        reasons = rows[rows["metric"].isin((metric, "failed", "skipped"))]["reason"]
         return next((str(text) for text in reasons if text), "it is no longer among the outputs")
 
     def record(self, generator: Mapping[str, Fingerprint], recordings: dict[str, str]) -> Record:
         scores: dict[str, dict[str, dict[str, Row]]] = {cell: {} for cell in self.trials}
         for (algorithm, metric, cell), row in sorted(self.gated.items()):
             scores[cell].setdefault(algorithm, {})[metric] = _pack(row)
-        deciding = (*Conditions.model_fields, "grid")
+        trial_keys = (*Conditions.model_fields, "grid")
         return Record(
-            settings=as_json({k: v for k, v in self.scenario.entries.items() if k in deciding}),
+            settings=as_json({k: v for k, v in self.scenario.entries.items() if k in trial_keys}),
             recordings=recordings,
             versions=self.results.manifest["versions"],
             cells={
@@ -175,7 +181,7 @@ def stored_values(record: Record) -> dict[Key, Floats]:
 
 
 def _decimals(metric: str, scenario: Scenario) -> int:
-    """Enough to show a fifth of the tolerance."""
+    """The number of decimals that shows a fifth of the tolerance."""
     tolerance = max(scenario.gate.tolerance(metric), 1e-6)
     return max(METRICS[metric].decimals, int(np.ceil(-np.log10(tolerance / 5) - 1e-9)))
 

@@ -1,4 +1,4 @@
-"""Runs a scenario for the gate, which takes all that it needs from each trial in one visit."""
+"""Runs a scenario for the gate, so that each trial is loaded once for scores and fingerprints."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -24,18 +24,18 @@ from gaitbench.studies.gate.fingerprint import Fingerprint, Sums, fingerprint, s
 
 
 class GateRun(NamedTuple):
-    """`again` has the scores of a second try on the same signals, if one was asked for."""
+    """`rerun` has the scores of a second run on the same signals, if one was asked for."""
 
     results: Results
-    again: Results | None
+    rerun: Results | None
     fingerprints: dict[str, Fingerprint]  # by cell
-    recordings: dict[str, str]  # each one's digest
+    recordings: dict[str, str]  # the digest of each recording
 
 
-class _Measured(NamedTuple):
+class _TrialResult(NamedTuple):
     sums: Sums
     entries: list[Entry]
-    again: list[Entry]
+    rerun: list[Entry]
 
 
 def run_for_gate(
@@ -46,25 +46,27 @@ def run_for_gate(
     jobs: int | None,
     progress: Progress | None,
 ) -> GateRun:
-    """A baseline needs every site's fingerprint, and a second try to tell what is randomised."""
+    """A baseline needs every site's fingerprint, and a second run to detect randomised code."""
     plan = make_plan([scenario], algorithms, calibrate=True)
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
-    work = Work(*(partial(_measure, do, for_baseline) for do in (score_batch, excuse_batch)))
+    work = Work(
+        *(partial(_measure, function, for_baseline) for function in (score_batch, excuse_batch))
+    )
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:
         done = list(counted(dispatched, len(plan), progress))
     cells: dict[str, list[Sums]] = defaultdict(list)
     recordings = {}
     for task, measured in done:
-        # After a death there is one for each algorithm, with the sites that it read.
+        # If a worker died, there is one result for each algorithm, with only the sites it read.
         parts = {part: sums for each in measured for part, sums in each.sums.parts.items()}
         cells[task.source.cell].append(Sums(parts, None))
         if isinstance(task.source, RecordedSource):
             recordings[task.source.recording] = str(measured[0].sums.digest)
     first = ((task, [e for each in measured for e in each.entries]) for task, measured in done)
-    again = ((task, [e for each in measured for e in each.again]) for task, measured in done)
+    rerun = ((task, [e for each in measured for e in each.rerun]) for task, measured in done)
     return GateRun(
         gather(plan, manifest, first),
-        gather(plan, manifest, again) if for_baseline else None,
+        gather(plan, manifest, rerun) if for_baseline else None,
         {cell: fingerprint(trials) for cell, trials in cells.items()},
         recordings,
     )
@@ -74,21 +76,21 @@ def _measure(
     score: Callable[[Sequence[Task], Trial], list[list[Entry]]],
     for_baseline: bool,
     tasks: Sequence[Task],
-) -> list[list[_Measured]]:
+) -> list[list[_TrialResult]]:
     sites = SITES if for_baseline else sites_of(tasks[0], tasks[0].specs)
-    # The calibration walk is part of the fingerprint, whether an algorithm takes it or not.
+    # The calibration walk is part of the fingerprint, even if no algorithm uses it.
     trial = load(tasks[0], sites, sites, to_score=True)
     _check_needed_sensors(tasks[0], trial)
     sums, first = sums_of(tasks[0], trial), score(tasks, trial)
-    again = score(tasks, trial) if for_baseline else [[] for _ in tasks]
-    return [[_Measured(sums, *tries)] for tries in zip(first, again, strict=True)]
+    rerun = score(tasks, trial) if for_baseline else [[] for _ in tasks]
+    return [[_TrialResult(sums, *tries)] for tries in zip(first, rerun, strict=True)]
 
 
 def _check_needed_sensors(task: Task, trial: Trial) -> None:
-    """A trial without a sensor is excused from the limits, which a damaged one must not earn."""
+    """Limits are not checked on a trial that lacks the sensor. Damage must not excuse a trial."""
     for part, warning in damage_in(trial.warnings).items():
         if part in sites_of(task, task.specs):
             raise InputError(
                 f"{trial.name}: the gate needs a sensor that cannot be read; {warning}. "
-                "Mend it, or remove it."
+                "Repair the file, or remove the trial."
             )

@@ -1,10 +1,10 @@
-"""Tells a change from the noise of randomised code, over all of a run's comparisons at once.
+"""A permutation test that tells real changes from the noise of randomised code.
 
-If old and new are equally good, it is chance which of a trial's two scores is the old one. So
-the observed change is ranked among those made by swapping scores within trials. It is ranked
-against the largest change in any comparison (Westfall and Young's step-down max-T), which bounds
-the chance of even one false alarm, assumes no distribution, and does not charge twice for metrics
-that say the same.
+If the old and new code are equally good, a trial's two scores are interchangeable. So the observed
+change is ranked among the changes that result from swapping scores within trials. Each permutation
+contributes its largest change in any comparison (Westfall and Young's step-down max-T). This limits
+the chance of even one false alarm in a run, assumes no distribution, and loses no power when
+metrics are correlated.
 """
 
 from collections.abc import Sequence
@@ -17,15 +17,15 @@ from gaitbench.model import Floats
 from gaitbench.score.catalogue import loss
 
 FALSE_ALARM_RATE = 0.01
-FEWEST_TRIALS = 7  # with fewer, no outcome is rarer than FALSE_ALARM_RATE among the swaps
-_FEWEST_FOR_A_T_TEST = 3
-_EXHAUSTED_UNITS = 13
-_SWAPS = 2**_EXHAUSTED_UNITS
+MIN_TRIALS = 7  # with fewer, the permutation test cannot give a p-value below FALSE_ALARM_RATE
+_MIN_T_TEST_TRIALS = 3
+_EXHAUSTIVE_UNITS = 13
+_PERMUTATIONS = 2**_EXHAUSTIVE_UNITS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Paired:
-    """Scores before and after. Entries of equal `units`, in any comparison, swap together."""
+    """Scores before and after. Trials with the same unit are swapped together in all metrics."""
 
     old: Floats
     new: Floats
@@ -39,44 +39,50 @@ class Paired:
 
 
 def p_values(comparisons: Sequence[Paired]) -> Floats:
-    """For each, the chance that noise would make any comparison look as much worse.
+    """For each comparison, the chance that noise would make any comparison look this much worse.
 
-    It is 1 for a comparison that is no worse than its tolerance allows.
+    The p-value is 1 if the loss is within the tolerance.
     """
-    chances = np.ones(len(comparisons))
-    # The others stay within their tolerance under every swap.
-    moved = [i for i, c in enumerate(comparisons) if np.abs(c.new - c.old).mean() > c.tolerance]
-    # Small comparisons go first, so that they are the ones to go through every swap.
-    by_size = sorted(moved, key=lambda i: len(comparisons[i].units))
+    p = np.ones(len(comparisons))
+    # The others stay within their tolerance in every permutation.
+    testable = [i for i, c in enumerate(comparisons) if np.abs(c.new - c.old).mean() > c.tolerance]
+    # Small comparisons go first, so that their test is exhaustive.
+    by_size = sorted(testable, key=lambda i: len(comparisons[i].units))
     signs = _signs(list(dict.fromkeys(unit for i in by_size for unit in comparisons[i].units)))
-    evidence = {i: _evidence(comparisons[i], signs) for i in moved}
-    largest = np.zeros(_SWAPS)
-    order = sorted(moved, key=lambda i: evidence[i][0])
+    statistics = {i: _test_statistic(comparisons[i], signs) for i in testable}
+    largest = np.zeros(_PERMUTATIONS)
+    order = sorted(testable, key=lambda i: statistics[i][0])
     for i in order:
-        largest = np.maximum(largest, evidence[i])
-        chances[i] = np.mean(largest >= evidence[i][0] * (1 - 1e-9))
-    chances[order[::-1]] = np.maximum.accumulate(chances[order[::-1]])
+        largest = np.maximum(largest, statistics[i])
+        p[i] = np.mean(largest >= statistics[i][0] * (1 - 1e-9))
+    p[order[::-1]] = np.maximum.accumulate(p[order[::-1]])
     for i in order:
-        if evidence[i][0] and _FEWEST_FOR_A_T_TEST <= len(comparisons[i].old) < FEWEST_TRIALS:
-            chances[i] = min(chances[i], len(moved) * _t_test(comparisons[i]))
-    return chances
+        if statistics[i][0] and _MIN_T_TEST_TRIALS <= len(comparisons[i].old) < MIN_TRIALS:
+            p[i] = min(p[i], len(testable) * _t_test(comparisons[i]))
+    return p
 
 
 def _signs(units: Sequence[tuple[str, str]]) -> dict[tuple[str, str], Floats]:
-    """-1 swaps a unit. The first entry swaps none, and the first units go through every way."""
+    """For each unit, a sign for each permutation, where -1 swaps its two scores.
+
+    The first permutation swaps nothing. The first units go through every combination of swaps, and
+    the rest are swapped at random.
+    """
     signs: dict[tuple[str, str], Floats] = {}
     for index, unit in enumerate(units):
-        if index < _EXHAUSTED_UNITS:
-            swapped = (np.arange(_SWAPS) >> index) & 1
+        if index < _EXHAUSTIVE_UNITS:
+            swapped = (np.arange(_PERMUTATIONS) >> index) & 1
         else:
-            swapped = (np.random.PCG64(index).random_raw(_SWAPS) & np.uint64(1)).astype(np.intp)
+            swapped = (np.random.PCG64(index).random_raw(_PERMUTATIONS) & np.uint64(1)).astype(
+                np.intp
+            )
             swapped[0] = 0
         signs[unit] = 1.0 - 2.0 * swapped
     return signs
 
 
-def _evidence(paired: Paired, signs: dict[tuple[str, str], Floats]) -> Floats:
-    """Under each swap: how consistent the change is, or 0 unless it is worse beyond tolerance."""
+def _test_statistic(paired: Paired, signs: dict[tuple[str, str], Floats]) -> Floats:
+    """For each permutation, how consistent the change is, or 0 if the loss is within tolerance."""
     changes = paired.new - paired.old
     shift = changes @ np.array([signs[unit] for unit in paired.units]) / len(changes)
     middle = (paired.old.mean() + paired.new.mean()) / 2
@@ -86,7 +92,10 @@ def _evidence(paired: Paired, signs: dict[tuple[str, str], Floats]) -> Floats:
 
 
 def _t_test(paired: Paired) -> float:
-    """For a few trials. Counts often change alike by chance, so the spread has a floor."""
+    """A paired t-test for a few trials.
+
+    The SD has a lower bound, because counts often change by equal amounts by chance.
+    """
     changes = paired.new - paired.old
     spread = max(float(changes.std(ddof=1)), paired.tolerance / 2, 1e-12)
     score = abs(changes.mean()) / spread * np.sqrt(len(changes))

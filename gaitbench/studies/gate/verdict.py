@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-MOVED_TRIALS = "the trials that moved"  # in place of a cell
+CHANGED_TRIALS = "the trials that moved"  # the name of a pool of trials, used in place of a cell
 _Failing = Literal[
     "scenario changed",
     "recordings changed",
@@ -25,11 +25,17 @@ Kind = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """`baseline` and `now` are means, or for a loss on single trials those of the worst.
+    """One thing that the gate noticed. docs/ci.md explains each kind.
 
-    `trials` are those at fault, among `of_trials`. `trial` is the worst, and `replay` a command
-    that plots it. Only randomised code has a `p_value`.
-    `severity` orders findings of one kind; for a change it is its size in tolerances.
+    Attributes:
+        baseline: The mean in the baseline. For a loss on single trials, the worst trial's score.
+        now: The same figure in this run.
+        p_value: The result of the permutation test, which only randomised code gets.
+        severity: Orders findings of one kind. For a change, it is the size in tolerances.
+        trial: The worst trial.
+        trials: All affected trials, worst first.
+        of_trials: The number of trials that were compared.
+        replay: A command that plots the worst trial.
     """
 
     kind: Kind
@@ -54,9 +60,16 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """`algorithms` names those checked in each scenario. `simulated` is whether every trial is.
+    """The result of `check_accuracy`.
 
-    After an update the findings are the differences just accepted; only limits can then fail.
+    Attributes:
+        findings: Everything that the gate noticed. After an update, these are the changes that
+            were accepted, and only a broken limit is a failure.
+        algorithms: The algorithms that were checked, by scenario.
+        trials: The number of trials.
+        baseline: The baseline file.
+        updated: Whether the baseline was written.
+        simulated: Whether all trials were simulated.
     """
 
     findings: Sequence[Finding]
