@@ -1,4 +1,4 @@
-"""Confirms a cause by changing that one setting, for the same simulated people."""
+"""Confirms a cause by changing that one setting and simulating the same people again."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,25 +14,26 @@ from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import Bools, Floats, InputError
 from gaitbench.simulate import Sensors
-from gaitbench.studies.explain.conditions import OF_BOUTS, Condition
+from gaitbench.studies.explain.conditions import BOUT_KEYS, Condition
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, searched_people
-from gaitbench.studies.explain.search import FEWEST_PEOPLE
+from gaitbench.studies.explain.search import MIN_PEOPLE
 
-Tables = dict[str, Any]  # a scenario's walker, route and sensors
-Look = Callable[[Sequence[Task]], Evidence]
+Tables = dict[str, Any]  # a scenario's [walker], [route] and [sensors] tables
+Observe = Callable[[Sequence[Task]], Evidence]  # runs the algorithm on these tasks
 
-_TRIALS = 16
-_LEAST_CURED_SHARE = 0.4
-_STRAIGHT_S = 20
-_PACE = ("speed_mps", "cadence_spm", "step_length_m")
-# The setting that decides a quality of steps.
-_SETTING_OF = {
+_MAX_TRIALS = 16
+_MIN_SHARE_REMOVED = 0.4  # of the excess mistakes, for a cause to be confirmed
+_STRAIGHT_WALK_S = 20
+_PACE_KEYS = ("speed_mps", "cadence_spm", "step_length_m")
+# The scenario setting that controls each property of a step.
+_SETTING_FOR = {
     "stride_speed_mps": "walker.speed_mps",
     "step_time_s": "walker.cadence_spm",
     "stride_length_m": "walker.step_length_m",
     "contact": "walker.contact",
 }
+# The route's action for each episode label.
 _ACTIONS = {
     **{"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"},
     **{"cycling": "cycle", "rowing": "row"},
@@ -40,7 +41,7 @@ _ACTIONS = {
 
 
 class Change(NamedTuple):
-    words: str
+    description: str
     apply: Callable[[Tables], Tables]
 
 
@@ -48,14 +49,14 @@ class Experiment(NamedTuple):
     """The rate of a mistake over whole trials, before and after a change."""
 
     change: str
-    people: int
+    trials: int
     before: float
     after: float
     confirms: bool
 
 
 def tables_of(conditions: Conditions) -> Tables:
-    """As they would be written, without what goes without saying."""
+    """The tables as a user would write them, without the default values."""
     usual = Sensors(device=conditions.sensors.device).model_dump(mode="json")
     sensors = conditions.sensors.model_dump(mode="json")
     return {
@@ -66,7 +67,7 @@ def tables_of(conditions: Conditions) -> Tables:
 
 
 def with_tables(task: Task, tables: Tables) -> Task | None:
-    """The same person under other settings; None if those are impossible."""
+    """The same person with other settings, or None if those settings are invalid."""
     source = task.source
     assert isinstance(source, SimulatedSource)
     try:
@@ -76,80 +77,84 @@ def with_tables(task: Task, tables: Tables) -> Task | None:
     return replace(task, source=replace(source, conditions=conditions))
 
 
-def try_a_change(finding: Finding, evidence: Evidence, look: Look) -> Experiment | None:
-    """On the held-out trials that meet the rule most, whatever their mistakes were.
+def run_experiment(finding: Finding, evidence: Evidence, observe: Observe) -> Experiment | None:
+    """Changes the suspected setting in the held-out trials that spend most time under the rule.
 
-    None if no setting controls the rule, or if too few trials can be changed.
+    The trials are chosen without regard to their mistakes. Returns None if no setting controls the
+    rule, or if too few trials can be changed.
     """
-    met, whole = (finding.by_trial(evidence, rule)[1] for rule in (finding.rule, ()))
-    if not (change := _change_for(finding.rule[0], evidence, met < 0.2 * whole)):
+    in_rule, total = (finding.by_trial(evidence, rule)[1] for rule in (finding.rule, ()))
+    if not (change := _change_for(finding.rule[0], evidence, unaffected=in_rule < 0.2 * total)):
         return None
-    share = met / np.maximum(whole, 1e-9) * ~searched_people(evidence)
+    share = in_rule / np.maximum(total, 1e-9) * ~searched_people(evidence)
     changed = {}
-    for trial in np.argsort(-share, kind="stable")[: min(_TRIALS, np.count_nonzero(share))]:
+    for trial in np.argsort(-share, kind="stable")[: min(_MAX_TRIALS, np.count_nonzero(share))]:
         task = evidence.tasks[trial]
         before = tables_of(task.source.conditions)
         if (after := change.apply(before)) != before and (other := with_tables(task, after)):
             changed[int(trial)] = other
-    if len(changed) < FEWEST_PEOPLE:
+    if len(changed) < MIN_PEOPLE:
         return None
-    rates = np.array(
-        [_rates(finding, evidence)[list(changed)], _rates(finding, look(list(changed.values())))]
-    )
-    if (rates := rates[:, np.isfinite(rates).all(axis=0)]).shape[1] < FEWEST_PEOPLE:
+    trials, again = list(changed), observe(list(changed.values()))
+    rates = np.array([_rates(finding, evidence)[trials], _rates(finding, again)])
+    rates = rates[:, np.isfinite(rates).all(axis=0)]
+    if len(gains := rates[0] - rates[1]) < MIN_PEOPLE:
         return None
-    gains = rates[0] - rates[1]
     assert finding.outside is not None
-    expected = (finding.inside.rate - finding.outside.rate) * share[list(changed)].mean()
+    excess = (finding.inside.rate - finding.outside.rate) * share[trials].mean()
     t = gains.mean() / max(gains.std(ddof=1) / np.sqrt(len(gains)), 1e-12)
-    is_clear = scipy.special.stdtr(len(gains) - 1, -t) < 0.05
-    confirms = bool(is_clear and gains.mean() > _LEAST_CURED_SHARE * expected)
-    return Experiment(change.words, len(gains), rates[0].mean(), rates[1].mean(), confirms)
+    is_significant = scipy.special.stdtr(len(gains) - 1, -t) < 0.05  # a one-sided paired t-test
+    confirms = bool(is_significant and gains.mean() > _MIN_SHARE_REMOVED * excess)
+    return Experiment(change.description, len(gains), rates[0].mean(), rates[1].mean(), confirms)
 
 
 def _rates(finding: Finding, evidence: Evidence) -> Floats:
-    """For each trial; NaN for one that cannot show the mistake."""
+    """The rate of the mistake in each trial, with NaN if the trial cannot show it."""
     amount, exposure = finding.by_trial(evidence, ())
     return np.asarray(amount / np.where(exposure > 0, exposure, np.nan))
 
 
-def _change_for(condition: Condition, evidence: Evidence, clear: Bools) -> Change | None:
-    """A setting gets the usual value of the `clear` trials, which hardly meet the rule."""
+def _change_for(condition: Condition, evidence: Evidence, unaffected: Bools) -> Change | None:
+    """The change that would remove a condition, if there is one.
+
+    A setting gets its typical value among the `unaffected` trials, which rarely meet the rule.
+    """
     key, relation, value = condition
     if relation == "is not" and key not in evidence.settings:
         return None
     if key in ("turning", "steps_since_turn"):
-        return Change("the turns taken out of the route", lambda own: _without(own, "turn"))
-    if key in OF_BOUTS and relation == "<=":
-        return Change("the rests between walks taken out", _without_rests)
+        return Change("no turns", lambda tables: _without(tables, "turn"))
+    if key in BOUT_KEYS and relation == "<=":
+        return Change("no rests between walks", _without_rests)
     if key == "activity" and value in (*_ACTIONS, "upstairs", "downstairs"):
         action = _ACTIONS.get(value, value)
-        return Change(f"'{action}' taken out of the route", lambda own: _without(own, action))
+        return Change(f"no '{action}' in the route", lambda tables: _without(tables, action))
     if key.startswith(("freez", "frozen")) or value == "fog":
-        calm = {"walker.freeze_proneness": 0, "walker.hesitations_per_min": 0}
+        no_freezing = {"walker.freeze_proneness": 0, "walker.hesitations_per_min": 0}
         return Change(
-            "no freezes or hesitations", lambda own: _without(with_values(own, calm), "freeze")
+            "no freezes or hesitations",
+            lambda tables: _without(with_values(tables, no_freezing), "freeze"),
         )
-    key = _SETTING_OF.get(key, key)
-    if key not in evidence.settings or key.rpartition(".")[0] not in TABLES or not clear.any():
+    key = _SETTING_FOR.get(key, key)
+    if key not in evidence.settings or key.rpartition(".")[0] not in TABLES or not unaffected.any():
         return None
-    values = evidence.settings[key][clear]
+    values = evidence.settings[key][unaffected]
     usual: str | float | None
     if values.dtype.kind == "U":
         words, counts = np.unique(values, return_counts=True)
         usual = str(words[counts.argmax()]) or None
     else:
-        usual = None if np.isnan(middle := np.median(values)) else float(f"{middle:.3g}")
+        usual = None if np.isnan(median := np.median(values)) else float(f"{median:.3g}")
     shown = f"{usual:g}" if isinstance(usual, float) else usual
     return Change(
-        f"{key} = {shown}" if shown else f"{key} unset", lambda own: _set(own, key, usual)
+        f"{key} = {shown}" if shown else f"{key} unset", lambda tables: _set(tables, key, usual)
     )
 
 
 def _set(tables: Tables, key: str, value: Any) -> Tables:
-    """Any two of speed, cadence and step length decide the third, so one stands alone."""
+    """Sets one key. A key of pace replaces all three, since any two of them determine the third."""
     table, _, name = key.partition(".")
-    dropped = _PACE if name in _PACE else (name,)
+    dropped = _PACE_KEYS if name in _PACE_KEYS else (name,)
     kept = {k: v for k, v in tables.get(table, {}).items() if k not in dropped}
     return tables | {table: kept | ({} if value is None else {name: value})}
 
@@ -157,13 +162,13 @@ def _set(tables: Tables, key: str, value: Any) -> Tables:
 def _without(tables: Tables, action: str) -> Tables:
     route = tables["route"]
     if "script" not in route:
-        straight = {"script": [{"do": "walk", "duration_s": _STRAIGHT_S}]}
+        straight = {"script": [{"do": "walk", "duration_s": _STRAIGHT_WALK_S}]}
         return tables | {"route": straight} if action == "turn" and "preset" in route else tables
     return tables | {"route": route | {"script": [a for a in route["script"] if a["do"] != action]}}
 
 
 def _without_rests(tables: Tables) -> Tables:
-    """The walks stay as long as they were, so that the rate is not merely diluted."""
+    """The walks keep their length, so that extra walking does not dilute the rate."""
     script = tables["route"].get("script", [])
     walks = [number for number, action in enumerate(script) if action["do"] in ("walk", "turn")]
     between = range(min(walks, default=0), max(walks, default=0))

@@ -1,4 +1,4 @@
-"""The conditions under which mistakes may gather, and the words for them."""
+"""The conditions in which mistakes may be concentrated, and the phrases that describe them."""
 
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
@@ -10,10 +10,10 @@ from gaitbench.bench.steps.context import Columns
 from gaitbench.model import Bools, Ints
 from gaitbench.studies.explain.evidence import Evidence, Level
 
-_THRESHOLDS = 30
-_EDGE_STEPS = 5  # more than these are no longer a start or a stop
-# For a number, the words for its low and its high values. Steps are searched only where it has any.
-_OF_STEPS = {
+_MAX_THRESHOLDS = 30
+_EDGE_STEPS = 5  # only this many steps count as the start or the stop of a bout
+# Phrases for the low and the high values of a number. For steps, None means 'do not search this'.
+_STEP_PHRASES = {
     "steps_from_rest": ("at starts and stops, in the first and last {} of a bout", None),
     "step_in_bout": ("at starts, in the first {} of a bout", "after the first {} of a bout"),
     "steps_to_stop": ("at stops, in the last {} of a bout", None),
@@ -32,7 +32,7 @@ _OF_STEPS = {
     "frozen_for_s": ("in the first {} s of a freeze", "after the first {} s of a freeze"),
     "time_s": ("in the first {} s of a recording", "after the first {} s of a recording"),
 }
-_OF_SETTINGS = {
+_SETTING_PHRASES = {
     "walker.speed_mps": (
         "in slow walkers with a speed of up to {} m/s",
         "in fast walkers with a speed of over {} m/s",
@@ -49,10 +49,13 @@ _OF_SETTINGS = {
         "in short people with a height of up to {} m",
         "in tall people with a height of over {} m",
     ),
-    "walker.step_time_asymmetry_pct": (None, "in a limp with a step-time asymmetry of over {}%"),
+    "walker.step_time_asymmetry_pct": (
+        None,
+        "in people who limp, with a step-time asymmetry of over {}%",
+    ),
     "walker.step_length_asymmetry_pct": (None, "with a step-length asymmetry of over {}%"),
-    "walker.heel_impact": ("with weak heel impacts of up to {} of the usual", None),
-    "walker.arm_swing": ("with a still arm that swings up to {} as far as usual", None),
+    "walker.heel_impact": ("with weak heel impacts, up to {} times the usual", None),
+    "walker.arm_swing": ("with little arm swing, up to {} times the usual", None),
     "walker.tremor_mps2": (None, "with a tremor of over {} m/s²"),
     "walker.festination": (None, "with festination of over {}"),
     "sensors.rate_hz": ("at low sample rates of up to {} Hz", "at high sample rates of over {} Hz"),
@@ -61,8 +64,8 @@ _OF_SETTINGS = {
     "sensors.slip_deg": (None, "with the sensor slipping by over {}°"),
     "sensors.wobble": (None, "with a loose sensor whose wobble is over {}"),
 }
-# For a word, what it is and what it is not.
-_OF_WORDS = {
+# Phrases for being in a category, and for not being in it. None means 'do not search this'.
+_CATEGORY_PHRASES = {
     "turning": ("in turns", "outside turns"),
     "activity": ("while {}", "when not {}"),
     "side": ("on the {} side", None),
@@ -73,10 +76,11 @@ _OF_WORDS = {
     "walker.contact": ("in people with a {} contact", "in people without a {} contact"),
     "walker.arms": ("with the arms {}", "when the arms are not {}"),
     "cohort": ("in the cohort {}", "outside the cohort {}"),
-    "cell": ("in the cell {}", "outside the cell {}"),
+    "cell": ("in the grid cell {}", "outside the grid cell {}"),
     "study": ("in {}", "outside {}"),
 }
-_SAID_OTHERWISE = {
+# Better wording for some of the phrases that the templates give.
+_IDIOMS = {
     "while fog": "in freezes",
     "when not fog": "outside freezes",
     "while other": "in other movements",
@@ -90,13 +94,14 @@ _SAID_OTHERWISE = {
     "with the arms in-pocket": "with the hands in the pockets",
     "with the arms carrying": "when carrying something",
 }
-OF_BOUTS = ("steps_from_rest", "step_in_bout", "steps_to_stop", "steps_in_bout")
-_STEP_FACTORS = ("turning", "activity", "side", "leg", "contact", "freeze_form", *_OF_STEPS)
-_SAID_BY_STEPS = ("walker.freeze_form",)  # it is set even for people who never freeze
+BOUT_KEYS = ("steps_from_rest", "step_in_bout", "steps_to_stop", "steps_in_bout")
+_STEP_FACTORS = ("turning", "activity", "side", "leg", "contact", "freeze_form", *_STEP_PHRASES)
+# This is set even for people who never freeze, so the steps' own 'freeze_form' is used instead.
+_IGNORED_SETTINGS = ("walker.freeze_form",)
 
 
 class Condition(NamedTuple):
-    """An unknown value meets none but 'is not'."""
+    """A test on one column, such as `speed <= 0.5`. An unknown value passes only 'is not'."""
 
     key: str
     relation: Literal["<=", ">", "is", "is not"]
@@ -104,11 +109,11 @@ class Condition(NamedTuple):
 
     @property
     def narrows(self) -> bool:
-        """Whether it adds to another. The time would only tell which part of the route is meant."""
-        return self.key != "time_s" and self.relation != "is not" and self.value != "walking"
+        """Whether it is useful as a rule's second condition.
 
-    def holds(self, evidence: Evidence, level: Level) -> Bools:
-        return self.met_by(column_of(self.key, evidence, level))
+        A time is not, as it would only identify a part of the route.
+        """
+        return self.key != "time_s" and self.relation != "is not" and self.value != "walking"
 
     def met_by(self, values: NDArray[Any]) -> Bools:
         if self.relation in ("is", "is not"):
@@ -116,56 +121,64 @@ class Condition(NamedTuple):
         return np.asarray(values <= self.value if self.relation == "<=" else values > self.value)
 
     def __str__(self) -> str:
-        forms = {**_OF_STEPS, **_OF_SETTINGS, **_OF_WORDS}.get(self.key, (None, None))
-        form = forms[self.relation in (">", "is not")]
+        templates = {**_STEP_PHRASES, **_SETTING_PHRASES, **_CATEGORY_PHRASES}.get(
+            self.key, (None, None)
+        )
+        template = templates[self.relation in (">", "is not")]
         value = self.value if isinstance(self.value, str) else f"{self.value:g}"
-        if form is None:
+        if template is None:
             relation = {"<=": "is at most", ">": "is over"}.get(self.relation, self.relation)
             return f"where {self.key} {relation} {value}"
-        if self.key in (*OF_BOUTS, "steps_since_turn"):
-            form = form.partition(", ")[2] if ", " in form and self.value > _EDGE_STEPS else form
+        if self.key in (*BOUT_KEYS, "steps_since_turn"):
+            template = (
+                template.partition(", ")[2]
+                if ", " in template and self.value > _EDGE_STEPS
+                else template
+            )
             value = "step" if self.value == 1 else f"{value} steps"
-        return _SAID_OTHERWISE.get(said := form.format(value), said)
+        return _IDIOMS.get(phrase := template.format(value), phrase)
 
 
 Rule = tuple[Condition, ...]
 
 
 def rule_holds(rule: Rule, evidence: Evidence, level: Level) -> Bools:
-    everywhere = np.ones(len(evidence.table(level).get("trial", ())), dtype=bool)
-    if not len(everywhere):
-        return everywhere
-    return np.asarray(np.all([everywhere, *(own.holds(evidence, level) for own in rule)], axis=0))
-
-
-def column_of(key: str, evidence: Evidence, level: Level) -> NDArray[Any]:
+    """For each row of a table, whether it meets all conditions of the rule."""
     table = evidence.table(level)
-    return table[key] if key in table else evidence.settings[key][table["trial"]]
+    holds = np.ones(len(table.get("trial", ())), dtype=bool)
+    for condition in rule if table else ():
+        key = condition.key
+        values = table[key] if key in table else evidence.settings[key][table["trial"]]
+        holds &= condition.met_by(values)
+    return holds
 
 
 class Factor(NamedTuple):
-    """Each row is in one of a few `bins`. `meets` tells, by bin, which conditions it meets."""
+    """A column of a table, reduced to a few bins so that all its conditions are tested at once.
+
+    `bins` gives the bin of each row. `meets` has a row for each bin and a column for each
+    condition.
+    """
 
     conditions: list[Condition]
     bins: Ints
     meets: Bools
-    of_trials: bool = False  # its rows are trials
+    of_trials: bool = False  # whether it has a row for each trial, not for each step or tick
 
     @property
     def has_thresholds(self) -> bool:
-        """Then its last bin holds the unknown values."""
+        """Whether the column is numeric, in which case the last bin holds the unknown values."""
         return self.conditions[0].relation in ("<=", ">")
 
 
 def step_factors(table: Columns) -> Iterator[Factor]:
-    """Whatever varies. Of two that tell the same, the first is the plainer."""
+    """The columns that vary, with the simplest first, since the first wins a tie."""
     return filter(None, (_factor(key, table[key]) for key in _STEP_FACTORS if key in table))
 
 
 def trial_factors(evidence: Evidence) -> Iterator[Factor]:
-    settings = sorted(evidence.settings, key=lambda key: key not in _OF_SETTINGS)
-    for key in (key for key in settings if key not in _SAID_BY_STEPS):
-        if factor := _factor(key, evidence.settings[key]):
+    for key in sorted(evidence.settings, key=lambda key: key not in _SETTING_PHRASES):
+        if key not in _IGNORED_SETTINGS and (factor := _factor(key, evidence.settings[key])):
             yield factor._replace(of_trials=True)
 
 
@@ -173,32 +186,34 @@ def _factor(key: str, values: NDArray[Any]) -> Factor | None:
     if (values == values[0]).all():
         return None
     if values.dtype.kind == "U" or key == "turning":
-        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))  # words sort slowly
+        starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))  # text sorts slowly
         typical, bins = np.unique(values[starts], return_inverse=True)
         bins = bins.repeat(np.diff(starts, append=len(values)))
-        named = [word for word in typical.tolist() if word]
+        levels = [word for word in typical.tolist() if word]
         relations: Any = ("is", "is not")
     else:
-        named, relations = _thresholds(values[np.isfinite(values)]), ("<=", ">")
-        typical = np.array([*named, np.inf, np.nan])
+        levels, relations = _thresholds(values[np.isfinite(values)]), ("<=", ">")
+        typical = np.array([*levels, np.inf, np.nan])
         bins = np.where(np.isnan(values), len(typical) - 1, typical[:-2].searchsorted(values))
-    forms = _OF_STEPS.get(key) or _OF_WORDS.get(key) or relations
+    templates = _STEP_PHRASES.get(key) or _CATEGORY_PHRASES.get(key) or relations
     conditions = [
         Condition(key, relation, value)
-        for relation, form in zip(relations, forms, strict=True)
-        for value in named
-        if form
+        for relation, template in zip(relations, templates, strict=True)
+        for value in levels
+        if template
     ]
     if not conditions or bins.min() == bins.max():
         return None
-    return Factor(conditions, bins, np.transpose([own.met_by(typical) for own in conditions]))
+    return Factor(
+        conditions, bins, np.transpose([condition.met_by(typical) for condition in conditions])
+    )
 
 
 def _thresholds(known: NDArray[Any]) -> list[float]:
-    """Round numbers, as dense among the rare values as among the common ones."""
+    """Rounded thresholds that cover the rare values as well as the common ones."""
     distinct = np.unique(known)
-    if len(distinct) > _THRESHOLDS:
-        shares = np.linspace(0, 1, _THRESHOLDS + 1)[:-1]
+    if len(distinct) > _MAX_THRESHOLDS:
+        shares = np.linspace(0, 1, _MAX_THRESHOLDS + 1)[:-1]
         distinct = np.quantile(distinct, shares[::2], method="lower")
         distinct = np.append(distinct, np.quantile(known, shares, method="lower"))
     digits = 3 if len(known) and np.ptp(known) < np.median(np.abs(known)) else 2

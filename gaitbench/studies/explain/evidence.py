@@ -1,4 +1,4 @@
-"""Runs the algorithm, and lays what it did out as tables of steps, of time and of trials."""
+"""Runs the algorithm, and arranges what it did in tables of steps, of time slices and of trials."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -12,6 +12,7 @@ import pandas as pd
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.dispatch import Workers, dispatch
 from gaitbench.bench.grid import as_column_value
+from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.steps.context import Columns
 from gaitbench.bench.steps.observing import Observation, observing
 from gaitbench.bench.task import Task
@@ -23,57 +24,68 @@ Level = Literal["steps", "ticks", "trials"]
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """An observation for each task."""
+    """What the algorithm did on each task."""
 
     tasks: Sequence[Task]
     observations: Sequence[Observation]
 
     @cached_property
     def people(self) -> Ints:
-        """For each trial, the number of its person."""
-        return np.unique([own["subject"] for own in self.observations], return_inverse=True)[1]
+        """For each trial, the index of its person."""
+        return np.unique([trial["subject"] for trial in self.observations], return_inverse=True)[1]
+
+    @property
+    def is_simulated(self) -> bool:
+        return isinstance(self.tasks[0].source, SimulatedSource)
 
     def table(self, level: Level) -> Columns:
-        """Each has the column `trial`, which is a row of `settings`. Empty if it has no rows."""
+        """The table of steps, of ticks (slices of time) or of trials, or {} if it has no rows.
+
+        Its column `trial` is an index into `settings`.
+        """
         return self._tables[level]
 
     @cached_property
     def settings(self) -> Columns:
-        """Of the person and the device, with a row for each trial."""
+        """The settings of the person and the device, with a row for each trial."""
         pairs = zip(self.tasks, self.observations, strict=True)
-        frame = pd.DataFrame([own["settings"] | _other_settings(task) for task, own in pairs])
+        frame = pd.DataFrame([seen["settings"] | _other_settings(task) for task, seen in pairs])
         numbers = frame.select_dtypes("number")
-        words = frame.drop(columns=numbers.columns).fillna("")
-        return {str(key): own.to_numpy(float) for key, own in numbers.items()} | {
-            str(key): own.to_numpy(str) for key, own in words.items()
+        texts = frame.drop(columns=numbers.columns).fillna("")
+        return {str(key): column.to_numpy(float) for key, column in numbers.items()} | {
+            str(key): column.to_numpy(str) for key, column in texts.items()
         }
 
     @cached_property
-    def silences(self) -> list[str]:
-        """For each trial, why the algorithm gave no answer; '' if it gave one."""
+    def no_answer_reasons(self) -> list[str]:
+        """For each trial, why the algorithm gave no answer, or '' if it did answer."""
         seen = self.observations
-        counts_steps = any(own["counts_steps"] for own in seen)
+        counts_steps = any(trial["counts_steps"] for trial in seen)
         return [
-            f"{own['status']}: {own['reason']}"
-            if own["status"] != Status.DONE
-            else "it returned no steps and no count" * (counts_steps and not own["counts_steps"])
-            for own in seen
+            f"{trial['status']}: {trial['reason']}"
+            if trial["status"] != Status.DONE
+            else "it returned no steps and no count" * (counts_steps and not trial["counts_steps"])
+            for trial in seen
         ]
 
     @cached_property
     def _tables(self) -> dict[Level, Columns]:
         seen = self.observations
-        steps = _stacked([own["steps"] for own in seen])
-        ticks = _stacked([own["ticks"] for own in seen])
+        steps = _stacked([trial["steps"] for trial in seen])
+        ticks = _stacked([trial["ticks"] for trial in seen])
         for table in filter(None, (steps, ticks)):
             table["steps_from_rest"] = np.minimum(table["step_in_bout"], table["steps_to_stop"])
-        estimated, true = np.transpose([own["count"] or [np.nan, np.nan] for own in seen])
-        statuses = np.array([own["status"] for own in seen])
-        has_sensor = np.array([bool(own["sites"]) for own in seen]) | (statuses == Status.FAILED)
+        estimated, true = np.transpose([trial["count"] or [np.nan, np.nan] for trial in seen])
+        statuses = np.array([trial["status"] for trial in seen])
+        has_sensor = np.array([bool(trial["sites"]) for trial in seen]) | (
+            statuses == Status.FAILED
+        )
         trials = {
             "trial": np.arange(len(seen)),
-            "failed": np.where(has_sensor, list(map(bool, self.silences)), np.nan),
-            "count_error": np.where([bool(own["steps"]) for own in seen], np.nan, estimated - true),
+            "failed": np.where(has_sensor, list(map(bool, self.no_answer_reasons)), np.nan),
+            "count_error": np.where(
+                [bool(trial["steps"]) for trial in seen], np.nan, estimated - true
+            ),
             "true_count": true,
         }
         return {"steps": steps, "ticks": ticks, "trials": trials}
@@ -84,21 +96,21 @@ def gather_evidence(
 ) -> Evidence:
     batches = ([task] for task in tasks)
     with closing(dispatch(observing(ticks=True), batches, len(tasks), workers)) as done:
-        return Evidence(tasks, [own for _, [own] in counted(done, len(tasks), progress)])
+        return Evidence(tasks, [seen for _, [seen] in counted(done, len(tasks), progress)])
 
 
 def _other_settings(task: Task) -> dict[str, Any]:
-    """What else a grid or a range can vary. The cell stands for whatever has no column."""
+    """The other settings that a grid or a range can vary. 'cell' covers any that remain."""
     source, [(name, spec)] = task.source, task.specs.items()
-    found = {key: value for key, value in source.drawn.items() if key.startswith("route.")}
-    found |= {f"algorithms.{name}.params.{key}": value for key, value in spec.params.items()}
-    found |= {"tolerance_s": source.tolerance_s, "cell": source.cell}
-    return {key: as_column_value(value) for key, value in found.items()}
+    settings = {key: value for key, value in source.drawn.items() if key.startswith("route.")}
+    settings |= {f"algorithms.{name}.params.{key}": value for key, value in spec.params.items()}
+    settings |= {"tolerance_s": source.tolerance_s, "cell": source.cell}
+    return {key: as_column_value(value) for key, value in settings.items()}
 
 
 def _stacked(tables: Sequence[Columns]) -> Columns:
-    sizes = [len(own.get("time_s", ())) for own in tables]
-    if not (filled := [own for own, size in zip(tables, sizes, strict=True) if size]):
+    sizes = [len(table.get("time_s", ())) for table in tables]
+    if not (filled := [table for table, size in zip(tables, sizes, strict=True) if size]):
         return {}
-    stacked = {name: np.concatenate([own[name] for own in filled]) for name in filled[0]}
+    stacked = {name: np.concatenate([table[name] for table in filled]) for name in filled[0]}
     return stacked | {"trial": np.arange(len(tables)).repeat(sizes)}

@@ -1,4 +1,4 @@
-"""Writes the simplest failing trial: a scenario for the gate, and a plot."""
+"""Writes the simplest failing trial as a plot, and as a scenario for the gate."""
 
 import math
 import re
@@ -29,49 +29,54 @@ from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.studies.explain.causes import tables_of
 from gaitbench.studies.explain.findings import Finding
 from gaitbench.studies.explain.simplest import Example
-from gaitbench.studies.explain.words import counted, statement
+from gaitbench.studies.explain.words import describe_tally, statement
 
-_MARK = "# The simplest failing trial that `gaitbench explain` found."
+_HEADER = "# The simplest failing trial that `gaitbench explain` found."
 
 
 def save_example(example: Example, finding: Finding, folder: Path) -> list[Path]:
-    """The files are named for the finding, so that several can stand side by side in one gate."""
+    """The files are named after the finding, so that several of them can be used in one gate."""
     task, mistake = example.task, finding.mistake
-    words = [*task.specs, mistake.name, *(own.key.rpartition(".")[2] for own in finding.rule[:1])]
+    words = [
+        *task.specs,
+        mistake.name,
+        *(condition.key.rpartition(".")[2] for condition in finding.rule[:1]),
+    ]
     stem = re.sub(r"\W+", "-", " ".join(words)).strip("-")[-100:]
     scenario, plot = folder / f"{stem}.toml", folder / f"{stem}.png"
-    if not (scenario.is_file() and scenario.read_bytes().startswith(_MARK.encode())):
-        for path in (path for path in (scenario, plot) if path.exists()):
-            raise InputError(f"{path}: exists, and is not from 'explain'. Choose another folder.")
-    title = textwrap.fill(printable(f"{stem}. {counted(finding, example.tally)}"), 150)
+    is_ours = scenario.is_file() and scenario.read_bytes().startswith(_HEADER.encode())
+    if not is_ours and (scenario.exists() or plot.exists()):
+        path = scenario if scenario.exists() else plot
+        raise InputError(f"{path}: exists, and is not from 'explain'. Choose another folder.")
+    title = textwrap.fill(printable(f"{stem}. {describe_tally(finding, example.tally)}"), 150)
     name = f"example {mistake.metric} {title} {example.start_s} {version_of('matplotlib')}"
-    make = partial(_scored_and_drawn, example, mistake.metric, title)
+    make = partial(_score_and_plot, example, mistake.metric, title)
     value, picture = reusing([task], name, make, lambda made: made[0] is not None)
-    entries = _entries(task, _limits(mistake.metric, value))
+    entries = _scenario_entries(task, _limits(mistake.metric, value))
     text = scenario_text({"description": printable(statement(finding)), **entries}, scenario)
-    write_together({scenario: f"{_MARK}\n{text}", plot: picture.tobytes()})
+    write_together({scenario: f"{_HEADER}\n{text}", plot: picture.tobytes()})
     return [scenario, plot]
 
 
-def _scored_and_drawn(example: Example, metric: str, title: str) -> list[Any]:
-    """The metric's value, and the bytes of a PNG as an array."""
-    # Only now, since they bring matplotlib along.
+def _score_and_plot(example: Example, metric: str, title: str) -> list[Any]:
+    """Returns the metric's value and the bytes of a PNG, as an array that the cache can store."""
+    # Imported here because matplotlib is slow to load.
     from gaitbench.report.figures import to_bytes
     from gaitbench.report.trial_plot import draw_replay
 
     task = example.task
     workers = Workers.suiting(task.specs.items(), 1)
     [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
-    # One that failed may have crashed, and could take this process down with it.
+    # An algorithm that failed is not run again here, because it could crash this process.
     drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
     figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
     figure.suptitle(title, size=10, parse_math=False)
-    value = next((own.value for own in entry.scores if own.metric == metric), None)
+    value = next((score.value for score in entry.scores if score.metric == metric), None)
     return [value, np.frombuffer(to_bytes(figure, "png"), np.uint8)]
 
 
 def _limits(metric: str, value: float | None) -> list[str]:
-    """Half of today's error, so that the gate fails until it is mended."""
+    """A limit at half of the current error, so that the gate fails until the fault is fixed."""
     if value is None:
         return []
     if METRICS[metric].better == "higher":
@@ -79,17 +84,17 @@ def _limits(metric: str, value: float | None) -> list[str]:
     return [f"{metric} <= {value / 2:.2g}"]
 
 
-def _as_written(name: str, spec: AlgorithmSpec) -> AlgorithmSpec:
-    """Without the default parameters, which a cure may change."""
+def _without_defaults(name: str, spec: AlgorithmSpec) -> AlgorithmSpec:
+    """Drops the parameters that have their default value, since a fix may change the defaults."""
     try:
         usual = spec.model_copy(update={"params": {}}).resolved(name).params
-    except InputError:  # it needs one
+    except InputError:  # it has a required parameter
         return spec
     params = {k: v for k, v in spec.params.items() if k not in usual or usual[k] != v}
     return spec.model_copy(update={"params": params, "use": None if spec.use == name else spec.use})
 
 
-def _entries(task: Task, limits: list[str]) -> dict[str, Any]:
+def _scenario_entries(task: Task, limits: list[str]) -> dict[str, Any]:
     source, conditions = task.source, task.source.conditions
     entries: dict[str, Any] = {"seed": conditions.seed}
     if conditions.tolerance_s != DEFAULT_TOLERANCE_S:
@@ -98,17 +103,17 @@ def _entries(task: Task, limits: list[str]) -> dict[str, Any]:
     if isinstance(source, SimulatedSource):
         entries |= {"first_person": source.person, "repeats": 1, **tables}
     elif not source.stored.paths:
-        raise InputError(f"{source.name} is an object, which a scenario file cannot name.")
+        raise InputError(f"{source.name} has no file for a scenario to name. Save it first.")
     else:
         entries["recordings"] = list(map(portable, source.stored.paths))
-        if source.conditions.adds_errors or not source.conditions.keeps_sites:
-            unset = {
-                "rate_hz": source.conditions.keeps_rate,
-                "sites": source.conditions.keeps_sites,
-            }
+        device = source.conditions
+        if device.adds_errors or not device.keeps_sites:
+            unset = {"rate_hz": device.keeps_rate, "sites": device.keeps_sites}
             given = conditions.sensors.model_dump(mode="json", exclude_unset=True)
             entries["sensors"] = {k: v for k, v in given.items() if not (unset.get(k) or v is None)}
     [(name, spec)] = task.specs.items()
-    if spec.is_object:  # a file cannot hold it, so the user names it with -a
+    if spec.is_object:  # a file cannot hold an object, so the user must name it with -a
         return entries | {"gate": {"limits": limits}}
-    return entries | {"algorithms": {name: _as_written(name, spec).table() | {"limits": limits}}}
+    return entries | {
+        "algorithms": {name: _without_defaults(name, spec).table() | {"limits": limits}}
+    }

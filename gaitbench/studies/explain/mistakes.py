@@ -1,4 +1,4 @@
-"""The kinds of mistake, each as a rate: so much `amount` in so much `exposure`."""
+"""The kinds of mistake. Each is a rate: an amount, such as missed steps, over an exposure."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ from gaitbench.studies.explain.evidence import Evidence, Level
 
 
 class Rows(NamedTuple):
-    """For each row of a table. One that cannot show the mistake has no exposure."""
+    """A mistake in each row of a table. `amount` is the size of `signed`.
+
+    A row that cannot show the mistake has an exposure of 0.
+    """
 
     amount: Floats
     exposure: Floats
@@ -22,26 +25,33 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Mistake:
-    """`like_a_miss` is the amount that ranks with one missed step. A `negligible` rate does not.
+    """One kind of mistake.
 
-    An error has a size, and two `directions`. Any other mistake is counted. `sentence` states a
-    rate, and `metric` is the score that a limit on it would use.
+    Attributes:
+        level: The table in which it is measured.
+        measure: Gives the signed amount and the exposure of each row of that table.
+        sentence: The template that states a rate.
+        metric: The score on which a gate would set a limit.
+        per_missed_step: The amount that ranks equal to one missed step.
+        negligible: A rate up to this has no impact.
+        directions: For an error with a size, the words for positive and negative values. None
+            for a mistake that is only counted.
     """
 
     name: str
     level: Level
     measure: Callable[[Columns], tuple[Floats, Floats]]
     sentence: str
-    form: str
+    rate_format: str
     metric: str
-    per: str = ""
-    like_a_miss: float = 1.0
+    rate_unit: str = ""
+    per_missed_step: float = 1.0
     negligible: float = 0.0
     directions: tuple[str, str] | None = None
 
-    def raised(self, rate: float, factor: float) -> float:
-        """A share cannot pass 1, so its odds are multiplied."""
-        is_share = self.form == "%" and not self.directions
+    def scale_rate(self, rate: float, factor: float) -> float:
+        """Multiplies a rate. A share cannot exceed 1, so for a share the odds are multiplied."""
+        is_share = self.rate_format == "%" and not self.directions
         return factor * rate / (1 + (factor - 1) * rate * is_share)
 
     def rows(self, evidence: Evidence, sign: int = 0) -> Rows:
@@ -55,7 +65,7 @@ class Mistake:
         return Rows(amount, np.where(known, exposure, 0.0), signed)
 
 
-def _each(column: str) -> Callable[[Columns], tuple[Floats, Floats]]:
+def _column(column: str) -> Callable[[Columns], tuple[Floats, Floats]]:
     return lambda table: (table[column], np.ones(len(table[column])))
 
 
@@ -64,8 +74,8 @@ def _stride_errors(steps: Columns) -> tuple[Floats, Floats]:
     return np.where(np.isnan(stride_m), 2 * step_m, stride_m), np.ones(len(step_m))
 
 
-def _in_seconds(ticks: Columns, *, frozen: int) -> tuple[Floats, Floats]:
-    """One that never said it finds freezes is judged only if it found any."""
+def _freeze_errors_s(ticks: Columns, *, frozen: int) -> tuple[Floats, Floats]:
+    """An algorithm that does not declare freezes as an output is judged only if it reports any."""
     judged = (ticks["frozen"] == frozen) & ticks["finds_freezes"].any()
     return TICK_S * np.abs(ticks["alarm"] - frozen), TICK_S * judged
 
@@ -76,7 +86,7 @@ MISTAKES = (
         level="steps",
         measure=lambda t: (1.0 * (t["match"] == "missed"), 1.0 * (t["match"] != "false")),
         sentence="Misses {rate} of steps{where} ({amount:,.0f} of {exposure:,.0f})",
-        form="%",
+        rate_format="%",
         metric="recall",
     ),
     Mistake(
@@ -84,18 +94,18 @@ MISTAKES = (
         level="ticks",
         measure=lambda t: (t["false_steps"], np.full(len(t["trial"]), TICK_S / 60)),
         sentence="Finds {rate} false steps a minute{where} ({amount:,.0f} in {exposure:,.3g} min)",
-        form="{:.1f}",
-        per=" a minute",
+        rate_format="{:.1f}",
+        rate_unit=" a minute",
         metric="precision",
     ),
     Mistake(
         name="timing errors",
         level="steps",
-        measure=_each("heel_strike_error_ms"),
+        measure=_column("heel_strike_error_ms"),
         sentence="Its heel-strike timing is {rate}{where} ({exposure:,.0f} steps)",
-        form="{:.0f} ms",
+        rate_format="{:.0f} ms",
         metric="heel_strike_mae_ms",
-        like_a_miss=200,
+        per_missed_step=200,
         negligible=15,
         directions=("late", "early"),
     ),
@@ -104,56 +114,56 @@ MISTAKES = (
         level="steps",
         measure=_stride_errors,
         sentence="Its stride length is {rate}{where} ({exposure:,.0f} strides)",
-        form="{:.2f} m",
+        rate_format="{:.2f} m",
         metric="stride_length_mae_m",
-        like_a_miss=0.8,
+        per_missed_step=0.8,
         negligible=0.04,
         directions=("too long", "too short"),
     ),
     Mistake(
         name="wrong sides",
         level="steps",
-        measure=_each("wrong_side"),
+        measure=_column("wrong_side"),
         sentence="Gives the wrong side to {rate} of steps{where} "
         "({amount:,.0f} of {exposure:,.0f})",
-        form="%",
+        rate_format="%",
         metric="side_accuracy",
     ),
     Mistake(
         name="missed freezes",
         level="ticks",
-        measure=lambda t: _in_seconds(t, frozen=1),
+        measure=lambda t: _freeze_errors_s(t, frozen=1),
         sentence="Misses {rate} of frozen time{where} ({amount:,.0f} of {exposure:,.0f} s)",
-        form="%",
+        rate_format="%",
         metric="fog_sensitivity",
-        like_a_miss=0.1,  # freezes are rare, so each second counts for more
+        per_missed_step=0.1,  # freezes are rare, so each second counts for more
     ),
     Mistake(
         name="false freezes",
         level="ticks",
-        measure=lambda t: _in_seconds(t, frozen=0),
+        measure=lambda t: _freeze_errors_s(t, frozen=0),
         sentence="Reports false freezes {rate} of the time{where} "
         "({amount:,.0f} of {exposure:,.0f} s)",
-        form="%",
+        rate_format="%",
         metric="fog_specificity",
-        like_a_miss=0.5,
+        per_missed_step=0.5,
     ),
     Mistake(
         name="count errors",
         level="trials",
         measure=lambda t: (t["count_error"], np.maximum(t["true_count"], 1)),
         sentence="Its step count is {rate}{where} ({exposure:,.0f} true steps)",
-        form="%",
+        rate_format="%",
         metric="step_count_abs_error_pct",
         directions=("too high", "too low"),
     ),
     Mistake(
         name="failures",
         level="trials",
-        measure=_each("failed"),
+        measure=_column("failed"),
         sentence="Gives no answer on {rate} of trials{where} ({amount:,.0f} of {exposure:,.0f})",
-        form="%",
+        rate_format="%",
         metric="failed",
-        like_a_miss=0.02,  # a trial has about fifty steps
+        per_missed_step=0.02,  # a trial has about fifty steps
     ),
 )

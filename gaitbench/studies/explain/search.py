@@ -1,7 +1,7 @@
-"""Finds the rule under which a mistake gathers, and tests it on people whom it did not search.
+"""Finds the rule under which a mistake is concentrated, and tests it on held-out people.
 
-A rule is one branch of a regression tree of depth two. A person's steps are alike, so every
-standard error is a jackknife's that leaves out one person at a time.
+A rule is one branch of a regression tree of depth two. One person's steps are not independent, so
+all standard errors come from a jackknife that leaves out one person at a time.
 """
 
 import math
@@ -17,17 +17,18 @@ from gaitbench.model import Bools, Floats, Ints
 from gaitbench.studies.explain.conditions import Condition, Factor, Rule
 from gaitbench.studies.explain.mistakes import Rows
 
-FEWEST_PEOPLE = 3  # in each half, on each side of a rule
-_CAUTION = 1.5  # standard errors taken off a contrast, so that a few odd people cannot win
-_HANDICAP = 0.85  # a threshold or a cell is the best of many, and so fits noise better than a word
-_DEEPER_GAIN = 1.25  # what a second condition must make of the first one's score
+MIN_PEOPLE = 3  # in each half, both inside and outside a rule
+_SHRINK_SE = 1.5  # standard errors subtracted from a contrast, so that a few outliers cannot win
+# A threshold or a cell is the best of many choices, so it fits noise better than a category does.
+_MULTIPLE_CHOICE_WEIGHT = 0.85
+_SECOND_CONDITION_GAIN = 1.25  # the factor by which a second condition must raise the score
 _FACTORS_TRIED, _CONDITIONS_TRIED = 14, 8
-_NARROW_SHARE = 1 / 3
-_FLOOR = 0.1  # of the overall rate, added to both rates so that a rate of zero has a log
+_NARROW_SHARE = 1 / 3  # a rule that covers less of the exposure is narrow
+_FLOOR = 0.1  # this share of the overall rate is added to both rates, to avoid the log of zero
 
 
 class Contrast(NamedTuple):
-    """The rates inside a rule and outside it. `people` is the smaller of their two numbers."""
+    """The rates inside and outside a rule. `people` is the smaller of the two groups' sizes."""
 
     inside: float
     outside: float
@@ -36,13 +37,15 @@ class Contrast(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        """Of a one-sided t-test."""
-        if self.people < FEWEST_PEOPLE or math.isnan(self.t):
+        """From a one-sided t-test."""
+        if self.people < MIN_PEOPLE or math.isnan(self.t):
             return 1.0
         return float(scipy.special.stdtr(self.people - 1, -self.t))
 
 
 class Candidate(NamedTuple):
+    """One condition of a factor, with its score."""
+
     score: float
     factor: Factor
     column: int
@@ -54,7 +57,11 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`trials` has each row's trial, and `people` each trial's person. Only `searched` rows are."""
+    """The search for one kind of mistake.
+
+    `trials` gives the trial of each row, and `people` the person of each trial. Rules are chosen on
+    the `searched` rows, and the others are held out to test them.
+    """
 
     rows: Rows
     factors: Sequence[Factor]
@@ -63,64 +70,67 @@ class Search:
     searched: Bools
 
     def best_rules(self, among: Bools) -> Iterator[tuple[Rule, Bools]]:
-        """Each with the rows where it holds, the best first.
+        """Yields the rules, best first, each with the rows where it holds.
 
-        A second condition must hold its own within the first, on the people not searched.
+        A second condition is added only if it is significant within the first, on held-out people.
         """
-        unseen = among & ~self.searched
+        held_out = among & ~self.searched
         for first in self.candidates(among, among):
             rule, holds = [first.condition], self.holds(first)
-            is_promising = self.contrast(holds, unseen).p_value < 0.1
-            seconds = self.candidates(among, among & holds) if is_promising else []
-            for second in [own for own in seconds if own.condition.narrows][:1]:
-                adds = self.contrast(narrower := self.holds(second), unseen & holds).p_value < 0.01
-                if adds and second.score > _DEEPER_GAIN * first.score:
+            is_promising = self.contrast(holds, held_out).p_value < 0.1
+            others = self.candidates(among, among & holds) if is_promising else []
+            if second := next((other for other in others if other.condition.narrows), None):
+                narrower = self.holds(second)
+                is_significant = self.contrast(narrower, held_out & holds).p_value < 0.01
+                if is_significant and second.score > _SECOND_CONDITION_GAIN * first.score:
                     rule, holds = [*rule, second.condition], holds & narrower
             yield tuple(rule), holds
 
     def candidates(self, among: Bools, within: Bools) -> list[Candidate]:
-        """Each factor's best condition, best first. It sets a part of `within` against the rest.
+        """The best condition of each factor, best first.
 
-        The score is the sum of squares that the split explains, as in a regression tree.
+        A condition separates some of the rows `within` from the rest of the rows `among`. Its score
+        is the sum of squares that this split explains, as in a regression tree.
         """
         among = among & self.searched
         if not self.rows.amount[rows := np.flatnonzero(among & within)].any():
             return []
-        totals = [float(own[among].sum()) for own in self.rows[:2]]
-        of_rows = [own[rows] for own in self.rows[:2]]
-        of_trials: Any = [np.bincount(self.trials[rows], own, len(self.people)) for own in of_rows]
+        totals = [float(v[among].sum()) for v in self.rows[:2]]
+        of_rows = [v[rows] for v in self.rows[:2]]
+        of_trials: Any = [np.bincount(self.trials[rows], v, len(self.people)) for v in of_rows]
         tried: list[tuple[float, Factor, Ints, Ints, Any]] = []
         for factor in self.factors:
             bins, values = (
                 (factor.bins, of_trials) if factor.of_trials else (factor.bins[rows], of_rows)
             )
-            amounts, exposures = (np.bincount(bins, own, len(factor.meets)) for own in values)
+            amounts, exposures = (np.bincount(bins, v, len(factor.meets)) for v in values)
+            # Skip a number that is mostly unknown, such as a freeze's length. Any threshold on it
+            # would really be testing whether it is known.
             if factor.has_thresholds and exposures[-1] > exposures.sum() / 2:
-                continue  # mostly unknown, as a freeze's length is: to be known would pass for it
+                continue
             gains = _gains(amounts @ factor.meets, exposures @ factor.meets, *totals)
             columns = np.argsort(-gains, kind="stable")[:_CONDITIONS_TRIED]
             tried.append((float(gains[columns[0]]), factor, columns, bins, values))
-        # Standard errors take long, so only the most promising conditions get one.
+        # Standard errors are slow to compute, so only the most promising conditions get one.
         best = sorted(range(len(tried)), key=lambda at: -tried[at][0])[:_FACTORS_TRIED]
         count, found = self.people.max() + 1, []
-        present = (wholes := self._by_person(among))[1] > 0
-        wholes = [own[present, None] for own in wholes]
+        present = (person_totals := self._by_person(among))[1] > 0
+        person_totals = [v[present, None] for v in person_totals]
         for _, factor, columns, bins, values in (tried[at] for at in sorted(best)):
             size = len(factor.meets)
             cells = (self.people if factor.of_trials else self._row_people[rows]) * size + bins
             binned: Any = [np.bincount(cells, v, count * size).reshape(count, size) for v in values]
-            amount, exposure = (own[present] @ factor.meets[:, columns] for own in binned)
-            _, _, t, fewest = _contrasts(amount, exposure, *wholes)
+            amount, exposure = (v[present] @ factor.meets[:, columns] for v in binned)
+            _, _, t, people_count = _contrasts(amount, exposure, *person_totals)
             scores = _gains(amount.sum(axis=0), exposure.sum(axis=0), *totals)
-            scores *= (1 - _CAUTION / np.fmax(t, _CAUTION)) ** 2 * (fewest >= FEWEST_PEOPLE)
-            is_loose = factor.has_thresholds or factor.conditions[0].key == "cell"
-            if score := scores.max() * (_HANDICAP if is_loose else 1):
-                # Of thresholds that part the searched people alike, the middle one is the safest.
+            scores *= (1 - _SHRINK_SE / np.fmax(t, _SHRINK_SE)) ** 2 * (people_count >= MIN_PEOPLE)
+            is_best_of_many = factor.has_thresholds or factor.conditions[0].key == "cell"
+            if score := scores.max() * (_MULTIPLE_CHOICE_WEIGHT if is_best_of_many else 1):
+                # If several thresholds split the rows equally well, the middle one is the safest.
                 tied = np.sort(columns[scores >= 0.999999 * scores.max()])
-                found.append(
-                    Candidate(float(f"{score:.6g}"), factor, int(tied[(len(tied) - 1) // 2]))
-                )
-        return sorted(found, key=lambda own: -own.score)
+                middle = int(tied[(len(tied) - 1) // 2])
+                found.append(Candidate(float(f"{score:.6g}"), factor, middle))
+        return sorted(found, key=lambda candidate: -candidate.score)
 
     def holds(self, candidate: Candidate) -> Bools:
         factor = candidate.factor
@@ -130,7 +140,7 @@ class Search:
     def contrast(self, holds: Bools, among: Bools) -> Contrast:
         parts = (*self._by_person(holds & among), *self._by_person(among))
         present = parts[3] > 0
-        inside, outside, t, people = _contrasts(*(own[present, None] for own in parts))
+        inside, outside, t, people = _contrasts(*(part[present, None] for part in parts))
         return Contrast(float(inside[0]), float(outside[0]), float(t[0]), int(people[0]))
 
     @cached_property
@@ -145,7 +155,7 @@ class Search:
 
 
 def _gains(amount: Any, exposure: Any, all_amount: float, all_exposure: float) -> Floats:
-    """For each rule, the sum of squares that it explains; 0 unless the rate is higher inside."""
+    """For each rule, the sum of squares that it explains, or 0 if the rate is lower inside."""
     excess = np.maximum(amount - exposure * all_amount / all_exposure, 0)
     spread = (exposure * (all_exposure - exposure)).round(9)
     return np.asarray(excess**2 / np.where(spread > 0, spread, np.inf))
@@ -154,10 +164,11 @@ def _gains(amount: Any, exposure: Any, all_amount: float, all_exposure: float) -
 def _contrasts(
     amount: Floats, exposure: Floats, all_amount: Floats, all_exposure: Floats
 ) -> tuple[Floats, Floats, Floats, Ints]:
-    """As `Contrast`, from a row for each person and a column for each rule.
+    """The fields of `Contrast`, from arrays with a row for each person and a column for each rule.
 
-    A narrow rule is tested by the log of its rate ratio, which has power with few people. A broad
-    one could hold the few bad people by luck, and so is tested by the difference of the rates.
+    A narrow rule is tested by the log of its rate ratio, which has power even with few people. A
+    broad rule could include the few worst people by chance, so it is tested by the difference
+    between the rates.
     """
     sides = ((amount, exposure), (all_amount - amount, (all_exposure - exposure).round(9)))
     count = max(len(amount), 1)

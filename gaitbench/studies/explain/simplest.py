@@ -1,4 +1,4 @@
-"""The simplest trial that still shows a finding."""
+"""Shrinks a failing trial to the simplest one that still shows a finding."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import Bools
-from gaitbench.studies.explain.causes import Look, Tables, tables_of, with_tables
+from gaitbench.studies.explain.causes import Observe, Tables, tables_of, with_tables
 from gaitbench.studies.explain.conditions import rule_holds
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, Tally
 
-_LEAST_HARM = 3  # in missed steps; fewer would make a poor test
-_BADNESS = 0.85  # the quantile of the trial from which it starts
-_MOST_ACTIONS_TRIED = 12
-_SHOWN_S = 20
+_MIN_IMPACT = 3  # in missed steps; fewer would make a poor regression test
+_START_QUANTILE = 0.85  # among the failing trials, since the very worst is often an outlier
+_MAX_ACTIONS_TRIED = 12
+_PLOT_SPAN_S = 20
 
 
 class Example(NamedTuple):
-    """`tally` is of its rows that meet the rule, and `start_s` and `end_s` are around the worst."""
+    """`tally` covers the rows that meet the rule. `start_s` to `end_s` is the worst stretch."""
 
     task: Task
     tally: Tally
@@ -30,50 +29,35 @@ class Example(NamedTuple):
     end_s: float | None
 
 
-def simplest_example(finding: Finding, evidence: Evidence, look: Look) -> Example:
-    """From a bad but typical trial, it drops each setting and action that the mistake can spare."""
+def simplest_example(finding: Finding, evidence: Evidence, observe: Observe) -> Example:
+    """Starts from a typical failing trial, and drops each setting and action that is not needed."""
     amounts, exposures = finding.by_trial(evidence, finding.rule)
-    wholes = finding.by_trial(evidence, ())[1]
-    usual_rate = amounts.sum() / exposures.sum()
-    # Of the trials that are as bad as the finding says, the very worst is often a freak.
-    bad = np.flatnonzero((amounts > 0) & (amounts >= 0.999 * usual_rate * exposures))
-    trial = int(
-        bad[
-            np.argsort((amounts * exposures)[bad] / wholes[bad], kind="stable")[
-                int(_BADNESS * len(bad))
-            ]
-        ]
-    )
-    task, seen = (
-        evidence.tasks[trial],
-        Evidence([evidence.tasks[trial]], [evidence.observations[trial]]),
-    )
-    least_amount = np.clip(
-        _LEAST_HARM * finding.mistake.like_a_miss, amounts[trial] / 4, amounts[trial]
-    )
-    least_share = exposures[trial] / wholes[trial] / 2  # or it could lose the very cause
+    totals = finding.by_trial(evidence, ())[1]
+    min_rate = 0.999 * (amounts.sum() / exposures.sum())
+    failing = np.flatnonzero((amounts > 0) & (amounts >= min_rate * exposures))
+    order = np.argsort((amounts * exposures)[failing] / totals[failing], kind="stable")
+    trial = int(failing[order[int(_START_QUANTILE * len(failing))]])
+    seen = Evidence([evidence.tasks[trial]], [evidence.observations[trial]])
+    amount = amounts[trial]
+    min_amount = np.clip(_MIN_IMPACT * finding.mistake.per_missed_step, amount / 4, amount)
+    # The rule must still hold for much of the trial, or the cause itself could be dropped.
+    min_share = exposures[trial] / totals[trial] / 2
 
-    def shows_it(again: Evidence) -> bool:
+    def still_fails(again: Evidence) -> bool:
         tally = _tally(finding, again)
-        is_bad = tally.amount >= max(least_amount, 0.999 * usual_rate * tally.exposure)
-        return bool(is_bad and _share_in_rule(finding, again) >= least_share)
+        if tally.amount < max(min_amount, min_rate * tally.exposure):
+            return False
+        in_rule, total = (finding.by_trial(again, rule)[1].sum() for rule in (finding.rule, ()))
+        return bool(in_rule / total >= min_share)
 
-    if isinstance(task.source, SimulatedSource):
-        tables = tables_of(task.source.conditions)
+    if evidence.is_simulated:
+        tables = tables_of(seen.tasks[0].source.conditions)
         for simplify in _simplifications(tables, seen.observations[0]["sites"]):
-            tried = simplify(tables)
-            if (
-                tried != tables
-                and (other := with_tables(task, tried))
-                and shows_it(again := look([other]))
-            ):
-                tables, task, seen = tried, other, again
-    return Example(task, _tally(finding, seen), *_worst_span_s(finding, seen))
-
-
-def _share_in_rule(finding: Finding, seen: Evidence) -> float:
-    met, whole = (finding.by_trial(seen, rule)[1].sum() for rule in (finding.rule, ()))
-    return float(met / whole)
+            simpler = simplify(tables)
+            task = with_tables(seen.tasks[0], simpler) if simpler != tables else None
+            if task and still_fails(again := observe([task])):
+                tables, seen = simpler, again
+    return Example(seen.tasks[0], _tally(finding, seen), *_worst_span_s(finding, seen))
 
 
 def _holds(finding: Finding, evidence: Evidence) -> Bools:
@@ -85,21 +69,22 @@ def _tally(finding: Finding, evidence: Evidence) -> Tally:
 
 
 def _worst_span_s(finding: Finding, seen: Evidence) -> tuple[float | None, float | None]:
+    """The stretch with the most mistakes, or None twice if the whole trial fits in a plot."""
     time_s = seen.table(finding.mistake.level).get("time_s")
-    if time_s is None or np.ptp(time_s) < 1.5 * _SHOWN_S:
+    if time_s is None or np.ptp(time_s) < 1.5 * _PLOT_SPAN_S:
         return None, None
     amounts = finding.mistake.rows(seen, finding.sign).amount * _holds(finding, seen)
     summed = np.append(0, amounts.cumsum())
-    ahead = summed[time_s.searchsorted(time_s + _SHOWN_S - 6)] - summed[:-1]
+    ahead = summed[time_s.searchsorted(time_s + _PLOT_SPAN_S - 6)] - summed[:-1]
     start_s = float(time_s[np.argmax(ahead * (amounts > 0))]) - 3
-    return start_s, start_s + _SHOWN_S
+    return start_s, start_s + _PLOT_SPAN_S
 
 
 def _simplifications(tables: Tables, sites: list[str]) -> Iterator[Callable[[Tables], Tables]]:
-    """The route comes first, since a shorter one makes the other tries quicker."""
-    yield lambda own: own | {"sensors": own["sensors"] | ({"sites": sites} if sites else {})}
+    """The route is shortened early, because that makes the later attempts faster."""
+    yield lambda t: t | {"sensors": t["sensors"] | ({"sites": sites} if sites else {})}
     script = tables["route"].get("script", [])
-    for action in script[::-1] if len(script) <= _MOST_ACTIONS_TRIED else ():
+    for action in script[::-1] if len(script) <= _MAX_ACTIONS_TRIED else ():
         yield partial(_without_action, action=action)
     for table in ("sensors", "walker"):
         keys = [key for key in tables[table] if key not in ("sites", "device")]
@@ -113,11 +98,12 @@ def _without_keys(tables: Tables, *, table: str, keys: list[str]) -> Tables:
 
 
 def _without_action(tables: Tables, *, action: dict[str, Any]) -> Tables:
-    script = [own for own in tables["route"]["script"] if own is not action]
+    script = [other for other in tables["route"]["script"] if other is not action]
     return tables | {"route": tables["route"] | {"script": script}}
 
 
 def _rounded(value: Any) -> Any:
+    """Rounds every float to two significant digits, or to three between 1 and 2."""
     if isinstance(value, dict):
         return {key: _rounded(inner) for key, inner in value.items()}
     if isinstance(value, list):

@@ -19,11 +19,11 @@ from gaitbench.model import InputError
 from gaitbench.model.arguments import as_path
 from gaitbench.report.lines import packed, wrapped
 from gaitbench.studies.explain import words
-from gaitbench.studies.explain.causes import Experiment, Look, try_a_change
+from gaitbench.studies.explain.causes import Experiment, Observe, run_experiment
 from gaitbench.studies.explain.evidence import Evidence, gather_evidence
 from gaitbench.studies.explain.example_files import save_example
 from gaitbench.studies.explain.findings import Finding, find_all, searched_people
-from gaitbench.studies.explain.search import FEWEST_PEOPLE
+from gaitbench.studies.explain.search import MIN_PEOPLE
 from gaitbench.studies.explain.simplest import Example, simplest_example
 
 STRESS_SCENARIO = "stress"
@@ -31,7 +31,7 @@ STRESS_SCENARIO = "stress"
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """Where an algorithm fails. `print` gives it in words, with the main finding first."""
+    """The result of `explain`. `print` shows it in words, with the main finding first."""
 
     algorithm: str
     _evidence: Evidence = field(repr=False)
@@ -41,22 +41,30 @@ class Explanation:
 
     @property
     def findings(self) -> pd.DataFrame:
-        """A row for each, from the most harmful down. `where` is empty if there is no pattern."""
+        """A table with a row for each finding, the most important first.
+
+        `mistake` is its kind, and `where` its condition, which is empty if there is no pattern.
+        `rate` is the rate under that condition and `elsewhere` the rate outside it. `p` is from
+        the test on held-out people, and `text` states the finding in words.
+        """
         rows = [
             (
-                own.mistake.name,
-                " and ".join(" ".join(map(str, part)) for part in own.rule),
-                own.inside.rate,
-                own.outside.rate if own.outside else float("nan"),
-                own.held_out.p_value if own.held_out else float("nan"),
-                words.statement(own),
+                finding.mistake.name,
+                " and ".join(" ".join(map(str, condition)) for condition in finding.rule),
+                finding.inside.rate,
+                finding.outside.rate if finding.outside else np.nan,
+                finding.held_out.p_value if finding.held_out else np.nan,
+                words.statement(finding),
             )
-            for own in self._findings
+            for finding in self._findings
         ]
         return pd.DataFrame(rows, columns=["mistake", "where", "rate", "elsewhere", "p", "text"])
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Writes the simplest failing trial as a scenario and a plot, if there is one."""
+        """Writes the simplest failing trial to a folder, as a scenario file and a plot.
+
+        Returns the two paths, or an empty list if there is no failing trial.
+        """
         folder = as_path(folder, "folder")
         return save_example(self._example, self._findings[0], folder) if self._example else []
 
@@ -76,49 +84,44 @@ class Explanation:
         if self._experiment:
             details.append(words.outcome(main, self._experiment))
         if self._example:
-            said = words.counted(main, self._example.tally)
             name = self._example.task.source.name
-            whose = (
-                "The simplest trial that shows it"
-                if self._is_simulated
-                else f"The trial {name} shows it"
-            )
-            details.append(f"{whose}: {said[0].lower()}{said[1:]}.")
+            trial = "the simplest failing trial" if self._evidence.is_simulated else f"trial {name}"
+            details.append(f"Example: in {trial}, {words.example(main, self._example.tally)}.")
         for text in details:
             yield from packed([text], indent=2, hanging=2)
 
     def _other_lines(self) -> Iterator[str]:
-        made = [words.statement(own) for own in self._findings[1:] if own.inside.amount]
-        yield from ["Also:"] * bool(made)
-        for text in made:
+        statements = [
+            words.statement(finding) for finding in self._findings[1:] if finding.inside.amount
+        ]
+        yield from ["Other findings:"] * bool(statements)
+        for text in statements:
             yield from packed([f"- {text}"], indent=0, hanging=2)
-        if none := [own.mistake.name for own in self._findings[1:] if not own.inside.amount]:
-            yield from wrapped(f"It has no mistakes of these kinds: {', '.join(none)}.")
+        if none := [
+            finding.mistake.name for finding in self._findings[1:] if not finding.inside.amount
+        ]:
+            yield from wrapped(f"It makes no mistakes of these kinds: {', '.join(none)}.")
 
     def _basis_lines(self) -> Iterator[str]:
         seen, people = self._evidence.observations, len(set(self._evidence.people))
         groups = ", ".join(dict.fromkeys(task.source.group for task in self._evidence.tasks))
-        kind = "simulated " * self._is_simulated
+        kind = "simulated " if self._evidence.is_simulated else ""
         trials = words.several(len(seen), "trial", "trials")
         whom = words.several(people, f"{kind}person", f"{kind}people")
-        notes = [f"From {self.algorithm} on {groups}: {trials} of {whom}."]
-        if people < 2 * FEWEST_PEOPLE:
+        notes = [f"Tested {self.algorithm} on {trials} of {whom} (source: {groups})."]
+        if people < 2 * MIN_PEOPLE:
+            notes.append(f"Finding and confirming a pattern needs {2 * MIN_PEOPLE} people or more.")
+        if any(trial["guesses_turns"] for trial in seen):
+            notes.append("Where the reference marks no turns, they were detected by gyroscope.")
+        if any(finding.mistake.name == "count errors" for finding in self._findings):
             notes.append(
-                f"It takes at least {2 * FEWEST_PEOPLE} people to find and confirm a pattern."
-            )
-        if any(own["guesses_turns"] for own in seen):
-            notes.append("Where the reference marks no turns, they were taken from the gyroscope.")
-        if any(own.mistake.name == "count errors" for own in self._findings):
-            notes.append(
-                "With only a step count to go by, it can blame people and devices, but not steps."
+                "Where only a step count can be compared, errors can be traced to people and "
+                "devices, but not to single steps."
             )
         if 0 < (reasons := _reasons(self._evidence)).total() < len(seen):
-            notes.append(f"It gave no answer on {reasons.total()} of them. {_commonest(reasons)}")
+            count = words.several(reasons.total(), "trial", "trials")
+            notes.append(f"The algorithm gave no answer on {count}. {_most_common(reasons)}")
         yield from packed(notes, indent=0)
-
-    @property
-    def _is_simulated(self) -> bool:
-        return _is_simulated(self._evidence)
 
 
 def explain(
@@ -129,22 +132,42 @@ def explain(
 ) -> Explanation:
     """Finds the steps, people and devices on which an algorithm makes its mistakes.
 
-    `what` is as for `run`; nothing means the `stress` scenario. Beside real trials, a scenario
-    only lends its algorithms.
+    Args:
+        algorithm: A built-in name, 'file.py:function', a function or an `Algorithm`.
+        *what: Simulated scenarios or real trials, as for `run`. The default is the 'stress'
+            scenario. A scenario that is given with real trials only supplies its algorithms.
+        jobs: The number of worker processes. By default it is chosen automatically.
+        progress: Called with the number of trials done and the total.
+
+    Returns:
+        An explanation, which prints as text. Its `findings` are a DataFrame, and its
+        `save(folder)` writes the simplest failing trial as a scenario file and a plot.
+
+    Raises:
+        InputError: Simulated and real trials are mixed.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> def late(recording):  # marks every heel strike 0.1 s too late
+        ...     steps = gb.make_algorithm("shank-gyro").estimate(recording).steps
+        ...     return steps.heel_strike_s + 0.1
+        >>> walks = {"repeats": 2, "sensors": {"sites": ["shank_left"]}}
+        >>> print(gb.explain(late, walks, jobs=1).findings["text"][0])
+        Its heel-strike timing is ... ms late on average (... steps).
     """
     plan = make_plan(what or [STRESS_SCENARIO], [algorithm], calibrate=True)
     tasks = list((replace(plan, scenarios=()) if plan.recorded else plan).tasks())
     if len({isinstance(task.source, SimulatedSource) for task in tasks}) > 1:
         raise InputError("Simulated and real trials cannot be explained together. Give one kind.")
     workers = Workers.suiting(plan.all_specs(), jobs)
-    look = partial(gather_evidence, workers=workers)
-    evidence = gather_evidence(_with_fewer_sensors(tasks, look), workers, progress)
+    observe = partial(gather_evidence, workers=workers)
+    evidence = gather_evidence(_with_fewer_sensors(tasks, observe), workers, progress)
     name, findings = next(iter(tasks[0].specs)), find_all(evidence)
     experiment = example = None
     if not _why_nothing_to_explain(name, evidence, findings):
-        if findings[0].rule and _is_simulated(evidence):
-            experiment = try_a_change(findings[0], evidence, look)
-        example = simplest_example(findings[0], evidence, look)
+        if findings[0].rule and evidence.is_simulated:
+            experiment = run_experiment(findings[0], evidence, observe)
+        example = simplest_example(findings[0], evidence, observe)
     return Explanation(
         algorithm=name,
         _evidence=evidence,
@@ -154,51 +177,49 @@ def explain(
     )
 
 
-def _with_fewer_sensors(tasks: list[Task], look: Look) -> list[Task]:
-    """Only those that it used on the first trial, since simulating the others takes time."""
+def _with_fewer_sensors(tasks: list[Task], observe: Observe) -> list[Task]:
+    """Keeps only the sensors that the algorithm used on the first trial, to simulate faster."""
     sources = [task.source for task in tasks if isinstance(task.source, SimulatedSource)]
-    if len({own.conditions.sensors.sites for own in sources}) != 1 or sources[0].cell:
+    if len({source.conditions.sensors.sites for source in sources}) != 1 or sources[0].cell:
         return tasks
-    if not (sites := tuple(look(tasks[:1]).observations[0]["sites"])):
+    if not (sites := tuple(observe(tasks[:1]).observations[0]["sites"])):
         return tasks
 
-    def wearing_them(source: SimulatedSource) -> SimulatedSource:
+    def with_sites(source: SimulatedSource) -> SimulatedSource:
         sensors = source.conditions.sensors.model_copy(update={"sites": sites})
         return replace(source, conditions=source.conditions.model_copy(update={"sensors": sensors}))
 
-    return [replace(task, source=wearing_them(s)) for task, s in zip(tasks, sources, strict=True)]
-
-
-def _is_simulated(evidence: Evidence) -> bool:
-    return isinstance(evidence.tasks[0].source, SimulatedSource)
+    return [replace(task, source=with_sites(s)) for task, s in zip(tasks, sources, strict=True)]
 
 
 def _reasons(evidence: Evidence) -> Counter[str]:
-    return Counter(filter(None, evidence.silences))
+    return Counter(filter(None, evidence.no_answer_reasons))
 
 
-def _commonest(reasons: Counter[str]) -> str:
+def _most_common(reasons: Counter[str]) -> str:
     reason = reasons.most_common(1)[0][0]
-    return f"The {'commonest ' * (len(reasons) > 1)}reason is: {reason}"
+    return f"The {'most common ' * (len(reasons) > 1)}reason is: {reason}"
 
 
 def _lag_hint(evidence: Evidence) -> list[str]:
-    """A step that is marked too late to be paired counts as one missed and one false."""
+    """A step that is marked too late to be matched counts as one missed step and one false step."""
     match = evidence.table("steps").get("match", np.empty(0, dtype=str))
-    found, missed, false = (np.count_nonzero(match == own) for own in ("found", "missed", "false"))
+    found, missed, false = (
+        np.count_nonzero(match == kind) for kind in ("found", "missed", "false")
+    )
     if missed <= found / 2 or false < 0.7 * missed:
         return []
     return [
-        "It has about as many false steps as missed ones, so it may find the steps but mark them "
-        "too late or too early to be paired. If it marks another phase than the heel strike, "
-        "declare marks_heel_strike = false."
+        "Hint: it has about as many false steps as missed ones. It may be finding the steps, but "
+        "marking them too late or too early to be matched. If it marks an event other than heel "
+        "strike, declare marks_heel_strike = false."
     ]
 
 
 def _why_nothing_to_explain(name: str, evidence: Evidence, findings: Sequence[Finding]) -> str:
     reasons, count = _reasons(evidence), len(evidence.tasks)
     if reasons.total() == count:
-        return f"{name} gave no answer on any trial. {_commonest(reasons)}"
+        return f"{name} gave no answer on any trial. {_most_common(reasons)}"
     match = evidence.table("steps").get("match")
     if match is not None and (match == "missed").all() and len(findings) <= 2:
         return f"{name} found no step on any trial, and so missed all {len(match):,}."
@@ -207,6 +228,6 @@ def _why_nothing_to_explain(name: str, evidence: Evidence, findings: Sequence[Fi
             f"{name} gives no steps, step count or freezes that the truth of these trials can "
             "judge, so there is nothing to explain. 'gaitbench run' scores its other outputs."
         )
-    if not any(own.inside.amount for own in findings):
+    if not any(finding.inside.amount for finding in findings):
         return f"No pattern: {name} made no mistake on these trials."
     return ""

@@ -46,8 +46,9 @@ def test_the_main_finding_comes_first_with_its_counts(trials):
     count = sum(in_turns(trial.truth.steps, trial).sum() for trial in trials)
     text = str(explained(lambda steps, trial: steps.take(~in_turns(steps, trial)), trials))
     assert " ".join(text.split()).startswith(
-        f"Misses 100% of steps in turns ({count} of {count}), against 0% elsewhere. "
-        "That is 100% of all its missed steps. Found on 18 people, and confirmed on 18 others"
+        f"Misses 100% of steps in turns ({count} of {count}), compared with 0% elsewhere. "
+        "That is 100% of all its missed steps. "
+        "Evidence: found on 18 people, then confirmed on 18 others"
     )
 
 
@@ -186,8 +187,8 @@ def test_a_cause_is_confirmed_by_a_change_and_its_example_fails_the_gate(
     with pytest.raises(SystemExit, match="0"):
         main(["explain", "tilts.toml", "-a", "blind.py:detect", "--out", "why"])
     text = " ".join(capsys.readouterr().out.split())
-    assert "with the sensor tilted by over 2" in text.partition("Found on")[0]
-    assert "With sensors.tilt_deg = " in text
+    assert "with the sensor tilted by over 2" in text.partition("Evidence:")[0]
+    assert "again with sensors.tilt_deg = " in text
     assert "which confirms the cause" in text
     example = tomllib.loads(
         (tmp_path / "why/blind-py-detect-missed-steps-tilt_deg.toml").read_text()
@@ -230,7 +231,7 @@ def test_an_empty_answer_and_a_lag_beyond_the_tolerance_are_named(trials):
 
 def test_a_second_finding_says_what_it_leaves_out(trials):
     found = explained(lambda s, t: s.take(~in_turns(s, t)).take(slice(2, None)), trials)
-    assert "leaving out what happens in turns" in found.findings["text"][1]
+    assert "leaves out what happens in turns" in found.findings["text"][1]
 
 
 def test_a_parameter_of_a_grid_can_be_the_cause(trials):
