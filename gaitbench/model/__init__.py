@@ -1,4 +1,4 @@
-"""The frozen data that every other part exchanges."""
+"""The immutable data types that all other parts of gaitbench exchange."""
 
 from gaitbench.model.arrays import Bools, Floats, Ints
 from gaitbench.model.asymmetry import AsymmetryKind, asymmetry_pct

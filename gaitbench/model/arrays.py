@@ -1,4 +1,4 @@
-"""Array types, and read-only views that keep one algorithm from spoiling the next one's input."""
+"""Array types, and read-only views that stop an algorithm from changing another's input."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ Bools = NDArray[np.bool_]
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
-    """numpy would take a duration for its count of ticks, and a mask for times of 0 and 1."""
+    """Refuses durations and booleans, which numpy would silently turn into ticks, or 0 and 1."""
     if type(values) is np.ndarray and values.dtype == float:
         return values
     try:

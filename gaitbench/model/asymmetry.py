@@ -11,7 +11,7 @@ from gaitbench.model.sites import SIDES
 from gaitbench.model.statistics import mean, median
 
 AsymmetryKind = Literal["step_time", "step_length", "swing_stance"]
-_FEWEST_STEPS_A_SIDE = 2
+_MIN_STEPS_PER_SIDE = 2
 
 
 def check_asymmetry_kind(kind: AsymmetryKind | None) -> AsymmetryKind | None:
@@ -34,8 +34,8 @@ def asymmetry_pct(steps: Steps, kind: AsymmetryKind) -> float | None:
 
 def _step_time_s(steps: Steps, side: str) -> float:
     intervals_s = np.diff(steps.heel_strike_s)
-    own = steps.side == side
-    after_other_foot = own[1:] & ~own[:-1] & (steps.side[:-1] != "")
+    on_side = steps.side == side
+    after_other_foot = on_side[1:] & ~on_side[:-1] & (steps.side[:-1] != "")
     return _regular_mean(intervals_s[after_other_foot & (intervals_s <= LONGEST_STEP_S)])
 
 
@@ -48,20 +48,20 @@ def _swing_ratio(steps: Steps, side: str) -> float:
     leg = steps.take(steps.side == side)
     stance_s = (leg.toe_off_s - leg.heel_strike_s)[:-1]
     swing_s = leg.heel_strike_s[1:] - leg.toe_off_s[:-1]
-    whole = (stance_s > 0) & (swing_s > 0) & (stance_s + swing_s <= 2 * LONGEST_STEP_S)
-    stance_s, swing_s = stance_s[whole], swing_s[whole]
+    complete = (stance_s > 0) & (swing_s > 0) & (stance_s + swing_s <= 2 * LONGEST_STEP_S)
+    stance_s, swing_s = stance_s[complete], swing_s[complete]
     regular = _regular(stance_s + swing_s)
-    if regular.sum() < _FEWEST_STEPS_A_SIDE:
+    if regular.sum() < _MIN_STEPS_PER_SIDE:
         return np.nan
     return mean(swing_s[regular]) / mean(stance_s[regular])
 
 
 def _regular(values: Floats) -> Bools:
-    """Within a third of the median: leaves out starts, stops and missed steps."""
-    usual = median(values) if len(values) else 0.0
-    return np.asarray(np.abs(values - usual) <= usual / 3)
+    """The values within a third of the median. This excludes starts, stops and missed steps."""
+    typical = median(values) if len(values) else 0.0
+    return np.asarray(np.abs(values - typical) <= typical / 3)
 
 
 def _regular_mean(values: Floats) -> float:
     kept = values[_regular(values)]
-    return mean(kept) if len(kept) >= _FEWEST_STEPS_A_SIDE else np.nan
+    return mean(kept) if len(kept) >= _MIN_STEPS_PER_SIDE else np.nan

@@ -12,7 +12,7 @@ STEP_SHARE_OF_HEIGHT = 0.414  # the rule of thumb of pedometers
 
 @dataclass(frozen=True)
 class BodySize:
-    """Pass `warnings` on to the estimate."""
+    """`warnings` say what was assumed. An algorithm should add them to its estimate."""
 
     height_m: float
     leg_length_m: float

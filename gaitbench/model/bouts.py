@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model.arrays import Floats
-from gaitbench.model.events import SLACK_S, Episode, Steps, stride_rows
+from gaitbench.model.events import ROUNDING_S, Episode, Steps, stride_rows
 
 STEPPING_LABELS = ("walking", "jogging", "upstairs", "downstairs", "stairs")
-_STRIDE_TIMES_S = (0.2 - SLACK_S, 3.0 + SLACK_S)
+_STRIDE_TIMES_S = (0.2 - ROUNDING_S, 3.0 + ROUNDING_S)
 _SHORTEST_STRIDE_M = 0.15
-_LONGEST_BREAK_S = 3.0 + SLACK_S
-_FEWEST_STRIDES_A_LEG = 2
+_LONGEST_BREAK_S = 3.0 + ROUNDING_S
+_MIN_STRIDES_PER_LEG = 2
 
 
 class BoutStrides(NamedTuple):
-    """In the order of their starts. A speed is NaN where the length is unknown."""
+    """Strides, ordered by their start. The speed is NaN where the length is unknown."""
 
     start_s: Floats
     end_s: Floats
@@ -24,19 +24,19 @@ class BoutStrides(NamedTuple):
 
 
 def bout_strides(steps: Steps, *, legs: int = 2) -> BoutStrides:
-    """The strides that may belong to a bout. Without sides, the feet are taken to alternate."""
+    """The strides that can belong to a bout. Without sides, the feet are assumed to alternate."""
     steps = steps.with_strides()
     first, last = stride_rows(steps, legs)
     start_s, end_s = steps.heel_strike_s[first], steps.heel_strike_s[last]
     time_s, length_m = end_s - start_s, steps.stride_length_m[last]
-    timed = (time_s >= _STRIDE_TIMES_S[0]) & (time_s <= _STRIDE_TIMES_S[1])
-    [kept] = (timed & ~(length_m < _SHORTEST_STRIDE_M)).nonzero()
+    in_range = (time_s >= _STRIDE_TIMES_S[0]) & (time_s <= _STRIDE_TIMES_S[1])
+    [kept] = (in_range & ~(length_m < _SHORTEST_STRIDE_M)).nonzero()
     kept = kept[start_s[kept].argsort(kind="stable")]
     return BoutStrides(start_s[kept], end_s[kept], length_m[kept] / time_s[kept])
 
 
 def walking_bouts(steps: Steps, *, legs: int = 2) -> tuple[Episode, ...]:
-    """Runs of at least 2 × `legs` strides, of whichever sides, with no break over 3 s."""
+    """Runs of at least 2 × `legs` strides of either foot, with no break longer than 3 s."""
     return bouts_of(bout_strides(steps, legs=legs), legs=legs)
 
 
@@ -46,12 +46,12 @@ def bouts_of(strides: BoutStrides, *, legs: int = 2) -> tuple[Episode, ...]:
     return tuple(
         Episode(float(start_s[first]), float(end_s[stop - 1]), "walking")
         for first, stop in pairwise([0, *(breaks + 1).tolist(), len(start_s)])
-        if stop - first >= _FEWEST_STRIDES_A_LEG * legs
+        if stop - first >= _MIN_STRIDES_PER_LEG * legs
     )
 
 
 def bout_speeds_mps(strides: BoutStrides, bouts: tuple[Episode, ...]) -> Floats:
-    """For each bout, the mean speed of the strides whose middles lie in it; NaN if none has one."""
+    """The mean speed of the strides whose midpoints lie in each bout, or NaN if unknown."""
     known = np.isfinite(strides.speed_mps)
     middles_s = (strides.start_s + strides.end_s)[known] / 2
     order = middles_s.argsort()

@@ -1,4 +1,4 @@
-"""What readers and signal checks agree on about time stamps."""
+"""Rules about time stamps that the readers and the signal checks share."""
 
 import math
 from contextlib import suppress
@@ -12,15 +12,15 @@ from gaitbench.model.errors import InputError
 
 Offset = float | Literal["auto"]
 LONGEST_BRIDGED_GAP_S = 0.5
-LATEST_OWN_START_S = 60.0  # a clock that starts later tells the time of day, or since power-up
+LATEST_OWN_START_S = 60.0  # a clock that starts later shows the time of day or the uptime
 _PAUSE_BEFORE_MOVED_STRETCH_S = 10.0
 
 
 def set_apart(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
-    """Stamps on which no two stretches overlap, and how many had to be moved to the end.
+    """Moves stretches whose times overlap an earlier one to the end of the recording.
 
-    A new stretch starts at each row in `cuts`. It keeps its clock unless an earlier one took that
-    time, as after a restart.
+    A new stretch starts at each row in `cuts`. Overlaps occur when a device restarts its clock.
+    Returns the new time stamps, and the number of stretches that were moved.
     """
     firsts = np.r_[0, cuts]
     starts_s, ends_s = np.minimum.reduceat(time_s, firsts), np.maximum.reduceat(time_s, firsts)
@@ -36,7 +36,7 @@ def set_apart(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
 
 
 def parse_offset(offset: object) -> Offset:
-    """Seconds or 'auto', also as text."""
+    """Accepts 'auto', or seconds as a number or as text."""
     if isinstance(offset, str):
         if offset.strip().lower() == "auto":
             return "auto"

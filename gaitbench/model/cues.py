@@ -1,4 +1,4 @@
-"""What a feedback device does to its wearer."""
+"""The cues that a feedback device gives its wearer."""
 
 from typing import Literal, NamedTuple
 
@@ -6,7 +6,7 @@ CueKind = Literal["upper_motor", "lower_motor", "short_step", "long_step", "beat
 
 
 class Cue(NamedTuple):
-    """One output of a device, from switching on to switching off, in true time."""
+    """One output of a device, from switching on to switching off, on the truth's clock."""
 
     kind: CueKind
     on_s: float

@@ -1,4 +1,4 @@
-"""A damaged part of a recording, such as one sensor, is left out so that the rest can be read."""
+"""Leaves out a damaged part of a recording, such as one sensor, so that the rest can be read."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -8,33 +8,33 @@ from typing import TypeVar
 from gaitbench.model.errors import InputError
 from gaitbench.model.trial import Trial
 
-DAMAGED = "damaged part: left out "  # leads a warning, which goes on with the part's name
+DAMAGED = "damaged part: left out "  # starts a warning, and is followed by the part's name
 _Key = TypeVar("_Key")
 _Part = TypeVar("_Part")
 
 
 class DamageError(InputError):
-    """Samples are missing or spoilt, which no option mends."""
+    """Samples are missing or corrupt, and no option can fix that."""
 
 
 def left_out(part: str, cause: object) -> str:
-    """The warning. A whole sensor is called by its site, by which the gate knows it."""
+    """The warning about a damaged part. Name a whole sensor by its site, which the gate reads."""
     return f"{DAMAGED}{part} ({str(cause).rstrip('.')})"
 
 
 def damage_in(warnings: Iterable[str]) -> dict[str, str]:
-    """Those among a trial's warnings that tell of a damaged part, by its name."""
+    """The warnings that report a damaged part, keyed by the part's name."""
     found = (re.search(rf"{DAMAGED}(.+?) \(.*", text, re.DOTALL) for text in warnings)
-    return {each[1]: each[0] for each in found if each}
+    return {match[1]: match[0] for match in found if match}
 
 
 def warned(trial: Trial, warnings: Sequence[str]) -> Trial:
-    """Every sensor carries them, so that they show whichever is used."""
+    """Adds the warnings to every stream, so that they appear whichever sensor is used."""
     if not warnings:
         return trial
     if not trial.streams:
         return replace(trial, doubts=(*trial.doubts, *warnings))
-    return replace(trial, streams={at: own.warn(*warnings) for at, own in trial.streams.items()})
+    return replace(trial, streams={at: s.warn(*warnings) for at, s in trial.streams.items()})
 
 
 def sound_parts(
@@ -44,7 +44,10 @@ def sound_parts(
     name: Callable[[_Key], str] = str,
     tolerated: type[InputError] = DamageError,
 ) -> tuple[dict[_Key, _Part], list[str]]:
-    """The parts that can be read, and a warning for each other. If none can, that is an error."""
+    """Returns the parts that can be read, and a warning for each one that cannot.
+
+    If no part can be read, the first error is raised.
+    """
     parts, errors = {}, {}
     for key in keys:
         try:

@@ -22,7 +22,19 @@ TOTALS = ("step_count", "distance_m", "cadence_spm", "asymmetry_pct")
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A value for each of a series of spans, which are in order and do not overlap."""
+    """A value for each of a series of time spans, which are in order and do not overlap.
+
+    Attributes:
+        start_s: The start of each span, in seconds.
+        end_s: The end of each span, in seconds. The end itself is not part of the span.
+        value: One finite number for each span.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trace = gb.Trace(start_s=[0, 1], end_s=[1, 2], value=[0.2, 0.9])
+        >>> trace.at([0.5, 1.5, 3.0]).tolist()
+        [0.2, 0.9, nan]
+    """
 
     start_s: Floats
     end_s: Floats
@@ -38,22 +50,33 @@ class Trace:
             raise InputError("A trace must be finite, with spans in order that do not overlap.")
 
     def at(self, time_s: Floats) -> Floats:
-        """NaN where no span holds the time."""
+        """Returns the value at each of these times, or NaN for a time that is in no span."""
         span = np.searchsorted(self.start_s, time_s, side="right") - 1
-        held = time_s < np.append(self.end_s, -np.inf)[span]
-        return np.where(held, np.append(self.value, np.nan)[span], np.nan)
+        is_inside = time_s < np.append(self.end_s, -np.inf)[span]
+        return np.where(is_inside, np.append(self.value, np.nan)[span], np.nan)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
-    """An algorithm's findings. None means not estimated; empty `steps` means none were found.
+    """What an algorithm found in one recording. None means that it was not estimated.
 
-    `fog_score` is higher the more a span looks frozen, on any scale; AUROC needs it. `details`
-    holds whatever else the method reports, such as advice to the walker; it is shown but not
-    scored. `warnings` tell the user why the result may be off.
+    Attributes:
+        steps: The detected steps. An empty table means that none were found.
+        step_count: The number of steps. The default is the length of `steps`.
+        distance_m: The distance walked, in metres.
+        cadence_spm: The cadence, in steps per minute.
+        asymmetry_pct: The left-right asymmetry, in percent.
+        episodes: The detected episodes, such as freezes or activities.
+        fog_score: A score on any scale that is higher when freezing is more likely. AUROC needs it.
+        details: Anything else to report, such as advice to the walker. It is shown, but not scored.
+        warnings: Reasons why the result may be wrong.
+        measures: Means over the trial, such as `speed_mps` or `stride_time_s`. A speed given here
+            is always the one that is scored. The others are used if `steps` does not give them.
 
-    `measures` holds means over the trial, such as `speed_mps` or `stride_time_s`. A speed there is
-    always the one that is scored, and the others are used if they do not follow from `steps`.
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.Estimate(steps=gb.Steps([1.0, 1.5, 2.0]), distance_m=2.1).totals
+        {'step_count': 3, 'distance_m': 2.1}
     """
 
     steps: Steps | None = None
@@ -72,30 +95,30 @@ class Estimate:
             raise InputError("steps must be a Steps table, such as Steps(heel_strike_s).")
         if not isinstance(self.fog_score, Trace | None):
             raise InputError("fog_score must be a Trace, such as Trace(start_s, end_s, value).")
-        own = vars(self)
+        fields = vars(self)
         for name in TOTALS:
-            if own[name] is not None:
-                own[name] = value = as_number(own[name], name)
+            if fields[name] is not None:
+                fields[name] = value = as_number(fields[name], name)
                 if not math.isfinite(value) or (value < 0 and name == "step_count"):
                     raise InputError(f"{name} is {value}; use None for what is not estimated.")
         if self.step_count is None and self.steps is not None:
-            own["step_count"] = len(self.steps)
+            fields["step_count"] = len(self.steps)
         if self.episodes is not None:
-            own["episodes"] = as_episodes(self.episodes)
+            fields["episodes"] = as_episodes(self.episodes)
         check_type(self.details, Mapping | None, "details", "a dictionary")
-        own["details"] = {text_of(name): value for name, value in (self.details or {}).items()}
-        own["warnings"] = as_texts(self.warnings, "warnings")
+        fields["details"] = {text_of(name): value for name, value in (self.details or {}).items()}
+        fields["warnings"] = as_texts(self.warnings, "warnings")
         if self.measures != {}:
-            own["measures"] = as_measures(self.measures, TOTALS)
+            fields["measures"] = as_measures(self.measures, TOTALS)
 
     @property
     def totals(self) -> dict[str, float]:
-        """Every figure that it states for the whole trial."""
-        own = {name: value for name in TOTALS if (value := getattr(self, name)) is not None}
-        return {**own, **self.measures}
+        """All figures that the estimate gives for the whole trial, by name."""
+        stated = {name: value for name in TOTALS if (value := getattr(self, name)) is not None}
+        return {**stated, **self.measures}
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each step; failing those, for each episode; and failing those, one of totals.
+        """Returns a DataFrame of the steps, or else of the episodes, or else of the totals.
 
         The totals are always in the frame's `attrs`.
         """

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LONGEST_STEP_S = 2.5  # heel strikes further apart belong to different bouts
-# Times on a coarse grid often fall exactly on a bound, where rounding must not decide.
-SLACK_S = 1e-4
+# Added to bounds, since sampled times often fall exactly on one and rounding must not decide.
+ROUNDING_S = 1e-4
 EPISODE_LABELS = (
     *("walking", "jogging", "standing", "sitting", "upstairs", "downstairs", "stairs"),
     *("turning", "fog", "scored", "lying", "other", "cycling", "rowing"),
@@ -28,13 +28,26 @@ EPISODE_LABELS = (
 
 @dataclass(frozen=True, eq=False, init=False)
 class Steps:
-    """Heel strikes in time order, one array per column; unknown is NaN, or '' for a side.
+    """A table of steps, with one read-only array for each column, sorted by heel strike.
 
-    `toe_off_s` is the same foot's next toe-off. Lengths are of the step and the stride that end
-    at this heel strike. A single value fills its column: `Steps(times_s, side="left")`.
+    Unknown values are NaN, or '' for a side. A single value fills its whole column.
 
-    `announced_s` is when a real-time algorithm first knew of the step, and `mid_swing_s` is in the
-    swing that ends at it. A truth has neither, so they are not among the `columns`.
+    Args:
+        heel_strike_s: The time of each heel strike, in seconds.
+        side: 'left', 'right' or ''.
+        toe_off_s: The time of the same foot's next toe-off, in seconds.
+        step_length_m: The length of the step that ends at this heel strike, in metres.
+        stride_length_m: The length of the stride that ends at this heel strike, in metres.
+        announced_s: When a real-time algorithm first reported the step, in seconds.
+        mid_swing_s: The time of mid-swing before this heel strike, in seconds.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> steps = gb.Steps([1.0, 1.5, 2.0], side=["left", "right", "left"], step_length_m=0.6)
+        >>> steps.take(steps.side == "left").heel_strike_s.tolist()
+        [1.0, 2.0]
+        >>> steps.with_strides().stride_length_m.tolist()
+        [nan, 1.2, 1.2]
     """
 
     heel_strike_s: Floats
@@ -70,7 +83,7 @@ class Steps:
             "mid_swing_s": mid_swing_s,
         }
         for name, values in given.items():
-            if values is np.nan and name != "side":  # most columns of most tables
+            if values is np.nan and name != "side":  # a fast path for the defaults
                 self._set(name, unknown.copy())
                 continue
             column = np.asarray(values, dtype=str) if name == "side" else as_floats(values, name)
@@ -83,15 +96,16 @@ class Steps:
             if word and word not in SIDES:
                 raise InputError(f"'{word}' is not a side. {suggest(word, SIDES)}")
 
-    def _set(self, name: str, own_copy: NDArray[Any]) -> None:
-        own_copy.setflags(write=False)
-        vars(self)[name] = own_copy
+    def _set(self, name: str, column: NDArray[Any]) -> None:
+        column.setflags(write=False)
+        vars(self)[name] = column
 
     def __len__(self) -> int:
         return len(self.heel_strike_s)
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns by name, except `announced_s` and `mid_swing_s`, which a truth lacks."""
         return {
             name: column
             for name, column in vars(self).items()
@@ -99,7 +113,7 @@ class Steps:
         }
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each step, with the `columns` and any others that hold a value."""
+        """Returns a DataFrame with the `columns`, and any other column that has a value."""
         import pandas as pd
 
         frame = pd.DataFrame(vars(self))
@@ -109,26 +123,28 @@ class Steps:
         return self.to_frame().to_html(max_rows=12, na_rep="", float_format="{:.3f}".format)
 
     def take(self, rows: Bools | Ints | slice) -> "Steps":
+        """Returns the steps selected by a boolean mask, an array of indices or a slice."""
         chosen = np.arange(len(self))[rows]
         if getattr(rows, "dtype", None) != np.bool_:
             chosen = chosen[self.heel_strike_s[chosen].argsort(kind="stable")]
         elif len(chosen) == len(self):
             return self
-        taken = object.__new__(Steps)  # these rows have been checked
+        taken = object.__new__(Steps)  # skips validation, which these rows have passed
         for name, column in vars(self).items():
             taken._set(name, column[chosen])
         return taken
 
     def replace(self, **columns: ArrayLike) -> "Steps":
+        """Returns a copy in which the named columns have these values."""
         return Steps(**{**vars(self), **columns})
 
     def with_strides(self) -> "Steps":
-        """Fills unknown stride lengths with the sum of the two steps that make the stride."""
+        """Returns the steps with each unknown stride length set to the sum of its two steps."""
         unknown = np.isnan(self.stride_length_m)
         if not np.count_nonzero(unknown[1:] & np.isfinite(self.step_length_m[1:])):
             return self
         alternates = (self.side[1:] != self.side[:-1]) | (self.side[1:] == "")
-        follows = alternates & (np.diff(self.heel_strike_s) <= LONGEST_STEP_S + SLACK_S)
+        follows = alternates & (np.diff(self.heel_strike_s) <= LONGEST_STEP_S + ROUNDING_S)
         summed_m = np.full(len(self), np.nan)
         summed_m[1:] = np.where(follows, self.step_length_m[1:] + self.step_length_m[:-1], np.nan)
         filled = copy(self)
@@ -137,6 +153,7 @@ class Steps:
 
     @staticmethod
     def join(parts: Iterable["Steps"]) -> "Steps":
+        """Returns the steps of all these tables as one, sorted by time."""
         tables = [vars(part) for part in parts if len(part)]
         if not tables:
             return NO_STEPS
@@ -147,25 +164,36 @@ NO_STEPS = Steps()
 
 
 def rows_by_foot(steps: Steps, legs: int) -> list[Ints]:
-    """For each foot that has steps. Without sides, the `legs` are taken to alternate."""
+    """The rows of each foot that has steps. Without sides, the `legs` are assumed to alternate."""
     if np.count_nonzero(steps.side) < len(steps):
         return [np.arange(first, len(steps), legs) for first in range(min(legs, len(steps)))]
     is_left = steps.side == "left"
-    return [rows for own in (~is_left, is_left) if len(rows := own.nonzero()[0])]
+    return [rows for on_side in (~is_left, is_left) if len(rows := on_side.nonzero()[0])]
 
 
 def stride_rows(steps: Steps, legs: int) -> tuple[Ints, Ints]:
-    """The rows at which each stride starts and ends, one foot after the other."""
+    """The first and last row of each stride, for one foot and then for the other."""
     feet = rows_by_foot(steps, legs) or [np.arange(0)]
     return np.concatenate([rows[:-1] for rows in feet]), np.concatenate([rows[1:] for rows in feet])
 
 
 @dataclass(frozen=True, init=False)
 class Episode:
-    """A labelled span of time. Episodes may overlap: a freeze can fall within a turn.
+    """A labelled span of time. Episodes may overlap: for example, a freeze can occur in a turn.
 
-    `announced_s` is when a real-time algorithm first knew that it had begun. Files do not keep
-    it, so it is no field.
+    Args:
+        start_s: The start, in seconds.
+        end_s: The end, in seconds.
+        label: 'walking', 'jogging', 'standing', 'sitting', 'lying', 'upstairs', 'downstairs',
+            'stairs', 'turning', 'cycling', 'rowing', 'other', 'fog' (freezing of gait), or
+            'scored' (a span in which the truth is complete).
+        announced_s: When a real-time algorithm first reported the episode, in seconds. It is not
+            saved in files, and is ignored when episodes are compared.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.Episode(12.0, 15.5, "fog")
+        Episode(start_s=12.0, end_s=15.5, label='fog')
     """
 
     start_s: float
@@ -197,9 +225,9 @@ class Episode:
 
 def as_episodes(episodes: Iterable[Episode]) -> tuple[Episode, ...]:
     check_type(episodes, Iterable, "episodes", "a list of Episode(start_s, end_s, label)")
-    for episode in (held := tuple(episodes)):
+    for episode in (checked := tuple(episodes)):
         check_type(episode, Episode, "an episode", "Episode(start_s, end_s, label)")
-    return held
+    return checked
 
 
 def inside(time_s: Floats, episodes: Sequence[Episode]) -> Bools:

@@ -10,7 +10,7 @@ from gaitbench.model.errors import suggest
 
 
 def explain(error: ValidationError, model: type[BaseModel], *, within: str = "") -> str:
-    """Describes the first fault. An unknown key goes first, as it often causes the others."""
+    """Describes the first fault. An unknown key comes first, as it often causes the others."""
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     key = within
     for part in fault["loc"]:
@@ -36,9 +36,8 @@ def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:
         case "missing":
             return "is missing. Add it."
         case "value_error":
-            return f"{context['error']}".rstrip(".") + (
-                "" if str(context["error"]).endswith("?") else "."
-            )
+            message = str(context["error"])
+            return message if message.endswith("?") else message.rstrip(".") + "."
         case "tuple_type" | "list_type":
             return f"{given!r} is not a list. Put it in square brackets."
         case "model_type" | "dict_type" | "model_attributes_type":
@@ -48,11 +47,8 @@ def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:
 
 def _suggest_key(key: str, model: type[BaseModel], root: type[BaseModel]) -> str:
     for table, field in root.model_fields.items():
-        if any(
-            key in other.model_fields
-            for other in _models_in(field.annotation)
-            if other is not model
-        ):
+        others = (other for other in _models_in(field.annotation) if other is not model)
+        if any(key in other.model_fields for other in others):
             return f"It belongs under [{table}]."
     if key in root.model_fields:
         return "It belongs at the top, before any [heading]."

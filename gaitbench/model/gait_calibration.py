@@ -1,4 +1,4 @@
-"""One person's calibration for `magnitude-calibrated`, as it is kept between walks."""
+"""One person's calibration for `magnitude-calibrated`, which is saved between walks."""
 
 import json
 from itertools import zip_longest
@@ -13,11 +13,11 @@ LEVEL_WIDTH_MPS2 = 0.1
 
 
 class GaitCalibration(BaseModel):
-    """The distance walked, and the time spent at each level of smoothed acceleration magnitude.
+    """The distance walked, and a histogram of the smoothed acceleration magnitude.
 
-    The personal threshold and gait constant both follow from these. Keeping the histogram lets a
-    new walk move the threshold without leaving the earlier walks measured against the old one.
-    Entry i of `time_by_level_s` covers i to i + 1 times `LEVEL_WIDTH_MPS2`.
+    The personal threshold and gait constant are both computed from these. With the histogram, a new
+    walk can change the threshold and the earlier walks are then measured against the new one too.
+    Entry i of `time_by_level_s` is the time spent between i and i + 1 times `LEVEL_WIDTH_MPS2`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -29,13 +29,13 @@ class GaitCalibration(BaseModel):
 
     @field_validator("time_by_level_s")
     @classmethod
-    def _holds_time(cls, times_s: tuple[float, ...]) -> tuple[float, ...]:
+    def _check_not_all_zero(cls, times_s: tuple[float, ...]) -> tuple[float, ...]:
         if not any(times_s):
-            raise ValueError("must hold some time")
+            raise ValueError("must have an entry above zero")
         return times_s
 
     def updated(self, other: "GaitCalibration") -> "GaitCalibration":
-        """The calibration from the walks of both."""
+        """Returns the calibration from the walks of this one and `other` together."""
         pairs_s = zip_longest(self.time_by_level_s, other.time_by_level_s, fillvalue=0.0)
         return GaitCalibration(
             walks=self.walks + other.walks,
@@ -45,7 +45,7 @@ class GaitCalibration(BaseModel):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Reads what `save_calibration` wrote."""
+        """Reads a saved calibration from a JSON file."""
         fix = "Give a saved calibration, or calibrate again."
         try:
             return cls.model_validate(json.loads(Path(path).read_bytes()))

@@ -1,4 +1,4 @@
-"""The figures that sum up a trial's gait, such as its mean speed."""
+"""The measures that summarise a trial's gait, such as its mean speed."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from gaitbench.model.errors import InputError
 
 
 class Measure(NamedTuple):
-    """`possible` is wide: it serves to tell a wrong unit, and not an unusual walk."""
+    """The range `possible` is wide, as it should catch a wrong unit but not an unusual walk."""
 
     title: str
     unit: str
@@ -35,12 +35,12 @@ MEASURES = {
     "frozen_pct": Measure("Time frozen", "%", 1, (0, 100)),
 }
 
-# A system may find these by other means than its events, so what it states of them is compared.
+# A system may compute these without its events, so its own stated value is the one compared.
 STATED_FIRST = ("cadence_spm", "speed_mps")
 
 
 def as_measures(values: Mapping[str, float], fields: tuple[str, ...]) -> dict[str, float]:
-    """Checks them. Those in `fields` are refused, since they have a place of their own."""
+    """Validates measures. The names in `fields` are refused, as they have their own attributes."""
     check_type(values, Mapping, "measures", "a dictionary such as {'speed_mps': 1.2}")
     known = [name for name in MEASURES if name not in fields]
     checked = {

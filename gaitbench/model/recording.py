@@ -18,16 +18,29 @@ if TYPE_CHECKING:
 
 GRAVITY_MPS2 = 9.81
 CHANNEL_FIELDS = {"acc": "acc_mps2", "gyr": "gyr_radps", "lin": "lin_mps2"}
-_MOST_ROWS_WIDENED = 10_000_000  # a little over a day at 100 Hz
+_MAX_FLOAT64_ROWS = 10_000_000  # a little over a day at 100 Hz
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stream:
-    """One sensor's samples as logged: stamps may be uneven, and unknown cells are NaN.
+    """One sensor's samples as they were logged. They may be unevenly spaced, and NaN is unknown.
 
-    Each channel has shape (samples, 3). `acc_mps2` includes gravity and `lin_mps2` does not.
-    `warnings` say what was assumed or repaired on the way from the file, or still looks wrong.
-    Values are doubles, but days of single-precision samples stay so until a part is taken.
+    Each channel is a read-only array of shape (samples, 3), or None if the sensor lacks it. Values
+    are float64. To save memory, float32 data of over 10 million samples stays float32 until a
+    shorter part is taken.
+
+    Attributes:
+        time_s: The time of each sample, in seconds.
+        acc_mps2: Acceleration including gravity, in m/s².
+        gyr_radps: Angular velocity, in rad/s.
+        lin_mps2: Acceleration without gravity, in m/s².
+        warnings: What was assumed or repaired when the file was read, or still looks wrong.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> stream = gb.Stream(time_s=[0.0, 0.01, 0.02], acc_mps2=[[0, 0, 9.81]] * 3)
+        >>> round(stream.rate_hz), stream.has("acc"), stream.has("gyr")
+        (100, True, False)
     """
 
     time_s: Floats
@@ -46,7 +59,7 @@ class Stream:
             name = CHANNEL_FIELDS[channel]
             if np.shape(values) != (len(self), 3):
                 raise InputError(f"{name} has shape {np.shape(values)}, not ({len(self)}, 3).")
-            compact = len(self) > _MOST_ROWS_WIDENED and np.asarray(values).dtype == np.float32
+            compact = len(self) > _MAX_FLOAT64_ROWS and np.asarray(values).dtype == np.float32
             object.__setattr__(self, name, read_only(values, np.float32 if compact else float))
 
     def __len__(self) -> int:
@@ -60,9 +73,9 @@ class Stream:
 
     @property
     def rate_hz(self) -> float:
-        """Samples a second while the sensor was logging; NaN if that cannot be told.
+        """The mean sample rate without the gaps, or NaN if there are too few samples.
 
-        The median interval would mislead, since phones deliver samples in bursts.
+        The median interval would be misleading, because phones deliver samples in bursts.
         """
         intervals_s = self.time_s[1:] - self.time_s[:-1]
         intervals_s = intervals_s[(intervals_s >= 0) & (intervals_s < 1.0)]
@@ -70,7 +83,7 @@ class Stream:
         return 1 / mean_s if mean_s else math.nan
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each sample, with the columns of a trial folder's file."""
+        """Returns a DataFrame with a row for each sample, and the columns of a trial's file."""
         import pandas as pd
 
         axes = {
@@ -90,21 +103,27 @@ class Stream:
         return len(self) > 0 and all(math.isfinite(c[0]) or np.isfinite(c).any() for c in columns)
 
     def take(self, rows: Bools | Ints | slice) -> Self:
+        """Returns the samples selected by a boolean mask, an array of indices or a slice."""
         picked = {name: values[rows] for name, values in self.channels.items()}
         return self.with_channels(picked, time_s=self.time_s[rows])
 
     def with_channels(
         self, channels: Mapping[str, Floats | None], *, time_s: Floats | None = None
     ) -> Self:
-        """A copy in which these channels, by short name, are replaced; None removes one."""
+        """Returns a copy with some channels replaced.
+
+        `channels` is keyed by 'acc', 'gyr' or 'lin', and None removes a channel. `time_s` replaces
+        the time stamps.
+        """
         fields: dict[str, Any] = {CHANNEL_FIELDS[name]: values for name, values in channels.items()}
         return replace(self, time_s=self.time_s if time_s is None else time_s, **fields)
 
     def warn(self, *warnings: str) -> Self:
-        """A copy that also carries these warnings."""
+        """Returns a copy with these warnings added."""
         return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
     def between(self, start_s: float, end_s: float) -> Self:
+        """Returns the samples from `start_s` to `end_s`, including both ends."""
         return self.take((self.time_s >= start_s) & (self.time_s <= end_s))
 
 
@@ -117,14 +136,29 @@ def check_streams(streams: Mapping[str, Stream]) -> None:
 
 
 def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:
-    """The earliest and the latest stamp, unless there is none."""
+    """The earliest and the latest time stamp, or None if there are no samples."""
     ends_s = [float(end) for s in streams if len(s) for end in (s.time_s.min(), s.time_s.max())]
     return (min(ends_s), max(ends_s)) if ends_s else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recording:
-    """Streams by site, on one clock, with what is known of the wearer's size."""
+    """The input of an algorithm: sensor streams on one clock, and the wearer's size if known.
+
+    Attributes:
+        streams: A `Stream` for each site. A site is 'waist' or 'hand', or else 'shank', 'ankle',
+            'thigh', 'pocket', 'foot' or 'wrist' followed by '_left' or '_right'.
+        height_m: The wearer's height, in metres.
+        leg_length_m: The height of the hip joint above the floor, in metres.
+        calibration: A separate walk by the same person, with its `recording` and `distance_m`.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> stream = gb.Stream(time_s=[0.0, 0.01], acc_mps2=[[0, 0, 9.81]] * 2)
+        >>> recording = gb.Recording(streams={"waist": stream}, height_m=1.75)
+        >>> recording.site, len(recording.stream)
+        ('waist', 2)
+    """
 
     streams: Mapping[str, Stream]
     height_m: float | None = None
@@ -137,14 +171,15 @@ class Recording:
 
     @property
     def site(self) -> str:
-        """The only site: an algorithm that asks for one sensor is given just that one."""
+        """The site of the only sensor. An algorithm that asks for one sensor gets only that one."""
         if len(self.streams) != 1:
-            raise InputError(f"Expected one sensor, but there are {len(self.streams)}.")
+            count = len(self.streams)
+            raise InputError(f"Expected one sensor, but there are {count}. Use streams[site].")
         return next(iter(self.streams))
 
     @property
     def stream(self) -> Stream:
-        """The only stream."""
+        """The stream of the only sensor."""
         return self.streams[self.site]
 
 

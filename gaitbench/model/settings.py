@@ -1,4 +1,4 @@
-"""What scenario settings and algorithms' parameters have in common."""
+"""The base class of scenario settings and of algorithms' parameters."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ from gaitbench.model.explain import explain
 
 
 class BadSetting(ValidationError, InputError):
-    """Bad input, which callers may also catch and examine as pydantic's error."""
+    """An `InputError` that callers can also catch and inspect as a pydantic `ValidationError`."""
 
     message = ""
 
@@ -18,11 +18,11 @@ class BadSetting(ValidationError, InputError):
 
 
 class Settings(BaseModel):
-    """Frozen and checked; an unknown key is an error, so that a typo cannot pass unnoticed."""
+    """Immutable and validated. An unknown key is an error, so that a typo is noticed."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    if not TYPE_CHECKING:  # which would lose the fields' signature
+    if not TYPE_CHECKING:  # a type checker would take this in place of the fields' signature
 
         def __init__(self, /, **data):
             try:
@@ -30,7 +30,7 @@ class Settings(BaseModel):
             except ValidationError as error:
                 raise _as_input_error(error, type(self)) from None
 
-        # Tables within tables are then still checked in one go, without this method.
+        # This makes pydantic validate nested settings in one pass, without calling this method.
         __init__.__pydantic_base_init__ = True
 
 
@@ -38,7 +38,7 @@ def _as_input_error(error: ValidationError, model: type[BaseModel]) -> BadSettin
     faults: Any = error.errors(include_url=False)
     try:
         bad = BadSetting.from_exception_data(error.title, faults)
-    except KeyError:  # a kind of fault that a user's own validator made up
+    except KeyError:  # a custom error type from a user's validator
         bad = BadSetting.from_exception_data(error.title, [])
     bad.message = f"{error.title}: {explain(error, model)}"
     return bad

@@ -9,9 +9,9 @@ from gaitbench.model.errors import InputError, suggest
 
 Place = Literal["waist", "hand", "shank", "ankle", "thigh", "pocket", "foot", "wrist"]
 SIDES = ("left", "right")
-# What stands for the site of a stored estimate, and for the place of one with a single leg's steps.
+# Placeholders for a stored estimate: its site, and its place if it has the steps of only one leg.
 UNKNOWN_SITE, UNKNOWN_ON_A_LEG = "unknown", "leg"
-# Swapping left and right flips sideways travel, roll and twist: a row for each axis of acc and gyr.
+# The signs of the acc and gyr axes in a left-right mirror, which flips sideways, roll and yaw.
 MIRROR = read_only([[1], [-1], [1], [-1], [1], [-1]], int)
 
 
@@ -32,12 +32,12 @@ def side_of(site: str) -> str:
 
 
 def sees_one_leg(site: str) -> bool:
-    """A pocket or a wrist does not: it feels the steps of both legs."""
+    """Whether a sensor detects only its own leg's steps. A pocket or a wrist detects both."""
     return place_of(site) in ("thigh", "shank", "ankle", "foot", UNKNOWN_ON_A_LEG)
 
 
 def sides_seen(sites: Sequence[str]) -> tuple[str, ...]:
-    """The legs whose steps these sensors answer for."""
+    """The legs whose steps these sensors are expected to detect."""
     legs = {side_of(site) if sees_one_leg(site) else "" for site in sites}
     return tuple(legs) if len(legs) == 1 and "" not in legs else SIDES
 

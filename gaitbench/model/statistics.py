@@ -1,4 +1,4 @@
-"""Statistics of a non-empty array, equal to numpy's but several times as fast on few values."""
+"""Statistics of non-empty arrays. They equal numpy's, but are much faster on small arrays."""
 
 import math
 from typing import Any
@@ -19,13 +19,13 @@ def sample_sd(values: Floats) -> float:
 
 
 def median(values: Floats) -> Any:
-    """Along the last axis, of values without NaN: a number for one row, or else an array."""
+    """The median along the last axis. The values must not include NaN."""
     ordered, count = np.sort(values), values.shape[-1]
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
 def quantiles(values: Floats, shares: ArrayLike) -> Floats:
-    """Likewise. The first axis of the result has a place for each share."""
+    """Quantiles along the last axis, without NaN. The result's first axis follows `shares`."""
     ordered, last = np.sort(values), values.shape[-1] - 1
     places = last * np.asarray(shares)
     below = places.astype(np.intp)

@@ -13,7 +13,7 @@ _NOT_PLAIN_WALKING = ("turning", "fog", "jogging", "upstairs", "downstairs", "st
 
 @dataclass(frozen=True)
 class Strides:
-    """From one heel strike to the same foot's next; NaN where an entry is unknown."""
+    """Each stride runs from a heel strike to the same foot's next one. NaN is unknown."""
 
     start_s: Floats
     toe_off_s: Floats
@@ -26,6 +26,7 @@ class Strides:
 
 
 def plain_walking(truth: Truth, times_s: Floats) -> Bools:
+    """Which times are scored, and are not in a turn, a freeze, jogging or stairs."""
     return truth.is_scored(times_s) & ~inside(times_s, truth.labelled(*_NOT_PLAIN_WALKING))
 
 

@@ -17,8 +17,8 @@ from gaitbench.model.sites import Place
 from gaitbench.model.wall_clock import Clock
 
 TRUE_TOTALS = ("step_count", "distance_m")
-DOUBT = "reference: "  # leads a warning about the truth
-_MAY_BE_UNJUDGED = [
+DOUBT = "reference: "  # starts every warning about the truth
+_CANNOT_JUDGE_CHOICES = [
     f"{what}{where}"
     for what in ("timing", "length")
     for where in ("", *(f"@{place}" for place in get_args(Place)))
@@ -27,7 +27,19 @@ _MAY_BE_UNJUDGED = [
 
 @dataclass(frozen=True, kw_only=True)
 class Subject:
-    """Who walked. Trials with the same `id` count as one person. The leg is from floor to hip."""
+    """The person who walked.
+
+    Attributes:
+        id: Identifies the person. Trials with the same `id` count as one person in statistics.
+        cohort: The person's group, such as 'healthy' or 'stroke'.
+        height_m: The height, in metres.
+        leg_length_m: The height of the hip joint above the floor, in metres.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> gb.Subject(id="p01", cohort="stroke", height_m=1.68)
+        Subject(id='p01', cohort='stroke', height_m=1.68, leg_length_m=None)
+    """
 
     id: str
     cohort: str | None = None
@@ -37,13 +49,23 @@ class Subject:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Truth:
-    """What really happened, as far as it is known. The two totals cover the whole trial.
+    """The ground truth of a trial. None means that something is unknown.
 
-    `cannot_judge` may hold 'timing' and 'length', if the truth is too rough for those metrics.
-    With a place, as in 'length@foot', they are left out only for sensors worn there.
+    Attributes:
+        steps: The true steps.
+        episodes: The true episodes. If any are labelled 'scored', only those spans are scored.
+        step_count: The number of steps in the whole trial.
+        distance_m: The distance walked in the whole trial, in metres.
+        cannot_judge: 'timing' or 'length' or both, if the truth is too imprecise for those metrics.
+            With a place, as in 'length@foot', they are left out only for sensors worn there.
+        measures: Means over the trial, such as `speed_mps` from a stopwatch. They are used if
+            `steps` does not give them.
 
-    `measures` holds means over the trial, such as a `speed_mps` from a stopwatch. They are used
-    where the steps do not tell them.
+    Examples:
+        >>> import gaitbench as gb
+        >>> truth = gb.Truth(steps=gb.Steps([1.0, 1.5, 9.0]), episodes=[gb.Episode(0, 5, "scored")])
+        >>> truth.is_scored(truth.steps.heel_strike_s).tolist()
+        [True, True, False]
     """
 
     steps: Steps | None = None
@@ -58,27 +80,47 @@ class Truth:
             object.__setattr__(self, "measures", as_measures(self.measures, TRUE_TOTALS))
         object.__setattr__(self, "cannot_judge", as_texts(self.cannot_judge, "cannot_judge"))
         for word in self.cannot_judge:
-            check_word(word, _MAY_BE_UNJUDGED, "cannot_judge")
+            check_word(word, _CANNOT_JUDGE_CHOICES, "cannot_judge")
         check_type(self.steps, Steps | None, "steps", "a table such as Steps(heel_strike_s)")
         object.__setattr__(self, "episodes", as_episodes(self.episodes or ()))
 
     def labelled(self, *labels: str) -> list[Episode]:
+        """Returns the episodes that have any of these labels."""
         return [episode for episode in self.episodes if episode.label in labels]
 
     def is_scored(self, time_s: Floats) -> Bools:
-        """Where truth is complete: in the `scored` episodes, or everywhere if there are none."""
+        """Returns which times are in a 'scored' episode. If there is none, all times are scored."""
         spans = self.labelled("scored")
         return inside(time_s, spans) if spans else np.ones(len(time_s), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trial:
-    """One person's recording and its truth. `reference` says how the truth was measured.
+    """One person's recording with its ground truth, whether simulated or real.
 
-    `study` names the study that recorded it. Trials of different studies are never averaged.
-    `attributes` are texts by which trials can be grouped, such as a session or a task. `doubts`
-    are warnings about the truth. A trial without `streams` can judge only stored estimates.
-    `clock` gives the date and local time of its seconds, if its files told them.
+    Attributes:
+        name: The trial's name in tables and file names.
+        subject: The person who walked.
+        streams: A `Stream` for each site. Without any, the trial can only score stored estimates.
+        truth: The ground truth, which algorithms never see.
+        source: Where the recording came from.
+        reference: How the truth was measured.
+        calibration: A separate walk by the same person, of known distance.
+        study: The study that recorded it. Trials of different studies are never averaged together.
+        attributes: Text by which trials can be grouped, such as a session or a task.
+        doubts: Warnings about the truth.
+        clock: Relates the trial's seconds to the date and local time, if the files give them.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> trial = gb.Trial(
+        ...     name="walk",
+        ...     subject=gb.Subject(id="p01", height_m=1.68),
+        ...     streams={"waist": gb.Stream(time_s=[0.0, 0.01], acc_mps2=[[0, 0, 9.81]] * 2)},
+        ...     truth=gb.Truth(step_count=0),
+        ... )
+        >>> trial.recording.site, trial.recording.height_m
+        ('waist', 1.68)
     """
 
     name: str
@@ -100,9 +142,9 @@ class Trial:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Every sensor's warnings, each led by its site. Those include the `doubts`."""
-        own = (f"{site}: {text}" for site, s in self.streams.items() for text in s.warnings)
-        return tuple(own) if self.streams else self.doubts
+        """The warnings of all sensors, each prefixed with its site. They include `doubts`."""
+        prefixed = (f"{site}: {text}" for site, s in self.streams.items() for text in s.warnings)
+        return tuple(prefixed) if self.streams else self.doubts
 
     @property
     def recording(self) -> Recording:
@@ -110,13 +152,13 @@ class Trial:
         walk = None
         if self.calibration is not None and self.calibration.truth.distance_m:
             walk = CalibrationWalk(
-                recording=self._wearing(self.calibration.streams, None),
+                recording=self._recording_of(self.calibration.streams, None),
                 distance_m=self.calibration.truth.distance_m,
             )
-        return self._wearing(self.streams, walk)
+        return self._recording_of(self.streams, walk)
 
     def _repr_html_(self) -> str:
-        """For Jupyter: who, what was worn, and what is known."""
+        """A summary of the subject, the sensors and the truth, for Jupyter."""
         subject, truth = self.subject, self.truth
         height = subject.height_m and f"{subject.height_m:.2f} m"
         known = [
@@ -139,7 +181,9 @@ class Trial:
         )
         return f"<table><caption>{escape(self.name)}</caption>{cells}</table>"
 
-    def _wearing(self, streams: Mapping[str, Stream], walk: CalibrationWalk | None) -> Recording:
+    def _recording_of(
+        self, streams: Mapping[str, Stream], walk: CalibrationWalk | None
+    ) -> Recording:
         return Recording(
             streams=streams,
             height_m=self.subject.height_m,
@@ -154,5 +198,5 @@ def extent_of(stream: Stream) -> str:
 
 
 def person_key(subject_id: str) -> str:
-    """Recognises a subject without spelling out their id in a file that may be passed on."""
+    """Identifies a subject without revealing their id, for files that may be shared."""
     return sha256(subject_id.encode()).hexdigest()[:12]

@@ -24,19 +24,23 @@ _LONGEST_PAUSE_S = 60.0
 
 @dataclass(frozen=True, kw_only=True)
 class Clock:
-    """`origin_s` is the local time at the trial's time 0, in seconds since 1970 if it has a date.
+    """Converts between a trial's seconds and local time.
 
-    `utc_offset_s` is local time less UTC, and None for a clock that does not tell. `zone` is a name
-    such as 'Australia/Sydney', or an offset such as '+10:00'. A clock in UTC that names no zone has
-    an offset of 0. Each of the `changes` is a time in the trial, and the seconds by which local
-    time is from then on ahead of what `origin_s` gives, as in daylight saving time.
+    Attributes:
+        origin_s: The local time at the trial's time 0. With a date, it is in seconds since 1970.
+        utc_offset_s: Local time minus UTC, or None if unknown. It is 0 for UTC without a zone.
+        zone: A name such as 'Australia/Sydney', or an offset such as '+10:00'.
+        changes: Clock changes, as for daylight saving. Each is a time in the trial, and the
+            seconds by which local time is then ahead of what `origin_s` gives.
+        may_be_utc: True for a trial from an earlier release, which did not record whether its
+            times were local or UTC.
     """
 
     origin_s: float = 0.0
     utc_offset_s: float | None = None
     zone: str | None = None
     changes: tuple[tuple[float, float], ...] = ()
-    may_be_utc: bool = False  # earlier releases did not keep that
+    may_be_utc: bool = False
 
     @property
     def is_utc_for_want_of_a_zone(self) -> bool:
@@ -52,7 +56,7 @@ class Clock:
         return _START_OF_1970 + timedelta(seconds=local_s) if is_dated else None
 
     def trial_s(self, local_s: Floats) -> Floats:
-        """The trial's times at these local ones. Of an hour that comes twice, it is the first."""
+        """Converts local times to trial times. If an hour occurs twice, the first is used."""
         time_s = unchanged_s = local_s - self.origin_s
         before_s = 0.0
         for from_s, ahead_s in self.changes:
@@ -61,12 +65,15 @@ class Clock:
         return time_s
 
     def starting_at(self, time_s: float) -> Self:
-        """The same clock, for a trial whose time 0 is moved to this one."""
+        """The same clock for a trial whose time 0 is moved to `time_s`."""
         changes = tuple((from_s - time_s, ahead_s) for from_s, ahead_s in self.changes)
         return replace(self, origin_s=self.origin_s + time_s, changes=changes)
 
     def in_zone(self, name: str, time_s: Floats) -> Self:
-        """For samples at these times. A clock without an offset is taken to be in the zone."""
+        """The clock in a time zone, for samples at these times.
+
+        A clock without a UTC offset is assumed to show that zone's time already.
+        """
         zone, name = parse_zone(name)
         first_s, last_s = float(time_s.min()), float(time_s.max())
         if (start := self.local(first_s)) is None:
@@ -84,7 +91,7 @@ class Clock:
             (float(ticks_s[i] - utc_s), float(offsets_s[i] - offsets_s[0])) for i in changed
         )
         if self.utc_offset_s is None:
-            # Stamps that jumped, or paused, at the change are taken to have followed it.
+            # If the stamps jump or pause at the change, the device's clock has already followed it.
             is_running = all(_runs_through(time_s, from_s) for from_s, _ in changes)
             changes = self.changes or (changes if is_running else ())
         offset_s = float(offsets_s[0])
@@ -98,7 +105,7 @@ class Clock:
         )
 
     def described(self, time_s: float = 0.0) -> str:
-        """The time that it shows, with its zone."""
+        """The local time and its zone, as text."""
         if (local := self.local(time_s)) is None:
             return f"{self.local_s(time_s):.3f} s on the device's clock"
         zone = self.zone or ("UTC" if self.utc_offset_s == 0 else "the device's clock")
@@ -110,9 +117,8 @@ def parse_zone(text: str) -> tuple[tzinfo, str]:
     import zoneinfo
 
     if found := _OFFSET.fullmatch(text.strip().lower().replace("−", "-")):
-        minutes = 60 * float((found[2] or "0") + (found[4] or "").replace(",", ".")) + int(
-            found[3] or 0
-        )
+        hours = float((found[2] or "0") + (found[4] or "").replace(",", "."))
+        minutes = 60 * hours + int(found[3] or 0)
         offset_s = 60 * (-minutes if found[1] == "-" else minutes)
         return timezone(timedelta(seconds=offset_s)), zone_name(offset_s)
     with suppress(KeyError, ValueError, OSError):

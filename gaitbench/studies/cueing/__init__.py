@@ -1,1 +1,1 @@
-"""The closed loop: sensor, link, algorithm, cue and walker, in SimPy."""
+"""Simulates closed-loop cueing in SimPy: sensor, radio link, algorithm, cue and walker."""

@@ -1,4 +1,4 @@
-"""The kinds of cue: what each does with an algorithm's events, and how it is judged."""
+"""The kinds of cue: how each reacts to an algorithm's events, and how it is scored."""
 
 from abc import abstractmethod
 from collections import deque
@@ -22,15 +22,15 @@ from gaitbench.studies.cueing import metrics as scoring
 from gaitbench.studies.cueing.outputs import Outputs
 
 React = Callable[[Events], None]
-_USUAL_TOE_OFF_SHARE = 0.6
+_DEFAULT_TOE_OFF_SHARE = 0.6
 _REMEMBERED_STRIKES = 4
 _BEAT_S = 0.05
-_EFFORT = ("most_change_pct", "memory_s")
+_EFFORT_SETTINGS = ("most_change_pct", "memory_s")
 
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceSetup:
-    """What is known when a device is put on. `sides` are the legs whose steps it sees."""
+    """What is known when the device is put on. `sides` are the legs whose steps it detects."""
 
     algorithm: StreamingAlgorithm | None
     sides: Sequence[str]
@@ -39,9 +39,10 @@ class DeviceSetup:
 
 
 class _Rule(Settings):
-    """The algorithm must have one of the outputs that a rule `needs`.
+    """A kind of cue.
 
-    `responses` are the settings of the response model that bear on its cues.
+    The algorithm must have at least one of the outputs in `needs`. `usual_algorithm` is used if the
+    scenario names none. `responses` are the settings of the response model that affect this cue.
     """
 
     needs: ClassVar[tuple[Output, ...]]
@@ -50,7 +51,7 @@ class _Rule(Settings):
 
     @abstractmethod
     def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
-        """Switches the device on, and returns what it does with events."""
+        """Switches the device on, and returns the function that handles the algorithm's events."""
 
     @abstractmethod
     def score(
@@ -61,38 +62,38 @@ class _Rule(Settings):
 class TwoMotors(_Rule):
     """The shank device of Breitman, Yona and Fischer, IEEE Sensors Journal 23(17), 2023.
 
-    As in its firmware, the timer starts when a heel strike is declared and runs in shares of the
-    recent mean cycle. The first heel strike has no cycle, and so no pulse. For a program, which
-    reports no toe-off to tell its cycle by, that is the median of its last three.
+    As in its firmware, a timer starts when a heel strike is detected, and switches the motors at
+    percentages of the recent mean gait cycle. The first heel strike gives no pulse, since no cycle
+    is known yet. External firmware reports no toe-off from which to derive the cycle, so the median
+    of its last three cycles is used.
     """
 
     needs = ("toe_off",)
     usual_algorithm = "shank-gyro"
-    responses = ("heed_share", "reaction_s", "vibration_step_change_pct", *_EFFORT)
+    responses = ("heed_share", "reaction_s", "vibration_step_change_pct", *_EFFORT_SETTINGS)
 
     kind: Literal["two-motors"]
     lower_on_pct: float = Field(default=30, ge=0, lt=100)
     off_pct: float = Field(default=60, gt=0, le=100)
 
     @model_validator(mode="after")
-    def _check_the_order(self) -> Self:
+    def _check_order(self) -> Self:
         if self.lower_on_pct >= self.off_pct:
             raise ValueError("lower_on_pct is not before off_pct; lower it")
         return self
 
     def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
-        stance_share = getattr(setup.algorithm, "toe_off_share", _USUAL_TOE_OFF_SHARE)
+        stance_share = getattr(setup.algorithm, "toe_off_share", _DEFAULT_TOE_OFF_SHARE)
 
         def vibrate(cycle_s: float) -> Process:
             yield from outputs.pulse("upper_motor", cycle_s * self.lower_on_pct / 100)
-            yield from outputs.pulse(
-                "lower_motor", cycle_s * (self.off_pct - self.lower_on_pct) / 100
-            )
+            lower_pct = self.off_pct - self.lower_on_pct
+            yield from outputs.pulse("lower_motor", cycle_s * lower_pct / 100)
 
         def react(events: Events) -> None:
             stances_s = events.steps.toe_off_s - events.steps.heel_strike_s
-            for stance_s in stances_s[stances_s > 0][-1:].tolist():
-                outputs.play(vibrate(stance_s / stance_share))
+            if known_s := stances_s[stances_s > 0].tolist():
+                outputs.play(vibrate(known_s[-1] / stance_share))
 
         strikes_s: deque[float] = deque(maxlen=_REMEMBERED_STRIKES)
 
@@ -121,13 +122,13 @@ class TwoMotors(_Rule):
 class StepLength(_Rule):
     """parkinGait's pulse after each step that is strictly shorter, or longer, than the goal.
 
-    github.com/jerrymit/ParkinGait, commit 99bc697. The goal defaults to the app's suggestion. The
-    app starts on "long"; here a cue is a correction, so the default is "short".
+    Source: github.com/jerrymit/ParkinGait, commit 99bc697. The default goal is the one that the app
+    suggests. The app's default is "long", but ours is "short", because here a cue is a correction.
     """
 
     needs = ("step_length", "stride_length")
     usual_algorithm = "gait-constant"
-    responses = ("heed_share", "reaction_s", "step_change_pct", *_EFFORT)
+    responses = ("heed_share", "reaction_s", "step_change_pct", *_EFFORT_SETTINGS)
 
     kind: Literal["step-length"]
     when: Literal["short", "long"] = "short"
@@ -161,10 +162,10 @@ class StepLength(_Rule):
 
 
 class Metronome(_Rule):
-    """parkinGait's metronome, which listens to no sensor.
+    """parkinGait's metronome, which uses no sensor.
 
-    The app offers 30 to 120 beats a minute. The tempo may also be a share of the wearer's usual
-    cadence, and is that cadence if neither is given.
+    The app offers 30 to 120 beats a minute. Here the tempo may also be a share of the wearer's
+    usual cadence. By default it equals that cadence.
     """
 
     needs = ()
@@ -201,9 +202,10 @@ class Metronome(_Rule):
 
 
 class OnFreezing(_Rule):
-    """Ticks from when a freeze is announced until its end is.
+    """Ticks from the detection of a freeze until the detection of its end.
 
-    After Bächlin et al., IEEE TITB 14(2), 2010, whose wearable assistant did so by earphone.
+    This follows Bächlin et al., IEEE TITB 14(2), 2010, whose wearable assistant ticked through
+    earphones.
     """
 
     needs = ("fog",)

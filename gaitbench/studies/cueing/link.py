@@ -1,4 +1,4 @@
-"""The way from the sensor to the algorithm."""
+"""The radio link from the sensor to the algorithm."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,10 @@ from gaitbench.simulate.random_streams import RandomStreams
 
 
 class Link(Settings):
-    """Samples leave in a packet every `packet_ms`. The defaults are a wire.
+    """The sensor sends its samples in one packet every `packet_ms`. The defaults model a wire.
 
-    A packet takes `latency_ms` and up to `jitter_ms` more, never overtakes another, and is not
-    sent again if lost. The algorithm's findings take `return_latency_ms` to reach the cue.
+    A packet takes `latency_ms`, plus up to `jitter_ms`. Packets stay in order, and a lost one is
+    not sent again. The algorithm's events take `return_latency_ms` to reach the cueing device.
     """
 
     packet_ms: float = Field(default=10, ge=1, le=10_000)
@@ -27,7 +27,7 @@ class Link(Settings):
 
 
 class Radio:
-    """Carries packets to `receive`, late or not at all."""
+    """Delivers packets to `receive`, with the link's delays and losses."""
 
     def __init__(
         self,
@@ -42,9 +42,9 @@ class Radio:
         env.process(self._deliver())
 
     def send(self, packet: Stream) -> None:
-        link, (luck, lateness) = self._link, self._rng.random(2)
-        if 100 * luck >= link.loss_pct:
-            due_s = self._env.now + (link.latency_ms + lateness * link.jitter_ms) / 1000
+        link, (loss_draw, jitter_draw) = self._link, self._rng.random(2)
+        if 100 * loss_draw >= link.loss_pct:
+            due_s = self._env.now + (link.latency_ms + jitter_draw * link.jitter_ms) / 1000
             self._in_flight.put((due_s, packet))
 
     def _deliver(self) -> Process:

@@ -1,4 +1,4 @@
-"""One person's walk with the loop closed."""
+"""Simulates one person's walk with closed-loop cues."""
 
 import sys
 from collections.abc import Iterator
@@ -29,11 +29,11 @@ _ROUNDING_PACKETS = 1e-6
 
 
 class AlgorithmFailure(Exception):
-    """The algorithm crashed, which is its fault and not the loop's."""
+    """The algorithm crashed, as opposed to the simulation around it."""
 
 
 class Loop(Settings):
-    """The tables that a cue scenario has beyond those of any scenario."""
+    """The tables that a cue scenario adds to an ordinary scenario."""
 
     cue: CueRule
     link: Link = Link()
@@ -42,7 +42,7 @@ class Loop(Settings):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CuedWalk:
-    """`received` has the samples from `site` that reached the algorithm, if any did."""
+    """One walk, with and without cues. `received` holds the samples that reached the algorithm."""
 
     cued: Trial
     uncued: Trial
@@ -61,7 +61,7 @@ def walk_with_cues(
     person: int,
     site: str | None = None,
 ) -> CuedWalk:
-    """Raises `NotApplicable` if the algorithm fits no sensor. Of two legs it takes the left."""
+    """Raises `NotApplicable` if the algorithm fits no sensor. Of two legs, it uses the left."""
     settings = (conditions.walker, conditions.route, conditions.sensors, loop.response)
     calibrates = algorithm is not None and algorithm.calibration_use != "unused"
     walk = LiveWalk(*settings, seed=conditions.seed, person=person, calibration=calibrates)
@@ -80,14 +80,14 @@ def walk_with_cues(
     processor = _Processor(env, loop.link, loop.cue.start(outputs, setup))
     listener = None
     if algorithm is not None and site is not None:
-        listener = algorithm.listen(without_samples(_at(walk.uncued.recording, site)))
+        listener = algorithm.listen(without_samples(_only_site(walk.uncued.recording, site)))
         radio = Radio(env, loop.link, walk.random, lambda packet: processor.take(packet, listener))
         env.process(_sense(env, walk, site, radio, packet_s=loop.link.packet_ms / 1000))
     with interruptible(), redirect_stdout(sys.stderr):  # standard output is for results
         env.run(until=walk.duration_s)
         if listener is not None:
-            with _blaming_the_algorithm():
-                listener.finish()  # too late to cue, but a program must still end well
+            with _algorithm_errors():
+                listener.finish()  # too late for a cue, but firmware must still exit cleanly
 
     cues, cued = outputs.finish(), walk.trial()
     return CuedWalk(
@@ -95,8 +95,8 @@ def walk_with_cues(
         uncued=walk.uncued,
         cues=cues,
         site=site,
-        received=_joined(processor.packets) if processor.packets else None,
-        events=Events.join(processor.findings),
+        received=_concatenate(processor.packets) if processor.packets else None,
+        events=Events.join(processor.events_found),
         scores=(
             *loop.cue.score(cues, cued.truth, setup, conditions.tolerance_s),
             *score_effect(cued.truth, walk.uncued.truth),
@@ -105,7 +105,7 @@ def walk_with_cues(
 
 
 def _dry_run(algorithm: StreamingAlgorithm, recording: Recording, site: str | None) -> Outcome:
-    """A run on the uncued walk picks the one sensor, as it would in any run."""
+    """Runs the algorithm on the uncued walk, to choose one sensor as an ordinary run would."""
     tried = attempt(algorithm, recording, site=site)
     if tried.outcome is None:
         raise (NotApplicable if tried.status is Status.SKIPPED else AlgorithmFailure)(tried.reason)
@@ -117,51 +117,51 @@ def _sense(
     env: simpy.Environment, walk: LiveWalk, site: str, radio: Radio, *, packet_s: float
 ) -> Process:
     """Sends each sample with the first packet that leaves after it was taken."""
-    leaves = np.ceil(walk.sampled_s(site) / packet_s - _ROUNDING_PACKETS)
-    numbers, firsts, counts = np.unique(leaves, return_index=True, return_counts=True)
+    packet_numbers = np.ceil(walk.sampled_s(site) / packet_s - _ROUNDING_PACKETS)
+    numbers, firsts, counts = np.unique(packet_numbers, return_index=True, return_counts=True)
     for number, first, count in zip(numbers.tolist(), firsts, counts, strict=True):
         yield env.timeout(max(number * packet_s - env.now, 0))
-        # Copied, or each packet would keep a whole superseded stream alive.
+        # Indexing copies the rows. A slice would keep each outdated stream in memory.
         radio.send(walk.stream(site).take(np.arange(first, first + count)))
 
 
 class _Processor:
-    """Runs the algorithm, in no time, and passes its events on to the cue."""
+    """Runs the algorithm, which takes no simulated time, and sends its events to the cue."""
 
     def __init__(self, env: simpy.Environment, link: Link, react: React) -> None:
         self._env, self._return_s, self._react = env, link.return_latency_ms / 1000, react
         self.packets: list[Stream] = []
-        self.findings: list[Events] = []
+        self.events_found: list[Events] = []
 
     def take(self, packet: Stream, listener: Listener) -> None:
         self.packets.append(packet)
-        with _blaming_the_algorithm():
+        with _algorithm_errors():
             events = listener.push(packet)
         if events:
-            self.findings.append(events)
-            self._env.process(self._pass_on(events))
+            self.events_found.append(events)
+            self._env.process(self._send_to_cue(events))
 
-    def _pass_on(self, events: Events) -> Process:
+    def _send_to_cue(self, events: Events) -> Process:
         yield self._env.timeout(self._return_s)
         self._react(events)
 
 
 @contextmanager
-def _blaming_the_algorithm() -> Iterator[None]:
+def _algorithm_errors() -> Iterator[None]:
     try:
         yield
-    except BaseException as error:  # anyone's code may run here
+    except BaseException as error:  # the user's code may raise anything
         raise AlgorithmFailure(why_failed(error)) from error
 
 
-def _at(recording: Recording, site: str) -> Recording:
+def _only_site(recording: Recording, site: str) -> Recording:
     walk = recording.calibration
     if walk is not None:
-        walk = replace(walk, recording=_at(walk.recording, site))
+        walk = replace(walk, recording=_only_site(walk.recording, site))
     return replace(recording, streams={site: recording.streams[site]}, calibration=walk)
 
 
-def _joined(packets: list[Stream]) -> Stream:
+def _concatenate(packets: list[Stream]) -> Stream:
     channels = [packet.channels for packet in packets]
     return packets[0].with_channels(
         {name: np.concatenate([each[name] for each in channels]) for name in channels[0]},

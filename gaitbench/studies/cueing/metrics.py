@@ -1,4 +1,4 @@
-"""Scores cues against the walk on which they were given. docs/real-time.md defines each."""
+"""Scores cues against the true gait of the walk. docs/real-time.md defines each metric."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,7 @@ from gaitbench.score.score import Score
 _EARLY_S = 0.1  # a cue this long before a heel strike is still felt as part of that step
 _ON_BEAT_S = 0.1
 
-# Each with the decimals to show.
+# The title of each metric, and the number of decimals to show.
 CUE_TITLES = {
     "cues": ("cues", 1),
     "wrong_cue_share": ("wrong share", 2),
@@ -52,7 +52,7 @@ def score_motors(
     leg = _steps(truth, sides)
     on_s, off_s = _spans_s(cues, "upper_motor")
     rows, pulses = match_events(leg.heel_strike_s, on_s, tolerance_s=tolerance_s)
-    yield from _faults(len(on_s), len(pulses), len(leg), len(rows))
+    yield from _cue_counts(len(on_s), len(pulses), len(leg), len(rows))
     on_s, off_s, strikes_s = on_s[pulses], off_s[pulses], leg.heel_strike_s[rows]
     yield from _delays(on_s - strikes_s)
 
@@ -71,23 +71,23 @@ def score_motors(
 def score_step_cues(
     cues: Sequence[Cue], truth: Truth, *, kind: CueKind, goal_m: float, sides: Sequence[str]
 ) -> Iterator[Score]:
-    """A cue speaks of the latest step. On one leg, a step is taken as half a stride."""
+    """A cue refers to the latest step. With a sensor on one leg, a step is half a stride."""
     steps = _steps(truth, sides)
     lengths_m = steps.step_length_m if len(sides) == len(SIDES) else steps.stride_length_m / 2
-    deserving = lengths_m < goal_m if kind == "short_step" else lengths_m > goal_m
+    needs_cue = lengths_m < goal_m if kind == "short_step" else lengths_m > goal_m
     on_s, _ = _spans_s(cues, kind)
     latest = np.searchsorted(steps.heel_strike_s, on_s + _EARLY_S, side="right") - 1
     rows, firsts = np.unique(latest, return_index=True)
     rows, firsts = rows[rows >= 0], firsts[rows >= 0]
     delays_s = on_s[firsts] - steps.heel_strike_s[rows]
-    right = deserving[rows] & (delays_s <= LONGEST_STEP_S)
-    yield from _faults(len(on_s), int(right.sum()), int(deserving.sum()), int(right.sum()))
-    yield from _delays(delays_s[right])
-    yield _mean("cue_phase_pct", (100 * delays_s / _cycles_s(steps, len(sides))[rows])[right])
+    correct = needs_cue[rows] & (delays_s <= LONGEST_STEP_S)
+    yield from _cue_counts(len(on_s), int(correct.sum()), int(needs_cue.sum()), int(correct.sum()))
+    yield from _delays(delays_s[correct])
+    yield _mean("cue_phase_pct", (100 * delays_s / _cycles_s(steps, len(sides))[rows])[correct])
 
 
 def score_beats(cues: Sequence[Cue], truth: Truth) -> Iterator[Score]:
-    """Each beat that falls within a step, against the nearer of its two heel strikes."""
+    """Compares each beat that falls within a step with the nearer of the two heel strikes."""
     beats_s, _ = _spans_s(cues, "beat")
     yield Score("cues", len(beats_s))
     strikes_s = np.concatenate([[-np.inf], _steps(truth, SIDES).heel_strike_s, [np.inf]])
@@ -95,30 +95,33 @@ def score_beats(cues: Sequence[Cue], truth: Truth) -> Iterator[Score]:
     since_s, until_s = beats_s - strikes_s[following - 1], strikes_s[following] - beats_s
     since_s, until_s = (part[since_s + until_s <= LONGEST_STEP_S] for part in (since_s, until_s))
     delays_s = np.where(since_s < until_s, since_s, -until_s)
-    yield from _delays(delays_s, "no beat fell within a step")
-    yield _mean("on_beat_share", 1.0 * (abs(delays_s) <= _ON_BEAT_S), "no beat fell within a step")
-    turns = np.exp(2j * np.pi * since_s / (since_s + until_s))
-    if len(turns):
-        yield Score("phase_locking", float(abs(turns.mean())), weight=len(turns))
+    reason = "no beat fell within a step"
+    yield from _delays(delays_s, reason)
+    yield _mean("on_beat_share", 1.0 * (abs(delays_s) <= _ON_BEAT_S), reason)
+    phasors = np.exp(2j * np.pi * since_s / (since_s + until_s))
+    if len(phasors):
+        yield Score("phase_locking", float(abs(phasors.mean())), weight=len(phasors))
     else:
-        yield Score("phase_locking", reason="no beat fell within a step")
+        yield Score("phase_locking", reason=reason)
 
 
 def score_freeze_cues(cues: Sequence[Cue], truth: Truth) -> Iterator[Score]:
-    """A cue is right, and a freeze is cued, if the two overlap."""
+    """If a cue and a freeze overlap, the cue is correct and the freeze counts as cued."""
     on_s, off_s = _spans_s(cues, "freeze")
     starts_s, ends_s = np.reshape([(e.start_s, e.end_s) for e in truth.labelled("fog")], (-1, 2)).T
     shared_s = np.minimum.outer(ends_s, off_s) - np.maximum.outer(starts_s, on_s)
     overlap = shared_s > 0
     cued = overlap.any(axis=1)
-    yield from _faults(len(on_s), int(overlap.any(axis=0).sum()), len(starts_s), int(cued.sum()))
+    yield from _cue_counts(
+        len(on_s), int(overlap.any(axis=0).sum()), len(starts_s), int(cued.sum())
+    )
     first_s = np.where(overlap, on_s, np.inf).min(axis=1, initial=np.inf)
     yield _mean("freeze_cue_delay_s", np.maximum(first_s - starts_s, 0)[cued])
     yield Score("cued_outside_freezes_s", float((off_s - on_s).sum() - shared_s[overlap].sum()))
 
 
 def score_effect(cued: Truth, uncued: Truth) -> Iterator[Score]:
-    """Each measure of gait as `uncued_…`, `cued_…` and `change_…`."""
+    """Scores each gait measure three times: as `uncued_…`, `cued_…` and `change_…`."""
     before, after = _gait(uncued), _gait(cued)
     for name in EFFECT_TITLES:
         values = {"uncued": before[name], "cued": after[name], "change": after[name] - before[name]}
@@ -130,10 +133,10 @@ def _gait(truth: Truth) -> dict[str, float]:
     steps, freezes = _steps(truth, SIDES), truth.labelled("fog")
     times_s = np.diff(steps.heel_strike_s, prepend=-np.inf)
     middles_s = steps.heel_strike_s - np.minimum(times_s, LONGEST_STEP_S) / 2
-    plain = (times_s <= LONGEST_STEP_S) & (steps.step_length_m > 0)
-    plain &= ~inside(middles_s, truth.labelled("fog", "turning", "standing"))
+    regular = (times_s <= LONGEST_STEP_S) & (steps.step_length_m > 0)
+    regular &= ~inside(middles_s, truth.labelled("fog", "turning", "standing"))
     times_s, lengths_m = (
-        values[plain] if plain.sum() > 1 else np.full(2, np.nan)
+        values[regular] if regular.sum() > 1 else np.full(2, np.nan)
         for values in (times_s, steps.step_length_m)
     )
     return {
@@ -162,9 +165,9 @@ def _spans_s(cues: Sequence[Cue], kind: CueKind) -> tuple[Floats, Floats]:
     return spans_s[:, 0], spans_s[:, 1]
 
 
-def _faults(given: int, right: int, needed: int, met: int) -> Iterator[Score]:
+def _cue_counts(given: int, correct: int, needed: int, met: int) -> Iterator[Score]:
     yield Score("cues", given)
-    yield _mean("wrong_cue_share", 1.0 * (np.arange(given) >= right), "no cue was given")
+    yield _mean("wrong_cue_share", 1.0 * (np.arange(given) >= correct), "no cue was given")
     yield _mean("missed_cue_share", 1.0 * (np.arange(needed) >= met), "no cue was needed")
 
 

@@ -10,7 +10,7 @@ from gaitbench.simulate.behaviour.freezing import Process
 
 
 class Outputs:
-    """Keeps the record of every cue, and lets the wearer `feel` each one begin."""
+    """Records every cue, and calls `feel` when one starts so that the walker can respond."""
 
     def __init__(self, env: simpy.Environment, feel: Callable[[CueKind, float], None]) -> None:
         self.env, self._feel = env, feel
@@ -18,12 +18,7 @@ class Outputs:
         self._cues: list[Cue] = []
         self._playing: simpy.Process | None = None
 
-    def switch_on(self, kind: CueKind) -> None:
-        """If it is on already, it is felt anew."""
-        self._on_since_s.setdefault(kind, float(self.env.now))
-        self._feel(kind, float(self.env.now))
-
-    def switch_off(self) -> None:
+    def _switch_off(self) -> None:
         self._cues += [Cue(kind, on_s, self.env.now) for kind, on_s in self._on_since_s.items()]
         self._on_since_s.clear()
 
@@ -32,20 +27,22 @@ class Outputs:
         return self._playing is not None and self._playing.is_alive
 
     def play(self, pattern: Process) -> None:
-        """Starts a pattern in place of any that is playing. All goes off when it ends."""
+        """Starts a pattern, replacing any that is playing. All outputs switch off when it ends."""
         if self._playing is not None and self.is_playing:
             self._playing.interrupt()
         self._playing = self.env.process(self._until_replaced(pattern))
 
     def pulse(self, kind: CueKind, duration_s: float) -> Process:
-        self.switch_on(kind)
+        """Switches an output on, and waits. If it is already on, the wearer feels it again."""
+        self._on_since_s.setdefault(kind, float(self.env.now))
+        self._feel(kind, float(self.env.now))
         yield self.env.timeout(duration_s)
 
     def finish(self) -> tuple[Cue, ...]:
-        self.switch_off()
+        self._switch_off()
         return tuple(sorted(self._cues, key=lambda cue: cue.on_s))
 
     def _until_replaced(self, pattern: Process) -> Process:
         with suppress(simpy.Interrupt):
             yield from pattern
-        self.switch_off()
+        self._switch_off()

@@ -1,4 +1,4 @@
-"""Draws one cued walk beside the same walk uncued."""
+"""Plots one walk with and without cues."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,16 +20,19 @@ def draw_cued_walk(walk: CuedWalk, cued_by: str) -> Figure:
         steps_s = np.diff(steps.heel_strike_s, prepend=-np.inf)
         steps_s[steps_s > LONGEST_STEP_S] = np.nan
         for axes, values in ((lengths, steps.step_length_m), (times, steps_s)):
-            # Grey is larger, so that it still shows where the two walks agree.
+            # The grey dots are larger, so that they still show where the two walks agree.
             size = 6 if trial is walk.uncued else 2.5
             axes.plot(steps.heel_strike_s, values, "o", ms=size, color=colour, label=name)
         if freezes := trial.truth.labelled("fog"):
             spans_s[f"frozen, {name}"] = colour, [(e.start_s, e.end_s - e.start_s) for e in freezes]
     colours = dict(zip(dict.fromkeys(cue.kind for cue in walk.cues), PALETTE[1:], strict=False))
     for kind, colour in colours.items():
-        own = [cue for cue in walk.cues if cue.kind == kind]
-        spans_s[kind.replace("_", " ") + " cue"] = colour, [(c.on_s, c.off_s - c.on_s) for c in own]
-        _draw_phases(phases, walk, [cue.on_s for cue in own], colour)
+        cues = [cue for cue in walk.cues if cue.kind == kind]
+        spans_s[kind.replace("_", " ") + " cue"] = (
+            colour,
+            [(cue.on_s, cue.off_s - cue.on_s) for cue in cues],
+        )
+        _draw_phases(phases, walk, [cue.on_s for cue in cues], colour)
     for row, (colour, spans) in enumerate(spans_s.values()):
         lanes.broken_barh(spans, (row - 0.35, 0.7), color=colour, linewidth=0.5)
 

@@ -30,7 +30,21 @@ def cue_text(results: CueResults) -> str:
 
 
 def save_cue_results(results: CueResults, folder: str | Path) -> Path:
-    """Writes cue_NAME.html, whose path it returns, with the tables and settings beside it."""
+    """Writes the results of `run_cues` as an HTML report, CSV tables and JSON settings.
+
+    Args:
+        results: What `run_cues` returned.
+        folder: The folder to write to. The files' names start with cue_ and the scenario's name.
+
+    Returns:
+        The path of the HTML report.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> scenario = {"cue": {"kind": "metronome"}, "repeats": 1, "route": {"duration_s": 12}}
+        >>> gb.save_cue_results(gb.run_cues(scenario, jobs=1), "out").name
+        'cue_scenario.html'
+    """
     check_type(results, CueResults, "results", "what run_cues returns")
     folder = as_path(folder, "folder")
     texts = {
@@ -43,7 +57,7 @@ def save_cue_results(results: CueResults, folder: str | Path) -> Path:
             scenario=results.scenario,
             tables=_tables(results),
             notes=_notes(results),
-            figure=data_uri(draw_cued_walk(results.example, _first_to_cue(results))),
+            figure=data_uri(draw_cued_walk(results.example, _example_algorithm(results))),
         ),
     }
     stem = f"cue_{results.scenario.name}"
@@ -51,8 +65,8 @@ def save_cue_results(results: CueResults, folder: str | Path) -> Path:
     return Path(folder, f"{stem}.html")
 
 
-def _first_to_cue(results: CueResults) -> str:
-    """The algorithm of the first walk that was done, which is the example."""
+def _example_algorithm(results: CueResults) -> str:
+    """The algorithm of the example walk, which is the first walk that did not fail."""
     name = results.scores.query("metric == 'failed' and value == 0")["algorithm"].iloc[0]
     return str(name) if results.scenario.algorithms else "a metronome"
 
@@ -74,13 +88,13 @@ def _tables(results: CueResults) -> list[Table]:
     ]
     return [
         Table(
-            "Cues against the true gait, as means over people",
+            "Cues compared with the true gait (means over people)",
             [*keys, *(CUE_TITLES[metric][0] for metric in metrics)],
             cue_rows,
             text_columns=len(keys),
         ),
         Table(
-            "Effect under the assumed response, beside the same walks uncued",
+            "Effect of the cues on gait, under the assumed response",
             [*keys, "measure", "uncued", "cued", "change", "95% interval"],
             [[*key, *row] for key, rows in groups for row in _effect_rows(rows, summary)],
             text_columns=len(keys) + 1,
@@ -112,6 +126,9 @@ def _notes(results: CueResults) -> list[str]:
         for key in loop.cue.responses
     )
     return [
-        *(f"{name} {fate} on {n} of the walks: {why}" for name, fate, why, n in counts.to_numpy()),
+        *(
+            f"{name} {status} on {n} of the walks: {why}"
+            for name, status, why, n in counts.to_numpy()
+        ),
         f"{SIMULATED}\n{ASSUMPTION}\nAssumed here: {assumed}.",
     ]

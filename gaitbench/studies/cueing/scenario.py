@@ -22,8 +22,8 @@ from gaitbench.model.explain import explain
 from gaitbench.studies.cueing.cues import RULES
 from gaitbench.studies.cueing.loop import Loop
 
-_USUAL_DURATION_S = 60
-_LONGEST_DURATION_S = 600  # every cue replans the whole walk, so the cost is quadratic
+_DEFAULT_DURATION_S = 60
+_MAX_DURATION_S = 600  # every cue replans the whole walk, so the cost is quadratic
 _ORDINARY_KEYS = (*Conditions.model_fields, "format", "description", "grid", "algorithms")
 
 
@@ -34,7 +34,7 @@ class CueCell(Cell):
 
 @dataclass(frozen=True, kw_only=True)
 class CueScenario:
-    """A checked cue scenario. A metronome's has no algorithms."""
+    """A validated cue scenario. With a metronome, it has no algorithms."""
 
     name: str
     source: str
@@ -49,7 +49,7 @@ def built_in_cue_scenarios() -> dict[str, Path]:
 
 
 def load_cue_scenario(source: str | Path | Mapping[str, Any]) -> CueScenario:
-    """Checks a file, the built-in of that name, or a file's content as nested dictionaries."""
+    """Loads a file, a built-in scenario by name, or a file's content as nested dictionaries."""
     if isinstance(source, Mapping):
         return _from_dict(source, name="scenario", source="scenario", folder=Path())
     built_in = built_in_cue_scenarios()
@@ -68,7 +68,7 @@ def load_cue_scenario(source: str | Path | Mapping[str, Any]) -> CueScenario:
 
 
 def load_cue_scenarios(sources: Iterable[str | Path]) -> list[CueScenario]:
-    """All are checked before any runs. Their names must differ, as their results go by them."""
+    """Loads them all before any is run. Their names must differ, since they name the results."""
     scenarios: dict[str, CueScenario] = {}
     for scenario in map(load_cue_scenario, sources):
         if scenarios.setdefault(scenario.name.lower(), scenario) is not scenario:
@@ -78,26 +78,27 @@ def load_cue_scenarios(sources: Iterable[str | Path]) -> list[CueScenario]:
 
 def _from_dict(entries: Mapping[str, Any], *, name: str, source: str, folder: Path) -> CueScenario:
     known = (*_ORDINARY_KEYS, *Loop.model_fields)
-    for key in (key for key in entries if key not in known):
-        raise InputError(f"{key}: no such key. {suggest(key, known)}")
+    if unknown := [key for key in entries if key not in known]:
+        raise InputError(f"{unknown[0]}: no such key. {suggest(unknown[0], known)}")
     if "cue" not in entries:
         raise InputError('there is no [cue] table. Add one, with a kind such as "metronome".')
     ordinary = {key: value for key, value in entries.items() if key in _ORDINARY_KEYS}
     if isinstance(route := entries.get("route", {}), dict):
-        ordinary["route"] = {"duration_s": _USUAL_DURATION_S, **route}
-    own_axes = {}
+        ordinary["route"] = {"duration_s": _DEFAULT_DURATION_S, **route}
+    loop_axes = {}
     if isinstance(grid := entries.get("grid"), dict):
         axes = dict(dotted(grid))
-        own_axes = {key: axes.pop(key) for key in list(axes) if _table_of(key) in Loop.model_fields}
+        loop_keys = [key for key in axes if key.partition(".")[0] in Loop.model_fields]
+        loop_axes = {key: axes.pop(key) for key in loop_keys}
         ordinary["grid"] = axes
 
     scenario = Scenario.from_dict(ordinary, name=name, folder=folder)
-    if max(cell.conditions.route.duration_s or 0 for cell in scenario.cells) > _LONGEST_DURATION_S:
+    if max(cell.conditions.route.duration_s or 0 for cell in scenario.cells) > _MAX_DURATION_S:
         raise InputError(
-            f"route.duration_s: a cued walk lasts at most {_LONGEST_DURATION_S} s. "
+            f"route.duration_s: a cued walk lasts at most {_MAX_DURATION_S} s. "
             "Shorten it, and raise repeats instead."
         )
-    loops = list(_loops(entries, own_axes, other_cells=len(scenario.cells)))
+    loops = list(_loops(entries, loop_axes, other_cells=len(scenario.cells)))
     return CueScenario(
         name=name,
         source=source,
@@ -106,12 +107,8 @@ def _from_dict(entries: Mapping[str, Any], *, name: str, source: str, folder: Pa
             CueCell({**cell.values, **values}, cell.conditions, loop)
             for cell, (values, loop) in itertools.product(scenario.cells, loops)
         ),
-        algorithms=_fitting_algorithms(scenario.algorithms, loops[0][1]),
+        algorithms=_checked_algorithms(scenario.algorithms, loops[0][1]),
     )
-
-
-def _table_of(key: str) -> str:
-    return key.partition(".")[0]
 
 
 def _loops(
@@ -130,7 +127,7 @@ def _loops(
 
 
 def _explain(error: ValidationError, cue: Any) -> str:
-    """Leaves out the kind that pydantic puts into a cue's keys, and names the kind of a stray."""
+    """Removes the kind that pydantic adds to a cue's keys, and names the kind that a key is for."""
     message = explain(error, Loop)
     if not isinstance(cue, dict):
         return message
@@ -142,23 +139,23 @@ def _explain(error: ValidationError, cue: Any) -> str:
     return message
 
 
-def _fitting_algorithms(
+def _checked_algorithms(
     declared: Mapping[str, AlgorithmSpec], loop: Loop
 ) -> dict[str, AlgorithmSpec]:
     cue, usual = loop.cue, loop.cue.usual_algorithm
     if usual is None:
         if declared:
-            raise InputError(f"algorithms: a {cue.kind} listens to no sensor. Remove the table.")
+            raise InputError(f"algorithms: a {cue.kind} uses no algorithm. Remove the table.")
         return {}
     specs = dict(declared) or {usual: AlgorithmSpec()}
     for name, spec in specs.items():
         algorithm = spec.build(name)
         if not isinstance(algorithm, StreamingAlgorithm):
             raise InputError(
-                f"algorithms.{name}: it has no streaming form, so it cannot cue. "
+                f"algorithms.{name}: it cannot run in real time, so it cannot give cues. "
                 f"Use {usual}, a subclass of StreamingAlgorithm, or a command with a stream."
             )
-        if not set(cue.needs) & _cues_on(algorithm):
+        if not set(cue.needs) & _usable_outputs(algorithm):
             raise InputError(
                 f"algorithms.{name}: a {cue.kind} cue needs {' or '.join(cue.needs)}, which it "
                 f"does not estimate. Use {usual}."
@@ -166,8 +163,8 @@ def _fitting_algorithms(
     return {name: spec.resolved(name) for name, spec in specs.items()}
 
 
-def _cues_on(algorithm: StreamingAlgorithm) -> set[str]:
-    """A program has no way to tell of a toe-off, so the motors go by its heel strikes."""
+def _usable_outputs(algorithm: StreamingAlgorithm) -> set[str]:
+    """Firmware cannot report toe-off, so for the motors its heel strikes are used instead."""
     if not isinstance(algorithm, Firmware):
         return set(algorithm.outputs)
     outputs: set[str] = set(algorithm.outputs or ("heel_strike", "step_length", "fog"))

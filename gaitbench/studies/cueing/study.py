@@ -1,4 +1,4 @@
-"""Every person of a cue scenario, cued and uncued, scored."""
+"""Simulates every person of a cue scenario with and without cues, and scores the walks."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ ASSUMPTION = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CueResults(Results):
-    """As the results of a run, with a row in `cues` for each cue, and the first walk whole."""
+    """The results of a run, plus a table of all `cues` and the first walk as an `example`."""
 
     scenario: CueScenario
     cues: pd.DataFrame
@@ -56,8 +56,8 @@ class _CueTask(Task):
     loop: Loop
 
 
-class _Walked(NamedTuple):
-    """One algorithm's walk, or else the reason why there is none."""
+class _WalkResult(NamedTuple):
+    """One algorithm's walk, or the reason why there is none."""
 
     algorithm: str
     status: Status
@@ -71,10 +71,31 @@ def run_cues(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> CueResults:
-    """Closes the loop on simulated people, and scores the cues and their effect.
+    """Simulates people who walk with a cueing device, and scores the cues and their effect.
 
-    `scenario` is a file, a built-in name, or a file's content as nested dictionaries. The walker's
-    response is assumed, so effects are no evidence about patients.
+    The walker's response to a cue is an assumed model, so the effects are not evidence about
+    patients.
+
+    Args:
+        scenario: A cue scenario: a TOML file, a built-in name, or a file's content as nested
+            dictionaries. The `kind` in its `cue` table is 'two-motors', 'step-length',
+            'metronome' or 'on-freezing'.
+        jobs: The number of worker processes. By default it is chosen automatically.
+        progress: Called with the number of walks done and the total.
+
+    Returns:
+        `Results` with three more attributes: `cues` is a DataFrame with a row for each cue,
+        `example` is the first walk with and without cues, and `scenario` is the loaded scenario.
+
+    Raises:
+        InputError: The scenario is invalid, or no algorithm ran on any walk.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> cue = {"kind": "metronome", "beats_per_min": 100}
+        >>> results = gb.run_cues({"cue": cue, "repeats": 1, "route": {"duration_s": 12}}, jobs=1)
+        >>> results.cues["on_s"][:3].round(2).tolist()
+        [0.0, 0.6, 1.2]
     """
     checked = scenario if isinstance(scenario, CueScenario) else load_cue_scenario(scenario)
     batches = [[task] for task in _tasks(checked)]
@@ -109,11 +130,11 @@ def run_cues(
 
 
 def _tasks(scenario: CueScenario) -> Iterator[_CueTask]:
-    """One for each walk, since each algorithm's cues change the walk."""
+    """One task for each person and algorithm, because each algorithm's cues change the walk."""
     cache = CacheSettings.from_environment()
     for cell in scenario.cells:
         specs = [{n: s.with_params(cell.params_of(n))} for n, s in scenario.algorithms.items()]
-        for person, own in product(cell.conditions.people, specs or [{}]):
+        for person, spec_by_name in product(cell.conditions.people, specs or [{}]):
             source = SimulatedSource(
                 group=scenario.name,
                 cell=cell.label,
@@ -122,18 +143,18 @@ def _tasks(scenario: CueScenario) -> Iterator[_CueTask]:
                 person=person,
                 drawn=cell.conditions.drawn(person),
             )
-            yield _CueTask(source=source, specs=own, cache=cache, loop=cell.loop)
+            yield _CueTask(source=source, specs=spec_by_name, cache=cache, loop=cell.loop)
 
 
-def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
+def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
     return [[_walk(task)] for task in tasks]
 
 
-def _excuse_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
-    return [[_Walked(name, DIED.status, reason=DIED.reason) for name in t.specs] for t in tasks]
+def _excuse_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
+    return [[_WalkResult(name, DIED.status, reason=DIED.reason) for name in t.specs] for t in tasks]
 
 
-def _walk(task: _CueTask) -> _Walked:
+def _walk(task: _CueTask) -> _WalkResult:
     name, source = next(iter(task.specs), NO_ALGORITHM), task.source
     algorithm = cast(StreamingAlgorithm | None, task.algorithms.get(name))
     site = task.specs[name].site if task.specs else None
@@ -142,10 +163,10 @@ def _walk(task: _CueTask) -> _Walked:
             source.conditions, task.loop, algorithm, person=source.person, site=site
         )
     except NotApplicable as reason:
-        return _Walked(name, Status.SKIPPED, reason=str(reason))
+        return _WalkResult(name, Status.SKIPPED, reason=str(reason))
     except AlgorithmFailure as reason:
-        return _Walked(name, Status.FAILED, reason=str(reason))
-    return _Walked(name, Status.DONE, walk)
+        return _WalkResult(name, Status.FAILED, reason=str(reason))
+    return _WalkResult(name, Status.DONE, walk)
 
 
 def _manifest(scenario: CueScenario) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""Each source's published figures beside ours. One module holds each source's claims."""
+"""Compares published results with ours. There is one module for each source's claims."""

@@ -1,4 +1,4 @@
-"""A published claim beside our own measurement, and the one rule that gives its verdict."""
+"""A published claim with our own measurement, and the rule that gives its verdict."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,16 +7,16 @@ Verdict = Literal[
     "reproduced", "better than published", "not reproduced", "not comparable", "not run"
 ]
 RULE = (
-    "A claim is reproduced if ours is within its margin of the published figure, or bears out its "
-    "words. Beyond the margin, ours is better than published, or else it is not reproduced. It is "
-    "not comparable, whatever the figure, if we chose settings to match, lack the data set that it "
-    "is about, or had to add a step of our own that decides the result."
+    "A claim is reproduced if our result is within the margin of the published figure, or supports "
+    "a claim made in words. Outside the margin, it is either better than published or not "
+    "reproduced. It is not comparable, whatever the result, if we chose settings to match it, lack "
+    "its data set, or had to add a step of our own that decides the result."
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """`rule` gives the margin, or what bears the words out. Both figures are text, with units."""
+    """`published` and `ours` are text with units. `rule` says how the verdict was decided."""
 
     source: str
     claim: str
@@ -35,7 +35,7 @@ def verdict(
     better: Literal["higher", "lower"] | None = None,
     comparable: bool = True,
 ) -> Verdict:
-    """See `RULE`. A figure that is no measure of merit has no `better` side."""
+    """Applies `RULE`. `better` is None for a figure that does not measure quality."""
     if not comparable:
         return "not comparable"
     if abs(ours - published) <= margin:
@@ -44,6 +44,6 @@ def verdict(
     return "better than published" if ahead else "not reproduced"
 
 
-def borne_out(holds: bool) -> Verdict:
-    """For a claim in words."""
+def verdict_if(holds: bool) -> Verdict:
+    """The verdict on a claim that is made in words, not as a figure."""
     return "reproduced" if holds else "not reproduced"

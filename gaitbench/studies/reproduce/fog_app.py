@@ -12,25 +12,25 @@ from gaitbench.algorithms.fog_app.activity_xgboost import ActivityXgboost
 from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.model import Bools, Floats, Ints, Trial, Truth
-from gaitbench.studies.reproduce.claim import Claim, borne_out, verdict
-from gaitbench.studies.reproduce.recordings import sources_of
+from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
+from gaitbench.studies.reproduce.trials import sources_of
 from gaitbench.studies.training.asking import spans_to_label
 from gaitbench.studies.training.examples import UNLABELLED, Examples, examples_in, fit
 from gaitbench.studies.training.folds import Split, assign_folds, held_out_outputs
 
-ACTIVITY_FOLDERS: tuple[str, ...] = ("wisdm", "wisdm2019")  # the report's own version 1.1 first
+ACTIVITY_FOLDERS: tuple[str, ...] = ("wisdm", "wisdm2019")  # the report used the first, v1.1
 _SOURCE = "Gyawali et al. 2022"
 _RUN = "S05R01"
 _FOLDS = 5
 _ACCURACY_MARGIN = 0.04
-# The table, our folds for it, and its accuracy and other figures.
+# The report's validation method, our number of folds, and the published accuracy and other figures.
 _WITHIN_ONE_RUN = (
     ("5 folds", _FOLDS, 0.87, "sensitivity 0.77, specificity 0.91"),
     ("leave-one-out", 30, 0.88, "mean of both classes' sensitivities 0.85"),
 )
-_ASKED = 12
+_LABELLED_SPANS = 12
 _NOT_RUN = partial(Claim, source=_SOURCE, ours="", verdict="not run")
-_POOR = 0.7
+_POOR_ACCURACY = 0.7
 _F1_PCT: dict[Literal[15, 50, 100], dict[str, float]] = {
     15: {"walking": 83.4, "jogging": 92.2, "sitting": 95, "standing": 92.6},
     50: {"walking": 89, "jogging": 93.6, "sitting": 94, "standing": 93.4},
@@ -43,8 +43,8 @@ def claims(recordings: Path | None) -> Iterator[Claim]:
     learner, daphnet = FogAdaboost(), _trials(recordings, "daphnet")
     by_trial = _examples(daphnet, learner)
     yield from _claims_within_one_run(learner, by_trial)
-    stand_ins = [] if daphnet else _examples(list(_ankles_as_thighs(recordings)), learner)
-    yield _claim_across_people(learner, by_trial or stand_ins, on_daphnet=bool(daphnet))
+    substitutes = [] if daphnet else _examples(list(_ankles_as_thighs(recordings)), learner)
+    yield _claim_across_people(learner, by_trial or substitutes, on_daphnet=bool(daphnet))
     yield _active_learning_claim(daphnet)
     found = ((name, _trials(recordings, name)) for name in ACTIVITY_FOLDERS)
     folder, trials = next((pair for pair in found if pair[1]), ("", []))
@@ -63,15 +63,15 @@ def _examples(trials: Sequence[Trial], learner: LearnedAlgorithm) -> list[list[E
 def _held_out(
     learner: LearnedAlgorithm, by_trial: list[list[Examples]], split: Split, folds: int | None
 ) -> tuple[Ints, Floats]:
-    """Labels and outputs, window by window, as the report scores them."""
+    """The true label and the held-out output of each window, which is how the report scores."""
     outputs = held_out_outputs(learner, by_trial, assign_folds(by_trial, split, folds), {})
-    labels = np.concatenate([own.labels for own in outputs])
+    labels = np.concatenate([examples.labels for examples in outputs])
     known = labels != UNLABELLED
     return labels[known], np.concatenate(list(outputs.values()))[known]
 
 
 def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]]) -> Iterator[Claim]:
-    own = [trial for trial in by_trial if _RUN in trial[0].trial.upper()][:1]
+    of_run = [trial for trial in by_trial if _RUN in trial[0].trial.upper()][:1]
     for name, folds, published_accuracy, published in _WITHIN_ONE_RUN:
         claim = _NOT_RUN(
             claim=f"freezing accuracy, {_RUN}, {name}",
@@ -79,9 +79,11 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
             conditions=f"needs daphnet/{_RUN} in the folder of recordings",
             rule=f"a margin of {_ACCURACY_MARGIN} on accuracy",
         )
-        if own:
-            labels, outputs = _held_out(learner, own, "window", folds)
-            accuracy, sensitivity, specificity = _shares(labels, outputs[:, 0] > learner.threshold)
+        if of_run:
+            labels, outputs = _held_out(learner, of_run, "window", folds)
+            accuracy, sensitivity, specificity = _classification_rates(
+                labels, outputs[:, 0] > learner.threshold
+            )
             ours = f"sensitivity {sensitivity:.2f}, specificity {specificity:.2f}"
             if folds > _FOLDS:
                 ours = f"mean of both classes' sensitivities {(sensitivity + specificity) / 2:.2f}"
@@ -89,7 +91,7 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
                 claim,
                 ours=f"{accuracy:.2f}, {ours}",
                 conditions=f"Daphnet, thigh, {len(labels)} windows in {folds} shuffled folds"
-                + ", which stand in for one a window" * (folds > _FOLDS),
+                + ", in place of one fold per window" * (folds > _FOLDS),
                 verdict=verdict(
                     accuracy, published_accuracy, margin=_ACCURACY_MARGIN, better="higher"
                 ),
@@ -98,7 +100,7 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
 
 
 def _ankles_as_thighs(recordings: Path | None) -> Iterator[Trial]:
-    """The method is trained anew, so it can learn from any sensor on a leg."""
+    """The model is trained from scratch, so it can learn from any sensor on the leg."""
     for trial in _trials(recordings, "oday"):
         yield replace(trial, streams={"thigh_left": trial.streams["ankle_left"]})
 
@@ -106,36 +108,37 @@ def _ankles_as_thighs(recordings: Path | None) -> Iterator[Trial]:
 def _claim_across_people(
     learner: FogAdaboost, by_trial: list[list[Examples]], *, on_daphnet: bool
 ) -> Claim:
-    across = _NOT_RUN(
+    claim = _NOT_RUN(
         claim="freezing accuracy is poor across people",
-        published=f"under {_POOR:.2f}",
+        published=f"under {_POOR_ACCURACY:.2f}",
         conditions="needs two people who freeze, from daphnet in the folder of recordings, or else "
         "from 'gaitbench data get oday'",
-        rule=f"accuracy is under {_POOR:.2f}, or no better than that of always answering no",
+        rule=f"accuracy is under {_POOR_ACCURACY:.2f}, "
+        "or no better than that of always answering no",
     )
     if len({trial[0].person for trial in by_trial if (trial[0].labels == 1).any()}) > 1:
         labels, outputs = _held_out(learner, by_trial, "subject", None)
-        accuracy, sensitivity, _ = _shares(labels, outputs[:, 0] > learner.threshold)
+        accuracy, sensitivity, _ = _classification_rates(labels, outputs[:, 0] > learner.threshold)
         always_no = float(np.mean(labels == 0))
-        is_poor = accuracy < _POOR or accuracy <= always_no
+        is_poor = accuracy < _POOR_ACCURACY or accuracy <= always_no
         data = "Daphnet, thigh" if on_daphnet else "O'Day et al. 2022, ankle"
-        across = replace(
-            across,
+        claim = replace(
+            claim,
             ours=f"{accuracy:.3f}, sensitivity {sensitivity:.2f}; always no gets {always_no:.3f}",
             conditions=f"{data}, {len(labels)} windows, leave-one-subject-out",
-            verdict=borne_out(is_poor) if on_daphnet else "not comparable",
+            verdict=verdict_if(is_poor) if on_daphnet else "not comparable",
         )
-    return across
+    return claim
 
 
-def _shares(labels: Ints, frozen: Bools) -> tuple[float, float, float]:
+def _classification_rates(labels: Ints, frozen: Bools) -> tuple[float, float, float]:
     """Accuracy, sensitivity and specificity."""
-    right = frozen == labels
-    return right.mean(), right[labels == 1].mean(), right[labels == 0].mean()
+    correct = frozen == labels
+    return correct.mean(), correct[labels == 1].mean(), correct[labels == 0].mean()
 
 
 def _active_learning_claim(trials: Sequence[Trial]) -> Claim:
-    """The wearer labels what is asked of the run's first half, and the second half judges."""
+    """Trains on the wearer's labels in the first half of the run, and tests on the second half."""
     claim = _NOT_RUN(
         claim="a wearer's own labels improve detection",
         published="proposed, not tried",
@@ -151,20 +154,27 @@ def _active_learning_claim(trials: Sequence[Trial]) -> Claim:
         replace(trial, streams={"thigh_left": stream.between(*span_s)})
         for span_s in ((-np.inf, middle_s), (middle_s, np.inf))
     )
-    asked = spans_to_label(replace(first, truth=Truth()), algorithm="fog-adaboost", count=_ASKED)
+    asked = spans_to_label(
+        replace(first, truth=Truth()), algorithm="fog-adaboost", count=_LABELLED_SPANS
+    )
     learner = FogAdaboost(balanced=True)
     answers = examples_in(replace(first, truth=Truth(episodes=(*asked, *freezes))), learner)
     [later], shipped = examples_in(second, learner), learner.trees("thigh")
     known = later.labels != UNLABELLED
     before, after = (
-        np.mean(_shares(later.labels[known], trees(later.windows.features)[known, 0] > 0.5)[1:])
+        np.mean(
+            _classification_rates(
+                later.labels[known], trees(later.windows.features)[known, 0] > 0.5
+            )[1:]
+        )
         for trees in (shipped, fit(learner, answers, shipped))
     )
     return replace(
         claim,
         ours=f"balanced accuracy {before:.2f}, then {after:.2f}",
-        conditions=f"{_RUN}: {_ASKED} spans of 10 s asked about, and judged on the later freezes",
-        verdict=borne_out(bool(after > before)),
+        conditions=f"{_RUN}: {_LABELLED_SPANS} spans of 10 s asked about, "
+        "and judged on the later freezes",
+        verdict=verdict_if(bool(after > before)),
     )
 
 
@@ -181,28 +191,26 @@ def _activity_claims(
         splits: tuple[Split, ...] = ("window", "subject")
         for labels, outputs in (_held_out(learner, by_trial, split, _FOLDS) for split in splits):
             classes = range(len(learner.classes))
-            guessed = outputs.argmax(axis=1)
+            predicted = outputs.argmax(axis=1)
             f1_pct += [
-                100 * f1_score(labels, guessed, labels=classes, average=None, zero_division=np.nan)
+                100
+                * f1_score(labels, predicted, labels=classes, average=None, zero_division=np.nan)
             ]
         conditions = f"{folder}, {people} people, {_FOLDS} folds of shuffled windows or of people"
     for activity, published_pct in _F1_PCT[learner.window].items():
         ours = [scores[learner.classes.index(activity)] for scores in f1_pct]
-        run = bool(ours) and bool(np.isfinite(ours).all())
-        yield Claim(
-            source=_SOURCE,
+        claim = _NOT_RUN(
             claim=f"{activity} F1, window {learner.window}",
             published=f"{published_pct:g}%",
-            ours=f"{ours[0]:.1f}%; new people {ours[1]:.1f}%" if run else "",
             conditions=conditions,
             rule=f"a margin of {_F1_MARGIN_PCT} points on shuffled windows of WISDM v1.1",
-            verdict=verdict(
-                ours[0],
-                published_pct,
-                margin=_F1_MARGIN_PCT,
-                better="higher",
-                comparable=folder == ACTIVITY_FOLDERS[0],
-            )
-            if run
-            else "not run",
         )
+        if ours and np.isfinite(ours).all():
+            same_data = folder == ACTIVITY_FOLDERS[0]
+            result = verdict(
+                ours[0], published_pct, margin=_F1_MARGIN_PCT, better="higher", comparable=same_data
+            )
+            claim = replace(
+                claim, ours=f"{ours[0]:.1f}%; new people {ours[1]:.1f}%", verdict=result
+            )
+        yield claim

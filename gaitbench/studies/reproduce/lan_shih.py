@@ -13,12 +13,12 @@ from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.model import Trial
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker
-from gaitbench.studies.reproduce.claim import Claim, borne_out, verdict
-from gaitbench.studies.reproduce.cohort import Cohort, estimate
+from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
+from gaitbench.studies.reproduce.trials import Cohort, estimate
 from gaitbench.studies.trend.change import LEAST_ACCURACY, separability
 from gaitbench.studies.trend.progression import measured_walks
 
-# Column, method, how it is set up, and the published mean and SD in percent.
+# The paper's column, our method, a note on its setup, and the published mean and SD in percent.
 _TABLE_1: tuple[tuple[str, Algorithm, str, float, float], ...] = (
     ("pedometer", Pedometer(), "; length from another walk", 90.09, 1.83),
     ("Weinberg", Weinberg(), "; k from another walk", 96.78, 3.18),
@@ -27,11 +27,11 @@ _TABLE_1: tuple[tuple[str, Algorithm, str, float, float], ...] = (
     ("ZUPT only", WaistShm(lowpass=False), "", 95.29, 2.22),
     ("neither low-pass nor ZUPT", WaistShm(lowpass=False, zupt=False), "", 75.53, 16.3),
 )
-_OWN_GRAVITY = "; without ZUPT the drift is all in how gravity is removed, which they do not say"
+_GRAVITY_NOTE = "; without ZUPT, drift depends on their unpublished way of removing gravity"
 
 
 def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
-    """On their own model of the waist, and on `real` walks or else on our realistic waist."""
+    """Tests Table 1 on the authors' waist model, and on `real` walks or our realistic model."""
     for model in ("shm", "realistic"):
         waist, conditions = f"{model} waist", cohort.describe()
         if model == "realistic" and real:
@@ -47,7 +47,7 @@ def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
                 claim=f"distance accuracy, {column} ({waist})",
                 published=f"{mean_pct:g} ± {sd_pct:g}%",
                 ours=f"{ours_pct.mean():.2f} ± {ours_pct.std(ddof=1):.2f}%",
-                conditions=conditions + setup + _OWN_GRAVITY * (not comparable),
+                conditions=conditions + setup + _GRAVITY_NOTE * (not comparable),
                 rule="a margin of one published SD",
                 verdict=verdict(
                     ours_pct.mean(), mean_pct, margin=sd_pct, better="higher", comparable=comparable
@@ -80,12 +80,12 @@ def change_claim(cohort: Cohort) -> Claim:
         conditions=f"{cohort.people} simulated people, 10 weekly walks before and after losing a "
         "fifth of their speed, measured by waist-shm",
         rule=f"mean balanced accuracy on held-out walks is at least {LEAST_ACCURACY}",
-        verdict=borne_out(bool(np.mean(accuracies) >= LEAST_ACCURACY)),
+        verdict=verdict_if(bool(np.mean(accuracies) >= LEAST_ACCURACY)),
     )
 
 
 def _accuracy_pct(method: Algorithm, trial: Trial) -> float:
-    """100 less the absolute error, so that too long and too short cannot cancel."""
+    """100 minus the absolute error, so that overestimates and underestimates cannot cancel."""
     scores = score_estimate(estimate(method, trial), trial.truth)
     error_pct = scores["distance_abs_error_pct"].value
     return 0.0 if error_pct is None else 100 - error_pct

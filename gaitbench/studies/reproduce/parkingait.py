@@ -1,4 +1,4 @@
-"""What the parkinGait app's author reports. Most of it is in words, so the rules are ours."""
+"""The claims of the parkinGait app's author. Most are in words, so the criteria are ours."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,8 +14,8 @@ from gaitbench.algorithms.parkingait.magnitude_fft import MagnitudeFft
 from gaitbench.model import Floats, Steps, Trial, inside
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker
-from gaitbench.studies.reproduce.claim import Claim, borne_out, verdict
-from gaitbench.studies.reproduce.cohort import Cohort, estimate
+from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
+from gaitbench.studies.reproduce.trials import Cohort, estimate
 
 _SITE = "ankle_left"
 _LONG_WALK_S = 180.0
@@ -24,7 +24,7 @@ _Claim = partial(Claim, source="parkinGait")
 
 
 def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
-    """`real` walks have a sensor just above the left ankle, and their strides' lengths."""
+    """`real` walks must have a sensor just above the left ankle, and true stride lengths."""
     yield _held_in_the_hand(cohort)
     healthy = cohort.walks(Walker(), _SITE, duration_s=_LONG_WALK_S)
     shuffling = cohort.walks(Walker(preset="shuffling"), _SITE)
@@ -34,14 +34,16 @@ def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
     for claim in (_scatter, _drift, _detection):
         yield claim(real or healthy, conditions)
     for name, method in (("magnitude", Magnitude()), ("magnitude-fft", MagnitudeFft())):
-        usual_pct, shuffled_pct = (_counted_pct(method, trials) for trials in (healthy, shuffling))
+        healthy_pct, shuffled_pct = (
+            _counted_pct(method, trials) for trials in (healthy, shuffling)
+        )
         yield _Claim(
             claim=f"{name} misses shuffling steps",
             published="may miss them",
-            ours=f"counts {shuffled_pct:.0f}% of shuffled strides, {usual_pct:.0f}% of healthy",
+            ours=f"counts {shuffled_pct:.0f}% of shuffled strides, {healthy_pct:.0f}% of healthy",
             conditions=f"{cohort.describe()}; healthy walks last {_LONG_WALK_S:g} s",
             rule="the share counted falls by at least 10 points",
-            verdict=borne_out(shuffled_pct <= usual_pct - 10),
+            verdict=verdict_if(shuffled_pct <= healthy_pct - 10),
         )
 
 
@@ -70,7 +72,7 @@ def _scatter(trials: Sequence[Trial], conditions: str) -> Claim:
         ours=f"SD {_percent(sd_pct)}, with {_counted_pct(AnkleZupt(), trials):.0f}% counted",
         conditions=conditions,
         rule="the SD of the stride length error is over 10%",
-        verdict=borne_out(sd_pct > 10),
+        verdict=verdict_if(sd_pct > 10),
     )
 
 
@@ -86,7 +88,7 @@ def _drift(trials: Sequence[Trial], conditions: str) -> Claim:
         ours=f"{_percent(first_pct)} in the first minute, {_percent(last_pct)} in the last",
         conditions=conditions,
         rule="the mean absolute error grows by at least a quarter",
-        verdict=borne_out(last_pct >= 1.25 * first_pct),
+        verdict=verdict_if(last_pct >= 1.25 * first_pct),
     )
 
 
@@ -98,7 +100,7 @@ def _detection(trials: Sequence[Trial], conditions: str) -> Claim:
         ours=f"count off by {error_pct:.1f}%",
         conditions=conditions,
         rule="the mean absolute count error is at most 5%",
-        verdict=borne_out(error_pct <= 5),
+        verdict=verdict_if(error_pct <= 5),
     )
 
 
@@ -116,7 +118,7 @@ def _counted_pct(method: Algorithm, trials: Sequence[Trial]) -> float:
 
 
 def _stride_errors_pct(method: Algorithm, trials: Sequence[Trial]) -> tuple[Floats, Floats]:
-    """The time of each matched stride, and its length error as a share of the person's usual."""
+    """The time of each matched stride, and its length error in % of the trial's median length."""
     times_s, errors_pct = [], []
     for trial in trials:
         true, found = _true_strides(trial), estimate(method, trial).steps or Steps()

@@ -12,7 +12,7 @@ _HEADERS = ("claim", "published", "ours", "verdict", "note")
 
 
 def claim_tables(claims: Sequence[Claim]) -> list[tuple[Table, list[str]]]:
-    """For each source a table, and its numbered notes on conditions and on the verdict's rule."""
+    """One table for each source, with numbered notes on the conditions and the criteria."""
     tables = []
     for source, group in groupby(claims, key=lambda claim: claim.source):
         notes: dict[str, int] = {}

@@ -8,13 +8,13 @@ from gaitbench.algorithms.shank_device.shank_gyro import ShankGyro
 from gaitbench.model import Steps, Trial
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker
-from gaitbench.studies.reproduce.claim import Claim, borne_out, verdict
-from gaitbench.studies.reproduce.cohort import Cohort, estimate
+from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
+from gaitbench.studies.reproduce.trials import Cohort, estimate
 
 _MEAN_MS, _SD_MS = 19.0, 22.0
 _HALF_SAMPLE_MS = 5.0
-_LEAST_FOUND_PCT = 95.0
-_SPEEDS_MPS = (0.8, 1.2, 1.6)  # ours: the device's description does not give its three
+_MIN_FOUND_PCT = 95.0
+_SPEEDS_MPS = (0.8, 1.2, 1.6)  # our choice, as the source does not give its three speeds
 
 
 def claims(cohort: Cohort) -> Iterator[Claim]:
@@ -32,12 +32,12 @@ def timing_claim(trials: Sequence[Trial], claim: str, conditions: str) -> Claim:
         in_true, in_found = match_events(true_s, found_s)
         errors_ms += (1000 * (found_s[in_found] - true_s[in_true])).tolist()
         true_count += len(true_s)
-    ours, result = "under two heel strikes found", borne_out(False)
+    ours, result = "under two heel strikes found", verdict_if(False)
     if len(errors_ms) > 1:
         mean_ms, sd_ms = float(np.mean(errors_ms)), float(np.std(errors_ms, ddof=1))
         found_pct = 100 * len(errors_ms) / true_count
         ours = f"{mean_ms:.1f} ± {sd_ms:.1f} ms, {found_pct:.1f}% found"
-        if found_pct >= _LEAST_FOUND_PCT and sd_ms <= _SD_MS + _HALF_SAMPLE_MS:
+        if found_pct >= _MIN_FOUND_PCT and sd_ms <= _SD_MS + _HALF_SAMPLE_MS:
             result = verdict(abs(mean_ms), _MEAN_MS, margin=_HALF_SAMPLE_MS, better="lower")
     return Claim(
         source="Breitman et al. 2023",
@@ -46,6 +46,6 @@ def timing_claim(trials: Sequence[Trial], claim: str, conditions: str) -> Claim:
         ours=ours,
         conditions=f"{conditions}; pooled over steps",
         rule=f"a margin of {_HALF_SAMPLE_MS:g} ms on the mean, if the SD is no more than that "
-        f"worse, and {_LEAST_FOUND_PCT:g}% of heel strikes are found",
+        f"worse, and {_MIN_FOUND_PCT:g}% of heel strikes are found",
         verdict=result,
     )

@@ -1,4 +1,4 @@
-"""Tries every source's claims."""
+"""Tests the claims of every source."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,22 +6,40 @@ from pathlib import Path
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.reproduce import fog_app, lan_shih, parkingait, shank_device, two_phones
 from gaitbench.studies.reproduce.claim import Claim
-from gaitbench.studies.reproduce.cohort import Cohort
-from gaitbench.studies.reproduce.recordings import sources_of
+from gaitbench.studies.reproduce.trials import Cohort, sources_of
 
 _FOLDERS = ("two_phones", "pipino", "ipol", "tripod", "daphnet", "oday", *fog_app.ACTIVITY_FOLDERS)
 
 
 def reproduce(recordings: Path | None = None, *, people: int = 12, seed: int = 1) -> list[Claim]:
-    """Every claim, with its verdict.
+    """Tests the published claims about the built-in algorithms.
 
-    `recordings` is a folder that holds any of `two_phones` (Dee and Dang's files), `pipino`,
-    `ipol` and `tripod` (trial folders), `daphnet`, and `wisdm` or `wisdm2019`. The public data sets
-    `ipol` and `oday` are also used if they are present. Without its files, a claim is tried on
-    simulated people if it can be, and is else "not run".
+    A claim whose recordings are absent is tested on simulated people where possible. Otherwise its
+    verdict is 'not run'.
+
+    Args:
+        recordings: A folder with any of these subfolders: `two_phones` (Dee and Dang's files),
+            `pipino`, `ipol` and `tripod` (trial folders), `daphnet`, `oday`, and `wisdm` or
+            `wisdm2019`. The public sets `ipol` and `oday` are also used if they are downloaded.
+        people: The number of simulated people, at least 2.
+        seed: The seed of the simulation, 0 or more.
+
+    Returns:
+        One object for each claim, with the text attributes `source`, `claim`, `published`, `ours`,
+        `conditions`, `rule` and `verdict`. The verdict is 'reproduced', 'better than published',
+        'not reproduced', 'not comparable' or 'not run'.
+
+    Raises:
+        InputError: An argument is out of range, or `recordings` has none of those subfolders.
+
+    Examples:
+        >>> import gaitbench as gb
+        >>> first = gb.reproduce(people=2)[0]
+        >>> first.source, first.claim, first.published
+        ('Lan and Shih 2014', 'distance accuracy, pedometer (shm waist)', '90.09 ± 1.83%')
     """
     if people < 2:
-        raise InputError(f"people is {people}, but an SD needs at least 2.")
+        raise InputError(f"people is {people}, but a standard deviation needs at least 2.")
     if seed < 0:
         raise InputError(f"seed is {seed}. Give a whole number from 0 up.")
     on_real_shanks, phones = [], None

@@ -10,7 +10,7 @@ from gaitbench.model import SIDES, NotApplicable, Recording
 from gaitbench.studies.reproduce.claim import Claim, Verdict, verdict
 
 _PUBLISHED_PCT = (4.5, 0.11, 1.3, 3.5, 11, 15.2, 0.6, 0.1, 2.5, 78.52, 20.85, 18.55)
-# The authors set trims by hand and did not keep them. These two were found by search.
+# The authors trimmed records by hand and did not keep the times. We found these two by search.
 _TRIM_START_S = {8: 45.0, 9: 45.0}
 _PROBABLY_SWAPPED = {4: 7, 7: 4}
 
@@ -51,8 +51,8 @@ def _recompute(
         return "", (str(reason),), "not run"
     assert found.asymmetry_pct is not None
     last_digit_pct = 10.0 ** -len(f"{published_pct:g}".partition(".")[2])
-    own_trims = record not in _TRIM_START_S
+    has_default_trims = record not in _TRIM_START_S
     result = verdict(
-        abs(found.asymmetry_pct), published_pct, margin=last_digit_pct, comparable=own_trims
+        abs(found.asymmetry_pct), published_pct, margin=last_digit_pct, comparable=has_default_trims
     )
     return f"{found.asymmetry_pct:+.2f}%", found.warnings, result

@@ -36,9 +36,9 @@ def test_the_grid_spans_the_walker_and_the_loop():
         (MOTORS + '[grid]\n"link.loss_pct" = 5', "needs a list"),
         (MOTORS + '[grid]\n"link.loss" = [5]', "Did you mean 'loss_pct'?"),
         (MOTORS + '[grid]\n"cue.kind" = ["metronome"]', "cannot be varied"),
-        (MOTORS + "[algorithms.shank-adaptive]", "no streaming form"),
+        (MOTORS + "[algorithms.shank-adaptive]", "cannot run in real time"),
         (MOTORS + "[algorithms.magnitude]", "needs toe_off"),
-        ('[cue]\nkind = "metronome"\n[algorithms.magnitude]', "listens to no sensor"),
+        ('[cue]\nkind = "metronome"\n[algorithms.magnitude]', "uses no algorithm"),
     ],
 )
 def test_bad_input_names_the_file_and_the_fix(tmp_path, text, message):

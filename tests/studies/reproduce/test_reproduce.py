@@ -7,8 +7,8 @@ import pytest
 from gaitbench.model import InputError, Steps
 from gaitbench.simulate import Walker
 from gaitbench.studies.reproduce import fog_app, shank_device, two_phones
-from gaitbench.studies.reproduce.cohort import Cohort
 from gaitbench.studies.reproduce.study import reproduce
+from gaitbench.studies.reproduce.trials import Cohort
 
 
 @pytest.fixture(scope="module")

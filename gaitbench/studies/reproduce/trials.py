@@ -1,9 +1,13 @@
-"""The simulated people on whom claims are tried."""
+"""The simulated and recorded trials on which claims are tested."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
+from gaitbench.bench.sources import RecordedSource, recorded_sources
+from gaitbench.formats.public.catalogue import STUDIES
+from gaitbench.formats.public.data_folder import data_folder, is_present
 from gaitbench.model import Estimate, Trial
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
@@ -32,3 +36,10 @@ class Cohort:
 
 def estimate(algorithm: Algorithm, trial: Trial) -> Estimate:
     return apply(algorithm, trial.recording).estimate
+
+
+def sources_of(name: str, recordings: Path | None) -> list[RecordedSource]:
+    """The data set of that name in the user's folder, or else the public one if downloaded."""
+    if recordings is not None and Path(recordings, name).is_dir():
+        return recorded_sources([Path(recordings, name)])
+    return recorded_sources([data_folder() / name] if name in STUDIES and is_present(name) else [])
