@@ -1,6 +1,6 @@
 """Sphinx settings. The site has the layout of the repository, so that links work in both.
 
-    sphinx-build -W -c docs . build/site
+sphinx-build -W -c docs . build/site
 """
 
 import re

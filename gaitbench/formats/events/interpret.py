@@ -75,7 +75,7 @@ def _table_events(source: EventTable, options: EventOptions, notes: ReadingNotes
     has_spans = source.with_role("start") and source.with_role("end", "duration")
     is_event_list = source.with_role("time", "start") and source.with_role("label", "remark")
     has_one_label = bool(options.mapped_label(EVERY_LABEL))
-    titles = [*source.with_role("start"), table.file.place.stem]
+    titles = [*source.with_role("start"), table.file.virtual_path.stem]
     is_labelled = (
         has_one_label
         or source.with_role("label", "remark", "tier", "marks")

@@ -122,7 +122,7 @@ def _label_of_all(
         or (cells == 0).any()
         or (labels_among(name) and not source.meanings[name].role)
     ]
-    if labels_among(source.file.place.stem) == {"fog"} and not others:
+    if labels_among(source.file.virtual_path.stem) == {"fog"} and not others:
         notes.warnings.append("read every span as a freeze, because of the file's name")
         return "fog"
     raise InputError(

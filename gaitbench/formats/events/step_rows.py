@@ -57,7 +57,7 @@ def holds_strides(source: EventTable, times: Times) -> bool:
         return False
     if not ("stride" in start or measured.keys() & {"stride_length_m", "stride_time_s"}):
         sides = source.with_role("side")
-        is_fog = source.with_role("marks") or "fog" in labels_among(source.file.place.stem)
+        is_fog = source.with_role("marks") or "fog" in labels_among(source.file.virtual_path.stem)
         if is_fog or not (sides and all(map(side_in, source.table.words(sides[0])))):
             return False
     if "step_count" in measured:

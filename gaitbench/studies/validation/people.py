@@ -117,5 +117,5 @@ def _is_outlier(values: "pd.Series[float]", least: float) -> "pd.Series[bool]":
     low, middle, high = np.nanpercentile(values, [25, 50, 75])
     margin = _FENCE_IQRS * (high - low)
     is_far: pd.Series[bool] = (values < low - margin) | (values > high + margin)
-    is_far &= (values - middle).abs() > least
-    return is_far & bool(values.count() >= FEWEST_PEOPLE)
+    is_far &= ((values - middle).abs() > least) & bool(values.count() >= FEWEST_PEOPLE)
+    return is_far

@@ -8,7 +8,7 @@ import pytest
 import gaitbench as gb
 from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
 from gaitbench.studies.reproduce import fog_app
-from gaitbench.studies.reproduce.recordings import sources_of
+from gaitbench.studies.reproduce.trials import sources_of
 
 
 @pytest.fixture

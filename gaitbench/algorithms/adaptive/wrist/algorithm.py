@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.adaptive.step_model import Events, StepModel, in_bouts, read_step_model

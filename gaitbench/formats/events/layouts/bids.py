@@ -10,7 +10,7 @@ from gaitbench.formats.tables.table import plain
 
 
 def read_bids(file: File, head: Sequence[str]) -> EventTable | None:
-    is_named = file.place.name.lower().removesuffix(".gz").endswith("_events.tsv")
+    is_named = file.virtual_path.name.lower().removesuffix(".gz").endswith("_events.tsv")
     top = header_line(head, "onset", "duration", *["trialtype"] * (not is_named))
     if top is None:
         return None
