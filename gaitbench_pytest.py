@@ -14,7 +14,7 @@ import pytest
 
 if TYPE_CHECKING:
     from gaitbench.bench.choosing import Algorithms
-    from gaitbench.bench.plan import What
+    from gaitbench.bench.plan import RunInput
     from gaitbench.studies.gate.verdict import Verdict
 
 
@@ -36,7 +36,7 @@ def gait_gate(request: pytest.FixtureRequest) -> Callable[..., Verdict]:
         pytest.fail("Workers would overwrite each other's baseline. Add -n 0.", pytrace=False)
 
     def check(
-        *scenarios: What,
+        *scenarios: RunInput,
         baseline: str | Path = "results/baseline.json",
         algorithms: Algorithms = (),
         jobs: int | None = None,

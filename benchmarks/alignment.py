@@ -15,7 +15,7 @@ import numpy as np
 from tabulate import tabulate
 
 import gaitbench as gb
-from gaitbench.bench.real_trials.reference import estimate_shift_s, reference_doubts
+from gaitbench.bench.real_trials.reference import check_reference, estimate_shift_s
 from gaitbench.bench.sources import recorded_sources
 
 COUNTS = (4, 6, 10, 16, 30)
@@ -30,7 +30,7 @@ OUTCOMES = [
 
 
 def doubted(trial: gb.Trial, steps: gb.Steps) -> bool:
-    _, doubts = reference_doubts(replace(trial, truth=replace(trial.truth, steps=steps)))
+    _, doubts = check_reference(replace(trial, truth=replace(trial.truth, steps=steps)))
     return any("shifted" in doubt or "ambiguous" in doubt for doubt in doubts)
 
 

@@ -7,7 +7,7 @@ from gaitbench.model import GRAVITY_MPS2, Floats, Stream
 from gaitbench.signals.filters import lowpass
 from gaitbench.signals.orientation import level_by_gravity, rotate
 from gaitbench.signals.resampling import usable_pieces
-from gaitbench.signals.series import blocks, detrend, dot, norm, smooth, true_runs, unit
+from gaitbench.signals.series import blocks, detrend, dot, norm, smooth, true_runs, unit_vectors
 from gaitbench.simulate.body.exercise import pedalling
 from gaitbench.simulate.body.pelvis import BOUNCE_LOWEST_PHASE
 from gaitbench.simulate.habits import NOISE_AT_HZ
@@ -28,8 +28,8 @@ def measure_posture_change(stream: Stream) -> Traits:
     """From a waist sensor, in a recording that starts at rest and goes there and back."""
     _, values = usable_pieces(stream, ["acc", "gyr"], rate_hz=_TRUNK_RATE_HZ)[0]
     slow = lowpass(values, cutoff_hz=_SMOOTH_PART_HZ, rate_hz=_TRUNK_RATE_HZ).T
-    fast, up = values.T - slow, unit(slow[:3])
-    tilt_rad = np.arccos(np.clip(unit(up[:, :25].mean(axis=1)) @ up, -1, 1))
+    fast, up = values.T - slow, unit_vectors(slow[:3])
+    tilt_rad = np.arccos(np.clip(unit_vectors(up[:, :25].mean(axis=1)) @ up, -1, 1))
     heave_mps2 = norm(values.T[:3]) - np.median(norm(slow[:3]))
     effort = smooth(norm(slow[3:]) + np.abs(heave_mps2) / 3, 0.15 * _TRUNK_RATE_HZ)
     moving = scipy.ndimage.binary_closing(effort > 0.25 * effort.max(), np.ones(25, bool))
@@ -69,7 +69,7 @@ def measure_forearm(stream: Stream, axes: Floats, *, walking: bool) -> Traits:
     """
     rate_hz = stream.rate_hz
     acc, (up, motion) = axes @ stream.channels["acc"].T, _up_and_motion(stream, axes)
-    traits: Traits = {"up": unit(np.median(up, axis=1))}
+    traits: Traits = {"up": unit_vectors(np.median(up, axis=1))}
     # Acceleration and turning weigh alike at about 3 m/s² to 1 rad/s.
     rhythmic = motion[3:] if walking else motion * np.repeat([1 / 3, 1], 3)[:, None]
     if not walking and not _period_s(rhythmic, rate_hz, walking=False):
@@ -101,7 +101,7 @@ def measure_jogging(stream: Stream, axes: Floats) -> Traits:
     if np.mean(motion[2] * np.cos(2 * np.pi * phase)) < 0:  # the hand is ahead at that strike
         phase += 0.5
     cycle, motion = _harmonics(motion, phase, _HARMONICS)
-    traits = {"up": unit(np.median(up, axis=1)), "cycle": cycle}
+    traits = {"up": unit_vectors(np.median(up, axis=1)), "cycle": cycle}
     return traits | _pace(phase, stream.time_s) | _noise(motion, rate_hz)
 
 
@@ -112,10 +112,13 @@ def measure_exercise(
 
     `radius` is that of the circle, in leg lengths, on which an ankle would swing the thigh as far.
     """
-    rate_hz, standing = thigh.rate_hz, unit(np.median(standing_thigh.channels["acc"], axis=0))
+    rate_hz, standing = (
+        thigh.rate_hz,
+        unit_vectors(np.median(standing_thigh.channels["acc"], axis=0)),
+    )
     hinge = np.linalg.eigh(np.cov(thigh.channels["gyr"].T))[1][:, -1]
     hinge *= np.sign(hinge[1])
-    forward = unit(np.cross(hinge, standing))
+    forward = unit_vectors(np.cross(hinge, standing))
     up, leg = _up_and_motion(thigh, np.array([forward, hinge, np.cross(forward, hinge)]))
     thigh_rad = np.arctan2(up[0], up[2])
     swing_rad = detrend(thigh_rad, 3 * rate_hz)[None]
@@ -132,7 +135,7 @@ def measure_exercise(
     count = round(_FASTEST_EXERCISE_HZ * float(traits["period_s"]))
     # The arm on the thigh's own side does the same half a turn of the crank later.
     traits["cycle"], arm = _harmonics(arm, phase + 0.5 * cycling, count)
-    return traits | {"up": unit(np.median(up, axis=1))} | _noise(arm, rate_hz)
+    return traits | {"up": unit_vectors(np.median(up, axis=1))} | _noise(arm, rate_hz)
 
 
 def measure_ride(stream: Stream) -> Traits:

@@ -5,8 +5,8 @@ python scripts/make_listing.py
 
 import json
 
-from gaitbench.algorithms.listing import LISTING, our_listing
+from gaitbench.algorithms.listing import LISTING, make_listing
 from gaitbench.formats.atomic import write_text
 
 if __name__ == "__main__":
-    write_text(LISTING, json.dumps(our_listing(), indent=1) + "\n")
+    write_text(LISTING, json.dumps(make_listing(), indent=1) + "\n")

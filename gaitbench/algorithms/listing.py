@@ -25,7 +25,7 @@ def listing() -> dict[str, Listed]:
     return {n: Listed(*ours[n]) if n in ours else _listed(n) for n in installed_names()}
 
 
-def our_listing() -> dict[str, Listed]:
+def make_listing() -> dict[str, Listed]:
     """What listing.json should hold. Peers are found by module, as they may not be installed."""
     return {name: _listed(f"{__package__}.{at}") for name, at in (BUILT_IN | PEERS).items()}
 

@@ -18,7 +18,7 @@ from gaitbench.model import (
     suggest,
 )
 from gaitbench.model.arguments import check_word
-from gaitbench.model.errors import text_of
+from gaitbench.model.errors import safe_str
 
 _OUR_MODULES = "gaitbench.algorithms."
 _AXES = ("", "_x", "_y", "_z", "_xy", "_xz", "_yz")
@@ -78,7 +78,7 @@ def find_algorithm(name: str, folder: Path | None = None) -> Any:
             found = reduce(getattr, attribute.split("."), load_module(module, folder or Path.cwd()))
         except BaseException as error:  # a user's module can raise anything while it loads
             raise InputError(
-                f"Cannot import '{name}' ({type(error).__name__}: {text_of(error)}). "
+                f"Cannot import '{name}' ({type(error).__name__}: {safe_str(error)}). "
                 "Check the spelling, and that the file is there or the module is installed."
             ) from error
     return check_declarations(found, name)

@@ -31,7 +31,7 @@ from gaitbench.bench.external.protocol import StreamSettings
 from gaitbench.bench.record.digests import files_at
 from gaitbench.model import AsymmetryKind, InputError, check_site_or_place
 from gaitbench.model.arguments import check_type
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.model.settings import Settings
 
 
@@ -160,7 +160,7 @@ class AlgorithmSpec(_Declarations):
             return algorithm.model_validate(self.params)
         except ValidationError as error:
             within = f"algorithms.{name}.params"
-            raise InputError(explain(error, algorithm, within=within)) from error
+            raise InputError(describe_error(error, algorithm, within=within)) from error
 
     def with_absolute_folder(self, name: str, folder: Path) -> "AlgorithmSpec":
         """A copy with an absolute `folder`, which is valid from any working directory."""
@@ -214,7 +214,7 @@ class AlgorithmSpec(_Declarations):
         try:
             return _adapter_class(_Declarations.model_validate(given).model_dump_json(), **timing)
         except ValidationError as error:
-            raise InputError(explain(error, _Declarations, within=name)) from error
+            raise InputError(describe_error(error, _Declarations, within=name)) from error
 
 
 @lru_cache(maxsize=64)  # making a class takes a millisecond, and each trial needs one

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gaitbench.bench.scenario import Scenario, load_scenario
-from gaitbench.bench.sources import HELD_GROUP, RecordedSource, flattened, name_of_part
-from gaitbench.formats.public.data_folder import located, names_a_set, portable
+from gaitbench.bench.sources import IN_MEMORY_GROUP, RecordedSource, flattened, name_of_part
+from gaitbench.formats.public.data_folder import is_set_name, portable_path, resolve_path
 from gaitbench.model import Trial
 
 
@@ -40,17 +40,19 @@ def _scenario_of_recordings(group: list[Any], others: Sequence[Scenario]) -> Sce
             "tolerances": {k: v for gate in gates for k, v in gate.tolerances.items()},
         },
     }
-    scenario = replace(Scenario.from_dict(entries, name=HELD_GROUP), borrows_from=tuple(others))
+    scenario = replace(
+        Scenario.from_dict(entries, name=IN_MEMORY_GROUP), borrows_from=tuple(others)
+    )
     if isinstance(group[0], Trial):
         return scenario
-    return replace(scenario, name=located(Path(group[0])).resolve().name, source=str(group[0]))
+    return replace(scenario, name=resolve_path(Path(group[0])).resolve().name, source=str(group[0]))
 
 
 def names_a_scenario(item: Any) -> bool:
     if not isinstance(item, str | Path):
         return isinstance(item, Scenario | Mapping)
     path = Path(item)
-    if names_a_set(path):
+    if is_set_name(path):
         return False
     return path.suffix.lower() == ".toml" or not (path.exists() or path.suffix or path.parts[1:])
 
@@ -84,7 +86,9 @@ def _recordings_entry(sources: Sequence[RecordedSource]) -> list[Any]:
     items: list[Any] = []
     for source in sources:
         items.extend(
-            map(portable, source.stored.paths) if source.stored.paths else [source.stored.read()]
+            map(portable_path, source.stored.paths)
+            if source.stored.paths
+            else [source.stored.read()]
         )
     return items
 

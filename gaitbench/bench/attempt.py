@@ -17,9 +17,9 @@ from gaitbench.algorithms.registry import is_built_in
 from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure, sites_read
 from gaitbench.bench.external.time_limit import OutOfTime, within_time_limit
 from gaitbench.model import NotApplicable, OutOfResources, Recording, Subject, span_of
-from gaitbench.model.errors import text_of
+from gaitbench.model.errors import safe_str
 from gaitbench.model.trial import person_key
-from gaitbench.signals.checks import copied
+from gaitbench.signals.checks import copy_stream
 from gaitbench.signals.sharing import unshared_clock_s
 from gaitbench.simulate.version import GENERATOR_VERSION
 
@@ -50,7 +50,7 @@ class Attempt:
         return f"{self.status}: {self.reason}"
 
 
-DIED = Attempt(
+CRASHED = Attempt(
     Status.FAILED, reason="the process died: a crash in native code, an exit, or no memory left"
 )
 
@@ -83,20 +83,20 @@ def attempt_call(
             span_s = span_of(streams[at] for at in streams.keys() & outcome.sites or streams)
             return Attempt(Status.DONE, outcome, span_s=span_s, taken_s=taken_s)
         except NotApplicable as reason:
-            return Attempt(Status.SKIPPED, reason=text_of(reason) or "does not fit this trial")
+            return Attempt(Status.SKIPPED, reason=safe_str(reason) or "does not fit this trial")
         except BaseException as error:
             _raise_if_out_of_resources(error, algorithm)
-            return Attempt(Status.FAILED, reason=why_failed(error))
+            return Attempt(Status.FAILED, reason=failure_reason(error))
 
 
-def why_failed(error: BaseException) -> str:
+def failure_reason(error: BaseException) -> str:
     if isinstance(error, ExternalFailure | OutOfTime):
-        return text_of(error)
-    return text_of(f"{type(error).__name__}: {text_of(error)} ({_error_location(error)})")
+        return safe_str(error)
+    return safe_str(f"{type(error).__name__}: {safe_str(error)} ({_error_location(error)})")
 
 
 def _copy_of(recording: Recording, sites: Collection[str]) -> Recording:
-    streams = {at: copied(s) if at in sites else s for at, s in recording.streams.items()}
+    streams = {at: copy_stream(s) if at in sites else s for at, s in recording.streams.items()}
     if walk := recording.calibration:
         walk = replace(walk, recording=_copy_of(walk.recording, sites))
     return replace(recording, streams=streams, calibration=walk)

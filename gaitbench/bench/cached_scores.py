@@ -33,10 +33,12 @@ def score_batch_reusing(tasks: Sequence[Task]) -> list[list[Entry]]:
 
     if not _may_reuse(tasks):
         return score_batch(tasks)
-    return [list(map(Entry.from_json, rows)) for rows in reusing(tasks, "scores", make, succeeded)]
+    return [
+        list(map(Entry.from_json, rows)) for rows in cached_result(tasks, "scores", make, succeeded)
+    ]
 
 
-def reusing(
+def cached_result(
     tasks: Sequence[Task],
     name: str,
     make: Callable[[], _Value],

@@ -18,7 +18,7 @@ Estimates = str | Path | Iterable[str | Path] | Mapping[str, str | Path]
 Algorithms = AnyAlgorithm | Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm]
 
 
-def entered(
+def names_and_specs(
     algorithms: Algorithms | None, declared: Mapping[str, AlgorithmSpec]
 ) -> tuple[list[str], dict[str, AlgorithmSpec]]:
     """Returns the names of all the algorithms, and specs for those not given by name alone.
@@ -65,11 +65,11 @@ def stored_specs(
     return {name: AlgorithmSpec(estimates=str(path), **clock) for name, path in paths.items()}
 
 
-def one_entered(
+def name_and_spec(
     algorithm: AnyAlgorithm, declared: Mapping[str, AlgorithmSpec]
 ) -> tuple[str, AlgorithmSpec]:
     """The name and the spec of a single algorithm. Default parameters are not filled in."""
-    names, objects = entered(algorithm, declared)
+    names, objects = names_and_specs(algorithm, declared)
     if len(names) != 1:
         raise InputError(f"Give one algorithm, not {len(names)}.")
     return names[0], _spec_named(names[0], {**declared, **objects})

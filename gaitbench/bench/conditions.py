@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from gaitbench.bench.ranges import Range, drawn_values, ranges_in, with_drawn
 from gaitbench.model import InputError, Trial
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.model.settings import Settings
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.simulate import Route, Sensors, Walker
@@ -165,7 +165,7 @@ class DrawnConditions(Conditions):
         try:
             checked = Conditions.model_validate(entries)
         except ValidationError as error:
-            raise InputError(explain(error, Conditions)) from error
+            raise InputError(describe_error(error, Conditions)) from error
         return RecordedConditions.of(entries, checked) if self.recorded else checked
 
 

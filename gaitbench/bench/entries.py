@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.streaming import StreamingAlgorithm
 from gaitbench.bench.attempt import Attempt, Status, model_warnings
-from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.external.adapter import outputs_in
+from gaitbench.bench.placements import PlacedAlgorithm
 from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.model import SIDES, SITES, Trial, sides_seen, span_of
 from gaitbench.model.damage import damage_in
@@ -86,7 +86,7 @@ def person_columns(trial: Trial) -> list[float | None]:
 
 
 def make_result(
-    placed: Entrant,
+    placed: PlacedAlgorithm,
     trial: Trial,
     attempt: Attempt,
     scores: list[Score],
@@ -153,7 +153,7 @@ def _lost_metrics(
     return [name for name in unanswered if name in scorable and name not in unjudged]
 
 
-def _warnings(attempt: Attempt, placed: Entrant, trial: Trial) -> list[str]:
+def _warnings(attempt: Attempt, placed: PlacedAlgorithm, trial: Trial) -> list[str]:
     if attempt.outcome is None:
         # A damaged sensor may be the reason that the algorithm was skipped.
         return [text for part, text in damage_in(trial.warnings).items() if part in SITES]

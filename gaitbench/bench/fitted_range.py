@@ -9,7 +9,7 @@ import numpy as np
 from gaitbench.bench.conditions import Conditions, DrawnConditions
 from gaitbench.bench.scenario import Scenario
 from gaitbench.simulate.population import Population, population_of
-from gaitbench.simulate.traits import why_no_walk
+from gaitbench.simulate.traits import impossible_speed_reason
 
 _WALKER_KEYS = ("speed_mps", "cadence_spm", "step_length_m", "step_time_asymmetry_pct", "height_m")
 _MARGIN = 1.1  # the measured people are only a sample, and their speeds are for an average height
@@ -59,7 +59,9 @@ def _requested_values(conditions: Conditions) -> Iterator[tuple[str, float]]:
 
 def _why_broken(population: Population) -> str:
     """Detects files from a version of `fit` that read centimetres as metres. They still load."""
-    reasons = (why_no_walk(member.parts["gait"]) for member in population.having("gait"))
+    reasons = (
+        impossible_speed_reason(member.parts["gait"]) for member in population.having("gait")
+    )
     return next(filter(None, reasons), "")
 
 

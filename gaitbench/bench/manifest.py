@@ -19,10 +19,10 @@ from gaitbench.bench.record.digests import code_digest, own_digest, recording_di
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.record.versions import version_changes, versions
 from gaitbench.bench.scenario import Scenario
-from gaitbench.formats.public.data_folder import portable
+from gaitbench.formats.public.data_folder import portable_path
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 
 FORMAT = 2
 
@@ -56,7 +56,7 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
             }
             for scenario in inputs.scenarios
         ],
-        "trials": list(map(portable, inputs.paths)),
+        "trials": list(map(portable_path, inputs.paths)),
         "algorithms": _dump(inputs.specs),
         **({"in_memory": objects} if (objects := _in_memory_names(inputs)) else {}),
         "digests": {
@@ -65,7 +65,7 @@ def manifest_of(inputs: Inputs) -> dict[str, Any]:
             "populations": {
                 path: code_digest([Path(path)]) for path in _populations(inputs.scenarios)
             },
-            "trials": {portable(path): recording_digest(path) for path in _recordings(inputs)},
+            "trials": {portable_path(path): recording_digest(path) for path in _recordings(inputs)},
         },
     }
 
@@ -159,7 +159,7 @@ def _as_resolved(scenario: Scenario, resolved: Mapping[str, Any]) -> Scenario:
             for cell in scenario.cells
         )
     except ValidationError as error:
-        raise InputError(explain(error, Conditions, within="resolved")) from error
+        raise InputError(describe_error(error, Conditions, within="resolved")) from error
     return replace(scenario, cells=cells)
 
 

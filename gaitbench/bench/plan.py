@@ -13,7 +13,13 @@ from gaitbench.bench.as_scenarios import scenarios_in
 from gaitbench.bench.cache.settings import CacheSettings
 from gaitbench.bench.cache.store import open_cache
 from gaitbench.bench.cached_trials import recorded_trial
-from gaitbench.bench.choosing import Algorithms, Estimates, choose_algorithms, entered, stored_specs
+from gaitbench.bench.choosing import (
+    Algorithms,
+    Estimates,
+    choose_algorithms,
+    names_and_specs,
+    stored_specs,
+)
 from gaitbench.bench.conditions import RecordedConditions
 from gaitbench.bench.grid import parameter_of
 from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
@@ -26,7 +32,7 @@ from gaitbench.model import InputError, Trial, suggest
 STANDARD_SCENARIO = "standard"
 
 _One = str | Path | Scenario | Mapping[str, Any] | Trial
-What = _One | Iterable[_One]
+RunInput = _One | Iterable[_One]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +110,7 @@ class Plan:
 
 
 def make_plan(
-    what: Iterable[What],
+    what: Iterable[RunInput],
     algorithms: Algorithms,
     *,
     calibrate: bool,
@@ -144,7 +150,7 @@ def make_plan(
     # Algorithms that a scenario declares also run on the real trials given with it.
     for scenario in scenarios:
         declared = {**scenario.algorithms, **declared}
-    names, objects = entered(algorithms, declared)
+    names, objects = names_and_specs(algorithms, declared)
     stored = stored_specs(estimates, names, offset_s=offset_s, events_rate_hz=events_rate_hz)
     names, objects = [*stored, *names], objects | stored
     if not names and not (declared and all(s.algorithms for s in scenarios)):

@@ -13,7 +13,7 @@ from gaitbench.bench.cache.store import key_of, open_cache
 from gaitbench.bench.record.digests import own_digest
 from gaitbench.bench.record.versions import versions
 from gaitbench.model import Floats, InputError
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.model.settings import Settings
 
 TABLES = ("walker", "route", "sensors")
@@ -65,7 +65,7 @@ def ranges_in(entries: Mapping[str, Any]) -> dict[str, Range]:
         try:
             found[key] = Range.model_validate(written)
         except ValidationError as error:
-            raise InputError(explain(error, Range, within=key)) from error
+            raise InputError(describe_error(error, Range, within=key)) from error
     return found
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from gaitbench.bench.attempt import Attempt
 from gaitbench.bench.choosing import Algorithms
-from gaitbench.bench.entrants import entrants
-from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.placements import placed_algorithms
+from gaitbench.bench.plan import RunInput, make_plan
 from gaitbench.bench.prepare import load, prepare
 from gaitbench.bench.task import Task
 from gaitbench.model import SITES, InputError, Trial, suggest
@@ -25,7 +25,7 @@ def replay(task: Task) -> Replay:
     """If no algorithm gives an estimate, the trial is loaded with all its sensors for display."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
     at_default_place = (
-        placed for placed in entrants(task, trial.recording) if not placed.other_place
+        placed for placed in placed_algorithms(task, trial.recording) if not placed.other_place
     )
     attempts = {placed.name: placed.attempt(trial) for placed in at_default_place}
     if task.specs and not any(attempt.outcome for attempt in attempts.values()):
@@ -33,7 +33,7 @@ def replay(task: Task) -> Replay:
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)
 
 
-def replay_one(what: What, *, trial: str | None, algorithms: Algorithms) -> Replay:
+def replay_one(what: RunInput, *, trial: str | None, algorithms: Algorithms) -> Replay:
     """Replays the named trial, or else the first, with only the given algorithms.
 
     If `what` has both real trials and a scenario, the scenario only supplies its algorithms.

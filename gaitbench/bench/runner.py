@@ -8,22 +8,22 @@ from typing import Any, Literal
 
 from gaitbench.bench.cached_scores import score_batch_reusing
 from gaitbench.bench.choosing import Algorithms, Estimates
+from gaitbench.bench.collect import collect_results
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.entries import Entry
-from gaitbench.bench.gather import gather
 from gaitbench.bench.manifest import algorithm_digests
-from gaitbench.bench.plan import Plan, What, make_plan
+from gaitbench.bench.plan import Plan, RunInput, make_plan
 from gaitbench.bench.record.journal import JOURNAL_NAME, Journal, open_journal
 from gaitbench.bench.record.versions import changes_since
 from gaitbench.bench.results import Results
-from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.scoring import score_as_crashed, score_batch
 from gaitbench.bench.task import Task
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import InputError
 
 
 def run(
-    *what: What,
+    *what: RunInput,
     algorithms: Algorithms = (),
     estimates: Estimates = (),
     offset_s: float | Literal["auto"] = 0.0,
@@ -89,12 +89,12 @@ def run(
             "Cannot resume a run of Python objects, because they may have changed. "
             "Give trials as files, and algorithms by name."
         )
-    work = Work(score_batch_reusing if reuse_scores else score_batch, excuse_batch)
+    work = Work(score_batch_reusing if reuse_scores else score_batch, score_as_crashed)
     with (
         open_journal(journal_in, manifest, resume=resume) as journal,
         closing(_run_tasks(plan, work, workers, journal, progress)) as done,
     ):
-        results = gather(plan, manifest, done)
+        results = collect_results(plan, manifest, done)
     warnings = [*plan.warnings, *journal.warnings, *_change_warnings(plan, manifest)]
     return replace(results, warnings={**dict.fromkeys(warnings, 1), **results.warnings})
 
@@ -118,7 +118,7 @@ def _run_tasks(
         sizes = list(map(len, unsaved_batches()))
         batch_count, done_count = len(sizes), len(plan) - sum(sizes)
     with closing(dispatch(work, unsaved_batches(), batch_count, workers)) as dispatched:
-        fresh = counted(_saving(dispatched, journal), len(plan), progress, before=done_count)
+        fresh = with_progress(_saving(dispatched, journal), len(plan), progress, before=done_count)
         if journal.resumed:
             for task in plan.tasks():
                 saved = journal.saved(task.source)

@@ -38,11 +38,11 @@ from gaitbench.bench.sources import (
     recorded_sources,
 )
 from gaitbench.formats.public.catalogue import PREFIX, STUDIES
-from gaitbench.formats.public.data_folder import names_a_set
+from gaitbench.formats.public.data_folder import is_set_name
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.simulate.population import read_population
 
@@ -318,7 +318,7 @@ def _check(entries: Mapping[str, Any]) -> _ScenarioFile:
     try:
         file = _ScenarioFile.model_validate(entries)
     except ValidationError as error:
-        raise InputError(explain(error, _ScenarioFile)) from error
+        raise InputError(describe_error(error, _ScenarioFile)) from error
     if file.walker.population:
         read_population(Path(file.walker.population))
     return file
@@ -336,7 +336,7 @@ def with_paths(entries: Any, change: Callable[[Path], Path], key: str = "") -> A
         return [with_paths(entry, change, key) for entry in entries]
     is_path = key.endswith(".walker.population") or key == ".recordings"
     if is_path and isinstance(entries, str | Path):
-        if names_a_set(entries):
+        if is_set_name(entries):
             return str(entries)
         changed = change(Path(entries))
         is_unchanged = isinstance(entries, str) and changed == Path(entries)

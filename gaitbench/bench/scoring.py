@@ -5,9 +5,9 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.bench.attempt import DIED, Attempt
-from gaitbench.bench.entrants import Entrant, entrants
+from gaitbench.bench.attempt import CRASHED, Attempt
 from gaitbench.bench.entries import Entry, judged_outputs, make_result
+from gaitbench.bench.placements import PlacedAlgorithm, placed_algorithms
 from gaitbench.bench.prepare import prepare
 from gaitbench.bench.task import Task
 from gaitbench.model import Trial, Truth
@@ -28,13 +28,13 @@ def score_batch(tasks: Sequence[Task], prepared: Trial | None = None) -> list[li
 def score_trial(task: Task, trial: Trial) -> list[Entry]:
     """Scores each algorithm of the task, at each of its placements, on a prepared trial."""
     return [
-        score_entrant(placed, trial, task.source.tolerance_s)[0]
-        for placed in entrants(task, trial.recording)
+        score_algorithm(placed, trial, task.source.tolerance_s)[0]
+        for placed in placed_algorithms(task, trial.recording)
     ]
 
 
-def score_entrant(
-    placed: Entrant, trial: Trial, tolerance_s: float
+def score_algorithm(
+    placed: PlacedAlgorithm, trial: Trial, tolerance_s: float
 ) -> tuple[Entry, Matched | None]:
     """Runs one algorithm, matches its estimate to the truth, and scores the match."""
     attempt = placed.attempt(trial)
@@ -80,10 +80,13 @@ def _score_each_once(tasks: Sequence[Task], trial: Trial) -> list[list[Entry]]:
     return [[result for name in task.specs for result in results_of(task, name)] for task in tasks]
 
 
-def excuse_batch(tasks: Sequence[Task], prepared: Trial | None = None) -> list[list[Entry]]:
+def score_as_crashed(tasks: Sequence[Task], prepared: Trial | None = None) -> list[list[Entry]]:
     """Records the algorithms as failed without running them, because they crash their process."""
     trial = prepared or prepare(tasks[0], to_score=True)
     return [
-        [make_result(placed, trial, DIED, []) for placed in entrants(task, trial.recording)]
+        [
+            make_result(placed, trial, CRASHED, [])
+            for placed in placed_algorithms(task, trial.recording)
+        ]
         for task in tasks
     ]

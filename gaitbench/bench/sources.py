@@ -20,7 +20,7 @@ from gaitbench.formats.tables.layout import Layout
 from gaitbench.model import InputError, Trial
 from gaitbench.signals.checks import checked_trial
 
-HELD_GROUP = "trials"
+IN_MEMORY_GROUP = "trials"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,13 +173,13 @@ def recorded_sources(
         )
         for stored in found
     ]
-    for record in incomplete_among(on_disk):
+    for record in incomplete_sets_of(on_disk):
         logging.getLogger("gaitbench").warning("warning: %s", record.warning)
     in_memory = [item for item in items if isinstance(item, Trial)]
     return _split_by_study(on_disk + list(_in_memory_sources(in_memory, taken=set(names.values()))))
 
 
-def incomplete_among(sources: Iterable[RecordedSource]) -> list[SetRecord]:
+def incomplete_sets_of(sources: Iterable[RecordedSource]) -> list[SetRecord]:
     """The public data sets of these sources that are only partly downloaded or converted."""
     stored = (source.stored for source in sources if source.stored.study)
     return incomplete_sets(source.folder for source in stored if isinstance(source, StoredTrial))
@@ -208,7 +208,7 @@ def _in_memory_sources(trials: Sequence[Trial], taken: set[str]) -> Iterator[Rec
         name = unused_name(trial.name, taken)
         taken.add(name)
         stored = InMemoryTrial(trial, with_calibration(trial, trials))
-        yield RecordedSource(group=HELD_GROUP, name=name, recording=name, stored=stored)
+        yield RecordedSource(group=IN_MEMORY_GROUP, name=name, recording=name, stored=stored)
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

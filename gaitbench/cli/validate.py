@@ -78,7 +78,7 @@ def validate(
         gaitbench validate data:ipol -a waist-adaptive
     """
     from gaitbench.formats.locking import locked
-    from gaitbench.formats.public.set_record import is_incompleteness
+    from gaitbench.formats.public.set_record import is_incomplete_set_warning
     from gaitbench.model.clock import parse_offset
     from gaitbench.report.lines import wrapped
     from gaitbench.studies.validation import report, study
@@ -103,7 +103,7 @@ def validate(
             print(*report.summary_lines(found), sep="\n", flush=True)
         report.save_validation(found, out, export=export or (), jobs=jobs)
     # An incomplete data set has already been reported, when it was read.
-    warnings = [text for text in found.warnings if not is_incompleteness(text)]
+    warnings = [text for text in found.warnings if not is_incomplete_set_warning(text)]
     for warning in warnings[:_MOST_WARNINGS]:
         tell("\n".join(wrapped(f"warning: {warning}", max_lines=4)))
     if (more := len(warnings) - _MOST_WARNINGS) > 0:

@@ -20,12 +20,12 @@ from gaitbench.formats.devices.phyphox import PHYPHOX
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE
 from gaitbench.formats.devices.reader import Part, Reader, Request, bare_name, sensor_of_path
 from gaitbench.formats.devices.registry import READERS, reader_for
-from gaitbench.formats.public.data_folder import located
+from gaitbench.formats.public.data_folder import resolve_path
 from gaitbench.formats.stored.trial_folder import is_trial_folder, read_person_and_study
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_head
 from gaitbench.model import (
     CHANNEL_FIELDS,
@@ -35,7 +35,7 @@ from gaitbench.model import (
     place_of,
     side_of,
 )
-from gaitbench.model.damage import left_out
+from gaitbench.model.damage import damage_warning
 
 _DATA_FILE = rf".*\.(csv|tsv|txt|dat|log|xml|json|xlsx?|mat|zip|gz|{BINARY_EXTENSIONS})"
 
@@ -67,7 +67,7 @@ def find_trials(
     layout = layout or Layout()
     for site in sites:
         check_site_or_place(site)
-    roots = [located(Path(path)) for path in paths]
+    roots = [resolve_path(Path(path)) for path in paths]
     found = [entry for root in roots for entry in _search(root, layout)]
     found = _by_sensor(_with_companions(found))
     if len(sites) > 1:
@@ -209,7 +209,7 @@ def _unless_damaged(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
         cause = "it is empty"
     except InputError as error:
         cause = str(error)
-    logging.getLogger("gaitbench").warning("warning: %s", left_out(str(path), cause))
+    logging.getLogger("gaitbench").warning("warning: %s", damage_warning(str(path), cause))
     return []
 
 
@@ -218,8 +218,8 @@ def _reader(file: File, layout: Layout) -> Reader | None:
     reader = reader_for(file)
     if reader in BINARY_READERS or not layout.describes_table:
         return reader
-    headers = [plain(name) for name in layout.columns.values() if not name.isdecimal()]
-    has_headers = headers and all(header in plain(read_head(file)) for header in headers)
+    headers = [normalise_name(name) for name in layout.columns.values() if not name.isdecimal()]
+    has_headers = headers and all(header in normalise_name(read_head(file)) for header in headers)
     if reader and reader.takes_layout:
         return reader
     return table_reader_for(file) if reader or has_headers else None
@@ -231,7 +231,7 @@ def _with_companions(found: list[StoredTrial | _Found]) -> list[StoredTrial | _F
     for index, entry in enumerate(found):
         if isinstance(entry, _Found) and entry.reader.companions:
             [file] = entry.files
-            if re.fullmatch(entry.reader.companions, plain(bare_name(file.virtual_path))):
+            if re.fullmatch(entry.reader.companions, normalise_name(bare_name(file.virtual_path))):
                 key = (file.virtual_path.parent, entry.reader.name)
                 earlier = entries.get(key)
                 files = (*earlier.files, file) if isinstance(earlier, _Found) else (file,)
@@ -299,4 +299,4 @@ def _shared_name(names: list[str], rest: str) -> str:
     """Returns `rest`, the part that the names share, in their own spelling if possible."""
     first, *others = (re.split(r"[_ ]+", name) for name in names)
     shared = "_".join(word for word in first if all(word in other for other in others))
-    return shared if plain(shared) == plain(rest) else rest
+    return shared if normalise_name(shared) == normalise_name(rest) else rest

@@ -23,7 +23,7 @@ from gaitbench.formats.events.options import EventOptions
 from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.files import File, members, reading
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import Estimate, InputError
 from gaitbench.model.estimate import TOTALS
@@ -40,14 +40,14 @@ class Export(NamedTuple):
     trials: tuple[str, ...] = ()  # the trial names written in the file
 
 
-class Stored(NamedTuple):
+class StoredEstimate(NamedTuple):
     """Where one trial's estimate is, and a function that reads it, given a frame rate or None."""
 
     place: str
     read: Callable[[float | None], Export]
 
 
-def find_estimates(path: Path) -> Mapping[str, list[Stored]]:
+def find_estimates(path: Path) -> Mapping[str, list[StoredEstimate]]:
     """Keyed by `trial_key`. A file in a subfolder is listed with and without its folder names."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder of estimates. Check the path.")
@@ -57,7 +57,7 @@ def find_estimates(path: Path) -> Mapping[str, list[Stored]]:
         return _by_key(_in_folder(path))
 
 
-def _by_key(named: Iterator[tuple[str, Stored]]) -> dict[str, list[Stored]]:
+def _by_key(named: Iterator[tuple[str, StoredEstimate]]) -> dict[str, list[StoredEstimate]]:
     found = defaultdict(list)
     for name, stored in named:
         parts = trial_key(name).split("/")
@@ -66,21 +66,21 @@ def _by_key(named: Iterator[tuple[str, Stored]]) -> dict[str, list[Stored]]:
     return dict(found)
 
 
-def _in_folder(path: Path) -> Iterator[tuple[str, Stored]]:
+def _in_folder(path: Path) -> Iterator[tuple[str, StoredEstimate]]:
     for folder, folders, names in os.walk(path):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         within = os.path.relpath(folder, path).replace(os.sep, "/").removeprefix(".")
         for name in sorted(name for name in names if not name.startswith((".", "~$"))):
             place = f"{within}/{name}".lstrip("/")
-            yield place, Stored(place, partial(_from_path, path, place))
+            yield place, StoredEstimate(place, partial(_from_path, path, place))
 
 
 @lru_cache(maxsize=8)
-def _in_one_file(path: Path, _version: object) -> dict[str, list[Stored]]:
+def _in_one_file(path: Path, _version: object) -> dict[str, list[StoredEstimate]]:
     return _by_key(_json_objects(path) if _is_json(path) else _tables(path))
 
 
-def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
+def _tables(path: Path) -> Iterator[tuple[str, StoredEstimate]]:
     """Each sheet of a workbook or file in a zip is one trial, unless it has a `trial` column."""
     for file in (files := members(path)):
         try:
@@ -90,19 +90,19 @@ def _tables(path: Path) -> Iterator[tuple[str, Stored]]:
                 raise
             by_trial = {}
         for key, rows in by_trial.items():
-            yield key, Stored(f"the rows for '{key}'", partial(_from_table, rows))
+            yield key, StoredEstimate(f"the rows for '{key}'", partial(_from_table, rows))
         if not by_trial:
             name = file.member if len(files) > 1 else path.name
-            yield name, Stored(name, partial(_from_file, file))
+            yield name, StoredEstimate(name, partial(_from_file, file))
 
 
-def _json_objects(path: Path) -> Iterator[tuple[str, Stored]]:
+def _json_objects(path: Path) -> Iterator[tuple[str, StoredEstimate]]:
     for number, data in enumerate(objects := _read_json(path), start=1):
         names = _trials_in(data) if type(data) is dict else None
         if names is None or not (names or len(objects) == 1):
             raise InputError(f'{path}: estimate {number} names no trial. Add "trial": "NAME".')
         name = [*names, path.name][0]
-        yield name, Stored(f"estimate {number}, for '{name}'", partial(_from_json, data))
+        yield name, StoredEstimate(f"estimate {number}, for '{name}'", partial(_from_json, data))
 
 
 def _trials_in(data: Mapping[str, Any]) -> tuple[str, ...]:
@@ -110,7 +110,7 @@ def _trials_in(data: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _is_trial_key(key: str) -> bool:
-    return plain(key) == "trial"
+    return normalise_name(key) == "trial"
 
 
 def _is_json(path: Path) -> bool:
@@ -161,7 +161,7 @@ def _from_json(data: Any, _rate_hz: float | None = None) -> Export:
         and abs(value) < 1e300
         and (key == "steps" or key not in KEYS)
     }
-    offsets = [key for key in numbers if re.fullmatch(_OFFSET, plain(key))]
+    offsets = [key for key in numbers if re.fullmatch(_OFFSET, normalise_name(key))]
     read = {*offsets, *filter(measure_in, numbers), *filter(_is_trial_key, data)}
     ours, warnings = {key: value for key, value in data.items() if key not in read}, list[str]()
     for measure, columns in measure_columns(numbers).items():
@@ -192,7 +192,7 @@ def _from_table(source: EventTable, rate_hz: float | None) -> Export:
             raise no_events_error(table.file, events)
         estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
     # Beside an onset, a plain 'offset' is the end of a span.
-    offsets = (n for n in table.columns if re.fullmatch(_OFFSET, plain(n)))
+    offsets = (n for n in table.columns if re.fullmatch(_OFFSET, normalise_name(n)))
     column = next((name for name in offsets if not start or "clock" in name), "")
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:

@@ -25,12 +25,12 @@ class StoredTrial:
         return list(dict.fromkeys(files)) or [self.folder / self.name]
 
     def read(self) -> Trial:
-        from gaitbench.formats.devices.assemble import assemble, corrected
+        from gaitbench.formats.devices.assemble import assemble, convert_units
         from gaitbench.formats.stored.trial_folder import read_trial
 
         if self.parts:
             return assemble(self.parts, self.name)
-        return corrected(read_trial(self.paths[0]), self.layout)
+        return convert_units(read_trial(self.paths[0]), self.layout)
 
 
 def files_read(stored: StoredTrial) -> list[Path]:

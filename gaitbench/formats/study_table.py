@@ -10,7 +10,7 @@ from typing import get_args
 from gaitbench.formats.devices.naming import split_name
 from gaitbench.formats.devices.reader import bare_name
 from gaitbench.formats.tables.files import members
-from gaitbench.formats.tables.table import Table, plain, row_naming
+from gaitbench.formats.tables.table import Table, normalise_name, row_naming
 from gaitbench.model import SITES, InputError, Place, Subject
 from gaitbench.model.clock import Offset, parse_offset
 from gaitbench.model.possible_truth import HEIGHT_RANGE_M
@@ -29,7 +29,7 @@ _COLUMNS = {
     "complete": "complete",
     "duration": "duration(s|sec)",
 }
-_SITES = {plain(site): site for site in (*SITES, *get_args(Place))}
+_SITES = {normalise_name(site): site for site in (*SITES, *get_args(Place))}
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("", "no", "n", "false", "0")
 _NO_VALUE = ("", "na", "n/a", "nan", "-")
 
@@ -63,7 +63,7 @@ class Row:
         """The sensor files, and one site for all of them, one for each, or none."""
         paths = self.paths("files")
         words = re.split(r"\s*[;|,]\s*", self.cells.get("site", ""))
-        sites = [_SITES.get(plain(word), word) for word in words if word and paths]
+        sites = [_SITES.get(normalise_name(word), word) for word in words if word and paths]
         if self.by_site and len(sites) != len(paths):
             raise InputError("Only some of its files have a site. Give a site for each file.")
         for site, cell in self.by_site.items():
@@ -116,7 +116,9 @@ def read_study_table(path: Path) -> list[Row]:
     table = Table(next(iter(members(path)), path), header=header, as_text=True)
     texts = {name: table.texts(name) for name in table.columns}
     known = _known_columns(path, texts)
-    site_columns = {name: _SITES[plain(name)] for name in texts if _holds_files(name, texts[name])}
+    site_columns = {
+        name: _SITES[normalise_name(name)] for name in texts if _holds_files(name, texts[name])
+    }
     if not (site_columns or known.keys() & {"files", "reference"}):
         raise InputError(
             f"{path}: has no column of files, only {', '.join(texts)}. Add 'reference' for the "
@@ -132,7 +134,7 @@ def read_study_table(path: Path) -> list[Row]:
             {key: texts[name][at] for key, name in known.items()},
             {site: texts[name][at] for name, site in site_columns.items() if texts[name][at]},
             {name: texts[name][at] for name in others if texts[name][at]},
-            frozenset(key for key, name in known.items() if plain(name).endswith("cm")),
+            frozenset(key for key, name in known.items() if normalise_name(name).endswith("cm")),
         )
         for at, line in enumerate(table.lines)
     ]
@@ -147,8 +149,8 @@ def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]
     """
     found: dict[str, str] = {}
     for key, pattern in _COLUMNS.items():
-        names = [name for name in texts if re.fullmatch(pattern, plain(name))]
-        if exact := [name for name in names if plain(name) == plain(key)]:
+        names = [name for name in texts if re.fullmatch(pattern, normalise_name(name))]
+        if exact := [name for name in names if normalise_name(name) == normalise_name(key)]:
             names = exact
         if len(names) > 1:
             raise InputError(
@@ -157,7 +159,7 @@ def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]
         if names:
             found[key] = names[0]
     words = (w for cell in texts.get(found.get("site", ""), ()) for w in re.split("[;|,]", cell))
-    if not any(plain(word) in _SITES for word in words):
+    if not any(normalise_name(word) in _SITES for word in words):
         found.pop("site", None)
     trials = list(filter(None, texts.get(found.get("trial", ""), ())))
     if all(map(str.isdecimal, trials)) and 2 * len(set(trials)) <= len(trials):
@@ -167,7 +169,9 @@ def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]
 
 def _holds_files(header: str, cells: list[str]) -> bool:
     """A column 'foot' or 'hand' may name the affected side instead of a file."""
-    return plain(header) in _SITES and any(re.search(r"[./\\]\w*[^\W\d]", cell) for cell in cells)
+    return normalise_name(header) in _SITES and any(
+        re.search(r"[./\\]\w*[^\W\d]", cell) for cell in cells
+    )
 
 
 def _names(rows: list[Row]) -> list[str]:

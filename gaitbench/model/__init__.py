@@ -3,7 +3,7 @@
 from gaitbench.model.arrays import Bools, Floats, Ints
 from gaitbench.model.asymmetry import AsymmetryKind, asymmetry_pct
 from gaitbench.model.body_size import LEG_SHARE_OF_HEIGHT
-from gaitbench.model.clock import LONGEST_BRIDGED_GAP_S, set_apart
+from gaitbench.model.clock import LONGEST_BRIDGED_GAP_S, shift_overlaps
 from gaitbench.model.errors import InputError, NotApplicable, OutOfResources, suggest
 from gaitbench.model.estimate import Estimate
 from gaitbench.model.events import EPISODE_LABELS, LONGEST_STEP_S, Episode, Steps, inside
@@ -65,7 +65,7 @@ __all__ = [
     "inside",
     "place_of",
     "sees_one_leg",
-    "set_apart",
+    "shift_overlaps",
     "side_of",
     "sides_seen",
     "sites_at",

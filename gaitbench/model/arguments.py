@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gaitbench.model.errors import InputError, suggest, text_of
+from gaitbench.model.errors import InputError, safe_str, suggest
 
 _Word = TypeVar("_Word")
 
@@ -33,10 +33,10 @@ def as_path(value: str | Path, name: str) -> Path:
 def as_texts(values: str | Iterable[str] | None, name: str) -> tuple[str, ...]:
     """A single string is one item, not a sequence of letters."""
     if values is None or isinstance(values, str):
-        return (text_of(values),) if values else ()
+        return (safe_str(values),) if values else ()
     if isinstance(values, bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} is {_describe(values)}. Give a string, or a list of them.")
-    return tuple(map(text_of, values))
+    return tuple(map(safe_str, values))
 
 
 def as_number(value: Any, name: str) -> float:

@@ -16,7 +16,7 @@ LATEST_OWN_START_S = 60.0  # a clock that starts later shows the time of day or 
 _PAUSE_BEFORE_MOVED_STRETCH_S = 10.0
 
 
-def set_apart(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
+def shift_overlaps(time_s: Floats, cuts: Ints) -> tuple[Floats, int]:
     """Moves stretches whose times overlap an earlier one to the end of the recording.
 
     A new stretch starts at each row in `cuts`. Overlaps occur when a device restarts its clock.

@@ -17,7 +17,7 @@ class DamageError(InputError):
     """Samples are missing or corrupt, and no option can fix that."""
 
 
-def left_out(part: str, cause: object) -> str:
+def damage_warning(part: str, cause: object) -> str:
     """The warning about a damaged part. Name a whole sensor by its site, which the gate reads."""
     return f"{DAMAGED}{part} ({str(cause).rstrip('.')})"
 
@@ -28,7 +28,7 @@ def damage_in(warnings: Iterable[str]) -> dict[str, str]:
     return {match[1]: match[0] for match in found if match}
 
 
-def warned(trial: Trial, warnings: Sequence[str]) -> Trial:
+def with_warnings(trial: Trial, warnings: Sequence[str]) -> Trial:
     """Adds the warnings to every stream, so that they appear whichever sensor is used."""
     if not warnings:
         return trial
@@ -37,7 +37,7 @@ def warned(trial: Trial, warnings: Sequence[str]) -> Trial:
     return replace(trial, streams={at: s.warn(*warnings) for at, s in trial.streams.items()})
 
 
-def sound_parts(
+def read_intact_parts(
     keys: Iterable[_Key],
     read: Callable[[_Key], _Part],
     *,
@@ -56,4 +56,4 @@ def sound_parts(
             errors[key] = error
     if errors and not parts:
         raise next(iter(errors.values()))
-    return parts, [left_out(name(key), error) for key, error in errors.items()]
+    return parts, [damage_warning(name(key), error) for key, error in errors.items()]

@@ -37,7 +37,7 @@ class NotApplicable(Exception):
     """
 
 
-def text_of(thing: object) -> str:
+def safe_str(thing: object) -> str:
     """Like `str`, but safe for undecodable bytes and for a `__str__` that raises."""
     try:
         return str(thing).encode(errors="backslashreplace").decode()

@@ -10,7 +10,7 @@ import numpy as np
 
 from gaitbench.model.arguments import as_number, as_texts, check_type
 from gaitbench.model.arrays import Floats, as_floats, read_only
-from gaitbench.model.errors import InputError, text_of
+from gaitbench.model.errors import InputError, safe_str
 from gaitbench.model.events import Episode, Steps, as_episodes
 from gaitbench.model.measures import as_measures
 
@@ -106,7 +106,7 @@ class Estimate:
         if self.episodes is not None:
             fields["episodes"] = as_episodes(self.episodes)
         check_type(self.details, Mapping | None, "details", "a dictionary")
-        fields["details"] = {text_of(name): value for name, value in (self.details or {}).items()}
+        fields["details"] = {safe_str(name): value for name, value in (self.details or {}).items()}
         fields["warnings"] = as_texts(self.warnings, "warnings")
         if self.measures != {}:
             fields["measures"] = as_measures(self.measures, TOTALS)

@@ -11,7 +11,7 @@ import numpy as np
 from gaitbench.model.arrays import Bools, Floats
 from gaitbench.model.events import Steps, rows_by_foot
 from gaitbench.model.sites import SIDES
-from gaitbench.model.strides import plain_walking
+from gaitbench.model.strides import is_level_walking
 from gaitbench.model.trial import Truth
 
 LENGTH_RANGES_M = {"step": (-0.3, 3.0), "stride": (-0.3, 6.0)}
@@ -128,7 +128,7 @@ class StepCheck:
         placeholder = np.zeros(len(tiny), dtype=bool)
         if np.count_nonzero(tiny) < _MIN_SAMPLE or self._truth.distance_m == 0:
             return placeholder
-        tiny &= plain_walking(self._truth, self._given.heel_strike_s)
+        tiny &= is_level_walking(self._truth, self._given.heel_strike_s)
         same = tiny[1:] & tiny[:-1] & (lengths_m[1:] == lengths_m[:-1])
         [firsts] = (same[1:] & same[:-1]).nonzero()
         placeholder[firsts[:, None] + np.arange(3)] = True
@@ -142,7 +142,7 @@ class StepCheck:
         """
         if not valid.any() or np.quantile(lengths_m[valid], 0.9) >= _TINY_LENGTH_M:
             return False
-        plain = np.isfinite(lengths_m) & plain_walking(self._truth, self._given.heel_strike_s)
+        plain = np.isfinite(lengths_m) & is_level_walking(self._truth, self._given.heel_strike_s)
         return int(plain.sum()) >= _MIN_SAMPLE and self._truth.distance_m != 0
 
     def _report(self, column: str, wrong: Bools, why: str) -> None:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from gaitbench.model.error_text import describe_error
 from gaitbench.model.errors import InputError
-from gaitbench.model.explain import explain
 
 
 class BadSetting(ValidationError, InputError):
@@ -40,5 +40,5 @@ def _as_input_error(error: ValidationError, model: type[BaseModel]) -> BadSettin
         bad = BadSetting.from_exception_data(error.title, faults)
     except KeyError:  # a custom error type from a user's validator
         bad = BadSetting.from_exception_data(error.title, [])
-    bad.message = f"{error.title}: {explain(error, model)}"
+    bad.message = f"{error.title}: {describe_error(error, model)}"
     return bad

@@ -25,7 +25,7 @@ class Strides:
         return len(self.start_s)
 
 
-def plain_walking(truth: Truth, times_s: Floats) -> Bools:
+def is_level_walking(truth: Truth, times_s: Floats) -> Bools:
     """Which times are scored, and are not in a turn, a freeze, jogging or stairs."""
     return truth.is_scored(times_s) & ~inside(times_s, truth.labelled(*_NOT_PLAIN_WALKING))
 
@@ -34,7 +34,7 @@ def steady_strides(truth: Truth, side: str) -> Strides:
     """One leg's strides within 12% of its median in time and, where known, 15% in length."""
     steps = (truth.steps or Steps()).with_strides()
     times_s, sides = steps.heel_strike_s, steps.side
-    plain = plain_walking(truth, times_s)
+    plain = is_level_walking(truth, times_s)
     alternating = (sides[:-2] == side) & (sides[1:-1] != side) & (sides[2:] == side)
     first = np.flatnonzero(alternating & plain[:-2] & plain[1:-1] & plain[2:])
     for values, band in ((times_s[2:] - times_s[:-2], 0.12), (steps.stride_length_m[2:], 0.15)):

@@ -17,7 +17,7 @@ from gaitbench.model.sites import Place
 from gaitbench.model.wall_clock import Clock
 
 TRUE_TOTALS = ("step_count", "distance_m")
-DOUBT = "reference: "  # starts every warning about the truth
+REFERENCE_WARNING = "reference: "  # starts every warning about the truth
 _CANNOT_JUDGE_CHOICES = [
     f"{what}{where}"
     for what in ("timing", "length")

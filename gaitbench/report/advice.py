@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.bench.grid import value_label
-from gaitbench.report.jobs import FALSE_STEPS, LENGTH, STEPS
-from gaitbench.report.lines import packed
+from gaitbench.report.categories import FALSE_STEPS, LENGTH, STEPS
+from gaitbench.report.lines import fill_phrases
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_fitted_to_study, is_trained_on_simulation, real_figures
 from gaitbench.report.study_agreement import listed
 from gaitbench.report.tables import UNDEFINED, number, printable
 from gaitbench.score.catalogue import METRICS, loss
-from gaitbench.score.intervals import FEWEST_PEOPLE
-from gaitbench.score.score import STAND_INS
+from gaitbench.score.intervals import MIN_PEOPLE
+from gaitbench.score.score import FALLBACK_VALUES
 
 TRAINED_MARK, FITTED_MARK = "†", "‡"
 FITTED_KEY = f"{FITTED_MARK} = fitted to people of this study, so expect less on others."
@@ -106,7 +106,7 @@ def key_to(text: str) -> list[str]:
 def key_lines(lines: Sequence[str]) -> list[str]:
     """The key that goes under these lines in a terminal."""
     key = key_to(" ".join(lines))
-    return packed([f"Key: {key[0]}", *key[1:]], indent=0, hanging=5) if key else []
+    return fill_phrases([f"Key: {key[0]}", *key[1:]], indent=0, hanging=5) if key else []
 
 
 def headings(rows: Sequence[Advice]) -> list[str]:
@@ -162,7 +162,10 @@ def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if lost:
         effect = f", which counts as the worst score, so it ranks as {ranked}" if ranked else ""
         yield f"No answer on {lost} of {trials} trials{effect}."
-    elif ranked and ranking.by_trial(algorithm, ranking.parts[0])["reason"].isin(STAND_INS).any():
+    elif (
+        ranked
+        and ranking.by_trial(algorithm, ranking.parts[0])["reason"].isin(FALLBACK_VALUES).any()
+    ):
         yield f"The ranking also counts the trials without true steps, so it ranks as {ranked}."
     elif ranked:
         yield f"The ranking caps each trial's error at 100, so it ranks as {ranked}."
@@ -220,7 +223,7 @@ def _ties(ranking: Ranking, place: str) -> Iterator[str]:
     rivals = [n for n in others if ranking.is_adequate(n) and not ranking.rests_on_chance(n)]
     if not rivals:
         return
-    if (people := ranking.people(best)) < FEWEST_PEOPLE:
+    if (people := ranking.people(best)) < MIN_PEOPLE:
         yield f"Too few people ({people}) to show that it beats {listed(rivals)}."
         return
     tests = ranking.differences(place)

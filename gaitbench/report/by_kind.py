@@ -11,8 +11,8 @@ from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.scenario import built_in_scenarios
 from gaitbench.formats.public.catalogue import PREFIX, STUDIES
-from gaitbench.formats.public.data_folder import data_folder, portable
-from gaitbench.report.jobs import STEPS
+from gaitbench.formats.public.data_folder import data_folder, portable_path
+from gaitbench.report.categories import STEPS
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import base_name
 from gaitbench.report.tables import UNDEFINED, Table
@@ -100,4 +100,8 @@ def _inputs(ranking: Ranking, name: str) -> list[str]:
 def _shortest(path: Path) -> str:
     if path.name in STUDIES and path.parent == data_folder().resolve():
         return PREFIX + path.name
-    return str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else portable(path)
+    return (
+        str(path.relative_to(Path.cwd()))
+        if path.is_relative_to(Path.cwd())
+        else portable_path(path)
+    )

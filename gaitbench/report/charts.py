@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from gaitbench.bench.grid import value_label
+from gaitbench.report.categories import ASYMMETRY, DISTANCE, LENGTH, STEP_COUNT, STEPS
 from gaitbench.report.figures import MARKERS, PALETTE
-from gaitbench.report.jobs import ASYMMETRY, DISTANCE, LENGTH, STEP_COUNT, STEPS
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.tables import number, shortened
 from gaitbench.score.agreement import agreement

@@ -12,16 +12,16 @@ import pandas as pd
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
-from gaitbench.bench.sources import incomplete_among
+from gaitbench.bench.sources import incomplete_sets_of
 from gaitbench.formats.public.catalogue import STUDIES, Study
 from gaitbench.report.advice import FITTED_KEY, FITTED_MARK
-from gaitbench.report.jobs import EPISODE_METRICS, FALSE_STEPS, FREEZING
+from gaitbench.report.categories import EPISODE_METRICS, FALSE_STEPS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
 from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.rows import all_rows
 from gaitbench.report.tables import UNDEFINED, Table, number, p_label
 from gaitbench.score.catalogue import ACTIVITIES, METRICS
-from gaitbench.score.intervals import FEWEST_PEOPLE, interval_method
+from gaitbench.score.intervals import MIN_PEOPLE, interval_method
 from gaitbench.score.score import WITHOUT_LAG
 
 SIMULATED = "These people are simulated, not recordings of patients or volunteers."
@@ -96,7 +96,7 @@ def _leaderboard(results: Results, group: str, rows: pd.DataFrame) -> Leaderboar
         skips=list(_skips(rows)),
         skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
         study=STUDIES.get(study or ""),
-        incomplete=[f"The set is incomplete: {s.extent}." for s in incomplete_among(sources)],
+        incomplete=[f"The set is incomplete: {s.extent}." for s in incomplete_sets_of(sources)],
         recorded_by=study or frozenset(source.path.parent for source in sources),
     )
 
@@ -203,7 +203,7 @@ def differences_table(ranking: Ranking) -> Table:
         for name in (rival for rival in rivals if rival in tests):
             test = tests[name]
             direction = "worse" if (test.mean < 0) == (metric.better == "higher") else "better"
-            unclear = "too few people" if test.people < FEWEST_PEOPLE else "no clear difference"
+            unclear = "too few people" if test.people < MIN_PEOPLE else "no clear difference"
             verdict = direction if test.is_clear else unclear
             figures = number(test.mean, metric.decimals, signed=True), p_label(test.p_value)
             rows.append([name, best, verdict, *figures, str(test.people)])

@@ -8,7 +8,7 @@ from gaitbench.report.tables import printable
 WIDTH = 100
 
 
-def packed(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
+def fill_phrases(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
     """Fills lines with whole phrases. A phrase is broken only if it is longer than a line."""
     lines: list[str] = []
     for phrase in map(printable, phrases):

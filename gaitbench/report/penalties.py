@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.score.catalogue import METRICS, coverage_of, possible_range
-from gaitbench.score.score import STAND_INS
+from gaitbench.score.score import FALLBACK_VALUES
 
 _WORST_ERROR = 100.0  # in percent: the error of finding nothing
 _TRIAL = ["group", "algorithm", "trial"]
 
 
-def counted(rows: pd.DataFrame, metrics: Iterable[str]) -> pd.DataFrame:
+def with_penalties(rows: pd.DataFrame, metrics: Iterable[str]) -> pd.DataFrame:
     """Takes these metrics from `all_rows`, and gives the worst score to whatever was not answered.
 
     That is a lost trial and, for an error over matched steps, every step that was not matched.
@@ -25,7 +25,7 @@ def counted(rows: pd.DataFrame, metrics: Iterable[str]) -> pd.DataFrame:
 
 def _penalised(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     scores, better = rows[rows["metric"] == metric], METRICS[metric].better
-    values = scores["value"].fillna(scores["reason"].map(STAND_INS).astype(float))
+    values = scores["value"].fillna(scores["reason"].map(FALLBACK_VALUES).astype(float))
     answered_share, worst = np.where(scores["lost"], 0.0, 1.0), _WORST_ERROR
     if covered := coverage_of(metric):
         coverage = rows[rows["metric"] == covered[0]].set_index(_TRIAL)["value"]

@@ -12,26 +12,26 @@ import pandas as pd
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.results import Results
 from gaitbench.model import Floats, sides_seen
-from gaitbench.report.jobs import (
+from gaitbench.report.categories import (
     ASYMMETRY,
     BOUTS,
+    CATEGORIES,
     EPISODE_METRICS,
     FALSE_STEPS,
     GAIT_TIMING,
-    JOBS,
     LENGTH,
     STEP_COUNT,
     STEPS,
     Category,
 )
-from gaitbench.report.penalties import counted
+from gaitbench.report.penalties import with_penalties
 from gaitbench.report.rows import base_name, per_person, places_of
 from gaitbench.report.step_order import StepOrder
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
 from gaitbench.score.intervals import mean_interval
 from gaitbench.score.paired import Difference, differences
-from gaitbench.score.score import NO_BOUTS, NOTHING_TO_FIND, STAND_INS, WITHOUT_LAG
+from gaitbench.score.score import FALLBACK_VALUES, NO_BOUTS, NOTHING_TO_FIND, WITHOUT_LAG
 
 _ASYMMETRY_WORDS = {"swing_stance": "swing over stance"}
 
@@ -59,7 +59,7 @@ class Ranking:
         self.results, self.category, self.title, self.rows = results, category, title, rows
         self.group = str(rows["group"].iloc[0])
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
-        self.penalised = counted(rows, (*category.parts, *category.tie_breaks))
+        self.penalised = with_penalties(rows, (*category.parts, *category.tie_breaks))
         self.parts = [part for part in category.parts if (self.penalised["metric"] == part).any()]
         self._penalised_means, self._means = (per_person(r) for r in (self.penalised, rows))
         answered = rows[rows["metric"].isin(category.parts) & _is_answered(rows)]
@@ -288,7 +288,7 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
     answered = answers.groupby("metric")["algorithm"].agg(set)
     with_times = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
     with_steps = set(rows["trial"][(rows["metric"] == "step_count_error") & (rows["true"] > 0)])
-    for category in JOBS:
+    for category in CATEGORIES:
         if category is STEPS and with_steps and not with_times:
             continue  # its F1 would come from the trials without steps alone
         scored: set[str] = set().union(*(answered.get(part, ()) for part in category.parts))
@@ -336,7 +336,7 @@ def _metrics_used(category: Category) -> set[str]:
 
 
 def _is_answered(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return rows["value"].notna() | rows["reason"].isin(STAND_INS)
+    return rows["value"].notna() | rows["reason"].isin(FALLBACK_VALUES)
 
 
 def _mean(people: Floats | None) -> float:

@@ -23,10 +23,10 @@ from gaitbench.report.advice import (
     worst_trial,
 )
 from gaitbench.report.by_kind import kinds_table
+from gaitbench.report.categories import FREEZING, STEPS
 from gaitbench.report.charts import charts, overview
 from gaitbench.report.credits import credits_table
 from gaitbench.report.figures import data_uri, styled
-from gaitbench.report.jobs import FREEZING, STEPS
 from gaitbench.report.leaderboard import (
     Leaderboard,
     cells_tables,

@@ -13,7 +13,7 @@ from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.model import InputError
 from gaitbench.report.advice import adequacy, key_to, mark_of
-from gaitbench.report.jobs import HEEL_STRIKE_TIMING, JOBS, STEPS
+from gaitbench.report.categories import CATEGORIES, HEEL_STRIKE_TIMING, STEPS
 from gaitbench.report.leaderboard import Leaderboard
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_fitted_to_study
@@ -24,7 +24,7 @@ from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.paired import Difference
 
 _TIMING_SUBTITLE = "mean absolute error in ms. Missed steps also count in deciding who leads."
-_ORDER = (STEPS, HEEL_STRIKE_TIMING, *JOBS[1:])
+_ORDER = (STEPS, HEEL_STRIKE_TIMING, *CATEGORIES[1:])
 
 
 class Column(NamedTuple):

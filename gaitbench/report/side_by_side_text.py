@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from gaitbench.report.advice import FITTED_MARK, TRAINED_MARK, key_lines
-from gaitbench.report.lines import WIDTH, packed, wrapped
+from gaitbench.report.lines import WIDTH, fill_phrases, wrapped
 from gaitbench.report.side_by_side import Column, Comparison, SideBySide
 from gaitbench.report.tables import UNDEFINED, printable
 
@@ -63,7 +63,7 @@ def _source_lines(column: Column) -> Iterator[str]:
     if board.simulated_share == 1 and name != board.group:
         name += f" ({board.group})"
     about = board.caveats or [board.origin]
-    yield from packed([f"{name}: {board.extent}.", *about], indent=0, hanging=2)
+    yield from fill_phrases([f"{name}: {board.extent}.", *about], indent=0, hanging=2)
     for failure in board.failures:
         yield from wrapped(f"  {failure}", max_lines=2)
     if not board.rankings:
@@ -90,7 +90,7 @@ def _table_lines(
             if (heading := layout.heading(shown)) != last_heading:
                 yield (last_heading := heading)
             yield from (line for row in rows for line in layout.lines(row, shown))
-        yield from packed(findings, indent=4)
+        yield from fill_phrases(findings, indent=4)
 
 
 def _filled(rows: Sequence[_Row], headings: Sequence[str]) -> list[str]:

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.model import Floats
-from gaitbench.report.jobs import STEPS
-from gaitbench.report.penalties import counted
+from gaitbench.report.categories import STEPS
+from gaitbench.report.penalties import with_penalties
 from gaitbench.score.catalogue import usual_tolerance
 from gaitbench.score.score import WITHOUT_LAG
 
@@ -117,7 +117,7 @@ def _is_above_zero(values: Floats) -> bool:
 def _costs_ms(rows: pd.DataFrame) -> "pd.Series[float]":
     """Each algorithm's mean timing error per true step, plus a penalty for the step's side."""
     trial = ["algorithm", "subject", "trial"]
-    error_ms = counted(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
+    error_ms = with_penalties(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
     found, sided, accuracy = (
         rows[rows["metric"] == metric].set_index(trial)["value"].reindex(error_ms.index).fillna(0)
         for metric in ("heel_strike_coverage", "side_coverage", "side_accuracy")

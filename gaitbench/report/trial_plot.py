@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.choosing import Algorithms
-from gaitbench.bench.plan import What
+from gaitbench.bench.plan import RunInput
 from gaitbench.bench.replay import Replay, replay_one
 from gaitbench.formats.events.marks import Events
 from gaitbench.model import (
@@ -46,7 +46,7 @@ _GAP_S = 0.5
 
 
 def plot_trial(
-    what: What,
+    what: RunInput,
     *,
     trial: str | None = None,
     algorithms: Algorithms = (),

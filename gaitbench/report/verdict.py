@@ -15,9 +15,9 @@ from gaitbench.report.advice import (
     key_lines,
 )
 from gaitbench.report.by_kind import worst_kind
-from gaitbench.report.jobs import FREEZING
+from gaitbench.report.categories import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
-from gaitbench.report.lines import WIDTH, packed, wrapped
+from gaitbench.report.lines import WIDTH, fill_phrases, wrapped
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import base_name
 from gaitbench.report.side_by_side import side_by_side
@@ -37,7 +37,7 @@ def verdict_lines(
     firsts = [ranking for board in boards for ranking in board.rankings[:1]]
     # One pointer to `explain` is enough, and mistakes on real people matter most.
     pointers = map(worst_kind, sorted(firsts, key=lambda ranking: ranking.is_simulated))
-    pointer = packed(next(filter(None, pointers), []), indent=0)
+    pointer = fill_phrases(next(filter(None, pointers), []), indent=0)
     room = _LINES - len(warnings) - len(pointer)
     comparison = side_by_side(boards)
     lines = (comparison and side_by_side_lines(comparison, room)) or _lines(boards, firsts, room)
@@ -93,14 +93,14 @@ def _summary(board: Leaderboard) -> Iterator[str]:
     for ranking in board.rankings:
         if best := next(advise(ranking), None):
             # The first three phrases name the method. Its flaws say whether it is adequate.
-            yield from packed([*in_brief(ranking, [best])[:3], *best.flaws], indent=2)
+            yield from fill_phrases([*in_brief(ranking, [best])[:3], *best.flaws], indent=2)
             return
     yield "  Nothing could be ranked."
 
 
 def _board_lines(board: Leaderboard, rendered: dict[Ranking, list[str]]) -> Iterator[str]:
     yield from wrapped(f"== {board.group}: {board.extent} ==")
-    yield from packed([board.origin, *board.caveats], indent=0)
+    yield from fill_phrases([board.origin, *board.caveats], indent=0)
     for failure in board.failures:
         yield from wrapped(failure, max_lines=3)
     if not board.rankings:
@@ -121,7 +121,7 @@ def _ranking_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> 
             yield "Freezing: not ranked, because that needs both freezes and time without them."
     elif detail < _TWO_BEST:
         phrases = in_brief(ranking, leaders, every_place=detail == _BEST_BY_PLACE)
-        yield from packed(phrases, indent=0, hanging=2)
+        yield from fill_phrases(phrases, indent=0, hanging=2)
     else:
         yield from wrapped(f"{ranking.title}: {adequacy(ranking)}")
         rows = [row for leader in leaders for row in _rows_at(ranking, leader, detail)]
@@ -161,7 +161,7 @@ def _table(rows: Sequence[Advice], leaders: Sequence[Advice]) -> Iterator[str]:
     for row in rows:
         place = row.place if row in leaders else ""
         yield from row_lines(place, row.method, [row.figures[heading] for heading in widths])
-        yield from packed([*row.flaws, *row.notes], indent=indent + 2)
+        yield from fill_phrases([*row.flaws, *row.notes], indent=indent + 2)
 
 
 def _first_warnings(warnings: Sequence[str]) -> list[str]:

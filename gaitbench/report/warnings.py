@@ -6,20 +6,20 @@ from collections import Counter, defaultdict
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
-from gaitbench.formats.public.set_record import is_incompleteness
+from gaitbench.formats.public.set_record import is_incomplete_set_warning
 from gaitbench.model import SITES
-from gaitbench.model.trial import DOUBT
-from gaitbench.simulate.behaviour.routes import stays_put
+from gaitbench.model.trial import REFERENCE_WARNING
+from gaitbench.simulate.behaviour.routes import is_stationary
 
 _FIRST_OF_A_KIND = 3  # further warnings of that kind come last, so that they hide no other kind
-_ABOUT_A_REFERENCE = re.compile(rf"{DOUBT}(.+?): (.+)", re.DOTALL)
+_ABOUT_A_REFERENCE = re.compile(rf"{REFERENCE_WARNING}(.+?): (.+)", re.DOTALL)
 
 
 def warning_lines(results: Results) -> list[str]:
     """The warnings, most important first. A sensor's is given once, and not for each algorithm."""
     # An incomplete data set is reported beside its figures instead.
     warnings = Counter(
-        {text: n for text, n in results.warnings.items() if not is_incompleteness(text)}
+        {text: n for text, n in results.warnings.items() if not is_incomplete_set_warning(text)}
     )
     skips = results.scores[results.scores["metric"] == "skipped"]
     for algorithm, reason in zip(skips["algorithm"], skips["reason"], strict=True):
@@ -31,8 +31,8 @@ def warning_lines(results: Results) -> list[str]:
         algorithm, _, text = warning.partition(": ")
         site, _, detail = text.partition(": ")
         if site in SITES:
-            text = detail if detail.startswith(DOUBT) else text
-        elif not text.startswith(DOUBT):
+            text = detail if detail.startswith(REFERENCE_WARNING) else text
+        elif not text.startswith(REFERENCE_WARNING):
             text = warning
         if named := _ABOUT_A_REFERENCE.fullmatch(text):
             of_references[_kind(named[2].partition(" is ")[0])][text] = None
@@ -61,7 +61,7 @@ def _kind(text: str) -> str:
 
 
 def _is_of_one_algorithm_or_sensor(line: str) -> bool:
-    return not (line.startswith(DOUBT) or "scores may" in line or "trained on" in line)
+    return not (line.startswith(REFERENCE_WARNING) or "scores may" in line or "trained on" in line)
 
 
 def _no_step_warnings(results: Results) -> list[str]:
@@ -77,5 +77,5 @@ def _no_step_warnings(results: Results) -> list[str]:
 
 
 def _should_walk(scenario: Scenario) -> bool:
-    stays = (stays_put(cell.conditions.route) for cell in scenario.checked_cells)
+    stays = (is_stationary(cell.conditions.route) for cell in scenario.checked_cells)
     return not scenario.recordings and not any(stays)

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import Floats, Ints
-from gaitbench.score.intervals import FEWEST_PEOPLE, Z_95
+from gaitbench.score.intervals import MIN_PEOPLE, Z_95
 
 _FEWEST_FOR_AN_ICC = 3
 _NO_VARIANCE = 1e-14  # any less is rounding error
@@ -60,7 +60,7 @@ def agreement(estimated: Floats, true: Floats, people: Ints) -> Agreement:
     count = int(person.max()) + 1
     errors = _variance(estimated - true, person)
     result = Agreement(errors.mean)
-    if count >= FEWEST_PEOPLE and errors.total > 0:
+    if count >= MIN_PEOPLE and errors.total > 0:
         half_width = _prediction_half_width(errors, count)
         result = result._replace(low=errors.mean - half_width, high=errors.mean + half_width)
     if count >= _FEWEST_FOR_AN_ICC:

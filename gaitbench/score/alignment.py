@@ -21,7 +21,7 @@ _SAME_SHIFT_S, _FARTHEST_CENTRING_S = 0.2, 0.05
 DECISIVE_LOG_ODDS = 5.0  # a natural logarithm: about 150 to 1
 
 
-class Fits(NamedTuple):
+class ShiftScores(NamedTuple):
     """For each shift, roughly how many steps coincide, and how many more agree in side than not."""
 
     shift_s: Floats
@@ -29,7 +29,7 @@ class Fits(NamedTuple):
     sides: Floats
 
 
-def fits(reference: Steps, detected: Steps, *, within_s: float = np.inf) -> Fits:
+def shift_scores(reference: Steps, detected: Steps, *, within_s: float = np.inf) -> ShiftScores:
     """Cross-correlates two non-empty tables of steps. A shift is added to the reference's times."""
     first_s = reference.heel_strike_s[0]
     reference = reference.take(reference.heel_strike_s < first_s + _LONGEST_COMPARED_S)
@@ -50,7 +50,7 @@ def fits(reference: Steps, detected: Steps, *, within_s: float = np.inf) -> Fits
         kernels = sigmas * np.exp(-2 * (np.pi * sigmas * np.fft.rfftfreq(size)) ** 2)
         return np.fft.irfft(pairs * kernels.mean(axis=0) * math.sqrt(2 * math.pi), size)[lags]
 
-    return Fits(
+    return ShiftScores(
         lags / _RATE_HZ + detected.heel_strike_s[0] - first_s,
         overlap(counts, detected_counts, *_WIDTHS_S),
         overlap(sides, detected_sides, _WIDTHS_S[0]),
@@ -59,7 +59,7 @@ def fits(reference: Steps, detected: Steps, *, within_s: float = np.inf) -> Fits
 
 def best_shifts_s(reference: Steps, detected: Steps, *, within_s: float = np.inf) -> list[float]:
     """The most likely shift, followed by the others that the steps do not rule out."""
-    shifts_s = peaks_s(fits(reference, detected, within_s=within_s))
+    shifts_s = peaks_s(shift_scores(reference, detected, within_s=within_s))
     odds = log_likelihoods(reference, detected, shifts_s)
     plausible = np.count_nonzero(odds > odds.max() - DECISIVE_LOG_ODDS)
     best_s: list[float] = []
@@ -69,7 +69,7 @@ def best_shifts_s(reference: Steps, detected: Steps, *, within_s: float = np.inf
     return best_s
 
 
-def peaks_s(fitted: Fits, *, within_s: float = np.inf) -> Floats:
+def peaks_s(fitted: ShiftScores, *, within_s: float = np.inf) -> Floats:
     """The shifts that fit better than their neighbours, best first."""
     fit = fitted.steps + SIDE_WEIGHT * fitted.sides
     is_peak = (fit >= np.roll(fit, 1)) & (fit > np.roll(fit, -1))

@@ -16,7 +16,7 @@ from gaitbench.model import Floats
 from gaitbench.model.statistics import mean, sample_sd
 from gaitbench.score.catalogue import possible_range
 
-FEWEST_PEOPLE = 5
+MIN_PEOPLE = 5
 Z_95 = 1.959964
 Method = Literal["Student", "Korn-Graubard", "Student-Hall"]
 
@@ -42,7 +42,7 @@ def interval_by(
     method: Method, per_person: Floats, events: float = math.inf
 ) -> tuple[float, float]:
     """Like `mean_interval`, by a given method and without limiting it to the metric's range."""
-    if (people := len(per_person)) < FEWEST_PEOPLE:
+    if (people := len(per_person)) < MIN_PEOPLE:
         return math.nan, math.nan
     least, most = float(per_person.min()), float(per_person.max())
     if most - least < 1e-12:

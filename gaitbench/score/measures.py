@@ -16,11 +16,11 @@ from gaitbench.model.estimate import TOTALS
 from gaitbench.model.events import stride_rows
 from gaitbench.model.gait_timing import cadence_spm, time_measures
 from gaitbench.model.measures import MEASURES, STATED_FIRST
-from gaitbench.model.strides import plain_walking
+from gaitbench.model.strides import is_level_walking
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.true_gait import TrueGait, scored, straight_walk_timing
+from gaitbench.score.true_gait import TrueGait, scored_steps, straight_walk_timing
 
 _METRIC_OF = {
     "step_count": "step_count_error",
@@ -77,7 +77,7 @@ def _estimated_measures(matched: Matched, kind: AsymmetryKind) -> dict[str, floa
     estimate = matched.estimate
     estimated_pct = estimate.asymmetry_pct
     if estimated_pct is None and estimate.steps:
-        estimated_pct = asymmetry_pct(scored(estimate.steps, matched.truth), kind)
+        estimated_pct = asymmetry_pct(scored_steps(estimate.steps, matched.truth), kind)
     totals = {name: getattr(estimate, name) for name in TOTALS}
     return _merged(
         estimate.measures,
@@ -117,11 +117,11 @@ def _step_measures(steps: Steps | None, truth: Truth, legs: int) -> dict[str, fl
     """The measures of the steps in scored time. Times are taken from straight, level walking."""
     if not steps:
         return {}
-    steps = scored(steps.with_strides(), truth)
+    steps = scored_steps(steps.with_strides(), truth)
     first, last = stride_rows(steps, legs)
     return {
         "cadence_spm": cadence_spm(steps.heel_strike_s[last] - steps.heel_strike_s[first]),
-        **time_measures(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs),
+        **time_measures(steps.take(is_level_walking(truth, steps.heel_strike_s)), legs=legs),
         **straight_walk_timing(steps, truth, legs=legs)._asdict(),
         "step_length_m": _mean(steps.step_length_m),
         "stride_length_m": _mean(steps.stride_length_m),

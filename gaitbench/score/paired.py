@@ -9,7 +9,7 @@ import scipy
 
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import usual_tolerance
-from gaitbench.score.intervals import FEWEST_PEOPLE
+from gaitbench.score.intervals import MIN_PEOPLE
 
 SIGNIFICANCE = 0.05
 
@@ -49,7 +49,7 @@ def _t_test(table: Floats, tolerance: float, comparisons: int) -> Difference:
     """`table` has a row for each person and a column for each metric."""
     counts, means = np.isfinite(table).sum(axis=0), np.nanmean(table, axis=0)
     people, mean = int(counts.min()), float(means.mean())
-    if people < FEWEST_PEOPLE:
+    if people < MIN_PEOPLE:
         return Difference(mean, math.nan, people)
     # Each person's contribution to the standard error. For one metric, that error is SD / √n.
     shares = np.nansum((table - means) / (counts * (counts - 1)) ** 0.5, axis=1) / len(counts)

@@ -16,7 +16,7 @@ NOT_REAL_TIME = "not announced in real time"
 WITHOUT_LAG = "scored without each trial's constant lag"
 # A trial without steps has no F1 and no relative error. The ranking and the gate use these values
 # instead, chosen by the reason why the score is undefined.
-STAND_INS = {NOTHING_TO_FIND: 1.0, NO_BOUTS: 1.0, NOTHING_TO_COUNT: 0.0, ALL_FALSE: 100.0}
+FALLBACK_VALUES = {NOTHING_TO_FIND: 1.0, NO_BOUTS: 1.0, NOTHING_TO_COUNT: 0.0, ALL_FALSE: 100.0}
 
 
 @dataclass(frozen=True, init=False)
@@ -57,7 +57,7 @@ class Score:
 
     @property
     def is_answered(self) -> bool:
-        return self.value is not None or self.reason in STAND_INS
+        return self.value is not None or self.reason in FALLBACK_VALUES
 
 
 @lru_cache(maxsize=1024)

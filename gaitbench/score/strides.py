@@ -9,7 +9,7 @@ from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming
 from gaitbench.score.matched import Matched
 from gaitbench.score.score import Score, absolute, difference, errors
-from gaitbench.score.true_gait import scored, straight_walk_timing
+from gaitbench.score.true_gait import scored_steps, straight_walk_timing
 
 
 def speed_scores(matched: Matched) -> Iterator[Score]:
@@ -18,7 +18,7 @@ def speed_scores(matched: Matched) -> Iterator[Score]:
     steps = (matched.steps_for_strides or NO_STEPS).with_strides()
     strides, found_mps = None, np.full(len(bouts), np.nan)
     if np.count_nonzero(np.isfinite(steps.stride_length_m)):
-        strides = bout_strides(scored(steps, matched.truth), legs=matched.legs)
+        strides = bout_strides(scored_steps(steps, matched.truth), legs=matched.legs)
         found_mps = bout_speeds_mps(strides, bouts)
     stated_mps, known_mps = (e.measures.get("speed_mps") for e in (matched.estimate, matched.truth))
     if stated_mps is not None or (known_mps is not None and not np.isfinite(true_mps).any()):

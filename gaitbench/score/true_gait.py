@@ -24,7 +24,7 @@ from gaitbench.model.bouts import (
 from gaitbench.model.events import NO_STEPS
 from gaitbench.model.gait_timing import GaitTiming, cadence_spm, gait_timing
 from gaitbench.model.statistics import median
-from gaitbench.model.strides import plain_walking
+from gaitbench.model.strides import is_level_walking
 
 ONE_LEG = "the true steps are of one leg only"
 
@@ -67,11 +67,11 @@ class TrueGait:
     @cached_property
     def scored_steps(self) -> Steps:
         """The true steps in scored time; empty if they are unknown."""
-        return scored(self.steps if isinstance(self.steps, Steps) else None, self.truth)
+        return scored_steps(self.steps if isinstance(self.steps, Steps) else None, self.truth)
 
     @cached_property
     def cadence_spm(self) -> float | None:
-        times_s = scored(self.truth.steps, self.truth).heel_strike_s
+        times_s = scored_steps(self.truth.steps, self.truth).heel_strike_s
         found = cadence_spm(times_s[self._true_legs :] - times_s[: -self._true_legs])
         return found or self.truth.measures.get("cadence_spm")
 
@@ -88,7 +88,9 @@ class TrueGait:
             stated_pct = self.truth.measures.get("asymmetry_pct")
             return stated_pct and abs(stated_pct)
         if kind not in self._asymmetries_pct:
-            self._asymmetries_pct[kind] = asymmetry_pct(scored(self.truth.steps, self.truth), kind)
+            self._asymmetries_pct[kind] = asymmetry_pct(
+                scored_steps(self.truth.steps, self.truth), kind
+            )
         return self._asymmetries_pct[kind]
 
     @cached_property
@@ -116,7 +118,7 @@ class TrueGait:
 
     @cached_property
     def _strides(self) -> BoutStrides:
-        return bout_strides(scored((self.truth.steps or NO_STEPS).with_strides(), self.truth))
+        return bout_strides(scored_steps((self.truth.steps or NO_STEPS).with_strides(), self.truth))
 
 
 @lru_cache(maxsize=4)
@@ -133,7 +135,7 @@ def only_leg(steps: Steps | None) -> str:
     return str(steps.side[0]) if (steps.side == steps.side[0]).all() else ""
 
 
-def scored(steps: Steps | None, truth: Truth) -> Steps:
+def scored_steps(steps: Steps | None, truth: Truth) -> Steps:
     """The steps that lie in the truth's scored time."""
     if steps is None or not truth.labelled("scored"):
         return NO_STEPS if steps is None else steps
@@ -144,4 +146,4 @@ def straight_walk_timing(steps: Steps | str | None, truth: Truth, *, legs: int) 
     """The timing of the steps that lie in the truth's straight, level walking."""
     if not isinstance(steps, Steps):
         return GaitTiming(None, None, None)
-    return gait_timing(steps.take(plain_walking(truth, steps.heel_strike_s)), legs=legs)
+    return gait_timing(steps.take(is_level_walking(truth, steps.heel_strike_s)), legs=legs)

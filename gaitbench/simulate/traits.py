@@ -69,7 +69,7 @@ def check_traits(part: Part, traits: Traits) -> None:
         raise ValueError("a gait has no speed or walk ratio")
 
 
-def why_no_walk(gait: Traits) -> str:
+def impossible_speed_reason(gait: Traits) -> str:
     """Why the gait's speed is impossible, or "". A wrong speed also mis-scales the waveforms."""
     if (speed_mps := np.exp(gait.get("log_speed_mps", 0))) > _FASTEST_MPS:
         return (

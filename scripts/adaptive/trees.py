@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from gaitbench.algorithms.adaptive.step_model import Events, StepModel, with_company
-from gaitbench.algorithms.adaptive.waist.motion import trunks
+from gaitbench.algorithms.adaptive.step_model import Events, StepModel, with_neighbours
+from gaitbench.algorithms.adaptive.waist.motion import trunk_signals
 from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
 from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
 from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
@@ -51,7 +51,7 @@ def examples(trial: Trial) -> list[Example]:
 def _pulses(trial: Trial) -> Iterator[tuple[Events, Ints]]:
     """Each true step has one pulse: the strongest at about the usual lag."""
     landings_s = (trial.truth.steps or Steps()).heel_strike_s + LANDING_AFTER_STRIKE_S
-    for pulses in map(find_pulses, trunks(trial.streams["waist"])):
+    for pulses in map(find_pulses, trunk_signals(trial.streams["waist"])):
         labels = np.zeros(len(pulses.at), dtype=int)
         for landing_s in landings_s:
             near = np.arange(*np.searchsorted(pulses.time_s, (landing_s - 0.18, landing_s + 0.22)))
@@ -81,7 +81,7 @@ def grow(place: str, seen: Sequence[Example]) -> StepModel:
     half = {person: index % 2 for index, person in enumerate(people)}
     judges = [_alone(place, [e for e in seen if half[e.person] != own]) for own in (0, 1)]
     cues = [
-        with_company(e.events, scipy.special.expit(judges[half[e.person]](e.events.cues)[:, 0]))
+        with_neighbours(e.events, scipy.special.expit(judges[half[e.person]](e.events.cues)[:, 0]))
         for e in seen
     ]
     return StepModel(_alone(place, seen), _boost(place, seen, cues, ROUNDS_IN_COMPANY))

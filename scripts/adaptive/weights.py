@@ -11,10 +11,10 @@ from gaitbench.algorithms.adaptive import rhythm
 from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
 from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
 from gaitbench.algorithms.adaptive.waist.algorithm import WaistAdaptive
-from gaitbench.algorithms.adaptive.waist.length import length_cues
+from gaitbench.algorithms.adaptive.waist.length import length_features
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.algorithms.adaptive.waist.symmetry import limp_shares
-from gaitbench.algorithms.adaptive.waist.timing import OFFSETS, timing_cues
+from gaitbench.algorithms.adaptive.waist.timing import OFFSETS, timing_features
 from gaitbench.algorithms.adaptive.wrist.cycles import stretches
 from gaitbench.algorithms.adaptive.wrist.step_rate import STEP_RATES_HZ, wrist_swing
 from gaitbench.algorithms.apply import apply
@@ -23,7 +23,7 @@ from gaitbench.model import Floats, Ints, Steps, Trial, inside, span_of
 from gaitbench.model.body_size import body_size
 from gaitbench.model.bouts import STEPPING_LABELS
 from gaitbench.score.matching import match_events
-from gaitbench.signals.series import unit
+from gaitbench.signals.series import unit_vectors
 
 WELL_TIMED = ("ipol", "mobilised", "tripod_feet", "evans", "semiogram", *MODEL_LABELLED)
 TRUTH_SD_S, TRUTH_SD_OF_RATE = 0.01, 0.03
@@ -97,10 +97,10 @@ class WaistFit:
         rows, paired = match_events(true.heel_strike_s, middles_s, tolerance_s=reach_s)
         true = true.take(rows)
         misses_s = OFFSETS / RATE_HZ - (true.heel_strike_s - trunk.time_s[at[paired]])[:, None]
-        self._timing.add(trial, timing_cues(trunk, at[paired]), misses_s / TRUTH_SD_S)
+        self._timing.add(trial, timing_features(trunk, at[paired]), misses_s / TRUTH_SD_S)
         leg_m = body_size(trial.recording).leg_length_m
         whole = (paired > 0) & np.isfinite(true.stride_length_m)
-        cues = length_cues(trunk, at, limp_shares(trunk, at), leg_m)
+        cues = length_features(trunk, at, limp_shares(trunk, at), leg_m)
         both_steps = cues[paired[whole, None] - np.arange(2)]
         self._length.add(
             trial, both_steps, np.full(whole.sum(), leg_m), true.stride_length_m[whole]
@@ -114,7 +114,9 @@ class WristFit:
         self._rates, rng = ByPerson(), np.random.default_rng(0)
         for trial in (trial for trial in trials if trial.truth.step_count != 0):
             for start_s, acc_mps2, gravity_mps2 in stretches(trial.recording.stream):
-                cues = np.broadcast_arrays(*wrist_swing(acc_mps2, unit(gravity_mps2)).rate_cues())
+                cues = np.broadcast_arrays(
+                    *wrist_swing(acc_mps2, unit_vectors(gravity_mps2)).rate_cues()
+                )
                 middles_s = start_s + rhythm.BLOCK_S * (np.arange(cues[0].shape[1]) + 0.5)
                 true_hz = _true_rates_hz(trial, middles_s)
                 known = (true_hz > STEP_RATES_HZ[-1]) & (true_hz < STEP_RATES_HZ[0])

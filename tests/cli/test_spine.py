@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gaitbench.algorithms.listing import LISTING, Listed, our_listing
+from gaitbench.algorithms.listing import LISTING, Listed, make_listing
 from gaitbench.cli import main
 
 BRIEF = "repeats = 2\n[route]\nduration_s = 12\n[sensors]\nsites = ['waist', 'shank_left']\n"
@@ -110,7 +110,7 @@ sys.exit(" ".join(heavy & set(sys.modules)) or 0)
 
 def test_the_stored_listing_is_current():
     stored = {name: Listed(*about) for name, about in json.loads(LISTING.read_bytes()).items()}
-    assert stored == our_listing(), "run scripts/make_listing.py"
+    assert stored == make_listing(), "run scripts/make_listing.py"
 
 
 def test_the_verdict_comes_before_the_libraries_for_reports_models_and_readers(gaitbench):

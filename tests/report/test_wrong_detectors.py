@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import gaitbench as gb
 from gaitbench.report.advice import advise
-from gaitbench.report.jobs import STEPS as STEP_DETECTION
+from gaitbench.report.categories import STEPS as STEP_DETECTION
 from gaitbench.report.leaderboard import leaderboard_text, leaderboards
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows

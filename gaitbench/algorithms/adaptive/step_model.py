@@ -60,7 +60,7 @@ class StepModel:
 
     def probabilities(self, candidates: Events) -> Floats:
         first = scipy.special.expit(self.first_stage(candidates.cues)[:, 0])
-        second = self.second_stage(with_company(candidates, first))
+        second = self.second_stage(with_neighbours(candidates, first))
         return np.asarray(scipy.special.expit(second[:, 0]))
 
     def to_json(self, trained_on: str) -> str:
@@ -76,7 +76,7 @@ def read_step_model(path: Path) -> StepModel:
     return StepModel(first_stage, second_stage, tuple(content["people"]), content["generator"])
 
 
-def with_company(candidates: Events, probabilities: Floats) -> Floats:
+def with_neighbours(candidates: Events, probabilities: Floats) -> Floats:
     """The second stage's features.
 
     To each candidate's own features it adds the first stage's probability, the expected number of

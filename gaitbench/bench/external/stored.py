@@ -17,7 +17,7 @@ from gaitbench.bench.real_trials.clocks import FEWEST_STEPS, clock_of_events, cl
 from gaitbench.formats.events.event_files import trial_key
 from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import means_of_rows
-from gaitbench.formats.stored_estimates import Stored, find_estimates, with_measures
+from gaitbench.formats.stored_estimates import StoredEstimate, find_estimates, with_measures
 from gaitbench.model import (
     SIDES,
     SITES,
@@ -37,11 +37,11 @@ from gaitbench.model.gait_timing import time_measures
 from gaitbench.model.measures import MEASURES, STATED_FIRST
 from gaitbench.model.possible_steps import listed
 from gaitbench.model.sites import UNKNOWN_ON_A_LEG, UNKNOWN_SITE
-from gaitbench.model.strides import plain_walking
+from gaitbench.model.strides import is_level_walking
 from gaitbench.model.wall_clock import Clock
 from gaitbench.score.matching import match_events
 from gaitbench.score.measures import true_measures
-from gaitbench.score.true_gait import only_leg, scored, true_gait
+from gaitbench.score.true_gait import only_leg, scored_steps, true_gait
 
 _MAX_NAMES_LISTED = 20
 _MIN_SHIFT_S = 0.15  # a smaller shift may be the system's own timing bias
@@ -112,7 +112,9 @@ class StoredEstimates(ExternalAlgorithm):
         if unmatched:
             yield f"not scored, since no trial has the name: {_list_some(unmatched)}"
 
-    def _stored_for(self, name: str, found: Mapping[str, list[Stored]]) -> Stored | None:
+    def _stored_for(
+        self, name: str, found: Mapping[str, list[StoredEstimate]]
+    ) -> StoredEstimate | None:
         matches = found.get(trial_key(name), [])
         if len(matches) > 1:
             places = " and ".join(stored.place for stored in matches)
@@ -121,7 +123,7 @@ class StoredEstimates(ExternalAlgorithm):
 
 
 def _wrong_file_warnings(
-    stored: Stored, named: Sequence[str], found: Mapping[str, list[Stored]]
+    stored: StoredEstimate, named: Sequence[str], found: Mapping[str, list[StoredEstimate]]
 ) -> list[str]:
     """Warns if a file names another file's trial. Other names may be the system's own."""
     for name in named:
@@ -175,7 +177,7 @@ def _aligned(
                 raise
     if offset_s != "auto":
         return estimate, None
-    true = scored(trial.truth.steps, trial.truth)
+    true = scored_steps(trial.truth.steps, trial.truth)
     if not estimate.steps or min(len(true), len(estimate.steps)) < FEWEST_STEPS:
         raise InputError(
             f"--offset auto needs {FEWEST_STEPS} heel strikes or more, both in the estimate and "
@@ -196,7 +198,7 @@ def _with_scored_rows(estimate: Estimate, events: Events, truth: Truth) -> Estim
     if not (events.row_values and events.steps and estimate.steps) or events.row_times_s is None:
         return estimate
     times_s = events.row_times_s + estimate.steps.heel_strike_s[0] - events.steps.heel_strike_s[0]
-    covered, plain, kept = truth.is_scored(times_s), plain_walking(truth, times_s), {}
+    covered, plain, kept = truth.is_scored(times_s), is_level_walking(truth, times_s), {}
     for name, values in events.row_values.items():
         is_total = len(np.unique(values[np.isfinite(values)])) == 1
         rows = covered if name in STATED_FIRST else covered & plain
@@ -226,7 +228,7 @@ def _without_late_toe_offs(estimate: Estimate, truth: Truth) -> Estimate:
 def _estimate_warnings(estimate: Estimate, trial: Trial) -> Iterator[str]:
     """Warns of signs that an estimate was misread, such as a wrong unit or a shifted clock."""
     truth, found = trial.truth, estimate.steps
-    true = scored(truth.steps, truth)
+    true = scored_steps(truth.steps, truth)
     may_be_partial = (
         not trial.streams and truth.labelled("scored") and truth.step_count == len(true)
     )
@@ -243,8 +245,8 @@ def _measure_warnings(estimate: Estimate, trial: Trial) -> Iterator[str]:
     if not stated:
         return
     true = true_measures(true_gait(trial.truth, SIDES), ())
-    steps = scored(estimate.steps, trial.truth)
-    timed = time_measures(steps.take(plain_walking(trial.truth, steps.heel_strike_s)))
+    steps = scored_steps(estimate.steps, trial.truth)
+    timed = time_measures(steps.take(is_level_walking(trial.truth, steps.heel_strike_s)))
     for name, value in stated.items():
         title = MEASURES[name].title.lower()
         if name in timed:

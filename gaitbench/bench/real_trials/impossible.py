@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gaitbench.model import Trial, span_of
 from gaitbench.model.possible_truth import possible_subject, possible_truth
-from gaitbench.model.trial import DOUBT
+from gaitbench.model.trial import REFERENCE_WARNING
 
 
 def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, list[str]]:
@@ -25,7 +25,7 @@ def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, l
 
 def with_warnings(trial: Trial, warnings: Iterable[str], *, named: bool = True) -> Trial:
     """Adds reference warnings to the trial, and to each sensor so that results report them."""
-    prefix = DOUBT + f"{trial.name}: " if named else DOUBT
+    prefix = REFERENCE_WARNING + f"{trial.name}: " if named else REFERENCE_WARNING
     if not (texts := [prefix + text for text in warnings]):
         return trial
     streams = {at: stream.warn(*texts) for at, stream in trial.streams.items()}

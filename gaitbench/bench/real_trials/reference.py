@@ -28,12 +28,12 @@ from gaitbench.model.possible_steps import UNKNOWN
 from gaitbench.score.alignment import (
     DECISIVE_LOG_ODDS,
     SIDE_WEIGHT,
-    Fits,
+    ShiftScores,
     best_shifts_s,
     covered_stretches,
-    fits,
     log_likelihoods,
     peaks_s,
+    shift_scores,
 )
 from gaitbench.score.matching import match_events
 from gaitbench.score.true_gait import only_leg
@@ -104,18 +104,18 @@ def estimate_shift_s(trial: Trial, true: Steps) -> tuple[float, list[float]]:
 
 def with_reference_warnings(trial: Trial) -> Trial:
     """Adds the reference's warnings, and drops steps that are of one foot with no side given."""
-    trial, warnings = reference_doubts(trial)
+    trial, warnings = check_reference(trial)
     # Often true of a whole study, so this warning does not name the trial.
     fitted = [FITTED_CLOCK] * (FITTED_CLOCK in warnings)
     return with_warnings(with_warnings(trial, fitted, named=False), warnings[len(fitted) :])
 
 
-def reference_doubts(trial: Trial) -> tuple[Trial, list[str]]:
+def check_reference(trial: Trial) -> tuple[Trial, list[str]]:
     """Returns the trial to score and the warnings. Its signals must already be checked."""
     return _check(trial, _detect(trial, trial.truth.steps))
 
 
-def doubts_and_alignment(trial: Trial) -> tuple[list[str], str]:
+def reference_warnings(trial: Trial) -> tuple[list[str], str]:
     """Returns the warnings, and a sentence on whether the signals confirm the clock, or ''."""
     detection = _detect(trial, trial.truth.steps)
     return _check(trial, detection)[1], _alignment(detection) if detection else ""
@@ -196,7 +196,7 @@ def _time_scale_warning(detection: _Detection) -> str:
         return ""
     for factor in ratio * _NEAR_RATIOS:
         scaled_s = true_s[:_STEPS_RESCALED] / factor
-        shift_s, steps, _ = fits(Steps(scaled_s), detection.steps, within_s=_MAX_SHIFT_S)
+        shift_s, steps, _ = shift_scores(Steps(scaled_s), detection.steps, within_s=_MAX_SHIFT_S)
         if _agreement(scaled_s + shift_s[steps.argmax()], found_s) >= _NEARLY_ALL:
             return (
                 f"looks stretched: its strides last {ratio:.2f} times the signals'; "
@@ -208,7 +208,7 @@ def _time_scale_warning(detection: _Detection) -> str:
 def _shift_or_side_warning(trial: Trial, detection: _Detection) -> str:
     """Warns if the reference fits the signals better when shifted, or with its sides swapped."""
     true = detection.true
-    shift_s, steps, sides = fitted = fits(true, detection.steps, within_s=_MAX_SHIFT_S)
+    shift_s, steps, sides = fitted = shift_scores(true, detection.steps, within_s=_MAX_SHIFT_S)
     as_given, tried = np.abs(shift_s) <= detection.max_error_s, np.abs(shift_s) <= _MAX_SHIFT_S
     if not tried.any():
         return ""
@@ -257,7 +257,7 @@ def _shift_or_side_warning(trial: Trial, detection: _Detection) -> str:
     return ""
 
 
-def _best_stride_shift(detection: _Detection, fitted: Fits) -> tuple[float, float]:
+def _best_stride_shift(detection: _Detection, fitted: ShiftScores) -> tuple[float, float]:
     """The most likely shift by a few steps, and its log odds against no shift."""
     shifts_s = np.r_[0.0, peaks_s(fitted, within_s=_STRIDES_OUT_S)]
     odds = log_likelihoods(detection.true, detection.steps, shifts_s)
@@ -269,7 +269,7 @@ def _best_stride_shift(detection: _Detection, fitted: Fits) -> tuple[float, floa
 
 def _alignment(detection: _Detection) -> str:
     other_s, log_odds = _best_stride_shift(
-        detection, fits(detection.true, detection.steps, within_s=_MAX_SHIFT_S)
+        detection, shift_scores(detection.true, detection.steps, within_s=_MAX_SHIFT_S)
     )
     if log_odds < -DECISIVE_LOG_ODDS:
         return "the steps fit the signals better than they would a stride earlier or later"

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 from gaitbench.bench.record.digests import digest_of
 from gaitbench.bench.record.versions import code_changes
 from gaitbench.formats.atomic import write_text
-from gaitbench.formats.public.data_folder import portable
+from gaitbench.formats.public.data_folder import portable_path
 from gaitbench.model import InputError
 
 JOURNAL_NAME = "unfinished.jsonl"
@@ -82,7 +82,7 @@ class Journal:
         return (
             source.group,
             source.name,
-            digest_of(digests[portable(path)] for path in source.files),
+            digest_of(digests[portable_path(path)] for path in source.files),
         )
 
     def _is_of_this_run(self) -> bool:

@@ -6,10 +6,10 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from gaitbench.bench.attempt import DIED, Attempt, Status
-from gaitbench.bench.cached_scores import reusing
+from gaitbench.bench.attempt import CRASHED, Attempt, Status
+from gaitbench.bench.cached_scores import cached_result
 from gaitbench.bench.dispatch import Work
-from gaitbench.bench.entrants import Entrant, entrants
+from gaitbench.bench.placements import PlacedAlgorithm, placed_algorithms
 from gaitbench.bench.prepare import prepare
 from gaitbench.bench.scoring import match_attempt
 from gaitbench.bench.steps.context import Columns, Context
@@ -46,14 +46,14 @@ class Observation(TypedDict):
 
 
 def observing(*, ticks: bool) -> Work[Task, Observation]:
-    return Work(_observe_with_ticks if ticks else _observe, partial(_observe, attempt=DIED))
+    return Work(_observe_with_ticks if ticks else _observe, partial(_observe, attempt=CRASHED))
 
 
 def _observe_with_ticks(tasks: Sequence[Task]) -> list[list[Observation]]:
     def succeeded(done: list[list[Observation]]) -> bool:
         return all(row["status"] != Status.FAILED for rows in done for row in rows)
 
-    return reusing(tasks, "steps", lambda: _observe(tasks, ticks=True), succeeded)
+    return cached_result(tasks, "steps", lambda: _observe(tasks, ticks=True), succeeded)
 
 
 def _observe(
@@ -66,14 +66,20 @@ def _observe(
             _observation(
                 placed, attempt or placed.attempt(trial), task, trial, context, ticks=ticks
             )
-            for placed in entrants(task, recording)
+            for placed in placed_algorithms(task, recording)
         ]
         for task in tasks
     ]
 
 
 def _observation(
-    placed: Entrant, attempt: Attempt, task: Task, trial: Trial, context: Context, *, ticks: bool
+    placed: PlacedAlgorithm,
+    attempt: Attempt,
+    task: Task,
+    trial: Trial,
+    context: Context,
+    *,
+    ticks: bool,
 ) -> Observation:
     matched = match_attempt(attempt, placed.algorithm, trial.truth, task.source.tolerance_s)
     sites = attempt.outcome.sites if attempt.outcome else placed.sites_in(trial.recording)

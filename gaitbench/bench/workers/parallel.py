@@ -30,13 +30,15 @@ def in_parallel(
     progress: Progress | None,
 ) -> Iterator[_Result]:
     """Yields the results in the order of the items. Raises if a worker dies."""
-    for _, result in counted(on_processes(work, items, total=total, jobs=jobs), total, progress):
+    for _, result in with_progress(
+        on_processes(work, items, total=total, jobs=jobs), total, progress
+    ):
         if result is None:
             raise OutOfResources("A worker process died, perhaps out of memory. Try --jobs 1.")
         yield result
 
 
-def counted(
+def with_progress(
     done: Iterable[_Item], total: int, progress: Progress | None, *, before: int = 0
 ) -> Iterator[_Item]:
     """Yields the items, and calls `progress` for each."""

@@ -14,11 +14,11 @@ from gaitbench.formats.devices.registry import READERS
 from gaitbench.formats.tables.columns import quantity_of
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.formats.tables.log import LoggedStream
 from gaitbench.formats.tables.size_limits import check_span
+from gaitbench.formats.tables.tolerant_table import LoggedStream
 from gaitbench.model import InputError, Stream, Trial, span_of
 from gaitbench.model.clock import LATEST_OWN_START_S
-from gaitbench.model.damage import DamageError, left_out, sound_parts, warned
+from gaitbench.model.damage import DamageError, damage_warning, read_intact_parts, with_warnings
 from gaitbench.model.wall_clock import EPOCHS_S, Clock
 
 
@@ -45,9 +45,9 @@ def _read_cached(format: str, request: Request, _version: object) -> list[Trial]
 
 def assemble(parts: Sequence[Part], name: str) -> Trial:
     """Reads the parts and joins them into one trial."""
-    by_part, damage = sound_parts(parts, _read, name=lambda part: part.request.site)
+    by_part, damage = read_intact_parts(parts, _read, name=lambda part: part.request.site)
     trials, zone = (
-        [warned(trial, damage) for trial in by_part.values()],
+        [with_warnings(trial, damage) for trial in by_part.values()],
         parts[0].request.layout.zone,
     )
     if READERS[parts[0].format].default_site is None:
@@ -78,7 +78,7 @@ def in_zone(trial: Trial, zone: str | None) -> Trial:
     if not (zone and (span_s := span_of(trial.streams.values()))):
         return trial
     if not (trial.clock and trial.clock.local(span_s[0])):
-        return warned(trial, ["unused zone: the recording's clock has no date"])
+        return with_warnings(trial, ["unused zone: the recording's clock has no date"])
     given, longest = trial.clock, max(trial.streams.values(), key=len)
     clock, notes = given.in_zone(zone, longest.time_s), []
     if given.zone and given.utc_offset_s != clock.utc_offset_s:
@@ -88,7 +88,7 @@ def in_zone(trial: Trial, zone: str | None) -> Trial:
             "zone: an earlier release wrote this trial, and its times are taken to be local; "
             "if the device stamped them in UTC, convert its file again"
         )
-    return warned(replace(trial, clock=clock), notes)
+    return with_warnings(replace(trial, clock=clock), notes)
 
 
 def _in_one_zone(trials: list[Trial], zone: str | None) -> list[Trial]:
@@ -99,7 +99,7 @@ def _in_one_zone(trials: list[Trial], zone: str | None) -> list[Trial]:
         return trials
     if not zone:
         warning = "unknown zone: only some of the files are in UTC; give --zone for the others"
-        return [warned(trial, [warning]) for trial in trials]
+        return [with_warnings(trial, [warning]) for trial in trials]
     moved = []
     for trial, clock in zip(trials, clocks, strict=True):
         if not _is_in_utc(clock):
@@ -129,9 +129,9 @@ def _without_damaged_files(part: Part) -> Trial:
         others = tuple(file for file in files if file != damaged)
         if damaged is None or all(sensor_of_path(f.virtual_path)[0] == "other" for f in others):
             raise
-        warning = left_out(damaged.name, error)
+        warning = damage_warning(damaged.name, error)
     rest = replace(part, request=replace(part.request, files=others))
-    return warned(_without_damaged_files(rest), [warning])
+    return with_warnings(_without_damaged_files(rest), [warning])
 
 
 def _read(part: Part) -> Trial:
@@ -147,8 +147,10 @@ def _read(part: Part) -> Trial:
             raise InputError(f"{file}: --rate does not apply to {part.format}. Leave it out.")
         return _rotated(stream, layout)
 
-    streams, damage = sound_parts(trial.streams, checked)
-    return warned(replace(trial, streams=streams), [*damage, *_short_sensor_warnings(streams)])
+    streams, damage = read_intact_parts(trial.streams, checked)
+    return with_warnings(
+        replace(trial, streams=streams), [*damage, *_short_sensor_warnings(streams)]
+    )
 
 
 def _with_stream_clock(trial: Trial) -> Trial:
@@ -173,7 +175,7 @@ def _is_sampled_at(stream: Stream, rate_hz: float) -> bool:
     return bool(np.allclose(ticks, ticks.round()) and (not len(ticks) or ticks.round().min() == 1))
 
 
-def corrected(trial: Trial, layout: Layout) -> Trial:
+def convert_units(trial: Trial, layout: Layout) -> Trial:
     """Converts a trial folder's sensors from the units and axes that the user states."""
     if layout.columns or layout.rate_hz or layout.time_unit:
         raise InputError(
@@ -188,7 +190,7 @@ def corrected(trial: Trial, layout: Layout) -> Trial:
             if (factor := layout.factor_to_si(quantity_of(name)))
         }
         streams[site] = _rotated(stream.with_channels(scaled), layout)
-    calibration = trial.calibration and corrected(trial.calibration, replace(layout, zone=None))
+    calibration = trial.calibration and convert_units(trial.calibration, replace(layout, zone=None))
     return in_zone(replace(trial, streams=streams, calibration=calibration), layout.zone)
 
 

@@ -10,7 +10,7 @@ from gaitbench.formats.devices.meanings import Meaning, meanings_of
 from gaitbench.formats.devices.naming import split_label
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import AXIS_COLUMNS, Layout
-from gaitbench.formats.tables.table import column_name, plain
+from gaitbench.formats.tables.table import column_name, normalise_name
 from gaitbench.formats.tables.units import factor_to_si, split_unit
 from gaitbench.model import InputError, suggest
 
@@ -121,7 +121,7 @@ def _user_column(file: File, columns: list[Column], wanted: str) -> Column:
     if wanted.isdecimal() and 1 <= int(wanted) <= len(columns):
         return columns[int(wanted) - 1]
     fitting: list[Column] = []
-    for key in (str.lower, plain, lambda name: plain(split_unit(name)[0])):
+    for key in (str.lower, normalise_name, lambda name: normalise_name(split_unit(name)[0])):
         if len(fitting := [c for c in columns if key(c.name) == key(wanted)]) == 1:
             return fitting[0]
     if fitting:
@@ -153,7 +153,9 @@ def _angular_rates(columns: list[Column]) -> list[str]:
     names = [
         column.name
         for column in columns
-        if re.search(r"gyr|omega|ang\w*vel|(roll|pitch|yaw)rate|^rot\w{0,5}$", plain(column.name))
+        if re.search(
+            r"gyr|omega|ang\w*vel|(roll|pitch|yaw)rate|^rot\w{0,5}$", normalise_name(column.name)
+        )
         or factor_to_si("gyr", column.meaning.unit)
     ]
     return names if len(names) >= 3 else []
@@ -163,7 +165,7 @@ def _unknown_axes(columns: list[Column]) -> list[str]:
     """Returns the first x, y and z columns with no unit and an unknown name, such as Rx or x.1."""
     groups: dict[str, dict[str, str]] = defaultdict(dict)
     for column in (column for column in columns if not column.meaning.unit):
-        name = plain(split_unit(column.name)[0])
+        name = normalise_name(split_unit(column.name)[0])
         for axis in re.finditer("[xyz]", name):
             groups[name[: axis.start()] + name[axis.end() :]][axis[0]] = column.name
     complete = (axes for stem, axes in groups.items() if not _OTHER_QUANTITY.search(stem))

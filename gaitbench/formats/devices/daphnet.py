@@ -10,7 +10,7 @@ from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table
 from gaitbench.formats.tables.text import read_head
 from gaitbench.model import GRAVITY_MPS2, InputError, Stream, Subject, Trial, Truth
-from gaitbench.model.damage import sound_parts, warned
+from gaitbench.model.damage import read_intact_parts, with_warnings
 
 _SITES = ("ankle_left", "thigh_left", "waist")
 _AXES = ("forward", "up", "lateral")
@@ -40,7 +40,7 @@ def _read(request: Request) -> list[Trial]:
         forward, up, right = (table.numbers(f"{site} {a}") * GRAVITY_MPS2 / 1000 for a in _AXES)
         return Stream(time_s=time_s, acc_mps2=np.column_stack([forward, -right, up]))
 
-    streams, damage = sound_parts(_SITES, stream_at, tolerated=InputError)
+    streams, damage = read_intact_parts(_SITES, stream_at, tolerated=InputError)
     # With no scored span at all, everything would count as scored.
     scored = episodes_where(time_s, labels != _OUTSIDE_EXPERIMENT, "scored")
     scored = scored or episodes_where(time_s[:1], np.array([True]), "scored")
@@ -56,7 +56,7 @@ def _read(request: Request) -> list[Trial]:
         source="Daphnet (Bächlin et al. 2010)",
         reference="the authors' freeze labels",
     )
-    return [warned(trial, damage)]
+    return [with_warnings(trial, damage)]
 
 
 def _is_daphnet(file: File, head: str) -> bool:

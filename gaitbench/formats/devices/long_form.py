@@ -9,8 +9,8 @@ import pandas as pd
 
 from gaitbench.formats.devices.assignment import Column
 from gaitbench.formats.devices.naming import SENSORS, sensor_named, split_label
-from gaitbench.formats.tables.log import Log
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.model import SITES
 
 _SENSOR_COLUMN = r"(sensor|data)?(type|name|kind|tag)?|source|stream|channel"
@@ -27,18 +27,18 @@ class SensorRows:
     """One sensor's rows. `device` is '' if all sensors belong to one device."""
 
     sensor: str
-    log: Log
+    log: TolerantTable
     device: str = ""
 
 
-def by_sensor(log: Log, columns: list[Column]) -> tuple[list[SensorRows], list[str]]:
+def by_sensor(log: TolerantTable, columns: list[Column]) -> tuple[list[SensorRows], list[str]]:
     """Splits a table that has all sensors under x, y and z, and names the sensor on each row.
 
     Also returns a warning for rows that are left out but may hold motion.
     """
     if not any(column.meaning.is_generic and column.is_axis for column in columns):
         return [], []
-    for name in (c for c in log.columns if re.fullmatch(_SENSOR_COLUMN, plain(c))):
+    for name in (c for c in log.columns if re.fullmatch(_SENSOR_COLUMN, normalise_name(c))):
         counts = Counter(labels := log.words(name))
         if not (named := _sensors_among(counts)):
             continue
@@ -81,13 +81,13 @@ def _are_several_devices(named: list[tuple[str, str]]) -> bool:
     return len(main) > len(dict(main)) or len(sites - {("", "")}) > 1
 
 
-def by_device(log: Log) -> dict[str, Log]:
+def by_device(log: TolerantTable) -> dict[str, TolerantTable]:
     """Splits a table by the site (in our flat CSV) or by the device that sent each row."""
     if "site" in log.columns and set(sites := np.array(log.words("site"))) <= set(SITES):
         return {site: log.rows(sites == site) for site in SITES if site in sites}
     for name in log.columns:
-        is_certain = re.fullmatch(_DEVICE_COLUMN, plain(name))
-        if not (is_certain or re.fullmatch(_AMBIGUOUS_COLUMN, plain(name))):
+        is_certain = re.fullmatch(_DEVICE_COLUMN, normalise_name(name))
+        if not (is_certain or re.fullmatch(_AMBIGUOUS_COLUMN, normalise_name(name))):
             continue
         cells = log.cells(name)
         codes, labels = pd.factorize(cells.astype(str).str.strip().mask(cells.isna()), sort=True)

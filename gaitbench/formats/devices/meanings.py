@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from gaitbench.formats.devices.naming import words_of
 from gaitbench.formats.tables.columns import quantity_of
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.units import factor_to_si, split_unit
 
 _ACCELERATION = r"acceleration|accelerometer|accelero|accel|accl|acce|acc|ac"
@@ -59,8 +59,12 @@ def meaning_of(header: str) -> Meaning | None:
     name, unit = split_unit(header)
     for sign, spelled in (("µ", "u"), ("μ", "u"), ("²", "2"), ("°", "deg")):
         name = name.replace(sign, spelled)
-    found = _time(plain(name), unit) or _axis(plain(name), unit) or _axis_among_words(name, unit)
-    if found is None and (clock := re.fullmatch(_GENERIC_TIME, plain(name))):
+    found = (
+        _time(normalise_name(name), unit)
+        or _axis(normalise_name(name), unit)
+        or _axis_among_words(name, unit)
+    )
+    if found is None and (clock := re.fullmatch(_GENERIC_TIME, normalise_name(name))):
         ending = next((word for word in words_of(name)[-1:] if factor_to_si("time", word)), "")
         return Meaning("time", unit or ending, is_generic=True) if ending or not clock[1] else None
     return found

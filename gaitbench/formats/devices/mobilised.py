@@ -25,7 +25,13 @@ from gaitbench.model import (
     Trial,
     Truth,
 )
-from gaitbench.model.damage import DamageError, damage_in, left_out, sound_parts, warned
+from gaitbench.model.damage import (
+    DamageError,
+    damage_in,
+    damage_warning,
+    read_intact_parts,
+    with_warnings,
+)
 
 _SITES = {"LowerBack": "waist", "LeftFoot": "foot_left", "RightFoot": "foot_right"}
 _REFERENCES = {"Stereophoto": "optical motion capture", "INDIP": "INDIP"}  # best first
@@ -62,7 +68,7 @@ def read_mobilised(file: File, *, least_share: float = 0.0) -> list[Trial]:
     if not any(trial.streams for trial in trials):
         first_cause = next(iter(damage_in(trials[0].warnings).values()))
         raise DamageError(f"{file}: none of its sensors can be read; {first_cause}. Copy it again.")
-    return [warned(trial, damage) for trial in trials]
+    return [with_warnings(trial, damage) for trial in trials]
 
 
 def _load(file: File) -> _Struct:
@@ -105,7 +111,7 @@ def _subject(file: File) -> tuple[Subject, list[str]]:
             heights_m = (float(m["Height"]) / 100 for m in measures if np.size(m.get("Height", [])))
             height_m = next((height for height in heights_m if 0 < height < 3), None)
         except _LAYOUT_ERRORS as error:
-            return Subject(id=name), [left_out("the height", error)]
+            return Subject(id=name), [damage_warning("the height", error)]
     return Subject(id=name, height_m=height_m), []
 
 
@@ -126,7 +132,7 @@ def _trial(name: str, entry: _Struct, subject: Subject, least_share: float) -> T
                 streams[site] = _stream(entry["SU"][unit])
         except _LAYOUT_ERRORS as error:
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            damage.append(left_out(site, f"SU.{unit}: {cause}"))
+            damage.append(damage_warning(site, f"SU.{unit}: {cause}"))
     truth, reference = Truth(), None
     standards = entry["Standards"] if isinstance(entry.get("Standards"), dict) else {}
     bouts = {key: periods for key in _REFERENCES if (periods := _bouts(standards.get(key)))}
@@ -145,7 +151,7 @@ def _trial(name: str, entry: _Struct, subject: Subject, least_share: float) -> T
         source="Mobilise-D",
         reference=reference,
     )
-    return warned(trial, damage)
+    return with_warnings(trial, damage)
 
 
 def _bouts(reference: Any) -> list[_Struct]:
@@ -162,11 +168,13 @@ def _stream(sensor: _Struct) -> Stream:
         up, right, forward = values.astype(float).T * factor
         return np.column_stack([forward, -right, up])
 
-    channels, damage = sound_parts(["acc", *["gyr"] * ("Gyr" in sensor)], values_of)
+    channels, damage = read_intact_parts(["acc", *["gyr"] * ("Gyr" in sensor)], values_of)
     longest = max(channels, key=lambda name: len(channels[name]))
     count = len(channels[longest])
     for name in [name for name, values in channels.items() if len(values) < count]:
-        damage.append(left_out(name, f"it has {len(channels.pop(name))} of the {count} samples"))
+        damage.append(
+            damage_warning(name, f"it has {len(channels.pop(name))} of the {count} samples")
+        )
     if not (rate_hz := float(sensor["Fs"][_CHANNELS[longest][0]])) > 0:
         raise DamageError(f"the sample rate is {rate_hz}")
     return Stream(time_s=np.arange(count) / rate_hz).with_channels(channels).warn(*damage)

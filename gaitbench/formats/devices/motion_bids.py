@@ -14,9 +14,9 @@ from gaitbench.formats.devices.reader import Reader, Request, bare_name, read_ch
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import stated_factor
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import Table, row_naming
 from gaitbench.formats.tables.text import read_head, read_text
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.model import Floats, InputError, Stream, Trial
 
 _CHANNELS = {"accel": "acc", "acc": "acc", "gyro": "gyr", "angvel": "gyr"}
@@ -63,7 +63,7 @@ def _read(request: Request) -> list[Trial]:
     return request.read_devices(points, stream_of, "Motion-BIDS")
 
 
-def _samples(file: File, channels: Table) -> Log:
+def _samples(file: File, channels: Table) -> TolerantTable:
     """Opens the samples. Data sets that are older than the standard have a header."""
     if (header := find_header(read_head(file))) is None:
         raise InputError(f"{file}: holds no rows of numbers. Export it again.")
@@ -73,7 +73,7 @@ def _samples(file: File, channels: Table) -> Log:
             f"{len(channels)}. List one channel for each column."
         )
     names = [_key(row) for row in range(len(channels))]
-    return Log(file, header=header.first_line, names=names, separator=header.separator)
+    return TolerantTable(file, header=header.first_line, names=names, separator=header.separator)
 
 
 def _key(row: int) -> str:

@@ -3,8 +3,8 @@
 from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, read_axes
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.model import GRAVITY_MPS2, Trial
 
 _HEADER_ROW = f"(?={row_naming('accel[ _]?x')})(?={row_naming('timestamp')})"
@@ -17,7 +17,7 @@ _HORIZONTAL_ONLY = (
 
 def _read(request: Request) -> list[Trial]:
     """The steps in the file are the app's estimates, not truth, and are left out."""
-    table = Log(request.file, header=_HEADER_ROW, units_row=True)
+    table = TolerantTable(request.file, header=_HEADER_ROW, units_row=True)
     time_s, warnings = read_time_s(table, find_column(table, "timestamp"), request.layout, unit="s")
     factor = GRAVITY_MPS2
     if find_column(table, "stepdetected"):

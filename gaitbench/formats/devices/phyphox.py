@@ -8,8 +8,8 @@ from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_c
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, has_axes, read_axes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import Log, with_clock
-from gaitbench.formats.tables.table import Table, plain, row_naming
+from gaitbench.formats.tables.table import Table, normalise_name, row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable, with_clock
 from gaitbench.formats.tables.units import factor_to_si, split_unit
 from gaitbench.formats.tables.zones import zone_in
 from gaitbench.model import InputError, Stream, Trial
@@ -23,7 +23,9 @@ _X_COLUMN = row_naming(
 
 
 def _read(request: Request) -> list[Trial]:
-    files = [file for file in request.files if plain(bare_name(file.virtual_path)) != "gravity"]
+    files = [
+        file for file in request.files if normalise_name(bare_name(file.virtual_path)) != "gravity"
+    ]
     if not files:
         raise InputError(f"{request.file}: holds only gravity. Give the accelerometer's file.")
     streams = [_sensor(file, request) for file in files]
@@ -33,7 +35,7 @@ def _read(request: Request) -> list[Trial]:
 
 
 def _sensor(file: File, request: Request) -> Stream:
-    table = Log(file, header=_HEADER_ROW, units_row=True)
+    table = TolerantTable(file, header=_HEADER_ROW, units_row=True)
     prefixes = {prefix: name for prefix, name in _PREFIXES.items() if has_axes(table, prefix)}
     channels = {
         name: read_axes(table, prefix, name)
@@ -47,7 +49,7 @@ def _channel_of_bare_axes(table: Table) -> str:
     """If the file's name is misleading, the signal checks find out whether it includes gravity."""
     if factor_to_si("gyr", split_unit(find_column(table, "x") or "")[1]):
         return "gyr"
-    return "lin" if re.search("linear|withoutg", plain(table.file.name)) else "acc"
+    return "lin" if re.search("linear|withoutg", normalise_name(table.file.name)) else "acc"
 
 
 def pause_files(file: File) -> list[File | None]:

@@ -9,8 +9,8 @@ from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import split_unit
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 
@@ -28,7 +28,9 @@ def read_physics_toolbox(path: str | Path | File, layout: Layout | None = None) 
     date, so that two phones stay on one clock. The file names no time zone and none is applied.
     Totals and other sensors' columns are ignored.
     """
-    table = Log(Path(path) if isinstance(path, str) else path, header=_HEADER_ROW, units_row=True)
+    table = TolerantTable(
+        Path(path) if isinstance(path, str) else path, header=_HEADER_ROW, units_row=True
+    )
     if (column := find_column(table, "time")) is None:
         raise InputError(
             f"{path}: no 'time' column, so this is not a Physics Toolbox export. "

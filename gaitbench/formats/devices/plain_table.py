@@ -32,11 +32,11 @@ from gaitbench.formats.tables.columns import no_motion_error, quantity_of, state
 from gaitbench.formats.tables.counters import unwrapped
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import AXIS_COLUMNS, Layout
-from gaitbench.formats.tables.log import RECEIVED, Log
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import is_binary, read_head
+from gaitbench.formats.tables.tolerant_table import RECEIVED, TolerantTable
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
-from gaitbench.model.damage import sound_parts
+from gaitbench.model.damage import read_intact_parts
 from gaitbench.model.wall_clock import Clock
 
 _UNAMBIGUOUS_DATE = (
@@ -74,7 +74,7 @@ def read_table(request: Request, defaults: VendorDefaults | None = None) -> list
 
     def read(device: str) -> Stream:
         name = _ColumnGroup.file_name if len(files) > 1 else _ColumnGroup.channels
-        streams, damage = sound_parts(devices[device], _ColumnGroup.read, name=name)
+        streams, damage = read_intact_parts(devices[device], _ColumnGroup.read, name=name)
         stream = merge_channels(list(streams.values())).warn(*damage, *defaults.warnings)
         return with_pauses(request, stream)
 
@@ -86,7 +86,7 @@ def read_table(request: Request, defaults: VendorDefaults | None = None) -> list
 class _ColumnGroup:
     """The columns of one device that share a clock. `warnings` apply to the whole file."""
 
-    log: Log
+    log: TolerantTable
     clock: Column | None
     axes: dict[str, Column]
     layout: Layout
@@ -114,13 +114,13 @@ def _devices_in(
 ) -> dict[str, list[_ColumnGroup]]:
     head = read_head(file)
     if is_binary(head) or (header := find_header(head)) is None:
-        raise no_motion_error(Log(file), ["acc_x", "gyr_x"], COLUMNS_ADVICE)
+        raise no_motion_error(TolerantTable(file), ["acc_x", "gyr_x"], COLUMNS_ADVICE)
     if defaults.names and not _has_axes(header, ""):
         names = [*defaults.names, *[""] * len(header.names)][: len(header.names)]
         header = replace(header, names=names, first_line=defaults.first_line or header.first_line)
     columns = columns_of(header, head)
     names = [column.key for column in columns]
-    log = Log(file, header=header.first_line, names=names, separator=header.separator)
+    log = TolerantTable(file, header=header.first_line, names=names, separator=header.separator)
     parts, warnings = by_sensor(log, columns)
     found: dict[str, list[_ColumnGroup]] = defaultdict(list)
     for part in parts or [SensorRows(_sensor_of(file) or _sensor_in(log.preamble), log)]:
@@ -151,7 +151,7 @@ def _sensor_in(preamble: str) -> str:
 
 
 def _stream(
-    log: Log,
+    log: TolerantTable,
     clock: Column | None,
     axes: dict[str, Column],
     layout: Layout,
@@ -182,7 +182,7 @@ def _stream(
 
     present = [channel for channel, names in AXIS_COLUMNS.items() if axes.keys() & names]
     if "site" in log.columns:  # in our flat CSV, every site has the columns of all
-        channels, damage = sound_parts(present, values)
+        channels, damage = read_intact_parts(present, values)
     else:
         channels, damage = read_channels(log.file, present, values)
     warnings += damage
@@ -205,26 +205,26 @@ def _stream(
 
 def _holds_gravity(axes: dict[str, Column], values: Floats) -> bool:
     """Next to ax, gx is nearly always the gyroscope, unless its magnitude stays at 1 g."""
-    if "gyr_x" not in axes or plain(axes["gyr_x"].name) != "gx" or len(axes) < 6:
+    if "gyr_x" not in axes or normalise_name(axes["gyr_x"].name) != "gx" or len(axes) < 6:
         return False
     magnitudes = np.linalg.norm(subsample := values[:: len(values) // 1000 + 1], axis=1)
     steady = any(np.mean(np.abs(magnitudes / g - 1) < 0.01) > 0.9 for g in (1, GRAVITY_MPS2))
     return steady and bool((subsample != subsample[0]).any())
 
 
-def _join_date(log: Log, time: str) -> None:
+def _join_date(log: TolerantTable, time: str) -> None:
     """Puts the date from a separate column before the time of day.
 
     A date that never changes and whose day and month are ambiguous is ignored, to avoid an error.
     """
-    date = next((name for name in log.columns if plain(name) in ("date", "rtcdate")), None)
+    date = next((name for name in log.columns if normalise_name(name) in ("date", "rtcdate")), None)
     if date and len(log) and re.match(r"\d\d?:\d\d:", str(log.cells(time).iloc[0])):
         first, last = log.cells(date).astype(str).iloc[[0, -1]]
         if first != last or re.fullmatch(_UNAMBIGUOUS_DATE, first.strip()):
             log.set_column(time, log.cells(date).astype(str) + " " + log.cells(time).astype(str))
 
 
-def _join_nanoseconds(log: Log, time: str) -> str | None:
+def _join_nanoseconds(log: TolerantTable, time: str) -> str | None:
     """Adds up ROS's columns of seconds and nanoseconds, and returns the new column's name."""
     stem = re.sub(r"(n|nano)?secs?$", "", time)
     whole, rest = (
@@ -237,10 +237,10 @@ def _join_nanoseconds(log: Log, time: str) -> str | None:
     return name
 
 
-def _counter(log: Log) -> str | None:
+def _counter(log: TolerantTable) -> str | None:
     """Returns a column that counts samples and skips some, which shows where samples were lost."""
     for name in log.columns:
-        if re.fullmatch(_COUNTER, plain(name)) and log.cells(name).dtype.kind in "fiu":
+        if re.fullmatch(_COUNTER, normalise_name(name)) and log.cells(name).dtype.kind in "fiu":
             counts, _ = unwrapped(log.cells(name).dropna().to_numpy(dtype=float))
             steps = np.diff(counts)
             if len(steps) and steps.min() == 1 == np.median(steps) < steps.max():
@@ -249,7 +249,11 @@ def _counter(log: Log) -> str | None:
 
 
 def _axis(
-    log: Log, column: Column | None, channel: str, layout: Layout, defaults: VendorDefaults
+    log: TolerantTable,
+    column: Column | None,
+    channel: str,
+    layout: Layout,
+    defaults: VendorDefaults,
 ) -> Floats:
     if column is None:
         return np.full(len(log), np.nan)

@@ -24,7 +24,7 @@ from gaitbench.model import (
     Trial,
     place_of,
 )
-from gaitbench.model.damage import left_out, sound_parts, warned
+from gaitbench.model.damage import damage_warning, read_intact_parts, with_warnings
 
 _LONGEST_PAUSE_IN_EPISODE_S = 1.0
 _OUTLINE_STEP_ROWS, _OUTLINE_STEP_S = 100, 60
@@ -77,7 +77,9 @@ class Request:
                 return self._trial({label: read(label)}, source)
             return self.worn_at(label).trial(read(label), source)
         if sites := self._sites_of(labels):
-            found, damage = sound_parts(sites, read, name=sites.__getitem__, tolerated=InputError)
+            found, damage = read_intact_parts(
+                sites, read, name=sites.__getitem__, tolerated=InputError
+            )
             streams = {}
             for label, stream in found.items():
                 site = sites[label]
@@ -85,7 +87,7 @@ class Request:
                 streams[site] = stream if split_label(label).place else stream.warn(guess)
             used = list(sites)
         else:
-            found, damage = sound_parts(labels, read, name=repr, tolerated=InputError)
+            found, damage = read_intact_parts(labels, read, name=repr, tolerated=InputError)
             used = [next(iter(found))]
             streams = dict(self.trial(found[used[0]], source)[0].streams)
         if others := [label for label in labels if label not in used]:
@@ -94,7 +96,7 @@ class Request:
                 f"several sensors: read {_listed(used)}, and left out {_listed(others)}; "
                 "pick another's columns with 'gaitbench convert --columns', or save it on its own"
             )
-        return [warned(trial, damage) for trial in self._trial(streams, source)]
+        return [with_warnings(trial, damage) for trial in self._trial(streams, source)]
 
     def _sites_of(self, labels: Iterable[str]) -> dict[str, str]:
         sites: dict[str, str] = {}
@@ -214,9 +216,11 @@ def read_channels(
     file: File, names: Iterable[str], read: Callable[[str], Floats]
 ) -> tuple[dict[str, Floats], list[str]]:
     """Reads the channels, and returns a warning for each that is damaged or empty."""
-    channels, damage = sound_parts(names, read)
+    channels, damage = read_intact_parts(names, read)
     empty = (name for name, values in channels.items() if np.isnan(values).all())
-    return channels, damage + [left_out(name, f"{file}: its columns are empty") for name in empty]
+    return channels, damage + [
+        damage_warning(name, f"{file}: its columns are empty") for name in empty
+    ]
 
 
 def merge_channels(streams: Sequence[Stream]) -> Stream:

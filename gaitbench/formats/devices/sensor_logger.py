@@ -16,12 +16,12 @@ from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_c
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import find_column, read_axes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import Log, LoggedStream, with_clock
-from gaitbench.formats.tables.table import Table, plain, row_naming
+from gaitbench.formats.tables.table import Table, normalise_name, row_naming
 from gaitbench.formats.tables.text import read_text
+from gaitbench.formats.tables.tolerant_table import LoggedStream, TolerantTable, with_clock
 from gaitbench.formats.tables.zones import zone_in
 from gaitbench.model import InputError, Stream, Trial
-from gaitbench.model.damage import DamageError, sound_parts, warned
+from gaitbench.model.damage import DamageError, read_intact_parts, with_warnings
 from gaitbench.model.wall_clock import Clock
 
 _HEADER_ROW = row_naming("seconds[ _-]?elapsed")
@@ -60,8 +60,8 @@ def _read_json(request: Request) -> list[Trial]:
     records = defaultdict(list)
     try:
         for record in json.loads(read_text(request.file)):
-            records[plain(record["sensor"])].append(record)
-        streams, damage = sound_parts(
+            records[normalise_name(record["sensor"])].append(record)
+        streams, damage = read_intact_parts(
             (s for s in _CHANNELS if s in records), lambda s: _json_stream(records[s], _CHANNELS[s])
         )
     except _JSON_ERRORS as error:
@@ -75,7 +75,7 @@ def _read_json(request: Request) -> list[Trial]:
             "Record with one of them."
         )
     [trial] = _trial(request, streams, streams.__getitem__, next(iter(records["metadata"]), {}))
-    return [warned(trial, damage)]
+    return [with_warnings(trial, damage)]
 
 
 def _json_stream(records: list[dict[str, Any]], channel: str) -> Stream:
@@ -114,12 +114,12 @@ def _trial(
 
 
 def _sensor_of(file: File) -> str | None:
-    name = plain(bare_name(file.virtual_path))
+    name = normalise_name(bare_name(file.virtual_path))
     return None if re.search(_UNUSED, name) else next((s for s in _CHANNELS if s in name), None)
 
 
 def _stream(file: File, channel: str, request: Request) -> Stream:
-    table = Log(file, header=_HEADER_ROW, units_row=True)
+    table = TolerantTable(file, header=_HEADER_ROW, units_row=True)
     column, unit = find_column(table, "time"), ""
     # A spreadsheet rounds the nanoseconds away, but leaves the elapsed seconds.
     if column is None or 2 * table.cells(column).nunique() <= len(table):

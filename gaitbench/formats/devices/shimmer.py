@@ -6,8 +6,8 @@ from functools import partial
 from gaitbench.formats.devices.reader import Reader, Request, read_channels
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.columns import has_axes, no_motion_error, read_axes
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import DEGREE_RAD, split_unit
 from gaitbench.model import InputError, Trial
 
@@ -21,7 +21,7 @@ _SENSORS = (
 
 
 def _read(request: Request) -> list[Trial]:
-    table = Log(request.file, header=_HEADER_ROW, units_row=True)
+    table = TolerantTable(request.file, header=_HEADER_ROW, units_row=True)
     signals = {
         column: found
         for column in table.columns

@@ -9,7 +9,16 @@ import pandas as pd
 
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.text import read_text
-from gaitbench.model import Episode, InputError, Stream, Subject, Trial, Truth, place_of, set_apart
+from gaitbench.model import (
+    Episode,
+    InputError,
+    Stream,
+    Subject,
+    Trial,
+    Truth,
+    place_of,
+    shift_overlaps,
+)
 
 _LABELS = {
     **{"a": "walking", "b": "jogging", "c": "stairs", "d": "sitting", "e": "standing"},
@@ -60,7 +69,7 @@ def _read(request: Request) -> list[Trial]:
 def _trial(request: Request, suffix: str, rows: pd.DataFrame, warnings: list[str]) -> Trial:
     time_s, activities = rows["ns"].to_numpy(dtype=float) / 1e9, rows["activity"].to_numpy()
     cuts = np.flatnonzero((activities[1:] != activities[:-1]) | (abs(np.diff(time_s)) > _BREAK_S))
-    time_s, moved = set_apart(time_s, cuts + 1)
+    time_s, moved = shift_overlaps(time_s, cuts + 1)
     if moved:
         warnings.append(f"overlapping clocks: moved {moved} bouts to the end, to keep them apart")
     bouts_s = np.split(time_s, cuts + 1)

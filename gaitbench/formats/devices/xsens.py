@@ -4,10 +4,10 @@ import numpy as np
 import scipy
 
 from gaitbench.formats.devices.reader import Reader, Request, read_channels
-from gaitbench.formats.tables.clock import read_time_s, sound_stamps
+from gaitbench.formats.tables.clock import read_time_s, valid_timestamps
 from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
-from gaitbench.formats.tables.log import Log
-from gaitbench.formats.tables.table import Table, plain, row_naming
+from gaitbench.formats.tables.table import Table, normalise_name, row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import DEGREE_RAD
 from gaitbench.model import Floats, InputError, Trial
 
@@ -24,8 +24,8 @@ _FASTEST_DOT_TICKS = 2000  # its 120 Hz is 8333 ticks a sample; MT's slowest, 10
 
 
 def _read(request: Request) -> list[Trial]:
-    table = Log(request.file, header=_HEADER_ROW)
-    table.rename({column: plain(column) for column in table.columns})
+    table = TolerantTable(request.file, header=_HEADER_ROW)
+    table.rename({column: normalise_name(column) for column in table.columns})
     ticks = table.numbers("sampletimefine")
     steps = np.diff(ticks[np.isfinite(ticks)])
     is_dot = bool(len(steps) and np.median(steps) > _FASTEST_DOT_TICKS)
@@ -69,14 +69,14 @@ def _in_sensor_axes(table: Table, earth_mps2: Floats) -> tuple[Floats, list[str]
     return earth_mps2, ["earth axes: FreeAcc stays in earth axes, as there is no quaternion"]
 
 
-def _unwrapped_counter(table: Log, column: str, *, bits: int) -> Floats:
+def _unwrapped_counter(table: TolerantTable, column: str, *, bits: int) -> Floats:
     counts = np.array(table.numbers(column, complete=True))
-    known = sound_stamps(table, column, counts)
+    known = valid_timestamps(table, column, counts)
     counts[known] = np.unwrap(counts[known], period=2**bits)
     return counts
 
 
-def _time_from_rate_s(table: Log, warnings: list[str]) -> Floats:
+def _time_from_rate_s(table: TolerantTable, warnings: list[str]) -> Floats:
     rate_hz = table.stated_rate_hz
     if not rate_hz and (rate_hz := _rate_from_increments_hz(table)):
         warnings.append(f"sample rate: the file states none; VelInc over Acc gives {rate_hz:g} Hz")

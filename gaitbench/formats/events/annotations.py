@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitbench.formats.events.marks import Events, Mark, merged, steps_of
+from gaitbench.formats.events.marks import Events, Mark, merge_spans, steps_of
 from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.options import EVERY_LABEL, EventOptions
 from gaitbench.formats.events.vocabulary import (
@@ -21,7 +21,7 @@ from gaitbench.formats.events.vocabulary import (
     side_in,
 )
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import Episode, InputError
 from gaitbench.model.possible_steps import SHORTEST_STEP_S
 from gaitbench.model.possible_truth import FARTHEST_EPISODE_S
@@ -114,7 +114,7 @@ def annotated_events(
     if no_freeze := [row for row, parsed in rows if parsed.denies_freeze]:
         notes.left_out.append(f"{len(no_freeze)} marked as no freeze")
     _warn_if_tiers_differ({row.tier: [] for row in no_freeze} | by_tier, notes)
-    episodes = tuple(merged(chain.from_iterable(by_tier.values())))
+    episodes = tuple(merge_spans(chain.from_iterable(by_tier.values())))
     rules_out_freezes = bool(no_freeze) and not (episodes or unknown or untimed)
     return Events(steps_of(marks), episodes, rules_out_freezes=rules_out_freezes)
 
@@ -131,7 +131,7 @@ def _parse(row: Annotation, options: EventOptions) -> _Parsed:
     event, side = event_in(text if not is_ticked else tier)
     side = side or side_in(row.side) or side_in(tier) or side_in(text)
     # Without a side, ON and OFF are medication states, and not force plate events.
-    is_unambiguous = side or plain(text) not in ("on", "off")
+    is_unambiguous = side or normalise_name(text) not in ("on", "off")
     if event and (given or (is_unambiguous and not row.end_s - row.start_s > _LONGEST_CONTACT_S)):
         return _Parsed(event, side)
     if given:
@@ -180,7 +180,7 @@ def _without_plate_repeats(rows: _Rows, notes: ReadingNotes) -> _Rows:
     """
 
     def is_plate(row: Annotation) -> bool:
-        return bool(_PLATE_EVENT.fullmatch(plain(row.text)))
+        return bool(_PLATE_EVENT.fullmatch(normalise_name(row.text)))
 
     others = [(parsed, row.start_s) for row, parsed in rows if parsed.event and not is_plate(row)]
     kept, repeats = [], []
@@ -209,7 +209,7 @@ def _warn_if_tiers_differ(by_tier: Mapping[str, list[Episode]], notes: ReadingNo
     """Several tiers may hold different kinds of freeze, or the same freezes by several raters."""
     freezes = {tier: [e for e in spans if e.label == "fog"] for tier, spans in by_tier.items()}
     freezes = {tier: spans for tier, spans in freezes.items() if spans or marks_freezes(tier)}
-    if len({tuple(merged(spans, touching=True)) for spans in freezes.values()}) > 1:
+    if len({tuple(merge_spans(spans, touching=True)) for spans in freezes.values()}) > 1:
         notes.warnings.append(
             f"joined the freezes in {quoted(freezes)}, which differ; if these tiers are different "
             "raters, choose one with --events-of"

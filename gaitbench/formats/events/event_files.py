@@ -13,13 +13,13 @@ from gaitbench.formats.events.annotations import AnnotationFile
 from gaitbench.formats.events.event_table import EventTable
 from gaitbench.formats.events.interpret import interpret
 from gaitbench.formats.events.layouts.registry import open_events
-from gaitbench.formats.events.marks import Events, merged
+from gaitbench.formats.events.marks import Events, merge_spans
 from gaitbench.formats.events.notes import quoted
 from gaitbench.formats.events.options import EventOptions, Pairs, named
 from gaitbench.formats.events.repeats import without_repeats
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.files import File, members, reading
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_head
 from gaitbench.model import InputError, Steps
 
@@ -67,7 +67,7 @@ def read_events(
     hints = (f"{path}: {events.unit_hint}" for path, events in found.items() if events.unit_hint)
     return Events(
         steps,
-        tuple(merged(episode for events in found.values() for episode in events.episodes)),
+        tuple(merge_spans(episode for events in found.values() for episode in events.episodes)),
         tuple(f"{path.name}: {text}" for path, events in found.items() for text in events.warnings),
         {name: value for events in found.values() for name, value in events.measures.items()},
         notes=tuple(line for path in found for line in _summary_lines(path, found[path])),
@@ -78,8 +78,10 @@ def read_events(
 
 
 def _has_columns(path: Path, columns: Pairs) -> bool:
-    heads = (plain(read_head(file)) for file in members(path))
-    return bool(columns) and any(all(plain(name) in head for _, name in columns) for head in heads)
+    heads = (normalise_name(read_head(file)) for file in members(path))
+    return bool(columns) and any(
+        all(normalise_name(name) in head for _, name in columns) for head in heads
+    )
 
 
 def _summary_lines(path: Path, events: Events) -> Iterator[str]:

@@ -15,7 +15,7 @@ from gaitbench.formats.tables.table import (
     Table,
     column_name,
     join_broken_cells,
-    plain,
+    normalise_name,
     separator_of,
     split_row,
     with_units,
@@ -149,8 +149,8 @@ def lines_of(file: File) -> Iterator[str]:
 def header_line(lines: Sequence[str], *wanted: str) -> int | None:
     """The index of the first line in which each pattern matches a cell, or None."""
     for index, line in enumerate(lines):
-        if not line[:1].isdecimal() and re.search(wanted[0], plain(line)):
-            cells = list(map(plain, split_row(line)))
+        if not line[:1].isdecimal() and re.search(wanted[0], normalise_name(line)):
+            cells = list(map(normalise_name, split_row(line)))
             if all(any(re.fullmatch(pattern, cell) for cell in cells) for pattern in wanted):
                 return index
     return None

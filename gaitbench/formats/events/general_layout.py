@@ -11,7 +11,7 @@ from gaitbench.formats.events.notes import quoted
 from gaitbench.formats.events.options import Pairs
 from gaitbench.formats.events.vocabulary import STRIKE, side_in
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain, separator_of, split_row
+from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
 from gaitbench.model import InputError
 
 TIME = re.compile(r"[\d.,:]*\d")
@@ -84,9 +84,12 @@ def _column_index(names: Sequence[str], wanted: str) -> int | None:
     """The index of a column, given its header (with or without the unit) or its number from 1."""
     if wanted.isdecimal():
         return int(wanted) - 1 if 1 <= int(wanted) <= len(names) else None
-    for spelled in (list(map(plain, names)), [plain(re.split(r"[(\[]", n)[0]) for n in names]):
-        if plain(wanted) in spelled:
-            return spelled.index(plain(wanted))
+    for spelled in (
+        list(map(normalise_name, names)),
+        [normalise_name(re.split(r"[(\[]", n)[0]) for n in names],
+    ):
+        if normalise_name(wanted) in spelled:
+            return spelled.index(normalise_name(wanted))
     return None
 
 

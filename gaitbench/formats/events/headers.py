@@ -12,7 +12,7 @@ from gaitbench.formats.events.vocabulary import (
     marks_freezes,
     side_in,
 )
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 
 TIME_ROLES = (STRIKE, TOE_OFF, "time", "start", "end", "duration")
 _FREEZE = "fog|freeze|freezing|episode"
@@ -60,11 +60,11 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def meaning_of(header: str) -> Meaning:
-    if length := re.fullmatch(_LENGTH, plain(header)):
+    if length := re.fullmatch(_LENGTH, normalise_name(header)):
         side = side_in(length[1] or length[3] or length[5] or "")
         return Meaning(f"{length[2]} length", length[2], length[4] or "", side)
     name, unit = _name_and_unit(_ZONE.sub("", header.lower()))
-    if name == "event" and not unit and plain(header) == name:
+    if name == "event" and not unit and normalise_name(header) == name:
         return Meaning("label", name)
     if not (name or unit):
         return Meaning()
@@ -82,7 +82,7 @@ def _name_and_unit(header: str) -> tuple[str, str]:
         unit = "".join(words[first:]).removesuffix("no").removesuffix("number")
         if re.fullmatch(_TIME_UNIT, unit):
             return _without_filler("".join(words[:first])), unit
-    name = plain(header)
+    name = normalise_name(header)
     joined = re.fullmatch(r"(.+?)(frames?|samples?|seconds|(?<=time)m?s)", name)
     return (_without_filler(joined[1]), joined[2]) if joined else (_without_filler(name), "")
 

@@ -73,7 +73,7 @@ class Events:
         return replace(self, steps=steps, episodes=tuple(spans))
 
 
-def merged(spans: Iterable[Episode], *, touching: bool = False) -> list[Episode]:
+def merge_spans(spans: Iterable[Episode], *, touching: bool = False) -> list[Episode]:
     """Sorts by time, and joins spans of one label that overlap or, with `touching`, that meet."""
     joined: list[Episode] = []
     for span in sorted(spans, key=lambda span: (span.label, span.start_s)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.formats.events.vocabulary import SIDE, side_in
-from gaitbench.formats.tables.table import Table, plain
+from gaitbench.formats.tables.table import Table, normalise_name
 from gaitbench.model import SIDES, Floats, InputError
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import UNKNOWN
@@ -59,7 +59,7 @@ class Column(NamedTuple):
 def measure_in(header: str) -> Column | None:
     header = re.sub("%|percent(age)?", "pct", header, flags=re.IGNORECASE)
     side = re.search(_SIDE_WORD, header, re.IGNORECASE)
-    spelled = plain(header[: side.start()] + header[side.end() :] if side else header)
+    spelled = normalise_name(header[: side.start()] + header[side.end() :] if side else header)
     for measure, (name, units) in _HEADERS.items():
         for unit, factor in (("", None), *units.items()):
             if re.fullmatch(f"{_MEAN}(?:{name}){_MEAN}(?:{unit}){_MEAN}", spelled):

@@ -11,7 +11,7 @@ from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.vocabulary import event_in, label_in
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import EPISODE_LABELS, Bools, InputError
 from gaitbench.model.arguments import as_texts, check_type
 
@@ -129,4 +129,7 @@ def _pairs(given: Mapping[str, str | Sequence[str]], argument: str) -> Pairs:
 
 def _key(name: str) -> str:
     file_name = name.replace("\\", "/").rpartition("/")[2].lower()
-    return plain(file_name.removesuffix(".c3d") if file_name.endswith(".c3d") else name) or name
+    return (
+        normalise_name(file_name.removesuffix(".c3d") if file_name.endswith(".c3d") else name)
+        or name
+    )

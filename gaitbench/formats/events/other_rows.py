@@ -9,7 +9,7 @@ from math import nan
 
 from gaitbench.formats.events.headers import TIME_ROLES, meaning_of
 from gaitbench.formats.events.vocabulary import SIDE, STRIKE, label_in, side_in
-from gaitbench.formats.tables.table import could_be_units, plain
+from gaitbench.formats.tables.table import could_be_units, normalise_name
 from gaitbench.model import SIDES
 
 _Rows = Mapping[int, list[str]]  # cells, by the index of their line
@@ -44,7 +44,7 @@ def holds_units(row: Sequence[str], roles: Sequence[str]) -> bool:
     if timed := [cell for role, cell in cells if role in TIME_ROLES and cell.strip("-")]:
         return all(meaning_of(f"time ({cell})").unit for cell in timed)
     is_a_record = any(
-        plain(c) if role == "trial" else role == "side" and side_in(c) for role, c in cells
+        normalise_name(c) if role == "trial" else role == "side" and side_in(c) for role, c in cells
     )
     return not is_a_record and could_be_units(list(row), ())
 
@@ -68,7 +68,7 @@ def _led_by_a_statistic(rows: _Rows, roles: Sequence[str], titles: _Rows) -> set
         at: cell
         for at, cells in titles.items()
         for cell in cells
-        if _SUMMARY.fullmatch(plain(cell))
+        if _SUMMARY.fullmatch(normalise_name(cell))
     }
     # If the steps are numbered, any word in place of the number marks a summary.
     numbered = sum(row[0].isdecimal() for row in rows.values())
@@ -98,7 +98,7 @@ def _per_leg_summaries(summaries: set[int], titles: _Rows, times: Mapping[int, f
         elif above in summaries:
             missing = set(SIDES) - set(map(side_in, titles[above])) or set(SIDES)
             legs, after = run[: len(missing)], run[len(missing) :]
-            words = [plain("".join(titles[at])) for at in legs]
+            words = [normalise_name("".join(titles[at])) for at in legs]
             ends_here = (
                 not after
                 or after[0] - legs[-1] > legs[0] - above

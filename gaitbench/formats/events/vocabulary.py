@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import SIDES
 
 STRIKE, TOE_OFF = "heel strike", "toe-off"
@@ -52,7 +52,7 @@ _MOST_LABEL_WORDS = 4  # a longer text is a comment
 def side_in(word: str) -> str:
     """'left', 'right' or ''. A walkway may number its passes and footfalls, as in '1: Left 3'."""
     pattern = rf"(?:pass)?\d*(?:foot|leg|side)?({SIDE})(?:foot|leg|side|f)?\d*"
-    found = re.fullmatch(pattern, plain(word))
+    found = re.fullmatch(pattern, normalise_name(word))
     return SIDES[found[1][0] == "r"] if found else ""
 
 
@@ -60,7 +60,9 @@ def side_in(word: str) -> str:
 def event_in(word: str) -> tuple[str, str]:
     """The event and the side in a name such as 'LHS' or 'Foot Off (right)'. Either may be ''."""
     for event, pattern in _EVENTS.items():
-        if found := re.fullmatch(rf"({SIDE})?(?:foot|leg)?(?:{pattern})({SIDE})?", plain(word)):
+        if found := re.fullmatch(
+            rf"({SIDE})?(?:foot|leg)?(?:{pattern})({SIDE})?", normalise_name(word)
+        ):
             return event, side_in(found[1] or found[2] or "")
     return "", ""
 
@@ -71,11 +73,13 @@ def label_in(text: str) -> str:
     words = _words(re.sub(r"(?<=\w) *\(.*\)", "", text))  # a label may be explained in brackets
     if is_qualified(text) or denies_freeze(text):
         return ""
-    if _DESCRIBED_FREEZE.fullmatch(plain(text)):
+    if _DESCRIBED_FREEZE.fullmatch(normalise_name(text)):
         return "fog"
     if len(words) > _MOST_LABEL_WORDS:
         return ""
-    return next((label for label in _LABELS if re.fullmatch(_LABELS[label], plain(text))), "")
+    return next(
+        (label for label in _LABELS if re.fullmatch(_LABELS[label], normalise_name(text))), ""
+    )
 
 
 @lru_cache(maxsize=256)
@@ -99,7 +103,7 @@ def is_qualified(text: str) -> bool:
 
 def denies_freeze(text: str) -> bool:
     is_zero = re.fullmatch(r"(fog|freez\w*?)([\W_]*(0|no|false)| ?-)", text.strip().lower())
-    return bool(is_zero or re.fullmatch(_DENIED_FREEZE, plain(text)))
+    return bool(is_zero or re.fullmatch(_DENIED_FREEZE, normalise_name(text)))
 
 
 def _words(text: str) -> list[str]:

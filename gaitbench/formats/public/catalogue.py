@@ -175,7 +175,7 @@ def find_study(name: str) -> Study:
     return STUDIES[name]
 
 
-def public_among(names: Iterable[str | None]) -> list[Study]:
+def public_studies(names: Iterable[str | None]) -> list[Study]:
     """The distinct public studies among these names. A user's trials may name others, or none."""
     return [STUDIES[name] for name in dict.fromkeys(names) if name in STUDIES]
 

@@ -18,7 +18,7 @@ def data_folder() -> Path:
     return user_data_path("gaitbench", appauthor=False) / "data"
 
 
-def names_a_set(path: str | Path) -> bool:
+def is_set_name(path: str | Path) -> bool:
     """Whether the path is 'data:NAME'. An existing file or folder of that name takes priority."""
     return str(path).startswith(PREFIX) and not Path(path).exists()
 
@@ -27,9 +27,9 @@ def is_present(name: str) -> bool:
     return any((data_folder() / name).glob("*/trial.json"))
 
 
-def located(path: Path) -> Path:
+def resolve_path(path: Path) -> Path:
     """Resolves 'data:NAME' or 'data:NAME/TRIAL' to its folder. Other paths are unchanged."""
-    if not names_a_set(path):
+    if not is_set_name(path):
         return path
     name, *within = path.parts
     folder = data_folder() / find_study(name).name
@@ -45,7 +45,7 @@ def located(path: Path) -> Path:
     return found
 
 
-def portable(path: Path) -> str:
+def portable_path(path: Path) -> str:
     """'data:NAME/TRIAL' for a public trial, which is valid on any machine; otherwise the path."""
     if (name := path.parent.name) in STUDIES and path.parent == (data_folder() / name).resolve():
         return f"{PREFIX}{name}/{path.name}"

@@ -92,5 +92,5 @@ def incomplete_sets(folders: Iterable[Path]) -> list[SetRecord]:
     return [record for record in records if not record.is_complete]
 
 
-def is_incompleteness(warning: str) -> bool:
+def is_incomplete_set_warning(warning: str) -> bool:
     return bool(re.match(r"data:\w+ is incomplete", warning))

@@ -13,12 +13,12 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from gaitbench.formats.atomic import check_can_write_in, replacing
-from gaitbench.formats.public.data_folder import located
+from gaitbench.formats.public.data_folder import resolve_path
 from gaitbench.formats.stored.clock_entry import ClockEntry, clock_entry, stored_clock
 from gaitbench.formats.stored.trial_tables import read_stream, truth_table
 from gaitbench.formats.tables.files import File, reading
 from gaitbench.formats.tables.layout import AXIS_COLUMNS
-from gaitbench.formats.tables.table import Table, plain
+from gaitbench.formats.tables.table import Table, normalise_name
 from gaitbench.formats.tables.text import read_head, read_text
 from gaitbench.model import (
     SIDES,
@@ -34,8 +34,14 @@ from gaitbench.model import (
     suggest,
 )
 from gaitbench.model.arguments import as_path, check_type
-from gaitbench.model.damage import DAMAGED, damage_in, left_out, sound_parts, warned
-from gaitbench.model.trial import DOUBT
+from gaitbench.model.damage import (
+    DAMAGED,
+    damage_in,
+    damage_warning,
+    read_intact_parts,
+    with_warnings,
+)
+from gaitbench.model.trial import REFERENCE_WARNING
 
 FORMAT = 1
 _DECIMALS = 6  # far below any sensor's noise, and halves the size of the files
@@ -123,17 +129,17 @@ def read_trial(folder: str | Path) -> Trial:
         ('walk', True)
     """
     with reading(folder):
-        folder = located(as_path(folder, "folder"))
+        folder = resolve_path(as_path(folder, "folder"))
         trial = _read_trial(folder)
         if not (folder / "calibration").is_dir():
             return trial
         try:
             walk = _read_trial(folder / "calibration")
         except _NoReadableSensorError as error:
-            return warned(trial, [left_out("calibration", error)])
+            return with_warnings(trial, [damage_warning("calibration", error)])
     damage = damage_in(walk.warnings).values()
     walk_warnings = [text.replace(DAMAGED, f"{DAMAGED}calibration/") for text in damage]
-    return warned(replace(trial, calibration=walk), walk_warnings)
+    return with_warnings(replace(trial, calibration=walk), walk_warnings)
 
 
 class _NoReadableSensorError(InputError):
@@ -143,7 +149,7 @@ class _NoReadableSensorError(InputError):
 def _read_streams(files: dict[str, Path]) -> dict[str, Stream]:
     sites = [site for site in SITES if site in files]
     try:
-        streams, damage = sound_parts(
+        streams, damage = read_intact_parts(
             sites, lambda at: read_stream(files[at]), tolerated=InputError
         )
     except InputError as error:
@@ -167,7 +173,7 @@ def _read_trial(folder: Path) -> Trial:
         if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
             warning = f"unread file: {files[name].name}; is it {near[0]}.csv?"
             streams = {site: stream.warn(warning) for site, stream in streams.items()}
-            doubts += [DOUBT + warning] * (not streams)
+            doubts += [REFERENCE_WARNING + warning] * (not streams)
     episodes = _read_episodes(files["episodes"]) if "episodes" in files else ()
     if "episodes" in files and not episodes and (span_s := span_of(streams.values())):
         episodes = (Episode(*span_s, "scored"),)  # an empty file means that no episode occurred
@@ -315,7 +321,7 @@ def _holds_all_of(trial: Trial | None, folder: Path) -> bool:
         if site in SITES:
             if site not in streams:
                 return False
-            names = plain(read_head(File(path)))
+            names = normalise_name(read_head(File(path)))
             if any(c + "x" in names and not streams[site].has(c) for c in AXIS_COLUMNS):
                 return False
     walk = folder / "calibration"

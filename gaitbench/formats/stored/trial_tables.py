@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.tables.clock import read_time_s, sound_stamps
-from gaitbench.formats.tables.counters import strays
+from gaitbench.formats.tables.clock import read_time_s, valid_timestamps
+from gaitbench.formats.tables.counters import outlier_timestamps
 from gaitbench.formats.tables.layout import AXIS_COLUMNS, Layout
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.size_limits import check_span
-from gaitbench.formats.tables.table import Table, plain, row_naming
+from gaitbench.formats.tables.table import Table, normalise_name, row_naming
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.model import InputError, Stream
-from gaitbench.model.damage import sound_parts
+from gaitbench.model.damage import read_intact_parts
 
 _AXES = [name for names in AXIS_COLUMNS.values() for name in names]
 
@@ -25,20 +25,25 @@ def _header_row(first_column: str) -> str:
 
 def read_stream(path: Path) -> Stream:
     """Skips bad lines, as in a device's log. Timestamps are kept, since the truth uses them."""
-    # `Log` is slower than `Table`, so it is used only if the file turns out to have faults.
+    # `TolerantTable` is slower than `Table`, so it is used only if the file has faults.
     with suppress(InputError):
         stream = _stream_of(Table(path, header=_header_row("time_s")))
-        if not ((stream.time_s[1:] < stream.time_s[:-1]).any() and strays(stream.time_s).any()):
+        if not (
+            (stream.time_s[1:] < stream.time_s[:-1]).any()
+            and outlier_timestamps(stream.time_s).any()
+        ):
             return stream
-    log = Log(path, header=_header_row("time_s"))
+    log = TolerantTable(path, header=_header_row("time_s"))
     log.expect(required=["time_s"], optional=_AXES)
     present = [channel for channel, names in AXIS_COLUMNS.items() if set(names) & set(log.columns)]
     # Each channel is tried on a copy, so that its bad cells do not count against the others.
-    readable, damage = sound_parts(present, lambda c: list(map(copy(log).numbers, AXIS_COLUMNS[c])))
+    readable, damage = read_intact_parts(
+        present, lambda c: list(map(copy(log).numbers, AXIS_COLUMNS[c]))
+    )
     for name in ("time_s", *(name for channel in readable for name in AXIS_COLUMNS[channel])):
         log.numbers(name, complete=name == "time_s")
     if len(log):
-        sound_stamps(log, "time_s", log.numbers("time_s"))
+        valid_timestamps(log, "time_s", log.numbers("time_s"))
     table, warnings = log.sound_table()
     return _stream_of(table, readable).warn(*damage, *warnings)
 
@@ -61,5 +66,8 @@ def truth_table(path: Path, *, required: Sequence[str], optional: Sequence[str] 
     table.expect(required=required, optional=optional)
     if table.cells(required[0]).dtype.kind in "fiu":
         return table
-    same = [[plain(cell) == plain(name) for cell in table.texts(name)] for name in table.columns]
+    same = [
+        [normalise_name(cell) == normalise_name(name) for cell in table.texts(name)]
+        for name in table.columns
+    ]
     return table.rows(~np.logical_and.reduce(np.array(same, dtype=bool)))

@@ -8,8 +8,8 @@ import numpy as np
 from gaitbench.formats.tables import counters
 from gaitbench.formats.tables.dates import clock_times, from_packed_digits, is_clock_time
 from gaitbench.formats.tables.layout import Layout
-from gaitbench.formats.tables.log import Log
 from gaitbench.formats.tables.table import Table
+from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import UNITS, factor_to_si
 from gaitbench.formats.tables.zones import zone_in, zone_in_metadata
 from gaitbench.model import Bools, Floats, InputError
@@ -38,11 +38,12 @@ def read_time_s(
     """Returns each row's time in seconds, and warnings. Sets `table.clock` to match.
 
     `unit` is the unit that the file states, if any. A clock time becomes seconds since 1970, or
-    since midnight if it has no date. In a `Log`, clock faults are repaired and bad lines get NaN.
+    since midnight if it has no date. In a `TolerantTable`, clock faults are repaired and bad lines
+    get NaN.
     """
     if not len(table):
         raise NoSamplesError(table.file)
-    stated_hz = table.stated_rate_hz if isinstance(table, Log) else None
+    stated_hz = table.stated_rate_hz if isinstance(table, TolerantTable) else None
     if rate_hz := layout.rate_hz or (column is None and stated_hz):
         return _evenly_spaced_s(table, column, rate_hz, layout, unit)
     if column is None:
@@ -60,13 +61,13 @@ def read_time_s(
         factor = 1.0
     else:
         stamps, factor = table.numbers(column, complete=True), layout.factor_to_si("time") or 0.0
-    if not isinstance(table, Log):
+    if not isinstance(table, TolerantTable):
         time_s, unit_warnings = _in_seconds(table, column, stamps, factor, unit)
         table.clock = _with_stated_zone(
             table, column, _clock_of(time_s, offsets_s, is_clock), time_s
         )
         return time_s, [*warnings, *unit_warnings]
-    known = sound_stamps(table, column, stamps)
+    known = valid_timestamps(table, column, stamps)
     stamps = stamps[known]
     if not factor and (packed_s := from_packed_digits(stamps)) is not None:
         stamps, factor, is_clock = packed_s, 1.0, True
@@ -135,10 +136,10 @@ def _with_stated_zone(table: Table, column: str, clock: Clock, time_s: Floats) -
     return clock.in_zone(zone, time_s) if zone and is_better else clock
 
 
-def sound_stamps(log: Log, column: str, stamps: Floats) -> Bools:
+def valid_timestamps(log: TolerantTable, column: str, stamps: Floats) -> Bools:
     """Returns which rows have a usable time stamp, and rejects the lines with outliers."""
     known, stray = np.isfinite(stamps), np.zeros(len(stamps), dtype=bool)
-    stray[known] = counters.strays(stamps[known])
+    stray[known] = counters.outlier_timestamps(stamps[known])
     if np.count_nonzero(stamps[stray]) > log.max_bad_lines:
         stray &= stamps == 0  # the others are only out of order, and get sorted later
     log.reject(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitbench.formats.tables.table import Table, plain
+from gaitbench.formats.tables.table import Table, normalise_name
 from gaitbench.formats.tables.units import UNITS, Quantity, factor_to_si, split_unit
 from gaitbench.model import Floats, InputError
 
@@ -15,7 +15,11 @@ def quantity_of(channel: str) -> Quantity:
 
 def find_column(table: Table, name: str) -> str | None:
     """Returns the header that matches this name, ignoring any unit, case and punctuation."""
-    found = [column for column in table.columns if plain(split_unit(column)[0]) == plain(name)]
+    found = [
+        column
+        for column in table.columns
+        if normalise_name(split_unit(column)[0]) == normalise_name(name)
+    ]
     if len(found) > 1:
         raise InputError(f"{table.file}: '{name}' appears twice. Remove one.")
     return found[0] if found else None

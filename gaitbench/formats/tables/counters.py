@@ -27,7 +27,7 @@ def _forward_step(stamps: Floats) -> float:
     return float(np.median(forward)) if in_order else 0.0
 
 
-def strays(stamps: Floats) -> Bools:
+def outlier_timestamps(stamps: Floats) -> Bools:
     """Returns which stamps are zero or far off, while the clock around them runs normally."""
     found = np.zeros(len(stamps), dtype=bool)
     nonzero_rows = np.flatnonzero(stamps)

@@ -216,8 +216,8 @@ class Table:
 
     def expect(self, *, required: Sequence[str], optional: Sequence[str] = ()) -> None:
         """Refuses a missing column, and an unknown one, whose data would be lost."""
-        known = {plain(name): name for name in (*required, *optional)}
-        self.rename({name: known.get(plain(name), name) for name in self.columns})
+        known = {normalise_name(name): name for name in (*required, *optional)}
+        self.rename({name: known.get(normalise_name(name), name) for name in self.columns})
         for name in self.columns:
             if name not in known.values():
                 fix = suggest(name, known.values())
@@ -340,7 +340,7 @@ def could_be_units(row: list[str], names: Sequence[str]) -> bool:
     return is_words and len(row) > 1 and row != list(names)
 
 
-def plain(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Returns a name in lower case without spaces or punctuation, to compare spellings."""
     return re.sub(r"[\W_]", "", name.lower())
 

@@ -36,7 +36,7 @@ def marked_as_checked(trial: Trial) -> Trial:
     return trial
 
 
-def copied(stream: Stream) -> Stream:
+def copy_stream(stream: Stream) -> Stream:
     """A copy of the stream with its own arrays. The copy of a checked stream counts as checked."""
     duplicate = copy(stream)  # replace() would validate it again, which is slower than copying
     for name, values in vars(stream).items():

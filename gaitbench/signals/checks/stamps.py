@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats, Ints, Stream, set_apart
+from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats, Ints, Stream, shift_overlaps
 
 _MAX_CLOCK_JUMPS = 1000
 _SHUFFLED_SHARE = 0.05  # if more rows jump back, they are shuffled and not clock restarts
@@ -59,7 +59,7 @@ def _in_order(stream: Stream) -> Stream:
     jumps = np.abs(intervals_s) > LONGEST_BRIDGED_GAP_S
     back, moved = np.count_nonzero(jumps & (intervals_s < 0)), 0
     if 0 < back <= min(_MAX_CLOCK_JUMPS, _SHUFFLED_SHARE * len(stream)):
-        time_s, moved = set_apart(time_s, np.flatnonzero(jumps) + 1)
+        time_s, moved = shift_overlaps(time_s, np.flatnonzero(jumps) + 1)
     if backward := np.count_nonzero(intervals_s < 0):
         fix = f"moved {moved} overlapping stretches to the end" if moved else "sorted the samples"
         stream = stream.warn(

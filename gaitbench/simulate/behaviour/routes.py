@@ -59,7 +59,7 @@ _SEATED_HANDS: dict[Hands, float] = {
 }
 
 
-def stays_put(route: Route) -> bool:
+def is_stationary(route: Route) -> bool:
     script = route.script or _SCRIPTS.get(str(route.preset), ())
     return bool(script) and all(isinstance(action, Stay | Exercise) for action in script)
 

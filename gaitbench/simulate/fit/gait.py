@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from gaitbench.model import SIDES, Floats, Steps, Trial, steady_strides
-from gaitbench.model.strides import plain_walking
+from gaitbench.model.strides import is_level_walking
 from gaitbench.signals.series import true_runs
 from gaitbench.simulate.people import relative_size, usual_stance_share
 from gaitbench.simulate.traits import Traits
@@ -80,7 +80,9 @@ class Footfalls:
         runs = steps_seen = 0
         for truth in (trial.truth for trial in self._trials):
             steps = (truth.steps or Steps()).with_strides()
-            plain = plain_walking(truth, steps.heel_strike_s) & np.isfinite(steps.stride_length_m)
+            plain = is_level_walking(truth, steps.heel_strike_s) & np.isfinite(
+                steps.stride_length_m
+            )
             plain &= np.diff(steps.heel_strike_s, prepend=-np.inf) < self.stride_s
             inner = scipy.ndimage.binary_erosion(plain, iterations=3)
             short = inner & (steps.stride_length_m < _FALTERING_SHARE_OF_STRIDE * self.stride_m)

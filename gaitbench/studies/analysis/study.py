@@ -10,7 +10,7 @@ from typing import Any
 from gaitbench.algorithms.apply import SIGNAL_NOTE
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.attempt import Status, attempt
-from gaitbench.bench.choosing import AnyAlgorithm, one_entered
+from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.sources import RecordedSource, flattened, recorded_sources
 from gaitbench.formats.devices.apple_health import HealthSummary
 from gaitbench.formats.devices.assemble import in_zone
@@ -91,7 +91,7 @@ def analyze(
         >>> result.sites, abs(result.estimate.step_count - len(trial.truth.steps)) <= 2
         (('waist',), True)
     """
-    name, spec = one_entered(algorithm, {})
+    name, spec = name_and_spec(algorithm, {})
     algorithm = spec.with_params(params or {}).build(name)
     sites = list(as_texts(site or spec.site, "site"))
     check_type(health, HealthSummary | None, "health", "what read_apple_health returns")

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.plan import RunInput, make_plan
 from gaitbench.bench.replay import replay
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, in_parallel
@@ -57,7 +57,7 @@ class TrialComparison:
 def compare_algorithms(
     first: AnyAlgorithm,
     second: AnyAlgorithm,
-    *what: What,
+    *what: RunInput,
     tolerance_s: float = 0.001,
     tolerance_m: float = 0.001,
     jobs: int | None = None,

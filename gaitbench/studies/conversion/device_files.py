@@ -17,7 +17,7 @@ from gaitbench.model.arguments import as_path
 from gaitbench.model.clock import Offset, parse_offset
 from gaitbench.model.damage import damage_in
 from gaitbench.model.possible_truth import HEIGHT_RANGE_M
-from gaitbench.model.trial import DOUBT, extent_of
+from gaitbench.model.trial import REFERENCE_WARNING, extent_of
 from gaitbench.signals.checks import inspect
 from gaitbench.signals.checks.units import channels_in_counts
 from gaitbench.studies.conversion.reference import Reference, events_for, with_events
@@ -194,7 +194,7 @@ def build_trial(
     given = {key: value for key, value in asdict(person).items() if value}
     trial = replace(trial, subject=replace(trial.subject, **given))
     trial, faults = without_impossible(trial, source.path if source else None)
-    warnings = [DOUBT + fault for fault in faults]
+    warnings = [REFERENCE_WARNING + fault for fault in faults]
     account = _describe_clock(trial)
     if reference.files:
         events = events_for(trial, reference)

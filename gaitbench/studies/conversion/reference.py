@@ -9,17 +9,17 @@ from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.bench.real_trials.reference import (
     AMBIGUOUS_CLOCK,
     FITTED_CLOCK,
-    doubts_and_alignment,
     estimate_shift_s,
+    reference_warnings,
 )
 from gaitbench.formats.events.event_files import read_events
-from gaitbench.formats.events.marks import Events, merged
+from gaitbench.formats.events.marks import Events, merge_spans
 from gaitbench.formats.events.options import EventOptions
 from gaitbench.model import Episode, InputError, Trial, Truth, span_of
 from gaitbench.model.clock import Offset
 from gaitbench.model.possible_steps import OVERHANG_S
 from gaitbench.model.possible_truth import FARTHEST_EPISODE_S
-from gaitbench.model.trial import DOUBT, TRUE_TOTALS
+from gaitbench.model.trial import REFERENCE_WARNING, TRUE_TOTALS
 from gaitbench.model.wall_clock import Clock
 from gaitbench.score.alignment import covered_stretches
 from gaitbench.score.true_gait import only_leg
@@ -77,7 +77,7 @@ def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, 
             trial = _without_freezes(trial, span_s, source)
             warnings.append(f"{source}: marks no freeze, so the person is taken not to have frozen")
         trial, faults = without_impossible(trial)
-        return trial, [*warnings, *(DOUBT + text for text in faults)], ""
+        return trial, [*warnings, *(REFERENCE_WARNING + text for text in faults)], ""
     if offset_s == "auto":
         if not (trial.streams and span_s):
             raise InputError(
@@ -114,8 +114,12 @@ def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, 
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "").replace(f"; {AMBIGUOUS_CLOCK}", "")
     trial = replace(trial, truth=truth, reference="; ".join(filter(None, [earlier, reference])))
     trial, faults = without_impossible(trial)
-    doubts, alignment = doubts_and_alignment(checked_trial(trial))
-    return trial, [*warnings, *notes, *(DOUBT + text for text in (*faults, *doubts))], alignment
+    doubts, alignment = reference_warnings(checked_trial(trial))
+    return (
+        trial,
+        [*warnings, *notes, *(REFERENCE_WARNING + text for text in (*faults, *doubts))],
+        alignment,
+    )
 
 
 def _without_freezes(trial: Trial, span_s: _Span | None, source: str) -> Trial:
@@ -225,11 +229,11 @@ def _scored_spans(
     if events.steps:
         if not (stretches := covered_stretches(events.steps)):
             raise InputError("The events hold one heel strike. Give at least two.")
-        return merged([*stretches, *freezes], touching=True), []
+        return merge_spans([*stretches, *freezes], touching=True), []
     if {episode.label for episode in events.episodes} <= {"fog", "turning"}:
         if not span_s:
             return [], [f"time frozen cannot be scored without a duration; {_GIVE_LENGTH}"]
         note = "assumed that the whole recording was rated; if not, add a span 'scored'"
         return [Episode(*span_s, "scored")], [note]
     spans = (Episode(e.start_s, e.end_s, "scored") for e in events.episodes)
-    return merged(spans, touching=True), []
+    return merge_spans(spans, touching=True), []

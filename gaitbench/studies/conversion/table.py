@@ -9,7 +9,7 @@ from pathlib import Path
 from gaitbench import __version__
 from gaitbench.bench.record.digests import digest_of, file_digest, files_at
 from gaitbench.bench.sources import RecordedSource, recorded_sources
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.formats.atomic import check_can_write_in, replacing
 from gaitbench.formats.events.options import event_options
 from gaitbench.formats.locking import locked
@@ -119,7 +119,7 @@ def convert_table(
     converted, unchanged, problems, accounts = list[str](), list[str](), [], []
     warnings = [(table.name, text) for text in _table_warnings(rows)]
     with locked(out):
-        for row in counted(rows, len(rows), progress):
+        for row in with_progress(rows, len(rows), progress):
             try:
                 stamp, is_new = converter.convert(row)
             except InputError as error:

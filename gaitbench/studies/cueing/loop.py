@@ -11,7 +11,7 @@ import simpy
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.algorithms.interrupts import interruptible
 from gaitbench.algorithms.streaming import Events, Listener, StreamingAlgorithm, without_samples
-from gaitbench.bench.attempt import Status, attempt, why_failed
+from gaitbench.bench.attempt import Status, attempt, failure_reason
 from gaitbench.bench.conditions import Conditions
 from gaitbench.model import SIDES, NotApplicable, Recording, Stream, Trial
 from gaitbench.model.cues import Cue
@@ -151,7 +151,7 @@ def _algorithm_errors() -> Iterator[None]:
     try:
         yield
     except BaseException as error:  # the user's code may raise anything
-        raise AlgorithmFailure(why_failed(error)) from error
+        raise AlgorithmFailure(failure_reason(error)) from error
 
 
 def _only_site(recording: Recording, site: str) -> Recording:

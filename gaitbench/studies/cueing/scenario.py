@@ -18,7 +18,7 @@ from gaitbench.bench.scenario import Scenario, built_in_scenarios
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.studies.cueing.cues import RULES
 from gaitbench.studies.cueing.loop import Loop
 
@@ -128,7 +128,7 @@ def _loops(
 
 def _explain(error: ValidationError, cue: Any) -> str:
     """Removes the kind that pydantic adds to a cue's keys, and names the kind that a key is for."""
-    message = explain(error, Loop)
+    message = describe_error(error, Loop)
     if not isinstance(cue, dict):
         return message
     message = message.replace(f"cue.{cue.get('kind')}", "cue", 1)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import pandas as pd
 
 from gaitbench.algorithms.streaming import StreamingAlgorithm
-from gaitbench.bench.attempt import DIED, Status
+from gaitbench.bench.attempt import CRASHED, Status
 from gaitbench.bench.cache.settings import CacheSettings
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.entries import status_score
@@ -19,7 +19,7 @@ from gaitbench.bench.results import Results, with_axes
 from gaitbench.bench.score_table import Scored, ScoreTable
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import InputError, NotApplicable
 from gaitbench.model.cues import Cue
 from gaitbench.studies.cueing.loop import AlgorithmFailure, CuedWalk, Loop, walk_with_cues
@@ -100,10 +100,10 @@ def run_cues(
     checked = scenario if isinstance(scenario, CueScenario) else load_cue_scenario(scenario)
     batches = [[task] for task in _tasks(checked)]
     workers = Workers.suiting(checked.algorithms.items(), jobs)
-    done = dispatch(Work(_walk_batch, _excuse_batch), batches, len(batches), workers)
+    done = dispatch(Work(_walk_batch, _crashed_batch), batches, len(batches), workers)
     table, example = ScoreTable(), None
     cues: list[dict[str, Any]] = []
-    for task, [(name, status, walk, reason)] in counted(done, len(batches), progress):
+    for task, [(name, status, walk, reason)] in with_progress(done, len(batches), progress):
         source, example = task.source, example or walk
         subject = f"sim-{source.conditions.seed}-{source.person:03d}"
         site = walk.site if walk else None
@@ -150,8 +150,11 @@ def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
     return [[_walk(task)] for task in tasks]
 
 
-def _excuse_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
-    return [[_WalkResult(name, DIED.status, reason=DIED.reason) for name in t.specs] for t in tasks]
+def _crashed_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
+    return [
+        [_WalkResult(name, CRASHED.status, reason=CRASHED.reason) for name in t.specs]
+        for t in tasks
+    ]
 
 
 def _walk(task: _CueTask) -> _WalkResult:

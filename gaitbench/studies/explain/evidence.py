@@ -16,7 +16,7 @@ from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.steps.context import Columns
 from gaitbench.bench.steps.observing import Observation, observing
 from gaitbench.bench.task import Task
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import Ints
 
 Level = Literal["steps", "ticks", "trials"]
@@ -96,7 +96,7 @@ def gather_evidence(
 ) -> Evidence:
     batches = ([task] for task in tasks)
     with closing(dispatch(observing(ticks=True), batches, len(tasks), workers)) as done:
-        return Evidence(tasks, [seen for _, [seen] in counted(done, len(tasks), progress)])
+        return Evidence(tasks, [seen for _, [seen] in with_progress(done, len(tasks), progress)])
 
 
 def _other_settings(task: Task) -> dict[str, Any]:

@@ -12,16 +12,16 @@ import numpy as np
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status
-from gaitbench.bench.cached_scores import reusing
+from gaitbench.bench.cached_scores import cached_result
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.record.versions import version_of
 from gaitbench.bench.replay import replay
 from gaitbench.bench.scenario_file import scenario_text
-from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.scoring import score_as_crashed, score_batch
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.formats.atomic import write_together
-from gaitbench.formats.public.data_folder import portable
+from gaitbench.formats.public.data_folder import portable_path
 from gaitbench.model import InputError
 from gaitbench.report.tables import printable
 from gaitbench.score.catalogue import METRICS
@@ -51,7 +51,7 @@ def save_example(example: Example, finding: Finding, folder: Path) -> list[Path]
     title = textwrap.fill(printable(f"{stem}. {describe_tally(finding, example.tally)}"), 150)
     name = f"example {mistake.metric} {title} {example.start_s} {version_of('matplotlib')}"
     make = partial(_score_and_plot, example, mistake.metric, title)
-    value, picture = reusing([task], name, make, lambda made: made[0] is not None)
+    value, picture = cached_result([task], name, make, lambda made: made[0] is not None)
     entries = _scenario_entries(task, _limits(mistake.metric, value))
     text = scenario_text({"description": printable(statement(finding)), **entries}, scenario)
     write_together({scenario: f"{_HEADER}\n{text}", plot: picture.tobytes()})
@@ -66,7 +66,7 @@ def _score_and_plot(example: Example, metric: str, title: str) -> list[Any]:
 
     task = example.task
     workers = Workers.suiting(task.specs.items(), 1)
-    [(_, [entry])] = dispatch(Work(score_batch, excuse_batch), [[task]], 1, workers)
+    [(_, [entry])] = dispatch(Work(score_batch, score_as_crashed), [[task]], 1, workers)
     # An algorithm that failed is not run again here, because it could crash this process.
     drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))
     figure = draw_replay(drawn, start_s=example.start_s, end_s=example.end_s)
@@ -105,7 +105,7 @@ def _scenario_entries(task: Task, limits: list[str]) -> dict[str, Any]:
     elif not source.stored.paths:
         raise InputError(f"{source.name} has no file for a scenario to name. Save it first.")
     else:
-        entries["recordings"] = list(map(portable, source.stored.paths))
+        entries["recordings"] = list(map(portable_path, source.stored.paths))
         device = source.conditions
         if device.adds_errors or not device.keeps_sites:
             unset = {"rate_hz": device.keeps_rate, "sites": device.keeps_sites}

@@ -11,13 +11,13 @@ import pandas as pd
 
 from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.dispatch import Workers
-from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.plan import RunInput, make_plan
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.arguments import as_path
-from gaitbench.report.lines import packed, wrapped
+from gaitbench.report.lines import fill_phrases, wrapped
 from gaitbench.studies.explain import words
 from gaitbench.studies.explain.causes import Experiment, Observe, run_experiment
 from gaitbench.studies.explain.evidence import Evidence, gather_evidence
@@ -88,7 +88,7 @@ class Explanation:
             trial = "the simplest failing trial" if self._evidence.is_simulated else f"trial {name}"
             details.append(f"Example: in {trial}, {words.example(main, self._example.tally)}.")
         for text in details:
-            yield from packed([text], indent=2, hanging=2)
+            yield from fill_phrases([text], indent=2, hanging=2)
 
     def _other_lines(self) -> Iterator[str]:
         statements = [
@@ -96,7 +96,7 @@ class Explanation:
         ]
         yield from ["Other findings:"] * bool(statements)
         for text in statements:
-            yield from packed([f"- {text}"], indent=0, hanging=2)
+            yield from fill_phrases([f"- {text}"], indent=0, hanging=2)
         if none := [
             finding.mistake.name for finding in self._findings[1:] if not finding.inside.amount
         ]:
@@ -121,12 +121,12 @@ class Explanation:
         if 0 < (reasons := _reasons(self._evidence)).total() < len(seen):
             count = words.several(reasons.total(), "trial", "trials")
             notes.append(f"The algorithm gave no answer on {count}. {_most_common(reasons)}")
-        yield from packed(notes, indent=0)
+        yield from fill_phrases(notes, indent=0)
 
 
 def explain(
     algorithm: AnyAlgorithm,
-    *what: What,
+    *what: RunInput,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Explanation:

@@ -11,13 +11,13 @@ from typing import cast, get_args
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.atomic import check_can_write, write_text
-from gaitbench.formats.public.catalogue import public_among
+from gaitbench.formats.public.catalogue import public_studies
 from gaitbench.model import InputError, Trial, suggest
-from gaitbench.model.trial import DOUBT
+from gaitbench.model.trial import REFERENCE_WARNING
 from gaitbench.simulate.fit.member import measure_member, wrong_mounting
 from gaitbench.simulate.population import Member, Population, read_population
 from gaitbench.simulate.settings.walker import Preset
-from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits, why_no_walk
+from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits, impossible_speed_reason
 
 _NEEDS = "steady walking with a sensor at the waist or gyroscopes on both legs, or labelled freezes"
 _NOT_MEASURABLE = f", because the fit needs {_NEEDS}"
@@ -122,7 +122,9 @@ def fit_population(
     if not members:
         first = warnings[0].removesuffix(_NOT_MEASURABLE)
         raise InputError(f"Nobody could be measured ({first}). The fit needs {_NEEDS}.")
-    public = public_among(source.stored.study for sources in people.values() for source in sources)
+    public = public_studies(
+        source.stored.study for sources in people.values() for source in sources
+    )
     credit = credit or "; ".join(f"{data.citation} ({data.licence})" for data in public)
     population = Population(
         members=tuple(members), base=cast(Preset, base), share=share, credit=credit
@@ -152,7 +154,7 @@ def _measure(
 ) -> tuple[Member | None, list[str]]:
     trials = [source.load(calibration=False, to_score=True) for source in sources]
     warnings = (text for trial in trials for s in trial.streams.values() for text in s.warnings)
-    messages = dict.fromkeys(text for text in warnings if text.startswith(DOUBT))
+    messages = dict.fromkeys(text for text in warnings if text.startswith(REFERENCE_WARNING))
     for index, trial in enumerate(trials):
         wrong = {site: wrong_mounting(site, stream) for site, stream in trial.streams.items()}
         messages |= {
@@ -161,7 +163,7 @@ def _measure(
         usable = {site: stream for site, stream in trial.streams.items() if not wrong[site]}
         trials[index] = replace(trial, streams=usable)
     member = measure_member(trials)
-    if why := why_no_walk(member.parts.get("gait", {})):
+    if why := impossible_speed_reason(member.parts.get("gait", {})):
         return None, [f"left out, since {why}", *messages]
     kept: dict[Part, Traits] = {}
     for part, traits in member.parts.items():

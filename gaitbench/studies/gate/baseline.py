@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, ValidationError, model_validator
 from gaitbench.formats.atomic import write_text
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError
-from gaitbench.model.explain import explain
+from gaitbench.model.error_text import describe_error
 from gaitbench.model.settings import Settings
 
 FORMAT = 1
@@ -80,7 +80,7 @@ def read_baseline(path: Path) -> dict[str, Record]:
     try:
         return _BaselineFile.model_validate(entries).scenarios
     except ValidationError as error:
-        raise InputError(f"{path}: {explain(error, _BaselineFile)} {fix}") from error
+        raise InputError(f"{path}: {describe_error(error, _BaselineFile)} {fix}") from error
 
 
 def write_baseline(path: Path, records: dict[str, Record]) -> None:

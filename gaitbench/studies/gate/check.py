@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gaitbench.bench.as_scenarios import as_scenarios
-from gaitbench.bench.choosing import Algorithms, entered
+from gaitbench.bench.choosing import Algorithms, names_and_specs
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.plan import What
+from gaitbench.bench.plan import RunInput
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.workers.parallel import Progress
@@ -33,7 +33,7 @@ GATE_SCENARIO = "gate"
 
 
 def check_accuracy(
-    *scenarios: What,
+    *scenarios: RunInput,
     baseline: str | Path = DEFAULT_BASELINE,
     update: bool = False,
     strict: bool = False,
@@ -189,13 +189,15 @@ class _Gate:
         self.unused_limits[name] = [t for t in self.unused_limits.get(name, unused) if t in unused]
 
 
-def _load(sources: Sequence[What], algorithms: Algorithms) -> tuple[list[Scenario], Sequence[str]]:
+def _load(
+    sources: Sequence[RunInput], algorithms: Algorithms
+) -> tuple[list[Scenario], Sequence[str]]:
     """The scenarios, with any algorithm objects added to them, and the chosen algorithms' names."""
     scenarios = as_scenarios(sources or [GATE_SCENARIO])
     if not scenarios:
         raise InputError("The list of trials is empty. Give at least one.")
     declared = {name: spec for s in scenarios for name, spec in s.algorithms.items()}
-    names, objects = entered(algorithms, declared)
+    names, objects = names_and_specs(algorithms, declared)
     return [replace(s, algorithms={**s.algorithms, **objects}) for s in scenarios], names
 
 

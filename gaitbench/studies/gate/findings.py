@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from gaitbench.bench.criteria import Criterion
-from gaitbench.formats.public.set_record import is_incompleteness
+from gaitbench.formats.public.set_record import is_incomplete_set_warning
 from gaitbench.model import Bools, Floats
 from gaitbench.model.damage import damage_in
-from gaitbench.model.trial import DOUBT
+from gaitbench.model.trial import REFERENCE_WARNING
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, loss
 from gaitbench.studies.gate.measure import Key, Measurement
 from gaitbench.studies.gate.significance import MIN_TRIALS
@@ -109,10 +109,10 @@ def _data_warnings(warnings: Iterable[str]) -> Iterator[str]:
     """The warnings of a run that say its recordings, truth or training data may be unfit."""
     for warning in warnings:
         yield from damage_in([warning]).values()
-        _, is_about_truth, text = warning.partition(f": {DOUBT}")
+        _, is_about_truth, text = warning.partition(f": {REFERENCE_WARNING}")
         if is_about_truth:
-            yield DOUBT + text
-        elif is_incompleteness(warning) or "its model was trained on" in warning:
+            yield REFERENCE_WARNING + text
+        elif is_incomplete_set_warning(warning) or "its model was trained on" in warning:
             yield warning
 
 

@@ -16,7 +16,7 @@ from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import METRICS
-from gaitbench.score.score import STAND_INS
+from gaitbench.score.score import FALLBACK_VALUES
 from gaitbench.studies.gate.baseline import CellRecord, Record, Row
 from gaitbench.studies.gate.fingerprint import Fingerprint
 
@@ -83,7 +83,7 @@ class Measurement:
 
         scores = results.scores
         # A trial without true steps gets stand-in scores, so that false steps on it are noticed.
-        exact = scores["value"].fillna(scores["reason"].map(STAND_INS).astype(float))
+        exact = scores["value"].fillna(scores["reason"].map(FALLBACK_VALUES).astype(float))
         metrics, has_few_steps = scores["metric"], scores["weight"] < _MIN_MATCHED_STEPS
         ungated = metrics.isin(_NOT_GATED) | has_few_steps & metrics.str.contains(
             _OVER_MATCHED_STEPS

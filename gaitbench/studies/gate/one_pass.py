@@ -7,17 +7,17 @@ from functools import partial
 from typing import NamedTuple
 
 from gaitbench.bench.choosing import Algorithms
+from gaitbench.bench.collect import collect_results
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.entries import Entry
-from gaitbench.bench.gather import gather
 from gaitbench.bench.plan import make_plan
 from gaitbench.bench.prepare import load, sites_of
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.scoring import excuse_batch, score_batch
+from gaitbench.bench.scoring import score_as_crashed, score_batch
 from gaitbench.bench.sources import RecordedSource
 from gaitbench.bench.task import Task
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import SITES, InputError, Trial
 from gaitbench.model.damage import damage_in
 from gaitbench.studies.gate.fingerprint import Fingerprint, Sums, fingerprint, sums_of
@@ -50,10 +50,10 @@ def run_for_gate(
     plan = make_plan([scenario], algorithms, calibrate=True)
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
     work = Work(
-        *(partial(_measure, function, for_baseline) for function in (score_batch, excuse_batch))
+        *(partial(_measure, function, for_baseline) for function in (score_batch, score_as_crashed))
     )
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:
-        done = list(counted(dispatched, len(plan), progress))
+        done = list(with_progress(dispatched, len(plan), progress))
     cells: dict[str, list[Sums]] = defaultdict(list)
     recordings = {}
     for task, measured in done:
@@ -65,8 +65,8 @@ def run_for_gate(
     first = ((task, [e for each in measured for e in each.entries]) for task, measured in done)
     rerun = ((task, [e for each in measured for e in each.rerun]) for task, measured in done)
     return GateRun(
-        gather(plan, manifest, first),
-        gather(plan, manifest, rerun) if for_baseline else None,
+        collect_results(plan, manifest, first),
+        collect_results(plan, manifest, rerun) if for_baseline else None,
         {cell: fingerprint(trials) for cell, trials in cells.items()},
         recordings,
     )

@@ -10,11 +10,11 @@ import numpy as np
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.as_scenarios import as_scenarios
-from gaitbench.bench.choosing import AnyAlgorithm, one_entered
+from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.external.adapter import usual_sites
 from gaitbench.bench.grid import dotted, parameter_of
-from gaitbench.bench.plan import What
+from gaitbench.bench.plan import RunInput
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, with_paths
 from gaitbench.bench.scenario_file import scenario_text
@@ -129,7 +129,7 @@ def find_limit(
     algorithm: AnyAlgorithm,
     vary: str,
     *,
-    scenario: What | None = None,
+    scenario: RunInput | None = None,
     require: Sequence[str] = (),
     jobs: int | None = None,
 ) -> Limit:
@@ -165,7 +165,7 @@ def find_limit(
     axis = Axis.parse(vary)
     scenarios = as_scenarios([] if scenario is None else [scenario])
     declared = {name: spec for each in scenarios for name, spec in each.algorithms.items()}
-    name, spec = one_entered(algorithm, declared)
+    name, spec = name_and_spec(algorithm, declared)
     if spec.estimates:
         raise InputError(f"{name}: stored estimates cannot be tried on other signals.")
     spec = spec.with_absolute_folder(name, Path())
@@ -198,7 +198,7 @@ def find_limit(
     return replace(limit, fails_at=value, reason=reason, case={**case, "description": description})
 
 
-def usual_axes(scenario: What | None) -> list[str]:
+def usual_axes(scenario: RunInput | None) -> list[str]:
     """The axes that apply. For real recordings, only the sensor's settings can be varied."""
     scenarios = as_scenarios([] if scenario is None else [scenario])
     return [name for name, axis in AXES.items() if not scenarios or any(map(axis.fits, scenarios))]

@@ -8,7 +8,7 @@ from gaitbench.formats.public.catalogue import STUDIES, PublishedFile, Study
 from gaitbench.formats.public.data_folder import data_folder, is_present
 from gaitbench.formats.public.set_record import SetRecord, read_record
 from gaitbench.model import InputError
-from gaitbench.report.lines import packed
+from gaitbench.report.lines import fill_phrases
 from gaitbench.report.tables import Table
 
 NO_CONNECTION, NOT_TRIED = "no connection", "not tried, since the server kept failing"
@@ -55,7 +55,7 @@ def credit_text(study: Study, *, size_bytes: int) -> str:
         f"Truth: {study.about_truth}",
     ]
     title = f"{study.name}: {_megabytes(size_bytes)}, published at {study.address}"
-    wrapped = (part for line in lines for part in packed([line], indent=2, hanging=2))
+    wrapped = (part for line in lines for part in fill_phrases([line], indent=2, hanging=2))
     return "\n".join([title, *wrapped])
 
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from gaitbench.bench.workers.parallel import Progress, counted, in_parallel
+from gaitbench.bench.workers.parallel import Progress, in_parallel, with_progress
 from gaitbench.formats.atomic import remove_drafts, replacing
 from gaitbench.formats.locking import updating
 from gaitbench.formats.public.catalogue import Study, find_study
@@ -81,7 +81,7 @@ def get_set(
         wanted = [name for name in study.recordings if name not in record.files]
         files = [file for file in study.files if file.recording in wanted]
         announce(credit_text(study, size_bytes=sum(file.size_bytes for file in files)))
-        count = partial(counted, total=len(files) + len(wanted), progress=progress)
+        count = partial(with_progress, total=len(files) + len(wanted), progress=progress)
         fetched = count(download(study, files, downloads, origin))
         failures = {file: cause for file, cause in fetched if cause}
         incomplete = {file.recording for file in failures}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.entrants import Entrant
 from gaitbench.bench.entries import judged_outputs, status_score
+from gaitbench.bench.placements import PlacedAlgorithm
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.scoring import match_attempt
 from gaitbench.bench.sources import RecordedSource
@@ -129,7 +129,7 @@ def _scores(
 ) -> Iterator[tuple[str, str, float | None]]:
     for name, spec in specs.items():
         algorithm = spec.build(name)
-        attempt = Entrant(name, algorithm, spec.site).attempt(trial)
+        attempt = PlacedAlgorithm(name, algorithm, spec.site).attempt(trial)
         matched = match_attempt(attempt, algorithm, trial.truth)
         scores = score(matched, judged_outputs(algorithm)) if matched else []
         yield from ((name, s.metric, s.value) for s in (*scores, status_score(attempt.status)))

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gaitbench.bench.choosing import Algorithms, choose_algorithms, entered
-from gaitbench.bench.sources import incomplete_among, recorded_sources
+from gaitbench.bench.choosing import Algorithms, choose_algorithms, names_and_specs
+from gaitbench.bench.sources import incomplete_sets_of, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.realism import compare, decisions
@@ -85,7 +85,7 @@ def realism(
     """
     if twins < 1 or not paths:
         raise InputError("Give at least one real trial, and ask for at least one twin.")
-    names, objects = entered(algorithms, {})
+    names, objects = names_and_specs(algorithms, {})
     specs = choose_algorithms(objects, names)
     sources = recorded_sources(paths)
     people = defaultdict(list)
@@ -114,7 +114,7 @@ def realism(
         decisions=decisions.compare_decisions(splits, dict(zip(samples, scored, strict=True))),
         false_steps=_false_steps(done, twins * _PEOPLE_PER_TWIN, leave_one_out, jobs),
         studies=list(dict.fromkeys(filter(None, (source.stored.study for source in sources)))),
-        warnings=[incomplete.warning for incomplete in incomplete_among(sources)],
+        warnings=[incomplete.warning for incomplete in incomplete_sets_of(sources)],
     )
 
 

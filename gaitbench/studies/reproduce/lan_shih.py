@@ -15,7 +15,7 @@ from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
 from gaitbench.studies.reproduce.trials import Cohort, estimate
-from gaitbench.studies.trend.change import LEAST_ACCURACY, separability
+from gaitbench.studies.trend.change import MIN_ACCURACY, separability
 from gaitbench.studies.trend.progression import measured_walks
 
 # The paper's column, our method, a note on its setup, and the published mean and SD in percent.
@@ -79,8 +79,8 @@ def change_claim(cohort: Cohort) -> Claim:
         ours=f"{np.mean(accuracies):.2f}, worst {min(accuracies):.2f}",
         conditions=f"{cohort.people} simulated people, 10 weekly walks before and after losing a "
         "fifth of their speed, measured by waist-shm",
-        rule=f"mean balanced accuracy on held-out walks is at least {LEAST_ACCURACY}",
-        verdict=verdict_if(bool(np.mean(accuracies) >= LEAST_ACCURACY)),
+        rule=f"mean balanced accuracy on held-out walks is at least {MIN_ACCURACY}",
+        verdict=verdict_if(bool(np.mean(accuracies) >= MIN_ACCURACY)),
     )
 
 

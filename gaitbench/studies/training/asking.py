@@ -8,7 +8,7 @@ import numpy as np
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.bench.choosing import one_entered
+from gaitbench.bench.choosing import name_and_spec
 from gaitbench.bench.sources import recorded_sources
 from gaitbench.model import Episode, InputError, NotApplicable, Trial, inside
 
@@ -55,7 +55,7 @@ def spans_to_label(
         if len(sources := recorded_sources([trial])) != 1:
             raise InputError(f"{trial}: holds {len(sources)} trials. Give one at a time.")
         trial = sources[0].load(calibration=False)
-    algorithm, spec = one_entered(algorithm, {})
+    algorithm, spec = name_and_spec(algorithm, {})
     detector = spec.with_params(params or {}).build(algorithm)
     try:
         score = apply(detector, trial.recording, site=site).estimate.fog_score

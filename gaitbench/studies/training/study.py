@@ -8,8 +8,8 @@ from typing import Any, get_args
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.algorithms.learning.model_file import TrainedModel, read_model
-from gaitbench.bench.choosing import one_entered
-from gaitbench.bench.plan import What, make_plan
+from gaitbench.bench.choosing import name_and_spec
+from gaitbench.bench.plan import RunInput, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import flattened
 from gaitbench.bench.workers.parallel import Progress
@@ -55,7 +55,7 @@ def check_model_path(path: Path) -> None:
 
 
 def train(
-    *what: What,
+    *what: RunInput,
     algorithm: str | Algorithm,
     params: Mapping[str, Any] | None = None,
     site: str | None = None,
@@ -94,7 +94,7 @@ def train(
         '2 trials of 2 people'
         >>> training.save("model.json")
     """
-    algorithm, spec = one_entered(algorithm, {})
+    algorithm, spec = name_and_spec(algorithm, {})
     learner = spec.with_params(params or {}).build(algorithm)
     if not isinstance(learner, LearnedAlgorithm):
         raise InputError(
@@ -147,7 +147,7 @@ def train(
     return Training(model=model, held_out=held_out, warnings=tuple(warnings))
 
 
-def _trials(what: Sequence[What]) -> Iterator[Trial]:
+def _trials(what: Sequence[RunInput]) -> Iterator[Trial]:
     items = list(flattened(what))
     yield from (item for item in items if isinstance(item, Trial))
     if named := [item for item in items if not isinstance(item, Trial)]:

@@ -12,7 +12,7 @@ import pandas as pd
 from gaitbench.model import Floats, InputError
 
 _MOST_BASELINE_DAYS, _MOST_RECENT_DAYS = 20, 10  # counting only days with walks
-LEAST_ACCURACY = 0.9
+MIN_ACCURACY = 0.9
 _LEAST_CHANGE = 0.05  # a smaller change may be real, but is within normal weekly variation
 _SHARE_TO_RECOVER = 0.8  # of _LEAST_CHANGE; hysteresis, so that the verdict does not flicker
 _CONFIRMATIONS = 3
@@ -71,7 +71,7 @@ def detect_change(day: Floats, step_length_m: Floats, step_frequency_hz: Floats)
         recent = gait[count - recent_days : count]
         shift = np.median(recent, axis=0)
         large = np.abs(shift).max() >= _LEAST_CHANGE
-        differs = large and separability(gait[:baseline_days], recent) >= LEAST_ACCURACY
+        differs = large and separability(gait[:baseline_days], recent) >= MIN_ACCURACY
         streak = streak + 1 if differs else 0
         if streak == _CONFIRMATIONS:
             detected_day = float(day[count - 1])

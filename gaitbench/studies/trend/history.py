@@ -15,12 +15,12 @@ import numpy as np
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import attempt
-from gaitbench.bench.choosing import AnyAlgorithm, one_entered
+from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.formats.devices.assemble import in_zone
 from gaitbench.formats.devices.reader import bare_name
 from gaitbench.formats.stored_trial import StoredTrial
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import (
     LONGEST_STEP_S,
     Bools,
@@ -59,7 +59,7 @@ class History:
 
 
 def step_algorithm(given: AnyAlgorithm) -> Algorithm:
-    name, spec = (given, AlgorithmSpec()) if isinstance(given, str) else one_entered(given, {})
+    name, spec = (given, AlgorithmSpec()) if isinstance(given, str) else name_and_spec(given, {})
     algorithm = spec.build(name)
     outputs = set(algorithm.outputs)
     if outputs and not ("heel_strike" in outputs and outputs & {"step_length", "stride_length"}):
@@ -187,11 +187,16 @@ def _undated_order(
     minutes = {start.replace(second=0, microsecond=0) for start in starts if start}
     if len(minutes) == len(starts):
         return starts, "by their clocks"
-    is_alphabetical = any(names == sorted(names, key=key) for key in (str, str.lower, plain))
-    are_numbered = len({re.sub(r"\d+", "", plain(name)) for name in names}) == 1
+    is_alphabetical = any(
+        names == sorted(names, key=key) for key in (str, str.lower, normalise_name)
+    )
+    are_numbered = len({re.sub(r"\d+", "", normalise_name(name)) for name in names}) == 1
     if is_alphabetical or (are_numbered and isinstance(sources[0].stored, StoredTrial)):
         parts = (re.split(r"(\d+)", name.casefold()) for name in names)
-        keys = [[int(p) if i % 2 else plain(p) for i, p in enumerate(pieces)] for pieces in parts]
+        keys = [
+            [int(p) if i % 2 else normalise_name(p) for i, p in enumerate(pieces)]
+            for pieces in parts
+        ]
         return keys, "by their names, in numerical order"
     return range(len(names)), "as they were given"
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gaitbench.formats.tables.dates import DATE, midnights_s
 from gaitbench.formats.tables.files import members
-from gaitbench.formats.tables.table import Table, plain
+from gaitbench.formats.tables.table import Table, normalise_name
 from gaitbench.formats.tables.text import read_head
 from gaitbench.formats.tables.units import split_unit
 from gaitbench.formats.tables.zones import zone_in
@@ -42,7 +42,11 @@ def read_history(path: Path, subject: str | None, zone: str | None) -> History:
     table = _read_one_subject(read, subject)
     in_utc = any(zone_in(name) == "UTC" for name in table.columns if name.startswith("date"))
     table.rename({name: split_unit(name)[0] for name in table.columns})
-    others = [name for name in table.columns if plain(name) not in map(plain, _PLAUSIBLE)]
+    others = [
+        name
+        for name in table.columns
+        if normalise_name(name) not in map(normalise_name, _PLAUSIBLE)
+    ]
     table.expect(required=list(_PLAUSIBLE), optional=others)
     if ("date" in table.columns) == ("day" in table.columns):
         raise InputError(f"{path}: needs either a 'date' column or a 'day' column.")
@@ -71,13 +75,13 @@ def _read_one_subject(read: Callable[..., Table], subject: str | None) -> Table:
     """Reads one subject's rows. An 'id' or 'name' that differs in every row names the walk."""
     table = read()
     people = [""] * len(table)
-    named = (name for name in table.columns if re.fullmatch(_SUBJECT, plain(name)))
-    for column in sorted(named, key=lambda name: bool(re.fullmatch(_VAGUE, plain(name)))):
+    named = (name for name in table.columns if re.fullmatch(_SUBJECT, normalise_name(name)))
+    for column in sorted(named, key=lambda name: bool(re.fullmatch(_VAGUE, normalise_name(name)))):
         as_text = read(as_text=True)  # parsed as numbers, the IDs 1.1 and 1.10 would be equal
         cells = dict(zip(as_text.lines, as_text.texts(column), strict=True))
         ids = pd.Series([cells[line] or None for line in table.lines], dtype=object)
         counts_rows = ids.dropna().is_unique and 2 * ids.count() > len(ids)
-        if not (counts_rows and re.fullmatch(_VAGUE, plain(column))):
+        if not (counts_rows and re.fullmatch(_VAGUE, normalise_name(column))):
             # A spreadsheet may name each person only on their first row.
             people = ids.ffill().fillna("").tolist()
             break

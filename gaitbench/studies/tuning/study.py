@@ -9,17 +9,17 @@ import pandas as pd
 from gaitbench.algorithms.names import FITTED_TO
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.as_scenarios import as_scenarios
-from gaitbench.bench.choosing import AnyAlgorithm, one_entered
+from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.grid import combinations, dotted, parameter_of
-from gaitbench.bench.plan import What
+from gaitbench.bench.plan import RunInput
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, with_paths
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.arguments import check_type
 from gaitbench.model.trial import person_key
-from gaitbench.report.jobs import JOBS, STEPS
-from gaitbench.report.penalties import counted
+from gaitbench.report.categories import CATEGORIES, STEPS
+from gaitbench.report.penalties import with_penalties
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import all_rows
 from gaitbench.report.study_agreement import Lead, finding, listed, sign_of
@@ -33,7 +33,7 @@ _F1_TIE_BREAKS = ("heel_strike_mae_ms", "side_accuracy")
 # The default metric is the first of these that the parameters change.
 _DEFAULT_METRICS = (
     *("f1", *_F1_TIE_BREAKS),
-    *(job.parts[0] if len(job.parts) == 1 else "fog_balanced_accuracy" for job in JOBS[1:]),
+    *(job.parts[0] if len(job.parts) == 1 else "fog_balanced_accuracy" for job in CATEGORIES[1:]),
     "toe_off_mae_ms",
 )
 
@@ -46,7 +46,7 @@ class _Split(NamedTuple):
 
 
 def tune(
-    *what: What,
+    *what: RunInput,
     algorithm: AnyAlgorithm,
     over: Mapping[str, Iterable[Any]] | None = None,
     metric: str | None = None,
@@ -84,7 +84,7 @@ def tune(
     if not (scenarios := as_scenarios(what)):
         raise InputError("There is nothing to tune on. Give a scenario or trials.")
     declared = {name: spec for each in scenarios for name, spec in each.algorithms.items()}
-    name, spec = one_entered(algorithm, declared)
+    name, spec = name_and_spec(algorithm, declared)
     axes = _axes(scenarios, name) | with_paths(over or {}, lambda path: path)
     if not axes:
         raise InputError(
@@ -190,7 +190,7 @@ def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
 
 def _penalised_rows(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Counts unanswered trials as the worst, so that no candidate wins by declining hard ones."""
-    return counted(rows, _BALANCED.get(metric, [metric]))
+    return with_penalties(rows, _BALANCED.get(metric, [metric]))
 
 
 def _mean_scores(rows: pd.DataFrame) -> "pd.Series[float]":

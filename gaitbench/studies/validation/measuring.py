@@ -6,17 +6,17 @@ from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
+from gaitbench.bench.collect import collect_results
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.entrants import entrants
 from gaitbench.bench.entries import Entry
-from gaitbench.bench.gather import gather
+from gaitbench.bench.placements import placed_algorithms
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.prepare import prepare
 from gaitbench.bench.real_trials.reference import FITTED_CLOCK
 from gaitbench.bench.results import Results
-from gaitbench.bench.scoring import excuse_batch, score_entrant
+from gaitbench.bench.scoring import score_algorithm, score_as_crashed
 from gaitbench.bench.task import Task
-from gaitbench.bench.workers.parallel import Progress, counted
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import SIDES, Trial, span_of
 from gaitbench.score.matched import Pairs
 from gaitbench.score.measures import Measured, measured, true_measures
@@ -52,9 +52,9 @@ def measure_all(
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
     work = Work(_measure, _record_crash)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as outcomes:
-        done = list(counted(outcomes, len(plan), progress))
+        done = list(with_progress(outcomes, len(plan), progress))
     entries = ((task, [record.entry for record in records]) for task, records in done)
-    results = gather(plan, manifest, entries)
+    results = collect_results(plan, manifest, entries)
     results = replace(results, warnings={**dict.fromkeys(plan.warnings, 1), **results.warnings})
     return results, [(task.source.name, record) for task, records in done for record in records]
 
@@ -66,8 +66,8 @@ def _measure(tasks: Sequence[Task]) -> list[list[Record]]:
 
 def _records(task: Task, trial: Trial) -> list[Record]:
     info, records = _trial_info(task, trial), []
-    for entrant in entrants(task, trial.recording):
-        entry, matched = score_entrant(entrant, trial, task.source.tolerance_s)
+    for placed in placed_algorithms(task, trial.recording):
+        entry, matched = score_algorithm(placed, trial, task.source.tolerance_s)
         record = Record(entry, info)
         if matched:
             record = record._replace(
@@ -86,7 +86,7 @@ def _records(task: Task, trial: Trial) -> list[Record]:
 def _record_crash(tasks: Sequence[Task]) -> list[list[Record]]:
     """The records for a batch whose worker died."""
     trial = prepare(tasks[0], to_score=True)
-    failed = zip(tasks, excuse_batch(tasks, trial), strict=True)
+    failed = zip(tasks, score_as_crashed(tasks, trial), strict=True)
     return [
         [Record(entry, _trial_info(task, trial)) for entry in entries] for task, entries in failed
     ]

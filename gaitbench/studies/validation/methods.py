@@ -8,7 +8,7 @@ from gaitbench.bench.results import Results
 from gaitbench.model.possible_steps import listed
 from gaitbench.report import study_agreement
 from gaitbench.report.tables import printable
-from gaitbench.score.intervals import FEWEST_PEOPLE
+from gaitbench.score.intervals import MIN_PEOPLE
 from gaitbench.score.metrics import VERSION
 from gaitbench.studies.validation.observations import OFFSET_ESTIMATED, SCORED, Observations
 from gaitbench.studies.validation.occasions import occasions_in_order
@@ -50,7 +50,7 @@ _STATISTICS = (
     "form (Shrout and Fleiss 1979), with McGraw and Wong's (1996) interval for the number of "
     "people. Intervals of means are Student's, with Hall's (1992) correction for skew for the "
     "absolute and relative errors of measures, and Korn and Graubard's (1998) for shares such as "
-    f"F1. Intervals, limits and ICCs were given only for {FEWEST_PEOPLE} people or more."
+    f"F1. Intervals, limits and ICCs were given only for {MIN_PEOPLE} people or more."
 )
 _RETEST = (
     "Test-retest reliability compared {occasions}: by ICC(2,1), the standard error of measurement "

@@ -11,7 +11,7 @@ import pandas as pd
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import unused_name
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import InputError, suggest
 from gaitbench.model.measures import MEASURES
 from gaitbench.studies.validation.measuring import Record
@@ -84,7 +84,9 @@ def observe(
     known = list(dict.fromkeys(key for _, record in records for key in record.info.attributes))
     default_by = [key for key in _GROUPS if key in known][:1]
     by = [_attribute(name, known, "--by") for name in by] or default_by
-    occasions = (key for word in _OCCASIONS for key in known if plain(key) in (word, f"{word}id"))
+    occasions = (
+        key for word in _OCCASIONS for key in known if normalise_name(key) in (word, f"{word}id")
+    )
     retest = _attribute(retest, known, "--retest") if retest else next(occasions, None)
     trials = pd.DataFrame([_trial_row(trial, record, by) for trial, record in records])
     keys = [tuple(row) for row in trials[_KEYS].to_numpy()]
@@ -118,8 +120,8 @@ def observe(
 
 
 def _attribute(name: str, known: Sequence[str], option: str) -> str:
-    spelled = {"group": "cohort", "height": "height_m"}.get(plain(name), "")
-    for key in (*(key for key in known if plain(key) == plain(name)), spelled):
+    spelled = {"group": "cohort", "height": "height_m"}.get(normalise_name(name), "")
+    for key in (*(key for key in known if normalise_name(key) == normalise_name(name)), spelled):
         if key in known:
             return key
     fix = suggest(name, known) if known else "Add it to the table that 'convert --table' reads."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gaitbench.formats.stored.conversion_record import Problem
 from gaitbench.model.measures import MEASURES
-from gaitbench.score.intervals import FEWEST_PEOPLE
+from gaitbench.score.intervals import MIN_PEOPLE
 from gaitbench.studies.validation.observations import (
     ALL_GROUPS,
     NO_GROUP,
@@ -117,5 +117,5 @@ def _is_outlier(values: "pd.Series[float]", least: float) -> "pd.Series[bool]":
     low, middle, high = np.nanpercentile(values, [25, 50, 75])
     margin = _FENCE_IQRS * (high - low)
     is_far: pd.Series[bool] = (values < low - margin) | (values > high + margin)
-    is_far &= ((values - middle).abs() > least) & bool(values.count() >= FEWEST_PEOPLE)
-    return is_far
+    is_large: pd.Series[bool] = (values - middle).abs() > least
+    return is_far & is_large & bool(values.count() >= MIN_PEOPLE)

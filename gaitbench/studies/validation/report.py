@@ -19,7 +19,7 @@ from gaitbench.report.credits import credits_table
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import as_data_uri
 from gaitbench.report.leaderboard import SIMULATED
-from gaitbench.report.lines import packed, wrapped
+from gaitbench.report.lines import fill_phrases, wrapped
 from gaitbench.report.pages import render
 from gaitbench.report.save import check_replaceable, write_results
 from gaitbench.report.tables import Table
@@ -199,7 +199,7 @@ def summary_lines(validation: Validation) -> Iterator[str]:
             named = listed(list(names)[:5], len(names))
             yield from wrapped(f"Left out: {named}: {reason}", max_lines=3)
         if events := list(tables.brief_events(select(validation.events))):
-            yield from packed([*events[:-1], events[-1][:-1] + "."], indent=0)
+            yield from fill_phrases([*events[:-1], events[-1][:-1] + "."], indent=0)
         if len(agreement := select(validation.agreement)):
             yield tables.brief_table(agreement).to_text()
         if outliers := tables.outliers(_where(validation.people, system=row["system"])):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gaitbench.model import Floats, Ints
 from gaitbench.model.measures import MEASURES
 from gaitbench.score.agreement import Interval, agreement, limits_of_agreement, measurement_error
-from gaitbench.score.intervals import FEWEST_PEOPLE, Method, interval_by, mean_interval
+from gaitbench.score.intervals import MIN_PEOPLE, Method, interval_by, mean_interval
 from gaitbench.studies.validation.observations import (
     ALL_GROUPS,
     EVENT_METRICS,
@@ -99,7 +99,7 @@ def event_statistics(observed: Observations) -> pd.DataFrame:
         note = (
             OFFSET_ESTIMATED
             if len(known) and not known.any()
-            else TOO_FEW * (len(means) < FEWEST_PEOPLE)
+            else TOO_FEW * (len(means) < MIN_PEOPLE)
         )
         note = note or "the same for everybody, so it has no interval" * math.isnan(low)
         row |= {"people": len(means), "trials": int(known.sum()), "note": note}
@@ -150,7 +150,7 @@ def _agreement(data: _Columns, measure: str) -> _Row:
         abs_error_pct=_mean(shares_pct, people[above_zero], "Student-Hall"),
     )
     figures |= {"true_sd": _sd(true, people), "estimated_sd": _sd(estimated, people)}
-    if len(set(people)) < FEWEST_PEOPLE:
+    if len(set(people)) < MIN_PEOPLE:
         return row | figures | {"note": TOO_FEW}
     lower, upper = limits_of_agreement(errors, people)
     figures |= _cells(loa_lower=lower, loa_upper=upper, icc=_icc(estimated, true, people))
@@ -181,7 +181,7 @@ def retest_statistics(observed: Observations) -> pd.DataFrame:
         row |= _cells(change=_mean(second - first, people))
         if len(people):
             row |= {"first_mean": first.mean(), "second_mean": second.mean()}
-        if len(people) >= FEWEST_PEOPLE:
+        if len(people) >= MIN_PEOPLE:
             sem, mdc = measurement_error(first, second)
             row |= _cells(icc=_icc(first, second, people), sem=sem, mdc=mdc)
             row["note"] = "no ICC, since the values do not vary" * math.isnan(row["icc"])
@@ -221,7 +221,7 @@ def comparison_statistics(observed: Observations, kinds: Mapping[str, str]) -> p
             shared = shared[shared["measure"] != "asymmetry_pct"]
         for row, part in _subsets(observed, shared, "measure"):
             row |= _cells(difference=_mean(part["value"] - part["value_against"], part["person"]))
-            note = TOO_FEW if row["people"] < FEWEST_PEOPLE else ""
+            note = TOO_FEW if row["people"] < MIN_PEOPLE else ""
             rows.append(row | {"against": against, "note": note})
     keys = ["system", "against", "group", "measure", "people", "trials"]
     return pd.DataFrame(rows, columns=[*keys, *_with_interval("difference"), "note"])

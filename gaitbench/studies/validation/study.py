@@ -9,13 +9,13 @@ import pandas as pd
 
 from gaitbench.bench.as_scenarios import as_scenario, names_a_scenario
 from gaitbench.bench.choosing import Algorithms, Estimates
-from gaitbench.bench.plan import Plan, What, make_plan
+from gaitbench.bench.plan import Plan, RunInput, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.sources import HELD_GROUP, flattened, incomplete_among
+from gaitbench.bench.sources import IN_MEMORY_GROUP, flattened, incomplete_sets_of
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.public.catalogue import STUDIES
-from gaitbench.formats.public.data_folder import located
+from gaitbench.formats.public.data_folder import resolve_path
 from gaitbench.formats.stored.conversion_record import read_problems
 from gaitbench.model import InputError, Trial
 from gaitbench.model.arguments import as_texts
@@ -73,7 +73,7 @@ class Validation:
 
 
 def validate(
-    *what: What,
+    *what: RunInput,
     algorithms: Algorithms = (),
     estimates: Estimates = (),
     offset_s: float | Literal["auto"] = 0.0,
@@ -162,7 +162,7 @@ def _caveats(plan: Plan) -> Iterator[str]:
         yield f"{name}: was fitted to people of this study, so expect less on others"
     if study := STUDIES.get(plan.study_of(scenario.name) or ""):
         yield f"{study.name}: its ground truth is {study.kind_of_truth}"
-    yield from (source.warning for source in incomplete_among(scenario.recordings))
+    yield from (source.warning for source in incomplete_sets_of(scenario.recordings))
 
 
 def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scenario, list[Path]]:
@@ -178,7 +178,11 @@ def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scen
         declared = {name: spec.table() for s in scenarios for name, spec in s.algorithms.items()}
         entries: dict[str, Any] = {"recordings": real, "algorithms": declared}
         first, folder = real[0], Path()
-        name = HELD_GROUP if isinstance(first, Trial) else located(Path(first)).resolve().name
+        name = (
+            IN_MEMORY_GROUP
+            if isinstance(first, Trial)
+            else resolve_path(Path(first)).resolve().name
+        )
         stated = (s.entries["tolerance_s"] for s in scenarios if "tolerance_s" in s.entries)
         tolerance_s = next(stated, None) if tolerance_s is None else tolerance_s
     else:

@@ -1,7 +1,7 @@
 import pytest
 
 from gaitbench.algorithms.parkingait.magnitude_calibrated import MagnitudeCalibrated, calibrate_gait
-from gaitbench.formats.stored.gait_calibration import save_calibration
+from gaitbench.formats.stored.gait_calibration import update_calibration
 from gaitbench.model import NotApplicable
 
 
@@ -16,7 +16,7 @@ def test_a_personal_threshold_fits_even_shuffling(striding, stride_m, lift_m):
 
 def test_a_saved_calibration_stands_in_for_the_walk(striding, tmp_path):
     first = striding(strides=4)
-    save_calibration(calibrate_gait(first.stream, distance_m=4.8), tmp_path / "me.json")
+    update_calibration(calibrate_gait(first.stream, distance_m=4.8), tmp_path / "me.json")
     from_file = MagnitudeCalibrated(saved=str(tmp_path / "me.json")).estimate(striding())
     from_walk = MagnitudeCalibrated().estimate(striding(calibration=(first, 4.8)))
     assert from_file.distance_m == from_walk.distance_m > 0

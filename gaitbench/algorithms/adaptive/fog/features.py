@@ -12,7 +12,7 @@ from gaitbench.algorithms.learning.learned import WindowFeatures
 from gaitbench.model import Floats, Ints, Stream
 from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, dot, norm, smooth, unit
+from gaitbench.signals.series import detrend, dot, norm, smooth, unit_vectors
 
 FEATURE_COUNT, TREMBLING_COUNT = 112, 10
 _NOISE_POWER = 0.003  # (m/s²)²; a floor that keeps ratios stable when there is no motion
@@ -111,7 +111,7 @@ def _rhythm(windows: WindowFeatures, walking: Ints, at_all_lags: Floats) -> tupl
     usual, correlation = usual[: len(_STRIDE_LAGS)], at_all_lags[: len(_STRIDE_LAGS)]
     stride = rhythm.first_good_peak(usual[:, None], share_of_best=0.9)[0][0]
     at_stride = correlation[max(stride - 2, 0) : stride + 3].max(axis=0)
-    similarity = unit(usual) @ unit(correlation)
+    similarity = unit_vectors(usual) @ unit_vectors(correlation)
     absolute = np.column_stack([correlation.max(axis=0), at_stride, similarity])
     relative = _relative_to_walking(absolute, walking)
     sustained = (moving_filter(windows, relative, count) for count in (_FEW_STRIDES, _SURROUNDINGS))
@@ -163,7 +163,7 @@ def _local_z_scores(windows: WindowFeatures, regularity: Floats) -> Floats:
 def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
     """Posture features. People freeze while upright, and not while they bend, sit or roll over."""
     up = windows.features[:, measured.UP]
-    upright = unit(median((up[walking] if len(walking) else up).T))
+    upright = unit_vectors(median((up[walking] if len(walking) else up).T))
     tilting = norm((_shifted(up, 3) - _shifted(up, -3)).T)
     tilts = [moving_filter(windows, tilting, count) for count in (1, _FEW_STRIDES, _SURROUNDINGS)]
     walked_s = np.full(len(up), min(len(walking) * HOP / RATE_HZ, 6))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitbench.model import Floats
-from gaitbench.signals.series import TINY, dot, unit
+from gaitbench.signals.series import TINY, dot, unit_vectors
 
 RATE_HZ, WINDOW, HOP = 64.0, 128, 16
 # The columns of the result. Powers are in four bands: strides, steps, trembling and impacts.
@@ -34,7 +34,7 @@ def measure_windows(samples: Floats) -> Floats:
     """Takes shape (windows, 3 or 6 channels, samples). Without a gyroscope, rotation is zero."""
     means = np.einsum("wat->wa", samples) / WINDOW
     by_axis = samples.swapaxes(0, 1)
-    spectra, up = by_axis[:3] @ _FOURIER, unit(means[:, :3].T).T
+    spectra, up = by_axis[:3] @ _FOURIER, unit_vectors(means[:, :3].T).T
     power, upward = _power(spectra), _power(np.einsum("wa,awf->wf", up, spectra)[None])
     turning, yaw_radps = np.zeros_like(power[:, : _BAND_EDGES[3]]), np.zeros_like(power[:, 0])
     if len(by_axis) > 3:

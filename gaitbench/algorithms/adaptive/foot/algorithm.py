@@ -27,7 +27,7 @@ from gaitbench.model import (
     side_of,
 )
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import cross, dot, norm, unit
+from gaitbench.signals.series import cross, dot, norm, unit_vectors
 
 _CHANNELS = ("acc", "gyr")
 _MIN_TURN_RAD = 0.03  # a foot shaken by a vehicle also moves, but does not rotate
@@ -147,7 +147,7 @@ def _uncounted_swing_s(stream: Stream, steps: Steps) -> float:
 
 def _on_the_floor(up_in_stance: Floats, lengths_m: Floats) -> Bools:
     """Marks strides that begin and end with the foot about flat, which excludes moving in bed."""
-    flat = unit(lengths_m @ up_in_stance.sum(axis=2))
+    flat = unit_vectors(lengths_m @ up_in_stance.sum(axis=2))
     return np.asarray((flat @ up_in_stance > np.cos(_STEEPEST_STANCE_RAD)).all(axis=1))
 
 
@@ -163,7 +163,7 @@ def _is_partial_stride(impact_s: Floats, shock_mps2: Floats) -> Bools:
 
 def _events(strides: Strides) -> tuple[Ints, Ints, Bools]:
     """The samples of lift and impact, and whether the signal holds the landing."""
-    forward = unit(strides.travel_m)
+    forward = unit_vectors(strides.travel_m)
     speed_mps = dot(forward[..., None], strides.velocity_mps)
     samples, fastest = np.arange(speed_mps.shape[1]), speed_mps.argmax(axis=1, keepdims=True)
     pitch_rad = dot(cross(strides.up, forward)[..., None], strides.gyr_radps).cumsum(axis=1)

@@ -19,7 +19,7 @@ from gaitbench.signals.series import (
     smooth,
     smooth_at,
     true_runs,
-    unit,
+    unit_vectors,
     windows,
 )
 
@@ -101,8 +101,8 @@ def find_strides(values: Floats) -> Iterator[Strides]:
             velocity_mps=velocity_mps,
             gyr_radps=windows(fixed_gyr, first, offsets) * within,
             shock_mps2=shocks_mps2,
-            up=unit(gravity),
-            up_in_stance=unit(acc[:, rests[:, rows]]).transpose(2, 0, 1),
+            up=unit_vectors(gravity),
+            up_in_stance=unit_vectors(acc[:, rests[:, rows]]).transpose(2, 0, 1),
         )
 
 

@@ -18,7 +18,7 @@ from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Bools, Estimate, Floats, Ints, Recording, Steps, place_of
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import cross, dot, nearby_max, norm, smooth, unit, windows
+from gaitbench.signals.series import cross, dot, nearby_max, norm, smooth, unit_vectors, windows
 
 _SHARE_OF_NEARBY_MOTION, _SHARE_OF_WALKING_MOTION, _SHARE_OF_SECOND_STEP = 0.25, 0.3, 0.6
 _MIN_AMPLITUDE_SHARE = 0.1
@@ -64,7 +64,7 @@ class PocketAdaptive(Algorithm):
     def _step_times_s(self, time_s: Floats, values: Floats, on_thigh: bool) -> Floats:
         acc_mps2 = np.ascontiguousarray(values.T)
         gravity_mps2, slow_mps2 = (smooth(acc_mps2, s * RATE_HZ) for s in (0.6, 0.05))
-        up, moving_mps2 = unit(gravity_mps2), acc_mps2 - gravity_mps2
+        up, moving_mps2 = unit_vectors(gravity_mps2), acc_mps2 - gravity_mps2
         # Use the component along gravity: the magnitude also peaks with the leg's horizontal swing.
         bounce_mps2 = dot(moving_mps2, up)
         # Each stride has an impact. Its waveform varies, so only its envelope is periodic.

@@ -9,7 +9,7 @@ from gaitbench.model import Estimate, Floats, NotApplicable, Recording
 from gaitbench.model.statistics import median
 from gaitbench.signals.phone import with_gravity
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import TINY, cross, norm, slope, smooth, unit
+from gaitbench.signals.series import TINY, cross, norm, slope, smooth, unit_vectors
 
 _RATE_HZ = 100.0
 _POINTS = 200  # per stride
@@ -45,7 +45,7 @@ class OnePhoneAsymmetry(Algorithm):
             return np.asarray(scipy.ndimage.gaussian_filter1d(stride, sigma, mode="wrap"))
 
         swing_mps2 = np.array([typical(axis, 8) for axis in acc_mps2])
-        up = unit(swing_mps2.mean(axis=1))
+        up = unit_vectors(swing_mps2.mean(axis=1))
         impact = int(typical(norm(slope(smooth(acc_mps2, 1.5))), 8).argmax())
         rise = typical(slope(smooth(up @ acc_mps2, 2.5)), 3)
         near = impact + _NEAR[rise.take(impact + _NEAR, mode="wrap").argmax()]

@@ -15,7 +15,7 @@ from gaitbench.signals.series import (
     peak_near,
     smooth,
     true_runs,
-    unit,
+    unit_vectors,
     windows,
 )
 
@@ -62,7 +62,7 @@ def shank_motion(time_s: Floats, values: Floats) -> Shank:
 
 def _axes(acc: Floats, gyr: Floats) -> Floats:
     """Gravity lies along a walking shank on average, and the leg swings about an axis across it."""
-    along = unit(acc @ smooth(norm(gyr), RATE_HZ) ** 2)
+    along = unit_vectors(acc @ smooth(norm(gyr), RATE_HZ) ** 2)
     across = np.eye(3) - np.outer(along, along)
     left = np.linalg.eigh(across @ (gyr @ gyr.T) @ across).eigenvectors[:, -1]
     return np.array([cross(left, along), left, along])

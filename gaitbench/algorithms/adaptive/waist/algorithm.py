@@ -10,15 +10,15 @@ from pydantic import Field
 from gaitbench.algorithms.adaptive.step_model import StepModel, read_step_model
 from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
 from gaitbench.algorithms.adaptive.waist.length import (
-    length_cues,
+    length_features,
     shortening_for_limp,
     step_lengths_m,
 )
-from gaitbench.algorithms.adaptive.waist.motion import Trunk, trunks
+from gaitbench.algorithms.adaptive.waist.motion import Trunk, trunk_signals
 from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
 from gaitbench.algorithms.adaptive.waist.steps import choose_landings, landing_sides
 from gaitbench.algorithms.adaptive.waist.symmetry import facing_forward, limp_shares
-from gaitbench.algorithms.adaptive.waist.timing import heel_strike_lags_s, timing_cues
+from gaitbench.algorithms.adaptive.waist.timing import heel_strike_lags_s, timing_features
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import (
     LONGEST_STEP_S,
@@ -107,7 +107,7 @@ class WaistAdaptive(Algorithm):
 
     def landings(self, stream: Stream) -> Iterator[tuple[Trunk, Ints]]:
         """The trunk's motion and its landing samples, for each unbroken stretch with steps."""
-        for trunk in trunks(stream):
+        for trunk in trunk_signals(stream):
             pulses = find_pulses(trunk)
             at = choose_landings(
                 pulses,
@@ -130,10 +130,10 @@ class WaistAdaptive(Algorithm):
         parts: list[Steps] = []
         limps: list[Floats] = [np.empty(0)]
         for trunk, at in self.landings(stream):
-            lags_s = heel_strike_lags_s(timing_cues(trunk, at), self.timing_weights)
+            lags_s = heel_strike_lags_s(timing_features(trunk, at), self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])
             limps.append(limp_shares(trunk, at))
-            features = length_cues(trunk, at, limps[-1], leg_length_m)
+            features = length_features(trunk, at, limps[-1], leg_length_m)
             lengths_m = scale * step_lengths_m(features, self.length_weights, leg_length_m)
             # From standing, the first stride is one step long; mid-walk, it is unknown.
             first = gaps_around(times_s)[:-1] > LONGEST_STEP_S

@@ -16,7 +16,7 @@ _STEP = round(0.55 * RATE_HZ)
 _LOW_AT = np.arange(round(-0.1 * RATE_HZ), round(0.16 * RATE_HZ))
 
 
-def length_cues(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: float) -> Floats:
+def length_features(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: float) -> Floats:
     """Features of shape (steps, 5), whose weighted sum is log(step length / leg length).
 
     In an inverted pendulum, step length grows as the square root of the trunk's dip. Real short

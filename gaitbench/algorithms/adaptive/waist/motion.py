@@ -9,7 +9,7 @@ from gaitbench.algorithms.adaptive.preprocessing import resting_offset_radps, wi
 from gaitbench.algorithms.adaptive.rhythm import BLOCK_S
 from gaitbench.model import Floats, Stream
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import blocks, cross, detrend, dot, norm, slope, smooth, unit
+from gaitbench.signals.series import blocks, cross, detrend, dot, norm, slope, smooth, unit_vectors
 
 RATE_HZ = 50.0
 INPUT_RATE_HZ = 2 * RATE_HZ
@@ -33,7 +33,7 @@ class Trunk:
     heading_rad: Floats
 
 
-def trunks(stream: Stream) -> Iterator[Trunk]:
+def trunk_signals(stream: Stream) -> Iterator[Trunk]:
     """The trunk's motion in each stretch between gaps."""
     channels = ("acc", "gyr") if stream.has("gyr") else ("acc",)
     pieces = even_pieces(without_spikes(stream), channels, rate_hz=INPUT_RATE_HZ, grid_s=BLOCK_S)
@@ -44,18 +44,18 @@ def trunk_motion(time_s: Floats, values: Floats) -> Trunk:
     """`values`, at `INPUT_RATE_HZ`: three columns of acceleration, then any of angular rate."""
     time_s, rows = _halved(time_s), _halved(values.T)
     acc, gyr = rows[:3], rows[3:]
-    up = unit(smooth(acc, _TREND_SIGMA))
+    up = unit_vectors(smooth(acc, _TREND_SIGMA))
     if len(gyr):
         offset = resting_offset_radps(gyr, RATE_HZ)
         gyr -= (gyr.mean(axis=1) if offset is None else offset)[:, None]
         tilt_radps = cross(gyr, up)
-        up = unit(up - drift_free_integral(tilt_radps))
+        up = unit_vectors(up - drift_free_integral(tilt_radps))
     else:
         gyr = tilt_radps = np.zeros_like(acc)
     upward_mps2 = detrend(dot(acc, up), _TREND_SIGMA)
     climb_mps = drift_free_integral(upward_mps2)
     level = cross(acc, up)  # the horizontal part, a quarter turn to the right
-    forward = unit(cross(_left_axis(level, climb_mps), up))
+    forward = unit_vectors(cross(_left_axis(level, climb_mps), up))
     return Trunk(
         time_s=time_s,
         up=up,

@@ -16,7 +16,7 @@ _FLOOR_MPS2, _FLOOR_MPS, _FLOOR_LOG_JERK = 0.2, 0.01, 0.1
 _QUIET_JERK_MPS3 = 3.0
 
 
-def timing_cues(trunk: Trunk, at: Ints) -> Floats:
+def timing_features(trunk: Trunk, at: Ints) -> Floats:
     """Features of shape (steps, offsets, 8), normalised for each step's amplitude.
 
     At heel strike the upward acceleration rises, and the forward one is high and about to fall. Two

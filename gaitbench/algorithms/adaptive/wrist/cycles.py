@@ -17,7 +17,16 @@ from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_r
 from gaitbench.algorithms.adaptive.wrist.step_rate import STILL_MPS2, USUAL_STEP_HZ, wrist_swing
 from gaitbench.model import GRAVITY_MPS2, Floats, Ints, Stream
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import coarse_at, detrend, dot, norm, slope, smooth, unit, windows
+from gaitbench.signals.series import (
+    coarse_at,
+    detrend,
+    dot,
+    norm,
+    slope,
+    smooth,
+    unit_vectors,
+    windows,
+)
 
 _MIN_REGULARITY = 0.35
 
@@ -37,7 +46,7 @@ def find_cycles(stream: Stream, rate_weights: Sequence[float]) -> Iterator[Event
 def _cycles(
     start_s: float, acc_mps2: Floats, gravity_mps2: Floats, rate_weights: Sequence[float]
 ) -> Events:
-    up, bounce_mps2 = unit(gravity_mps2), detrend(norm(acc_mps2), 0.6 * RATE_HZ)
+    up, bounce_mps2 = unit_vectors(gravity_mps2), detrend(norm(acc_mps2), 0.6 * RATE_HZ)
     swing = wrist_swing(acc_mps2, up)
     block_hz, correlations = swing.likeliest(rate_weights)
     block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(block_hz) - 1)

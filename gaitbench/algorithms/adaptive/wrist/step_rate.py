@@ -8,7 +8,7 @@ import numpy as np
 from gaitbench.algorithms.adaptive.rhythm import BLOCK, RATE_HZ, autocorrelation
 from gaitbench.model import Floats
 from gaitbench.signals.filters import lowpass
-from gaitbench.signals.series import coarse_at, detrend, dot, norm, smooth, unit
+from gaitbench.signals.series import coarse_at, detrend, dot, norm, smooth, unit_vectors
 
 _STRIDES = np.arange(round(0.56 * RATE_HZ), round(3 * RATE_HZ) + 1)  # in samples
 _LAGS = np.arange(_STRIDES[0] // 2, _STRIDES[-1] + 1)
@@ -65,4 +65,4 @@ def _step_and_stride_correlations(motion: Floats) -> tuple[Floats, Floats]:
 def _compressed(motion: Floats) -> Floats:
     """Compresses the amplitude, so that a knock or gesture does not outweigh nearby steps."""
     size = np.sqrt(smooth(dot(motion, motion), 0.5 * RATE_HZ).clip(0)) + STILL_MPS2
-    return np.asarray(unit(motion) * np.tanh(norm(motion) / size / 2))
+    return np.asarray(unit_vectors(motion) * np.tanh(norm(motion) / size / 2))

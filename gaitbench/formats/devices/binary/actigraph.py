@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from gaitbench.formats.devices.binary.reader import BinaryReader, check_no_table_options, parsing
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import with_clock
 from gaitbench.formats.tables.text import read_text
+from gaitbench.formats.tables.tolerant_table import with_clock
 from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 from gaitbench.model.wall_clock import Clock

@@ -21,7 +21,7 @@ from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.size_limits import check_span, check_unpacked
 from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import SITES, InputError, Stream, Subject, Trial
-from gaitbench.model.damage import DamageError, left_out, sound_parts, warned
+from gaitbench.model.damage import DamageError, damage_warning, read_intact_parts, with_warnings
 from gaitbench.model.wall_clock import EPOCHS_S, Clock, parse_zone
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -92,13 +92,13 @@ def _read(request: Request) -> list[Trial]:
     check_no_table_options(request)
     with _opened(request.file) as root:
         by_site, warnings = _by_site(_sensors(root), request)
-        readable, damage = sound_parts(
+        readable, damage = read_intact_parts(
             by_site, lambda site: _stream(request.file, *by_site[site]), tolerated=InputError
         )
         latest_us = max(stream.time_s[0] for stream in readable.values())
         for site, stream in list(readable.items()):
             if stream.time_s[0] / 1e6 < EPOCHS_S[0] < latest_us / 1e6:
-                damage.append(left_out(site, f"{request.file}: its clock was not set"))
+                damage.append(damage_warning(site, f"{request.file}: its clock was not set"))
                 del readable[site]
         origin_us = min(stream.time_s[0] for stream in readable.values())
         streams = {
@@ -113,7 +113,7 @@ def _read(request: Request) -> list[Trial]:
     subject = Subject(id=request.name)
     clock = Clock(origin_s=origin.timestamp(), utc_offset_s=zone_s, zone=zone if zone_s else None)
     trial = Trial(name=request.name, subject=subject, streams=streams, source=source, clock=clock)
-    return [warned(trial, [*warnings, *damage])]
+    return [with_warnings(trial, [*warnings, *damage])]
 
 
 def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str, Any], list[str]]:
@@ -123,7 +123,9 @@ def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str
         if (site := _site(label)) in SITES and site not in by_site:
             by_site[site] = label, sensor
         elif sensor is None:
-            damage.append(left_out(f"'{label}'", f"{request.file}: its group cannot be opened"))
+            damage.append(
+                damage_warning(f"'{label}'", f"{request.file}: its group cannot be opened")
+            )
         else:
             others.append(f"'{label}'")
     named = ", ".join(others)
@@ -179,7 +181,7 @@ def _stream(file: File, label: str, sensor: Any) -> Stream:
             raise _damaged(file, label, _DATASETS[channel][0], fault)
         return values if stamped.all() else values[stamped]
 
-    channels, warnings = sound_parts(_DATASETS, values_of)
+    channels, warnings = read_intact_parts(_DATASETS, values_of)
     if not stamped.all():
         warnings.append(f"damaged file: left out {(~stamped).sum()} unstamped samples")
     return Stream(time_s=stamps_us[stamped]).with_channels(channels).warn(*warnings)

@@ -22,8 +22,8 @@ from gaitbench.formats.devices.binary.reader import (
 )
 from gaitbench.formats.devices.reader import Request, Samples, joined_samples, outline_of
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import with_clock
 from gaitbench.formats.tables.text import HEAD_BYTES, read_head
+from gaitbench.formats.tables.tolerant_table import with_clock
 from gaitbench.formats.tables.units import DEGREE_RAD
 from gaitbench.formats.tables.zones import zone_in_metadata
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Ints, Stream, Trial

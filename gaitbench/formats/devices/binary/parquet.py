@@ -11,8 +11,8 @@ from gaitbench.formats.devices.plain_table import PLAIN_TABLE, names_motion
 from gaitbench.formats.devices.reader import Request
 from gaitbench.formats.tables.clock import NoSamplesError
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.log import LoggedStream, with_clock
 from gaitbench.formats.tables.size_limits import check_size
+from gaitbench.formats.tables.tolerant_table import LoggedStream, with_clock
 from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import InputError, Stream, Trial
 from gaitbench.model.damage import DamageError

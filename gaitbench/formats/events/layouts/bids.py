@@ -6,7 +6,7 @@ from dataclasses import replace
 from gaitbench.formats.events.event_table import EventTable, by_headers, event_table, header_line
 from gaitbench.formats.events.headers import Meaning
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 
 
 def read_bids(file: File, head: Sequence[str]) -> EventTable | None:
@@ -20,6 +20,8 @@ def read_bids(file: File, head: Sequence[str]) -> EventTable | None:
 def _meanings(names: Sequence[str]) -> list[Meaning]:
     """Where `trial_type` names a condition, `value` may name the event."""
     return [
-        Meaning("label", plain(name)) if plain(name) in ("trialtype", "value") else meaning
+        Meaning("label", normalise_name(name))
+        if normalise_name(name) in ("trialtype", "value")
+        else meaning
         for name, meaning in zip(names, by_headers(names), strict=True)
     ]

@@ -9,7 +9,7 @@ from gaitbench.formats.events.annotations import Annotation, AnnotationFile
 from gaitbench.formats.events.event_table import EventTable, event_table, header_line
 from gaitbench.formats.events.vocabulary import side_in
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain
+from gaitbench.formats.tables.table import normalise_name
 from gaitbench.model import InputError
 
 _BORIS_HEADERS = "observationid|behaviou?ralcategory|behaviou?rtype|mediafilepath"
@@ -29,7 +29,7 @@ def read_boris(file: File, head: Sequence[str]) -> EventTable | AnnotationFile |
     export = event_table(file, top, "BORIS")
     table, notes = export.table, export.new_notes()
     start, stop, behavior, status, subject, observation = (
-        next((name for name in table.columns if re.fullmatch(pattern, plain(name))), "")
+        next((name for name in table.columns if re.fullmatch(pattern, normalise_name(name))), "")
         for pattern in _COLUMNS.values()
     )
     is_edited = export.with_role("trial") or (not stop and export.with_role("duration"))
@@ -38,7 +38,9 @@ def read_boris(file: File, head: Sequence[str]) -> EventTable | AnnotationFile |
     used = (start, stop, behavior, "" if stop else status, subject, observation)
     notes.columns = {name: use for name, use in zip(used, _COLUMNS, strict=True) if name}
     modifiers = [table.texts(name) for name in table.columns if name.startswith("modifier")]
-    subjects = ["" if plain(name) == "nofocalsubject" else name for name in export.names(subject)]
+    subjects = [
+        "" if normalise_name(name) == "nofocalsubject" else name for name in export.names(subject)
+    ]
     starts_s, ends_s = table.numbers(start), table.numbers(stop or start)
     texts, observations = table.texts(behavior), export.names(observation)
     rows = [
@@ -63,7 +65,7 @@ def _paired(
     """Joins each START with its STOP. A span that never stops gets NaN for its end."""
     started: dict[tuple[str, ...], Annotation] = {}
     for row, status in zip(rows, statuses, strict=True):
-        key = (plain(row.text), row.side, *row.of.values())
+        key = (normalise_name(row.text), row.side, *row.of.values())
         if status in ("start", "stop") and (status == "start") == (key in started):
             cause = "starts again before it has stopped" if key in started else "never started"
             raise InputError(f"{file}, line {row.line}: '{row.text}' {cause}. Pair it in BORIS.")

@@ -16,7 +16,7 @@ from gaitbench.formats.events.headers import Meaning
 from gaitbench.formats.events.notes import ReadingNotes, quoted
 from gaitbench.formats.events.vocabulary import label_in, labels_among, marks_freezes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain, separator_of, split_row
+from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
 from gaitbench.formats.tables.xml_stream import elements
 
 _ROOT = "ANNOTATION_DOCUMENT"
@@ -132,7 +132,10 @@ def _meanings(names: Sequence[str]) -> list[Meaning]:
             for name, meaning in zip(names, meanings, strict=True)
         ]
     named = {"file": Meaning("file"), "filepath": Meaning()}
-    return [named.get(plain(name), meaning) for name, meaning in zip(names, meanings, strict=True)]
+    return [
+        named.get(normalise_name(name), meaning)
+        for name, meaning in zip(names, meanings, strict=True)
+    ]
 
 
 def _names_by_content(cells: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from gaitbench.formats.events.annotations import Annotation, AnnotationFile
 from gaitbench.formats.events.event_table import EventTable, event_table, header_line, lines_of
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain, separator_of, split_row
+from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
 from gaitbench.model import InputError
 
 _HEADER = re.compile(r"\W*subject\W+context\W+name\W+time", re.IGNORECASE)
@@ -22,7 +22,7 @@ _EVENT_TYPE = "eventlabel"
 
 def read_nexus(file: File, head: Sequence[str]) -> EventTable | None:
     """Nexus writes several titled sections, of which one holds the events."""
-    if not any(_HEADER.match(line) or _SECTION.fullmatch(plain(line)) for line in head):
+    if not any(_HEADER.match(line) or _SECTION.fullmatch(normalise_name(line)) for line in head):
         return None
     lines: list[str] = []
     top = end = None
@@ -47,13 +47,13 @@ def read_nexus(file: File, head: Sequence[str]) -> EventTable | None:
 
 def read_visual3d(file: File, head: Sequence[str]) -> AnnotationFile | None:
     """Visual3D's five header rows give each column's file, name, type, folder and component."""
-    filled = [i for i, line in enumerate(head) if plain(line)]
+    filled = [i for i, line in enumerate(head) if normalise_name(line)]
     at = header_line([head[i] for i in filled], _EVENT_TYPE)
     if not at or at + 2 >= len(filled):
         return None
     last, separator = filled[at + 2], separator_of(head[filled[at + 2]])
-    if not plain(head[last]).startswith("item"):
-        if "item" in map(plain, split_row(head[last], separator)):
+    if not normalise_name(head[last]).startswith("item"):
+        if "item" in map(normalise_name, split_row(head[last], separator)):
             raise InputError(
                 f"{file}, line {last + 1}: this Visual3D export has its columns reordered. "
                 "Move the ITEM column back to the first place, or export the file again."
@@ -71,7 +71,7 @@ def read_visual3d(file: File, head: Sequence[str]) -> AnnotationFile | None:
     notes, annotations, others = export.new_notes(), [], []
     headings = zip(export.table.columns, cells(at - 2), cells(at - 1), cells(at), strict=True)
     for column, source, name, kind in headings:
-        if plain(kind) != _EVENT_TYPE:
+        if normalise_name(kind) != _EVENT_TYPE:
             others.append(name)
             continue
         notes.columns[name] = "times (s)"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gaitbench.formats.events.event_table import EventTable, event_table, header_line, lines_of
 from gaitbench.formats.events.notes import format_lines
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import plain, separator_of, split_row
+from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
 
 _FOOTFALL = re.compile(r"(pass)?\d*(left|right)\d+")  # 'Left 1', or with passes '1: Left 1'
 
@@ -26,7 +26,9 @@ def read_pkmas(file: File, head: Sequence[str]) -> EventTable | None:
     rows = {
         i: row for i, line in enumerate(lines) if i > top and any(row := split_row(line, separator))
     }
-    others = [i for i, row in rows.items() if not any(_FOOTFALL.fullmatch(plain(c)) for c in row)]
+    others = [
+        i for i, row in rows.items() if not any(_FOOTFALL.fullmatch(normalise_name(c)) for c in row)
+    ]
     if len(others) == len(rows):
         return None
     for index in others:

@@ -104,7 +104,17 @@ ACTIVITY = Category(
     also_shown=tuple(f"{name}_f1" for name in ACTIVITIES),
     adequate=0.75,
 )
-JOBS = (STEPS, STEP_COUNT, BOUTS, LENGTH, DISTANCE, GAIT_TIMING, ASYMMETRY, FREEZING, ACTIVITY)
+CATEGORIES = (
+    STEPS,
+    STEP_COUNT,
+    BOUTS,
+    LENGTH,
+    DISTANCE,
+    GAIT_TIMING,
+    ASYMMETRY,
+    FREEZING,
+    ACTIVITY,
+)
 
 # This has its own table when studies are compared. Within one study it only orders step detectors.
 HEEL_STRIKE_TIMING = Category(

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 from gaitbench.model.errors import suggest
 
 
-def explain(error: ValidationError, model: type[BaseModel], *, within: str = "") -> str:
+def describe_error(error: ValidationError, model: type[BaseModel], *, within: str = "") -> str:
     """Describes the first fault. An unknown key comes first, as it often causes the others."""
     fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     key = within

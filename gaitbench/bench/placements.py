@@ -12,7 +12,7 @@ from gaitbench.bench.task import Task
 from gaitbench.model import Recording, Trial, place_of
 
 
-class Entrant(NamedTuple):
+class PlacedAlgorithm(NamedTuple):
     """An algorithm at one place on the body.
 
     `site` is the site or place that it must use, if any. `other_place` is empty at its default
@@ -40,15 +40,15 @@ class Entrant(NamedTuple):
         return attempt_call(look_up, self.algorithm, trial.recording)
 
 
-def entrants(task: Task, recording: Recording) -> Iterator[Entrant]:
+def placed_algorithms(task: Task, recording: Recording) -> Iterator[PlacedAlgorithm]:
     """Yields each algorithm at its default place, and then at the other places with a sensor."""
     for name, algorithm in task.algorithms.items():
         spec = task.specs[name]
         stored_as = task.source.recording if spec.estimates else ""
-        yield (default := Entrant(name, algorithm, spec.site, stored_as=stored_as))
+        yield (default := PlacedAlgorithm(name, algorithm, spec.site, stored_as=stored_as))
         if task.every_placement and not (default.site or isinstance(algorithm, ExternalAlgorithm)):
             taken = set(map(place_of, default.sites_in(recording)))
             for place in dict.fromkeys(placement.place for placement in algorithm.placements):
-                elsewhere = Entrant(name, algorithm, place, place)
+                elsewhere = PlacedAlgorithm(name, algorithm, place, place)
                 if place not in taken and elsewhere.sites_in(recording):
                     yield elsewhere

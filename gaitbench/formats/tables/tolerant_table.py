@@ -17,7 +17,7 @@ from gaitbench.formats.tables.table import (
     Table,
     filled_length,
     is_data,
-    plain,
+    normalise_name,
     split_row,
 )
 from gaitbench.model import Bools, Floats, InputError, Ints, Stream
@@ -64,7 +64,7 @@ def with_clock(stream: Stream, clock: Clock, zone: str | None = None) -> LoggedS
     return logged.with_channels(stream.channels)
 
 
-class Log(Table):
+class TolerantTable(Table):
     """A `Table` that records a bad line and gives NaN for it, unless there are too many.
 
     `stream` then leaves those lines out, with a warning. The time that a serial monitor puts before
@@ -161,7 +161,9 @@ class Log(Table):
     def _is_header_in_another_order(self, cells: list[str]) -> bool:
         if cells[0].lstrip("+-.")[:1].isdigit():
             return False
-        found, names = ([plain(cell) for cell in row if cell] for row in (cells, self._names))
+        found, names = (
+            [normalise_name(cell) for cell in row if cell] for row in (cells, self._names)
+        )
         return found != names and sorted(found) == sorted(names)
 
     @property

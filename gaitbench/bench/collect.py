@@ -16,7 +16,7 @@ from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
 from gaitbench.bench.results import KIND_COLUMNS, Results, with_axes
 from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
-from gaitbench.bench.sources import Source, incomplete_among
+from gaitbench.bench.sources import Source, incomplete_sets_of
 from gaitbench.bench.task import Task
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
@@ -27,7 +27,7 @@ from gaitbench.score.step_kinds import KINDS
 _FOG_RECALL_METRICS = ("fog_sensitivity", "fog_episode_recall")
 
 
-def gather(
+def collect_results(
     plan: Plan, manifest: Mapping[str, Any], done: Iterable[tuple[Task, list[Entry]]]
 ) -> Results:
     default_place, other_places = _Rows(), _Rows()
@@ -49,7 +49,7 @@ def gather(
     )
     elsewhere = other_places.results(common) if other_places.scores else None
     results = default_place.results(common)
-    incomplete = incomplete_among(chain(*plan.recordings.values()))
+    incomplete = incomplete_sets_of(chain(*plan.recordings.values()))
     warnings = {data_set.warning: 1 for data_set in incomplete}
     for scenario in plan.scenarios:
         warnings |= outside_fitted_range(scenario)
