@@ -2,7 +2,7 @@
 
     python benchmarks/cheaper_sensors.py RECORDINGS
 
-It prints the table of docs/validation.md.
+It prints the table of docs/evidence.md.
 """
 
 import sys

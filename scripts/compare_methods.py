@@ -31,8 +31,8 @@ PAGE = Path(__file__).parents[1] / "results" / "comparison.md"
 HEADING = """# Our methods beside their peers
 
 Made by `python scripts/compare_methods.py RECORDINGS`. Each row's study was left out of the
-training of our method. [The manual](../docs/adaptive.md#accuracy-on-real-people) says what was not
-left out, and how the best peer is chosen."""
+training of our method. [The manual](../docs/evidence.md#our-methods-on-real-people)
+says what was not left out, and how the best peer is chosen."""
 # The modes that each package offers. The published methods that gaitbench implements are peers too.
 SHORT_BOUTS, VERTICAL = {"shortest_bout_s": 5}, {"events": "vertical CWT"}
 PACKAGES = {

@@ -2,7 +2,7 @@
 
     python scripts/fit_habits.py RECORDINGS
 
-RECORDINGS holds the data sets of docs/validation.md, as trial folders named PERSON_TASK.
+RECORDINGS holds the data sets of docs/project/data.md, as trial folders named PERSON_TASK.
 """
 
 import sys

@@ -27,7 +27,7 @@ def test_the_fixture_asks_for_a_baseline_writes_it_and_then_guards_it(pytester):
     (scenario := pytester.path / "walks.toml").write_text(SCENARIO % 0.7)
     # Beforehand, since pytester unloads whatever its runs import.
     check_accuracy(scenario, baseline="other.json", update=True, jobs=1)
-    pytester.runpytest().stdout.fnmatch_lines(["*Write it with --gaitbench-update*", "*1 failed*"])
+    pytester.runpytest().stdout.fnmatch_lines(["*Create it with --gaitbench-update*", "*1 failed*"])
     pytester.runpytest("--gaitbench-update").assert_outcomes(passed=1)
     pytester.runpytest().assert_outcomes(passed=1)
     scenario.write_text(SCENARIO % 2.5)

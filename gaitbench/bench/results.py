@@ -55,7 +55,7 @@ class Results:
     """The scores of a run, which `run` returns.
 
     Attributes:
-        scores: A row for each trial, algorithm and metric. docs/metrics.md lists the columns.
+        scores: A row for each trial, algorithm and metric. See docs/reference/results.md.
         manifest: The inputs and software versions, from which the run can be repeated.
         lost: A row for each metric that the truth could score, but that has no value because the
             algorithm crashed, declined the trial or returned nothing.
@@ -94,7 +94,7 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """Statistics over people, with a row for each group, cell, algorithm and metric.
 
-        The cell "all" covers a whole group. docs/metrics.md lists the columns.
+        The cell "all" covers a whole group. docs/reference/results.md lists the columns.
         """
         scores = _with_all_cells(self.scores)
         lost = _with_all_cells(self.lost).groupby(_KEYS).size().to_dict()
@@ -119,7 +119,7 @@ class Results:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """A row for each true step and each false detection. docs/explain.md lists the columns.
+        """A row for each true step and each false detection. See docs/reference/results.md.
 
         A run does not keep its estimates, so the algorithms run again when this is first read.
         """

@@ -1,4 +1,4 @@
-"""Scenario files. docs/scenarios.md describes the format."""
+"""Scenario files. docs/reference/scenarios.md describes the format."""
 
 import re
 import tomllib
@@ -65,7 +65,7 @@ class _ScenarioFile(Conditions):
 class Scenario:
     """A checked scenario: the trials to simulate or read, and the algorithms to run on them.
 
-    Make one with `load_scenario` or `Scenario.from_dict`. docs/scenarios.md lists the keys.
+    Make one with `load_scenario` or `Scenario.from_dict`. See docs/reference/scenarios.md.
 
     Attributes:
         name: The name, which is the `group` of its scores.

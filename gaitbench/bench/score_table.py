@@ -1,4 +1,4 @@
-"""Collects scores in little memory, and builds their table. See docs/metrics.md."""
+"""Collects scores in little memory, and builds their table. See docs/reference/results.md."""
 
 import math
 from array import array

@@ -1,4 +1,4 @@
-"""A study's table, with a row for each trial. docs/validation-study.md lists its columns."""
+"""A study's table, with a row for each trial. docs/how-to/validate.md lists its columns."""
 
 import re
 from collections import Counter

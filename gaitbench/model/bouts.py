@@ -1,4 +1,4 @@
-"""Walking bouts, as Mobilise-D's toolbox mobgap finds them. docs/metrics.md has the rule."""
+"""Walking bouts, as Mobilise-D's toolbox mobgap finds them. See docs/reference/metrics.md."""
 
 from itertools import pairwise
 from typing import NamedTuple

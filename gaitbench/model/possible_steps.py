@@ -1,4 +1,4 @@
-"""Finds impossible values among the true steps. docs/laboratory.md lists the limits.
+"""Finds impossible values among the true steps. docs/reference/warnings.md lists the limits.
 
 The limits are wide, because patients do take steps of a few millimetres, or land behind the other
 foot.

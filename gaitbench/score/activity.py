@@ -1,4 +1,4 @@
-"""Scores activity recognition by time. docs/freezing.md defines the metrics."""
+"""Scores activity recognition by time. docs/reference/metrics.md defines the metrics."""
 
 from collections.abc import Sequence
 from statistics import fmean

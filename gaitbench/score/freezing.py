@@ -1,4 +1,4 @@
-"""Scores freezing detection by time and by episode. docs/freezing.md defines the metrics."""
+"""Scores freezing detection by time and by episode. See docs/reference/metrics.md."""
 
 import math
 from collections.abc import Iterator

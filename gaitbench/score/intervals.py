@@ -1,4 +1,4 @@
-"""The 95% interval of a mean over people. docs/metrics.md gives its measured coverage.
+"""The 95% interval of a mean over people. docs/evidence.md gives its measured coverage.
 
 - Student's, for a mean of times or lengths over many steps, which is close to normal.
 - Korn and Graubard's (Survey Methodology 24(2), 1998), for a share such as F1.

@@ -1,4 +1,4 @@
-"""Scores one estimate against one truth. docs/metrics.md defines each metric."""
+"""Scores one estimate against one truth. docs/reference/metrics.md defines each metric."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence

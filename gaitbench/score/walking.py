@@ -1,4 +1,4 @@
-"""Scores false steps and walking bouts. docs/metrics.md defines the metrics."""
+"""Scores false steps and walking bouts. docs/reference/metrics.md defines the metrics."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache

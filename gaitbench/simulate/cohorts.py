@@ -1,4 +1,4 @@
-"""Each preset's assumed values, for traits that were not measured. Sources: docs/model.md."""
+"""Each preset's assumed values for unmeasured traits. Sources: docs/explanation/walker.md."""
 
 from dataclasses import dataclass, replace
 

@@ -39,7 +39,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Population:
-    """Measured people who serve as templates for simulated ones. See docs/populations.md.
+    """Measured people who serve as templates for simulated ones. See docs/how-to/populations.md.
 
     Attributes:
         members: The measured people, each with a `key`, a `pace` and the measured `parts`.

@@ -14,13 +14,13 @@ from record_release import check_version_is_new
 RELEASES = Path(__file__).with_name("releases")
 
 
-def test_the_command_the_manifest_and_the_tutorial_give_one_version(capsys):
+def test_the_command_the_manifest_and_the_manual_give_one_version(capsys):
     with pytest.raises(SystemExit):
         main(["--version"])
     assert capsys.readouterr().out == f"gaitbench {gb.__version__}\n"
     assert versions()["gaitbench"] == gb.__version__
-    tutorial = Path(__file__).parents[2] / "docs" / "tutorial.md"
-    assert f"gaitbench-{gb.__version__}-py3" in tutorial.read_text("utf-8")
+    manual = Path(__file__).parents[2] / "docs/start/install.md"
+    assert f"gaitbench {gb.__version__}\n" in manual.read_text("utf-8")
 
 
 def test_only_the_first_two_releases_share_a_version():

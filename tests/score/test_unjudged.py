@@ -64,6 +64,6 @@ def test_it_is_stored_and_a_wrong_word_is_named(walk, tmp_path):
 
 
 def test_realism_compares_no_choices_on_it(walk):
-    jobs = {(own.place, own.job) for own in tallies(rough(walk, "timing@foot", "length"))}
+    jobs = {(own.place, own.task) for own in tallies(rough(walk, "timing@foot", "length"))}
     assert {("foot", "steps found"), ("waist", "timing")} <= jobs
     assert not {("foot", "timing"), ("waist", "length")} & jobs

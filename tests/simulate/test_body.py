@@ -161,7 +161,7 @@ def test_the_thigh_follows_winters_table_though_never_fitted_to_it(shared):
         cycles.append(-np.degrees(thigh.rotations[1].angle_rad))
     mean_deg = np.mean(cycles, axis=0)
     assert np.corrcoef(mean_deg, hip_deg)[0, 1] > 0.93
-    assert 1 < np.ptp(mean_deg) / np.ptp(hip_deg) < 1.45  # a known excess: see docs/model.md
+    assert 1 < np.ptp(mean_deg) / np.ptp(hip_deg) < 1.45  # known: see docs/explanation/walker.md
 
 
 def test_sitting_lays_the_thigh_flat():

@@ -98,6 +98,12 @@ class Request:
             )
         return [with_warnings(trial, damage) for trial in self._trial(streams, source)]
 
+    # A released `Scenario` gives access to these two, so they remain.
+    doubt = property(lambda self: self.site_warning)
+
+    def trial_of(self, devices: Mapping[str, Stream], source: str) -> list[Trial]:
+        return self.read_devices(devices, devices.__getitem__, source)
+
     def _sites_of(self, labels: Iterable[str]) -> dict[str, str]:
         sites: dict[str, str] = {}
         # Sensors labelled only 'left' and 'right' are on the shanks, unless the user says where.

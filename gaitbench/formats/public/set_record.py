@@ -1,4 +1,4 @@
-"""dataset.json, format 1, which is stored beside a set's trials. See docs/formats.md."""
+"""dataset.json, format 1, which is stored beside a set's trials. See docs/reference/formats.md."""
 
 import json
 import re

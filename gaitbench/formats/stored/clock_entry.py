@@ -1,4 +1,4 @@
-"""A trial's clock in trial.json. docs/formats.md specifies it."""
+"""A trial's clock in trial.json. docs/reference/formats.md specifies it."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The records that `convert --table` keeps, format 1. docs/formats.md specifies them."""
+"""The records that `convert --table` keeps, format 1. docs/reference/formats.md specifies them."""
 
 import json
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The trial folder, format 1. docs/formats.md specifies it."""
+"""The trial folder, format 1. docs/reference/formats.md specifies it."""
 
 import json
 import re

@@ -43,6 +43,8 @@ class File:
         parts = PurePosixPath(self.member.replace("\\", "/")).parts
         return self.path.joinpath(*(part for part in parts if part.strip("./")))
 
+    place = virtual_path  # the released name
+
     @property
     def name(self) -> str:
         return self.virtual_path.name

@@ -1,6 +1,6 @@
 """Checks every stream before an algorithm runs: repairs what it can, and warns of the rest.
 
-Each warning begins with the name of its case, as in 'gap: …'. docs/signal-checks.md lists them.
+Each warning begins with the name of its case, as in 'gap: …'. See docs/reference/warnings.md.
 """
 
 from copy import copy

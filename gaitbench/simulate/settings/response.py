@@ -6,7 +6,7 @@ from gaitbench.model.settings import Settings
 
 
 class Response(Settings):
-    """An assumed model, not fitted to people. docs/real-time.md explains each value.
+    """An assumed model, not fitted to people. docs/reference/scenario-keys.md explains each value.
 
     The lower limits of `reaction_s` and `release_s` keep a response from changing a movement that
     the sensors have already recorded.

@@ -132,7 +132,7 @@ class Route(Settings):
         script: Actions to perform instead of a preset. Each is a dict whose `do` is `walk`,
             `jog`, `turn`, `stand`, `sit`, `march`, `lie`, `roll`, `bend`, `squat`, `shift`,
             `ride`, `cycle`, `row`, `sidestep`, `backstep`, `upstairs`, `downstairs` or
-            `freeze`. docs/scenarios.md lists the other keys of each action.
+            `freeze`. docs/reference/scenario-keys.md lists the other keys of each action.
         duration_s: The length of the trial, from 1 s to 14 days. A longer route is cut short,
             and after a shorter one the walker stands. By default the trial ends with the route.
         standing_s: The rest at each end of the trial, in seconds.

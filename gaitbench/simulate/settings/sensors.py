@@ -71,9 +71,9 @@ class Sensors(Settings):
     """Where the sensors are worn, and which device they are.
 
     `device` sets the noise, offsets, ranges and alignment, and any other key overrides one of its
-    values. The defaults in the signature are those of the `ideal` device; docs/scenarios.md lists
-    the others. Offsets, gain errors and clock errors are limits, within which each sensor's own
-    value is drawn uniformly.
+    values. The defaults in the signature are those of the `ideal` device;
+    docs/reference/scenario-keys.md lists the others. Offsets, gain errors and clock errors are
+    limits, within which each sensor's own value is drawn uniformly.
 
     Attributes:
         sites: Any of `waist` and `hand`, and of `shank`, `ankle`, `thigh`, `pocket`, `foot` and

@@ -47,7 +47,7 @@ class Walker(Settings):
         step_time_asymmetry_pct: The difference between the legs' step times, 0 to 70%.
         step_length_asymmetry_pct: The difference between their step lengths, 0 to 100%.
         swing_stance_asymmetry_pct: The difference between their swing-to-stance ratios, 0 to
-            200%. docs/metrics.md defines the three asymmetries.
+            200%. docs/reference/metrics.md defines the three asymmetries.
         contact: The initial contact: `heel` (the default), `flat` for both feet, or `toe-first`
             or `dragged` for the affected foot.
         heel_impact: A factor on the heel strike's impact, 0 to 2.

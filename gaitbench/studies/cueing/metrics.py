@@ -1,4 +1,4 @@
-"""Scores cues against the true gait of the walk. docs/real-time.md defines each metric."""
+"""Scores cues against the true gait of the walk. docs/reference/metrics.md defines each metric."""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,4 @@
-"""Cue scenarios: ordinary scenarios with a cue, a link and a response. See docs/real-time.md."""
+"""Cue scenarios: scenarios with a cue, a link and a response. See docs/how-to/cueing.md."""
 
 import itertools
 import tomllib

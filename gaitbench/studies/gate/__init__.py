@@ -1,1 +1,1 @@
-"""The accuracy gate: a run against a stored baseline. docs/ci.md explains its rules."""
+"""The accuracy gate: a run against a stored baseline. docs/how-to/gate.md explains its rules."""

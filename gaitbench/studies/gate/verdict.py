@@ -25,7 +25,7 @@ Kind = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One thing that the gate noticed. docs/ci.md explains each kind.
+    """One thing that the gate noticed. docs/how-to/gate.md explains each kind.
 
     Attributes:
         baseline: The mean in the baseline. For a loss on single trials, the worst trial's score.

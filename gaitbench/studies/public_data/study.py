@@ -55,9 +55,9 @@ def get_data(name: str, *, jobs: int | None = None, progress: Progress | None = 
 
     Examples:
         >>> import gaitbench as gb
-        >>> gb.get_data("gaitmap").name  # doctest: +SKIP
+        >>> gb.get_data("gaitmap").name
         'gaitmap'
-        >>> trials = gb.read_trials("data:gaitmap")  # doctest: +SKIP
+        >>> trials = gb.read_trials("data:gaitmap")
     """
     check_type(name, str, "name", "a text such as 'ipol'")
     announce = logging.getLogger("gaitbench").warning

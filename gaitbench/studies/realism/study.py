@@ -20,7 +20,7 @@ _PEOPLE_PER_TWIN = 8  # simulated people for each half of the real people, per t
 
 @dataclass(frozen=True, kw_only=True)
 class Realism:
-    """The result of `realism`. docs/validation.md explains the comparisons.
+    """The result of `realism`. docs/evidence.md explains the comparisons.
 
     Attributes:
         features: The mean and SD of each signal feature, real and simulated.

@@ -108,7 +108,7 @@ def score_trend(
     Examples:
         >>> import gaitbench as gb
         >>> stages = {"repeats": 1, "grid": {"walker.speed_mps": [1.3, 0.8]}}
-        >>> gb.score_trend(stages, jobs=1).scores["changes_detected"]  # doctest: +SKIP
+        >>> gb.score_trend(stages, jobs=1).scores["changes_detected"]
         1
     """
     scenario = as_scenario(scenario)

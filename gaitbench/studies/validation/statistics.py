@@ -1,4 +1,4 @@
-"""The statistics of a validation, as data frames. docs/validation-study.md describes the methods.
+"""The statistics of a validation, as data frames. See docs/explanation/statistics.md.
 
 Each person's trials are averaged first, so people count equally. An undefined value is NaN, and the
 `note` in its row says why.

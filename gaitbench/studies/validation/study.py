@@ -33,7 +33,7 @@ class Validation:
     """The tables of a validation paper, as data frames. `validate` returns it.
 
     A system is an algorithm or a set of stored estimates. The first six tables, except `left_out`,
-    have rows for each group and for the group 'all'. docs/validation-study.md lists the columns.
+    have rows for each group and for the group 'all'. docs/reference/results.md lists the columns.
 
     Attributes:
         sample: The numbers of people, trials and steps.

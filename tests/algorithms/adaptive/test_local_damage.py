@@ -1,4 +1,4 @@
-"""Damage changes nothing more than a few seconds away, to within docs/signal-checks.md's limits."""
+"""Damage changes nothing more than a few seconds away, within the limits that the manual gives."""
 
 from dataclasses import replace
 from functools import cache

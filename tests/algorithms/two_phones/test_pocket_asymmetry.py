@@ -53,7 +53,7 @@ def test_removes_gravity_itself():
 
 
 def test_a_walk_shorter_than_the_trims_is_skipped():
-    with pytest.raises(NotApplicable, match=r"share 25\.0 s.*trim_start_s"):
+    with pytest.raises(NotApplicable, match=r"overlap by 25\.0 s.*trim_start_s"):
         PocketAsymmetry().estimate(pockets(phone(2), phone(2).take(slice(2500))))
 
 

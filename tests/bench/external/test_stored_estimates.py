@@ -363,7 +363,7 @@ def test_totals_for_each_leg_are_joined(tmp_path, name, content):
         (pd.DataFrame({"Speed": [3.9]}), "times the reference's; check its unit"),
         (pd.DataFrame({"Steps L": [10], "Cadence": 110}), "one leg only, and is not used"),
         (pd.DataFrame({"Cadence": [54]}), "its cadence is 0.49 times"),
-        (pd.DataFrame({"Stance time": [62], "Cadence": 110}), "62, which cannot be"),
+        (pd.DataFrame({"Stance time": [62], "Cadence": 110}), "62, which is impossible"),
         (pd.DataFrame({"Speed": [2], "Velocity (m/s)": 1}), "'velocity (m/s)' and 'speed' are"),
     ],
 )

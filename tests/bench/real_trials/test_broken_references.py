@@ -136,7 +136,7 @@ def test_the_fit_learns_nothing_from_centimetres_or_milliseconds(walk, column, f
 
 
 def test_the_fit_leaves_out_a_person_whose_lengths_are_in_feet(walk):
-    with pytest.raises(gb.InputError, match="m/s is no walk"):
+    with pytest.raises(gb.InputError, match="m/s is too fast for walking"):
         gb.fit_population(with_column(walk, "stride_length_m", 3.28), jobs=1)
 
 

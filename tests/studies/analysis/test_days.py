@@ -38,7 +38,7 @@ def path(walk, tmp_path_factory):
 
 
 def test_days_end_at_the_devices_midnight(walk, path, monkeypatch):
-    monkeypatch.setattr(recording, "_MOST_ROWS_WIDENED", 20_000)
+    monkeypatch.setattr(recording, "_MAX_FLOAT64_ROWS", 20_000)
     told = []
     [found] = gb.analyze(path, algorithm="waist-adaptive", progress=lambda *at: told.append(at))
     steps = {name: day.step_count for name, day in found.days.items()}
@@ -67,7 +67,7 @@ def test_without_a_date_days_are_counted_and_a_lost_one_is_named(walk):
 
 
 def test_only_days_of_samples_stay_in_single_precision(monkeypatch):
-    monkeypatch.setattr(recording, "_MOST_ROWS_WIDENED", 10)
+    monkeypatch.setattr(recording, "_MAX_FLOAT64_ROWS", 10)
     stream = gb.Stream(time_s=np.arange(11), acc_mps2=np.ones((11, 3), np.float32))
     assert stream.acc_mps2.dtype == np.float32
     assert stream.take(slice(10)).acc_mps2.dtype == np.float64

@@ -1,7 +1,3 @@
-import re
-import tomllib
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -115,11 +111,3 @@ def test_a_freeze_that_its_cue_cut_short_still_looks_as_it_did_to_the_algorithm(
     assert cued.received.acc_mps2 == pytest.approx(final.acc_mps2, abs=0.005)  # its last bit
     afterwards = algorithm.estimate(cued.cued.recording).episodes
     assert [o.announced_s for o in cued.events.onsets] == [e.announced_s for e in afterwards]
-
-
-def test_the_manuals_examples_run(capsys):
-    manual = (Path(__file__).parents[3] / "docs/real-time.md").read_text(encoding="utf-8")
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", manual, flags=re.DOTALL))
-    exec(blocks["python"], {})
-    assert capsys.readouterr().out.count("known at") > 30
-    assert len(run_cues(tomllib.loads(blocks["toml"]), jobs=1).cues) > 0

@@ -1,4 +1,4 @@
-"""Our own step counter for a phone in a pocket; docs/adaptive.md describes and measures it."""
+"""Our step counter for a phone in a pocket. See docs/explanation/methods.md."""
 
 import numpy as np
 import scipy

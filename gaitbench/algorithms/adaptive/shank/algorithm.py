@@ -1,4 +1,4 @@
-"""Our own method for sensors on the shanks; docs/adaptive.md describes and measures it."""
+"""Our method for sensors on the shanks. See docs/explanation/methods.md."""
 
 from statistics import fmean
 

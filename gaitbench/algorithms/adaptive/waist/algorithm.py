@@ -1,4 +1,4 @@
-"""Our own method for a sensor at the waist; docs/adaptive.md describes and measures it."""
+"""Our method for a sensor at the waist. See docs/explanation/methods.md."""
 
 from collections.abc import Iterator
 from pathlib import Path

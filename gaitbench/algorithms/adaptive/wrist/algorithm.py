@@ -1,4 +1,4 @@
-"""Our own step counter for a watch; docs/adaptive.md describes and measures it."""
+"""Our step counter for a watch. See docs/explanation/methods.md."""
 
 from pathlib import Path
 from typing import Annotated

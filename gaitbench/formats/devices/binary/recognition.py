@@ -85,5 +85,5 @@ def refuse_if_known(path: Path) -> None:
 def _missing_extra(head: bytes) -> tuple[str, str] | None:
     for magic, (what, module, extra) in _EXTRAS.items():
         if head.startswith(magic) and find_spec(module) is None:
-            return f"{what}, which needs {module}", f"Run: pip install 'gaitbench[{extra}]'"
+            return f"{what}, which needs {module}", f'Run: pip install "gaitbench[{extra}]"'
     return None
