@@ -82,9 +82,8 @@ def traded_loss(metric: str, values_of: ValuesOf, *, each_trial: bool) -> Floats
             allowed = np.maximum(allowed, ratio * gain(summary))
     if metric.startswith("distance_"):  # newly found steps may be as wrong as the others
         recall, error_pct = pooled(values_of("recall")[1]), pooled(np.abs(values_of(metric)[1]))
-        allowed = allowed + np.nan_to_num(
-            (100 + error_pct) * gain("recall") / np.fmax(recall, 1e-9)
-        )
+        added_pct = (100 + error_pct) * gain("recall") / np.fmax(recall, 1e-9)
+        allowed = allowed + np.nan_to_num(added_pct)
     if coverage := coverage_of(metric):  # newly matched steps may have the worst possible error
         coverage_metric, worst_error = coverage
         covered = pooled(np.nan_to_num(values_of(coverage_metric)[1], nan=1.0))

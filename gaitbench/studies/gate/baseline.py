@@ -1,20 +1,23 @@
 """The baseline file, format 1: each person's scores, and what identifies their trials."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from gaitbench.formats.atomic import write_text
 from gaitbench.formats.tables.text import read_text
-from gaitbench.model import InputError
+from gaitbench.model import Floats, InputError
 from gaitbench.model.error_text import describe_error
 from gaitbench.model.settings import Settings
 
 FORMAT = 1
 DEFAULT_BASELINE = Path("results/baseline.json")
 
+Key = tuple[str, str, str]  # algorithm, metric, cell
 # One value for each person, with None where it is undefined, or one number if all are equal.
 Row = list[float | None] | float
 
@@ -56,6 +59,28 @@ class Record(_Stored):
     randomised: list[str] = Field(default_factory=list)
     recordings: dict[str, str] = Field(default_factory=dict)
     cells: dict[str, CellRecord]
+
+    def values(self) -> dict[Key, Floats]:
+        return {
+            (algorithm, metric, label): np.broadcast_to(np.array(row, dtype=float), cell.people)
+            for label, cell in self.cells.items()
+            for algorithm, rows in cell.scores.items()
+            for metric, row in rows.items()
+        }
+
+    def keeping(self, old: "Record", only: Sequence[str]) -> Self:
+        """Adds the old scores of the algorithms that were not run, if `only` some of them were.
+
+        The old fingerprints are kept too, because their last digits vary between machines.
+        """
+        cells = {}
+        for label, cell in self.cells.items():
+            before = old.cells[label]
+            kept = {name: rows for name, rows in before.scores.items() if only and name not in only}
+            scores = dict(sorted((kept | cell.scores).items()))
+            cells[label] = before.model_copy(update={"scores": scores})
+        randomised = {*self.randomised, *(n for n in old.randomised if only and n not in only)}
+        return self.model_copy(update={"cells": cells, "randomised": sorted(randomised)})
 
 
 class _BaselineFile(_Stored):

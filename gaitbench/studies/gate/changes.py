@@ -13,8 +13,8 @@ from gaitbench.bench.results import ALL_CELLS
 from gaitbench.model import Bools, Floats
 from gaitbench.score.catalogue import METRICS, loss, usual_tolerance
 from gaitbench.studies.gate.allowances import borderline_loss, negligible_loss, traded_loss
-from gaitbench.studies.gate.findings import make_finding
-from gaitbench.studies.gate.measure import Key, Measurement
+from gaitbench.studies.gate.baseline import Key
+from gaitbench.studies.gate.measure import Measurement
 from gaitbench.studies.gate.significance import FALSE_ALARM_RATE, MIN_TRIALS, Paired, p_values
 from gaitbench.studies.gate.verdict import CHANGED_TRIALS, Finding, Kind
 
@@ -54,11 +54,9 @@ class Comparison:
         return self._select(self.baseline, metric), self._select(self.current.gated, metric)
 
     def _select(self, values: Mapping[Key, Floats], metric: str) -> Floats:
+        rows = {cell: values.get((self.algorithm, metric, cell), np.nan) for cell in self.masks}
         return np.concatenate(
-            [
-                np.broadcast_to(values.get((self.algorithm, metric, cell), np.nan), len(mask))[mask]
-                for cell, mask in self.masks.items()
-            ]
+            [np.broadcast_to(rows[cell], len(mask))[mask] for cell, mask in self.masks.items()]
         )
 
     @cached_property
@@ -117,18 +115,10 @@ class Comparison:
         if trials:
             message += f"; worse on {len(trials)} of {len(self.trials)} trials"
         size = abs(float(loss(after, self.metric) - loss(before, self.metric)))
-        return make_finding(
-            kind,
-            self.current,
-            (self.algorithm, self.metric, self.cell),
-            trials,
-            message,
-            baseline=before,
-            now=after,
-            p_value=p_value,
-            of_trials=len(self.trials),
-            severity=size / max(self.paired.tolerance, 1e-6),
-        )
+        figures = {"baseline": before, "now": after, "p_value": p_value}
+        figures["severity"] = size / max(self.paired.tolerance, 1e-6)
+        key, count = (self.algorithm, self.metric, self.cell), len(self.trials)
+        return self.current.finding(kind, key, message, trials, of_trials=count, **figures)
 
 
 def comparisons(baseline: Mapping[Key, Floats], current: Measurement) -> Iterator[Comparison]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from gaitbench.bench.as_scenarios import as_scenarios
@@ -14,19 +15,14 @@ from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.atomic import check_can_write
 from gaitbench.formats.locking import updating
-from gaitbench.model import Floats, InputError
+from gaitbench.model import InputError
 from gaitbench.model.arguments import as_path
 from gaitbench.studies.gate.baseline import DEFAULT_BASELINE, Record, read_baseline, write_baseline
 from gaitbench.studies.gate.changes import Comparison, comparisons, losses_and_gains
 from gaitbench.studies.gate.comparability import scorer_changed, why_incomparable
-from gaitbench.studies.gate.findings import (
-    broken_limits,
-    crashes_and_missing_scores,
-    crashes_on_rerun,
-    notes,
-)
-from gaitbench.studies.gate.measure import Key, Measurement, stored_values
-from gaitbench.studies.gate.one_pass import GateRun, run_for_gate
+from gaitbench.studies.gate.findings import broken_limits, missing_scores, new_crashes, notes
+from gaitbench.studies.gate.measure import Measurement
+from gaitbench.studies.gate.one_pass import run_for_gate
 from gaitbench.studies.gate.verdict import Finding, Verdict
 
 GATE_SCENARIO = "gate"
@@ -71,7 +67,12 @@ def check_accuracy(
     """
     path = as_path(baseline, "baseline")
     with updating(path) if update else nullcontext():
-        loaded, names = _load(scenarios, algorithms)
+        loaded = as_scenarios(scenarios or [GATE_SCENARIO])
+        if not loaded:
+            raise InputError("The list of trials is empty. Give at least one.")
+        declared = {name: spec for s in loaded for name, spec in s.algorithms.items()}
+        names, objects = names_and_specs(algorithms, declared)
+        loaded = [replace(s, algorithms={**s.algorithms, **objects}) for s in loaded]
         stored = read_baseline(path) if path.exists() else {}
         _check_names(loaded, stored, path, update=update)
         if update:
@@ -120,19 +121,17 @@ class _Gate:
     all_simulated: bool = True
 
     def check(self, scenario: Scenario, old: Record | None) -> None:
-        ran = run_for_gate(
+        current, rerun, new = run_for_gate(
             scenario, self.only, for_baseline=self.update, jobs=self.jobs, progress=self.progress
         )
-        current = Measurement.of(scenario, ran.results)
         if self.update:
             _check_that_something_was_scored(current)
         if not (self.only or scenario.borrows_from):
             self._note_unused_limits(current, old)
         self.algorithms_run[scenario.name] = current.algorithms
-        self.all_simulated &= all(share == 1 for share in ran.results.simulated_share.values())
+        self.all_simulated &= all(share == 1 for share in current.results.simulated_share.values())
         self.findings += broken_limits(current)
 
-        new = current.record(ran.fingerprints, ran.recordings)
         mismatch = why_incomparable(scenario, old, new) if old else None
         if old and mismatch:
             self.findings.append(mismatch)
@@ -144,61 +143,38 @@ class _Gate:
                 )
             old = None
 
-        rows = stored_values(old).items() if old else ()
+        rows = old.values().items() if old else ()
         baseline = {key: row for key, row in rows if not self.only or key[0] in self.only}
         compared = list(comparisons(baseline, current))
         was_noisy = set(old.randomised if old else ()) & set(current.algorithms)
-        changed = {c.algorithm for c in compared if c.any_trial_changed}
-        is_noisy = self._find_noisy(changed - was_noisy, ran, current, baseline)
+        # Only a second run can show that code is randomised. An update has already made one.
+        suspects = sorted({c.algorithm for c in compared if c.any_trial_changed} - was_noisy)
+        if suspects and not rerun:
+            run_again = partial(run, jobs=self.jobs, progress=self.progress, every_placement=False)
+            rerun = Measurement(scenario, run_again(scenario, algorithms=suspects))
+        is_noisy = current.differing_algorithms(rerun) if rerun else set()
+        if rerun:
+            what = "crashes when run a second time"
+            self.findings += new_crashes(rerun, what, current.values, baseline)
         new = new.model_copy(update={"randomised": sorted(is_noisy)})
-        self.records[scenario.name] = _merge(old, new, self.only) if old else new
+        self.records[scenario.name] = new.keeping(old, self.only) if old else new
         if not mismatch:
-            self.findings += crashes_and_missing_scores(baseline, current)
+            self.findings += new_crashes(current, "crashes", baseline)
+            self.findings += missing_scores(baseline, current)
             self.findings += notes(baseline, current, is_noisy | was_noisy)
             self.compared += compared
             self.noisy |= {(scenario.name, name) for name in is_noisy | was_noisy}
-
-    def _find_noisy(
-        self, suspects: set[str], ran: GateRun, current: Measurement, baseline: dict[Key, Floats]
-    ) -> set[str]:
-        """Finds the randomised algorithms by a second run. An update has already made one."""
-        results = ran.rerun
-        if results is None:
-            if not suspects:
-                return set()
-            results = run(
-                current.scenario,
-                algorithms=sorted(suspects),
-                jobs=self.jobs,
-                progress=self.progress,
-                every_placement=False,
-            )
-        rerun = Measurement.of(current.scenario, results)
-        self.findings += crashes_on_rerun(baseline, current, rerun)
-        return current.differing_algorithms(rerun)
 
     def _note_unused_limits(self, current: Measurement, old: Record | None) -> None:
         """Notes the gate's limits on metrics that no algorithm has, in any study of the scenario.
 
         A metric that only the baseline has is not counted here, since it fails as missing.
         """
-        keys = (*current.values, *current.unanswered, *(stored_values(old) if old else ()))
+        keys = (*current.values, *current.unanswered, *(old.values() if old else ()))
         metrics, scenario = {metric for _, metric, _ in keys}, current.scenario
         name = scenario.part_of or scenario.name
         unused = [t for t in scenario.gate.limits if Criterion.parse(t).metric not in metrics]
         self.unused_limits[name] = [t for t in self.unused_limits.get(name, unused) if t in unused]
-
-
-def _load(
-    sources: Sequence[RunInput], algorithms: Algorithms
-) -> tuple[list[Scenario], Sequence[str]]:
-    """The scenarios, with any algorithm objects added to them, and the chosen algorithms' names."""
-    scenarios = as_scenarios(sources or [GATE_SCENARIO])
-    if not scenarios:
-        raise InputError("The list of trials is empty. Give at least one.")
-    declared = {name: spec for s in scenarios for name, spec in s.algorithms.items()}
-    names, objects = names_and_specs(algorithms, declared)
-    return [replace(s, algorithms={**s.algorithms, **objects}) for s in scenarios], names
 
 
 def _check_names(
@@ -224,18 +200,3 @@ def _check_that_something_was_scored(current: Measurement) -> None:
             f"{current.scenario.name}: nothing could be scored, so no baseline was written. "
             f"{algorithm} on {trial}: {current.reason(trial, algorithm, 'failed')}"
         )
-
-
-def _merge(old: Record, new: Record, algorithms: Sequence[str]) -> Record:
-    """The new record, plus the old scores of the algorithms that were not run.
-
-    The old fingerprints are kept too, because their last digits vary between machines.
-    """
-    cells = {}
-    for label, cell in new.cells.items():
-        before = old.cells[label]
-        kept = {name: rows for name, rows in before.scores.items() if name not in algorithms}
-        scores = (kept if algorithms else {}) | cell.scores
-        cells[label] = before.model_copy(update={"scores": dict(sorted(scores.items()))})
-    others = {name for name in old.randomised if algorithms and name not in algorithms}
-    return new.model_copy(update={"cells": cells, "randomised": sorted({*new.randomised, *others})})

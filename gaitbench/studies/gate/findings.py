@@ -1,9 +1,8 @@
 """The findings that need no statistics: crashes, missing scores, broken limits and notes."""
 
 import re
-import shlex
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import compress
 from typing import Any
 
@@ -15,33 +14,32 @@ from gaitbench.model import Bools, Floats
 from gaitbench.model.damage import damage_in
 from gaitbench.model.trial import REFERENCE_WARNING
 from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, loss
-from gaitbench.studies.gate.measure import Key, Measurement
+from gaitbench.studies.gate.baseline import Key
+from gaitbench.studies.gate.measure import Measurement
 from gaitbench.studies.gate.significance import MIN_TRIALS
 from gaitbench.studies.gate.verdict import Finding, Kind
 
 # These are undefined if no freeze is found. Sensitivity shows whether that is a real loss.
-_NEEDS_A_DETECTION = re.compile(r"fog_(onset_delay_s|announced_s|mcc)")
+_NEEDS_DETECTION = re.compile(r"fog_(onset_delay_s|announced_s|mcc)")
 # One missed step can leave too few strides for these. Recall and coverage show a real loss.
 _NEEDS_REGULAR_STRIDES = re.compile(r"(stride_time_cv|stance|double_support|speed|bout)_")
 
 
-def crashes_and_missing_scores(
-    baseline: Mapping[Key, Floats], current: Measurement
-) -> Iterator[Finding]:
-    for key, crashed in current.crashes.items():
-        is_new = crashed & (baseline.get(key, 0) != 1)
-        yield from _on_trials("crash", current, key, is_new, "crashes")
+def new_crashes(run: Measurement, what: str, *earlier: Mapping[Key, Floats]) -> Iterator[Finding]:
+    """The crashes that none of the `earlier` scores has."""
+    for key, crashed in run.crashes.items():
+        for scores in earlier:
+            crashed = crashed & (scores.get(key, 0) != 1)
+        yield from _on_trials("crash", run, key, crashed, what)
+
+
+def missing_scores(baseline: Mapping[Key, Floats], current: Measurement) -> Iterator[Finding]:
     algorithms = current.algorithms
-    for removed in dict.fromkeys(name for name, _, _ in baseline if name not in algorithms):
-        message = "it is in the baseline, but was not run"
-        yield make_finding("missing", current, (removed, "", ""), (), message)
+    for name in dict.fromkeys(key[0] for key in baseline if key[0] not in algorithms):
+        yield current.finding("missing", (name, "", ""), "it is in the baseline, but was not run")
     for key, before in baseline.items():
         algorithm, metric, cell = key
-        if (
-            algorithm not in algorithms
-            or metric == "failed"
-            or _NEEDS_A_DETECTION.fullmatch(metric)
-        ):
+        if algorithm not in algorithms or metric == "failed" or _NEEDS_DETECTION.fullmatch(metric):
             continue
         missing = np.isfinite(before) & np.isnan(current.values.get(key, np.nan))
         missing &= ~current.crashes.get((algorithm, "failed", cell), np.False_)
@@ -49,14 +47,6 @@ def crashes_and_missing_scores(
         if _NEEDS_REGULAR_STRIDES.match(metric) and missing.sum() <= np.isfinite(before).sum() / 2:
             continue
         yield from _on_trials("missing", current, key, missing, f"{metric} is missing")
-
-
-def crashes_on_rerun(
-    baseline: Mapping[Key, Floats], current: Measurement, rerun: Measurement
-) -> Iterator[Finding]:
-    for key, crashed in rerun.crashes.items():
-        is_new = crashed & (current.values.get(key, 0) != 1) & (baseline.get(key, 0) != 1)
-        yield from _on_trials("crash", rerun, key, is_new, "crashes when run a second time")
 
 
 def _on_trials(
@@ -68,7 +58,7 @@ def _on_trials(
         count, reason = len(affected), current.reason(trials[0], algorithm, metric)
         message = f"{what} on {len(trials)} of {count} trials: {reason}"
         fields = {"severity": len(trials), "of_trials": count, **fields}
-        yield make_finding(kind, current, key, trials, message, **fields)
+        yield current.finding(kind, key, message, trials, **fields)
 
 
 def notes(
@@ -93,16 +83,15 @@ def notes(
             new_metrics[algorithm][metric] = None
     for algorithm, metrics in new_metrics.items():
         what = "this algorithm" if "failed" in metrics else ", ".join(metrics)
-        message = f"the baseline has no scores for {what}"
-        yield make_finding("new", current, (algorithm, "", ""), (), message)
+        yield current.finding("new", (algorithm, "", ""), f"the baseline has no scores for {what}")
 
     for key, before in baseline.items():
         if key in current.crashes:
             crashed, after = before == 1, current.values[key]
             if count := np.sum(crashed & (after == 0)):
-                yield make_finding("better", current, key, (), f"no longer fails on {count} trials")
+                yield current.finding("better", key, f"no longer fails on {count} trials")
             if count := np.sum(crashed & (after == 1)):
-                yield make_finding("still failing", current, key, (), f"fails on {count} trials")
+                yield current.finding("still failing", key, f"fails on {count} trials")
 
 
 def _data_warnings(warnings: Iterable[str]) -> Iterator[str]:
@@ -163,7 +152,8 @@ def broken_limit(current: Measurement, key: Key, limit: Criterion) -> Iterator[F
     undefined = np.full(len(trials), np.nan)
     values = current.values.get(key, undefined)
     if METRICS[metric].outputs:
-        # This includes trials on which only a wrong answer gets a score, as with precision.
+        # Skips and crashes count even where no score was due. For example, precision on a trial
+        # without steps has a value only if the answer is wrong.
         skipped = current.values.get((algorithm, "failed", cell), undefined) != 0
         skipped &= ~current.no_sensor.get((algorithm, "skipped", cell), np.False_)
         unanswered = current.unanswered.get(key, np.False_) | skipped | np.isnan(values).all()
@@ -178,28 +168,4 @@ def broken_limit(current: Measurement, key: Key, limit: Criterion) -> Iterator[F
         message = f"{metric} is {mean:.4g}, but the limit is {limit}"
         message += f"; {len(failing)} of {len(trials)} trials break it"
         fields = {"now": mean, "severity": abs(abs(mean) - limit.bound), "of_trials": len(trials)}
-        yield make_finding("limit broken", current, key, failing, message, **fields)
-
-
-def make_finding(
-    kind: Kind, current: Measurement, key: Key, trials: Sequence[str], message: str, **fields: Any
-) -> Finding:
-    """A finding with a command that plots the first of `trials`, which should be the worst."""
-    algorithm, metric, cell = key
-    scenario, replay = current.scenario, ""
-    if trials and scenario.source:
-        others = dict.fromkeys(other.source for other in scenario.borrows_from if other.source)
-        arguments = [*others, scenario.source, "--trial", trials[0], "-a", algorithm]
-        replay = shlex.join(["gaitbench", "plot", *arguments])
-    return Finding(
-        kind=kind,
-        scenario=scenario.name,
-        algorithm=algorithm,
-        metric=metric,
-        cell=cell,
-        message=message,
-        trial=trials[0] if trials else "",
-        trials=tuple(trials),
-        replay=replay,
-        **fields,
-    )
+        yield current.finding("limit broken", key, message, failing, **fields)

@@ -19,7 +19,7 @@ from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import Floats, Trial
 
-Fingerprint = Mapping[str, Sequence[float]]  # the sums for the truth, and for each site
+Fingerprint = dict[str, list[float]]  # the sums for the truth, and for each site
 
 _SUM_COUNT = 3  # a single sum could stay the same by chance
 _TOLERANCE = 5e-4  # in SI units; a phone's accelerometer noise is 40 times this
@@ -38,16 +38,19 @@ def sums_of(task: Task, trial: Trial) -> Sums:
     """`trial` must be the task's trial, including its calibration walk."""
     if isinstance(source := task.source, SimulatedSource):
         return Sums(_sums_by_part(trial, source.person), None)
-    parts = (
-        _sums_by_part(trial, crc32(source.name.encode())) if source.conditions.adds_errors else {}
-    )
+    seed = crc32(source.name.encode())
+    parts = _sums_by_part(trial, seed) if source.conditions.adds_errors else {}
     return Sums(parts, _digest(read_stored(source.stored, open_cache(task.cache))))
 
 
 def fingerprint(trials: Sequence[Sums]) -> Fingerprint:
     """Combines the sums of all trials in a cell."""
-    parts = dict.fromkeys(part for sums in trials for part in sums.parts)
-    return {part: _combine([s.parts[part] for s in trials if part in s.parts]) for part in parts}
+    combined = {}
+    for part in dict.fromkeys(part for sums in trials for part in sums.parts):
+        found = [sums.parts[part] for sums in trials if part in sums.parts]
+        totals = sum(found, np.zeros(_SUM_COUNT)) / len(found) ** 0.5
+        combined[part] = [round(total, _DECIMALS) for total in totals.tolist()]
+    return combined
 
 
 def _digest(trial: Trial) -> str:
@@ -68,7 +71,7 @@ def changed_parts(old: Fingerprint, new: Fingerprint) -> list[str]:
     return [
         part
         for part in new
-        if np.shape(old.get(part, ())) != np.shape(new.get(part, ()))
+        if len(old.get(part, ())) != len(new[part])
         or not np.allclose(old[part], new[part], rtol=0, atol=_TOLERANCE)
     ]
 
@@ -103,8 +106,3 @@ def _signed_sums(arrays: Sequence[Floats], seed: int) -> Floats:
         np.where(bits & np.uint64(1 << bit), values, -values).sum() for bit in range(_SUM_COUNT)
     ]
     return np.asarray(np.array(sums) / np.sqrt(max(len(values), 1)))
-
-
-def _combine(trials: Sequence[Floats]) -> list[float]:
-    totals = sum(trials, np.zeros(_SUM_COUNT)) / len(trials) ** 0.5
-    return [round(total, _DECIMALS) for total in totals.tolist()]

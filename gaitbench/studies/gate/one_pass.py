@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.collect import collect_results
+from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.dispatch import Work, Workers, dispatch
 from gaitbench.bench.entries import Entry
+from gaitbench.bench.manifest import as_json
 from gaitbench.bench.plan import make_plan
 from gaitbench.bench.prepare import load, sites_of
-from gaitbench.bench.results import Results
 from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.scoring import score_as_crashed, score_batch
 from gaitbench.bench.sources import RecordedSource
@@ -20,16 +21,11 @@ from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import SITES, InputError, Trial
 from gaitbench.model.damage import damage_in
-from gaitbench.studies.gate.fingerprint import Fingerprint, Sums, fingerprint, sums_of
+from gaitbench.studies.gate.baseline import CellRecord, Record
+from gaitbench.studies.gate.fingerprint import Sums, fingerprint, sums_of
+from gaitbench.studies.gate.measure import Measurement
 
-
-class GateRun(NamedTuple):
-    """`rerun` has the scores of a second run on the same signals, if one was asked for."""
-
-    results: Results
-    rerun: Results | None
-    fingerprints: dict[str, Fingerprint]  # by cell
-    recordings: dict[str, str]  # the digest of each recording
+_TRIAL_KEYS = (*Conditions.model_fields, "grid")  # the scenario keys that determine the trials
 
 
 class _TrialResult(NamedTuple):
@@ -45,13 +41,15 @@ def run_for_gate(
     for_baseline: bool,
     jobs: int | None,
     progress: Progress | None,
-) -> GateRun:
-    """A baseline needs every site's fingerprint, and a second run to detect randomised code."""
+) -> tuple[Measurement, Measurement | None, Record]:
+    """Returns the scores, those of a second run if `for_baseline`, and the scenario's record.
+
+    A baseline needs every site's fingerprint, and the second run to detect randomised code.
+    """
     plan = make_plan([scenario], algorithms, calibrate=True)
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
-    work = Work(
-        *(partial(_measure, function, for_baseline) for function in (score_batch, score_as_crashed))
-    )
+    do, on_crash = (partial(_measure, s, for_baseline) for s in (score_batch, score_as_crashed))
+    work = Work(do, on_crash)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:
         done = list(with_progress(dispatched, len(plan), progress))
     cells: dict[str, list[Sums]] = defaultdict(list)
@@ -63,13 +61,21 @@ def run_for_gate(
         if isinstance(task.source, RecordedSource):
             recordings[task.source.recording] = str(measured[0].sums.digest)
     first = ((task, [e for each in measured for e in each.entries]) for task, measured in done)
-    rerun = ((task, [e for each in measured for e in each.rerun]) for task, measured in done)
-    return GateRun(
-        collect_results(plan, manifest, first),
-        collect_results(plan, manifest, rerun) if for_baseline else None,
-        {cell: fingerprint(trials) for cell, trials in cells.items()},
-        recordings,
+    second = ((task, [e for each in measured for e in each.rerun]) for task, measured in done)
+    current = Measurement(scenario, collect_results(plan, manifest, first))
+    rerun = Measurement(scenario, collect_results(plan, manifest, second)) if for_baseline else None
+    record = Record(
+        settings=as_json({k: v for k, v in scenario.entries.items() if k in _TRIAL_KEYS}),
+        recordings=recordings,
+        versions=current.results.manifest["versions"],
+        cells={
+            cell: CellRecord(
+                people=len(current.trials[cell]), generator=fingerprint(cells[cell]), scores=scores
+            )
+            for cell, scores in current.stored_rows().items()
+        },
     )
+    return current, rerun, record
 
 
 def _measure(
@@ -77,20 +83,17 @@ def _measure(
     for_baseline: bool,
     tasks: Sequence[Task],
 ) -> list[list[_TrialResult]]:
-    sites = SITES if for_baseline else sites_of(tasks[0], tasks[0].specs)
+    needed = sites_of(tasks[0], tasks[0].specs)
+    sites = SITES if for_baseline else needed
     # The calibration walk is part of the fingerprint, even if no algorithm uses it.
     trial = load(tasks[0], sites, sites, to_score=True)
-    _check_needed_sensors(tasks[0], trial)
-    sums, first = sums_of(tasks[0], trial), score(tasks, trial)
-    rerun = score(tasks, trial) if for_baseline else [[] for _ in tasks]
-    return [[_TrialResult(sums, *tries)] for tries in zip(first, rerun, strict=True)]
-
-
-def _check_needed_sensors(task: Task, trial: Trial) -> None:
-    """Limits are not checked on a trial that lacks the sensor. Damage must not excuse a trial."""
+    # Limits are not checked on a trial that lacks the sensor, so damage must not pass for that.
     for part, warning in damage_in(trial.warnings).items():
-        if part in sites_of(task, task.specs):
+        if part in needed:
             raise InputError(
                 f"{trial.name}: the gate needs a sensor that cannot be read; {warning}. "
                 "Repair the file, or remove the trial."
             )
+    sums, first = sums_of(tasks[0], trial), score(tasks, trial)
+    rerun = score(tasks, trial) if for_baseline else [[] for _ in tasks]
+    return [[_TrialResult(sums, *tries)] for tries in zip(first, rerun, strict=True)]

@@ -140,10 +140,8 @@ def _headline(verdict: Verdict) -> str:
     names = {name for names in verdict.algorithms.values() for name in names}
     extent = f"{_count_of(len(names), 'algorithm')} on {_count_of(verdict.trials, 'trial')}"
     if verdict.updated:
-        broken = (
-            "" if verdict.passed else " The gate FAILED: --update cannot accept a broken limit."
-        )
-        return f"Wrote {verdict.baseline}: {extent}.{broken}"
+        broken = " The gate FAILED: --update cannot accept a broken limit."
+        return f"Wrote {verdict.baseline}: {extent}.{'' if verdict.passed else broken}"
     if verdict.passed:
         headline = f"Gate passed: {extent}, against {verdict.baseline}."
         for kind in _TOLERATED:
@@ -173,7 +171,7 @@ def _blocks(verdict: Verdict, *, brief: bool) -> Iterator[_Block]:
         for algorithm, shown, rest in _capped([f for f in findings if f.baseline is not None]):
             rows += [_row(group, verdict) for group in shown]
             rows += [[algorithm, rest, *[""] * (len(_HEADERS) - 2)]] if rest else []
-        if rows and (table := Table(title, _HEADERS, rows, text_columns=3).without_empty_columns()):
+        if table := Table(title, _HEADERS, rows, text_columns=3).without_empty_columns():
             yield table
         for algorithm, shown, rest in _capped([f for f in findings if f.baseline is None]):
             lines += [_line(group, verdict) for group in shown]
@@ -222,9 +220,8 @@ def _where(group: _Group, verdict: Verdict) -> str:
     cell = "all conditions together" if first.cell == ALL_CELLS else first.cell
     others = len({finding.cell for finding in group} - {first.cell, *_POOLED})
     scenario = first.scenario if len(verdict.algorithms) > 1 or not cell else ""
-    return " ".join(
-        filter(None, [scenario, cell, f"and {_count_of(others, 'other')}" if others else ""])
-    )
+    more = f"and {_count_of(others, 'other')}" if others else ""
+    return " ".join(filter(None, [scenario, cell, more]))
 
 
 def _row(group: _Group, verdict: Verdict) -> list[str]:

@@ -73,9 +73,8 @@ def _signs(units: Sequence[tuple[str, str]]) -> dict[tuple[str, str], Floats]:
         if index < _EXHAUSTIVE_UNITS:
             swapped = (np.arange(_PERMUTATIONS) >> index) & 1
         else:
-            swapped = (np.random.PCG64(index).random_raw(_PERMUTATIONS) & np.uint64(1)).astype(
-                np.intp
-            )
+            random_bits = np.random.PCG64(index).random_raw(_PERMUTATIONS)
+            swapped = (random_bits & np.uint64(1)).astype(np.intp)
             swapped[0] = 0
         signs[unit] = 1.0 - 2.0 * swapped
     return signs

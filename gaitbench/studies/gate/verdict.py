@@ -81,9 +81,8 @@ class Verdict:
 
     @property
     def failures(self) -> list[Finding]:
-        return [
-            f for f in self.findings if f.fails and (f.kind == "limit broken" or not self.updated)
-        ]
+        failing = [finding for finding in self.findings if finding.fails]
+        return [f for f in failing if f.kind == "limit broken"] if self.updated else failing
 
     @property
     def passed(self) -> bool:
