@@ -20,6 +20,7 @@ from gaitbench.studies.explain.findings import Finding, searched_people
 from gaitbench.studies.explain.search import MIN_PEOPLE
 
 Tables = dict[str, Any]  # a scenario's [walker], [route] and [sensors] tables
+Change = tuple[str, Callable[[Tables], Tables]]  # its description, and the function that makes it
 Observe = Callable[[Sequence[Task]], Evidence]  # runs the algorithm on these tasks
 
 _MAX_TRIALS = 16
@@ -34,15 +35,8 @@ _SETTING_FOR = {
     "contact": "walker.contact",
 }
 # The route's action for each episode label.
-_ACTIONS = {
-    **{"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"},
-    **{"cycling": "cycle", "rowing": "row"},
-}
-
-
-class Change(NamedTuple):
-    description: str
-    apply: Callable[[Tables], Tables]
+_ACTIONS = {"sitting": "sit", "lying": "lie", "jogging": "jog", "standing": "stand"}
+_ACTIONS |= {"cycling": "cycle", "rowing": "row"}
 
 
 class Experiment(NamedTuple):
@@ -83,15 +77,16 @@ def run_experiment(finding: Finding, evidence: Evidence, observe: Observe) -> Ex
     The trials are chosen without regard to their mistakes. Returns None if no setting controls the
     rule, or if too few trials can be changed.
     """
-    in_rule, total = (finding.by_trial(evidence, rule)[1] for rule in (finding.rule, ()))
+    in_rule, total = (f.by_trial(evidence)[1] for f in (finding, finding.everywhere))
     if not (change := _change_for(finding.rule[0], evidence, unaffected=in_rule < 0.2 * total)):
         return None
+    description, apply = change
     share = in_rule / np.maximum(total, 1e-9) * ~searched_people(evidence)
     changed = {}
     for trial in np.argsort(-share, kind="stable")[: min(_MAX_TRIALS, np.count_nonzero(share))]:
         task = evidence.tasks[trial]
         before = tables_of(task.source.conditions)
-        if (after := change.apply(before)) != before and (other := with_tables(task, after)):
+        if (after := apply(before)) != before and (other := with_tables(task, after)):
             changed[int(trial)] = other
     if len(changed) < MIN_PEOPLE:
         return None
@@ -105,12 +100,12 @@ def run_experiment(finding: Finding, evidence: Evidence, observe: Observe) -> Ex
     t = gains.mean() / max(gains.std(ddof=1) / np.sqrt(len(gains)), 1e-12)
     is_significant = scipy.special.stdtr(len(gains) - 1, -t) < 0.05  # a one-sided paired t-test
     confirms = bool(is_significant and gains.mean() > _MIN_SHARE_REMOVED * excess)
-    return Experiment(change.description, len(gains), rates[0].mean(), rates[1].mean(), confirms)
+    return Experiment(description, len(gains), rates[0].mean(), rates[1].mean(), confirms)
 
 
 def _rates(finding: Finding, evidence: Evidence) -> Floats:
     """The rate of the mistake in each trial, with NaN if the trial cannot show it."""
-    amount, exposure = finding.by_trial(evidence, ())
+    amount, exposure = finding.everywhere.by_trial(evidence)
     return np.asarray(amount / np.where(exposure > 0, exposure, np.nan))
 
 
@@ -123,18 +118,15 @@ def _change_for(condition: Condition, evidence: Evidence, unaffected: Bools) -> 
     if relation == "is not" and key not in evidence.settings:
         return None
     if key in ("turning", "steps_since_turn"):
-        return Change("no turns", lambda tables: _without(tables, "turn"))
+        return "no turns", lambda tables: _without(tables, "turn")
     if key in BOUT_KEYS and relation == "<=":
-        return Change("no rests between walks", _without_rests)
+        return "no rests between walks", _without_rests
     if key == "activity" and value in (*_ACTIONS, "upstairs", "downstairs"):
         action = _ACTIONS.get(value, value)
-        return Change(f"no '{action}' in the route", lambda tables: _without(tables, action))
+        return f"no '{action}' in the route", lambda tables: _without(tables, action)
     if key.startswith(("freez", "frozen")) or value == "fog":
-        no_freezing = {"walker.freeze_proneness": 0, "walker.hesitations_per_min": 0}
-        return Change(
-            "no freezes or hesitations",
-            lambda tables: _without(with_values(tables, no_freezing), "freeze"),
-        )
+        never = {"walker.freeze_proneness": 0, "walker.hesitations_per_min": 0}
+        return "no freezes or hesitations", lambda t: _without(with_values(t, never), "freeze")
     key = _SETTING_FOR.get(key, key)
     if key not in evidence.settings or key.rpartition(".")[0] not in TABLES or not unaffected.any():
         return None
@@ -146,17 +138,18 @@ def _change_for(condition: Condition, evidence: Evidence, unaffected: Bools) -> 
     else:
         usual = None if np.isnan(median := np.median(values)) else float(f"{median:.3g}")
     shown = f"{usual:g}" if isinstance(usual, float) else usual
-    return Change(
-        f"{key} = {shown}" if shown else f"{key} unset", lambda tables: _set(tables, key, usual)
-    )
+    return f"{key} = {shown}" if shown else f"{key} unset", lambda tables: _set(tables, key, usual)
 
 
 def _set(tables: Tables, key: str, value: Any) -> Tables:
     """Sets one key. A key of pace replaces all three, since any two of them determine the third."""
     table, _, name = key.partition(".")
-    dropped = _PACE_KEYS if name in _PACE_KEYS else (name,)
-    kept = {k: v for k, v in tables.get(table, {}).items() if k not in dropped}
-    return tables | {table: kept | ({} if value is None else {name: value})}
+    kept = without_keys(tables, table, _PACE_KEYS if name in _PACE_KEYS else [name])
+    return kept if value is None else with_values(kept, {key: value})
+
+
+def without_keys(tables: Tables, table: str, keys: Sequence[str]) -> Tables:
+    return tables | {table: {k: v for k, v in tables.get(table, {}).items() if k not in keys}}
 
 
 def _without(tables: Tables, action: str) -> Tables:
@@ -164,7 +157,7 @@ def _without(tables: Tables, action: str) -> Tables:
     if "script" not in route:
         straight = {"script": [{"do": "walk", "duration_s": _STRAIGHT_WALK_S}]}
         return tables | {"route": straight} if action == "turn" and "preset" in route else tables
-    return tables | {"route": route | {"script": [a for a in route["script"] if a["do"] != action]}}
+    return with_values(tables, {"route.script": [a for a in route["script"] if a["do"] != action]})
 
 
 def _without_rests(tables: Tables) -> Tables:
@@ -173,4 +166,4 @@ def _without_rests(tables: Tables) -> Tables:
     walks = [number for number, action in enumerate(script) if action["do"] in ("walk", "turn")]
     between = range(min(walks, default=0), max(walks, default=0))
     kept = [a for n, a in enumerate(script) if n not in between or a["do"] not in ("stand", "sit")]
-    return tables | {"route": tables["route"] | {"script": kept}} if script else tables
+    return with_values(tables, {"route.script": kept}) if script else tables

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gaitbench.bench.steps.context import Columns
 from gaitbench.model import Bools, Ints
-from gaitbench.studies.explain.evidence import Evidence, Level
+from gaitbench.studies.explain.evidence import Evidence
 
 _MAX_THRESHOLDS = 30
 _EDGE_STEPS = 5  # only this many steps count as the start or the stop of a bout
@@ -79,6 +79,7 @@ _CATEGORY_PHRASES = {
     "cell": ("in the grid cell {}", "outside the grid cell {}"),
     "study": ("in {}", "outside {}"),
 }
+_PHRASES = {**_STEP_PHRASES, **_SETTING_PHRASES, **_CATEGORY_PHRASES}
 # Better wording for some of the phrases that the templates give.
 _IDIOMS = {
     "while fog": "in freezes",
@@ -121,36 +122,19 @@ class Condition(NamedTuple):
         return np.asarray(values <= self.value if self.relation == "<=" else values > self.value)
 
     def __str__(self) -> str:
-        templates = {**_STEP_PHRASES, **_SETTING_PHRASES, **_CATEGORY_PHRASES}.get(
-            self.key, (None, None)
-        )
-        template = templates[self.relation in (">", "is not")]
+        template = _PHRASES.get(self.key, (None, None))[self.relation in (">", "is not")]
         value = self.value if isinstance(self.value, str) else f"{self.value:g}"
         if template is None:
             relation = {"<=": "is at most", ">": "is over"}.get(self.relation, self.relation)
             return f"where {self.key} {relation} {value}"
         if self.key in (*BOUT_KEYS, "steps_since_turn"):
-            template = (
-                template.partition(", ")[2]
-                if ", " in template and self.value > _EDGE_STEPS
-                else template
-            )
+            if self.value > _EDGE_STEPS:  # drops an opening such as 'at starts, '
+                template = template.split(", ", 1)[-1]
             value = "step" if self.value == 1 else f"{value} steps"
         return _IDIOMS.get(phrase := template.format(value), phrase)
 
 
 Rule = tuple[Condition, ...]
-
-
-def rule_holds(rule: Rule, evidence: Evidence, level: Level) -> Bools:
-    """For each row of a table, whether it meets all conditions of the rule."""
-    table = evidence.table(level)
-    holds = np.ones(len(table.get("trial", ())), dtype=bool)
-    for condition in rule if table else ():
-        key = condition.key
-        values = table[key] if key in table else evidence.settings[key][table["trial"]]
-        holds &= condition.met_by(values)
-    return holds
 
 
 class Factor(NamedTuple):
@@ -204,9 +188,8 @@ def _factor(key: str, values: NDArray[Any]) -> Factor | None:
     ]
     if not conditions or bins.min() == bins.max():
         return None
-    return Factor(
-        conditions, bins, np.transpose([condition.met_by(typical) for condition in conditions])
-    )
+    meets = np.transpose([condition.met_by(typical) for condition in conditions])
+    return Factor(conditions, bins, meets)
 
 
 def _thresholds(known: NDArray[Any]) -> list[float]:

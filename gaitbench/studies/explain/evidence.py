@@ -38,13 +38,6 @@ class Evidence:
     def is_simulated(self) -> bool:
         return isinstance(self.tasks[0].source, SimulatedSource)
 
-    def table(self, level: Level) -> Columns:
-        """The table of steps, of ticks (slices of time) or of trials, or {} if it has no rows.
-
-        Its column `trial` is an index into `settings`.
-        """
-        return self._tables[level]
-
     @cached_property
     def settings(self) -> Columns:
         """The settings of the person and the device, with a row for each trial."""
@@ -69,23 +62,23 @@ class Evidence:
         ]
 
     @cached_property
-    def _tables(self) -> dict[Level, Columns]:
+    def tables(self) -> dict[Level, Columns]:
+        """The tables of steps, of ticks (slices of time) and of trials. One without rows is {}.
+
+        The column `trial` of each is an index into `settings`.
+        """
         seen = self.observations
         steps = _stacked([trial["steps"] for trial in seen])
         ticks = _stacked([trial["ticks"] for trial in seen])
         for table in filter(None, (steps, ticks)):
             table["steps_from_rest"] = np.minimum(table["step_in_bout"], table["steps_to_stop"])
         estimated, true = np.transpose([trial["count"] or [np.nan, np.nan] for trial in seen])
-        statuses = np.array([trial["status"] for trial in seen])
-        has_sensor = np.array([bool(trial["sites"]) for trial in seen]) | (
-            statuses == Status.FAILED
-        )
+        could_answer = [bool(trial["sites"]) or trial["status"] == Status.FAILED for trial in seen]
+        has_steps = [bool(trial["steps"]) for trial in seen]
         trials = {
             "trial": np.arange(len(seen)),
-            "failed": np.where(has_sensor, list(map(bool, self.no_answer_reasons)), np.nan),
-            "count_error": np.where(
-                [bool(trial["steps"]) for trial in seen], np.nan, estimated - true
-            ),
+            "failed": np.where(could_answer, list(map(bool, self.no_answer_reasons)), np.nan),
+            "count_error": np.where(has_steps, np.nan, estimated - true),
             "true_count": true,
         }
         return {"steps": steps, "ticks": ticks, "trials": trials}

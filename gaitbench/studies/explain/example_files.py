@@ -37,12 +37,8 @@ _HEADER = "# The simplest failing trial that `gaitbench explain` found."
 def save_example(example: Example, finding: Finding, folder: Path) -> list[Path]:
     """The files are named after the finding, so that several of them can be used in one gate."""
     task, mistake = example.task, finding.mistake
-    words = [
-        *task.specs,
-        mistake.name,
-        *(condition.key.rpartition(".")[2] for condition in finding.rule[:1]),
-    ]
-    stem = re.sub(r"\W+", "-", " ".join(words)).strip("-")[-100:]
+    keys = [condition.key.rpartition(".")[2] for condition in finding.rule[:1]]
+    stem = re.sub(r"\W+", "-", " ".join([*task.specs, mistake.name, *keys])).strip("-")[-100:]
     scenario, plot = folder / f"{stem}.toml", folder / f"{stem}.png"
     is_ours = scenario.is_file() and scenario.read_bytes().startswith(_HEADER.encode())
     if not is_ours and (scenario.exists() or plot.exists()):
@@ -114,6 +110,5 @@ def _scenario_entries(task: Task, limits: list[str]) -> dict[str, Any]:
     [(name, spec)] = task.specs.items()
     if spec.is_object:  # a file cannot hold an object, so the user must name it with -a
         return entries | {"gate": {"limits": limits}}
-    return entries | {
-        "algorithms": {name: _without_defaults(name, spec).table() | {"limits": limits}}
-    }
+    table = _without_defaults(name, spec).table() | {"limits": limits}
+    return entries | {"algorithms": {name: table}}

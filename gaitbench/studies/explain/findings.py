@@ -8,13 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.model import Bools, Floats
-from gaitbench.studies.explain.conditions import (
-    Condition,
-    Rule,
-    rule_holds,
-    step_factors,
-    trial_factors,
-)
+from gaitbench.studies.explain.conditions import Condition, Rule, step_factors, trial_factors
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.mistakes import MISTAKES, Mistake, Rows
 from gaitbench.studies.explain.search import MIN_PEOPLE, Contrast, Search
@@ -81,11 +75,28 @@ class Finding:
     confounder: Callable[[], tuple[Condition, Contrast] | None] = lambda: None
     unconfirmed: tuple[Condition, Contrast] | None = None
 
-    def by_trial(self, evidence: Evidence, rule: Rule) -> tuple[Floats, Floats]:
-        """Each trial's amount of this mistake, and its exposure, where a rule holds."""
-        level, rows = self.mistake.level, self.mistake.rows(evidence, self.sign)
-        trials = evidence.table(level).get("trial", np.arange(0))
-        holds = rule_holds(rule, evidence, level)
+    @property
+    def everywhere(self) -> "Finding":
+        """The same mistake without the rule, to measure it over whole trials."""
+        return replace(self, rule=())
+
+    def holds(self, evidence: Evidence) -> Bools:
+        """For each row of the mistake's table, whether it meets all conditions of the rule."""
+        table = evidence.tables[self.mistake.level]
+        holds = np.ones(len(table.get("trial", ())), dtype=bool)
+        for condition in self.rule if table else ():
+            key = condition.key
+            values = table[key] if key in table else evidence.settings[key][table["trial"]]
+            holds &= condition.met_by(values)
+        return holds
+
+    def tally(self, evidence: Evidence) -> Tally:
+        return Tally.of(self.mistake.rows(evidence, self.sign), self.holds(evidence))
+
+    def by_trial(self, evidence: Evidence) -> tuple[Floats, Floats]:
+        """Each trial's amount of this mistake, and its exposure, where the rule holds."""
+        rows, holds = self.mistake.rows(evidence, self.sign), self.holds(evidence)
+        trials = evidence.tables[self.mistake.level].get("trial", np.arange(0))
         amount, exposure = (np.bincount(trials, v * holds, len(evidence.tasks)) for v in rows[:2])
         return amount.astype(float), exposure.astype(float)
 
@@ -113,10 +124,10 @@ def find_all(evidence: Evidence) -> list[Finding]:
     searched, are_few = searched_people(evidence), evidence.people.max() < _FEW_PEOPLE
     total_alpha = _ALPHA_WITH_FEW if are_few else _ALPHA_WITH_MANY
     of_trials = list(trial_factors(evidence))
-    factors_of = cache(lambda level: [*step_factors(evidence.table(level)), *of_trials])
+    factors_of = cache(lambda level: [*step_factors(evidence.tables[level]), *of_trials])
     findings: list[Finding] = []
     for mistake, rows in judged:
-        trials = evidence.table(mistake.level)["trial"]
+        trials = evidence.tables[mistake.level]["trial"]
         search = Search(rows, factors_of(mistake.level), trials, evidence.people, searched[trials])
         signs = (0, 1, -1) if mistake.directions else (0,)
         by_sign = []
@@ -212,13 +223,11 @@ def _confounder(
     """The best other condition that loses most of its effect when the rule's rows are left out."""
     ranked, rule_keys = search.candidates(among, among), {condition.key for condition in rule}
     for other in ranked:
-        if (
-            other.score > _CONFOUNDER_SHARE * ranked[0].score
-            and other.condition.key not in rule_keys
-        ):
-            its_rows = search.holds(other)
-            full, rest = search.contrast(its_rows, among), search.contrast(its_rows, among & ~holds)
-            kept = (rest.inside - rest.outside) / max(full.inside - full.outside, _ROUNDING)
-            if full.p_value < 0.001 and rest.people >= 2 * MIN_PEOPLE and kept < _CONFOUNDER_SHARE:
-                return other.condition, rest
+        if other.score <= _CONFOUNDER_SHARE * ranked[0].score or other.condition.key in rule_keys:
+            continue
+        its_rows = search.holds(other)
+        full, rest = search.contrast(its_rows, among), search.contrast(its_rows, among & ~holds)
+        kept = (rest.inside - rest.outside) / max(full.inside - full.outside, _ROUNDING)
+        if full.p_value < 0.001 and rest.people >= 2 * MIN_PEOPLE and kept < _CONFOUNDER_SHARE:
+            return other.condition, rest
     return None

@@ -33,7 +33,7 @@ class Mistake:
         sentence: The template that states a rate.
         metric: The score on which a gate would set a limit.
         per_missed_step: The amount that ranks equal to one missed step.
-        negligible: A rate up to this has no impact.
+        negligible: A rate up to this is too small to be reported as a pattern.
         directions: For an error with a size, the words for positive and negative values. None
             for a mistake that is only counted.
     """
@@ -56,7 +56,7 @@ class Mistake:
 
     def rows(self, evidence: Evidence, sign: int = 0) -> Rows:
         """With a `sign` of 1 or -1, only errors in that direction count."""
-        if not (table := evidence.table(self.level)):
+        if not (table := evidence.tables[self.level]):
             return Rows(*np.zeros((3, 0)))
         signed, exposure = self.measure(table)
         known = np.isfinite(signed) & (exposure > 0)

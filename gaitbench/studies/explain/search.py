@@ -100,9 +100,8 @@ class Search:
         of_trials: Any = [np.bincount(self.trials[rows], v, len(self.people)) for v in of_rows]
         tried: list[tuple[float, Factor, Ints, Ints, Any]] = []
         for factor in self.factors:
-            bins, values = (
-                (factor.bins, of_trials) if factor.of_trials else (factor.bins[rows], of_rows)
-            )
+            bins = factor.bins if factor.of_trials else factor.bins[rows]
+            values = of_trials if factor.of_trials else of_rows
             amounts, exposures = (np.bincount(bins, v, len(factor.meets)) for v in values)
             # Skip a number that is mostly unknown, such as a freeze's length. Any threshold on it
             # would really be testing whether it is known.
@@ -148,10 +147,9 @@ class Search:
         return self.people[self.trials]
 
     def _by_person(self, chosen: Bools) -> list[Floats]:
-        count = self.people.max() + 1
-        return [
-            np.bincount(self._row_people, v * chosen, count).astype(float) for v in self.rows[:2]
-        ]
+        """Each person's amount and exposure in the chosen rows."""
+        people, count = self._row_people, self.people.max() + 1
+        return [np.bincount(people, v * chosen, count).astype(float) for v in self.rows[:2]]
 
 
 def _gains(amount: Any, exposure: Any, all_amount: float, all_exposure: float) -> Floats:
@@ -177,9 +175,8 @@ def _contrasts(
         floor = _FLOOR * all_amount.sum() / all_exposure.sum()
 
         def gap(inside: Floats, outside: Floats) -> Floats:
-            return np.where(
-                is_narrow, np.log((inside + floor) / (outside + floor)), inside - outside
-            )
+            log_ratio = np.log((inside + floor) / (outside + floor))
+            return np.where(is_narrow, log_ratio, inside - outside)
 
         inside, outside = (a.sum(axis=0) / e.sum(axis=0) for a, e in sides)
         gaps = gap(*((a.sum(axis=0) - a) / (e.sum(axis=0) - e) for a, e in sides))

@@ -1,16 +1,14 @@
 """Shrinks a failing trial to the simplest one that still shows a finding."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gaitbench.bench.grid import with_values
 from gaitbench.bench.task import Task
-from gaitbench.model import Bools
-from gaitbench.studies.explain.causes import Observe, Tables, tables_of, with_tables
-from gaitbench.studies.explain.conditions import rule_holds
+from gaitbench.studies.explain.causes import Observe, Tables, tables_of, with_tables, without_keys
 from gaitbench.studies.explain.evidence import Evidence
 from gaitbench.studies.explain.findings import Finding, Tally
 
@@ -30,9 +28,9 @@ class Example(NamedTuple):
 
 
 def simplest_example(finding: Finding, evidence: Evidence, observe: Observe) -> Example:
-    """Starts from a typical failing trial, and drops each setting and action that is not needed."""
-    amounts, exposures = finding.by_trial(evidence, finding.rule)
-    totals = finding.by_trial(evidence, ())[1]
+    """Starts from a bad but not extreme trial, and drops each needless setting and action."""
+    amounts, exposures = finding.by_trial(evidence)
+    totals = finding.everywhere.by_trial(evidence)[1]
     min_rate = 0.999 * (amounts.sum() / exposures.sum())
     failing = np.flatnonzero((amounts > 0) & (amounts >= min_rate * exposures))
     order = np.argsort((amounts * exposures)[failing] / totals[failing], kind="stable")
@@ -44,62 +42,51 @@ def simplest_example(finding: Finding, evidence: Evidence, observe: Observe) -> 
     min_share = exposures[trial] / totals[trial] / 2
 
     def still_fails(again: Evidence) -> bool:
-        tally = _tally(finding, again)
+        tally = finding.tally(again)
         if tally.amount < max(min_amount, min_rate * tally.exposure):
             return False
-        in_rule, total = (finding.by_trial(again, rule)[1].sum() for rule in (finding.rule, ()))
+        in_rule, total = (f.by_trial(again)[1].sum() for f in (finding, finding.everywhere))
         return bool(in_rule / total >= min_share)
 
     if evidence.is_simulated:
-        tables = tables_of(seen.tasks[0].source.conditions)
-        for simplify in _simplifications(tables, seen.observations[0]["sites"]):
-            simpler = simplify(tables)
-            task = with_tables(seen.tasks[0], simpler) if simpler != tables else None
-            if task and still_fails(again := observe([task])):
-                tables, seen = simpler, again
-    return Example(seen.tasks[0], _tally(finding, seen), *_worst_span_s(finding, seen))
-
-
-def _holds(finding: Finding, evidence: Evidence) -> Bools:
-    return rule_holds(finding.rule, evidence, finding.mistake.level)
-
-
-def _tally(finding: Finding, evidence: Evidence) -> Tally:
-    return Tally.of(finding.mistake.rows(evidence, finding.sign), _holds(finding, evidence))
+        seen = _shrunk(seen, observe, still_fails)
+    return Example(seen.tasks[0], finding.tally(seen), *_worst_span_s(finding, seen))
 
 
 def _worst_span_s(finding: Finding, seen: Evidence) -> tuple[float | None, float | None]:
     """The stretch with the most mistakes, or None twice if the whole trial fits in a plot."""
-    time_s = seen.table(finding.mistake.level).get("time_s")
+    time_s = seen.tables[finding.mistake.level].get("time_s")
     if time_s is None or np.ptp(time_s) < 1.5 * _PLOT_SPAN_S:
         return None, None
-    amounts = finding.mistake.rows(seen, finding.sign).amount * _holds(finding, seen)
+    amounts = finding.mistake.rows(seen, finding.sign).amount * finding.holds(seen)
     summed = np.append(0, amounts.cumsum())
     ahead = summed[time_s.searchsorted(time_s + _PLOT_SPAN_S - 6)] - summed[:-1]
     start_s = float(time_s[np.argmax(ahead * (amounts > 0))]) - 3
     return start_s, start_s + _PLOT_SPAN_S
 
 
-def _simplifications(tables: Tables, sites: list[str]) -> Iterator[Callable[[Tables], Tables]]:
+def _shrunk(seen: Evidence, observe: Observe, still_fails: Callable[[Evidence], bool]) -> Evidence:
     """The route is shortened early, because that makes the later attempts faster."""
-    yield lambda t: t | {"sensors": t["sensors"] | ({"sites": sites} if sites else {})}
+    tables = tables_of(seen.tasks[0].source.conditions)
+
+    def keep_if_it_fails(simpler: Tables) -> None:
+        nonlocal tables, seen
+        task = with_tables(seen.tasks[0], simpler) if simpler != tables else None
+        if task and still_fails(again := observe([task])):
+            tables, seen = simpler, again
+
+    if sites := seen.observations[0]["sites"]:
+        keep_if_it_fails(with_values(tables, {"sensors.sites": sites}))
     script = tables["route"].get("script", [])
     for action in script[::-1] if len(script) <= _MAX_ACTIONS_TRIED else ():
-        yield partial(_without_action, action=action)
+        others = [other for other in tables["route"]["script"] if other is not action]
+        keep_if_it_fails(with_values(tables, {"route.script": others}))
     for table in ("sensors", "walker"):
         keys = [key for key in tables[table] if key not in ("sites", "device")]
         for dropped in (keys, *([key] for key in keys)):
-            yield partial(_without_keys, table=table, keys=dropped)
-    yield _rounded
-
-
-def _without_keys(tables: Tables, *, table: str, keys: list[str]) -> Tables:
-    return tables | {table: {k: v for k, v in tables[table].items() if k not in keys}}
-
-
-def _without_action(tables: Tables, *, action: dict[str, Any]) -> Tables:
-    script = [other for other in tables["route"]["script"] if other is not action]
-    return tables | {"route": tables["route"] | {"script": script}}
+            keep_if_it_fails(without_keys(tables, table, dropped))
+    keep_if_it_fails(_rounded(tables))
+    return seen
 
 
 def _rounded(value: Any) -> Any:

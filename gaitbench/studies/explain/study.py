@@ -29,7 +29,7 @@ from gaitbench.studies.explain.simplest import Example, simplest_example
 STRESS_SCENARIO = "stress"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Explanation:
     """The result of `explain`. `print` shows it in words, with the main finding first."""
 
@@ -91,15 +91,12 @@ class Explanation:
             yield from fill_phrases([text], indent=2, hanging=2)
 
     def _other_lines(self) -> Iterator[str]:
-        statements = [
-            words.statement(finding) for finding in self._findings[1:] if finding.inside.amount
-        ]
-        yield from ["Other findings:"] * bool(statements)
-        for text in statements:
-            yield from fill_phrases([f"- {text}"], indent=0, hanging=2)
-        if none := [
-            finding.mistake.name for finding in self._findings[1:] if not finding.inside.amount
-        ]:
+        others = self._findings[1:]
+        if made := [finding for finding in others if finding.inside.amount]:
+            yield "Other findings:"
+        for finding in made:
+            yield from fill_phrases([f"- {words.statement(finding)}"], indent=0, hanging=2)
+        if none := [finding.mistake.name for finding in others if not finding.inside.amount]:
             yield from wrapped(f"It makes no mistakes of these kinds: {', '.join(none)}.")
 
     def _basis_lines(self) -> Iterator[str]:
@@ -118,7 +115,8 @@ class Explanation:
                 "Where only a step count can be compared, errors can be traced to people and "
                 "devices, but not to single steps."
             )
-        if 0 < (reasons := _reasons(self._evidence)).total() < len(seen):
+        reasons = Counter(filter(None, self._evidence.no_answer_reasons))
+        if 0 < reasons.total() < len(seen):
             count = words.several(reasons.total(), "trial", "trials")
             notes.append(f"The algorithm gave no answer on {count}. {_most_common(reasons)}")
         yield from fill_phrases(notes, indent=0)
@@ -168,13 +166,7 @@ def explain(
         if findings[0].rule and evidence.is_simulated:
             experiment = run_experiment(findings[0], evidence, observe)
         example = simplest_example(findings[0], evidence, observe)
-    return Explanation(
-        algorithm=name,
-        _evidence=evidence,
-        _findings=findings,
-        _experiment=experiment,
-        _example=example,
-    )
+    return Explanation(name, evidence, findings, experiment, example)
 
 
 def _with_fewer_sensors(tasks: list[Task], observe: Observe) -> list[Task]:
@@ -192,10 +184,6 @@ def _with_fewer_sensors(tasks: list[Task], observe: Observe) -> list[Task]:
     return [replace(task, source=with_sites(s)) for task, s in zip(tasks, sources, strict=True)]
 
 
-def _reasons(evidence: Evidence) -> Counter[str]:
-    return Counter(filter(None, evidence.no_answer_reasons))
-
-
 def _most_common(reasons: Counter[str]) -> str:
     reason = reasons.most_common(1)[0][0]
     return f"The {'most common ' * (len(reasons) > 1)}reason is: {reason}"
@@ -203,10 +191,8 @@ def _most_common(reasons: Counter[str]) -> str:
 
 def _lag_hint(evidence: Evidence) -> list[str]:
     """A step that is marked too late to be matched counts as one missed step and one false step."""
-    match = evidence.table("steps").get("match", np.empty(0, dtype=str))
-    found, missed, false = (
-        np.count_nonzero(match == kind) for kind in ("found", "missed", "false")
-    )
+    match = evidence.tables["steps"].get("match", np.empty(0, dtype=str))
+    found, missed, false = ((match == kind).sum() for kind in ("found", "missed", "false"))
     if missed <= found / 2 or false < 0.7 * missed:
         return []
     return [
@@ -217,10 +203,9 @@ def _lag_hint(evidence: Evidence) -> list[str]:
 
 
 def _why_nothing_to_explain(name: str, evidence: Evidence, findings: Sequence[Finding]) -> str:
-    reasons, count = _reasons(evidence), len(evidence.tasks)
-    if reasons.total() == count:
-        return f"{name} gave no answer on any trial. {_most_common(reasons)}"
-    match = evidence.table("steps").get("match")
+    if all(reasons := evidence.no_answer_reasons):
+        return f"{name} gave no answer on any trial. {_most_common(Counter(reasons))}"
+    match = evidence.tables["steps"].get("match")
     if match is not None and (match == "missed").all() and len(findings) <= 2:
         return f"{name} found no step on any trial, and so missed all {len(match):,}."
     if not findings:
