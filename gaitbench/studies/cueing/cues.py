@@ -3,10 +3,11 @@
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self, get_args
+from contextlib import suppress
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
+import simpy
 from pydantic import Field, model_validator
 
 from gaitbench.algorithms.base import Output
@@ -19,7 +20,6 @@ from gaitbench.model.settings import Settings
 from gaitbench.score.score import Score
 from gaitbench.simulate.behaviour.freezing import Process
 from gaitbench.studies.cueing import metrics as scoring
-from gaitbench.studies.cueing.outputs import Outputs
 
 React = Callable[[Events], None]
 _DEFAULT_TOE_OFF_SHARE = 0.6
@@ -28,14 +28,53 @@ _BEAT_S = 0.05
 _EFFORT_SETTINGS = ("most_change_pct", "memory_s")
 
 
-@dataclass(frozen=True, kw_only=True)
-class DeviceSetup:
-    """What is known when the device is put on. `sides` are the legs whose steps it detects."""
+class Setup(NamedTuple):
+    """What is known before the walk. `sides` are the legs whose steps the device detects."""
 
     algorithm: StreamingAlgorithm | None
     sides: Sequence[str]
     height_m: float
     cadence_spm: float
+    tolerance_s: float  # for matching cues to heel strikes
+
+
+class Outputs:
+    """The device's motors and loudspeaker. It records each cue, and calls `feel` at its start."""
+
+    def __init__(self, env: simpy.Environment, feel: Callable[[CueKind, float], None]) -> None:
+        self.env, self._feel = env, feel
+        self._on_since_s: dict[CueKind, float] = {}
+        self._cues: list[Cue] = []
+        self._playing: simpy.Process | None = None
+
+    def _switch_off(self) -> None:
+        self._cues += [Cue(kind, on_s, self.env.now) for kind, on_s in self._on_since_s.items()]
+        self._on_since_s.clear()
+
+    @property
+    def is_playing(self) -> bool:
+        return self._playing is not None and self._playing.is_alive
+
+    def play(self, pattern: Process) -> None:
+        """Starts a pattern, replacing any that is playing. All outputs switch off when it ends."""
+        if self._playing is not None and self.is_playing:
+            self._playing.interrupt()
+        self._playing = self.env.process(self._until_replaced(pattern))
+
+    def pulse(self, kind: CueKind, duration_s: float) -> Process:
+        """Switches an output on, and waits. If it is already on, the wearer feels it again."""
+        self._on_since_s.setdefault(kind, float(self.env.now))
+        self._feel(kind, float(self.env.now))
+        yield self.env.timeout(duration_s)
+
+    def finish(self) -> tuple[Cue, ...]:
+        self._switch_off()
+        return tuple(sorted(self._cues, key=lambda cue: cue.on_s))
+
+    def _until_replaced(self, pattern: Process) -> Process:
+        with suppress(simpy.Interrupt):
+            yield from pattern
+        self._switch_off()
 
 
 class _Rule(Settings):
@@ -50,13 +89,11 @@ class _Rule(Settings):
     responses: ClassVar[tuple[str, ...]]
 
     @abstractmethod
-    def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
+    def start(self, outputs: Outputs, setup: Setup) -> React:
         """Switches the device on, and returns the function that handles the algorithm's events."""
 
     @abstractmethod
-    def score(
-        self, cues: Sequence[Cue], truth: Truth, setup: DeviceSetup, tolerance_s: float
-    ) -> Iterable[Score]: ...
+    def score(self, cues: Sequence[Cue], truth: Truth, setup: Setup) -> Iterable[Score]: ...
 
 
 class TwoMotors(_Rule):
@@ -66,6 +103,14 @@ class TwoMotors(_Rule):
     percentages of the recent mean gait cycle. The first heel strike gives no pulse, since no cycle
     is known yet. External firmware reports no toe-off from which to derive the cycle, so the median
     of its last three cycles is used.
+
+    Attributes:
+        kind: "two-motors": the upper motor starts at each detected heel strike, the lower motor
+            starts later, and then both stop. The default algorithm is `shank-gyro`.
+        lower_on_pct: When the lower motor starts, in percent of the gait cycle after the heel
+            strike is detected. It must be less than `off_pct`.
+        off_pct: When both motors stop, in percent of the gait cycle after the heel strike is
+            detected.
     """
 
     needs = ("toe_off",)
@@ -82,7 +127,7 @@ class TwoMotors(_Rule):
             raise ValueError("lower_on_pct is not before off_pct; lower it")
         return self
 
-    def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
+    def start(self, outputs: Outputs, setup: Setup) -> React:
         stance_share = getattr(setup.algorithm, "toe_off_share", _DEFAULT_TOE_OFF_SHARE)
 
         def vibrate(cycle_s: float) -> Process:
@@ -106,16 +151,14 @@ class TwoMotors(_Rule):
 
         return react_to_strikes if isinstance(setup.algorithm, Firmware) else react
 
-    def score(
-        self, cues: Sequence[Cue], truth: Truth, setup: DeviceSetup, tolerance_s: float
-    ) -> Iterable[Score]:
+    def score(self, cues: Sequence[Cue], truth: Truth, setup: Setup) -> Iterable[Score]:
         return scoring.score_motors(
             cues,
             truth,
             sides=setup.sides,
             lower_on_pct=self.lower_on_pct,
             off_pct=self.off_pct,
-            tolerance_s=tolerance_s,
+            tolerance_s=setup.tolerance_s,
         )
 
 
@@ -124,6 +167,13 @@ class StepLength(_Rule):
 
     Source: github.com/jerrymit/ParkinGait, commit 99bc697. The default goal is the one that the app
     suggests. The app's default is "long", but ours is "short", because here a cue is a correction.
+
+    Attributes:
+        kind: "step-length": a pulse follows each step that is shorter, or longer, than the goal.
+            The default algorithm is `gait-constant`.
+        when: Whether the pulse follows a "short" step or a "long" one.
+        goal_m: The goal for step length, in metres. By default it is 0.414 × the wearer's height.
+        pulse_s: The duration of a pulse, in seconds.
     """
 
     needs = ("step_length", "stride_length")
@@ -135,7 +185,7 @@ class StepLength(_Rule):
     goal_m: float | None = Field(default=None, gt=0, le=3)
     pulse_s: float = Field(default=0.5, gt=0, le=10)
 
-    def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
+    def start(self, outputs: Outputs, setup: Setup) -> React:
         goal_m = self._goal_m(setup)
 
         def react(events: Events) -> None:
@@ -146,9 +196,7 @@ class StepLength(_Rule):
 
         return react
 
-    def score(
-        self, cues: Sequence[Cue], truth: Truth, setup: DeviceSetup, tolerance_s: float
-    ) -> Iterable[Score]:
+    def score(self, cues: Sequence[Cue], truth: Truth, setup: Setup) -> Iterable[Score]:
         return scoring.score_step_cues(
             cues, truth, kind=self._cue_kind, goal_m=self._goal_m(setup), sides=setup.sides
         )
@@ -157,15 +205,21 @@ class StepLength(_Rule):
     def _cue_kind(self) -> CueKind:
         return "short_step" if self.when == "short" else "long_step"
 
-    def _goal_m(self, setup: DeviceSetup) -> float:
+    def _goal_m(self, setup: Setup) -> float:
         return self.goal_m or STEP_SHARE_OF_HEIGHT * setup.height_m
 
 
 class Metronome(_Rule):
     """parkinGait's metronome, which uses no sensor.
 
-    The app offers 30 to 120 beats a minute. Here the tempo may also be a share of the wearer's
-    usual cadence. By default it equals that cadence.
+    The app offers 30 to 120 beats a minute.
+
+    Attributes:
+        kind: "metronome": a steady beat, which uses no algorithm.
+        beats_per_min: The tempo, in beats per minute. Set this or `cadence_share`, but not both.
+        cadence_share: The tempo as a multiple of the wearer's usual cadence. If neither key is
+            set, the tempo equals that cadence.
+        start_s: The time of the first beat, in seconds from the start of the recording.
     """
 
     needs = ()
@@ -183,7 +237,7 @@ class Metronome(_Rule):
             raise ValueError("beats_per_min and cadence_share are both set; remove one")
         return self
 
-    def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
+    def start(self, outputs: Outputs, setup: Setup) -> React:
         interval_s = 60 / (self.beats_per_min or (self.cadence_share or 1) * setup.cadence_spm)
 
         def tick() -> Process:
@@ -195,9 +249,7 @@ class Metronome(_Rule):
         outputs.env.process(tick())
         return lambda events: None
 
-    def score(
-        self, cues: Sequence[Cue], truth: Truth, setup: DeviceSetup, tolerance_s: float
-    ) -> Iterable[Score]:
+    def score(self, cues: Sequence[Cue], truth: Truth, setup: Setup) -> Iterable[Score]:
         return scoring.score_beats(cues, truth)
 
 
@@ -206,6 +258,11 @@ class OnFreezing(_Rule):
 
     This follows Bächlin et al., IEEE TITB 14(2), 2010, whose wearable assistant ticked through
     earphones.
+
+    Attributes:
+        kind: "on-freezing": ticks from the detection of a freeze until the detection of its end.
+            The default algorithm is `freeze-index`.
+        tick_s: The time from one tick to the next, in seconds.
     """
 
     needs = ("fog",)
@@ -215,7 +272,7 @@ class OnFreezing(_Rule):
     kind: Literal["on-freezing"]
     tick_s: float = Field(default=1, ge=0.2, le=10)
 
-    def start(self, outputs: Outputs, setup: DeviceSetup) -> React:
+    def start(self, outputs: Outputs, setup: Setup) -> React:
         open_freezes = 0
 
         def tick() -> Process:
@@ -232,9 +289,7 @@ class OnFreezing(_Rule):
 
         return react
 
-    def score(
-        self, cues: Sequence[Cue], truth: Truth, setup: DeviceSetup, tolerance_s: float
-    ) -> Iterable[Score]:
+    def score(self, cues: Sequence[Cue], truth: Truth, setup: Setup) -> Iterable[Score]:
         return scoring.score_freeze_cues(cues, truth)
 
 

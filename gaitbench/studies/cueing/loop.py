@@ -1,31 +1,28 @@
 """Simulates one person's walk with closed-loop cues."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import simpy
 
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.algorithms.interrupts import interruptible
-from gaitbench.algorithms.streaming import Events, Listener, StreamingAlgorithm, without_samples
+from gaitbench.algorithms.streaming import Events, StreamingAlgorithm, without_samples
 from gaitbench.bench.attempt import Status, attempt, failure_reason
 from gaitbench.bench.conditions import Conditions
 from gaitbench.model import SIDES, NotApplicable, Recording, Stream, Trial
 from gaitbench.model.cues import Cue
 from gaitbench.model.settings import Settings
 from gaitbench.score.score import Score
-from gaitbench.simulate.behaviour.freezing import Process
 from gaitbench.simulate.live import LiveWalk
 from gaitbench.simulate.settings.response import Response
-from gaitbench.studies.cueing.cues import CueRule, DeviceSetup, React
+from gaitbench.studies.cueing.cues import CueRule, Outputs, Setup
 from gaitbench.studies.cueing.link import Link, Radio
 from gaitbench.studies.cueing.metrics import score_effect
-from gaitbench.studies.cueing.outputs import Outputs
-
-_ROUNDING_PACKETS = 1e-6
 
 
 class AlgorithmFailure(Exception):
@@ -65,29 +62,25 @@ def walk_with_cues(
     settings = (conditions.walker, conditions.route, conditions.sensors, loop.response)
     calibrates = algorithm is not None and algorithm.calibration_use != "unused"
     walk = LiveWalk(*settings, seed=conditions.seed, person=person, calibration=calibrates)
-    setup = DeviceSetup(
-        algorithm=algorithm,
-        sides=SIDES,
-        height_m=walk.person.height_m,
-        cadence_spm=walk.person.cadence_spm,
-    )
+    sides: tuple[str, ...] = SIDES
     if algorithm is not None:
         outcome = _dry_run(algorithm, walk.uncued.recording, site)
-        site, setup = outcome.sites[0], replace(setup, sides=outcome.sides)
+        site, sides = outcome.sites[0], outcome.sides
+    wearer = walk.person
+    setup = Setup(algorithm, sides, wearer.height_m, wearer.cadence_spm, conditions.tolerance_s)
 
     env = simpy.Environment()
     outputs = Outputs(env, walk.cue)
-    processor = _Processor(env, loop.link, loop.cue.start(outputs, setup))
+    radio = Radio(env, loop.link, loop.cue.start(outputs, setup))
     listener = None
     if algorithm is not None and site is not None:
         listener = algorithm.listen(without_samples(_only_site(walk.uncued.recording, site)))
-        radio = Radio(env, loop.link, walk.random, lambda packet: processor.take(packet, listener))
-        env.process(_sense(env, walk, site, radio, packet_s=loop.link.packet_ms / 1000))
+        env.process(radio.receive(partial(_call_algorithm, listener.push)))
+        env.process(radio.send(walk, site))
     with interruptible(), redirect_stdout(sys.stderr):  # standard output is for results
         env.run(until=walk.duration_s)
         if listener is not None:
-            with _algorithm_errors():
-                listener.finish()  # too late for a cue, but firmware must still exit cleanly
+            _call_algorithm(listener.finish)  # too late for a cue, but firmware must exit cleanly
 
     cues, cued = outputs.finish(), walk.trial()
     return CuedWalk(
@@ -95,10 +88,10 @@ def walk_with_cues(
         uncued=walk.uncued,
         cues=cues,
         site=site,
-        received=_concatenate(processor.packets) if processor.packets else None,
-        events=Events.join(processor.events_found),
+        received=_concatenate(radio.packets) if radio.packets else None,
+        events=Events.join(radio.events),
         scores=(
-            *loop.cue.score(cues, cued.truth, setup, conditions.tolerance_s),
+            *loop.cue.score(cues, cued.truth, setup),
             *score_effect(cued.truth, walk.uncued.truth),
         ),
     )
@@ -113,43 +106,9 @@ def _dry_run(algorithm: StreamingAlgorithm, recording: Recording, site: str | No
     return _dry_run(algorithm, recording, first) if others else tried.outcome
 
 
-def _sense(
-    env: simpy.Environment, walk: LiveWalk, site: str, radio: Radio, *, packet_s: float
-) -> Process:
-    """Sends each sample with the first packet that leaves after it was taken."""
-    packet_numbers = np.ceil(walk.sampled_s(site) / packet_s - _ROUNDING_PACKETS)
-    numbers, firsts, counts = np.unique(packet_numbers, return_index=True, return_counts=True)
-    for number, first, count in zip(numbers.tolist(), firsts, counts, strict=True):
-        yield env.timeout(max(number * packet_s - env.now, 0))
-        # Indexing copies the rows. A slice would keep each outdated stream in memory.
-        radio.send(walk.stream(site).take(np.arange(first, first + count)))
-
-
-class _Processor:
-    """Runs the algorithm, which takes no simulated time, and sends its events to the cue."""
-
-    def __init__(self, env: simpy.Environment, link: Link, react: React) -> None:
-        self._env, self._return_s, self._react = env, link.return_latency_ms / 1000, react
-        self.packets: list[Stream] = []
-        self.events_found: list[Events] = []
-
-    def take(self, packet: Stream, listener: Listener) -> None:
-        self.packets.append(packet)
-        with _algorithm_errors():
-            events = listener.push(packet)
-        if events:
-            self.events_found.append(events)
-            self._env.process(self._send_to_cue(events))
-
-    def _send_to_cue(self, events: Events) -> Process:
-        yield self._env.timeout(self._return_s)
-        self._react(events)
-
-
-@contextmanager
-def _algorithm_errors() -> Iterator[None]:
+def _call_algorithm(method: Callable[..., Events], *arguments: Stream) -> Events:
     try:
-        yield
+        return method(*arguments)
     except BaseException as error:  # the user's code may raise anything
         raise AlgorithmFailure(failure_reason(error)) from error
 

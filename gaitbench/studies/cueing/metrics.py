@@ -112,9 +112,8 @@ def score_freeze_cues(cues: Sequence[Cue], truth: Truth) -> Iterator[Score]:
     shared_s = np.minimum.outer(ends_s, off_s) - np.maximum.outer(starts_s, on_s)
     overlap = shared_s > 0
     cued = overlap.any(axis=1)
-    yield from _cue_counts(
-        len(on_s), int(overlap.any(axis=0).sum()), len(starts_s), int(cued.sum())
-    )
+    correct = overlap.any(axis=0)
+    yield from _cue_counts(len(on_s), int(correct.sum()), len(starts_s), int(cued.sum()))
     first_s = np.where(overlap, on_s, np.inf).min(axis=1, initial=np.inf)
     yield _mean("freeze_cue_delay_s", np.maximum(first_s - starts_s, 0)[cued])
     yield Score("cued_outside_freezes_s", float((off_s - on_s).sum() - shared_s[overlap].sum()))

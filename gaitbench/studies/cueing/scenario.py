@@ -59,12 +59,11 @@ def load_cue_scenario(source: str | Path | Mapping[str, Any]) -> CueScenario:
         raise InputError(f"{source}: no such file, and no built-in cue of that name. {fix}")
     text = read_text(path)
     try:
-        return _from_dict(
-            tomllib.loads(text), name=path.stem, source=str(source), folder=path.parent
-        )
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        fault = error if isinstance(error, InputError) else f"not valid TOML: {error}."
-        raise InputError(f"{source}: {fault}") from error
+        return _from_dict(tomllib.loads(text), path.stem, str(source), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}.") from error
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
 
 
 def load_cue_scenarios(sources: Iterable[str | Path]) -> list[CueScenario]:
@@ -76,7 +75,7 @@ def load_cue_scenarios(sources: Iterable[str | Path]) -> list[CueScenario]:
     return list(scenarios.values())
 
 
-def _from_dict(entries: Mapping[str, Any], *, name: str, source: str, folder: Path) -> CueScenario:
+def _from_dict(entries: Mapping[str, Any], name: str, source: str, folder: Path) -> CueScenario:
     known = (*_ORDINARY_KEYS, *Loop.model_fields)
     if unknown := [key for key in entries if key not in known]:
         raise InputError(f"{unknown[0]}: no such key. {suggest(unknown[0], known)}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import pandas as pd
 
@@ -22,6 +22,7 @@ from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import InputError, NotApplicable
 from gaitbench.model.cues import Cue
+from gaitbench.score.score import Score
 from gaitbench.studies.cueing.loop import AlgorithmFailure, CuedWalk, Loop, walk_with_cues
 from gaitbench.studies.cueing.scenario import CueScenario, load_cue_scenario
 
@@ -55,14 +56,12 @@ class _CueTask(Task):
     source: SimulatedSource
     loop: Loop
 
+    @property
+    def algorithm(self) -> str:
+        return next(iter(self.specs), NO_ALGORITHM)
 
-class _WalkResult(NamedTuple):
-    """One algorithm's walk, or the reason why there is none."""
 
-    algorithm: str
-    status: Status
-    walk: CuedWalk | None = None
-    reason: str = ""
+_Walked = tuple[CuedWalk | None, Score]  # the walk if there is one, and the row for its status
 
 
 def run_cues(
@@ -103,14 +102,12 @@ def run_cues(
     done = dispatch(Work(_walk_batch, _crashed_batch), batches, len(batches), workers)
     table, example = ScoreTable(), None
     cues: list[dict[str, Any]] = []
-    for task, [(name, status, walk, reason)] in with_progress(done, len(batches), progress):
-        source, example = task.source, example or walk
+    for task, [(walk, status)] in with_progress(done, len(batches), progress):
+        source, name, example = task.source, task.algorithm, example or walk
         subject = f"sim-{source.conditions.seed}-{source.person:03d}"
         site = walk.site if walk else None
         scored = Scored(source.name, name, source.group, source.cell, subject, site or "")
-        table.add(
-            scored, [*(walk.scores if walk else ()), status_score(status, reason)], source.drawn
-        )
+        table.add(scored, [*(walk.scores if walk else ()), status], source.drawn)
         key = {"trial": source.name, "algorithm": name, "cell": source.cell}
         cues += [{**key, **cue._asdict()} for cue in (walk.cues if walk else ())]
     scores = table.to_frame()
@@ -146,30 +143,23 @@ def _tasks(scenario: CueScenario) -> Iterator[_CueTask]:
             yield _CueTask(source=source, specs=spec_by_name, cache=cache, loop=cell.loop)
 
 
-def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
-    return [[_walk(task)] for task in tasks]
-
-
-def _crashed_batch(tasks: Sequence[_CueTask]) -> list[list[_WalkResult]]:
-    return [
-        [_WalkResult(name, CRASHED.status, reason=CRASHED.reason) for name in t.specs]
-        for t in tasks
-    ]
-
-
-def _walk(task: _CueTask) -> _WalkResult:
-    name, source = next(iter(task.specs), NO_ALGORITHM), task.source
+def _walk_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
+    [task] = tasks
+    source, name = task.source, task.algorithm
     algorithm = cast(StreamingAlgorithm | None, task.algorithms.get(name))
     site = task.specs[name].site if task.specs else None
     try:
         walk = walk_with_cues(
             source.conditions, task.loop, algorithm, person=source.person, site=site
         )
-    except NotApplicable as reason:
-        return _WalkResult(name, Status.SKIPPED, reason=str(reason))
-    except AlgorithmFailure as reason:
-        return _WalkResult(name, Status.FAILED, reason=str(reason))
-    return _WalkResult(name, Status.DONE, walk)
+    except (NotApplicable, AlgorithmFailure) as reason:
+        status = Status.SKIPPED if isinstance(reason, NotApplicable) else Status.FAILED
+        return [[(None, status_score(status, str(reason)))]]
+    return [[(walk, status_score(Status.DONE))]]
+
+
+def _crashed_batch(tasks: Sequence[_CueTask]) -> list[list[_Walked]]:
+    return [[(None, status_score(CRASHED.status, CRASHED.reason))] for _ in tasks]
 
 
 def _manifest(scenario: CueScenario) -> dict[str, Any]:

@@ -1,6 +1,11 @@
+import inspect
+import re
+
 import pytest
 
 from gaitbench.model import InputError
+from gaitbench.studies.cueing.cues import RULES
+from gaitbench.studies.cueing.link import Link
 from gaitbench.studies.cueing.scenario import built_in_cue_scenarios, load_cue_scenario
 
 MOTORS = '[cue]\nkind = "two-motors"\n'
@@ -9,6 +14,12 @@ MOTORS = '[cue]\nkind = "two-motors"\n'
 @pytest.mark.parametrize("name", built_in_cue_scenarios())
 def test_every_example_loads(name):
     assert load_cue_scenario(name).description.endswith("?")
+
+
+@pytest.mark.parametrize("table", [*RULES.values(), Link])
+def test_the_docstring_describes_every_key_for_the_manual(table):
+    attributes = inspect.getdoc(table).partition("Attributes:\n")[2]
+    assert re.findall(r"(?m)^    (\w+): \S", attributes) == list(table.model_fields)
 
 
 def test_the_grid_spans_the_walker_and_the_loop():
