@@ -1,75 +1,42 @@
 """The immutable data types that all other parts of gaitbench exchange."""
 
-from gaitbench.model.arrays import Bools, Floats, Ints
-from gaitbench.model.asymmetry import AsymmetryKind, asymmetry_pct
-from gaitbench.model.body_size import LEG_SHARE_OF_HEIGHT
-from gaitbench.model.clock import LONGEST_BRIDGED_GAP_S, shift_overlaps
-from gaitbench.model.errors import InputError, NotApplicable, OutOfResources, suggest
-from gaitbench.model.estimate import Estimate
-from gaitbench.model.events import EPISODE_LABELS, LONGEST_STEP_S, Episode, Steps, inside
-from gaitbench.model.recording import (
-    CHANNEL_FIELDS,
-    GRAVITY_MPS2,
-    CalibrationWalk,
-    Recording,
-    Stream,
-    span_of,
-)
-from gaitbench.model.sites import (
-    MIRROR,
-    SIDES,
-    SITES,
-    Place,
-    check_site,
-    check_site_or_place,
-    place_of,
-    sees_one_leg,
-    side_of,
-    sides_seen,
-    sites_at,
-)
-from gaitbench.model.strides import Strides, steady_strides
-from gaitbench.model.trial import Subject, Trial, Truth
-
-__all__ = [
-    "CHANNEL_FIELDS",
-    "EPISODE_LABELS",
-    "GRAVITY_MPS2",
-    "LEG_SHARE_OF_HEIGHT",
-    "LONGEST_BRIDGED_GAP_S",
-    "LONGEST_STEP_S",
-    "MIRROR",
-    "SIDES",
-    "SITES",
-    "AsymmetryKind",
-    "Bools",
-    "CalibrationWalk",
-    "Episode",
-    "Estimate",
-    "Floats",
-    "InputError",
-    "Ints",
-    "NotApplicable",
-    "OutOfResources",
-    "Place",
-    "Recording",
-    "Steps",
-    "Stream",
-    "Strides",
-    "Subject",
-    "Trial",
-    "Truth",
-    "asymmetry_pct",
-    "check_site",
-    "check_site_or_place",
-    "inside",
-    "place_of",
-    "sees_one_leg",
-    "shift_overlaps",
-    "side_of",
-    "sides_seen",
-    "sites_at",
-    "span_of",
-    "steady_strides",
-    "suggest",
-]
+from gaitbench.model.arrays import Bools as Bools
+from gaitbench.model.arrays import Floats as Floats
+from gaitbench.model.arrays import Ints as Ints
+from gaitbench.model.asymmetry import AsymmetryKind as AsymmetryKind
+from gaitbench.model.asymmetry import asymmetry_pct as asymmetry_pct
+from gaitbench.model.body_size import LEG_SHARE_OF_HEIGHT as LEG_SHARE_OF_HEIGHT
+from gaitbench.model.clock import LONGEST_BRIDGED_GAP_S as LONGEST_BRIDGED_GAP_S
+from gaitbench.model.clock import shift_overlaps as shift_overlaps
+from gaitbench.model.errors import InputError as InputError
+from gaitbench.model.errors import NotApplicable as NotApplicable
+from gaitbench.model.errors import OutOfResources as OutOfResources
+from gaitbench.model.errors import suggest as suggest
+from gaitbench.model.estimate import Estimate as Estimate
+from gaitbench.model.events import EPISODE_LABELS as EPISODE_LABELS
+from gaitbench.model.events import LONGEST_STEP_S as LONGEST_STEP_S
+from gaitbench.model.events import Episode as Episode
+from gaitbench.model.events import Steps as Steps
+from gaitbench.model.events import inside as inside
+from gaitbench.model.recording import CHANNEL_FIELDS as CHANNEL_FIELDS
+from gaitbench.model.recording import GRAVITY_MPS2 as GRAVITY_MPS2
+from gaitbench.model.recording import CalibrationWalk as CalibrationWalk
+from gaitbench.model.recording import Recording as Recording
+from gaitbench.model.recording import Stream as Stream
+from gaitbench.model.recording import span_of as span_of
+from gaitbench.model.sites import MIRROR as MIRROR
+from gaitbench.model.sites import SIDES as SIDES
+from gaitbench.model.sites import SITES as SITES
+from gaitbench.model.sites import Place as Place
+from gaitbench.model.sites import check_site as check_site
+from gaitbench.model.sites import check_site_or_place as check_site_or_place
+from gaitbench.model.sites import place_of as place_of
+from gaitbench.model.sites import sees_one_leg as sees_one_leg
+from gaitbench.model.sites import side_of as side_of
+from gaitbench.model.sites import sides_seen as sides_seen
+from gaitbench.model.sites import sites_at as sites_at
+from gaitbench.model.strides import Strides as Strides
+from gaitbench.model.strides import steady_strides as steady_strides
+from gaitbench.model.trial import Subject as Subject
+from gaitbench.model.trial import Trial as Trial
+from gaitbench.model.trial import Truth as Truth

@@ -106,11 +106,8 @@ class Steps:
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns by name, except `announced_s` and `mid_swing_s`, which a truth lacks."""
-        return {
-            name: column
-            for name, column in vars(self).items()
-            if name not in ("announced_s", "mid_swing_s")
-        }
+        estimated_only = ("announced_s", "mid_swing_s")
+        return {name: column for name, column in vars(self).items() if name not in estimated_only}
 
     def to_frame(self) -> "pd.DataFrame":
         """Returns a DataFrame with the `columns`, and any other column that has a value."""
@@ -187,8 +184,8 @@ class Episode:
         label: 'walking', 'jogging', 'standing', 'sitting', 'lying', 'upstairs', 'downstairs',
             'stairs', 'turning', 'cycling', 'rowing', 'other', 'fog' (freezing of gait), or
             'scored' (a span in which the truth is complete).
-        announced_s: When a real-time algorithm first reported the episode, in seconds. It is not
-            saved in files, and is ignored when episodes are compared.
+        announced_s: When a real-time algorithm first reported that the episode had begun, in
+            seconds. It is not saved in files, and is ignored when episodes are compared.
 
     Examples:
         >>> import gaitbench as gb

@@ -23,9 +23,7 @@ class GaitTiming(NamedTuple):
 def gait_timing(steps: Steps, *, legs: int = 2) -> GaitTiming:
     """Uses only the regular strides. Without sides, the feet are assumed to alternate."""
     rows = [np.empty((3, 0))]
-    feet = [
-        (steps.heel_strike_s[foot], steps.toe_off_s[foot]) for foot in rows_by_foot(steps, legs)
-    ]
+    feet = [(steps.heel_strike_s[at], steps.toe_off_s[at]) for at in rows_by_foot(steps, legs)]
     for (strike_s, toe_off_s), other in zip(feet, feet[::-1], strict=True):
         columns = np.full((3, len(strike_s) - 1), np.nan)
         columns[0] = strike_s[1:] - strike_s[:-1]
@@ -56,10 +54,9 @@ def time_measures(steps: Steps, *, legs: int = 2) -> dict[str, float]:
     first, last = first[regular], last[regular]
     toe_off_s = np.where(steps.toe_off_s[first] < times_s[last], steps.toe_off_s[first], np.nan)
     two_steps = first[last - first == 2]  # the strides that hold a step of the other foot
+    steps_s = np.diff(times_s)[np.union1d(two_steps, two_steps + 1)] if legs > 1 else _UNKNOWN
     durations_s = {
-        "step_time_s": np.diff(times_s)[np.union1d(two_steps, two_steps + 1)]
-        if legs > 1
-        else _UNKNOWN,
+        "step_time_s": steps_s,
         "stride_time_s": times_s[last] - times_s[first],
         "stance_time_s": toe_off_s - times_s[first],
         "swing_time_s": times_s[last] - toe_off_s,

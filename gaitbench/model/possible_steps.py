@@ -110,16 +110,13 @@ class StepCheck:
             self._report(column, lengths_m > max_m, why)
             return wrong | valid
         if self._has_no_progress(lengths_m, valid):
-            why = (
-                f"and hardly any is {_TINY_LENGTH_M:g} m or more; give the forward length in metres"
-            )
-            self._report(column, wrong | valid, f"{why}; all are {UNKNOWN}")
+            why = f"and hardly any is {_TINY_LENGTH_M:g} m or more; give the forward length"
+            self._report(column, wrong | valid, f"{why} in metres; all are {UNKNOWN}")
             return wrong | valid
         self._report(column, wrong, f"outside {min_m:g} to {max_m:g} m; {UNKNOWN}")
         placeholder = self._placeholders(lengths_m)
-        self._report(
-            column, placeholder, f"the same for several steps of normal walking; {UNKNOWN}"
-        )
+        why = f"the same for several steps of normal walking; {UNKNOWN}"
+        self._report(column, placeholder, why)
         return wrong | placeholder
 
     def _placeholders(self, lengths_m: Floats) -> Bools:

@@ -128,11 +128,9 @@ class Stream:
 
 
 def check_streams(streams: Mapping[str, Stream]) -> None:
-    if type(streams) is not dict:
-        check_type(streams, Mapping, "streams", "a dictionary with a Stream for each site")
+    check_type(streams, Mapping, "streams", "a dictionary with a Stream for each site")
     for stream in streams.values():
-        if type(stream) is not Stream:
-            check_type(stream, Stream, "one of the streams")
+        check_type(stream, Stream, "one of the streams")
 
 
 def span_of(streams: Iterable[Stream]) -> tuple[float, float] | None:

@@ -25,7 +25,7 @@ def median(values: Floats) -> Any:
 
 
 def quantiles(values: Floats, shares: ArrayLike) -> Floats:
-    """Quantiles along the last axis, without NaN. The result's first axis follows `shares`."""
+    """Quantiles along the last axis, one for each share. The values must not include NaN."""
     ordered, last = np.sort(values), values.shape[-1] - 1
     places = last * np.asarray(shares)
     below = places.astype(np.intp)

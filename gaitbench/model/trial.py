@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 from html import escape
 from typing import get_args
@@ -149,13 +150,11 @@ class Trial:
     @property
     def recording(self) -> Recording:
         """The part of the trial that algorithms may see."""
-        walk = None
-        if self.calibration is not None and self.calibration.truth.distance_m:
-            walk = CalibrationWalk(
-                recording=self._recording_of(self.calibration.streams, None),
-                distance_m=self.calibration.truth.distance_m,
-            )
-        return self._recording_of(self.streams, walk)
+        subject, other, walk = self.subject, self.calibration, None
+        recording = partial(Recording, height_m=subject.height_m, leg_length_m=subject.leg_length_m)
+        if other is not None and (known_m := other.truth.distance_m):
+            walk = CalibrationWalk(recording=recording(streams=other.streams), distance_m=known_m)
+        return recording(streams=self.streams, calibration=walk)
 
     def _repr_html_(self) -> str:
         """A summary of the subject, the sensors and the truth, for Jupyter."""
@@ -180,16 +179,6 @@ class Trial:
             if text
         )
         return f"<table><caption>{escape(self.name)}</caption>{cells}</table>"
-
-    def _recording_of(
-        self, streams: Mapping[str, Stream], walk: CalibrationWalk | None
-    ) -> Recording:
-        return Recording(
-            streams=streams,
-            height_m=self.subject.height_m,
-            leg_length_m=self.subject.leg_length_m,
-            calibration=walk,
-        )
 
 
 def extent_of(stream: Stream) -> str:

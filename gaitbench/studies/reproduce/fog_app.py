@@ -43,8 +43,11 @@ def claims(recordings: Path | None) -> Iterator[Claim]:
     learner, daphnet = FogAdaboost(), _trials(recordings, "daphnet")
     by_trial = _examples(daphnet, learner)
     yield from _claims_within_one_run(learner, by_trial)
-    substitutes = [] if daphnet else _examples(list(_ankles_as_thighs(recordings)), learner)
-    yield _claim_across_people(learner, by_trial or substitutes, on_daphnet=bool(daphnet))
+    if not daphnet:  # the model is trained from scratch, so any sensor on the leg will do
+        ankles = _trials(recordings, "oday")
+        as_thighs = [replace(t, streams={"thigh_left": t.streams["ankle_left"]}) for t in ankles]
+        by_trial = _examples(as_thighs, learner)
+    yield _claim_across_people(learner, by_trial, on_daphnet=bool(daphnet))
     yield _active_learning_claim(daphnet)
     found = ((name, _trials(recordings, name)) for name in ACTIVITY_FOLDERS)
     folder, trials = next((pair for pair in found if pair[1]), ("", []))
@@ -81,9 +84,7 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
         )
         if of_run:
             labels, outputs = _held_out(learner, of_run, "window", folds)
-            accuracy, sensitivity, specificity = _classification_rates(
-                labels, outputs[:, 0] > learner.threshold
-            )
+            accuracy, sensitivity, specificity = _rates(labels, outputs[:, 0] > learner.threshold)
             ours = f"sensitivity {sensitivity:.2f}, specificity {specificity:.2f}"
             if folds > _FOLDS:
                 ours = f"mean of both classes' sensitivities {(sensitivity + specificity) / 2:.2f}"
@@ -99,12 +100,6 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
         yield claim
 
 
-def _ankles_as_thighs(recordings: Path | None) -> Iterator[Trial]:
-    """The model is trained from scratch, so it can learn from any sensor on the leg."""
-    for trial in _trials(recordings, "oday"):
-        yield replace(trial, streams={"thigh_left": trial.streams["ankle_left"]})
-
-
 def _claim_across_people(
     learner: FogAdaboost, by_trial: list[list[Examples]], *, on_daphnet: bool
 ) -> Claim:
@@ -118,7 +113,7 @@ def _claim_across_people(
     )
     if len({trial[0].person for trial in by_trial if (trial[0].labels == 1).any()}) > 1:
         labels, outputs = _held_out(learner, by_trial, "subject", None)
-        accuracy, sensitivity, _ = _classification_rates(labels, outputs[:, 0] > learner.threshold)
+        accuracy, sensitivity, _ = _rates(labels, outputs[:, 0] > learner.threshold)
         always_no = float(np.mean(labels == 0))
         is_poor = accuracy < _POOR_ACCURACY or accuracy <= always_no
         data = "Daphnet, thigh" if on_daphnet else "O'Day et al. 2022, ankle"
@@ -131,7 +126,7 @@ def _claim_across_people(
     return claim
 
 
-def _classification_rates(labels: Ints, frozen: Bools) -> tuple[float, float, float]:
+def _rates(labels: Ints, frozen: Bools) -> tuple[float, float, float]:
     """Accuracy, sensitivity and specificity."""
     correct = frozen == labels
     return correct.mean(), correct[labels == 1].mean(), correct[labels == 0].mean()
@@ -161,14 +156,13 @@ def _active_learning_claim(trials: Sequence[Trial]) -> Claim:
     answers = examples_in(replace(first, truth=Truth(episodes=(*asked, *freezes))), learner)
     [later], shipped = examples_in(second, learner), learner.trees("thigh")
     known = later.labels != UNLABELLED
-    before, after = (
-        np.mean(
-            _classification_rates(
-                later.labels[known], trees(later.windows.features)[known, 0] > 0.5
-            )[1:]
-        )
-        for trees in (shipped, fit(learner, answers, shipped))
-    )
+
+    def balanced_accuracy(outputs: Floats) -> float:
+        _, sensitivity, specificity = _rates(later.labels[known], outputs[known, 0] > 0.5)
+        return (sensitivity + specificity) / 2
+
+    before = balanced_accuracy(shipped(later.windows.features))
+    after = balanced_accuracy(fit(learner, answers, shipped)(later.windows.features))
     return replace(
         claim,
         ours=f"balanced accuracy {before:.2f}, then {after:.2f}",
@@ -192,10 +186,8 @@ def _activity_claims(
         for labels, outputs in (_held_out(learner, by_trial, split, _FOLDS) for split in splits):
             classes = range(len(learner.classes))
             predicted = outputs.argmax(axis=1)
-            f1_pct += [
-                100
-                * f1_score(labels, predicted, labels=classes, average=None, zero_division=np.nan)
-            ]
+            f1 = f1_score(labels, predicted, labels=classes, average=None, zero_division=np.nan)
+            f1_pct.append(100 * f1)
         conditions = f"{folder}, {people} people, {_FOLDS} folds of shuffled windows or of people"
     for activity, published_pct in _F1_PCT[learner.window].items():
         ours = [scores[learner.classes.index(activity)] for scores in f1_pct]
@@ -210,7 +202,6 @@ def _activity_claims(
             result = verdict(
                 ours[0], published_pct, margin=_F1_MARGIN_PCT, better="higher", comparable=same_data
             )
-            claim = replace(
-                claim, ours=f"{ours[0]:.1f}%; new people {ours[1]:.1f}%", verdict=result
-            )
+            text = f"{ours[0]:.1f}%; new people {ours[1]:.1f}%"
+            claim = replace(claim, ours=text, verdict=result)
         yield claim

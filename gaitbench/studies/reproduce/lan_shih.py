@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.lan_shih.pedometer import Pedometer
 from gaitbench.algorithms.lan_shih.waist_shm import WaistShm
@@ -14,7 +15,7 @@ from gaitbench.model import Trial
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
-from gaitbench.studies.reproduce.trials import Cohort, estimate
+from gaitbench.studies.reproduce.trials import Cohort
 from gaitbench.studies.trend.change import MIN_ACCURACY, separability
 from gaitbench.studies.trend.progression import measured_walks
 
@@ -86,6 +87,6 @@ def change_claim(cohort: Cohort) -> Claim:
 
 def _accuracy_pct(method: Algorithm, trial: Trial) -> float:
     """100 minus the absolute error, so that overestimates and underestimates cannot cancel."""
-    scores = score_estimate(estimate(method, trial), trial.truth)
+    scores = score_estimate(apply(method, trial.recording).estimate, trial.truth)
     error_pct = scores["distance_abs_error_pct"].value
     return 0.0 if error_pct is None else 100 - error_pct

@@ -15,7 +15,7 @@ from gaitbench.model import Floats, Steps, Trial, inside
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker
 from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
-from gaitbench.studies.reproduce.trials import Cohort, estimate
+from gaitbench.studies.reproduce.trials import Cohort, steps_found
 
 _SITE = "ankle_left"
 _LONG_WALK_S = 180.0
@@ -34,9 +34,7 @@ def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
     for claim in (_scatter, _drift, _detection):
         yield claim(real or healthy, conditions)
     for name, method in (("magnitude", Magnitude()), ("magnitude-fft", MagnitudeFft())):
-        healthy_pct, shuffled_pct = (
-            _counted_pct(method, trials) for trials in (healthy, shuffling)
-        )
+        healthy_pct, shuffled_pct = _counted_pct(method, healthy), _counted_pct(method, shuffling)
         yield _Claim(
             claim=f"{name} misses shuffling steps",
             published="may miss them",
@@ -50,7 +48,7 @@ def claims(cohort: Cohort, real: Sequence[Trial] = ()) -> Iterator[Claim]:
 def _held_in_the_hand(cohort: Cohort) -> Claim:
     ratios = []
     for trial in cohort.walks(Walker(), "hand", calibration=True):
-        found, true = estimate(GaitConstant(), trial).steps or Steps(), trial.truth.steps or Steps()
+        found, true = steps_found(GaitConstant(), trial), trial.truth.steps or Steps()
         walking = inside(found.heel_strike_s, trial.truth.labelled("walking"))
         ratios.append(np.nanmean(found.step_length_m[walking]) / np.median(true.step_length_m))
     return _Claim(
@@ -110,18 +108,15 @@ def _true_strides(trial: Trial) -> Steps:
 
 
 def _counted_pct(method: Algorithm, trials: Sequence[Trial]) -> float:
-    counted = sum(
-        int(trial.truth.is_scored((estimate(method, trial).steps or Steps()).heel_strike_s).sum())
-        for trial in trials
-    )
-    return 100 * counted / sum(len(_true_strides(trial)) for trial in trials)
+    counted = sum(t.truth.is_scored(steps_found(method, t).heel_strike_s).sum() for t in trials)
+    return 100 * int(counted) / sum(len(_true_strides(trial)) for trial in trials)
 
 
 def _stride_errors_pct(method: Algorithm, trials: Sequence[Trial]) -> tuple[Floats, Floats]:
     """The time of each matched stride, and its length error in % of the trial's median length."""
     times_s, errors_pct = [], []
     for trial in trials:
-        true, found = _true_strides(trial), estimate(method, trial).steps or Steps()
+        true, found = _true_strides(trial), steps_found(method, trial)
         in_true, in_found = match_events(
             true.heel_strike_s, found.heel_strike_s, tolerance_s=_STRIDE_TOLERANCE_S
         )

@@ -9,7 +9,7 @@ from gaitbench.model import Steps, Trial
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker
 from gaitbench.studies.reproduce.claim import Claim, verdict, verdict_if
-from gaitbench.studies.reproduce.trials import Cohort, estimate
+from gaitbench.studies.reproduce.trials import Cohort, steps_found
 
 _MEAN_MS, _SD_MS = 19.0, 22.0
 _HALF_SAMPLE_MS = 5.0
@@ -28,7 +28,7 @@ def timing_claim(trials: Sequence[Trial], claim: str, conditions: str) -> Claim:
     true_count = 0
     for trial in trials:
         true_s = (trial.truth.steps or Steps()).heel_strike_s
-        found_s = (estimate(ShankGyro(), trial).steps or Steps()).heel_strike_s
+        found_s = steps_found(ShankGyro(), trial).heel_strike_s
         in_true, in_found = match_events(true_s, found_s)
         errors_ms += (1000 * (found_s[in_found] - true_s[in_true])).tolist()
         true_count += len(true_s)

@@ -8,7 +8,7 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.formats.public.catalogue import STUDIES
 from gaitbench.formats.public.data_folder import data_folder, is_present
-from gaitbench.model import Estimate, Trial
+from gaitbench.model import Steps, Trial
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 
 WALK_S = 60.0
@@ -34,8 +34,8 @@ class Cohort:
         return f"{self.people} simulated people, {duration_s:g} s straight, phone sensors"
 
 
-def estimate(algorithm: Algorithm, trial: Trial) -> Estimate:
-    return apply(algorithm, trial.recording).estimate
+def steps_found(algorithm: Algorithm, trial: Trial) -> Steps:
+    return apply(algorithm, trial.recording).estimate.steps or Steps()
 
 
 def sources_of(name: str, recordings: Path | None) -> list[RecordedSource]:
