@@ -152,8 +152,9 @@ class _Gate:
         if suspects and not rerun:
             run_again = partial(run, jobs=self.jobs, progress=self.progress, every_placement=False)
             rerun = Measurement(scenario, run_again(scenario, algorithms=suspects))
-        is_noisy = current.differing_algorithms(rerun) if rerun else set()
+        is_noisy = set()
         if rerun:
+            is_noisy = current.differing_algorithms(rerun)
             what = "crashes when run a second time"
             self.findings += new_crashes(rerun, what, current.values, baseline)
         new = new.model_copy(update={"randomised": sorted(is_noisy)})

@@ -48,8 +48,8 @@ def run_for_gate(
     """
     plan = make_plan([scenario], algorithms, calibrate=True)
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
-    do, on_crash = (partial(_measure, s, for_baseline) for s in (score_batch, score_as_crashed))
-    work = Work(do, on_crash)
+    measure = partial(_measure, for_baseline)
+    work = Work(partial(measure, score_batch), partial(measure, score_as_crashed))
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:
         done = list(with_progress(dispatched, len(plan), progress))
     cells: dict[str, list[Sums]] = defaultdict(list)
@@ -79,15 +79,15 @@ def run_for_gate(
 
 
 def _measure(
-    score: Callable[[Sequence[Task], Trial], list[list[Entry]]],
     for_baseline: bool,
+    score: Callable[[Sequence[Task], Trial], list[list[Entry]]],
     tasks: Sequence[Task],
 ) -> list[list[_TrialResult]]:
     needed = sites_of(tasks[0], tasks[0].specs)
     sites = SITES if for_baseline else needed
     # The calibration walk is part of the fingerprint, even if no algorithm uses it.
     trial = load(tasks[0], sites, sites, to_score=True)
-    # Limits are not checked on a trial that lacks the sensor, so damage must not pass for that.
+    # A trial that lacks the sensor is exempt from limits, but a damaged one must not be.
     for part, warning in damage_in(trial.warnings).items():
         if part in needed:
             raise InputError(
