@@ -59,13 +59,11 @@ def agreement(estimated: Floats, true: Floats, people: Ints) -> Agreement:
     person = np.unique(people[paired], return_inverse=True)[1]
     count = int(person.max()) + 1
     errors = _variance(estimated - true, person)
-    result = Agreement(errors.mean)
-    if count >= MIN_PEOPLE and errors.total > 0:
-        half_width = _prediction_half_width(errors, count)
-        result = result._replace(low=errors.mean - half_width, high=errors.mean + half_width)
-    if count >= _FEWEST_FOR_AN_ICC:
-        return Agreement(*result[:3], *_icc(_variance(estimated + true, person), errors, count))
-    return result
+    has_limits = count >= MIN_PEOPLE and errors.total > 0
+    half_width = _prediction_half_width(errors, count) if has_limits else math.nan
+    sums = _variance(estimated + true, person)
+    icc = _icc(sums, errors, count) if count >= _FEWEST_FOR_AN_ICC else Interval()
+    return Agreement(errors.mean, errors.mean - half_width, errors.mean + half_width, *icc)
 
 
 def _icc(sums: _Variance, errors: _Variance, people: int) -> Interval:
@@ -84,9 +82,8 @@ def _icc(sums: _Variance, errors: _Variance, people: int) -> Interval:
     df = (of_columns + of_residual) ** 2 / squares
     rest = 2 * columns + (people - 2) * residual
     ratios = (float(scipy.special.fdtri(df, people - 1, p)) for p in (0.025, 0.975))
-    return Interval(
-        icc, *(people * (f * rows - residual) / (rest + people * f * rows) for f in ratios)
-    )
+    low, high = (people * (f * rows - residual) / (rest + people * f * rows) for f in ratios)
+    return Interval(icc, low, high)
 
 
 def limits_of_agreement(errors: Floats, people: Ints) -> tuple[Interval, Interval]:

@@ -35,11 +35,8 @@ def shift_scores(reference: Steps, detected: Steps, *, within_s: float = np.inf)
     reference = reference.take(reference.heel_strike_s < first_s + _LONGEST_COMPARED_S)
     near = np.abs(detected.heel_strike_s - first_s) < within_s + _LONGEST_COMPARED_S
     detected = detected.take(near) if near.any() else detected.take(slice(1))
-    (counts, sides), (detected_counts, detected_sides) = (
-        _impulse_trains(reference),
-        _impulse_trains(detected),
-    )
-
+    counts, sides = _impulse_trains(reference)
+    detected_counts, detected_sides = _impulse_trains(detected)
     lags = np.arange(1 - len(counts), len(detected_counts))
     size = 1 << (len(lags) - 1).bit_length()
 
@@ -103,13 +100,10 @@ def _signs(steps: Steps) -> Floats:
 def _impulse_trains(steps: Steps) -> tuple[Floats, Floats]:
     """Two impulse trains: 1 at each step; and +1 at each left step and −1 at each right one."""
     times_s = steps.heel_strike_s - steps.heel_strike_s[0] + _MARGIN_S
-    samples, size = (
-        np.rint(times_s * _RATE_HZ).astype(int),
-        round((times_s[-1] + _MARGIN_S) * _RATE_HZ),
-    )
-    return 1.0 * np.bincount(samples, minlength=size), 1.0 * np.bincount(
-        samples, _signs(steps), size
-    )
+    samples = np.rint(times_s * _RATE_HZ).astype(int)
+    size = round((times_s[-1] + _MARGIN_S) * _RATE_HZ)
+    counts, sides = np.bincount(samples, minlength=size), np.bincount(samples, _signs(steps), size)
+    return counts.astype(float), sides.astype(float)
 
 
 def covered_stretches(steps: Steps) -> list[Episode]:

@@ -1,8 +1,8 @@
-"""The title of each metric, the outputs that it scores, and whether higher or lower is better."""
+"""Each metric's title and unit, the outputs that it scores, and what it needs of the truth."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal
@@ -10,9 +10,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gaitbench.model import Floats, InputError, suggest
+from gaitbench.model import AsymmetryKind, Floats, InputError, Truth, place_of, suggest
 
 Better = Literal["lower", "higher", "zero"]
+# The metrics that each word of `Truth.cannot_judge` rules out. Counts, F1 and cadence tolerate
+# rough times, so they are still scored.
+_CANNOT_JUDGE = {
+    "timing": r"(heel_strike|toe_off)_\w+_ms|(stride_time_cv|stance|double_support)_\w+",
+    "length": r"(step_length|stride_length|distance|speed)_\w+",
+}
 
 
 @dataclass(frozen=True)
@@ -181,3 +187,18 @@ def check_metric(name: str) -> str:
     if name not in METRICS:
         raise InputError(f"'{name}' is not a metric. {suggest(name, METRICS)}")
     return name
+
+
+def unjudged_metrics(
+    truth: Truth, sites: Sequence[str], asymmetry_kind: AsymmetryKind | None
+) -> dict[str, str]:
+    """The metrics for which the truth is too rough at these sites, each with the reason."""
+    reasons: dict[str, str] = {}
+    for what, _, place in (word.partition("@") for word in truth.cannot_judge):
+        if not place or any(place_of(site) == place for site in sites):
+            pattern = _CANNOT_JUDGE[what]
+            if ("length" in (asymmetry_kind or "")) == (what == "length"):
+                pattern += r"|asymmetry_\w+"
+            reason = f"the truth cannot judge {what}" + f" at the {place}" * bool(place)
+            reasons |= {metric: reason for metric in METRICS if re.fullmatch(pattern, metric)}
+    return reasons

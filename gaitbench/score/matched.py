@@ -9,9 +9,11 @@ import numpy as np
 
 from gaitbench.model import SIDES, AsymmetryKind, Estimate, Steps, Truth
 from gaitbench.model.sites import UNKNOWN_SITE
+from gaitbench.score.catalogue import unjudged_metrics
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, constant_lag_s, match_steps
 from gaitbench.score.true_gait import TrueGait, true_gait
-from gaitbench.score.unjudged import unjudged_metrics, without_timing_bias
+
+OFFSET_ESTIMATED = "the clock's offset was estimated"
 
 
 class Pairs(NamedTuple):
@@ -90,8 +92,10 @@ def match(
         lag_s = constant_lag_s(gait.steps, found, by_leg=by_leg, tolerance_s=tolerance_s)
         estimate = replace(estimate, steps=found.replace(heel_strike_s=found.heel_strike_s - lag_s))
     unjudged = unjudged_metrics(truth, sites, asymmetry_kind)
-    if fitted_offset_s is not None:
-        lag_s, unjudged = lag_s or 0.0, {**without_timing_bias(fitted_offset_s), **unjudged}
+    if fitted_offset_s is not None:  # it absorbs any constant error, so bias cannot be scored
+        reason = f"{OFFSET_ESTIMATED}, at {fitted_offset_s:+.3f} s"
+        unjudged = {"heel_strike_bias_ms": reason, "toe_off_bias_ms": reason, **unjudged}
+        lag_s = lag_s or 0.0
     return Matched(
         estimate=estimate,
         gait=gait,

@@ -8,9 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
-from gaitbench.model import SIDES, AsymmetryKind, Floats, Steps, Truth, asymmetry_pct
+from gaitbench.model import SIDES, AsymmetryKind, Steps, Truth, asymmetry_pct
 from gaitbench.model.bouts import bout_strides
 from gaitbench.model.estimate import TOTALS
 from gaitbench.model.events import stride_rows
@@ -18,7 +16,7 @@ from gaitbench.model.gait_timing import cadence_spm, time_measures
 from gaitbench.model.measures import MEASURES, STATED_FIRST
 from gaitbench.model.strides import is_level_walking
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import Score
+from gaitbench.score.score import Score, known_mean
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.true_gait import TrueGait, scored_steps, straight_walk_timing
 
@@ -54,10 +52,8 @@ class Measured(NamedTuple):
 def measured(matched: Matched, scores: Iterable[Score]) -> Iterator[Measured]:
     """The measures that the estimate or the truth has. `scores` are the same estimate's metrics."""
     kind = matched.asymmetry_kind or "step_time"
-    estimated, true = (
-        _estimated_measures(matched, kind),
-        true_measures(matched.gait, matched.span_s, kind),
-    )
+    estimated = _estimated_measures(matched, kind)
+    true = true_measures(matched.gait, matched.span_s, kind)
     by_metric = {score.metric: score for score in scores}
     for name in MEASURES:
         metric = _METRIC_OF.get(name, "")
@@ -123,15 +119,10 @@ def _step_measures(steps: Steps | None, truth: Truth, legs: int) -> dict[str, fl
         "cadence_spm": cadence_spm(steps.heel_strike_s[last] - steps.heel_strike_s[first]),
         **time_measures(steps.take(is_level_walking(truth, steps.heel_strike_s)), legs=legs),
         **straight_walk_timing(steps, truth, legs=legs)._asdict(),
-        "step_length_m": _mean(steps.step_length_m),
-        "stride_length_m": _mean(steps.stride_length_m),
-        "speed_mps": _mean(bout_strides(steps, legs=legs).speed_mps),
+        "step_length_m": known_mean(steps.step_length_m),
+        "stride_length_m": known_mean(steps.stride_length_m),
+        "speed_mps": known_mean(bout_strides(steps, legs=legs).speed_mps),
     }
-
-
-def _mean(values: Floats) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else None
 
 
 def _frozen_pct(truth: Truth, span_s: tuple[float, ...]) -> float | None:

@@ -8,7 +8,7 @@ from gaitbench.model.arguments import as_texts, check_type
 from gaitbench.model.asymmetry import check_asymmetry_kind
 from gaitbench.model.possible_truth import possible_truth
 from gaitbench.model.sites import check_sides, check_site
-from gaitbench.score import activity, freezing, steps, strides, totals, walking
+from gaitbench.score import episodes, steps, totals, walking
 from gaitbench.score.catalogue import BOUT_OUTPUTS, COUNT_OUTPUTS, LENGTH_OUTPUTS, metrics_of
 from gaitbench.score.matched import Matched, match
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
@@ -23,12 +23,12 @@ _FAMILIES: dict[_Family, tuple[str, ...]] = {
     totals.distance_scores: ("distance", *LENGTH_OUTPUTS),
     totals.cadence_scores: ("cadence",),
     totals.asymmetry_scores: ("asymmetry",),
-    freezing.freezing_scores: ("fog",),
-    activity.activity_scores: ("activity",),
+    episodes.freezing_scores: ("fog",),
+    episodes.activity_scores: ("activity",),
     walking.false_step_scores: COUNT_OUTPUTS,
     walking.bout_scores: BOUT_OUTPUTS,
-    strides.speed_scores: (*LENGTH_OUTPUTS, "speed"),
-    strides.timing_scores: ("heel_strike", "toe_off"),
+    totals.speed_scores: (*LENGTH_OUTPUTS, "speed"),
+    totals.timing_scores: ("heel_strike", "toe_off"),
     steps.heel_strike_scores: ("heel_strike",),
     steps.chance_scores: ("heel_strike",),
     steps.toe_off_scores: ("toe_off",),

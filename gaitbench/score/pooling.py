@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import LEVEL_ACTIVITIES
-from gaitbench.score.freezing import mcc
+from gaitbench.score.episodes import mcc
 
 # The pooled value of these cannot be derived from each trial's value.
 _CANNOT_BE_POOLED = re.compile(

@@ -1,4 +1,7 @@
-"""Finds the metrics that a truth can score. An algorithm that does not answer one has lost it."""
+"""Finds the metrics that a truth can score. An algorithm that does not answer one has lost it.
+
+Scoring a perfect estimate gives the same metrics, but takes ten times as long.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -7,8 +10,8 @@ import numpy as np
 
 from gaitbench.model import SIDES, AsymmetryKind, Floats, Steps, Truth, inside
 from gaitbench.model.gait_timing import GaitTiming
-from gaitbench.score.activity import true_activities
 from gaitbench.score.catalogue import ACTIVITIES, COUNT_OUTPUTS, LENGTH_OUTPUTS, LEVEL_ACTIVITIES
+from gaitbench.score.episodes import true_activities
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.totals import summed_true_distance_m
 from gaitbench.score.true_gait import TrueGait, true_gait
@@ -86,9 +89,8 @@ def _length_metrics(gait: TrueGait) -> Iterator[str]:
         yield from _signed_and_absolute("distance", "pct")
     if isinstance(gait.steps, Steps):
         yield from _error_metrics("speed", "mps", gait.speeds_mps)
-    yield from _error_metrics(
-        "speed", "mps", np.array([gait.truth.measures.get("speed_mps", np.nan)])
-    )
+    stated_mps = gait.truth.measures.get("speed_mps", np.nan)
+    yield from _error_metrics("speed", "mps", np.array([stated_mps]))
 
 
 def _bout_metrics(gait: TrueGait) -> Iterator[str]:

@@ -19,7 +19,7 @@ WITHOUT_LAG = "scored without each trial's constant lag"
 FALLBACK_VALUES = {NOTHING_TO_FIND: 1.0, NO_BOUTS: 1.0, NOTHING_TO_COUNT: 0.0, ALL_FALSE: 100.0}
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Score:
     """One metric on one trial.
 
@@ -40,20 +40,9 @@ class Score:
     estimated: float | None = None
     true: float | None = None
 
-    def __init__(
-        self,
-        metric: str,
-        value: float | None = None,
-        reason: str = "",
-        weight: float = math.nan,
-        estimated: float | None = None,
-        true: float | None = None,
-    ) -> None:
-        # A run makes millions, and a frozen dataclass's own __init__ is three times as slow.
-        fields = vars(self)
-        fields["metric"], fields["value"], fields["reason"] = metric, value, reason
-        fields["weight"] = int(value is not None) if math.isnan(weight) else weight
-        fields["estimated"], fields["true"] = estimated, true
+    def __post_init__(self) -> None:
+        if math.isnan(self.weight):
+            object.__setattr__(self, "weight", int(self.value is not None))
 
     @property
     def is_answered(self) -> bool:
@@ -64,11 +53,6 @@ class Score:
 def undefined(metrics: tuple[str, ...], reason: str) -> tuple[Score, ...]:
     """Scores without a value. They are cached, because most scores of most trials are undefined."""
     return tuple(Score(metric, reason=reason) for metric in metrics)
-
-
-def with_quantities(score: Score, estimated: float, true: float) -> Score:
-    """The same score, with the two quantities that it compares."""
-    return Score(score.metric, score.value, score.reason, score.weight, estimated, true)
 
 
 def share(metric: str, part: float, whole: float, reason: str) -> Score:
@@ -93,8 +77,16 @@ def difference(metric: str, estimated: float | None, true: float | None, what: s
     return Score(metric, float(estimated - true), estimated=float(estimated), true=float(true))
 
 
-def absolute(metric: str, signed: Score) -> Score:
-    return Score(metric, None if signed.value is None else abs(signed.value), signed.reason)
+def with_absolute(signed: Score) -> tuple[Score, Score]:
+    """A signed error, and its magnitude under the name with '_abs_error_'."""
+    magnitude = None if signed.value is None else abs(signed.value)
+    return signed, Score(signed.metric.replace("_error_", "_abs_error_"), magnitude, signed.reason)
+
+
+def known_mean(values: Floats) -> float | None:
+    """The mean of the values that are not NaN, or None if there are none."""
+    known = values[np.isfinite(values)]
+    return mean(known) if len(known) else None
 
 
 def errors(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from gaitbench.score.score import (
     undefined,
 )
 from gaitbench.score.timeline import Timeline
-from gaitbench.score.true_gait import ONE_LEG, TrueGait
+from gaitbench.score.true_gait import ONE_LEG
 
 _NO_PAIRS = Pairs(NO_STEPS, NO_STEPS, NO_STEPS, NO_STEPS)
 _PRECISIONS = ("precision", "f1")  # the metrics that count false steps
@@ -80,11 +79,11 @@ def _announcements(true: Steps, found: Steps) -> Iterator[Score]:
 
 def _with_lag(score: Score, lag_s: float) -> Score:
     """Adds the constant lag back to the bias, and marks the absolute error as being without it."""
-    if score.metric == "heel_strike_mae_ms" and score.value is not None:
+    if score.value is not None and score.metric == "heel_strike_bias_ms":
+        return replace(score, value=score.value + 1000 * lag_s)
+    if score.value is not None and score.metric == "heel_strike_mae_ms":
         return replace(score, reason=WITHOUT_LAG)
-    if score.metric != "heel_strike_bias_ms" or score.value is None:
-        return score
-    return replace(score, value=score.value + 1000 * lag_s)
+    return score
 
 
 def _errors(pairs: Pairs, quantity: str, unit: str) -> Iterator[Score]:
@@ -107,33 +106,26 @@ def _stride_lengths(pairs: Pairs) -> Iterator[Score]:
 def _sides(pairs: Pairs) -> Iterator[Score]:
     true, found = pairs.true_paired.side, pairs.detected_paired.side
     sided = (true != "") & (found != "")
-    correct, both, known = (
-        int(np.count_nonzero(mask)) for mask in (sided & (true == found), sided, pairs.true.side)
-    )
+    correct, both = int(np.count_nonzero(sided & (true == found))), int(np.count_nonzero(sided))
     yield share("side_accuracy", correct, both, "no matched step has both sides")
-    yield share("side_coverage", both, known, "no true sides")
+    yield share("side_coverage", both, int(np.count_nonzero(pairs.true.side)), "no true sides")
 
 
-def chance_scores(matched: Matched) -> tuple[Score]:
-    return (_chance_f1(matched.gait, matched.span_s, matched.tolerance_s),)
-
-
-@lru_cache(maxsize=16)  # many algorithms are scored against one truth
-def _chance_f1(gait: TrueGait, span_s: tuple[float, ...], tolerance_s: float) -> Score:
+def chance_scores(matched: Matched) -> list[Score]:
     """The F1 of the best metronome, which ignores the signal.
 
     It beats just often enough to find every step. Its recall is then 1, and its precision is the
     share of scored time that lies near a true step.
     """
-    if not len(times_s := gait.scored_steps.heel_strike_s):
-        return Score("chance_f1", reason="no true steps")
-    if gait.truth.labelled("scored"):
-        scored_s = float(Timeline(gait.truth).length_s.sum())
-    elif span_s:
-        scored_s = span_s[1] - span_s[0]
+    if not len(times_s := matched.gait.scored_steps.heel_strike_s):
+        return [Score("chance_f1", reason="no true steps")]
+    if matched.truth.labelled("scored"):
+        scored_s = float(Timeline(matched.truth).length_s.sum())
+    elif matched.span_s:
+        scored_s = matched.span_s[1] - matched.span_s[0]
     else:
-        return Score("chance_f1", reason="the length of the recording is not known")
-    window_s = 2 * tolerance_s
+        return [Score("chance_f1", reason="the length of the recording is not known")]
+    window_s = 2 * matched.tolerance_s
     near_s = window_s + float(np.minimum(times_s[1:] - times_s[:-1], window_s).sum())
     precision = near_s / max(scored_s, near_s)
-    return Score("chance_f1", 2 * precision / (1 + precision), weight=len(times_s))
+    return [Score("chance_f1", 2 * precision / (1 + precision), weight=len(times_s))]

@@ -35,10 +35,8 @@ class Timeline:
             return []
         is_boundary = np.ones(len(chosen) + 1, dtype=bool)
         is_boundary[1:-1] = ~(chosen[1:] & chosen[:-1] & (self.start_s[1:] == self.end_s[:-1]))
-        [firsts], [lasts] = (
-            (chosen & is_boundary[:-1]).nonzero(),
-            (chosen & is_boundary[1:]).nonzero(),
-        )
+        [firsts] = (chosen & is_boundary[:-1]).nonzero()
+        [lasts] = (chosen & is_boundary[1:]).nonzero()
         return [slice(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]
 
 

@@ -1,19 +1,11 @@
 """What is derived from the true steps. It is computed once for all the algorithms on a trial."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gaitbench.model import (
-    SIDES,
-    AsymmetryKind,
-    Episode,
-    Floats,
-    Steps,
-    Truth,
-    asymmetry_pct,
-)
+from gaitbench.model import SIDES, AsymmetryKind, Episode, Floats, Steps, Truth, asymmetry_pct
 from gaitbench.model.bouts import (
     BoutStrides,
     bout_speeds_mps,
@@ -35,7 +27,6 @@ class TrueGait:
 
     truth: Truth
     sides: tuple[str, ...]
-    _asymmetries_pct: dict[str, float | None] = field(default_factory=dict)
 
     @cached_property
     def lacks_a_leg(self) -> bool:
@@ -87,11 +78,7 @@ class TrueGait:
         if self.truth.steps is None:
             stated_pct = self.truth.measures.get("asymmetry_pct")
             return stated_pct and abs(stated_pct)
-        if kind not in self._asymmetries_pct:
-            self._asymmetries_pct[kind] = asymmetry_pct(
-                scored_steps(self.truth.steps, self.truth), kind
-            )
-        return self._asymmetries_pct[kind]
+        return asymmetry_pct(scored_steps(self.truth.steps, self.truth), kind)
 
     @cached_property
     def timing(self) -> GaitTiming:

@@ -1,6 +1,7 @@
 """Scores false steps and walking bouts. docs/reference/metrics.md defines the metrics."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,13 +12,13 @@ from gaitbench.model.bouts import STEPPING_LABELS, walking_bouts
 from gaitbench.model.events import NO_STEPS
 from gaitbench.score.catalogue import metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import NO_BOUTS, Score, share, undefined, with_quantities
+from gaitbench.score.score import NO_BOUTS, Score, share, undefined
 from gaitbench.score.timeline import Timeline
 from gaitbench.score.true_gait import ONE_LEG, TrueGait
 
 _FALSE_STEPS = "false_steps_per_min"
 _STILL_LABELS = ("standing", "sitting", "lying")
-_NEAR_A_STEP_S = 1.5  # time this near a step is not rest: a slow step takes this long
+_NEAR_A_STEP_S = 1.5  # not rest, since a slow step begins this long before its heel strike
 LEAST_REST_S = 3.0  # in a shorter rest, one false step would be a rate of 20 a minute or more
 
 
@@ -95,5 +96,5 @@ def _overlap_scores(hit_s: float, true_s: float, found_s: float) -> Iterator[Sco
     yield share("bout_precision", hit_s, found_s, "no bout found")
     yield share("bout_f1", 2 * hit_s, true_s + found_s, NO_BOUTS)
     error = share("bout_duration_error_pct", 100 * (found_s - true_s), true_s, "no true bout")
-    yield with_quantities(error, found_s, true_s)
+    yield replace(error, estimated=found_s, true=true_s)
     yield share("bout_duration_abs_error_pct", 100 * abs(found_s - true_s), true_s, "no true bout")

@@ -1,26 +1,24 @@
-"""Scores freezing detection by time and by episode. See docs/reference/metrics.md."""
+"""Scores freezing and activities by time. docs/reference/metrics.md defines the metrics."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
 from statistics import fmean
 
 import numpy as np
 
-from gaitbench.model import Bools, Estimate, Truth
-from gaitbench.score.catalogue import metrics_of
+from gaitbench.model import Bools, Episode, Estimate, Truth
+from gaitbench.score.catalogue import ACTIVITIES, LEVEL_ACTIVITIES, metrics_of
 from gaitbench.score.matched import Matched
-from gaitbench.score.score import (
-    NOT_REAL_TIME,
-    Score,
-    f1_of_time,
-    share,
-    undefined,
-    with_quantities,
-)
+from gaitbench.score.score import NOT_REAL_TIME, Score, f1_of_time, share, undefined
 from gaitbench.score.timeline import Timeline, estimate_timeline
 
 _NO_FREEZING, _ONLY_FREEZING = "no true freezing", "no time without freezing"
 _NONE_FOUND = "no true freeze was found"
+_STAIR_DIRECTIONS = ("upstairs", "downstairs")
+_LABELS = {name: [name] for name in (*LEVEL_ACTIVITIES, *_STAIR_DIRECTIONS)}
+_LABELS["stairs"] = ["stairs", *_STAIR_DIRECTIONS]
 
 
 def freezing_scores(matched: Matched) -> list[Score]:
@@ -36,14 +34,10 @@ def freezing_scores(matched: Matched) -> list[Score]:
         true, found = (timeline.labelled(e, "fog") for e in (truth.episodes, estimate.episodes))
         computed += _freeze_scores(timeline, true, found)
         if span_s or estimate.fog_score or len(truth.labelled("fog")) < len(truth.episodes):
-            computed += [
-                *_whole_trial_scores(timeline, true, found),
-                _auroc(timeline, true, estimate),
-            ]
-    scores = {score.metric: score for score in computed}
-    return [
-        scores.get(default.metric, default) for default in undefined(metrics_of(["fog"]), reason)
-    ]
+            computed += _whole_trial_scores(timeline, true, found)
+            computed.append(_auroc(timeline, true, estimate))
+    scores = {score.metric: score for score in (*undefined(metrics_of(["fog"]), reason), *computed)}
+    return list(scores.values())
 
 
 def _freeze_scores(timeline: Timeline, true: Bools, found: Bools) -> Iterator[Score]:
@@ -78,7 +72,7 @@ def _whole_trial_scores(timeline: Timeline, true: Bools, found: Bools) -> Iterat
     reason = _ONLY_FREEZING if true_s else _NO_FREEZING
     if true_s and free_s:
         balanced = (hit_s / true_s + clear_s / free_s) / 2
-        yield Score("fog_balanced_accuracy", balanced, weight=true_s + free_s)
+        yield Score("fog_balanced_accuracy", balanced, weight=total_s)
     else:
         yield Score("fog_balanced_accuracy", reason=reason)
     if math.isfinite(correlation := mcc(hit_s, missed_s, false_s, clear_s)):
@@ -89,11 +83,9 @@ def _whole_trial_scores(timeline: Timeline, true: Bools, found: Bools) -> Iterat
     false_alarms = sum(not true[detection].any() for detection in timeline.runs(found))
     yield share("fog_false_alarms_per_h", 3600 * false_alarms, total_s, "no scored time")
     error = share("fog_time_error_pp", 100 * (found_s - true_s), total_s, "no scored time")
-    yield (
-        with_quantities(error, 100 * found_s / total_s, 100 * true_s / total_s)
-        if total_s
-        else error
-    )
+    if total_s:
+        error = replace(error, estimated=100 * found_s / total_s, true=100 * true_s / total_s)
+    yield error
     yield share("fog_time_abs_error_pp", 100 * abs(found_s - true_s), total_s, "no scored time")
 
 
@@ -134,3 +126,55 @@ def _announcement(estimate: Estimate, truth: Truth) -> Score:
     if delays_s:
         return Score("fog_announced_s", fmean(delays_s), weight=len(delays_s))
     return Score("fog_announced_s", reason=_NONE_FOUND)
+
+
+def activity_scores(matched: Matched) -> Sequence[Score]:
+    estimate, truth = matched.estimate, matched.truth
+    if estimate.episodes is None:
+        return undefined(metrics_of(["activity"]), "no episodes estimated")
+    timeline = estimate_timeline(estimate, truth)
+    true, found = (_by_activity(timeline, truth, e) for e in (truth.episodes, estimate.episodes))
+    true_s, found_s = (
+        {name: timeline.seconds(slices[name]) if name in slices else 0.0 for name in _LABELS}
+        for slices in (true, found)
+    )
+
+    def labelled_as_s(name: str, other: str) -> float:
+        return timeline.seconds(true[name] & found[other]) if true_s[name] * found_s[other] else 0.0
+
+    scores = []
+    for name in _LABELS:
+        hit_s, reason = labelled_as_s(name, name), f"no true {name}"
+        scores.append(f1_of_time(f"{name}_f1", hit_s, true_s[name], found_s[name], reason))
+    if level := [s.value for s in scores[: len(LEVEL_ACTIVITIES)] if s.value is not None]:
+        level_s = sum(true_s[name] for name in LEVEL_ACTIVITIES)
+        scores.append(Score("activity_f1", fmean(level), weight=level_s))
+    else:
+        scores.append(Score("activity_f1", reason="no true walking, jogging, sitting or standing"))
+    for name, other in product(ACTIVITIES, repeat=2):
+        part_s = labelled_as_s(name, other)
+        scores.append(share(f"{name}_as_{other}", part_s, true_s[name], f"no true {name}"))
+    return scores
+
+
+def true_activities(truth: Truth) -> list[str]:
+    """The activities that take up some of the scored time."""
+    true = _by_activity(Timeline(truth), truth, truth.episodes)
+    return [name for name, chosen in true.items() if chosen.any()]
+
+
+def _by_activity(timeline: Timeline, truth: Truth, episodes: Sequence[Episode]) -> dict[str, Bools]:
+    """For each activity that occurs in the episodes, a mask of its slices that count.
+
+    Only time with a true activity counts, and a freeze has none. Stairs whose direction is not
+    labelled do not count for upstairs and downstairs.
+    """
+    known = timeline.labelled(truth.episodes, *_LABELS) & ~timeline.labelled(truth.episodes, "fog")
+    directed = known & ~timeline.labelled(truth.episodes, "stairs")
+    present = {episode.label for episode in episodes}
+    return {
+        name: timeline.labelled(episodes, *labels)
+        & (directed if name in _STAIR_DIRECTIONS else known)
+        for name, labels in _LABELS.items()
+        if present.intersection(labels)
+    }
