@@ -2,18 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.bench.grid import value_label
 from gaitbench.report.categories import FALSE_STEPS, LENGTH, STEPS
-from gaitbench.report.lines import fill_phrases
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import is_fitted_to_study, is_trained_on_simulation, real_figures
 from gaitbench.report.study_agreement import listed
-from gaitbench.report.tables import UNDEFINED, number, printable
+from gaitbench.report.tables import UNDEFINED, fill_phrases, number, printable
 from gaitbench.score.catalogue import METRICS, loss
 from gaitbench.score.intervals import MIN_PEOPLE
 from gaitbench.score.score import FALLBACK_VALUES
@@ -90,6 +89,16 @@ def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     return Advice(place, algorithm, adequate, mark_of(ranking, algorithm), figures, flaws, notes)
 
 
+def rows_at(ranking: Ranking, leader: Advice, in_full: Collection[str] = ()) -> Iterator[Advice]:
+    """The leader, its runner-up without notes, and the methods at its place that are `in_full`."""
+    yield leader
+    for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
+        if name in in_full:
+            yield advice_on(ranking, name)
+        elif rank == 2 and leader.adequate:
+            yield advice_on(ranking, name)._replace(notes=())
+
+
 def mark_of(ranking: Ranking, algorithm: str) -> str:
     """The mark for a built-in method that was trained on people like those it is scored on."""
     if is_trained_on_simulation(ranking, algorithm):
@@ -156,16 +165,13 @@ def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     elif ranking.rests_on_chance(algorithm):
         yield "This figure comes from steps that are no better than chance."
     lost, trials = ranking.lost_trials(algorithm)
-    ranked = ranking.ranked_as(algorithm) and _with_unit(
-        ranking.figure(algorithm), ranking.main_metric
-    )
+    if ranked := ranking.ranked_as(algorithm):
+        ranked += _title_and_unit(ranking.main_metric)[1]
+    reasons = ranking.by_trial(algorithm, ranking.parts[0])["reason"]
     if lost:
         effect = f", which counts as the worst score, so it ranks as {ranked}" if ranked else ""
         yield f"No answer on {lost} of {trials} trials{effect}."
-    elif (
-        ranked
-        and ranking.by_trial(algorithm, ranking.parts[0])["reason"].isin(FALLBACK_VALUES).any()
-    ):
+    elif ranked and reasons.isin(FALLBACK_VALUES).any():
         yield f"The ranking also counts the trials without true steps, so it ranks as {ranked}."
     elif ranked:
         yield f"The ranking caps each trial's error at 100, so it ranks as {ranked}."

@@ -5,8 +5,6 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.record.journal import JOURNAL_NAME
 from gaitbench.bench.scenario import built_in_scenarios
@@ -28,10 +26,7 @@ def kinds_table(ranking: Ranking) -> Table:
     tallies = {name: by_kind for name in ranking.distinct if (by_kind := _tallies(ranking, name))}
     kinds = [kind for kind in KINDS if any(kind in by_kind for by_kind in tallies.values())]
     rows = [
-        [
-            ranking.label(name),
-            *(_cell(by_kind[kind]) if kind in by_kind else UNDEFINED for kind in kinds),
-        ]
+        [ranking.label(name), *(_cell(by_kind.get(kind)) for kind in kinds)]
         for name, by_kind in tallies.items()
     ]
     title = "By kind of step: the share missed (and how many), and the mean absolute timing error"
@@ -69,7 +64,7 @@ def worst_kind(ranking: Ranking) -> list[str]:
 def _tallies(ranking: Ranking, name: str) -> dict[str, Any]:
     """Its counts for each kind. A name such as 'weinberg@pocket' is among the other placements."""
     for results in filter(None, (ranking.results, ranking.results.other_placements)):
-        rows: pd.DataFrame = results.by_kind
+        rows = results.by_kind
         tallies = rows[(rows["group"] == ranking.group) & (rows["algorithm"] == name)]
         if ranking.category is STEPS and len(tallies):
             return {str(row.kind): row for row in tallies.itertuples()}
@@ -77,6 +72,8 @@ def _tallies(ranking: Ranking, name: str) -> dict[str, Any]:
 
 
 def _cell(tally: Any) -> str:
+    if tally is None:
+        return UNDEFINED
     error_ms = tally.heel_strike_mae_ms
     timing = "" if math.isnan(error_ms) else f", {error_ms:.0f} ms"
     return f"{tally.missed / tally.steps:.1%} ({tally.missed} of {tally.steps}){timing}"
@@ -100,8 +97,5 @@ def _inputs(ranking: Ranking, name: str) -> list[str]:
 def _shortest(path: Path) -> str:
     if path.name in STUDIES and path.parent == data_folder().resolve():
         return PREFIX + path.name
-    return (
-        str(path.relative_to(Path.cwd()))
-        if path.is_relative_to(Path.cwd())
-        else portable_path(path)
-    )
+    here = Path.cwd()
+    return str(path.relative_to(here)) if path.is_relative_to(here) else portable_path(path)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, combinations, zip_longest
+from itertools import chain, combinations, cycle, zip_longest
 from typing import Any
 
 import numpy as np
@@ -43,17 +43,15 @@ def charts(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
         title, grid = METRICS[part].title, _grid_scores(ranking, part)
         axes = [key for key in ranking.grid_keys if grid[key].nunique() > 1]
         for key in (key for key in axes if _are_numbers(_grid_values(ranking, key))):
-            yield (
-                f"{title} by {key}, with 95% intervals",
-                _against_grid_key(ranking, part, grid, key),
-            )
+            figure = _against_grid_key(ranking, part, grid, key)
+            yield f"{title} by {key}, with 95% intervals", figure
         for across, down in combinations(axes, 2):
             yield f"{title} by {across} and {down}", _heat_maps(ranking, part, grid, across, down)
     if ranking.category in (STEPS, STEP_COUNT):
         yield from _against_pace(ranking)
     if ranking.category in _AGREEMENTS:
         metric, quantity = _AGREEMENTS[ranking.category]
-        rows = ranking.rows[ranking.rows["metric"] == metric].dropna(subset="value")
+        rows = _measured(ranking, metric)
         trials = rows["algorithm"].value_counts()
         names = [name for name in _top_methods(ranking, _PANELS_ACROSS) if trials.get(name, 0) > 2]
         if names:
@@ -62,7 +60,7 @@ def charts(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
 
 
 def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
-    rows = ranking.rows[ranking.rows["metric"] == part].dropna(subset="value")
+    rows = ranking.rows_of(part).dropna(subset="value")
     return rows[rows["algorithm"].isin(ranking.algorithms)]
 
 
@@ -94,13 +92,8 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
         hardest = np.argsort(-loss(means.mean().to_numpy(), part), kind="stable")
         caption += f" (the hardest {_OVERVIEW_COLUMNS} of {means.shape[1]})"
         means = means.iloc[:, np.sort(hardest[:_OVERVIEW_COLUMNS])]
-    columns = [
-        ", ".join(map(value_label, ranking.cells[name].values())) if ranking.cells else name
-        for name in means.columns
-    ]
-    labels = [
-        shortened(f"{ranking.places[name]}: {_label_of(ranking, name)}", 90) for name in names
-    ]
+    columns = [ranking.cell_label(name) if ranking.cells else name for name in means.columns]
+    labels = [shortened(f"{ranking.places[n]}: {_label_of(ranking, n)}", 90) for n in names]
     width_in = 0.3 + 0.065 * max(map(len, labels)) + 0.46 * max(len(columns), 4)
     figure = Figure(figsize=(width_in, 1.1 + 0.26 * len(names)), layout="constrained")
     panel, adequate = figure.subplots(), ranking.category.adequate
@@ -111,9 +104,8 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
     image = panel.imshow(means, scale, norm=norm, aspect="auto")
     _write_values(panel, image, means, min(metric.decimals, 2))
     panel.set_yticks(range(len(names)), labels)
-    panel.set_xticks(
-        range(len(columns)), [shortened(text, 24) for text in columns], rotation=40, ha="right"
-    )
+    columns = [shortened(text, 24) for text in columns]
+    panel.set_xticks(range(len(columns)), columns, rotation=40, ha="right")
     panel.tick_params(length=0)
     panel.spines[:].set_visible(False)
     return f"{caption}. Blue is adequate and red is not; white is the bound, {adequate:g}.", figure
@@ -165,26 +157,17 @@ def _against_grid_key(ranking: Ranking, part: str, grid: pd.DataFrame, key: str)
     positions = np.array(values, dtype=float)
     figure, panels = _panels(len(ranking.by_place), 3.6)
     for panel, (place, names) in zip(panels, ranking.by_place.items(), strict=True):
-        for rank, name in enumerate(names):
+        for name, colour, marker in zip(names, cycle(PALETTE), cycle(MARKERS)):
             rows = grid[grid["algorithm"] == name]
             people = rows.groupby([key, "subject"])["value"].mean()
             events = rows.groupby(key)["weight"].sum().to_dict()
             cells = {index: scores.to_numpy() for index, scores in people.groupby(level=0)}
             means = np.array([scores.mean() for scores in cells.values()])
-            intervals = [
-                mean_interval(scores, part, events[index]) for index, scores in cells.items()
-            ]
-            ends = np.reshape(intervals, (-1, 2)).T
-            panel.errorbar(
-                positions[np.array(list(cells), dtype=int)],
-                means,
-                np.abs(ends - means),
-                label=name,
-                color=PALETTE[rank % len(PALETTE)],
-                marker=MARKERS[rank % len(MARKERS)],
-                markersize=4,
-                linewidth=1,
-            )
+            ends = [mean_interval(scores, part, events[index]) for index, scores in cells.items()]
+            x = positions[np.array(list(cells), dtype=int)]
+            bars = np.abs(np.reshape(ends, (-1, 2)).T - means)
+            style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4}
+            panel.errorbar(x, means, bars, label=name, linewidth=1, **style)
         if positions[0] > 0 and positions[-1] / positions[0] > 15:
             panel.set_xscale("log")
             panel.minorticks_off()
@@ -226,9 +209,8 @@ def _against_pace(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
             panel.plot(*means.T, color=colour, linewidth=1.4, label=_label_of(ranking, name))
         panel.set_title(place)
         panel.locator_params(nbins=4)
-        panel.legend(
-            loc="lower right" if part == "f1" else "upper right", fontsize=7, framealpha=0.7
-        )
+        corner: Any = "lower right" if part == "f1" else "upper right"
+        panel.legend(loc=corner, fontsize=7, framealpha=0.7)
     figure.supxlabel(f"true {_PACES[key]}", size="medium")
     figure.supylabel(METRICS[part].title, size="medium")
     caption = f"{METRICS[part].title} against {key.partition('_')[0]}"

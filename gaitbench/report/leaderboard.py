@@ -3,23 +3,21 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gaitbench.algorithms.apply import SIGNAL_NOTE
-from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import incomplete_sets_of
-from gaitbench.formats.public.catalogue import STUDIES, Study
+from gaitbench.formats.public.catalogue import STUDIES
 from gaitbench.report.advice import FITTED_KEY, FITTED_MARK
 from gaitbench.report.categories import EPISODE_METRICS, FALSE_STEPS, FREEZING
 from gaitbench.report.ranking import Ranking, rankings
 from gaitbench.report.real_figures import is_fitted_to_study
 from gaitbench.report.rows import all_rows
-from gaitbench.report.tables import UNDEFINED, Table, number, p_label
+from gaitbench.report.tables import UNDEFINED, WIDTH, Table, number, p_label
 from gaitbench.score.catalogue import ACTIVITIES, METRICS
 from gaitbench.score.intervals import MIN_PEOPLE, interval_method
 from gaitbench.score.score import WITHOUT_LAG
@@ -34,7 +32,6 @@ NOTHING_SCORED = (
 )
 
 
-@dataclass(frozen=True)
 class Leaderboard:
     """The rankings of one scenario or folder, and what kept algorithms out of them.
 
@@ -46,17 +43,19 @@ class Leaderboard:
         recorded_by: Equal for the groups of one study or, if they name none, of one folder.
     """
 
-    group: str
-    extent: str
-    simulated_share: float | None
-    rankings: Sequence[Ranking]
-    confusions: Sequence[Table]
-    failures: Sequence[str]
-    skips: Sequence[str]
-    skipped: Sequence[str]
-    study: Study | None
-    incomplete: Sequence[str]
-    recorded_by: object
+    def __init__(self, results: Results, group: str, rows: pd.DataFrame) -> None:
+        study, sources = results.plan.study_of(group), results.plan.recordings.get(group, [])
+        people = rows["subject"].nunique()
+        self.group, self.simulated_share = group, results.simulated_share.get(group)
+        self.extent = f"{_trials(rows)}, {people} {'person' if people == 1 else 'people'}"
+        self.rankings = rankings(results, rows)
+        self.confusions = _confusion_tables(rows)
+        self.failures, self.skips = list(_failures(rows)), list(_skips(rows))
+        self.skipped = list(rows[rows["metric"] == "skipped"]["algorithm"].unique())
+        self.study = STUDIES.get(study or "")
+        incomplete = incomplete_sets_of(sources)
+        self.incomplete = [f"The set is incomplete: {data.extent}." for data in incomplete]
+        self.recorded_by = study or frozenset(source.path.parent for source in sources)
 
     @property
     def origin(self) -> str:
@@ -80,25 +79,7 @@ class Leaderboard:
 
 def leaderboards(results: Results) -> list[Leaderboard]:
     groups = all_rows(results).groupby("group", sort=False)
-    return [_leaderboard(results, str(group), rows) for group, rows in groups]
-
-
-def _leaderboard(results: Results, group: str, rows: pd.DataFrame) -> Leaderboard:
-    study, sources = results.plan.study_of(group), results.plan.recordings.get(group, [])
-    people = rows["subject"].nunique()
-    return Leaderboard(
-        group=group,
-        extent=f"{_trials(rows)}, {people} {'person' if people == 1 else 'people'}",
-        simulated_share=results.simulated_share.get(group),
-        rankings=rankings(results, rows),
-        confusions=_confusion_tables(rows),
-        failures=list(_failures(rows)),
-        skips=list(_skips(rows)),
-        skipped=list(rows[rows["metric"] == "skipped"]["algorithm"].unique()),
-        study=STUDIES.get(study or ""),
-        incomplete=[f"The set is incomplete: {s.extent}." for s in incomplete_sets_of(sources)],
-        recorded_by=study or frozenset(source.path.parent for source in sources),
-    )
+    return [Leaderboard(results, str(group), rows) for group, rows in groups]
 
 
 def leaderboard_text(results: Results) -> str:
@@ -126,24 +107,18 @@ def nonempty_tables(tables: Iterable[Table | None]) -> list[Table]:
 def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     """The full ranking. For freezing, a second table has the metrics of episodes."""
     main = ranking.main_metric
-    others = ranking.defined(
-        (*(p for p in ranking.parts if p != main), *ranking.category.also_shown)
-    )
+    other_parts = [part for part in ranking.parts if part != main]
+    others = ranking.defined((*other_parts, *ranking.category.also_shown))
     costs_s_per_h = ranking.rows.groupby("algorithm")["cost_s_per_h"].median()
     rows, has_penalties = [], any(map(ranking.ranked_as, ranking.distinct))
     for name in ranking.distinct:
         ends = [number(end, METRICS[main].decimals) for end in ranking.interval(name)]
         lost, trials = ranking.lost_trials(name)
-        rows.append(
-            [
-                *(_marked_label(ranking, name), ranking.places[name], ranking.show(name, main)),
-                "" if UNDEFINED in ends else "–".join(ends),
-                f"{trials - lost}/{trials}",
-                *[ranking.ranked_as(name)] * has_penalties,
-                *(_other_cell(ranking, name, metric) for metric in others),
-                *[number(costs_s_per_h[name], 1)] * with_cost,
-            ]
-        )
+        row = [_marked_label(ranking, name), ranking.places[name], ranking.show(name, main)]
+        row += ["" if UNDEFINED in ends else "–".join(ends), f"{trials - lost}/{trials}"]
+        row += [ranking.ranked_as(name)] * has_penalties
+        row += [_other_cell(ranking, name, metric) for metric in others]
+        rows.append(row + [number(costs_s_per_h[name], 1)] * with_cost)
     interval = f"95% interval ({interval_method(main)})"
     headers = ["algorithm", "worn at", METRICS[main].title, interval, "trials answered"]
     headers += ["ranks as"] * has_penalties + [METRICS[metric].title for metric in others]
@@ -179,16 +154,14 @@ def cells_tables(ranking: Ranking) -> list[Table]:
 
 def _cells_table(ranking: Ranking, part: str) -> Table:
     names, metric = list(map(ranking.label, ranking.distinct)), METRICS[part]
-    means = [ranking.by_cell(name, part) for name in ranking.distinct]
     tried = set(ranking.penalised["cell"][ranking.penalised["metric"] == part])
-    cells = {cell: values for cell, values in ranking.cells.items() if cell in tried}
+    cells = [cell for cell in ranking.cells if cell in tried]
     title = f"{ranking.title}: {metric.title} by {', '.join(ranking.grid_keys)}"
-    labels = [", ".join(map(value_label, values.values())) for values in cells.values()]
-    shown = []
-    for name, by_cell in zip(ranking.distinct, means, strict=True):
-        trials = ranking.by_trial(name, part)
+    labels, shown = list(map(ranking.cell_label, cells)), []
+    for name in ranking.distinct:
+        trials, means = ranking.by_trial(name, part), ranking.by_cell(name, part)
         lost = {cell: f" ({n} lost)" for cell, n in Counter(trials["cell"][trials["lost"]]).items()}
-        shown.append([number(by_cell.get(c), metric.decimals) + lost.get(c, "") for c in cells])
+        shown.append([number(means.get(c), metric.decimals) + lost.get(c, "") for c in cells])
     if len(cells) <= max(_MOST_CELLS_ACROSS, len(names)):
         rows = [[name, *row] for name, row in zip(names, shown, strict=True)]
         return Table(title, ["algorithm", *labels], rows)
@@ -264,7 +237,7 @@ def _skips_in_brief(board: Leaderboard) -> Sequence[str]:
         return board.skips
     listed = ", ".join(board.skipped)
     text = f"Skipped because a sensor or calibration is missing (the report says which): {listed}"
-    return textwrap.wrap(text, 100, break_on_hyphens=False)
+    return textwrap.wrap(text, WIDTH, break_on_hyphens=False)
 
 
 def _trials(rows: pd.DataFrame) -> str:

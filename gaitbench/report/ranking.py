@@ -10,22 +10,12 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.algorithms.names import BUILT_IN
+from gaitbench.bench.grid import value_label
 from gaitbench.bench.results import Results
 from gaitbench.model import Floats, sides_seen
-from gaitbench.report.categories import (
-    ASYMMETRY,
-    BOUTS,
-    CATEGORIES,
-    EPISODE_METRICS,
-    FALSE_STEPS,
-    GAIT_TIMING,
-    LENGTH,
-    STEP_COUNT,
-    STEPS,
-    Category,
-)
-from gaitbench.report.penalties import with_penalties
-from gaitbench.report.rows import base_name, per_person, places_of
+from gaitbench.report import categories
+from gaitbench.report.categories import EPISODE_METRICS, FALSE_STEPS, STEP_COUNT, STEPS, Category
+from gaitbench.report.rows import base_name, per_person, places_of, with_penalties
 from gaitbench.report.step_order import StepOrder
 from gaitbench.report.tables import number
 from gaitbench.score.catalogue import METRICS, coverage_of, loss
@@ -40,8 +30,9 @@ class Ranking:
     """The algorithms' order in one category, against one kind of truth.
 
     `title` names that truth if it is not the usual one. `rows` are the measured scores, which are
-    shown. `penalised` are the scores with their penalties, which set the order. `steps` are the
-    group's rankings of step detectors, which break exact ties.
+    shown. `penalised` are the scores with their penalties, which set the order, and `ranked_rows`
+    are those without the tie-breaks. `steps` are the group's rankings of step detectors, which
+    break exact ties.
     """
 
     def __init__(
@@ -61,12 +52,14 @@ class Ranking:
         self.without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
         self.penalised = with_penalties(rows, (*category.parts, *category.tie_breaks))
         self.parts = [part for part in category.parts if (self.penalised["metric"] == part).any()]
+        self.ranked_rows = self.penalised[self.penalised["metric"].isin(self.parts)]
         self._penalised_means, self._means = (per_person(r) for r in (self.penalised, rows))
         answered = rows[rows["metric"].isin(category.parts) & _is_answered(rows)]
         self._names: list[str] = list(answered["algorithm"].unique())
         self.comparisons: dict[str, int] = {}  # by place, over all of the group's rankings
         self._differences: dict[str, dict[str, Difference]] = {}
-        self.step_order = StepOrder(rows, self.penalised) if category is STEPS else None
+        is_steps = category is STEPS
+        self.step_order = StepOrder(rows, self.penalised, self.without_lag) if is_steps else None
 
     @cached_property
     def algorithms(self) -> list[str]:
@@ -106,6 +99,10 @@ class Ranking:
         """The settings that the grid varies; empty without a grid."""
         return list(next(iter(self.cells.values()), {}))
 
+    def cell_label(self, cell: str) -> str:
+        """The cell's values without their keys."""
+        return ", ".join(map(value_label, self.cells[cell].values()))
+
     @cached_property
     def counts_false_steps(self) -> bool:
         """Whether some trials have no true steps. F1 cannot tell how many were counted there."""
@@ -135,17 +132,17 @@ class Ranking:
 
         Those use the same detector, and differ only in another category.
         """
-        rows = self.rows[
-            self.rows["metric"].isin((*self.category.parts, *self.category.also_shown))
-        ]
-        values = {
-            name: scores.to_numpy().tobytes() for name, scores in rows.groupby("algorithm")["value"]
-        }
+        shown = self.rows_of(*self.category.parts, *self.category.also_shown)
+        values = {name: v.to_numpy().tobytes() for name, v in shown.groupby("algorithm")["value"]}
         groups: dict[Any, list[str]] = {}
         for name in self.algorithms:
             key = (self.places[name], values[name]) if base_name(name) in BUILT_IN else name
             groups.setdefault(key, []).append(name)
         return {first: others for first, *others in groups.values()}
+
+    def rows_of(self, *metrics: str) -> pd.DataFrame:
+        """The measured scores on these metrics."""
+        return self.rows[self.rows["metric"].isin(metrics)]
 
     def label(self, algorithm: str) -> str:
         """Its name, joined by '=' to the names of those that share its row."""
@@ -159,10 +156,8 @@ class Ranking:
     def is_adequate(self, algorithm: str) -> bool:
         if self.step_order:
             return self.step_order.is_adequate(algorithm)
-        return bool(
-            loss(self.figure(algorithm), self.main_metric)
-            <= loss(self.category.adequate, self.main_metric)
-        )
+        figure, bound = loss([self.figure(algorithm), self.category.adequate], self.main_metric)
+        return bool(figure <= bound)
 
     def is_at_chance(self, algorithm: str) -> bool:
         return self.step_order is not None and algorithm in self.step_order.at_chance
@@ -170,9 +165,8 @@ class Ranking:
     def rests_on_chance(self, algorithm: str) -> bool:
         """Whether the figure is derived from steps that a metronome would find equally well."""
         orders = filter(None, (ranking.step_order for ranking in self._steps))
-        return self.category in (BOUTS, GAIT_TIMING) and any(
-            algorithm in order.like_a_metronome for order in orders
-        )
+        is_derived = self.category in (categories.BOUTS, categories.GAIT_TIMING)
+        return is_derived and any(algorithm in order.like_a_metronome for order in orders)
 
     def interval(self, algorithm: str) -> tuple[float, float]:
         """The 95% interval of the measured figure. Averaging several parts' ends errs wide."""
@@ -185,7 +179,7 @@ class Ranking:
 
     @cached_property
     def _weights(self) -> dict[Any, float]:
-        rows = self.rows[self.rows["metric"].isin(self.parts) & self.rows["value"].notna()]
+        rows = self.rows_of(*self.parts).dropna(subset="value")
         return rows.groupby(["algorithm", "metric"])["weight"].sum().to_dict()
 
     def mean(self, algorithm: str, metric: str) -> float:
@@ -223,7 +217,7 @@ class Ranking:
     @cached_property
     def _cell_means(self) -> dict[tuple[str, str], dict[str, float]]:
         by_cell: dict[tuple[str, str], dict[str, float]] = {}
-        rows = self.rows[self.rows["metric"].isin((*self.parts, *self.category.tie_breaks))]
+        rows = self.rows_of(*self.parts, *self.category.tie_breaks)
         means: Any = rows.groupby(["algorithm", "metric", "cell"])["value"].mean().dropna()
         for (algorithm, metric, cell), mean in means.items():
             by_cell.setdefault((algorithm, metric), {})[cell] = float(mean)
@@ -239,46 +233,37 @@ class Ranking:
 
     @cached_property
     def _lost_trials(self) -> dict[Any, tuple[int, int]]:
-        rows = self.penalised[self.penalised["metric"].isin(self.parts)]
-        is_lost = rows.groupby(["algorithm", "trial"])["lost"].any()
+        is_lost = self.ranked_rows.groupby(["algorithm", "trial"])["lost"].any()
         return {name: (int(lost.sum()), len(lost)) for name, lost in is_lost.groupby(level=0)}
 
     def differences(self, place: str) -> dict[str, Difference]:
         """Tests the other algorithms at this place against the best one."""
         if place not in self._differences:
             names = self.by_place[place]
-            self._differences[place] = self.paired_tests(
-                names[0], names, self.comparisons.get(place, 1)
-            )
+            self._differences[place] = self.paired_tests(names[0], names, self.comparisons[place])
         return self._differences[place]
 
     def paired_tests(self, first: str, names: list[str], comparisons: int) -> dict[str, Difference]:
         """Tests each of `names` against `first`, corrected for this number of comparisons."""
-        rows = self.penalised
-        rows = rows[rows["algorithm"].isin(names) & rows["metric"].isin(self.parts)]
+        rows = self.ranked_rows[self.ranked_rows["algorithm"].isin(names)]
         return differences(rows, first, comparisons=comparisons)
 
     def _in_order(self, names: Iterable[str]) -> Iterator[str]:
-        by_figure = sorted(names, key=self._losses.__getitem__)
+        by_figure = sorted(names, key=self._sort_key)
         return self.step_order.in_order(by_figure) if self.step_order else iter(by_figure)
 
-    @cached_property
-    def _losses(self) -> dict[str, list[float]]:
-        """Each algorithm's sort key: the loss of its figure, followed by the tie-breaks."""
-        by_steps, sort_keys = [name for steps in self._steps for name in steps.algorithms], {}
-        for name in self._names:
-            lost, trials = self.lost_trials(name)
-            means = {
-                m: _mean(self._penalised_means.get((name, m))) for m in self.category.tie_breaks
-            }
-            losses: list[Any] = [
-                loss(self.figure(name), self.main_metric),
-                lost / trials,
-                *(loss(mean, metric) for metric, mean in means.items()),
-                by_steps.index(name) if name in by_steps else math.inf,
-            ]
-            sort_keys[name] = [math.inf if math.isnan(v) else round(float(v), 9) for v in losses]
-        return sort_keys
+    def _sort_key(self, name: str) -> list[float]:
+        """The loss of its figure, followed by the tie-breaks."""
+        by_steps = [other for steps in self._steps for other in steps.algorithms]
+        lost, trials = self.lost_trials(name)
+        tie_breaks = self.category.tie_breaks
+        losses: list[Any] = [
+            loss(self.figure(name), self.main_metric),
+            lost / trials,
+            *(loss(_mean(self._penalised_means.get((name, m))), m) for m in tie_breaks),
+            by_steps.index(name) if name in by_steps else math.inf,
+        ]
+        return [math.inf if math.isnan(value) else round(float(value), 9) for value in losses]
 
 
 def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
@@ -288,7 +273,7 @@ def rankings(results: Results, rows: pd.DataFrame) -> list[Ranking]:
     answered = answers.groupby("metric")["algorithm"].agg(set)
     with_times = set(rows["trial"][(rows["metric"] == "recall") & rows["value"].notna()])
     with_steps = set(rows["trial"][(rows["metric"] == "step_count_error") & (rows["true"] > 0)])
-    for category in CATEGORIES:
+    for category in categories.CATEGORIES:
         if category is STEPS and with_steps and not with_times:
             continue  # its F1 would come from the trials without steps alone
         scored: set[str] = set().union(*(answered.get(part, ()) for part in category.parts))
@@ -311,10 +296,10 @@ def _by_truth(
     """Makes a ranking for each kind of truth, because their scores cannot be compared."""
     rows = rows[rows["metric"].isin(_metrics_used(category))]
     titles = pd.Series(category.name, index=rows.index)
-    if category in (STEPS, STEP_COUNT, LENGTH, GAIT_TIMING):
+    if category in (STEPS, STEP_COUNT, categories.LENGTH, categories.GAIT_TIMING):
         legs = {sites: sides_seen(sites.split()) for sites in rows["sites"].unique()}
         titles += rows["sites"].map({s: f", {n[0]} leg" * (len(n) == 1) for s, n in legs.items()})
-    elif category is ASYMMETRY:
+    elif category is categories.ASYMMETRY:
         titles += rows["asymmetry_kind"].map(
             lambda kind: f" of {_ASYMMETRY_WORDS.get(kind, kind.replace('_', ' '))}" * bool(kind)
         )
@@ -324,14 +309,8 @@ def _by_truth(
 
 
 def _metrics_used(category: Category) -> set[str]:
-    for_plots = ("step_count_error", "stride_length_bias_m")
-    used = {
-        *category.parts,
-        *category.also_shown,
-        *category.tie_breaks,
-        *EPISODE_METRICS,
-        *for_plots,
-    }
+    used = {*category.parts, *category.also_shown, *category.tie_breaks, *EPISODE_METRICS}
+    used |= {"step_count_error", "stride_length_bias_m"}  # for the Bland-Altman plots
     return used | {coverage[0] for coverage in map(coverage_of, used) if coverage}
 
 

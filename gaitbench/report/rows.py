@@ -1,6 +1,11 @@
-"""Joins a run's scores into one table, with every placement and a row for each lost score."""
+"""Joins a run's scores into one table, and adds the penalties for what was not answered.
+
+With those, no algorithm gains a rank by avoiding hard trials or steps. Penalised scores decide an
+order, and are never shown as measurements.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,8 +13,12 @@ import pandas as pd
 
 from gaitbench.bench.results import Results
 from gaitbench.model import Floats, Ints, place_of
+from gaitbench.score.catalogue import METRICS, coverage_of, possible_range
+from gaitbench.score.score import FALLBACK_VALUES
 
 _KEYS = ["group", "algorithm"]
+_WORST_ERROR = 100.0  # in percent: the error of finding nothing
+_TRIAL = ["group", "algorithm", "trial"]
 
 
 def all_rows(results: Results) -> pd.DataFrame:
@@ -30,9 +39,7 @@ def all_rows(results: Results) -> pd.DataFrame:
     for rows in others:
         tried, codes = _distinct(rows, _KEYS)
         name = tried["algorithm"]
-        is_usual = np.array(
-            [key in usual_names for key in tried.itertuples(index=False)], dtype=bool
-        )
+        is_usual = pd.MultiIndex.from_frame(tried).isin(usual_names)
         rows["algorithm"] = name.mask(is_usual, name.str.rpartition("@")[0]).array.take(codes)
     return pd.concat([usual, *others], ignore_index=True)
 
@@ -43,10 +50,8 @@ def _rows_of(results: Results) -> pd.DataFrame:
     keys = [*_KEYS, "trial", "metric"]
     scored_keys, lost_keys = (pd.MultiIndex.from_frame(frame[keys]) for frame in (scores, lost))
     absent = lost[~lost_keys.isin(scored_keys)]
-    rows = pd.concat(
-        [scores.assign(lost=scored_keys.isin(lost_keys)), absent.assign(lost=True)],
-        ignore_index=True,
-    )
+    scores = scores.assign(lost=scored_keys.isin(lost_keys))
+    rows = pd.concat([scores, absent.assign(lost=True)], ignore_index=True)
     distinct, codes = _distinct(rows, _KEYS)
     pairs = list(distinct.itertuples(index=False))
     kinds = pd.Series([results.asymmetry_kinds.get(pair, "") for pair in pairs], dtype=str)
@@ -75,3 +80,34 @@ def per_person(rows: pd.DataFrame) -> dict[Any, Floats]:
     means = rows.groupby(["algorithm", "metric", "subject"])["value"].mean().dropna()
     values = means.to_numpy()
     return {key: values[indices] for key, indices in means.groupby(level=[0, 1]).indices.items()}
+
+
+def with_penalties(rows: pd.DataFrame, metrics: Iterable[str]) -> pd.DataFrame:
+    """Takes these metrics from `all_rows`, and gives the worst score to whatever was not answered.
+
+    That is a lost trial and, for an error over matched steps, every step that was not matched.
+    """
+    return pd.concat([_penalised(rows, metric) for metric in metrics]).dropna(subset="value")
+
+
+def _penalised(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    scores, better = rows[rows["metric"] == metric], METRICS[metric].better
+    values = scores["value"].fillna(scores["reason"].map(FALLBACK_VALUES).astype(float))
+    answered_share, worst = np.where(scores["lost"], 0.0, 1.0), _WORST_ERROR
+    if covered := coverage_of(metric):
+        coverage = rows[rows["metric"] == covered[0]].set_index(_TRIAL)["value"]
+        trials = pd.MultiIndex.from_frame(scores[_TRIAL])
+        answered_share *= coverage.reindex(trials).fillna(1).to_numpy()
+        worst = covered[1]
+    if better == "higher":
+        worst = possible_range(metric)[0]
+    elif metric.endswith(("_pct", "_pp")):
+        values = values.clip(-worst, worst)
+    else:  # an answer must never score worse than giving none
+        worst = float(np.fmax(worst, values.abs().max()))
+    answered = (values * answered_share).mask(scores["lost"], 0.0)
+    penalty = (1 - answered_share) * worst
+    if better == "zero":  # the penalty takes the sign of the bias, so that the two cannot cancel
+        people = answered.groupby([scores["algorithm"], scores["subject"]]).mean()
+        penalty *= np.where(scores["algorithm"].map(people.groupby(level=0).mean()) < 0, -1, 1)
+    return scores.assign(value=answered + penalty)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,19 +13,17 @@ from gaitbench.bench.replay import Replay, replay
 from gaitbench.bench.results import Results
 from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.report.advice import (
-    Advice,
     adequacy,
-    advice_on,
     advise,
     headings,
     in_brief,
     key_to,
+    rows_at,
     worst_trial,
 )
 from gaitbench.report.by_kind import kinds_table
 from gaitbench.report.categories import FREEZING, STEPS
 from gaitbench.report.charts import charts, overview
-from gaitbench.report.credits import credits_table
 from gaitbench.report.figures import data_uri, styled
 from gaitbench.report.leaderboard import (
     Leaderboard,
@@ -34,54 +32,49 @@ from gaitbench.report.leaderboard import (
     nonempty_tables,
     ranking_tables,
 )
-from gaitbench.report.pages import TEMPLATES, render
+from gaitbench.report.pages import TEMPLATES, credits_table, render
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.real_figures import real_figures_table
 from gaitbench.report.side_by_side import SideBySide
 from gaitbench.report.tables import Table
-from gaitbench.report.trial_plot import draw_replay, matched_strikes
+from gaitbench.report.trial_plot import draw_replay, paired_steps
 from gaitbench.report.warnings import warning_lines
 from gaitbench.score.catalogue import loss
 
-_DRAWN_JOBS = (STEPS, FREEZING)
 _STEPS_SHOWN_S = 30
 _FEWEST_FIGURES_FOR_WORKERS = 8
 
 
-@dataclass(frozen=True)
 class Section:
     """The part of the report on one ranking. Each figure comes with its caption."""
 
-    title: str
-    adequacy: str
-    in_brief: Sequence[str]
-    advice: Sequence[Advice]  # the best method at each place, followed by its runner-up
-    tables: Sequence[Table]
-    details: Sequence[Table]
-    figures: Sequence[tuple[str, Figure]]
-
-    @property
-    def headings(self) -> list[str]:
-        return headings(self.advice)
+    def __init__(self, ranking: Ranking) -> None:
+        leaders = list(advise(ranking))
+        self.title, self.adequacy = ranking.title, adequacy(ranking)
+        self.in_brief = in_brief(ranking, leaders) if leaders else [ranking.title]
+        self.advice = [row for leader in leaders for row in rows_at(ranking, leader)]
+        self.headings = headings(self.advice) if leaders else []
+        tables = [*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]
+        details = [differences_table(ranking), *cells_tables(ranking), real_figures_table(ranking)]
+        self.tables, self.details = nonempty_tables(tables), nonempty_tables(details)
+        self.figures = [*charts(ranking), *_worst_trial(ranking)]
 
     @property
     def key(self) -> list[str]:
         """Explains the terms and marks in the verdict's table."""
-        cells = [
-            text
-            for row in self.advice
-            for text in (row.method, *map(row.figures.__getitem__, self.headings), *row.notes)
-        ]
-        return key_to(" ".join([self.adequacy, *self.headings, *cells]))
+        texts = [self.adequacy, *self.headings]
+        for row in self.advice:
+            texts += [row.method, *(row.figures[heading] for heading in self.headings), *row.notes]
+        return key_to(" ".join(texts))
 
 
-@dataclass(frozen=True)
 class Chapter:
     """The part of the report on one scenario or folder."""
 
-    board: Leaderboard
-    overview: tuple[str, Figure] | None
-    sections: Sequence[Section]
+    def __init__(self, board: Leaderboard) -> None:
+        self.board = board
+        self.overview = next(filter(None, map(overview, board.rankings)), None)
+        self.sections = list(map(Section, board.rankings))
 
     @property
     def tables(self) -> list[Table]:
@@ -89,34 +82,21 @@ class Chapter:
         return [*tables, *self.board.confusions]
 
     @property
-    def figures(self) -> list[Figure]:
-        captioned = [self.overview, *(each for s in self.sections for each in s.figures)]
-        return [figure for _, figure in filter(None, captioned)]
+    def figures(self) -> list[tuple[str, Figure]]:
+        """Each figure, with the words for the name of its file."""
+        named = [("overview", self.overview[1])] if self.overview else []
+        for section in self.sections:
+            for caption, figure in section.figures:
+                named.append((f"{section.title} {caption.partition(', with')[0]}", figure))
+        return named
 
 
 def compose(boards: Sequence[Leaderboard]) -> list[Chapter]:
     with styled():
-        return [
-            Chapter(
-                board,
-                overview=next(filter(None, map(overview, board.rankings)), None),
-                sections=list(map(_section, board.rankings)),
-            )
-            for board in boards
-        ]
+        return list(map(Chapter, boards))
 
 
-def overall_tables(chapters: Sequence[Chapter], compared: SideBySide | None) -> list[Table]:
-    """The tables that span all chapters: the comparison of sources, and the credits."""
-    tables = (
-        [compared.table_with_notes(comparison) for comparison in compared.comparisons]
-        if compared
-        else []
-    )
-    return [*tables, *filter(None, [_credits(chapters)])]
-
-
-def _credits(chapters: Sequence[Chapter]) -> Table | None:
+def credits_of(chapters: Sequence[Chapter]) -> Table | None:
     return credits_table(chapter.board.study.name for chapter in chapters if chapter.board.study)
 
 
@@ -127,14 +107,14 @@ def report_html(
     *,
     jobs: int | None = 1,
 ) -> str:
-    figures = [figure for chapter in chapters for figure in chapter.figures]
+    figures = [figure for chapter in chapters for _, figure in chapter.figures]
     jobs = jobs if len(figures) >= _FEWEST_FIGURES_FOR_WORKERS else 1
     drawn = in_parallel(data_uri, figures, total=len(figures), jobs=jobs, progress=None)
     return render(
         TEMPLATES / "report.html",
         chapters=chapters,
         compared=compared,
-        credits=_credits(chapters),
+        credits=credits_of(chapters),
         manifest=results.manifest,
         warnings=warning_lines(results),
         data_uri=dict(zip(figures, drawn, strict=True)).__getitem__,
@@ -142,32 +122,13 @@ def report_html(
     )
 
 
-def _section(ranking: Ranking) -> Section:
-    details = [differences_table(ranking), *cells_tables(ranking), real_figures_table(ranking)]
-    leaders, rows = list(advise(ranking)), []
-    for leader in leaders:
-        runner_up = ranking.by_place[leader.place][1:2] if leader.adequate else []
-        rows += [leader, *(advice_on(ranking, name)._replace(notes=()) for name in runner_up)]
-    return Section(
-        ranking.title,
-        adequacy(ranking),
-        in_brief(ranking, leaders) if leaders else [ranking.title],
-        rows,
-        nonempty_tables([*ranking_tables(ranking, with_cost=True), kinds_table(ranking)]),
-        details=nonempty_tables(details),
-        figures=[*charts(ranking), *_worst_trial(ranking)],
-    )
-
-
 def _worst_trial(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
     """Draws the worst trial of any place's best method. Estimates are not kept, so it is rerun."""
-    if ranking.category not in _DRAWN_JOBS:
+    if ranking.category not in (STEPS, FREEZING):
         return
     part = ranking.parts[0]
     # A method that lost a trial may have crashed, and rerunning it could end this process.
-    leaders = [
-        names[0] for names in ranking.by_place.values() if not ranking.lost_trials(names[0])[0]
-    ]
+    leaders = [best for best, *_ in ranking.by_place.values() if not ranking.lost_trials(best)[0]]
     worst = {name: found for name in leaders if (found := worst_trial(ranking, name, part))}
     if not worst:
         return
@@ -176,10 +137,8 @@ def _worst_trial(ranking: Ranking) -> Iterator[tuple[str, Figure]]:
         if (task.source.group, task.source.name) == (ranking.group, worst[leader][0]):
             replayed = replay(replace(task, specs=choose_algorithms(task.specs, [leader])))
             start_s, end_s = _worst_window_s(replayed, leader)
-            yield (
-                f"The worst trial of {leader}",
-                draw_replay(replayed, start_s=start_s, end_s=end_s),
-            )
+            figure = draw_replay(replayed, start_s=start_s, end_s=end_s)
+            yield f"The worst trial of {leader}", figure
 
 
 def _worst_window_s(replayed: Replay, algorithm: str) -> tuple[float | None, float | None]:
@@ -187,7 +146,8 @@ def _worst_window_s(replayed: Replay, algorithm: str) -> tuple[float | None, flo
     outcome, truth = replayed.attempts[algorithm].outcome, replayed.trial.truth
     if outcome is None or not outcome.estimate.steps:
         return None, None
-    true_s, found_s, rows, columns = matched_strikes(replayed, outcome)
+    true, found, rows, columns = paired_steps(replayed, outcome)
+    true_s, found_s = true.heel_strike_s, found.heel_strike_s
     if np.ptp(np.append(true_s, found_s)) < 2 * _STEPS_SHOWN_S:
         return None, None
     wrong_s = np.sort(np.append(np.delete(true_s, rows), np.delete(found_s, columns)))

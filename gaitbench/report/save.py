@@ -19,8 +19,7 @@ from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path, as_texts, check_type
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.leaderboard import Leaderboard, leaderboards
-from gaitbench.report.side_by_side import side_by_side
-from gaitbench.report.tables import Table
+from gaitbench.report.side_by_side import SideBySide, side_by_side
 
 if TYPE_CHECKING:
     from gaitbench.report.run_report import Chapter
@@ -56,10 +55,8 @@ def check_replaceable(folder: Path, tables: Collection[str]) -> None:
         others = [name for name in tables if exported is not None and name not in exported]
     for path in (folder / name for name in others):
         if path.exists():
-            raise InputError(
-                f"{path}: exists, and is not from a run's last results. Move it, or choose another "
-                "folder."
-            )
+            fix = "Move it, or choose another folder."
+            raise InputError(f"{path}: exists, and is not from a run's last results. {fix}")
 
 
 def save_results(results: Results, folder: str | Path, *, export: Collection[str] = ()) -> None:
@@ -102,12 +99,12 @@ def save_ranked(
 ) -> None:
     """Like `save_results`, for a caller that already has the leaderboards, which take time."""
     # Imported here, because it imports matplotlib, which is slow.
-    from gaitbench.report.run_report import compose, overall_tables, report_html
+    from gaitbench.report.run_report import compose, report_html
 
     check_saveable(folder, export)
     chapters, compared = compose(boards), side_by_side(boards)
     # Drawing a figure in this process changes its layout, so export before drawing the page.
-    exports = dict(_exports(chapters, overall_tables(chapters, compared) if export else [], export))
+    exports = dict(_exports(chapters, compared, export))
     page = partial(report_html, results, chapters, compared, jobs=jobs)
     write_results(results, folder, page, exports, with_steps="steps" in export, jobs=jobs)
 
@@ -174,11 +171,8 @@ def _remove_stale_exports(
             with suppress(OSError):  # other files are in it
                 path.parent.rmdir()
     if kept:
-        logging.getLogger("gaitbench").warning(
-            "warning: %s: not from this run, and kept since they may be yours: %s",
-            folder,
-            ", ".join(kept),
-        )
+        text = "warning: %s: not from this run, and kept since they may be yours: %s"
+        logging.getLogger("gaitbench").warning(text, folder, ", ".join(kept))
 
 
 def _write_steps(results: Results, path: Path, jobs: int | None) -> None:
@@ -198,11 +192,15 @@ def _digest(content: str | bytes | Path) -> str:
 
 
 def _exports(
-    chapters: Sequence["Chapter"], overall: list[Table], kinds: Collection[str]
+    chapters: Sequence["Chapter"], compared: SideBySide | None, kinds: Collection[str]
 ) -> Iterator[tuple[str, str | bytes]]:
     from gaitbench.report.figures import to_bytes
+    from gaitbench.report.run_report import credits_of
 
-    tables = list(overall)
+    if not kinds:
+        return
+    tables = list(map(compared.table_with_notes, compared.comparisons)) if compared else []
+    tables += filter(None, [credits_of(chapters)])
     for chapter in chapters:
         board = chapter.board
         name = board.group + " (simulated)" * bool(board.simulated_share)
@@ -213,11 +211,6 @@ def _exports(
     if "tex" in kinds:
         yield "tables.tex", "\n\n".join(table.to_latex() for table in tables) + "\n"
     for chapter in chapters:
-        figures = {"overview": chapter.overview[1]} if chapter.overview else {}
-        for section in chapter.sections:
-            figures |= {
-                f"{section.title} {c.partition(', with')[0]}": f for c, f in section.figures
-            }
-        for (words, figure), kind in product(figures.items(), set(kinds) & set(_FIGURE_FORMATS)):
+        for (words, figure), kind in product(chapter.figures, set(kinds) & set(_FIGURE_FORMATS)):
             name = re.sub(r"\W+", "-", f"{chapter.board.group} {words}").strip("-").lower()[:150]
             yield f"figures/{name}.{kind}", to_bytes(figure, kind)

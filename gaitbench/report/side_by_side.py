@@ -248,17 +248,14 @@ def _comparison(
 def _results(heading: str, ranking: Ranking) -> Iterator[Result]:
     """Includes a method that lost every trial, so that crashing on a study counts against it."""
     leg = "".join(ranking.title.partition(", ")[1:])
-    rows = ranking.penalised[ranking.penalised["metric"].isin(ranking.parts)]
-    for name, sites in rows.groupby("algorithm", sort=False)["sites"].unique().items():
+    for name, sites in ranking.ranked_rows.groupby("algorithm", sort=False)["sites"]:
         # An error with its constant lag removed cannot be compared with one that includes the lag.
-        is_comparable = (
-            ranking.category is not HEEL_STRIKE_TIMING or name not in ranking.without_lag
-        )
-        if is_comparable and not math.isnan(figure := ranking.figure(str(name))):
-            place = places_of(" ".join(sites)) + leg
-            yield Result(
-                ranking, str(name), float(loss(figure, ranking.main_metric)), heading, place
-            )
+        if ranking.category is HEEL_STRIKE_TIMING and name in ranking.without_lag:
+            continue
+        figure, place = ranking.figure(str(name)), places_of(" ".join(sites.unique())) + leg
+        if not math.isnan(figure):
+            figure_loss = float(loss(figure, ranking.main_metric))
+            yield Result(ranking, str(name), figure_loss, heading, place)
 
 
 def _at_common_places(results: Sequence[Result]) -> Iterator[Result]:

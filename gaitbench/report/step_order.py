@@ -14,9 +14,8 @@ import pandas as pd
 
 from gaitbench.model import Floats
 from gaitbench.report.categories import STEPS
-from gaitbench.report.penalties import with_penalties
+from gaitbench.report.rows import with_penalties
 from gaitbench.score.catalogue import usual_tolerance
-from gaitbench.score.score import WITHOUT_LAG
 
 _CLEAR_F1_GAP = 0.02  # a larger gap needs no test
 _POOR_TIMING_MS = 60  # about half of a metronome's error
@@ -28,11 +27,11 @@ _NO_SIDE_MS, _WRONG_SIDE_MS = 2.0, 8.0
 class StepOrder:
     """`rows` are the measured scores, and `ranked` are the same with their penalties."""
 
-    def __init__(self, rows: pd.DataFrame, ranked: pd.DataFrame) -> None:
+    def __init__(self, rows: pd.DataFrame, ranked: pd.DataFrame, without_lag: set[str]) -> None:
         self._rows, self._ranked = rows, ranked[ranked["metric"] == "f1"]
         self._f1 = _per_person(self._ranked)
         self._chances = rows[rows["metric"] == "chance_f1"].dropna(subset="value")
-        self._without_lag = set(rows["algorithm"][rows["reason"] == WITHOUT_LAG])
+        self._without_lag = without_lag
         self.is_clearly_better = cache(self._is_clearly_better)
 
     def in_order(self, names: Sequence[str]) -> Iterator[str]:
@@ -76,7 +75,17 @@ class StepOrder:
 
     @cached_property
     def _costs_ms(self) -> dict[Any, float]:
-        return _costs_ms(self._rows).to_dict()
+        """Each algorithm's mean timing error per true step, plus a penalty for the step's side."""
+        rows, trial = self._rows, ["algorithm", "subject", "trial"]
+        error_ms = with_penalties(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
+        found, sided, accuracy = (
+            rows[rows["metric"] == name].set_index(trial)["value"].reindex(error_ms.index).fillna(0)
+            for name in ("heel_strike_coverage", "side_coverage", "side_accuracy")
+        )
+        unsided = (found - sided).clip(lower=0)
+        wrong_or_missed = 1 - unsided - sided * accuracy
+        costs_ms = error_ms + _NO_SIDE_MS * unsided + _WRONG_SIDE_MS * wrong_or_missed
+        return costs_ms.groupby(level=[0, 1]).mean().groupby(level=0).mean().to_dict()
 
     def _is_clearly_better(self, name: str, than: str) -> bool:
         if than in self.like_a_metronome and self.is_adequate(name):
@@ -112,17 +121,3 @@ def _is_above_zero(values: Floats) -> bool:
     statistic = (positive_sums + np.count_nonzero(ordered > 0)) / 2
     spread = math.sqrt(count * (count + 1) * (2 * count + 1) / 24)
     return bool(statistic - 0.5 - count * (count + 1) / 4 > _Z_AT_5_PERCENT * spread)
-
-
-def _costs_ms(rows: pd.DataFrame) -> "pd.Series[float]":
-    """Each algorithm's mean timing error per true step, plus a penalty for the step's side."""
-    trial = ["algorithm", "subject", "trial"]
-    error_ms = with_penalties(rows, ["heel_strike_mae_ms"]).set_index(trial)["value"]
-    found, sided, accuracy = (
-        rows[rows["metric"] == metric].set_index(trial)["value"].reindex(error_ms.index).fillna(0)
-        for metric in ("heel_strike_coverage", "side_coverage", "side_accuracy")
-    )
-    unsided = (found - sided).clip(lower=0)
-    wrong_or_missed = 1 - unsided - sided * accuracy
-    costs_ms = error_ms + _NO_SIDE_MS * unsided + _WRONG_SIDE_MS * wrong_or_missed
-    return costs_ms.groupby(level=[0, 1]).mean().groupby(level=0).mean()

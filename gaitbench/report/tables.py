@@ -1,4 +1,4 @@
-"""A table of text that can be written for a terminal, a page, Markdown or LaTeX."""
+"""Text for people to read: tables for a terminal, a page, Markdown or LaTeX, and wrapped lines."""
 
 import math
 import re
@@ -10,6 +10,7 @@ from itertools import compress
 from tabulate import tabulate
 
 UNDEFINED = "-"
+WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -87,3 +88,28 @@ def p_label(p_value: float) -> str:
 def shortened(text: str, width: int) -> str:
     """Cuts text in the middle, because names often differ only at their ends."""
     return text if len(text) <= width else f"{text[: (width - 1) // 2]}…{text[-(width // 2) :]}"
+
+
+def fill_phrases(phrases: Sequence[str], *, indent: int, hanging: int = 0) -> list[str]:
+    """Fills lines with whole phrases. A phrase is broken only if it is longer than a line."""
+    lines: list[str] = []
+    for phrase in map(printable, phrases):
+        if lines and len(lines[-1]) + 1 + len(phrase) <= WIDTH:
+            lines[-1] += f" {phrase}"
+        else:
+            margin = " " * (indent + hanging * bool(lines))
+            lines += _wrapper(margin, " " * (indent + hanging)).wrap(phrase)
+    return lines
+
+
+def wrapped(text: str, *, max_lines: int | None = None) -> list[str]:
+    """Wraps the text with a hanging indent, and cuts it off after `max_lines`."""
+    wrapper = _wrapper("", "  ")
+    wrapper.max_lines, wrapper.break_long_words = max_lines, max_lines is not None
+    return wrapper.wrap(printable(text))
+
+
+def _wrapper(first_margin: str, margin: str) -> textwrap.TextWrapper:
+    return textwrap.TextWrapper(
+        WIDTH, first_margin, margin, break_on_hyphens=False, break_long_words=False
+    )

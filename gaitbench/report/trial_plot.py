@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.choosing import Algorithms
-from gaitbench.bench.plan import RunInput
+from gaitbench.bench.criteria import Criterion
+from gaitbench.bench.plan import RunInput, make_plan
 from gaitbench.bench.replay import Replay, replay_one
+from gaitbench.bench.runner import run
 from gaitbench.formats.events.marks import Events
 from gaitbench.model import (
     SIDES,
@@ -27,7 +29,9 @@ from gaitbench.model import (
     span_of,
 )
 from gaitbench.report.figures import PALETTE, NotebookFigure, styled
-from gaitbench.report.worst_trial import chosen_trial
+from gaitbench.report.ranking import rankings
+from gaitbench.report.rows import all_rows, with_penalties
+from gaitbench.score.catalogue import loss
 from gaitbench.score.matching import constant_lag_s, match_steps
 from gaitbench.score.metrics import score_estimate
 
@@ -193,22 +197,17 @@ def _mark_steps(panel: Axes, steps: Steps, row: int, colour: str) -> None:
 
 
 def _mark_mistakes(panel: Axes, replayed: Replay, outcome: Outcome, row: int) -> None:
-    true_s, found_s, rows, columns = matched_strikes(replayed, outcome)
-    for label, marker, times_s in (
-        ("missed", "x", np.delete(true_s, rows)),
-        ("false", "s", np.delete(found_s, columns)),
-    ):
-        times_s = times_s[replayed.trial.truth.is_scored(times_s)]
-        heights = np.full(len(times_s), row)
-        panel.plot(
-            times_s, heights, marker, color=_WRONG, fillstyle="none", markersize=7, label=label
-        )
-    true, found = replayed.trial.truth.steps or Steps(), outcome.estimate.steps or Steps()
-    true_sides = true.side[np.isin(true.side, ("", *outcome.sides))][rows]
-    sides = found.side[columns]
-    if len(times_s := found_s[columns][(true_sides != sides) & (true_sides != "") & (sides != "")]):
-        ring: dict[str, Any] = {"color": _WRONG, "fillstyle": "none", "markersize": 9}
-        panel.plot(times_s, np.full(len(times_s), row), "o", label="wrong side", **ring)
+    def mark(times_s: Floats, label: str, marker: str, size: int) -> None:
+        hollow: dict[str, Any] = {"color": _WRONG, "fillstyle": "none", "markersize": size}
+        panel.plot(times_s, np.full(len(times_s), row), marker, label=label, **hollow)
+
+    true, found, rows, columns = paired_steps(replayed, outcome)
+    missed_s, false_s = np.delete(true.heel_strike_s, rows), np.delete(found.heel_strike_s, columns)
+    mark(missed_s[replayed.trial.truth.is_scored(missed_s)], "missed", "x", 7)
+    mark(false_s[replayed.trial.truth.is_scored(false_s)], "false", "s", 7)
+    true_sides, sides = true.side[rows], found.side[columns]
+    if (is_wrong := (true_sides != sides) & (true_sides != "") & (sides != "")).any():
+        mark(found.heel_strike_s[columns][is_wrong], "wrong side", "o", 9)
 
 
 def _mark_episodes(
@@ -223,13 +222,10 @@ def _mark_episodes(
         if start_s >= end_s:
             continue
         depth = row + (0 if alone else _EPISODE_DEPTHS.get(episode.label, 0.15))
-        colour = _WRONG if episode.label == "fog" else _FAINT
-        bar: dict[str, Any] = {"color": colour, "linewidth": 2, "markersize": 4}
-        if episode.label == "fog":  # a label would hide such a short bar
-            panel.plot([start_s, end_s], [depth] * 2, "|-", label="freeze", **bar)
-            continue
-        panel.plot([start_s, end_s], [depth] * 2, "|-", **bar)
-        if end_s - start_s > 0.006 * len(episode.label) * (span_s[1] - span_s[0]):
+        is_freeze = episode.label == "fog"  # too short for a label, so it goes in the legend
+        colour, label = (_WRONG, "freeze") if is_freeze else (_FAINT, None)
+        panel.plot([start_s, end_s], [depth] * 2, "|-", color=colour, label=label, lw=2, ms=4)
+        if not is_freeze and end_s - start_s > 0.006 * len(episode.label) * (span_s[1] - span_s[0]):
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
             middle_s = (start_s + end_s) / 2
             panel.text(middle_s, depth, episode.label, size=6.5, ha="center", va="center", bbox=box)
@@ -239,18 +235,18 @@ def _draw_timing(panel: Axes, replayed: Replay) -> None:
     panel.axhline(0, color=_FAINT, linewidth=0.8)
     for name, attempt in replayed.attempts.items():
         if attempt.outcome is not None and attempt.outcome.estimate.steps is not None:
-            true_s, found_s, rows, columns = matched_strikes(replayed, attempt.outcome)
-            errors_ms = 1000 * (found_s[columns] - true_s[rows])
-            panel.plot(true_s[rows], errors_ms, ".", color=_colour(replayed, name), label=name)
+            true, found, rows, columns = paired_steps(replayed, attempt.outcome)
+            true_s = true.heel_strike_s[rows]
+            errors_ms = 1000 * (found.heel_strike_s[columns] - true_s)
+            panel.plot(true_s, errors_ms, ".", color=_colour(replayed, name), label=name)
     panel.set_ylabel("heel strike\nlate by (ms)")
     _legend(panel)
 
 
 def _length_column(true: Steps, found: Sequence[Steps]) -> str | None:
     """Step length if every table with lengths has it, or else stride length. None for no panel."""
-    measured = [
-        t for t in (true, *found) if np.isfinite(np.fmax(t.step_length_m, t.stride_length_m)).any()
-    ]
+    tables = (true, *found)
+    measured = [t for t in tables if np.isfinite(np.fmax(t.step_length_m, t.stride_length_m)).any()]
     if not measured or (found and measured == [true]):
         return None
     by_step = all(np.isfinite(table.step_length_m).any() for table in measured)
@@ -270,15 +266,15 @@ def _draw_lengths(panel: Axes, replayed: Replay, column: str) -> None:
     _legend(panel)
 
 
-def matched_strikes(replayed: Replay, outcome: Outcome) -> tuple[Floats, Floats, Ints, Ints]:
-    """The true heel strikes of the legs it covers, the detected ones, and the pairs' indices."""
+def paired_steps(replayed: Replay, outcome: Outcome) -> tuple[Steps, Steps, Ints, Ints]:
+    """The true steps of the legs it covers, the detected ones, and the pairs' indices."""
     true = replayed.trial.truth.steps or Steps()
     true = true.take(np.isin(true.side, ("", *outcome.sides)))
     found = outcome.estimate.steps or Steps()
     options: dict[str, Any] = {"by_leg": outcome.by_leg, "tolerance_s": replayed.tolerance_s}
     lag_s = 0 if outcome.marks_heel_strike else constant_lag_s(true, found, **options)
     pairs = match_steps(true, found.replace(heel_strike_s=found.heel_strike_s - lag_s), **options)
-    return true.heel_strike_s, found.heel_strike_s, *pairs
+    return true, found, *pairs
 
 
 def _summarise(outcome: Outcome, truth: Truth, tolerance_s: float) -> str:
@@ -310,3 +306,26 @@ def _legend(panel: Axes) -> None:
     if unique := dict(zip(labels, handles, strict=True)):
         names = [textwrap.fill(label, 18) for label in unique]
         panel.legend(unique.values(), names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def chosen_trial(what: RunInput, trial: str | None, algorithms: Algorithms) -> str | None:
+    """Returns `trial`, or for 'worst' the name of the first algorithm's worst trial.
+
+    Worst is judged by the metric of its first limit or, if it has no limits, by its ranking figure.
+    """
+    if trial != "worst":
+        return trial
+    if not algorithms:
+        raise InputError("To find the worst trial, name an algorithm with -a.")
+    plan = make_plan([what], algorithms, calibrate=True)
+    name, spec = next(iter((plan.specs or plan.scenarios[0].algorithms).items()))
+    results = run(what, algorithms=algorithms, every_placement=False)
+    rows = all_rows(results).query("algorithm == @name")
+    if plan.recorded:
+        rows = rows[rows["group"].isin([source.group for source in plan.recorded])]
+    metrics = [Criterion.parse(limit).metric for limit in spec.limits]
+    metrics += [ranking.parts[0] for ranking in rankings(results, rows)]
+    for metric in metrics:
+        if len(scores := with_penalties(rows, [metric])):
+            return str(scores["trial"].iloc[int(loss(scores["value"], metric).argmax())])
+    raise InputError(f"{name} has no score on any trial, so there is no worst. Name a trial.")

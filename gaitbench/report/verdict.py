@@ -1,32 +1,35 @@
 """Fits the verdict of a run on one screen of a terminal, without cutting any name short."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
 
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.report.advice import (
+    FITTED_MARK,
+    TRAINED_MARK,
     Advice,
     adequacy,
-    advice_on,
     advise,
     headings,
     in_brief,
     key_lines,
+    rows_at,
 )
 from gaitbench.report.by_kind import worst_kind
 from gaitbench.report.categories import FREEZING
 from gaitbench.report.leaderboard import NOTHING_SCORED, Leaderboard
-from gaitbench.report.lines import WIDTH, fill_phrases, wrapped
 from gaitbench.report.ranking import Ranking
 from gaitbench.report.rows import base_name
-from gaitbench.report.side_by_side import side_by_side
-from gaitbench.report.side_by_side_text import side_by_side_lines
+from gaitbench.report.side_by_side import Column, Comparison, SideBySide, side_by_side
+from gaitbench.report.tables import UNDEFINED, WIDTH, fill_phrases, printable, wrapped
 
 _LINES, _WARNING_LINES = 48, 6  # the command adds two lines that say where the report is
 _PLACE_WIDTH = 7
 # The levels of detail at which a ranking can be shown. The first two are not tables.
 _BEST_ONLY, _BEST_BY_PLACE, _TWO_BEST, _WITH_USERS_METHODS, _EVERY_METHOD = range(5)
+_Row = tuple[str, str, Mapping[str, str]]  # the place, the method and its figures by heading
+_WIDEST_NAME = 40  # a longer one has a line of its own
 
 
 def verdict_lines(
@@ -39,12 +42,12 @@ def verdict_lines(
     pointers = map(worst_kind, sorted(firsts, key=lambda ranking: ranking.is_simulated))
     pointer = fill_phrases(next(filter(None, pointers), []), indent=0)
     room = _LINES - len(warnings) - len(pointer)
-    comparison = side_by_side(boards)
-    lines = (comparison and side_by_side_lines(comparison, room)) or _lines(boards, firsts, room)
-    return [*lines, *pointer], warnings
+    compared = side_by_side(boards)
+    lines = _side_by_side_lines(compared, room) if compared else []
+    return [*(lines or _boards_lines(boards, firsts, room)), *pointer], warnings
 
 
-def _lines(boards: Sequence[Leaderboard], firsts: Sequence[Ranking], room: int) -> list[str]:
+def _boards_lines(boards: Sequence[Leaderboard], firsts: Sequence[Ranking], room: int) -> list[str]:
     """Shows each ranking in as much detail as fits in `room` lines."""
     leaders = {ranking: list(advise(ranking)) for board in boards for ranking in board.rankings}
     render = cache(lambda ranking, detail: list(_ranking_lines(ranking, leaders[ranking], detail)))
@@ -124,22 +127,13 @@ def _ranking_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> 
         yield from fill_phrases(phrases, indent=0, hanging=2)
     else:
         yield from wrapped(f"{ranking.title}: {adequacy(ranking)}")
-        rows = [row for leader in leaders for row in _rows_at(ranking, leader, detail)]
-        yield from _table(rows, leaders)
+        users = [name for name in ranking.algorithms if base_name(name) not in BUILT_IN]
+        in_full = {_WITH_USERS_METHODS: users, _EVERY_METHOD: ranking.algorithms}.get(detail, [])
+        rows = [row for leader in leaders for row in rows_at(ranking, leader, in_full)]
+        yield from _advice_lines(rows, leaders)
 
 
-def _rows_at(ranking: Ranking, leader: Advice, detail: int) -> Iterator[Advice]:
-    """The methods that are shown at the leader's place. A mere runner-up has no notes."""
-    yield leader
-    for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
-        is_users = base_name(name) not in BUILT_IN
-        if detail == _EVERY_METHOD or (detail == _WITH_USERS_METHODS and is_users):
-            yield advice_on(ranking, name)
-        elif rank == 2 and leader.adequate:
-            yield advice_on(ranking, name)._replace(notes=())
-
-
-def _table(rows: Sequence[Advice], leaders: Sequence[Advice]) -> Iterator[str]:
+def _advice_lines(rows: Sequence[Advice], leaders: Sequence[Advice]) -> Iterator[str]:
     widths = {
         heading: max(len(heading), *(len(row.figures[heading]) for row in rows))
         for heading in headings(rows)
@@ -172,3 +166,121 @@ def _first_warnings(warnings: Sequence[str]) -> list[str]:
             return [*lines, f"warning: and {len(warnings) - shown} more, in the report"]
         lines += warning
     return lines
+
+
+def _side_by_side_lines(compared: SideBySide, room: int) -> list[str]:
+    """As many tables as fit in `room` lines. Empty if not even the first one fits."""
+    legend = [f"== {len(compared.columns)} sources, side by side =="]
+    legend += [line for column in compared.columns for line in _source_lines(column)]
+    tables = compared.comparisons
+
+    @cache
+    def render(index: int, every_method: bool) -> list[str]:
+        headings = tables[index].headings if index else compared.headings
+        return list(_comparison_lines(tables[index], headings, every_method))
+
+    def screen(shown: Mapping[int, bool]) -> list[str]:
+        lines = legend + [line for index in sorted(shown) for line in render(index, shown[index])]
+        rest = ", ".join(c.title for index, c in enumerate(tables) if index not in shown)
+        more = wrapped(f"The report also compares: {rest}.") if rest else []
+        return [*lines, *more, *key_lines(lines)]
+
+    shown = {0: False}
+    if not tables or len(screen(shown)) > room:
+        return []
+    # Each source's first table has priority, such as freezing for a source without steps.
+    firsts = {
+        next((index for index, table in enumerate(tables) if heading in table.headings), 0)
+        for heading in compared.headings
+    }
+    order = sorted(range(len(tables)), key=lambda index: index not in firsts)
+    # Add each table that fits, and then extend each to every method if that still fits.
+    for every_method in (False, True):
+        for index in list(shown) if every_method else order:
+            if len(screen(tried := shown | {index: every_method})) <= room:
+                shown = tried
+    return screen(shown)
+
+
+def every_comparison_lines(compared: SideBySide) -> Iterator[str]:
+    for comparison in compared.comparisons:
+        yield from (*_comparison_lines(comparison, comparison.headings, every_method=True), "")
+
+
+def _source_lines(column: Column) -> Iterator[str]:
+    board = column.board
+    name = column.heading
+    if board.simulated_share == 1 and name != board.group:
+        name += f" ({board.group})"
+    about = board.caveats or [board.origin]
+    yield from fill_phrases([f"{name}: {board.extent}.", *about], indent=0, hanging=2)
+    for failure in board.failures:
+        yield from wrapped(f"  {failure}", max_lines=2)
+    if not board.rankings:
+        yield from wrapped(f"  Nothing could be scored. {''.join(board.skips[:1])}", max_lines=2)
+
+
+def _comparison_lines(
+    comparison: Comparison, headings: Sequence[str], every_method: bool
+) -> Iterator[str]:
+    parts = []
+    for place in comparison.places:
+        methods = place.methods if every_method else place.main_methods
+        rows = [
+            (place.name * (index == 0), printable(name), cells)
+            for index, (name, cells) in enumerate(place.rows(methods))
+        ]
+        parts.append((rows, place.findings(methods)))
+    every = [row for rows, _ in parts for row in rows]
+    layout, last_heading = _Layout(every, headings), ""
+    yield from wrapped(f"{comparison.title}: {comparison.subtitle}")
+    for rows, findings in parts:
+        filled = [heading for heading in headings if any(heading in cells for *_, cells in rows)]
+        fitting = filter(layout.fits, (headings, comparison.headings))
+        for shown in layout.in_parts(next(fitting, filled)):
+            if (heading := layout.heading(shown)) != last_heading:
+                yield (last_heading := heading)
+            yield from (line for row in rows for line in layout.lines(row, shown))
+        yield from fill_phrases(findings, indent=4)
+
+
+class _Layout:
+    """The widths of a table's columns. Each figure leaves room for a mark after it."""
+
+    def __init__(self, rows: Sequence[_Row], headings: Sequence[str]) -> None:
+        rows = [*rows, ("worn at", "method", {heading: printable(heading) for heading in headings})]
+        self._titles = rows[-1]
+        self._place = max(len(place) for place, _, _ in rows)
+        self._name = max(len(name) for _, name, _ in rows if len(name) <= _WIDEST_NAME)
+        self._widths = {
+            heading: 1 + max(len(_padded(cells.get(heading, ""))) for *_, cells in rows)
+            for heading in headings
+        }
+
+    def fits(self, headings: Sequence[str]) -> bool:
+        return 4 + self._place + self._name + sum(map(self._widths.__getitem__, headings)) <= WIDTH
+
+    def in_parts(self, headings: Sequence[str]) -> list[list[str]]:
+        """Splits the columns into tables that each fit the terminal's width."""
+        parts: list[list[str]] = [[]]
+        for heading in headings:
+            if parts[-1] and not self.fits([*parts[-1], heading]):
+                parts.append([])
+            parts[-1].append(heading)
+        return parts
+
+    def heading(self, headings: Sequence[str]) -> str:
+        return "".join(self.lines(self._titles, headings))
+
+    def lines(self, row: _Row, headings: Sequence[str]) -> Iterator[str]:
+        place, name, cells = row
+        start = f"  {place.ljust(self._place)}  {name.ljust(self._name)}"
+        if len(name) > self._name:
+            yield start
+            start = " " * (4 + self._place + self._name)
+        figures = (_padded(cells.get(key, UNDEFINED)).rjust(self._widths[key]) for key in headings)
+        yield (start + "".join(figures)).rstrip()
+
+
+def _padded(cell: str) -> str:
+    return cell if cell.endswith((FITTED_MARK, TRAINED_MARK)) else f"{cell} "

@@ -7,8 +7,8 @@ import gaitbench as gb
 from gaitbench.bench.scenario import built_in_scenarios
 from gaitbench.cli import main
 from gaitbench.report.leaderboard import leaderboards
+from gaitbench.report.trial_plot import chosen_trial
 from gaitbench.report.verdict import verdict_lines
-from gaitbench.report.worst_trial import chosen_trial
 
 SPEEDS = {
     "repeats": 2,
