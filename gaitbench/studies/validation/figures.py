@@ -21,7 +21,7 @@ from gaitbench.report.figures import MARKERS, PALETTE, styled
 from gaitbench.report.tables import number, printable, shortened
 from gaitbench.studies.validation.observations import ALL_GROUPS
 from gaitbench.studies.validation.study import Validation
-from gaitbench.studies.validation.tables import title_of
+from gaitbench.studies.validation.tables import decimals_of, title_of
 
 _WIDTH_IN = 88 / 25.4
 # The margins are fixed, since fitting them to the text would double the time of each figure.
@@ -60,8 +60,8 @@ def plots(validation: Validation) -> Iterator[Plot]:
     scores, measures = validation.results.scores, validation.measures
     overall = validation.agreement[validation.agreement["group"] == ALL_GROUPS]
 
-    def against_pace(labels: dict[str, Any], names: Any, y: Floats, label: str) -> Iterator[Plot]:
-        x = names.map(paces).to_numpy(dtype=float)
+    def against_pace(labels: dict[str, Any], rows: Any, y: Floats, label: str) -> Iterator[Plot]:
+        x = rows["trial"].map(paces).to_numpy(dtype=float)
         if np.isfinite(x + y).any():
             word = _PACES[pace].partition("_")[0]
             yield Plot(
@@ -70,7 +70,7 @@ def plots(validation: Validation) -> Iterator[Plot]:
                 caption=f"Against {word}",
                 x=x,
                 y=y,
-                group=list(names.map(groups)),
+                group=list(rows["trial"].map(groups)),
                 x_label=f"Reference {title_of(_PACES[pace]).lower()}",
                 y_label=label,
                 levels=[(0, math.nan, math.nan)] * (labels["quantity"] in MEASURES),
@@ -80,19 +80,14 @@ def plots(validation: Validation) -> Iterator[Plot]:
         for metric in ("f1", "heel_strike_mae_ms"):
             rows = scores[(scores["algorithm"] == system) & (scores["metric"] == metric)]
             labels = {"system": system, "quantity": metric}
-            yield from against_pace(
-                labels, rows["trial"], rows["value"].to_numpy(), title_of(metric)
-            )
+            yield from against_pace(labels, rows, rows["value"].to_numpy(), title_of(metric))
+        compared = measures[(measures["system"] == system) & (measures["reason"] == "")]
         for row in overall[overall["system"] == system].to_dict("records"):
-            rows = measures[
-                (measures["system"] == system) & (measures["measure"] == row["measure"])
-            ]
-            rows, labels = (
-                rows[rows["reason"] == ""],
-                {"system": system, "quantity": row["measure"]},
-            )
-            yield from (both := _agreement_plots(labels, rows, row))
-            yield from against_pace(labels, rows["trial"], both[0].y, both[0].y_label)
+            rows = compared[compared["measure"] == row["measure"]]
+            labels = {"system": system, "quantity": row["measure"]}
+            bland_altman, identity = _agreement_plots(labels, rows, row)
+            yield from (bland_altman, identity)
+            yield from against_pace(labels, rows, bland_altman.y, bland_altman.y_label)
 
 
 def _agreement_plots(
@@ -101,27 +96,21 @@ def _agreement_plots(
     """The Bland-Altman plot and the identity plot of one measure."""
     estimated, true = trials["estimated"].to_numpy(), trials["true"].to_numpy()
     title, system = title_of(row["measure"]), shortened(printable(row["system"]), 22)
-    names = ("bias", "loa_lower", "loa_upper")
-    common = {
-        **labels,
-        "group": list(trials["group"]),
-        "decimals": MEASURES[row["measure"]].decimals,
-    }
+    names = [name for name in ("bias", "loa_lower", "loa_upper") if math.isfinite(row[name])]
+    labels = {**labels, "group": list(trials["group"]), "decimals": decimals_of(row["measure"])}
     return [
         Plot(
-            **common,
+            **labels,
             kind="bland-altman",
             caption="Bland-Altman plot",
             x=(estimated + true) / 2,
             y=(estimated - true).round(9),
             x_label=f"{title}, mean of both",
             y_label=f"{title},\n{system} − reference",
-            levels=[
-                (row[n], row[f"{n}_low"], row[f"{n}_high"]) for n in names if math.isfinite(row[n])
-            ],
+            levels=[(row[name], row[f"{name}_low"], row[f"{name}_high"]) for name in names],
         ),
         Plot(
-            **common,
+            **labels,
             kind="identity",
             caption="Identity plot",
             x=true,

@@ -1,7 +1,7 @@
 """Scores the trials as a run does, and also keeps each trial's measures and attributes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from gaitbench.score.true_gait import true_gait
 class TrialInfo(NamedTuple):
     """What is known of a trial: its `true` measures, and the number of `steps` in scored time."""
 
+    name: str
     attributes: Mapping[str, str]
     true: Mapping[str, float]
     steps: float
@@ -47,8 +48,7 @@ class Record(NamedTuple):
 
 def measure_all(
     plan: Plan, jobs: int | None, progress: Progress | None
-) -> tuple[Results, list[tuple[str, Record]]]:
-    """The run's results, and each record paired with the name of its trial."""
+) -> tuple[Results, list[Record]]:
     manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
     work = Work(_measure, _record_crash)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as outcomes:
@@ -56,40 +56,36 @@ def measure_all(
     entries = ((task, [record.entry for record in records]) for task, records in done)
     results = collect_results(plan, manifest, entries)
     results = replace(results, warnings={**dict.fromkeys(plan.warnings, 1), **results.warnings})
-    return results, [(task.source.name, record) for task, records in done for record in records]
+    return results, [record for _, records in done for record in records]
 
 
 def _measure(tasks: Sequence[Task]) -> list[list[Record]]:
     trial = prepare(tasks[0], to_score=True)
-    return [_records(task, trial) for task in tasks]
+    return [list(_records(task, trial)) for task in tasks]
 
 
-def _records(task: Task, trial: Trial) -> list[Record]:
-    info, records = _trial_info(task, trial), []
+def _records(task: Task, trial: Trial) -> Iterator[Record]:
+    info = _trial_info(task, trial)
     for placed in placed_algorithms(task, trial.recording):
         entry, matched = score_algorithm(placed, trial, task.source.tolerance_s)
-        record = Record(entry, info)
-        if matched:
-            record = record._replace(
-                measures=list(measured(matched, entry.scores)),
-                fitted_offset_s=matched.fitted_offset_s,
-                states_time_frozen="frozen_pct" in matched.estimate.measures,
-            )
-        if matched and isinstance(pairs := matched.pairs, Pairs):
-            hits = len(pairs.true_paired)
-            false = math.nan if matched.gait.lacks_a_leg else len(pairs.detected) - hits
-            record = record._replace(missed=len(pairs.true) - hits, false=false)
-        records.append(record)
-    return records
+        if matched is None:
+            yield Record(entry, info)
+            continue
+        missed = false = math.nan
+        if isinstance(pairs := matched.pairs, Pairs):
+            missed = len(pairs.true) - len(pairs.true_paired)
+            if not matched.gait.lacks_a_leg:
+                false = len(pairs.detected) - len(pairs.true_paired)
+        measures = list(measured(matched, entry.scores))
+        is_stated = "frozen_pct" in matched.estimate.measures
+        yield Record(entry, info, measures, missed, false, matched.fitted_offset_s, is_stated)
 
 
 def _record_crash(tasks: Sequence[Task]) -> list[list[Record]]:
     """The records for a batch whose worker died."""
     trial = prepare(tasks[0], to_score=True)
     failed = zip(tasks, score_as_crashed(tasks, trial), strict=True)
-    return [
-        [Record(entry, _trial_info(task, trial)) for entry in entries] for task, entries in failed
-    ]
+    return [[Record(e, _trial_info(task, trial)) for e in entries] for task, entries in failed]
 
 
 def _trial_info(task: Task, trial: Trial) -> TrialInfo:
@@ -97,6 +93,7 @@ def _trial_info(task: Task, trial: Trial) -> TrialInfo:
     built_in = {"cohort": subject.cohort, "cell": task.source.cell, "height_m": subject.height_m}
     count = trial.truth.step_count if trial.truth.steps is None else len(gait.scored_steps)
     return TrialInfo(
+        task.source.name,
         {**{key: str(value) for key, value in built_in.items() if value}, **trial.attributes},
         true_measures(gait, span_of(trial.streams.values()) or ()),
         math.nan if count is None else count,

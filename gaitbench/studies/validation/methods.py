@@ -9,8 +9,9 @@ from gaitbench.model.possible_steps import listed
 from gaitbench.report import study_agreement
 from gaitbench.report.tables import printable
 from gaitbench.score.intervals import MIN_PEOPLE
+from gaitbench.score.matched import OFFSET_ESTIMATED
 from gaitbench.score.metrics import VERSION
-from gaitbench.studies.validation.observations import OFFSET_ESTIMATED, SCORED, Observations
+from gaitbench.studies.validation.observations import SCORED, Observations
 from gaitbench.studies.validation.occasions import occasions_in_order
 
 _MOST_NAMED = 6

@@ -12,8 +12,9 @@ from gaitbench.bench.attempt import Status
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import unused_name
 from gaitbench.formats.tables.table import normalise_name
-from gaitbench.model import InputError, suggest
+from gaitbench.model import Bools, InputError, suggest
 from gaitbench.model.measures import MEASURES
+from gaitbench.score.matched import OFFSET_ESTIMATED
 from gaitbench.studies.validation.measuring import Record
 
 ALL_GROUPS, NO_GROUP = "all", "(none)"
@@ -31,7 +32,6 @@ EVENT_METRICS = {
     "fog_specificity": "Freezing specificity",
     "fog_f1": "Freezing F1",
 }
-OFFSET_ESTIMATED = "the clock's offset was estimated"
 _GROUPS = ("cell", "group", "cohort")
 _OCCASIONS = ("session", "visit", "occasion", "timepoint", "retest")
 _KEYS = ["trial", "subject", "group", "system"]
@@ -66,6 +66,14 @@ class Observations:
         names = sorted(self.trials["group"].unique(), key=natural_order)
         return names if len(names) > 1 else []
 
+    @property
+    def paired(self) -> pd.DataFrame:
+        """The measures that both the system and the reference have."""
+        return self.by_system(self.measures[self.measures["reason"] == ""])
+
+    def by_system(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return sorted_by(rows, "system", self.trials["system"].unique())
+
 
 def natural_order(name: str) -> list[Any]:
     """A sort key by which 'walk2' comes before 'walk10'."""
@@ -79,18 +87,17 @@ def sorted_by(rows: pd.DataFrame, column: str, order: Iterable[str]) -> pd.DataF
 
 
 def observe(
-    results: Results, records: Sequence[tuple[str, Record]], by: Sequence[str], retest: str | None
+    results: Results, records: Sequence[Record], by: Sequence[str], retest: str | None
 ) -> Observations:
-    known = list(dict.fromkeys(key for _, record in records for key in record.info.attributes))
+    known = list(dict.fromkeys(key for record in records for key in record.info.attributes))
     default_by = [key for key in _GROUPS if key in known][:1]
     by = [_attribute(name, known, "--by") for name in by] or default_by
     occasions = (
         key for word in _OCCASIONS for key in known if normalise_name(key) in (word, f"{word}id")
     )
     retest = _attribute(retest, known, "--retest") if retest else next(occasions, None)
-    trials = pd.DataFrame([_trial_row(trial, record, by) for trial, record in records])
-    keys = [tuple(row) for row in trials[_KEYS].to_numpy()]
-    keyed = [(key, record) for key, (_, record) in zip(keys, records, strict=True)]
+    trials = pd.DataFrame([_trial_row(record, by) for record in records])
+    keyed = list(zip(map(tuple, trials[_KEYS].to_numpy()), records, strict=True))
     rows = ((*key, *m) for key, record in keyed for m in record.measures)
     measures = _measure_table(rows, "estimated", "true", "reason")
     infos = {key[:3]: record.info for key, record in keyed}
@@ -100,12 +107,12 @@ def observe(
     # If a reference has steps but no freezes, it may be that nobody looked for freezes.
     frozen = measures["measure"] == "frozen_pct"
     has_freezing = (measures["true"][frozen] > 0).any() or not has_timed_steps
-    detectors = {r.entry.algorithm for _, r in records if has_freezing and "fog" in r.entry.outputs}
-    stated = [(t, r.entry.algorithm) for t, r in records if has_freezing and r.states_time_frozen]
-    is_stated = pd.MultiIndex.from_frame(measures[["trial", "system"]]).isin(stated)
+    detectors = {r.entry.algorithm for r in records if has_freezing and "fog" in r.entry.outputs}
+    stated = trials[[has_freezing and record.states_time_frozen for record in records]]
+    is_stated = _is_among(measures, stated, ["trial", "system"])
     measures = measures[~frozen | measures["system"].isin(detectors) | is_stated]
     measures = measures.reset_index(drop=True)
-    events = _events(results, trials, {trial for trial, r in records if r.info.has_fitted_clock})
+    events = _events(results, trials, {r.info.name for r in records if r.info.has_fitted_clock})
     events = events[~events["metric"].str.startswith("fog_") | events["system"].isin(detectors)]
     return Observations(
         trials=_mark_unscored(trials, events, measures),
@@ -128,12 +135,12 @@ def _attribute(name: str, known: Sequence[str], option: str) -> str:
     raise InputError(f"{option} {name}: no trial has such a column. {fix}")
 
 
-def _trial_row(trial: str, record: Record, by: Sequence[str]) -> dict[str, Any]:
+def _trial_row(record: Record, by: Sequence[str]) -> dict[str, Any]:
     entry, info = record.entry, record.info
     group = ", ".join(info.attributes.get(key, NO_GROUP) for key in by) or NO_GROUP
     status = SCORED if entry.status is Status.DONE else entry.status.value
     row = {
-        "trial": trial,
+        "trial": info.name,
         "subject": entry.subject,
         "group": f"'{group}'" if group == ALL_GROUPS else group,
         "system": entry.algorithm,
@@ -147,6 +154,10 @@ def _trial_row(trial: str, record: Record, by: Sequence[str]) -> dict[str, Any]:
         "true_cadence_spm": info.true.get("cadence_spm", nan),
     }
     return row | {unused_name(key, row): value for key, value in info.attributes.items()}
+
+
+def _is_among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str]) -> Bools:
+    return pd.MultiIndex.from_frame(rows[keys]).isin(pd.MultiIndex.from_frame(others[keys]))
 
 
 def _measure_table(rows: Iterator[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
@@ -163,8 +174,7 @@ def _events(results: Results, trials: pd.DataFrame, fitted: set[str]) -> pd.Data
     # Wherever there is an absolute error there should be a bias, so a missing one needs a reason.
     errors = events[events["value"].notna() & events["metric"].str.contains("_mae_")]
     errors = errors.assign(metric=errors["metric"].str.replace("_mae_", "_bias_"))
-    keys = ["trial", "system", "metric"]
-    has_error = pd.MultiIndex.from_frame(events[keys]).isin(pd.MultiIndex.from_frame(errors[keys]))
+    has_error = _is_among(events, errors, ["trial", "system", "metric"])
     withheld = (events["trial"].isin(fitted) | events["value"].isna()) & has_error
     return events.assign(
         value=events["value"].mask(withheld),
@@ -177,9 +187,8 @@ def _mark_unscored(
 ) -> pd.DataFrame:
     """Marks a trial as skipped if nothing in it could be compared."""
     compared = (events[events["value"].notna()], measures[measures["reason"] == ""])
-    judged = {key for rows in compared for key in zip(rows["trial"], rows["system"], strict=True)}
-    is_judged = pd.MultiIndex.from_frame(trials[["trial", "system"]]).isin(judged)
-    has_nothing = (trials["status"] == SCORED) & ~is_judged
+    has_events, has_measures = (_is_among(trials, rows, ["trial", "system"]) for rows in compared)
+    has_nothing = (trials["status"] == SCORED) & ~has_events & ~has_measures
     return trials.assign(
         status=trials["status"].mask(has_nothing, Status.SKIPPED.value),
         reason=trials["reason"].mask(has_nothing, "the reference has nothing to compare it with"),

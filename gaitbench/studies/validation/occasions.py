@@ -26,9 +26,8 @@ def _occasion_of(observed: Observations, trial: str) -> str:
 
 
 def occasions_in_order(observed: Observations) -> list[str]:
-    return sorted(
-        {_occasion_of(observed, trial) for trial in observed.attributes} - {""}, key=_chronological
-    )
+    names = {_occasion_of(observed, trial) for trial in observed.attributes}
+    return sorted(names - {""}, key=_chronological)
 
 
 def numbered(observed: Observations) -> pd.DataFrame:

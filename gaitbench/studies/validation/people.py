@@ -9,15 +9,14 @@ import pandas as pd
 from gaitbench.formats.stored.conversion_record import Problem
 from gaitbench.model.measures import MEASURES
 from gaitbench.score.intervals import MIN_PEOPLE
+from gaitbench.score.matched import OFFSET_ESTIMATED
 from gaitbench.studies.validation.observations import (
     ALL_GROUPS,
     NO_GROUP,
-    OFFSET_ESTIMATED,
     SCORED,
     Observations,
     natural_order,
 )
-from gaitbench.studies.validation.statistics import paired
 
 WHOLE_TRIAL = "the trial"
 _FENCE_IQRS = 3
@@ -52,10 +51,9 @@ def left_out(observed: Observations, not_converted: Sequence[Problem]) -> pd.Dat
     parts = [pd.DataFrame(unconverted, columns=columns)]
     parts.append(trials[trials["status"] != SCORED].assign(left_out_of=WHOLE_TRIAL))
     scored = trials[trials["status"] == SCORED][columns[:4]]
-    # Only these metrics are listed. A trial without a freeze has no sensitivity, for example.
-    events = events[
-        events["metric"].isin(("f1", "heel_strike_mae_ms")) | (events["reason"] == OFFSET_ESTIMATED)
-    ]
+    # Other metrics can be undefined though nothing was lost, as sensitivity is without a freeze.
+    is_listed = events["metric"].isin(("f1", "heel_strike_mae_ms"))
+    events = events[is_listed | (events["reason"] == OFFSET_ESTIMATED)]
     events = events.assign(reason=events["reason"].where(events["value"].isna(), ""))
     for rows, key in ((events, "metric"), (measures, "measure")):
         given = rows[rows["reason"] == ""][["system", key]].drop_duplicates()
@@ -69,10 +67,8 @@ def people(observed: Observations) -> pd.DataFrame:
     """Each person's means with each system. `outlier_in` names those that are outliers."""
     parts = []
     for system, trials in observed.trials.groupby("system", sort=False):
-        by_person, used = (
-            trials.groupby("subject"),
-            trials[trials["status"] == SCORED].groupby("subject"),
-        )
+        by_person = trials.groupby("subject")
+        used = trials[trials["status"] == SCORED].groupby("subject")
         columns = {
             "system": system,
             "group": by_person["group"].agg(lambda names: "; ".join(dict.fromkeys(names))),
@@ -81,12 +77,8 @@ def people(observed: Observations) -> pd.DataFrame:
             "steps": used["steps"].sum(min_count=1),
         }
         rows = pd.DataFrame(columns | dict(_means(observed, str(system))))
-        flags = {
-            name: _is_outlier(rows[column], least) for name, column, least in _outlier_checks(rows)
-        }
-        rows["outlier_in"] = [
-            " ".join(name for name in flags if flags[name][person]) for person in rows.index
-        ]
+        flags = dict(_outliers(rows))
+        rows["outlier_in"] = [" ".join(n for n in flags if flags[n][who]) for who in rows.index]
         parts.append(rows.loc[sorted(rows.index, key=natural_order)])
     table = pd.concat(parts).rename_axis("subject").reset_index()
     first = ["subject", "group", "system", "trials", "scored_trials", "steps", "outlier_in"]
@@ -94,7 +86,7 @@ def people(observed: Observations) -> pd.DataFrame:
 
 
 def _means(observed: Observations, system: str) -> Iterator[tuple[str, "pd.Series[float]"]]:
-    events, both = observed.events[observed.events["system"] == system], paired(observed)
+    events, both = observed.events[observed.events["system"] == system], observed.paired
     for metric, rows in events.dropna(subset="value").groupby("metric", sort=False):
         yield str(metric), rows.groupby("subject")["value"].mean()
     for measure, rows in both[both["system"] == system].groupby("measure", sort=False):
@@ -104,12 +96,14 @@ def _means(observed: Observations, system: str) -> Iterator[tuple[str, "pd.Serie
         yield f"error_{measure}", means["estimated"] - means["true"]
 
 
-def _outlier_checks(rows: pd.DataFrame) -> Iterator[tuple[str, str, float]]:
-    """Each result to check for outliers, its column, and the least deviation that matters."""
-    yield from ((name, name, least) for name, least in _NEGLIGIBLE.items() if name in rows)
+def _outliers(rows: pd.DataFrame) -> Iterator[tuple[str, "pd.Series[bool]"]]:
+    """Each result that is checked, and who is an outlier in it."""
+    for name in (name for name in _NEGLIGIBLE if name in rows):
+        yield name, _is_outlier(rows[name], _NEGLIGIBLE[name])
     for name in (name for name in MEASURES if f"error_{name}" in rows):
         least = _NEGLIGIBLE_SHARE * rows[f"true_{name}"].median()
-        yield name, f"error_{name}", _NEGLIGIBLE_POINTS if name.endswith("_pct") else least
+        least = _NEGLIGIBLE_POINTS if name.endswith("_pct") else least
+        yield name, _is_outlier(rows[f"error_{name}"], least)
 
 
 def _is_outlier(values: "pd.Series[float]", least: float) -> "pd.Series[bool]":

@@ -15,14 +15,12 @@ from gaitbench.bench.workers.parallel import cores, in_parallel
 from gaitbench.model.arguments import as_path, as_texts, check_type, check_word
 from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import listed
-from gaitbench.report.credits import credits_table
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import as_data_uri
 from gaitbench.report.leaderboard import SIMULATED
-from gaitbench.report.lines import fill_phrases, wrapped
-from gaitbench.report.pages import render
+from gaitbench.report.pages import credits_table, render
 from gaitbench.report.save import check_replaceable, write_results
-from gaitbench.report.tables import Table
+from gaitbench.report.tables import Table, fill_phrases, wrapped
 from gaitbench.studies.validation import tables
 from gaitbench.studies.validation.figures import Plot, draw, plots
 from gaitbench.studies.validation.observations import ALL_GROUPS, natural_order
@@ -102,7 +100,8 @@ def save_validation(
     shown: dict[str, dict[str, list[tuple[str, str, str]]]] = {}
     for plot, name, images in _figures(validation, list(dict.fromkeys(["svg", *export])), jobs):
         files |= {f"figures/{name}.{kind}": image for kind, image in images.items()}
-        row = shown.setdefault(plot.system, {}).setdefault(_heading(plot), [])
+        heading = tables.title_of(plot.quantity) if plot.quantity in MEASURES else "Events"
+        row = shown.setdefault(plot.system, {}).setdefault(heading, [])
         row.append((plot.caption, name, as_data_uri(images["svg"], "svg+xml")))
     results = validation.results
     [scenario] = results.plan.scenarios
@@ -119,10 +118,6 @@ def save_validation(
     write_results(results, folder, lambda: page, files)
 
 
-def _heading(plot: Plot) -> str:
-    return tables.title_of(plot.quantity) if plot.quantity in MEASURES else "Events"
-
-
 def _where(frame: pd.DataFrame, **values: str) -> pd.DataFrame:
     """The rows that have these values."""
     return frame[(frame[list(values)] == list(values.values())).all(axis="columns")]
@@ -137,28 +132,19 @@ def _sections(validation: Validation) -> Iterator[Section]:
     groups = _groups(validation)
 
     def of_system(system: str, group: str) -> list[Table]:
-        title, select = f"{system}, {group}", partial(_where, system=system, group=group)
-        found = (
-            tables.events_table(select(validation.events), title),
-            *tables.agreement_tables(select(validation.agreement), title),
-            tables.retest_table(select(validation.retest), title),
-        )
-        return [table for table in found if table.rows]
-
-    def side_by_side(system: str) -> list[Table]:
-        select = partial(_where, system=system)
-        table = tables.groups_table(select(validation.events), select(validation.agreement), system)
-        return [table] if table.rows and 0 < len(groups) <= _MOST_GROUPS_ACROSS else []
+        frames = (validation.events, validation.agreement, validation.retest)
+        events, agreement, retest = (_where(frame, system=system, group=group) for frame in frames)
+        return tables.results_tables(events, agreement, retest, f"{system}, {group}")
 
     for system in dict.fromkeys([*validation.sample["system"], *validation.retest["system"]]):
-        people = _where(validation.people, system=system)
-        yield Section(
-            system,
-            [*side_by_side(system), *of_system(system, ALL_GROUPS)],
-            {group: of_system(system, group) for group in groups},
-            tables.people_table(people, system) if len(people) else None,
-            tables.outliers(people),
-        )
+        select, overall = partial(_where, system=system), of_system(system, ALL_GROUPS)
+        table = tables.groups_table(select(validation.events), select(validation.agreement), system)
+        if table.rows and 0 < len(groups) <= _MOST_GROUPS_ACROSS:
+            overall.insert(0, table)
+        by_group = {group: of_system(system, group) for group in groups}
+        people = select(validation.people)
+        each_person = tables.people_table(people, system) if len(people) else None
+        yield Section(system, overall, by_group, each_person, tables.outliers(people))
     for _, pair in validation.comparisons.groupby(["system", "against"], sort=False):
         title = f"{pair['system'].iloc[0]} minus {pair['against'].iloc[0]}"
         made = {

@@ -17,16 +17,16 @@ from gaitbench.model import Floats, Ints
 from gaitbench.model.measures import MEASURES
 from gaitbench.score.agreement import Interval, agreement, limits_of_agreement, measurement_error
 from gaitbench.score.intervals import MIN_PEOPLE, Method, interval_by, mean_interval
+from gaitbench.score.matched import OFFSET_ESTIMATED
 from gaitbench.studies.validation.observations import (
     ALL_GROUPS,
     EVENT_METRICS,
-    OFFSET_ESTIMATED,
     Observations,
     sorted_by,
 )
 from gaitbench.studies.validation.occasions import numbered
 
-TOO_FEW = "too few people"
+TOO_FEW, _NO_ICC = "too few people", "no ICC, since the values do not vary"
 _Row = dict[str, Any]
 _Columns = dict[str, NDArray[Any]]
 _AGREEMENT = ("bias", "loa_lower", "loa_upper", "abs_error", "abs_error_pct", "icc")
@@ -54,8 +54,7 @@ def _mean(values: Floats, people: Ints, method: Method = "Student") -> Interval:
     return Interval(float(means.mean()), max(low, 0) if method == "Student-Hall" else low, high)
 
 
-def _sd(values: Floats, people: Ints) -> float:
-    means = _person_means(values, people)
+def _sd(means: Floats) -> float:
     return float(means.std(ddof=1)) if len(means) > 1 else math.nan
 
 
@@ -72,9 +71,7 @@ def _subsets(
     It yields each subset's labels and counts, and its numeric columns with a `person` number for
     each row. The subset of a group may be empty.
     """
-    systems, groups, keys, subjects = (
-        rows[name].to_numpy(dtype=object) for name in ("system", "group", key, "subject")
-    )
+    systems, groups, keys, subjects = rows[["system", "group", key, "subject"]].to_numpy(object).T
     numbers = rows.select_dtypes("number").items()
     columns: _Columns = {str(name): values.to_numpy() for name, values in numbers}
     columns["person"] = pd.factorize(subjects)[0]
@@ -91,44 +88,26 @@ def _subsets(
 def event_statistics(observed: Observations) -> pd.DataFrame:
     events, rows = observed.events, []
     shown = events[events["value"].notna() | (events["reason"] == OFFSET_ESTIMATED)]
-    shown = _by_system(observed, sorted_by(shown, "metric", EVENT_METRICS))
+    shown = observed.by_system(sorted_by(shown, "metric", EVENT_METRICS))
     for row, data in _subsets(observed, shown, "metric"):
         known = np.isfinite(data["value"])
         means = _person_means(data["value"][known], data["person"][known])
         low, high = mean_interval(means, row["metric"], data["weight"][known].sum())
-        note = (
-            OFFSET_ESTIMATED
-            if len(known) and not known.any()
-            else TOO_FEW * (len(means) < MIN_PEOPLE)
-        )
-        note = note or "the same for everybody, so it has no interval" * math.isnan(low)
-        row |= {"people": len(means), "trials": int(known.sum()), "note": note}
+        if len(known) and not known.any():
+            note = OFFSET_ESTIMATED
+        elif len(means) < MIN_PEOPLE:
+            note = TOO_FEW
+        else:
+            note = "the same for everybody, so it has no interval" if math.isnan(low) else ""
+        row |= {"people": len(means), "trials": int(known.sum()), "sd": _sd(means), "note": note}
         mean = Interval(means.mean(), low, high) if len(means) else Interval()
-        rows.append(row | _cells(mean=mean) | {"sd": _sd(means, np.arange(len(means)))})
-    columns = [
-        "system",
-        "group",
-        "metric",
-        "people",
-        "trials",
-        *_with_interval("mean"),
-        "sd",
-        "note",
-    ]
-    return pd.DataFrame(rows, columns=columns)
-
-
-def _by_system(observed: Observations, rows: pd.DataFrame) -> pd.DataFrame:
-    return sorted_by(rows, "system", observed.trials["system"].unique())
-
-
-def paired(observed: Observations) -> pd.DataFrame:
-    """The measures that both the system and the reference have."""
-    return _by_system(observed, observed.measures[observed.measures["reason"] == ""])
+        rows.append(row | _cells(mean=mean))
+    keys = ["system", "group", "metric", "people", "trials"]
+    return pd.DataFrame(rows, columns=[*keys, *_with_interval("mean"), "sd", "note"])
 
 
 def agreement_statistics(observed: Observations) -> pd.DataFrame:
-    subsets = _subsets(observed, paired(observed), "measure")
+    subsets = _subsets(observed, observed.paired, "measure")
     rows = [row | _agreement(data, row["measure"]) for row, data in subsets]
     means = [*_with_interval("true_mean"), "true_sd"]
     means += [*_with_interval("estimated_mean"), "estimated_sd"]
@@ -149,34 +128,30 @@ def _agreement(data: _Columns, measure: str) -> _Row:
         abs_error=_mean(np.abs(errors), people, "Student-Hall"),
         abs_error_pct=_mean(shares_pct, people[above_zero], "Student-Hall"),
     )
-    figures |= {"true_sd": _sd(true, people), "estimated_sd": _sd(estimated, people)}
+    figures["true_sd"] = _sd(_person_means(true, people))
+    figures["estimated_sd"] = _sd(_person_means(estimated, people))
     if len(set(people)) < MIN_PEOPLE:
         return row | figures | {"note": TOO_FEW}
     lower, upper = limits_of_agreement(errors, people)
     figures |= _cells(loa_lower=lower, loa_upper=upper, icc=_icc(estimated, true, people))
-    notes = [
-        "no ICC, since the values do not vary" * math.isnan(figures["icc"]),
-        f"the relative error leaves out {(~above_zero).sum()} trials whose reference is 0"
-        * (not above_zero.all()),
-    ]
-    return row | figures | {"note": "; ".join(filter(None, notes))}
+    notes = [_NO_ICC] if math.isnan(figures["icc"]) else []
+    if zeros := (~above_zero).sum():
+        notes.append(f"the relative error leaves out {zeros} trials whose reference is 0")
+    return row | figures | {"note": "; ".join(notes)}
 
 
 def retest_statistics(observed: Observations) -> pd.DataFrame:
     """Test-retest reliability of each system and of the reference, on any system's measures."""
-    estimates = _by_system(observed, observed.measures[observed.measures["estimated"].notna()])
-    values = pd.concat(
-        [estimates, observed.true[observed.true["measure"].isin(estimates["measure"])]]
-    )
-    pairs, rows = _first_two_occasions(observed, values), []
+    estimates = observed.by_system(observed.measures[observed.measures["estimated"].notna()])
+    true = observed.true[observed.true["measure"].isin(estimates["measure"])]
+    pairs, rows = _first_two_occasions(observed, pd.concat([estimates, true])), []
     for row, data in _subsets(observed, pairs, "measure"):
         if observed.retest in observed.by and row["group"] != ALL_GROUPS:
             continue
         # In the group 'all', a person who is in several groups gets their mean over those.
         people = np.unique(data["person"])
-        first, second = (
-            _person_means(data[n], data["person"]).round(9) for n in ("first", "second")
-        )
+        first = _person_means(data["first"], data["person"]).round(9)
+        second = _person_means(data["second"], data["person"]).round(9)
         row |= {"unit": MEASURES[row["measure"]].unit, "note": TOO_FEW}
         row |= _cells(change=_mean(second - first, people))
         if len(people):
@@ -184,12 +159,11 @@ def retest_statistics(observed: Observations) -> pd.DataFrame:
         if len(people) >= MIN_PEOPLE:
             sem, mdc = measurement_error(first, second)
             row |= _cells(icc=_icc(first, second, people), sem=sem, mdc=mdc)
-            row["note"] = "no ICC, since the values do not vary" * math.isnan(row["icc"])
+            row["note"] = _NO_ICC if math.isnan(row["icc"]) else ""
         rows.append(row)
     keys = ["system", "group", "measure", "unit", "people", "first_mean", "second_mean"]
-    return pd.DataFrame(
-        rows, columns=[*keys, *_with_interval("change", "icc", "sem", "mdc"), "note"]
-    )
+    figures = _with_interval("change", "icc", "sem", "mdc")
+    return pd.DataFrame(rows, columns=[*keys, *figures, "note"])
 
 
 def _first_two_occasions(observed: Observations, values: pd.DataFrame) -> pd.DataFrame:
@@ -209,7 +183,7 @@ def comparison_statistics(observed: Observations, kinds: Mapping[str, str]) -> p
     `kinds` has each system's definition of asymmetry. Errors are compared only if it is the same.
     """
     events = observed.events[observed.events["metric"].isin(("f1", "heel_strike_mae_ms", "fog_f1"))]
-    both = paired(observed)
+    both = observed.paired
     errors = both.assign(value=(both["estimated"] - both["true"]).abs())
     values = pd.concat([events.rename(columns={"metric": "measure"}), errors])
     values = values.dropna(subset="value")

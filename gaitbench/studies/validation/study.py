@@ -95,7 +95,8 @@ def validate(
         offset_s: Seconds to add to the times of stored estimates, or 'auto' to fit that offset on
             each trial.
         events_rate_hz: The sample rate of stored estimates whose times are sample numbers.
-        by: The trial attributes that define the groups; by default the cohort.
+        by: The trial attributes that define the groups; by default a scenario's grid cell, or
+            else the attribute 'group' or the cohort.
         retest: The attribute that tells a person's occasions apart; by default one named like
             'session' or 'visit'.
         tolerance_s: The most by which two heel strikes may differ and still match; by default 0.25.
@@ -131,11 +132,8 @@ def validate(
     observed = observe(results, records, as_texts(by, "by"), retest)
     problems = [problem for folder in folders for problem in read_problems(folder)]
     present = set(observed.trials["trial"])
-    outdated = [
-        f"{p.trial}: scored as it was converted earlier; {p.reason}"
-        for p in problems
-        if p.trial in present
-    ]
+    outdated = [p for p in problems if p.trial in present]
+    warnings = [f"{p.trial}: scored as it was converted earlier; {p.reason}" for p in outdated]
     unconverted = [p for p in problems if p.has_row and p.trial not in present]
     kinds = {system: kind for (_, system), kind in results.asymmetry_kinds.items()}
     retested = statistics.retest_statistics(observed)
@@ -150,7 +148,7 @@ def validate(
         trials=observed.trials,
         measures=observed.measures,
         methods=methods_paragraph(observed, results, has_retest=len(retested) > 0),
-        warnings=[*_caveats(plan), *outdated, *retest_warnings(observed), *warning_lines(results)],
+        warnings=[*_caveats(plan), *warnings, *retest_warnings(observed), *warning_lines(results)],
         results=results,
     )
 
@@ -177,12 +175,9 @@ def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scen
     if real:
         declared = {name: spec.table() for s in scenarios for name, spec in s.algorithms.items()}
         entries: dict[str, Any] = {"recordings": real, "algorithms": declared}
-        first, folder = real[0], Path()
-        name = (
-            IN_MEMORY_GROUP
-            if isinstance(first, Trial)
-            else resolve_path(Path(first)).resolve().name
-        )
+        name, folder = IN_MEMORY_GROUP, Path()
+        if not isinstance(real[0], Trial):
+            name = resolve_path(Path(real[0])).resolve().name
         stated = (s.entries["tolerance_s"] for s in scenarios if "tolerance_s" in s.entries)
         tolerance_s = next(stated, None) if tolerance_s is None else tolerance_s
     else:
