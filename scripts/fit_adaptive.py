@@ -12,15 +12,12 @@ from pathlib import Path
 
 from adaptive import freezing, training
 from adaptive.studies import Sets, sets_at, study_of
-from gaitbench import read_trials
-from gaitbench.algorithms.adaptive.waist import algorithm as waist
-from gaitbench.algorithms.adaptive.wrist import algorithm as wrist
+from gaitbench import make_algorithm, read_trials
 from gaitbench.formats.atomic import write_text
 from gaitbench.model.trial import person_key
 from gaitbench.simulate.version import GENERATOR_VERSION
 
-STEP_MODELS = {"waist": waist.STEP_MODEL, "wrist": wrist.STEP_MODEL}
-PARTS = (*STEP_MODELS, *training.TIMED, "fog")
+PARTS = (*training.SITES, *training.TIMED, "fog")
 
 
 def save_trees(place: str, sets: Sets) -> None:
@@ -30,7 +27,7 @@ def save_trees(place: str, sets: Sets) -> None:
     simulated = training.SIMULATED_PEOPLE[place]
     about = f"{len(people)} people of {', '.join(studies)}; {simulated} simulated"
     shipped = replace(model, people=people, generator=GENERATOR_VERSION)
-    write_text(STEP_MODELS[place], shipped.to_json(about))
+    write_text(make_algorithm(f"{place}-adaptive").step_model_path, shipped.to_json(about))
     print(f"{place}-adaptive:", weights)
 
 
@@ -43,7 +40,7 @@ def main() -> None:
     for part in [given.only] if given.only else PARTS:
         if part == "fog":
             freezing.save(read)
-        elif part in STEP_MODELS:
+        elif part in training.SITES:
             save_trees(part, sets_at(part, read))
         else:
             print(repr(training.with_lags(part, sets_at(part, read))))

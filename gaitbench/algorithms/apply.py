@@ -55,14 +55,11 @@ def apply(algorithm: Algorithm, recording: Recording, *, site: str | None = None
     worn = [at for at in allowed if place_of(at) in places]
     recording = _checked(recording, worn)
     try:
-        outcome = _apply(algorithm, recording, site)
+        return _apply(algorithm, recording, site)
     except NotApplicable as reason:
         if notes := _warnings(recording, worn):
             raise NotApplicable(SIGNAL_NOTE.join((str(reason), *notes))) from reason
         raise
-    warnings = (*_warnings(recording, outcome.sites), *outcome.estimate.warnings)
-    estimate = replace(outcome.estimate, warnings=warnings)
-    return replace(outcome, estimate=estimate, marks_heel_strike=algorithm.marks_heel_strike)
 
 
 def sites_for(algorithm: Algorithm, recording: Recording, site: str | None) -> tuple[str, ...]:
@@ -92,13 +89,11 @@ def _apply(algorithm: Algorithm, recording: Recording, site: str | None) -> Outc
         raise NotApplicable(f"needs {needs}" + (f", and was asked for {site}" if site else ""))
     if placement.both_legs:
         estimate = _estimate(algorithm, recording, placement, sites)
-        return Outcome(estimate=estimate, sites=sites)
-    by_site = {name: _estimate(algorithm, recording, placement, (name,)) for name in sites}
-    one_leg_each = sees_one_leg(sites[0])
-    if one_leg_each:
-        by_site = {name: _with_side(found, side_of(name)) for name, found in by_site.items()}
-    estimate = by_site[sites[0]] if len(sites) == 1 else _join(by_site, one_leg_each)
-    return Outcome(estimate=estimate, sites=sites)
+    else:
+        by_site = {at: _estimate(algorithm, recording, placement, (at,)) for at in sites}
+        estimate = _join(by_site)
+    estimate = replace(estimate, warnings=(*_warnings(recording, sites), *estimate.warnings))
+    return Outcome(estimate=estimate, sites=sites, marks_heel_strike=algorithm.marks_heel_strike)
 
 
 def _first_fitting(
@@ -153,12 +148,16 @@ def _with_side(estimate: Estimate, side: str) -> Estimate:
     return replace(estimate, steps=estimate.steps.replace(side=side))
 
 
-def _join(by_site: dict[str, Estimate], one_leg_each: bool) -> Estimate:
+def _join(by_site: dict[str, Estimate]) -> Estimate:
     """Two legs' steps add up; two pockets saw the same steps, so their totals are averaged.
 
     Episodes and the freezing score come from the first sensor.
     """
+    if one_leg_each := all(map(sees_one_leg, by_site)):
+        by_site = {site: _with_side(found, side_of(site)) for site, found in by_site.items()}
     estimates = list(by_site.values())
+    if len(estimates) == 1:
+        return estimates[0]
 
     def known(name: str) -> list[float]:
         return [value for e in estimates if (value := getattr(e, name)) is not None]

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from pydantic import ConfigDict
 
-from gaitbench.model import AsymmetryKind, Estimate, Place, Recording
+from gaitbench.model import AsymmetryKind, Estimate, Place, Recording, sites_at
 from gaitbench.model.settings import Settings
 
 Output = Literal[
@@ -49,6 +49,16 @@ class Placement:
     channels: tuple[str, ...]
     _: KW_ONLY
     both_legs: bool = False
+
+
+def both_legs_or_one(*places: Place, channels: tuple[str, ...]) -> tuple[Placement, ...]:
+    """For each place in turn, a sensor on each leg if it has sides, and then a single sensor."""
+    return tuple(
+        Placement(place, channels, both_legs=both_legs)
+        for place in places
+        for both_legs in (True, False)
+        if not both_legs or len(sites_at(place)) == 2
+    )
 
 
 class Algorithm(Settings):

@@ -131,15 +131,10 @@ class StepDetector(Detector):
         self._find = find
 
     def push(self, block: Block) -> Events:
-        return announce(self._find(block.time_s, block.values), block)
-
-
-def announce(steps: Steps, block: Block) -> Events:
-    """Gives each step the `known_s` of its sample in the block as its `announced_s`."""
-    if not len(steps):
-        return Events()
-    known_s = block.known_s[np.searchsorted(block.time_s, steps.heel_strike_s)]
-    return Events(steps=steps.replace(announced_s=known_s))
+        if not len(steps := self._find(block.time_s, block.values)):
+            return Events()
+        known_s = block.known_s[np.searchsorted(block.time_s, steps.heel_strike_s)]
+        return Events(steps=steps.replace(announced_s=known_s))
 
 
 class Listener:

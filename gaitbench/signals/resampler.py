@@ -112,8 +112,8 @@ class Resampler:
         """Chooses how to resample the stretch, from its first second alone."""
         first_s = raw.time_s[: np.argmax(raw.time_s - raw.time_s[0] >= WARM_UP_S) + 1]
         self._warm_s, self._held = float(first_s[-1]), raw.take(slice(1))
-        if self._sampling == "as_logged" and _RateCheck(self._rate_hz, first_s).passes:
-            self._as_logged = _RateCheck(self._rate_hz, first_s)
+        if self._sampling == "as_logged" and (check := _RateCheck(self._rate_hz, first_s)).passes:
+            self._as_logged = check
             return
         oversampling = (len(first_s) - 1) / (first_s[-1] - first_s[0]) / self._rate_hz
         factor = int(np.ceil(oversampling - 0.1)) if self._sampling == "filtered" else 1

@@ -28,7 +28,7 @@ def even_pieces(
     blocks then gets the same blocks as it would without the gap.
     """
     origin_s = None
-    for piece_s, piece in _unbroken_pieces(stream, channels):
+    for piece_s, piece in unbroken_pieces(stream, channels):
         if len(piece_s) < 2 or (span_s := piece_s[-1] - piece_s[0]) < shortest_s:
             continue
         oversampling = (len(piece_s) - 1) / span_s / rate_hz
@@ -47,7 +47,7 @@ def even_pieces(
         yield even_s[::factor], even[::factor]
 
 
-def _unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
+def unbroken_pieces(stream: Stream, channels: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
     """Splits at gaps, and every million samples to limit memory, which may lose a step or two."""
     for part in parts_of(stream):
         time_s, values = complete_rows(part, channels)

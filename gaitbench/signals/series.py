@@ -16,9 +16,7 @@ from gaitbench.model import Bools, Floats, Ints
 TINY = 1e-12  # avoids division by zero on a dead channel
 _WIDEST_EXACT_SIGMA = 4.0  # samples
 _COARSE_BLOCK = 5
-
 _BLOCK = 16  # how many sums each row of a Kernel's matrix product gives
-
 _VALUES_AT_ONCE = 2**15
 
 

@@ -16,7 +16,7 @@ from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
 from gaitbench.algorithms.learning.model_file import TrainedModel
-from gaitbench.algorithms.moore_bachlin.freeze_index import FreezeIndex
+from gaitbench.algorithms.moore_bachlin import FreezeIndex
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import Episode, Trial, Truth, place_of, span_of
 from gaitbench.model.trial import person_key
@@ -45,7 +45,7 @@ FOLDS = (
         "movingreality_waist",
     ),
 )
-# Slow gait is no freeze, so slowed copies are made of these sets' trials without one.
+# These sets' trials without a freeze also get slowed copies, to teach that slow gait is no freeze.
 SLOWED = (*STUDIES, "ipol", "pipino", "mobilised", "hapt", "movingreality", "movingreality_waist")
 PLACES = {"ankle", "shank", "thigh", "waist"}
 SIMULATED_PEOPLE, TURNERS, VIBRATIONS = 240, 10, 40
@@ -153,13 +153,13 @@ def left_out(read: Read) -> pd.DataFrame:
 
 
 def adaboost_model(unseen: Collection[str]) -> TrainedModel:
-    """As the shipped one is trained, on simulated people alone."""
+    """Trains `fog-adaboost` like the shipped model, on simulated people alone."""
     trials = freezing_trials(120, unseen)
     return train(*trials, algorithm="fog-adaboost", params={"balanced": True}, split="none").model
 
 
 def scored(detector: Algorithm, trial: Trial) -> Iterator[tuple]:
-    """At each place of ours at which the detector can be worn too."""
+    """The scores at each of `PLACES` that both the detector and the trial have."""
     places = {placement.place for placement in detector.placements} & PLACES
     for place in sorted(places & set(map(place_of, trial.streams))):
         estimate = apply(detector, trial.recording, site=place).estimate

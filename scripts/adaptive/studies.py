@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
+from gaitbench.algorithms.adaptive.shank import ShankAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import Episode, Trial, Truth, place_of, side_of, span_of
 
@@ -45,7 +45,7 @@ def sets_at(place: str, read: Read) -> Sets:
             for trial in read("stanford_fog") + read("stanford_more")
             if trial.truth.labelled("fog") and "ankle_left" in trial.streams
         ]
-    if place == "pocket":  # no real pocket cycles or rows, so a sensor at the knee stands in
+    if place == "pocket":  # no pocket data has cycling or rowing, so use a sensor at the knee
         sets["dsads_knee"] = [
             replace(trial, streams={f"pocket_{side_of(site)}": stream})
             for trial in read("dsads")
@@ -63,12 +63,9 @@ def _with_a_reference(trials: Iterable[Trial], place: str) -> Iterator[Trial]:
 
 
 def _from_the_legs(trial: Trial) -> Truth:
-    """Outside the freezes, or where the data set's own steps are scored."""
-    steps, freezes = (
-        apply(ShankAdaptive(), trial.recording).estimate.steps,
-        trial.truth.labelled("fog"),
-    )
-    if not freezes:
+    """`shank-adaptive`'s steps, scored outside freezes, or else in the data set's own spans."""
+    steps = apply(ShankAdaptive(), trial.recording).estimate.steps
+    if not (freezes := trial.truth.labelled("fog")):
         return Truth(steps=steps, episodes=trial.truth.episodes)
     first_s, last_s = span_of(trial.streams.values())
     edges_s = [time_s for e in freezes for time_s in (e.start_s, e.end_s)]

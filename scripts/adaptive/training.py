@@ -18,9 +18,9 @@ SITES = {"waist": "waist", "wrist": "wrist_right"}  # of each place that has tre
 SIMULATED_PEOPLE = {"waist": 288, "wrist": 576}
 TREMORS = {"waist": 80, "wrist": 160}
 VIBRATIONS, COHORTS = 160, 2
-# The same walks are there again with a better reference.
+# Not used to train the trees, since MODEL_LABELLED has the same walks with a better reference.
 REPEATED = ("movingreality_waist", "stanford_more")
-# Simulated people copy some movements from one study alone, even if told not to take after it.
+# Some simulated movements have only one study as their source, even if that study is left out.
 AT_REST = ("standing", "sitting", "lying", "other")
 COPIED_IN = {
     "dsads": ("cycling", "rowing"),
@@ -54,7 +54,7 @@ def with_trees(
 ) -> dict[str, tuple[StepModel, dict[str, tuple[float, ...]]]]:
     """The trees and weights without each of these studies in turn.
 
-    They share one simulated cohort, whose gait takes after nobody in any of them.
+    They share one simulated cohort, which uses nobody from these studies as a template.
     """
     people = {study: people_of(sets, [study]) for study in studies}
     real = [_labelled(t) for name, own in sets.items() if name not in REPEATED for t in own]
@@ -71,7 +71,7 @@ def with_trees(
 def without_study(
     examples: Iterable[trees.Example], study: str, people: Collection[str]
 ) -> list[trees.Example]:
-    """Neither its people, nor the simulated activities that can only be copied from them."""
+    """Leaves out the study's people, and the simulated activities that are copied from them."""
     copied = COPIED_IN.get(study, ())
     return [e.without(copied) if e.simulated else e for e in examples if e.person not in people]
 

@@ -31,7 +31,7 @@ def altered(trial: Trial, rng: np.random.Generator, *, slowest: float) -> Iterat
 
 
 def slowed(trial: Trial, factor: float, rng: np.random.Generator) -> Trial:
-    """Slower movement is gentler. Half the copies lose their gyroscope, and some most samples."""
+    """A slower, gentler copy. Half lose their gyroscope, and some get a lower sample rate."""
     ((site, stream),), truth = trial.streams.items(), trial.truth
     gravity = smooth(stream.acc_mps2.T, 0.5 * stream.rate_hz).T
     gain = factor**-1.2 * rng.lognormal(0, 0.25)
@@ -54,14 +54,14 @@ def slowed(trial: Trial, factor: float, rng: np.random.Generator) -> Trial:
 
 
 def tilting(trial: Trial, rng: np.random.Generator) -> Trial:
-    """As when someone leans and reaches on the way, with steps of uneven vigour."""
+    """A copy with random tilt and amplitude, as when someone leans and reaches while walking."""
     ((site, stream),) = trial.streams.items()
     rate_hz, acc = stream.rate_hz, stream.acc_mps2
     angles_rad = smooth(rng.standard_normal((3, len(stream))), rng.uniform(0.25, 0.7) * rate_hz)
     angles_rad *= rng.uniform(0.05, 0.25) / angles_rad.std()
-    vigour = smooth(rng.standard_normal(len(stream)), 0.4 * rate_hz)
+    log_gain = smooth(rng.standard_normal(len(stream)), 0.4 * rate_hz)
     gravity = smooth(acc.T, 0.5 * rate_hz).T
-    acc = gravity + (acc - gravity) * np.exp(0.4 * vigour / vigour.std())[:, None]
+    acc = gravity + (acc - gravity) * np.exp(0.4 * log_gain / log_gain.std())[:, None]
     lever_m = 0.1
     acc += lever_m * rate_hz**2 * slope(slope(angles_rad)).T[:, rng.permutation(3)]
     turn = scipy.spatial.transform.Rotation.from_rotvec(-angles_rad.T)
@@ -95,7 +95,7 @@ def vibrations(site: str, count: int) -> Iterator[Trial]:
 
 
 def tremors(site: str, count: int) -> Iterator[Trial]:
-    """A standing person's, which waxes and wanes. Some have a gyroscope."""
+    """Standing people with a tremor of varying amplitude. Some have a gyroscope."""
     for index in range(count):
         rng = np.random.default_rng([1, index])
         pace, size, _ = _shaking(0.05, 0.4, rng)
@@ -127,7 +127,7 @@ def _shaking(low_hz: float, high_hz: float, rng: np.random.Generator) -> Floats:
 
 
 def simulated(site: str, count: int, unseen: Collection[str]) -> Iterator[Trial]:
-    """People whose gait takes after none of the `unseen`."""
+    """Simulated people who use none of the `unseen` as a template."""
     for index in range(count):
         rng = np.random.default_rng(index)
         preset, kind = PRESETS[index % len(PRESETS)], index // len(PRESETS) % 6
@@ -163,7 +163,7 @@ def _route(kind: int, preset: str, site: str, rng: np.random.Generator) -> Route
             script += [{"do": "stand", "duration_s": 10, "hands": hands} for hands in HANDS]
         return Route(script=script)
     if kind == 3:
-        return Route(script=list(_pottering(rng)))
+        return Route(script=list(_small_moves(rng)))
     if kind == 4:
         slow = {"do": "walk", "duration_s": 25, "speed_mps": rng.uniform(0.2, 0.5)}
         rising = {"do": "sit", "duration_s": 4}, {"do": "walk", "distance_m": 3}
@@ -175,7 +175,7 @@ def _route(kind: int, preset: str, site: str, rng: np.random.Generator) -> Route
     return Route(script=[*script, {"do": "row", "duration_s": 12}])
 
 
-def _pottering(rng: np.random.Generator) -> Iterator[dict[str, object]]:
+def _small_moves(rng: np.random.Generator) -> Iterator[dict[str, object]]:
     for _ in range(12):
         yield (
             {"do": "walk", "distance_m": rng.uniform(0.3, 1.5), "speed_mps": rng.uniform(0.2, 0.6)},

@@ -1,4 +1,4 @@
-"""Our own methods, one in each folder, and the code that they share.
+"""Our own methods, one in each module or folder, and the code that they share.
 
 Throughout, `at` holds the sample indices of events, such as candidate steps.
 """

@@ -1,31 +1,16 @@
 """Measures the local periodicity of a signal, and the step rate that follows from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy
 
 from gaitbench.model import Bools, Floats, Ints
-from gaitbench.signals.series import (
-    TINY,
-    batches,
-    coarse_at,
-    detrend,
-    dot,
-    norm,
-    overlapping,
-    smooth,
-)
+from gaitbench.signals.series import TINY, batches, coarse_at, dot, norm, overlapping, smooth
 
 RATE_HZ = 25.0
 BLOCK = 10  # samples that share one value of the autocorrelation
 BLOCK_S = BLOCK / RATE_HZ
 _ONES = np.ones(BLOCK)
-
-_LAGS = np.arange(round(0.3 * RATE_HZ), round(3.2 * RATE_HZ), 2)
-_MIN_FIRST_TO_SECOND_HARMONIC = 1.2
 _PEAK_LAG_CYCLES = 0.12  # how far the peak of vertical acceleration lags heel strike
-_SHORTEST_STRIDE_S, _LONGEST_MISTAKEN_STEP_S = 0.55, 1.0
 
 
 def autocorrelation(motion: Floats, lags: Ints, *, memory_s: float) -> Floats:
@@ -94,35 +79,6 @@ class Carrier:
     def amplitudes_at(self, rows: Floats, at: Ints, sigma: float) -> Floats:
         """The amplitudes of several signals, only at the samples `at`."""
         return 2 * norm(coarse_at(rows * self._waves[:, None], at, sigma))
-
-
-@dataclass(frozen=True)
-class Rhythm:
-    """One value per sample. `regularity` is the autocorrelation at a lag of one stride."""
-
-    step_hz: Floats
-    regularity: Floats
-    bounces_once: Bools  # whether the vertical motion has one cycle in each period
-
-
-def stride_rhythm(smoothed_mps2: Floats, bounce_mps2: Floats) -> Rhythm:
-    """Finds the step rate from the stride period, which holds even if the two steps differ."""
-    correlation = autocorrelation(detrend(smoothed_mps2, 0.6 * RATE_HZ), _LAGS, memory_s=1.2)
-    row, height = first_good_peak(correlation, share_of_best=0.7)
-    column, period = np.arange(len(row)), _LAGS[row]
-    centres = BLOCK * column + (BLOCK - 1) / 2
-    samples = np.arange(len(bounce_mps2))
-    fundamental_hz = RATE_HZ / period[np.minimum(samples // BLOCK, len(period) - 1)]
-    regularity = np.interp(samples, centres, height)
-    # Near the body's midline both steps look alike, so the period found is one step. The vertical
-    # motion then has one cycle in each period.
-    first_harmonic, second_harmonic = (
-        Carrier(k * fundamental_hz).amplitude(bounce_mps2, RATE_HZ) for k in (1, 2)
-    )
-    bounces_once = first_harmonic > _MIN_FIRST_TO_SECOND_HARMONIC * second_harmonic
-    one_step = bounces_once & (fundamental_hz > 1 / _LONGEST_MISTAKEN_STEP_S)
-    one_step |= fundamental_hz > 1 / _SHORTEST_STRIDE_S
-    return Rhythm(np.where(one_step, 1, 2) * fundamental_hz, regularity, bounces_once)
 
 
 def smoothed_rate_hz(step_hz: Floats, regular: Bools) -> Floats:

@@ -8,10 +8,12 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import scipy
 
+from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.learning.trees import Trees
 from gaitbench.model import LONGEST_STEP_S, Bools, Floats, Ints
 from gaitbench.signals.series import coarse_at, run_numbers
@@ -37,12 +39,12 @@ _SPANS_S, _SPANS_IN_STEPS = np.array(
 
 
 @dataclass(frozen=True)
-class Events:
+class Candidates:
     """Candidate steps. Each has a time, the local step time and a row of features."""
 
     time_s: Floats
     step_s: Floats
-    cues: Floats
+    features: Floats
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ class StepModel:
     people: tuple[str, ...] = ()
     generator: int | None = None
 
-    def probabilities(self, candidates: Events) -> Floats:
-        first = scipy.special.expit(self.first_stage(candidates.cues)[:, 0])
+    def probabilities(self, candidates: Candidates) -> Floats:
+        first = scipy.special.expit(self.first_stage(candidates.features)[:, 0])
         second = self.second_stage(with_neighbours(candidates, first))
         return np.asarray(scipy.special.expit(second[:, 0]))
 
@@ -69,14 +71,27 @@ class StepModel:
         return json.dumps(about | trees, separators=(",", ":")) + "\n"
 
 
+class StepModelMethod(Algorithm):
+    """A method that ships with a trained `StepModel`."""
+
+    step_model_path: ClassVar[Path]
+
+    @property
+    def step_model(self) -> StepModel:
+        return _read_step_model(self.step_model_path)
+
+    def trained_models(self) -> list[StepModel]:
+        return [self.step_model]
+
+
 @cache
-def read_step_model(path: Path) -> StepModel:
+def _read_step_model(path: Path) -> StepModel:
     content = json.loads(path.read_bytes())
     first_stage, second_stage = Trees(content["alone"]), Trees(content["in_company"])
     return StepModel(first_stage, second_stage, tuple(content["people"]), content["generator"])
 
 
-def with_neighbours(candidates: Events, probabilities: Floats) -> Floats:
+def with_neighbours(candidates: Candidates, probabilities: Floats) -> Floats:
     """The second stage's features.
 
     To each candidate's own features it adds the first stage's probability, the expected number of
@@ -96,7 +111,8 @@ def with_neighbours(candidates: Events, probabilities: Floats) -> Floats:
     usual_s = np.maximum(np.minimum(*(near_s[2:] - near_s[:2])), 0.1)
     between_s = near_s[0] + near_s[1]
     added = [probabilities, *around, *beside, strides_away.sum(axis=0), *near_s[:2]]
-    return np.concatenate([candidates.cues.T, [*added, between_s / step_s, between_s / usual_s]]).T
+    added += [between_s / step_s, between_s / usual_s]
+    return np.concatenate([candidates.features.T, added]).T
 
 
 def in_bouts(time_s: Floats, probabilities: Floats, *, min_steps: int, min_mean: float) -> Bools:

@@ -1,13 +1,13 @@
-"""Results that several methods derive from their steps: cadence, toe-offs and warnings."""
+"""Results that several methods derive from their steps: cadence, asymmetry, toe-offs, warnings."""
 
 from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
 
-from gaitbench.model import LONGEST_BRIDGED_GAP_S, LONGEST_STEP_S, Floats, Recording, Steps, Stream
+from gaitbench.model import LONGEST_STEP_S, Estimate, Floats, Recording, Steps, asymmetry_pct
 from gaitbench.model.statistics import median
-from gaitbench.signals.resampling import complete_rows
+from gaitbench.signals.resampling import unbroken_pieces
 
 _SHORTEST_WALK_S = 3.0
 
@@ -23,10 +23,19 @@ def cadence_spm(heel_strike_s: Floats, *, steps_between: int = 1) -> float | Non
     return float(120 / median(strides_s)) if len(strides_s) else None
 
 
-def mean_cadence_spm(legs: Sequence[Steps]) -> float | None:
-    """The mean of each leg's cadence, or None if no leg has one."""
+def legs_estimate(
+    recording: Recording, legs: Sequence[Steps], distance_m: float | None, warnings: tuple[str, ...]
+) -> Estimate:
+    """Joins the steps of each leg, and adds their mean cadence and swing/stance asymmetry."""
+    steps = Steps.join(legs)
     cadences = [c for leg in legs if (c := cadence_spm(leg.heel_strike_s, steps_between=2))]
-    return fmean(cadences) if cadences else None
+    return Estimate(
+        steps=steps,
+        distance_m=distance_m,
+        cadence_spm=fmean(cadences) if cadences else None,
+        asymmetry_pct=asymmetry_pct(steps, "swing_stance"),
+        warnings=warnings + short_signal_warnings(recording, steps),
+    )
 
 
 def toe_offs_s(heel_strike_s: Floats, swing_starts_s: Floats) -> Floats:
@@ -41,12 +50,10 @@ def toe_offs_s(heel_strike_s: Floats, swing_starts_s: Floats) -> Floats:
 
 def short_signal_warnings(recording: Recording, steps: Steps) -> tuple[str, ...]:
     """Warns if the lack of steps is due to too little signal, and not to a lack of walking."""
-    if len(steps) or max(map(_longest_stretch_s, recording.streams.values())) >= _SHORTEST_WALK_S:
+    if len(steps):
         return ()
+    for stream in recording.streams.values():
+        pieces = unbroken_pieces(stream, ("acc" if "acc" in stream.channels else "lin",))
+        if any(len(time_s) and np.ptp(time_s) >= _SHORTEST_WALK_S for time_s, _ in pieces):
+            return ()
     return (f"too little signal to find steps: under {_SHORTEST_WALK_S:g} s without a gap",)
-
-
-def _longest_stretch_s(stream: Stream) -> float:
-    time_s, _ = complete_rows(stream, ("acc" if "acc" in stream.channels else "lin",))
-    stretches = np.split(time_s, np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1)
-    return max((float(np.ptp(stretch)) for stretch in stretches if len(stretch)), default=0.0)

@@ -5,20 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.learning.boosting import boost
+from gaitbench.algorithms.base import both_legs_or_one
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm, WindowFeatures
-from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.algorithms.learning.trees import Trees, boost
 from gaitbench.model import Estimate, Floats, Ints, NotApplicable
 from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.windows import episodes_of, mean_traces
 
-ON_THE_THIGH = (
-    Placement("thigh", ("acc",), both_legs=True),
-    Placement("thigh", ("acc",)),
-    Placement("pocket", ("acc",), both_legs=True),
-    Placement("pocket", ("acc",)),
-)
+ON_THE_THIGH = both_legs_or_one("thigh", "pocket", channels=("acc",))
 _ROUNDS = 40
 _SETTINGS = {"max_depth": 4, "eta": 0.25, "colsample_bynode": 0.3, "min_child_weight": 3}
 
@@ -32,6 +26,10 @@ class ActivityXgboost(LearnedAlgorithm):
     Departures: the statistics listed make 150 features, where the report counts 156. Min-max
     scaling is left out, since it cannot change a tree. The report gives no settings for XGBoost;
     ours keep the model small. With a sensor on each leg the two sets of logits are averaged.
+
+    Attributes:
+        model: A model file from `gaitbench train`. By default, the shipped model is used.
+        window: The length of a window: 15, 50 or 100 samples at 20 Hz.
     """
 
     placements = ON_THE_THIGH

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from gaitbench.algorithms.fog_app.activity_xgboost import ON_THE_THIGH
 from gaitbench.algorithms.fog_app.series_features import series_features
-from gaitbench.algorithms.freezing.decisions import freezing_estimate
+from gaitbench.algorithms.freezing import freezing_estimate
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm, WindowFeatures
 from gaitbench.algorithms.learning.trees import Node, Trees, shortest_float32
 from gaitbench.model import Estimate, Floats, InputError, Ints
@@ -29,11 +29,18 @@ class FogAdaboost(LearnedAlgorithm):
 
     Departures: the features are a subset of tsfresh's, and are selected on the training windows
     alone. The report gives no sizes; ours keep the model small. Forests vote with their
-    probabilities. With a sensor on each leg the two probabilities are averaged. Training with
-    `balanced` keeps only as many other windows as frozen ones. The shipped model is balanced, since
-    the simulated rate of freezing says nothing about a real wearer. The report leaves
-    personalisation as future work; here the existing model and one trained on the wearer vote
-    equally.
+    probabilities. With a sensor on each leg the two probabilities are averaged. The shipped
+    model is `balanced`, since the simulated rate of freezing says nothing about a real wearer. The
+    report leaves personalisation as future work; here the existing model and one trained on the
+    wearer vote equally.
+
+    Attributes:
+        model: A model file from `gaitbench train`. By default, the shipped model is used.
+        threshold: The probability above which a window is frozen.
+        balanced: Whether training uses equal numbers of frozen and other windows.
+        window: The length of a window, in samples at 64 Hz. Only 50 has a shipped model.
+        overlap: The share of a window that overlaps the next.
+        label_share: In training, the share of a window that must be frozen to label it so.
     """
 
     placements = ON_THE_THIGH

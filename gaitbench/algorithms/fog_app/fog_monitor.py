@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -10,11 +11,10 @@ from pydantic import Field, model_validator
 
 from gaitbench.algorithms.fog_app.activity_xgboost import ON_THE_THIGH, ActivityXgboost
 from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
-from gaitbench.algorithms.freezing.decisions import Decision
-from gaitbench.algorithms.freezing.live import freezing_listener, replayed_freezing
+from gaitbench.algorithms.freezing import freezing_listener, replayed_freezing
 from gaitbench.algorithms.learning.learned import ModelPath
 from gaitbench.algorithms.learning.model_file import TrainedModel
-from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
+from gaitbench.algorithms.streaming import FogScore, Listener, StreamingAlgorithm
 from gaitbench.model import Episode, Estimate, Floats, Place, Recording, place_of
 from gaitbench.model.estimate import Trace
 from gaitbench.signals.windows import Windower
@@ -35,6 +35,15 @@ class FogMonitor(StreamingAlgorithm):
     Departures: a frozen person looks like one who stands, so by default the gate stays open for
     `hold_s` after the last movement or frozen window. It also opens for a standing leg that
     shakes, as in a freeze before the first step. Days are the 24 h spans of the recording's clock.
+
+    Attributes:
+        gate: "moving" is the app's rule. "held" also opens the gate as described above.
+        hold_s: How long the "held" gate stays open.
+        shaking_rms_mps2: The RMS acceleration above which a standing leg opens the "held" gate.
+        threshold: The probability above which a window is frozen.
+        activity_window: The `window` of `activity-xgboost`: 15, 50 or 100 samples at 20 Hz.
+        fog_model: A `fog-adaboost` model from `gaitbench train`, in place of the shipped one.
+        activity_model: The same for `activity-xgboost`.
     """
 
     placements = ON_THE_THIGH
@@ -50,9 +59,8 @@ class FogMonitor(StreamingAlgorithm):
 
     def listen(self, wearer: Recording | None = None) -> Listener:
         place = "thigh" if wearer is None else place_of(wearer.site)
-        return freezing_listener(
-            lambda: FogMonitorDetector(self, place).push, channel="acc", rate_hz=RATE_HZ
-        )
+        new_detector = partial(FogMonitorDetector, self, place)
+        return freezing_listener(new_detector, "acc", RATE_HZ, threshold=self.threshold)
 
     def estimate(self, recording: Recording) -> Estimate:
         found = replayed_freezing(self, recording, threshold=self.threshold)
@@ -76,7 +84,7 @@ class FogMonitor(StreamingAlgorithm):
 class FogMonitorDetector:
     """The state for one sensor. The score is zero while the gate is closed.
 
-    Chunk sizes do not affect the decisions.
+    Chunk sizes do not affect the scores.
     """
 
     def __init__(self, settings: FogMonitor, place: Place) -> None:
@@ -90,8 +98,8 @@ class FogMonitorDetector:
         self._windower = Windower(max(self._size, -self._polled[0]), self._size)
         self._open_until_s = -math.inf
 
-    def push(self, time_s: Floats, acc_mps2: Floats) -> list[Decision]:
-        """The decisions that this chunk, evenly sampled at `RATE_HZ`, completes."""
+    def push(self, time_s: Floats, acc_mps2: Floats) -> list[FogScore]:
+        """The scores that this chunk, evenly sampled at `RATE_HZ`, completes."""
         windows = self._windower.push(time_s, acc_mps2)
         if not len(windows.last_s):
             return []
@@ -100,24 +108,18 @@ class FogMonitorDetector:
         scores = self._fog_trees(self._fog.features(latest))[:, 0]
         rms_mps2 = np.sqrt(latest.var(axis=-1).sum(axis=-1))
         columns = (windows.last_s, activities, scores, rms_mps2)
-        return [self._decide(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+        return [self._gated(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
 
-    def _decide(self, now_s: float, activity: int, score: float, rms_mps2: float) -> Decision:
+    def _gated(self, now_s: float, activity: int, score: float, rms_mps2: float) -> FogScore:
         settings, label = self._settings, self._activity.classes[activity]
         is_open = moving = label not in _AT_REST
         if settings.gate == "held":
             shaking = label == "standing" and rms_mps2 > settings.shaking_rms_mps2
             is_open = moving or shaking or now_s <= self._open_until_s
-        frozen = is_open and score > settings.threshold
-        if moving or frozen:
+        if moving or (is_open and score > settings.threshold):
             self._open_until_s = now_s + settings.hold_s
-        return Decision(
-            start_s=now_s - (self._size - 0.5) / RATE_HZ,
-            end_s=now_s + 0.5 / RATE_HZ,
-            decided_s=now_s,
-            score=score * is_open,
-            frozen=frozen,
-        )
+        start_s, end_s = now_s - (self._size - 0.5) / RATE_HZ, now_s + 0.5 / RATE_HZ
+        return FogScore(start_s, end_s, score * is_open, announced_s=now_s)
 
 
 def _daily_totals(freezes: Sequence[Episode], monitored: Trace) -> dict[str, float]:

@@ -55,7 +55,7 @@ class WindowFeatures:
 
 
 class LearnedAlgorithm(Algorithm):
-    """`model` is a file from `gaitbench train`. By default, the shipped model is used."""
+    """A method that `gaitbench train` can train. Without a `model`, it uses the shipped one."""
 
     classes: ClassVar[tuple[str, ...]]  # one output each; a single class is a binary classifier
     rate_hz: ClassVar[float]

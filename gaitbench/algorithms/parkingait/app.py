@@ -1,27 +1,24 @@
-"""What the app's methods share: its sample rate, input signal, calibration walk and feedback."""
+"""What the app's methods share: its sample rate, smoothing, calibration walk and feedback."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from gaitbench.algorithms.base import Algorithm, Placement
-from gaitbench.algorithms.streaming import Listener, StepDetector
-from gaitbench.model import Floats, NotApplicable, Recording, Steps, Stream
-from gaitbench.signals.phone import LevelPoller, fusion_rate_hz, gravity_free_pieces, level_pieces
+from gaitbench.model import Estimate, Floats, NotApplicable, Steps
 
 APP_RATE_HZ = 10.0
+_GOOD_ACCURACY_PCT = 90.0
 _MIN_WALKING_MPS2 = 0.3
 _MOVING_SHARE_OF_PEAK = 0.2
 
 RATE_WEAKNESS = {"rates": "It polls the sensor at 10 Hz with no filter, so impacts alias."}
 
-APP_TARGET_STEP_M = 0.762  # 30 inches
-_GOOD_ACCURACY_PCT = 90.0
-
 
 class AnkleMethod(Algorithm):
-    """The sensors and outputs of the app's four ankle methods."""
+    """The sensors, outputs and totals of the app's four ankle methods."""
 
     placements = tuple(
         Placement(place, channels)
@@ -32,33 +29,23 @@ class AnkleMethod(Algorithm):
     marks_heel_strike = False
     known_weaknesses: ClassVar[dict[str, str]] = RATE_WEAKNESS
 
+    target_step_m: float = Field(default=0.762, gt=0, le=3)  # 30 inches
 
-def level_listener(
-    finder: Callable[[], Callable[[Floats, Floats], Steps]],
-    wearer: Recording | None,
-    *,
-    rate_hz: float,
-) -> Listener:
-    """The streaming form of `working_pieces`. Each stretch goes to a new result of `finder`."""
-    if wearer is not None and _is_an_export(wearer.stream):
-        return Listener(lambda: StepDetector(finder()), channels=("lin",), rate_hz=rate_hz)
-
-    def detector() -> StepDetector:
-        poller, find = LevelPoller(rate_hz=rate_hz), finder()
-        return StepDetector(lambda time_s, values: find(*poller.push(time_s, values)))
-
-    fusion_hz = fusion_rate_hz(rate_hz)
-    return Listener(detector, channels=("acc", "gyr"), rate_hz=fusion_hz, sampling="filtered")
+    def _with_totals(self, parts: Iterable[Steps]) -> Estimate:
+        """The estimate for one leg's strides. The app calls each a step; a step is half of one."""
+        strides = Steps.join(parts)
+        return Estimate(
+            steps=strides,
+            distance_m=float(strides.stride_length_m.sum()),
+            details=length_feedback(strides.stride_length_m / 2, target_m=self.target_step_m),
+        )
 
 
-def working_pieces(stream: Stream, *, rate_hz: float) -> list[tuple[Floats, Floats]]:
-    """The gravity-free acceleration that the ankle methods use, for each stretch between gaps."""
-    return (gravity_free_pieces if _is_an_export(stream) else level_pieces)(stream, rate_hz=rate_hz)
-
-
-def _is_an_export(stream: Stream) -> bool:
-    """Whether it has only `lin`, like the app's own files, which it integrates in phone axes."""
-    return "lin" in stream.channels and not {"acc", "gyr"} <= stream.channels.keys()
+def fft_lowpass(values: Floats, *, cutoff_hz: float, rate_hz: float) -> Floats:
+    """Zeroes every frequency above the cut-off."""
+    spectrum = np.fft.rfft(values)
+    spectrum[np.fft.rfftfreq(len(values), 1 / rate_hz) > cutoff_hz] = 0
+    return np.fft.irfft(spectrum, len(values))
 
 
 def calibration_piece(pieces: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

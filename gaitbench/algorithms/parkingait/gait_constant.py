@@ -50,6 +50,17 @@ class GaitConstant(StreamingAlgorithm):
     Departures:
     - Standing is cut from the calibration walk by its signal, where the app uses a timer.
     - The dashboard's asymmetry is left out: it simply assigns steps to alternate sides.
+
+    Attributes:
+        axis: The accelerometer axis to use.
+        smoothing_samples: The length of the moving average.
+        threshold_sd: If given, the threshold is the mean plus this many SD of the signal so far,
+            but at least the calibration walk's mean.
+        blanking_samples: How many samples to ignore after each step.
+        crossings: Whether only "rising" crossings are steps, or "both" directions.
+        longest_step_m: A step of this length or more is counted, but gets no length.
+        target_step_m: The step length against which the app gives its advice. By default it is
+            0.414 times the height.
     """
 
     placements = (

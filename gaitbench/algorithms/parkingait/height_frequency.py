@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.lan_shih.bounce import RATE_HZ, Bounce, BounceMethod
+from gaitbench.algorithms.lan_shih import RATE_HZ, Bounce, BounceMethod
 from gaitbench.algorithms.parkingait.app import APP_RATE_HZ
 from gaitbench.model import GRAVITY_MPS2, Estimate, Floats, Recording, Steps
 from gaitbench.model.body_size import body_size
@@ -31,10 +31,19 @@ class HeightFrequency(BounceMethod):
     - The app takes any sample over 1.5 g for a step, which a walking waist rarely reaches, and
       prints a length on every sample. Here each step of `waist-shm`'s recognition gets one.
     - The wearer's height is used; the app always takes 1.75 m.
+
+    Attributes:
+        lowpass: Whether to low-pass filter the acceleration before finding steps.
+        cutoff_hz: That filter's cut-off frequency.
+        shortest_step_s: The shortest time between two heel strikes.
+        on_the_spot_mps2: Acceleration below this on every axis counts as standing still.
+        frequency_gain_s: The coefficient a, of the step frequency.
+        variance_gain_per_g2: The coefficient b, of the variance.
+        height_share: The coefficient c, of the height alone.
+        offset_m: The constant d.
     """
 
     placements = (Placement("waist", ("acc",)), Placement("waist", ("lin",)))
-    outputs = ("step_count", "heel_strike", "step_length", "distance")
 
     frequency_gain_s: _Coefficient = 0.0936
     variance_gain_per_g2: _Coefficient = 0.4277
@@ -50,8 +59,7 @@ class HeightFrequency(BounceMethod):
                 + self.variance_gain_per_g2 * _variances_g2(bounce)
                 + self.height_share
             )
-            lengths_m = size.height_m * share + self.offset_m
-            parts.append(Steps(bounce.time_s[bounce.strikes], step_length_m=lengths_m))
+            parts.append(bounce.steps(size.height_m * share + self.offset_m))
         steps = Steps.join(parts)
         distance_m = float(steps.step_length_m.sum())
         return Estimate(steps=steps, distance_m=distance_m, warnings=size.warnings)

@@ -1,6 +1,5 @@
 """The method that the parkinGait app's roadmap recommends."""
 
-from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
 
@@ -9,13 +8,11 @@ from pydantic import Field, field_validator
 
 from gaitbench.algorithms.parkingait.app import (
     APP_RATE_HZ,
-    APP_TARGET_STEP_M,
     AnkleMethod,
     calibration_piece,
+    fft_lowpass,
     moving_part,
 )
-from gaitbench.algorithms.parkingait.magnitude_fft import fft_lowpass
-from gaitbench.algorithms.parkingait.travel import stride_estimate
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording, Steps, Stream
 from gaitbench.model.arguments import check_type
 from gaitbench.model.gait_calibration import LEVEL_WIDTH_MPS2, GaitCalibration
@@ -25,13 +22,6 @@ from gaitbench.signals.series import norm, true_runs
 _CUTOFF_HZ = 2.0
 _LONGEST_PEAK_S = 2.0
 _HIGHEST_LEVEL_MPS2 = 200.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class _PersonalSettings:
-    threshold_mps2: float
-    release_mps2: float
-    gait_constant_mps: float
 
 
 class MagnitudeCalibrated(AnkleMethod):
@@ -48,8 +38,14 @@ class MagnitudeCalibrated(AnkleMethod):
     so it ends only once the magnitude falls under the mean less `release_sd`. As in `magnitude`,
     a peak longer than 2 s is no stride.
 
-    `saved` is a `GaitCalibration` or the path of its file. A recording's own calibration walk is
-    added to it. Rate and cut-off are fixed, so that a saved calibration stays valid.
+    The rate and the cut-off are fixed, so that a saved calibration stays valid.
+
+    Attributes:
+        target_step_m: The step length against which the app gives its advice.
+        saved: A `GaitCalibration`, or the path of its file. A recording's own calibration walk is
+            added to it.
+        threshold_sd: How many SD the threshold is above the calibration's mean.
+        release_sd: How many SD below that mean the magnitude must fall to end a swing.
     """
 
     calibration_use = "optional"
@@ -57,7 +53,6 @@ class MagnitudeCalibrated(AnkleMethod):
     saved: GaitCalibration | None = None
     threshold_sd: float = Field(default=0.5, ge=0, le=3)
     release_sd: float = Field(default=0.5, ge=0, le=3)
-    target_step_m: float = Field(default=APP_TARGET_STEP_M, gt=0, le=3)
 
     @field_validator("saved", mode="before")
     @classmethod
@@ -73,10 +68,11 @@ class MagnitudeCalibrated(AnkleMethod):
                 "needs a calibration walk of known distance, or a saved calibration"
             )
         personal = self._personalise(reduce(GaitCalibration.updated, calibrations))
-        parts = (_strides(*piece, personal) for piece in _smooth_magnitudes(recording.stream))
-        return stride_estimate(parts, target_step_m=self.target_step_m)
+        pieces = _smooth_magnitudes(recording.stream)
+        return self._with_totals(_strides(*piece, *personal) for piece in pieces)
 
-    def _personalise(self, calibration: GaitCalibration) -> _PersonalSettings:
+    def _personalise(self, calibration: GaitCalibration) -> tuple[float, float, float]:
+        """The threshold and the release level, in m/s², and the gait constant, in m/s."""
         times_s = np.array(calibration.time_by_level_s)
         levels_mps2 = (np.arange(len(times_s)) + 0.5) * LEVEL_WIDTH_MPS2
         mean_mps2 = np.average(levels_mps2, weights=times_s)
@@ -85,11 +81,8 @@ class MagnitudeCalibrated(AnkleMethod):
         share_over = np.clip((levels_mps2 - threshold_mps2) / LEVEL_WIDTH_MPS2 + 0.5, 0, 1)
         if not (time_over_s := times_s @ share_over):
             raise NotApplicable("the calibration never passes its threshold; lower threshold_sd")
-        return _PersonalSettings(
-            threshold_mps2=threshold_mps2,
-            release_mps2=mean_mps2 - self.release_sd * sd_mps2,
-            gait_constant_mps=calibration.distance_m / time_over_s,
-        )
+        release_mps2 = mean_mps2 - self.release_sd * sd_mps2
+        return threshold_mps2, release_mps2, calibration.distance_m / time_over_s
 
 
 def calibrate_gait(stream: Stream, *, distance_m: float) -> GaitCalibration:
@@ -129,15 +122,19 @@ def _smooth_magnitudes(stream: Stream) -> list[tuple[Floats, Floats]]:
     ]
 
 
-def _strides(time_s: Floats, magnitude_mps2: Floats, personal: _PersonalSettings) -> Steps:
+def _strides(
+    time_s: Floats,
+    magnitude_mps2: Floats,
+    threshold_mps2: float,
+    release_mps2: float,
+    speed_mps: float,
+) -> Steps:
     """One stride for each swing that exceeds the threshold, at its last sample over it."""
-    starts, stops = true_runs(above := magnitude_mps2 > personal.threshold_mps2)
+    starts, stops = true_runs(above := magnitude_mps2 > threshold_mps2)
     brief = stops - starts <= _LONGEST_PEAK_S * APP_RATE_HZ
     over = np.flatnonzero(above)[np.repeat(brief, stops - starts)]
-    swings = true_runs(magnitude_mps2 > personal.release_mps2)
+    swings = true_runs(magnitude_mps2 > release_mps2)
     before, through = (np.searchsorted(over, bounds) for bounds in swings)
     peaked = through > before
     times_over_s = (through - before)[peaked] / APP_RATE_HZ
-    return Steps(
-        time_s[over[through[peaked] - 1]], stride_length_m=personal.gait_constant_mps * times_over_s
-    )
+    return Steps(time_s[over[through[peaked] - 1]], stride_length_m=speed_mps * times_over_s)

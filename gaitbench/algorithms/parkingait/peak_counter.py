@@ -20,6 +20,11 @@ class PeakCounter(Algorithm):
 
     There is no filter and no minimum spacing, so noise at rest counts too. One departure: a step is
     placed at its peak, where the app announces it a sample later.
+
+    Attributes:
+        rate_hz: The rate at which the sensor is polled.
+        threshold_mps2: The magnitude, including gravity, that a peak must exceed.
+        step_length_m: The length of every step.
     """
 
     placements = (

@@ -23,10 +23,14 @@ class Gaitmap(Algorithm):
     The toolbox of Küderle et al. (github.com/mad-lab-fau/gaitmap), with its default settings. Two
     of these steps are in gaitmap_mad, which is under the AGPL.
 
-    With `alignment="gravity"` the sensor's x must point to the toes, as in their pipeline. "full"
-    adds their search for the forward direction. That turns a few well-placed sensors backwards, so
-    "auto" uses it only if z is over 45° from up. `strides="constrained"` is their
-    ConstrainedBarthDtw. They chose `max_cost` for healthy gait; a higher one finds more strides.
+    Attributes:
+        alignment: With "gravity", the sensor's x must point to the toes, as in their pipeline.
+            "full" adds their search for the forward direction. That turns a few well-placed sensors
+            backwards, so "auto" uses it only if z is over 45° from up.
+        strides: The stride segmentation: "barth" is BarthDtw, and "constrained" is
+            ConstrainedBarthDtw.
+        max_cost: The highest cost at which a stride matches their template. They chose it for
+            healthy gait; a higher one finds more strides.
     """
 
     placements = (Placement("foot", ("acc", "gyr")),)

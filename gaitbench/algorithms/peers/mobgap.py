@@ -25,10 +25,17 @@ class Mobgap(Algorithm):
 
     The Mobilise-D consortium's toolbox (github.com/mobilise-d/mobgap), with its default settings.
 
-    `walks="ionescu"` is MobilisedPipelineImpaired and `walks="iluz"` MobilisedPipelineHealthy,
-    named after their gait sequence detectors. With `walks="all"` the first is given whole
-    recordings. With `lengths="raw"` each step keeps its own length, in place of the mean of each
-    second. Without a gyroscope, sides come from LrcMansour, which needs none.
+    Attributes:
+        contacts: The heel-strike detector: "ionescu" keeps the pipeline's own, and "shin" is
+            IcdShinImproved.
+        sensor_height_share: The sensor's height above the floor, as a share of body height.
+        walks: The pipeline, named after its gait sequence detector: "ionescu" is
+            MobilisedPipelineImpaired, and "iluz" is MobilisedPipelineHealthy. "all" gives whole
+            recordings to the first.
+        lengths: "smoothed" uses the pipeline's mean for each second, and "raw" each step's own
+            length.
+        sides: "ullrich" is LrcUllrich, and "mansour" is LrcMansour. The second is always used
+            without a gyroscope, since it needs none.
     """
 
     placements = (Placement("waist", ("acc",)),)

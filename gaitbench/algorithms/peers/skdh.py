@@ -26,6 +26,12 @@ class Skdh(Algorithm):
     "auto" takes a recording for a test if it lasts at most two minutes and the classifier finds
     some gait in it. Only contacts that start a stride which passes its checks are reported, so a
     bout's last steps are missing.
+
+    Attributes:
+        events: GaitLumbar's wavelet method for gait events: "AP CWT" uses the forward acceleration,
+            and "vertical CWT" the vertical.
+        shortest_bout_s: The shortest bout that GaitLumbar analyses.
+        walks: Which parts of the recording are analysed: "all", "classifier" or "auto".
     """
 
     placements = (Placement("waist", ("acc",)),)

@@ -91,8 +91,6 @@ def _without_holds(stream: Stream) -> Stream:
         name: _holds(values, stream.time_s, _BRIEF_HOLD_S, _BRIEF_HOLD_ROWS)
         for name, values in stream.channels.items()
     }
-    if not any(len(runs) for runs in holds.values()):
-        return stream
     is_stuck = np.zeros(len(stream), dtype=bool)
     for name, runs in holds.items():
         for first, stop in runs:

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
-from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive
-from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
+from gaitbench.algorithms.adaptive.foot import FootAdaptive
+from gaitbench.algorithms.adaptive.pocket import PocketAdaptive
+from gaitbench.algorithms.adaptive.shank import ShankAdaptive
 from gaitbench.algorithms.adaptive.waist.algorithm import WaistAdaptive
-from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
+from gaitbench.algorithms.adaptive.wrist import WristAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import CHANNEL_FIELDS, Recording, Stream, place_of
 from gaitbench.score.metrics import score_estimate

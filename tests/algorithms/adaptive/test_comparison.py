@@ -81,7 +81,7 @@ def test_without_the_only_study_of_cycling_the_simulated_cyclists_go_too():
     def known_while_cycling(study):
         [own] = training.without_study(trees.examples(trial), study, people=())
         assert (own.labels == 1).sum() > 10
-        return (own.labels[inside(own.events.time_s, [cycling])] != trees.UNKNOWN).sum()
+        return (own.labels[inside(own.candidates.time_s, [cycling])] != trees.UNKNOWN).sum()
 
     assert known_while_cycling("dsads") == 0 < known_while_cycling("selfback")
 

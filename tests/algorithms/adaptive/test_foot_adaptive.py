@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
+from gaitbench.algorithms.adaptive.foot import FootAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import Recording, Stream
 from gaitbench.score.metrics import score_estimate

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.adaptive.pocket.asymmetry import OnePhoneAsymmetry
+from gaitbench.algorithms.adaptive.one_phone import OnePhoneAsymmetry
 from gaitbench.model import NotApplicable, Recording, Stream
 from gaitbench.simulate import Route, Sensors, simulate_trial
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive
+from gaitbench.algorithms.adaptive.pocket import PocketAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import Recording, Stream
 from gaitbench.score.matching import match_events

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.adaptive.shank import length
-from gaitbench.algorithms.adaptive.shank.algorithm import ShankAdaptive
+from gaitbench.algorithms.adaptive import shank
+from gaitbench.algorithms.adaptive.shank import ShankAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import Recording, Stream
 from gaitbench.score.metrics import score_estimate
@@ -116,10 +116,10 @@ def test_one_dead_sensor_does_not_halve_the_distance():
 def test_the_banded_solve_equals_a_kalman_filter_and_its_backward_pass():
     rng = np.random.default_rng(1)
     time_s, measured = np.cumsum(rng.uniform(0.05, 1, 30)), rng.normal(size=30)
-    walk_v, walk_a = length._VELOCITY_WALK**2, length._LEAK_WALK**2
-    noise = length.MEASUREMENT_SD_MPS**2
+    walk_v, walk_a = shank._VELOCITY_WALK**2, shank._LEAK_WALK**2
+    noise = shank.MEASUREMENT_SD_MPS**2
     state = np.array([measured[0], 0])
-    spread = np.diag([noise, length._FIRST_LEAK_MPS2**2])
+    spread = np.diag([noise, shank._FIRST_LEAK_MPS2**2])
     history = []
     for dt, value in zip(np.diff(time_s), measured[1:], strict=True):
         move = np.array([[1, dt], [0, 1]])
@@ -132,5 +132,5 @@ def test_the_banded_solve_equals_a_kalman_filter_and_its_backward_pass():
     for filtered, ahead, back in reversed(history):
         smoothed.insert(0, filtered + back @ (smoothed[0] - ahead))
 
-    found = np.hstack(length.smooth_velocity_error(time_s, measured[:, None]))
+    found = np.hstack(shank.smooth_velocity_error(time_s, measured[:, None]))
     np.testing.assert_allclose(found, smoothed, atol=1e-6)

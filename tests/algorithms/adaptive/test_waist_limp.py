@@ -6,8 +6,7 @@ import pytest
 from adaptive.studies import sets_at
 from adaptive.weights import WaistFit
 from gaitbench import make_algorithm
-from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
-from gaitbench.algorithms.adaptive.waist.symmetry import facing_forward, limp_shares
+from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk, facing_forward, limp_shares
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import CalibrationWalk
 from gaitbench.score.metrics import score_estimate
@@ -51,7 +50,7 @@ def test_sway_to_the_side_is_no_limp():
     assert limp_shares(trunk(BRAKING, leftward=5 * SWAY, upward=BRAKING), AT).max() < 1e-6
 
 
-def test_weights_for_fewer_cues_leave_the_later_cues_out():
+def test_weights_for_fewer_features_leave_the_later_ones_out():
     sensors = Sensors(sites=["waist"])
     trial = simulate_trial(Walker(preset="limping"), Route(duration_s=20), sensors)
     timing, length = (0.699, 0.906, -0.634, -1.944, -2.431), (0.767, 0.326, 0.746, -0.153)

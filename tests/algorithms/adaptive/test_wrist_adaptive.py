@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gaitbench.algorithms.adaptive.wrist.algorithm import WristAdaptive
-from gaitbench.algorithms.adaptive.wrist.cycles import find_cycles
+from gaitbench.algorithms.adaptive.wrist import WristAdaptive, find_cycles
 from gaitbench.algorithms.apply import apply
 from gaitbench.model import NotApplicable, Recording, Stream, span_of
 from gaitbench.score.metrics import score_estimate

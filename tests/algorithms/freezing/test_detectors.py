@@ -10,7 +10,7 @@ from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.fog_app.fog_adaboost import FogAdaboost
 from gaitbench.algorithms.fog_app.fog_monitor import FogMonitor, FogMonitorDetector
-from gaitbench.algorithms.moore_bachlin.freeze_index import FreezeIndex, FreezeIndexDetector
+from gaitbench.algorithms.moore_bachlin import FreezeIndex, FreezeIndexDetector
 from gaitbench.model import NotApplicable, Recording, Stream
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
@@ -71,27 +71,29 @@ def test_nothing_is_said_of_a_gap_or_of_too_little(trial, detector):
 def test_the_index_is_a_ratio_of_powers_behind_a_gate(slow, fast, index):
     time_s = np.arange(640) / 64
     up = 9.81 + slow * np.sin(2 * np.pi * 1.5 * time_s) + fast * np.sin(2 * np.pi * 5 * time_s)
-    decisions = FreezeIndexDetector(FreezeIndex()).push(time_s, up)
-    assert [d.score for d in decisions] == pytest.approx([index] * 13)
-    assert {d.frozen for d in decisions} == {index > 1.5}
-    assert decisions[0].decided_s == time_s[255]
+    scores = FreezeIndexDetector(FreezeIndex()).push(time_s, up)
+    assert [window.score for window in scores] == pytest.approx([index] * 13)
+    assert scores[0].announced_s == time_s[255]
+    events = FreezeIndex().listen().replay(Stream(time_s=time_s, acc_mps2=np.outer(up, [0, 0, 1])))
+    frozen_s = [episode.end_s - episode.start_s for episode in events.episodes]
+    assert frozen_s == pytest.approx([13 * 0.5] if index > 1.5 else [])
 
 
 @pytest.mark.parametrize(
-    ("make", "columns"),
+    ("make", "columns", "threshold"),
     [
-        (lambda: FreezeIndexDetector(FreezeIndex()), 2),
-        (lambda: FogMonitorDetector(FogMonitor(), "thigh"), slice(3)),
+        (lambda: FreezeIndexDetector(FreezeIndex()), 2, 1.5),
+        (lambda: FogMonitorDetector(FogMonitor(), "thigh"), slice(3), 0.5),
     ],
 )
-def test_decisions_do_not_depend_on_chunks(trial, make, columns):
+def test_scores_do_not_depend_on_chunks(trial, make, columns, threshold):
     stream, detector = trial.streams["thigh_left"], make()
     cuts = np.sort(np.random.default_rng(0).integers(0, len(stream), 150))
     values = stream.acc_mps2[:, columns]
     chunks = zip(np.split(stream.time_s, cuts), np.split(values, cuts), strict=True)
     whole = make().push(stream.time_s, values)
-    assert [decision for chunk in chunks for decision in detector.push(*chunk)] == whole
-    assert any(decision.frozen for decision in whole)
+    assert [window for chunk in chunks for window in detector.push(*chunk)] == whole
+    assert any(window.score > threshold for window in whole)
 
 
 def test_the_monitor_keeps_a_freeze_that_looks_like_standing(tmp_path):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaitbench.algorithms.fog_app.fog_monitor import FogMonitor
-from gaitbench.algorithms.moore_bachlin.freeze_index import FreezeIndex
+from gaitbench.algorithms.moore_bachlin import FreezeIndex
 from gaitbench.algorithms.streaming import Events
 from gaitbench.model import Recording, Stream
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial

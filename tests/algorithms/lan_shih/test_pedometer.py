@@ -1,6 +1,6 @@
 import pytest
 
-from gaitbench.algorithms.lan_shih.pedometer import Pedometer
+from gaitbench.algorithms.lan_shih import Pedometer
 
 
 def test_length_is_given_or_calibrated_or_from_height(bouncing):

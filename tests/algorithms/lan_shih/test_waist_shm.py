@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.lan_shih.waist_shm import WaistShm
+from gaitbench.algorithms.lan_shih import WaistShm
 from gaitbench.model import NotApplicable
 from gaitbench.score.metrics import score_estimate
 from gaitbench.simulate import Route, Sensors, Walker, simulate_trial

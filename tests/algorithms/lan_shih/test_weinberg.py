@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.lan_shih.weinberg import FITTED_K, Weinberg
+from gaitbench.algorithms.lan_shih import FITTED_K, Weinberg
 
 
 def test_length_is_k_times_the_fourth_root_of_the_range(bouncing):

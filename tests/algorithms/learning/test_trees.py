@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from gaitbench.algorithms.adaptive.fog.algorithm import FogAdaptive
-from gaitbench.algorithms.learning.boosting import boost
 from gaitbench.algorithms.learning.model_file import SHIPPED, read_model
-from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.algorithms.learning.trees import Trees, boost
 from gaitbench.model import Episode, InputError
 from gaitbench.model.estimate import Trace
 from gaitbench.signals.windows import Windower, episodes_of, mean_traces

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.parkingait.ankle_zupt import AnkleZupt, RestDetector
+from gaitbench.algorithms.parkingait.ankle import AnkleZupt, RestDetector
 from gaitbench.signals.phone import level_pieces
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.lan_shih.weinberg import FITTED_K
+from gaitbench.algorithms.lan_shih import FITTED_K
 from gaitbench.algorithms.parkingait.height_frequency import HeightFrequency
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.parkingait.magnitude import Magnitude, MagnitudeDetector
+from gaitbench.algorithms.parkingait.ankle import Magnitude, MagnitudeDetector
 from gaitbench.signals.phone import level_pieces
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gaitbench.algorithms.parkingait.magnitude import Magnitude
-from gaitbench.algorithms.parkingait.magnitude_fft import MagnitudeFft, fft_lowpass
+from gaitbench.algorithms.parkingait.ankle import Magnitude, MagnitudeFft
+from gaitbench.algorithms.parkingait.app import fft_lowpass
 
 
 def test_the_filter_keeps_slow_waves_whole_and_in_order():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from gaitbench.algorithms.parkingait.travel import TravelIntegrator
+from gaitbench.algorithms.parkingait.ankle import TravelIntegrator
 
 
 def test_matches_the_trapezoid_rule_across_chunks():

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.shank_device.shank_gyro import ShankGyro, StrideDetector
+from gaitbench.algorithms.shank_device import ShankGyro, StrideDetector
 from gaitbench.formats.stored.estimate_json import estimate_from_json, estimate_to_json
 from gaitbench.model import Recording, Stream
 from gaitbench.score.metrics import score_estimate

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.shank_device.swing_stance import SwingStanceSymmetry
+from gaitbench.algorithms.shank_device import SwingStanceSymmetry
 from gaitbench.model import Recording, Stream
 from gaitbench.score.metrics import score_estimate
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaitbench.algorithms.two_phones.pocket_asymmetry import PocketAsymmetry
+from gaitbench.algorithms.two_phones import PocketAsymmetry
 from gaitbench.formats.devices.physics_toolbox import read_physics_toolbox
 from gaitbench.model import SIDES, NotApplicable, Recording, Stream
 

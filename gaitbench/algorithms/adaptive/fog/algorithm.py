@@ -9,18 +9,20 @@ from pydantic import Field
 
 from gaitbench.algorithms.adaptive.fog.features import (
     FEATURE_COUNT,
+    HOP,
+    RATE_HZ,
     TREMBLING_COUNT,
+    WINDOW,
     features_of,
+    measure_windows,
     moving_filter,
 )
-from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ, WINDOW, measure_windows
 from gaitbench.algorithms.adaptive.preprocessing import without_spikes
-from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.freezing.decisions import freezing_estimate
-from gaitbench.algorithms.learning.boosting import boost
+from gaitbench.algorithms.base import both_legs_or_one
+from gaitbench.algorithms.freezing import freezing_estimate
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm, WindowFeatures
 from gaitbench.algorithms.learning.model_file import read_model
-from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.algorithms.learning.trees import Trees, boost
 from gaitbench.model import Estimate, Floats, Ints, Place, Stream
 
 _SMOOTHING_HOPS = 9  # hops of 0.25 s
@@ -38,21 +40,19 @@ _PEAK_MARGIN, _HOLD_MARGIN = 0.2, -0.4
 class FogAdaptive(LearnedAlgorithm):
     """Freezing at the ankle, thigh, waist or shank, for people whom it has not seen. Not real-time.
 
-    Trembling, stepping, rhythm, posture and turning are compared with the same person's steady
-    walking in the same recording, so sensor gain, orientation and gait amplitude do not matter.
-    They are also compared with how much they vary in the surrounding minute. Shallow trees combine
-    the comparisons. A shank uses the ankle's trees, unless the model has its own.
+    This is gaitbench's own method. Trembling, stepping, rhythm, posture and turning are compared
+    with the same person's steady walking in the same recording, so sensor gain, orientation and
+    gait amplitude do not matter. They are also compared with how much they vary in the surrounding
+    minute. Shallow trees combine the comparisons. A shank uses the ankle's trees, unless the model
+    has its own. The shipped model comes from scripts/fit_adaptive.py.
+
+    Attributes:
+        model: A model file from `gaitbench train`. By default, the shipped model is used.
+        threshold: The probability that counts as frozen. A freeze must rise a little above it, and
+            lasts until the probability falls a little below it.
     """
 
-    placements = (
-        Placement("ankle", ("acc",), both_legs=True),
-        Placement("ankle", ("acc",)),
-        Placement("thigh", ("acc",), both_legs=True),
-        Placement("thigh", ("acc",)),
-        Placement("waist", ("acc",)),
-        Placement("shank", ("acc",), both_legs=True),
-        Placement("shank", ("acc",)),
-    )
+    placements = both_legs_or_one("ankle", "thigh", "waist", "shank", channels=("acc",))
     outputs = ("fog",)
     classes = ("fog",)
     earlier_feature_sets = ("fog-adaptive-v1", "fog-adaptive-v2")

@@ -1,4 +1,4 @@
-"""Features that compare each window with the wearer's own walking and with the time around it."""
+"""Measures each two-second window, and compares it with the wearer's walking and nearby windows."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,13 +6,20 @@ import numpy as np
 import scipy
 
 from gaitbench.algorithms.adaptive import rhythm
-from gaitbench.algorithms.adaptive.fog import windows as measured
-from gaitbench.algorithms.adaptive.fog.windows import HOP, RATE_HZ
 from gaitbench.algorithms.learning.learned import WindowFeatures
 from gaitbench.model import Floats, Ints, Stream
 from gaitbench.model.statistics import median, quantiles
 from gaitbench.signals.resampling import even_pieces
-from gaitbench.signals.series import detrend, dot, norm, smooth, unit_vectors
+from gaitbench.signals.series import TINY, detrend, dot, norm, smooth, unit_vectors
+
+RATE_HZ, WINDOW, HOP = 64.0, 128, 16
+# The columns of `measure_windows`. Powers are in four bands: strides, steps, trembling and impacts.
+# _TURNING_POWER has only the first three.
+_POWER, _UPWARD_POWER, _UP = slice(0, 4), slice(4, 8), slice(8, 11)
+_SHAPE, _TURNING_POWER, _YAW = slice(11, 15), slice(15, 18), 18
+_BAND_EDGES = [round(hz * WINDOW / RATE_HZ) for hz in (0.5, 1.5, 3.0, 8.0, 16.0)]
+_TAPER = np.hanning(WINDOW)
+_BIN_NOISE_POWER = 1e-4
 
 FEATURE_COUNT, TREMBLING_COUNT = 112, 10
 _NOISE_POWER = 0.003  # (m/s²)²; a floor that keeps ratios stable when there is no motion
@@ -25,6 +32,63 @@ _NO_GYROSCOPE = -20.0  # below anything measured
 _MIN_SPREADS = np.array([0.2, 0.2, 0.2, 0.2, 0.1, 0.06, 0.04, 0.04])
 # In hops of 0.25 s.
 _STRIDE, _FEW_STRIDES, _SURROUNDINGS, _RECENT, _MINUTE = 5, 13, 41, 81, 241
+
+
+def _fourier_matrix(bins: int) -> Floats:
+    """A matrix that centres and tapers a window, and gives the first bins of its DFT.
+
+    The real parts come first, then the imaginary ones. Their squares sum to the power. For so few
+    bins, this is faster than an FFT.
+    """
+    angles_rad = 2 * np.pi / WINDOW * np.outer(np.arange(WINDOW), np.arange(bins))
+    scaled = _TAPER * np.sqrt(2 / np.mean(_TAPER**2)) / WINDOW
+    waves = np.hstack([wave(angles_rad) * scaled[:, None] for wave in (np.cos, np.sin)])
+    return np.asarray(waves - waves.mean(axis=0))
+
+
+_FOURIER, _TURNING_FOURIER = _fourier_matrix(_BAND_EDGES[4]), _fourier_matrix(_BAND_EDGES[3])
+
+
+def measure_windows(samples: Floats) -> Floats:
+    """Measurements of each window that do not depend on the sensor's orientation.
+
+    `samples` has shape (windows, 3 or 6 channels, samples). Without a gyroscope, rotation is zero.
+    """
+    means = np.einsum("wat->wa", samples) / WINDOW
+    by_axis = samples.swapaxes(0, 1)
+    spectra, up = by_axis[:3] @ _FOURIER, unit_vectors(means[:, :3].T).T
+    power, upward = _power(spectra), _power(np.einsum("wa,awf->wf", up, spectra)[None])
+    turning, yaw_radps = np.zeros_like(power[:, : _BAND_EDGES[3]]), np.zeros_like(power[:, 0])
+    if len(by_axis) > 3:
+        turning, yaw_radps = _power(by_axis[3:] @ _TURNING_FOURIER), dot(means[:, 3:].T, up.T)
+    centred = samples[:, :3] - means[:, :3, None]
+    energy = np.einsum("wat,wat->wt", centred, centred)
+    energy *= _TAPER**2
+    shape = _shape(power, upward, energy)
+    return np.column_stack([_bands(power), _bands(upward), up, *shape, _bands(turning), yaw_radps])
+
+
+def _power(spectra: Floats) -> Floats:
+    """The power in each bin, summed over the axes."""
+    parts = np.einsum("awf,awf->wf", spectra, spectra)
+    bins = parts.shape[1] // 2
+    return np.asarray(parts[:, :bins] + parts[:, bins:])
+
+
+def _bands(power: Floats) -> Floats:
+    firsts = _BAND_EDGES[: _BAND_EDGES.index(power.shape[1])]
+    return np.asarray(np.add.reduceat(power, firsts, axis=1))
+
+
+def _shape(power: Floats, upward: Floats, energy: Floats) -> list[Floats]:
+    """The mean frequency up to 8 Hz (total and upward), spectral entropy and crest factor."""
+    band = slice(_BAND_EDGES[0], _BAND_EDGES[3])
+    frequencies_hz = np.arange(band.start, band.stop) * RATE_HZ / WINDOW
+    total, vertical = (p[:, band] + _BIN_NOISE_POWER for p in (power, upward))
+    total, vertical = (p / p.sum(axis=1, keepdims=True) for p in (total, vertical))
+    crest = np.sqrt(energy.max(axis=1)) / (np.sqrt(energy.mean(axis=1)) + TINY)
+    entropy = -(total * np.log(total)).sum(axis=1)
+    return [total @ frequencies_hz, vertical @ frequencies_hz, entropy, crest]
 
 
 def features_of(windows: WindowFeatures, stream: Stream) -> Floats:
@@ -53,7 +117,7 @@ def features_of(windows: WindowFeatures, stream: Stream) -> Floats:
 
 
 def _trembling(windows: WindowFeatures, walking: Ints) -> Floats:
-    power = windows.features[:, measured.POWER]
+    power = windows.features[:, _POWER]
     brief, sustained = (
         _relative_to_walking(_levels(moving_filter(windows, power, count)), walking)
         for count in (1, _FEW_STRIDES)
@@ -65,8 +129,8 @@ def _trembling(windows: WindowFeatures, walking: Ints) -> Floats:
 
 def _stepping(windows: WindowFeatures, walking: Ints) -> Floats:
     """How much stepping remains, and whether there was any just before or after."""
-    power, shape = windows.features[:, measured.POWER], windows.features[:, measured.SHAPE]
-    upward = windows.features[:, measured.UPWARD_POWER]
+    power, shape = windows.features[:, _POWER], windows.features[:, _SHAPE]
+    upward = windows.features[:, _UPWARD_POWER]
     logs = _log(np.hstack([power[:, :3], upward[:, :3]]))
     stepping = _log(power[:, :2].sum(axis=1))
     index = logs[:, 5] - _log(upward[:, :2].sum(axis=1))
@@ -145,9 +209,9 @@ def _local_z_scores(windows: WindowFeatures, regularity: Floats) -> Floats:
 
     A small change is significant in a steady walk, but not among turns and stops.
     """
-    power, shape = (windows.features[:, part] for part in (measured.POWER, measured.SHAPE))
+    power, shape = (windows.features[:, part] for part in (_POWER, _SHAPE))
     stepping, trembling = _log(power[:, :2].sum(axis=1)), _log(power[:, 2])
-    swinging = _log(windows.features[:, measured.TURNING_POWER][:, :2].sum(axis=1))
+    swinging = _log(windows.features[:, _TURNING_POWER][:, :2].sum(axis=1))
     levels = [stepping, trembling, trembling - stepping, swinging]
     absolute = np.column_stack([*levels, shape[:, [0, 2]], regularity])
     movement = power[:, :3].sum(axis=1)
@@ -162,7 +226,7 @@ def _local_z_scores(windows: WindowFeatures, regularity: Floats) -> Floats:
 
 def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
     """Posture features. People freeze while upright, and not while they bend, sit or roll over."""
-    up = windows.features[:, measured.UP]
+    up = windows.features[:, _UP]
     upright = unit_vectors(median((up[walking] if len(walking) else up).T))
     tilting = norm((_shifted(up, 3) - _shifted(up, -3)).T)
     tilts = [moving_filter(windows, tilting, count) for count in (1, _FEW_STRIDES, _SURROUNDINGS)]
@@ -172,8 +236,8 @@ def _posture(windows: WindowFeatures, walking: Ints) -> Floats:
 
 def _turning(windows: WindowFeatures, walking: Ints) -> Floats:
     """Features of leg swing and turning speed. The median yaw rate is taken as the offset."""
-    power = windows.features[:, measured.TURNING_POWER]
-    yaw_radps = windows.features[:, measured.YAW]
+    power = windows.features[:, _TURNING_POWER]
+    yaw_radps = windows.features[:, _YAW]
     logs = np.log(power + _NOISE_POWER / 10)
     absolute = np.column_stack([logs, logs[:, 2] - logs[:, 0]])
     relative = _relative_to_walking(absolute, walking)
@@ -218,13 +282,13 @@ def _relative_to_walking(levels: Floats, walking: Ints) -> Floats:
 
 
 def moving_filter(
-    windows: WindowFeatures, values: Floats, count: int, smooth: Callable[..., Floats] | None = None
+    windows: WindowFeatures, values: Floats, count: int, method: Callable[..., Floats] | None = None
 ) -> Floats:
     """A running mean, or other filter, over `count` windows. It does not reach across gaps."""
     if count == 1:
         return values
-    smooth = smooth or scipy.ndimage.uniform_filter1d
+    method = method or scipy.ndimage.uniform_filter1d
     smoothed = np.empty(values.shape)
     for rows in windows.stretches:
-        smooth(values[rows], count, axis=0, mode="nearest", output=smoothed[rows])
+        method(values[rows], count, axis=0, mode="nearest", output=smoothed[rows])
     return smoothed

@@ -7,19 +7,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.adaptive.step_model import StepModel, read_step_model
+from gaitbench.algorithms.adaptive.step_model import StepModelMethod
 from gaitbench.algorithms.adaptive.summary import cadence_spm, short_signal_warnings
-from gaitbench.algorithms.adaptive.waist.length import (
-    length_features,
-    shortening_for_limp,
-    step_lengths_m,
+from gaitbench.algorithms.adaptive.waist import measures
+from gaitbench.algorithms.adaptive.waist.motion import (
+    Trunk,
+    facing_forward,
+    limp_shares,
+    trunk_signals,
 )
-from gaitbench.algorithms.adaptive.waist.motion import Trunk, trunk_signals
-from gaitbench.algorithms.adaptive.waist.pulses import find_pulses
-from gaitbench.algorithms.adaptive.waist.steps import choose_landings, landing_sides
-from gaitbench.algorithms.adaptive.waist.symmetry import facing_forward, limp_shares
-from gaitbench.algorithms.adaptive.waist.timing import heel_strike_lags_s, timing_features
-from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.adaptive.waist.pulses import choose_landings, find_pulses
+from gaitbench.algorithms.base import Placement
 from gaitbench.model import (
     LONGEST_STEP_S,
     CalibrationWalk,
@@ -36,21 +34,30 @@ from gaitbench.model.statistics import median
 from gaitbench.signals.series import gaps_around
 
 Weight = Annotated[float, Field(ge=-10, le=10)]
-STEP_MODEL = Path(__file__).with_name("step_model.json")
 _PLAUSIBLE_SCALES = (0.4, 2.5)
-_MAX_LIMP_SHARE, _NOTABLE_SHORTENING = 0.5, 0.15
+_MAX_LIMP_SHARE = 0.5  # of the trunk's motion
+_NOTABLE_SHARE = 0.15  # of the length, taken off for a limp
 _NO_LENGTHS_WARNING = (
     "no lengths: the limp is too strong to estimate them from the trunk. Give a calibration walk"
 )
 _LIMP_WARNING = "lengths are rough, and were reduced by {:.0%} for a limp. Give a calibration walk"
 
 
-class WaistAdaptive(Algorithm):
+class WaistAdaptive(StepModelMethod):
     """Heel strikes, sides and step lengths from a waist sensor in any orientation.
 
-    Boosted trees separate landings from other everyday impacts by their shape, rhythm and
-    neighbours. The trees and the default timing and length weights come from
-    scripts/fit_adaptive.py.
+    This is gaitbench's own method. Boosted trees separate landings from other everyday impacts by
+    their shape, rhythm and neighbours. The trees and the default timing and length weights come
+    from scripts/fit_adaptive.py.
+
+    Attributes:
+        least_bounce_mps2: The SD of vertical acceleration that the clearest steps of a bout must
+            exceed.
+        fewest_bout_steps: The fewest consecutive steps that count as walking.
+        timing_weights: The weights of the eight features that time a heel strike. If only five to
+            seven are given, the other features are not used.
+        length_weights: The weights that give the logarithm of step length over leg length: a
+            constant, the dip of the hips, its shallowness, the turn and, optionally, the limp.
     """
 
     placements = (Placement("waist", ("acc", "gyr")), Placement("waist", ("acc",)))
@@ -60,10 +67,10 @@ class WaistAdaptive(Algorithm):
     )
     asymmetry_kind = "step_time"
     calibration_use = "optional"
+    step_model_path = Path(__file__).with_name("step_model.json")
 
     least_bounce_mps2: float = Field(default=0.06, gt=0, le=5)
     fewest_bout_steps: int = Field(default=3, ge=2, le=100)
-    # If fewer weights are given, the remaining features are not used.
     timing_weights: tuple[Weight, ...] = Field(
         default=(0.452, 0.408, -0.079, -2.185, -1.059, -0.842, 1.876, 0.421),
         min_length=5,
@@ -87,7 +94,7 @@ class WaistAdaptive(Algorithm):
             if median(limps) > _MAX_LIMP_SHARE:
                 steps, distance_m = Steps(steps.heel_strike_s, side=steps.side), None
                 warnings = (*warnings, _NO_LENGTHS_WARNING)
-            elif (share := shortening_for_limp(limps, self.length_weights)) > _NOTABLE_SHORTENING:
+            elif (share := measures.limp_shortening(limps, self.length_weights)) > _NOTABLE_SHARE:
                 warnings = (*warnings, _LIMP_WARNING.format(share))
         return Estimate(
             steps=steps,
@@ -97,13 +104,6 @@ class WaistAdaptive(Algorithm):
             details={"length_scale": scale or 1.0},
             warnings=warnings + short_signal_warnings(recording, steps),
         )
-
-    @property
-    def step_model(self) -> StepModel:
-        return read_step_model(STEP_MODEL)
-
-    def trained_models(self) -> list[StepModel]:
-        return [self.step_model]
 
     def landings(self, stream: Stream) -> Iterator[tuple[Trunk, Ints]]:
         """The trunk's motion and its landing samples, for each unbroken stretch with steps."""
@@ -130,18 +130,18 @@ class WaistAdaptive(Algorithm):
         parts: list[Steps] = []
         limps: list[Floats] = [np.empty(0)]
         for trunk, at in self.landings(stream):
-            lags_s = heel_strike_lags_s(timing_features(trunk, at), self.timing_weights)
+            lags_s = measures.heel_strike_lags_s(trunk, at, self.timing_weights)
             times_s = np.clip(trunk.time_s[at] + lags_s, trunk.time_s[0], trunk.time_s[-1])
             limps.append(limp_shares(trunk, at))
-            features = length_features(trunk, at, limps[-1], leg_length_m)
-            lengths_m = scale * step_lengths_m(features, self.length_weights, leg_length_m)
+            features = measures.length_features(trunk, at, limps[-1], leg_length_m)
+            lengths_m = scale * measures.step_lengths_m(features, self.length_weights, leg_length_m)
             # From standing, the first stride is one step long; mid-walk, it is unknown.
             first = gaps_around(times_s)[:-1] > LONGEST_STEP_S
             strides_m = lengths_m.copy()
             strides_m[1:] += np.where(first[1:], 0.0, lengths_m[:-1])
             if times_s[0] - trunk.time_s[0] < LONGEST_STEP_S / 2:
                 strides_m[0] = np.nan
-            sides = landing_sides(trunk, at)
+            sides = measures.landing_sides(trunk, at)
             parts.append(
                 Steps(times_s, side=sides, step_length_m=lengths_m, stride_length_m=strides_m)
             )

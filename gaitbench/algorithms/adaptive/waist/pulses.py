@@ -1,11 +1,11 @@
-"""Finds pulses in the trunk's motion that may be landings, and computes their features."""
+"""Finds pulses in the trunk's motion, computes their features, and chooses the landings."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gaitbench.algorithms.adaptive import rhythm
-from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Events, local_rms
+from gaitbench.algorithms.adaptive.step_model import QUIET_MPS2, Candidates, in_bouts, local_rms
 from gaitbench.algorithms.adaptive.waist.motion import RATE_HZ, Trunk
 from gaitbench.model import Floats, Ints
 from gaitbench.model.statistics import median
@@ -37,9 +37,13 @@ _NEIGHBOURS = np.outer((-1, 1), np.arange(1, 7))[..., None]  # the pulses before
 _MAX_NEIGHBOUR_S = 3.0
 _DECIMATION = 5  # the tilt changes slowly
 
+_LIKELY, _MIN_BOUT_PROBABILITY, _CERTAIN = 0.35, 0.8, 0.95
+_MIN_REGULARITY = 0.3
+_MIN_NEIGHBOUR_SPAN = 1.4  # step times between its two neighbours
+
 
 @dataclass(frozen=True)
-class Pulses(Events):
+class Pulses(Candidates):
     """Candidate landings. `regularity` is the autocorrelation at a lag of one stride."""
 
     at: Ints
@@ -187,3 +191,27 @@ def _posture_features(trunk: Trunk, at: Ints) -> list[Floats]:
 
 def _rms(values: Floats, at: Ints, sigma_s: float) -> Floats:
     return local_rms(values, at, sigma_s * RATE_HZ)
+
+
+def choose_landings(
+    pulses: Pulses, probabilities: Floats, *, least_bounce_mps2: float, min_steps: int
+) -> Ints:
+    """The samples at which the trunk takes up each step's load, shortly after heel strike."""
+    rows = _in_rhythm(pulses, probabilities, np.flatnonzero(probabilities > _LIKELY))
+    clear = probabilities[rows] * (pulses.bounce_mps2[rows] > least_bounce_mps2)
+    kept = in_bouts(pulses.time_s[rows], clear, min_steps=min_steps, min_mean=_MIN_BOUT_PROBABILITY)
+    return np.asarray(pulses.at[rows[kept]])
+
+
+def _in_rhythm(pulses: Pulses, probabilities: Floats, rows: Ints) -> Ints:
+    """Drops uncertain pulses that are too close together for a regular rhythm, weakest first."""
+    uncertain = (pulses.regularity > _MIN_REGULARITY) & (probabilities < _CERTAIN)
+    while True:
+        neighbours_s = np.concatenate([[-np.inf], pulses.time_s[rows], [np.inf]])
+        crowded = neighbours_s[2:] - neighbours_s[:-2] < _MIN_NEIGHBOUR_SPAN * pulses.step_s[rows]
+        rank = np.full(len(rows) + 2, np.inf)
+        np.copyto(rank[1:-1], probabilities[rows], where=crowded & uncertain[rows])
+        weakest = (rank[1:-1] < rank[:-2]) & (rank[1:-1] <= rank[2:])
+        if not weakest.any():
+            return rows
+        rows = rows[~weakest]

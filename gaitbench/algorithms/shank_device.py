@@ -1,20 +1,41 @@
-"""The firmware of a shank-worn haptic feedback device."""
+"""The shank device of Breitman, Yona and Fischer (2023), and asymmetry from a pair of them."""
 
 import math
 from collections import deque
+from functools import partial
 from statistics import fmean
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.streaming import Detector, Events, Listener, StreamingAlgorithm, announce
-from gaitbench.model import Floats, Recording, Steps
-from gaitbench.signals.resampler import Block
+from gaitbench.algorithms.base import Algorithm, Placement
+from gaitbench.algorithms.streaming import Listener, StepDetector, StreamingAlgorithm
+from gaitbench.model import (
+    LONGEST_STEP_S,
+    Estimate,
+    Floats,
+    Recording,
+    Steps,
+    asymmetry_pct,
+    side_of,
+)
+from gaitbench.model.events import NO_STEPS
+from gaitbench.signals.resampling import usable_pieces
 
 _REMEMBERED_CYCLES = 3
 _SEARCH_SAMPLES = 128
+
+_RATE_HZ = 100.0
+_PRE_SWING_SAMPLES = 30
+
+
+class Stride(NamedTuple):
+    """One swing and its heel strike. What the device does not know yet is NaN."""
+
+    mid_swing_s: float
+    heel_strike_s: float
+    mean_cycle_s: float
 
 
 class ShankGyro(StreamingAlgorithm):
@@ -33,6 +54,18 @@ class ShankGyro(StreamingAlgorithm):
 
     Departures: the device stops after 15 s and this does not. The first heel strike has no
     toe-off, where the device puts it at the heel strike itself. Detection restarts after a gap.
+
+    Attributes:
+        rate_hz: The sample rate at which the rules run.
+        start_threshold_dps: The swing threshold until three strides have been seen.
+        threshold_share: The threshold after that, as a share of the mean swing peak.
+        toe_off_share: The time from heel strike to toe-off, as a share of the mean cycle.
+        pause_cycles: A cycle this many times the mean is a pause, and is left out of the mean.
+        blanking_samples: How many samples to ignore at the start and after each heel strike.
+        swing_peak: Whether the "first" or the "highest" peak of a swing is used.
+        cycle_between: Whether a cycle is timed between "heel_strikes" or "mid_swings".
+        silent_strides: How many of the first heel strikes are not reported.
+        report_after_pause: Whether the first heel strike after a pause is reported.
     """
 
     placements = (Placement("shank", ("gyr_y",)), Placement("ankle", ("gyr_y",)))
@@ -50,32 +83,18 @@ class ShankGyro(StreamingAlgorithm):
     report_after_pause: bool = True
 
     def listen(self, wearer: Recording | None = None) -> Listener:
+        def detector() -> StepDetector:
+            return StepDetector(partial(self._steps, StrideDetector(self)))
+
         # The device polls a little unevenly; resampling its own logs would move their troughs.
-        return Listener(
-            lambda: _Firmware(self), channels=("gyr_y",), rate_hz=self.rate_hz, sampling="as_logged"
-        )
+        return Listener(detector, channels=("gyr_y",), rate_hz=self.rate_hz, sampling="as_logged")
 
-
-class _Firmware(Detector):
-    def __init__(self, settings: ShankGyro) -> None:
-        self._strides, self._toe_off_share = StrideDetector(settings), settings.toe_off_share
-
-    def push(self, block: Block) -> Events:
-        strides = self._strides.push(block.time_s, block.values[:, 0])
-        if not strides:
-            return Events()
+    def _steps(self, detector: "StrideDetector", time_s: Floats, gyr_y_radps: Floats) -> Steps:
+        if not (strides := detector.push(time_s, gyr_y_radps[:, 0])):
+            return NO_STEPS
         swings_s, strikes_s, cycles_s = np.array(strides).T
-        toe_offs_s = strikes_s + self._toe_off_share * cycles_s
-        steps = Steps(strikes_s, toe_off_s=toe_offs_s, mid_swing_s=swings_s)
-        return announce(steps, block)
-
-
-class Stride(NamedTuple):
-    """One swing and its heel strike. What the device does not know yet is NaN."""
-
-    mid_swing_s: float
-    heel_strike_s: float
-    mean_cycle_s: float
+        toe_offs_s = strikes_s + self.toe_off_share * cycles_s
+        return Steps(strikes_s, toe_off_s=toe_offs_s, mid_swing_s=swings_s)
 
 
 class StrideDetector:
@@ -161,3 +180,63 @@ class StrideDetector:
         self._peak_to_beat_dps, self._mid_swing_s = -math.inf, math.nan
         starting = self._strike_count <= settings.silent_strides
         return None if starting or (paused and not settings.report_after_pause) else stride
+
+
+class SwingStanceSymmetry(Algorithm):
+    """Ratio of the two legs' swing/stance times, from a gyroscope on each shank.
+
+    The definition is Apple's ("Measuring Walking Quality Through iPhone Mobility Metrics", 2021),
+    as Dee and Dang restate it (github.com/claredang/walking-behavior-analyze): each leg's mean
+    swing time over its mean stance time, then the larger over the smaller. `asymmetry_pct` is
+    100 (ratio - 1).
+
+    The definition does not say how to find the events. Heel strikes come from `shank-gyro`, with
+    a lower starting threshold so that a weak leg is seen. Its toe-off at a fixed 60% would make
+    every gait symmetric, so toe-off is detected: midway between the shank's fastest backward
+    rotation before a swing and the moment it turns forward.
+
+    Attributes:
+        start_threshold_dps: The swing threshold until three strides have been seen.
+    """
+
+    placements = (
+        Placement("shank", ("gyr_y",), both_legs=True),
+        Placement("ankle", ("gyr_y",), both_legs=True),
+    )
+    outputs = ("step_count", "heel_strike", "toe_off", "side", "asymmetry")
+    asymmetry_kind = "swing_stance"
+
+    start_threshold_dps: float = Field(default=50.0, gt=0, le=2000)
+
+    def estimate(self, recording: Recording) -> Estimate:
+        steps = Steps.join(
+            self._leg_steps(time_s, gyr_y_radps[:, 0], side_of(site))
+            for site, stream in recording.streams.items()
+            for time_s, gyr_y_radps in usable_pieces(stream, ["gyr_y"], rate_hz=_RATE_HZ)
+        )
+        excess_pct = asymmetry_pct(steps, "swing_stance")
+        if excess_pct is None:
+            return Estimate(steps=steps, warnings=("too few whole strides on each leg to compare",))
+        return Estimate(
+            steps=steps, asymmetry_pct=excess_pct, details={"symmetry_ratio": 1 + excess_pct / 100}
+        )
+
+    def _leg_steps(self, time_s: Floats, gyr_y_radps: Floats, side: str) -> Steps:
+        detector = StrideDetector(ShankGyro(start_threshold_dps=self.start_threshold_dps))
+        strides = detector.push(time_s, gyr_y_radps)
+        strikes_s = np.array([stride.heel_strike_s for stride in strides])
+        next_swings_s = np.array([stride.mid_swing_s for stride in strides[1:]])
+        continuing = np.flatnonzero(next_swings_s - strikes_s[:-1] <= 2 * LONGEST_STEP_S)
+        toe_offs_s = np.full(len(strides), np.nan)
+        toe_offs_s[continuing] = _toe_offs_s(time_s, gyr_y_radps, next_swings_s[continuing])
+        toe_offs_s[toe_offs_s <= strikes_s] = np.nan
+        return Steps(strikes_s, side=side, toe_off_s=toe_offs_s)
+
+
+def _toe_offs_s(time_s: Floats, gyr_y_radps: Floats, mid_swings_s: Floats) -> Floats:
+    """The toe-off before each swing. A heel strike came earlier, so a backward rotation exists."""
+    backward = np.flatnonzero(gyr_y_radps >= 0)
+    reversals = backward[np.searchsorted(time_s[backward], mid_swings_s) - 1]
+    before = np.maximum(reversals[:, None] - np.arange(_PRE_SWING_SAMPLES), 0)
+    fastest = before[np.arange(len(reversals)), gyr_y_radps[before].argmax(axis=1)]
+    return np.asarray((time_s[fastest] + time_s[reversals]) / 2)

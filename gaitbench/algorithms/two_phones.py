@@ -1,4 +1,4 @@
-"""Asymmetry from the acceleration magnitudes of a phone in each pocket."""
+"""Dee and Dang's asymmetry from a phone in each pocket (2022)."""
 
 from typing import Literal
 
@@ -31,8 +31,16 @@ class PocketAsymmetry(Algorithm):
     report's formula, which mostly reflects the alternation of the legs.
 
     Departures: the magnitude is computed from the axes and truncated to `resolution_mps2`, as the
-    authors' logging app does for the column they read. Gravity is removed by attitude tracking if
-    the phone did not. A resting phone or dropped bins give a warning.
+    authors' logging app does for the column they read. Gravity is removed by tracking the
+    orientation if the phone did not. A resting phone or dropped bins give a warning.
+
+    Attributes:
+        trim_start_s: The time to leave out at the start.
+        trim_end_s: The time to leave out at the end.
+        bin_s: The length of a bin.
+        mean: Whether to average the bins' "signed" or "absolute" differences.
+        resolution_mps2: The resolution to which magnitudes are truncated.
+        rest_mps2: A phone whose mean magnitude is below this is at rest, for the warning.
     """
 
     placements = (

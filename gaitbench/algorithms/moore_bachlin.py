@@ -1,12 +1,13 @@
-"""The classic baseline for freezing of gait."""
+"""The freeze index of Moore et al. (2008), as Bächlin et al. (2010) applied it."""
+
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from gaitbench.algorithms.base import Placement
-from gaitbench.algorithms.freezing.decisions import Decision
-from gaitbench.algorithms.freezing.live import freezing_listener, replayed_freezing
-from gaitbench.algorithms.streaming import Listener, StreamingAlgorithm
+from gaitbench.algorithms.base import both_legs_or_one
+from gaitbench.algorithms.freezing import freezing_listener, replayed_freezing
+from gaitbench.algorithms.streaming import FogScore, Listener, StreamingAlgorithm
 from gaitbench.model import Estimate, Floats, Recording
 from gaitbench.signals.windows import Windower
 
@@ -22,17 +23,16 @@ class FreezeIndex(StreamingAlgorithm):
 
     Departures: a decision is placed at the middle of its window, 2 s before it can be known. With a
     sensor on each leg the two indices are averaged.
+
+    Attributes:
+        rate_hz: The rate to which the signal is resampled.
+        window_s: The length of a window.
+        hop_s: The time from one window to the next.
+        threshold: The ratio of the two powers above which a window is frozen.
+        gate_rms_mps2: The power threshold, as the RMS over both bands. Below it the index is 0.
     """
 
-    placements = (
-        Placement("ankle", ("acc_z",), both_legs=True),
-        Placement("ankle", ("acc_z",)),
-        Placement("shank", ("acc_z",), both_legs=True),
-        Placement("shank", ("acc_z",)),
-        Placement("thigh", ("acc_z",), both_legs=True),
-        Placement("thigh", ("acc_z",)),
-        Placement("waist", ("acc_z",)),
-    )
+    placements = both_legs_or_one("ankle", "shank", "thigh", "waist", channels=("acc_z",))
     outputs = ("fog",)
 
     rate_hz: float = Field(default=64.0, ge=16, le=1000)
@@ -42,16 +42,15 @@ class FreezeIndex(StreamingAlgorithm):
     gate_rms_mps2: float = Field(default=0.44, ge=0)
 
     def listen(self, wearer: Recording | None = None) -> Listener:
-        return freezing_listener(
-            lambda: FreezeIndexDetector(self).push, channel="acc_z", rate_hz=self.rate_hz
-        )
+        new_detector = partial(FreezeIndexDetector, self)
+        return freezing_listener(new_detector, "acc_z", self.rate_hz, threshold=self.threshold)
 
     def estimate(self, recording: Recording) -> Estimate:
         return replayed_freezing(self, recording, threshold=self.threshold)
 
 
 class FreezeIndexDetector:
-    """The state for one sensor. Chunk sizes do not affect the decisions."""
+    """The state for one sensor. Chunk sizes do not affect the scores."""
 
     def __init__(self, settings: FreezeIndex) -> None:
         self._settings = settings
@@ -60,8 +59,8 @@ class FreezeIndexDetector:
         self._frequencies_hz = np.fft.rfftfreq(size, 1 / settings.rate_hz)
         self._hop_s, self._lag_s = hop / settings.rate_hz, (size - 1) / 2 / settings.rate_hz
 
-    def push(self, time_s: Floats, acc_z_mps2: Floats) -> list[Decision]:
-        """The decisions that this chunk, evenly sampled at `rate_hz`, completes."""
+    def push(self, time_s: Floats, acc_z_mps2: Floats) -> list[FogScore]:
+        """The scores that this chunk, evenly sampled at `rate_hz`, completes."""
         windows = self._windower.push(time_s, acc_z_mps2.reshape(-1, 1))
         if not len(windows.last_s):
             return []
@@ -72,13 +71,7 @@ class FreezeIndexDetector:
         )
         moving = locomotor + freeze > self._settings.gate_rms_mps2**2
         indices = moving * freeze / np.maximum(locomotor, 1e-12)
-        return [
-            Decision(
-                start_s=last_s - self._lag_s - self._hop_s / 2,
-                end_s=last_s - self._lag_s + self._hop_s / 2,
-                decided_s=last_s,
-                score=index,
-                frozen=index > self._settings.threshold,
-            )
-            for last_s, index in zip(windows.last_s.tolist(), indices.tolist(), strict=True)
-        ]
+        middles_s = windows.last_s - self._lag_s
+        half_s = self._hop_s / 2
+        columns = np.array([middles_s - half_s, middles_s + half_s, indices, windows.last_s])
+        return [FogScore(*row) for row in columns.T.tolist()]

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from gaitbench.algorithms.adaptive.pocket.algorithm import PocketAdaptive
+from gaitbench.algorithms.adaptive.pocket import PocketAdaptive
 from gaitbench.algorithms.base import Algorithm, Placement
 from gaitbench.model import Estimate, Floats, NotApplicable, Recording
 from gaitbench.model.statistics import median
@@ -27,9 +27,10 @@ _ACCURACY_WARNING = (
 class OnePhoneAsymmetry(Algorithm):
     """Step-time asymmetry from one phone in a front pocket, and a guess at which pocket. Rough.
 
-    In the median stride of the longest walk, the phone's leg lands with the sharpest impact. The
-    other leg gives a smaller rise about half a stride later. A phone lies on the outer front of the
-    thigh, so the angle between its screen and the direction of swing gives the side.
+    This is gaitbench's own method, for a task that Dee and Dang (2022) left as future work. In the
+    median stride of the longest walk, the phone's leg lands with the sharpest impact. The other leg
+    gives a smaller rise about half a stride later. A phone lies on the outer front of the thigh, so
+    the angle between its screen and the direction of swing gives the side. It has no parameters.
     """
 
     placements = (Placement("pocket", ("acc",)), Placement("pocket", ("lin",)))

@@ -1,1 +1,0 @@
-"""`foot-adaptive`: gait events and stride lengths from sensors on the feet."""

@@ -1,1 +1,0 @@
-"""`pocket-adaptive`: step count and cadence from a phone in a pocket."""

@@ -1,1 +1,0 @@
-"""`shank-adaptive`: gait events and stride lengths from the shanks."""

@@ -1,1 +1,0 @@
-"""`wrist-adaptive`: step count, cadence and bouts from a watch."""

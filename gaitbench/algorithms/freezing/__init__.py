@@ -1,1 +1,0 @@
-"""Code that freezing detectors share, to turn decisions on windows into episodes."""

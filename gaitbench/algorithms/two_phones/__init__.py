@@ -1,1 +1,0 @@
-"""Dee and Dang's asymmetry from a phone in each pocket (2022)."""
