@@ -61,17 +61,16 @@ class FreezeIndexDetector:
 
     def push(self, time_s: Floats, acc_z_mps2: Floats) -> list[FogScore]:
         """The scores that this chunk, evenly sampled at `rate_hz`, completes."""
-        windows = self._windower.push(time_s, acc_z_mps2.reshape(-1, 1))
-        if not len(windows.last_s):
+        last_s, windows = self._windower.push(time_s, acc_z_mps2.reshape(-1, 1))
+        if not len(last_s):
             return []
-        power = 2 * np.abs(np.fft.rfft(windows.samples[:, 0], norm="forward")) ** 2
+        power = 2 * np.abs(np.fft.rfft(windows[:, 0], norm="forward")) ** 2
         locomotor, freeze = (
             power[:, slice(*np.searchsorted(self._frequencies_hz, band_hz))].sum(axis=1)
             for band_hz in (_LOCOMOTOR_BAND_HZ, _FREEZE_BAND_HZ)
         )
         moving = locomotor + freeze > self._settings.gate_rms_mps2**2
         indices = moving * freeze / np.maximum(locomotor, 1e-12)
-        middles_s = windows.last_s - self._lag_s
-        half_s = self._hop_s / 2
-        columns = np.array([middles_s - half_s, middles_s + half_s, indices, windows.last_s])
+        middles_s, half_s = last_s - self._lag_s, self._hop_s / 2
+        columns = np.array([middles_s - half_s, middles_s + half_s, indices, last_s])
         return [FogScore(*row) for row in columns.T.tolist()]

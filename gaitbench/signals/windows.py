@@ -1,7 +1,6 @@
 """Splits a signal into windows, and turns results for windows back into spans of time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,14 +11,6 @@ from gaitbench.signals.series import overlapping
 _TOUCHING_S = 1e-4  # spans that are computed separately meet only to within rounding
 
 
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """`samples` has shape (windows, columns, size). `last_s` is each window's last stamp."""
-
-    last_s: Floats
-    samples: Floats
-
-
 class Windower:
     """Splits consecutive chunks into windows. Chunk sizes do not affect the result."""
 
@@ -27,8 +18,11 @@ class Windower:
         self._size, self._hop = size, hop
         self._held: tuple[Floats, Floats] | None = None
 
-    def push(self, time_s: Floats, values: Floats) -> Windows:
-        """The windows that this chunk completes. `values` has a row for each sample."""
+    def push(self, time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The time of each completed window's last sample, and the windows.
+
+        `values` has a row for each sample. The windows have shape (windows, columns, size).
+        """
         if self._held is not None:
             time_s = np.concatenate([self._held[0], time_s])
             values = np.concatenate([self._held[1], values])
@@ -36,8 +30,8 @@ class Windower:
         used = len(last_s) * self._hop
         self._held = time_s[used:].copy(), values[used:].copy()
         if not used:
-            return Windows(last_s, np.empty((0, values.shape[1], self._size)))
-        return Windows(last_s, overlapping(values.T, self._size).swapaxes(0, 1)[:: self._hop])
+            return last_s, np.empty((0, values.shape[1], self._size))
+        return last_s, overlapping(values.T, self._size).swapaxes(0, 1)[:: self._hop]
 
 
 def trace_of(start_s: Floats, end_s: Floats, value: Floats) -> Trace:

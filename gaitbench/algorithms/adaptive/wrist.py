@@ -154,11 +154,9 @@ def _cycles(
     block_hz, correlations = swing.likeliest(rate_weights)
     block = np.minimum(np.arange(len(bounce_mps2)) // BLOCK, len(block_hz) - 1)
     regular = (correlations[1::2].mean(axis=0) > _MIN_REGULARITY)[block]
-    step_hz = (
-        smoothed_rate_hz(block_hz[block], regular)
-        if regular.any()
-        else np.full(len(block), _USUAL_STEP_HZ)
-    )
+    step_hz = np.full(len(block), _USUAL_STEP_HZ)
+    if regular.any():
+        step_hz = smoothed_rate_hz(block_hz[block], regular)
     amplitude, positions = step_cycles(swing.bounce, step_hz)
     at = np.rint(positions).astype(np.intp)
     moving = windows(bounce_mps2, at, np.arange(-10, 11)).std(axis=1) > _STILL_MPS2

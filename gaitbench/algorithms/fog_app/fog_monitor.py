@@ -100,14 +100,14 @@ class FogMonitorDetector:
 
     def push(self, time_s: Floats, acc_mps2: Floats) -> list[FogScore]:
         """The scores that this chunk, evenly sampled at `RATE_HZ`, completes."""
-        windows = self._windower.push(time_s, acc_mps2)
-        if not len(windows.last_s):
+        last_s, windows = self._windower.push(time_s, acc_mps2)
+        if not len(last_s):
             return []
-        latest, polled = windows.samples[..., -self._size :], windows.samples[..., self._polled]
+        latest, polled = windows[..., -self._size :], windows[..., self._polled]
         activities = self._activity_trees(self._activity.features(polled)).argmax(axis=1)
         scores = self._fog_trees(self._fog.features(latest))[:, 0]
         rms_mps2 = np.sqrt(latest.var(axis=-1).sum(axis=-1))
-        columns = (windows.last_s, activities, scores, rms_mps2)
+        columns = (last_s, activities, scores, rms_mps2)
         return [self._gated(*row) for row in zip(*(c.tolist() for c in columns), strict=True)]
 
     def _gated(self, now_s: float, activity: int, score: float, rms_mps2: float) -> FogScore:

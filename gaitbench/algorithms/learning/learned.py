@@ -122,9 +122,9 @@ class LearnedAlgorithm(Algorithm):
         last_s: list[Floats] = [np.empty(0)]
         rows = []
         for piece in even_pieces(stream, channels, rate_hz=self.rate_hz):
-            windows = Windower(size, hop).push(*piece)
-            last_s.append(windows.last_s)
-            rows += [self.features(windows.samples)] if len(windows.last_s) else []
+            piece_last_s, windows = Windower(size, hop).push(*piece)
+            last_s.append(piece_last_s)
+            rows += [self.features(windows)] if len(windows) else []
         middle_s = np.concatenate(last_s) - (size - 1) / 2 / self.rate_hz
         half_s = hop / 2 / self.rate_hz
         features = np.concatenate(rows or [self.features(np.zeros((1, 3, size)))[:0]])

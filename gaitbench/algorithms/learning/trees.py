@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,15 +13,6 @@ from gaitbench.signals.series import batches
 Node: TypeAlias = float | list[Any]
 _MAX_DEPTH = 64
 _MAX_VALUE = 3e38  # in single precision
-
-
-class _Level(NamedTuple):
-    """The splits at one height above the leaves: their table rows, tests and branches' rows."""
-
-    rows: slice
-    test: Ints
-    below: Ints
-    above: Ints
 
 
 class Trees:
@@ -61,15 +52,12 @@ class Trees:
         tests, test[splits] = np.unique((column + 1j * self._value)[splits], return_inverse=True)
         self._column = tests.real.astype(np.intp)
         self._threshold = tests.imag.astype(np.float32)[:, None]
-        self._levels = [
-            _Level(
-                rows=slice(row_of[at_level[0]], row_of[at_level[-1]] + 1),
-                test=test[at_level],
-                below=row_of[at_level + 1],
-                above=row_of[above[at_level]],
-            )
-            for at_level in (np.flatnonzero(height == level + 1) for level in range(height.max()))
-        ]
+        # For each height above the leaves: its splits' rows, their tests, and their branches' rows.
+        self._levels = []
+        for level in range(1, height.max() + 1):
+            at = np.flatnonzero(height == level)
+            rows = slice(row_of[at[0]], row_of[at[-1]] + 1)
+            self._levels.append((rows, test[at], row_of[at + 1], row_of[above[at]]))
 
     def __call__(self, features: Floats) -> Floats:
         """A row of outputs for each row of features."""
@@ -85,12 +73,12 @@ class Trees:
         table = np.empty((self._table_rows, len(features)), self._leaves.dtype)
         table[: len(self._leaves)] = self._leaves
         passed = (columns.take(self._column, axis=0) < self._threshold).view(np.uint8)
-        for level in self._levels:
+        for rows, tests, below_rows, above_rows in self._levels:
             # This equals np.where, which is many times slower on bytes.
-            above, to_below = table.take(level.above, axis=0), table.take(level.below, axis=0)
+            above, to_below = table.take(above_rows, axis=0), table.take(below_rows, axis=0)
             to_below -= above
-            to_below *= passed.take(level.test, axis=0)
-            np.add(above, to_below, out=table[level.rows])
+            to_below *= passed.take(tests, axis=0)
+            np.add(above, to_below, out=table[rows])
         offsets = table.take(self._root_rows, axis=0).T
         return np.asarray(np.add(offsets, self._roots, order="C"))
 

@@ -146,7 +146,7 @@ class RestDetector:
 class BurstMethod(IntegratingMethod):
     """A method for which a stride is a burst of magnitude over a fixed threshold."""
 
-    threshold_mps2: float = Field(default=2.49, gt=0, le=100)  # the app's 10, at 39.37 to 1 g
+    threshold_mps2: float = Field(default=2.49, gt=0, le=100)  # the app's 10; its 1 g is 39.37
     shortest_burst_s: float = Field(default=0.5, ge=0, le=10)
     longest_burst_s: float = Field(default=2.0, gt=0, le=60)
 

@@ -79,7 +79,7 @@ def test_a_missing_model_is_refused(tmp_path):
 def test_windows_do_not_depend_on_chunks(cuts, hop):
     time_s, windower = np.arange(60.0), Windower(7, hop)
     parts = [windower.push(chunk, chunk[:, None]) for chunk in np.split(time_s, sorted(cuts))]
-    windows = np.concatenate([part.samples for part in parts])[:, 0]
+    windows = np.concatenate([samples for _, samples in parts])[:, 0]
     assert windows.tolist() == [list(range(first, first + 7)) for first in range(0, 54, hop)]
 
 

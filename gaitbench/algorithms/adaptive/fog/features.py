@@ -267,9 +267,8 @@ def _steady_walking(windows: WindowFeatures) -> Ints:
 def _levels(power: Floats) -> Floats:
     """Log power of trembling and impacts, and log ratios of trembling to stepping and strides."""
     strides, steps, trembling, impacts = power.clip(0).T
-    strides, stepping, trembling, impacts = np.log(
-        np.array([strides, strides + steps, trembling, impacts]) + _NOISE_POWER
-    )
+    bands = np.array([strides, strides + steps, trembling, impacts])
+    strides, stepping, trembling, impacts = _log(bands)
     return np.column_stack([trembling, impacts, trembling - stepping, trembling - strides])
 
 

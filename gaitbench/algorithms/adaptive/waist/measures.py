@@ -103,9 +103,8 @@ def length_features(trunk: Trunk, at: Ints, limp_shares: Floats, leg_length_m: f
     # Leaning forward lifts a sensor on the back, and not the hips.
     hips_m = trunk.height_m - _BEHIND_THE_HIPS_M * drift_free_integral(trunk.pitch_radps)
     log_dip = np.log(_dips_m(hips_m, at) / leg_length_m)
-    before_rad, after_rad = windows(
-        trunk.heading_rad, at, np.array([-_STEP_SAMPLES, _STEP_SAMPLES])
-    ).T
+    around = np.array([-_STEP_SAMPLES, _STEP_SAMPLES])
+    before_rad, after_rad = windows(trunk.heading_rad, at, around).T
     shallowness = np.minimum(log_dip - np.log(_SHALLOW_DIP), 0.0)
     turn_rad = np.abs(after_rad - before_rad)
     return np.column_stack([np.ones(len(at)), log_dip, shallowness, turn_rad, _limp(limp_shares)])
