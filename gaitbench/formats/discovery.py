@@ -9,21 +9,24 @@ from pathlib import Path
 
 from gaitbench.formats.devices.assemble import read_part
 from gaitbench.formats.devices.binary.parquet import PARQUET
-from gaitbench.formats.devices.binary.recognition import (
-    BINARY_EXTENSIONS,
-    BINARY_READERS,
-    refuse_if_known,
-    table_reader_for,
-)
+from gaitbench.formats.devices.binary.unsupported import refuse_if_known
 from gaitbench.formats.devices.naming import rate_named, site_of, split_name
 from gaitbench.formats.devices.phyphox import PHYPHOX
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE
-from gaitbench.formats.devices.reader import Part, Reader, Request, bare_name, sensor_of_path
-from gaitbench.formats.devices.registry import READERS, reader_for
+from gaitbench.formats.devices.reader import (
+    EXTENSIONS,
+    Part,
+    Reader,
+    Request,
+    bare_name,
+    sensor_of,
+    sensor_of_path,
+)
+from gaitbench.formats.devices.registry import BINARY_READERS, READERS, reader_for
 from gaitbench.formats.public.data_folder import resolve_path
 from gaitbench.formats.stored.trial_folder import is_trial_folder, read_person_and_study
 from gaitbench.formats.stored_trial import StoredTrial
-from gaitbench.formats.tables.files import File, members, reading
+from gaitbench.formats.tables.files import File, first_bytes, members, reading
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_head
@@ -37,7 +40,7 @@ from gaitbench.model import (
 )
 from gaitbench.model.damage import damage_warning
 
-_DATA_FILE = rf".*\.(csv|tsv|txt|dat|log|xml|json|xlsx?|mat|zip|gz|{BINARY_EXTENSIONS})"
+_DATA_FILE = rf".*\.({EXTENSIONS}|dat|log)"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,9 @@ class _Found:
     reader: Reader
     files: tuple[File, ...]
     recognised: bool = True
+
+
+_Entry = StoredTrial | _Found
 
 
 def find_trials(
@@ -79,8 +85,8 @@ def find_trials(
         else:
             trials += _trials_of(entry, _part(entry, "".join(sites), likely_places, layout))
     if found and not trials:
-        files = [str(entry.path) for entry in found if isinstance(entry, _Found)]
-        raise InputError(f"{files[0]}: only describes a recording. Give the file with the data.")
+        [path, *_] = (entry.path for entry in found if isinstance(entry, _Found))
+        raise InputError(f"{path}: only describes a recording. Give the file with the data.")
     return _with_unique_names(_joined_by_name(trials))
 
 
@@ -110,9 +116,7 @@ def _trials_of(found: _Found, part: Part) -> list[StoredTrial]:
     ]
 
 
-def _one_trial(
-    found: list[StoredTrial | _Found], sites: Sequence[str], layout: Layout
-) -> StoredTrial:
+def _one_trial(found: list[_Entry], sites: Sequence[str], layout: Layout) -> StoredTrial:
     devices = [entry for entry in found if isinstance(entry, _Found) and entry.reader.default_site]
     if not len(found) == len(devices) == len(sites):
         raise InputError(
@@ -159,7 +163,7 @@ def _with_unique_names(trials: list[StoredTrial]) -> list[StoredTrial]:
     return named
 
 
-def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
+def _search(path: Path, layout: Layout) -> list[_Entry]:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder. Check the path.")
     path = path.resolve().parent if path.name == "trial.json" else path
@@ -177,10 +181,10 @@ def _search(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
             "its columns with 'gaitbench convert --columns'."
         )
     # Reading it as a table gives an error that says what it lacks.
-    return [_Found(full, table_reader_for(files[0]), tuple(files), recognised=False)]
+    return [_Found(full, _table_reader(files[0]), tuple(files), recognised=False)]
 
 
-def _walk(path: Path, layout: Layout, seen: set[Path]) -> Iterator[StoredTrial | _Found]:
+def _walk(path: Path, layout: Layout, seen: set[Path]) -> Iterator[_Entry]:
     if is_trial_folder(path):
         path = path.resolve()
         person, study = read_person_and_study(path)
@@ -195,13 +199,13 @@ def _walk(path: Path, layout: Layout, seen: set[Path]) -> Iterator[StoredTrial |
             is_data = entry.is_file() and re.fullmatch(_DATA_FILE, entry.name.lower())
             if entry.name.startswith((".", "~$")):
                 continue
-            if is_data and sensor_of_path(entry)[0] in CHANNEL_FIELDS:
+            if is_data and sensor_of(File(entry)) in CHANNEL_FIELDS:
                 yield from _unless_damaged(entry, layout)
             elif is_data or entry.is_dir():
                 yield from _walk(entry, layout, seen)
 
 
-def _unless_damaged(path: Path, layout: Layout) -> list[StoredTrial | _Found]:
+def _unless_damaged(path: Path, layout: Layout) -> list[_Entry]:
     """Skips a damaged file such as walk_gyro.csv, so that the other sensors are still read."""
     try:
         if path.stat().st_size:
@@ -218,16 +222,20 @@ def _reader(file: File, layout: Layout) -> Reader | None:
     reader = reader_for(file)
     if reader in BINARY_READERS or not layout.describes_table:
         return reader
+    if reader:
+        return reader if reader.takes_layout else _table_reader(file)
     headers = [normalise_name(name) for name in layout.columns.values() if not name.isdecimal()]
     has_headers = headers and all(header in normalise_name(read_head(file)) for header in headers)
-    if reader and reader.takes_layout:
-        return reader
-    return table_reader_for(file) if reader or has_headers else None
+    return _table_reader(file) if has_headers else None
 
 
-def _with_companions(found: list[StoredTrial | _Found]) -> list[StoredTrial | _Found]:
+def _table_reader(file: File) -> Reader:
+    return PARQUET if first_bytes(file).startswith(PARQUET.magic) else PLAIN_TABLE
+
+
+def _with_companions(found: list[_Entry]) -> list[_Entry]:
     """Gathers the files that an app writes for the sensors of one recording."""
-    entries: dict[object, StoredTrial | _Found] = {}
+    entries: dict[object, _Entry] = {}
     for index, entry in enumerate(found):
         if isinstance(entry, _Found) and entry.reader.companions:
             [file] = entry.files
@@ -247,16 +255,12 @@ def _with_companions(found: list[StoredTrial | _Found]) -> list[StoredTrial | _F
     ]
 
 
-def _by_sensor(found: list[StoredTrial | _Found]) -> list[StoredTrial | _Found]:
+def _by_sensor(found: list[_Entry]) -> list[_Entry]:
     """Gathers tables whose names differ only in the sensor, as walk_acc.csv and walk_gyro.csv."""
     entries = dict(enumerate(found))
     for folder, rest, group in _sensor_groups(found):
         # A wildcard also matches files such as the magnetometer's, which are dropped.
-        used = [
-            entry
-            for entry in group.values()
-            if entry.recognised or sensor_of_path(entry.path)[0] != "other"
-        ]
+        used = [e for e in group.values() if e.recognised or sensor_of_path(e.path)[0] != "other"]
         files = tuple(file for entry in used for file in entry.files)
         names = [bare_name(file.virtual_path) for file in files]
         readers = {entry.reader for entry in used}
@@ -270,9 +274,7 @@ def _by_sensor(found: list[StoredTrial | _Found]) -> list[StoredTrial | _Found]:
     return [entries[index] for index in sorted(entries)]
 
 
-def _sensor_groups(
-    found: list[StoredTrial | _Found],
-) -> Iterator[tuple[Path, str, dict[int, _Found]]]:
+def _sensor_groups(found: list[_Entry]) -> Iterator[tuple[Path, str, dict[int, _Found]]]:
     """Yields each folder and name that sensors' files share, and those files by index."""
     groups: dict[tuple[Path, str], dict[int, _Found]] = defaultdict(dict)
     for index, entry in enumerate(found):
@@ -283,10 +285,9 @@ def _sensor_groups(
             if sensor and (is_export or entry.reader in (PLAIN_TABLE, PARQUET)):
                 groups[folder, rest][index] = entry
     for (folder, rest), group in groups.items():
-        paths = {index: entry.files[0].virtual_path for index, entry in group.items()}
-        rates = {index: rate_named(path.name) for index, path in paths.items()}
-        kinds = {(sensor_of_path(paths[index])[0], rate) for index, rate in rates.items()}
-        if len(kinds) == len(dict(kinds)):
+        rates = {index: rate_named(entry.files[0].name) for index, entry in group.items()}
+        sensor_rates = {(sensor_of(group[index].files[0]), rate) for index, rate in rates.items()}
+        if len(sensor_rates) == len({sensor for sensor, _ in sensor_rates}):
             yield folder, rest, group
             continue
         # Files of one sensor at two rates are two recordings.

@@ -1,6 +1,5 @@
 """Reads the iPhone's gait measures from an Apple Health export, to compare with ours."""
 
-import math
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -99,7 +98,7 @@ def _day_and_value(record: Element, factors: dict[str, float]) -> tuple[date, fl
     if (unit := record.get("unit", "")) not in factors:
         raise ValueError(f"the unit is '{unit}', not {' or '.join(factors)}")
     value = float(record.get("value", "").replace(",", ".")) * factors[unit]
-    if not (math.isfinite(value) and 0 <= value <= 100):
+    if not 0 <= value <= 100:
         raise ValueError(f"the value {record.get('value')} is out of range")
     return date.fromisoformat(record.get("startDate", "").strip()[:10]), value
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.reader import Part, Request, sensor_of_path
+from gaitbench.formats.devices.reader import Part, Request, sensor_of
 from gaitbench.formats.devices.registry import READERS
-from gaitbench.formats.tables.columns import quantity_of
-from gaitbench.formats.tables.file_version import version_of
+from gaitbench.formats.tables.files import version_of
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.formats.tables.size_limits import check_span
 from gaitbench.formats.tables.tolerant_table import LoggedStream
+from gaitbench.formats.tables.units import quantity_of
 from gaitbench.model import InputError, Stream, Trial, span_of
 from gaitbench.model.clock import LATEST_OWN_START_S
 from gaitbench.model.damage import DamageError, damage_warning, read_intact_parts, with_warnings
@@ -24,6 +24,11 @@ from gaitbench.model.wall_clock import EPOCHS_S, Clock
 
 def read_part(part: Part) -> list[Trial]:
     reader = READERS[part.format]
+    if part.request.layout.describes_table and not reader.takes_layout:
+        raise InputError(
+            f"{part.request.file}: states its own channels and units. "
+            "Leave out --columns, --time-unit, --acc-unit and --gyr-unit."
+        )
     if not reader.has_several_trials:
         return reader.read(part.request)
     version = tuple(map(version_of, files_of(part)))
@@ -46,10 +51,8 @@ def _read_cached(format: str, request: Request, _version: object) -> list[Trial]
 def assemble(parts: Sequence[Part], name: str) -> Trial:
     """Reads the parts and joins them into one trial."""
     by_part, damage = read_intact_parts(parts, _read, name=lambda part: part.request.site)
-    trials, zone = (
-        [with_warnings(trial, damage) for trial in by_part.values()],
-        parts[0].request.layout.zone,
-    )
+    trials = [with_warnings(trial, damage) for trial in by_part.values()]
+    zone = parts[0].request.layout.zone
     if READERS[parts[0].format].default_site is None:
         return in_zone(replace(trials[0], name=name), zone)
     trials = _in_one_zone(trials, zone)
@@ -127,7 +130,7 @@ def _without_damaged_files(part: Part) -> Trial:
         files = part.request.files
         damaged = next((f for f in files if str(error).startswith((f"{f}:", f"{f},"))), None)
         others = tuple(file for file in files if file != damaged)
-        if damaged is None or all(sensor_of_path(f.virtual_path)[0] == "other" for f in others):
+        if damaged is None or all(sensor_of(file) == "other" for file in others):
             raise
         warning = damage_warning(damaged.name, error)
     rest = replace(part, request=replace(part.request, files=others))
@@ -135,8 +138,9 @@ def _without_damaged_files(part: Part) -> Trial:
 
 
 def _read(part: Part) -> Trial:
-    trial, file = _with_stream_clock(_without_damaged_files(part)), part.request.file
-    layout = part.request.layout
+    trial, file, layout = _without_damaged_files(part), part.request.file, part.request.layout
+    clocks = (s.clock for s in trial.streams.values() if isinstance(s, LoggedStream))
+    clock = trial.clock or next((clock for clock in clocks if clock != Clock()), None)
 
     def checked(site: str) -> Stream:
         stream = trial.streams[site]
@@ -145,19 +149,12 @@ def _read(part: Part) -> Trial:
             raise DamageError(f"{file}: its motion columns are empty. Record or export again.")
         if layout.rate_hz and not _is_sampled_at(stream, layout.rate_hz):
             raise InputError(f"{file}: --rate does not apply to {part.format}. Leave it out.")
+        stream = stream.without_clock() if isinstance(stream, LoggedStream) else stream
         return _rotated(stream, layout)
 
     streams, damage = read_intact_parts(trial.streams, checked)
-    return with_warnings(
-        replace(trial, streams=streams), [*damage, *_short_sensor_warnings(streams)]
-    )
-
-
-def _with_stream_clock(trial: Trial) -> Trial:
-    logged = {site: s for site, s in trial.streams.items() if isinstance(s, LoggedStream)}
-    clock = next((stream.clock for stream in logged.values() if stream.clock != Clock()), None)
-    streams = {**trial.streams, **{site: stream.without_clock() for site, stream in logged.items()}}
-    return replace(trial, streams=streams, clock=trial.clock or clock)
+    warnings = [*damage, *_short_sensor_warnings(streams)]
+    return with_warnings(replace(trial, streams=streams, clock=clock), warnings)
 
 
 def _short_sensor_warnings(streams: dict[str, Stream]) -> list[str]:

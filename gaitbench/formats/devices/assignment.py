@@ -15,6 +15,7 @@ from gaitbench.formats.tables.units import factor_to_si, split_unit
 from gaitbench.model import InputError, suggest
 
 COLUMNS_ADVICE = "Name them with 'gaitbench convert --columns acc_x=NAME,acc_y=NAME,acc_z=NAME'."
+_ANGULAR_RATE = re.compile(r"gyr|omega|ang\w*vel|(roll|pitch|yaw)rate|^rot\w{0,5}$")
 _OTHER_QUANTITY = re.compile(
     r"^[mbhqvpe]\d*$|mag|grav|quat|euler|angle|orient|attitude|pos|loc|gps|^vel|vector|matrix"
     r"|compass|acc|force|cop|bias|offset|std|mean|cov|err"
@@ -109,9 +110,7 @@ def time_column(file: File, columns: list[Column], layout: Layout, axis: Column)
     times = [column for column in columns if column.meaning.role == "time"]
     times = [column for column in times if not column.meaning.is_generic] or times
     if {c.meaning.device for c in times} >= {c.meaning.device for c in columns if c.is_axis}:
-        times = [
-            column for column in times if column.meaning.device == axis.meaning.device
-        ] or times
+        times = [c for c in times if c.meaning.device == axis.meaning.device] or times
     preceding = [c for c in times if c < axis and (c.name == times[0].name or c.meaning.is_generic)]
     return preceding[-1] if preceding else next(iter(times), None)
 
@@ -120,7 +119,6 @@ def _user_column(file: File, columns: list[Column], wanted: str) -> Column:
     # A number is a position, even where a header counts the columns from 0.
     if wanted.isdecimal() and 1 <= int(wanted) <= len(columns):
         return columns[int(wanted) - 1]
-    fitting: list[Column] = []
     for key in (str.lower, normalise_name, lambda name: normalise_name(split_unit(name)[0])):
         if len(fitting := [c for c in columns if key(c.name) == key(wanted)]) == 1:
             return fitting[0]
@@ -153,9 +151,7 @@ def _angular_rates(columns: list[Column]) -> list[str]:
     names = [
         column.name
         for column in columns
-        if re.search(
-            r"gyr|omega|ang\w*vel|(roll|pitch|yaw)rate|^rot\w{0,5}$", normalise_name(column.name)
-        )
+        if _ANGULAR_RATE.search(normalise_name(column.name))
         or factor_to_si("gyr", column.meaning.unit)
     ]
     return names if len(names) >= 3 else []

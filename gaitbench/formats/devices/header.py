@@ -47,7 +47,7 @@ def find_header(head: str) -> Header | None:
     if parser.first_sample is not None:
         return Header(serial_format.names, parser.first_sample, ",")
     rows = {i: row for i, line in enumerate(lines) if any(row := split_row(line))}
-    top = next((i for i, row in rows.items() if not is_data(row) and _names_axes(row)), None)
+    top = next((i for i, row in rows.items() if _names_axes(row)), None)
     if top is None:
         data = {i: row for i, row in rows.items() if len(row) > 1 and _is_sample(row)}
         if not data:
@@ -56,7 +56,7 @@ def find_header(head: str) -> Header | None:
         first = next(i for i, row in data.items() if len(row) >= width)
         separator = separator_of(lines[first])
         words = {i: split_row(lines[i], separator) for i in rows if i < first and i not in data}
-        above = [i for i, row in words.items() if 2 * _filled_count(row) > width]
+        above = [i for i, row in words.items() if 2 * sum(map(bool, row)) > width]
         above = [i for i in above if not _is_units(words[i])] or above
         if not above or len(words[above[-1]]) < width - (width > 3):
             return Header([""] * width, first + _is_column_numbers(rows[first]), separator)
@@ -91,7 +91,7 @@ def _header_at(lines: list[str], top: int) -> Header:
 
 
 def _names_axes(row: list[str]) -> bool:
-    return sum(meaning_of(cell) is not None for cell in row) >= 3
+    return not is_data(row) and sum(meaning_of(cell) is not None for cell in row) >= 3
 
 
 def _is_units(row: list[str]) -> bool:
@@ -105,10 +105,6 @@ def _is_sample(row: list[str]) -> bool:
     return is_data(row) or numbers >= 3
 
 
-def _filled_count(row: list[str]) -> int:
-    return sum(map(bool, row))
-
-
 def _is_column_numbers(row: list[str]) -> bool:
     """Whether a row is 0, 1, 2 and so on, which pandas writes for unnamed columns."""
     cells = row[not row[0] :]
@@ -117,12 +113,11 @@ def _is_column_numbers(row: list[str]) -> bool:
 
 def _has_row_names(rows: list[list[str]], width: int) -> bool:
     """R numbers its rows in a first column, and leaves that out of the header."""
-    if len(rows) < 3 or any(
-        filled_length(row) != width + 1 or not row[0].isdecimal() for row in rows
-    ):
-        return False
-    return [int(row[0]) for row in rows] == list(range(1, len(rows) + 1)) and all(
-        re.search(r"[.,:]", "".join(row[1:])) for row in rows
+    return len(rows) >= 3 and all(
+        filled_length(row) == width + 1
+        and row[0].lstrip("0") == str(number)
+        and re.search(r"[.,:]", "".join(row[1:]))
+        for number, row in enumerate(rows, start=1)
     )
 
 
@@ -145,8 +140,12 @@ def _fill_forward(row: list[str]) -> list[str]:
     return list(cells)
 
 
+def _role(name: str) -> str:
+    return meaning.role if (meaning := meaning_of(name)) else ""
+
+
 def _is_axis(name: str) -> bool:
-    return (found := meaning_of(name)) is not None and found.role != "time"
+    return _role(name) not in ("", "time")
 
 
 def _names_a_site(label: str) -> bool:
@@ -155,16 +154,12 @@ def _names_a_site(label: str) -> bool:
 
 def _with_devices(names: list[str], rows: list[list[str]]) -> tuple[list[str], tuple[str, ...]]:
     """Returns the names, and each column's device if a row distinguishes the repeated axes."""
-    for row in sorted(rows, key=lambda row: not any(map(_names_a_site, row))):
-        # In a row that names sites, a cell such as '50 Hz' is a remark and not a device.
-        has_remarks = any(map(_names_a_site, row))
-        row = [
-            ""
-            if _UNNAMED.fullmatch(c) or (has_remarks and c[:1].isdecimal() and not _names_a_site(c))
-            else c
-            for c in row
-        ]
-        row += [""] * (len(names) - len(row))
+    for cells in sorted(rows, key=lambda row: not any(map(_names_a_site, row))):
+        has_sites, row = any(map(_names_a_site, cells)), []
+        for cell in cells + [""] * (len(names) - len(cells)):
+            # In a row that names sites, a cell such as '50 Hz' is a remark and not a device.
+            is_remark = has_sites and cell[:1].isdecimal() and not _names_a_site(cell)
+            row.append("" if is_remark or _UNNAMED.fullmatch(cell) else cell)
         labels = _fill_forward(row)
         # The axis name may be the merged cell, with the devices below it.
         merged = [
@@ -184,9 +179,7 @@ def _with_devices(names: list[str], rows: list[list[str]]) -> tuple[list[str], t
 def _with_time(names: list[str], row: list[str]) -> list[str]:
     """Takes the time's name from another row. pandas puts it on the index or device row."""
     return [
-        cell
-        if (found := meaning_of(cell)) and found.role == "time" and not meaning_of(name)
-        else name
+        cell if _role(cell) == "time" and not _role(name) else name
         for name, cell in zip(names, row + [""] * len(names), strict=False)
     ]
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,7 @@ _MIN_SHARE = 0.02  # of the rows; a rarer name is taken to be garbled
 _MIN_CHANGES = 0.3  # of the rows; a label for each step changes less often, even at 10 Hz
 
 
-@dataclass(frozen=True)
-class SensorRows:
+class SensorRows(NamedTuple):
     """One sensor's rows. `device` is '' if all sensors belong to one device."""
 
     sensor: str
@@ -92,14 +91,11 @@ def by_device(log: TolerantTable) -> dict[str, TolerantTable]:
         cells = log.cells(name)
         codes, labels = pd.factorize(cells.astype(str).str.strip().mask(cells.isna()), sort=True)
         counts = np.bincount(codes[codes >= 0])
-        frequent = np.flatnonzero(counts > max(_MIN_SHARE * len(log), 2))
+        frequent = np.flatnonzero(counts > max(_MIN_SHARE * len(log), 2)).tolist()
         known = np.isin(codes, frequent)
         if len(frequent) < 2 or known.mean() < 0.95:
             continue
         if is_certain or np.mean(codes[1:] != codes[:-1]) >= _MIN_CHANGES:
             log.reject(~known, lambda _: "its device is none of those in the other rows. Fix it.")
-            return {
-                str(labels[code]).removesuffix(".0"): log.rows(codes == code)
-                for code in frequent.tolist()
-            }
+            return {str(labels[c]).removesuffix(".0"): log.rows(codes == c) for c in frequent}
     return {}

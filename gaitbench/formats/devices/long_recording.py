@@ -32,9 +32,8 @@ class LongRecording:
             site: Stream(**joined_samples(sensors[site].before(cut_s)), warnings=outline.warnings)
             for site, outline in self.outline.streams.items()
         }
-        return replace(
-            self.outline, streams={site: stream for site, stream in streams.items() if len(stream)}
-        )
+        sampled = {site: stream for site, stream in streams.items() if len(stream)}
+        return replace(self.outline, streams=sampled)
 
     def _chunks(self, part: Part) -> Iterator[Samples]:
         """Yields a part's samples, shifted to the time origin that `assemble` gave the outline."""

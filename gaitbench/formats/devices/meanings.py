@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from gaitbench.formats.devices.naming import words_of
-from gaitbench.formats.tables.columns import quantity_of
 from gaitbench.formats.tables.table import normalise_name
-from gaitbench.formats.tables.units import factor_to_si, split_unit
+from gaitbench.formats.tables.units import factor_to_si, quantity_of, split_unit
 
 _ACCELERATION = r"acceleration|accelerometer|accelero|accel|accl|acce|acc|ac"
 _SENSORS = {
@@ -126,7 +125,7 @@ def _axis(name: str, unit: str) -> Meaning | None:
 
 
 def _axis_among_words(name: str, unit: str) -> Meaning | None:
-    """Finds the longest run of words that names an axis, as in 'Lumbar/Acceleration/X'."""
+    """Finds the longest run of words that names an axis, as in 'Lumbar/Acc/X' or 'acc2_x'."""
     all_words = words_of(name)[:_LONGEST_NAME_WORDS]
     for words in (all_words, [word for word in all_words if not word.isdecimal()]):
         numbers = [word for word in all_words if word not in words]

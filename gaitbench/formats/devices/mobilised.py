@@ -12,7 +12,7 @@ import scipy
 
 from gaitbench.formats.devices.reader import Reader, episodes_where
 from gaitbench.formats.tables import size_limits as limits
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.tables.files import File, parsing
 from gaitbench.formats.tables.units import DEGREE_RAD
 from gaitbench.model import (
     GRAVITY_MPS2,
@@ -36,6 +36,7 @@ from gaitbench.model.damage import (
 _SITES = {"LowerBack": "waist", "LeftFoot": "foot_left", "RightFoot": "foot_right"}
 _REFERENCES = {"Stereophoto": "optical motion capture", "INDIP": "INDIP"}  # best first
 _CHANNELS = {"acc": ("Acc", GRAVITY_MPS2), "gyr": ("Gyr", DEGREE_RAD)}
+_EVENTS = ("InitialContact_Event", "FinalContact_Event", "Start", "End", "Turn_Start", "Turn_End")
 _SCORED_MARGIN_S = 0.25
 _LAYOUT_ERRORS = (LookupError, TypeError, ValueError, AttributeError)
 _Struct = dict[str, Any]
@@ -76,16 +77,10 @@ def _load(file: File) -> _Struct:
         raw = source.read()
     if raw.startswith(b"MATLAB 7.3"):
         raise InputError(f"{file}: MATLAB's format 7.3 is not read. Save it again with '-v7'.")
-    try:
+    with parsing(file, "MATLAB file", "Copy it again."), warnings.catch_warnings(action="ignore"):
         _check_unpacked_size(file, raw)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            content: Any = io.BytesIO(raw)
-            return dict(scipy.io.loadmat(content, simplify_cells=True))
-    except InputError:
-        raise
-    except Exception as error:  # scipy has no single error type for a damaged file
-        raise InputError(f"{file}: not a valid MATLAB file ({error}). Copy it again.") from error
+        content: Any = io.BytesIO(raw)
+        return dict(scipy.io.loadmat(content, simplify_cells=True))
 
 
 def _check_unpacked_size(file: File, raw: bytes) -> None:
@@ -172,9 +167,8 @@ def _stream(sensor: _Struct) -> Stream:
     longest = max(channels, key=lambda name: len(channels[name]))
     count = len(channels[longest])
     for name in [name for name, values in channels.items() if len(values) < count]:
-        damage.append(
-            damage_warning(name, f"it has {len(channels.pop(name))} of the {count} samples")
-        )
+        cause = f"it has {len(channels.pop(name))} of the {count} samples"
+        damage.append(damage_warning(name, cause))
     if not (rate_hz := float(sensor["Fs"][_CHANNELS[longest][0]])) > 0:
         raise DamageError(f"the sample rate is {rate_hz}")
     return Stream(time_s=np.arange(count) / rate_hz).with_channels(channels).warn(*damage)
@@ -184,21 +178,18 @@ def _truth(bouts: list[_Struct], *, sample_s: float) -> Truth:
     parts, episodes = [], []
     for bout in bouts:
         # Event times are 1-based: the first sample is at one sample period.
-        def times_s(key: str, bout: _Struct = bout) -> Floats:
-            return np.round(_numbers(bout, key) - sample_s, 6)
-
-        strikes_s = times_s("InitialContact_Event")
-        turns = _spans(times_s("Turn_Start"), times_s("Turn_End"), "turning")
-        episodes += [*_spans(times_s("Start"), times_s("End"), "walking"), *turns]
+        times_s = {key: np.round(_numbers(bout, key) - sample_s, 6) for key in _EVENTS}
+        strikes_s = times_s["InitialContact_Event"]
+        turns = _spans(times_s["Turn_Start"], times_s["Turn_End"], "turning")
+        episodes += [*_spans(times_s["Start"], times_s["End"], "walking"), *turns]
         # Where the reference lost a heel strike, a detection is neither right nor wrong.
         rows = np.arange(len(strikes_s), dtype=float)
         for run in episodes_where(rows, np.isfinite(strikes_s), "scored"):
             first_s, last_s = strikes_s[[int(run.start_s), int(run.end_s)]].tolist()
             if first_s < last_s:
-                episodes.append(
-                    Episode(first_s - _SCORED_MARGIN_S, last_s + _SCORED_MARGIN_S, "scored")
-                )
-        parts.append(_steps(bout, strikes_s, times_s("FinalContact_Event"), turns, sample_s))
+                span_s = first_s - _SCORED_MARGIN_S, last_s + _SCORED_MARGIN_S
+                episodes.append(Episode(*span_s, "scored"))
+        parts.append(_steps(bout, strikes_s, times_s["FinalContact_Event"], turns, sample_s))
     steps = Steps.join(parts)
     _, first_at_each_time = np.unique(steps.heel_strike_s, return_index=True)
     episodes.sort(key=lambda episode: episode.start_s)
@@ -212,11 +203,8 @@ def _steps(
     matched_toe_offs_s, strides_m, steps_m = np.full((3, len(strikes_s)), np.nan)
     for row, (strike_s, side) in enumerate(zip(strikes_s, sides, strict=True)):
         next_s = np.fmin.reduce(strikes_s[row + 2 :], initial=np.inf)
-        candidates_s = toe_offs_s[
-            (toe_sides == side) & (toe_offs_s > strike_s) & (toe_offs_s < next_s)
-        ]
-        if len(candidates_s):
-            matched_toe_offs_s[row] = candidates_s.min()
+        in_stance = (toe_sides == side) & (toe_offs_s > strike_s) & (toe_offs_s < next_s)
+        matched_toe_offs_s[row] = min(toe_offs_s[in_stance], default=np.nan)
     ends = _numbers(bout, "Stride_InitialContacts").reshape(-1, 2)[:, 1]
     # INDIP gives these in samples, and the optical system in seconds.
     in_samples = (ends > _numbers(bout, "End").max() + 1).any()

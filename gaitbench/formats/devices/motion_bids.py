@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaitbench.formats.devices.columns import read_channels, stated_factor
 from gaitbench.formats.devices.header import find_header
 from gaitbench.formats.devices.naming import split_label, words_of
-from gaitbench.formats.devices.reader import Reader, Request, bare_name, read_channels
+from gaitbench.formats.devices.reader import Reader, Request, bare_name
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import stated_factor
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, row_naming
 from gaitbench.formats.tables.text import read_head, read_text
@@ -30,16 +30,14 @@ def _read(request: Request) -> list[Trial]:
     log, kinds = _samples(file, channels), channels.words("type")
     names, units, placements = map(channels.words, ("name", "units", "placement"))
     points: dict[str, dict[str, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
-    for row, (point, axis) in enumerate(
-        zip(channels.words("tracked_point"), channels.words("component"), strict=True)
-    ):
+    tracked, components = channels.words("tracked_point"), channels.words("component")
+    for row, axis in enumerate(components):
         if kinds[row] in _CHANNELS and axis in ("x", "y", "z"):
-            named = placements[row] if split_label(placements[row]).place else point
+            named = placements[row] if split_label(placements[row]).place else tracked[row]
             label = " ".join(words_of(named))
             if points[label][_CHANNELS[kinds[row]]].setdefault(axis, row) != row:
-                raise channels.error(
-                    row, f"'{names[row]}' repeats an axis of '{label}'. Remove one."
-                )
+                message = f"'{names[row]}' repeats an axis of '{label}'. Remove one."
+                raise channels.error(row, message)
     clock = next((_key(row) for row, kind in enumerate(kinds) if kind == "latency"), None)
     if not layout.rate_hz and (clock is None or log.cells(clock).isna().all()):
         layout = replace(layout, rate_hz=_rate_hz(file, channels))

@@ -1,8 +1,7 @@
 """Finds the sensor and the body site in a file's name or a device's label."""
 
 import re
-from dataclasses import dataclass
-from typing import get_args
+from typing import NamedTuple, get_args
 from unicodedata import normalize
 
 from gaitbench.model import SITES, Place
@@ -40,14 +39,14 @@ _JOINED_SENSOR = re.compile(
     r"(?:linear|lin|user)?acc(?:el(?:erometer|eration)?|(?!ur|ou|es|ep|id|or|um|h|i))"
     r"|gyr(?:o(?:s[ck]ope?|meter)?|\b)|magnetometer|(?:magn?|gravity|orientation|quaternion)\b"
 )
+_WORD_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _ABSENT_GYROSCOPE = re.compile(r"\b(?:no|without) ?gyr\w*")
 _RATE = re.compile(r"\d+(?:\.\d+)? ?hz", re.IGNORECASE)
 # In order of preference. A 'spare' (high-g or uncalibrated) is used only if there is no other.
 SENSORS = ("inertial", "", "acc", "lin", "gyr", "spare", "other")
 
 
-@dataclass(frozen=True)
-class NameParts:
+class NameParts(NamedTuple):
     """'walk3_left_shank' has the place 'shank', the side 'left' and the rest 'walk3'."""
 
     place: str
@@ -60,9 +59,8 @@ def split_name(name: str) -> NameParts:
     places = {_PLACES[word.lower()] for word in words if word.lower() in _PLACES}
     sides = {_SIDES[word.lower()] for word in words if word.lower() in _SIDES}
     rest = "_".join(word for word in words if word and word.lower() not in _PLACES | _SIDES)
-    return NameParts(
-        places.pop() if len(places) == 1 else "", sides.pop() if len(sides) == 1 else "", rest
-    )
+    place, side = (found.pop() if len(found) == 1 else "" for found in (places, sides))
+    return NameParts(place, side, rest)
 
 
 def split_label(label: str) -> NameParts:
@@ -75,9 +73,7 @@ def split_label(label: str) -> NameParts:
 
 def words_of(name: str) -> list[str]:
     """Splits a name into lower-case words, at punctuation, capitals and digits."""
-    separated = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", normalize("NFKC", name)
-    )
+    separated = _WORD_BOUNDARY.sub(" ", normalize("NFKC", name))
     return re.findall(r"\d+|[^\W\d_]+", separated.lower())
 
 

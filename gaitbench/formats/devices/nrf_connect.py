@@ -34,9 +34,8 @@ def _read(request: Request) -> list[Trial]:
 def _payload(request: Request) -> bytes:
     packets: list[str] = []
     for wait in elements(request.file, root="macro", tag="wait-for-notification"):
-        if not wait.get("characteristic-uuid", _DATA_CHARACTERISTIC).startswith(
-            _DATA_CHARACTERISTIC
-        ):
+        characteristic = wait.get("characteristic-uuid", _DATA_CHARACTERISTIC)
+        if not characteristic.startswith(_DATA_CHARACTERISTIC):
             continue
         for value in wait.iter("assert-value"):
             digits = value.get("value", "").strip()

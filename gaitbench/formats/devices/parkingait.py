@@ -1,8 +1,8 @@
 """Reads CSV exports of the parkinGait iOS app, as its source code writes them."""
 
-from gaitbench.formats.devices.reader import Reader, Request, read_channels
+from gaitbench.formats.devices.columns import find_column, read_axes, read_channels
+from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import find_column, read_axes
 from gaitbench.formats.tables.table import row_naming
 from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.model import GRAVITY_MPS2, Trial

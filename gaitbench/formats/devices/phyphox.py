@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from gaitbench.formats.devices.columns import find_column, has_axes, read_axes
 from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_channels
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import find_column, has_axes, read_axes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, normalise_name, row_naming
 from gaitbench.formats.tables.tolerant_table import TolerantTable, with_clock
@@ -23,24 +23,19 @@ _X_COLUMN = row_naming(
 
 
 def _read(request: Request) -> list[Trial]:
-    files = [
-        file for file in request.files if normalise_name(bare_name(file.virtual_path)) != "gravity"
-    ]
+    files = [f for f in request.files if normalise_name(bare_name(f.virtual_path)) != "gravity"]
     if not files:
         raise InputError(f"{request.file}: holds only gravity. Give the accelerometer's file.")
     streams = [_sensor(file, request) for file in files]
     streams.sort(key=lambda stream: min(map(["acc", "lin", "gyr"].index, stream.channels)))
-    stream = merge_channels(streams)
-    return request.trial(with_pauses(request, stream), "phyphox")
+    return request.trial(with_pauses(request, merge_channels(streams)), "phyphox")
 
 
 def _sensor(file: File, request: Request) -> Stream:
     table = TolerantTable(file, header=_HEADER_ROW, units_row=True)
     prefixes = {prefix: name for prefix, name in _PREFIXES.items() if has_axes(table, prefix)}
-    channels = {
-        name: read_axes(table, prefix, name)
-        for prefix, name in (prefixes or {"": _channel_of_bare_axes(table)}).items()
-    }
+    prefixes = prefixes or {"": _channel_of_bare_axes(table)}
+    channels = {name: read_axes(table, prefix, name) for prefix, name in prefixes.items()}
     time_s, warnings = read_time_s(table, find_column(table, "time"), request.layout, unit="s")
     return table.stream(time_s, channels, warnings)
 
@@ -67,13 +62,10 @@ def with_pauses(request: Request, stream: Stream) -> Stream:
     if events is None or stream.time_s[0] > EPOCHS_S[0]:
         return stream
     table = Table(events, header=row_naming("event"))
-    table.expect(
-        required=["event", "experiment time", "system time"], optional=["system time text"]
-    )
+    times = ("experiment time", "system time")
+    table.expect(required=["event", *times], optional=["system time text"])
     started = np.array(table.words("event"), dtype=str) == "start"
-    starts_s, system_s = (
-        table.numbers(name, complete=True)[started] for name in ("experiment time", "system time")
-    )
+    starts_s, system_s = (table.numbers(name, complete=True)[started] for name in times)
     if (np.diff(starts_s) < 0).any():
         raise InputError(
             f"{events}: the START rows are out of order. Sort them, or remove the file."

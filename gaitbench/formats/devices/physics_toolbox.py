@@ -4,9 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.reader import Reader, Request, read_channels
+from gaitbench.formats.devices.columns import (
+    find_column,
+    no_motion_error,
+    read_sensors,
+)
+from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import Layout
 from gaitbench.formats.tables.table import row_naming
@@ -14,8 +18,8 @@ from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import split_unit
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 
-# Each channel's column prefix, and its factor to SI.
-_SENSORS = {"acc": ("gf", GRAVITY_MPS2), "lin": ("a", 1.0), "gyr": ("w", 1.0)}
+# Each sensor's column prefix, its channel, and its factor to SI.
+_SENSORS = (("gf", "acc", GRAVITY_MPS2), ("a", "lin", 1.0), ("w", "gyr", 1.0))
 _HEADER_ROW = row_naming(r"time *(?:\(\w+\))?")
 # Other loggers write ax too, with gravity; only this app writes gFx, or these totals.
 _DISTINCTIVE_COLUMN = row_naming(r"(?:g[ _]?f[ _]?x|a[ _]?t(?:otal)?)(?: *\(.*?\))?")
@@ -28,22 +32,16 @@ def read_physics_toolbox(path: str | Path | File, layout: Layout | None = None) 
     date, so that two phones stay on one clock. The file names no time zone and none is applied.
     Totals and other sensors' columns are ignored.
     """
-    table = TolerantTable(
-        Path(path) if isinstance(path, str) else path, header=_HEADER_ROW, units_row=True
-    )
+    file = path if isinstance(path, File) else File(Path(path))
+    table = TolerantTable(file, header=_HEADER_ROW, units_row=True)
     if (column := find_column(table, "time")) is None:
         raise InputError(
             f"{path}: no 'time' column, so this is not a Physics Toolbox export. "
             "The first line must name the columns, as in 'time,ax,ay,az,atotal'."
         )
-    time_s, warnings = read_time_s(
-        table, column, layout or Layout(), unit=split_unit(column)[1] or "s"
-    )
-    channels, damage = read_channels(
-        table.file,
-        [channel for channel, (prefix, _) in _SENSORS.items() if has_axes(table, prefix)],
-        lambda name: read_axes(table, _SENSORS[name][0], name, factor=_SENSORS[name][1]),
-    )
+    unit = split_unit(column)[1] or "s"
+    time_s, warnings = read_time_s(table, column, layout or Layout(), unit=unit)
+    channels, damage = read_sensors(table, _SENSORS)
     if not channels:
         fix = "Record with the app's g-Force, Linear Accelerometer or Gyroscope tool."
         raise no_motion_error(table, ["gFx", "ax", "wx"], fix)

@@ -16,25 +16,25 @@ from gaitbench.formats.devices.assignment import (
     time_column,
     unread_warnings,
 )
-from gaitbench.formats.devices.header import Header, find_header
+from gaitbench.formats.devices.columns import (
+    no_motion_error,
+    read_channels,
+    stated_factor,
+)
+from gaitbench.formats.devices.header import find_header
 from gaitbench.formats.devices.long_form import SensorRows, by_device, by_sensor
+from gaitbench.formats.devices.meanings import meanings_of
 from gaitbench.formats.devices.naming import SENSORS, sensor_in_words
 from gaitbench.formats.devices.phyphox import pause_files, with_pauses
-from gaitbench.formats.devices.reader import (
-    Reader,
-    Request,
-    merge_channels,
-    read_channels,
-    sensor_of_path,
-)
+from gaitbench.formats.devices.reader import Reader, Request, merge_channels, sensor_of
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import no_motion_error, quantity_of, stated_factor
 from gaitbench.formats.tables.counters import unwrapped
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.layout import AXIS_COLUMNS, Layout
 from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import is_binary, read_head
 from gaitbench.formats.tables.tolerant_table import RECEIVED, TolerantTable
+from gaitbench.formats.tables.units import quantity_of
 from gaitbench.model import GRAVITY_MPS2, Floats, InputError, Stream, Trial
 from gaitbench.model.damage import read_intact_parts
 from gaitbench.model.wall_clock import Clock
@@ -65,15 +65,17 @@ class VendorDefaults:
 def read_table(request: Request, defaults: VendorDefaults | None = None) -> list[Trial]:
     """Reads one table, or one table for each sensor of a device."""
     defaults = defaults or VendorDefaults()
-    files = sorted(request.files, key=lambda file: SENSORS.index(_sensor_of(file)))
+    files = sorted(request.files, key=lambda file: SENSORS.index(sensor_of(file)))
     devices: dict[str, list[_ColumnGroup]] = defaultdict(list)
     for file in files:
         found = _devices_in(file, request.layout, defaults)
         for device, groups in found.items():
             devices[next(iter(devices), device) if len(found) == 1 else device] += groups
 
+    def name(group: _ColumnGroup) -> str:
+        return group.log.file.name if len(files) > 1 else " and ".join(group.channels)
+
     def read(device: str) -> Stream:
-        name = _ColumnGroup.file_name if len(files) > 1 else _ColumnGroup.channels
         streams, damage = read_intact_parts(devices[device], _ColumnGroup.read, name=name)
         stream = merge_channels(list(streams.values())).warn(*damage, *defaults.warnings)
         return with_pauses(request, stream)
@@ -93,20 +95,62 @@ class _ColumnGroup:
     defaults: VendorDefaults
     warnings: list[str]
 
-    def file_name(self) -> str:
-        return self.log.file.name
-
-    def channels(self) -> str:
-        return " and ".join(dict.fromkeys(name.partition("_")[0] for name in self.axes))
+    @property
+    def channels(self) -> list[str]:
+        return [channel for channel, roles in AXIS_COLUMNS.items() if self.axes.keys() & roles]
 
     def read(self) -> Stream:
-        # A copy, so that one device's bad lines do not count against another.
-        stream = _stream(copy(self.log), self.clock, self.axes, self.layout, self.defaults)
-        return stream.warn(*self.warnings)
+        log = copy(self.log)  # so that one device's bad lines do not count against another
+        layout, defaults = self.layout, self.defaults
+        key = self.clock.key if self.clock else RECEIVED if RECEIVED in log.columns else None
+        unit = self.clock.meaning.unit if self.clock else ""
+        if key:
+            if not layout.rate_hz:
+                log = log.filled([key, *(column.key for column in self.axes.values())])
+            _join_date(log, key)
+            if "time" not in layout.columns and (joined := _join_nanoseconds(log, key)):
+                key, unit = joined, "s"
+        elif not layout.rate_hz and log.stated_rate_hz:
+            key = _counter(log)
+        rate_hz = layout.rate_hz or (None if key else defaults.layout.rate_hz)
+        date_order = layout.date_order or defaults.layout.date_order
+        timing = replace(layout, rate_hz=rate_hz, date_order=date_order)
+        time_s, clock_warnings = read_time_s(log, key, timing, unit=unit)
+        channels, warnings = self._read_channels(log)
+        if not key and (start_s := defaults.start.origin_s):
+            # Absolute times put several devices on one clock. With --rate, times count from 0.
+            start_s *= not layout.rate_hz
+            time_s, log.clock = time_s + start_s, defaults.start.starting_at(-start_s)
+        return log.stream(time_s, channels, [*clock_warnings, *warnings, *self.warnings])
 
+    def _read_channels(self, log: TolerantTable) -> tuple[dict[str, Floats], list[str]]:
+        def values(channel: str) -> Floats:
+            return np.column_stack([self._axis(log, channel, r) for r in AXIS_COLUMNS[channel]])
 
-def _sensor_of(file: File) -> str:
-    return sensor_of_path(file.virtual_path)[0]
+        if "site" in log.columns:  # in our flat CSV, every site has the columns of all
+            channels, warnings = read_intact_parts(self.channels, values)
+        else:
+            channels, warnings = read_channels(log.file, self.channels, values)
+        chosen = self.layout.columns
+        if "gyr" in channels and not chosen and _holds_gravity(self.axes, channels["gyr"]):
+            del channels["gyr"]
+            warnings.append("unread columns: gx, gy and gz hold gravity, not angular velocity")
+        guessed = (column for role, column in self.axes.items() if role not in chosen)
+        if names := ", ".join(column.name for column in guessed if column.meaning.is_numbered):
+            warnings.append(
+                f"numbered axes: took {names} as x, y and z in that order; give --columns if not"
+            )
+        return channels, warnings
+
+    def _axis(self, log: TolerantTable, channel: str, role: str) -> Floats:
+        if (column := self.axes.get(role)) is None:
+            return np.full(len(log), np.nan)
+        factor = (
+            self.layout.factor_to_si(quantity_of(channel))
+            or stated_factor(log, column.key, channel, column.meaning.unit)
+            or self.defaults.layout.factor_to_si(quantity_of(channel))
+        )
+        return log.numbers(column.key) * (factor or 1.0)
 
 
 def _devices_in(
@@ -115,7 +159,7 @@ def _devices_in(
     head = read_head(file)
     if is_binary(head) or (header := find_header(head)) is None:
         raise no_motion_error(TolerantTable(file), ["acc_x", "gyr_x"], COLUMNS_ADVICE)
-    if defaults.names and not _has_axes(header, ""):
+    if defaults.names and not names_motion(header.names):
         names = [*defaults.names, *[""] * len(header.names)][: len(header.names)]
         header = replace(header, names=names, first_line=defaults.first_line or header.first_line)
     columns = columns_of(header, head)
@@ -123,7 +167,8 @@ def _devices_in(
     log = TolerantTable(file, header=header.first_line, names=names, separator=header.separator)
     parts, warnings = by_sensor(log, columns)
     found: dict[str, list[_ColumnGroup]] = defaultdict(list)
-    for part in parts or [SensorRows(_sensor_of(file) or _sensor_in(log.preamble), log)]:
+    sensor = sensor_of(file) or ("gyr" if sensor_in_words(log.preamble)[0] == "gyr" else "")
+    for part in parts or [SensorRows(sensor, log)]:
         for device, axes in assign(file, columns, layout, part.sensor).items():
             clocks: dict[Column | None, dict[str, Column]] = defaultdict(dict)
             for roles in AXIS_COLUMNS.values():
@@ -133,7 +178,7 @@ def _devices_in(
                 found[f"{label} {part.device}".strip()] += [
                     _ColumnGroup(rows, *pair, layout, defaults, warnings) for pair in clocks.items()
                 ]
-    if not found and _sensor_of(file) == "other":
+    if not found and sensor == "other":
         raise InputError(
             f"{file}: its name says that it holds neither acceleration nor a gyroscope. "
             f"Give those sensors' files, or the folder. If it does hold them: {COLUMNS_ADVICE}"
@@ -141,66 +186,9 @@ def _devices_in(
     if not found:
         raise no_motion_error(log, ["acc_x", "gyr_x"], COLUMNS_ADVICE)
     if not layout.columns:
-        read = {n.partition("_")[0] for groups in found.values() for g in groups for n in g.axes}
+        read = {name for groups in found.values() for group in groups for name in group.channels}
         warnings += unread_warnings(columns, read)
     return found
-
-
-def _sensor_in(preamble: str) -> str:
-    return "gyr" if sensor_in_words(preamble)[0] == "gyr" else ""
-
-
-def _stream(
-    log: TolerantTable,
-    clock: Column | None,
-    axes: dict[str, Column],
-    layout: Layout,
-    defaults: VendorDefaults,
-) -> Stream:
-    key = clock.key if clock else RECEIVED if RECEIVED in log.columns else None
-    unit = clock.meaning.unit if clock else ""
-    if key:
-        if not layout.rate_hz:
-            log = log.filled([key, *(column.key for column in axes.values())])
-        _join_date(log, key)
-        if "time" not in layout.columns and (joined := _join_nanoseconds(log, key)):
-            key, unit = joined, "s"
-    elif not layout.rate_hz and log.stated_rate_hz:
-        key = _counter(log)
-    timing = replace(
-        layout,
-        rate_hz=layout.rate_hz or (None if key else defaults.layout.rate_hz),
-        date_order=layout.date_order or defaults.layout.date_order,
-    )
-    time_s, warnings = read_time_s(log, key, timing, unit=unit)
-
-    def values(channel: str) -> Floats:
-        columns = [axes.get(name) for name in AXIS_COLUMNS[channel]]
-        return np.column_stack(
-            [_axis(log, column, channel, layout, defaults) for column in columns]
-        )
-
-    present = [channel for channel, names in AXIS_COLUMNS.items() if axes.keys() & names]
-    if "site" in log.columns:  # in our flat CSV, every site has the columns of all
-        channels, damage = read_intact_parts(present, values)
-    else:
-        channels, damage = read_channels(log.file, present, values)
-    warnings += damage
-    if "gyr" in channels and not layout.columns and _holds_gravity(axes, channels["gyr"]):
-        del channels["gyr"]
-        warnings.append("unread columns: gx, gy and gz hold gravity, not angular velocity")
-    guessed = (
-        c.name for role, c in axes.items() if c.meaning.is_numbered and role not in layout.columns
-    )
-    if names := ", ".join(guessed):
-        warnings.append(
-            f"numbered axes: took {names} as x, y and z in that order; give --columns if not"
-        )
-    if not key and (start_s := defaults.start.origin_s):
-        # Absolute times put several devices on one clock. With --rate, times count from 0.
-        start_s *= not layout.rate_hz
-        time_s, log.clock = time_s + start_s, defaults.start.starting_at(-start_s)
-    return log.stream(time_s, channels, warnings)
 
 
 def _holds_gravity(axes: dict[str, Column], values: Floats) -> bool:
@@ -248,28 +236,11 @@ def _counter(log: TolerantTable) -> str | None:
     return None
 
 
-def _axis(
-    log: TolerantTable,
-    column: Column | None,
-    channel: str,
-    layout: Layout,
-    defaults: VendorDefaults,
-) -> Floats:
-    if column is None:
-        return np.full(len(log), np.nan)
-    quantity = quantity_of(channel)
-    factor = (
-        layout.factor_to_si(quantity)
-        or stated_factor(log, column.key, channel, column.meaning.unit)
-        or defaults.layout.factor_to_si(quantity)
-    )
-    return log.numbers(column.key) * (factor or 1.0)
-
-
-def _has_axes(header: Header, sensor: str) -> bool:
-    columns = [column for column in columns_of(header, "") if column.meaning.role]
-    axes = [c for c in columns if c.is_axis and not (c.meaning.is_generic and sensor == "other")]
-    return bool(axes) and len(columns) >= 3
+def names_motion(names: list[str], sensor: str = "") -> bool:
+    """Whether a table with these headers would be read. `sensor` is what its file names."""
+    known = list(filter(None, meanings_of(names)))
+    axes = [m for m in known if m.role != "time" and not (m.is_generic and sensor == "other")]
+    return bool(axes) and len(known) >= 3
 
 
 def _is_motion_table(file: File, head: str) -> bool:
@@ -278,12 +249,7 @@ def _is_motion_table(file: File, head: str) -> bool:
     # A data set's notes may name the columns too, but there the names are followed by prose.
     below = "".join(head.split("\n")[header.first_line :][:20])
     is_prose = sum(map(str.isalpha, below)) > 10 * sum(map(str.isdigit, below))
-    return not is_prose and _has_axes(header, _sensor_of(file))
-
-
-def names_motion(file: File, names: list[str]) -> bool:
-    """Whether a table with these headers, in this file, would be read."""
-    return _has_axes(Header(names, 1, ","), _sensor_of(file))
+    return not is_prose and names_motion(header.names, sensor_of(file))
 
 
 PLAIN_TABLE = Reader(

@@ -24,10 +24,10 @@ from gaitbench.model import (
     Trial,
     place_of,
 )
-from gaitbench.model.damage import damage_warning, read_intact_parts, with_warnings
+from gaitbench.model.damage import read_intact_parts, with_warnings
 
+EXTENSIONS = "csv|tsv|txt|xml|json|xlsx?|mat|zip|gz|cwa|bin|gt3x|h5|hdf5|parquet"
 _LONGEST_PAUSE_IN_EPISODE_S = 1.0
-_OUTLINE_STEP_ROWS, _OUTLINE_STEP_S = 100, 60
 
 Samples = dict[str, Any]  # the arrays of a `Stream` by name, in the device's precision
 
@@ -37,7 +37,7 @@ class Request:
     """The files of one recording, and the site to give a sensor that does not state its own.
 
     `site_warning` is set if that site is a guess. With `outline`, a reader that has `read_chunks`
-    keeps only the few samples that `outline_of` picks.
+    keeps only a few of the samples.
     """
 
     files: tuple[File, ...]
@@ -53,19 +53,15 @@ class Request:
 
     def trial(self, stream: Stream, source: str) -> list[Trial]:
         """Returns the result of a reader that found one sensor and no reference."""
-        return self._trial(
-            {self.site: stream.warn(self.site_warning) if self.site_warning else stream}, source
-        )
+        stream = stream.warn(self.site_warning) if self.site_warning else stream
+        return self._trial({self.site: stream}, source)
 
     def worn_at(self, label: str) -> "Request":
         """Replaces a guessed site with the one that a file states, such as 'left wrist'."""
-        named = split_label(label)
-        site = site_of(named.place, named.side)
-        return (
-            replace(self, site=site, site_warning="")
-            if self.site_warning and site in SITES
-            else self
-        )
+        place, side, _ = split_label(label)
+        if self.site_warning and (site := site_of(place, side)) in SITES:
+            return replace(self, site=site, site_warning="")
+        return self
 
     def read_devices(
         self, labels: Collection[str], read: Callable[[str], Stream], source: str
@@ -76,19 +72,17 @@ class Request:
             if label in SITES:
                 return self._trial({label: read(label)}, source)
             return self.worn_at(label).trial(read(label), source)
-        if sites := self._sites_of(labels):
-            found, damage = read_intact_parts(
-                sites, read, name=sites.__getitem__, tolerated=InputError
-            )
-            streams = {}
+        sites = self._sites_of(labels)
+        name = sites.__getitem__ if sites else repr
+        found, damage = read_intact_parts(sites or labels, read, name=name, tolerated=InputError)
+        if sites:
+            used, streams = list(sites), {}
             for label, stream in found.items():
                 site = sites[label]
                 guess = f"unknown site: '{label}' is taken to be {site}; give --site if it is not"
                 streams[site] = stream if split_label(label).place else stream.warn(guess)
-            used = list(sites)
         else:
-            found, damage = read_intact_parts(labels, read, name=repr, tolerated=InputError)
-            used = [next(iter(found))]
+            used = list(found)[:1]
             streams = dict(self.trial(found[used[0]], source)[0].streams)
         if others := [label for label in labels if label not in used]:
             site = next(iter(streams))
@@ -109,12 +103,10 @@ class Request:
         # Sensors labelled only 'left' and 'right' are on the shanks, unless the user says where.
         limb = place_of(self.site) if self.site not in ("waist", "hand") else "shank"
         for label in labels:
-            named = split_label(label)
-            site = site_of(named.place or limb, named.side)
-            names_a_site = bool(named.place) or not re.sub(
-                r"sensor|imu|leg|acc(el)?|[\d_]", "", named.rest
-            )
-            if site in SITES and site not in sites.values() and names_a_site:
+            place, side, rest = split_label(label)
+            site = site_of(place or limb, side)
+            has_only_side = not re.sub(r"sensor|imu|leg|acc(el)?|[\d_]", "", rest)
+            if site in SITES and site not in sites.values() and (place or has_only_side):
                 sites[label] = site
         return sites
 
@@ -142,12 +134,13 @@ class Reader:
 
     Attributes:
         signature: A regular expression for the start of a line in the head of its files.
-        accepts: A further test of a file and its head, where the signature is not enough.
+        magic: The first bytes of a binary format.
+        accepts: A further test of a file and its head, which is '' for a binary format.
         default_site: The site if the user names none. None means that the files state theirs.
         companions: Files in one folder whose names match this pattern are one recording.
         has_several_trials: Whether a file can hold several, and so must be read to list them.
-        takes_layout: Whether it follows the user's columns and units. If it does not, a file for
-            which they are given is read as a plain table.
+        takes_layout: Whether it follows the user's columns and units. If it does not and they are
+            given, a text file is read as a plain table, and a binary one is refused.
         sidecars: Finds the other files that it consults, so that the cache notices their edits.
             Files in the same archive need not be listed.
         read_chunks: Yields one sensor's samples in chunks, and appends to a list of warnings. It
@@ -156,6 +149,7 @@ class Reader:
 
     name: str
     signature: str = ""
+    magic: bytes = b""
     accepts: Callable[[File, str], bool] = lambda file, head: True
     read: Callable[[Request], list[Trial]]
     default_site: str | None
@@ -171,8 +165,7 @@ class Reader:
 
 def bare_name(path: Path) -> str:
     """Returns a file's name without extensions such as '.csv.gz'."""
-    extensions = "csv|tsv|txt|xml|json|xlsx?|mat|zip|gz|cwa|bin|gt3x|h5|hdf5|parquet"
-    bare = re.sub(rf"(\.({extensions}))+$", "", path.name, flags=re.IGNORECASE)
+    bare = re.sub(rf"(\.({EXTENSIONS}))+$", "", path.name, flags=re.IGNORECASE)
     return bare.strip(". ") or "trial"
 
 
@@ -186,6 +179,10 @@ def sensor_of_path(path: Path) -> tuple[str, Path, str]:
     if by_folder and not sensor and not folder_rest:
         return by_folder, path.parent.parent, rest
     return sensor, path.parent, rest
+
+
+def sensor_of(file: File) -> str:
+    return sensor_of_path(file.virtual_path)[0]
 
 
 def episodes_where(time_s: Floats, marked: Bools, label: str) -> list[Episode]:
@@ -205,28 +202,6 @@ def joined_samples(chunks: Iterable[Samples]) -> Samples:
         name: np.frombuffer(grown[name], like.dtype).reshape(-1, *like.shape[1:])
         for name, like in chunk.items()
     }
-
-
-def outline_of(chunk: Samples) -> Samples:
-    """Keeps enough samples to show a chunk's ends, its days, and where its clock goes back."""
-    time_s = chunk["time_s"]
-    minutes = (time_s / _OUTLINE_STEP_S).astype(int)
-    changes = (minutes[1:] != minutes[:-1]) | (time_s[1:] < time_s[:-1])
-    kept = np.r_[True, changes] | np.r_[changes, True]
-    kept[::_OUTLINE_STEP_ROWS] = True
-    rows = np.flatnonzero(kept)
-    return {name: values[rows] for name, values in chunk.items()}
-
-
-def read_channels(
-    file: File, names: Iterable[str], read: Callable[[str], Floats]
-) -> tuple[dict[str, Floats], list[str]]:
-    """Reads the channels, and returns a warning for each that is damaged or empty."""
-    channels, damage = read_intact_parts(names, read)
-    empty = (name for name, values in channels.items() if np.isnan(values).all())
-    return channels, damage + [
-        damage_warning(name, f"{file}: its columns are empty") for name in empty
-    ]
 
 
 def merge_channels(streams: Sequence[Stream]) -> Stream:

@@ -1,6 +1,6 @@
 """Reads Sensor Logger exports: one JSON, or a CSV for each sensor, alone or in a folder or zip.
 
-The files share one layout, so only their names tell the sensors apart. Signs and units follow the
+The CSVs share one layout, so only their names tell the sensors apart. Signs and units follow the
 app's own reference (github.com/tszheichoi/awesome-sensor-logger).
 """
 
@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from gaitbench.formats.devices.columns import find_column, read_axes
 from gaitbench.formats.devices.reader import Reader, Request, bare_name, merge_channels, values_at
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import find_column, read_axes
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import Table, normalise_name, row_naming
 from gaitbench.formats.tables.text import read_text
@@ -80,9 +80,8 @@ def _read_json(request: Request) -> list[Trial]:
 
 def _json_stream(records: list[dict[str, Any]], channel: str) -> Stream:
     try:
-        rows = np.array(
-            [[record[key] for key in ("time", "x", "y", "z")] for record in records], float
-        )
+        cells = [[record[key] for key in ("time", "x", "y", "z")] for record in records]
+        rows = np.array(cells, dtype=float)
         rows[~(np.abs(rows) < 1e30)] = np.nan
         stream = Stream(time_s=rows[:, 0] / 1e9).with_channels({channel: rows[:, 1:]})
         return with_clock(stream, Clock(utc_offset_s=0.0))

@@ -1,11 +1,13 @@
 """Reads text exports of Shimmer's Consensys, whose columns are named DEVICE_Signal_CAL."""
 
 import re
-from functools import partial
 
-from gaitbench.formats.devices.reader import Reader, Request, read_channels
+from gaitbench.formats.devices.columns import (
+    no_motion_error,
+    read_sensors,
+)
+from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s
-from gaitbench.formats.tables.columns import has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.table import row_naming
 from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import DEGREE_RAD, split_unit
@@ -14,10 +16,7 @@ from gaitbench.model import InputError, Trial
 _HEADER_ROW = row_naming(r"[^,;\t\n]*timestamp[\w ]*[_ ](?:un)?cal")
 _SIGNAL = re.compile(r"(?P<device>.*?)_?(?P<signal>(?:accel(?:_wr|_ln)?|gyro)_[xyz])_cal")
 # In order of preference: the low-noise accelerometer clips at 2 g, which a heel strike exceeds.
-_SENSORS = (
-    *(("accel_wr", "acc", 1.0), ("accel", "acc", 1.0), ("accel_ln", "acc", 1.0)),
-    ("gyro", "gyr", DEGREE_RAD),
-)
+_ACCELEROMETERS = [(prefix, "acc", 1.0) for prefix in ("accel_wr", "accel", "accel_ln")]
 
 
 def _read(request: Request) -> list[Trial]:
@@ -40,12 +39,7 @@ def _read(request: Request) -> list[Trial]:
     column = min(stamps, key=lambda name: "uncal" in name, default=None)
     unit = split_unit(column or "")[1]
     time_s, warnings = read_time_s(table, column, request.layout, unit=unit)
-    best = {
-        channel: partial(read_axes, table, prefix, channel, factor=factor)
-        for prefix, channel, factor in reversed(_SENSORS)
-        if has_axes(table, prefix)
-    }
-    channels, damage = read_channels(request.file, sorted(best), lambda name: best[name]())
+    channels, damage = read_sensors(table, [*_ACCELEROMETERS, ("gyro", "gyr", DEGREE_RAD)])
     return request.trial(table.stream(time_s, channels, warnings + damage), "Shimmer Consensys")
 
 

@@ -68,19 +68,16 @@ ACTIGRAPH_CSV = _table_reader(
 )
 
 
-def _read_axivity(request: Request) -> list[Trial]:
-    """Reads OmGui's exports without a header. With a header, they are plain tables."""
-    warning = (
+# For OmGui's exports without a header. With a header, they are plain tables.
+_AXIVITY = VendorDefaults(
+    source="Axivity",
+    layout=Layout(acc_unit="g", gyr_unit="deg/s"),
+    names=("time", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"),
+    warnings=(
         "no header: taken to be Axivity's time, acceleration in g and any gyroscope in deg/s; "
-        "give --columns if it is not"
-    )
-    defaults = VendorDefaults(
-        source="Axivity",
-        layout=Layout(acc_unit="g", gyr_unit="deg/s"),
-        names=("time", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"),
-        warnings=(warning,),
-    )
-    return read_table(request, defaults)
+        "give --columns if it is not",
+    ),
+)
 
 
 def _is_axivity(file: File, head: str) -> bool:
@@ -99,7 +96,7 @@ AXIVITY_CSV = _table_reader(
     name="Axivity CSV",
     signature=rf'[ "]*{DATE}[ T]\d\d?:\d\d:\d\d[.,]\d',
     accepts=_is_axivity,
-    read=_read_axivity,
+    read=partial(read_table, defaults=_AXIVITY),
     default_site="waist",
     takes_layout=False,
 )

@@ -49,10 +49,9 @@ def _read(request: Request) -> list[Trial]:
     numbers = [name for name in _FIELDS if name != "activity"]
     frame[numbers] = frame[numbers].apply(pd.to_numeric, errors="coerce")
     is_complete = (frame[numbers].abs() < 1e19).all(axis="columns") & frame["activity"].notna()
-    frame = frame[is_complete & frame["rest"].isna()]
-    frame = frame.assign(activity=frame["activity"].str.strip())
     # Version 1.1 pads some bouts with records that have no time.
-    frame = frame[frame["ns"] > 0]
+    frame = frame[is_complete & frame["rest"].isna() & (frame["ns"] > 0)]
+    frame = frame.assign(activity=frame["activity"].str.strip())
     if frame.empty:
         raise InputError(
             f"{request.file}: no complete record, such as '33,Jogging,4910596,-0.7,12.7,0.5;'."

@@ -3,9 +3,15 @@
 import numpy as np
 import scipy
 
-from gaitbench.formats.devices.reader import Reader, Request, read_channels
+from gaitbench.formats.devices.columns import (
+    find_column,
+    has_axes,
+    no_motion_error,
+    read_axes,
+    read_sensors,
+)
+from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s, valid_timestamps
-from gaitbench.formats.tables.columns import find_column, has_axes, no_motion_error, read_axes
 from gaitbench.formats.tables.table import Table, normalise_name, row_naming
 from gaitbench.formats.tables.tolerant_table import TolerantTable
 from gaitbench.formats.tables.units import DEGREE_RAD
@@ -29,32 +35,22 @@ def _read(request: Request) -> list[Trial]:
     ticks = table.numbers("sampletimefine")
     steps = np.diff(ticks[np.isfinite(ticks)])
     is_dot = bool(len(steps) and np.median(steps) > _FASTEST_DOT_TICKS)
-    factors = {"acc": 1.0, "gyr": DEGREE_RAD if is_dot else 1.0}
-    channels, warnings = read_channels(
-        request.file,
-        [name for name in factors if has_axes(table, name)],
-        lambda name: read_axes(table, name, name, factor=factors[name]),
-    )
-    if "acc" not in channels and (earth_mps2 := _free_acceleration(table)) is not None:
-        channels["lin"], axis_warnings = _in_sensor_axes(table, earth_mps2)
+    tick_s, gyr_factor = (_DOT_TICK_S, DEGREE_RAD) if is_dot else (_MT_TICK_S, 1.0)
+    channels, warnings = read_sensors(table, [("acc", "acc", 1.0), ("gyr", "gyr", gyr_factor)])
+    table.rename({"freeacce": "freeaccx", "freeaccn": "freeaccy", "freeaccu": "freeaccz"})
+    if "acc" not in channels and has_axes(table, "freeacc"):
+        channels["lin"], axis_warnings = _in_sensor_axes(table, read_axes(table, "freeacc", "lin"))
         warnings += axis_warnings
     if not channels:
         raise no_motion_error(table, ["Acc_X", "FreeAcc_X", "Gyr_X"], "Export those too.")
     if request.layout.rate_hz or not len(table):
         time_s, _ = read_time_s(table, None, request.layout)
     elif len(steps):
-        time_s = _unwrapped_counter(table, "sampletimefine", bits=32) * (
-            _DOT_TICK_S if is_dot else _MT_TICK_S
-        )
+        time_s = _unwrapped_counter(table, "sampletimefine", bits=32) * tick_s
     else:
         time_s = _time_from_rate_s(table, warnings)
     stream = table.stream(time_s, channels, warnings)
     return request.trial(stream, "Xsens DOT" if is_dot else "Xsens MT")
-
-
-def _free_acceleration(table: Table) -> Floats | None:
-    table.rename({f"freeacc{old}": f"freeacc{new}" for old, new in zip("enu", "xyz", strict=True)})
-    return read_axes(table, "freeacc", "lin") if has_axes(table, "freeacc") else None
 
 
 def _in_sensor_axes(table: Table, earth_mps2: Floats) -> tuple[Floats, list[str]]:

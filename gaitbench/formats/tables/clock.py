@@ -25,11 +25,8 @@ _TICKS_AT_1970 = (621_355_968e9, 116_444_736e9)  # of .NET, and of a Windows fil
 _WHOLE_MINUTES = re.compile(r"(.*[ T])?\d\d?:\d\d( ?[AP]M)?", re.IGNORECASE)
 
 
-class NoSamplesError(DamageError):
-    """A table has a header and no rows. The only argument is the file."""
-
-    def __str__(self) -> str:
-        return f"{self.args[0]}: there is a header but no samples. Record again."
+def no_samples_error(file: object) -> DamageError:
+    return DamageError(f"{file}: there is a header but no samples. Record again.")
 
 
 def read_time_s(
@@ -42,7 +39,7 @@ def read_time_s(
     get NaN.
     """
     if not len(table):
-        raise NoSamplesError(table.file)
+        raise no_samples_error(table.file)
     stated_hz = table.stated_rate_hz if isinstance(table, TolerantTable) else None
     if rate_hz := layout.rate_hz or (column is None and stated_hz):
         return _evenly_spaced_s(table, column, rate_hz, layout, unit)
@@ -63,9 +60,8 @@ def read_time_s(
         stamps, factor = table.numbers(column, complete=True), layout.factor_to_si("time") or 0.0
     if not isinstance(table, TolerantTable):
         time_s, unit_warnings = _in_seconds(table, column, stamps, factor, unit)
-        table.clock = _with_stated_zone(
-            table, column, _clock_of(time_s, offsets_s, is_clock), time_s
-        )
+        clock = _clock_of(time_s, offsets_s, is_clock)
+        table.clock = _with_stated_zone(table, column, clock, time_s)
         return time_s, [*warnings, *unit_warnings]
     known = valid_timestamps(table, column, stamps)
     stamps = stamps[known]
@@ -97,10 +93,9 @@ def _evenly_spaced_s(
     cells = table.cells(column)[is_early]
     is_clock = is_clock_time(cells.astype(str).tolist())
     is_early[1:] &= not (is_clock and cells.nunique() == 1)  # whole seconds, at a high rate
+    first = table.rows(is_early)
     try:
-        stamps_s, _ = read_time_s(
-            first := table.rows(is_early), column, replace(layout, rate_hz=None), unit=unit
-        )
+        stamps_s, _ = read_time_s(first, column, replace(layout, rate_hz=None), unit=unit)
     except InputError:
         return time_s, [f"unknown start: no date and time can be read from '{column}'"] * is_clock
     row = int(np.isfinite(stamps_s).argmax())
@@ -113,9 +108,8 @@ def _evenly_spaced_s(
 def _clock_of(time_s: Floats, offsets_s: Floats | None, is_clock: bool) -> Clock:
     """A number since 1970 is in UTC. A date and time is local, unless it states its offset."""
     if offsets_s is None:
-        return Clock(
-            utc_offset_s=0.0 if EPOCHS_S[0] < time_s[0] < EPOCHS_S[1] and not is_clock else None
-        )
+        is_epoch = EPOCHS_S[0] < time_s[0] < EPOCHS_S[1] and not is_clock
+        return Clock(utc_offset_s=0.0 if is_epoch else None)
     first_s, changed = float(offsets_s[0]), np.flatnonzero(np.diff(offsets_s)) + 1
     # The offset may have changed at any time during a pause, so take the middle.
     between_s = (time_s[changed - 1] + time_s[changed]) / 2
@@ -132,8 +126,8 @@ def _with_stated_zone(table: Table, column: str, clock: Clock, time_s: Floats) -
     if stated == "UTC":
         clock, stated = replace(clock, utc_offset_s=clock.utc_offset_s or 0.0), None
     zone = stated or zone_in_metadata(table.columns, table.preamble)
-    is_better = zone and (not clock.zone or "/" in zone)
-    return clock.in_zone(zone, time_s) if zone and is_better else clock
+    # A name such as Europe/Paris says more than the stamps' offset, as it has daylight saving.
+    return clock.in_zone(zone, time_s) if zone and ("/" in zone or not clock.zone) else clock
 
 
 def valid_timestamps(log: TolerantTable, column: str, stamps: Floats) -> Bools:
@@ -142,13 +136,9 @@ def valid_timestamps(log: TolerantTable, column: str, stamps: Floats) -> Bools:
     stray[known] = counters.outlier_timestamps(stamps[known])
     if np.count_nonzero(stamps[stray]) > log.max_bad_lines:
         stray &= stamps == 0  # the others are only out of order, and get sorted later
-    log.reject(
-        stray,
-        lambda row: (
-            f"{column} is {log.cells(column).iloc[row]}, far from the stamps around it. "
-            "Correct it, or give the sample rate with 'gaitbench convert --rate'."
-        ),
-    )
+    fault = "far from the stamps around it"
+    fix = "Correct it, or give the sample rate with 'gaitbench convert --rate'."
+    log.reject(stray, lambda row: f"{column} is {log.cells(column).iloc[row]}, {fault}. {fix}")
     if not (known := known & ~stray).any():
         raise log.error(0, f"'{column}' holds no time. Give --rate to 'gaitbench convert'.")
     return known

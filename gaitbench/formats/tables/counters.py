@@ -41,13 +41,11 @@ def outlier_timestamps(stamps: Floats) -> Bools:
     found[zeros] = starts_late | ((before > 0) & ~(after < before))
     if (np.diff(nonzero) < -far).any():
         # A serial port is often opened in the middle of a line, which cuts the first stamp.
-        found[nonzero_rows] = (
-            np.abs(nonzero - scipy.ndimage.median_filter(nonzero, 9, mode="nearest")) > far
-        )
+        typical = scipy.ndimage.median_filter(nonzero, 9, mode="nearest")
+        found[nonzero_rows] = np.abs(nonzero - typical) > far
     for edge, inner in ((0, 1), (-1, -2)):
-        found[nonzero_rows[edge]] |= abs(nonzero[edge] - nonzero[inner]) > max(
-            far, abs(nonzero[inner]) / 2
-        )
+        jump = abs(nonzero[edge] - nonzero[inner])
+        found[nonzero_rows[edge]] |= jump > max(far, abs(nonzero[inner]) / 2)
     return found
 
 
@@ -60,14 +58,12 @@ def unwrapped(stamps: Floats) -> tuple[Floats, list[str]]:
     for scale, bits in product(_COUNTER_SCALES, _COUNTER_BITS):
         period = scale * 2**bits
         wraps = steps < -period / 2
-        # Packets may be lost just as it overflows. Allow for that only at 16 and 32 bits.
-        slack = max(
-            _STEPS_TOLERATED * step, _SHARE_LOST_AT_WRAP * period * (period in (2**16, 2**32))
-        )
+        # Packets may be lost just as it overflows. Allow for that only at the common widths.
+        lost = _SHARE_LOST_AT_WRAP * period if period in (2**16, 2**32) else 0
+        slack = max(_STEPS_TOLERATED * step, lost)
         if span < period and wraps.any() and (steps[wraps] + period).min() < slack:
-            warning = (
-                f"wrapped clock: the {bits}-bit counter overflows {_how_often(wraps)}; unwrapped it"
-            )
+            times = _how_often(wraps)
+            warning = f"wrapped clock: the {bits}-bit counter overflows {times}; unwrapped it"
             return stamps + period * np.r_[0, np.cumsum(wraps)], [warning]
     return stamps, []
 
@@ -88,9 +84,8 @@ def without_daylight_saving(time_s: Floats, clock: Clock) -> tuple[Floats, Clock
     ahead_s = np.cumsum(jumps_s)
     time_s = time_s - ahead_s
     changes = tuple(zip(time_s[rows].tolist(), ahead_s[rows].tolist(), strict=True))
-    warning = (
-        f"daylight saving: the clock jumps by an hour {_how_often(jumps_s != 0)}; corrected it"
-    )
+    times = _how_often(jumps_s != 0)
+    warning = f"daylight saving: the clock jumps by an hour {times}; corrected it"
     return time_s, replace(clock, changes=changes), [warning]
 
 

@@ -28,6 +28,10 @@ _CLOCK = (
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d([.:])\d{3,9}")
 _MINUTES = r"^(\d+):([0-5]\d[.,]\d+)$"  # how a spreadsheet shows a time with fractional seconds
 _TIMECODE = r"^(?:(\d\d?):)?(\d+):(\d\d)[:;](\d{2,3})$"
+_NOT_A_TIME = (
+    "is not a clock time. Write it as 2022-11-13 14:08:54.869, or give the sample rate with "
+    "'gaitbench convert --rate'."
+)
 _ROWS_SAMPLED = 2000
 _FRAME_RATES, _MAX_ROWS_PER_FRAME = (24, 25, 30, 50, 60, 100), 8.5
 _PACKED_SCALES = (1, 100, 1000, 10**6)  # the fraction may follow without a point
@@ -91,13 +95,7 @@ def clock_times(
             time_s = time_s + midnights_s(table, parsed["date"], date_order, fix)
         else:
             time_s = _unwrapped_s(time_s, DAY_S)
-    table.reject(
-        np.isnan(time_s),
-        lambda row: (
-            f"'{str(cells.iloc[row])[:40]}' is not a clock time. Write it as "
-            "2022-11-13 14:08:54.869, or give the sample rate with 'gaitbench convert --rate'."
-        ),
-    )
+    table.reject(np.isnan(time_s), lambda row: f"'{str(cells.iloc[row])[:40]}' {_NOT_A_TIME}")
     return time_s, offsets_s, warnings
 
 
@@ -109,11 +107,9 @@ def _frame_rate(cells: "pd.Series[str]") -> int | None:
     parts = cells.str.extract(_TIMECODE).dropna(subset=[3])
     seconds, counts = parts[[2, 3]].to_numpy(float).T
     wraps, has_hours = np.diff(counts) < 0, parts[0].notna().any()
-    if (
-        len(parts) < 0.9 * len(cells)
-        or not wraps.any()
-        or np.median(np.diff(seconds)[wraps] % 60) != 1
-    ):
+    if len(parts) < 0.9 * len(cells) or not wraps.any():
+        return None
+    if np.median(np.diff(seconds)[wraps] % 60) != 1:
         return None
     if parts[3].str.len().max() > 2:
         return None if has_hours else 1000
@@ -125,12 +121,10 @@ def _frame_rate(cells: "pd.Series[str]") -> int | None:
 
 def _uniform_iso_s(cells: "pd.Series[str]") -> Floats | None:
     """A fast path for ISO stamps of one length, of which a week of data has millions."""
-    if (first := _ISO.fullmatch(str(cells.iloc[0]))) is None:
+    first = _ISO.fullmatch(str(cells.iloc[0]))
+    if first is None or (cells.str.len() != len(first[0])).any():
         return None
-    if (cells.str.len() != len(first[0])).any():
-        return None
-    pattern = f"%Y-%m-%d{first[1]}%H:%M:%S{first[2]}%f"
-    time_s = _since_1970_s(cells, pattern)
+    time_s = _since_1970_s(cells, f"%Y-%m-%d{first[1]}%H:%M:%S{first[2]}%f")
     return None if np.isnan(time_s).any() else time_s
 
 
@@ -145,9 +139,8 @@ def _date_and_seconds(text: "pd.Series[str]") -> pd.DataFrame:
     zone_s = np.where(parts["sign"] == "-", -60, 60) * (60 * zone_hour + zone_minute)
     fraction_s = ("0." + parts["fraction"].fillna("0")).astype(float).to_numpy() + ms / 1000
     seconds = 3600 * hour + 60 * minute + second + fraction_s
-    offset_s = np.where(
-        parts["sign"].notna() | text.str.endswith(("z", "utc", "gmt")), zone_s, np.nan
-    )
+    has_offset = parts["sign"].notna() | text.str.endswith(("z", "utc", "gmt"))
+    offset_s = np.where(has_offset, zone_s, np.nan)
     return pd.DataFrame({"date": parts["date"], "seconds": seconds, "offset_s": offset_s})
 
 

@@ -1,8 +1,3 @@
-"""Tells a cache that a file has changed."""
+"""The former home of `version_of`."""
 
-from pathlib import Path
-
-
-def version_of(path: Path) -> tuple[int, int, int]:
-    status = path.stat()
-    return status.st_mtime_ns, status.st_ctime_ns, status.st_size
+from gaitbench.formats.tables.files import version_of as version_of

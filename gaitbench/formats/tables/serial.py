@@ -53,9 +53,7 @@ class SerialFormat:
         filled = [line for line in head if line.strip(_EMPTY)]
         stamped = 2 * sum(bool(_PREFIX.match(line)) for line in filled) > len(filled)
         bare = [cls(stamped).split_stamp(line)[1] for line in head]
-        labels = [
-            _labels_and_values(line)[0] if ":" in line or "=" in line else () for line in bare
-        ]
+        labels = [_labels_and_values(line)[0] if re.search("[:=]", line) else () for line in bare]
         if not (counts := Counter(filter(None, labels))):
             return cls(stamped)
         most = max(counts.values())
@@ -112,9 +110,7 @@ class SerialParser:
 
     def __init__(self, serial_format: SerialFormat) -> None:
         self._format = serial_format
-        self._positions = {
-            _key(labels): position for position, labels in enumerate(serial_format.parts)
-        }
+        self._positions = {_key(labels): at for at, labels in enumerate(serial_format.parts)}
         self._values: list[str] = []
         self._received = ""
         self._next = self._index = self._began = 0
@@ -193,10 +189,8 @@ def _labels_and_values(line: str) -> tuple[_Labels, list[str]]:
     parts = _LABELLED.split(line.replace("−", "-"))
     if re.search(r"(?<![\w^])\d", " ".join(parts[::4])):
         return (), []
-    labels = tuple(
-        f"{label.strip()} ({unit.strip(' ()[]')})"
-        if unit and label[-1] not in ")]"
-        else label.strip()
-        for label, unit in zip(parts[1::4], parts[3::4], strict=True)
-    )
-    return labels, [value.replace(",", ".") for value in parts[2::4]]
+    labels = []
+    for label, unit in zip(parts[1::4], parts[3::4], strict=True):
+        needs_unit = unit and label[-1] not in ")]"
+        labels.append(f"{label.strip()} ({unit.strip(' ()[]')})" if needs_unit else label.strip())
+    return tuple(labels), [value.replace(",", ".") for value in parts[2::4]]

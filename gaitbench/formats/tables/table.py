@@ -30,6 +30,7 @@ _NUMBER_WITH_MARK = re.compile(r"[-+−]?[\d.,]*([.,])\d+(e[-+−]?\d+)?", re.IG
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: +[(\[]\S*[)\]](?!\S))?')  # 'ax (g)' is one cell
 _DATE_AND_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+")
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+_THOUSANDS_MARK = r"(?<=\d)[\xa0\u202f'](?=\d{3})"
 _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+(?:[{1}]\d*)?"
 
 
@@ -77,14 +78,14 @@ class Table:
         header: The index of the header line, or a pattern for its start. The lines above it are
             kept as `preamble`.
         units_row: Whether to add a row of units below the header to the names, as in 'time (ms)'.
-        names: The column names of a file without a header.
+        names: The column names, in place of a header. `header` is then the first line of data.
         as_text: Whether cells stay as written, so that '007' and 'NA' can be names.
         lines: Used in place of the file's lines, so that a reader can blank some of them.
         has_fractions: Whether 1,250 means 1.25 when no other cell shows the decimal mark.
     """
 
     clock = Clock()  # set by `read_time_s`
-    _always_cleans = _as_text = False
+    _always_cleans = False
 
     def __init__(
         self,
@@ -124,7 +125,7 @@ class Table:
         self._name_columns(names)
 
     def _plain_lines(self, lines: list[str]) -> list[str]:
-        """Lets a `Log` remove the formatting of a serial monitor before the header is sought."""
+        """Lets `TolerantTable` remove a serial monitor's formatting before the header is sought."""
         return lines
 
     def _cells(self, line: str, width: int) -> list[str]:
@@ -251,9 +252,8 @@ class Table:
         if name not in self.columns:
             return np.full(len(self), np.nan)
         cells = self.cells(name)
-        values = (
-            cells.to_numpy(dtype=float) if cells.dtype.kind in "fiu" else self._parse_numbers(cells)
-        )
+        is_numeric = cells.dtype.kind in "fiu"
+        values = cells.to_numpy(dtype=float) if is_numeric else self._parse_numbers(cells)
         if (bad := ~(np.abs(values) < 1e30)).any() and not complete:
             bad &= cells.notna().to_numpy()
 
@@ -267,12 +267,8 @@ class Table:
     def _parse_numbers(self, cells: "pd.Series[str]") -> Floats:
         """Parses numbers that have spaces, the other decimal mark or thousands separators."""
         is_text = cells.map(lambda cell: isinstance(cell, str)).to_numpy(dtype=bool)
-        text = (
-            cells.astype(str)
-            .str.strip()
-            .str.replace(r"(?<=\d)[\xa0\u202f'](?=\d{3})", "", regex=True)
-            .str.normalize("NFKC")
-        )
+        text = cells.astype(str).str.strip().str.replace(_THOUSANDS_MARK, "", regex=True)
+        text = text.str.normalize("NFKC")
         other = ",."[self._decimal == ","]
         marked = is_text & text.str.contains(other, regex=False).to_numpy(dtype=bool)
         if text[marked].str.fullmatch(_GROUPED.format(other, self._decimal)).all():
@@ -349,9 +345,7 @@ def _decimal_mark(rows: list[list[str]], has_fractions: bool) -> str:
     """Decides by cells such as 0,125 and 2.5, whose mark cannot separate thousands."""
     if not any("," in cell for row in rows for cell in row):
         return "."
-    numbers = [
-        found for row in rows for cell in row if (found := _NUMBER_WITH_MARK.fullmatch(cell))
-    ]
+    numbers = list(filter(None, (_NUMBER_WITH_MARK.fullmatch(c) for row in rows for c in row)))
     unambiguous = [n[1] for n in numbers if not re.fullmatch(_GROUPED.format(n[1], "_"), n[0])]
     marks = unambiguous or [n[1] for n in numbers if has_fractions]
     return "," if marks.count(",") > marks.count(".") else "."

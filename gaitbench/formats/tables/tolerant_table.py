@@ -29,6 +29,12 @@ _MAX_BAD_SHARE = 0.05
 _NUMBER_STARTS = tuple("1-203456789")
 _LINES_NAMED = 8
 _MAX_RAGGED_LENGTHS = 2
+_FAULTS = {
+    "text": "not a row of samples. Remove such lines.",
+    "long": TOO_MANY_CELLS,
+    "quote": "a quotation mark is not closed. Close or remove it.",
+    "short": "fewer cells than the other rows. Fill or remove such rows.",
+}
 _STATED_RATE = re.compile(
     r"(?:(?:sampl(?:e|ing)|update|data|output|measurement|^\W*)[ _]?(?:rate|freq(?:uency)?)"
     r"|\bodr|\bfs|\bat(?= [\d.,]+ ?hz))(?:[ _(\[]*hz)?[^\w\n]*"
@@ -84,9 +90,7 @@ class TolerantTable(Table):
         filled = Counter(count(row) for row in rows if is_data(row))
         self._usual_width = min(max(filled, key=filled.__getitem__, default=0), len(names))
         self._names = list(names)
-        self._dropped = {
-            reason: array("q") for reason in ("blank", "text", "long", "quote", "short")
-        }
+        self._dropped = {reason: array("q") for reason in ("blank", *_FAULTS)}
         self._short_lengths: set[int] = set()
         self._received: list[str] = []
         self._bad_lines: Ints = np.empty(0, dtype=int)
@@ -97,12 +101,7 @@ class TolerantTable(Table):
         is_ragged = len(self._short_lengths) <= _MAX_RAGGED_LENGTHS and self._separator != " "
         if is_ragged and len(self._dropped["short"]) > self.max_bad_lines:
             self._dropped["short"] = array("q")
-        for reason, message in {
-            "text": "not a row of samples. Remove such lines.",
-            "long": TOO_MANY_CELLS,
-            "quote": "a quotation mark is not closed. Close or remove it.",
-            "short": "fewer cells than the other rows. Fill or remove such rows.",
-        }.items():
+        for reason, message in _FAULTS.items():
             self._add_bad_lines(np.array(self._dropped[reason], dtype=int), message)
         if self._separator == " " and 0 < self._usual_width < len(names):
             raise InputError(
@@ -161,9 +160,8 @@ class TolerantTable(Table):
     def _is_header_in_another_order(self, cells: list[str]) -> bool:
         if cells[0].lstrip("+-.")[:1].isdigit():
             return False
-        found, names = (
-            [normalise_name(cell) for cell in row if cell] for row in (cells, self._names)
-        )
+        found = [normalise_name(cell) for cell in cells if cell]
+        names = [normalise_name(name) for name in self._names if name]
         return found != names and sorted(found) == sorted(names)
 
     @property
@@ -197,7 +195,7 @@ class TolerantTable(Table):
         self._bad_lines, self._first_error = bad, error
 
     def filled(self, names: Sequence[str]) -> Self:
-        """Returns the rows with a value in any of these columns. A slower sensor's end sooner."""
+        """Drops the rows in which these columns are all empty, as a slower sensor leaves them."""
         return self.rows(self._frame[list(names)].notna().any(axis="columns").to_numpy())
 
     def set_column(self, name: str, values: "Floats | pd.Series[str]") -> None:

@@ -35,6 +35,10 @@ UNITS: dict[Quantity, dict[str, tuple[float, str]]] = {
 }
 
 
+def quantity_of(channel: str) -> Quantity:
+    return "gyr" if channel == "gyr" else "acc"
+
+
 def factor_to_si(quantity: Quantity, unit: str) -> float | None:
     """Returns the factor from this unit to SI, or None if it is not a unit of the quantity."""
     spelled = re.sub(r"[\s^*()·_]", "", unicodedata.normalize("NFKC", unit).lower())

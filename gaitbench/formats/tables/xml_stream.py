@@ -56,6 +56,5 @@ def elements(file: File, *, root: str, tag: str) -> Iterator[Element]:
         except (ParseError, DefusedXmlException) as error:
             line = getattr(error, "position", (1, 0))[0] + prolog.count("\n")
             cause = str(error).partition(": line")[0]
-            raise InputError(
-                f"{file}, line {line}: broken XML ({cause}). Export it again."
-            ) from error
+            message = f"{file}, line {line}: broken XML ({cause}). Export it again."
+            raise InputError(message) from error

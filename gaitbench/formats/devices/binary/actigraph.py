@@ -13,9 +13,8 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitbench.formats.devices.binary.reader import BinaryReader, check_no_table_options, parsing
-from gaitbench.formats.devices.reader import Request
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.devices.reader import Reader, Request
+from gaitbench.formats.tables.files import File, parsing
 from gaitbench.formats.tables.text import read_text
 from gaitbench.formats.tables.tolerant_table import with_clock
 from gaitbench.formats.tables.zones import valid_zone
@@ -25,6 +24,7 @@ from gaitbench.model.wall_clock import Clock
 _HEADER = struct.Struct("<BBIH")  # separator, kind, second, size of the payload
 _SEPARATOR = 0x1E
 _ACTIVITY, _EVENT, _PARAMETERS, _ACTIVITY2, _ACTIVITY3 = 0x00, 0x03, 0x15, 0x1A, 0x1B
+_DAMAGED = -1  # our own kind of record, which stands for a damaged section
 _ACCEL_SCALE = (0, 55)  # the address space and the identifier of that parameter
 _BITS_PER_SAMPLE = {_ACTIVITY: 36, _ACTIVITY2: 48, _ACTIVITY3: 36}
 _FALLS_ASLEEP = b"\x08"
@@ -35,17 +35,17 @@ _EXPORT = "Export it as raw CSV with ActiLife."
 
 @dataclass(frozen=True, slots=True)
 class _Record:
-    kind: int | None  # None marks a damaged section
+    kind: int
     second: float = 0
     payload: bytes = b""
 
     @property
     def sample_count(self) -> int:
-        bits = None if self.kind is None else _BITS_PER_SAMPLE.get(self.kind)
+        bits = _BITS_PER_SAMPLE.get(self.kind)
         return 8 * len(self.payload) // bits if bits else 0
 
 
-def _is_log(file: File) -> bool:
+def _is_log(file: File, head: str) -> bool:
     return file.name in ("log.bin", "activity.bin") and "Sample Rate" in _info(file)
 
 
@@ -58,11 +58,10 @@ def _text_beside(log: File, name: str) -> str:
 
 
 def _read(request: Request) -> list[Trial]:
-    check_no_table_options(request)
     log, info = request.file, _info(request.file)
     if re.search(r'"isCalibrated"\s*:\s*false', _text_beside(log, "calibration.json")):
         raise InputError(f"{log.path}: its samples are not calibrated. {_EXPORT}")
-    with parsing(log, "ActiGraph"):
+    with parsing(log, "ActiGraph file"):
         rate_hz = float(info["Sample Rate"].replace(",", "."))
         records, model = _records_in(log, info), info.get("Serial Number", "")[:3]
         counts_per_g = (
@@ -80,9 +79,8 @@ def _read(request: Request) -> list[Trial]:
         # This firmware release rotated the axes by 90° about z.
         acc[:, 0], acc[:, 1] = acc[:, 1].copy(), -acc[:, 0]
     stream = Stream(time_s=time_s, acc_mps2=acc).warn(*_warnings(records))
-    return request.trial(
-        with_clock(stream, Clock(), valid_zone(info.get("TimeZone", ""))), "ActiGraph"
-    )
+    zone = valid_zone(info.get("TimeZone", ""))
+    return request.trial(with_clock(stream, Clock(), zone), "ActiGraph")
 
 
 def _logged_scale(records: list[_Record]) -> float:
@@ -114,12 +112,12 @@ def _records(log: bytes) -> Iterator[_Record]:
         # One in 256 false starts passes the checksum, but few of those end at another record.
         if is_valid and (start == valid_end or log[stop : stop + 1] in (b"", bytes([_SEPARATOR]))):
             if log[valid_end:start].strip(b"\0"):
-                yield _Record(None)
+                yield _Record(_DAMAGED)
             yield _Record(kind, second, log[start + _HEADER.size : stop - 1])
             valid_end = stop
         start = log.find(_SEPARATOR, max(valid_end, start + 1))
     if log[valid_end:].strip(b"\0"):
-        yield _Record(None)
+        yield _Record(_DAMAGED)
 
 
 def _samples(records: list[_Record], rate_hz: float) -> tuple[Floats, NDArray[np.float32]]:
@@ -132,14 +130,12 @@ def _samples(records: list[_Record], rate_hz: float) -> tuple[Floats, NDArray[np
         batch = list(run)
         payloads = np.frombuffer(b"".join(r.payload for r in batch), np.uint8).reshape(-1, size)
         rows = slice(done, done := done + per_record * len(batch))
-        time_s[rows] = np.add.outer(
-            [r.second for r in batch], np.arange(per_record) / rate_hz
-        ).ravel()
-        values = (
-            payloads[:, : 6 * per_record].view("<i2")
-            if kind == _ACTIVITY2
-            else _unpack_12_bit(payloads)
-        )
+        seconds = [record.second for record in batch]
+        time_s[rows] = np.add.outer(seconds, np.arange(per_record) / rate_hz).ravel()
+        if kind == _ACTIVITY2:
+            values = payloads[:, : 6 * per_record].view("<i2")
+        else:
+            values = _unpack_12_bit(payloads)
         order = [1, 0, 2] if kind == _ACTIVITY else [0, 1, 2]
         counts[rows] = values[:, : 3 * per_record].reshape(-1, 3)[:, order]
     return time_s, counts
@@ -154,15 +150,15 @@ def _unpack_12_bit(payloads: NDArray[np.uint8]) -> NDArray[np.int16]:
 
 
 def _warnings(records: list[_Record]) -> Iterator[str]:
-    if damaged := sum(record.kind is None for record in records):
+    if damaged := sum(record.kind == _DAMAGED for record in records):
         yield f"damaged file: left out {damaged} of its sections, which fail their checksums"
     if sleeps := sum((r.kind, r.payload) == (_EVENT, _FALLS_ASLEEP) for r in records):
         yield f"idle sleep: the device paused in {sleeps} of its still periods, leaving gaps"
 
 
-ACTIGRAPH = BinaryReader(
+ACTIGRAPH = Reader(
     name="ActiGraph .gt3x",
-    has_format=_is_log,
+    accepts=_is_log,
     read=_read,
     default_site="waist",
     sidecars=lambda log: map(log.beside, ("info.txt", "calibration.json")),

@@ -1,6 +1,5 @@
 """Reads the HDF5 files of APDM's Opal sensors: m/s², rad/s, and UTC microseconds since 1970."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
@@ -8,16 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gaitbench.formats.devices.binary.reader import (
-    BinaryReader,
-    check_no_table_options,
-    first_bytes,
-    on_disk,
-    parsing,
-)
 from gaitbench.formats.devices.naming import site_of, split_label
-from gaitbench.formats.devices.reader import Request
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.devices.reader import Reader, Request
+from gaitbench.formats.tables.files import File, on_disk, parsing
 from gaitbench.formats.tables.size_limits import check_span, check_unpacked
 from gaitbench.formats.tables.zones import valid_zone
 from gaitbench.model import SITES, InputError, Stream, Subject, Trial
@@ -37,23 +29,20 @@ _UNREADABLE = (OSError, LookupError, RuntimeError, TypeError, ValueError, Attrib
 def _opened(file: File) -> Iterator[Any]:
     import h5py
 
-    with parsing(file, "HDF5"), on_disk(file) as path, h5py.File(path, "r") as root:
+    with parsing(file, "HDF5 file"), on_disk(file) as path, h5py.File(path, "r") as root:
         yield root
 
 
-def _is_apdm(file: File) -> bool:
-    if not first_bytes(file).startswith(MAGIC):
-        return False
+def _is_apdm(file: File, head: str) -> bool:
     with _opened(file) as root:
         return bool(_sensors(root))
 
 
 def _sensors(root: Any) -> list[tuple[str, Any]]:
     """Returns each sensor's label and group. A group that cannot be opened is None."""
-    listed = (
-        map(_text, np.ravel(root.attrs.get(n, []))) for n in ("CaseIdList", "MonitorLabelList")
-    )
-    labels, groups = dict(zip(*listed, strict=False)), root.get("Sensors", root)
+    cases, monitors = (np.ravel(root.attrs.get(n, [])) for n in ("CaseIdList", "MonitorLabelList"))
+    labels = {_text(case): _text(label) for case, label in zip(cases, monitors, strict=False)}
+    groups = root.get("Sensors", root)
     found = {name: _group(groups, name) for name in dict.fromkeys([*groups, *labels])}
     complete = [
         name
@@ -89,7 +78,6 @@ def _text(value: Any) -> str:
 
 
 def _read(request: Request) -> list[Trial]:
-    check_no_table_options(request)
     with _opened(request.file) as root:
         by_site, warnings = _by_site(_sensors(root), request)
         readable, damage = read_intact_parts(
@@ -120,12 +108,13 @@ def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str
     """Returns the label and group of the sensor at each site, and warnings."""
     by_site, others, damage = {}, [], []
     for label, sensor in sensors:
-        if (site := _site(label)) in SITES and site not in by_site:
+        place, side, _ = split_label(label)
+        site = site_of(place or ("shank" if "leg" in label.lower() else ""), side)
+        if site in SITES and site not in by_site:
             by_site[site] = label, sensor
         elif sensor is None:
-            damage.append(
-                damage_warning(f"'{label}'", f"{request.file}: its group cannot be opened")
-            )
+            cause = f"{request.file}: its group cannot be opened"
+            damage.append(damage_warning(f"'{label}'", cause))
         else:
             others.append(f"'{label}'")
     named = ", ".join(others)
@@ -140,27 +129,19 @@ def _by_site(sensors: list[tuple[str, Any]], request: Request) -> tuple[dict[str
     return {request.site: next(pair for pair in sensors if pair[1] is not None)}, [warning, *damage]
 
 
-def _site(label: str) -> str:
-    """A label that says only 'leg' means the shank."""
-    named = split_label(label)
-    return site_of(named.place or ("shank" if re.search(r"(?i)leg", label) else ""), named.side)
-
-
 def _values(file: File, label: str, sensor: Any, *names: str) -> Any:
     """Reads whichever of these datasets the sensor has."""
     try:
-        name = next((name for name in names if sensor is not None and name in sensor), None)
-        if name is not None:
-            check_unpacked(file, file.path.stat().st_size, sensor[name].nbytes)
-            values = np.asarray(sensor[name][()])
-            is_empty = not np.isfinite(values).any()
+        if not (present := [name for name in names if sensor is not None and name in sensor]):
+            raise _damaged(file, label, names[0], "is missing")
+        check_unpacked(file, file.path.stat().st_size, sensor[present[0]].nbytes)
+        if not np.isfinite(values := np.asarray(sensor[present[0]][()])).any():
+            raise _damaged(file, label, names[0], "is empty")
+        return values
     except InputError:
         raise
     except _UNREADABLE as error:
         raise _damaged(file, label, names[0], f"cannot be read ({error})") from error
-    if name is None or is_empty:
-        raise _damaged(file, label, names[0], "is missing" if name is None else "is empty")
-    return values
 
 
 def _damaged(file: File, label: str, dataset: str, fault: str) -> DamageError:
@@ -187,4 +168,4 @@ def _stream(file: File, label: str, sensor: Any) -> Stream:
     return Stream(time_s=stamps_us[stamped]).with_channels(channels).warn(*warnings)
 
 
-APDM = BinaryReader(name="APDM .h5", has_format=_is_apdm, read=_read, default_site=None)
+APDM = Reader(name="APDM .h5", magic=MAGIC, accepts=_is_apdm, read=_read, default_site=None)

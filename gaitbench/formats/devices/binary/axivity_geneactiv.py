@@ -14,14 +14,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitbench.formats.devices.binary.reader import (
-    BinaryReader,
-    check_no_table_options,
-    first_bytes,
-    parsing,
-)
-from gaitbench.formats.devices.reader import Request, Samples, joined_samples, outline_of
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.devices.reader import Reader, Request, Samples, joined_samples
+from gaitbench.formats.tables.files import File, parsing
 from gaitbench.formats.tables.text import HEAD_BYTES, read_head
 from gaitbench.formats.tables.tolerant_table import with_clock
 from gaitbench.formats.tables.units import DEGREE_RAD
@@ -40,16 +34,13 @@ _PAGE_JITTER = 0.01  # of a page
 _LARGEST_CRYSTAL_ERROR = 2e-4
 _CWA_HEADER_BYTES, _CWA_BLOCK_BYTES, _CWA_PART_BYTES = 1024, 512, 2**22
 _MAX_WAITING_ROWS = 100_000
+_OUTLINE_STEP_ROWS, _OUTLINE_STEP_S = 100, 60
 _CHANNELS = {"acceleration": ("acc_mps2", GRAVITY_MPS2), "gyroscope": ("gyr_radps", DEGREE_RAD)}
 _BIN_HEADER_LINES, _BIN_PAGE = 59, b"Recorded Data"
 _BIN_CALIBRATION = re.compile(rb"(?m)^(?:[xyz] (?:gain|offset)|Volts|Lux): *-?\d+")
 _BIN_PLAIN_TEXT = bytes(range(128)).replace(b",", b".") + b"?" * 128
 _BIN_DIGITS_PER_PAGE, _BIN_TAIL_BYTES = 3600, 2**13
 _CUT_OFF = "damaged file: it is cut off {}, so the recording may end early; copy it again"
-
-
-def _nominal_period_ns(stamps_ns: _Nanoseconds) -> int:
-    return int(np.median(np.diff(stamps_ns[: _PAGE_ROWS + 1])))
 
 
 @dataclass(frozen=True)
@@ -62,8 +53,9 @@ class _Runs:
     late_ns: _Nanoseconds
 
     @classmethod
-    def of(cls, stamps_ns: _Nanoseconds, period_ns: int) -> Self:
+    def of(cls, stamps_ns: _Nanoseconds, period_ns: int = 0) -> Self:
         steps_ns = np.diff(stamps_ns)
+        period_ns = period_ns or int(np.median(steps_ns[:_PAGE_ROWS]))
         is_irregular = (steps_ns < period_ns - _ROUNDING_NS) | (steps_ns > period_ns + _ROUNDING_NS)
         firsts = np.r_[0, np.flatnonzero(is_irregular) + 1]
         counts, starts_ns = np.diff(firsts, append=len(stamps_ns)), stamps_ns[firsts]
@@ -85,9 +77,8 @@ def _block_time_s(runs: _Runs) -> Floats:
     An AX3 misses its nominal rate by several per cent.
     """
     max_late_ns = _LARGEST_RATE_ERROR * runs.period_ns * runs.counts.clip(max=_PAGE_ROWS)
-    return runs.time_s(
-        runs.starts_ns, np.where(np.abs(runs.late_ns) < max_late_ns, runs.late_ns, 0)
-    )
+    stretches_ns = np.where(np.abs(runs.late_ns) < max_late_ns, runs.late_ns, 0)
+    return runs.time_s(runs.starts_ns, stretches_ns)
 
 
 def _page_time_s(runs: _Runs) -> tuple[Floats, list[str]]:
@@ -155,13 +146,23 @@ def _decoded(file: File, parts: Iterator[Path], warnings: list[str]) -> Iterator
 
 
 def _read_axivity(request: Request) -> list[Trial]:
-    check_no_table_options(request)
     warnings: list[str] = []
     chunks = _axivity_chunks(request.file, warnings)
-    with parsing(request.file, "Axivity"):
-        samples = joined_samples(map(outline_of, chunks) if request.outline else chunks)
+    with parsing(request.file, "Axivity file"):
+        samples = joined_samples(map(_outline_of, chunks) if request.outline else chunks)
         stream = Stream(**samples, warnings=tuple(warnings))
     return request.trial(stream, "Axivity")
+
+
+def _outline_of(chunk: Samples) -> Samples:
+    """Keeps enough samples to show a chunk's ends, its days, and where its clock goes back."""
+    time_s = chunk["time_s"]
+    minutes = (time_s / _OUTLINE_STEP_S).astype(int)
+    changes = (minutes[1:] != minutes[:-1]) | (time_s[1:] < time_s[:-1])
+    kept = np.r_[True, changes] | np.r_[changes, True]
+    kept[::_OUTLINE_STEP_ROWS] = True
+    rows = np.flatnonzero(kept)
+    return {name: values[rows] for name, values in chunk.items()}
 
 
 def _axivity_chunks(file: File, warnings: list[str]) -> Iterator[Samples]:
@@ -170,8 +171,8 @@ def _axivity_chunks(file: File, warnings: list[str]) -> Iterator[Samples]:
     period_ns = 0
     for part in _decoded(file, _cwa_parts(file, warnings), warnings):
         samples = joined_samples([*waiting, part])
-        period_ns = period_ns or _nominal_period_ns(samples["stamps_ns"])
         runs = _Runs.of(samples["stamps_ns"], period_ns)
+        period_ns = runs.period_ns
         ready = runs.counts.sum() - min(runs.counts[-1], _MAX_WAITING_ROWS)
         waiting = [{name: values[ready:] for name, values in samples.items()}]
         del samples["stamps_ns"]
@@ -228,12 +229,10 @@ def _bin_cut(header: bytes, tail: bytes) -> str:
 
 
 def _read_geneactiv(request: Request) -> list[Trial]:
-    check_no_table_options(request)
     file, warnings = request.file, list[str]()
-    with parsing(file, "GENEActiv"):
+    with parsing(file, "GENEActiv file"):
         [samples] = _decoded(file, _bin_parts(file, warnings), warnings)
-        runs = _Runs.of(samples["stamps_ns"], _nominal_period_ns(samples["stamps_ns"]))
-        del samples["stamps_ns"]
+        runs = _Runs.of(samples.pop("stamps_ns"))
         time_s, clock_warnings = _page_time_s(runs)
         stream = Stream(time_s=time_s, **samples, warnings=(*warnings, *clock_warnings))
     location = re.search(r"(?m)^Device Location Code:(.*)", head := read_head(file))
@@ -241,16 +240,16 @@ def _read_geneactiv(request: Request) -> list[Trial]:
     return request.worn_at(location[1] if location else "").trial(stream, "GENEActiv")
 
 
-AXIVITY = BinaryReader(
+AXIVITY = Reader(
     name="Axivity",
-    has_format=lambda file: first_bytes(file).startswith(b"MD\xfc\x03"),
+    magic=b"MD\xfc\x03",
     read=_read_axivity,
     read_chunks=_axivity_chunks,
     default_site="wrist_right",
 )
-GENEACTIV = BinaryReader(
+GENEACTIV = Reader(
     name="GENEActiv .bin",
-    has_format=lambda file: first_bytes(file).startswith(b"Device Identity"),
+    magic=b"Device Identity",
     read=_read_geneactiv,
     default_site="wrist_right",
 )

@@ -5,12 +5,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from gaitbench.formats.devices.binary.reader import BinaryReader, first_bytes, on_disk, parsing
 from gaitbench.formats.devices.phyphox import pause_files
 from gaitbench.formats.devices.plain_table import PLAIN_TABLE, names_motion
-from gaitbench.formats.devices.reader import Request
-from gaitbench.formats.tables.clock import NoSamplesError
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.devices.reader import Reader, Request, sensor_of
+from gaitbench.formats.tables.clock import no_samples_error
+from gaitbench.formats.tables.files import File, on_disk, parsing
 from gaitbench.formats.tables.size_limits import check_size
 from gaitbench.formats.tables.tolerant_table import LoggedStream, with_clock
 from gaitbench.formats.tables.zones import valid_zone
@@ -24,12 +23,8 @@ _UNNAMED_INDEX = "__index_level_0__"  # of pandas
 def _schema(file: File) -> Any:
     import pyarrow.parquet
 
-    with parsing(file, "Parquet"), on_disk(file) as path:
+    with parsing(file, "Parquet file"), on_disk(file) as path:
         return pyarrow.parquet.read_schema(path)
-
-
-def _holds_motion(file: File) -> bool:
-    return first_bytes(file).startswith(MAGIC) and names_motion(file, _schema(file).names)
 
 
 def _read(request: Request) -> list[Trial]:
@@ -66,13 +61,13 @@ def _write_csv(file: File, target: Path) -> None:
     import pyarrow.parquet
 
     with (
-        parsing(file, "Parquet"),
+        parsing(file, "Parquet file"),
         on_disk(file) as path,
         pyarrow.parquet.ParquetFile(path) as table,
         target.open("wb") as text,
     ):
         if not table.metadata.num_rows:
-            raise NoSamplesError(file)
+            raise no_samples_error(file)
         for batch in table.iter_batches():
             options = pyarrow.csv.WriteOptions(include_header=not text.tell())
             pyarrow.csv.write_csv(_flat(batch), text, options)
@@ -94,6 +89,12 @@ def _flat(batch: Any) -> Any:
     return pa.table(columns)
 
 
-PARQUET = BinaryReader(
-    name="Parquet", has_format=_holds_motion, read=_read, default_site="waist", sidecars=pause_files
+PARQUET = Reader(
+    name="Parquet",
+    magic=MAGIC,
+    accepts=lambda file, head: names_motion(_schema(file).names, sensor_of(file)),
+    read=_read,
+    default_site="waist",
+    sidecars=pause_files,
+    takes_layout=True,
 )

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from gaitbench import InputError, Layout, read_trials
-from gaitbench.formats.devices.binary import axivity_geneactiv, recognition
+from gaitbench.formats.devices.binary import axivity_geneactiv, unsupported
 
 WEEK = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks" / "week.py"))
 START = np.datetime64("2024-02-29T23:59:57")
@@ -238,7 +238,7 @@ def test_what_cannot_be_read_is_named(tmp_path, name, content, advice):
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(recognition, "find_spec", lambda module: None)
+    monkeypatch.setattr(unsupported, "find_spec", lambda module: None)
     (tmp_path / "a.parquet").write_bytes(b"PAR1\0\0")
     with pytest.raises(InputError, match=r"gaitbench\[parquet\]"):
         read_trials(tmp_path / "a.parquet")

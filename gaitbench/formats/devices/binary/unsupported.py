@@ -1,26 +1,19 @@
-"""Recognises binary formats by their content."""
+"""Says what to do with a binary file that cannot be read."""
 
 import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from gaitbench.formats.devices.binary import actigraph, apdm, parquet
-from gaitbench.formats.devices.binary.axivity_geneactiv import AXIVITY, GENEACTIV
-from gaitbench.formats.devices.binary.reader import first_bytes
-from gaitbench.formats.devices.plain_table import PLAIN_TABLE
-from gaitbench.formats.devices.reader import Reader
-from gaitbench.formats.tables.files import File
+from gaitbench.formats.devices.binary import apdm, parquet
+from gaitbench.formats.tables.files import File, first_bytes
 from gaitbench.model import InputError
-
-BINARY_READERS = (AXIVITY, GENEACTIV, actigraph.ACTIGRAPH, apdm.APDM, parquet.PARQUET)
-BINARY_EXTENSIONS = "cwa|bin|gt3x|h5|hdf5|parquet"
 
 _EXTRAS = {
     apdm.MAGIC: ("an HDF5 file, as APDM writes", "h5py", "apdm"),
     parquet.MAGIC: ("a Parquet file", "pyarrow", "parquet"),
 }
 _AS_CSV = "Save the samples as CSV"
-_TAR = rb"(?s).{257}ustar[\0 ]"
+TAR_MAGIC = rb"(?s).{257}ustar[\0 ]"
 # A description and advice for each unsupported format, by its first bytes or its extension.
 _BY_MAGIC = {
     re.escape(apdm.MAGIC): ("an HDF5 file, but not in APDM's layout", _AS_CSV),
@@ -30,7 +23,7 @@ _BY_MAGIC = {
     rb"XDF:": ("an XDF file of Lab Streaming Layer", "Load it with pyxdf, and save it as CSV"),
     rb"(?s)RIFF.{4}WAVE": ("a WAV file", "If OmGui made it, give the .cwa file instead"),
     rb"#ROSBAG|\x89MCAP": ("a ROS recording", "Export the IMU's topic as CSV"),
-    _TAR: ("a tar archive", "Unpack it"),
+    TAR_MAGIC: ("a tar archive", "Unpack it"),
     rb"ARROW1|FEA1": ("an Arrow or Feather file", "Save it as Parquet or CSV"),
     rb"\x93NUMPY": ("a NumPy array", _AS_CSV),
     rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": (
@@ -57,32 +50,18 @@ _BY_EXTENSION = {
 }
 
 
-def binary_reader_for(file: File) -> Reader | None:
-    if _missing_extra(first_bytes(file)):
-        return None
-    return next((reader for reader in BINARY_READERS if reader.has_format(file)), None)
-
-
-def is_tar(file: File) -> bool:
-    """A tar holds its files uncompressed, so it could be mistaken for one table."""
-    return re.match(_TAR, first_bytes(file)) is not None
-
-
-def table_reader_for(file: File) -> Reader:
-    return parquet.PARQUET if first_bytes(file).startswith(parquet.MAGIC) else PLAIN_TABLE
-
-
 def refuse_if_known(path: Path) -> None:
     """Raises an error with advice if the file, or one in the folder, has an unsupported format."""
     for file in filter(Path.is_file, sorted(path.iterdir()) if path.is_dir() else [path]):
         head = first_bytes(File(file))
         by_magic = (known for magic, known in _BY_MAGIC.items() if re.match(magic, head))
         by_extension = _BY_EXTENSION.get(Path(file.name.lower().removesuffix(".gz")).suffix[1:])
-        if known := _missing_extra(head) or by_extension or next(by_magic, None):
+        if known := missing_extra(head) or by_extension or next(by_magic, None):
             raise InputError(f"{file}: cannot be read, as it is {known[0]}. {known[1]}.")
 
 
-def _missing_extra(head: bytes) -> tuple[str, str] | None:
+def missing_extra(head: bytes) -> tuple[str, str] | None:
+    """Describes a file that needs a library which is not installed, and gives advice."""
     for magic, (what, module, extra) in _EXTRAS.items():
         if head.startswith(magic) and find_spec(module) is None:
             return f"{what}, which needs {module}", f'Run: pip install "gaitbench[{extra}]"'
