@@ -1,6 +1,6 @@
 """The planned walk that `behaviour` passes to `body`, and the ground truth derived from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -150,20 +150,24 @@ class ExerciseSpan(NamedTuple):
     seat: Posture
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class Walk:
-    """Everything that the person does in one trial."""
+    """Everything that the person does in one trial. `plan_walk` fills it in; nothing else may."""
 
-    duration_s: float
-    first_placements: dict[str, Placement]
-    footfalls: list[Footfall]
-    episodes: list[Episode]
-    freezes: list[FreezeSpan]
-    first_posture: Posture
-    moves: list[Move]
-    rides_s: list[tuple[float, float]]
-    exercises: list[ExerciseSpan]
-    arm_uses: list[ArmUse]
+    duration_s: float = 0.0
+    first_placements: dict[str, Placement] = field(default_factory=dict)
+    footfalls: list[Footfall] = field(default_factory=list)
+    first_posture: Posture = UPRIGHT
+    moves: list[Move] = field(default_factory=list)
+    episodes: list[Episode] = field(default_factory=list)
+    freezes: list[FreezeSpan] = field(default_factory=list)
+    rides_s: list[tuple[float, float]] = field(default_factory=list)
+    exercises: list[ExerciseSpan] = field(default_factory=list)
+    arm_uses: list[ArmUse] = field(default_factory=list)
+
+    @property
+    def last_posture(self) -> Posture:
+        return self.moves[-1].to if self.moves else self.first_posture
 
     @property
     def first_side(self) -> str:

@@ -9,11 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
-from gaitbench.simulate.population import rounded_list
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.traits import Traits
+from gaitbench.simulate.traits import Traits, as_traits, rounded
 
 SHIPPED = Path(__file__).with_name("habits.json")
 # The frequencies at which the trait `log_noise` gives the amplitude spectrum of six channels.
@@ -42,15 +39,12 @@ class Habits:
 
 def to_json(performances: Performances, credit: str) -> str:
     """The text of habits.json, with a line for each performance."""
-    lines = ",\n".join(
-        json.dumps(
-            {"movement": movement, "key": key}
-            | {name: rounded_list(values, digits=2) for name, values in traits.items()},
-            separators=(",", ":"),
-        )
+    rows = (
+        {"movement": movement, "key": key} | rounded(traits, digits=2)
         for movement, measured in performances.items()
         for key, traits in measured
     )
+    lines = ",\n".join(json.dumps(row, separators=(",", ":")) for row in rows)
     return f'{{"credit": {json.dumps(credit)}, "performances": [\n{lines}\n]}}\n'
 
 
@@ -59,6 +53,5 @@ def _shipped() -> Performances:
     found: dict[str, list[tuple[str, Traits]]] = {}
     for line in json.loads(SHIPPED.read_bytes())["performances"]:
         movement, key = line.pop("movement"), line.pop("key")
-        traits = {name: np.array(values, dtype=float) for name, values in line.items()}
-        found.setdefault(movement, []).append((key, traits))
+        found.setdefault(movement, []).append((key, as_traits(line)))
     return found

@@ -41,7 +41,6 @@ class LiveWalk:
         calibration: bool = False,
     ) -> None:
         self._route, self._sensors, self._response = route, sensors, response
-        self._shm = walker.waist_model == "shm"
         self.uncued = simulate_trial(
             walker, route, sensors, seed=seed, person=person, calibration=calibration
         )
@@ -86,10 +85,9 @@ class LiveWalk:
         responder = Responder(self._response, self.person, self._heeded)
         walk = plan_walk(self.person, self._route, self.random, responder)
         if walk != context.walk:
-            self._body = Body(replace(context, walk=walk), shm=self._shm)
+            self._body = Body(replace(context, walk=walk))
             self._streams = {}
 
     def _record(self, body: Body, **changes: object) -> dict[str, Stream]:
-        return record(
-            body, self._sensors.model_copy(update=changes), self._device_random, self.random
-        )
+        sensors = self._sensors.model_copy(update=changes)
+        return record(body, sensors, self._device_random, self.random)

@@ -25,7 +25,6 @@ from gaitbench.simulate.templates import Templates
 from gaitbench.simulate.traits import is_complete
 
 _SHORTEST_SWING_S = 0.34  # slow walking with quick steps does not hurry the swing
-_USUAL_CADENCE_SPM = 100
 _LARGEST_SWING_DEFICIT = 0.78
 _MOST_OWN_SPEED_LOG_SD = 0.04
 _LEFT_HANDED_SHARE = 0.1
@@ -72,8 +71,7 @@ class Person:
     hesitations_per_min: float
     freeze_form: FreezeForm | None
     usual_freeze_s: float
-    # Low-frequency leg movement in a freeze, relative to walking.
-    frozen_movement_share: float
+    frozen_movement_share: float  # low-frequency leg movement in a freeze, relative to walking
     habits: Habits
     arms: Arms | None
     arm_swing: float
@@ -126,23 +124,16 @@ class Person:
         return 1 + asymmetry / 2 if side == self.affected_side else 1 - asymmetry / 2
 
 
-def choose_templates(walker: Walker, population: Population, random: RandomStreams) -> Templates:
-    cadence_spm = walker.cadence_spm or _USUAL_CADENCE_SPM
-    asked_mps = walker.speed_mps or (walker.step_length_m or 0) * cadence_spm / 60
-    return Templates(population, random, walker.severity, asked_mps)
-
-
 def draw_person(walker: Walker, population: Population, random: RandomStreams) -> Person:
-    cohort, templates = COHORTS[population.base], choose_templates(walker, population, random)
+    cohort, templates = COHORTS[population.base], Templates(walker, population, random)
     severity = _fixed_or(walker.severity, random.between("severity", 0, 1))
 
     def usual(ends: BySeverity) -> float:
         return ends[0] + severity * (ends[1] - ends[0])
 
-    measured = _measured_gait(templates, severity, random)
-    gait = measured
-    if not is_complete("gait", measured):
-        gait = _assumed_gait(cohort, usual, random) | measured
+    measured = _measured_gait(templates, severity)
+    assumed = {} if is_complete("gait", measured) else _assumed_gait(cohort, usual, random)
+    gait = assumed | measured
     height_m, leg_m = _draw_size(walker, templates, random)
     size = relative_size(leg_m)
     preferred_mps = _clip(math.exp(gait["log_speed_mps"]) * size**0.5, 0.05, 2.5)
@@ -162,13 +153,15 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         swing_asymmetry = _clip(gait["swing_time_skew"], -1, 1)
 
     stiffness = cohort.stiffness * random.factor("stiffness", 0.5)
-    freeze = templates.traits("leg_freeze")
     has_fixed_length_cv = walker.step_length_cv_pct is not None
     irregular_pct = usual(cohort.irregular_steps_pct) * random.factor("irregularity", 0.8)
     # Irregular steps would add to the requested variability.
     if has_fixed_length_cv or walker.step_time_cv_pct is not None:
         irregular_pct = 0
     turn_per_step_deg = usual(cohort.turn_per_step_deg) * random.factor("turn", 0.15)
+    time_cv, length_cv = math.exp(gait["log_step_time_cv"]), math.exp(gait["log_step_length_cv"])
+    length_asymmetry = _fraction(walker.step_length_asymmetry_pct, gait["step_length_skew"], most=1)
+    tremor_mps2 = usual(cohort.tremor_mps2) * random.factor("tremor", 0.6)
     return Person(
         height_m=height_m,
         leg_length_m=leg_m,
@@ -176,21 +169,15 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
         cadence_spm=cadence_spm,
         preferred_step_m=math.sqrt(60 * preferred_mps * walk_ratio),
         stance_share=stance_share,
-        step_time_cv=_fraction(
-            walker.step_time_cv_pct, math.exp(gait["log_step_time_cv"]), most=0.2
-        ),
-        step_length_cv=_fraction(
-            walker.step_length_cv_pct, math.exp(gait["log_step_length_cv"]), most=0.25
-        ),
+        step_time_cv=_fraction(walker.step_time_cv_pct, time_cv, most=0.2),
+        step_length_cv=_fraction(walker.step_length_cv_pct, length_cv, most=0.25),
         falter_share=0.0 if has_fixed_length_cv else gait["falter_share"],
         irregular_share=_fixed_or(walker.irregular_steps_pct, min(irregular_pct, 100)) / 100,
         contact=walker.contact or "heel",
         heel_impact=_fixed_or(walker.heel_impact, 1),
         affected_side=walker.affected_side or SIDES[random.z_score("side") > 0],
         step_time_asymmetry=time_asymmetry,
-        step_length_asymmetry=_fraction(
-            walker.step_length_asymmetry_pct, gait["step_length_skew"], most=1
-        ),
+        step_length_asymmetry=length_asymmetry,
         swing_time_asymmetry=swing_asymmetry,
         turn_per_step_rad=math.radians(_fixed_or(walker.turn_per_step_deg, turn_per_step_deg)),
         scaling=Scaling(
@@ -203,14 +190,12 @@ def draw_person(walker: Walker, population: Population, random: RandomStreams) -
             stoop_rad=math.radians(usual(cohort.stoop_deg)),
         ),
         festination=_fixed_or(walker.festination, 0 if measured else usual(cohort.festination)),
-        tremor_mps2=_fixed_or(
-            walker.tremor_mps2, usual(cohort.tremor_mps2) * random.factor("tremor", 0.6)
-        ),
+        tremor_mps2=_fixed_or(walker.tremor_mps2, tremor_mps2),
         freeze_proneness=_fixed_or(walker.freeze_proneness, _proneness(templates, usual)),
         hesitations_per_min=_fixed_or(walker.hesitations_per_min, 0),
         freeze_form=walker.freeze_form,
         usual_freeze_s=math.exp(templates.traits("waist_freeze")["log_duration_s"]),
-        frozen_movement_share=_clip(float(freeze["slow_share"]), 0.1, 1),
+        frozen_movement_share=_clip(float(templates.traits("leg_freeze")["slow_share"]), 0.1, 1),
         habits=Habits(random.of("habits"), population.unseen),
         arms=walker.arms,
         arm_swing=_fixed_or(walker.arm_swing, usual(cohort.arm_swing)),
@@ -224,16 +209,14 @@ def _assumed_gait(
     cohort: Cohort, usual: Callable[[BySeverity], float], random: RandomStreams
 ) -> dict[str, float]:
     def asymmetry(name: str, ends_pct: BySeverity) -> float:
-        return (
-            usual(ends_pct) * random.factor(f"{name} size", 0.25) + 2.4 * random.z_score(name)
-        ) / 100
+        typical_pct = usual(ends_pct) * random.factor(f"{name} size", 0.25)
+        return (typical_pct + 2.4 * random.z_score(name)) / 100
 
+    speed_mps, walk_ratio = usual(cohort.speed_mps), usual(cohort.walk_ratio_m_per_spm)
     log_cv_offset = 0.3 * random.z_score("variability")
     return {
-        "log_speed_mps": math.log(usual(cohort.speed_mps))
-        + cohort.speed_log_sd * random.z_score("speed"),
-        "log_walk_ratio": math.log(usual(cohort.walk_ratio_m_per_spm))
-        + 0.08 * random.z_score("walk ratio"),
+        "log_speed_mps": math.log(speed_mps) + cohort.speed_log_sd * random.z_score("speed"),
+        "log_walk_ratio": math.log(walk_ratio) + 0.08 * random.z_score("walk ratio"),
         "stance_offset": 0.012 * random.z_score("stance"),
         "log_step_time_cv": math.log(usual(cohort.step_time_cv_pct) / 100) + log_cv_offset,
         "log_step_length_cv": math.log(usual(cohort.step_length_cv_pct) / 100) + log_cv_offset,
@@ -243,18 +226,16 @@ def _assumed_gait(
     }
 
 
-def _measured_gait(
-    templates: Templates, severity: float, random: RandomStreams
-) -> dict[str, float]:
+def _measured_gait(templates: Templates, severity: float) -> dict[str, float]:
     """The template's gait. Speed follows severity smoothly, so a person can worsen gradually."""
-    source = templates.source("gait")
+    source = next(templates.sources("gait"), None)
     if source is None:
         return {}
     gait = {name: float(value) for name, value in templates.traits("gait").items()}
     ranks, log_speeds = _speeds(source)
     spread = min(float(log_speeds.std()), _MOST_OWN_SPEED_LOG_SD)
-    log_speed = float(np.interp(severity, ranks, log_speeds)) + spread * random.z_score("speed")
-    return gait | {"log_speed_mps": log_speed}
+    log_speed = float(np.interp(severity, ranks, log_speeds))
+    return gait | {"log_speed_mps": log_speed + spread * templates.random.z_score("speed")}
 
 
 @lru_cache(maxsize=16)
@@ -316,12 +297,8 @@ def _speed_and_cadence(walker: Walker, speed_mps: float, walk_ratio: float) -> t
     cadence_spm, length_m = walker.cadence_spm, walker.step_length_m
     if walker.speed_mps is not None or not (cadence_spm or length_m):
         speed_mps = walker.speed_mps or speed_mps
-        if cadence_spm is None:
-            length_m = length_m or min(
-                math.sqrt(60 * speed_mps * walk_ratio), STEP_LENGTH_RANGE_M[1]
-            )
-            cadence_spm = _clip(60 * speed_mps / length_m, *CADENCE_RANGE_SPM)
-        return speed_mps, cadence_spm
+        length_m = length_m or min(math.sqrt(60 * speed_mps * walk_ratio), STEP_LENGTH_RANGE_M[1])
+        return speed_mps, cadence_spm or _clip(60 * speed_mps / length_m, *CADENCE_RANGE_SPM)
     # Patients with short steps keep their cadence, so a fixed step length does not change it.
     cadence_spm = cadence_spm or math.sqrt(60 * speed_mps / walk_ratio)
     length_m = length_m or min(walk_ratio * cadence_spm, STEP_LENGTH_RANGE_M[1])
@@ -333,9 +310,8 @@ def relative_size(leg_m: float) -> float:
 
 
 def usual_stance_share(speed_mps: float, cadence_spm: float, leg_m: float) -> float:
-    return max(
-        min(_stance_share(speed_mps, leg_m), 1 - _SHORTEST_SWING_S * cadence_spm / 120), 0.56
-    )
+    most = 1 - _SHORTEST_SWING_S * cadence_spm / 120
+    return max(min(_stance_share(speed_mps, leg_m), most), 0.56)
 
 
 def _stance_share(speed_mps: float, leg_m: float) -> float:

@@ -11,11 +11,9 @@ from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, get_args
 
-import numpy as np
-
-from gaitbench.model import Floats, InputError
+from gaitbench.model import InputError
 from gaitbench.simulate.settings.walker import Preset, Walker
-from gaitbench.simulate.traits import PARTS, Part, Traits, check_traits
+from gaitbench.simulate.traits import PARTS, Part, Traits, as_traits, check_traits, rounded
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("populations")
@@ -35,6 +33,11 @@ class Member:
     key: str
     pace: float
     parts: Mapping[Part, Traits]
+
+    def to_json(self) -> str:
+        parts = {str(part): rounded(traits, digits=3) for part, traits in self.parts.items()}
+        line = {"key": self.key, "pace": round(self.pace, 4), **parts}
+        return json.dumps(line, separators=(",", ":"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,9 +84,7 @@ class Population:
     def to_json(self) -> str:
         """The text of a population file, with a line for each person."""
         about = {"format": FORMAT, "base": self.base, "share": self.share, "credit": self.credit}
-        lines = ",\n".join(
-            json.dumps(_member_to_dict(m), separators=(",", ":")) for m in self.members
-        )
+        lines = ",\n".join(member.to_json() for member in self.members)
         return f'{json.dumps(about)[:-1]}, "people": [\n{lines}\n]}}\n'
 
 
@@ -108,9 +109,8 @@ def read_population(path: Path) -> Population:
     try:
         return _checked(path.read_bytes())
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot read the population ({error.strerror}). {_ADVICE}"
-        ) from error
+        problem = f"cannot read the population ({error.strerror})"
+        raise InputError(f"{path}: {problem}. {_ADVICE}") from error
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not a population ({cause}). {_ADVICE}") from error
@@ -131,38 +131,18 @@ def _from_json(text: bytes) -> Population:
         raise ValueError(f"format is {content['format']!r}, not {FORMAT}; upgrade gaitbench")
     if content["base"] not in get_args(Preset) or not 0 <= content["share"] <= 1:
         raise ValueError("its base is not a preset, or its share is not between 0 and 1")
-    for person in content["people"]:
-        if unknown := person.keys() - {"key", "pace", *PARTS}:
-            raise ValueError(f"a person has the unknown key '{min(unknown)}'")
-        if not person["pace"] >= 0:
-            raise ValueError("a person's pace is negative or not a number")
-    if not content["people"]:
+    members = tuple(map(_member, content["people"]))
+    if not members:
         raise ValueError("it has no people")
-    members = tuple(
-        Member(
-            str(person["key"]),
-            float(person["pace"]),
-            {
-                part: {name: np.array(values, dtype=float) for name, values in person[part].items()}
-                for part in PARTS
-                if part in person
-            },
-        )
-        for person in content["people"]
-    )
     return Population(
         members=members, base=content["base"], share=content["share"], credit=content["credit"]
     )
 
 
-def rounded_list(values: Floats, *, digits: int = 3) -> Any:
-    """Rounds all values to `digits` places after the leading digit of the largest."""
-    return np.round(values, digits - int(np.floor(np.log10(np.abs(values).max() + 1e-9)))).tolist()
-
-
-def _member_to_dict(member: Member) -> dict[str, Any]:
-    parts = {
-        str(part): {name: rounded_list(values) for name, values in traits.items()}
-        for part, traits in member.parts.items()
-    }
-    return {"key": member.key, "pace": round(member.pace, 4), **parts}
+def _member(person: dict[str, Any]) -> Member:
+    if unknown := person.keys() - {"key", "pace", *PARTS}:
+        raise ValueError(f"a person has the unknown key '{min(unknown)}'")
+    if not person["pace"] >= 0:
+        raise ValueError("a person's pace is negative or not a number")
+    parts = {part: as_traits(person[part]) for part in PARTS if part in person}
+    return Member(str(person["key"]), float(person["pace"]), parts)

@@ -53,23 +53,19 @@ class RandomStreams:
         words = np.array([seed, 0, 0, 0, *path], dtype=np.uint32)
         return np.random.Generator(np.random.PCG64(words))
 
+    # Cached, because a person's traits are drawn again for each walk and each cell.
+    @lru_cache(maxsize=4096)  # noqa: B019
     def z_score(self, name: str) -> float:
         """A standard normal value, clipped to ±2.5 to avoid implausible people."""
-        return _z_score(self, name)
+        return min(max(self.rng(name).standard_normal(), -2.5), 2.5)
 
     def factor(self, name: str, log_sd: float) -> float:
         """A log-normal factor with median 1."""
         return float(np.exp(log_sd * self.z_score(name)))
 
     def between(self, name: str, low: float, high: float) -> float:
-        return float(low + (high - low) * _uniform(self, name))
+        return float(low + (high - low) * self._uniform(name))
 
-
-@lru_cache(maxsize=4096)  # a person's traits are drawn again for each walk and each cell
-def _z_score(streams: RandomStreams, name: str) -> float:
-    return min(max(streams.rng(name).standard_normal(), -2.5), 2.5)
-
-
-@lru_cache(maxsize=4096)
-def _uniform(streams: RandomStreams, name: str) -> float:
-    return streams.rng(name).random()
+    @lru_cache(maxsize=4096)  # noqa: B019
+    def _uniform(self, name: str) -> float:
+        return self.rng(name).random()

@@ -5,7 +5,7 @@ to a typical step length. `fit` measures them, and `body` turns them into moveme
 """
 
 from collections.abc import Mapping
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -55,12 +55,25 @@ _SHAPES: dict[Part, dict[str, tuple[int, ...]]] = {
 }
 
 
+def as_traits(stored: Mapping[str, Any]) -> Traits:
+    return {name: np.array(values, dtype=float) for name, values in stored.items()}
+
+
+def rounded(traits: Traits, *, digits: int) -> dict[str, Any]:
+    """Each trait as a list, rounded to `digits` places after its largest value's first digit."""
+    stored = {}
+    for name, values in traits.items():
+        exponent = int(np.floor(np.log10(np.abs(values).max() + 1e-9)))
+        stored[name] = np.round(values, digits - exponent).tolist()
+    return stored
+
+
 def is_complete(part: Part, traits: Mapping[str, object]) -> bool:
     return traits.keys() >= _SHAPES[part].keys()
 
 
 def check_traits(part: Part, traits: Traits) -> None:
-    """Raises ValueError for invalid traits. Missing ones are allowed, except a gait's pace."""
+    """Raises ValueError for invalid traits. Some may be missing: angles need a gyroscope."""
     for name, values in traits.items():
         most = _LARGEST_LOG if name.startswith("log_") else 1e6
         if values.shape != _SHAPES[part].get(name) or not (np.abs(values) < most).all():

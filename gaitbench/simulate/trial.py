@@ -10,7 +10,7 @@ from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.body.context import WalkContext, WaveformTraits
 from gaitbench.simulate.devices.record import record
 from gaitbench.simulate.footfalls import Walk
-from gaitbench.simulate.people import Person, choose_templates, draw_person, relative_size
+from gaitbench.simulate.people import Person, draw_person, relative_size
 from gaitbench.simulate.population import Population, population_of
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.calibration import (
@@ -21,6 +21,7 @@ from gaitbench.simulate.settings.calibration import (
 from gaitbench.simulate.settings.route import Route
 from gaitbench.simulate.settings.sensors import Sensors
 from gaitbench.simulate.settings.walker import Walker
+from gaitbench.simulate.templates import Templates
 from gaitbench.simulate.version import SOURCE
 
 
@@ -119,22 +120,14 @@ def build_body(
     if walker.freeze_proneness is not None:
         person = replace(person, freeze_proneness=walker.freeze_proneness)
     walk = plan_walk(person, route, random.of(name))
-    return Body(WalkContext(person, traits, walk, random.of(name)), shm=walker.waist_model == "shm")
+    return Body(WalkContext(person, traits, walk, random.of(name), walker.waist_model))
 
 
 @lru_cache(maxsize=8)  # for the person's other walks
 def _traits_of(walker: Walker, population: Population, random: RandomStreams) -> WaveformTraits:
-    person = draw_person(walker, population, random.of("person"))
-    waveform_random = (
-        random if walker.waveform is None else RandomStreams((random.key[0], walker.waveform))
-    )
-    waveform_person = (
-        person
-        if waveform_random is random
-        else draw_person(walker, population, waveform_random.of("person"))
-    )
-    pace = waveform_person.speed_mps / relative_size(waveform_person.leg_length_m) ** 0.5
-    templates = replace(
-        choose_templates(walker, population, waveform_random.of("person")), pace=pace
-    )
-    return WaveformTraits(templates, person)
+    person = donor = draw_person(walker, population, random.of("person"))
+    if walker.waveform is not None:  # everybody uses the waveforms of this one person
+        random = RandomStreams((random.key[0], walker.waveform))
+        donor = draw_person(walker, population, random.of("person"))
+    pace = donor.speed_mps / relative_size(donor.leg_length_m) ** 0.5
+    return WaveformTraits(Templates(walker, population, random.of("person"), pace), person)

@@ -97,7 +97,7 @@ def test_a_foot_in_stance_rolls_without_sliding(preset):
     for on_s, side, off_s in list(
         zip(steps.heel_strike_s, steps.side, steps.toe_off_s, strict=True)
     )[:-2]:
-        foot = body.leg(side).ankle.pose(np.linspace(on_s, off_s, 60))
+        foot = body.leg(side).shank.ankle.pose(np.linspace(on_s, off_s, 60))
         points_m = [
             foot.shifted(leg_m * np.array([[ahead], [0], [-proportions.ANKLE_HEIGHT]])).position_m
             for ahead in sole.values()
@@ -190,7 +190,7 @@ def test_trembling_is_broadband():
 def test_shuffling_is_low_flat_footed_and_soft():
     def measure(preset):
         body, time_s = body_of(preset=preset, severity=0.7), np.arange(5, 15, 0.005)
-        foot = body.leg("left").ankle.pose(time_s)
+        foot = body.leg("left").shank.ankle.pose(time_s)
         impact_m = body.leg("left").leg_phase.impacts(time_s)
         return np.array(
             [np.ptp(foot.position_m[2]), np.ptp(foot.rotations[1].angle_rad), np.ptp(impact_m)]

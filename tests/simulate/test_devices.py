@@ -19,9 +19,11 @@ def record(site="waist", duration_s=30, person=0, **sensors):
 
 
 def allan_deviation(chip, taus_s):
-    still = np.zeros((3, int(8 * 3600 * chip.rate_hz)))
+    still = np.zeros((3, int(8 * 3600 * chip.sensors.rate_hz)))
     chip.measure(still, np.eye(3), RandomStreams((1,)), RandomStreams((2,)))
-    axes = [allantools.oadev(row, chip.rate_hz, "freq", np.array(taus_s))[1] for row in still]
+    axes = [
+        allantools.oadev(row, chip.sensors.rate_hz, "freq", np.array(taus_s))[1] for row in still
+    ]
     return np.sqrt(np.mean(np.square(axes), axis=0))
 
 

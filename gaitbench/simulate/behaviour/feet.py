@@ -9,7 +9,7 @@ import numpy as np
 from gaitbench.model import SIDES
 from gaitbench.simulate.arrays import autoregression
 from gaitbench.simulate.body.proportions import HALF_STEP_WIDTH
-from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType
+from gaitbench.simulate.footfalls import WALKING, Footfall, Placement, StepType, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 
@@ -38,18 +38,12 @@ class PlannedStep(NamedTuple):
 class Feet:
     """The feet alternate, and land on either side of a midline that each step extends."""
 
-    def __init__(self, person: Person, random: RandomStreams) -> None:
-        self._person = person
-        self._scores = step_scores(random.rng("variability"))
-        self._next_side_index = int(random.z_score("first foot") > 0)
-        self._x_m = self._y_m = self._z_m = self._heading_rad = 0.0
-        self.first_placements = {side: self._beside_midline(side, 0.0) for side in SIDES}
-        self.footfalls: list[Footfall] = []
-        self.travelled_m = 0.0
-
-    @property
-    def next_side(self) -> str:
-        return SIDES[self._next_side_index]
+    def __init__(self, person: Person, walk: Walk, random: RandomStreams) -> None:
+        self._person, self._footfalls = person, walk.footfalls
+        self._scores = _step_scores(random.rng("variability"))
+        self.next_side = SIDES[random.z_score("first foot") > 0]
+        self._x_m = self._y_m = self._z_m = self._heading_rad = self.travelled_m = 0.0
+        walk.first_placements = {side: self._beside_midline(side, 0.0) for side in SIDES}
 
     def step(self, planned: PlannedStep, now_s: float, *, from_rest: bool) -> Footfall:
         person, side = self._person, self.next_side
@@ -66,8 +60,8 @@ class Feet:
         swing_s *= person.side_factor(person.swing_time_asymmetry, side) * time_factor
         if planned.stance_share > 0.5 or from_rest:
             swing_s = min(swing_s, _LONGEST_SWING_SHARE_OF_STEP * time_s)
-        elif len(self.footfalls) >= 2:
-            swing_s = min(swing_s, 0.75 * (now_s + time_s - self.footfalls[-2].heel_strike_s))
+        elif len(self._footfalls) >= 2:
+            swing_s = min(swing_s, 0.75 * (now_s + time_s - self._footfalls[-2].heel_strike_s))
 
         # The midline follows the mean of the headings before and after the step.
         course_rad = self._heading_rad + planned.turn_rad / 2 + planned.direction_rad
@@ -76,55 +70,42 @@ class Feet:
         self._z_m += length_m * planned.slope
         self._heading_rad += planned.turn_rad
         self.travelled_m += length_m
-        self._next_side_index = 1 - self._next_side_index
+        self.next_side = "right" if side == "left" else "left"
 
         on_stairs = planned.step_type.label in ("upstairs", "downstairs")
         placement = self._beside_midline(side, 0.0 if on_stairs else math.atan(planned.slope))
         strike_s = now_s + time_s
+        step_type = planned.step_type.with_contact(person.contact_on(side))
         footfall = Footfall(
-            side,
-            strike_s - swing_s,
-            strike_s,
-            time_s,
-            length_m,
-            placement,
-            planned.step_type.with_contact(person.contact_on(side)),
-            from_rest,
+            side, strike_s - swing_s, strike_s, time_s, length_m, placement, step_type, from_rest
         )
-        self.footfalls.append(footfall)
+        self._footfalls.append(footfall)
         return footfall
 
     def _beside_midline(self, side: str, slope_rad: float) -> Placement:
         left_m = HALF_STEP_WIDTH * self._person.leg_length_m * (1 if side == "left" else -1)
-        return Placement(
-            self._x_m - left_m * math.sin(self._heading_rad),
-            self._y_m + left_m * math.cos(self._heading_rad),
-            self._z_m,
-            self._heading_rad,
-            slope_rad,
-        )
+        x_m = self._x_m - left_m * math.sin(self._heading_rad)
+        y_m = self._y_m + left_m * math.cos(self._heading_rad)
+        return Placement(x_m, y_m, self._z_m, self._heading_rad, slope_rad)
 
 
-def step_scores(rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+def _step_scores(rng: np.random.Generator) -> Iterator[tuple[float, float]]:
     """Endless z-scores for (step time, step length), correlated as in real people.
 
     Each is the sum of a slow drift, in which quicker steps are also longer, and the error of a
     single footfall, which the next step corrects.
     """
     carried = rng.standard_normal((len(_MEMORIES), 2)).T
-    placement_errors = rng.standard_normal((1, 2))
+    errors = rng.standard_normal((1, 2))
     while True:
-        shocks = (
-            rng.standard_normal((len(_MEMORIES), _BLOCK_STEPS, 2)).transpose(2, 0, 1) * _SHOCK_SDS
-        )
+        normals = rng.standard_normal((len(_MEMORIES), _BLOCK_STEPS, 2))
+        shocks = normals.transpose(2, 0, 1) * _SHOCK_SDS
         shocks[..., 0] += carried
         parts = autoregression(_MEMORIES, shocks)
         carried = parts[..., -1] * _MEMORIES
         drift = (parts / np.sqrt(len(_MEMORIES))).sum(axis=1)
         drift[1] = 0.8 * drift[1] - 0.6 * drift[0]
-        placement_errors = np.concatenate(
-            [placement_errors[-1:], rng.standard_normal((_BLOCK_STEPS, 2))]
-        )
-        corrections = (placement_errors[1:] - placement_errors[:-1]).T
+        errors = np.concatenate([errors[-1:], rng.standard_normal((_BLOCK_STEPS, 2))])
+        corrections = (errors[1:] - errors[:-1]).T
         scores = _DRIFT_WEIGHT * drift + np.sqrt((1 - _DRIFT_WEIGHT**2) / 2) * corrections
         yield from zip(*scores.clip(-3.0, 3.0).tolist(), strict=True)

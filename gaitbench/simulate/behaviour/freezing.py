@@ -1,8 +1,7 @@
 """The processes that interrupt a walker with freezes of gait, hesitations and pauses."""
 
-import math
 from collections.abc import Generator, Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 import simpy
@@ -16,7 +15,7 @@ Process = Generator[simpy.Event, Any, None]
 _DURATION_LOG_SD = 0.8  # within a person
 _USUAL_FREEZE_RANGE_S = (2.0, 12.0)
 _FORM_SHARES: dict[FreezeForm, float] = {"trembling": 0.55, "shuffling": 0.41, "akinetic": 0.04}
-# Above a limit drawn from this range, `frozen_movement_share` gives a stepping freeze.
+# Legs that keep a larger share of their movement than one drawn from this range are still stepping.
 _STEPPING_FROM_SHARES = (0.3, 0.7)
 _SEGMENT_RANGE_S, _FORM_CHANGE_SHARE = (1.0, 3.0), 0.4
 # Log SDs of trembling strength, step length and step time: between freezes, and within one.
@@ -57,16 +56,18 @@ class FreezeTriggers:
         self._env, self._person, self._random = env, person, random
         self._provoked = env.event()
 
-    @property
-    def hesitation_wait_s(self) -> float:
-        """The mean time from one hesitation to the next."""
-        of_freezing = _FREEZERS_HESITATIONS_PER_MIN * self._person.freeze_proneness**0.5
-        per_min = self._person.hesitations_per_min + of_freezing
-        return 60 / per_min if per_min else math.inf
+    def start(self, walker: simpy.Process) -> None:
+        """Starts the processes that interrupt this walker, if the person needs any."""
+        proneness = self._person.freeze_proneness
+        if proneness > 0:
+            self._env.process(self._freezes(walker))
+        per_min = self._person.hesitations_per_min + _FREEZERS_HESITATIONS_PER_MIN * proneness**0.5
+        if per_min:
+            self._env.process(self._hesitations(walker, mean_wait_s=60 / per_min))
 
     def provoke(self, trigger: str) -> None:
         if not self._provoked.triggered:
-            self._provoked.succeed(trigger)
+            self._provoked.succeed(_TRIGGER_PROBABILITIES[trigger])
 
     def segments(self, fixed_form: FreezeForm | None) -> Iterator[FreezeSegment]:
         """The endless segments of one freeze, which vary in strength and may change form."""
@@ -74,23 +75,18 @@ class FreezeTriggers:
         form, usual_s = fixed_form or self._draw_form(rng), 60 / person.cadence_spm
         offsets = _FREEZE_LOG_SDS * rng.standard_normal(3)
         while True:
-            strength, step_share, time_factor = np.exp(
-                offsets + _SEGMENT_LOG_SDS * rng.normal(size=3)
-            ).tolist()
+            factors = np.exp(offsets + _SEGMENT_LOG_SDS * rng.normal(size=3))
+            strength, step_share, time_factor = factors.tolist()
             strength = min(strength, _MAX_STRENGTH)
             if form == "stepping":
                 step_s = min(usual_s * min(max(time_factor, 0.6), 1.4), _SLOWEST_FROZEN_STEP_S)
+                usual_share = _FROZEN_STEP_SHARE * person.frozen_movement_share**1.4
                 # Quicker steps are shortened so that their accelerations are no larger.
-                step_share *= (
-                    _FROZEN_STEP_SHARE * person.frozen_movement_share**1.4 * (step_s / usual_s) ** 2
-                )
-                step_share = min(step_share, 1)
+                step_share = min(step_share * (usual_share * (step_s / usual_s) ** 2), 1)
                 strength *= _STEPPING_STRENGTH
             else:
-                step_share, step_s = (
-                    _SHUFFLE_STEP_SHARE,
-                    _SHUFFLE_S * min(max(time_factor, 0.8), 1.25),
-                )
+                step_share = _SHUFFLE_STEP_SHARE
+                step_s = _SHUFFLE_S * min(max(time_factor, 0.8), 1.25)
             yield FreezeSegment(rng.uniform(*_SEGMENT_RANGE_S), form, strength, step_share, step_s)
             if rng.random() < _FORM_CHANGE_SHARE:
                 form = fixed_form or self._draw_form(rng)
@@ -100,27 +96,24 @@ class FreezeTriggers:
             return "stepping"
         return weighted_choice(_FORM_SHARES, rng)
 
-    def trigger_freezes(self, walker: simpy.Process) -> Process:
+    def _freezes(self, walker: simpy.Process) -> Process:
         env, rng = self._env, self._random.rng("freezes")
         proneness = self._person.freeze_proneness
         usual_s = np.clip(self._person.usual_freeze_s, *_USUAL_FREEZE_RANGE_S)
         while True:
             self._provoked = provoked = env.event()
             yield provoked | env.timeout(rng.gamma(4, _UNPROVOKED_WAIT_S / 4 / proneness))
-            if (
-                provoked.triggered
-                and rng.random() > _TRIGGER_PROBABILITIES[str(provoked.value)] * proneness
-            ):
+            if provoked.triggered and rng.random() > cast(float, provoked.value) * proneness:
                 continue
             duration_s = float(np.clip(usual_s * rng.lognormal(0, _DURATION_LOG_SD), 1, 60))
             lead_in = int(rng.integers(1, _MOST_LEAD_IN_STEPS + 1))
             walker.interrupt(Disturbance("freeze", duration_s, lead_in))
             yield env.timeout(duration_s + _REFRACTORY_S)
 
-    def trigger_hesitations(self, walker: simpy.Process) -> Process:
+    def _hesitations(self, walker: simpy.Process, mean_wait_s: float) -> Process:
         rng = self._random.rng("hesitations")
         while True:
-            yield self._env.timeout(rng.gamma(2, self.hesitation_wait_s / 2))
+            yield self._env.timeout(rng.gamma(2, mean_wait_s / 2))
             duration_s = float(np.clip(rng.lognormal(0.8, 0.5), 1, 8))
             if rng.random() < _PAUSE_SHARE:
                 walker.interrupt(Disturbance("pause", 1.5 * duration_s))

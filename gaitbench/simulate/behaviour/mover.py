@@ -11,16 +11,10 @@ from gaitbench.simulate import footfalls as step_types
 from gaitbench.simulate.behaviour.feet import Feet, PlannedStep
 from gaitbench.simulate.behaviour.freezing import Disturbance, Process
 from gaitbench.simulate.behaviour.postures import Change, PosturePlanner
-from gaitbench.simulate.footfalls import ArmUse, ExerciseSpan, FreezeSpan, Walk
+from gaitbench.simulate.footfalls import ArmUse, ExerciseSpan, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
-from gaitbench.simulate.settings.route import (
-    Action,
-    Exercise,
-    Go,
-    Stay,
-    StepAside,
-)
+from gaitbench.simulate.settings.route import Action, Exercise, Go, Stay, StepAside
 from gaitbench.simulate.settings.walker import Arms, Contact
 
 LAST_STEP_PACE = 0.7
@@ -38,36 +32,24 @@ class Mover:
     """Performs and records basic actions. `_Walker` adds the route, the speed and freezes."""
 
     def __init__(
-        self, env: simpy.Environment, person: Person, random: RandomStreams, *, stop_by_s: float
+        self, env: simpy.Environment, person: Person, random: RandomStreams, stop_by_s: float
     ) -> None:
         self._env, self._person, self._stop_by_s = env, person, stop_by_s
-        self._feet, self._postures = Feet(person, random), PosturePlanner(person, random)
+        self._walk = Walk()
+        self._feet = Feet(person, self._walk, random)
+        self._postures = PosturePlanner(person, self._walk, random)
         self._irregularity = random.rng("irregularity")
         self._speed_mps = 0.0
         self._stopping = (math.nan, math.nan)  # caches `_stopping_s`: (speed, result)
         self._at_rest, self._feet_apart = True, False
         self._pending: Disturbance | None = None
-        self._episodes: list[Episode] = []
-        self._turns: list[Episode] = []
-        self._freezes: list[FreezeSpan] = []
-        self._rides_s: list[tuple[float, float]] = []
-        self._exercises: list[ExerciseSpan] = []
-        self._arm_uses: list[ArmUse] = []
+        self._turns: list[Episode] = []  # kept apart, because they overlap other episodes
 
     def finish(self, duration_s: float) -> Walk:
         self._label(self._posture, self._env.now, duration_s)
-        return Walk(
-            duration_s=duration_s,
-            first_placements=self._feet.first_placements,
-            footfalls=self._feet.footfalls,
-            episodes=[*self._episodes, *self._turns],
-            freezes=self._freezes,
-            first_posture=self._postures.first,
-            moves=self._postures.moves,
-            rides_s=self._rides_s,
-            exercises=self._exercises,
-            arm_uses=self._arm_uses,
-        )
+        self._walk.duration_s = duration_s
+        self._walk.episodes += self._turns
+        return self._walk
 
     def _stay(self, stay: Stay) -> Process:
         yield from self._halt()
@@ -79,7 +61,7 @@ class Mover:
         marching = stay.do == "march" and stay.hands == "resting"
         self._use_arms(self._person.arms or "swinging" if marching else stay.hands)
         if stay.do == "ride":
-            self._rides_s.append((self._env.now, end_s))
+            self._walk.rides_s.append((self._env.now, end_s))
         if stay.do == "march":
             planned = PlannedStep(60 / self._person.cadence_spm, 0.0, 0.62, step_types.MARCHING)
             while self._env.now < end_s and not self._out_of_time():
@@ -94,7 +76,8 @@ class Mover:
         start_s, end_s = self._env.now, min(self._env.now + exercise.duration_s, self._stop_by_s)
         if end_s > start_s:
             self._use_arms(exercise.movement)
-            self._exercises.append(ExerciseSpan(start_s, end_s, exercise, self._postures.now))
+            seat = self._walk.last_posture
+            self._walk.exercises.append(ExerciseSpan(start_s, end_s, exercise, seat))
             self._label("rowing" if exercise.do == "row" else "cycling", start_s, end_s)
             yield from self._wait(end_s - start_s)
             self._at_rest, self._pending = True, None
@@ -154,14 +137,14 @@ class Mover:
                 return
             yield from self._rest(SHORTEST_REST_S / 2)
             start_s = self._env.now
-            self._postures.moves.append(move._replace(start_s=start_s, end_s=start_s + move.end_s))
+            self._walk.moves.append(move._replace(start_s=start_s, end_s=start_s + move.end_s))
             for label in labels:
                 self._label(label, self._env.now, self._env.now + move.end_s / 2)
                 yield from self._wait(move.end_s / 2)
             yield from self._rest(max(min(hold_s, self._stop_by_s - self._env.now), 0))
 
     def _use_arms(self, use: str) -> None:
-        self._arm_uses.append(ArmUse(self._env.now, use, self._posture))
+        self._walk.arm_uses.append(ArmUse(self._env.now, use, self._posture))
 
     def _rest(self, duration_s: float) -> Process:
         self._label(self._posture, self._env.now, self._env.now + duration_s)
@@ -180,11 +163,11 @@ class Mover:
 
     @property
     def _posture(self) -> str:
-        return self._postures.now.label
+        return self._walk.last_posture.label
 
     def _arms_for(self, action: Action) -> str:
         """Only a walk or a jog changes the use of the arms; turns and stairs keep it."""
-        usual, last = self._person.arms or "swinging", self._arm_uses[-1].use
+        usual, last = self._person.arms or "swinging", self._walk.arm_uses[-1].use
         if isinstance(action, Go):
             return action.arms or usual
         return last if last in get_args(Arms) else usual
@@ -205,7 +188,7 @@ class Mover:
         return self._env.now + self._stopping_s * (1 + steps_ahead / 2) > self._stop_by_s
 
     def _label(self, label: str, start_s: float, end_s: float) -> None:
-        if self._episodes and self._episodes[-1].label == label:
-            start_s = self._episodes.pop().start_s
+        if self._walk.episodes and self._walk.episodes[-1].label == label:
+            start_s = self._walk.episodes.pop().start_s
         if end_s > start_s:
-            self._episodes.append(Episode(float(start_s), float(end_s), label))
+            self._walk.episodes.append(Episode(float(start_s), float(end_s), label))

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.simulate.body.proportions import SHANK_LENGTH, THIGH_LENGTH
-from gaitbench.simulate.footfalls import UPRIGHT, Move, Posture
+from gaitbench.simulate.footfalls import UPRIGHT, Move, Posture, Walk
 from gaitbench.simulate.people import Person
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.route import Stay
 
+_NEEDED_POSTURES = {"sit": "sitting", "ride": "sitting", "lie": "lying", "roll": "lying"}
 _SEATED_THIGH_RAD, _SEATED_LEAN_RAD = 1.45, -0.15
 _SQUATTING_THIGHS_RAD, _SQUATTING_SHANK_SHARE = (0.7, 1.5), 0.4
 _HIP_SHIFT_IN_BEND = 0.15  # how far the hips move back in a 90° bend, in leg lengths
@@ -24,76 +24,55 @@ _SEATS_RAD = {"cycling": (0.4, 0.4), "cycling-reclined": (0.9, -0.4), "rowing": 
 
 
 class Change(NamedTuple):
-    """A move with no start time yet, the labels of its two halves, and the rest after it."""
+    """A move that starts at time zero, the labels of its two halves, and the rest after it."""
 
     move: Move
-    labels: tuple[str, str]
+    labels: tuple[str, str] = ("other", "other")
     hold_s: float = 0.0
 
 
 class PosturePlanner:
-    """Plans the changes from one posture to the next. `moves` holds those that were performed."""
+    """Plans the changes from one posture to the next."""
 
-    def __init__(self, person: Person, random: RandomStreams) -> None:
-        self._person, self._random = person, random
-        self.first = UPRIGHT
-        self.moves: list[Move] = []
-
-    @cached_property
-    def _rng(self) -> np.random.Generator:
-        return self._random.rng("postures")
-
-    @property
-    def now(self) -> Posture:
-        return self.moves[-1].to if self.moves else self.first
+    def __init__(self, person: Person, walk: Walk, random: RandomStreams) -> None:
+        self._person, self._walk, self._rng = person, walk, random.rng("postures")
 
     def begin(self, do: str) -> None:
         """If the first action is sitting or lying, the trial starts in that posture."""
-        if do in ("sit", "ride"):
-            self.first = self._seated()
-        elif do in ("lie", "roll"):
-            self.first = self._lying()
+        if label := _NEEDED_POSTURES.get(do):
+            self._walk.first_posture = self._seated() if label == "sitting" else self._lying()
 
     def changes_to(self, label: str) -> Iterator[Change]:
         """The changes that lead to standing, sitting or lying. Lying is reached through sitting."""
-        while self.now.label != label:
-            if self.now.label == "lying":
-                yield Change(self._move("lie", self._seated()), ("other", "other"))
-            elif self.now.label == "other":
-                yield Change(self._move(self.moves[-1].movement, UPRIGHT), ("other", "other"))
-            elif self.now.label == "sitting" and label == "lying":
-                yield Change(self._move("lie", self._lying()), ("other", "other"))
+        while (now := self._walk.last_posture.label) != label:
+            if now == "lying":
+                yield Change(self._move("lie", self._seated()))
+            elif now == "other":
+                yield Change(self._move(self._walk.moves[-1].movement, UPRIGHT))
+            elif now == "sitting" and label == "lying":
+                yield Change(self._move("lie", self._lying()))
             else:
-                to = UPRIGHT if self.now.label == "sitting" else self._seated()
+                to = UPRIGHT if now == "sitting" else self._seated()
                 move = self._move("sit", to)._replace(bow_rad=self._tilt_rad("sit"))
-                yield Change(move, (self.now.label, to.label))
+                yield Change(move, (now, to.label))
 
     def changes_onto(self, movement: str) -> Iterator[Change]:
         """The changes that lead to the seat of a bicycle or a rowing machine."""
         thigh_rad, lean_rad = _SEATS_RAD[movement]
-        if self.now != (seat := self._flexed("other", thigh_rad, 0.0, lean_rad)):
+        if self._walk.last_posture != (seat := self._flexed("other", thigh_rad, 0.0, lean_rad)):
             yield from self.changes_to("standing")
-            yield Change(self._move("sit", seat), ("other", "other"))
+            yield Change(self._move("sit", seat))
 
     def changes_for(self, stay: Stay) -> Iterator[Change]:
         """The changes that a `Stay` needs. Each is planned only once the previous one is done."""
-        match stay.do:
-            case "sit" | "ride":
-                yield from self.changes_to("sitting")
-            case "lie":
-                yield from self.changes_to("lying")
-            case "roll":
-                yield from self.changes_to("lying")
-                yield Change(self._move("roll", self._rolled()), ("lying", "lying"))
-            case "bend" | "squat":
-                yield from self.changes_to("standing")
-                to = self._bent() if stay.do == "bend" else self._squatting()
-                yield Change(self._move(stay.do, to), ("other", "other"))
-            case "shift":
-                yield from self.changes_to("standing")
-                yield from self._shifts(stay.duration_s)
-            case _:
-                yield from self.changes_to("standing")
+        yield from self.changes_to(_NEEDED_POSTURES.get(stay.do, "standing"))
+        if stay.do == "roll":
+            yield Change(self._move("roll", self._rolled()), ("lying", "lying"))
+        elif stay.do in ("bend", "squat"):
+            to = self._bent() if stay.do == "bend" else self._squatting()
+            yield Change(self._move(stay.do, to))
+        elif stay.do == "shift":
+            yield from self._shifts(stay.duration_s)
 
     def _move(self, movement: str, to: Posture) -> Move:
         usual_s = self._person.habits.of(movement)["duration_s"]
@@ -131,7 +110,7 @@ class PosturePlanner:
 
     def _rolled(self) -> Posture:
         """The posture after rolling from a side onto the back, or from the back onto a side."""
-        now = self.now
+        now = self._walk.last_posture
         on_back = abs(abs(now.roll_rad) - math.pi / 2) < math.pi / 4
         quarters = self._rng.choice([0, 2]) if on_back else 1
         roll_rad = quarters * math.pi / 2 + self._rng.uniform(-0.15, 0.15)
@@ -147,5 +126,5 @@ class PosturePlanner:
             left_m, lean_rad = self._rng.uniform((-_SHIFT_M, 0), (_SHIFT_M, _SHIFT_LEAN_RAD))
             to = Posture("other", left_m=left_m, lean_rad=lean_rad)
             move = Move(0.0, time_s, "squat", to, vigour=_SHIFT_VIGOUR)
-            yield Change(move, ("other", "other"), max(min(hold_s, duration_s - time_s), 0))
+            yield Change(move, hold_s=max(min(hold_s, duration_s - time_s), 0))
             duration_s -= time_s + hold_s

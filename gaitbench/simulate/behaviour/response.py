@@ -20,8 +20,6 @@ _REMEMBERED_BEATS = 8
 
 
 class HeededCue(NamedTuple):
-    """A cue that the walker noticed and will respond to."""
-
     time_s: float
     kind: CueKind
 
@@ -32,7 +30,7 @@ class Responder:
     def __init__(self, response: Response, person: Person, heeded: Sequence[HeededCue]) -> None:
         self._response = response
         self._waiting = deque(heeded)
-        self._freeze_cues_s = [cue.time_s for cue in heeded if cue.kind == "freeze"]
+        self._freeze_cues_s = [time_s for time_s, kind in heeded if kind == "freeze"]
         self._release_s = max(response.release_s, _SHORTEST_RELEASE_STEPS * 60 / person.cadence_spm)
         self._changes_pct: dict[CueKind, float] = {
             "short_step": response.step_change_pct,
@@ -56,9 +54,8 @@ class Responder:
         self._apply_cues(until_s=min(swing_s, now_s - self._response.reaction_s))
         length_m = planned.length_m * (1 + self._length_change_pct / 100)
         length_m = min(length_m, max(planned.length_m, STEP_LENGTH_RANGE_M[1]))
-        return planned._replace(
-            length_m=length_m, time_s=self._entrained_step_s(planned.time_s, now_s)
-        )
+        time_s = self._entrained_step_s(planned.time_s, now_s)
+        return planned._replace(length_m=length_m, time_s=time_s)
 
     def release_s(self, frozen_since_s: float) -> float:
         """When the first cue within a freeze would end it; infinite if there is none."""
@@ -73,16 +70,13 @@ class Responder:
                 self._beats_s.append(time_s)
             elif change_pct := self._changes_pct.get(kind):
                 self._fade(time_s)
-                self._length_change_pct = min(
-                    max(self._length_change_pct + change_pct, -most_pct), most_pct
-                )
+                total_pct = self._length_change_pct + change_pct
+                self._length_change_pct = min(max(total_pct, -most_pct), most_pct)
         self._fade(until_s)
 
     def _fade(self, until_s: float) -> None:
-        if until_s > self._length_change_at_s:
-            self._length_change_pct *= math.exp(
-                (self._length_change_at_s - until_s) / self._response.memory_s
-            )
+        if (elapsed_s := until_s - self._length_change_at_s) > 0:
+            self._length_change_pct *= math.exp(-elapsed_s / self._response.memory_s)
             self._length_change_at_s = until_s
 
     def _entrained_step_s(self, step_s: float, now_s: float) -> float:

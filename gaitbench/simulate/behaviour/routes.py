@@ -21,6 +21,8 @@ from gaitbench.simulate.settings.route import (
 )
 from gaitbench.simulate.settings.walker import Arms
 
+_Exercises = Iterator[list[Action]]
+
 _TURN = TurnAround(do="turn")
 _SIT = Stay(do="sit", duration_s=2)
 _FULL_TURNS = (TurnAround(do="turn", angle_deg=360), TurnAround(do="turn", angle_deg=-360))
@@ -50,6 +52,7 @@ _HOUR_S = 3600.0
 _WAKING_S, _NIGHT_S, _BETWEEN_ROLLS_S = 16 * _HOUR_S, 8 * _HOUR_S, 1500.0
 _MAX_TIME_SCALE = 8.0
 _SLOWEST_FIT_MPS, _SHORTEST_FIT_STEP = 1.0, 0.6  # the second is in leg lengths
+_WALKING_AIDS = ("on-cane", "on-aid")
 # Assumed shares.
 _ARMS: dict[Arms | None, float] = {None: 0.7, "carrying": 0.2, "in-pocket": 0.1}
 _ACTIVITIES = {"counter": 0.2, "floor": 0.17, "basin": 0.1, "seat": 0.33, "bed": 0.15, "ride": 0.05}
@@ -73,12 +76,12 @@ def expand_route(
     if duration_s is None and preset in _ENDLESS_ROUTE_DURATIONS_S:
         duration_s = max(_ENDLESS_ROUTE_DURATIONS_S[preset], 3 * route.standing_s)
     if preset == "short-bouts":
-        return short_bouts(person.speed_mps, random.rng("route")), duration_s
+        return _short_bouts(person.speed_mps, random.rng("route")), duration_s
     if preset in ("at-home", "active-day") and duration_s:
-        between = None
+        between: _Exercises = iter(())
         if preset == "active-day":
-            between = exercises(person, duration_s, random.rng("exercises"))
-        return at_home(person.speed_mps, duration_s, random.rng("route"), between), duration_s
+            between = _exercises(person, duration_s, random.rng("exercises"))
+        return _at_home(person.speed_mps, duration_s, random.rng("route"), between), duration_s
     if preset == "turning-in-place":
         return cycle(_FULL_TURNS), duration_s
     script = route.script or _SCRIPTS[str(preset)]
@@ -87,7 +90,7 @@ def expand_route(
     return cycle((*script, _TURN) if preset == "out-and-back" else script), duration_s
 
 
-def short_bouts(usual_speed_mps: float, rng: np.random.Generator) -> Iterator[Action]:
+def _short_bouts(usual_speed_mps: float, rng: np.random.Generator) -> Iterator[Action]:
     while True:
         yield from _short_walks(usual_speed_mps, rng, int(rng.integers(1, 4)))
         rest_s = float(np.clip(rng.lognormal(2.0, 0.8), 2, 120))
@@ -97,19 +100,15 @@ def short_bouts(usual_speed_mps: float, rng: np.random.Generator) -> Iterator[Ac
             yield Stay(do="stand", duration_s=rest_s)
 
 
-def at_home(
-    usual_speed_mps: float,
-    duration_s: float,
-    rng: np.random.Generator,
-    between: Iterator[list[Action]] | None = None,
+def _at_home(
+    usual_speed_mps: float, duration_s: float, rng: np.random.Generator, between: _Exercises
 ) -> Iterator[Action]:
     """Up to an hour is filled with activity. In longer trials people rest longer, and sleep."""
     time_scale, awake_s = _time_scale(duration_s), 0.0
     while True:
-        walking = _short_walks(
-            usual_speed_mps, rng, int(rng.integers(1, 3)), weighted_choice(_ARMS, rng)
-        )
-        for action in (*walking, *(next(between) if between else ()), *_activity(time_scale, rng)):
+        walks, arms = int(rng.integers(1, 3)), weighted_choice(_ARMS, rng)
+        walking = _short_walks(usual_speed_mps, rng, walks, arms)
+        for action in (*walking, *next(between, ()), *_activity(time_scale, rng)):
             awake_s += _approximate_duration_s(action)
             yield action
         if awake_s > _WAKING_S:
@@ -117,17 +116,11 @@ def at_home(
             yield from _in_bed(_NIGHT_S, _BETWEEN_ROLLS_S, rng)
 
 
-def exercises(
-    person: Person, duration_s: float, rng: np.random.Generator
-) -> Iterator[list[Action]]:
+def _exercises(person: Person, duration_s: float, rng: np.random.Generator) -> _Exercises:
     """The rhythmic activity that follows each group of walks. In a long trial, usually none."""
-    is_fit = (
-        person.speed_mps >= _SLOWEST_FIT_MPS
-        and person.preferred_step_m >= _SHORTEST_FIT_STEP * person.leg_length_m
-        and not (
-            person.freeze_proneness or person.festination or person.arms in ("on-cane", "on-aid")
-        )
-    )
+    is_impaired = person.freeze_proneness or person.festination or person.arms in _WALKING_AIDS
+    has_long_steps = person.preferred_step_m >= _SHORTEST_FIT_STEP * person.leg_length_m
+    is_fit = person.speed_mps >= _SLOWEST_FIT_MPS and has_long_steps and not is_impaired
     time_scale = _time_scale(duration_s)
     lasts_s = 30 * time_scale**1.5
     actions: list[Action] = [

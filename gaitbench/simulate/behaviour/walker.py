@@ -56,12 +56,10 @@ def plan_walk(
     actions, duration_s = expand_route(route, person, random)
     env = simpy.Environment()
     stop_by_s = _stop_by_s(person, duration_s or math.inf, route.standing_s)
-    walker = _Walker(env, person, random, responder, stop_by_s=stop_by_s)
+    walker = _Walker(env, person, random, stop_by_s)
+    walker.responder = responder
     process = env.process(walker.follow(actions, route.standing_s))
-    if person.freeze_proneness > 0:
-        env.process(walker.triggers.trigger_freezes(process))
-    if walker.triggers.hesitation_wait_s < math.inf:
-        env.process(walker.triggers.trigger_hesitations(process))
+    walker.triggers.start(process)
     env.run(until=process)
     # A very slow last step can end after `duration_s`. The trial is then extended.
     return walker.finish(max(duration_s or float(env.now) + route.standing_s, float(env.now)))
@@ -78,17 +76,13 @@ def _stop_by_s(person: Person, duration_s: float, standing_s: float) -> float:
 
 
 class _Walker(Mover):
+    responder: Responder | None = None
+
     def __init__(
-        self,
-        env: simpy.Environment,
-        person: Person,
-        random: RandomStreams,
-        responder: Responder | None,
-        *,
-        stop_by_s: float,
+        self, env: simpy.Environment, person: Person, random: RandomStreams, stop_by_s: float
     ) -> None:
-        super().__init__(env, person, random, stop_by_s=stop_by_s)
-        self._responder, self._rng = responder, random.rng("behaviour")
+        super().__init__(env, person, random, stop_by_s)
+        self._rng = random.rng("behaviour")
         self.triggers = FreezeTriggers(env, person, random)
         self._festinating_steps = self._faltering_steps = 0
         self._remaining_turn_rad = 0.0
@@ -109,9 +103,8 @@ class _Walker(Mover):
                 self._use_arms(self._arms_for(action))
             match action:
                 case Go():
-                    yield from self._go(
-                        action, then_stop=isinstance(following, Stay | Exercise | StepAside | None)
-                    )
+                    then_stop = isinstance(following, Stay | Exercise | StepAside | None)
+                    yield from self._go(action, then_stop=then_stop)
                 case TurnAround():
                     yield from self._turn(math.radians(action.angle_deg))
                 case Climb():
@@ -119,9 +112,8 @@ class _Walker(Mover):
                 case StepAside():
                     yield from self._step_aside(action)
                 case Freeze():
-                    yield from self._freeze(
-                        Disturbance("freeze", action.duration_s, form=action.form)
-                    )
+                    freeze = Disturbance("freeze", action.duration_s, form=action.form)
+                    yield from self._freeze(freeze)
                 case Stay():
                     yield from self._stay(action)
                 case Exercise():
@@ -141,10 +133,8 @@ class _Walker(Mover):
             allowed_s = self._stopping_s
             pace = LAST_STEP_PACE if last and self._speed_mps else 1  # a first step is slow anyway
             planned = self._step_toward(pace * target_mps, jogging=jogging)
-            if (
-                2 * planned.time_s * (1 + 3 * self._person.step_time_cv) > 1.05 * allowed_s
-                and self._out_of_time()
-            ):
+            needed_s = 2 * planned.time_s * (1 + 3 * self._person.step_time_cv)
+            if needed_s > 1.05 * allowed_s and self._out_of_time():
                 # There is no time for this much slower step.
                 self._stop_by_s = self._env.now
                 return
@@ -152,8 +142,8 @@ class _Walker(Mover):
                 planned = self._with_irregular_timing(self._irregular(planned, _IRREGULAR_SWINGS))
             if go.slope_pct:
                 planned = planned._replace(slope=go.slope_pct / 100)
-            if self._responder is not None:
-                planned = self._responder.adjust(planned, self._env.now, self._feet.footfalls)
+            if self.responder is not None:
+                planned = self.responder.adjust(planned, self._env.now, self._walk.footfalls)
             remaining_m = end_m - self._feet.travelled_m
             if remaining_m < 1e-6:
                 return
@@ -173,12 +163,11 @@ class _Walker(Mover):
             planned = self._step_toward(_TURNING_PACE * self._person.speed_mps)
             # The sharper the turn, the shorter the step.
             shortening = 0.15 if on_the_spot else 1 / (1 + 0.35 * abs(angle_rad))
-            length_m = (
-                planned.length_m * shortening * self._irregularity.uniform(*_TURNING_STEP_SHARES)
-            )
-            planned = planned._replace(length_m=length_m, turn_rad=turn_rad)
+            share = self._irregularity.uniform(*_TURNING_STEP_SHARES)
+            length_m = planned.length_m * shortening * share
             if count == pivot:  # the body turns on one foot, and the other is merely set down
-                planned = planned._replace(length_m=_PIVOT_STEP_SHARE * length_m)
+                length_m *= _PIVOT_STEP_SHARE
+            planned = planned._replace(length_m=length_m, turn_rad=turn_rad)
             swings = _PIVOT_SWINGS if count == pivot else _TURNING_SWINGS
             yield from self._step(self._with_irregular_timing(self._irregular(planned, swings)))
             count -= 1
@@ -192,9 +181,13 @@ class _Walker(Mover):
         self._turns.append(Episode(start_s, self._env.now, "turning"))
         # People who freeze also tremble in the turns that they complete.
         strength = self._irregularity.uniform(*_TURNING_STRENGTHS)
-        start_s = max([start_s, *(span.end_s for span in self._freezes[-1:])])
+        start_s = max([start_s, *(span.end_s for span in self._walk.freezes[-1:])])
         if self._person.freeze_proneness and self._env.now - start_s > SHORTEST_REST_S:
-            self._freezes.append(FreezeSpan(start_s, start_s, self._env.now, "stepping", strength))
+            self._tremble(start_s, self._env.now, strength)
+
+    def _tremble(self, start_s: float, end_s: float, strength: float) -> None:
+        """Adds trembling that is not a freeze, so the walker keeps stepping."""
+        self._walk.freezes.append(FreezeSpan(start_s, start_s, end_s, "stepping", strength))
 
     def _climb(self, climb: Climb) -> Process:
         up = climb.do == "upstairs"
@@ -225,11 +218,9 @@ class _Walker(Mover):
         time_s = 60 / self._person.cadence_at(speed_mps)
         festination = self._festinate()
         speed_mps *= self._falter()
-        return PlannedStep(
-            time_s / (1 + 0.5 * festination),
-            speed_mps * time_s * (1 - 0.65 * festination),
-            self._person.stance_share_at(self._speed_mps),
-        )
+        length_m = speed_mps * time_s * (1 - 0.65 * festination)
+        stance_share = self._person.stance_share_at(self._speed_mps)
+        return PlannedStep(time_s / (1 + 0.5 * festination), length_m, stance_share)
 
     def _falter(self) -> float:
         """The factor on this step's length. Occasionally a few steps in a row are short."""
@@ -263,24 +254,20 @@ class _Walker(Mover):
         pending, self._pending, now_s = self._pending, None, self._env.now
         if pending is None:
             return
+        end_s = now_s + pending.duration_s
         if pending.kind == "freeze":
             yield from self._freeze(pending)
-        elif (
-            now_s + pending.duration_s + 2 * self._stopping_s > self._stop_by_s
-            or self._is_hesitating
-        ):
+        elif end_s + 2 * self._stopping_s > self._stop_by_s or self._is_hesitating:
             return
         elif pending.kind == "pause":
             yield from self._halt()
             yield from self._rest(pending.duration_s)
         else:
-            strength = self._irregularity.uniform(*_HESITATION_STRENGTHS)
-            end_s = now_s + pending.duration_s
-            self._freezes.append(FreezeSpan(now_s, now_s, end_s, "stepping", strength))
+            self._tremble(now_s, end_s, self._irregularity.uniform(*_HESITATION_STRENGTHS))
 
     @property
     def _is_hesitating(self) -> bool:
-        return bool(self._freezes) and self._env.now < self._freezes[-1].end_s
+        return bool(self._walk.freezes) and self._env.now < self._walk.freezes[-1].end_s
 
     def _freeze(self, freeze: Disturbance) -> Process:
         """Shuffles count as steps, since a foot lifts and lands. Trembling does not."""
@@ -296,8 +283,8 @@ class _Walker(Mover):
             lead_in -= 1
         start_s = self._env.now
         end_s = min(start_s + freeze.duration_s, self._stop_by_s - self._stopping_s)
-        if self._responder is not None:
-            end_s = min(end_s, self._responder.release_s(start_s))
+        if self.responder is not None:
+            end_s = min(end_s, self.responder.release_s(start_s))
         if end_s - start_s >= SHORTEST_REST_S and not self._is_hesitating:
             changes = []
             while (now_s := self._env.now) < end_s - 0.2:
@@ -306,8 +293,9 @@ class _Walker(Mover):
                 yield from self._stay_frozen(segment, until_s if until_s < end_s - 0.2 else end_s)
                 self._speed_mps = max(segment.step_share, _RESUMING_PACE) * self._person.speed_mps
                 segment = next(segments)
-            first = changes[0][1:]
-            self._freezes.append(FreezeSpan(onset_s, start_s, now_s, *first, tuple(changes[1:])))
+            (_, form, strength), *later = changes
+            span = FreezeSpan(onset_s, start_s, now_s, form, strength, tuple(later))
+            self._walk.freezes.append(span)
             self._label("fog", start_s, self._env.now)
         else:
             # The freeze does not fit, so end the route.
@@ -325,16 +313,15 @@ class _Walker(Mover):
                 length_m = person.step_m * segment.step_share * self._rng.uniform(0.8, 1.2)
                 planned = PlannedStep(time_s, length_m, person.stance_share, step_types.FROZEN_STEP)
             else:
-                if self._feet.footfalls:  # the trailing foot may have a whole step to make up
-                    time_s += _CATCHING_UP_S_PER_M * self._feet.footfalls[-1].step_length_m
+                if self._walk.footfalls:  # the trailing foot may have a whole step to make up
+                    time_s += _CATCHING_UP_S_PER_M * self._walk.footfalls[-1].step_length_m
                 length_m = self._rng.uniform(0.01, 0.08)
                 planned = PlannedStep(time_s, length_m, 0.68, step_types.FROZEN_SHUFFLE)
             yield from self._step(self._continue_turn(planned, segment.step_share))
 
     def _continue_turn(self, planned: PlannedStep, step_share: float) -> PlannedStep:
         """A person who freezes in a turn keeps turning, in proportion to their step length."""
-        turn_rad = self._remaining_turn_rad * min(
-            step_share * planned.time_s / _FROZEN_TURNING_S, 0.5
-        )
+        share = min(step_share * planned.time_s / _FROZEN_TURNING_S, 0.5)
+        turn_rad = self._remaining_turn_rad * share
         self._remaining_turn_rad -= turn_rad
         return planned._replace(turn_rad=turn_rad)

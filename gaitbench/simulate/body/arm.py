@@ -15,17 +15,17 @@ from gaitbench.simulate.body.habit_motion import (
     SpanMotion,
     measured_cycle,
     measured_noise,
-    measured_rhythm,
+    measured_task,
 )
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, Y, Z, segment_rotations, to_world
-from gaitbench.simulate.body.leg.impact import Impacts
+from gaitbench.simulate.body.leg_phase import Impacts
+from gaitbench.simulate.body.noise import rest_tremor
 from gaitbench.simulate.body.pelvis import Pelvis
-from gaitbench.simulate.body.stride_noise import rest_tremor
 from gaitbench.simulate.footfalls import JOGGING
 from gaitbench.simulate.habits import Habits
 
 # Drillis and Contini (1966), in leg lengths. The shoulder is measured from the pelvis.
-_SHOULDER, _UPPER_ARM, _FOREARM = (0.0, 0.22, 0.54), 0.35, 0.26
+_RIGHT_SHOULDER, _UPPER_ARM, _FOREARM = np.array([[0.0], [-0.22], [0.54]]), 0.35, 0.26
 _ADDED_NOISE_SHARE = 0.6  # the rest of the measured noise comes from the footfalls' variability
 _TRANSITION_S = 1.2
 # The forearm rises more slowly than the bounce builds up.
@@ -76,6 +76,7 @@ class Arm:
         person, duration_s = context.person, context.walk.duration_s
         self._mirror = MIRROR if side == "left" else np.ones_like(MIRROR)
         self._affected = side == person.affected_side
+        self._tremor_share = 1 if self._affected else _TREMOR_OF_OTHER_ARM
         self._swing_traits = person.habits.of("swinging")
         self._swing_rad = _swing_rad(person.habits)
         random = context.random.of(f"arm {side}")
@@ -85,31 +86,22 @@ class Arm:
         self._jog = None
         if any(episode.label == JOGGING.label for episode in context.walk.episodes):
             jog = person.habits.of("jogging")
-            self._jog = (
-                _direction_rad(jog["up"]),
-                periodic(measured_cycle(jog["cycle"], float(jog["period_s"]))),
-                measured_noise(jog, random.rng("jogging"), duration_s),
-            )
+            cycle = periodic(measured_cycle(jog["cycle"], float(jog["period_s"])))
+            jog_noise = measured_noise(jog, random.rng("jogging"), duration_s)
+            self._jog = _direction_rad(jog["up"]), cycle, jog_noise
         self._taps = self._cane_taps(random.rng("cane"))
 
         states = self._states()
         ends_s = [*(state.start_s for state in states[1:]), duration_s + 10]
-        times_s = [
-            time_s
-            for state, end_s in zip(states, ends_s, strict=True)
-            for time_s in (min(state.start_s + _TRANSITION_S, end_s), end_s)
-        ]
+        settled_s = np.minimum([state.start_s + _TRANSITION_S for state in states], ends_s)
+        times_s = np.column_stack([settled_s, ends_s]).ravel()
         self._state = Knots(times_s).eased_through(np.repeat([s[2:] for s in states], 2, axis=0).T)
         tasks = [(s, end_s) for s, end_s in zip(states, ends_s, strict=True) if s.task]
 
         def task_motion(index: int) -> Curve:
             state, end_s = tasks[index]
             traits, rng = person.habits.of(state.task), random.rng(f"task {index}")
-            random_motion = measured_noise(traits, rng, end_s - state.start_s)
-            if "cycle" not in traits:
-                return random_motion
-            rhythm = measured_rhythm(traits, rng, end_s - state.start_s)
-            return lambda since_s: random_motion(since_s) + rhythm(since_s)
+            return measured_task(traits, rng, end_s - state.start_s)
 
         spans_s = [(max(state.start_s, 0), end_s) for state, end_s in tasks]
         self._tasks = SpanMotion(spans_s, task_motion, fade_s=_TRANSITION_S)
@@ -118,20 +110,19 @@ class Arm:
     def wrist(self, time_s: Floats) -> Pose:
         leg_m, mirror = self._context.person.leg_length_m, self._mirror
         raised_rad, twist_rad, swing, noise, bounce, tremor = self._state(time_s)
-        phase, vigour = self._pelvis.rhythm(time_s)
+        # The swing is as large as the pelvis's twist, relative to a usual walk.
+        phase, vigour = self._pelvis.trunk.phase(time_s), self._pelvis.trunk.sizes(time_s)[5]
+        lag = 0.5 * (self._side == "left")
         # Blend a free arm's walking swing into a measured jogging swing.
         if self._jog is not None:
             (jog_raised_rad, jog_twist_rad), cycle, random_motion = self._jog
             jogging = np.mean([self._pelvis.jogging(time_s + s) for s in _JOG_SMOOTHING_S], axis=0)
             share = jogging * ease(swing)
-            jog = share * (
-                cycle(phase + 0.5 * (self._side == "left"))
-                + _ADDED_NOISE_SHARE * random_motion(time_s)
-            )
+            jog = share * (cycle(phase + lag) + _ADDED_NOISE_SHARE * random_motion(time_s))
             raised_rad = raised_rad + share * (jog_raised_rad - raised_rad)
             twist_rad = twist_rad + share * (jog_twist_rad - twist_rad)
             swing, noise, bounce = np.array([swing, noise, bounce]) * (1 - share)
-        phase = phase + self._swing_traits["phase_at_strike"] + 0.5 * (self._side == "left")
+        phase = phase + self._swing_traits["phase_at_strike"] + lag
         forearm_rad, swing_rad = self._swing_rad(phase) * swing * vigour
         motion = self._noise(time_s) * _ADDED_NOISE_SHARE * noise * vigour
         self._tasks.add_to(motion, time_s)
@@ -147,20 +138,14 @@ class Arm:
         motion *= mirror
 
         trunk = self._pelvis.upper_trunk(time_s, bounce)
-        elbow_m = trunk.shifted(
-            np.reshape(_SHOULDER, (3, 1)) * [[1], [-1], [1]] * mirror[:3] * leg_m
-        )
-        held = (
-            trunk.rotations[0],
-            AxisRotation(Y, -raised_rad),
-            AxisRotation(Z, twist_rad * mirror[5]),
-        )
+        shoulder_m = trunk.shifted(_RIGHT_SHOULDER * mirror[:3] * leg_m).position_m
+        raised, twisted = AxisRotation(Y, -raised_rad), AxisRotation(Z, twist_rad * mirror[5])
+        held = (trunk.rotations[0], raised, twisted)
         reach_m = np.array([[0], [0], [self._swing_traits["reach_m"]]])
-        offset_m = (
-            motion[:3] + reach_m - to_world(segment_rotations(swing_rad * mirror[3:]), reach_m)
-        )
+        swung_m = to_world(segment_rotations(swing_rad * mirror[3:]), reach_m)
+        offset_m = motion[:3] + reach_m - swung_m
         offset_m[Z] -= _FOREARM * leg_m
-        position_m = elbow_m.position_m + to_world(held, offset_m)
+        position_m = shoulder_m + to_world(held, offset_m)
         position_m[Z] -= _UPPER_ARM * leg_m
         return Pose(position_m, held + segment_rotations(motion[3:]))
 
@@ -210,14 +195,9 @@ class Arm:
             direction_rad = _direction_rad(person.habits.of(task)["up"])
             task = "" if exercises else task
             return _State(0, task, *direction_rad, tremor=_TREMOR_IN_TASK * self._tremor_share)
-        direction_rad = (
-            _RESTING_ON_LAP_RAD if posture == "sitting" else self._walking("swinging")[2:4]
-        )
+        hanging_rad = self._walking("swinging")[2:4]
+        direction_rad = _RESTING_ON_LAP_RAD if posture == "sitting" else hanging_rad
         return _State(0, task, *direction_rad, tremor=self._tremor_share)
-
-    @property
-    def _tremor_share(self) -> float:
-        return 1 if self._affected else _TREMOR_OF_OTHER_ARM
 
 
 @lru_cache(maxsize=8)  # for the person's other arm and other walks

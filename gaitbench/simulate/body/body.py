@@ -10,13 +10,12 @@ from gaitbench.simulate.body.arm import Arm
 from gaitbench.simulate.body.context import WalkContext
 from gaitbench.simulate.body.curves import LastValueCache
 from gaitbench.simulate.body.exercise import exercise_motion
+from gaitbench.simulate.body.foot import Foot
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
-from gaitbench.simulate.body.leg.ankle import Ankle
-from gaitbench.simulate.body.leg.foot import Foot
-from gaitbench.simulate.body.leg.leg_phase import LegPhase
-from gaitbench.simulate.body.leg.shank import Shank
+from gaitbench.simulate.body.leg_phase import LegPhase
 from gaitbench.simulate.body.pelvis import Pelvis
 from gaitbench.simulate.body.posture import PostureMotion, Support
+from gaitbench.simulate.body.shank import Shank
 from gaitbench.simulate.footfalls import UPRIGHT
 
 _SHARE_DOWN_THE_THIGH = {"thigh": 0.7, "pocket": 0.45}
@@ -33,12 +32,8 @@ class Leg:
         self.thigh_exercise = exercise_motion(context, "thigh", side)
 
     @cached_property
-    def ankle(self) -> Ankle:
-        return Ankle(self._context, self.leg_phase)
-
-    @cached_property
     def shank(self) -> Shank:
-        return Shank(self._context, self.leg_phase, self.ankle, self._postures)
+        return Shank(self._context, self.leg_phase, self._postures)
 
     @cached_property
     def foot(self) -> Foot:
@@ -51,16 +46,15 @@ class Body:
     Each part is built when a site first needs it, and has its own random streams.
     """
 
-    def __init__(self, context: WalkContext, *, shm: bool) -> None:
+    def __init__(self, context: WalkContext) -> None:
         self.context = context
-        self._shm = shm
         self._supported = LastValueCache(self._support)
         self._arms: dict[str, Arm] = {}
         self._legs: dict[str, Leg] = {}
 
     @cached_property
     def pelvis(self) -> Pelvis:
-        return Pelvis(self.context, self._postures, shm=self._shm)
+        return Pelvis(self.context, self._postures)
 
     @cached_property
     def _postures(self) -> PostureMotion | None:
@@ -101,9 +95,8 @@ class Body:
             case "foot":
                 return self.leg(side).foot.sensor(time_s)
             case "shank" | "ankle":
-                return self.leg(side).shank.sensor(
-                    time_s, at_ankle=place == "ankle", on_skin=on_skin
-                )
+                shank = self.leg(side).shank
+                return shank.sensor(time_s, at_ankle=place == "ankle", on_skin=on_skin)
             case "thigh" | "pocket":
                 thigh = self.thigh(side, time_s, _SHARE_DOWN_THE_THIGH[place])
                 return thigh.shifted(_FRONT_OF_THIGH_M)
@@ -123,9 +116,8 @@ class Body:
         # Pitch comes first, to avoid gimbal lock when the thigh is horizontal.
         pitch = AxisRotation(Y, np.arctan2(up_m[X], up_m[Z]))
         roll = AxisRotation(X, -np.arctan(up_m[Y] / np.sqrt(up_m[X] ** 2 + up_m[Z] ** 2)))
-        shank_twist_rad = (
-            shank.rotations[0].angle_rad - heading.angle_rad + shank.rotations[3].angle_rad
-        )
+        shank_heading, _, _, shank_twist = shank.rotations
+        shank_twist_rad = shank_heading.angle_rad - heading.angle_rad + shank_twist.angle_rad
         rotations = (heading, pitch, roll, AxisRotation(Z, shank_twist_rad / 2))
         pose = Pose(pelvis.position_m + heading.rotate(hip_m + down_m), rotations)
         if leg.thigh_exercise is None:

@@ -33,15 +33,10 @@ class WaveformTraits:
     templates: Templates
     person: Person
 
-    @property
-    def random(self) -> RandomStreams:
-        """The streams for values that belong to the person, and not to one walk."""
-        return self.templates.random
-
     @cached_property
     def waist(self) -> Traits:
         traits = dict(self.templates.traits("waist"))
-        gains = self.random.rng("waist gains").lognormal(0, _WAIST_GAIN_LOG_SD, len(CHANNELS))
+        gains = self.templates.random.rng("waist gains").lognormal(0, _WAIST_GAIN_LOG_SD, 6)
         step = self.person.preferred_step_m / self.person.leg_length_m
         of_waveform, of_noise = template_gains(step, float(traits["step"]))
         gains *= of_waveform
@@ -63,16 +58,14 @@ class WaveformTraits:
     @cached_property
     def shank_height(self) -> float | None:
         """The height of this person's shank sensor in leg lengths; None to keep the template's."""
-        moved, height = self.random.rng("shank height").random(2)
+        moved, height = self.templates.random.rng("shank height").random(2)
         if moved >= _MOVED_SENSOR_SHARE:
             return None
         return float(np.interp(height, (0, 1), _SHANK_HEIGHTS))
 
     def scaling(self, part: Part) -> Scaling:
-        """The preset's scaling if the part comes from another preset, and otherwise no scaling."""
-        source = self.templates.source(part)
-        borrowed = source is not None and source.base != self.templates.population.base
-        return self.person.scaling if borrowed else _UNSCALED
+        """A part that was measured on this preset's own patients needs no scaling."""
+        return self.person.scaling if self.templates.is_borrowed(part) else _UNSCALED
 
 
 @dataclass(frozen=True)
@@ -83,6 +76,7 @@ class WalkContext:
     traits: WaveformTraits
     walk: Walk
     random: RandomStreams
+    waist_model: str
 
     @cached_property
     def sway_knots(self) -> Knots:

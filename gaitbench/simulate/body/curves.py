@@ -5,7 +5,7 @@ array of times to an array whose last axis matches it.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from inspect import ismethod
 from typing import Generic, TypeVar
 from weakref import WeakMethod, WeakValueDictionary
@@ -182,13 +182,5 @@ def smoothed_path(times_s: ArrayLike, values: Floats, *, blur_s: float) -> Curve
     for row, row_values in zip(smooth, values, strict=True):
         if row_values.any():  # a straight and level walk has no heading and no height
             lines = np.interp(grid_s, times_s, row_values)
-            scipy.ndimage.correlate1d(lines, _blur(blur_s), output=row, mode="nearest")
+            row[:] = scipy.ndimage.gaussian_filter1d(lines, blur_s * _SLOW_RATE_HZ, mode="nearest")
     return spline(smooth, _SLOW_RATE_HZ)
-
-
-@cache
-def _blur(blur_s: float) -> Floats:
-    sigma = blur_s * _SLOW_RATE_HZ
-    reach = int(4 * sigma + 0.5)
-    weights = np.exp(-0.5 / (sigma * sigma) * np.arange(-reach, reach + 1) ** 2)
-    return np.asarray(weights / weights.sum())

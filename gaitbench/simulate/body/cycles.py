@@ -41,9 +41,11 @@ def _cubics(cycles: Floats) -> Floats:
     rises = _following(cycles) - cycles
     sums = 3 * (np.concatenate([rises[:, -1:], rises[:, :-1]], axis=1) + rises)
     # The equations for the slopes are tridiagonal, except the last, which closes the cycle.
-    bands, pull = _slope_equations(cycles.shape[1] - 1)
-    slopes = np.empty_like(cycles)
-    free = solve_tridiagonal(*bands, sums[:, :-1])
+    # The extra row gives `pull`, the effect of a last slope of 1 on each of the other slopes.
+    ones, ends = np.ones(cycles.shape[1] - 1), np.zeros((1, cycles.shape[1] - 1))
+    ends[0, 0] = ends[0, -1] = -1
+    solved = solve_tridiagonal(ones[1:], 4 * ones, ones[1:], np.concatenate([sums[:, :-1], ends]))
+    slopes, free, pull = np.empty_like(cycles), solved[:-1], solved[-1]
     slopes[:, -1] = (sums[:, -1] - free[:, 0] - free[:, -1]) / (4 + pull[0] + pull[-1])
     slopes[:, :-1] = free + slopes[:, -1:] * pull
     cubics = np.empty((*cycles.shape, 4))
@@ -54,15 +56,6 @@ def _cubics(cycles: Floats) -> Floats:
 
 def _following(cycles: Floats) -> Floats:
     return np.concatenate([cycles[:, 1:], cycles[:, :1]], axis=1)
-
-
-@cache
-def _slope_equations(count: int) -> tuple[tuple[Floats, Floats, Floats], Floats]:
-    """The three diagonals, and the effect of a last slope of 1 on each of the other slopes."""
-    bands = np.ones(count - 1), np.full(count, 4.0), np.ones(count - 1)
-    ends = np.zeros((1, count))
-    ends[0, [0, -1]] = -1
-    return bands, solve_tridiagonal(*bands, ends)[0]
 
 
 def clamped(values: Floats) -> Curve:

@@ -89,9 +89,7 @@ def _motion(context: WalkContext, part: Part, side: str, index: int) -> Curve:
     if action.do == "cycle" and action.bike in (None, "road"):
         density = _ROAD_DENSITY * _SHARES_OF_ROAD.get(part, 1) * random.factor("road", 0.35)
         density = density[[1, 2, 0]] if part == "wrist" else density  # the palm faces the road
-        road = noise(
-            random.rng("bumps"), duration_s, at_hz=_ROAD_AT_HZ, density=density, derivative=2
-        )
+        road = noise(random.rng("bumps"), duration_s, _ROAD_AT_HZ, density, derivative=2)
 
     def motion(since_s: Floats) -> Floats:
         channels = repeated(phase(since_s) + lag) + share * random_motion(since_s)

@@ -56,14 +56,7 @@ def measured_noise(traits: Traits, rng: np.random.Generator, duration_s: float) 
     density = np.concatenate([density, density[:, -1:] * _UNMEASURED_SHARES], axis=1)
     density[:3, _TOO_SLOW_TO_TRAVEL] = 0
     slow, fast = (
-        noise(
-            rng,
-            duration_s,
-            at_hz=_AT_HZ[band],
-            density=(density * share)[:, band],
-            derivative=CHANNEL_DERIVATIVES,
-        )
-        for share, band in _PARTS
+        noise(rng, duration_s, _AT_HZ[band], (density * share)[:, band]) for share, band in _PARTS
     )
     times_s = np.arange(-2 * _BURST_S, duration_s + 3 * _BURST_S, _BURST_S)
     scores = rng.standard_normal(len(times_s)).clip(-2.2, 2.2)
@@ -71,12 +64,15 @@ def measured_noise(traits: Traits, rng: np.random.Generator, duration_s: float) 
     return lambda time_s: slow(time_s) + bursts(time_s) * fast(time_s)
 
 
-def measured_rhythm(traits: Traits, rng: np.random.Generator, duration_s: float) -> Curve:
-    """The measured cycle, at about the measured pace."""
+def measured_task(traits: Traits, rng: np.random.Generator, duration_s: float) -> Curve:
+    """The measured noise, plus the cycle at about the measured pace if the task has a rhythm."""
+    random_motion = measured_noise(traits, rng, duration_s)
+    if "cycle" not in traits:
+        return random_motion
     period_s = float(traits["period_s"]) * rng.lognormal(0, 0.05)
     phase = wandering_phase(traits, rng, duration_s, period_s)
     motion = periodic(measured_cycle(traits["cycle"], period_s))
-    return lambda time_s: motion(phase(time_s))
+    return lambda time_s: random_motion(time_s) + motion(phase(time_s))
 
 
 def measured_cycle(harmonics: Floats, period_s: float) -> Floats:

@@ -13,15 +13,15 @@ from gaitbench.simulate.body.curves import Curve, Knots, LastValueCache, ease, s
 from gaitbench.simulate.body.cycles import from_harmonics, periodic
 from gaitbench.simulate.body.exercise import exercise_motion
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, segment_rotations
-from gaitbench.simulate.body.leg.leg_phase import rest_between
-from gaitbench.simulate.body.posture import PostureMotion
-from gaitbench.simulate.body.stride_noise import (
+from gaitbench.simulate.body.leg_phase import rest_between
+from gaitbench.simulate.body.noise import (
     NoiseProfile,
     StrideNoise,
+    Trembling,
     postural_sway,
     rest_tremor,
 )
-from gaitbench.simulate.body.trembling import Trembling
+from gaitbench.simulate.body.posture import PostureMotion
 from gaitbench.simulate.footfalls import JOGGING
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS
 
@@ -53,18 +53,20 @@ class TrunkPath:
 
     `phase` counts strides: it is an integer at a left heel strike, and a half at a right one.
     `sizes` has eight rows: the scales of the six waist channels, 1 while stepping, and the jogging
-    bounce in metres. `path` has the point between the feet, and the heading. Gait initiation takes
-    `initiation_steps` step times. The trunk reaches each heel strike slightly early or late, with
-    an SD of `lag_sd_s`.
+    bounce in metres. `path` has the point between the feet, and the heading.
     """
 
-    def __init__(self, context: WalkContext, *, initiation_steps: float, lag_sd_s: float) -> None:
+    def __init__(self, context: WalkContext) -> None:
         self._walk, self._leg_m = context.walk, context.person.leg_length_m
         footfalls = self._walk.footfalls
         self.first_phase = 0.5 * SIDES.index(self._walk.first_side)
 
+        # The trunk reaches each heel strike slightly early or late.
+        shm = context.waist_model == "shm"
+        lag_sd_s, initiation_steps = (0, 0.75) if shm else (context.traits.waist["lag_sd_s"], 1.3)
         scores = context.random.rng("trunk lags").standard_normal(len(footfalls)).clip(-2.0, 2.0)
-        times_s, phases, stepping, landed = self._knots(initiation_steps, lag_sd_s * scores)
+        lags_s = (lag_sd_s * scores).tolist()
+        times_s, phases, stepping, landed = self._knots(initiation_steps, lags_s)
         knots, rows = Knots(times_s), landed.astype(np.intp)
         steps = [
             f.step_type.waist_equivalent_step or f.step_length_m / self._leg_m for f in footfalls
@@ -80,16 +82,14 @@ class TrunkPath:
         path = LastValueCache(smoothed_path(times_s, between_feet[:, rows], blur_s=_PATH_BLUR_S))
         self.path, self.heading = path, LastValueCache(lambda at_s: AxisRotation(Z, path(at_s)[3]))
 
-    def _knots(self, initiation_steps: float, lags_s: Floats) -> Floats:
+    def _knots(self, initiation_steps: float, lags_s: list[float]) -> Floats:
         """Rows of time, phase, 1 while stepping, and how many feet have landed so far."""
         knots = [(-10.0, self.first_phase - 0.25, 0, 0)]
         settling_s = 1.0
-        for index, (footfall, lag_s) in enumerate(
-            zip(self._walk.footfalls, lags_s.tolist(), strict=True)
-        ):
+        for index, footfall in enumerate(self._walk.footfalls):
             phase = self.first_phase + index / 2
             most_s = _LARGEST_LAG_STEPS * footfall.step_time_s
-            landing_s = footfall.heel_strike_s + min(max(lag_s, -most_s), most_s)
+            landing_s = footfall.heel_strike_s + min(max(lags_s[index], -most_s), most_s)
             if footfall.from_rest:
                 initiation_s = initiation_steps * footfall.step_time_s
                 still_s = rest_between(knots[-1][0], settling_s, initiation_s, landing_s)
@@ -110,21 +110,16 @@ class TrunkPath:
 
 
 class Pelvis:
-    """Moves with the person's own waveform, or with simple harmonic motion if `shm` is set."""
+    """Moves with the person's own waveform, or with simple harmonic motion in the `shm` model."""
 
-    def __init__(self, context: WalkContext, postures: PostureMotion | None, *, shm: bool) -> None:
-        self._postures = postures
-        self._context = context
-        self.trunk = TrunkPath(
-            context,
-            initiation_steps=0.75 if shm else 1.3,
-            lag_sd_s=0 if shm else float(context.traits.waist["lag_sd_s"]),
-        )
+    def __init__(self, context: WalkContext, postures: PostureMotion | None) -> None:
+        self._context, self._postures = context, postures
+        self.trunk = TrunkPath(context)
         self._sway = LastValueCache(postural_sway(context, np.array(list(_SWAY_SIZES.values()))))
         self._exercise = exercise_motion(context, "trunk")
-        self._trembling = None
-        if context.walk.freezes:
-            self._trembling = LastValueCache(Trembling(context, "waist"))
+        has_freezes = bool(context.walk.freezes)
+        self._trembling = LastValueCache(Trembling(context, "waist")) if has_freezes else None
+        shm = context.waist_model == "shm"
         self.pose = LastValueCache(self._harmonic_pose if shm else self._fitted_pose)
 
     def hand(self, time_s: Floats) -> Pose:
@@ -143,10 +138,6 @@ class Pelvis:
         motion *= _SHOULDER_SHARES
         motion *= bounce
         return self._carry(time_s, motion, rocking=False)
-
-    def rhythm(self, time_s: Floats) -> tuple[Floats, Floats]:
-        """The phase in strides, and the amplitude of rotation relative to a usual walk."""
-        return self.trunk.phase(time_s), self.trunk.sizes(time_s)[5]
 
     def jogging(self, time_s: Floats) -> Floats:
         """The degree of jogging, from 0 to 1."""

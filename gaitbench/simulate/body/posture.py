@@ -12,6 +12,7 @@ from gaitbench.simulate.body.habit_motion import SpanMotion, measured_noise
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z, to_world
 from gaitbench.simulate.footfalls import Posture
 
+_FIELDS = Posture._fields[1:]
 _IN_BED = ("lie", "roll")
 _MOVE_FADE_S, _RIDE_FADE_S = 0.6, 2.0
 _LEAD_S, _TAIL_S = 0.2, 0.6  # how long a move's noise starts before it and ends after it
@@ -44,9 +45,9 @@ class PostureMotion:
         postures = [walk.first_posture, *(move.to for move in walk.moves)]
         times_s = [time_s for move in walk.moves for time_s in (move.start_s, move.end_s)]
         values = np.repeat([posture[1:] for posture in postures], 2, axis=0).T
-        self._at = LastValueCache(
-            Knots([-10, *times_s, walk.duration_s + 10]).eased_through(values)
-        )
+        rows = Knots([-10, *times_s, walk.duration_s + 10]).eased_through(values)
+        # Each field of `Posture` but the label, by name.
+        self.at = LastValueCache(lambda at_s: dict(zip(_FIELDS, rows(at_s), strict=True)))
         bows = [(-10.0, 0.0)]
         for start_s, end_s, _, _, bow_rad, _ in walk.moves:
             bows += [(start_s, 0), ((start_s + end_s) / 2, bow_rad), (end_s, 0)]
@@ -57,9 +58,6 @@ class PostureMotion:
         self._rides = SpanMotion(walk.rides_s, partial(_ride_noise, context), fade_s=_RIDE_FADE_S)
         self._shaken = LastValueCache(self._shaking)
         self._flexed = LastValueCache(self._flexion)
-
-    def shank_lean_rad(self, time_s: Floats) -> Floats:
-        return self._named(time_s)["shank_rad"]
 
     def add_to_trunk(self, motion: Floats, time_s: Floats, *, rocking: bool) -> None:
         """Adds the posture to the trunk's six channels.
@@ -74,7 +72,7 @@ class PostureMotion:
             motion[3:] += random_motion[3:] + self._shaken(time_s)[3:]
 
     def support(self, time_s: Floats, path: Floats, heading: AxisRotation) -> Support:
-        shaken_m, now = heading.rotate(self._shaken(time_s)[:3]), self._named(time_s)
+        shaken_m, now = heading.rotate(self._shaken(time_s)[:3]), self.at(time_s)
         if not now["recline_rad"].any():
             return Support(shaken_m)
         standing_m = np.array([[0], [0], [self._context.person.leg_length_m]])
@@ -82,20 +80,15 @@ class PostureMotion:
             path[:3] + heading.rotate(standing_m + _hips_m(now) * share)
             for share in (1, 1 - now["stretched"])
         )
-        laid = (
-            *(heading, AxisRotation(X, now["recline_rad"])),
-            AxisRotation(Z, now["roll_rad"] - path[3]),
-        )
+        recline = AxisRotation(X, now["recline_rad"])
+        laid = (heading, recline, AxisRotation(Z, now["roll_rad"] - path[3]))
         return Support(shaken_m, Pose(seat_m, laid), hips_m)
 
     def _flexion(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
         """The shift of the hips, the lean of the trunk, and six channels of noise."""
-        now, random_motion = self._named(time_s), self._trunk_noise(time_s)
+        now, random_motion = self.at(time_s), self._trunk_noise(time_s)
         lean_rad = now["lean_rad"] + self._bow_rad(time_s)
         return _hips_m(now) * (1 - now["stretched"]), lean_rad, random_motion
-
-    def _named(self, time_s: Floats) -> dict[str, Floats]:
-        return dict(zip(Posture._fields[1:], self._at(time_s), strict=True))
 
     def _shaking(self, time_s: Floats) -> Floats:
         motion = self._bed_noise(time_s)
@@ -111,9 +104,7 @@ class PostureMotion:
             traits, duration_s = context.person.habits.of(move.movement), move.end_s - move.start_s
             rng = context.random.rng(f"move {in_bed} {index}")
             random_motion = measured_noise(traits, rng, duration_s)
-            lands = move.movement == "roll" or (
-                move.movement == "sit" and move.to.label == "sitting"
-            )
+            lands = move.movement == "roll" or (move.movement, move.to.label) == ("sit", "sitting")
             jolt_mps2 = lands * float(traits["jolt_mps2"]) * rng.uniform(0.5, 1)
 
             def motion(since_s: Floats) -> Floats:

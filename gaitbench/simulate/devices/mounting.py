@@ -37,13 +37,8 @@ class Mounting:
         self._outward = 1 if side_of(site) == "left" else -1
         self._handling: Curve | None = None
         if sensors.handling_s:
-            self._handling = noise(
-                random.rng("handling"),
-                duration_s,
-                at_hz=_HANDLING_AT_HZ,
-                density=_HANDLING_DENSITY,
-                derivative=(2, 2, 2, 1, 1, 1),
-            )
+            rng = random.rng("handling")
+            self._handling = noise(rng, duration_s, _HANDLING_AT_HZ, _HANDLING_DENSITY)
 
     def move(self, pose: Pose, time_s: Floats) -> Pose:
         """Adds the slow slip of a strap, and handling at both ends of the trial."""
@@ -93,16 +88,14 @@ class Mounting:
         flat = turn("z", round_the_thigh_deg + 90).after(turn("x", 90))
         return flat.after(turn("z", in_plane_deg)).inverse()
 
-    def _as_a_watch(self) -> Quaternion:
-        """On the back of the wrist: x toward 3 o'clock, y toward 12, and z out of the face."""
-        return Quaternion(0.5 * self._outward, -0.5 * self._outward, -0.5, 0.5)
-
     @property
     def rotation(self) -> Floats:
         """The matrix from the segment's axes to the sensor's."""
         rotation = self.with_mounting_errors(self._in_pocket() if self._loose else None)
         if self._on_wrist and self._sensors.mounting != "random":
-            rotation = self._as_a_watch().after(rotation).unit()
+            # On the back of the wrist: x toward 3 o'clock, y toward 12, and z out of the face.
+            watch = Quaternion(0.5 * self._outward, -0.5 * self._outward, -0.5, 0.5)
+            rotation = watch.after(rotation).unit()
         return rotation.matrix()
 
     def with_mounting_errors(self, rotation: Quaternion | None = None) -> Quaternion:

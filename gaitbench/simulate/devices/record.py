@@ -10,8 +10,7 @@ from gaitbench.model import SITES, Floats, Stream
 from gaitbench.signals.filters import butterworth
 from gaitbench.simulate.body.body import Body
 from gaitbench.simulate.body.kinematics import MARGIN_SAMPLES
-from gaitbench.simulate.devices.errors import accelerometer, gyroscope
-from gaitbench.simulate.devices.logger import log
+from gaitbench.simulate.devices.errors import accelerometer, gyroscope, log
 from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.sensors import Sensors

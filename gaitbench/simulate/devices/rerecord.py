@@ -7,34 +7,28 @@ import numpy as np
 import scipy
 
 from gaitbench.model import LONGEST_BRIDGED_GAP_S, Floats, Stream, Trial
-from gaitbench.simulate.devices.errors import accelerometer, gyroscope
-from gaitbench.simulate.devices.logger import log
+from gaitbench.simulate.devices.errors import accelerometer, gyroscope, log
 from gaitbench.simulate.devices.mounting import Mounting
 from gaitbench.simulate.devices.record import anti_alias_filter
 from gaitbench.simulate.random_streams import RandomStreams
 from gaitbench.simulate.settings.calibration import FAULTLESS_LOGGING
 from gaitbench.simulate.settings.sensors import Sensors
 
-SAME_RATE_SHARE = 0.02  # rates that differ by less than this share count as equal
+SAME_RATE_SHARE = 0.02  # a clock may be this far off its nominal rate
 
 
 def rerecord(trial: Trial, sensors: Sensors, *, keeps_rate: bool, seed: int) -> Trial:
     """The trial as these devices would have logged it. The truth is unchanged."""
-    random = RandomStreams((seed,))
-    person_random = random.of(trial.subject.id)
+    random = RandomStreams((seed,)).of(trial.subject.id)
 
     def logged(walk: Trial, sensors: Sensors, name: str) -> Trial:
-        streams = {
-            site: _logged(
-                stream,
-                site,
-                sensors,
-                keeps_rate,
-                person_random.of(site),
-                person_random.of(name).of(site),
-            )
-            for site, stream in walk.streams.items()
-        }
+        streams = {}
+        for site, stream in walk.streams.items():
+            # A real recording already includes the phone's orientation in the pocket.
+            device = sensors.model_copy(update={"loose_pocket": False})
+            if keeps_rate or sensors.rate_hz > (1 - SAME_RATE_SHARE) * stream.rate_hz:
+                device = device.model_copy(update={"rate_hz": stream.rate_hz})
+            streams[site] = _logged(stream, site, device, random.of(site), random.of(name).of(site))
         return replace(walk, streams=streams)
 
     faultless = sensors.model_copy(update=FAULTLESS_LOGGING)
@@ -43,21 +37,13 @@ def rerecord(trial: Trial, sensors: Sensors, *, keeps_rate: bool, seed: int) -> 
 
 
 def _logged(
-    stream: Stream,
-    site: str,
-    sensors: Sensors,
-    keeps_rate: bool,
-    device_random: RandomStreams,
-    random: RandomStreams,
+    stream: Stream, site: str, sensors: Sensors, device_random: RandomStreams, random: RandomStreams
 ) -> Stream:
     if not sensors.gyroscope:
         stream = stream.with_channels({"gyr": None})
     if not (stream.channels and stream.rate_hz > 0):
         return stream
-    keeps_rate |= sensors.rate_hz > (1 - SAME_RATE_SHARE) * stream.rate_hz
-    # A real recording already includes the phone's orientation in the pocket.
-    changes = {"loose_pocket": False} | ({"rate_hz": stream.rate_hz} if keeps_rate else {})
-    sensors, start_s = sensors.model_copy(update=changes), stream.time_s[0]
+    start_s = stream.time_s[0]
     time_s, signals = stream.time_s - start_s, np.hstack(list(stream.channels.values())).T
     mounting = Mounting(site, sensors, time_s[-1], device_random, random)
     cuts = np.flatnonzero(np.diff(time_s) > LONGEST_BRIDGED_GAP_S) + 1

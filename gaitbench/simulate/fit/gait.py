@@ -25,20 +25,12 @@ class Footfalls:
     def __init__(self, trials: Sequence[Trial]) -> None:
         self._trials = trials
         self._legs = {side: [steady_strides(t.truth, side) for t in trials] for side in SIDES}
-        left_s, right_s = (self._mean(self._steps_s(side)) for side in SIDES)
+        left_s, right_s = (_mean(self._steps_s(side)) for side in SIDES)
         self.sides = SIDES[::-1] if right_s > left_s else SIDES  # the affected one first
-
-    def __len__(self) -> int:
-        return sum(len(strides) for leg in self._legs.values() for strides in leg)
-
-    @property
-    def stride_s(self) -> float:
-        return self._mean([s.end_s - s.start_s for leg in self._legs.values() for s in leg])
-
-    @property
-    def stride_m(self) -> float:
-        """NaN if the truth has no lengths."""
-        return self._mean([s.length_m for leg in self._legs.values() for s in leg])
+        self._strides = [strides for leg in self._legs.values() for strides in leg]
+        self.stride_count = sum(map(len, self._strides))
+        self.stride_s = _mean([strides.end_s - strides.start_s for strides in self._strides])
+        self.stride_m = _mean([strides.length_m for strides in self._strides])  # NaN if unknown
 
     def traits(self, stride_m: float, leg_m: float) -> Traits:
         """The gait traits that can be computed from the truth."""
@@ -47,20 +39,19 @@ class Footfalls:
         steps_s = [self._steps_s(side) for side in self.sides]
         steps_m = [self._steps_m(side) for side in self.sides]
         swings_s = [[s.end_s - s.toe_off_s for s in self._legs[side]] for side in self.sides]
-        stance_share = 1 - self._mean([*swings_s[0], *swings_s[1]]) / self.stride_s
+        stance_share = 1 - _mean([*swings_s[0], *swings_s[1]]) / self.stride_s
         length_cv = _cv([*steps_m[0], *steps_m[1]])
         if math.isnan(length_cv):
-            strides_m = [s.length_m for leg in self._legs.values() for s in leg]
-            length_cv = _cv(strides_m) / _STRIDE_CV_OF_STEP_CV
+            length_cv = _cv([strides.length_m for strides in self._strides]) / _STRIDE_CV_OF_STEP_CV
         found = {
             "log_speed_mps": math.log(speed_mps / size**0.5),
             "log_walk_ratio": math.log(stride_m / 2 / cadence_spm / size**1.5),
             "stance_offset": stance_share - usual_stance_share(speed_mps, cadence_spm, leg_m),
             "log_step_time_cv": np.log(_cv([*steps_s[0], *steps_s[1]])),
             "log_step_length_cv": np.log(length_cv),
-            "step_time_skew": self._asymmetry(steps_s),
-            "step_length_skew": self._asymmetry(steps_m),
-            "swing_time_skew": self._asymmetry(swings_s),
+            "step_time_skew": _asymmetry(steps_s),
+            "step_length_skew": _asymmetry(steps_m),
+            "swing_time_skew": _asymmetry(swings_s),
             "falter_share": self._falter_share(),
         }
         return {name: np.asarray(value) for name, value in found.items() if np.isfinite(value)}
@@ -80,23 +71,23 @@ class Footfalls:
         runs = steps_seen = 0
         for truth in (trial.truth for trial in self._trials):
             steps = (truth.steps or Steps()).with_strides()
-            plain = is_level_walking(truth, steps.heel_strike_s) & np.isfinite(
-                steps.stride_length_m
-            )
+            plain = is_level_walking(truth, steps.heel_strike_s)
+            plain &= np.isfinite(steps.stride_length_m)
             plain &= np.diff(steps.heel_strike_s, prepend=-np.inf) < self.stride_s
             inner = scipy.ndimage.binary_erosion(plain, iterations=3)
             short = inner & (steps.stride_length_m < _FALTERING_SHARE_OF_STRIDE * self.stride_m)
             runs, steps_seen = runs + len(true_runs(short)[0]), steps_seen + int(inner.sum())
         return min(runs / steps_seen, _MOST_FALTERING) if steps_seen else math.nan
 
-    def _asymmetry(self, legs: Sequence[Sequence[Floats]]) -> float:
-        affected, other = map(self._mean, legs)
-        return 2 * (affected - other) / (affected + other) if affected + other > 0 else math.nan
 
-    @staticmethod
-    def _mean(parts: Sequence[Floats]) -> float:
-        values = np.concatenate([[], *parts])
-        return float(np.nanmean(values)) if np.isfinite(values).any() else math.nan
+def _asymmetry(legs: Sequence[Sequence[Floats]]) -> float:
+    affected, other = map(_mean, legs)
+    return 2 * (affected - other) / (affected + other) if affected + other > 0 else math.nan
+
+
+def _mean(parts: Sequence[Floats]) -> float:
+    values = np.concatenate([[], *parts])
+    return float(np.nanmean(values)) if np.isfinite(values).any() else math.nan
 
 
 def _cv(parts: Sequence[Floats]) -> float:

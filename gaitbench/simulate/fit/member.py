@@ -10,12 +10,15 @@ from gaitbench.model.body_size import body_size
 from gaitbench.model.trial import person_key
 from gaitbench.signals.resampling import complete_rows
 from gaitbench.simulate.fit.cycles import Cycles, cut_cycles
-from gaitbench.simulate.fit.foot import measure_foot
 from gaitbench.simulate.fit.freezing import measure_freezes
 from gaitbench.simulate.fit.gait import FEWEST_STRIDES, Footfalls
-from gaitbench.simulate.fit.shank import measure_shank
 from gaitbench.simulate.fit.strikes import with_found_steps
-from gaitbench.simulate.fit.waist import measure_waist, pendulum_stride_m
+from gaitbench.simulate.fit.waveforms import (
+    measure_foot,
+    measure_shank,
+    measure_waist,
+    pendulum_stride_m,
+)
 from gaitbench.simulate.people import relative_size
 from gaitbench.simulate.population import Member
 from gaitbench.simulate.traits import PACE, Part, Traits
@@ -49,12 +52,12 @@ def measure_member(trials: Sequence[Trial]) -> Member:
             rows = [measured[0][0], measured[-1][0]]
             parts[part] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
             strides_m.append(float(np.mean([stride_m for _, stride_m in measured])))
-    waist = cut_cycles(trials, "waist", footfalls.sides[0], at_waist=True)
+    waist = cut_cycles(trials, "waist", footfalls.sides[0])
     strides_m.append(pendulum_stride_m(waist, size.leg_length_m) if waist else math.nan)
     stride_m = next((length_m for length_m in strides_m if length_m > 0), math.nan)
     if waist:
         parts["waist"] = measure_waist(waist, size.leg_length_m, stride_m)
-    if len(footfalls) >= FEWEST_STRIDES and stride_m > 0:
+    if footfalls.stride_count >= FEWEST_STRIDES and stride_m > 0:
         gait = footfalls.traits(stride_m, size.leg_length_m)
         parts["gait"] = gait if well_timed else {name: gait[name] for name in PACE}
 

@@ -81,7 +81,6 @@ def _from_the_waist(stream: Stream, truth: Truth) -> Steps:
 
 
 def _analytic(signal: Floats, near_hz: float) -> np.typing.NDArray[np.complex128]:
-    band = scipy.signal.butter(
-        2, (0.7 * near_hz, 1.35 * near_hz), "band", fs=_RATE_HZ, output="sos"
-    )
+    edges_hz = 0.7 * near_hz, 1.35 * near_hz
+    band = scipy.signal.butter(2, edges_hz, "band", fs=_RATE_HZ, output="sos")
     return np.asarray(scipy.signal.hilbert(scipy.signal.sosfiltfilt(band, signal)))

@@ -135,6 +135,7 @@ class Route(Settings):
             `freeze`. docs/reference/scenario-keys.md lists the other keys of each action.
         duration_s: The length of the trial, from 1 s to 14 days. A longer route is cut short,
             and after a shorter one the walker stands. By default the trial ends with the route.
+            A preset without an end lasts 60 s; `short-bouts`, `at-home` and `active-day` 600 s.
         standing_s: The rest at each end of the trial, in seconds.
         repeat: Whether to repeat the route until `duration_s`.
 

@@ -1,7 +1,6 @@
-"""One leg's gait phase and amplitude of movement, as functions of time."""
+"""One leg's strides as functions of time: their phase, amplitude and heel strike impacts."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +9,55 @@ from gaitbench.simulate.arrays import RunLengthIndex, changes_to_next, table
 from gaitbench.simulate.body import proportions as shape
 from gaitbench.simulate.body.context import WalkContext
 from gaitbench.simulate.body.curves import Knots, LastValueCache, ease
-from gaitbench.simulate.body.leg.impact import Impacts
-from gaitbench.simulate.body.trembling import Trembling
+from gaitbench.simulate.body.noise import Trembling
 from gaitbench.simulate.footfalls import StepType
-from gaitbench.simulate.traits import Part
+from gaitbench.simulate.traits import Part, Traits
+
+# The ringing of the leg after a heel strike.
+_RISE_S, _LASTS_S = 0.028, 0.16
+_STEP_TO_STEP_LOG_SD = 0.2
+_PEAK_GAIN = 1.3  # corrects the fitted peak, which averaging and filtering both flatten
 
 _QUICKEST_FULL_STEP_S = 0.48  # a short step that is quicker has a smaller amplitude
 _INITIATION_STEPS, _SETTLING_STEPS = 1.2, 0.7
 
 
-class StrideProgress(NamedTuple):
-    """The stride (foot-flat to foot-flat) that holds each time, and the progress through it."""
+class Impacts:
+    """A damped oscillation of a millimetre or two, whose peak acceleration is the impact's."""
 
-    strides: RunLengthIndex
-    phase: Floats
-    swung: Floats
-    eased_swing: Floats
+    def __init__(
+        self,
+        heel_strike_s: Floats,
+        strength: Floats,
+        traits: Traits,
+        rng: np.random.Generator,
+        *,
+        outward: int,
+    ) -> None:
+        scatter = rng.standard_normal((len(heel_strike_s), 5)).T
+        peak_s = heel_strike_s + np.clip(traits["impact_delay_s"], 0.008, 0.05) + 0.004 * scatter[3]
+        self._start_s = peak_s - _RISE_S
+        self._end_s = self._start_s + _LASTS_S
+        self._radps = 2 * np.pi * np.clip(traits["impact_hz"], 14, 26) * np.exp(0.08 * scatter[4])
+        peak_mps2 = np.exp(traits["log_impact_mps2"][:, None] + _STEP_TO_STEP_LOG_SD * scatter[:3])
+        peak_mps2[1] *= outward
+        # Peak acceleration per metre of the oscillation.
+        sharpness = self._radps**2 + 3 / _RISE_S**2
+        self._size_m = _PEAK_GAIN * peak_mps2 * strength / sharpness
+
+    def __call__(self, time_s: Floats) -> Floats:
+        near = slice(*np.searchsorted(self._start_s, (time_s[0] - _LASTS_S, time_s[-1])))
+        firsts = np.searchsorted(time_s, self._start_s[near])
+        counts = np.searchsorted(time_s, self._end_s[near]) - firsts
+        latest = np.repeat(np.arange(near.start, near.stop), counts)
+        ringing = np.arange(len(latest)) + np.repeat(firsts + counts - counts.cumsum(), counts)
+        since_s = time_s[ringing] - self._start_s[latest]
+        risen = since_s / _RISE_S
+        envelope = risen * risen * risen * np.exp(3 - 3 * risen) * ease(2 - 2 * since_s / _LASTS_S)
+        shift_m = np.zeros((3, len(time_s)))
+        wave = np.cos(self._radps[latest] * (since_s - _RISE_S))
+        shift_m[:, ringing] = -self._size_m[:, latest] * envelope * wave
+        return shift_m
 
 
 class LegPhase:
@@ -74,14 +106,15 @@ class LegPhase:
         column = StepType._fields.index(field)
         return np.array([footfall.step_type[column] for footfall in self.footfalls], dtype=float)
 
-    def _progress(self, time_s: Floats) -> StrideProgress:
+    def _progress(self, time_s: Floats) -> tuple[RunLengthIndex, Floats, Floats, Floats]:
+        """Each time's stride (from foot-flat), phase, share of the swing, and that share eased."""
         phase = self.phase(time_s)
         stride = (phase - shape.FOOT_FLAT_PHASE + 1e-9).astype(np.intp)
         stride_phase = phase - stride
         swung = shape.swing_share(stride_phase)
-        return StrideProgress(RunLengthIndex(stride), stride_phase, swung, ease(swung))
+        return RunLengthIndex(stride), stride_phase, swung, ease(swung)
 
-    def _amplitudes(self, context: WalkContext) -> tuple[Floats, Floats]:
+    def _amplitudes(self, context: WalkContext) -> Floats:
         lengths_m = np.array([0, *(footfall.step_length_m for footfall in context.walk.footfalls)])
         steps = lengths_m / context.person.leg_length_m
         step, half_stride = steps[1:][self._rows], (steps[1:] + steps[:-1])[self._rows] / 2
@@ -90,11 +123,8 @@ class LegPhase:
         share *= context.traits.scaling("shank").affected_leg_swing if self.affected else 1
         share *= self.per_stride("swing")
         fixed = self.per_stride("leg_equivalent_step")
-        push_scale, land_scale = (
-            share * shape.leg_scale(np.where(np.isnan(fixed), length, fixed))
-            for length in (half_stride, (step + half_stride) / 2)
-        )
-        return push_scale, land_scale
+        lengths = np.where(np.isnan(fixed), [half_stride, (step + half_stride) / 2], fixed)
+        return np.asarray(share * shape.leg_scale(lengths))
 
     def _knots(self, context: WalkContext) -> Floats:
         """Rows of time, phase, scale and extra lean. At rest the phase waits at foot-flat."""
@@ -110,9 +140,8 @@ class LegPhase:
                 initiation_s = _INITIATION_STEPS * footfall.step_time_s
                 still_s = rest_between(knots[-1][0], settling_s, initiation_s, off_s)
                 knots += [(time_s, stride + shape.FOOT_FLAT_PHASE, 0, 0) for time_s in still_s]
-            knots.append(
-                (off_s, stride + shape.TOE_OFF_PHASE, push_scale, step_type.lean_at_toe_off_rad)
-            )
+            off_phase = stride + shape.TOE_OFF_PHASE
+            knots.append((off_s, off_phase, push_scale, step_type.lean_at_toe_off_rad))
             knots.append((on_s, stride + 1, land_scale, step_type.lean_at_heel_strike_rad))
             settling_s = _SETTLING_STEPS * footfall.step_time_s
         knots.append((knots[-1][0] + settling_s, len(rows) + shape.FOOT_FLAT_PHASE, 0, 0))

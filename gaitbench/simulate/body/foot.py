@@ -12,8 +12,8 @@ from gaitbench.simulate.body.curves import Curve, Knots, ease
 from gaitbench.simulate.body.cycles import CYCLE_SAMPLES, clamped, from_harmonics
 from gaitbench.simulate.body.exercise import exercise_motion
 from gaitbench.simulate.body.kinematics import AxisRotation, Pose, X, Y, Z
-from gaitbench.simulate.body.leg.leg_phase import LegPhase
-from gaitbench.simulate.body.stride_noise import NoiseProfile, StrideNoise
+from gaitbench.simulate.body.leg_phase import LegPhase
+from gaitbench.simulate.body.noise import NoiseProfile, StrideNoise
 from gaitbench.simulate.traits import CHANNEL_DERIVATIVES, CHANNELS, Traits
 
 _SENSOR_AHEAD_OF_ANKLE, _SENSOR_HEIGHT = 0.08, 0.064  # in leg lengths
@@ -34,14 +34,8 @@ class Foot:
         self._toe_out_rad, self._mounted_rad = leg_phase.outward * yaws_rad
         push_scale, land_scale = leg_phase.push_scale, leg_phase.land_scale
         flatter = land_scale * (1 - leg_phase.per_stride("heel_roll"))
-        sizes = [
-            push_scale,
-            land_scale,
-            flatter,
-            leg_phase.per_stride("clearance"),
-            leg_phase.per_stride("lift_m"),
-        ]
-        self._sizes = zero_padded(sizes, after=1)
+        clearance, lift_m = leg_phase.per_stride("clearance"), leg_phase.per_stride("lift_m")
+        self._sizes = zero_padded([push_scale, land_scale, flatter, clearance, lift_m], after=1)
         range_rad *= float(shape.leg_scale(context.person.step_m / self._leg_m))
         rng = context.random.rng(f"waver {leg_phase.side}")
         self._waver_rad = _waver_rad(range_rad * leg_phase.per_stride("waver"), rng)
