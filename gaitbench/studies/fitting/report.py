@@ -30,7 +30,6 @@ def population_text(population: Population) -> str:
             for name, (v, decimals) in measures.items()
             if np.isfinite(v).any()
         ]
-        tables.append(
-            Table("Their gait, scaled to a height of 1.70 m", ["", "min", "median", "max"], rows)
-        )
+        title = "Their gait, scaled to a height of 1.70 m"
+        tables.append(Table(title, ["", "min", "median", "max"], rows))
     return "\n\n".join(table.to_text() for table in tables)

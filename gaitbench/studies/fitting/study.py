@@ -55,9 +55,8 @@ def check_population_path(path: Path) -> None:
         try:
             read_population(path)
         except InputError as error:
-            raise InputError(
-                f"{path}: exists, and is not a population. Choose another name."
-            ) from error
+            message = f"{path}: exists, and is not a population. Choose another name."
+            raise InputError(message) from error
 
 
 def fit_population(
@@ -109,11 +108,9 @@ def fit_population(
         raise InputError(f"share is {share:g}. Give a number above 0 and up to 1.")
     people = _by_person(trials, cohorts)
     measure = partial(_measure, parts=tuple(parts or PARTS))
-    measured = in_parallel(
-        measure, people.values(), total=len(people), jobs=jobs, progress=progress
-    )
+    done = in_parallel(measure, people.values(), total=len(people), jobs=jobs, progress=progress)
     members, warnings = [], []
-    for name, (member, messages) in zip(people, measured, strict=True):
+    for name, (member, messages) in zip(people, done, strict=True):
         warnings += [f"{name}: {message}" for message in messages]
         if member and member.parts.keys() - {"size"}:
             members.append(member)
@@ -122,13 +119,10 @@ def fit_population(
     if not members:
         first = warnings[0].removesuffix(_NOT_MEASURABLE)
         raise InputError(f"Nobody could be measured ({first}). The fit needs {_NEEDS}.")
-    public = public_studies(
-        source.stored.study for sources in people.values() for source in sources
-    )
+    public = public_studies(source.stored.study for own in people.values() for source in own)
     credit = credit or "; ".join(f"{data.citation} ({data.licence})" for data in public)
-    population = Population(
-        members=tuple(members), base=cast(Preset, base), share=share, credit=credit
-    )
+    preset = cast(Preset, base)
+    population = Population(members=tuple(members), base=preset, share=share, credit=credit)
     return Fit(population, tuple(warnings))
 
 
@@ -156,11 +150,11 @@ def _measure(
     warnings = (text for trial in trials for s in trial.streams.values() for text in s.warnings)
     messages = dict.fromkeys(text for text in warnings if text.startswith(REFERENCE_WARNING))
     for index, trial in enumerate(trials):
-        wrong = {site: wrong_mounting(site, stream) for site, stream in trial.streams.items()}
-        messages |= {
-            f"{site} is not used in trials where {why}": None for site, why in wrong.items() if why
-        }
-        usable = {site: stream for site, stream in trial.streams.items() if not wrong[site]}
+        usable = dict(trial.streams)
+        for site, stream in trial.streams.items():
+            if why := wrong_mounting(site, stream):
+                messages[f"{site} is not used in trials where {why}"] = None
+                del usable[site]
         trials[index] = replace(trial, streams=usable)
     member = measure_member(trials)
     if why := impossible_speed_reason(member.parts.get("gait", {})):

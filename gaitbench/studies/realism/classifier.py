@@ -82,14 +82,8 @@ def classify_windows(windows: pd.DataFrame) -> tuple[float, str]:
     if people < 3:
         return np.nan, ""
     forest = RandomForestClassifier(60, min_samples_leaf=5, class_weight="balanced", random_state=0)
-    probabilities = cross_val_predict(
-        forest,
-        features,
-        real,
-        groups=windows["subject"],
-        cv=GroupKFold(min(_FOLDS, people)),
-        method="predict_proba",
-    )
+    folds = GroupKFold(min(_FOLDS, people)).split(features, groups=windows["subject"])
+    probabilities = cross_val_predict(forest, features, real, cv=folds, method="predict_proba")
     aurocs = {name: roc_auc_score(real, features[name]) for name in features.columns}
     best = max(aurocs, key=lambda name: abs(aurocs[name] - 0.5))
     direction = "too low" if aurocs[best] > 0.5 else "too high"

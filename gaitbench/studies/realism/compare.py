@@ -41,22 +41,17 @@ class Cycles:
 def compare_features(observations: Sequence[Observation]) -> pd.DataFrame:
     """The mean and SD over people of each feature; freezing has pooled values and no SD."""
     keys = ["group", "place", "feature"]
-    values = pd.DataFrame(
-        [
-            (o.group, sensor.place, name, _SIDES[o.real], o.person, value)
-            for o in observations
-            for sensor in o.sensor_features
-            for name, value in sensor.features.items()
-        ],
-        columns=[*keys, "side", "person", "value"],
-    ).dropna()
+    measured = [
+        (o.group, sensor.place, name, _SIDES[o.real], o.person, value)
+        for o in observations
+        for sensor in o.sensor_features
+        for name, value in sensor.features.items()
+    ]
+    values = pd.DataFrame(measured, columns=[*keys, "side", "person", "value"]).dropna()
     people = values.groupby([*keys, "side", "person"], sort=False)["value"].mean()
     found: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
-    for (*key, side), per_person in people.groupby([*keys, "side"], sort=False):
-        found[tuple(map(str, key))] |= {
-            str(side): per_person.mean(),
-            f"{side}_sd": per_person.std(),
-        }
+    for (*key, side), own in people.groupby([*keys, "side"], sort=False):
+        found[tuple(map(str, key))] |= {str(side): own.mean(), f"{side}_sd": own.std()}
     bands = defaultdict(list)
     for o in observations:
         bands[o.group, _SIDES[o.real]].append(o.bands)
@@ -74,18 +69,11 @@ def compare_cycles(observations: Sequence[Observation]) -> list[Cycles]:
             found[o.group, sensor.place].setdefault((o.real, o.person), []).append(sensor.cycle)
     compared = []
     for (group, place), people in found.items():
-        real, simulated = (
-            np.array(
-                [
-                    np.mean(cycles, axis=0)
-                    for (is_real, _), cycles in people.items()
-                    if is_real == side
-                ]
-            )
-            for side in _SIDES
-        )
-        if len(real) and len(simulated):
-            compared.append(Cycles(group, place, real, simulated))
+        means: dict[bool, list[Floats]] = {True: [], False: []}
+        for (is_real, _), cycles in people.items():
+            means[is_real].append(np.mean(cycles, axis=0))
+        if all(means.values()):
+            compared.append(Cycles(group, place, np.array(means[True]), np.array(means[False])))
     return compared
 
 
@@ -93,15 +81,13 @@ def compare_errors(observations: Sequence[Observation]) -> pd.DataFrame:
     """Each algorithm's mean error over the people of each group, real and simulated."""
     kinds = {metric: kind for kind, (metric, _) in ERROR_KINDS.items()}
     keys = ["kind", "group", "algorithm"]
-    errors = pd.DataFrame(
-        [
-            (kinds[metric], o.group, algorithm, _SIDES[o.real], o.person, value)
-            for o in observations
-            for algorithm, metric, value in o.scores
-            if metric in kinds and value is not None
-        ],
-        columns=[*keys, "side", "person", "value"],
-    ).astype({"value": float})
+    rows = [
+        (kinds[metric], o.group, algorithm, _SIDES[o.real], o.person, value)
+        for o in observations
+        for algorithm, metric, value in o.scores
+        if metric in kinds and value is not None
+    ]
+    errors = pd.DataFrame(rows, columns=[*keys, "side", "person", "value"]).astype({"value": float})
     people = errors.groupby([*keys, "side", "person"])["value"].mean()
     pairs = people.groupby([*keys, "side"]).mean().unstack("side")
     pairs = pairs.reindex(columns=list(_SIDES.values())).dropna().reset_index()

@@ -7,7 +7,7 @@ how well a real study of the same size would do.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -24,7 +24,7 @@ PREDICTORS = ("presets", "twins", "real")
 MEASURES = ("ordered_share", "cost", "error_ratio")
 _SPLITS = 4
 _SIGNIFICANT_STANDARD_ERRORS = 2
-_STEADY_S = (6, 22)
+_STEADY = Episode(6, 22, "scored")
 _ROUTES = {
     "straight": Route(duration_s=28),
     "turning": Route(preset="out-and-back"),
@@ -38,20 +38,17 @@ class Condition(NamedTuple):
     task: str
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(NamedTuple):
     """Simulated people from the presets for a gait. None uses an `unseen` person as template."""
 
     gait: str
     place: str
     route: str
     unseen: frozenset[str]
-    first_person: int
-    people: int
+    people: range
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     """The errors of one half of the real people, of the other half, and of the first's twins.
 
     Each array has a row for each person and a column for each variant.
@@ -69,66 +66,61 @@ def split_people(
 ) -> Iterator[Split]:
     """Splits each condition's real people. Each half gets a sample of `people` simulated ones.
 
-    Unless `held_out` is set, all halves of a condition share the same sample.
+    Unless `held_out` is set, all halves of a condition share one sample of twice that size.
     """
-    for condition, (real, twins, route) in _by_condition(observations).items():
+    for condition, real, twins, route in _by_condition(observations):
         keys = sorted(real)
         for split in range(_SPLITS * (len(keys) > 1)):
             order = [keys[i] for i in np.random.default_rng(split).permutation(len(keys))]
             for half in (0, 1):
                 target, others = order[half::2], order[1 - half :: 2]
-                unseen, first = (target, people * (2 * split + half)) if held_out else ((), 0)
+                first = people * (2 * split + half)
+                numbers = range(first, first + people) if held_out else range(2 * people)
+                unseen = frozenset(target if held_out else ())
                 yield Split(
                     condition,
                     target=np.array([real[key] for key in target]),
                     others=np.array([real[key] for key in others]),
                     twins=np.array([row for key in target for row in twins[key]]),
-                    sample=Sample(*condition[:2], route, frozenset(unseen), first, people),
+                    sample=Sample(condition.gait, condition.place, route, unseen, numbers),
                 )
 
 
 def _by_condition(
     observations: Sequence[Observation],
-) -> dict[Condition, tuple[dict[str, Floats], dict[str, list[Floats]], str]]:
-    """For each condition: real errors and twins' errors by person's key, and a similar route."""
+) -> Iterator[tuple[Condition, dict[str, Floats], dict[str, list[Floats]], str]]:
+    """Each condition, its real errors and twins' errors by person's key, and a similar route."""
     found: dict[Condition, dict[tuple[str, bool, str], list[ErrorSums]]] = defaultdict(dict)
     turning: dict[Condition, set[str]] = defaultdict(set)
     for o in observations:
-        for task_sums in o.tallies:
-            condition = Condition(
-                "freezing" if task_sums.task == "freezing" else o.gait, *task_sums[:2]
-            )
-            found[condition].setdefault((o.key, o.real, o.person), []).append(task_sums)
+        for sums in o.tallies:
+            gait = "freezing" if sums.task == "freezing" else o.gait
+            condition = Condition(gait, sums.place, sums.task)
+            found[condition].setdefault((o.key, o.real, o.person), []).append(sums)
             turning[condition] |= {o.key} if o.real and o.may_turn else set()
-    conditions = {}
     for condition in sorted(found, key=lambda c: (list(GAITS).index(c.gait), c.place)):
         real, twins = {}, defaultdict(list)
-        for (key, is_real, _), sums in found[condition].items():
-            if np.isfinite(row := errors(sums)).all():
+        for (key, is_real, _), own in found[condition].items():
+            if np.isfinite(row := errors(own)).all():
                 if is_real:
                     real[key] = row
                 else:
                     twins[key].append(row)
         route = "turning" if 2 * len(turning[condition]) > len(real) else "straight"
         route = "freezing" if condition.task == "freezing" else route
-        conditions[condition] = real, {key: twins[key] for key in real}, route
-    return conditions
+        yield condition, real, twins, route
 
 
 def score_sample(sample: Sample) -> dict[str, Floats]:
     """For each task, each simulated person's error with each variant."""
-    presets, found = GAITS[sample.gait], defaultdict(list)
-    sensors = Sensors(
-        sites=tuple(sites_at(cast(Place, sample.place))), device="research", tilt_deg=2
-    )
-    for person in range(sample.first_person, sample.first_person + sample.people):
+    presets, route, found = GAITS[sample.gait], _ROUTES[sample.route], defaultdict(list)
+    sensors = Sensors(sites=sites_at(cast(Place, sample.place)), device="research", tilt_deg=2)
+    for person in sample.people:
         walker = Walker(preset=presets[person % len(presets)])
         population = population_of(walker, sample.unseen)
-        route = _ROUTES[sample.route]
         trial = simulate_trial(walker, route, sensors, person=person, waveforms=population)
         if sample.route == "straight":  # as on a walkway or a treadmill, without start and stop
-            steady = Episode(*_STEADY_S, "scored")
-            episodes = (*trial.truth.episodes, steady)
+            episodes = (*trial.truth.episodes, _STEADY)
             trial = replace(trial, truth=replace(trial.truth, episodes=episodes))
         sums = list(tallies(trial))
         for task in dict.fromkeys(task_sums.task for task_sums in sums):
@@ -171,13 +163,11 @@ def compare_decisions(
     rows = []
     for split in splits:
         task, count = split.condition.task, len(split.target) + len(split.others)
-        presets = samples[split.sample].get(task, np.empty(0))
+        presets, variants = samples[split.sample].get(task, np.empty(0)), split.target.shape[1]
         for name, prediction in zip(PREDICTORS, (presets, split.twins, split.others), strict=True):
             share, cost, ratio = compare_rankings(split.target, prediction, TASKS[task][1])
             log_ratio = abs(np.log(ratio)) if name == "real" else np.log(ratio)
-            rows.append(
-                (*split.condition, count, split.target.shape[1], name, share, cost, log_ratio)
-            )
+            rows.append((*split.condition, count, variants, name, share, cost, log_ratio))
     # The task's column is called "job" in the released tables.
     keys = ["gait", "place", "job", "people", "variants", "predictor"]
     table = pd.DataFrame(rows, columns=[*keys, *MEASURES]).astype(dict.fromkeys(MEASURES, float))

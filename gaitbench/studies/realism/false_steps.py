@@ -1,6 +1,7 @@
 """Compares the false steps of simple peak counters in simulated and in real daily life."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from gaitbench.bench.workers.parallel import in_parallel
 from gaitbench.model import Floats, Ints, Trial, inside, place_of, span_of
 from gaitbench.score.walking import time_without_steps
 from gaitbench.signals.filters import lowpass
@@ -17,8 +19,8 @@ from gaitbench.simulate.population import population_of
 
 # Each counts peaks of the acceleration's magnitude: (cut-off in Hz, minimum prominence in m/s²).
 COUNTERS = tuple(product((3, 5), (0.3, 0.6, 1.0, 2.0)))
-EVERY_GROUP = "all"
-COLUMNS = ["place", "group", "people", "cutoff_hz", "prominence_mps2", "real", "simulated"]
+_EVERY_GROUP = "all"
+_COLUMNS = ["place", "group", "people", "cutoff_hz", "prominence_mps2", "real", "simulated"]
 _RATE_HZ, _SHORTEST_STEP_S = 50.0, 0.3
 _HOME = Route(preset="at-home", duration_s=300)
 
@@ -31,12 +33,7 @@ class Count(NamedTuple):
     minutes: float
 
 
-class Sample(NamedTuple):
-    """Healthy simulated people at home. None uses an `unseen` person as template."""
-
-    unseen: frozenset[str]
-    first_person: int
-    people: int
+RealCount = tuple[str, str, Count]  # with the person's group and key
 
 
 def counts(trial: Trial) -> Iterator[Count]:
@@ -57,35 +54,44 @@ def _peaks(magnitude: Floats, cutoff_hz: float, prominence_mps2: float) -> Ints:
     return np.asarray(peaks)
 
 
-def count_at_home(sample: Sample) -> list[Count]:
+def compare_false_steps(
+    real: Sequence[RealCount], *, people: int, held_out: bool, jobs: int | None
+) -> pd.DataFrame:
+    """False steps a minute of the real people, and of healthy simulated `people` at home.
+
+    Each half of the real people has its own simulated people. If `held_out`, these do not use that
+    half as templates.
+    """
+    keys = sorted({key for _, key, _ in real})
+    halves = [
+        (range(half * people, (half + 1) * people), keys[half::2] if held_out else [])
+        for half in ((0, 1) if real else ())
+    ]
+    samples = list(in_parallel(_count_at_home, halves, total=len(halves), jobs=jobs, progress=None))
+    by_person, rates = defaultdict(list), defaultdict(list)
+    for group, key, count in real:
+        if count.minutes:
+            by_person[count.place, group, key].append(count)
+    for (place, group, key), own in by_person.items():
+        at_home = [count for count in samples[keys.index(key) % 2] if count.place == place]
+        for name in (group, _EVERY_GROUP):
+            rates[place, name].append((_per_minute(own), _per_minute(at_home)))
+    rows = [
+        (*row, len(rates[row]), *counter, *both)
+        for row in sorted(rates, key=lambda row: (row[0], row[1] == _EVERY_GROUP))
+        for counter, both in zip(COUNTERS, np.mean(rates[row], axis=0).T, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _count_at_home(half: tuple[range, list[str]]) -> list[Count]:
+    people, unseen = half
     sensors = Sensors(sites=("waist", "wrist_right"), rate_hz=_RATE_HZ, gyroscope=False)
-    population = population_of(Walker(), sample.unseen)
-    people = range(sample.first_person, sample.first_person + sample.people)
+    population = population_of(Walker(), unseen)
     trials = (simulate_trial(None, _HOME, sensors, person=p, waveforms=population) for p in people)
     return [count for trial in trials for count in counts(trial)]
 
 
-def compare_false_steps(found: Iterable[tuple[str, str, Count, list[Count]]]) -> pd.DataFrame:
-    """False steps a minute, from rows of (group, person, real count, simulated counts)."""
-    people: dict[tuple[str, str, str], tuple[list[Count], Floats]] = {}
-    for group, person, count, sample in found:
-        if count.minutes:
-            at_home = _per_minute([other for other in sample if other.place == count.place])
-            people.setdefault((count.place, group, person), ([], at_home))[0].append(count)
-    rates: dict[tuple[str, str], list[tuple[Floats, Floats]]] = {}
-    for (place, group, _), (person_counts, at_home) in people.items():
-        for name in (group, EVERY_GROUP):
-            rates.setdefault((place, name), []).append((_per_minute(person_counts), at_home))
-    rows = [
-        (*key, len(rates[key]), *counter, *both)
-        for key in sorted(rates, key=lambda key: (key[0], key[1] == EVERY_GROUP))
-        for counter, both in zip(COUNTERS, np.mean(rates[key], axis=0).T, strict=True)
-    ]
-    return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _per_minute(person_counts: list[Count]) -> Floats:
-    return np.asarray(
-        np.sum([count.steps for count in person_counts], axis=0)
-        / sum(c.minutes for c in person_counts)
-    )
+def _per_minute(found: list[Count]) -> Floats:
+    steps = np.sum([count.steps for count in found], axis=0)
+    return np.asarray(steps / sum(count.minutes for count in found))

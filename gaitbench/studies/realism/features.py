@@ -80,9 +80,8 @@ def _waist(cycles: Floats, strides: Strides, leg_m: float) -> dict[str, float]:
     # Average the two steps of the mean stride, starting shortly before heel strike.
     before = CYCLE_POINTS // 10
     step = np.roll(acc.mean(axis=0), before, axis=1).reshape(3, 2, -1).mean(axis=1)
-    peaks_ms = (
-        (step[:, : 3 * before].argmax(axis=1) - before) * 1000 * duration_s.mean() / CYCLE_POINTS
-    )
+    peaks = step[:, : 3 * before].argmax(axis=1) - before
+    peaks_ms = peaks * 1000 * duration_s.mean() / CYCLE_POINTS
     return {
         "forward RMS m/s²": rms[0],
         "sideways RMS m/s²": rms[1],
@@ -96,26 +95,24 @@ def _waist(cycles: Floats, strides: Strides, leg_m: float) -> dict[str, float]:
 
 def _shank(stream: Stream, strides: Strides) -> dict[str, float]:
     rows = []
-    for start_s, toe_off_s, end_s in zip(
-        strides.start_s, strides.toe_off_s, strides.end_s, strict=True
-    ):
+    for start_s, toe_off_s, end_s in np.c_[strides.start_s, strides.toe_off_s, strides.end_s]:
         stride = stream.between(start_s, end_s + 0.2)
         time_s, rate_dps = stride.time_s, np.degrees(stride.channels["gyr"][:, 1])
         stance = (time_s - start_s) / (end_s - start_s)
         landing = (time_s > end_s - 0.03) & (time_s < end_s + 0.1)
-        if not landing.any() or not ((stance > 0.1) & (stance < 0.4)).any():
+        mid_stance = (stance > 0.1) & (stance < 0.4)
+        if not landing.any() or not mid_stance.any():
             continue
         swing = int(np.argmin(np.where(stance < 1, rate_dps, np.inf)))
         crossing = swing + int(np.argmax(rate_dps[swing:] > 0))
         first_peak = crossing + int(np.argmax(np.diff(rate_dps[crossing:], append=-np.inf) < 0))
-        pre_swing = np.argmax(
-            np.where((stance > 0.35) & (time_s <= time_s[swing]), rate_dps, -np.inf)
-        )
+        late_stance = (stance > 0.35) & (time_s <= time_s[swing])
+        pre_swing = np.argmax(np.where(late_stance, rate_dps, -np.inf))
         force_g = np.linalg.norm(stride.channels["acc"][landing], axis=1) / GRAVITY_MPS2
         rows.append(
             {
                 "swing peak °/s": -rate_dps[swing],
-                "slowest in stance °/s": rate_dps[(stance > 0.1) & (stance < 0.4)].min(),
+                "slowest in stance °/s": rate_dps[mid_stance].min(),
                 "impact g": force_g.max(),
                 "impact after heel strike ms": 1000 * (time_s[landing][force_g.argmax()] - end_s),
                 "heel strike after zero crossing ms": 1000 * (end_s - time_s[crossing]),

@@ -1,5 +1,7 @@
 """Chooses the presets that represent a real person."""
 
+from typing import get_args
+
 import numpy as np
 
 from gaitbench.model import SIDES, Trial, Truth, steady_strides
@@ -8,13 +10,7 @@ from gaitbench.simulate.settings.walker import Preset
 OTHER_PATIENTS = "other patients"
 # For each kind of real gait, the presets that represent it.
 GAITS: dict[str, tuple[Preset, ...]] = {
-    "healthy": ("healthy",),
-    "elderly": ("elderly",),
-    "parkinson": ("parkinson",),
-    "shuffling": ("shuffling",),
-    "freezing": ("freezing",),
-    "hemiparetic": ("hemiparetic",),
-    "limping": ("limping",),
+    **{preset: (preset,) for preset in get_args(Preset)},
     OTHER_PATIENTS: ("parkinson", "limping", "hemiparetic", "shuffling"),
 }
 _HEMIPARETIC_ASYMMETRY = 0.08

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.entries import judged_outputs, status_score
+from gaitbench.bench.entries import judged_outputs
 from gaitbench.bench.placements import PlacedAlgorithm
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.bench.scoring import match_attempt
@@ -17,23 +16,14 @@ from gaitbench.model.trial import person_key
 from gaitbench.score.metrics import score
 from gaitbench.signals.checks.units import posture_warnings
 from gaitbench.studies.realism.classifier import window_features
-from gaitbench.studies.realism.false_steps import Count, counts
+from gaitbench.studies.realism.false_steps import RealCount, counts
 from gaitbench.studies.realism.features import SensorFeatures, band_windows, sensor_features
 from gaitbench.studies.realism.gaits import gait_of
 from gaitbench.studies.realism.panel import ErrorSums, tallies
 from gaitbench.studies.realism.twin import make_twin
 
+_Specs = Mapping[str, AlgorithmSpec]
 _WALKING_LABELS = {"walking", "turning", "fog"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class PersonTrials:
-    """One real person's trials in one group. If `held_out`, no twin uses them as template."""
-
-    sources: Sequence[RecordedSource]
-    specs: Mapping[str, AlgorithmSpec]
-    twins: int
-    held_out: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,29 +44,40 @@ class Observation:
     scores: list[tuple[str, str, float | None]]
 
 
-class Observed(NamedTuple):
-    """One person's measurements. `false_steps` come from their trials without steps."""
+def observe(
+    sources: Sequence[RecordedSource], *, specs: _Specs, twins: int, held_out: bool
+) -> tuple[list[Observation], list[RealCount]]:
+    """One real person's walks and those of their twins, and their false steps in other trials.
 
-    group: str
-    key: str
-    walks: list[Observation]
-    false_steps: list[Count]
-
-
-def observe(person_trials: PersonTrials) -> Observed:
-    trials = [source.load(calibration=False) for source in person_trials.sources]
-    key = person_key(trials[0].subject.id)
-    walks = [
-        upright
-        for trial in trials
-        if _is_a_walk(trial.truth) and (upright := _upright(trial)).streams
+    If `held_out`, no twin uses this person as template.
+    """
+    trials = [source.load(calibration=False) for source in sources]
+    group, subject = sources[0].group, trials[0].subject.id
+    key = person_key(subject)
+    real = [_upright(trial) for trial in trials if _is_a_walk(trial.truth)]
+    real = [trial for trial in real if trial.streams]
+    unseen = [key] if held_out else []
+    simulated = [[make_twin(t, person=twin, unseen=unseen) for t in real] for twin in range(twins)]
+    observations = [
+        Observation(
+            group=group,
+            subject=subject,
+            person=trial.subject.id,
+            real=walks is real,
+            key=key,
+            gait=gait_of(real[0]),
+            may_turn=bool(trial.truth.labelled("turning") or not trial.truth.labelled("walking")),
+            tallies=[sums for sums in tallies(trial) if _has_truth_for(sums.task, original)],
+            sensor_features=list(sensor_features(trial)),
+            bands=band_windows(trial),
+            windows=list(window_features(trial)),
+            scores=list(_scores(with_calibration(trial, walks), specs)),
+        )
+        for walks in (real, *simulated)
+        for original, trial in zip(real, walks, strict=True)
     ]
-    return Observed(
-        group=person_trials.sources[0].group,
-        key=key,
-        walks=_observe_walks(walks, key, person_trials) if walks else [],
-        false_steps=[count for t in trials if t.truth.step_count == 0 for count in counts(t)],
-    )
+    stepless = (trial for trial in trials if trial.truth.step_count == 0)
+    return observations, [(group, key, count) for trial in stepless for count in counts(trial)]
 
 
 def _is_a_walk(truth: Truth) -> bool:
@@ -91,45 +92,15 @@ def _upright(trial: Trial) -> Trial:
     return replace(trial, streams=kept)
 
 
-def _observe_walks(real: list[Trial], key: str, person_trials: PersonTrials) -> list[Observation]:
-    unseen = [key] * person_trials.held_out
-    twins = [
-        [make_twin(trial, person=person, unseen=unseen) for trial in real]
-        for person in range(person_trials.twins)
-    ]
-    return [
-        Observation(
-            group=person_trials.sources[0].group,
-            subject=real[0].subject.id,
-            person=trial.subject.id,
-            real=trials is real,
-            key=key,
-            gait=gait_of(real[0]),
-            may_turn=bool(trial.truth.labelled("turning") or not trial.truth.labelled("walking")),
-            tallies=[
-                t for t in tallies(trial) if t.task != "freezing" or _has_freeze_truth(original)
-            ],
-            sensor_features=list(sensor_features(trial)),
-            bands=band_windows(trial),
-            windows=list(window_features(trial)),
-            scores=list(_scores(with_calibration(trial, trials), person_trials.specs)),
-        )
-        for trials in (real, *twins)
-        for original, trial in zip(real, trials, strict=True)
-    ]
-
-
-def _has_freeze_truth(real: Trial) -> bool:
+def _has_truth_for(task: str, real: Trial) -> bool:
     """In a study that only labels steps, no `fog` label does not mean that nobody froze."""
-    return bool(real.truth.labelled("fog")) or real.truth.steps is None
+    return task != "freezing" or bool(real.truth.labelled("fog")) or real.truth.steps is None
 
 
-def _scores(
-    trial: Trial, specs: Mapping[str, AlgorithmSpec]
-) -> Iterator[tuple[str, str, float | None]]:
+def _scores(trial: Trial, specs: _Specs) -> Iterator[tuple[str, str, float | None]]:
     for name, spec in specs.items():
         algorithm = spec.build(name)
         attempt = PlacedAlgorithm(name, algorithm, spec.site).attempt(trial)
-        matched = match_attempt(attempt, algorithm, trial.truth)
-        scores = score(matched, judged_outputs(algorithm)) if matched else []
-        yield from ((name, s.metric, s.value) for s in (*scores, status_score(attempt.status)))
+        if matched := match_attempt(attempt, algorithm, trial.truth):
+            scores = score(matched, judged_outputs(algorithm))
+            yield from ((name, each.metric, each.value) for each in scores)

@@ -41,9 +41,8 @@ def tallies(trial: Trial) -> Iterator[ErrorSums]:
         place = place_of(site)
         if not stream.has("acc"):
             continue
-        if truth.steps is not None and (
-            place in _BOTH_LEGS or (place in _LEGS and stream.has("gyr"))
-        ):
+        sees_steps = place in _BOTH_LEGS or (place in _LEGS and stream.has("gyr"))
+        if truth.steps is not None and sees_steps:
             yield from _step_errors(stream, site, truth)
             unjudged = unjudged_metrics(truth, [site], None)
             if place == "waist" and "stride_length_mae_m" not in unjudged:
@@ -55,15 +54,13 @@ def tallies(trial: Trial) -> Iterator[ErrorSums]:
 def _step_errors(stream: Stream, site: str, truth: Truth) -> Iterator[ErrorSums]:
     steps, place = truth.steps or Steps(), place_of(site)
     channels = ["acc"] if place in _BOTH_LEGS else ["acc", "gyr"]
-    by_piece = [
-        [time_s[rows] for rows in family]
-        for time_s, values in even_pieces(stream, channels, rate_hz=variants.RATE_HZ, shortest_s=3)
-        for family in [
-            variants.waist_steps(values, upright=place == "waist")
-            if place in _BOTH_LEGS
-            else variants.leg_steps(values[:, :3], values[:, 3:])
-        ]
-    ]
+    by_piece = []
+    for time_s, values in even_pieces(stream, channels, rate_hz=variants.RATE_HZ, shortest_s=3):
+        if place in _BOTH_LEGS:
+            family = variants.waist_steps(values, upright=place == "waist")
+        else:
+            family = variants.leg_steps(values[:, :3], values[:, 3:])
+        by_piece.append([time_s[strikes] for strikes in family])
     true_s = steps.heel_strike_s[(steps.side == side_of(site)) | (place in _BOTH_LEGS)]
     is_scored = truth.is_scored(true_s)
     if not by_piece or not is_scored.any():
@@ -89,19 +86,14 @@ def _length_errors(stream: Stream, trial: Trial) -> Iterator[ErrorSums]:
     leg_m = body_size(trial.subject).leg_length_m
     for time_s, acc in even_pieces(stream, ["acc"], rate_hz=variants.RATE_HZ, shortest_s=3):
         piece = steps.take((steps.heel_strike_s > time_s[0]) & (steps.heel_strike_s < time_s[-1]))
-        known = np.isfinite(piece.stride_length_m[2:]) & trial.truth.is_scored(
-            piece.heel_strike_s[2:]
-        )
-        known &= piece.heel_strike_s[2:] - piece.heel_strike_s[:-2] < 4
+        strikes_s, true_m = piece.heel_strike_s, piece.stride_length_m[2:]
+        known = np.isfinite(true_m) & trial.truth.is_scored(strikes_s[2:])
+        known &= strikes_s[2:] - strikes_s[:-2] < 4
         if known.any():
-            strikes = np.searchsorted(time_s, piece.heel_strike_s)
+            strikes = np.searchsorted(time_s, strikes_s)
             steps_m = np.array(list(variants.waist_step_lengths(acc, strikes, leg_m)))
-            errors_m = np.abs(steps_m[:, 1:] + steps_m[:, :-1] - piece.stride_length_m[2:])[
-                :, known
-            ]
-            yield ErrorSums(
-                "waist", "length", errors_m.sum(axis=1)[None], known.sum(keepdims=True)[None]
-            )
+            errors_m = np.abs(steps_m[:, 1:] + steps_m[:, :-1] - true_m)[:, known].sum(axis=1)
+            yield ErrorSums("waist", "length", errors_m[None], known.sum(keepdims=True)[None])
 
 
 def _freeze_errors(stream: Stream, place: str, truth: Truth) -> Iterator[ErrorSums]:

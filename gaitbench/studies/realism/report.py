@@ -56,10 +56,7 @@ def realism_tables(study: Realism) -> dict[str, Table]:
         "classifier": Table(
             "How well a classifier tells real from simulated walking (AUROC 0.5: not at all)",
             ["group", "place", "feature that differs most in simulation", "AUROC"],
-            [
-                [g, p, feature, number(auroc, 2)]
-                for g, p, auroc, feature in study.classifier.to_numpy()
-            ],
+            [[*key, name, number(auroc, 2)] for *key, auroc, name in study.classifier.to_numpy()],
             text_columns=3,
         ),
     }
@@ -144,9 +141,7 @@ def cycles_figure(cycles: Cycles) -> Figure:
         ):
             mean, sd = people[:, channel].mean(axis=0), people[:, channel].std(axis=0)
             axes.plot(mean, line, color=colour, label=label)
-            axes.fill_between(
-                range(len(mean)), mean - sd, mean + sd, color=colour, alpha=0.15, lw=0
-            )
+            axes.fill_between(range(len(sd)), mean - sd, mean + sd, color=colour, alpha=0.15, lw=0)
         axes.set_ylabel(f"{CYCLE_CHANNELS[channel]} {'m/s²' if channel < 3 else 'rad/s'}")
     figure.supxlabel("% of the stride, from the left heel strike", fontsize="medium")
     figure.axes[0].legend(frameon=False)
@@ -162,9 +157,8 @@ def errors_figure(study: Realism) -> Figure:
     for kind, axes in zip(kinds, figure.subplots(1, len(kinds), squeeze=False).flat, strict=True):
         metric, negligible = ERROR_KINDS[kind]
         pairs = study.errors[study.errors["kind"] == kind]
-        errors = np.geomspace(
-            negligible / 20, 1.5 * max(negligible, pairs[["real", "simulated"]].max().max())
-        )
+        both = pairs[["real", "simulated"]].to_numpy()
+        errors = np.geomspace(negligible / 20, 1.5 * max(negligible, both.max()))
         low = np.maximum(np.minimum(errors / AGREEMENT_FACTOR, errors - negligible), errors[0] / 2)
         high = np.maximum(errors * AGREEMENT_FACTOR, errors + negligible)
         axes.fill_between(errors, low, high, color="0.92")
@@ -172,12 +166,10 @@ def errors_figure(study: Realism) -> Figure:
         for group, in_group in pairs.groupby("group"):
             index = groups.index(group)
             points = in_group[["real", "simulated"]].clip(lower=errors[0]).to_numpy().T
-            style = {
-                "color": PALETTE[index % len(PALETTE)],
-                "marker": MARKERS[index % len(MARKERS)],
-            }
-            handles[str(group)] = axes.plot(*points, ls="", ms=4, clip_on=False, **style)[0]
-        limits = (max(errors[0], 0.7 * pairs[["real", "simulated"]].min().min()), errors[-1])
+            colour, marker = PALETTE[index % len(PALETTE)], MARKERS[index % len(MARKERS)]
+            [line] = axes.plot(*points, ls="", ms=4, clip_on=False, color=colour, marker=marker)
+            handles[str(group)] = line
+        limits = (max(errors[0], 0.7 * both.min()), errors[-1])
         axes.set(xscale="log", yscale="log", xlim=limits, ylim=limits, title=METRICS[metric].title)
         # The default labels need mathtext, which is off.
         for axis in (axes.xaxis, axes.yaxis):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +13,8 @@ from gaitbench.bench.sources import incomplete_sets_of, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial
 from gaitbench.studies.realism import compare, decisions
-from gaitbench.studies.realism.false_steps import Sample, compare_false_steps, count_at_home
-from gaitbench.studies.realism.observe import Observed, PersonTrials, observe
+from gaitbench.studies.realism.false_steps import compare_false_steps
+from gaitbench.studies.realism.observe import observe
 
 _PEOPLE_PER_TWIN = 8  # simulated people for each half of the real people, per twin
 
@@ -91,14 +92,14 @@ def realism(
     people = defaultdict(list)
     for source in sources:
         people[source.group, source.load(calibration=False).subject.id].append(source)
-    everybody = (
-        PersonTrials(sources=person_sources, specs=specs, twins=twins, held_out=leave_one_out)
-        for person_sources in people.values()
-    )
-    done = list(in_parallel(observe, everybody, total=len(people), jobs=jobs, progress=progress))
-    observations = [observation for person in done for observation in person.walks]
+    measure = partial(observe, specs=specs, twins=twins, held_out=leave_one_out)
+    observations, counts = [], []
+    done = in_parallel(measure, people.values(), total=len(people), jobs=jobs, progress=progress)
+    for walks, false_steps in done:
+        observations += walks
+        counts += false_steps
     errors = compare.compare_errors(observations)
-    size = twins * (_PEOPLE_PER_TWIN if leave_one_out else 2 * _PEOPLE_PER_TWIN)
+    size = twins * _PEOPLE_PER_TWIN
     splits = list(decisions.split_people(observations, people=size, held_out=leave_one_out))
     samples = list(dict.fromkeys(split.sample for split in splits))
     scored = in_parallel(
@@ -112,25 +113,7 @@ def realism(
         classifier=compare.compare_windows(observations),
         leave_one_out=leave_one_out,
         decisions=decisions.compare_decisions(splits, dict(zip(samples, scored, strict=True))),
-        false_steps=_false_steps(done, twins * _PEOPLE_PER_TWIN, leave_one_out, jobs),
+        false_steps=compare_false_steps(counts, people=size, held_out=leave_one_out, jobs=jobs),
         studies=list(dict.fromkeys(filter(None, (source.stored.study for source in sources)))),
         warnings=[incomplete.warning for incomplete in incomplete_sets_of(sources)],
     )
-
-
-def _false_steps(
-    done: Sequence[Observed], size: int, held_out: bool, jobs: int | None
-) -> pd.DataFrame:
-    """Compares each half of the real people with a sample that, if `held_out`, excludes it."""
-    real = [(person.group, person.key, count) for person in done for count in person.false_steps]
-    keys = sorted({key for _, key, _ in real})
-    samples = [
-        Sample(frozenset(keys[half::2] if held_out else ()), half * size, size)
-        for half in (0, 1)
-        if real
-    ]
-    simulated = list(
-        in_parallel(count_at_home, samples, total=len(samples), jobs=jobs, progress=None)
-    )
-    rows = [(*row, simulated[keys.index(row[1]) % 2]) for row in real]
-    return compare_false_steps(rows)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from gaitbench.model import (
     LONGEST_STEP_S,
     SIDES,
     Episode,
+    Floats,
     Steps,
     Trial,
     Truth,
@@ -31,30 +32,19 @@ _LEVELLING_ERROR_DEG = 2
 _HANDLING_S = 4.0  # a phone has to be started and put away
 
 
-@dataclass(frozen=True)
-class TwinSettings:
-    """Everything that a twin takes from the real trial."""
-
-    walker: Walker
-    route: Route
-    sensors: Sensors
-    start_s: float
-
-
-def describe(real: Trial, unseen: Collection[str] = ()) -> TwinSettings:
+def describe(real: Trial, unseen: Collection[str] = ()) -> tuple[Walker, Route, Sensors, float]:
+    """All that a twin takes from the real trial: its settings, and the time at which it starts."""
     start_s, end_s = span_of(real.streams.values()) or (0, 0)
     pocketed = all(place_of(site) == "pocket" for site in real.streams)
     on_wrist = any(place_of(site) == "wrist" for site in real.streams)
     first = next(iter(real.streams.values()))
-    sensors = Sensors.model_validate(
-        {
-            "sites": tuple(real.streams),
-            "rate_hz": float(np.clip(round(first.rate_hz), 10, 1000)),
-            "gyroscope": first.has("gyr_y"),
-            "device": "phone" if pocketed else "watch" if on_wrist else "research",
-            "tilt_deg": _LEVELLING_ERROR_DEG,
-            "handling_s": _HANDLING_S * pocketed,
-        }
+    sensors = Sensors(
+        sites=tuple(real.streams),
+        rate_hz=float(np.clip(round(first.rate_hz), 10, 1000)),
+        gyroscope=first.has("gyr_y"),
+        device="phone" if pocketed else "watch" if on_wrist else "research",
+        tilt_deg=_LEVELLING_ERROR_DEG,
+        handling_s=_HANDLING_S * pocketed,
     )
     margin_s = min(sensors.handling_s, (end_s - start_s) / 4)
     script = list(_script(real.truth, start_s, (start_s + margin_s, end_s - margin_s)))
@@ -62,7 +52,7 @@ def describe(real: Trial, unseen: Collection[str] = ()) -> TwinSettings:
         {"script": script, "standing_s": 0, "duration_s": max(end_s - start_s, 1)}
     )
     walker = _walker(real, end_s - start_s - 2 * margin_s, unseen)
-    return TwinSettings(walker, route, sensors, start_s)
+    return walker, route, sensors, start_s
 
 
 def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Trial:
@@ -70,16 +60,16 @@ def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Tria
 
     It keeps only the kinds of truth that the real trial has, so that both are scored alike.
     """
-    settings = describe(real, unseen)
+    walker, route, sensors, start_s = describe(real, unseen)
     twin = simulate_trial(
-        settings.walker,
-        settings.route,
-        settings.sensors,
-        seed=_seed(real.subject.id),
+        walker,
+        route,
+        sensors,
+        seed=int.from_bytes(real.subject.id.encode()) % (2**61 - 1),
         person=person,
         walk=real.name,
         calibration=real.calibration is not None,
-        waveforms=population_of(settings.walker, unseen),
+        waveforms=population_of(walker, unseen),
     )
     known, truth = real.truth, twin.truth
     steps = None
@@ -88,7 +78,7 @@ def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Tria
         lengths = ("step_length_m", "stride_length_m")
         steps = truth.steps.replace(**{n: np.nan for n in lengths if np.isnan(columns[n]).all()})
     scored = [
-        Episode(span.start_s - settings.start_s, span.end_s - settings.start_s, span.label)
+        Episode(span.start_s - start_s, span.end_s - start_s, span.label)
         for span in known.labelled("scored")
     ]
     return replace(
@@ -102,10 +92,6 @@ def make_twin(real: Trial, *, person: int, unseen: Collection[str] = ()) -> Tria
             distance_m=None if known.distance_m is None else truth.distance_m,
         ),
     )
-
-
-def _seed(subject_id: str) -> int:
-    return int.from_bytes(subject_id.encode()) % (2**61 - 1)
 
 
 def _walker(real: Trial, walking_s: float, unseen: Collection[str]) -> Walker:
@@ -136,11 +122,15 @@ def _walker(real: Trial, walking_s: float, unseen: Collection[str]) -> Walker:
 def _speed_mps(real: Trial) -> float | None:
     """The speed of the steady strides, or else the speed that the trial's `source` states."""
     strides = [steady_strides(real.truth, side) for side in SIDES]
-    speeds_mps = np.concatenate([s.length_m / (s.end_s - s.start_s) for s in strides])
-    if np.isfinite(speeds_mps).any():
-        return float(np.clip(np.nanmedian(speeds_mps), 0.05, 2.5))
+    steady_mps = _median_mps(np.concatenate([s.length_m / (s.end_s - s.start_s) for s in strides]))
     stated = re.search(r"(\d+\.\d+) ?m/s\b", real.source or "")
-    return float(np.clip(float(stated[1]), 0.05, 2.5)) if stated else None
+    return steady_mps or _median_mps([float(stated[1])] if stated else [])
+
+
+def _median_mps(speeds_mps: Floats | list[float]) -> float | None:
+    """The median of the known speeds, within the limits of a `Walker`; None if there are none."""
+    is_known = np.isfinite(speeds_mps).any()
+    return float(np.clip(np.nanmedian(speeds_mps), 0.05, 2.5)) if is_known else None
 
 
 def _script(truth: Truth, start_s: float, whole_s: tuple[float, float]) -> Iterator[dict[str, Any]]:
@@ -181,11 +171,8 @@ def _bouts(truth: Truth) -> list[tuple[float, float]]:
 
 def _walk(truth: Truth, from_s: float, to_s: float) -> dict[str, Any]:
     """A `walk` action, at the median speed of the true strides in this interval if known."""
-    action = {"do": "walk", "duration_s": to_s - from_s}
     steps = (truth.steps or Steps()).with_strides()
     times_s = steps.heel_strike_s
     within = (times_s[:-2] >= from_s) & (times_s[2:] <= to_s) & (times_s[2:] > times_s[:-2])
     speeds_mps = steps.stride_length_m[2:][within] / (times_s[2:] - times_s[:-2])[within]
-    if np.isfinite(speeds_mps).any():
-        action["speed_mps"] = float(np.clip(np.nanmedian(speeds_mps), 0.05, 2.5))
-    return action
+    return {"do": "walk", "duration_s": to_s - from_s, "speed_mps": _median_mps(speeds_mps)}

@@ -16,6 +16,7 @@ from gaitbench.signals.series import windows
 
 RATE_HZ = 100.0
 FREEZE_HOP_S = 0.5
+_MIN_STEP, _MIN_STRIDE = 0.3 * RATE_HZ, 0.5 * RATE_HZ  # in samples
 
 
 def waist_steps(acc_mps2: Floats, *, upright: bool = True) -> Iterator[Ints]:
@@ -25,7 +26,7 @@ def waist_steps(acc_mps2: Floats, *, upright: bool = True) -> Iterator[Ints]:
         smooth = lowpass(signal, cutoff_hz=cutoff_hz, rate_hz=RATE_HZ)
         rise = np.gradient(smooth)
         for least_mps2 in (0.3, 0.8, 1.6, 0.3 * np.subtract(*np.percentile(smooth, [95, 5]))):
-            peaks = _peaks(smooth, min_interval_s=0.3, prominence=least_mps2)
+            peaks, _ = scipy.signal.find_peaks(smooth, distance=_MIN_STEP, prominence=least_mps2)
             yield peaks
             yield _highest(rise, peaks, -0.15, 0)
 
@@ -37,7 +38,7 @@ def leg_steps(acc_mps2: Floats, gyr_radps: Floats) -> Iterator[Ints]:
         forward = lowpass(-gyr_radps[:, 1], cutoff_hz=cutoff_hz, rate_hz=RATE_HZ)
         stops = np.append(np.flatnonzero((forward[:-1] > 0) & (forward[1:] <= 0)), len(forward) - 1)
         for least_radps in (0.4, 0.8, 1.5, 2.5, 0.4 * float(np.percentile(forward, 98))):
-            swings = _peaks(forward, min_interval_s=0.5, height=least_radps)
+            swings, _ = scipy.signal.find_peaks(forward, least_radps, distance=_MIN_STRIDE)
             crossings = np.unique(stops[np.searchsorted(stops, swings)])
             yield crossings
             yield _highest(-forward, crossings, 0, 0.12)
@@ -77,19 +78,6 @@ def freezes(acc_mps2: Floats) -> Iterator[Bools]:
                 yield (slow < share * np.percentile(slow, 80)) & (slow + fast > 0.15**2)
             for least_mps2 in (0.4, 0.9):
                 yield fast > least_mps2**2
-
-
-def _peaks(
-    signal: Floats,
-    *,
-    min_interval_s: float,
-    height: float | None = None,
-    prominence: float | None = None,
-) -> Ints:
-    distance = min_interval_s * RATE_HZ
-    return np.asarray(
-        scipy.signal.find_peaks(signal, height, distance=distance, prominence=prominence)[0]
-    )
 
 
 def _highest(signal: Floats, near: Ints, from_s: float, to_s: float) -> Ints:
