@@ -13,13 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaitbench.formats.events.annotations import AnnotationFile
-from gaitbench.formats.events.event_files import no_events_error, rows_by_trial, trial_key
+from gaitbench.formats.events.event_files import (
+    no_events_error,
+    open_events,
+    rows_by_trial,
+    trial_key,
+)
 from gaitbench.formats.events.event_table import EventTable
 from gaitbench.formats.events.interpret import interpret
-from gaitbench.formats.events.layouts.registry import open_events
 from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import measure_columns, measure_in, measure_values
-from gaitbench.formats.events.options import EventOptions
+from gaitbench.formats.events.reading import EventOptions
 from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.files import File, members, reading
@@ -52,9 +56,7 @@ def find_estimates(path: Path) -> Mapping[str, list[StoredEstimate]]:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder of estimates. Check the path.")
     with reading(path):
-        if not path.is_dir():
-            return _in_one_file(path, version_of(path))
-        return _by_key(_in_folder(path))
+        return _by_key(_in_folder(path)) if path.is_dir() else _in_one_file(path, version_of(path))
 
 
 def _by_key(named: Iterator[tuple[str, StoredEstimate]]) -> dict[str, list[StoredEstimate]]:
@@ -154,13 +156,8 @@ def _from_json(data: Any, _rate_hz: float | None = None) -> Export:
     """Accepts gaitbench's keys, and totals under any name that a table may use. A list is steps."""
     if isinstance(data, list):
         data = {"steps": [row if isinstance(row, dict) else {"heel_strike_s": row} for row in data]}
-    numbers = {
-        key: np.array([value], dtype=float)
-        for key, value in data.items()
-        if type(value) in (int, float)
-        and abs(value) < 1e300
-        and (key == "steps" or key not in KEYS)
-    }
+    plain = {k: v for k, v in data.items() if type(v) in (int, float) and abs(v) < 1e300}
+    numbers = {k: np.array([float(v)]) for k, v in plain.items() if k == "steps" or k not in KEYS}
     offsets = [key for key in numbers if re.fullmatch(_OFFSET, normalise_name(key))]
     read = {*offsets, *filter(measure_in, numbers), *filter(_is_trial_key, data)}
     ours, warnings = {key: value for key, value in data.items() if key not in read}, list[str]()

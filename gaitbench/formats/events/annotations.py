@@ -3,15 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.formats.events.marks import Events, Mark, merge_spans, steps_of
-from gaitbench.formats.events.notes import ReadingNotes, quoted
-from gaitbench.formats.events.options import EVERY_LABEL, EventOptions
+from gaitbench.formats.events.reading import EVERY_LABEL, EventOptions, Reading, quoted
 from gaitbench.formats.events.vocabulary import (
     denies_freeze,
     event_in,
@@ -58,13 +56,9 @@ class Annotation(NamedTuple):
     is_dense: bool = False
 
 
-@dataclass(frozen=True)
-class AnnotationFile:
-    """A file's annotations, and the notes made while reading them."""
-
-    file: File
+class AnnotationFile(NamedTuple):
+    reading: Reading
     annotations: Sequence[Annotation]
-    notes: ReadingNotes
 
 
 class _Parsed(NamedTuple):
@@ -80,40 +74,37 @@ class _Parsed(NamedTuple):
 _Rows = list[tuple[Annotation, _Parsed]]
 
 
-def annotated_events(
-    file: File, annotations: Sequence[Annotation], options: EventOptions, notes: ReadingNotes
-) -> Events:
+def annotated_events(reading: Reading, annotations: Sequence[Annotation]) -> Events:
     """Finds the steps and episodes. Unknown labels are reported, and never guessed."""
-    rows = [(row, _parse(row, options)) for row in annotations]
+    rows = [(row, _parse(row, reading.options)) for row in annotations]
     for kind in dict.fromkeys(kind for row in annotations for kind in row.of):
-        wanted = options.wanted(kind, (row.of[kind] for row, _ in rows), notes)
+        wanted = reading.wanted(kind, (row.of[kind] for row, _ in rows))
         # A subject or walk that has only unknown labels does not make the file ambiguous.
         names = [row.of[kind] if wanted or any(parsed) else "" for row, parsed in rows]
-        rows = list(compress(rows, options.select_rows(file, kind, names, wanted, notes)))
-    rows = _select_tier(rows, options, notes)
+        rows = list(compress(rows, reading.select_rows(kind, names, wanted)))
+    rows = _select_tier(rows, reading)
     unknown = [row.text or row.tier for row, parsed in rows if not any(parsed)]
     has_spans = any(row.end_s > row.start_s for row in annotations)
-    notes.unread("labels" if has_spans else "events", unknown, _FIX if has_spans else "")
+    reading.unread("labels" if has_spans else "events", unknown, _FIX if has_spans else "")
     if uncertain := quoted(row.text for row, parsed in rows if parsed.is_uncertain):
-        notes.warnings.append(
+        reading.warnings.append(
             f"guessed the meaning of {uncertain} in a tier of freezes; if it is wrong, {_FIX}"
         )
-    rows = _without_plate_repeats(rows, notes)
     marks, by_tier, untimed = [], defaultdict(list), []
-    for row, parsed in rows:
+    for row, parsed in _without_plate_repeats(rows, reading):
         name = row.text if row.text and not _YES.fullmatch(row.text.lower()) else row.tier
         if parsed.event and np.isfinite(row.start_s):
             marks.append(Mark(parsed.event, row.start_s, parsed.side, *row.lengths_m))
-            notes.labels[name] = parsed.event
-        elif parsed.label and _is_a_span(file, row, parsed.label):
+            reading.labels[name] = parsed.event
+        elif parsed.label and _is_a_span(reading.file, row, parsed.label):
             by_tier[row.tier].append(Episode(row.start_s, row.end_s, parsed.label))
-            notes.labels[name] = parsed.label
+            reading.labels[name] = parsed.label
         elif parsed.label or parsed.event:
             untimed.append(name)
-    notes.unread("marks", untimed, "a step needs a time, and a span needs a start and an end")
+    reading.unread("marks", untimed, "a step needs a time, and a span needs a start and an end")
     if no_freeze := [row for row, parsed in rows if parsed.denies_freeze]:
-        notes.left_out.append(f"{len(no_freeze)} marked as no freeze")
-    _warn_if_tiers_differ({row.tier: [] for row in no_freeze} | by_tier, notes)
+        reading.left_out.append(f"{len(no_freeze)} marked as no freeze")
+    _warn_if_tiers_differ({row.tier: [] for row in no_freeze} | by_tier, reading)
     episodes = tuple(merge_spans(chain.from_iterable(by_tier.values())))
     rules_out_freezes = bool(no_freeze) and not (episodes or unknown or untimed)
     return Events(steps_of(marks), episodes, rules_out_freezes=rules_out_freezes)
@@ -172,45 +163,42 @@ def _is_a_span(file: File, row: Annotation, label: str) -> bool:
     return row.end_s > row.start_s
 
 
-def _without_plate_repeats(rows: _Rows, notes: ReadingNotes) -> _Rows:
+def _without_plate_repeats(rows: _Rows, reading: Reading) -> _Rows:
     """Drops a force plate's event, such as LON, where the same event is also marked as LHS.
 
     The LHS is kept, because every step has one. Unlike `without_repeats`, this also covers
     toe-offs, and gives no warning, since such pairs are normal in motion capture.
     """
-
-    def is_plate(row: Annotation) -> bool:
-        return bool(_PLATE_EVENT.fullmatch(normalise_name(row.text)))
-
-    others = [(parsed, row.start_s) for row, parsed in rows if parsed.event and not is_plate(row)]
+    is_plate = [bool(_PLATE_EVENT.fullmatch(normalise_name(row.text))) for row, _ in rows]
+    others = [pair for pair, plate in zip(rows, is_plate, strict=True) if not plate]
     kept, repeats = [], []
-    for row, parsed in rows:
-        same_s = (time_s for other, time_s in others if other == parsed)
-        if is_plate(row) and any(abs(time_s - row.start_s) < SHORTEST_STEP_S for time_s in same_s):
+    for (row, parsed), plate in zip(rows, is_plate, strict=True):
+        same_s = (other.start_s for other, meaning in others if meaning == parsed)
+        if plate and parsed.event and any(abs(s - row.start_s) < SHORTEST_STEP_S for s in same_s):
             repeats.append(row.text)
         else:
             kept.append((row, parsed))
     if repeats:
-        notes.left_out.append(f"{len(repeats)} of {quoted(repeats)}, which repeat other events")
+        reading.left_out.append(f"{len(repeats)} of {quoted(repeats)}, which repeat other events")
     return kept
 
 
-def _select_tier(rows: _Rows, options: EventOptions, notes: ReadingNotes) -> _Rows:
+def _select_tier(rows: _Rows, reading: Reading) -> _Rows:
     """If the user names one tier of freezes, drops the freezes of the other tiers."""
     tiers = [row.tier if p.label == "fog" or marks_freezes(row.tier) else "" for row, p in rows]
-    if not (wanted := options.wanted("tier", tiers, notes)):
+    if not (wanted := reading.wanted("tier", tiers)):
         return rows
     if others := quoted(tier for tier in tiers if tier not in wanted):
-        notes.left_out.append(f"the freezes in {others}")
+        reading.left_out.append(f"the freezes in {others}")
     return list(compress(rows, (tier in ("", *wanted) for tier in tiers)))
 
 
-def _warn_if_tiers_differ(by_tier: Mapping[str, list[Episode]], notes: ReadingNotes) -> None:
+def _warn_if_tiers_differ(by_tier: Mapping[str, list[Episode]], reading: Reading) -> None:
     """Several tiers may hold different kinds of freeze, or the same freezes by several raters."""
     freezes = {tier: [e for e in spans if e.label == "fog"] for tier, spans in by_tier.items()}
     freezes = {tier: spans for tier, spans in freezes.items() if spans or marks_freezes(tier)}
     if len({tuple(merge_spans(spans, touching=True)) for spans in freezes.values()}) > 1:
-        notes.warnings.append(
+        reading.warnings.append(
             f"joined the freezes in {quoted(freezes)}, which differ; if these tiers are different "
             "raters, choose one with --events-of"
         )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,34 +12,29 @@ import numpy as np
 from gaitbench.formats.events.annotations import AnnotationFile
 from gaitbench.formats.events.event_table import EventTable
 from gaitbench.formats.events.interpret import interpret
-from gaitbench.formats.events.layouts.registry import open_events
-from gaitbench.formats.events.marks import Events, merge_spans
-from gaitbench.formats.events.notes import quoted
-from gaitbench.formats.events.options import EventOptions, Pairs, named
-from gaitbench.formats.events.repeats import without_repeats
+from gaitbench.formats.events.layouts.c3d_file import read_c3d
+from gaitbench.formats.events.layouts.elan import read_elan_document, read_elan_text
+from gaitbench.formats.events.layouts.exports import EXPORT_READERS
+from gaitbench.formats.events.layouts.general import general_table
+from gaitbench.formats.events.marks import Events, merge_spans, without_repeats
+from gaitbench.formats.events.reading import EventOptions, Pairs, named, quoted
 from gaitbench.formats.tables.file_version import version_of
 from gaitbench.formats.tables.files import File, members, reading
 from gaitbench.formats.tables.table import normalise_name
-from gaitbench.formats.tables.text import read_head
+from gaitbench.formats.tables.text import is_binary, read_head
 from gaitbench.model import InputError, Steps
 
 _SAME_STEP_S, _MOST_SHARED = 0.1, 0.05  # two files may share this fraction of their steps
 _SUFFIXES = "csv|tsv|txt|json|xlsx?|c3d|eaf|gz"
-_Opened = tuple[
-    EventTable | AnnotationFile, dict[str, EventTable]
-]  # the whole file, and its rows by trial
+_Split = tuple[EventTable | AnnotationFile, dict[str, EventTable]]  # whole, and by trial
+_LINES_SEARCHED = 100
 
 
-def read_events(
-    paths: Sequence[Path],
-    options: EventOptions | None = None,
-    *,
-    trial: str | None = None,
-) -> Events:
+def read_events(paths: Sequence[Path], options: EventOptions | None = None) -> Events:
     """Reads a reference from one or more files that share a clock.
 
-    If a file has rows or a sheet for `trial`, only those are read. A file that several trials share
-    must have such rows or such a sheet, unless it holds only one set of events.
+    If a file has rows or a sheet for the trial, only those are read. A file that several trials
+    share must have such rows or such a sheet, unless it holds only one set of events.
     """
     options = options or EventOptions()
     for path in paths:
@@ -48,7 +43,7 @@ def read_events(
     # --events-columns applies only to the files that have those columns.
     with_columns = [path for path in paths if _has_columns(path, options.columns)] or paths
     found = {
-        path: _read(path, options if path in with_columns else replace(options, columns=()), trial)
+        path: _read(path, options if path in with_columns else replace(options, columns=()))
         for path in paths
     }
     choices = [name for events in found.values() for name in events.choices]
@@ -84,9 +79,7 @@ def _has_columns(path: Path, columns: Pairs) -> bool:
     )
 
 
-def _summary_lines(path: Path, events: Events) -> Iterator[str]:
-    yield path.name
-    yield from (f"  {line}" for line in events.notes)
+def _summary_lines(path: Path, events: Events) -> list[str]:
     parts = []
     if steps := events.steps:
         sides = Counter(side or "without a side" for side in sorted(steps.side.tolist()))
@@ -95,31 +88,24 @@ def _summary_lines(path: Path, events: Events) -> Iterator[str]:
         if toe_offs := np.isfinite(steps.toe_off_s).sum():
             parts += [f"{toe_offs} toe-offs"]
     parts += [f"{n} {label}" for label, n in Counter(e.label for e in events.episodes).items()]
-    if parts:
-        yield f"  found: {', '.join(parts)}"
+    found = [f"found: {', '.join(parts)}"] if parts else []
+    return [path.name, *(f"  {line}" for line in (*events.notes, *found))]
 
 
-def _read(path: Path, options: EventOptions, trial: str | None) -> Events:
+def _read(path: Path, options: EventOptions) -> Events:
     """Of a workbook, reads the requested sheet, else the first with events, else with totals."""
-    files = members(path)
+    files, trial = members(path), options.trial
     requested = [file for file in files if any(_is_named(file, name) for name in options.of)]
-    names = options.trial, options.subject
-    named_for_trial = [file for name in names for file in files if _is_named(file, name)]
+    named_sheets = [f for name in (trial, options.subject) for f in files if _is_named(f, name)]
     is_shared = options.is_shared and not requested
-    if requested:
-        candidates = requested
-    elif named_for_trial and is_shared:
-        candidates = named_for_trial[:1]
-    else:
-        candidates = list(dict.fromkeys([*named_for_trial, *files]))
+    by_default = named_sheets[:1] if named_sheets and is_shared else [*named_sheets, *files]
     # `no_events` are for sheets that hold none, and `refusals` for sheets whose events are faulty.
     no_events, refusals, found = [], [], []
-    for file in candidates:
+    for file in requested or dict.fromkeys(by_default):
         try:
-            opened, by_trial = _open(file, options.columns, bool(trial))
-            if trial and (rows := by_trial.get(trial_key(trial))) is not None:
-                opened = rows
-            elif by_trial and is_shared:
+            whole, by_trial = _open(file, options.columns, split=options.in_study)
+            opened = by_trial.get(trial_key(trial), whole)
+            if opened is whole and by_trial and is_shared:
                 raise InputError(
                     f"{file}: several trials share this file, but no row's trial is '{trial}'. "
                     "Check its column 'trial'."
@@ -147,7 +133,7 @@ def _read(path: Path, options: EventOptions, trial: str | None) -> Events:
         return timed[0]
     if found and not refusals:  # totals must not replace a sheet of events that was refused
         return max(found, key=lambda events: bool(events.measures))
-    raise [*refusals, *no_events, InputError(f"{path}: is empty.")][0]
+    raise next(iter(refusals or no_events), InputError(f"{path}: is empty."))
 
 
 def _finish_sheet(file: File, files: Sequence[File], events: Events) -> Events:
@@ -187,21 +173,34 @@ def trial_key(name: str) -> str:
 
 def rows_by_trial(file: File) -> dict[str, EventTable]:
     """Splits a table by `trial_key`, in the file's order. Empty if it has no `trial` column."""
-    return _open(file, (), True)[1]
+    return _open(file, (), split=True)[1]
 
 
-def _open(file: File, columns: Pairs, by_trial: bool) -> _Opened:
+def _open(file: File, columns: Pairs, *, split: bool) -> _Split:
     with reading(file):
         version = version_of(file.path)
-    return _open_cached(file, columns, by_trial, version)
+    return _open_cached(file, columns, split, version)
 
 
 @lru_cache(maxsize=8)  # the trials of one file are read one after another
-def _open_cached(file: File, columns: Pairs, by_trial: bool, _version: object) -> _Opened:
+def _open_cached(file: File, columns: Pairs, split: bool, _version: object) -> _Split:
     opened = open_events(file, columns)
-    if not by_trial or isinstance(opened, AnnotationFile) or not opened.with_role("trial"):
+    if not split or isinstance(opened, AnnotationFile) or not opened.with_role("trial"):
         return opened, {}
     names = opened.names(opened.with_role("trial")[0])
     keys = np.array([trial_key(name).removesuffix(".0") for name in names], dtype=str)
     opened.table.reject(keys == "", lambda _: "names no trial. Fill in the cell on every row.")
     return opened, {key: opened.rows(keys == key) for key in dict.fromkeys(keys.tolist())}
+
+
+def open_events(file: File, columns: Pairs = ()) -> EventTable | AnnotationFile:
+    """Tries the known layouts first, as they need no guessing, unless the user gives `columns`."""
+    text = read_head(file)
+    head = text.split("\n")[:_LINES_SEARCHED]
+    # Each reader returns None if it does not recognise the file's first lines.
+    for read in (read_c3d, read_elan_document, *(() if columns else EXPORT_READERS)):
+        if opened := read(file, head):
+            return opened
+    if is_binary(text):
+        raise InputError(f"{file}: is neither a table nor a C3D or ELAN file. Save it as CSV.")
+    return (not columns and read_elan_text(file, head)) or general_table(file, head, columns)

@@ -1,19 +1,30 @@
-"""A table of events, together with the meaning of each column."""
+"""Reads a table of events: what each column means, and which rows hold no event."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import pairwise
+from itertools import chain, groupby, pairwise
+from math import nan
 
-from gaitbench.formats.events.headers import TIME_ROLES, Meaning, meaning_of
-from gaitbench.formats.events.notes import ReadingNotes, format_lines, quoted
-from gaitbench.formats.events.other_rows import holds_units, other_rows
-from gaitbench.formats.events.vocabulary import STRIKE, side_in
+from gaitbench.formats.events.reading import EventOptions, Reading, format_lines, quoted
+from gaitbench.formats.events.vocabulary import (
+    SIDE,
+    STRIKE,
+    TIME_ROLES,
+    Meaning,
+    label_in,
+    labels_among,
+    meaning_of,
+    side_in,
+)
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import (
     Table,
     column_name,
+    could_be_units,
     join_broken_cells,
     normalise_name,
     separator_of,
@@ -21,32 +32,32 @@ from gaitbench.formats.tables.table import (
     with_units,
 )
 from gaitbench.formats.tables.text import PADDING, open_text
-from gaitbench.model import SIDES, Bools, InputError
+from gaitbench.model import SIDES, Bools
 
-Meanings = Callable[[Sequence[str]], list[Meaning]]
+_Rows = Mapping[int, list[str]]  # cells, by the index of their line
+_STATISTIC = (
+    r"mean|average|avg|median|s[de]|std|stdev|stddev|standard(deviation|error)|var(iance)?|sem|cov?"
+    r"|cv|ci|iqr|range|min|max|minimum|maximum|sum|total|summary|overall|grand|ratio|asi|a?symmetry"
+    r"|diff(erence)?|samples|count"
+)
+_OF_LEGS = rf"(?:of)?(?:{SIDE}|both|all|foot|leg|side|steps?|pass|index|value|n(?=\d)|\d)*"
+_WORDS = re.compile(r"[^\W\d]+:? +[^\W\d]")
+_SUMMARY = re.compile(rf"{_OF_LEGS}(?:{_STATISTIC}){{1,2}}{_OF_LEGS}")
 
 
 @dataclass(frozen=True)
 class EventTable:
-    """`meanings` is keyed by header, and `as_text` gives the table with its cells unparsed.
+    """`meanings` is keyed by header, and `as_text` gives the table with its cells unparsed."""
 
-    `left_out` describes the rows that were skipped. `default_unit` applies to times whose header
-    states no unit.
-    """
-
-    layout: str
+    reading: Reading
     table: Table
     meanings: Mapping[str, Meaning]
     as_text: Callable[[], Table]
-    left_out: tuple[str, ...] = ()
-    default_unit: str = ""
+    default_unit: str = ""  # of times whose header states none
 
-    @property
-    def file(self) -> File:
-        return self.table.file
-
-    def new_notes(self) -> ReadingNotes:
-        return ReadingNotes(self.layout, left_out=list(self.left_out))
+    def with_options(self, options: EventOptions) -> "EventTable":
+        """A copy whose reading leaves no notes on this table."""
+        return replace(self, reading=self.reading.copy(options))
 
     def rows(self, kept: Bools) -> "EventTable":
         return replace(self, table=self.table.rows(kept))
@@ -85,51 +96,46 @@ class EventTable:
         """The first of these columns, or ''. Refuses them if their cells differ."""
         if len({tuple(self.table.words(name)) for name in names}) > 1:
             key = re.sub("[ -]", "_", role)
-            raise InputError(
-                f"{self.file}: the columns {quoted(names)} could each hold the {role}. Choose one, "
-                f"as in 'gaitbench convert --events-columns \"{key}={names[0]}\"', or remove the "
-                "others."
+            raise self.reading.error(
+                f"the columns {quoted(names)} could each hold the {role}. Choose one, as in "
+                f"'gaitbench convert --events-columns \"{key}={names[0]}\"', or remove the others."
             )
         return next(iter(names), "")
 
-    def sides(self, notes: ReadingNotes) -> list[str]:
+    def sides(self) -> list[str]:
         """Each row's side, from the side column, or else from a column that holds only sides."""
-
-        def holds_sides(name: str) -> bool:
-            words = set(self.table.words(name)) - {""}
-            return bool(words) and all(map(side_in, words))
-
-        def alternates(name: str) -> bool:
-            sides = list(map(side_in, self.table.words(name)))
-            return 2 * sum(a != b for a, b in pairwise(sides)) > len(sides)
-
-        named = self.with_role("side")
-        textual = (
-            name for name in self.with_role("", "label", "remark", STRIKE) if self._is_text(name)
-        )
-        by_content = [name for name in named or textual if holds_sides(name)]
-        # A column such as 'affected' also holds sides, but they do not alternate.
-        candidates = [
-            n
-            for n in by_content
-            if self.meanings[n].role or n.startswith("column ") or alternates(n)
-        ]
-        distinct = {tuple(map(side_in, self.table.words(name))): name for name in candidates[::-1]}
+        table, reading, named = self.table, self.reading, self.with_role("side")
+        others = self.with_role("", "label", "remark", STRIKE)
+        textual = (n for n in others if self.is_unique(n) and table.cells(n).dtype.kind == "O")
+        found = {
+            name: tuple(map(side_in, words))
+            for name in named or textual
+            if any(words := table.words(name)) and all(map(side_in, filter(None, words)))
+        }
+        distinct = {}
+        for name, sides in reversed(found.items()):
+            # A column such as 'affected' also holds sides, but they do not alternate.
+            alternates = 2 * sum(a != b for a, b in pairwise(sides)) > len(sides)
+            if self.meanings[name].role or name.startswith("column ") or alternates:
+                distinct[sides] = name
         if not (column := self.one_of([*distinct.values()] or named[:1], "side")):
-            notes.unread("sides in", by_content, "to use one, give --events-columns side=NAME")
-            return [""] * len(self.table)
-        words, side_of_zero = self.table.words(column), self.meanings[column].side
-        notes.columns[column] = "side"
+            reading.unread("sides in", found, "to use one, give --events-columns side=NAME")
+            return [""] * len(table)
+        words, side_of_zero = table.words(column), self.meanings[column].side
+        reading.columns[column] = "side"
         if side_of_zero and {word.removesuffix(".0") for word in words} <= {"0", "1", ""}:
-            notes.columns[column] += f" (0 is {side_of_zero})"
+            reading.columns[column] += f" (0 is {side_of_zero})"
             side_of_one = SIDES[side_of_zero == "left"]
             return [word and (side_of_zero if word[0] == "0" else side_of_one) for word in words]
         unknown = (word for word in words if not side_in(word) and word != "general")
-        notes.unread("sides", unknown, "write L or R")
+        reading.unread("sides", unknown, "write L or R")
         return list(map(side_in, words))
 
-    def _is_text(self, name: str) -> bool:
-        return self.table.columns.count(name) == 1 and self.table.cells(name).dtype.kind == "O"
+    def labels_in_file_name(self) -> frozenset[str]:
+        return labels_among(self.table.file.virtual_path.stem)
+
+    def is_unique(self, name: str) -> bool:
+        return self.table.columns.count(name) == 1
 
 
 def by_headers(names: Sequence[str]) -> list[Meaning]:
@@ -160,7 +166,7 @@ def event_table(
     file: File,
     top: int,
     layout: str,
-    meanings: Meanings = by_headers,
+    meanings: Callable[[Sequence[str]], list[Meaning]] = by_headers,
     *,
     names: Sequence[str] = (),
     lines: Sequence[str] = (),
@@ -180,11 +186,15 @@ def event_table(
     header = [] if names else rows.pop(top)
     names = [name or f"column {i + 1}" for i, name in enumerate(names or header)]
     roles = [meaning.role for meaning in meanings(names)]
-    skipped = other_rows(rows, header, roles)
-    for index in (index for indices in skipped.values() for index in indices):
+    skipped = {
+        "comments": [i for i, row in rows.items() if _is_a_comment(row, roles)],
+        "repeated headers": [i for i, row in rows.items() if row == header],
+        "summaries": _summaries({i: row for i, row in rows.items() if row != header}, roles),
+    }
+    for index in set(chain.from_iterable(skipped.values())):
         lines[index] = ""
-        rows.pop(index, None)
-    if header and (first := next(iter(rows), None)) and holds_units(rows[first], roles):
+        del rows[index]
+    if header and (first := next(iter(rows), None)) and _holds_units(rows[first], roles):
         names, lines[first] = with_units(names, rows[first]), ""
     # The header line is kept, so that a table without rows is not refused as an empty file.
     read = partial(Table, file, header=top + bool(header), names=names, separator=separator)
@@ -192,6 +202,85 @@ def event_table(
     timed = [m for m in column_meanings if m.role in TIME_ROLES]
     in_seconds = any(not (m.unit.startswith("ms") or m.counts_frames) for m in timed)
     read = partial(read, lines=[*lines, ""], has_fractions=in_seconds or not header)
-    left_out = (f"{why} ({format_lines([i + 1 for i in at])})" for why, at in skipped.items() if at)
+    left_out = [f"{why} ({format_lines([i + 1 for i in at])})" for why, at in skipped.items() if at]
+    reading = Reading(file, layout, left_out=left_out)
     by_name = dict(zip(map(column_name, names), column_meanings, strict=True))
-    return EventTable(layout, read(), by_name, cache(partial(read, as_text=True)), tuple(left_out))
+    return EventTable(reading, read(), by_name, cache(partial(read, as_text=True)))
+
+
+def _is_a_comment(row: Sequence[str], roles: Sequence[str]) -> bool:
+    """A line with a comment marker, or a lone phrase in a wider table, such as a footer."""
+    is_alone = len(roles) > 1 and not any(row[1:]) and roles[0] in ("", "subject", *TIME_ROLES)
+    return row[0].startswith(("# ", "//", "```")) or (is_alone and bool(_WORDS.match(row[0])))
+
+
+def _holds_units(row: Sequence[str], roles: Sequence[str]) -> bool:
+    """Whether the row below the header holds units. One that names a trial or a side is data."""
+    cells = list(zip(roles, row, strict=False))
+    if timed := [cell for role, cell in cells if role in TIME_ROLES and cell.strip("-")]:
+        return all(meaning_of(f"time ({cell})").unit for cell in timed)
+    has_trial = any(normalise_name(cell) for role, cell in cells if role == "trial")
+    has_side = any(side_in(cell) for role, cell in cells if role == "side")
+    return not (has_trial or has_side) and could_be_units(list(row), ())
+
+
+def _summaries(rows: _Rows, roles: Sequence[str]) -> list[int]:
+    """Rows that start with a word such as 'Mean' or 'SD left', and the rows that continue them."""
+    timed = [i for i, role in enumerate(roles) if role in TIME_ROLES]
+    leading = [i for i, role in enumerate(roles) if i < min(timed, default=1) or role == "side"]
+    leading = [i for i in leading if roles[i] not in ("label", "marks") or STRIKE in roles]
+    titles = {at: [row[i] for i in leading if i < len(row)] for at, row in rows.items()}
+    found = _led_by_a_statistic(rows, roles, titles)
+    if STRIKE in roles:
+        times = {at: _number("".join(row[timed[0] :][:1])) for at, row in rows.items()}
+        found |= _per_leg_summaries(found, titles, times)
+        # Unnamed summaries are rows below the last step, with no side and an earlier time.
+        sided = [at for at, row in rows.items() if at not in found and any(map(side_in, row))]
+        if "side" in roles and len(sided) > len(rows) / 2:
+            found |= {at for at in rows if at > sided[-1] and times[at] < times[sided[-1]]}
+    return sorted(found)
+
+
+def _led_by_a_statistic(rows: _Rows, roles: Sequence[str], titles: _Rows) -> set[int]:
+    words = {at: c for at in rows for c in titles[at] if _SUMMARY.fullmatch(normalise_name(c))}
+    # If the steps are numbered, any word in place of the number marks a summary.
+    numbered = sum(row[0].isdecimal() for row in rows.values())
+    if STRIKE in roles and roles[0] == "" and numbered > len(rows) / 2:
+        words |= {at: row[0] for at, row in rows.items() if re.search(r"[^\W\d]{2}", row[0])}
+    # A word that starts many rows is a name: 'Max' may be a person, or a walk at top speed.
+    counts, many = Counter(words.values()), min(max(len(rows) / 4, 4), len(rows))
+
+    def has_label(row: list[str]) -> bool:
+        """Such a row is an event, even if its severity is 'max'."""
+        return any(label_in(c) for c, role in zip(row, roles, strict=False) if role == "label")
+
+    return {at for at, word in words.items() if counts[word] < many and not has_label(rows[at])}
+
+
+def _per_leg_summaries(summaries: set[int], titles: _Rows, times: Mapping[int, float]) -> set[int]:
+    """Finds the left and right rows below a summary. Real steps would be followed by later ones."""
+    found: set[int] = set()
+    above = 0
+    for is_summary, group in groupby(titles, summaries.__contains__):
+        run = list(group)
+        if is_summary:
+            above = run[-1]
+        elif above in summaries:
+            missing = set(SIDES) - set(map(side_in, titles[above])) or set(SIDES)
+            legs, after = run[: len(missing)], run[len(missing) :]
+            words = [normalise_name("".join(titles[at])) for at in legs]
+            ends_here = (
+                not after
+                or after[0] - legs[-1] > legs[0] - above
+                or any(times[at] > times[after[0]] for at in legs)
+            )
+            sides = {side_in(word) for word in words if word.isalpha()}
+            if sides == missing and (found or ends_here):
+                found.update(legs)
+    return found
+
+
+def _number(cell: str) -> float:
+    with suppress(ValueError):
+        return float(cell.replace(",", "."))
+    return nan

@@ -1,4 +1,4 @@
-"""The `Events` that every reader returns, and the pairing of heel strikes with toe-offs."""
+"""The `Events` that every reader returns, and how marks in a file become steps and spans."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -7,9 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitbench.formats.events.vocabulary import STRIKE, TOE_OFF
-from gaitbench.model import LONGEST_STEP_S, Episode, Floats, Steps
+from gaitbench.model import LONGEST_STEP_S, Episode, Floats, InputError, Steps
+from gaitbench.model.possible_steps import SHORTEST_STEP_S, listed
 
 _SHORTEST_STANCE_S = 0.45  # in walking, the other foot has lifted by this time
+_SHORTEST_STRIDE_S = 0.2  # even in festination
+_SIMULTANEOUS_S, _LONGEST_INTERVAL_S = 0.03, 10.0
+_MOST_SIMULTANEOUS = 0.4  # share of intervals; it is 0.5 if every strike is marked for both feet
 
 
 class Mark(NamedTuple):
@@ -63,13 +67,9 @@ class Events:
             heel_strike_s=to_new_s(self.steps.heel_strike_s),
             toe_off_s=to_new_s(self.steps.toe_off_s),
         )
-        edges_s = np.sort(
-            to_new_s(np.reshape([(e.start_s, e.end_s) for e in self.episodes], (-1, 2)))
-        )
-        spans = (
-            Episode(start_s, end_s, e.label)
-            for (start_s, end_s), e in zip(edges_s.tolist(), self.episodes, strict=True)
-        )
+        edges_s = np.reshape([(e.start_s, e.end_s) for e in self.episodes], (-1, 2))
+        pairs = zip(np.sort(to_new_s(edges_s)).tolist(), self.episodes, strict=True)
+        spans = (Episode(start_s, end_s, e.label) for (start_s, end_s), e in pairs)
         return replace(self, steps=steps, episodes=tuple(spans))
 
 
@@ -108,3 +108,46 @@ def steps_of(marks: Iterable[Mark]) -> Steps | None:
         paired_s[rows] = np.where(next_s < before_s, next_s, np.nan)
     lengths = {"step_length_m": step_m, "stride_length_m": stride_m}
     return Steps(times_s, side=sides, toe_off_s=paired_s, **lengths)
+
+
+def without_repeats(steps: Steps, source: str) -> tuple[Steps, list[str]]:
+    """Removes heel strikes that are marked twice, as by force plate and by markers, and warns.
+
+    Of two marks, it keeps the one with a side, or else the earlier.
+    """
+    columns = {name: values.copy() for name, values in steps.columns.items()}
+    times_s, sides, kept = steps.heel_strike_s, steps.side, np.ones(len(steps), dtype=bool)
+    for later in (np.flatnonzero(np.diff(times_s) < _SHORTEST_STRIDE_S) + 1).tolist():
+        first = int(times_s.searchsorted(times_s[later] - _SHORTEST_STRIDE_S, side="right"))
+        for earlier in np.flatnonzero(kept[first:later]) + first:
+            is_close = times_s[later] - times_s[earlier] < SHORTEST_STEP_S
+            # Opposite sides are two steps. So are two marks without sides, unless very close.
+            if len(named := {sides[earlier], sides[later]} - {""}) == 1 or (not named and is_close):
+                keep, drop = (later, earlier) if sides[later] > sides[earlier] else (earlier, later)
+                kept[drop] = False
+                for name in ("toe_off_s", "step_length_m", "stride_length_m"):
+                    if np.isnan(columns[name][keep]):
+                        columns[name][keep] = columns[name][drop]
+                break
+    unique, warnings = steps.replace(**columns).take(kept), []
+    if not kept.all():
+        warnings.append(f"heel strikes that are marked twice count once: {_at(times_s[~kept])}")
+    intervals_s = np.diff(unique.heel_strike_s)
+    simultaneous = intervals_s < _SIMULTANEOUS_S
+    if simultaneous.sum() > max(_MOST_SIMULTANEOUS * len(simultaneous), 1):
+        raise InputError(
+            f"{source}: its left and right heel strikes have the same times. "
+            "Check that each foot has its own column."
+        )
+    if len(intervals_s) > 2 and np.percentile(intervals_s, 25) > _LONGEST_INTERVAL_S:
+        raise InputError(
+            f"{source}: its heel strikes are about {np.median(intervals_s):.3g} s apart, too far "
+            "for walking. If the times are frames or samples, give --events-rate."
+        )
+    if simultaneous.any():
+        warnings.append(f"both feet land together {_at(unique.heel_strike_s[1:][simultaneous])}")
+    return unique, warnings
+
+
+def _at(times_s: Floats) -> str:
+    return "at " + listed([f"{time_s:.2f} s" for time_s in times_s[:3]], len(times_s))

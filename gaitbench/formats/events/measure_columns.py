@@ -15,7 +15,7 @@ from gaitbench.model.measures import MEASURES
 from gaitbench.model.possible_steps import UNKNOWN
 
 # The spellings of each unit, with the factor that converts it to gaitbench's unit, which is first.
-# The second is the one to try if a header names no unit and the values are too large.
+# If a header names no unit and the values are too large, the first smaller unit is tried.
 _SECONDS = {"s|secs?|seconds": 1, "ms|msec": 1e-3}
 _METRES = {"m|meters|metres": 1, "cm": 0.01, "mm": 1e-3, "in|inches": 0.0254, "ft": 0.3048}
 _SPEEDS = {
@@ -85,7 +85,7 @@ def measure_values(
         if (first := chosen.setdefault(columns[header].side, header)) != header:
             warnings.append(f"'{first}' and '{header}' are the same measure; used the first")
     headers = [chosen[""]] if "" in chosen else list(chosen.values())
-    values = np.array([_converted(header, numbers(header), warnings) for header in headers])
+    values = np.array([_converted(h, columns[h], numbers(h), warnings) for h in headers])
     is_a_count = columns[headers[0]].measure == "step_count"
     if len(chosen) == 1 and "" not in chosen:
         use = "is not used" if is_a_count else "is used for both"
@@ -96,10 +96,8 @@ def measure_values(
     return np.asarray(values.sum(axis=0) if is_a_count else means)
 
 
-def _converted(header: str, values: Floats, warnings: list[str]) -> Floats:
+def _converted(header: str, column: Column, values: Floats, warnings: list[str]) -> Floats:
     """Converts the values. An impossible one, such as 0 or -999 for "no result", becomes NaN."""
-    column = measure_in(header)
-    assert column is not None
     least, most = MEASURES[column.measure].possible
     factor, given = column.factor or 1.0, values[values > 0]
     smaller_units = [unit for unit in _HEADERS[column.measure][1].items() if unit[1] < 1]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.bench.sources import RecordedSource, recorded_sources
-from gaitbench.formats.events.options import event_options
+from gaitbench.formats.events.reading import event_options
 from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv
 from gaitbench.formats.stored.trial_folder import check_nothing_is_lost, check_writable, write_trial
 from gaitbench.formats.tables.layout import Layout
@@ -20,7 +20,7 @@ from gaitbench.model.possible_truth import HEIGHT_RANGE_M
 from gaitbench.model.trial import REFERENCE_WARNING, extent_of
 from gaitbench.signals.checks import inspect
 from gaitbench.signals.checks.units import channels_in_counts
-from gaitbench.studies.conversion.reference import Reference, events_for, with_events
+from gaitbench.studies.conversion.reference import Reference, with_reference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,9 +157,7 @@ def convert(
     # Check that all can be read before writing any. Reading twice keeps only one in memory.
     for source in sources[1:]:
         _read_checked(source, wanted)
-    reference = Reference(
-        files=files, offset_s=parse_offset(offset_s), options=options, complete=complete
-    )
+    reference = Reference(files, parse_offset(offset_s), options, complete=complete)
     done, person = [], Subject(id=subject or "", height_m=height_m)
     for source, target in zip_longest(sources, targets):
         trial, converted = build_trial(source, wanted, person, reference, target)
@@ -186,28 +184,27 @@ def build_trial(
 ) -> tuple[Trial, Converted]:
     """Builds the trial to write to `target`. Empty fields of `person` keep the source's values."""
     name = target.resolve().name
-    trial = (
-        _read_checked(source, sites)
-        if source
-        else Trial(name=name, subject=Subject(id=name), streams={})
-    )
+    trial = Trial(name=name, subject=Subject(id=name), streams={})
+    if source:
+        trial = _read_checked(source, sites)
     given = {key: value for key, value in asdict(person).items() if value}
     trial = replace(trial, subject=replace(trial.subject, **given))
     trial, faults = without_impossible(trial, source.path if source else None)
     warnings = [REFERENCE_WARNING + fault for fault in faults]
-    account = _describe_clock(trial)
+    span_s, account = span_of(trial.streams.values()), []
+    if trial.clock and span_s:
+        account.append(f"clock: it starts at {trial.clock.described(span_s[0])}")
     if reference.files:
-        events = events_for(trial, reference)
-        trial, event_warnings, alignment = with_events(trial, events, reference)
-        warnings, account = warnings + event_warnings, account + events.notes
-        if events.steps and alignment:
-            account += (f"alignment: {alignment}",)
+        trial, event_warnings, notes = with_reference(trial, reference)
+        warnings += event_warnings
+        account += notes
+    sensors = (f"{at} ({', '.join(s.channels)}): {extent_of(s)}" for at, s in trial.streams.items())
     return trial, Converted(
         path=target,
-        sensors=_describe_sensors(trial),
+        sensors=tuple(sensors),
         warnings=(*trial.warnings, *warnings),
         truth=_describe_truth(trial) if reference.files else "",
-        account=account,
+        account=tuple(account),
     )
 
 
@@ -227,19 +224,6 @@ def _read_checked(source: RecordedSource, wanted: Sequence[str]) -> Trial:
             + "".join(f" Note the {text}." for text in damage_in(trial.warnings).values())
         )
     return replace(trial, streams=streams)
-
-
-def _describe_sensors(trial: Trial) -> tuple[str, ...]:
-    return tuple(
-        f"{site} ({', '.join(stream.channels)}): {extent_of(stream)}"
-        for site, stream in trial.streams.items()
-    )
-
-
-def _describe_clock(trial: Trial) -> tuple[str, ...]:
-    if not (trial.clock and (span_s := span_of(trial.streams.values()))):
-        return ()
-    return (f"clock: it starts at {trial.clock.described(span_s[0])}",)
 
 
 def _describe_truth(trial: Trial) -> str:

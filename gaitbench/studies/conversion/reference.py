@@ -1,7 +1,7 @@
 """Adds the truth from files of events to a trial, on the clock of the trial's sensors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gaitbench.bench.real_trials.clocks import clock_of_events
@@ -14,7 +14,7 @@ from gaitbench.bench.real_trials.reference import (
 )
 from gaitbench.formats.events.event_files import read_events
 from gaitbench.formats.events.marks import Events, merge_spans
-from gaitbench.formats.events.options import EventOptions
+from gaitbench.formats.events.reading import EventOptions
 from gaitbench.model import Episode, InputError, Trial, Truth, span_of
 from gaitbench.model.clock import Offset
 from gaitbench.model.possible_steps import OVERHANG_S
@@ -30,96 +30,77 @@ _NEARLY_ALL = 0.95
 _GIVE_LENGTH = "add a span 'scored', or a column 'duration (s)' to the study's table"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Reference:
     """Files of events, and how to read them. `convert` explains the options.
 
-    A trial without a sensor uses the events' clock, and lasts from 0 to `duration_s` if that is
-    given. `trial` selects this trial in files that hold several. `is_shared` means that other
-    trials use the same files.
+    A trial without a sensor uses the events' clock, and lasts from 0 to any `duration_s`.
     """
 
     files: Sequence[Path]
-    offset_s: Offset = 0.0
-    options: EventOptions = field(default_factory=EventOptions)
-    complete: bool = False
+    offset_s: Offset
+    options: EventOptions
+    complete: bool
     duration_s: float | None = None
-    trial: str | None = None
-    is_shared: bool = False
 
 
-def events_for(trial: Trial, given: Reference) -> Events:
-    options = replace(
-        given.options,
-        subject=trial.subject.id,
-        trial=given.trial or trial.name,
-        is_shared=given.is_shared,
-    )
-    return read_events(given.files, options, trial=given.trial)
-
-
-def with_events(trial: Trial, events: Events, given: Reference) -> tuple[Trial, list[str], str]:
-    """Returns the trial with its new truth, warnings, and a line on how well the steps align.
+def with_reference(trial: Trial, given: Reference) -> tuple[Trial, list[str], tuple[str, ...]]:
+    """Returns the trial with its new truth, warnings, and lines on how the events were read.
 
     Existing truth is kept where the events do not replace it.
     """
-    source = ", ".join(p.name for p in given.files)
-    offset_s, complete = given.offset_s, given.complete
-    span_s = span_of(trial.streams.values()) or (
-        (0.0, given.duration_s) if given.duration_s else None
-    )
-    warnings, reference = list(events.warnings), f"events from {source}"
+    name, source = given.options.trial or trial.name, ", ".join(p.name for p in given.files)
+    events = read_events(given.files, replace(given.options, subject=trial.subject.id, trial=name))
+    stated_span_s = (0.0, given.duration_s) if given.duration_s else None
+    span_s = span_of(trial.streams.values()) or stated_span_s
     trial = replace(trial, truth=_with_measures(trial.truth, events))
-    if not events.times_s:
-        if events.measures:
-            trial = replace(trial, reference=f"totals from {source}")
-        else:
-            trial = _without_freezes(trial, span_s, source)
-            warnings.append(f"{source}: marks no freeze, so the person is taken not to have frozen")
-        trial, faults = without_impossible(trial)
-        return trial, [*warnings, *(REFERENCE_WARNING + text for text in faults)], ""
-    if offset_s == "auto":
-        if not (trial.streams and span_s):
-            raise InputError(
-                "--offset auto needs a sensor. For a trial without one, give --offset auto to "
-                "'validate' or 'run' instead."
-            )
-        shift_s, notes, is_ambiguous = _fitted_shift_s(trial, events, span_s)
+    if events.times_s:
+        trial, notes = _with_events(trial, events, given, span_s, source)
+    elif events.measures:
+        trial, notes = replace(trial, reference=f"totals from {source}"), []
+    else:
+        trial = _without_freezes(trial, span_s, source)
+        notes = [f"{source}: marks no freeze, so the person is taken not to have frozen"]
+    trial, faults = without_impossible(trial)
+    doubts, alignment = reference_warnings(checked_trial(trial)) if events.times_s else ((), "")
+    warnings = [*events.warnings, *notes, *(REFERENCE_WARNING + t for t in (*faults, *doubts))]
+    aligned = [f"alignment: {alignment}"] if events.steps and alignment else []
+    return trial, warnings, (*events.notes, *aligned)
+
+
+def _with_events(
+    trial: Trial, events: Events, given: Reference, span_s: _Span | None, source: str
+) -> tuple[Trial, list[str]]:
+    reference = f"events from {source}"
+    if given.offset_s == "auto":
+        shift_s, warnings, is_ambiguous = _fitted_shift_s(trial, events)
         events = events.shifted(shift_s)
         reference += f"; {FITTED_CLOCK}" + f"; {AMBIGUOUS_CLOCK}" * is_ambiguous
     else:
-        events, notes = _on_trial_clock(trial, events, offset_s, span_s)
-        reference += f", shifted by {offset_s:+g} s" * bool(offset_s)
-    warnings += notes
+        events, warnings = _on_trial_clock(trial, events, given.offset_s, span_s)
+        reference += f", shifted by {given.offset_s:+g} s" * bool(given.offset_s)
     if span_s:
         events, notes = _clipped(events, span_s, source)
         warnings += notes
-    scored, notes = _scored_spans(events, span_s, complete=complete)
+    scored, notes = _scored_spans(events, span_s, complete=given.complete)
     truth, labels = trial.truth, {"scored", *(episode.label for episode in events.episodes)}
     if not events.steps and truth.steps and truth.labelled("scored"):
         scored, notes, labels = [], [], labels - {"scored"}  # keep the spans that go with its steps
     kept = [episode for episode in truth.episodes if episode.label not in labels]
     added = [episode for episode in events.episodes if episode.label != "scored"]
     episodes = tuple(sorted([*kept, *added, *scored], key=lambda episode: episode.start_s))
-    truth = replace(truth, steps=events.steps or truth.steps, episodes=episodes)
-    # A system's step count can be scored only against a complete reference. Without a sensor, one
-    # unbroken run of steps is assumed to be complete, and scoring warns about that assumption.
-    is_complete = complete or (len(scored) == 1 and not trial.streams)
-    earlier = trial.reference or ""
+    truth, earlier = replace(truth, episodes=episodes), trial.reference or ""
     if events.steps:
-        truth = replace(truth, cannot_judge=())
+        truth = replace(truth, steps=events.steps, cannot_judge=())
+        # A step count can be scored only against a complete reference. Without a sensor, one
+        # unbroken run of steps is assumed to be complete, and scoring warns about that.
+        is_complete = given.complete or (len(scored) == 1 and not trial.streams)
         if is_complete and not (only_leg(events.steps) or truth.step_count):
             truth = replace(truth, step_count=len(events.steps))
         # The old steps are gone, so the remarks about their clock no longer apply.
         earlier = earlier.replace(f"; {FITTED_CLOCK}", "").replace(f"; {AMBIGUOUS_CLOCK}", "")
-    trial = replace(trial, truth=truth, reference="; ".join(filter(None, [earlier, reference])))
-    trial, faults = without_impossible(trial)
-    doubts, alignment = reference_warnings(checked_trial(trial))
-    return (
-        trial,
-        [*warnings, *notes, *(REFERENCE_WARNING + text for text in (*faults, *doubts))],
-        alignment,
-    )
+    reference = "; ".join(filter(None, [earlier, reference]))
+    return replace(trial, truth=truth, reference=reference), warnings + notes
 
 
 def _without_freezes(trial: Trial, span_s: _Span | None, source: str) -> Trial:
@@ -165,7 +146,12 @@ def _on_trial_clock(
     return events, notes
 
 
-def _fitted_shift_s(trial: Trial, events: Events, span_s: _Span) -> tuple[float, list[str], bool]:
+def _fitted_shift_s(trial: Trial, events: Events) -> tuple[float, list[str], bool]:
+    if not (span_s := span_of(trial.streams.values())):
+        raise InputError(
+            "--offset auto needs a sensor. For a trial without one, give --offset auto to "
+            "'validate' or 'run' instead."
+        )
     if not events.steps:
         raise InputError("--offset auto needs heel strikes. Give the offset in seconds.")
     shift_s, alternatives_s = estimate_shift_s(checked_trial(trial), events.steps)
@@ -202,14 +188,11 @@ def _clipped(events: Events, span_s: _Span, source: str) -> tuple[Events, list[s
         f"they run from {events.times_s[0]:.1f} to {events.times_s[-1]:.1f} s, and the recording "
         f"from {first_s:.1f} to {last_s:.1f} s"
     )
+    spans = (e for e in events.episodes if e.label != "scored")
     notes = []
     if kept < total:
         notes.append(f"{total - kept} events lie outside the recording, and are left out; {ranges}")
-    elif any(
-        max(first_s - e.start_s, e.end_s - last_s) > OVERHANG_S
-        for e in events.episodes
-        if e.label != "scored"
-    ):
+    elif any(max(first_s - e.start_s, e.end_s - last_s) > OVERHANG_S for e in spans):
         notes.append(f"spans are cut to the recording; {ranges}")
     frozen_s = sum(e.end_s - e.start_s for e in episodes if e.label == "fog")
     if frozen_s > _NEARLY_ALL * (last_s - first_s):

@@ -11,9 +11,10 @@ from gaitbench.bench.record.digests import digest_of, file_digest, files_at
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.formats.atomic import check_can_write_in, replacing
-from gaitbench.formats.events.options import event_options
+from gaitbench.formats.events.reading import event_options
 from gaitbench.formats.locking import locked
 from gaitbench.formats.stored import conversion_record as record
+from gaitbench.formats.stored.conversion_record import Problem
 from gaitbench.formats.stored.trial_folder import (
     check_nothing_is_lost,
     check_writable,
@@ -107,15 +108,10 @@ def convert_table(
     if out.is_file() or (out / "trial.json").exists():
         raise InputError(f"{out}: is a file or a trial. Choose a folder for the study.")
     check_can_write_in(out)
-    defaults = Reference(
-        files=(),
-        offset_s=parse_offset(offset_s),
-        options=event_options(layout, events_rate_hz, events_columns, events_labels, events_of),
-        complete=complete,
-    )
-    converter = _Converter(
-        table.name, rows, out, as_texts(site, "site"), layout, defaults, overwrite
-    )
+    options = event_options(layout, events_rate_hz, events_columns, events_labels, events_of)
+    defaults = Reference((), parse_offset(offset_s), replace(options, in_study=True), complete)
+    sites = as_texts(site, "site")
+    converter = _Converter(table.name, rows, out, sites, layout, defaults, overwrite)
     converted, unchanged, problems, accounts = list[str](), list[str](), [], []
     warnings = [(table.name, text) for text in _table_warnings(rows)]
     with locked(out):
@@ -125,9 +121,8 @@ def convert_table(
             except InputError as error:
                 reason = f"{table.name}, line {row.line}: {error}"
                 cohort = row.cells.get("cohort") or None
-                problems.append(
-                    record.Problem(table=table.name, trial=row.name, cohort=cohort, reason=reason)
-                )
+                problem = Problem(table=table.name, trial=row.name, cohort=cohort, reason=reason)
+                problems.append(problem)
                 continue
             (converted if is_new else unchanged).append(row.name)
             warnings += [(row.name, text) for text in stamp.warnings]
@@ -194,10 +189,9 @@ class _Converter:
             person = replace(person, id=row.name)
         trial, done = build_trial(source, sites, person, reference, target)
         check_nothing_is_lost(trial, target)
+        trial = replace(trial, attributes={**trial.attributes, **row.attributes})
         with replacing(target) as draft:
-            fill_trial_folder(
-                draft, replace(trial, attributes={**trial.attributes, **row.attributes})
-            )
+            fill_trial_folder(draft, trial)
             stamp = record.Stamp(
                 table=self.table_name,
                 inputs=inputs,
@@ -208,16 +202,14 @@ class _Converter:
             record.write_stamp(draft, stamp)
         return stamp, True
 
-    def trials_without_a_row(self) -> Iterator[record.Problem]:
+    def trials_without_a_row(self) -> Iterator[Problem]:
         """These are reported and not removed, because their source files may be gone too."""
         for path in sorted(self.out.glob(f"[!.]*/{record.STAMP_NAME}")):
             if (name := path.parent.name).casefold() not in self._first_lines:
                 stamp = record.read_stamp(path.parent)
                 if stamp and stamp.table == self.table_name:
                     reason = f"no longer in {stamp.table}; remove its folder, or it is still scored"
-                    yield record.Problem(
-                        table=stamp.table, trial=name, reason=reason, has_row=False
-                    )
+                    yield Problem(table=stamp.table, trial=name, reason=reason, has_row=False)
 
     def _check_name(self, row: Row) -> None:
         if not row.name:
@@ -229,16 +221,12 @@ class _Converter:
 
     def _reference(self, row: Row) -> Reference:
         files, options = row.paths("reference"), self.defaults.options
-        return replace(
-            self.defaults,
-            files=files,
-            offset_s=row.offset_s(self.defaults.offset_s),
-            options=replace(options, rate_hz=row.number("events rate") or options.rate_hz),
-            complete=row.is_complete(self.defaults.complete),
-            duration_s=row.number("duration"),
-            trial=row.name,
-            is_shared=any(self._uses[path] > 1 for path in files),
-        )
+        offset_s = row.offset_s(self.defaults.offset_s)
+        rate_hz = row.number("events rate") or options.rate_hz
+        is_shared = any(self._uses[path] > 1 for path in files)
+        options = replace(options, rate_hz=rate_hz, trial=row.name, is_shared=is_shared)
+        complete = row.is_complete(self.defaults.complete)
+        return Reference(files, offset_s, options, complete, duration_s=row.number("duration"))
 
     def _source(self, row: Row) -> tuple[RecordedSource | None, Sequence[str]]:
         paths, row_sites = row.sensors()

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from gaitbench.formats.events.event_files import read_events
-from gaitbench.formats.events.options import event_options
+from gaitbench.formats.events.reading import event_options
 from gaitbench.model import Episode, InputError
 
 FREEZE = (Episode(4.5, 9.5, "fog"),)

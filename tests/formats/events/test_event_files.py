@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitbench.formats.events.event_files import read_events
-from gaitbench.formats.events.options import EventOptions
+from gaitbench.formats.events.reading import EventOptions
 from gaitbench.model import Episode, InputError
 
 STRIKES_S, SIDES = [1.5, 2.05, 2.6, 3.15], ["left", "right", "left", "right"]

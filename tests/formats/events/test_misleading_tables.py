@@ -3,7 +3,7 @@
 import pytest
 
 from gaitbench.formats.events.event_files import read_events
-from gaitbench.formats.events.options import EventOptions
+from gaitbench.formats.events.reading import EventOptions
 from gaitbench.model import Episode, InputError
 
 STRIKES_S, SIDES = [10.0, 10.5, 11.0, 11.5], ["left", "right", "left", "right"]

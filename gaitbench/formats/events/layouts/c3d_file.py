@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from gaitbench.formats.events.annotations import Annotation, AnnotationFile
-from gaitbench.formats.events.notes import ReadingNotes
+from gaitbench.formats.events.reading import Reading
 from gaitbench.formats.tables.files import File
 from gaitbench.model import InputError
 
@@ -31,7 +31,7 @@ def read_c3d(file: File, _head: Sequence[str]) -> AnnotationFile | None:
         annotations = list(_events(opening))
     except Exception as error:  # the library has no error type for damage
         raise InputError(f"{file}: not a valid C3D file ({error}). Export it again.") from error
-    return AnnotationFile(file, annotations, ReadingNotes("C3D"))
+    return AnnotationFile(Reading(file, "C3D"), annotations)
 
 
 def _events(content: bytes) -> Iterator[Annotation]:
@@ -75,9 +75,7 @@ def _event_records(section: bytes, order: str) -> dict[str, IO[bytes]]:
         name = section[at + 2 : body].decode("latin-1").upper()
         if number < 0 and name == "EVENT":
             group = group or -number
-        elif number > 0:
-            parameters.setdefault(number, {}).setdefault(
-                name, io.BytesIO(section[body + 2 : body + next_offset if next_offset else end])
-            )
         at = body + next_offset if next_offset else end
+        if number > 0:
+            parameters.setdefault(number, {}).setdefault(name, io.BytesIO(section[body + 2 : at]))
     return parameters.get(group, {})

@@ -11,12 +11,11 @@ import numpy as np
 
 from gaitbench.formats.events.annotations import Annotation, AnnotationFile
 from gaitbench.formats.events.event_table import EventTable, by_headers, event_table, header_line
-from gaitbench.formats.events.general_layout import TIME
-from gaitbench.formats.events.headers import Meaning
-from gaitbench.formats.events.notes import ReadingNotes, quoted
-from gaitbench.formats.events.vocabulary import label_in, labels_among, marks_freezes
+from gaitbench.formats.events.layouts.general import COMMENT_MARKS, TIME, cells_of
+from gaitbench.formats.events.reading import Reading, quoted
+from gaitbench.formats.events.vocabulary import Meaning, label_in, labels_among, marks_freezes
 from gaitbench.formats.tables.files import File
-from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
+from gaitbench.formats.tables.table import normalise_name, separator_of
 from gaitbench.formats.tables.xml_stream import elements
 
 _ROOT = "ANNOTATION_DOCUMENT"
@@ -25,6 +24,7 @@ _HEADERS = (
     ("begintime", "endtime", "tier"),
 )
 _NO_TIERS = ("start", "end", "duration", "trial", "subject", "rater", "side")
+_FILE_COLUMNS = {"file": Meaning("file"), "filepath": Meaning()}
 _Spans = dict[str, tuple[float, float]]
 
 
@@ -49,34 +49,28 @@ def read_elan_document(file: File, head: Sequence[str]) -> AnnotationFile | None
             text = (element.findtext("ANNOTATION_VALUE") or "").strip()
             annotations[key] = Annotation(np.nan, np.nan, text, name, of=of)
             if not text and element.tag == "REF_ANNOTATION":
-                placeholders.add(key)  # a placeholder, which ELAN can add below every parent
+                placeholders.add(key)  # ELAN can add an empty child below every parent
             if parent := element.get("ANNOTATION_REF"):
                 children[name, parent].append(key)
             else:
                 element.set("ANNOTATION_ID", key)
         interpolated |= _add_aligned(spans, aligned, slots_s)
     interpolated |= _add_dependent(spans, children)
-    notes = ReadingNotes("an ELAN document")
+    reading = Reading(file, "an ELAN document")
     inexact = [annotations[key] for key in sorted(interpolated)]
     if known := quoted(row.text for row in inexact if label_in(row.text) or labels_among(row.tier)):
-        notes.warnings.append(f"{known}: no times of their own; spread evenly over their parent")
-    timed = (
-        row._replace(start_s=start_s, end_s=end_s)
-        for key, row in annotations.items()
-        if key not in placeholders
-        for start_s, end_s in [spans.get(key, (np.nan, np.nan))]
-    )
-    return AnnotationFile(file, list(timed), notes)
+        reading.warnings.append(f"{known}: no times of their own; spread evenly over their parent")
+    for key, (start_s, end_s) in spans.items():
+        annotations[key] = annotations[key]._replace(start_s=start_s, end_s=end_s)
+    return AnnotationFile(reading, [annotations[k] for k in annotations if k not in placeholders])
 
 
 def _add_aligned(spans: _Spans, tier: Sequence[Element], slots_s: dict[str, float]) -> set[str]:
     """Adds the spans of a time-aligned tier. Returns the IDs whose times were interpolated."""
-    ends = {
-        a.attrib["ANNOTATION_ID"]: [a.get(f"TIME_SLOT_REF{n}", "") for n in (1, 2)] for a in tier
-    }
+    refs = ("TIME_SLOT_REF1", "TIME_SLOT_REF2")
+    ends = {a.attrib["ANNOTATION_ID"]: [a.get(ref, "") for ref in refs] for a in tier}
     slots = list(dict.fromkeys(slot for pair in ends.values() for slot in pair))
-    known = [at for at, slot in enumerate(slots) if slot in slots_s]
-    if known:
+    if known := [at for at, slot in enumerate(slots) if slot in slots_s]:
         known_s = [slots_s[slots[at]] for at in known]
         filled_s = np.interp(range(len(slots)), known, known_s, left=np.nan, right=np.nan)
         times_s = dict(zip(slots, filled_s.tolist(), strict=True))
@@ -102,40 +96,31 @@ def read_elan_text(file: File, head: Sequence[str]) -> EventTable | None:
     if (top := next((top for top in tops if top is not None), None)) is not None:
         export = event_table(file, top, "ELAN's text export", _meanings)
     else:
-        lines = (i for i, line in enumerate(head) if not line.startswith(("#", '"#')))
-        rows = ((i, split_row(head[i], "\t" if "\t" in head[i] else None)) for i in lines)
-        # Skip any title, which has few cells or only words.
-        tables = (
-            (i, row) for i, row in rows if sum(map(bool, row)) > 2 and separator_of(head[i]) != " "
-        )
+        lines = ((i, line) for i, line in enumerate(head) if not line.startswith(COMMENT_MARKS))
+        rows = ((i, cells_of(line)) for i, line in lines if separator_of(line) != " ")
+        tables = ((i, row) for i, row in rows if sum(map(bool, row)) > 2)  # a title has few cells
         (top, cells), *below = list(islice(tables, 2)) or [(0, [])]
         has_a_header = not all(any(map(TIME.fullmatch, row)) for _, row in below)
         if has_a_header or not (names := _names_by_content(cells)):
             return None
         export = event_table(file, top, "ELAN's text export, without a header", names=names)
-    words = [word for name in export.with_role("start", "end") for word in export.table.words(name)]
-    return replace(export, default_unit="ms" if _are_milliseconds(words) else "")
-
-
-def _are_milliseconds(words: Sequence[str]) -> bool:
-    """Small whole numbers are seconds, from a table typed by hand with the same headers."""
-    words = [word.removesuffix(".0") for word in words]
-    return all(map(str.isdecimal, words)) and max(map(int, words), default=0) >= 1000
+    columns = export.with_role("start", "end")
+    words = [word.removesuffix(".0") for name in columns for word in export.table.words(name)]
+    # Small whole numbers are seconds, from a table typed by hand with the same headers.
+    in_ms = all(map(str.isdecimal, words)) and max(map(int, words), default=0) >= 1000
+    return replace(export, default_unit="ms" if in_ms else "")
 
 
 def _meanings(names: Sequence[str]) -> list[Meaning]:
     """Unless a column names the tier, each tier has a column of its own."""
     meanings = by_headers(names)
-    if not any(meaning.role == "tier" for meaning in meanings):
-        meanings = [
-            meaning if meaning.role in _NO_TIERS else Meaning("marks", name)
-            for name, meaning in zip(names, meanings, strict=True)
-        ]
-    named = {"file": Meaning("file"), "filepath": Meaning()}
-    return [
-        named.get(normalise_name(name), meaning)
-        for name, meaning in zip(names, meanings, strict=True)
-    ]
+    has_tier_column = any(meaning.role == "tier" for meaning in meanings)
+    for at, name in enumerate(names):
+        if normalise_name(name) in _FILE_COLUMNS:
+            meanings[at] = _FILE_COLUMNS[normalise_name(name)]
+        elif not has_tier_column and meanings[at].role not in _NO_TIERS:
+            meanings[at] = Meaning("marks", name)
+    return meanings
 
 
 def _names_by_content(cells: Sequence[str]) -> list[str]:

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 from gaitbench.formats.events.event_table import EventTable, by_headers, event_table
-from gaitbench.formats.events.headers import TIME_ROLES, Meaning, meaning_of
 from gaitbench.formats.events.measure_columns import measure_in
-from gaitbench.formats.events.notes import quoted
-from gaitbench.formats.events.options import Pairs
-from gaitbench.formats.events.vocabulary import STRIKE, side_in
+from gaitbench.formats.events.reading import Pairs, quoted
+from gaitbench.formats.events.vocabulary import STRIKE, TIME_ROLES, Meaning, meaning_of, side_in
 from gaitbench.formats.tables.files import File
 from gaitbench.formats.tables.table import normalise_name, separator_of, split_row
 from gaitbench.model import InputError
@@ -17,7 +16,7 @@ from gaitbench.model import InputError
 TIME = re.compile(r"[\d.,:]*\d")
 _OPENS_WITH_DIGIT = re.compile(r"[-+−]?\.?\d")
 _OPENS_WITH_TIME = re.compile(r"[\d.:]*\d[,;\t]")
-_LAYOUT = "a table"
+COMMENT_MARKS = ("#", '"#')
 
 
 def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable:
@@ -29,11 +28,8 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
     # The lines that could be the header of a table of times.
     tops = [i for i, row in text_rows.items() if _has_times({m.role for m in meanings(row)})]
     # A row of units, such as 'L/R,s,s', names no column.
-    tops = [
-        i
-        for i in tops
-        if i == tops[0] or any(m.name for m in meanings(rows[i]) if m.role in TIME_ROLES)
-    ]
+    named = {i for i in tops for m in meanings(rows[i]) if m.name and m.role in TIME_ROLES}
+    tops = [i for i in tops if i == tops[0] or i in named]
     total_headers = [i for i, row in text_rows.items() if any(map(measure_in, row))]
     names: list[str] = []
     if tops:
@@ -43,8 +39,8 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
     elif total_headers and not columns:
         top = total_headers[-1]
     else:
-        top = next((i for i in filled if not head[i].startswith(("#", '"#'))), 0)
-        cells = split_row(head[top], "\t" if "\t" in head[top] else None) if filled else []
+        top = next((i for i in filled if not head[i].startswith(COMMENT_MARKS)), 0)
+        cells = cells_of(head[top]) if filled else []
         names = [""] * len(cells) * (top not in text_rows) if columns else _names_by_content(cells)
         if not (names or (columns and filled)):
             raise InputError(
@@ -54,12 +50,17 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
                 "or point them out with 'gaitbench convert --events-columns heel_strike=NAME'. "
                 "Totals go under headers such as 'Steps', 'Cadence' and 'Speed (m/s)'."
             )
-    layout = _LAYOUT + " without a header" * bool(names)
+    layout = "a table without a header" if names else "a table"
     events = event_table(file, top, layout, meanings, names=names)
     headers = events.table.columns
     if missing := quoted(theirs for _, theirs in columns if _column_index(headers, theirs) is None):
         raise InputError(f"{file}: has no column {missing}, only {quoted(headers)}.")
     return events
+
+
+def cells_of(line: str) -> list[str]:
+    """Without a header, a tab is the separator even if the cells hold many commas."""
+    return split_row(line, "\t" if "\t" in line else None)
 
 
 def _meanings(columns: Pairs, names: Sequence[str]) -> list[Meaning]:
@@ -69,27 +70,22 @@ def _meanings(columns: Pairs, names: Sequence[str]) -> list[Meaning]:
     taken = {meaning.role for at, meaning in given.items() if at is not None}
     if taken & {"start", "time"}:
         taken |= {STRIKE}
-
-    def corrected(at: int, guessed: Meaning) -> Meaning:
-        if at not in given:
-            return Meaning() if guessed.role in taken else guessed
-        chosen = given[at]
-        side = chosen.side or guessed.side * (guessed.role == chosen.role)
-        return chosen._replace(unit=chosen.unit or guessed.unit, side=side)
-
-    return [corrected(at, guessed) for at, guessed in enumerate(meanings)]
+    for at, guessed in enumerate(meanings):
+        if chosen := given.get(at):
+            side = chosen.side or (guessed.side if guessed.role == chosen.role else "")
+            meanings[at] = chosen._replace(unit=chosen.unit or guessed.unit, side=side)
+        elif guessed.role in taken:
+            meanings[at] = Meaning()
+    return meanings
 
 
 def _column_index(names: Sequence[str], wanted: str) -> int | None:
     """The index of a column, given its header (with or without the unit) or its number from 1."""
     if wanted.isdecimal():
         return int(wanted) - 1 if 1 <= int(wanted) <= len(names) else None
-    for spelled in (
-        list(map(normalise_name, names)),
-        [normalise_name(re.split(r"[(\[]", n)[0]) for n in names],
-    ):
-        if normalise_name(wanted) in spelled:
-            return spelled.index(normalise_name(wanted))
+    for headers in (names, [re.split(r"[(\[]", name)[0] for name in names]):
+        with suppress(ValueError):
+            return list(map(normalise_name, headers)).index(normalise_name(wanted))
     return None
 
 
