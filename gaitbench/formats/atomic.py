@@ -30,8 +30,7 @@ def check_can_write(path: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+    write_together({path: text})
 
 
 def write_together(contents: Mapping[Path, str | bytes]) -> None:

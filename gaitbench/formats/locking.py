@@ -4,7 +4,7 @@ import errno
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -15,8 +15,7 @@ _LOCK_NAME = ".gaitbench.lock"
 _HELD: set[tuple[int, Path]] = set()
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> AbstractContextManager[None]:
     """Creates and locks the folder. The lock is re-entrant, and ends with its process."""
 
     def refuse() -> None:
@@ -24,20 +23,17 @@ def locked(folder: Path) -> Iterator[None]:
             f"{folder}: another run is writing here. Wait for it, or choose another --out."
         )
 
-    with _holding(folder, _LOCK_NAME, if_taken=refuse):
-        yield
+    return _holding(folder, _LOCK_NAME, if_taken=refuse)
 
 
-@contextmanager
-def updating(file: Path) -> Iterator[None]:
+def updating(file: Path) -> AbstractContextManager[None]:
     """Locks a file while it is read and written back. A second update waits for the first."""
 
     def warn() -> None:
         logging.getLogger("gaitbench").warning("%s: waiting for another update to end.", file)
 
     target = file.resolve()
-    with _holding(target.parent, f".{target.name}{_LOCK_NAME}", if_taken=warn):
-        yield
+    return _holding(target.parent, f".{target.name}{_LOCK_NAME}", if_taken=warn)
 
 
 @contextmanager

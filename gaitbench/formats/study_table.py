@@ -30,6 +30,7 @@ _COLUMNS = {
     "duration": "duration(s|sec)",
 }
 _SITES = {normalise_name(site): site for site in (*SITES, *get_args(Place))}
+_PATH = re.compile(r"[./\\]\w*[^\W\d]")
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("", "no", "n", "false", "0")
 _NO_VALUE = ("", "na", "n/a", "nan", "-")
 
@@ -116,9 +117,9 @@ def read_study_table(path: Path) -> list[Row]:
     table = Table(next(iter(members(path)), path), header=header, as_text=True)
     texts = {name: table.texts(name) for name in table.columns}
     known = _known_columns(path, texts)
-    site_columns = {
-        name: _SITES[normalise_name(name)] for name in texts if _holds_files(name, texts[name])
-    }
+    # A column 'foot' or 'hand' may name the affected side instead of a file.
+    with_paths = (name for name in texts if any(map(_PATH.search, texts[name])))
+    site_columns = {name: site for name in with_paths if (site := _SITES.get(normalise_name(name)))}
     if not (site_columns or known.keys() & {"files", "reference"}):
         raise InputError(
             f"{path}: has no column of files, only {', '.join(texts)}. Add 'reference' for the "
@@ -153,9 +154,8 @@ def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]
         if exact := [name for name in names if normalise_name(name) == normalise_name(key)]:
             names = exact
         if len(names) > 1:
-            raise InputError(
-                f"{path}: both '{names[0]}' and '{names[1]}' may be the {key}. Rename one."
-            )
+            both = f"'{names[0]}' and '{names[1]}'"
+            raise InputError(f"{path}: both {both} may be the {key}. Rename one.")
         if names:
             found[key] = names[0]
     words = (w for cell in texts.get(found.get("site", ""), ()) for w in re.split("[;|,]", cell))
@@ -165,13 +165,6 @@ def _known_columns(path: Path, texts: Mapping[str, list[str]]) -> dict[str, str]
     if all(map(str.isdecimal, trials)) and 2 * len(set(trials)) <= len(trials):
         found.pop("trial", None)
     return found
-
-
-def _holds_files(header: str, cells: list[str]) -> bool:
-    """A column 'foot' or 'hand' may name the affected side instead of a file."""
-    return normalise_name(header) in _SITES and any(
-        re.search(r"[./\\]\w*[^\W\d]", cell) for cell in cells
-    )
 
 
 def _names(rows: list[Row]) -> list[str]:

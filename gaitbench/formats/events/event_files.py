@@ -41,11 +41,9 @@ def read_events(paths: Sequence[Path], options: EventOptions | None = None) -> E
         if not path.is_file():
             raise InputError(f"{path}: no such file of events. Check the path.")
     # --events-columns applies only to the files that have those columns.
-    with_columns = [path for path in paths if _has_columns(path, options.columns)] or paths
-    found = {
-        path: _read(path, options if path in with_columns else replace(options, columns=()))
-        for path in paths
-    }
+    with_columns = [p for p in paths if options.columns and _has_columns(p, options.columns)]
+    otherwise = replace(options, columns=()) if with_columns else options
+    found = {path: _read(path, options if path in with_columns else otherwise) for path in paths}
     choices = [name for events in found.values() for name in events.choices]
     if choices and (unknown := quoted(name for name in options.of if not named(name, choices))):
         files = ", ".join(map(str, paths))
@@ -74,9 +72,7 @@ def read_events(paths: Sequence[Path], options: EventOptions | None = None) -> E
 
 def _has_columns(path: Path, columns: Pairs) -> bool:
     heads = (normalise_name(read_head(file)) for file in members(path))
-    return bool(columns) and any(
-        all(normalise_name(name) in head for _, name in columns) for head in heads
-    )
+    return any(all(normalise_name(name) in head for _, name in columns) for head in heads)
 
 
 def _summary_lines(path: Path, events: Events) -> list[str]:
@@ -144,8 +140,7 @@ def _finish_sheet(file: File, files: Sequence[File], events: Events) -> Events:
     if len(files) > 1:
         others = quoted(other.member for other in files if other != file)
         notes = (f"part: '{file.member}', not {others}", *events.notes)
-        sheets = map(_sheet_key, files)
-        events = replace(events, notes=notes, choices=(*events.choices, *sheets))
+        events = replace(events, notes=notes, choices=(*events.choices, *map(_sheet_key, files)))
     if not events.steps:
         return events
     steps, warnings = without_repeats(events.steps, str(file))

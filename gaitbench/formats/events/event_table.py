@@ -177,7 +177,9 @@ def event_table(
     Comments, repeated headers and summary rows are skipped. A column without a header is named by
     its position, as in 'column 2'.
     """
-    join_broken_cells(lines := list(lines or lines_of(file)))
+    lines = list(lines or lines_of(file))
+    join_broken_cells(body := lines[top:])  # a stray quote in a title must not swallow the header
+    lines[top:] = body
     separator = separator or ("\t" if names and "\t" in lines[top] else separator_of(lines[top]))
     if separator == " " and not any(" " in line.strip() for line in lines[top + 1 :]):
         separator = ","  # a single column whose header has several words

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, fields
 from numbers import Real
 from typing import Any
@@ -22,33 +22,28 @@ _ROUNDING_S = 0.001
 
 def estimate_to_json(estimate: Estimate) -> dict[str, Any]:
     """Plain data for `json.dumps`, with None for whatever was not estimated."""
-    steps = None
-    if estimate.steps is not None:
-        columns = {name: column.tolist() for name, column in estimate.steps.columns.items()}
-        if np.isfinite(estimate.steps.mid_swing_s).any():
-            columns["mid_swing_s"] = estimate.steps.mid_swing_s.tolist()
-        steps = [
-            dict(zip(columns, map(_jsonable, row), strict=True))
-            for row in zip(*columns.values(), strict=True)
-        ]
+    steps, trace = estimate.steps, estimate.fog_score
+    columns = {} if steps is None else dict(steps.columns)
+    if steps is not None and np.isfinite(steps.mid_swing_s).any():
+        columns["mid_swing_s"] = steps.mid_swing_s
     count, episodes = estimate.step_count, estimate.episodes
     return {
-        "steps": steps,
+        "steps": None if steps is None else _records(columns, _jsonable),
         "step_count": int(count) if count is not None and count == int(count) else _jsonable(count),
         "distance_m": _jsonable(estimate.distance_m),
         "cadence_spm": _jsonable(estimate.cadence_spm),
         "asymmetry_pct": _jsonable(estimate.asymmetry_pct),
         **_jsonable(estimate.measures),
         "episodes": None if episodes is None else [asdict(episode) for episode in episodes],
-        "fog_score": None if estimate.fog_score is None else _spans(estimate.fog_score),
+        "fog_score": None if trace is None else _records(asdict(trace), np.ndarray.tolist),
         "details": {name: _jsonable(value) for name, value in estimate.details.items()},
         "warnings": list(estimate.warnings),
     }
 
 
-def _spans(trace: Trace) -> list[dict[str, Any]]:
-    rows = zip(trace.start_s.tolist(), trace.end_s.tolist(), trace.value.tolist(), strict=True)
-    return [dict(zip(_TRACE_KEYS, row, strict=True)) for row in rows]
+def _records(columns: Mapping[str, Any], as_list: Callable[[Any], Any]) -> list[dict[str, Any]]:
+    rows = zip(*map(as_list, columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def _jsonable(value: Any) -> Any:
@@ -77,9 +72,7 @@ def estimate_from_json(data: Any) -> Estimate:
     ]
     if unknown and not data.keys() & KEYS:
         raise InputError(unknown[0])
-    totals: dict[str, Any] = {
-        key: _number(data[key], key) for key in MEASURES if data.get(key) is not None
-    }
+    totals: dict[str, Any] = {k: _number(data[k], k) for k in MEASURES if data.get(k) is not None}
     for key, value in totals.items():
         if value < 0 and key != "asymmetry_pct":
             raise InputError(f"{key} is {value:g}, below zero. Use null for what is not estimated.")
@@ -90,10 +83,7 @@ def estimate_from_json(data: Any) -> Estimate:
         steps=None if steps is None else _steps(steps),
         episodes=None if episodes is None else tuple(_episodes(episodes)),
         fog_score=None if spans is None else _trace(spans),
-        details={
-            str(key): value if isinstance(value, int | float) else str(value)
-            for key, value in details.items()
-        },
+        details={str(k): v if isinstance(v, int | float) else str(v) for k, v in details.items()},
         warnings=(*map(str, warnings), *unknown),
         measures={key: value for key, value in totals.items() if key not in TOTALS},
         **{key: value for key, value in totals.items() if key in TOTALS},
@@ -130,9 +120,8 @@ def _steps(rows: list[Mapping[str, Any]]) -> Steps:
 
 def _episodes(rows: list[Mapping[str, Any]]) -> Iterator[Episode]:
     for index, row in enumerate(rows, start=1):
-        start_s, end_s = (
-            _number(row.get(k), f"{k} of episode {index}") for k in ("start_s", "end_s")
-        )
+        start_s = _number(row.get("start_s"), f"start_s of episode {index}")
+        end_s = _number(row.get("end_s"), f"end_s of episode {index}")
         if (announced_s := row.get("announced_s")) is not None:
             announced_s = _number(announced_s, f"announced_s of episode {index}")
             _check_order(start_s, announced_s, f"episode {index}")

@@ -5,12 +5,12 @@ import re
 from dataclasses import asdict, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import orjson
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from gaitbench.formats.atomic import check_can_write_in, replacing
 from gaitbench.formats.public.data_folder import resolve_path
@@ -46,6 +46,7 @@ from gaitbench.model.trial import REFERENCE_WARNING
 FORMAT = 1
 _DECIMALS = 6  # far below any sensor's noise, and halves the size of the files
 _ROWS_AT_ONCE = 10_000
+_TABLE_NAMES = (*SITES, "steps", "episodes")
 _STEP_COLUMNS = tuple(Steps().columns)
 _EPISODE_COLUMNS = ("start_s", "end_s", "label")
 _BodyLength = Annotated[float, Field(gt=0, lt=3, description="in metres")]
@@ -77,15 +78,10 @@ class _Header(BaseModel):
     attributes: dict[str, str] = Field(default_factory=dict)
     clock: ClockEntry | None = None
 
-    @field_validator("cannot_judge")
-    @classmethod
-    def _check_cannot_judge(cls, words: tuple[str, ...]) -> tuple[str, ...]:
-        return Truth(cannot_judge=words).cannot_judge
-
-    @field_validator("measures")
-    @classmethod
-    def _check_measures(cls, values: dict[str, float]) -> dict[str, float]:
-        return dict(Truth(measures=values).measures)
+    @model_validator(mode="after")
+    def _check_truth(self) -> Self:
+        Truth(cannot_judge=self.cannot_judge, measures=self.measures)
+        return self
 
 
 def is_trial_folder(path: Path) -> bool:
@@ -146,34 +142,30 @@ class _NoReadableSensorError(InputError):
     """No sensor file is readable. A calibration walk is dropped for this, but not for bad truth."""
 
 
-def _read_streams(files: dict[str, Path]) -> dict[str, Stream]:
+def _read_trial(folder: Path) -> Trial:
+    header, files = _read_header(folder), _tables_in(folder)
     sites = [site for site in SITES if site in files]
     try:
         streams, damage = read_intact_parts(
-            sites, lambda at: read_stream(files[at]), tolerated=InputError
+            sites, lambda site: read_stream(files[site]), tolerated=InputError
         )
     except InputError as error:
         raise _NoReadableSensorError(str(error)) from error
-    return {site: stream.warn(*damage) if damage else stream for site, stream in streams.items()}
-
-
-def _read_trial(folder: Path) -> Trial:
-    header = _read_header(folder)
-    files = _tables_in(folder)
-    streams = _read_streams(files)
-    totals, doubts = header.totals or _Totals(), []
+    totals = header.totals or _Totals()
     has_truth = files.keys() & {"steps", "episodes"} or header.measures or totals != _Totals()
     if not (streams or has_truth):
         raise InputError(
             f"{folder}: has neither a reference nor a sensor file. Add steps.csv, or name each "
             f"sensor's file after its site: {', '.join(SITES)} (plus .csv)."
         )
-    for name in sorted(files.keys() - {*SITES, "steps", "episodes"}):
-        # A mistyped name would otherwise lose a sensor, or the truth, without a warning.
-        if near := get_close_matches(name, [*SITES, "steps", "episodes"], n=1, cutoff=0.7):
-            warning = f"unread file: {files[name].name}; is it {near[0]}.csv?"
-            streams = {site: stream.warn(warning) for site, stream in streams.items()}
-            doubts += [REFERENCE_WARNING + warning] * (not streams)
+    # A mistyped name would otherwise lose a sensor, or the truth, without a warning.
+    unread = [
+        f"unread file: {files[name].name}; is it {near}.csv?"
+        for name in sorted(files.keys() - _TABLE_NAMES)
+        for near in get_close_matches(name, _TABLE_NAMES, n=1, cutoff=0.7)
+    ]
+    if damage or unread:
+        streams = {site: stream.warn(*damage, *unread) for site, stream in streams.items()}
     episodes = _read_episodes(files["episodes"]) if "episodes" in files else ()
     if "episodes" in files and not episodes and (span_s := span_of(streams.values())):
         episodes = (Episode(*span_s, "scored"),)  # an empty file means that no episode occurred
@@ -193,7 +185,7 @@ def _read_trial(folder: Path) -> Trial:
         reference=header.reference,
         study=header.study,
         attributes=header.attributes,
-        doubts=tuple(doubts),
+        doubts=() if streams else tuple(REFERENCE_WARNING + text for text in unread),
         clock=stored_clock(header.clock, header.source, streams),
     )
 
@@ -204,9 +196,8 @@ def _tables_in(folder: Path) -> dict[str, Path]:
         if found := re.fullmatch(r"([^.].*)\.csv(\.gz)?", path.name.lower()):
             name = re.sub(r"[ -]", "_", found[1])
             if files.setdefault(name, path) != path:
-                raise InputError(
-                    f"{folder}: has both {files[name].name} and {path.name}. Remove one."
-                )
+                both = f"{files[name].name} and {path.name}"
+                raise InputError(f"{folder}: has both {both}. Remove one.")
     return files
 
 
@@ -316,14 +307,13 @@ def check_nothing_is_lost(trial: Trial, target: Path) -> None:
 
 
 def _holds_all_of(trial: Trial | None, folder: Path) -> bool:
-    streams = trial.streams if trial else {}
-    for site, path in _tables_in(folder).items():
-        if site in SITES:
-            if site not in streams:
-                return False
-            names = normalise_name(read_head(File(path)))
-            if any(c + "x" in names and not streams[site].has(c) for c in AXIS_COLUMNS):
-                return False
+    streams, files = trial.streams if trial else {}, _tables_in(folder)
+    for site in (site for site in SITES if site in files):
+        if site not in streams:
+            return False
+        names = normalise_name(read_head(File(files[site])))
+        if any(c + "x" in names and not streams[site].has(c) for c in AXIS_COLUMNS):
+            return False
     walk = folder / "calibration"
     return not walk.is_dir() or _holds_all_of(trial and trial.calibration, walk)
 

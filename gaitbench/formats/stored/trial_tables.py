@@ -28,10 +28,8 @@ def read_stream(path: Path) -> Stream:
     # `TolerantTable` is slower than `Table`, so it is used only if the file has faults.
     with suppress(InputError):
         stream = _stream_of(Table(path, header=_header_row("time_s")))
-        if not (
-            (stream.time_s[1:] < stream.time_s[:-1]).any()
-            and outlier_timestamps(stream.time_s).any()
-        ):
+        goes_back = (stream.time_s[1:] < stream.time_s[:-1]).any()
+        if not (goes_back and outlier_timestamps(stream.time_s).any()):
             return stream
     log = TolerantTable(path, header=_header_row("time_s"))
     log.expect(required=["time_s"], optional=_AXES)

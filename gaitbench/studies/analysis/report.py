@@ -2,7 +2,6 @@
 
 import reprlib
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,27 +14,22 @@ from gaitbench.studies.analysis.study import Analysis
 
 def estimates_table(analyses: Sequence[Analysis]) -> Table:
     """A row for each trial or day, and a column for whatever was estimated on any of them."""
-    analyses = [row for analysis in analyses for row in (*_days(analysis), analysis)]
-    shown = [_describe(analysis) for analysis in analyses]
+    results = []
+    for analysis in analyses:
+        results += [(f"{analysis.trial} {d}", analysis.sites, e) for d, e in analysis.days.items()]
+        results.append((analysis.trial, analysis.sites, analysis.estimate or Estimate()))
+    shown = [_describe(estimate, sites) for _, sites, estimate in results]
     names = list(dict.fromkeys(n for row in shown for n, text in row.items() if text != UNDEFINED))
     rows = [
-        [analysis.trial, " ".join(analysis.sites), *(row.get(name, UNDEFINED) for name in names)]
-        for analysis, row in zip(analyses, shown, strict=True)
+        [trial, " ".join(sites), *(row.get(name, UNDEFINED) for name in names)]
+        for (trial, sites, _), row in zip(results, shown, strict=True)
     ]
     return Table("", ["trial", "sites", *names], rows, text_columns=2)
 
 
-def _days(analysis: Analysis) -> list[Analysis]:
-    return [
-        replace(analysis, trial=f"{analysis.trial} {name}", estimate=day)
-        for name, day in analysis.days.items()
-    ]
-
-
-def _describe(analysis: Analysis) -> dict[str, str]:
-    estimate, legs = analysis.estimate or Estimate(), len(sides_seen(analysis.sites))
-    steps = estimate.steps or Steps()
-    if not all(map(sees_one_leg, analysis.sites)):  # as in scoring
+def _describe(estimate: Estimate, sites: Sequence[str]) -> dict[str, str]:
+    steps, legs = estimate.steps or Steps(), len(sides_seen(sites))
+    if not all(map(sees_one_leg, sites)):  # as in scoring
         steps = steps.with_strides().replace(side="")
     bouts, timing = walking_bouts(steps, legs=legs), gait_timing(steps, legs=legs)
     return {

@@ -25,6 +25,7 @@ from gaitbench.signals.checks.stamps import repair_stamps
 from gaitbench.studies.analysis.days import days_of, is_long, joined
 
 _FEWEST_STEPS = 5
+_NO_STEPS = "no steps: none were found; check the site, and that the recording holds a walk"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,15 +113,12 @@ def analyze(
             analysis = _analyze_by_day(trial, algorithm, only_site, zone, progress)
         else:
             analysis = _analyze(trial, algorithm, only_site)
-        if health and (estimate := analysis.estimate):
-            details = {**estimate.details, **_health_details(health)}
-            analysis = replace(analysis, estimate=replace(estimate, details=details))
-        if csv is not None and analysis.estimate is not None and isinstance(trial, Trial):
+        if (estimate := analysis.estimate) and health:
+            estimate = replace(estimate, details={**estimate.details, **_health_details(health)})
+        if csv is not None and estimate is not None and isinstance(trial, Trial):
             used = replace(trial, streams={at: trial.streams[at] for at in analysis.sites})
-            write_flat_csv(
-                checked_trial(used), csv, estimate=analysis.estimate, overwrite=overwrite
-            )
-        analyses.append(analysis)
+            write_flat_csv(checked_trial(used), csv, estimate=estimate, overwrite=overwrite)
+        analyses.append(replace(analysis, estimate=estimate))
         del trial  # before the next is read, as each may take gigabytes
     return analyses
 
@@ -182,13 +180,16 @@ def _dated_warnings(by_day: Mapping[str, Analysis]) -> tuple[str, ...]:
 def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
     trial = checked_trial(trial)
     tried = attempt(algorithm, trial.recording, site=site)
-    estimate, warnings = None, trial.warnings
-    sites = tried.outcome.sites if tried.outcome else ()
+    estimate, sites = None, tried.outcome.sites if tried.outcome else ()
     if tried.outcome:
         estimate = tried.outcome.estimate
-        relevant = (text for text in warnings if text.partition(":")[0] in sites)
-        warnings = tuple(dict.fromkeys((*relevant, *estimate.warnings, *_few_steps(estimate))))
-        estimate = replace(estimate, warnings=warnings)
+        warnings = [text for text in trial.warnings if text.partition(":")[0] in sites]
+        warnings += estimate.warnings
+        if (count := estimate.step_count) == 0:
+            warnings.append(_NO_STEPS)
+        elif count is not None and count < _FEWEST_STEPS:
+            warnings.append(f"few steps: only {count:g} were found, so any average is rough")
+        estimate = replace(estimate, warnings=tuple(dict.fromkeys(warnings)))
     return Analysis(
         trial=trial.name,
         estimate=estimate,
@@ -196,15 +197,8 @@ def _analyze(trial: Trial, algorithm: Algorithm, site: str | None) -> Analysis:
         sensors=", ".join(f"{at} ({', '.join(s.channels)})" for at, s in trial.streams.items()),
         skipped=tried.reason_if(Status.SKIPPED),
         failed=tried.reason_if(Status.FAILED),
-        warnings=warnings,
+        warnings=estimate.warnings if estimate else trial.warnings,
     )
-
-
-def _few_steps(estimate: Estimate) -> Iterator[str]:
-    if estimate.step_count == 0:
-        yield "no steps: none were found; check the site, and that the recording holds a walk"
-    elif estimate.step_count is not None and estimate.step_count < _FEWEST_STEPS:
-        yield f"few steps: only {estimate.step_count:g} were found, so any average is rough"
 
 
 def _health_details(health: HealthSummary) -> dict[str, float]:
@@ -227,9 +221,7 @@ def _load(
         if are_trials:
             yield from (item for item in run if isinstance(item, Trial))
         else:
-            paths = [item for item in run if not isinstance(item, Trial)]
-            sources = recorded_sources(paths, site=sites, likely_places=places)
-            for source in sources:
+            for source in recorded_sources(list(run), site=sites, likely_places=places):
                 yield (source.load(calibration=True) if calibration else _read_raw(source, whole))
 
 

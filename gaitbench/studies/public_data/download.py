@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from http import HTTPStatus
 from itertools import groupby
 from pathlib import Path
@@ -99,9 +98,10 @@ def download(
 
 def _fetch(store: Any, file: PublishedFile, origin: Origin) -> tuple[str, bool]:
     """The cause of a failure, if any, and whether that is a fault of the server or the network."""
+    logger = pooch.get_logger()  # it would log a line for every file
+    was_disabled, logger.disabled = logger.disabled, True
     try:
-        with _quietly():
-            store.fetch(file.path, downloader=origin.download)
+        store.fetch(file.path, downloader=origin.download)
     except _Refused as refusal:
         return str(refusal), False
     except requests.RequestException as error:
@@ -110,6 +110,8 @@ def _fetch(store: Any, file: PublishedFile, origin: Origin) -> tuple[str, bool]:
         return "wrong checksum", False
     except OSError as error:
         raise cannot_write(store.path, error) from error
+    finally:
+        logger.disabled = was_disabled
     return "", False
 
 
@@ -127,19 +129,7 @@ def _cause(error: requests.RequestException) -> str:
     if isinstance(error, requests.exceptions.SSLError):
         return "its certificate or encryption was not accepted"
     # Only a failure to connect comes wrapped with a reason. It would affect every file.
-    if isinstance(error, requests.exceptions.InvalidURL) or any(
-        hasattr(wrapped, "reason") for wrapped in error.args
-    ):
+    has_reason = any(hasattr(wrapped, "reason") for wrapped in error.args)
+    if has_reason or isinstance(error, requests.exceptions.InvalidURL):
         return NO_CONNECTION
     return "stalled or broken off"
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Silences pooch, which logs a line for every file."""
-    logger = pooch.get_logger()
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled

@@ -126,21 +126,16 @@ def _editing(folder: Path, current: SetRecord) -> Iterator[Path]:
     with replacing(folder) as draft:
         try:
             if earlier := read_record(folder):
-                _copy_folder(folder, draft)
+                shutil.copytree(folder, draft, symlinks=True)
                 outdated = earlier.trials - current.trials
                 for path in (path for path in draft.iterdir() if path.name in outdated):
                     shutil.rmtree(path)
             draft.mkdir(exist_ok=True)
             yield draft
+        except shutil.Error as errors:  # it lists every file that could not be copied
+            raise cannot_write(folder, OSError(0, errors.args[0][0][2])) from errors
         except OSError as error:
             raise cannot_write(folder, error) from error
-
-
-def _copy_folder(folder: Path, target: Path) -> None:
-    try:
-        shutil.copytree(folder, target, symlinks=True)
-    except shutil.Error as errors:  # it lists every file that failed
-        raise OSError(0, errors.args[0][0][2]) from errors
 
 
 def write_trials(study: Study, folder: Path, recording: Published) -> _Converted:

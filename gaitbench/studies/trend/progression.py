@@ -99,12 +99,9 @@ def measured_walks(
         speed_mps = float(baseline.speed_mps * speed)
         cadence_spm = float(baseline.cadence_at(speed_mps) * cadence)
         pace = {"speed_mps": speed_mps, "cadence_spm": cadence_spm, "step_length_m": None}
-        walker = stage.walker.model_copy(update=pace)
+        walker, name = stage.walker.model_copy(update=pace), f"day {row[0]:g}"
         trial = simulate_trial(
-            *(walker, stage.route, stage.sensors),
-            seed=stage.seed,
-            person=person,
-            walk=f"day {row[0]:g}",
+            walker, stage.route, stage.sensors, seed=stage.seed, person=person, walk=name
         )
         try:
             row[1:] = measure_walk(built, trial.recording, site)

@@ -100,10 +100,8 @@ def draw_trend(trend: Trend, *, true_onset_day: float | None = None) -> "Figure"
         ("true onset", true_onset_day, PALETTE[-1], ":"),
     )
     length, frequency = "step length, m", "step frequency, Hz"
-    for key, values, label in (
-        ("l", trend.step_length_m, length),
-        ("f", trend.step_frequency_hz, frequency),
-    ):
+    series = {"l": (trend.step_length_m, length), "f": (trend.step_frequency_hz, frequency)}
+    for key, (values, label) in series.items():
         panels[key].scatter(trend.day, values, s=12, c=colours)
         panels[key].set(xlabel="day" * (key == "f"), ylabel=label)
         for name, day, colour, style in marks:

@@ -16,9 +16,8 @@ from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial
 from gaitbench.model.wall_clock import parse_zone
 from gaitbench.studies.trend.change import Trend, detect_change
-from gaitbench.studies.trend.history import History, measured_history, step_algorithm
+from gaitbench.studies.trend.history import History, measured_history, read_history, step_algorithm
 from gaitbench.studies.trend.progression import Progression, simulate_course
-from gaitbench.studies.trend.table import read_history
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 

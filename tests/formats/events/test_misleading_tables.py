@@ -35,6 +35,7 @@ TABLES = {
     "a summary without a name": table("Foot,IC", "{side},{t}") + ",10.75\n",
     "sides under any header": table("No,Footfall,First Contact (sec.)", "1,{side} 1,{t}"),
     "a force plate's too": table("Event,Side,Time (s)", "HS,{side},{t}") + "LON,,10.97\n",
+    "a stray quote above the header": table('Walk,"first\nIC,Foot,Size (")', "{t},{side},"),
     "heel on": table("Foot,Heel On,First Contact Time", "{side},{late},{t}"),
     "numbered feet": table("Label,First Contact (sec.)", "{side} 2,{t}"),
     "a hint in the header": table("IC,Foot (L/R)", "{t},{side}"),

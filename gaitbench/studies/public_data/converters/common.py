@@ -92,17 +92,12 @@ def leg_axes(up: Floats, gyr: Floats, like: Floats | None = None) -> Floats:
 
 def steps_of(swings_s: Mapping[str, Floats], **more: Mapping[str, Floats]) -> Steps:
     """Builds steps from each side's rows of (toe-off, heel strike). `more` adds other columns."""
-    return Steps.join(
-        [
-            Steps(
-                swings_s[side][:, 1],
-                side=side,
-                toe_off_s=np.append(swings_s[side][1:, 0], np.nan),
-                **{column: by_side[side] for column, by_side in more.items()},
-            )
-            for side in SIDES
-        ]
-    )
+    feet = []
+    for side in SIDES:
+        toe_offs_s, strikes_s = swings_s[side].T
+        others = {column: by_side[side] for column, by_side in more.items()}
+        feet.append(Steps(strikes_s, side=side, toe_off_s=np.r_[toe_offs_s[1:], np.nan], **others))
+    return Steps.join(feet)
 
 
 def scored_spans(

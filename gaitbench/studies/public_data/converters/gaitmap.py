@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.model import SIDES, Episode, Steps, Subject, Trial, Truth
-from gaitbench.studies.public_data.converters.common import (
-    Published,
-    leg_axes,
-    out_and_back,
-    steps_of,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import Published
 
 _RATE_HZ, _MARKER_RATE_HZ = 204.8, 100
 _STANDING_SAMPLES = 100
@@ -22,24 +17,23 @@ _OUT_OF_THE_TURN_S, _MARGIN_S = 0.5, 0.2
 
 
 def convert(recording: Published) -> list[Trial]:
-    imu, markers = (
-        pd.read_csv(recording.file(name), header=[0, 1], index_col=0) for name in ("imu_", "mocap_")
-    )
+    imu = pd.read_csv(recording.file("imu_"), header=[0, 1], index_col=0)
+    markers = pd.read_csv(recording.file("mocap_"), header=[0, 1], index_col=0)
     strides = pd.read_csv(recording.file("stride_events"))
     streams, swings_s = {}, {}
     for side in SIDES:
         sensor, side_strides = imu[f"{side}_sensor"], strides[strides["foot"] == side]
         acc, gyr = (sensor[[f"{kind}_{a}" for a in "xyz"]].to_numpy() for kind in ("acc", "gyr"))
-        axes = leg_axes(
-            acc[:_STANDING_SAMPLES].mean(axis=0), gyr, like=gyr[:, 1]
-        )  # its y points left
-        streams[f"foot_{side}"] = stream_in(axes, np.hstack([acc, np.radians(gyr)]), _RATE_HZ)
+        up = acc[:_STANDING_SAMPLES].mean(axis=0)
+        axes = common.leg_axes(up, gyr, like=gyr[:, 1])  # the device's y points left
+        values = np.hstack([acc, np.radians(gyr)])
+        streams[f"foot_{side}"] = common.stream_in(axes, values, _RATE_HZ)
         first = [np.nan, side_strides["pre_ic"].iloc[0]]
         swings_s[side] = np.vstack([first, side_strides[["tc", "ic"]].to_numpy()]) / _RATE_HZ
-    steps = _with_lengths(steps_of(swings_s), markers)
+    steps = _with_lengths(common.steps_of(swings_s), markers)
     start_s, end_s = steps.heel_strike_s[0] - _MARGIN_S, steps.heel_strike_s[-1] + _MARGIN_S
     scored = Episode(start_s, _TURN_S[0], "scored"), Episode(_TURN_S[1], end_s, "scored")
-    truth = Truth(steps=steps, episodes=(*out_and_back(start_s, _TURN_S, end_s), *scored))
+    truth = Truth(steps=steps, episodes=(*common.out_and_back(start_s, _TURN_S, end_s), *scored))
     subject = Subject(id="gaitmap_1", cohort="healthy")
     return [Trial(name=recording.name, subject=subject, streams=streams, truth=truth)]
 

@@ -11,25 +11,14 @@ import scipy
 
 from gaitbench.model import SIDES, Episode, Floats, Ints, Stream, Subject, Trial, Truth
 from gaitbench.signals.orientation import rotate, turns_by_gyroscope
-from gaitbench.studies.public_data.converters.common import (
-    XSENS_RATE_HZ,
-    Published,
-    height_m,
-    levelled,
-    on_every_packet,
-    out_and_back,
-    read_xsens,
-    scored_spans,
-    standing_acc,
-    steps_of,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import XSENS_RATE_HZ, Published
 
 _BACK, _FOOT = np.array([[0, 0, -1], [0, 1, 0], [1, 0, 0]]), np.diag([-1, -1, 1])
 _SENSORS = {"waist": ("_lb", _BACK), "foot_left": ("_lf", _FOOT), "foot_right": ("_rf", _FOOT)}
 # What follows the walk is not labelled, and loses many packets.
 _SAMPLES_AFTER_WALK = 200
-_BEFORE_TOE_OFF, _AFTER_STRIKE = np.arange(-55, -15), np.arange(8, 45)  # foot-flat samples
+_BEFORE_TOE_OFF, _AFTER_STRIKE = np.arange(-55, -15), np.arange(8, 45)  # where the foot is flat
 _STILL_SAMPLES = 9
 
 
@@ -38,11 +27,13 @@ def convert(recording: Published) -> list[Trial]:
     start, end = info["TrialBoundaries"]
     streams = {}
     for site, (ending, axes) in _SENSORS.items():
-        table = read_xsens(recording.file(ending), title_lines=1, wraps=False)
-        values = on_every_packet(table, 0, min(table.index[-1], end + _SAMPLES_AFTER_WALK) + 1)
-        streams[site] = stream_in(levelled(axes, standing_acc(values)), values, XSENS_RATE_HZ)
+        table = common.read_xsens(recording.file(ending), title_lines=1, wraps=False)
+        stop = min(table.index[-1], end + _SAMPLES_AFTER_WALK) + 1
+        values = common.on_every_packet(table, 0, stop)
+        level = common.levelled(axes, common.standing_acc(values))
+        streams[site] = common.stream_in(level, values, XSENS_RATE_HZ)
     swings = {side: np.array(sorted(info[f"{side.title()}FootEvents"])) for side in SIDES}
-    steps = steps_of(
+    steps = common.steps_of(
         {side: swings[side] / XSENS_RATE_HZ for side in SIDES},
         stride_length_m={side: _strides_m(streams[f"foot_{side}"], swings[side]) for side in SIDES},
     )
@@ -50,19 +41,14 @@ def convert(recording: Published) -> list[Trial]:
     last_s = float(streams["waist"].time_s[-1])
     episodes = (
         *([Episode(0, start_s - 1, "standing")] if start_s > 1 else []),
-        *out_and_back(start_s, turn_s, end_s),
-        *(replace(span, end_s=min(span.end_s, last_s)) for span in scored_spans(steps, fewest=3)),
+        *common.out_and_back(start_s, turn_s, end_s),
+        *(replace(s, end_s=min(s.end_s, last_s)) for s in common.scored_spans(steps, fewest=3)),
     )
     person, number = map(int, recording.name.split("-"))
-    height = height_m(info["Height"], per_metre=100)
-    return [
-        Trial(
-            name=f"s{person:02d}_t{number}",
-            subject=Subject(id=f"ipol-{person:02d}", cohort="healthy", height_m=height),
-            streams=streams,
-            truth=Truth(steps=steps, episodes=episodes),
-        )
-    ]
+    height = common.height_m(info["Height"], per_metre=100)
+    subject = Subject(id=f"ipol-{person:02d}", cohort="healthy", height_m=height)
+    truth = Truth(steps=steps, episodes=episodes)
+    return [Trial(name=f"s{person:02d}_t{number}", subject=subject, streams=streams, truth=truth)]
 
 
 def _strides_m(foot: Stream, swings: Ints) -> Floats:

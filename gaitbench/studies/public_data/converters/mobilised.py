@@ -7,12 +7,8 @@ import numpy as np
 from gaitbench.formats.devices.mobilised import read_mobilised
 from gaitbench.formats.tables.files import File
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth, inside
-from gaitbench.studies.public_data.converters.common import (
-    Published,
-    levelled,
-    scored_spans,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import Published
 
 _COHORTS = {"HA": "healthy", "MS": "multiple_sclerosis"}
 _RATE_HZ = 100
@@ -23,13 +19,15 @@ def convert(recording: Published) -> list[Trial]:
     found = read_mobilised(File(recording.file("data.mat")), least_share=_OPTICAL_STEPS_NEEDED)
     # The sensor stays in place throughout, and a straight walk begins with standing.
     straight = next((trial for trial in found if trial.name.startswith("Test5")), found[0])
-    axes = levelled(np.eye(3), straight.streams["waist"].channels["acc"][:_RATE_HZ].mean(axis=0))
+    axes = common.levelled(
+        np.eye(3), straight.streams["waist"].channels["acc"][:_RATE_HZ].mean(axis=0)
+    )
     person, trials = recording.name, []
     for trial in found:
         if truth := _scored_where_feet_alternate(trial.truth):
             values = np.hstack([trial.streams["waist"].channels[name] for name in ("acc", "gyr")])
             subject = replace(trial.subject, id=f"mobilised-{person}", cohort=_COHORTS[person[:2]])
-            streams = {"waist": stream_in(axes, values, _RATE_HZ)}
+            streams = {"waist": common.stream_in(axes, values, _RATE_HZ)}
             name = f"{person}_{trial.name}"
             trials.append(replace(trial, name=name, subject=subject, streams=streams, truth=truth))
     return trials
@@ -41,7 +39,7 @@ def _scored_where_feet_alternate(truth: Truth) -> Truth | None:
     scored = [
         span
         for run in truth.labelled("scored")
-        for span in scored_spans(steps.take(inside(steps.heel_strike_s, [run])), fewest=3)
+        for span in common.scored_spans(steps.take(inside(steps.heel_strike_s, [run])), fewest=3)
     ]
     # A foot that lands beside or behind the other has no step length, and one that then stays
     # on the ground has no toe-off.

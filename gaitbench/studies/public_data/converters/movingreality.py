@@ -10,17 +10,8 @@ import numpy as np
 import scipy
 
 from gaitbench.model import SIDES, Episode, Floats, Stream, Subject, Trial, Truth
-from gaitbench.studies.public_data.converters.common import (
-    XSENS_RATE_HZ,
-    Published,
-    leg_axes,
-    lower_back_axes,
-    on_every_packet,
-    read_xsens,
-    scored_spans,
-    steps_of,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import XSENS_RATE_HZ, Published
 
 # From the authors, in order of participant number.
 _HEIGHTS_M = (1.775, 1.71, 1.72, 1.63, 1.83, 1.94, 1.83, 1.72, 1.71, 1.88, 1.70, 1.72)
@@ -36,25 +27,25 @@ def convert(recording: Published) -> list[Trial]:
     # sensorspec gives the suffix of each sensor's file name.
     names = json.loads(recording.file("sensorspec").read_bytes())
     wanted = ["lumbar", *(side + part for side in SIDES for part in ("shank", "foot"))]
-    tables = {key: read_xsens(recording.file(names[key])) for key in wanted}
+    tables = {key: common.read_xsens(recording.file(names[key])) for key in wanted}
     for table in tables.values():  # a sensor may have begun just after the counter wrapped
         table.index += 2**16 * round((tables["lumbar"].index[0] - table.index[0]) / 2**16)
     first = max(table.index[0] for table in tables.values())
     stop = min(table.index[-1] for table in tables.values()) + 1
-    whole = {key: on_every_packet(table, first, stop) for key, table in tables.items()}
+    whole = {key: common.on_every_packet(table, first, stop) for key, table in tables.items()}
     kept = slice(-(_KEPT_S + _STOPPING_S) * XSENS_RATE_HZ, -_STOPPING_S * XSENS_RATE_HZ)
 
     back = whole["lumbar"][kept]
-    back_axes = lower_back_axes(np.nanmean(back[:, :3], axis=0))
-    streams = {"waist": stream_in(back_axes, back, XSENS_RATE_HZ)}
+    back_axes = common.lower_back_axes(np.nanmean(back[:, :3], axis=0))
+    streams = {"waist": common.stream_in(back_axes, back, XSENS_RATE_HZ)}
     for side in SIDES:
         streams[f"shank_{side}"] = shank = _leg_stream(whole[f"{side}shank"], kept)
         shank_pitch_radps = shank.channels["gyr"][:, 1]
         streams[f"foot_{side}"] = _leg_stream(whole[f"{side}foot"], kept, shank_pitch_radps)
-    steps = steps_of({side: _swings_s(streams[f"foot_{side}"]) for side in SIDES})
+    steps = common.steps_of({side: _swings_s(streams[f"foot_{side}"]) for side in SIDES})
     times_s = steps.heel_strike_s
     steps = steps.take((times_s >= _SCORED_S[0]) & (times_s <= _SCORED_S[1]))
-    episodes = Episode(0, _KEPT_S, "walking"), *scored_spans(steps, fewest=6, margin_s=0.2)
+    episodes = Episode(0, _KEPT_S, "walking"), *common.scored_spans(steps, fewest=6, margin_s=0.2)
     person = int(recording.name.removeprefix("pp"))
     height_m = _HEIGHTS_M[person - 1]
     subject = Subject(id=f"movingreality_{person:02d}", cohort="stroke", height_m=height_m)
@@ -66,7 +57,9 @@ def _leg_stream(values: Floats, kept: slice, like: Floats | None = None) -> Stre
     """Levelled on the stillest half second of the whole recording."""
     motion = np.convolve((values[:, 3:] ** 2).sum(axis=1), np.ones(_STILL), "valid")
     up = values[np.nanargmin(motion) :][:_STILL, :3].mean(axis=0)
-    return stream_in(leg_axes(up, values[kept, 3:], like), values[kept], XSENS_RATE_HZ)
+    return common.stream_in(
+        common.leg_axes(up, values[kept, 3:], like), values[kept], XSENS_RATE_HZ
+    )
 
 
 def _swings_s(foot: Stream) -> Floats:

@@ -13,12 +13,8 @@ from python_calamine import CalamineWorkbook
 
 from gaitbench.model import SIDES, Episode, Floats, InputError, Subject, Trial, Truth
 from gaitbench.signals.series import true_runs
-from gaitbench.studies.public_data.converters.common import (
-    Published,
-    axes_from,
-    leg_axes,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import Published
 
 _RATE_HZ = 128
 _CHANNELS = ("ax", "ay", "az", "gx", "gy", "gz")
@@ -29,19 +25,19 @@ def convert(recording: Published) -> list[Trial]:
     if np.isnan(labels := _numbers(table, ["freeze_label"])[:, 0]).all():
         raise InputError("it has no freeze labels")
     back = _sensor(table, "lumbar")
-    axes = axes_from(np.array([0, -1, 0]), _up_axis(back))
-    streams = {"waist": stream_in(axes, back, _RATE_HZ)}
+    axes = common.axes_from(np.array([0, -1, 0]), _up_axis(back))
+    streams = {"waist": common.stream_in(axes, back, _RATE_HZ)}
     ankles = {side: _sensor(table, f"ankle_{side[0]}") for side in SIDES}
     for side, ankle in ankles.items():
-        axes = leg_axes(_up_axis(ankle), ankle[:, 3:])  # the straps twist round the leg
-        streams[f"ankle_{side}"] = stream_in(axes, ankle, _RATE_HZ)
+        axes = common.leg_axes(_up_axis(ankle), ankle[:, 3:])  # the straps twist round the leg
+        streams[f"ankle_{side}"] = common.stream_in(axes, ankle, _RATE_HZ)
         with suppress(InputError):  # not every walk has the feet
             foot = _sensor(table, f"foot_{side[0]}")
             # In most files the left foot's columns are a copy of the left ankle's.
             if not any(np.allclose(foot, other, equal_nan=True) for other in ankles.values()):
                 up = np.nanmedian(foot[:, :3], axis=0)
-                foot_axes = leg_axes(up, foot[:, 3:], like=ankle[:, 3:] @ axes[1])
-                streams[f"foot_{side}"] = stream_in(foot_axes, foot, _RATE_HZ)
+                foot_axes = common.leg_axes(up, foot[:, 3:], like=ankle[:, 3:] @ axes[1])
+                streams[f"foot_{side}"] = common.stream_in(foot_axes, foot, _RATE_HZ)
     freezes = np.column_stack(true_runs(labels == 1)) / _RATE_HZ
     episodes = tuple(Episode(start_s, end_s, "fog") for start_s, end_s in freezes.tolist())
     # Without any episode it would be unknown whether they froze.

@@ -10,13 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gaitbench.model import GRAVITY_MPS2, SIDES, Floats, Ints, Stream, Subject, Trial, Truth
-from gaitbench.studies.public_data.converters.common import (
-    Published,
-    height_m,
-    leg_axes,
-    steps_of,
-    stream_in,
-)
+from gaitbench.studies.public_data.converters import common
+from gaitbench.studies.public_data.converters.common import Published
 
 _RATE_HZ = 100
 _AROUND_A_MARK = 3  # samples in which the foot may not be flat yet
@@ -32,15 +27,10 @@ def convert(recording: Published) -> list[Trial]:
         pitch_radps = foot.channels["gyr"][:, 1]
         swings_s[side] = np.array([_swing(pitch_radps, *mark) for mark in marks]) / _RATE_HZ
     person, cohort = int(metadata["Subject"]), metadata["PathologyGroup"].lower()
-    height = height_m(metadata["Height"], per_metre=1)
-    return [
-        Trial(
-            name=f"{cohort}_{person:03d}",
-            subject=Subject(id=f"truong-{person}", cohort=cohort, height_m=height),
-            streams=streams,
-            truth=Truth(steps=steps_of(swings_s)),
-        )
-    ]
+    height = common.height_m(metadata["Height"], per_metre=1)
+    subject = Subject(id=f"truong-{person}", cohort=cohort, height_m=height)
+    truth = Truth(steps=common.steps_of(swings_s))
+    return [Trial(name=f"{cohort}_{person:03d}", subject=subject, streams=streams, truth=truth)]
 
 
 def _foot(table: pd.DataFrame, letter: str, marks: Ints) -> Stream:
@@ -54,7 +44,7 @@ def _foot(table: pd.DataFrame, letter: str, marks: Ints) -> Stream:
     up /= np.linalg.norm(up)
     values = np.hstack([(acc_g + up) * GRAVITY_MPS2, np.radians(gyr_dps)])
     # As the heel rises, the pitch rate is positive.
-    return stream_in(leg_axes(up, gyr_dps, like=is_pushing), values, _RATE_HZ)
+    return common.stream_in(common.leg_axes(up, gyr_dps, like=is_pushing), values, _RATE_HZ)
 
 
 def _swing(pitch_radps: Floats, start: int, end: int) -> tuple[float, float]:
