@@ -6,14 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    FiniteFloat,
-    ValidationError,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, model_validator
 
 from gaitbench.algorithms.base import Algorithm, CalibrationUse, Output
 from gaitbench.algorithms.names import BUILT_IN, plug_ins
@@ -26,12 +19,11 @@ from gaitbench.algorithms.registry import (
 from gaitbench.bench.criteria import Limits
 from gaitbench.bench.external.adapter import ExternalAlgorithm, bind, check_sites, with_declarations
 from gaitbench.bench.external.command import Command
-from gaitbench.bench.external.firmware import firmware
-from gaitbench.bench.external.protocol import StreamSettings
-from gaitbench.bench.record.digests import files_at
+from gaitbench.bench.external.firmware import StreamSettings, firmware
+from gaitbench.bench.record import files_at
 from gaitbench.model import AsymmetryKind, InputError, check_site_or_place
 from gaitbench.model.arguments import check_type
-from gaitbench.model.error_text import describe_error
+from gaitbench.model.error_text import validated
 from gaitbench.model.settings import Settings
 
 
@@ -126,13 +118,13 @@ class AlgorithmSpec(_Declarations):
     def build(self, name: str) -> Algorithm:
         if isinstance(self.use, Algorithm):
             check_declarations(type(self.use), name)
-            given = {key: getattr(self.use, key) for key in self.use.model_fields_set}
             if not (self.params or self.timeout_s):
                 return self.use
+            given = {key: getattr(self.use, key) for key in self.use.model_fields_set}
             merged = self.model_copy(update={"params": given | self.params})
-            return merged.from_code(type(self.use), name)
+            return merged._from_code(type(self.use), name)
         if self.is_object:
-            return self.from_code(check_declarations(self.use, name), name)
+            return self._from_code(check_declarations(self.use, name), name)
         if self.estimates:
             # Imported here because it loads every file reader.
             from gaitbench.bench.external.stored import StoredEstimates
@@ -145,10 +137,9 @@ class AlgorithmSpec(_Declarations):
             if self.stream:
                 return firmware(self._adapter(command, name), command, self.stream)
             return self._adapter(command, name, has_own_timeout=True)().calling(command)
-        return self.from_code(find_algorithm(self.use or name, self._folder), name)
+        return self._from_code(find_algorithm(self.use or name, self._folder), name)
 
-    def from_code(self, code: Any, name: str) -> Algorithm:
-        """Builds the algorithm from a class or function that is already loaded."""
+    def _from_code(self, code: Any, name: str) -> Algorithm:
         if not is_algorithm_class(code):
             call = bind(code, self.params, name)
             return self._adapter(code, name, time_limit_s=self.timeout_s)().calling(call)
@@ -156,11 +147,7 @@ class AlgorithmSpec(_Declarations):
             fix = "Remove it, or pick one sensor with 'site'." if key == "sites" else "Remove it."
             raise InputError(f"algorithms.{name}.{key}: the algorithm declares its own. {fix}")
         algorithm: type[Algorithm] = with_declarations(code, time_limit_s=self.timeout_s)
-        try:
-            return algorithm.model_validate(self.params)
-        except ValidationError as error:
-            within = f"algorithms.{name}.params"
-            raise InputError(describe_error(error, algorithm, within=within)) from error
+        return validated(algorithm, self.params, within=f"algorithms.{name}.params")
 
     def with_absolute_folder(self, name: str, folder: Path) -> "AlgorithmSpec":
         """A copy with an absolute `folder`, which is valid from any working directory."""
@@ -211,10 +198,8 @@ class AlgorithmSpec(_Declarations):
         keys = _Declarations.model_fields
         given = {key: getattr(code, key, None) for key in keys}
         given |= {key: value for key in keys if (value := getattr(self, key)) or value is False}
-        try:
-            return _adapter_class(_Declarations.model_validate(given).model_dump_json(), **timing)
-        except ValidationError as error:
-            raise InputError(describe_error(error, _Declarations, within=name)) from error
+        declarations = validated(_Declarations, given, within=name)
+        return _adapter_class(declarations.model_dump_json(), **timing)
 
 
 @lru_cache(maxsize=64)  # making a class takes a millisecond, and each trial needs one

@@ -1,30 +1,33 @@
-"""Combines the results of a run's trials into one `Results`."""
+"""Collects the scores of a run's trials, in little memory, into the tables of a `Results`."""
 
+import math
+from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count, product
+from operator import attrgetter
 from statistics import fmean, median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gaitbench.bench.entries import PERSON_COLUMNS, REAL_TIME, Entry, status_score
 from gaitbench.bench.fitted_range import outside_fitted_range
 from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
-from gaitbench.bench.results import KIND_COLUMNS, Results, with_axes
-from gaitbench.bench.score_table import LOST_COLUMNS, Scored, ScoreTable
+from gaitbench.bench.results import KIND_COLUMNS, LOST_COLUMNS, SCORE_COLUMNS, Results, with_axes
+from gaitbench.bench.scoring import PERSON_COLUMNS, REAL_TIME, Entry, status_score
 from gaitbench.bench.sources import Source, incomplete_sets_of
 from gaitbench.bench.task import Task
 from gaitbench.model import Floats
 from gaitbench.score.catalogue import ANNOUNCEMENTS, metrics_of
-from gaitbench.score.score import undefined
+from gaitbench.score.score import Score, undefined
 from gaitbench.score.step_kinds import KINDS
 
-# These count even for an algorithm whose outputs are unknown.
+# A missed freeze counts even against an algorithm whose outputs are unknown.
 _FOG_RECALL_METRICS = ("fog_sensitivity", "fog_episode_recall")
+_TEXTS, _NUMBERS = ("metric", "reason"), ("value", "weight", "estimated", "true")
 
 
 def collect_results(
@@ -32,20 +35,19 @@ def collect_results(
 ) -> Results:
     default_place, other_places = _Rows(), _Rows()
     simulated: dict[str, list[bool]] = defaultdict(list)
-    for task, trial_results in done:
-        simulated[task.source.group] += [result.simulated for result in trial_results[:1]]
-        person = zip(PERSON_COLUMNS, trial_results[0].person, strict=True) if trial_results else ()
-        columns = chain(person, task.source.drawn.items())
-        extra = {key: as_column_value(value) for key, value in columns}
-        for result in trial_results:
-            name = "@".join(filter(None, [result.algorithm, result.other_place]))
-            rows = other_places if result.other_place else default_place
-            rows.add(task.source, name, result, extra)
+    for task, entries in done:
+        columns = dict(task.source.drawn)
+        if entries:
+            simulated[task.source.group].append(entries[0].simulated)
+            columns = dict(zip(PERSON_COLUMNS, entries[0].person, strict=True)) | columns
+        extra = {key: as_column_value(value) for key, value in columns.items()}
+        for entry in entries:
+            (other_places if entry.other_place else default_place).add(task.source, entry, extra)
     common = Results(
         scores=pd.DataFrame(),
         manifest=manifest,
         plan=plan,
-        simulated_share={group: fmean(flags) for group, flags in simulated.items() if flags},
+        simulated_share={group: fmean(flags) for group, flags in simulated.items()},
     )
     elsewhere = other_places.results(common) if other_places.scores else None
     results = default_place.results(common)
@@ -57,7 +59,7 @@ def collect_results(
 
 
 class _Rows:
-    """Accumulates trial results into the tables of a `Results`."""
+    """Accumulates entries into the tables of a `Results`."""
 
     def __init__(self) -> None:
         self.scores, self._lost = ScoreTable(), ScoreTable()
@@ -68,28 +70,27 @@ class _Rows:
         self._asymmetry_kinds: dict[tuple[str, str], str] = {}
         self._kinds: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros((4, len(KINDS))))
 
-    def add(self, source: Source, name: str, result: Entry, extra: Mapping[str, Any]) -> None:
-        key = Scored(source.name, name, source.group, source.cell, result.subject, result.sites)
-        self.scores.add(key, [*result.scores, status_score(result.status, result.reason)], extra)
-        if result.kinds:
-            _, found, *timed = result.kinds
-            rows = [*result.kinds, found] if timed else result.kinds
+    def add(self, source: Source, entry: Entry, extra: Mapping[str, Any]) -> None:
+        name = "@".join(filter(None, [entry.algorithm, entry.other_place]))
+        key = Scored(source.name, name, source.group, source.cell, entry.subject, entry.sites)
+        self.scores.add(key, [*entry.scores, status_score(entry.status, entry.reason)], extra)
+        if entry.kinds:
+            _, found, *timed = entry.kinds
+            rows = [*entry.kinds, found] if timed else entry.kinds
             self._kinds[source.group, name][: len(rows)] += rows
-        if result.lost:
-            reasons = {score.metric: score.reason for score in result.scores}
-            default_reason = result.reason or "it found nothing"
-            lost = [
-                undefined((name,), reasons.get(name) or default_reason)[0] for name in result.lost
-            ]
+        if entry.lost:
+            reasons = {score.metric: score.reason for score in entry.scores}
+            fallback = entry.reason or "it found nothing"
+            lost = [undefined((m,), reasons.get(m) or fallback)[0] for m in entry.lost]
             self._lost.add(key, lost)
-        self._outputs[name].update(result.outputs)
-        if result.outputs_are_known:
+        self._outputs[name].update(entry.outputs)
+        if entry.outputs_are_known:
             self._with_known_outputs.add(name)
-        self._warnings.update(f"{name}: {text}" for text in result.warnings)
-        if result.cost_s_per_h is not None:
-            self._costs[source.group, name].append(result.cost_s_per_h)
-        if result.asymmetry_kind:
-            self._asymmetry_kinds[source.group, name] = result.asymmetry_kind
+        self._warnings.update(f"{name}: {text}" for text in entry.warnings)
+        if entry.cost_s_per_h is not None:
+            self._costs[source.group, name].append(entry.cost_s_per_h)
+        if entry.asymmetry_kind:
+            self._asymmetry_kinds[source.group, name] = entry.asymmetry_kind
 
     def results(self, common: Results) -> Results:
         """Scores an algorithm on every output that it gave on any trial, or on all if none."""
@@ -127,3 +128,57 @@ class _Rows:
             if steps
         ]
         return pd.DataFrame(rows, columns=KIND_COLUMNS)
+
+
+class Scored(NamedTuple):
+    """The columns that are the same for all scores of one algorithm on one trial."""
+
+    trial: str
+    algorithm: str
+    group: str
+    cell: str
+    subject: str
+    sites: str
+
+
+class ScoreTable:
+    """A row for each score. Strings are stored once, or they would take most of the memory."""
+
+    def __init__(self) -> None:
+        self._scored: list[Scored] = []
+        self._extras: list[Mapping[str, Any]] = []
+        self._counts: list[int] = []
+        self._texts: dict[tuple[str, str], int] = defaultdict(count().__next__)
+        self._text_rows, self._numbers = array("i"), array("d")
+
+    def __len__(self) -> int:
+        return len(self._text_rows)
+
+    def add(
+        self, scored: Scored, scores: Sequence[Score], extra: Mapping[str, Any] | None = None
+    ) -> None:
+        """Adds scores. `extra` holds more columns that describe the trial."""
+        self._extras.append(extra or {})
+        self._scored.append(scored)
+        self._counts.append(len(scores))
+        self._text_rows.extend(map(self._texts.__getitem__, map(attrgetter(*_TEXTS), scores)))
+        numbers = chain.from_iterable(map(attrgetter(*_NUMBERS), scores))
+        self._numbers.fromlist([math.nan if number is None else number for number in numbers])
+
+    def to_frame(self, keep: Callable[[str, str, bool], bool] = lambda *_: True) -> pd.DataFrame:
+        """Builds the table. `keep(algorithm, metric, has_value)` selects the rows."""
+        scored = pd.DataFrame(self._scored, columns=Scored._fields).astype(str)
+        texts = pd.DataFrame(list(self._texts), columns=_TEXTS).astype(str)
+        numbers = np.asarray(self._numbers).reshape(-1, len(_NUMBERS))
+        scored_rows = np.arange(len(scored)).repeat(self._counts)
+        text_rows = np.asarray(self._text_rows)
+        name_rows, names = pd.factorize(scored["algorithm"])
+        wanted = [keep(*kind) for kind in product(names, texts["metric"], (False, True))]
+        kept = np.array(wanted, dtype=bool).reshape(len(names), len(texts), 2)[
+            name_rows[scored_rows], text_rows, np.isfinite(numbers[:, 0]).astype(np.int8)
+        ]
+        extras = pd.DataFrame(self._extras, index=scored.index)
+        rows = [(scored, scored_rows), (texts, text_rows), (extras, scored_rows)]
+        parts = [table.take(at[kept]).reset_index(drop=True) for table, at in rows]
+        parts.append(pd.DataFrame(numbers[kept], columns=_NUMBERS))
+        return pd.concat(parts, axis=1)[[*SCORE_COLUMNS, *extras.columns]]

@@ -1,15 +1,19 @@
-"""The settings of one grid cell, from which its trials are made."""
+"""The settings of one grid cell, from which its trials are made. Some may be drawn from ranges."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
-from pydantic import Field, ValidationError
+import numpy as np
+import scipy
+from pydantic import Field, model_validator
 
-from gaitbench.bench.ranges import Range, drawn_values, ranges_in, with_drawn
-from gaitbench.model import InputError, Trial
-from gaitbench.model.error_text import describe_error
+from gaitbench.bench.cache.folder import CacheSettings
+from gaitbench.bench.cache.store import cached, key_of, open_cache
+from gaitbench.bench.record import own_digest, versions
+from gaitbench.model import Floats, InputError, Trial
+from gaitbench.model.error_text import validated
 from gaitbench.model.settings import Settings
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.simulate import Route, Sensors, Walker
@@ -17,6 +21,44 @@ from gaitbench.simulate import Route, Sensors, Walker
 _SIMULATED_ONLY = ("walker", "route", "repeats", "first_person")
 _SIMULATED_SENSOR_KEYS = ("handling_s", "loose_pocket", "on_skin")
 _IDEAL_SENSORS = {"device": "ideal", "anti_alias_hz": None}
+TABLES = ("walker", "route", "sensors")
+_INTEGER_KEYS = ("steps", "gaps", "bits", "waveform", "anti_alias_order")
+_DIGITS = 4  # significant digits of a drawn value
+_PEOPLE_PER_BLOCK = 256
+
+
+class Range(Settings):
+    """`min` to `max`, or `one_of`. Only a `share` of people get a value; the rest get none."""
+
+    min: float | None = None
+    max: float | None = None
+    one_of: list[Any] | None = Field(default=None, min_length=1)
+    share: float = Field(default=1, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_that_values_agree(self) -> Self:
+        if {self.min is None, self.max is None} != {self.one_of is not None}:
+            raise ValueError("a range has both min and max, or else one_of")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max; swap them")
+        return self
+
+    def value_at(self, quantile: float, *, integer: bool) -> Any:
+        """The value at a quantile in [0, 1), or None for a person outside the `share`."""
+        if (quantile := quantile / self.share) >= 1:
+            return None
+        if self.one_of is not None:
+            return self.one_of[int(quantile * len(self.one_of))]
+        assert self.min is not None
+        assert self.max is not None
+        if integer:
+            return int(self.min + quantile * (self.max + 1 - self.min))
+        rounded = float(f"{self.min + quantile * (self.max - self.min):.{_DIGITS}g}")
+        return min(max(rounded, self.min), self.max)
+
+    @property
+    def extremes(self) -> list[Any]:
+        return self.one_of or [self.min, self.max]
 
 
 class Conditions(Settings):
@@ -45,8 +87,8 @@ class Conditions(Settings):
     def simulate(self, person: int, *, calibration: bool = True) -> Trial:
         from gaitbench.simulate import simulate_trial
 
-        own = self.of_person(person)
-        settings = (own.walker, own.route, own.sensors)
+        drawn = self.of_person(person)
+        settings = (drawn.walker, drawn.route, drawn.sensors)
         return simulate_trial(*settings, seed=self.seed, person=person, calibration=calibration)
 
 
@@ -152,7 +194,13 @@ class DrawnConditions(Conditions):
         return ranges_in(self.written)
 
     def drawn(self, person: int) -> dict[str, Any]:
-        return drawn_values(self.ranges, self.seed, person)
+        """A person's values do not depend on the number of people."""
+        block, row = divmod(person, _PEOPLE_PER_BLOCK)
+        quantiles = _design(len(self.ranges), self.seed, block)[row].tolist()
+        return {
+            key: range_.value_at(quantile, integer=key.rpartition(".")[2] in _INTEGER_KEYS)
+            for (key, range_), quantile in zip(self.ranges.items(), quantiles, strict=True)
+        }
 
     def of_person(self, person: int) -> Conditions:
         try:
@@ -162,12 +210,59 @@ class DrawnConditions(Conditions):
 
     def _with_values(self, drawn: Mapping[str, Any]) -> Conditions:
         entries = with_drawn(self.written, drawn)
-        try:
-            checked = Conditions.model_validate(entries)
-        except ValidationError as error:
-            raise InputError(describe_error(error, Conditions)) from error
+        checked = validated(Conditions, entries)
         return RecordedConditions.of(entries, checked) if self.recorded else checked
 
 
 def first_extremes(ranges: Mapping[str, Range]) -> dict[str, Any]:
     return {key: range_.extremes[0] for key, range_ in ranges.items()}
+
+
+def ranges_in(entries: Mapping[str, Any]) -> dict[str, Range]:
+    """The ranges, sorted by keys such as `walker.speed_mps` or `route.script.0.duration_s`."""
+    found = {}
+    for key, written in sorted(_range_tables({table: entries.get(table) for table in TABLES}, "")):
+        if key in (*TABLES, "walker.population"):
+            raise InputError(f"{key} cannot be drawn. List its values under [grid].")
+        found[key] = validated(Range, written, within=key)
+    return found
+
+
+def _range_tables(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and value.keys() & Range.model_fields.keys():
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _range_tables(inner, f"{key}.{name}".lstrip("."))
+
+
+@lru_cache(maxsize=16)
+def _design(keys: int, seed: int, block: int) -> Floats:
+    """Quantiles from a scrambled Halton sequence, with a row for each person.
+
+    A Sobol sequence would correlate some pairs of keys when there are many.
+    """
+
+    def make() -> Floats:
+        halton = scipy.stats.qmc.Halton(keys, rng=np.random.default_rng([seed, block]))
+        return np.asarray(halton.random(_PEOPLE_PER_BLOCK))
+
+    cache = open_cache(CacheSettings.from_environment())  # avoids the slow import of scipy.stats
+    key = key_of("design", versions(), own_digest("bench/conditions.py"), keys, seed, block)
+    return cached(cache, lambda: key, make)
+
+
+def with_drawn(value: Any, drawn: Mapping[str, Any], key: str = "") -> Any:
+    """Replaces the ranges in a scenario's entries with the drawn values. None removes a key."""
+    if key in drawn:
+        return drawn[key]
+    if not isinstance(value, dict | list) or (key and key.partition(".")[0] not in TABLES):
+        return value
+    if isinstance(value, list):
+        return [with_drawn(inner, drawn, f"{key}.{index}") for index, inner in enumerate(value)]
+    keys = {name: f"{key}.{name}".lstrip(".") for name in value}
+    return {
+        name: with_drawn(value[name], drawn, full_key)
+        for name, full_key in keys.items()
+        if drawn.get(full_key, "") is not None
+    }

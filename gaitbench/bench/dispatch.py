@@ -8,8 +8,7 @@ from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.cluster import on_cluster
-from gaitbench.bench.workers.parallel import on_processes
-from gaitbench.bench.workers.pickling import pickling_error
+from gaitbench.bench.workers.parallel import on_processes, pickling_error
 from gaitbench.model import InputError, OutOfResources
 
 _Task = TypeVar("_Task", bound=Task)
@@ -45,7 +44,13 @@ class Workers:
         if scheduler is not None:
             return Workers(scheduler=scheduler)
         specs = list(specs)
-        return Workers(_jobs_for_objects(specs, jobs), isolated=_runs_foreign_code(specs))
+        for name, spec in specs:
+            # An object that holds an open file, for example, has to stay in this process.
+            if spec.is_object and jobs != 1 and (why := pickling_error(spec)):
+                if jobs is not None:
+                    raise InputError(f"{name} cannot go to another process ({why}). Use jobs=1.")
+                jobs = 1
+        return Workers(jobs, isolated=_runs_foreign_code(specs))
 
     def map(
         self, do: _Do[_Task, _Record], batches: Iterable[Sequence[_Task]], total: int
@@ -80,16 +85,6 @@ def _one_by_one(work: Work[_Task, _Record], task: _Task, workers: Workers) -> li
             )
         records += found[0]
     return records
-
-
-def _jobs_for_objects(specs: Sequence[tuple[str, AlgorithmSpec]], jobs: int | None) -> int | None:
-    """Returns one job if an algorithm cannot be pickled, such as one that holds an open file."""
-    for name, spec in specs:
-        if spec.is_object and jobs != 1 and (why := pickling_error(spec)):
-            if jobs is not None:
-                raise InputError(f"{name} cannot go to another process ({why}). Use jobs=1.")
-            return 1
-    return jobs
 
 
 def _runs_foreign_code(specs: Sequence[tuple[str, AlgorithmSpec]]) -> bool:

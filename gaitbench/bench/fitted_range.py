@@ -59,10 +59,8 @@ def _requested_values(conditions: Conditions) -> Iterator[tuple[str, float]]:
 
 def _why_broken(population: Population) -> str:
     """Detects files from a version of `fit` that read centimetres as metres. They still load."""
-    reasons = (
-        impossible_speed_reason(member.parts["gait"]) for member in population.having("gait")
-    )
-    return next(filter(None, reasons), "")
+    gaits = (member.parts["gait"] for member in population.having("gait"))
+    return next(filter(None, map(impossible_speed_reason, gaits)), "")
 
 
 @lru_cache(maxsize=16)

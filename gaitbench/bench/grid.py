@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gaitbench.bench.conditions import Conditions
-from gaitbench.model import InputError
+from gaitbench.bench.conditions import TABLES, Conditions
+from gaitbench.model import InputError, suggest
 
 _MAX_CELLS = 100_000
 
@@ -61,6 +61,22 @@ def parameter_of(key: str) -> tuple[str, str] | None:
     """The algorithm and its parameter, for a key such as `algorithms.weinberg.params.k`."""
     parts = re.fullmatch(r"algorithms\.(.+)\.params\.(\w+)", key)
     return (parts[1], parts[2]) if parts else None
+
+
+def grid_combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Checks the keys of a scenario's grid, and returns the values of each cell."""
+    grid = entries.get("grid", {})
+    axes = dict(dotted(grid)) if isinstance(grid, dict) else {}
+    for key in axes:
+        if key.startswith("algorithms.") and not parameter_of(key):
+            raise InputError(f"grid: '{key}' cannot be varied. Write algorithms.NAME.params.KEY.")
+        if key.partition(".")[0] not in (*Conditions.model_fields, "algorithms"):
+            tables = Conditions().model_dump(include=set(TABLES))
+            known = [f"{table}.{name}" for table, names in tables.items() for name in names]
+            known = [full for full in known if full.endswith(f".{key}")] or known
+            fix = f"Did you mean '{known[0]}'?" if len(known) == 1 else suggest(key, known)
+            raise InputError(f"grid: '{key}' cannot be varied. {fix}")
+    return combinations(axes)
 
 
 def combinations(axes: Mapping[str, Any], *, other_cells: int = 1) -> Iterator[dict[str, Any]]:

@@ -1,38 +1,36 @@
-"""Decides what a run will do."""
+"""What a run will do, and the manifest from which it can be repeated.
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+A manifest of format 1 has no digests, and lacks two of the versions.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.bench.algorithm_spec import AlgorithmSpec, broken_plug_ins
-from gaitbench.bench.as_scenarios import scenarios_in
-from gaitbench.bench.cache.settings import CacheSettings
-from gaitbench.bench.cache.store import open_cache
-from gaitbench.bench.cached_trials import recorded_trial
-from gaitbench.bench.choosing import (
-    Algorithms,
-    Estimates,
-    choose_algorithms,
-    names_and_specs,
-    stored_specs,
+from gaitbench.bench.algorithm_spec import AlgorithmSpec
+from gaitbench.bench.cache.folder import CacheSettings
+from gaitbench.bench.grid import Cell
+from gaitbench.bench.record import (
+    code_digest,
+    own_digest,
+    recording_digest,
+    version_changes,
+    versions,
 )
-from gaitbench.bench.conditions import RecordedConditions
-from gaitbench.bench.grid import parameter_of
-from gaitbench.bench.manifest import Inputs, manifest_of, read_manifest
-from gaitbench.bench.scenario import Scenario, built_in_scenarios, shared_trial_count
-from gaitbench.bench.sources import InMemoryTrial, RecordedSource, flattened, recorded_sources
+from gaitbench.bench.scenario import Scenario, shared_trial_count
+from gaitbench.bench.sources import RecordedSource
 from gaitbench.bench.task import Task
-from gaitbench.formats.tables.files import File
-from gaitbench.model import InputError, Trial, suggest
+from gaitbench.formats.public.data_folder import portable_path
+from gaitbench.formats.tables.text import read_text
+from gaitbench.model import InputError
+from gaitbench.model.error_text import validated
 
-STANDARD_SCENARIO = "standard"
-
-_One = str | Path | Scenario | Mapping[str, Any] | Trial
-RunInput = _One | Iterable[_One]
+FORMAT = 2
+JOURNAL_NAME = "unfinished.jsonl"  # its first line holds the manifest of an unfinished run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,132 +90,113 @@ class Plan:
     def study_of(self, group: str) -> str | None:
         return next((source.stored.study for source in self.recordings.get(group, ())), None)
 
-    def paths(self) -> list[Path]:
-        return list(dict.fromkeys(path for each in self.recorded for path in each.stored.paths))
-
-    def inputs(self) -> Inputs:
-        return Inputs(
-            scenarios=self.scenarios,
-            paths=self.paths(),
-            in_memory=[s.name for s in self.recorded if isinstance(s.stored, InMemoryTrial)],
-            specs=self.specs,
-            calibrate=self.calibrate,
-            every_placement=self.every_placement,
-        )
+    def algorithm_digests(self) -> dict[str, str]:
+        files: dict[str, list[Path]] = defaultdict(list)
+        for name, spec in self.all_specs():
+            files[name] += spec.files(name)
+        return {name: code_digest(each) for name, each in files.items() if each}
 
     def manifest(self) -> dict[str, Any]:
-        return manifest_of(self.inputs())
+        real = [*self.recorded, *(source for s in self.scenarios for source in s.recordings)]
+        objects = [name for name, spec in self.all_specs() if spec.is_object]
+        objects += [source.name for source in real if not source.files]
+        populations = sorted({path for s in self.scenarios for path in _populations(s)})
+        return {
+            "format": FORMAT,
+            "versions": versions(),
+            "calibrate": self.calibrate,
+            "every_placement": self.every_placement,
+            "scenarios": list(map(_manifest_entry, self.scenarios)),
+            "trials": list(map(portable_path, _paths(self.recorded))),
+            "algorithms": _tables(self.specs),
+            **({"in_memory": list(dict.fromkeys(objects))} if objects else {}),
+            "digests": {
+                "gaitbench": own_digest(),
+                "algorithms": self.algorithm_digests(),
+                "populations": {path: code_digest([Path(path)]) for path in populations},
+                "trials": {portable_path(path): recording_digest(path) for path in _paths(real)},
+            },
+        }
 
 
-def make_plan(
-    what: Iterable[RunInput],
-    algorithms: Algorithms,
-    *,
-    calibrate: bool,
-    every_placement: bool = False,
-    estimates: Estimates = (),
-    offset_s: object = 0.0,
-    events_rate_hz: float | None = None,
-) -> Plan:
-    """Loads and checks the inputs of a run. The arguments are those of `run`."""
-    scenarios: list[Scenario] = []
-    real: list[Any] = []
-    declared: dict[str, AlgorithmSpec] = {}
-    repeats, warnings = {}, []
-    what = list(what)
-    if not (items := list(flattened(what or [built_in_scenarios()[STANDARD_SCENARIO]]))):
-        raise InputError("The list of trials is empty. Give at least one.")
-    for item in items:
-        if _is_a_manifest(item):
-            earlier, repeats[Path(item)], own_warnings = read_manifest(Path(item))
-            scenarios += earlier.scenarios
-            real += earlier.paths
-            declared |= earlier.specs
-            calibrate &= earlier.calibrate
-            every_placement &= earlier.every_placement
-            warnings += own_warnings
-        elif named := scenarios_in(item):
-            scenarios += named
+def _manifest_entry(scenario: Scenario) -> dict[str, Any]:
+    has_paths = scenario.recordings or _populations(scenario)
+    return {
+        "name": scenario.name,
+        **({"folder": str(scenario.folder)} if has_paths else {}),
+        "scenario": as_json({**scenario.entries, "algorithms": _tables(scenario.algorithms)}),
+        "resolved": {c.label: c.conditions.model_dump(mode="json") for c in scenario.checked_cells},
+    }
+
+
+def _paths(sources: Sequence[RecordedSource]) -> list[Path]:
+    return list(dict.fromkeys(path for source in sources for path in source.stored.paths))
+
+
+def _populations(scenario: Scenario) -> set[str]:
+    return set(filter(None, (c.conditions.walker.population for c in scenario.checked_cells)))
+
+
+def _tables(specs: Mapping[str, AlgorithmSpec]) -> dict[str, Any]:
+    return {name: as_json(spec.table()) for name, spec in specs.items()}
+
+
+def as_json(entries: Any) -> Any:
+    """Converts to JSON types, replacing any other object with the name of its type."""
+    return json.loads(json.dumps(entries, default=lambda each: f"<{type(each).__name__}>"))
+
+
+def read_manifest(path: Path) -> tuple[Plan, list[Path]]:
+    """The plan of a finished or an unfinished run, and the paths of its `recorded` trials."""
+    text = read_text(path)
+    try:
+        if path.name == JOURNAL_NAME:
+            manifest = json.loads(text.partition("\n")[0])["manifest"]
         else:
-            real.append(item)
-
-    recorded = list(dict.fromkeys(recorded_sources(real)))
-    groups = Counter([*(s.name for s in scenarios), *{source.group for source in recorded}])
-    if twice := [name for name, count in groups.items() if count > 1]:
-        raise InputError(
-            f"Two inputs are both called '{twice[0]}'. Rename one, or run them separately."
+            manifest = json.loads(text)
+        if manifest["format"] not in (1, FORMAT):
+            raise InputError(f"format {manifest['format']!r} is unknown here. Upgrade gaitbench.")
+        if names := manifest.get("in_memory", ())[:1]:
+            raise InputError(f"'{names[0]}' was an object in Python. Repeat the run from Python.")
+        scenarios, warnings = [], []
+        for entry in manifest["scenarios"]:
+            as_given = Scenario.from_dict(
+                entry["scenario"], name=entry["name"], folder=entry.get("folder", "")
+            )
+            scenarios.append(_as_resolved(as_given, entry["resolved"]))
+            pairs = zip(scenarios[-1].cells, as_given.cells, strict=True)
+            if any(a is not b and a.conditions != b.conditions for a, b in pairs):
+                warnings.append(
+                    f"{path}: the scenario {as_given.name} would now resolve to other settings; "
+                    "those under 'resolved' are used"
+                )
+        version_changes(manifest["versions"])  # raises if they are malformed
+        plan = Plan(
+            scenarios=scenarios,
+            specs={name: AlgorithmSpec(**entry) for name, entry in manifest["algorithms"].items()},
+            calibrate=bool(manifest["calibrate"]),
+            every_placement=bool(manifest.get("every_placement", True)),
+            repeats={path: manifest},
+            warnings=warnings,
         )
-    # Algorithms that a scenario declares also run on the real trials given with it.
-    for scenario in scenarios:
-        declared = {**scenario.algorithms, **declared}
-    names, objects = names_and_specs(algorithms, declared)
-    stored = stored_specs(estimates, names, offset_s=offset_s, events_rate_hz=events_rate_hz)
-    names, objects = [*stored, *names], objects | stored
-    if not names and not (declared and all(s.algorithms for s in scenarios)):
-        warnings += [f"{name}: left out. {why}" for name, why in broken_plug_ins().items()]
-    plan = Plan(
-        scenarios=[_with_algorithms(scenario, declared, names, objects) for scenario in scenarios],
-        recorded=recorded,
-        specs=choose_algorithms(declared | objects, names) if recorded else {},
-        calibrate=calibrate,
-        every_placement=every_placement,
-        repeats=repeats,
-    )
-    return replace(plan, warnings=[*warnings, *_stored_estimate_warnings(plan)])
+        return plan, list(map(Path, manifest["trials"]))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: not the manifest.json of a gaitbench run.") from error
 
 
-def _stored_estimate_warnings(plan: Plan) -> Iterator[str]:
-    """Warns of trials with no stored estimate, and of stored estimates with no trial."""
-    for name, spec in dict(plan.all_specs()).items():
-        if spec.estimates:
-            sources = [task.source for task in plan.tasks() if name in task.specs]
-            stored: Any = spec.build(name)
-            trials = dict.fromkeys(source.recording for source in sources)
-            yield from (f"{name}: {text}" for text in stored.mismatches(trials))
-            if any(isinstance(s, RecordedSource) and s.conditions.adds_errors for s in sources):
-                yield f"{name}: is stored, so the errors added to the sensors do not affect it"
-
-
-def _is_a_manifest(item: Any) -> bool:
-    if not isinstance(item, str | Path) or Path(item).suffix not in (".json", ".jsonl"):
-        return False
-    from gaitbench.formats.devices.registry import reader_for
-
-    is_an_export = Path(item).is_file() and reader_for(File(Path(item)))
-    return Path(item).name != "trial.json" and not is_an_export
-
-
-def _with_algorithms(
-    scenario: Scenario,
-    declared: Mapping[str, AlgorithmSpec],
-    names: Sequence[str],
-    objects: Mapping[str, AlgorithmSpec],
-) -> Scenario:
-    """The scenario with the algorithms that will run. Raises if any cell cannot be run."""
-    known = {**declared, **scenario.algorithms, **objects} if names else scenario.algorithms
-    chosen = choose_algorithms(known, names)
-    runnable = {*known, *(each for name in chosen for each in (name, name.partition("@")[0]))}
-    for name, _ in filter(None, map(parameter_of, scenario.cells[0].values)):
-        if name not in runnable and not (names and name in BUILT_IN):
-            fix = suggest(name, runnable)
-            raise InputError(f"{scenario.name}: the grid varies '{name}', which is not run. {fix}")
-    ready = replace(scenario, algorithms=chosen)
-    ready.check_parameters()
-    if scenario.recordings:
-        _check_recordings(scenario)
-    return ready
-
-
-def _check_recordings(scenario: Scenario) -> None:
-    """Raises if a cell asks for a sample rate or for sites that a recording does not have."""
-    to_check = [
-        conditions
-        for conditions in {cell.conditions.of_person(0) for cell in scenario.checked_cells}
-        if isinstance(conditions, RecordedConditions)
-        and not (conditions.keeps_rate and conditions.keeps_sites)
-    ]
-    for source in scenario.recordings if to_check else ():
-        cache = open_cache(CacheSettings.from_environment())
-        trial = recorded_trial(source, cache, calibration=False)
-        for conditions in sorted(to_check, key=lambda each: -each.sensors.rate_hz):
-            conditions.check_fits(trial)
+def _as_resolved(scenario: Scenario, resolved: Mapping[str, Any]) -> Scenario:
+    """Applies the settings that the run recorded, in case defaults or presets have changed."""
+    written = (scenario.checked_cells, scenario.cells)  # format 1 lists every cell of a large grid
+    if all([cell.label for cell in cells] != list(resolved) for cells in written):
+        raise InputError(
+            f"the grid of {scenario.name} does not match its resolved settings. "
+            "To run another grid, write a scenario file."
+        )
+    cells = list(scenario.cells)
+    for index, cell in enumerate(cells):
+        if cell.label in resolved:
+            conditions = validated(type(cell.conditions), resolved[cell.label], within="resolved")
+            cells[index] = Cell(cell.values, conditions)
+    return replace(scenario, cells=tuple(cells))

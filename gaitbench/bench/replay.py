@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 from gaitbench.bench.attempt import Attempt
 from gaitbench.bench.choosing import Algorithms
-from gaitbench.bench.placements import placed_algorithms
-from gaitbench.bench.plan import RunInput, make_plan
-from gaitbench.bench.prepare import load, prepare
-from gaitbench.bench.task import Task
+from gaitbench.bench.planning import RunInput, make_plan
+from gaitbench.bench.task import Task, load, placed_algorithms, prepare
 from gaitbench.model import SITES, InputError, Trial, suggest
 
 _MAX_NAMES_SHOWN = 4
@@ -24,10 +22,8 @@ class Replay:
 def replay(task: Task) -> Replay:
     """If no algorithm gives an estimate, the trial is loaded with all its sensors for display."""
     trial = prepare(task) if task.specs else load(task, SITES, None)
-    at_default_place = (
-        placed for placed in placed_algorithms(task, trial.recording) if not placed.other_place
-    )
-    attempts = {placed.name: placed.attempt(trial) for placed in at_default_place}
+    every = placed_algorithms(task, trial.recording)
+    attempts = {placed.name: placed.attempt(trial) for placed in every if not placed.other_place}
     if task.specs and not any(attempt.outcome for attempt in attempts.values()):
         trial = load(task, SITES, None)
     return Replay(trial=trial, attempts=attempts, tolerance_s=task.source.tolerance_s)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from gaitbench.bench.grid import as_column_value
 from gaitbench.bench.plan import Plan
-from gaitbench.bench.score_table import LOST_COLUMNS
 from gaitbench.model import Ints
 from gaitbench.score.agreement import Agreement, agreement
 from gaitbench.score.catalogue import METRICS, unit_of
@@ -19,6 +18,11 @@ from gaitbench.score.intervals import interval_method, mean_interval
 from gaitbench.score.pooling import Columns, pooled
 
 ALL_CELLS = "all"
+SCORE_COLUMNS = [
+    *("trial", "algorithm", "metric", "value", "reason", "group", "cell", "subject", "sites"),
+    *("weight", "estimated", "true"),
+]
+LOST_COLUMNS = ["trial", "algorithm", "metric", "reason", "group", "cell", "subject", "sites"]
 KIND_COLUMNS = ["group", "algorithm", "kind", "steps", "missed", "heel_strike_mae_ms"]
 
 _MAIN_METRICS = (
@@ -123,9 +127,10 @@ class Results:
 
         A run does not keep its estimates, so the algorithms run again when this is first read.
         """
-        from gaitbench.bench.steps.table import step_table
+        from gaitbench.bench.steps.table import STEP_COLUMNS, step_tables
 
-        return step_table(self.plan, self.by_kind)
+        parts = list(step_tables(self.plan, self.by_kind))
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=STEP_COLUMNS)
 
     @property
     def grid_values(self) -> dict[tuple[str, str], Mapping[str, Any]]:
@@ -140,13 +145,11 @@ class Results:
         formats = {name: f"{{:.{METRICS[str(name)].decimals}f}}".format for name in means}
         table = means.rename_axis(columns=None).to_html(na_rep="", formatters=formats)
         trials = len(self.scores[["group", "trial"]].drop_duplicates())
-        origin = ", of simulated people" * any(self.simulated_share.values())
-        with_warnings = f" There are {len(self.warnings)} <code>warnings</code>." * bool(
-            self.warnings
-        )
+        origin = ", of simulated people" if any(self.simulated_share.values()) else ""
+        warned = f" There are {len(self.warnings)} <code>warnings</code>." if self.warnings else ""
         return (
             f"<p>Means over people, on {trials} trials{origin}. <code>summary</code> has every "
-            f"metric and cell, and <code>scores</code> every trial.{with_warnings}</p>{table}"
+            f"metric and cell, and <code>scores</code> every trial.{warned}</p>{table}"
         )
 
 

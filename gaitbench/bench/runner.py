@@ -1,6 +1,6 @@
 """`run`: plans a run, scores every algorithm on every trial, and gathers the results."""
 
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,14 +10,12 @@ from gaitbench.bench.cached_scores import score_batch_reusing
 from gaitbench.bench.choosing import Algorithms, Estimates
 from gaitbench.bench.collect import collect_results
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.entries import Entry
-from gaitbench.bench.manifest import algorithm_digests
-from gaitbench.bench.plan import Plan, RunInput, make_plan
-from gaitbench.bench.record.journal import JOURNAL_NAME, Journal, open_journal
-from gaitbench.bench.record.versions import changes_since
+from gaitbench.bench.journal import Journal
+from gaitbench.bench.plan import JOURNAL_NAME, Plan
+from gaitbench.bench.planning import RunInput, make_plan
+from gaitbench.bench.record import changes_since
 from gaitbench.bench.results import Results
 from gaitbench.bench.scoring import score_as_crashed, score_batch
-from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import InputError
 
@@ -90,48 +88,20 @@ def run(
             "Give trials as files, and algorithms by name."
         )
     work = Work(score_batch_reusing if reuse_scores else score_batch, score_as_crashed)
-    with (
-        open_journal(journal_in, manifest, resume=resume) as journal,
-        closing(_run_tasks(plan, work, workers, journal, progress)) as done,
-    ):
-        results = collect_results(plan, manifest, done)
-    warnings = [*plan.warnings, *journal.warnings, *_change_warnings(plan, manifest)]
+    warnings = list(plan.warnings)
+    if journal_in is None:
+        with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
+            results = collect_results(plan, manifest, with_progress(done, len(plan), progress))
+    else:
+        from gaitbench.formats.locking import locked  # filelock is slow to import
+
+        with locked(Path(journal_in)):
+            journal = Journal(Path(journal_in, JOURNAL_NAME), manifest, resume=resume)
+            with closing(journal.run(work, plan, workers, progress)) as done:
+                results = collect_results(plan, manifest, done)
+        warnings += journal.warnings
+    warnings += _change_warnings(plan, manifest)
     return replace(results, warnings={**dict.fromkeys(warnings, 1), **results.warnings})
-
-
-def _run_tasks(
-    plan: Plan,
-    work: Work[Task, Entry],
-    workers: Workers,
-    journal: Journal,
-    progress: Progress | None,
-) -> Generator[tuple[Task, list[Entry]], None, None]:
-    """Yields every task with its results, in order. Only those not in the journal are run."""
-
-    def unsaved_batches() -> Iterator[list[Task]]:
-        for batch in plan.batches():
-            if unsaved := [task for task in batch if journal.saved(task.source) is None]:
-                yield unsaved
-
-    batch_count, done_count = plan.batch_count(), 0
-    if journal.resumed:
-        sizes = list(map(len, unsaved_batches()))
-        batch_count, done_count = len(sizes), len(plan) - sum(sizes)
-    with closing(dispatch(work, unsaved_batches(), batch_count, workers)) as dispatched:
-        fresh = with_progress(_saving(dispatched, journal), len(plan), progress, before=done_count)
-        if journal.resumed:
-            for task in plan.tasks():
-                saved = journal.saved(task.source)
-                yield next(fresh) if saved is None else (task, list(map(Entry.from_json, saved)))
-        yield from fresh  # reading it to the end also lets the workers shut down cleanly
-
-
-def _saving(
-    done: Iterable[tuple[Task, list[Entry]]], journal: Journal
-) -> Iterator[tuple[Task, list[Entry]]]:
-    for task, results in done:
-        journal.add(task.source, (result.to_json() for result in results))
-        yield task, results
 
 
 def _change_warnings(plan: Plan, manifest: Mapping[str, Any]) -> Iterator[str]:
@@ -140,7 +110,7 @@ def _change_warnings(plan: Plan, manifest: Mapping[str, Any]) -> Iterator[str]:
         if path.name != JOURNAL_NAME and (changes := list(changes_since(earlier, manifest))):
             yield f"{path}: scores may differ from that run's: {'; '.join(changes)}"
     try:
-        digests = algorithm_digests(plan.inputs())
+        digests = plan.algorithm_digests()
     except InputError:
         digests = {}
     for name, digest in manifest["digests"]["algorithms"].items():

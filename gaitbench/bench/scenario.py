@@ -1,9 +1,10 @@
-"""Scenario files. docs/reference/scenarios.md describes the format."""
+"""Reads and writes scenario files. docs/reference/scenarios.md describes the format."""
 
+import os
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import is_not
@@ -11,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field, ValidationError
+import tomli_w
+from pydantic import Field
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.conditions import (
@@ -19,30 +21,25 @@ from gaitbench.bench.conditions import (
     DrawnConditions,
     RecordedConditions,
     first_extremes,
+    ranges_in,
+    with_drawn,
 )
 from gaitbench.bench.criteria import GateSettings
 from gaitbench.bench.grid import (
     Cell,
     LazyCell,
-    combinations,
-    dotted,
+    grid_combinations,
     parameter_of,
     value_label,
     with_values,
 )
-from gaitbench.bench.ranges import TABLES, ranges_in, with_drawn
-from gaitbench.bench.sources import (
-    RecordedSource,
-    SimulatedSource,
-    Source,
-    recorded_sources,
-)
+from gaitbench.bench.sources import RecordedSource, SimulatedSource, Source, recorded_sources
 from gaitbench.formats.public.catalogue import PREFIX, STUDIES
 from gaitbench.formats.public.data_folder import is_set_name
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import as_path
-from gaitbench.model.error_text import describe_error
+from gaitbench.model.error_text import validated
 from gaitbench.simulate import Route, Sensors, Walker
 from gaitbench.simulate.population import read_population
 
@@ -126,7 +123,7 @@ class Scenario:
         folder = Path(folder).resolve()
         entries = with_paths(entries, lambda path: path)  # a copy
         absolute = with_paths(entries, lambda path: folder / path.expanduser())
-        file = _check(with_values(absolute, next(_combinations(absolute))))
+        file = _check(with_values(absolute, next(grid_combinations(absolute))))
         algorithms = {
             key: spec.with_absolute_folder(key, folder) for key, spec in file.algorithms.items()
         }
@@ -146,8 +143,7 @@ class Scenario:
     @cached_property
     def trial_count(self) -> int:
         """The number of trials in all cells."""
-        usual = self.cells[0].conditions.repeats
-        return sum(len(self.recordings) or int(c.values.get("repeats", usual)) for c in self.cells)
+        return _count_trials(self, self.cells)
 
     @cached_property
     def checked_cells(self) -> list[Cell]:
@@ -191,21 +187,20 @@ class Scenario:
             return [[each] for each in named]
         by_trial = defaultdict(list)
         for stem, cell in named:
-            by_trial[tuple(value_label(cell.values[key]) for key in trial_keys)].append(
-                (stem, cell)
-            )
+            labels = tuple(value_label(cell.values[key]) for key in trial_keys)
+            by_trial[labels].append((stem, cell))
         return list(by_trial.values())
 
     @cached_property
     def _stems(self) -> list[str]:
-        own = [] if self.recordings else [self.name]
-        stems = [
-            _safe_name("_".join([*own, *map(value_label, c.values.values())])) for c in self.cells
-        ]
+        """For each cell, the part of its trials' names that they share."""
+        prefix = [] if self.recordings else [self.name]
+        labels = (map(value_label, cell.values.values()) for cell in self.cells)
+        stems = [_safe_name(*prefix, *each) for each in labels]
         distinct = len({stem.lower() for stem in stems}) == len(stems)
         if distinct and max(map(len, stems)) <= _MAX_STEM_LENGTH:
             return stems
-        return [_safe_name("_".join([*own, f"cell{i + 1:03d}"])) for i in range(len(stems))]
+        return [_safe_name(*prefix, f"cell{i + 1:03d}") for i in range(len(stems))]
 
     def _numbers(self, cell: Cell) -> range:
         return range(len(self.recordings)) or cell.conditions.people
@@ -222,10 +217,13 @@ class Scenario:
 
 def shared_trial_count(scenario: Scenario) -> int:
     """The number of items that `scenario.sources()` yields."""
-    if len(scenario._cells_by_trial) == len(scenario.cells):
-        return scenario.trial_count
-    repeats = (cells[0][1].conditions.repeats for cells in scenario._cells_by_trial)
-    return sum(len(scenario.recordings) or own for own in repeats)
+    return _count_trials(scenario, (cells[0][1] for cells in scenario._cells_by_trial))
+
+
+def _count_trials(scenario: Scenario, cells: Iterable[Cell]) -> int:
+    """Reads `repeats` from the grid's values, so that no `LazyCell` is built."""
+    usual = scenario.cells[0].conditions.repeats
+    return sum(len(scenario.recordings) or int(c.values.get("repeats", usual)) for c in cells)
 
 
 def built_in_scenarios() -> dict[str, Path]:
@@ -275,24 +273,15 @@ def load_scenario(source: str | Path) -> Scenario:
     return replace(scenario, source=str(source))
 
 
-def _combinations(entries: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    grid = entries.get("grid", {})
-    axes = dict(dotted(grid)) if isinstance(grid, dict) else {}
-    for key in axes:
-        if key.startswith("algorithms.") and not parameter_of(key):
-            raise InputError(f"grid: '{key}' cannot be varied. Write algorithms.NAME.params.KEY.")
-        if key.partition(".")[0] not in (*Conditions.model_fields, "algorithms"):
-            tables = Conditions().model_dump(include=set(TABLES))
-            known = [f"{table}.{name}" for table, names in tables.items() for name in names]
-            known = [full for full in known if full.endswith(f".{key}")] or known
-            fix = f"Did you mean '{known[0]}'?" if len(known) == 1 else suggest(key, known)
-            raise InputError(f"grid: '{key}' cannot be varied. {fix}")
-    return combinations(axes)
+def as_scenario(item: Any) -> Scenario:
+    if isinstance(item, str | Path):
+        return load_scenario(item)
+    return item if isinstance(item, Scenario) else Scenario.from_dict(item)
 
 
 def _cells(entries: Mapping[str, Any], absolute: Mapping[str, Any]) -> Iterator[Cell]:
     """Labels use the paths as written in `entries`, and conditions use the `absolute` ones."""
-    every = list(zip(_combinations(entries), _combinations(absolute), strict=True))
+    every = list(zip(grid_combinations(entries), grid_combinations(absolute), strict=True))
     first = every[0][0]
     for values, full in every:
         axes_changed = sum(map(is_not, values.values(), first.values()))
@@ -315,10 +304,7 @@ def _conditions(entries: Mapping[str, Any], values: Mapping[str, Any]) -> Condit
 def _check(entries: Mapping[str, Any]) -> _ScenarioFile:
     if ranges := ranges_in(entries):
         entries = with_drawn(dict(entries), first_extremes(ranges))
-    try:
-        file = _ScenarioFile.model_validate(entries)
-    except ValidationError as error:
-        raise InputError(describe_error(error, _ScenarioFile)) from error
+    file = validated(_ScenarioFile, entries)
     if file.walker.population:
         read_population(Path(file.walker.population))
     return file
@@ -344,5 +330,24 @@ def with_paths(entries: Any, change: Callable[[Path], Path], key: str = "") -> A
     return entries
 
 
-def _safe_name(text: str) -> str:
-    return re.sub(r"[^\w.+-]+", "-", text).lstrip(".")
+def _safe_name(*parts: str) -> str:
+    return re.sub(r"[^\w.+-]+", "-", "_".join(parts)).lstrip(".")
+
+
+def scenario_text(entries: Mapping[str, Any], path: Path) -> str:
+    """The text of a scenario file to be saved at `path`, with paths relative to its folder."""
+
+    def relative(other: Path) -> Path:
+        return Path(os.path.relpath(other, path.resolve().parent))
+
+    tables = {name: dict(table) for name, table in entries.get("algorithms", {}).items()}
+    for table in tables.values():
+        if "folder" in table:
+            table["folder"] = relative(table["folder"]).as_posix()
+    entries = {**entries, "algorithms": tables} if tables else entries
+    try:
+        return tomli_w.dumps(with_paths(entries, relative))
+    except TypeError as error:
+        raise InputError(
+            f"{path}: a scenario file cannot hold a Python object. Pass the case to run()."
+        ) from error

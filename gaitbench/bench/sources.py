@@ -12,8 +12,11 @@ from typing import Any
 
 from gaitbench.bench.conditions import Conditions, RecordedConditions
 from gaitbench.bench.real_trials.calibration import with_calibration
-from gaitbench.bench.real_trials.impossible import with_warnings, without_impossible
-from gaitbench.bench.real_trials.reference import with_reference_warnings
+from gaitbench.bench.real_trials.reference import (
+    with_reference_warnings,
+    with_warnings,
+    without_impossible,
+)
 from gaitbench.formats.public.set_record import SetRecord, incomplete_sets
 from gaitbench.formats.stored_trial import StoredTrial
 from gaitbench.formats.tables.layout import Layout
@@ -24,17 +27,23 @@ IN_MEMORY_GROUP = "trials"
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulatedSource:
+class _Source:
+    """`drawn` has this trial's value for each setting that is a range."""
+
     group: str
-    cell: str
     name: str
+    cell: str = ""
     conditions: Conditions
-    person: int
     drawn: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def tolerance_s(self) -> float:
         return self.conditions.tolerance_s
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedSource(_Source):
+    person: int
 
     @property
     def recording(self) -> str:
@@ -45,9 +54,8 @@ class SimulatedSource:
         return []
 
     def load(self, *, calibration: bool, to_score: bool = False) -> Trial:
-        return replace(
-            self.conditions.simulate(self.person, calibration=calibration), name=self.name
-        )
+        trial = self.conditions.simulate(self.person, calibration=calibration)
+        return replace(trial, name=self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,24 +79,16 @@ class InMemoryTrial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordedSource:
+class RecordedSource(_Source):
     """A stored trial, and the same person's `others`, which may serve as its calibration walk.
 
     In a grid, `name` differs between cells, and `recording` is the name that they share.
     """
 
-    group: str
-    name: str
     recording: str
     stored: StoredTrial | InMemoryTrial
     others: tuple[StoredTrial, ...] = ()
-    cell: str = ""
     conditions: RecordedConditions = field(default_factory=RecordedConditions)
-    drawn: Mapping[str, Any] = field(default_factory=dict, compare=False)
-
-    @property
-    def tolerance_s(self) -> float:
-        return self.conditions.tolerance_s
 
     @property
     def path(self) -> Path:
@@ -120,9 +120,8 @@ def load_recorded(
     elif calibration:
         trial = with_calibration(trial, map(read, source.others))
     path = next(iter(source.stored.paths), None)
-    trial = checked_trial(
-        with_warnings(*without_impossible(replace(trial, name=source.recording), path))
-    )
+    trial, warnings = without_impossible(replace(trial, name=source.recording), path)
+    trial = checked_trial(with_warnings(trial, warnings))
     trial = source.conditions.apply(with_reference_warnings(trial) if to_score else trial)
     return checked_trial(replace(trial, name=source.name))
 
@@ -163,7 +162,7 @@ def recorded_sources(
         walks[stored.folder, stored.person].append(stored)
     names = short_names(stored.folder / stored.name for stored in found)
     groups = short_names(stored.folder for stored in found)
-    on_disk = [
+    sources = [
         RecordedSource(
             group=groups[stored.folder],
             name=names[stored.folder / stored.name],
@@ -173,10 +172,14 @@ def recorded_sources(
         )
         for stored in found
     ]
-    for record in incomplete_sets_of(on_disk):
+    for record in incomplete_sets_of(sources):
         logging.getLogger("gaitbench").warning("warning: %s", record.warning)
-    in_memory = [item for item in items if isinstance(item, Trial)]
-    return _split_by_study(on_disk + list(_in_memory_sources(in_memory, taken=set(names.values()))))
+    trials, taken = [item for item in items if isinstance(item, Trial)], set(names.values())
+    for trial in trials:
+        taken.add(name := unused_name(trial.name, taken))
+        kept = InMemoryTrial(trial, with_calibration(trial, trials))
+        sources += [RecordedSource(group=IN_MEMORY_GROUP, name=name, recording=name, stored=kept)]
+    return _split_by_study(sources)
 
 
 def incomplete_sets_of(sources: Iterable[RecordedSource]) -> list[SetRecord]:
@@ -192,23 +195,14 @@ def name_of_part(whole: str, study: str | None) -> str:
 
 def _split_by_study(sources: Sequence[RecordedSource]) -> list[RecordedSource]:
     """Splits any group that has several studies, so that no mean is taken across studies."""
-    studies = Counter(
-        group for group, _ in {(source.group, source.stored.study) for source in sources}
-    )
+    parts = {(source.group, source.stored.study) for source in sources}
+    studies = Counter(group for group, _ in parts)
     return [
         replace(source, group=name_of_part(source.group, source.stored.study))
         if studies[source.group] > 1
         else source
         for source in sources
     ]
-
-
-def _in_memory_sources(trials: Sequence[Trial], taken: set[str]) -> Iterator[RecordedSource]:
-    for trial in trials:
-        name = unused_name(trial.name, taken)
-        taken.add(name)
-        stored = InMemoryTrial(trial, with_calibration(trial, trials))
-        yield RecordedSource(group=IN_MEMORY_GROUP, name=name, recording=name, stored=stored)
 
 
 def unused_name(name: str, taken: Container[str]) -> str:

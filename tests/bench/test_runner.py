@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gaitbench import InputError, Scenario, run, save_results, simulate_scenario
-from gaitbench.bench.record.journal import JOURNAL_NAME
+from gaitbench.bench.plan import JOURNAL_NAME
 
 BRIEF = {
     "repeats": 3,

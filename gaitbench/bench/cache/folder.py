@@ -1,16 +1,23 @@
-"""The cache's files. Each is written atomically, so processes can share them without locks."""
+"""The cache's folder. Each file is written atomically, so processes share it without locks."""
 
 import errno
+import math
 import os
 import re
 import shutil
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from gaitbench.model import InputError
+
+FOLDER_VARIABLE, LIMIT_VARIABLE = "GAITBENCH_CACHE", "GAITBENCH_CACHE_GB"
+OFF = "off"
+_WORDS_FOR_OFF = (OFF, "0", "false", "no", "none")  # these are never taken as folder names
+_DEFAULT_LIMIT_GB = 4.0
 # The folder may hold the user's own files, so only these names are counted or removed.
 _OUR_NAMES = re.compile(r"[0-9a-f]{32}\.entry(\.[0-9a-f]{8}\.draft)?")
 _OLDEST_DRAFT_S = 3600  # an older temporary file was left by a process that was killed
@@ -20,6 +27,51 @@ _MAX_ENTRY_SHARE = 0.5
 # The smaller of these two is kept free on the disk, for results.
 _RESERVE_BYTES, _RESERVE_SHARE = 500_000_000, 0.05
 _TAG = "Signature: 8a477f597d28d172789f06886806bc55\n"  # backup programs skip a tagged folder
+
+
+class CacheSettings(NamedTuple):
+    """Sent to the workers. If `place` is empty, each machine uses its own default folder."""
+
+    place: str
+    limit_bytes: int
+
+    @staticmethod
+    def from_environment() -> "CacheSettings":
+        place, limit = os.environ.get(FOLDER_VARIABLE, ""), os.environ.get(LIMIT_VARIABLE)
+        if place.lower() in _WORDS_FOR_OFF:
+            return CacheSettings(OFF, 0)
+        try:
+            limit_gb = float(limit or _DEFAULT_LIMIT_GB)
+        except ValueError:
+            limit_gb = math.nan
+        if not 0 < limit_gb < 1e9:
+            raise InputError(
+                f"{LIMIT_VARIABLE} is '{limit}'. Give a size in GB, such as 0.5, "
+                f"or set {FOLDER_VARIABLE} to '{OFF}'."
+            )
+        if place:
+            place = str(Path(os.path.expanduser(place)).absolute())  # noqa: PTH111 (never raises)
+        return CacheSettings(place, int(limit_gb * 1e9))
+
+    @property
+    def folder(self) -> Path | None:
+        """None if the cache is off."""
+        if place := self.place or CacheSettings.from_environment().place:
+            return None if place == OFF else Path(place)
+        from platformdirs import user_cache_path
+
+        return user_cache_path("gaitbench", appauthor=False)
+
+
+@contextmanager
+def cache_off() -> Iterator[None]:
+    earlier = os.environ.get(FOLDER_VARIABLE)
+    os.environ[FOLDER_VARIABLE] = OFF
+    try:
+        yield
+    finally:
+        os.environ.pop(FOLDER_VARIABLE, None)
+        os.environ.update({} if earlier is None else {FOLDER_VARIABLE: earlier})
 
 
 class StoredFile(NamedTuple):

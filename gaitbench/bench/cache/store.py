@@ -3,14 +3,14 @@
 import hashlib
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any, TypeVar, cast
 
 import gaitbench
 from gaitbench.bench.cache.encoding import decode, encode, from_bytes, to_chunks
-from gaitbench.bench.cache.folder import CacheFolder
-from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
-from gaitbench.bench.record.digests import own_source_edited_since
+from gaitbench.bench.cache.folder import FOLDER_VARIABLE, CacheFolder, CacheSettings
+from gaitbench.bench.record import own_source_edited_since
 from gaitbench.bench.workers.notices import notify
 
 _Value = TypeVar("_Value")
@@ -35,7 +35,7 @@ class Cache:
             return from_bytes(bytearray(recent), key)
         if (content := self._folder.read(key)) is None:
             return None
-        if (value := from_bytes(content, key)) and len(content) < _MEMORY_BYTES:
+        if (value := from_bytes(content, key)) is not None and len(content) < _MEMORY_BYTES:
             self._remember(key, bytes(content))
         return value
 
@@ -67,6 +67,22 @@ class Cache:
             self._recent[key] = content
             while self._recent_bytes > _MEMORY_BYTES:
                 self._recent_bytes -= len(self._recent.popitem(last=False)[1])
+
+
+def cached(
+    cache: Cache | None,
+    current_key: Callable[[], str],
+    make: Callable[[], _Value],
+    keep: Callable[[_Value], bool] = lambda _: True,
+) -> _Value:
+    """Returns the cached value, or else makes it, and stores it if `keep` accepts it."""
+    if cache is None:
+        return as_if_cached(make())
+    if (stored := cache.get(key := current_key())) is not None:
+        return cast("_Value", stored)
+    value = make()
+    # If a file was edited while it was read, the value must not go under its earlier digest.
+    return cache.put(key, value) if keep(value) and current_key() == key else as_if_cached(value)
 
 
 def key_of(*parts: object) -> str:

@@ -1,7 +1,7 @@
 """Wraps any function, class or object that takes a recording as an `Algorithm`."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self, TypeVar, get_args
 
@@ -29,7 +29,6 @@ from gaitbench.model.events import NO_STEPS
 from gaitbench.signals.checks import checked
 
 _Algorithm = TypeVar("_Algorithm", bound=Algorithm)
-_PLACES = get_args(Place)
 _CLOCK_MARGIN_S = 1.0
 _OUTPUT_OF_COLUMN = {
     "toe_off_s": "toe_off",
@@ -57,7 +56,7 @@ class ExternalAlgorithm(Algorithm):
     With no `sites` it gets every sensor. With no `outputs` it is scored on whatever it returns.
     """
 
-    placements = tuple(Placement(place, ()) for place in _PLACES)
+    placements = tuple(Placement(place, ()) for place in get_args(Place))
     outputs: ClassVar[tuple[Output, ...]] = ()
     asymmetry_kind = "step_time"
     sites: ClassVar[tuple[str, ...]] = ()
@@ -98,9 +97,7 @@ class ExternalAlgorithm(Algorithm):
                 f'["{place_of(next(iter(recording.streams)))}"] or the like in the scenario, '
                 "or as an attribute of the function."
             ) from error
-        notes = [
-            f"{at}: {text}" for at, stream in given.streams.items() for text in stream.warnings
-        ]
+        notes = [f"{at}: {text}" for at in worn for text in given.streams[at].warnings]
         estimate = replace(estimate, warnings=(*notes, *estimate.warnings))
         return Outcome(estimate=estimate, sites=worn, marks_heel_strike=self.marks_heel_strike)
 
@@ -153,12 +150,14 @@ def check_sites(sites: Sequence[str]) -> tuple[str, ...]:
 
 def usual_sites(algorithm: Algorithm) -> tuple[str, ...]:
     """The sites of its best placement, or none if it accepts any sensors."""
-    worn = (
-        algorithm.sites
-        if isinstance(algorithm, ExternalAlgorithm)
-        else (algorithm.placements[0].place,)
-    )
-    return tuple(site for site in SITES if site in worn or place_of(site) in worn)
+    if isinstance(algorithm, ExternalAlgorithm):
+        return sites_among(algorithm.sites)
+    return sites_among([algorithm.placements[0].place])
+
+
+def sites_among(named: Collection[str | None], sites: Iterable[str] = SITES) -> tuple[str, ...]:
+    """The `sites` that are named, either themselves or by their place."""
+    return tuple(site for site in sites if site in named or place_of(site) in named)
 
 
 def sites_read(algorithm: Algorithm, site: str | None, worn: Iterable[str]) -> set[str]:
@@ -166,21 +165,15 @@ def sites_read(algorithm: Algorithm, site: str | None, worn: Iterable[str]) -> s
     places: tuple[str, ...] = tuple(placement.place for placement in algorithm.placements)
     if isinstance(algorithm, ExternalAlgorithm) and algorithm.sites:
         places = algorithm.sites
-    return {
-        at
-        for at in worn
-        if (at in places or place_of(at) in places) and site in (None, at, place_of(at))
-    }
+    return {at for at in sites_among(places, worn) if site in (None, at, place_of(at))}
 
 
 def outputs_in(estimate: Estimate) -> set[str]:
     """The outputs that an estimate holds."""
     outputs = {name for key, name in _OUTPUT_OF_FIELD.items() if getattr(estimate, key) is not None}
     if estimate.steps is not None:
-        columns = estimate.steps.columns
-        outputs |= {
-            name for key, name in _OUTPUT_OF_COLUMN.items() if np.isfinite(columns[key]).any()
-        }
+        given = {key for key in _OUTPUT_OF_COLUMN if np.isfinite(estimate.steps.columns[key]).any()}
+        outputs |= {_OUTPUT_OF_COLUMN[key] for key in given}
         outputs |= {"side"} if len(set(estimate.steps.side.tolist()) - {""}) > 1 else set()
     outputs |= {"speed"} if "speed_mps" in estimate.measures else set()
     labels = {episode.label for episode in estimate.episodes or ()}

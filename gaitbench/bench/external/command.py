@@ -1,4 +1,4 @@
-"""Runs a user's program on a trial folder that has no truth, and reads the estimate it prints.
+"""Runs a user's program: on a trial folder that has no truth, or through pipes.
 
 The program cannot outlive this process.
 """
@@ -7,25 +7,35 @@ import json
 import os
 import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+import weakref
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from subprocess import DEVNULL, PIPE, Popen, TimeoutExpired
+from threading import Event, Thread
+from typing import IO, Any
 
 from gaitbench.bench.external.adapter import ExternalFailure
 from gaitbench.bench.external.time_limit import OutOfTime, limit_for
 from gaitbench.formats.stored.estimate_json import estimate_from_json
 from gaitbench.model import Estimate, InputError, OutOfResources, Recording, Subject, Trial, Truth
 
-_MAX_OUTPUT_BYTES = 256 * 2**20
+_MAX_OUTPUT_MB = 256
 _MIN_FREE_BYTES = 8192
-KEPT_ERROR_BYTES = 600
-POLL_S = 0.05
+_KEPT_ERROR_BYTES = 600
+_POLL_S = 0.05
+_CHUNK_BYTES = 2**16
+_MAX_UNREAD_CHUNKS = 64
+_FULL_QUEUE_SLEEP_S = 0.002
+_STDERR_WAIT_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,8 @@ class Command:
             trial, out, err = (scratch / part for part in ("trial", "stdout", "stderr"))
             write_trial(_anonymous(recording), trial)
             status = self._run(trial, out, err, limit_for(recording, self.timeout_s))
-            _check_disk_space(scratch)
+            # This raises if the disk is full, since the output may then be truncated.
+            (scratch / "room").write_bytes(bytes(_MIN_FREE_BYTES))
             stderr_tail = _stderr_tail(err)
             if status:
                 raise ExternalFailure(f"{describe_status(status)}.{stderr_tail}")
@@ -78,22 +89,17 @@ class Command:
 
     def _run(self, trial: Path, out: Path, err: Path, limit_s: float) -> int:
         # Output goes to files, because a child that outlives the program would hold a pipe open.
-        arguments = [self.program(), *self.arguments[1:], str(trial)]
         with (
             out.open("wb") as stdout,
             err.open("wb") as stderr,
-            running(
-                arguments, self.folder, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr
-            ) as process,
+            _running(self, str(trial), stdin=DEVNULL, stdout=stdout, stderr=stderr) as process,
         ):
             deadline_s = time.monotonic() + limit_s
             while time.monotonic() < deadline_s:
-                with suppress(subprocess.TimeoutExpired):
-                    return process.wait(POLL_S)
-                if out.stat().st_size + err.stat().st_size > _MAX_OUTPUT_BYTES:
-                    raise ExternalFailure(
-                        f"printed over {_MAX_OUTPUT_BYTES >> 20} MB, and was ended."
-                    )
+                with suppress(TimeoutExpired):
+                    return process.wait(_POLL_S)
+                if out.stat().st_size + err.stat().st_size > _MAX_OUTPUT_MB * 2**20:
+                    raise ExternalFailure(f"printed over {_MAX_OUTPUT_MB} MB, and was ended.")
             raise OutOfTime(limit_s, _stderr_tail(err))
 
 
@@ -119,18 +125,12 @@ def _scratch_folder() -> Iterator[Path]:
         ) from error
 
 
-def _check_disk_space(folder: Path) -> None:
-    """Raises if the disk is full, since the program's output may then be truncated."""
-    (folder / "room").write_bytes(bytes(_MIN_FREE_BYTES))
-
-
 def _anonymous(recording: Recording, distance_m: float | None = None) -> Trial:
     walk = recording.calibration
+    body = Subject(id="anonymous", height_m=recording.height_m, leg_length_m=recording.leg_length_m)
     return Trial(
         name="trial",
-        subject=Subject(
-            id="anonymous", height_m=recording.height_m, leg_length_m=recording.leg_length_m
-        ),
+        subject=body,
         streams=recording.streams,
         truth=Truth(distance_m=distance_m),
         calibration=None if walk is None else _anonymous(walk.recording, walk.distance_m),
@@ -139,19 +139,16 @@ def _anonymous(recording: Recording, distance_m: float | None = None) -> Trial:
 
 def _stderr_tail(err: Path) -> str:
     with err.open("rb") as file:
-        file.seek(max(0, err.stat().st_size - KEPT_ERROR_BYTES))
-        return quote_errors(file.read(KEPT_ERROR_BYTES))
+        file.seek(max(0, err.stat().st_size - _KEPT_ERROR_BYTES))
+        return _quote_errors(file.read(_KEPT_ERROR_BYTES))
 
 
 @contextmanager
-def running(
-    arguments: Sequence[str], folder: Path, **streams: Any
-) -> Iterator["subprocess.Popen[bytes]"]:
+def _running(command: Command, *extra: str, **streams: Any) -> Iterator[Popen[bytes]]:
     """Starts the program, and kills it and its children when the block ends."""
+    arguments = [command.program(), *command.arguments[1:], *extra]
     try:
-        process = subprocess.Popen(
-            arguments, cwd=folder, bufsize=0, start_new_session=True, **streams
-        )
+        process = Popen(arguments, cwd=command.folder, bufsize=0, start_new_session=True, **streams)
     except (OSError, ValueError) as error:
         raise ExternalFailure(f"could not be started: {error}") from error
     watchdog = None
@@ -159,26 +156,21 @@ def running(
         watchdog = _watchdog(process)
         yield process
     finally:
-        kill_with_children(process)
+        _kill_with_children(process)
         if watchdog is not None:
             watchdog.kill()
             watchdog.communicate()
 
 
-def _watchdog(process: "subprocess.Popen[bytes]") -> "subprocess.Popen[bytes] | None":
+def _watchdog(process: Popen[bytes]) -> Popen[bytes] | None:
     """Starts a shell that kills the program if this process dies, which closes its input."""
     if os.name != "posix":
         return None
-    return subprocess.Popen(
-        ["/bin/sh", "-c", f"read -r _; kill -s KILL -- -{process.pid}"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    )
+    shell = ["/bin/sh", "-c", f"read -r _; kill -s KILL -- -{process.pid}"]
+    return Popen(shell, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
 
 
-def kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+def _kill_with_children(process: Popen[bytes]) -> None:
     if hasattr(os, "killpg"):
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
@@ -192,8 +184,82 @@ def describe_status(status: int) -> str:
     return f"was killed by signal {-status} ({signal.strsignal(-status)})"
 
 
-def quote_errors(tail: bytes) -> str:
+def _quote_errors(tail: bytes) -> str:
     """Formats the end of standard error as one line, to be appended to a message."""
     text = tail.decode(errors="replace")
     words = "".join(letter if letter.isprintable() else " " for letter in text).split()
     return f" Standard error: {' '.join(words)}" if words else ""
+
+
+class ProgramPipes:
+    """A running program, with a thread for each of its pipes.
+
+    The threads hold no reference to this object, so garbage collection of it ends the program.
+    """
+
+    def __init__(self, command: Command) -> None:
+        stack, closed = ExitStack(), Event()
+        process = stack.enter_context(_running(command, stdin=PIPE, stdout=PIPE, stderr=PIPE))
+        self._process = process
+        self._input: SimpleQueue[Iterable[bytes] | None] = SimpleQueue()
+        self._output: SimpleQueue[bytes] = SimpleQueue()
+        self._errors: deque[int] = deque(maxlen=_KEPT_ERROR_BYTES)
+        self._end = weakref.finalize(self, _end, stack, closed, self._input)
+        thread = partial(Thread, daemon=True)
+        self._error_reader = thread(target=_read_tail, args=(process.stderr, self._errors))
+        self._error_reader.start()
+        thread(target=_write, args=(process.stdin, self._input)).start()
+        thread(target=_read, args=(process.stdout, self._output, closed)).start()
+
+    def send(self, chunks: Iterable[bytes] | None) -> None:
+        """Queues input without blocking. None closes the program's input."""
+        self._input.put(chunks)
+
+    def receive(self, deadline_s: float) -> bytes:
+        """The next chunk of the program's output, which is empty at the end."""
+        while time.monotonic() < deadline_s:
+            with suppress(Empty):
+                return self._output.get(timeout=_POLL_S)
+            if self._process.poll() is not None:
+                _kill_with_children(self._process)  # a child process is holding the pipe open
+        raise TimeoutError
+
+    def status(self, deadline_s: float) -> int:
+        try:
+            return self._process.wait(max(deadline_s - time.monotonic(), _POLL_S))
+        except TimeoutExpired:
+            raise TimeoutError from None
+
+    def close(self) -> str:
+        """Kills the program, and returns the end of its standard error."""
+        self._end()
+        self._error_reader.join(_STDERR_WAIT_S)
+        return _quote_errors(bytes(self._errors))
+
+
+def _write(pipe: IO[bytes], waiting: SimpleQueue[Iterable[bytes] | None]) -> None:
+    with suppress(OSError), pipe:  # if the program stops reading, its missing answers show that
+        for chunk in chain.from_iterable(iter(waiting.get, None)):
+            while chunk:
+                chunk = chunk[pipe.write(chunk) :]
+
+
+def _read(pipe: IO[bytes], output: SimpleQueue[bytes], closed: Event) -> None:
+    with pipe:
+        while not closed.is_set() and (chunk := pipe.read(_CHUNK_BYTES)):
+            output.put(chunk)
+            while output.qsize() > _MAX_UNREAD_CHUNKS and not closed.is_set():
+                time.sleep(_FULL_QUEUE_SLEEP_S)
+    output.put(b"")
+
+
+def _read_tail(pipe: IO[bytes], tail: deque[int]) -> None:
+    with pipe:
+        while chunk := pipe.read(_CHUNK_BYTES):
+            tail.extend(chunk[-_KEPT_ERROR_BYTES:])
+
+
+def _end(stack: ExitStack, closed: Event, waiting: SimpleQueue[Iterable[bytes] | None]) -> None:
+    stack.close()
+    closed.set()
+    waiting.put(None)

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from gaitbench.algorithms.apply import Outcome
-from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure
+from gaitbench.bench.external.adapter import ExternalAlgorithm, ExternalFailure, sites_among
 from gaitbench.bench.real_trials.clocks import FEWEST_STEPS, clock_of_events, clock_offsets_s
 from gaitbench.formats.events.event_files import trial_key
 from gaitbench.formats.events.marks import Events
@@ -20,7 +20,6 @@ from gaitbench.formats.events.measure_columns import means_of_rows
 from gaitbench.formats.stored_estimates import StoredEstimate, find_estimates, with_measures
 from gaitbench.model import (
     SIDES,
-    SITES,
     Estimate,
     InputError,
     NotApplicable,
@@ -28,7 +27,6 @@ from gaitbench.model import (
     Steps,
     Trial,
     Truth,
-    place_of,
     span_of,
 )
 from gaitbench.model.clock import Offset
@@ -59,8 +57,7 @@ class StoredEstimates(ExternalAlgorithm):
     events_rate_hz: ClassVar[float | None] = None
 
     def sites_in(self, recording: Recording, site: str | None) -> tuple[str, ...]:
-        worn = self.sites or (site,)
-        return tuple(at for at in SITES if at in worn or place_of(at) in worn) or (UNKNOWN_SITE,)
+        return sites_among(self.sites or [site]) or (UNKNOWN_SITE,)
 
     def apply(self, recording: Recording, *, site: str | None = None) -> Outcome:
         raise NotApplicable("stored estimates cannot be made for other signals")
@@ -148,9 +145,8 @@ def _on_clock(estimate: Estimate, clock: Clock) -> Estimate:
         return estimate
     events, trace = _events(estimate).retimed(clock.trial_s), estimate.fog_score
     if trace:
-        trace = replace(
-            trace, start_s=clock.trial_s(trace.start_s), end_s=clock.trial_s(trace.end_s)
-        )
+        start_s, end_s = clock.trial_s(trace.start_s), clock.trial_s(trace.end_s)
+        trace = replace(trace, start_s=start_s, end_s=end_s)
     episodes = estimate.episodes and events.episodes
     return replace(estimate, steps=events.steps, episodes=episodes, fog_score=trace)
 
@@ -211,11 +207,9 @@ def _without_late_toe_offs(estimate: Estimate, truth: Truth) -> Estimate:
     steps, true = estimate.steps, truth.steps
     if not (steps and true) or len(steps) < FEWEST_STEPS:
         return estimate
-    (first, last), heel_strike_s = stride_rows(steps, len(SIDES)), steps.heel_strike_s
-    toe_off_s, stride_s = (
-        steps.toe_off_s.copy(),
-        np.median(heel_strike_s[last] - heel_strike_s[first]),
-    )
+    first, last = stride_rows(steps, len(SIDES))
+    heel_strike_s, toe_off_s = steps.heel_strike_s, steps.toe_off_s.copy()
+    stride_s = np.median(heel_strike_s[last] - heel_strike_s[first])
     for row in np.flatnonzero(toe_off_s - heel_strike_s > stride_s):
         from_s, to_s = heel_strike_s[row] + stride_s / 2, toe_off_s[row]
         sides = true.side[(true.heel_strike_s > from_s) & (true.heel_strike_s < to_s)].tolist()
@@ -229,10 +223,9 @@ def _estimate_warnings(estimate: Estimate, trial: Trial) -> Iterator[str]:
     """Warns of signs that an estimate was misread, such as a wrong unit or a shifted clock."""
     truth, found = trial.truth, estimate.steps
     true = scored_steps(truth.steps, truth)
-    may_be_partial = (
-        not trial.streams and truth.labelled("scored") and truth.step_count == len(true)
-    )
-    if may_be_partial and found is None and estimate.step_count is not None:
+    is_only_count = found is None and estimate.step_count is not None
+    may_be_partial = not trial.streams and truth.labelled("scored")
+    if is_only_count and may_be_partial and truth.step_count == len(true):
         yield "its count is compared with the reference's steps, as if those were the whole walk"
     yield from _measure_warnings(estimate, trial)
     if found and min(len(true), len(found)) >= FEWEST_STEPS:

@@ -81,9 +81,7 @@ class _Alarm:
 
     def fire(self, _signal: int, frame: FrameType | None) -> None:
         if self._called_frames(frame):
-            if (
-                self.has_fired
-            ):  # the code may have stored the exception, so that `__del__` never ran
+            if self.has_fired:  # the code may have kept the exception, so `__del__` never ran
                 self.raise_on_next_line(frame)
             self.has_fired = True
             raise _AlarmTimeout(self)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaitbench.bench.real_trials.impossible import without_impossible
+from gaitbench.bench.real_trials.reference import without_impossible
 from gaitbench.model import LONGEST_STEP_S, Trial, Truth
 from gaitbench.score.true_gait import only_leg
 
@@ -38,13 +38,10 @@ def _measured_stretch(trial: Trial) -> Trial | None:
     truth = trial.truth
     if truth.distance_m:
         return replace(trial, truth=Truth(distance_m=truth.distance_m), calibration=None)
-    if truth.steps is None:
+    if (steps := truth.steps) is None:
         return None
-    steps = truth.steps
-    times_s = steps.heel_strike_s
-    lengths_m = np.where(
-        np.isnan(steps.step_length_m), steps.stride_length_m / 2, steps.step_length_m
-    )
+    times_s, lengths_m = steps.heel_strike_s, steps.step_length_m
+    lengths_m = np.where(np.isnan(lengths_m), steps.stride_length_m / 2, lengths_m)
     if only_leg(steps):  # its heel strikes are a whole stride apart
         lengths_m = steps.stride_length_m
     # A step needs both neighbours, since the stretch is cut midway between heel strikes.

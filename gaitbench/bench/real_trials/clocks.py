@@ -45,11 +45,8 @@ def clock_of_events(
     best, from_first = max(clocks, key=share_inside), share_inside(Clock())
     # In a recording of several days, seconds from the start also fit as seconds since midnight.
     is_elapsed_time = device.local(span_s[0]) and not events.are_clock_times
-    if (
-        from_first > 0.5
-        and device.origin_s
-        and (from_first > 2 * share_inside(best) or is_elapsed_time)
-    ):
+    fits_far_better = from_first > 2 * share_inside(best)
+    if from_first > 0.5 and device.origin_s and (fits_far_better or is_elapsed_time):
         return Clock(), [_FROM_FIRST_SAMPLE]
     if not share_inside(best):
         raise _no_overlap_error(device, events, span_s)
@@ -93,10 +90,8 @@ def _on_each_day(clock: Clock, times_s: Floats, span_s: _Span) -> Iterator[Clock
     if min(start_s, times_s[0]) < 2 * DAY_S:
         first, last = (int((edge_s - times_s[0]) // DAY_S) for edge_s in (start_s, end_s))
         # The recording's first day comes first, and the day before it last.
-        for day in sorted(
-            range(first - 1, min(last, first + _MAX_DAYS) + 2),
-            key=lambda day: (day < start_s // DAY_S, day),
-        ):
+        days = range(first - 1, min(last, first + _MAX_DAYS) + 2)
+        for day in sorted(days, key=lambda day: (day < start_s // DAY_S, day)):
             yield replace(clock, origin_s=clock.origin_s - day * DAY_S)
 
 

@@ -1,19 +1,20 @@
-"""Compares a trial's reference steps with its signals, to detect a shifted or partial reference.
+"""Checks a real trial's reference: removes impossible values, and compares it with the signals.
 
-It also detects swapped sides and a wrong frame rate. The algorithm under test may be wrong itself,
-so a built-in detector is used. That can be wrong too, so a correction is suggested only if the
-detector and the corrected reference agree.
+The comparison detects a shifted or partial reference, swapped sides and a wrong frame rate. The
+algorithm under test may be wrong itself, so a built-in detector is used. That can be wrong too, so
+a correction is suggested only if the detector and the corrected reference agree.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.registry import find_algorithm
-from gaitbench.bench.real_trials.impossible import with_warnings
 from gaitbench.model import (
     Floats,
     InputError,
@@ -23,8 +24,11 @@ from gaitbench.model import (
     Trial,
     inside,
     sides_seen,
+    span_of,
 )
 from gaitbench.model.possible_steps import UNKNOWN
+from gaitbench.model.possible_truth import possible_subject, possible_truth
+from gaitbench.model.trial import REFERENCE_WARNING
 from gaitbench.score.alignment import (
     DECISIVE_LOG_ODDS,
     SIDE_WEIGHT,
@@ -58,8 +62,31 @@ _CLOSE_S = 0.1
 _MOST, _NEARLY_ALL = 0.7, 0.85  # shares of steps
 _NEAR_RATIOS = np.linspace(0.96, 1.04, 17)  # a ratio of medians is only approximate
 _STEPS_RESCALED, _STEPS_COMPARED = 30, 1000  # over more steps, the two clocks drift apart
-_SINGLE_SUPPORT = (0.25, 0.85)  # single support, as shares of the step time
+_SINGLE_SUPPORT = (0.25, 0.85)  # its start and end, as shares of the step time
 _WITHOUT_PLAIN_STEPS = ("fog", "standing", "sitting", "lying", "other", "cycling", "rowing")
+
+
+def without_impossible(trial: Trial, path: Path | None = None) -> tuple[Trial, list[str]]:
+    """Returns the cleaned trial and the warnings. These name rows if `path` is a trial folder."""
+    span_s = span_of(trial.streams.values())
+    truth, faults = possible_truth(trial.truth, span_s)
+    if faults and path is not None:
+        from gaitbench.formats.stored.trial_folder import step_row_names
+
+        truth, faults = possible_truth(trial.truth, span_s, step_row_names(path))
+    subject, of_subject = possible_subject(trial.subject)
+    walk, of_walk = without_impossible(trial.calibration) if trial.calibration else (None, [])
+    faults += [*of_subject, *(f"calibration walk: {t}" for t in of_walk if t not in of_subject)]
+    return replace(trial, truth=truth, subject=subject, calibration=walk), faults
+
+
+def with_warnings(trial: Trial, warnings: Iterable[str], *, named: bool = True) -> Trial:
+    """Adds reference warnings to the trial, and to each sensor so that results report them."""
+    prefix = REFERENCE_WARNING + f"{trial.name}: " if named else REFERENCE_WARNING
+    if not (texts := [prefix + text for text in warnings]):
+        return trial
+    streams = {at: stream.warn(*texts) for at, stream in trial.streams.items()}
+    return replace(trial, streams=streams, doubts=(*trial.doubts, *texts))
 
 
 class _Detection(NamedTuple):
@@ -84,10 +111,10 @@ def _detect(trial: Trial, true: Steps | None) -> _Detection | None:
             site = "pocket" if name == "pocket-adaptive" else None
             recording = replace(trial, calibration=None).recording
             outcome = apply(find_algorithm(name)(), recording, site=site)
-            own = true.take(np.isin(true.side, (*outcome.sides, "")))
+            visible = true.take(np.isin(true.side, (*outcome.sides, "")))
             steps = outcome.estimate.steps or Steps()
-            if min(len(steps), len(own)) >= _MIN_STEPS:
-                return _Detection(steps, own, max_error_s, outcome.sites)
+            if min(len(steps), len(visible)) >= _MIN_STEPS:
+                return _Detection(steps, visible, max_error_s, outcome.sites)
     return None
 
 
@@ -105,7 +132,7 @@ def estimate_shift_s(trial: Trial, true: Steps) -> tuple[float, list[float]]:
 def with_reference_warnings(trial: Trial) -> Trial:
     """Adds the reference's warnings, and drops steps that are of one foot with no side given."""
     trial, warnings = check_reference(trial)
-    # Often true of a whole study, so this warning does not name the trial.
+    # A fitted clock is no fault, and is often true of a whole study, so the trial is not named.
     fitted = [FITTED_CLOCK] * (FITTED_CLOCK in warnings)
     return with_warnings(with_warnings(trial, fitted, named=False), warnings[len(fitted) :])
 
@@ -122,7 +149,7 @@ def reference_warnings(trial: Trial) -> tuple[list[str], str]:
 
 
 def _check(trial: Trial, detection: _Detection | None) -> tuple[Trial, list[str]]:
-    warnings = [own for own in (FITTED_CLOCK, AMBIGUOUS_CLOCK) if own in (trial.reference or "")]
+    warnings = [text for text in (FITTED_CLOCK, AMBIGUOUS_CLOCK) if text in (trial.reference or "")]
     if not ((true := trial.truth.steps) and trial.streams):
         return trial, warnings
     leg = only_leg(true)
@@ -170,9 +197,8 @@ def _is_surely_one_foot(detection: _Detection) -> bool:
     true_s, found_s = detection.true.heel_strike_s, detection.steps.heel_strike_s
     paired = match_events(true_s, found_s, tolerance_s=detection.max_error_s)[1]
     one_stride_apart = np.count_nonzero(np.diff(paired) == detection.legs)
-    return bool(
-        detection.max_error_s < _ROUGH_S and one_stride_apart >= _NEARLY_ALL * (len(true_s) - 1)
-    )
+    is_trusted = detection.max_error_s < _ROUGH_S
+    return bool(is_trusted and one_stride_apart >= _NEARLY_ALL * (len(true_s) - 1))
 
 
 def _time_scale_warning(detection: _Detection) -> str:
@@ -185,10 +211,8 @@ def _time_scale_warning(detection: _Detection) -> str:
     if min(len(true_s), len(among_s)) < 3 * _MIN_STEPS:
         return ""
     ratio = np.median(true_s[2:] - true_s[:-2]) / np.median(among_s[2:] - among_s[:-2])
-    if (
-        max(ratio, 1 / ratio) <= _MAX_STRETCH
-        or _STEPS_IN_A_STRIDE[0] < ratio < _STEPS_IN_A_STRIDE[1]
-    ):
+    is_near_two = _STEPS_IN_A_STRIDE[0] < ratio < _STEPS_IN_A_STRIDE[1]
+    if max(ratio, 1 / ratio) <= _MAX_STRETCH or is_near_two:
         return ""
     # Missed or doubled detections also change the ratio, but the others then match true steps.
     hits = len(match_events(true_s, among_s, tolerance_s=_CLOSE_S)[0])
@@ -215,14 +239,10 @@ def _shift_or_side_warning(trial: Trial, detection: _Detection) -> str:
     fit = (steps + SIDE_WEIGHT * sides) * tried
     unshifted, best = int(np.argmax(steps * as_given)), int(fit.argmax())
     enough = max(0.4 * min(len(true), 1000) ** 0.8, 2.5)
-    swapped = (
-        as_given.any() and steps[unshifted] > enough and sides[unshifted] < -0.6 * steps[unshifted]
-    )
-    if (
-        swapped
-        and detection.sites == ("waist",)
-        and _sway_confirms_sides(true, trial.streams["waist"])
-    ):
+    fits_as_given = as_given.any() and steps[unshifted] > enough
+    swapped = fits_as_given and sides[unshifted] < -0.6 * steps[unshifted]
+    is_at_waist = detection.sites == ("waist",)
+    if swapped and is_at_waist and _sway_confirms_sides(true, trial.streams["waist"]):
         return ""
 
     def agrees(at: int) -> bool:
@@ -231,7 +251,7 @@ def _shift_or_side_warning(trial: Trial, detection: _Detection) -> str:
         halved = detection.legs == 1 and not np.count_nonzero(true.side)
         parts_s = (moved_s[::2], moved_s[1::2]) if halved else (moved_s,)
         found_s = detection.steps.heel_strike_s
-        return any(_agreement(own_s, found_s, 1.5 * _CLOSE_S) >= _MOST for own_s in parts_s)
+        return any(_agreement(part_s, found_s, 1.5 * _CLOSE_S) >= _MOST for part_s in parts_s)
 
     advice = f"adding {shift_s[best]:+.2f} s to its times fits the signals"
     if swapped and steps[unshifted] >= steps[best] and agrees(unshifted):
@@ -268,9 +288,8 @@ def _best_stride_shift(detection: _Detection, fitted: ShiftScores) -> tuple[floa
 
 
 def _alignment(detection: _Detection) -> str:
-    other_s, log_odds = _best_stride_shift(
-        detection, shift_scores(detection.true, detection.steps, within_s=_MAX_SHIFT_S)
-    )
+    fitted = shift_scores(detection.true, detection.steps, within_s=_MAX_SHIFT_S)
+    other_s, log_odds = _best_stride_shift(detection, fitted)
     if log_odds < -DECISIVE_LOG_ODDS:
         return "the steps fit the signals better than they would a stride earlier or later"
     return f"ambiguous, since the signals cannot rule out a shift of {other_s:+.2f} s"

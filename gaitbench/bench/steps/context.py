@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitbench.bench.entries import PERSON_COLUMNS, person_columns
 from gaitbench.bench.grid import as_column_value
+from gaitbench.bench.scoring import PERSON_COLUMNS, person_columns
 from gaitbench.bench.sources import SimulatedSource, Source
 from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.model import SIDES, Floats, Trial, inside
@@ -19,14 +19,14 @@ from gaitbench.simulate.trial import plan_trial
 
 Columns = dict[str, NDArray[Any]]
 _NEAR_S = 0.75  # a time further than this from every heel strike belongs to no step
-_NO_ACTIVITY = ("turning", "scored")
+_ACTIVITIES = [label for label in EPISODE_LABELS if label not in ("turning", "scored")]
 
 
 class Context:
     """Unknown values are NaN or ''. Some, such as the affected leg, need a simulated trial."""
 
     def __init__(self, source: Source, trial: Trial) -> None:
-        self._source, self._trial = source, trial
+        self.source, self.trial = source, trial
         self._times_s = (trial.truth.steps or NO_STEPS).heel_strike_s
         self._person = self._walk = None
         if isinstance(source, SimulatedSource):
@@ -34,9 +34,8 @@ class Context:
             self._person, self._walk = plan_trial(
                 conditions.walker, conditions.route, conditions.seed, source.person
             )
-        self.person = dict(
-            zip(PERSON_COLUMNS, map(as_column_value, person_columns(trial)), strict=True)
-        )
+        values = map(as_column_value, person_columns(trial))
+        self.person = dict(zip(PERSON_COLUMNS, values, strict=True))
         self._steps = self._step_columns()
 
     def at(self, time_s: Floats) -> Columns:
@@ -52,12 +51,12 @@ class Context:
         return found | self._episode_columns(time_s - JUST_BEFORE_S)
 
     def _step_columns(self) -> Columns:
-        truth, times_s = self._trial.truth, self._times_s
+        truth, times_s = self.trial.truth, self._times_s
         steps, places = (truth.steps or NO_STEPS).with_strides(), bout_places(truth)
         step_s = np.where(places.follows, np.diff(times_s, prepend=np.nan), np.nan)
         step_s /= 2 if only_leg(steps) else 1
         stride_s = step_s + np.append(np.nan, step_s)[:-1]
-        kinds, turning, _ = kinds_of(self._trial)
+        kinds, turning, _ = kinds_of(self.trial)
         rows = np.arange(len(times_s))
         last_turn = np.maximum.accumulate(np.where(turning, rows, -1))
         since_turn = rows - last_turn
@@ -86,9 +85,9 @@ class Context:
         }
 
     def _episode_columns(self, time_s: Floats) -> Columns:
-        truth = self._trial.truth
+        truth = self.trial.truth
         activity = np.full(len(time_s), "", dtype=np.array(EPISODE_LABELS).dtype)
-        for label in (label for label in EPISODE_LABELS if label not in _NO_ACTIVITY):
+        for label in _ACTIVITIES:
             activity[inside(time_s, truth.labelled(label))] = label
         freeze_s, frozen_for_s = np.full((2, len(time_s)), np.nan)
         for freeze in truth.labelled("fog"):
@@ -108,14 +107,14 @@ class Context:
 
     def of_trial(self, sites: Sequence[str]) -> dict[str, Any]:
         """The trial's settings by scenario key, with this person's values for any left unset."""
-        trial, conditions = self._trial, self._source.conditions
+        trial, conditions = self.trial, self.source.conditions
         found = {f"walker.{name}": value for name, value in self.person.items()}
         found |= {f"sensors.{key}": value for key, value in conditions.sensors if key != "sites"}
         if (person := self._person) is None:
             rate_hz = next((s.rate_hz for at, s in trial.streams.items() if at in sites), math.nan)
             asymmetry_pct = true_gait(trial.truth, SIDES).asymmetry_pct("step_time")
             found |= {"sensors.rate_hz": round(rate_hz, 0), "cohort": trial.subject.cohort}
-            found |= {"study": trial.study or self._source.group}
+            found |= {"study": trial.study or self.source.group}
             found |= {"walker.step_time_asymmetry_pct": asymmetry_pct}
         else:
             walker = dict(conditions.walker) | person.as_settings()

@@ -9,13 +9,11 @@ import numpy as np
 from gaitbench.bench.attempt import CRASHED, Attempt, Status
 from gaitbench.bench.cached_scores import cached_result
 from gaitbench.bench.dispatch import Work
-from gaitbench.bench.placements import PlacedAlgorithm, placed_algorithms
-from gaitbench.bench.prepare import prepare
 from gaitbench.bench.scoring import match_attempt
 from gaitbench.bench.steps.context import Columns, Context
 from gaitbench.bench.steps.turns import kinds_of
-from gaitbench.bench.task import Task
-from gaitbench.model import Floats, Trial, inside
+from gaitbench.bench.task import PlacedAlgorithm, Task, placed_algorithms, prepare
+from gaitbench.model import Floats, inside
 from gaitbench.score.matched import Matched, Pairs
 from gaitbench.score.matching import match_steps
 from gaitbench.score.totals import count_scores
@@ -61,27 +59,17 @@ def _observe(
 ) -> list[list[Observation]]:
     trial = prepare(tasks[0], to_score=True)
     context, recording = Context(tasks[0].source, trial), trial.recording
-    return [
-        [
-            _observation(
-                placed, attempt or placed.attempt(trial), task, trial, context, ticks=ticks
-            )
-            for placed in placed_algorithms(task, recording)
-        ]
-        for task in tasks
-    ]
+    by_task = (placed_algorithms(task, recording) for task in tasks)
+    return [[_observation(placed, context, attempt, ticks) for placed in each] for each in by_task]
 
 
 def _observation(
-    placed: PlacedAlgorithm,
-    attempt: Attempt,
-    task: Task,
-    trial: Trial,
-    context: Context,
-    *,
-    ticks: bool,
+    placed: PlacedAlgorithm, context: Context, attempt: Attempt | None, ticks: bool
 ) -> Observation:
-    matched = match_attempt(attempt, placed.algorithm, trial.truth, task.source.tolerance_s)
+    """Runs the algorithm, unless `attempt` already says how that ends."""
+    trial = context.trial
+    attempt = attempt or placed.attempt(trial)
+    matched = match_attempt(attempt, placed.algorithm, trial.truth, context.source.tolerance_s)
     sites = attempt.outcome.sites if attempt.outcome else placed.sites_in(trial.recording)
     steps = _steps(matched, context) if matched else {}
     counts = (s for s in count_scores(matched) if s.true is not None) if matched else ()

@@ -1,16 +1,17 @@
-"""Builds the table of a run's steps, whole or one trial at a time."""
+"""Builds the table of a run's steps, one trial at a time."""
 
 import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from operator import itemgetter
 
 import pandas as pd
 
 from gaitbench.bench.dispatch import Workers, dispatch
-from gaitbench.bench.entries import PERSON_COLUMNS
 from gaitbench.bench.plan import Plan
+from gaitbench.bench.scoring import PERSON_COLUMNS
 from gaitbench.bench.steps.observing import observing
 
 STEP_COLUMNS = [
@@ -23,11 +24,6 @@ STEP_COLUMNS = [
 ]
 
 
-def step_table(plan: Plan, by_kind: pd.DataFrame) -> pd.DataFrame:
-    parts = list(step_tables(plan, by_kind))
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=STEP_COLUMNS)
-
-
 def step_tables(
     plan: Plan, by_kind: pd.DataFrame, jobs: int | None = None
 ) -> Iterator[pd.DataFrame]:
@@ -37,16 +33,12 @@ def step_tables(
     work = observing(ticks=False)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:
         for task, observations in done:
-            for observation in (
-                observation for observation in observations if observation["steps"]
-            ):
-                source, name = task.source, observation["algorithm"]
-                missed[name] += int((observation["steps"]["match"] == "missed").sum())
+            for seen in filter(itemgetter("steps"), observations):
+                source, name = task.source, seen["algorithm"]
+                missed[name] += int((seen["steps"]["match"] == "missed").sum())
                 key = {"trial": source.name, "algorithm": name, "group": source.group}
-                key |= {"cell": source.cell, "subject": observation["subject"]}
-                yield pd.DataFrame(
-                    key | observation["steps"] | observation["person"], columns=STEP_COLUMNS
-                )
+                key |= {"cell": source.cell, "subject": seen["subject"]}
+                yield pd.DataFrame(key | seen["steps"] | seen["person"], columns=STEP_COLUMNS)
     for algorithm, before in by_kind.groupby("algorithm")["missed"].sum().items():
         if missed[str(algorithm)] != before:
             logging.getLogger("gaitbench").warning(

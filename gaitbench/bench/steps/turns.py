@@ -22,7 +22,7 @@ class Kinds(NamedTuple):
     guessed: bool
 
 
-_CACHE: WeakKeyDictionary[Trial, Kinds] = WeakKeyDictionary()  # cached for the other algorithms
+_CACHE: WeakKeyDictionary[Trial, Kinds] = WeakKeyDictionary()  # shared by a trial's algorithms
 
 
 def kinds_of(trial: Trial) -> Kinds:
@@ -44,24 +44,17 @@ def turning_by_gyroscope(trial: Trial) -> Bools:
     for site in (site for site in worn if place_of(site) == place):
         stream = trial.streams[site]
         acc_mps2 = stream.channels["acc"][:: max(1, len(stream) // 10_000)]
-        up = (
-            np.nanmedian(acc_mps2, axis=0)
-            if np.isfinite(acc_mps2).any(axis=0).all()
-            else np.zeros(3)
-        )
+        has_samples = np.isfinite(acc_mps2).any(axis=0).all()
+        up = np.nanmedian(acc_mps2, axis=0) if has_samples else np.zeros(3)
         rate_radps = np.nan_to_num(stream.channels["gyr"] @ up / (np.linalg.norm(up) or 1))
         heading_rad = np.cumsum(rate_radps * np.diff(stream.time_s, prepend=stream.time_s[0]))
         side = side_of(site)
         rows = np.flatnonzero(steps.side == side) if side else np.arange(len(steps))
         steps_per_stride = 1 if side else 2
-        ends_rad = np.interp(times_s[rows], stream.time_s, heading_rad)
-        is_stride = (
-            times_s[rows][steps_per_stride:] - times_s[rows][:-steps_per_stride]
-            <= 2 * LONGEST_STEP_S
-        )
-        if len(
-            turns_rad := (ends_rad[steps_per_stride:] - ends_rad[:-steps_per_stride])[is_stride]
-        ):
-            excess_rad = np.abs(turns_rad - np.median(turns_rad))
-            turning[rows[steps_per_stride:][is_stride]] = excess_rad > _TURNING_RAD
+        first, last = rows[:-steps_per_stride], rows[steps_per_stride:]
+        is_stride = times_s[last] - times_s[first] <= 2 * LONGEST_STEP_S
+        if is_stride.any():
+            at_steps_rad = np.interp(times_s, stream.time_s, heading_rad)
+            turns_rad = (at_steps_rad[last] - at_steps_rad[first])[is_stride]
+            turning[last[is_stride]] = np.abs(turns_rad - np.median(turns_rad)) > _TURNING_RAD
     return turning

@@ -10,7 +10,7 @@ _Result = TypeVar("_Result")
 Noticed = tuple[_Result, Mapping[str, str]]
 
 _shown: set[str] = set()
-_collected: ContextVar[dict[str, str] | None] = ContextVar("held", default=None)
+_collected: ContextVar[dict[str, str] | None] = ContextVar("notices", default=None)
 
 
 def notify(topic: str, text: str) -> None:

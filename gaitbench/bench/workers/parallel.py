@@ -1,17 +1,23 @@
 """Spreads independent work over local processes, and continues if a worker dies."""
 
+import io
 import os
+import pickle
+import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
-from functools import partial
+from functools import cache, partial
 from numbers import Integral
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
+
+import cloudpickle
 
 from gaitbench.bench.workers.forking import can_fork, exit_with_caller, on_forks
 from gaitbench.bench.workers.notices import collect_notices, show_notices
-from gaitbench.bench.workers.pickling import call_packed, packed
 from gaitbench.model import InputError, OutOfResources
 
 Progress = Callable[[int, int], None]  # called with the number done and the total
@@ -30,9 +36,8 @@ def in_parallel(
     progress: Progress | None,
 ) -> Iterator[_Result]:
     """Yields the results in the order of the items. Raises if a worker dies."""
-    for _, result in with_progress(
-        on_processes(work, items, total=total, jobs=jobs), total, progress
-    ):
+    done = on_processes(work, items, total=total, jobs=jobs)
+    for _, result in with_progress(done, total, progress):
         if result is None:
             raise OutOfResources("A worker process died, perhaps out of memory. Try --jobs 1.")
         yield result
@@ -139,9 +144,9 @@ def _run(
 def _run_in_workers(
     work: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int
 ) -> Iterator[_Result]:
-    calls = (packed((partial(collect_notices, work), item)) for item in items)
+    calls = (_packed((partial(collect_notices, work), item)) for item in items)
     if can_fork():
-        yield from map(show_notices, on_forks((partial(call_packed, c) for c in calls), jobs))
+        yield from map(show_notices, on_forks((partial(_call_packed, c) for c in calls), jobs))
     else:
         yield from map(show_notices, _on_new_processes(calls, jobs))
 
@@ -150,7 +155,7 @@ def _on_new_processes(calls: Iterable[bytes], jobs: int) -> Iterator[Any]:
     """Uses joblib's pool of new interpreters, which it keeps for the next run."""
     import joblib
 
-    delayed = (joblib.delayed(call_packed)(call, dict(os.environ)) for call in calls)
+    delayed = (joblib.delayed(_call_packed)(call, dict(os.environ)) for call in calls)
     pool = partial(
         joblib.Parallel, backend="loky", initializer=exit_with_caller, initargs=(os.getpid(),)
     )
@@ -158,3 +163,55 @@ def _on_new_processes(calls: Iterable[bytes], jobs: int) -> Iterator[Any]:
         yield from pool(jobs, return_as="generator", batch_size=1)(delayed)
     else:  # given one job, joblib would run in this process
         yield from (pool(2)([each])[0] for each in delayed)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles by value any code that a worker could not import, such as a test module's."""
+
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, type | FunctionType) and _is_unimportable(str(item.__module__)):
+            cloudpickle.register_pickle_by_value(sys.modules[item.__module__])
+        return super().reducer_override(item)
+
+
+@cache
+def _is_unimportable(module: str) -> bool:
+    file = str(getattr(sys.modules.get(module), "__file__", ""))
+    if module == "__main__" or not file.endswith(".py") or sys.modules[module].__name__ != module:
+        return False
+    package = module.partition(".")[0]
+    if package == __package__.partition(".")[0]:
+        return False
+    specs = (finder.find_spec(package, None) for finder in sys.meta_path)
+    if (spec := next(filter(None, specs), None)) is None:
+        return True
+    places = spec.submodule_search_locations or [spec.origin or file]
+    return spec.origin != "frozen" and not any(Path(file).is_relative_to(at) for at in places)
+
+
+def _packed(item: object) -> bytes:
+    _Pickler(file := io.BytesIO()).dump(item)
+    return file.getvalue()
+
+
+def _call_packed(call: bytes, environment: Mapping[str, str] | None = None) -> Any:
+    """Unpickles a function and its argument, as `_packed` wrote them, and calls it.
+
+    A worker that is reused between runs first takes on the caller's `environment`.
+    """
+    if environment is not None:
+        for name in os.environ.keys() - environment.keys():
+            if not name.endswith("_THREADS"):  # joblib's own limits
+                del os.environ[name]
+        os.environ.update(environment)
+    work, item = pickle.loads(call)
+    return work(item)
+
+
+def pickling_error(item: object) -> str:
+    """The reason that it cannot be pickled, or '' if it can."""
+    try:
+        _packed(item)
+    except Exception as error:  # an object's own pickling can raise anything
+        return str(error) or type(error).__name__
+    return ""

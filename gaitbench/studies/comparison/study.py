@@ -9,7 +9,7 @@ import numpy as np
 
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.plan import RunInput, make_plan
+from gaitbench.bench.planning import RunInput, make_plan
 from gaitbench.bench.replay import replay
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, in_parallel
@@ -18,6 +18,7 @@ from gaitbench.model.estimate import TOTALS
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
 
 _TOTALS_TOLERANCE = 1e-3
+_ROUNDING = 1e-9  # added to a tolerance, so that a difference of exactly that size passes
 
 
 @dataclass(frozen=True)
@@ -104,25 +105,17 @@ def compare_algorithms(
     return found
 
 
-def _compare(task: Task, *, tolerance_s: float, tolerance_m: float) -> TrialComparison:
-    first, second = replay(task).attempts.values()
-    name = task.source.name
+def _compare(task: Task, **tolerances: float) -> TrialComparison:
+    first, second = attempts = replay(task).attempts.values()
+    comparison = partial(TrialComparison, trial=task.source.name)
     if first.status is second.status is Status.SKIPPED:
-        return TrialComparison(trial=name, matched_steps=0, differences=[], skipped=first.reason)
+        return comparison(matched_steps=0, differences=[], skipped=first.reason)
     if first.outcome is None or second.outcome is None:
-        difference = Difference(
-            math.nan,
-            "outcome",
-            *("ran" if attempt.outcome else attempt.why_no_outcome for attempt in (first, second)),
-        )
-        return TrialComparison(trial=name, matched_steps=0, differences=[difference])
-    matched, differences = estimate_differences(
-        first.outcome.estimate,
-        second.outcome.estimate,
-        tolerance_s=tolerance_s,
-        tolerance_m=tolerance_m,
-    )
-    return TrialComparison(trial=name, matched_steps=matched, differences=differences)
+        outcomes = ("ran" if each.outcome else each.why_no_outcome for each in attempts)
+        return comparison(matched_steps=0, differences=[Difference(math.nan, "outcome", *outcomes)])
+    estimate, other = first.outcome.estimate, second.outcome.estimate
+    matched, differences = estimate_differences(estimate, other, **tolerances)
+    return comparison(matched_steps=matched, differences=differences)
 
 
 def estimate_differences(
@@ -131,9 +124,8 @@ def estimate_differences(
     """The number of steps that both found, and the differences."""
     steps, others = first.steps or Steps(), second.steps or Steps()
     first_s, second_s = steps.heel_strike_s, others.heel_strike_s
-    rows, columns = match_events(
-        first_s, second_s, tolerance_s=max(tolerance_s, DEFAULT_TOLERANCE_S)
-    )
+    window_s = max(tolerance_s, DEFAULT_TOLERANCE_S)
+    rows, columns = match_events(first_s, second_s, tolerance_s=window_s)
     events = [
         *(Difference(t, "step", "found", "none") for t in np.delete(first_s, rows).tolist()),
         *(Difference(t, "step", "none", "found") for t in np.delete(second_s, columns).tolist()),
@@ -152,14 +144,13 @@ def _in_matched_steps(
         if name == "side":
             equal = values == others
         else:
-            tolerance = (tolerance_s if name.endswith("_s") else tolerance_m) + 1e-9
+            tolerance = (tolerance_s if name.endswith("_s") else tolerance_m) + _ROUNDING
             equal = np.isclose(values, others, rtol=0, atol=tolerance, equal_nan=True)
         if name == "announced_s":  # an offline algorithm has no announcement times
             equal |= np.isnan(values) | np.isnan(others)
         for row in np.flatnonzero(~equal):
-            yield Difference(
-                first.heel_strike_s[row], name, _format(values[row]), _format(others[row])
-            )
+            time_s = first.heel_strike_s[row]
+            yield Difference(time_s, name, _format(values[row]), _format(others[row]))
 
 
 def _in_episodes(
@@ -174,11 +165,9 @@ def _in_episodes(
             yield Difference(episode.start_s, episode.label, "none", _until(episode))
     for episode, match in zip(first, matches, strict=True):
         first_s, second_s = episode.announced_s, (match or episode).announced_s
-        if (
-            first_s is not None
-            and second_s is not None
-            and abs(first_s - second_s) > tolerance_s + 1e-9
-        ):
+        if first_s is None or second_s is None:
+            continue
+        if abs(first_s - second_s) > tolerance_s + _ROUNDING:
             yield Difference(episode.start_s, "announced_s", _format(first_s), _format(second_s))
 
 
@@ -191,7 +180,7 @@ def _matching_episode(
 ) -> Episode | None:
     for other in others:
         difference_s = max(abs(other.start_s - episode.start_s), abs(other.end_s - episode.end_s))
-        if other.label == episode.label and difference_s <= tolerance_s + 1e-9:
+        if other.label == episode.label and difference_s <= tolerance_s + _ROUNDING:
             return other
     return None
 

@@ -35,9 +35,7 @@ _REST = Route(script=(Stay(do="stand", duration_s=39),))
 _SHIFT_S = 86_400.0037  # not a whole number of samples at any common rate
 _OTHER_RATES_HZ = (50, 200)
 _MAX_CHANGE_WITH_RATE = {"step_count": 0.1, "distance_m": 0.15}
-_MAX_MOVED_SHARE = (
-    0.1  # the share of steps that may move, since rounding can break a tie either way
-)
+_MAX_MOVED_SHARE = 0.1  # of steps, since rounding can break a tie between samples either way
 _MAX_AT_REST = {"step_count": 2, "distance_m": 1.5}
 
 
@@ -119,15 +117,14 @@ def _build(code: Any, scenario: str | Path | Scenario | None, sites: Sequence[st
         check_declarations(type(code), type(code).__name__)
         return code
     worn = {"sites": check_sites(sites)} if sites else {}
-    if not isinstance(code, str):
+    if isinstance(code, str):
+        if isinstance(scenario, str | Path):
+            scenario = load_scenario(scenario)
+        name, spec = code, choose_algorithms(scenario.algorithms if scenario else {}, [code])[code]
+    else:
         name = getattr(code, "__name__", type(code).__name__)
-        return (
-            AlgorithmSpec().model_copy(update=worn).from_code(check_declarations(code, name), name)
-        )
-    if isinstance(scenario, str | Path):
-        scenario = load_scenario(scenario)
-    spec = choose_algorithms(scenario.algorithms if scenario else {}, [code])[code]
-    return spec.model_copy(update=worn).build(code)
+        spec = AlgorithmSpec(use=check_declarations(code, name))
+    return spec.model_copy(update=worn).build(name)
 
 
 class _Fault(Exception):

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.criteria import Criterion
 from gaitbench.bench.external.adapter import usual_sites
 from gaitbench.bench.grid import dotted, parameter_of
-from gaitbench.bench.plan import RunInput
+from gaitbench.bench.planning import RunInput, as_scenarios
 from gaitbench.bench.runner import run
-from gaitbench.bench.scenario import Scenario, with_paths
-from gaitbench.bench.scenario_file import scenario_text
+from gaitbench.bench.scenario import Scenario, scenario_text, with_paths
 from gaitbench.formats.atomic import write_text
 from gaitbench.model import InputError, suggest
 from gaitbench.model.arguments import check_type

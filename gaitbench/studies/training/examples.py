@@ -15,7 +15,7 @@ UNLABELLED = -1
 _POINTS_IN_A_SPAN = 50
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Examples:
     """One sensor's windows in one trial. `labels` index the classes; for one class, 0 or 1."""
 
@@ -37,26 +37,13 @@ def examples_in(
     trial: Trial, algorithm: LearnedAlgorithm, site: str | None = None
 ) -> list[Examples]:
     """The examples from every sensor that the algorithm can use, best placement first."""
-    sites = dict.fromkeys(
-        s for placement in algorithm.placements for s in sites_at(placement.place)
-    )
+    sites = dict.fromkeys(at for each in algorithm.placements for at in sites_at(each.place))
+    origin = (trial.name, trial.subject.id, trial.study, generator_of(trial), trial.truth)
     found = []
-    for name in (s for s in sites if s in trial.streams and site in (None, s, place_of(s))):
-        if trial.truth.episodes and (stream := checked(trial.streams[name], name)).has("acc"):
+    for at in (at for at in sites if at in trial.streams and site in (None, at, place_of(at))):
+        if trial.truth.episodes and (stream := checked(trial.streams[at], at)).has("acc"):
             windows = algorithm.describe(stream)
-            labels = _labels(windows, trial.truth, algorithm)
-            found.append(
-                Examples(
-                    trial=trial.name,
-                    person=trial.subject.id,
-                    site=name,
-                    study=trial.study,
-                    generator=generator_of(trial),
-                    truth=trial.truth,
-                    windows=windows,
-                    labels=labels,
-                )
-            )
+            found.append(Examples(*origin, at, windows, _labels(windows, trial.truth, algorithm)))
     return [examples for examples in found if (examples.labels != UNLABELLED).any()]
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.algorithms.learning.trees import Trees
+from gaitbench.bench.collect import Scored, ScoreTable
 from gaitbench.bench.results import Results
-from gaitbench.bench.score_table import Scored, ScoreTable
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import Floats, InputError, Ints, Place
 from gaitbench.score.matched import match
@@ -55,15 +55,11 @@ def held_out_outputs(
     progress: Progress | None = None,
 ) -> dict[Examples, Floats]:
     """Each window's held-out model output, for the sensors that the algorithm would use."""
-    tested = [
-        examples for trial in by_trial for examples in trial if examples.place == trial[0].place
-    ]
+    tested = [each for trial in by_trial for each in trial if each.place == trial[0].place]
     outputs: dict[Examples, Floats] = {
-        examples: np.zeros((len(examples.labels), len(learner.classes))) for examples in tested
+        each: np.zeros((len(each.labels), len(learner.classes))) for each in tested
     }
-    rounds = sorted(
-        {(examples.place, fold) for examples in tested for fold in set(fold_of[examples].tolist())}
-    )
+    rounds = sorted({(each.place, fold) for each in tested for fold in set(fold_of[each].tolist())})
     for done, (place, fold) in enumerate(rounds, start=1):
         training = [
             replace(examples, labels=np.where(folds == fold, UNLABELLED, examples.labels))
@@ -75,7 +71,7 @@ def held_out_outputs(
         except InputError as error:
             fix = "Or choose another split."
             raise InputError(f"With fold {fold + 1} held out: {error} {fix}") from error
-        for examples in (examples for examples in tested if examples.place == place):
+        for examples in (each for each in tested if each.place == place):
             held_out = fold_of[examples] == fold
             outputs[examples][held_out] = trees(examples.windows.features[held_out])
         if progress is not None:

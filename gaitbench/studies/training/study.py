@@ -9,7 +9,7 @@ from gaitbench.algorithms.base import Algorithm
 from gaitbench.algorithms.learning.learned import LearnedAlgorithm
 from gaitbench.algorithms.learning.model_file import TrainedModel, read_model
 from gaitbench.bench.choosing import name_and_spec
-from gaitbench.bench.plan import RunInput, make_plan
+from gaitbench.bench.planning import RunInput, make_plan
 from gaitbench.bench.results import Results
 from gaitbench.bench.sources import flattened
 from gaitbench.bench.workers.parallel import Progress
@@ -166,7 +166,7 @@ def _examples(
     unused = [name for name, examples in found if not examples]
     if len(unused) == len(found):
         raise InputError(f"No trial can be used: training needs {needs}.")
-    warnings = (
-        [f"left out {len(unused)} trials, first {unused[0]}: needs {needs}"] if unused else []
-    )
+    warnings = []
+    if unused:
+        warnings.append(f"left out {len(unused)} trials, first {unused[0]}: needs {needs}")
     return [examples for _, examples in found if examples], warnings

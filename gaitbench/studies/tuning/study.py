@@ -8,10 +8,9 @@ import pandas as pd
 
 from gaitbench.algorithms.names import FITTED_TO
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import AnyAlgorithm, name_and_spec
 from gaitbench.bench.grid import combinations, dotted, parameter_of
-from gaitbench.bench.plan import RunInput
+from gaitbench.bench.planning import RunInput, as_scenarios
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario, with_paths
 from gaitbench.bench.workers.parallel import Progress
@@ -101,9 +100,8 @@ def tune(
 
     rows = all_rows(results)
     rows["trial"] = rows["group"] + "/" + rows["trial"]  # the groups are judged together
-    rows["algorithm"] = rows["algorithm"].map(
-        lambda label: label if label in specs else label.rpartition("@")[0]
-    )
+    names = rows["algorithm"]
+    rows["algorithm"] = names.map(lambda each: each if each in specs else each.rpartition("@")[0])
     groups = rows["group"].unique()
     rows["study"] = rows["group"].map({g: results.plan.study_of(g) or _NO_STUDY for g in groups})
     split = _split(rows, real=[each.name for each in scenarios if each.recordings])
@@ -120,9 +118,9 @@ def tune(
         for tie_break in _F1_TIE_BREAKS:
             figures[tie_break] = _mean_scores(split.judging[split.judging["metric"] == tie_break])
     gain = _gain(winner, judging) if winner != DEFAULTS else None
-    studies = (
-        dict(iter(judging.groupby("study", sort=False))) if judging["study"].nunique() > 1 else {}
-    )
+    has_studies = judging["study"].nunique() > 1
+    studies = dict(iter(judging.groupby("study", sort=False))) if has_studies else {}
+    by_study = {study: _mean_scores(each) for study, each in studies.items()}
     table = pd.DataFrame([{}, *candidates.values()], index=list(specs)).join(figures)
     return Tuning(
         algorithm=name,
@@ -139,9 +137,7 @@ def tune(
             *_failure_warnings(rows),
             *_training_data_warnings(spec.target(name), rows),
         ),
-        by_study=pd.DataFrame(
-            {at: _mean_scores(each) for at, each in studies.items()}, list(specs)
-        ),
+        by_study=pd.DataFrame(by_study, list(specs)),
         agreement=_agreement(winner, metric, studies),
     )
 
@@ -175,9 +171,8 @@ def _split(rows: pd.DataFrame, real: Sequence[str]) -> _Split:
                 "Tuning needs two people or more: some to choose on, and some to test on."
             )
         # Hold out people from every study, even from one that has only one person.
-        by_study = (
-            sorted(each, key=person_key) for each in rows.groupby("study")["subject"].unique()
-        )
+        studies = rows.groupby("study")["subject"].unique()
+        by_study = (sorted(each, key=person_key) for each in studies)
         held_out = [person for each in by_study for person in each[1::2] or each]
         judging = rows["subject"].isin(held_out if len(held_out) < len(people) else people[1::2])
     seen = rows["subject"].isin(rows["subject"][judging])

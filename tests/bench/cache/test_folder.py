@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 import gaitbench as gb
 from gaitbench.bench.cache.encoding import encode, from_bytes, to_chunks
-from gaitbench.bench.cache.folder import CacheFolder
-from gaitbench.bench.cache.settings import CacheSettings
+from gaitbench.bench.cache.folder import CacheFolder, CacheSettings
 from gaitbench.bench.cache.store import Cache
 from gaitbench.signals.checks import checked_trial
 

@@ -12,8 +12,7 @@ import pandas as pd
 import pytest
 
 import gaitbench as gb
-from gaitbench.bench import cache_keys
-from gaitbench.bench.record import versions
+from gaitbench.bench import cached_trials, record
 from gaitbench.formats.discovery import find_trials
 from gaitbench.formats.stored.trial_folder import write_trial
 from gaitbench.formats.stored_trial import StoredTrial, files_read
@@ -83,8 +82,8 @@ def test_a_population_counts_by_its_content(simulated, tmp_path):
 @pytest.mark.parametrize("package", ["gaitbench", "numpy", "scipy", "simpy"])
 def test_another_version_of_a_library(simulated, monkeypatch, package):
     scores()
-    installed = versions.version_of
-    monkeypatch.setattr(versions, "version_of", lambda p: "0" if p == package else installed(p))
+    installed = record.version_of
+    monkeypatch.setattr(record, "version_of", lambda p: "0" if p == package else installed(p))
     scores()
     assert len(simulated) == 2
 
@@ -92,9 +91,9 @@ def test_another_version_of_a_library(simulated, monkeypatch, package):
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        ("gaitbench.bench.record.versions.GENERATOR_VERSION", 0),
+        ("gaitbench.bench.record.GENERATOR_VERSION", 0),
         ("platform.python_version", lambda: "3.0.0"),
-        ("gaitbench.bench.cache_keys._machine", lambda: "another processor"),
+        ("gaitbench.bench.cached_trials._machine", lambda: "another processor"),
     ],
 )
 def test_another_generator_python_or_processor(simulated, monkeypatch, name, value):
@@ -139,7 +138,7 @@ print(json.dumps([name for name in sys.modules if name.startswith("gaitbench.")]
     modules = json.loads(subprocess.check_output([sys.executable, "-c", script]))
     paths = [f"{name.removeprefix('gaitbench.').replace('.', '/')}/" for name in modules]
     assert len(paths) > 50
-    assert [path for path in paths if not path.startswith(cache_keys.GENERATOR_SOURCE)] == []
+    assert [path for path in paths if not path.startswith(cached_trials.GENERATOR_SOURCE)] == []
 
 
 @pytest.fixture

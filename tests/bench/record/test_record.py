@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gaitbench as gb
-from gaitbench.bench.record.digests import code_digest
+from gaitbench.bench.record import code_digest
 from gaitbench.formats.locking import locked
 
 BRIEF = {"repeats": 3, "route": {"duration_s": 12}, "sensors": {"sites": ["shank_left"]}}

@@ -1,17 +1,76 @@
-"""Digests of code and recordings, to detect edits."""
+"""The software versions and the digests that a run records, so that changes can be detected."""
 
 import ast
 import hashlib
 import os
+import platform
 import stat
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, lru_cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
-_PACKAGE = Path(__file__).parents[2]
+from gaitbench import __version__
+from gaitbench.score import metrics
+from gaitbench.simulate.version import GENERATOR_VERSION
+
+_VERSIONED = ("gaitbench", "numpy", "scipy", "pandas", "simpy", "vqf", "scikit-learn")
+_PACKAGE = Path(__file__).parents[1]
 # The coarsest timestamp resolution of a file system. A newer file could change unnoticed.
 _MTIME_RESOLUTION_S = 2.0
+
+
+def versions() -> dict[str, str]:
+    return {
+        "python": platform.python_version(),
+        **{package: version_of(package) for package in _VERSIONED},
+        "generator": str(GENERATOR_VERSION),
+        "scorer": str(metrics.VERSION),
+    }
+
+
+@cache
+def version_of(package: str) -> str:
+    if package == "gaitbench":  # an editable install's metadata may be out of date
+        return __version__
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "not installed"
+
+
+def version_changes(earlier: Mapping[str, str]) -> dict[str, str]:
+    """Describes each changed version. A missing generator or scorer version means 1."""
+    before, now = {"generator": "1", "scorer": "1", **earlier}, versions()
+    return {
+        name: f"{name} went from {was} to {now[name]}"
+        for name, was in before.items()
+        if now.get(name, was) != was
+    }
+
+
+def code_changes(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """Describes how the software of two manifests differs."""
+    changes = list(version_changes(earlier["versions"]).values())
+    before, after = earlier.get("digests", now["digests"]), now["digests"]
+    if not changes and before["gaitbench"] != after["gaitbench"]:
+        changes.append("gaitbench's own code was edited")
+    populations, algorithms = (_edited(earlier, now, k) for k in ("populations", "algorithms"))
+    changes += [f"the population {path} was edited" for path in populations]
+    return changes + [f"the code or files of {name} were edited" for name in algorithms]
+
+
+def changes_since(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
+    yield from code_changes(earlier, now)
+    if edited := _edited(earlier, now, "trials"):
+        yield f"{len(edited)} of its recordings were edited, first {edited[0]}"
+
+
+def _edited(earlier: Mapping[str, Any], now: Mapping[str, Any], kind: str) -> list[str]:
+    before, after = earlier.get("digests", {}).get(kind, {}), now["digests"][kind]
+    return [name for name, digest in after.items() if before.get(name, digest) != digest]
 
 
 def digest_of(texts: Iterable[str]) -> str:
@@ -19,7 +78,7 @@ def digest_of(texts: Iterable[str]) -> str:
 
 
 def recording_digest(path: Path) -> str:
-    return _files_digest(files_at(path))
+    return digest_of(filter(None, map(file_digest, files_at(path))))
 
 
 def files_at(path: Path) -> list[Path]:
@@ -27,7 +86,7 @@ def files_at(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     found = list(path.rglob("*"))
-    return sorted({*found, *(own for at in found if at.is_symlink() for own in at.glob("*"))})
+    return sorted({*found, *(file for at in found if at.is_symlink() for file in at.glob("*"))})
 
 
 def file_digest(path: Path) -> str | None:
@@ -60,12 +119,12 @@ def code_digest(files: Iterable[Path]) -> str:
         if (file := pending.pop()) not in found:
             found.add(file)
             pending += _imported_by(file) if file.suffix == ".py" else []
-    return _files_digest(sorted(found))
+    return digest_of(filter(None, map(file_digest, sorted(found))))
 
 
 @cache
 def own_digest(*within: str) -> str:
-    """A digest of gaitbench's source, or of parts of it. Edits do not change its version."""
+    """A digest of gaitbench's source, or of parts of it. It shows edits that a version does not."""
     sources = _own_sources().items()
     return digest_of(digest for name, digest in sources if name.startswith(within or ""))
 
@@ -90,10 +149,6 @@ def _own_files() -> Iterator[tuple[str, str]]:
             if file.endswith((".py", ".json")) and not file.startswith("."):
                 path = f"{folder}{os.sep}{file}"
                 yield path[len(str(_PACKAGE)) + 1 :].replace(os.sep, "/"), path
-
-
-def _files_digest(paths: Iterable[Path]) -> str:
-    return digest_of(filter(None, map(file_digest, paths)))
 
 
 def _imported_by(file: Path) -> Iterator[Path]:

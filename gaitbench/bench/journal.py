@@ -7,46 +7,61 @@ because an earlier gaitbench scored them.
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
+from itertools import starmap
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from gaitbench.bench.record.digests import digest_of
-from gaitbench.bench.record.versions import code_changes
+from gaitbench.bench.dispatch import Work, Workers, dispatch
+from gaitbench.bench.plan import Plan
+from gaitbench.bench.record import code_changes, digest_of
+from gaitbench.bench.scoring import Entry
+from gaitbench.bench.task import Task
+from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.formats.atomic import write_text
 from gaitbench.formats.public.data_folder import portable_path
 from gaitbench.model import InputError
 
-JOURNAL_NAME = "unfinished.jsonl"
 _FORMAT, _EARLIER_FORMATS = 3, (1, 2)
 _INPUTS = ("calibrate", "every_placement", "scenarios", "trials", "algorithms")
 
 
-class Source(Protocol):
-    """The attributes that identify a trial."""
-
-    @property
-    def group(self) -> str: ...
-    @property
-    def name(self) -> str: ...
-    @property
-    def files(self) -> Sequence[Path]: ...
-
-
 class Journal:
-    def __init__(self, path: Path, manifest: Mapping[str, Any]) -> None:
+    """Starts a new journal at `path`, or with `resume` continues the one that is there."""
+
+    def __init__(self, path: Path, manifest: Mapping[str, Any], *, resume: bool) -> None:
         self._path, self._manifest = path, manifest
         self._saved: dict[tuple[str, ...], Any] = {}
         self.warnings: list[str] = []
+        if resume and path.is_file() and self._is_of_this_run():
+            self._load()
+        else:
+            write_text(path, json.dumps({"format": _FORMAT, "manifest": manifest}) + "\n")
 
-    def start(self) -> None:
-        write_text(self._path, json.dumps({"format": _FORMAT, "manifest": self._manifest}) + "\n")
+    def run(
+        self, work: Work[Task, Entry], plan: Plan, workers: Workers, progress: Progress | None
+    ) -> Generator[tuple[Task, list[Entry]], None, None]:
+        """Yields every task with its entries, in order. Only those not yet saved are run."""
 
-    def resume(self) -> None:
-        """Loads the saved trials. A last line that was only partly written is removed."""
-        if not self._path.is_file() or not self._is_of_this_run():
-            return self.start()
+        def unsaved_batches() -> Iterator[list[Task]]:
+            for batch in plan.batches():
+                if unsaved := [task for task in batch if self._saved.get(self._key(task)) is None]:
+                    yield unsaved
+
+        batch_count, done_count = plan.batch_count(), 0
+        if self._saved:
+            sizes = list(map(len, unsaved_batches()))
+            batch_count, done_count = len(sizes), len(plan) - sum(sizes)
+        with closing(dispatch(work, unsaved_batches(), batch_count, workers)) as done:
+            fresh = with_progress(starmap(self._save, done), len(plan), progress, before=done_count)
+            for task in plan.tasks() if self._saved else ():
+                saved = self._saved.get(self._key(task))
+                yield next(fresh) if saved is None else (task, list(map(Entry.from_json, saved)))
+            yield from fresh  # reading it to the end also lets the workers shut down cleanly
+
+    def _load(self) -> None:
+        """A last line that was only partly written is removed."""
         with self._path.open("rb") as file:
             complete_bytes = len(file.readline())
             for line in file:
@@ -59,31 +74,23 @@ class Journal:
                     self._saved[tuple(key)] = results
         os.truncate(self._path, complete_bytes)
 
-    @property
-    def resumed(self) -> bool:
-        return bool(self._saved)
-
-    def saved(self, source: Source) -> Any:
-        """The trial's results, or None if it was not finished or its recordings were edited."""
-        return self._saved.get(self._key(source)) if self._saved else None
-
-    def add(self, source: Source, results: Iterable[Any]) -> None:
+    def _save(self, task: Task, entries: list[Entry]) -> tuple[Task, list[Entry]]:
+        line = json.dumps([*self._key(task), list(map(Entry.to_json, entries))])
         try:
             with self._path.open("a", encoding="utf-8", newline="\n") as file:
-                file.write(json.dumps([*self._key(source), list(results)]) + "\n")
+                file.write(line + "\n")
         except OSError as error:
             raise InputError(
                 f"{self._path}: cannot write here ({error.strerror}). The trials so far are "
                 "saved: make room, and repeat the command with --resume."
             ) from error
+        return task, entries
 
-    def _key(self, source: Source) -> tuple[str, ...]:
-        digests = self._manifest["digests"]["trials"]
-        return (
-            source.group,
-            source.name,
-            digest_of(digests[portable_path(path)] for path in source.files),
-        )
+    def _key(self, task: Task) -> tuple[str, ...]:
+        """It includes a digest of the recordings, so that an edited trial is scored again."""
+        source, digests = task.source, self._manifest["digests"]["trials"]
+        digest = digest_of(digests[portable_path(path)] for path in source.files)
+        return source.group, source.name, digest
 
     def _is_of_this_run(self) -> bool:
         """Raises if the journal is of another run. Returns False if its format is outdated."""
@@ -116,29 +123,3 @@ class Journal:
         if earlier["digests"]["trials"] != now["digests"]["trials"]:
             self.warnings.append(f"{self._path}: recordings were edited, and so scored again")
         return True
-
-
-class _NoJournal(Journal):
-    """Saves nothing, for a run that has no journal folder."""
-
-    def add(self, source: Source, results: Iterable[Any]) -> None:
-        pass
-
-
-@contextmanager
-def open_journal(
-    folder: str | Path | None, manifest: Mapping[str, Any], *, resume: bool
-) -> Iterator[Journal]:
-    """Starts or resumes the journal in `folder`, which stays locked while it is open."""
-    if folder is None:
-        yield _NoJournal(Path(), manifest)
-        return
-    from gaitbench.formats.locking import locked  # filelock is slow to import
-
-    with locked(Path(folder)):
-        journal = Journal(Path(folder, JOURNAL_NAME), manifest)
-        if resume:
-            journal.resume()
-        else:
-            journal.start()
-        yield journal
