@@ -14,7 +14,7 @@ import pytest
 
 if TYPE_CHECKING:
     from gaitbench.bench.choosing import Algorithms
-    from gaitbench.bench.plan import RunInput
+    from gaitbench.bench.planning import RunInput
     from gaitbench.studies.gate.verdict import Verdict
 
 

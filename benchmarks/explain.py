@@ -14,7 +14,7 @@ import numpy as np
 import gaitbench as gb
 import planted
 from gaitbench.bench.dispatch import Workers
-from gaitbench.bench.plan import make_plan
+from gaitbench.bench.planning import make_plan
 from gaitbench.studies.explain.evidence import Evidence, gather_evidence
 from gaitbench.studies.explain.findings import find_all
 

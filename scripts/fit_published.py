@@ -14,7 +14,7 @@ import numpy as np
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.lan_shih.weinberg import Weinberg
+from gaitbench.algorithms.lan_shih import Weinberg
 from gaitbench.algorithms.parkingait.height_frequency import HeightFrequency
 from gaitbench.formats.stored.trial_folder import find_trial_folders, read_trial
 from gaitbench.model import Floats, Steps, Trial

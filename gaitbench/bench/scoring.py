@@ -13,7 +13,7 @@ from gaitbench.bench.steps.turns import kinds_of
 from gaitbench.bench.task import PlacedAlgorithm, Task, placed_algorithms, prepare
 from gaitbench.model import SIDES, SITES, Trial, Truth, sides_seen, span_of
 from gaitbench.model.damage import damage_in
-from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of
+from gaitbench.score.catalogue import ANNOUNCEMENTS, METRICS, OUTPUTS, metrics_of, unjudged_metrics
 from gaitbench.score.matched import Matched, match
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S
 from gaitbench.score.metrics import score
@@ -21,7 +21,6 @@ from gaitbench.score.scorable import scorable_metrics
 from gaitbench.score.score import Score
 from gaitbench.score.step_kinds import tally_kinds
 from gaitbench.score.true_gait import true_gait
-from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.signals.sharing import sharing
 from gaitbench.simulate.version import generator_of
 

@@ -10,15 +10,7 @@ from typing import Annotated, Any
 
 from gaitbench.cli.feedback import progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Algorithm,
-    AsJson,
-    Params,
-    Zone,
-    argument,
-    option,
-    parse_params,
-)
+from gaitbench.cli.options import Algorithm, AsJson, Params, Zone, argument, option, parse_params
 
 _HEALTH = "Options for Apple Health"
 _DAY: dict[str, Any] = {"section": _HEALTH, "formats": ["%Y-%m-%d"]}

@@ -2,9 +2,7 @@
 
 from typing import Annotated
 
-from gaitbench.cli.options import (
-    option,
-)
+from gaitbench.cli.options import option
 
 
 def cache(
@@ -17,8 +15,7 @@ def cache(
     Examples:
         gaitbench cache --clear
     """
-    from gaitbench.bench.cache.folder import CacheFolder
-    from gaitbench.bench.cache.settings import FOLDER_VARIABLE, CacheSettings
+    from gaitbench.bench.cache.folder import FOLDER_VARIABLE, CacheFolder, CacheSettings
     from gaitbench.model import InputError
 
     settings = CacheSettings.from_environment()

@@ -7,14 +7,7 @@ import typer
 
 from gaitbench.cli.feedback import progress_bar
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Algorithms,
-    AsJson,
-    Jobs,
-    NoCache,
-    argument,
-    option,
-)
+from gaitbench.cli.options import Algorithms, AsJson, Jobs, NoCache, argument, option
 
 
 def check(

@@ -4,10 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gaitbench.cli.options import (
-    Algorithm,
-    argument,
-)
+from gaitbench.cli.options import Algorithm, argument
 
 
 def check_algorithm(

@@ -5,13 +5,7 @@ from typing import Annotated
 import typer
 
 from gaitbench.cli.feedback import progress_bar
-from gaitbench.cli.options import (
-    AsJson,
-    Jobs,
-    NoCache,
-    argument,
-    option,
-)
+from gaitbench.cli.options import AsJson, Jobs, NoCache, argument, option
 
 
 def compare(

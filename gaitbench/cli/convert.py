@@ -8,15 +8,7 @@ import typer
 
 from gaitbench.cli.feedback import COULD_NOT_RUN, progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    REFERENCE,
-    EventsRate,
-    Offset,
-    Zone,
-    argument,
-    each_once,
-    option,
-)
+from gaitbench.cli.options import REFERENCE, EventsRate, Offset, Zone, argument, each_once, option
 
 if TYPE_CHECKING:
     from gaitbench.studies.conversion.table import ConvertedTable

@@ -4,11 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gaitbench.cli.feedback import progress_bar, tell
-from gaitbench.cli.options import (
-    Jobs,
-    Out,
-    argument,
-)
+from gaitbench.cli.options import Jobs, Out, argument
 
 
 def cue(

@@ -6,11 +6,7 @@ import typer
 
 from gaitbench.cli.feedback import Terminated, progress_bar, tell
 from gaitbench.cli.help import HelpGroup
-from gaitbench.cli.options import (
-    Command,
-    Jobs,
-    argument,
-)
+from gaitbench.cli.options import Command, Jobs, argument
 
 data = typer.Typer(cls=HelpGroup, rich_markup_mode=None)
 

@@ -5,13 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gaitbench.cli.feedback import progress_bar, tell
-from gaitbench.cli.options import (
-    Algorithm,
-    Jobs,
-    NoCache,
-    Out,
-    argument,
-)
+from gaitbench.cli.options import Algorithm, Jobs, NoCache, Out, argument
 
 
 def explain(

@@ -4,9 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gaitbench.cli.feedback import tell
-from gaitbench.cli.options import (
-    argument,
-)
+from gaitbench.cli.options import argument
 
 
 def firmware(

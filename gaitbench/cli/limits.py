@@ -8,14 +8,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gaitbench.cli.feedback import tell
-from gaitbench.cli.options import (
-    Algorithm,
-    AsJson,
-    Jobs,
-    NoCache,
-    argument,
-    option,
-)
+from gaitbench.cli.options import Algorithm, AsJson, Jobs, NoCache, argument, option
 
 
 def limits(

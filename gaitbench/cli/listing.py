@@ -5,10 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Annotated
 
-from gaitbench.cli.options import (
-    AsJson,
-    option,
-)
+from gaitbench.cli.options import AsJson, option
 
 _WIDTHS = (14, 30, 36)
 

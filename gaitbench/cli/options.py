@@ -29,7 +29,7 @@ def argument(usage: str, text: str) -> Any:
 def _turn_cache_off(context: typer.Context, asked: bool) -> None:
     """Set the library's environment variable until the command ends."""
     if asked:
-        from gaitbench.bench.cache.settings import cache_off
+        from gaitbench.bench.cache.folder import cache_off
 
         context.with_resource(cache_off())
 

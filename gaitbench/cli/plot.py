@@ -5,11 +5,7 @@ from typing import Annotated
 
 from gaitbench.cli.feedback import tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    NoCache,
-    argument,
-    option,
-)
+from gaitbench.cli.options import NoCache, argument, option
 
 
 def plot(
@@ -43,8 +39,7 @@ def plot(
     """
     from gaitbench.bench.replay import replay_one
     from gaitbench.report.figures import check_figure_path, save_figure
-    from gaitbench.report.trial_plot import draw_replay
-    from gaitbench.report.worst_trial import chosen_trial
+    from gaitbench.report.trial_plot import chosen_trial, draw_replay
 
     check_figure_path(out or Path("trial.png"))
     trial = chosen_trial(what, trial, algorithm or ())

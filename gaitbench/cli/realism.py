@@ -5,13 +5,7 @@ from typing import Annotated
 
 from gaitbench.cli.feedback import progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Algorithms,
-    Jobs,
-    Out,
-    argument,
-    option,
-)
+from gaitbench.cli.options import Algorithms, Jobs, Out, argument, option
 
 
 def realism(

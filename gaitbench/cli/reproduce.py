@@ -6,11 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    AsJson,
-    argument,
-    option,
-)
+from gaitbench.cli.options import AsJson, argument, option
 
 
 def reproduce(

@@ -76,7 +76,7 @@ def run(
         gaitbench run walks.toml data:ipol -a steps.py:detect@waist -a weinberg
     """
     from gaitbench.bench import runner
-    from gaitbench.bench.record.journal import JOURNAL_NAME
+    from gaitbench.bench.plan import JOURNAL_NAME
     from gaitbench.formats.locking import locked
     from gaitbench.model import InputError
     from gaitbench.model.clock import parse_offset
@@ -121,8 +121,7 @@ def run(
 def _print_verdict(results: "Results", boards: "list[Leaderboard]", *, tables: bool) -> None:
     from gaitbench.report.leaderboard import leaderboard_text
     from gaitbench.report.side_by_side import side_by_side
-    from gaitbench.report.side_by_side_text import every_comparison_lines
-    from gaitbench.report.verdict import verdict_lines
+    from gaitbench.report.verdict import every_comparison_lines, verdict_lines
     from gaitbench.report.warnings import warning_lines
 
     if tables:

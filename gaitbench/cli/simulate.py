@@ -5,11 +5,7 @@ from typing import Annotated
 
 from gaitbench.cli.feedback import progress_bar
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Jobs,
-    argument,
-    option,
-)
+from gaitbench.cli.options import Jobs, argument, option
 
 
 def simulate(

@@ -5,12 +5,7 @@ from typing import Annotated, Any
 
 from gaitbench.cli.feedback import progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Params,
-    argument,
-    option,
-    parse_params,
-)
+from gaitbench.cli.options import Params, argument, option, parse_params
 
 
 def train(

@@ -6,13 +6,7 @@ from typing import Annotated
 
 from gaitbench.cli.feedback import progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    AsJson,
-    Jobs,
-    Zone,
-    argument,
-    option,
-)
+from gaitbench.cli.options import AsJson, Jobs, Zone, argument, option
 
 
 def trend(
@@ -43,7 +37,7 @@ def trend(
     Examples:
         gaitbench trend walks --plot trend.png
     """
-    from gaitbench.bench.as_scenarios import names_a_scenario
+    from gaitbench.bench.planning import names_a_scenario
     from gaitbench.studies.trend import report, study
 
     if plot is not None:

@@ -5,15 +5,7 @@ from typing import Annotated, Any
 
 from gaitbench.cli.feedback import progress_bar, tell
 from gaitbench.cli.help import RARE
-from gaitbench.cli.options import (
-    Algorithm,
-    AsJson,
-    Jobs,
-    NoCache,
-    argument,
-    option,
-    parse_param,
-)
+from gaitbench.cli.options import Algorithm, AsJson, Jobs, NoCache, argument, option, parse_param
 
 
 def tune(

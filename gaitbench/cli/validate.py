@@ -80,7 +80,7 @@ def validate(
     from gaitbench.formats.locking import locked
     from gaitbench.formats.public.set_record import is_incomplete_set_warning
     from gaitbench.model.clock import parse_offset
-    from gaitbench.report.lines import wrapped
+    from gaitbench.report.tables import wrapped
     from gaitbench.studies.validation import report, study
 
     report.check_saveable(out, export or ())

@@ -25,8 +25,7 @@ from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import measure_columns, measure_in, measure_values
 from gaitbench.formats.events.reading import EventOptions
 from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
-from gaitbench.formats.tables.file_version import version_of
-from gaitbench.formats.tables.files import File, members, reading
+from gaitbench.formats.tables.files import File, members, reading, version_of
 from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_text
 from gaitbench.model import Estimate, InputError

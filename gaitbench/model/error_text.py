@@ -1,12 +1,14 @@
 """Turns a validation error into a message that names the key and suggests the fix."""
 
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from gaitbench.model.errors import suggest
+from gaitbench.model.errors import InputError, suggest
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def describe_error(error: ValidationError, model: type[BaseModel], *, within: str = "") -> str:
@@ -17,6 +19,14 @@ def describe_error(error: ValidationError, model: type[BaseModel], *, within: st
         key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
     key = key.removeprefix(".").removesuffix(".[key]")
     return f"{key}: {_describe(fault, model)}" if key else _describe(fault, model)
+
+
+def validated(model: type[_Model], entries: Any, *, within: str = "") -> _Model:
+    """Builds a model from a user's entries, or raises an `InputError` that names the key."""
+    try:
+        return model.model_validate(entries)
+    except ValidationError as error:
+        raise InputError(describe_error(error, model, within=within)) from error
 
 
 def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitbench.algorithms.names import BUILT_IN
-from gaitbench.bench.record.journal import JOURNAL_NAME
+from gaitbench.bench.plan import JOURNAL_NAME
 from gaitbench.bench.scenario import built_in_scenarios
 from gaitbench.formats.public.catalogue import PREFIX, STUDIES
 from gaitbench.formats.public.data_folder import data_folder, portable_path

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gaitbench.bench.record.journal import JOURNAL_NAME
+from gaitbench.bench.plan import JOURNAL_NAME
 from gaitbench.bench.results import Results
 from gaitbench.formats.atomic import check_can_write_in, replacing, write_together
 from gaitbench.formats.locking import locked

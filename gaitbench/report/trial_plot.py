@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from gaitbench.algorithms.apply import Outcome
 from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.plan import RunInput, make_plan
+from gaitbench.bench.planning import RunInput, make_plan
 from gaitbench.bench.replay import Replay, replay_one
 from gaitbench.bench.runner import run
 from gaitbench.formats.events.marks import Events

@@ -59,7 +59,9 @@ def _command(name: str, command: Any) -> Iterator[str]:
     yield _with_flags_as_code(description)
     context = typer.Context(command, help_option_names=[])
     for title, rows in parameter_sections(command, context).items():
-        cells = ((f"`{usage}`", _with_flags_as_code(" ".join(text.split()))) for usage, text in rows)
+        cells = (
+            (f"`{usage}`", _with_flags_as_code(" ".join(text.split()))) for usage, text in rows
+        )
         yield _table((title, "Meaning"), cells)
 
 

@@ -19,7 +19,7 @@ link.packet_ms = 100
 cue.kind = "two-motors"
 """
 OWN_ALGORITHM = """
-from gaitbench.algorithms.shank_device.shank_gyro import ShankGyro
+from gaitbench.algorithms.shank_device import ShankGyro
 
 class Brittle(ShankGyro):
     def listen(self, wearer=None):

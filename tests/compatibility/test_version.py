@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gaitbench as gb
-from gaitbench.bench.record.versions import versions
+from gaitbench.bench.record import versions
 from gaitbench.cli import main
 from record_release import check_version_is_new
 

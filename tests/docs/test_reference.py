@@ -53,7 +53,9 @@ def test_links_lead_somewhere(page):
 
 def test_the_code_names_only_pages_that_exist():
     folders = ("gaitbench", "scripts", "benchmarks", "scenarios", "examples")
-    files = [f for name in folders for f in (ROOT / name).rglob("*") if f.suffix in (".py", ".toml")]
+    files = [
+        f for name in folders for f in (ROOT / name).rglob("*") if f.suffix in (".py", ".toml")
+    ]
     named = {page for f in files for page in re.findall(r"docs/[\w/-]+\.md", f.read_text("utf-8"))}
     assert named
     assert [page for page in named if not (ROOT / page).exists()] == []

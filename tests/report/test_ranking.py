@@ -42,7 +42,7 @@ def scenario(entries, built_in=(), **functions):
 
 
 def measured(found):
-    return Measurement.of(found, gb.run(found, jobs=1, every_placement=False))
+    return Measurement(found, gb.run(found, jobs=1, every_placement=False))
 
 
 def rankings(results):

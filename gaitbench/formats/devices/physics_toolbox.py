@@ -4,11 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitbench.formats.devices.columns import (
-    find_column,
-    no_motion_error,
-    read_sensors,
-)
+from gaitbench.formats.devices.columns import find_column, no_motion_error, read_sensors
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.files import File

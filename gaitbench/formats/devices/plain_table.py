@@ -16,11 +16,7 @@ from gaitbench.formats.devices.assignment import (
     time_column,
     unread_warnings,
 )
-from gaitbench.formats.devices.columns import (
-    no_motion_error,
-    read_channels,
-    stated_factor,
-)
+from gaitbench.formats.devices.columns import no_motion_error, read_channels, stated_factor
 from gaitbench.formats.devices.header import find_header
 from gaitbench.formats.devices.long_form import SensorRows, by_device, by_sensor
 from gaitbench.formats.devices.meanings import meanings_of

@@ -2,10 +2,7 @@
 
 import re
 
-from gaitbench.formats.devices.columns import (
-    no_motion_error,
-    read_sensors,
-)
+from gaitbench.formats.devices.columns import no_motion_error, read_sensors
 from gaitbench.formats.devices.reader import Reader, Request
 from gaitbench.formats.tables.clock import read_time_s
 from gaitbench.formats.tables.table import row_naming

@@ -18,8 +18,7 @@ from gaitbench.formats.events.layouts.exports import EXPORT_READERS
 from gaitbench.formats.events.layouts.general import general_table
 from gaitbench.formats.events.marks import Events, merge_spans, without_repeats
 from gaitbench.formats.events.reading import EventOptions, Pairs, named, quoted
-from gaitbench.formats.tables.file_version import version_of
-from gaitbench.formats.tables.files import File, members, reading
+from gaitbench.formats.tables.files import File, members, reading, version_of
 from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import is_binary, read_head
 from gaitbench.model import InputError, Steps

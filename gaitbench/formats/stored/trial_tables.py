@@ -42,7 +42,7 @@ def read_stream(path: Path) -> Stream:
         log.numbers(name, complete=name == "time_s")
     if len(log):
         valid_timestamps(log, "time_s", log.numbers("time_s"))
-    table, warnings = log.sound_table()
+    table, warnings = log.valid_table()
     return _stream_of(table, readable).warn(*damage, *warnings)
 
 

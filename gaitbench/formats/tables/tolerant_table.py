@@ -211,7 +211,7 @@ class TolerantTable(Table):
         stream = LoggedStream(time_s=time_s[rows], clock=self.clock)
         return stream.with_channels(valid).warn(*skipped, *warnings)
 
-    def sound_table(self) -> tuple[Table, list[str]]:
+    def valid_table(self) -> tuple[Table, list[str]]:
         """Returns the valid lines as a `Table`, with no repair of the clock, and the warnings."""
         kept, skipped = self._valid_rows()
         table = Table.__new__(Table)

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
 
-from gaitbench.bench.real_trials.impossible import without_impossible
+from gaitbench.bench.real_trials.reference import without_impossible
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.formats.events.reading import event_options
 from gaitbench.formats.stored.flat_csv import check_free, write_flat_csv

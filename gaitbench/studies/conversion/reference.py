@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gaitbench.bench.real_trials.clocks import clock_of_events
-from gaitbench.bench.real_trials.impossible import without_impossible
 from gaitbench.bench.real_trials.reference import (
     AMBIGUOUS_CLOCK,
     FITTED_CLOCK,
     estimate_shift_s,
     reference_warnings,
+    without_impossible,
 )
 from gaitbench.formats.events.event_files import read_events
 from gaitbench.formats.events.marks import Events, merge_spans

@@ -5,8 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gaitbench.bench.as_scenarios import as_scenario
-from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import Source
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.formats.stored.trial_folder import check_writable, write_trial

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gaitbench import __version__
-from gaitbench.bench.record.digests import digest_of, file_digest, files_at
+from gaitbench.bench.record import digest_of, file_digest, files_at
 from gaitbench.bench.sources import RecordedSource, recorded_sources
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.formats.atomic import check_can_write_in, replacing

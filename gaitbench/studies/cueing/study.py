@@ -10,13 +10,13 @@ import pandas as pd
 
 from gaitbench.algorithms.streaming import StreamingAlgorithm
 from gaitbench.bench.attempt import CRASHED, Status
-from gaitbench.bench.cache.settings import CacheSettings
+from gaitbench.bench.cache.folder import CacheSettings
+from gaitbench.bench.collect import Scored, ScoreTable
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.entries import status_score
-from gaitbench.bench.manifest import as_json
-from gaitbench.bench.record.versions import versions
+from gaitbench.bench.plan import as_json
+from gaitbench.bench.record import versions
 from gaitbench.bench.results import Results, with_axes
-from gaitbench.bench.score_table import Scored, ScoreTable
+from gaitbench.bench.scoring import status_score
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress, with_progress

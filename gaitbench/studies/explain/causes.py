@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from gaitbench.bench.conditions import Conditions
+from gaitbench.bench.conditions import TABLES, Conditions
 from gaitbench.bench.grid import with_values
-from gaitbench.bench.ranges import TABLES
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.model import Bools, Floats, InputError

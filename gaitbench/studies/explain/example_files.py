@@ -14,9 +14,9 @@ from gaitbench.bench.algorithm_spec import AlgorithmSpec
 from gaitbench.bench.attempt import Status
 from gaitbench.bench.cached_scores import cached_result
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.record.versions import version_of
+from gaitbench.bench.record import version_of
 from gaitbench.bench.replay import replay
-from gaitbench.bench.scenario_file import scenario_text
+from gaitbench.bench.scenario import scenario_text
 from gaitbench.bench.scoring import score_as_crashed, score_batch
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task

@@ -11,13 +11,13 @@ import pandas as pd
 
 from gaitbench.bench.choosing import AnyAlgorithm
 from gaitbench.bench.dispatch import Workers
-from gaitbench.bench.plan import RunInput, make_plan
+from gaitbench.bench.planning import RunInput, make_plan
 from gaitbench.bench.sources import SimulatedSource
 from gaitbench.bench.task import Task
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.model import InputError
 from gaitbench.model.arguments import as_path
-from gaitbench.report.lines import fill_phrases, wrapped
+from gaitbench.report.tables import fill_phrases, wrapped
 from gaitbench.studies.explain import words
 from gaitbench.studies.explain.causes import Experiment, Observe, run_experiment
 from gaitbench.studies.explain.evidence import Evidence, gather_evidence

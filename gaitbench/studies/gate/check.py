@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from gaitbench.bench.as_scenarios import as_scenarios
 from gaitbench.bench.choosing import Algorithms, names_and_specs
 from gaitbench.bench.criteria import Criterion
-from gaitbench.bench.plan import RunInput
+from gaitbench.bench.planning import RunInput, as_scenarios
 from gaitbench.bench.runner import run
 from gaitbench.bench.scenario import Scenario
 from gaitbench.bench.workers.parallel import Progress

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gaitbench.bench.grid import dotted
-from gaitbench.bench.record.versions import version_changes
+from gaitbench.bench.record import version_changes
 from gaitbench.bench.scenario import Scenario
 from gaitbench.model import InputError
 from gaitbench.studies.gate.baseline import Record

@@ -10,14 +10,12 @@ from gaitbench.bench.choosing import Algorithms
 from gaitbench.bench.collect import collect_results
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.entries import Entry
-from gaitbench.bench.manifest import as_json
-from gaitbench.bench.plan import make_plan
-from gaitbench.bench.prepare import load, sites_of
+from gaitbench.bench.plan import as_json
+from gaitbench.bench.planning import make_plan
 from gaitbench.bench.scenario import Scenario
-from gaitbench.bench.scoring import score_as_crashed, score_batch
+from gaitbench.bench.scoring import Entry, score_as_crashed, score_batch
 from gaitbench.bench.sources import RecordedSource
-from gaitbench.bench.task import Task
+from gaitbench.bench.task import Task, load, sites_of
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import SITES, InputError, Trial
 from gaitbench.model.damage import damage_in

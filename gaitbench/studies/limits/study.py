@@ -267,7 +267,7 @@ def _failure(
     entries: Mapping[str, Any], algorithm: str, criteria: Sequence[Criterion], jobs: int | None
 ) -> str:
     scenario = Scenario.from_dict(entries)
-    measurement = Measurement.of(scenario, run(scenario, jobs=jobs, every_placement=False))
+    measurement = Measurement(scenario, run(scenario, jobs=jobs, every_placement=False))
     for cell in measurement.trials:
         for criterion in criteria:
             findings = broken_limit(measurement, (algorithm, criterion.metric, cell), criterion)

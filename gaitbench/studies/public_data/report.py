@@ -8,8 +8,7 @@ from gaitbench.formats.public.catalogue import STUDIES, PublishedFile, Study
 from gaitbench.formats.public.data_folder import data_folder, is_present
 from gaitbench.formats.public.set_record import SetRecord, read_record
 from gaitbench.model import InputError
-from gaitbench.report.lines import fill_phrases
-from gaitbench.report.tables import Table
+from gaitbench.report.tables import Table, fill_phrases
 
 NO_CONNECTION, NOT_TRIED = "no connection", "not tried, since the server kept failing"
 _WIDEST_CELL = 18

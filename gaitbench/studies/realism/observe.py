@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from gaitbench.bench.algorithm_spec import AlgorithmSpec
-from gaitbench.bench.entries import judged_outputs
-from gaitbench.bench.placements import PlacedAlgorithm
 from gaitbench.bench.real_trials.calibration import with_calibration
-from gaitbench.bench.scoring import match_attempt
+from gaitbench.bench.scoring import judged_outputs, match_attempt
 from gaitbench.bench.sources import RecordedSource
+from gaitbench.bench.task import PlacedAlgorithm
 from gaitbench.model import Floats, Trial, Truth
 from gaitbench.model.trial import person_key
 from gaitbench.score.metrics import score

@@ -7,8 +7,8 @@ import numpy as np
 
 from gaitbench.model import Floats, Steps, Stream, Trial, Truth, inside, place_of, side_of
 from gaitbench.model.body_size import body_size
+from gaitbench.score.catalogue import unjudged_metrics
 from gaitbench.score.matching import DEFAULT_TOLERANCE_S, match_events
-from gaitbench.score.unjudged import unjudged_metrics
 from gaitbench.signals.resampling import even_pieces
 from gaitbench.studies.realism import variants
 

@@ -9,10 +9,9 @@ from matplotlib.ticker import LogLocator
 
 from gaitbench.formats.atomic import write_text
 from gaitbench.model.arguments import as_path, check_type
-from gaitbench.report.credits import credits_table
 from gaitbench.report.csv_text import to_csv
 from gaitbench.report.figures import MARKERS, PALETTE, data_uri, styled
-from gaitbench.report.pages import render
+from gaitbench.report.pages import credits_table, render
 from gaitbench.report.tables import Table, number
 from gaitbench.score.catalogue import METRICS
 from gaitbench.studies.realism.compare import AGREEMENT_FACTOR, ERROR_KINDS, Cycles

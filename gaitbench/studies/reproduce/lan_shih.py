@@ -6,9 +6,7 @@ import numpy as np
 
 from gaitbench.algorithms.apply import apply
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.lan_shih.pedometer import Pedometer
-from gaitbench.algorithms.lan_shih.waist_shm import WaistShm
-from gaitbench.algorithms.lan_shih.weinberg import Weinberg
+from gaitbench.algorithms.lan_shih import Pedometer, WaistShm, Weinberg
 from gaitbench.bench.conditions import Conditions
 from gaitbench.bench.real_trials.calibration import with_calibration
 from gaitbench.model import Trial

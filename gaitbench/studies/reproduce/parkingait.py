@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 
 from gaitbench.algorithms.base import Algorithm
-from gaitbench.algorithms.parkingait.ankle_zupt import AnkleZupt
+from gaitbench.algorithms.parkingait.ankle import AnkleZupt, Magnitude, MagnitudeFft
 from gaitbench.algorithms.parkingait.gait_constant import GaitConstant
-from gaitbench.algorithms.parkingait.magnitude import Magnitude
-from gaitbench.algorithms.parkingait.magnitude_fft import MagnitudeFft
 from gaitbench.model import Floats, Steps, Trial, inside
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker

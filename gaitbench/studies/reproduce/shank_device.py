@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gaitbench.algorithms.shank_device.shank_gyro import ShankGyro
+from gaitbench.algorithms.shank_device import ShankGyro
 from gaitbench.model import Steps, Trial
 from gaitbench.score.matching import match_events
 from gaitbench.simulate import Walker

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaitbench.algorithms.apply import apply
-from gaitbench.algorithms.two_phones.pocket_asymmetry import PocketAsymmetry
+from gaitbench.algorithms.two_phones import PocketAsymmetry
 from gaitbench.formats.devices.physics_toolbox import read_physics_toolbox
 from gaitbench.model import SIDES, NotApplicable, Recording
 from gaitbench.studies.reproduce.claim import Claim, Verdict, verdict

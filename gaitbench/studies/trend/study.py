@@ -8,9 +8,8 @@ from typing import Any
 
 import joblib
 
-from gaitbench.bench.as_scenarios import as_scenario
 from gaitbench.bench.choosing import AnyAlgorithm
-from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import flattened
 from gaitbench.bench.workers.parallel import Progress, in_parallel
 from gaitbench.model import InputError, Trial

@@ -18,9 +18,8 @@ from gaitbench.model import InputError
 from gaitbench.model.arguments import check_type
 from gaitbench.model.trial import person_key
 from gaitbench.report.categories import CATEGORIES, STEPS
-from gaitbench.report.penalties import with_penalties
 from gaitbench.report.ranking import Ranking
-from gaitbench.report.rows import all_rows
+from gaitbench.report.rows import all_rows, with_penalties
 from gaitbench.report.study_agreement import Lead, finding, listed, sign_of
 from gaitbench.score.catalogue import METRICS, check_metric, loss, usual_tolerance
 from gaitbench.score.paired import Difference, differences

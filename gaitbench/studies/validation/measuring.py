@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 from gaitbench.bench.collect import collect_results
 from gaitbench.bench.dispatch import Work, Workers, dispatch
-from gaitbench.bench.entries import Entry
-from gaitbench.bench.placements import placed_algorithms
 from gaitbench.bench.plan import Plan
-from gaitbench.bench.prepare import prepare
 from gaitbench.bench.real_trials.reference import FITTED_CLOCK
 from gaitbench.bench.results import Results
-from gaitbench.bench.scoring import score_algorithm, score_as_crashed
-from gaitbench.bench.task import Task
+from gaitbench.bench.scoring import Entry, score_algorithm, score_as_crashed
+from gaitbench.bench.task import Task, placed_algorithms, prepare
 from gaitbench.bench.workers.parallel import Progress, with_progress
 from gaitbench.model import SIDES, Trial, span_of
 from gaitbench.score.matched import Pairs

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from gaitbench.bench.as_scenarios import as_scenario, names_a_scenario
 from gaitbench.bench.choosing import Algorithms, Estimates
-from gaitbench.bench.plan import Plan, RunInput, make_plan
+from gaitbench.bench.plan import Plan
+from gaitbench.bench.planning import RunInput, make_plan, names_a_scenario
 from gaitbench.bench.results import Results
-from gaitbench.bench.scenario import Scenario
+from gaitbench.bench.scenario import Scenario, as_scenario
 from gaitbench.bench.sources import IN_MEMORY_GROUP, flattened, incomplete_sets_of
 from gaitbench.bench.workers.parallel import Progress
 from gaitbench.formats.public.catalogue import STUDIES

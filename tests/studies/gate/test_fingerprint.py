@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gaitbench import Scenario
-from gaitbench.bench.plan import make_plan
+from gaitbench.bench.planning import make_plan
 from gaitbench.studies.gate.fingerprint import changed_parts, fingerprint, sums_of
 
 SCENARIO = Scenario.from_dict(

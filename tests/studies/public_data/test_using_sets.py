@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gaitbench as gb
-from gaitbench.algorithms.adaptive.foot.algorithm import FootAdaptive
+from gaitbench.algorithms.adaptive.foot import FootAdaptive
 from gaitbench.studies.reproduce import fog_app
 from gaitbench.studies.reproduce.trials import sources_of
 
