@@ -135,6 +135,9 @@ class WaistShm(BounceMethod):
     an axis that points down. It gives no sample rate and no rule for removing gravity. We use
     100 Hz, and at the waist subtract the slow average.
 
+    Limits: its lengths are too short, because people bounce less than straight legs would. The rule
+    for standing still also drops gentle steps.
+
     Attributes:
         lowpass: Whether to low-pass filter the acceleration before finding steps.
         cutoff_hz: That filter's cut-off frequency.
@@ -225,6 +228,8 @@ class Weinberg(BounceMethod):
     trained for each person: it is `k` if given, or else comes from the calibration walk. Without
     either, it is a value fitted to real walks with the sensor at the waist.
 
+    Limits: a calibration walk of 5 m is mostly starting and stopping, which biases k.
+
     Attributes:
         lowpass: Whether to low-pass filter the acceleration before finding steps.
         cutoff_hz: That filter's cut-off frequency.
@@ -269,6 +274,8 @@ class Pedometer(BounceMethod):
     counted as in `waist-shm`, so that the two differ in length alone. The length is
     `step_length_m` if given, or else the calibration walk's mean, or else 0.414 times the height,
     which is the parkinGait app's rule of thumb.
+
+    Limits: a calibration walk of 5 m is mostly starting and stopping, which biases the length.
 
     Attributes:
         lowpass: Whether to low-pass filter the acceleration before finding steps.

@@ -55,6 +55,9 @@ class ShankGyro(StreamingAlgorithm):
     Departures: the device stops after 15 s and this does not. The first heel strike has no
     toe-off, where the device puts it at the heel strike itself. Detection restarts after a gap.
 
+    Limits: the y axis must point left. It never sees a leg that stays under 100 °/s, and its
+    threshold does not fall after a sudden slowing.
+
     Attributes:
         rate_hz: The sample rate at which the rules run.
         start_threshold_dps: The swing threshold until three strides have been seen.

@@ -34,6 +34,9 @@ class PocketAsymmetry(Algorithm):
     authors' logging app does for the column they read. Gravity is removed by tracking the
     orientation if the phone did not. A resting phone or dropped bins give a warning.
 
+    Limits: it compares how hard the phones are shaken, so a loose pocket or a phone that is still
+    in the hand reads as asymmetry.
+
     Attributes:
         trim_start_s: The time to leave out at the start.
         trim_end_s: The time to leave out at the end.

@@ -186,7 +186,7 @@ def convert(
             else _origin(trial.path, out, files, flat=flat)
         )
         for warning in trial.warnings:
-            tell(f"warning: {origin}: {warning}")
+            tell(f"warning: {origin}: {warning.removeprefix(f'{origin}: ')}")
         lines = (*trial.sensors, *trial.account, *filter(None, [trial.truth]))
         print(trial.path, *map(printable, lines), sep="\n  ")
 

@@ -70,7 +70,7 @@ Offset = Annotated[
 ]
 EventsRate = Annotated[
     float | None,
-    option("--events-rate HZ", "The frame rate, if the events' times are in frames.", REFERENCE),
+    option("--events-rate HZ", "The frame rate, if times are frames counted from 0.", REFERENCE),
 ]
 Zone = Annotated[
     str | None,

@@ -1,4 +1,8 @@
-"""Walking bouts, as Mobilise-D's toolbox mobgap finds them. See docs/reference/metrics.md."""
+"""Walking bouts, as Mobilise-D's toolbox mobgap finds them. See docs/reference/metrics.md.
+
+Like mobgap, we count four strides of either leg. Mobilise-D's written definition (Kluge et al.
+2021) requires two of each.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple

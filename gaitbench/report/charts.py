@@ -113,7 +113,7 @@ def overview(ranking: Ranking) -> tuple[str, Figure] | None:
 
 def _write_values(panel: Axes, image: AxesImage, means: pd.DataFrame, decimals: int) -> None:
     for (row, column), mean in np.ndenumerate(means.to_numpy()):
-        dark = sum(image.to_rgba(mean)[:3]) < 1.5
+        dark = not np.isnan(mean) and sum(image.to_rgba(mean)[:3]) < 1.5
         style: dict[str, Any] = {"color": "white" if dark else "black", "size": 8}
         text = number(mean, decimals)
         panel.text(column, row, text, ha="center", va="center", in_layout=False, **style)

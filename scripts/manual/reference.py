@@ -7,18 +7,17 @@ import inspect
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, get_args
+from typing import Any
 
 import typer
 from pydantic import BaseModel
-from pydantic.fields import FieldInfo
 
 import gaitbench as gb
+from gaitbench.algorithms.listing import make_listing
 from gaitbench.algorithms.names import BUILT_IN, PEERS
 from gaitbench.algorithms.registry import find_algorithm
 from gaitbench.cli import app
 from gaitbench.cli.help import COMMAND_GROUPS, description_and_examples, parameter_sections
-from gaitbench.model import place_of
 from gaitbench.simulate.settings.response import Response
 from gaitbench.studies.cueing.cues import RULES
 from gaitbench.studies.cueing.link import Link
@@ -70,13 +69,13 @@ def _with_flags_as_code(text: str) -> str:
 
 
 def _algorithms() -> Iterator[str]:
+    listed = make_listing()
     for name, path in (BUILT_IN | PEERS).items():
         # By its module, since a peer may not be installed.
         kind = find_algorithm(f"gaitbench.algorithms.{path}")
-        places = ", ".join(dict.fromkeys(map(place_of, kind.placement.sites)))
         yield f"## {name}"
         yield inspect.getdoc(kind).partition("\n\nAttributes:")[0]
-        yield f"Places: {places}. Outputs: {', '.join(f'`{o}`' for o in kind.outputs)}."
+        yield f"Places: {listed[name].places}. Outputs: {listed[name].outputs}."
         yield _keys(kind, title="Parameter")
 
 
@@ -96,8 +95,8 @@ def _keys(kind: type[BaseModel], *, title: str = "Key", defaults: BaseModel | No
         if key != "kind":
             default = getattr(defaults, key) if defaults else field.default
             meaning = re.sub(r" \S*docs/\S+\.md[^.]*\.", "", meanings[key])
-            rows.append((f"`{key}`", _value(default), _range(field), meaning))
-    return _table((title, "Default", "Range", "Meaning"), rows) if rows else ""
+            rows.append((f"`{key}`", _value(default), meaning))
+    return _table((title, "Default", "Meaning"), rows) if rows else ""
 
 
 def _value(value: Any) -> str:
@@ -108,22 +107,6 @@ def _value(value: Any) -> str:
     if isinstance(value, tuple) and len(value) > 3:
         return "fitted"
     return str(value) if type(value) is int else f"`{json.dumps(value)}`"
-
-
-def _range(field: FieldInfo) -> str:
-    optional = (m for option in get_args(field.annotation) for m in get_args(option))
-    rules = [*field.metadata, *(r for m in optional for r in getattr(m, "metadata", ()))]
-    bounds = {
-        kind: f"{getattr(rule, kind):,.10g}"
-        for rule in rules
-        for kind in ("ge", "gt", "le", "lt")
-        if hasattr(rule, kind)
-    }
-    low = bounds.get("ge") or ("gt" in bounds and f"over {bounds['gt']}")
-    high = bounds.get("le") or ("lt" in bounds and f"under {bounds['lt']}")
-    if low and high:
-        return f"{low} to {high}"
-    return f"{low} or more" if "ge" in bounds else low or (f"up to {high}" if high else "")
 
 
 def _devices() -> Iterator[str]:

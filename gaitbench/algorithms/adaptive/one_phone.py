@@ -31,6 +31,8 @@ class OnePhoneAsymmetry(Algorithm):
     median stride of the longest walk, the phone's leg lands with the sharpest impact. The other leg
     gives a smaller rise about half a stride later. A phone lies on the outer front of the thigh, so
     the angle between its screen and the direction of swing gives the side. It has no parameters.
+
+    Limits: it was never checked on a real pocket with a known asymmetry.
     """
 
     placements = (Placement("pocket", ("acc",)), Placement("pocket", ("lin",)))

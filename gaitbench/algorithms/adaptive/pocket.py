@@ -63,6 +63,9 @@ class PocketAdaptive(Algorithm):
     acceleration at twice the stride rate. A weak step of the opposite leg therefore counts like a
     strong one. Step times are approximate.
 
+    Limits: the rule against pedalling was set on five people with a sensor at the knee. It fails on
+    the simulated cyclist's pocket, and was never tried in a real one.
+
     Attributes:
         least_bounce_mps2: The amplitude of vertical acceleration that a step must exceed.
         least_regularity: The autocorrelation at a lag of one stride that walking must exceed.

@@ -81,6 +81,9 @@ class ShankAdaptive(Algorithm):
     shock, and lengths by Kalman-smoothed integration. The defaults of the two lags come from
     scripts/fit_adaptive.py.
 
+    Limits: the sensor must stay in one place on the leg, and movement of the skin biases the
+    lengths.
+
     Attributes:
         least_sweep_deg: The angle through which the shank must turn forward in a swing.
         impact_lag_s: How long the detected impact comes after heel strike.

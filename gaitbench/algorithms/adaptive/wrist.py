@@ -97,6 +97,8 @@ class WristAdaptive(StepModelMethod):
     separate walking from manual work, cycling and vehicles. Step times are approximate. The trees
     and the default weights come from scripts/fit_adaptive.py.
 
+    Limits: it needs about 10 Hz, and has been tried on no real patient.
+
     Attributes:
         threshold: The probability above which a cycle is a step.
         fewest_bout_steps: The fewest consecutive steps that count as walking.

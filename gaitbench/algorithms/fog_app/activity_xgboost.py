@@ -27,6 +27,9 @@ class ActivityXgboost(LearnedAlgorithm):
     scaling is left out, since it cannot change a tree. The report gives no settings for XGBoost;
     ours keep the model small. With a sensor on each leg the two sets of logits are averaged.
 
+    Limits: the shipped model learnt from simulated stairs, which are assumed. It calls most real
+    stairs walking.
+
     Attributes:
         model: A model file from `gaitbench train`. By default, the shipped model is used.
         window: The length of a window: 15, 50 or 100 samples at 20 Hz.

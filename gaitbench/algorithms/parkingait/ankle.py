@@ -100,6 +100,8 @@ class AnkleZupt(RealTimeMethod):
     - Integration is in level axes and SI units. The app's wrong quaternion term, its unit error and
       its lost time stamp are not reproduced, nor the Arduino's doubling.
 
+    Limits: it merges brisk strides.
+
     Attributes:
         target_step_m: The step length against which the app gives its advice.
         rate_hz: The rate at which the sensor is polled.
@@ -165,6 +167,8 @@ class Magnitude(BurstMethod, RealTimeMethod):
       results came without it, so it is off; `smoothing_factor=0.2` turns it on.
     - Integration is in level axes and SI units, without the app's wrong quaternion term.
     - The app's "step" is one leg's swing, so it is reported as a stride, and halved for feedback.
+
+    Limits: it misses shuffling, and reports a stride about 0.2 s late.
 
     Attributes:
         target_step_m: The step length against which the app gives its advice.

@@ -51,6 +51,8 @@ class GaitConstant(StreamingAlgorithm):
     - Standing is cut from the calibration walk by its signal, where the app uses a timer.
     - The dashboard's asymmetry is left out: it simply assigns steps to alternate sides.
 
+    Limits: it can count one step twice, and its distance includes time spent standing.
+
     Attributes:
         axis: The accelerometer axis to use.
         smoothing_samples: The length of the moving average.

@@ -40,6 +40,8 @@ class MagnitudeCalibrated(AnkleMethod):
 
     The rate and the cut-off are fixed, so that a saved calibration stays valid.
 
+    Limits: its lengths hold only near the speed of the calibration walks.
+
     Attributes:
         target_step_m: The step length against which the app gives its advice.
         saved: A `GaitCalibration`, or the path of its file. A recording's own calibration walk is

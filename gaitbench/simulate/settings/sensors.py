@@ -82,7 +82,8 @@ class Sensors(Settings):
         rate_hz: The sample rate, 10 to 1000 Hz.
         gyroscope: Whether the device has a gyroscope.
         anti_alias_hz: The anti-alias filter's cut-off. None is 0.45 of the rate; 0 is no filter.
-        anti_alias_order: The order of that Butterworth filter, 1 to 8.
+        anti_alias_order: The order of that Butterworth filter, 1 to 8. It runs in both directions,
+            so unlike a real chip's filter it adds no delay.
         acc_noise_ug_rthz: Accelerometer white noise, in µg/√Hz, as the Allan deviation at 1 s.
         gyr_noise_dps_rthz: Gyroscope white noise, in °/s/√Hz, as the Allan deviation at 1 s.
         acc_offset_mg: Accelerometer offset, in mg.

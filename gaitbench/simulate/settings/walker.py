@@ -37,7 +37,8 @@ class Walker(Settings):
         height_m: Body height, 1.0 to 2.3 m.
         leg_length_m: From floor to hip, 0.5 to 1.3 m.
         waveform: The number of a person whose waveforms everybody uses.
-        waist_model: `realistic`, or `shm` for simple harmonic motion on a compass gait.
+        waist_model: `realistic`, or `shm` for simple harmonic motion on a compass gait. Use `shm`
+            only to check a method against its paper, since real hips dip about half as far.
         speed_mps: Walking speed, 0.05 to 2.5 m/s.
         cadence_spm: Steps a minute, 30 to 220.
         step_length_m: Step length, 0.03 to 1.2 m.
@@ -49,7 +50,7 @@ class Walker(Settings):
         swing_stance_asymmetry_pct: The difference between their swing-to-stance ratios, 0 to
             200%. docs/reference/metrics.md defines the three asymmetries.
         contact: The initial contact: `heel` (the default), `flat` for both feet, or `toe-first`
-            or `dragged` for the affected foot.
+            or `dragged` for the affected foot. These are assumed, and do not change the waist.
         heel_impact: A factor on the heel strike's impact, 0 to 2.
         irregular_steps_pct: The share of steps with irregular timing and foot movement. It
             defaults to 0 if either coefficient of variation is set.

@@ -46,6 +46,8 @@ class FogAdaptive(LearnedAlgorithm):
     minute. Shallow trees combine the comparisons. A shank uses the ankle's trees, unless the model
     has its own. The shipped model comes from scripts/fit_adaptive.py.
 
+    Limits: it has seen no real person who turns on the spot without freezing.
+
     Attributes:
         model: A model file from `gaitbench train`. By default, the shipped model is used.
         threshold: The probability that counts as frozen. A freeze must rise a little above it, and

@@ -50,6 +50,9 @@ class WaistAdaptive(StepModelMethod):
     their shape, rhythm and neighbours. The trees and the default timing and length weights come
     from scripts/fit_adaptive.py.
 
+    Limits: it needs about 20 Hz, gives poor lengths in jogging, and may count sitting down as a
+    step.
+
     Attributes:
         least_bounce_mps2: The SD of vertical acceleration that the clearest steps of a bout must
             exceed.
