@@ -39,7 +39,7 @@ def save_cue_results(results: CueResults, folder: str | Path) -> Path:
 
     Args:
         results: What `run_cues` returned.
-        folder: The folder to write to. The files' names start with cue_ and the scenario's name.
+        folder: The folder to write to. The files' names start with `cue_` and the scenario's name.
 
     Returns:
         The path of the HTML report.

@@ -60,6 +60,8 @@ def realism(
 
     Each real person gets simulated twins with the same height, route, speed, cadence, asymmetry,
     sensor sites and sample rate. The study compares their signals and the algorithms' errors.
+    People of the same gait are pooled over all the studies given. If a trial does not give its
+    speed, the twin's follows from cadence, which is too fast for quick, short steps.
 
     Args:
         *paths: Real trials, lists of them, trial folders, or folders of trial folders.
