@@ -12,10 +12,13 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 suppress_warnings = ["myst.header"]  # the generated results skip a level of heading
 myst_heading_anchors = 3
 default_role = "code"
+autodoc_default_options = {"members": True, "exclude-members": "model_config"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 html_theme = "furo"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # fits 100 columns
+smartquotes = False  # it would turn an option's two hyphens into a dash
 html_show_copyright = html_copy_source = False
 copybutton_exclude = ".linenos, .gp, .go"  # prompts and output
 

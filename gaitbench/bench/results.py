@@ -64,7 +64,7 @@ class Results:
         lost: A row for each metric that the truth could score, but that has no value because the
             algorithm crashed, declined the trial or returned nothing.
         other_placements: The results at the other places where each algorithm can be worn, under
-            names such as "weinberg@pocket". None if there are none.
+            names such as `weinberg@pocket`. None if there are none.
         warnings: Each warning, with the number of trials that gave it.
         simulated_share: The share of each group's trials that are simulated, from 0 to 1.
         cost_s_per_h: The median seconds of computing for an hour of one sensor's signal, by group

@@ -58,7 +58,7 @@ class Truth:
         step_count: The number of steps in the whole trial.
         distance_m: The distance walked in the whole trial, in metres.
         cannot_judge: 'timing' or 'length' or both, if the truth is too imprecise for those metrics.
-            With a place, as in 'length@foot', they are left out only for sensors worn there.
+            With a place, as in `length@foot`, they are left out only for sensors worn there.
         measures: Means over the trial, such as `speed_mps` from a stopwatch. They are used if
             `steps` does not give them.
 

@@ -14,6 +14,7 @@ from gaitbench.cli import main
 
 _BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
 _STEP = re.compile(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)(?:\$ echo \$\?\n(\d)\n)?")
+_APPEND = "Add to "
 _FILE_MAKER = "make_files.py"  # it stands last on its page, but the commands need its files
 
 
@@ -37,6 +38,9 @@ def follow(page: str) -> Iterator[Command]:
             _edit(Path(name), body)
         elif language == "python" and name in ("", _FILE_MAKER):
             exec(body, {})
+        elif name.startswith(_APPEND):
+            with Path(name.removeprefix(_APPEND)).open("a", encoding="utf-8") as file:
+                file.write(body)
         elif name:
             Path(name).write_text(body, "utf-8")
         elif language == "console":
@@ -45,12 +49,12 @@ def follow(page: str) -> Iterator[Command]:
 
 
 def _edit(path: Path, diff: str) -> None:
-    """Replaces the removed lines with the added ones, or appends if none are removed."""
+    """Replaces the removed lines with the added ones."""
     old, new = ("".join(re.findall(f"(?m)^[{sign}](.*\n)", diff)) for sign in "-+")
     text = path.read_text("utf-8")
     if old not in text:
         raise ValueError(f"{path} does not have the lines that the page removes: {old!r}")
-    path.write_text(text.replace(old, new) if old else text + new, "utf-8")
+    path.write_text(text.replace(old, new), "utf-8")
 
 
 def _execute(arguments: list[str]) -> tuple[str, int]:
