@@ -55,7 +55,7 @@ def step_errors(trials, place):
         found += [
             t
             for t in tallies(replace(trial, streams=streams, truth=truth))
-            if t.job == "steps found"
+            if t.task == "steps found"
         ]
     return errors(found) if found else np.empty(0)
 

@@ -75,11 +75,19 @@ def find_algorithm(name: str, folder: Path | None = None) -> Any:
     module, _, attribute = _address(name).rpartition(":")
     with interruptible():
         try:
-            found = reduce(getattr, attribute.split("."), load_module(module, folder or Path.cwd()))
+            loaded = load_module(module, folder or Path.cwd())
+            if not hasattr(loaded, attribute.partition(".")[0]):
+                known = (n for n, v in vars(loaded).items() if callable(v) and n[0] != "_")
+                raise InputError(f"{module} has no '{attribute}'. {suggest(attribute, known)}")
+            found = reduce(getattr, attribute.split("."), loaded)
+        except InputError as error:
+            raise InputError(f"Cannot import '{name}': {error}") from error
         except BaseException as error:  # a user's module can raise anything while it loads
+            fix = "Check the spelling, and that the file is there or the module is installed."
+            if not isinstance(error, ImportError | OSError):
+                fix = f"Fix that error in {module}."
             raise InputError(
-                f"Cannot import '{name}' ({type(error).__name__}: {safe_str(error)}). "
-                "Check the spelling, and that the file is there or the module is installed."
+                f"Cannot import '{name}' ({type(error).__name__}: {safe_str(error)}). {fix}"
             ) from error
     return check_declarations(found, name)
 
@@ -144,7 +152,7 @@ def source_file(name: str, folder: Path) -> Path | None:
 
 def _address(name: str) -> str:
     if name in PEERS and name not in installed_names():
-        raise InputError(f"'{name}' is not installed. Install gaitbench with its [{name}] extra.")
+        raise InputError(f"'{name}' is not installed. Run: pip install \"gaitbench[{name}]\"")
     if ours := (BUILT_IN | PEERS).get(name):
         return _OUR_MODULES + ours
     if ":" in name:

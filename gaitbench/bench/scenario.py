@@ -6,6 +6,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from functools import cached_property, partial
 from operator import is_not
 from pathlib import Path
@@ -256,6 +257,10 @@ def load_scenario(source: str | Path) -> Scenario:
     if not path.is_file():
         if str(source) not in built_in:
             fix = suggest(path.stem, built_in)
+            if near := get_close_matches(
+                path.name, [p.name for p in path.parent.glob("*.toml")], 1, 0.85
+            ):
+                fix = f"Did you mean '{path.with_name(near[0])}'?"
             fix = f"Did you mean '{PREFIX}{source}'?" if str(source) in STUDIES else fix
             raise InputError(
                 f"{source}: no such file, and no built-in scenario of that name. {fix}"
@@ -267,7 +272,9 @@ def load_scenario(source: str | Path) -> Scenario:
             raise InputError("the file is empty. Add a key; 'seed = 1' alone runs the defaults.")
         scenario = Scenario.from_dict(entries, name=path.stem, folder=path.parent)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source}: not valid TOML: {error}.") from error
+        raise InputError(
+            f"{source}: not valid TOML: {error}. Check its quotes and brackets."
+        ) from error
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
     return replace(scenario, source=str(source))

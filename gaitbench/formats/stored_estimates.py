@@ -23,11 +23,12 @@ from gaitbench.formats.events.event_table import EventTable
 from gaitbench.formats.events.interpret import interpret
 from gaitbench.formats.events.marks import Events
 from gaitbench.formats.events.measure_columns import measure_columns, measure_in, measure_values
-from gaitbench.formats.events.reading import EventOptions
+from gaitbench.formats.events.reading import EventOptions, quoted
 from gaitbench.formats.stored.estimate_json import KEYS, estimate_from_json
 from gaitbench.formats.tables.files import File, members, reading, version_of
 from gaitbench.formats.tables.table import normalise_name
 from gaitbench.formats.tables.text import read_text
+from gaitbench.formats.tables.units import split_unit
 from gaitbench.model import Estimate, InputError
 from gaitbench.model.estimate import TOTALS
 
@@ -187,6 +188,9 @@ def _from_table(source: EventTable, rate_hz: float | None) -> Export:
         if events.warnings and not start:
             raise no_events_error(table.file, events)
         estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
+    if events.times_s and (unread := quoted(_unread_quantities(source))):
+        warning = f"unread columns: {unread}; to use one, give it a header such as 'Toe off (s)'"
+        estimate = replace(estimate, warnings=(*estimate.warnings, warning))
     # Beside an onset, a plain 'offset' is the end of a span.
     offsets = (n for n in table.columns if re.fullmatch(_OFFSET, normalise_name(n)))
     column = next((name for name in offsets if not start or "clock" in name), "")
@@ -194,6 +198,16 @@ def _from_table(source: EventTable, rate_hz: float | None) -> Export:
     if len(offsets_s) > 1:
         raise InputError(f"{table.file}: '{column}' differs within a trial. Give one per trial.")
     return Export(estimate, sum(offsets_s), events)
+
+
+def _unread_quantities(source: EventTable) -> Iterator[str]:
+    """Unknown columns that have a unit. Others, such as a row number, are not worth a warning."""
+    for name in source.table.columns:
+        is_offset = re.fullmatch(_OFFSET, normalise_name(name))
+        if split_unit(name)[1] and not (
+            source.meanings[name].role or measure_in(name) or is_offset
+        ):
+            yield name
 
 
 def _as_estimate(events: Events) -> Estimate:

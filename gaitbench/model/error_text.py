@@ -1,6 +1,7 @@
 """Turns a validation error into a message that names the key and suggests the fix."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -9,6 +10,7 @@ from pydantic_core import ErrorDetails
 from gaitbench.model.errors import InputError, suggest
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_SAME_BUT_FOR_A_LETTER = 0.9  # a similarity, as of "repeat" and "repeats"
 
 
 def describe_error(error: ValidationError, model: type[BaseModel], *, within: str = "") -> str:
@@ -59,7 +61,9 @@ def _suggest_key(key: str, model: type[BaseModel], root: type[BaseModel]) -> str
     for table, field in root.model_fields.items():
         others = (other for other in _models_in(field.annotation) if other is not model)
         if any(key in other.model_fields for other in others):
-            return f"It belongs under [{table}]."
+            near = get_close_matches(key, model.model_fields, n=1, cutoff=_SAME_BUT_FOR_A_LETTER)
+            belongs = f"It belongs under [{table}]."
+            return f"Did you mean '{near[0]}'? If not, {belongs.lower()}" if near else belongs
     if key in root.model_fields:
         return "It belongs at the top, before any [heading]."
     return suggest(key, model.model_fields)

@@ -30,8 +30,8 @@ _KEY = {
     r"\*\d": "* = without its constant lag, as the method does not aim at the heel strike.",
     TRAINED_MARK: f"{TRAINED_MARK} = trained on simulated people, so expect less on real ones.",
     FITTED_MARK: FITTED_KEY,
-    r"\w@\w": "@ = away from its usual place.",
-    r"On \d+ real": "A result on real people is from the data set on which the method did worst.",
+    r"\w@\w": "@ = the place where it is worn.",
+    r"On \d+ real": "On real people = our stored, held-out result on its worst data set.",
     "Simulated only": "Simulated only = no real result yet. 'gaitbench data' lists real data sets.",
 }
 _UNITS = {"%": "%", "pp": " pp"}
@@ -161,9 +161,9 @@ def _with_unit(value: float, metric: str) -> str:
 
 def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.is_at_chance(algorithm):
-        yield "Its F1 is no better than chance."
+        yield "Its F1 is not clearly better than chance."
     elif ranking.rests_on_chance(algorithm):
-        yield "This figure comes from steps that are no better than chance."
+        yield "This figure comes from steps that are not clearly better than chance."
     lost, trials = ranking.lost_trials(algorithm)
     if ranked := ranking.ranked_as(algorithm):
         ranked += _title_and_unit(ranking.main_metric)[1]

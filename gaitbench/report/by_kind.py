@@ -43,8 +43,10 @@ def worst_kind(ranking: Ranking) -> list[str]:
         return []
     name = next((name for name in names if base_name(name) not in BUILT_IN), names[0])
     tallies = _tallies(ranking, name).values()
-    text = f"{name} misses no kind of step, such as those in turns, much more than others."
+    text = f"{name} misses steps about equally often in all situations."
     steps, missed = sum(t.steps for t in tallies), sum(t.missed for t in tallies)
+    if not missed:
+        text = f"{name} misses no steps."
     candidates = [t for t in tallies if t.missed >= _FEWEST_MISSES and t.steps < steps]
     if worst := max(candidates, key=lambda tally: tally.missed / tally.steps, default=None):
         rate, other = worst.missed / worst.steps, (missed - worst.missed) / (steps - worst.steps)

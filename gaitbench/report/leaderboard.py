@@ -28,7 +28,7 @@ _MOST_CELLS_ACROSS = 8
 _MOST_SKIPS_SPELLED_OUT = 3
 NOTHING_SCORED = (
     "Nothing could be scored; the reason column of scores.csv says why.\n"
-    "For trials without truth, use 'gaitbench analyze'."
+    "If the trials have no truth, use 'gaitbench analyze'."
 )
 
 

@@ -230,7 +230,9 @@ def _comparison_lines(
             (place.name * (index == 0), printable(name), cells)
             for index, (name, cells) in enumerate(place.rows(methods))
         ]
-        parts.append((rows, place.findings(methods)))
+        hidden = len(place.methods) - len(methods)
+        more = [f"--tables shows {hidden} more."] if hidden else []
+        parts.append((rows, [*place.findings(methods), *more]))
     every = [row for rows, _ in parts for row in rows]
     layout, last_heading = _Layout(every, headings), ""
     yield from wrapped(f"{comparison.title}: {comparison.subtitle}")

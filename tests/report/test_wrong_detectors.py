@@ -218,7 +218,7 @@ def test_a_metronome_is_flagged_and_a_detector_is_not():
     assert steps.figure("metronome") > 0.7
     assert [steps.is_at_chance(name) for name in steps.algorithms] == [False, True]
     text = "\n".join(verdict_lines(leaderboards(results), [])[0])
-    assert text.count("F1 is no better than chance") == 1
+    assert text.count("F1 is not clearly better than chance") == 1
     assert leaderboard_text(results).count("not beaten") == 1
 
 

@@ -92,10 +92,10 @@ class ExternalAlgorithm(Algorithm):
         except InputError as error:
             if self.sites or isinstance(error, OutOfResources):
                 raise
+            place = place_of(next(iter(recording.streams)))
             raise ExternalFailure(
-                f"{error} It was given every sensor; to choose, set sites = "
-                f'["{place_of(next(iter(recording.streams)))}"] or the like in the scenario, '
-                "or as an attribute of the function."
+                f"{error} It was given every sensor. To choose one, add @{place} to its name, or "
+                f'set sites = ["{place}"] in the scenario or as an attribute of the function.'
             ) from error
         notes = [f"{at}: {text}" for at in worn for text in given.streams[at].warnings]
         estimate = replace(estimate, warnings=(*notes, *estimate.warnings))

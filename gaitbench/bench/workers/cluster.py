@@ -30,7 +30,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError as error:
-        raise InputError("A scheduler needs gaitbench's 'cluster' extra. Install it.") from error
+        raise InputError('A scheduler needs Dask. Run: pip install "gaitbench[cluster]"') from error
 
     def collect(item: _Item, future: Any) -> tuple[_Item, _Result | None]:
         had_workers = True

@@ -71,6 +71,8 @@ def stated_factor(table: Table, column: str, channel: str, unit: str) -> float |
 
 def no_motion_error(table: Table, expected: Sequence[str], fix: str) -> InputError:
     found = ", ".join(table.columns[:12])[:300]
+    if "reference" in table.columns:
+        fix = "If it is a table of trials, read it with 'gaitbench convert --table'."
     return InputError(
         f"{table.file}: no motion columns (such as {' or '.join(expected)}), only {found}. {fix}"
     )

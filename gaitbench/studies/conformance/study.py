@@ -20,6 +20,7 @@ from gaitbench.bench.external.adapter import (
     check_sites,
     has_steps_outside,
     outputs_in,
+    sites_among,
     usual_sites,
 )
 from gaitbench.bench.scenario import Scenario, load_scenario
@@ -98,7 +99,7 @@ def run_checks(
     algorithm: Any, *, scenario: str | Path | Scenario | None = None, sites: Sequence[str] = ()
 ) -> list[Result]:
     """Runs the checks. It stops early if the algorithm writes to its input or fails on a walk."""
-    probe = _Probe(_build(algorithm, scenario, sites))
+    probe = _Probe(*_build(algorithm, scenario, sites))
     weaknesses = getattr(probe.algorithm, "known_weaknesses", {})
     results = []
     for name, (check, fix) in _CHECKS.items():
@@ -112,10 +113,13 @@ def run_checks(
     return results
 
 
-def _build(code: Any, scenario: str | Path | Scenario | None, sites: Sequence[str]) -> Algorithm:
+def _build(
+    code: Any, scenario: str | Path | Scenario | None, sites: Sequence[str]
+) -> tuple[Algorithm, str | None]:
+    """The algorithm, and the site or place that its name or its scenario asks for."""
     if isinstance(code, Algorithm):
         check_declarations(type(code), type(code).__name__)
-        return code
+        return code, None
     worn = {"sites": check_sites(sites)} if sites else {}
     if isinstance(code, str):
         if isinstance(scenario, str | Path):
@@ -124,7 +128,7 @@ def _build(code: Any, scenario: str | Path | Scenario | None, sites: Sequence[st
     else:
         name = getattr(code, "__name__", type(code).__name__)
         spec = AlgorithmSpec(use=check_declarations(code, name))
-    return spec.model_copy(update=worn).build(name)
+    return spec.model_copy(update=worn).build(name), spec.site
 
 
 class _Fault(Exception):
@@ -134,12 +138,12 @@ class _Fault(Exception):
 class _Probe:
     """An algorithm, and one healthy person wearing its sensors."""
 
-    def __init__(self, algorithm: Algorithm) -> None:
-        self.algorithm = algorithm
+    def __init__(self, algorithm: Algorithm, site: str | None) -> None:
+        self.algorithm, self._site = algorithm, site
         self.walk = self.record(_WALK)
 
     def record(self, route: Route, rate_hz: float = 100) -> Recording:
-        sites = usual_sites(self.algorithm) or Sensors().sites
+        sites = sites_among([self._site]) or usual_sites(self.algorithm) or Sensors().sites
         sensors = Sensors(sites=sites, device="research", rate_hz=rate_hz)
         calibration = self.algorithm.calibration_use != "unused"
         return simulate_trial(route=route, sensors=sensors, calibration=calibration).recording
@@ -149,7 +153,7 @@ class _Probe:
 
     def run(self, recording: Recording, occasion: str) -> Estimate:
         """Returns an empty estimate if the algorithm declines the recording, which is allowed."""
-        result = attempt(self.algorithm, recording)
+        result = attempt(self.algorithm, recording, site=self._site)
         if result.status is Status.FAILED:
             raise _Fault(f"{occasion} it failed: {result.reason}")
         return result.outcome.estimate if result.outcome else Estimate(warnings=(result.reason,))

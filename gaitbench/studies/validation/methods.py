@@ -48,9 +48,10 @@ _STATISTICS = (
     "Limits of agreement are the bias ± 1.96 SD, with the variance split into that between and "
     "within people to allow for repeated trials (Bland and Altman 2007), and their 95% confidence "
     "intervals are Zou's (2013). ICC(2,1) is the two-way, absolute-agreement, single-measurement "
-    "form (Shrout and Fleiss 1979), with McGraw and Wong's (1996) interval for the number of "
-    "people. Intervals of means are Student's, with Hall's (1992) correction for skew for the "
-    "absolute and relative errors of measures, and Korn and Graubard's (1998) for shares such as "
+    "form (Shrout and Fleiss 1979), from variances that are split in the same way, with McGraw and "
+    "Wong's (1996) interval for the number of people. Intervals of means are Student's, with "
+    "Hall's (1992) correction for skew for the absolute and relative errors of measures, and Korn "
+    "and Graubard's (1998) for shares such as "
     f"F1. Intervals, limits and ICCs were given only for {MIN_PEOPLE} people or more."
 )
 _RETEST = (

@@ -131,7 +131,8 @@ def _attribute(name: str, known: Sequence[str], option: str) -> str:
     for key in (*(key for key in known if normalise_name(key) == normalise_name(name)), spelled):
         if key in known:
             return key
-    fix = suggest(name, known) if known else "Add it to the table that 'convert --table' reads."
+    headers = ["group" if key == "cohort" else key for key in known]
+    fix = suggest(name, headers) if known else "Add it to the table that 'convert --table' reads."
     raise InputError(f"{option} {name}: no trial has such a column. {fix}")
 
 

@@ -172,6 +172,12 @@ def _one_scenario(items: Sequence[Any], tolerance_s: float | None) -> tuple[Scen
     real = [item for item in items if not names_a_scenario(item)]
     if not real and len(scenarios) != 1:
         raise InputError("Give a folder of trials, or one scenario.")
+    tables = [r for r in real if isinstance(r, str | Path) and Path(r).suffix in (".csv", ".xlsx")]
+    if tables:
+        raise InputError(
+            f"{tables[0]} is a table, and validate needs a folder of trials with a reference. "
+            "Make that with 'gaitbench convert --table', or with 'gaitbench convert --events'."
+        )
     if real:
         declared = {name: spec.table() for s in scenarios for name, spec in s.algorithms.items()}
         entries: dict[str, Any] = {"recordings": real, "algorithms": declared}

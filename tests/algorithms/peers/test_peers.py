@@ -42,7 +42,7 @@ def pooled(algorithm, trials, *metrics):
 def test_peers_run_only_by_name_and_say_what_to_install(monkeypatch):
     assert not choose_algorithms({}, []).keys() & names.PEERS.keys()
     monkeypatch.setattr(names, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"\[skdh\] extra"):
+    with pytest.raises(InputError, match=r'pip install "gaitbench\[skdh\]"'):
         choose_algorithms({}, ["skdh"])
 
 
