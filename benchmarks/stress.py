@@ -20,7 +20,7 @@ from gaitbench.model import place_of, sites_at
 from gaitbench.model.trial import person_key
 from gaitbench.simulate.population import population_of
 from gaitbench.simulate.settings.walker import Preset
-from gaitbench.studies.realism.panel import errors, tallies
+from gaitbench.studies.realism.panel import error_sums, errors
 
 BEST = 10
 # The presets were fitted to nobody of evans, lin, agora and weallwalk.
@@ -54,7 +54,7 @@ def step_errors(trials, place):
         truth = replace(truth, cannot_judge=("length",))
         found += [
             t
-            for t in tallies(replace(trial, streams=streams, truth=truth))
+            for t in error_sums(replace(trial, streams=streams, truth=truth))
             if t.task == "steps found"
         ]
     return errors(found) if found else np.empty(0)

@@ -37,7 +37,7 @@ class Workers:
     isolated: bool = False
 
     @staticmethod
-    def suiting(
+    def for_algorithms(
         specs: Iterable[tuple[str, AlgorithmSpec]], jobs: int | None, scheduler: str | None = None
     ) -> "Workers":
         """Chooses the workers that these algorithms can run on."""
@@ -50,7 +50,7 @@ class Workers:
                 if jobs is not None:
                     raise InputError(f"{name} cannot go to another process ({why}). Use jobs=1.")
                 jobs = 1
-        return Workers(jobs, isolated=_runs_foreign_code(specs))
+        return Workers(jobs, isolated=_needs_isolation(specs))
 
     def map(
         self, do: _Do[_Task, _Record], batches: Iterable[Sequence[_Task]], total: int
@@ -87,7 +87,7 @@ def _one_by_one(work: Work[_Task, _Record], task: _Task, workers: Workers) -> li
     return records
 
 
-def _runs_foreign_code(specs: Sequence[tuple[str, AlgorithmSpec]]) -> bool:
+def _needs_isolation(specs: Sequence[tuple[str, AlgorithmSpec]]) -> bool:
     """Whether to isolate users' Python code, which could crash this process.
 
     Objects stay in this process, where the caller can inspect them, and so does code in `__main__`.

@@ -81,7 +81,7 @@ def run(
         events_rate_hz=events_rate_hz,
     )
     manifest = plan.manifest()
-    workers = Workers.suiting(plan.all_specs(), jobs, scheduler)
+    workers = Workers.for_algorithms(plan.all_specs(), jobs, scheduler)
     if resume and manifest.get("in_memory"):
         raise InputError(
             "Cannot resume a run of Python objects, because they may have changed. "

@@ -168,7 +168,7 @@ def _entry(
 ) -> Entry:
     algorithm, outcome = placed.algorithm, attempt.outcome
     sites = outcome.sites if outcome else placed.sites_in(trial.recording)
-    streams = [] if placed.stored_as else [trial.streams[at] for at in sites]
+    streams = [] if placed.estimates_key else [trial.streams[at] for at in sites]
     signal_h = sum(len(stream) / stream.rate_hz for stream in streams) / 3600 if outcome else 0
     found_outputs = outputs_in(outcome.estimate) if outcome and not algorithm.outputs else ()
     has_no_steps = outcome is not None and outcome.estimate.step_count == 0
@@ -230,7 +230,7 @@ def _warnings(attempt: Attempt, placed: PlacedAlgorithm, trial: Trial) -> list[s
     if attempt.outcome is None:
         # A damaged sensor may be the reason that the algorithm was skipped.
         return [text for part, text in damage_in(trial.warnings).items() if part in SITES]
-    if placed.stored_as:
+    if placed.estimates_key:
         return [*trial.doubts, *attempt.outcome.estimate.warnings]
     sites = attempt.outcome.sites
     of_sensors = (f"{at}: {text}" for at in sites for text in trial.streams[at].warnings)

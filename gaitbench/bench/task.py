@@ -72,14 +72,14 @@ class PlacedAlgorithm(NamedTuple):
     """An algorithm at one place on the body.
 
     `site` is the site or place that it must use, if any. `other_place` is empty at its default
-    place. `stored_as` is the trial's name in stored estimates, and is empty for other algorithms.
+    place. `estimates_key` is the trial's name in stored estimates, or else empty.
     """
 
     name: str
     algorithm: Algorithm
     site: str | None
     other_place: str = ""
-    stored_as: str = ""
+    estimates_key: str = ""
 
     def sites_in(self, recording: Recording) -> tuple[str, ...]:
         """The sensors that it would use, found without running it."""
@@ -89,10 +89,10 @@ class PlacedAlgorithm(NamedTuple):
 
     def attempt(self, trial: Trial) -> Attempt:
         """Runs it. Only stored estimates get the whole trial; an algorithm never sees the truth."""
-        if not self.stored_as:
+        if not self.estimates_key:
             return attempt(self.algorithm, trial.recording, site=self.site)
         stored: Any = self.algorithm
-        look_up = partial(stored.outcome_for, self.stored_as, trial, self.site)
+        look_up = partial(stored.outcome_for, self.estimates_key, trial, self.site)
         return attempt_call(look_up, self.algorithm, trial.recording)
 
 
@@ -100,8 +100,8 @@ def placed_algorithms(task: Task, recording: Recording) -> Iterator[PlacedAlgori
     """Yields each algorithm at its default place, and then at the other places with a sensor."""
     for name, algorithm in task.algorithms.items():
         spec = task.specs[name]
-        stored_as = task.source.recording if spec.estimates else ""
-        yield (default := PlacedAlgorithm(name, algorithm, spec.site, stored_as=stored_as))
+        estimates_key = task.source.recording if spec.estimates else ""
+        yield (default := PlacedAlgorithm(name, algorithm, spec.site, estimates_key=estimates_key))
         if task.every_placement and not (default.site or isinstance(algorithm, ExternalAlgorithm)):
             taken = set(map(place_of, default.sites_in(recording)))
             for place in dict.fromkeys(placement.place for placement in algorithm.placements):

@@ -111,7 +111,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Only a failed gate or check exits with 1."""
+    """Run a command. It exits with 1 only if a gate, a check or a comparison fails."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
@@ -140,7 +140,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _tune_the_process() -> None:
-    """Change process-wide settings. This is skipped if another program has called `main`."""
+    """Change process-wide settings. `main` skips this if numpy is loaded, as in a notebook."""
     # BLAS threads slow the start, gain nothing on one trial, and prevent forking workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # pandas keeps text in pyarrow, if that is installed, whose own allocator holds on to memory.

@@ -203,7 +203,7 @@ def _print_table(done: "ConvertedTable", out: Path) -> None:
     for text in done.bad_rows:
         tell(printable(f"error: {text}"))
     counts = f"{len(done.converted)} converted, {len(done.unchanged)} unchanged"
-    print(f"{out}: {counts}" + f", {len(done.bad_rows)} not converted" * bool(done.bad_rows))
+    print(f"{out}: {counts}" + (f", {len(done.bad_rows)} not converted" if done.bad_rows else ""))
     if done.bad_rows:
         raise typer.Exit(COULD_NOT_RUN)
 

@@ -36,5 +36,5 @@ def cue(
         with progress_bar("Walking") as progress:
             results = run_cues(scenario, jobs=jobs, progress=progress)
         page = save_cue_results(results, out)
-        print("\n" * bool(index) + cue_text(results))
+        print(("\n" if index else "") + cue_text(results))
         tell(f"\nWrote {page}, with its tables as CSV beside it.")

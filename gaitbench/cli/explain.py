@@ -35,7 +35,7 @@ def explain(
     from gaitbench.studies.explain import study
 
     check_can_write_in(out)
-    with progress_bar("Trying it") as progress:
+    with progress_bar("Searching for failures") as progress:
         explanation = study.explain(algorithm, *what or (), jobs=jobs, progress=progress)
     print(explanation, flush=True)
     if paths := explanation.save(out):

@@ -83,7 +83,7 @@ def limits(
     title = f"{algorithm}: {' and '.join(limit.criteria)}"
     headers = ["condition", "holds at", "fails at", "failing case"]
     print(Table(title, headers, rows, text_columns=len(headers)).to_text())
-    for case in [entry["case"] for entry in entries if entry["case"]][:1]:
+    if case := next((entry["case"] for entry in entries if entry["case"]), None):
         print(
             "\nTo see one:",
             shlex.join(["gaitbench", "plot", case, "--trial", "worst", "-a", algorithm]),

@@ -46,7 +46,7 @@ def trend(
         check_figure_path(plot)
     first, true_onset_day = what[0], None
     if len(what) == 1 and names_a_scenario(first):
-        with progress_bar("Following people") as progress:
+        with progress_bar("Simulating walks") as progress:
             scored = study.score_trend(
                 first, algorithm=algorithm, site=site, jobs=jobs, progress=progress
             )

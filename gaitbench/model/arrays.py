@@ -22,7 +22,11 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold plain numbers ({error}).") from error
-    fix = " Give seconds: divide a duration by np.timedelta64(1, 's')." * (array.dtype.kind in "mM")
+    fix = (
+        " Give seconds: divide a duration by np.timedelta64(1, 's')."
+        if array.dtype.kind in "mM"
+        else ""
+    )
     raise InputError(f"{name} must hold plain numbers, not {array.dtype}.{fix}")
 
 

@@ -149,7 +149,7 @@ class StepCheck:
         names = self._row_names
         cells = [
             f"{values[row]:.10g} in {names[row] if names else f'row {row + 1}'}"
-            + f" (at {times_s[row]:.2f} s)" * (column != "heel_strike_s")
+            + (f" (at {times_s[row]:.2f} s)" if column != "heel_strike_s" else "")
             for row in rows[:_MAX_ROWS_NAMED]
         ]
         self.faults.append(f"{column} is {listed(cells, len(rows))}, {why}")
@@ -157,4 +157,4 @@ class StepCheck:
 
 def listed(first: Sequence[str], count: int) -> str:
     """Names the `first` few of `count` items, as in 'a, b and 3 more'."""
-    return ", ".join(first) + f" and {count - len(first)} more" * (count > len(first))
+    return ", ".join(first) + (f" and {count - len(first)} more" if count > len(first) else "")

@@ -52,7 +52,7 @@ def _distance_fault(truth: Truth, duration_s: float) -> str:
     min_m = count * _MIN_MEAN_STEP_M
     if steps and measured:  # the lengths may show marching on the spot
         min_m = min(min_m, float(np.nansum(steps.step_length_m)) / 2)
-    return f"too short for {count:g} steps" * (0 < distance_m < min_m)
+    return f"too short for {count:g} steps" if 0 < distance_m < min_m else ""
 
 
 def _with_episodes_inside(truth: Truth, span_s: tuple[float, float], faults: list[str]) -> Truth:
@@ -89,7 +89,7 @@ def _with_episodes_inside(truth: Truth, span_s: tuple[float, float], faults: lis
         faults.append(f"{describe(farthest)}; episodes are cut to the signals")
         return cut
     # Without the 'scored' spans, it is unknown where the steps are complete.
-    what = "all episodes" + " and steps" * (is_partly_scored and truth.steps is not None)
+    what = "all episodes" + (" and steps" if is_partly_scored and truth.steps is not None else "")
     faults.append(f"{describe(far_outside[0] if far_outside else farthest)}; {what} are {UNKNOWN}")
     return replace(truth, episodes=(), steps=None if is_partly_scored else truth.steps)
 

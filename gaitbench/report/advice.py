@@ -89,11 +89,13 @@ def advice_on(ranking: Ranking, algorithm: str) -> Advice:
     return Advice(place, algorithm, adequate, mark_of(ranking, algorithm), figures, flaws, notes)
 
 
-def rows_at(ranking: Ranking, leader: Advice, in_full: Collection[str] = ()) -> Iterator[Advice]:
-    """The leader, its runner-up without notes, and the methods at its place that are `in_full`."""
+def rows_at(
+    ranking: Ranking, leader: Advice, always_shown: Collection[str] = ()
+) -> Iterator[Advice]:
+    """One place's rows: the best method, the second without notes, and those `always_shown`."""
     yield leader
     for rank, name in enumerate(ranking.by_place[leader.place][1:], start=2):
-        if name in in_full:
+        if name in always_shown:
             yield advice_on(ranking, name)
         elif rank == 2 and leader.adequate:
             yield advice_on(ranking, name)._replace(notes=())
@@ -106,7 +108,7 @@ def mark_of(ranking: Ranking, algorithm: str) -> str:
     return FITTED_MARK if is_fitted_to_study(ranking, algorithm) else ""
 
 
-def key_to(text: str) -> list[str]:
+def key_entries(text: str) -> list[str]:
     """Explains the marks, headings and abbreviations that occur in the text."""
     words = " ".join(text.split())
     return [entry for pattern, entry in _KEY.items() if re.search(pattern, words)]
@@ -114,7 +116,7 @@ def key_to(text: str) -> list[str]:
 
 def key_lines(lines: Sequence[str]) -> list[str]:
     """The key that goes under these lines in a terminal."""
-    key = key_to(" ".join(lines))
+    key = key_entries(" ".join(lines))
     return fill_phrases([f"Key: {key[0]}", *key[1:]], indent=0, hanging=5) if key else []
 
 
@@ -162,7 +164,7 @@ def _with_unit(value: float, metric: str) -> str:
 def _flaws(ranking: Ranking, algorithm: str) -> Iterator[str]:
     if ranking.is_at_chance(algorithm):
         yield "Its F1 is not clearly better than chance."
-    elif ranking.rests_on_chance(algorithm):
+    elif ranking.uses_chance_level_steps(algorithm):
         yield "This figure comes from steps that are not clearly better than chance."
     lost, trials = ranking.lost_trials(algorithm)
     if ranked := ranking.ranked_as(algorithm):
@@ -226,7 +228,9 @@ def worst_trial(ranking: Ranking, algorithm: str, part: str) -> tuple[str, float
 def _ties(ranking: Ranking, place: str) -> Iterator[str]:
     """Names the adequate methods that the best one does not clearly beat."""
     best, *others = ranking.by_place[place]
-    rivals = [n for n in others if ranking.is_adequate(n) and not ranking.rests_on_chance(n)]
+    rivals = [
+        n for n in others if ranking.is_adequate(n) and not ranking.uses_chance_level_steps(n)
+    ]
     if not rivals:
         return
     if (people := ranking.people(best)) < MIN_PEOPLE:

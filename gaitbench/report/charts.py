@@ -67,7 +67,7 @@ def _measured(ranking: Ranking, part: str) -> pd.DataFrame:
 def _label_of(ranking: Ranking, algorithm: str, between: str = " ") -> str:
     """Its label in a chart, which says so if its means leave out lost trials."""
     lost, trials = ranking.lost_trials(algorithm)
-    return algorithm + f"{between}(no answer on {lost} of {trials})" * bool(lost)
+    return algorithm + (f"{between}(no answer on {lost} of {trials})" if lost else "")
 
 
 def _top_methods(ranking: Ranking, count: int) -> list[str]:

@@ -122,8 +122,12 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     interval = f"95% interval ({interval_method(main)})"
     headers = ["algorithm", "worn at", METRICS[main].title, interval, "trials answered"]
     headers += ["ranks as"] * has_penalties + [METRICS[metric].title for metric in others]
-    note = f" (* {WITHOUT_LAG})" * any(cell.startswith("*") for row in rows for cell in row[2:])
-    note += f" ({FITTED_KEY[:-1]})" * any(FITTED_MARK in row[0] for row in rows)
+    note = (
+        f" (* {WITHOUT_LAG})"
+        if any(cell.startswith("*") for row in rows for cell in row[2:])
+        else ""
+    )
+    note += f" ({FITTED_KEY[:-1]})" if any(FITTED_MARK in row[0] for row in rows) else ""
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
     if ranking.category is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
         headers = ["algorithm", "worn at", *(METRICS[metric].title for metric in metrics)]
@@ -138,7 +142,7 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
 def _marked_label(ranking: Ranking, algorithm: str) -> str:
     names = (algorithm, *ranking.distinct[algorithm])
     is_fitted = any(is_fitted_to_study(ranking, name) for name in names)
-    return ranking.label(algorithm) + f" {FITTED_MARK}" * is_fitted
+    return ranking.label(algorithm) + (f" {FITTED_MARK}" if is_fitted else "")
 
 
 def _other_cell(ranking: Ranking, algorithm: str, metric: str) -> str:

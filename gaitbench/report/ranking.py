@@ -162,7 +162,7 @@ class Ranking:
     def is_at_chance(self, algorithm: str) -> bool:
         return self.step_order is not None and algorithm in self.step_order.at_chance
 
-    def rests_on_chance(self, algorithm: str) -> bool:
+    def uses_chance_level_steps(self, algorithm: str) -> bool:
         """Whether the figure is derived from steps that a metronome would find equally well."""
         orders = filter(None, (ranking.step_order for ranking in self._steps))
         is_derived = self.category in (categories.BOUTS, categories.GAIT_TIMING)
@@ -192,7 +192,9 @@ class Ranking:
         """The measured mean as text. A '*' marks a timing error without its constant lag."""
         kind = METRICS[metric]
         shown = number(self.mean(algorithm, metric), kind.decimals, signed=kind.better == "zero")
-        return "*" * (metric == "heel_strike_mae_ms" and algorithm in self.without_lag) + shown
+        return (
+            "*" if metric == "heel_strike_mae_ms" and algorithm in self.without_lag else ""
+        ) + shown
 
     def ranked_as(self, algorithm: str) -> str:
         """The figure that sets the rank, as text, or '' if it equals the measured one."""
@@ -298,10 +300,12 @@ def _by_truth(
     titles = pd.Series(category.name, index=rows.index)
     if category in (STEPS, STEP_COUNT, categories.LENGTH, categories.GAIT_TIMING):
         legs = {sites: sides_seen(sites.split()) for sites in rows["sites"].unique()}
-        titles += rows["sites"].map({s: f", {n[0]} leg" * (len(n) == 1) for s, n in legs.items()})
+        titles += rows["sites"].map(
+            {s: f", {n[0]} leg" if len(n) == 1 else "" for s, n in legs.items()}
+        )
     elif category is categories.ASYMMETRY:
         titles += rows["asymmetry_kind"].map(
-            lambda kind: f" of {_ASYMMETRY_WORDS.get(kind, kind.replace('_', ' '))}" * bool(kind)
+            lambda kind: f" of {_ASYMMETRY_WORDS.get(kind, kind.replace('_', ' '))}" if kind else ""
         )
     for title, scores in rows.groupby(titles):
         if scores["metric"].isin(category.parts).any() and _is_answered(scores).any():

@@ -17,7 +17,7 @@ from gaitbench.report.advice import (
     advise,
     headings,
     in_brief,
-    key_to,
+    key_entries,
     rows_at,
     worst_trial,
 )
@@ -65,7 +65,7 @@ class Section:
         texts = [self.adequacy, *self.headings]
         for row in self.advice:
             texts += [row.method, *(row.figures[heading] for heading in self.headings), *row.notes]
-        return key_to(" ".join(texts))
+        return key_entries(" ".join(texts))
 
 
 class Chapter:

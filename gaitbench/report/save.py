@@ -203,8 +203,8 @@ def _exports(
     tables += filter(None, [credits_of(chapters)])
     for chapter in chapters:
         board = chapter.board
-        name = board.group + " (simulated)" * bool(board.simulated_share)
-        name += " (incomplete)" * bool(board.incomplete)
+        name = board.group + (" (simulated)" if board.simulated_share else "")
+        name += " (incomplete)" if board.incomplete else ""
         tables += [table.titled(f"{name}. {table.title}") for table in chapter.tables]
     if "md" in kinds:
         yield "tables.md", "\n\n".join(table.to_markdown() for table in tables) + "\n"

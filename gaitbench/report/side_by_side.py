@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gaitbench.algorithms.names import BUILT_IN
 from gaitbench.bench.external.adapter import ExternalAlgorithm
 from gaitbench.model import InputError
-from gaitbench.report.advice import adequacy, key_to, mark_of
+from gaitbench.report.advice import adequacy, key_entries, mark_of
 from gaitbench.report.categories import CATEGORIES, HEEL_STRIKE_TIMING, STEPS
 from gaitbench.report.leaderboard import Leaderboard
 from gaitbench.report.ranking import Ranking
@@ -144,7 +144,9 @@ class PlaceComparison:
             lost, trials = result.ranking.lost_trials(result.name)
             if lost:
                 where.append(f"{lost} of {trials} trials in {heading}")
-        return f"{method} gave no answer on {listed(where)}, which counts against it." * bool(where)
+        return (
+            f"{method} gave no answer on {listed(where)}, which counts against it." if where else ""
+        )
 
 
 class Comparison(NamedTuple):
@@ -176,7 +178,7 @@ class SideBySide(NamedTuple):
 
     @staticmethod
     def key(table: Table) -> list[str]:
-        return key_to(" ".join([table.title, *(cell for row in table.rows for cell in row)]))
+        return key_entries(" ".join([table.title, *(cell for row in table.rows for cell in row)]))
 
     def table_with_notes(self, comparison: Comparison) -> Table:
         """The table with its key in its title, because an exported table is read on its own."""

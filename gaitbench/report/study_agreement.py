@@ -53,7 +53,7 @@ def finding(first: str, second: str, leads: Sequence[Lead]) -> Finding:
     simulated = [lead for lead in leads if lead.study is None]
     if not ahead:
         is_simulated_gap = any(lead.sign for lead in simulated)
-        differing = " Only the simulation tells them apart." * is_simulated_gap
+        differing = " Only the simulation tells them apart." if is_simulated_gap else ""
         return Finding(f"{first} is about equal to ", second, f" in {level}.{differing}")
     verb, studies = "leads", len({lead.study for lead in real})
     is_clear = any(lead.is_clear for lead in real)

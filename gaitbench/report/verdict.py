@@ -88,9 +88,9 @@ def _with_key(lines: list[str]) -> list[str]:
 def _summary(board: Leaderboard) -> Iterator[str]:
     """For one of many groups, names only the best method in its first ranking."""
     remarks = [
-        "simulated" * bool(board.simulated_share),
-        "the data set is incomplete" * bool(board.incomplete),
-        f"{len(board.failures)} of the methods FAILED" * bool(board.failures),
+        "simulated" if board.simulated_share else "",
+        "the data set is incomplete" if board.incomplete else "",
+        f"{len(board.failures)} of the methods FAILED" if board.failures else "",
     ]
     yield from wrapped("; ".join(filter(None, [f"{board.group}: {board.extent}", *remarks])))
     for ranking in board.rankings:
@@ -128,8 +128,10 @@ def _ranking_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> 
     else:
         yield from wrapped(f"{ranking.title}: {adequacy(ranking)}")
         users = [name for name in ranking.algorithms if base_name(name) not in BUILT_IN]
-        in_full = {_WITH_USERS_METHODS: users, _EVERY_METHOD: ranking.algorithms}.get(detail, [])
-        rows = [row for leader in leaders for row in rows_at(ranking, leader, in_full)]
+        always_shown = {_WITH_USERS_METHODS: users, _EVERY_METHOD: ranking.algorithms}.get(
+            detail, []
+        )
+        rows = [row for leader in leaders for row in rows_at(ranking, leader, always_shown)]
         yield from _advice_lines(rows, leaders)
 
 

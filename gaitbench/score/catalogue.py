@@ -199,6 +199,6 @@ def unjudged_metrics(
             pattern = _CANNOT_JUDGE[what]
             if ("length" in (asymmetry_kind or "")) == (what == "length"):
                 pattern += r"|asymmetry_\w+"
-            reason = f"the truth cannot judge {what}" + f" at the {place}" * bool(place)
+            reason = f"the truth cannot judge {what}" + (f" at the {place}" if place else "")
             reasons |= {metric: reason for metric in METRICS if re.fullmatch(pattern, metric)}
     return reasons

@@ -1,4 +1,4 @@
-"""Finds the metrics that a truth can score. An algorithm that does not answer one has lost it.
+"""Finds the metrics that a truth can score. The ranking penalises a missing answer to any.
 
 Scoring a perfect estimate gives the same metrics, but takes ten times as long.
 """

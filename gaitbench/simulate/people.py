@@ -24,7 +24,7 @@ from gaitbench.simulate.settings.walker import (
 from gaitbench.simulate.templates import Templates
 from gaitbench.simulate.traits import is_complete
 
-_SHORTEST_SWING_S = 0.34  # slow walking with quick steps does not hurry the swing
+_SHORTEST_SWING_S = 0.34  # it holds even at a high cadence
 _LARGEST_SWING_DEFICIT = 0.78
 _MOST_OWN_SPEED_LOG_SD = 0.04
 _LEFT_HANDED_SHARE = 0.1

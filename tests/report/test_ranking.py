@@ -31,7 +31,7 @@ CODE = ModuleType("ranked_code")
 def in_this_process():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(sys.modules, CODE.__name__, CODE)
-        patch.setattr(dispatch, "_runs_foreign_code", lambda specs: False)
+        patch.setattr(dispatch, "_needs_isolation", lambda specs: False)
         yield
 
 

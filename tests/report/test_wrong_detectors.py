@@ -301,4 +301,6 @@ def test_in_unbroken_walking_a_metronome_ranks_behind_every_adequate_method():
     steps, bouts, *_ = leaderboards(gb.run(map(scored, TRIALS), algorithms=algorithms))[0].rankings
     assert steps.figure("metronome") > steps.figure("lossy") > 0.9
     assert steps.algorithms == ["other_phase", "lossy", "metronome"]
-    assert [name for name in bouts.algorithms if bouts.rests_on_chance(name)] == ["metronome"]
+    assert [name for name in bouts.algorithms if bouts.uses_chance_level_steps(name)] == [
+        "metronome"
+    ]

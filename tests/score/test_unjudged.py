@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import gaitbench as gb
-from gaitbench.studies.realism.panel import tallies
+from gaitbench.studies.realism.panel import error_sums
 
 TIMING = {
     "heel_strike_mae_ms",
@@ -64,6 +64,6 @@ def test_it_is_stored_and_a_wrong_word_is_named(walk, tmp_path):
 
 
 def test_realism_compares_no_choices_on_it(walk):
-    jobs = {(own.place, own.task) for own in tallies(rough(walk, "timing@foot", "length"))}
+    jobs = {(own.place, own.task) for own in error_sums(rough(walk, "timing@foot", "length"))}
     assert {("foot", "steps found"), ("waist", "timing")} <= jobs
     assert not {("foot", "timing"), ("waist", "length")} & jobs

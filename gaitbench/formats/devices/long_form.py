@@ -48,7 +48,9 @@ def by_sensor(log: TolerantTable, columns: list[Column]) -> tuple[list[SensorRow
         for word, (sensor, rest) in read.items():
             if parts.setdefault((sensor, rest if are_several else ""), word) != word:
                 unread.append(word)
-        listed = ", ".join(f"'{word[:40]}'" for word in unread[:5]) + ", …" * (len(unread) > 5)
+        listed = ", ".join(f"'{word[:40]}'" for word in unread[:5]) + (
+            ", …" if len(unread) > 5 else ""
+        )
         warning = (
             f"unread rows: left out the {sum(counts[word] for word in unread)} whose {name} is "
             f"{listed}; if they hold motion, call it acc or gyro, or save them on their own"

@@ -49,12 +49,12 @@ def interpret(opened: EventTable | AnnotationFile, options: EventOptions) -> Eve
 def _select_rows(source: EventTable) -> EventTable:
     """Keeps the rows of one subject and one rater. Walks are joined unless their times overlap."""
     for kind in ("subject", "rater", "observation", "file", "trial", "pass"):
-        for column in source.with_role(kind)[:1]:
-            names = source.names(column)
+        if columns := source.with_role(kind):
+            names = source.names(columns[0])
             wanted = source.reading.wanted(kind, names)
             if kind not in ("trial", "pass") or wanted or _walks_overlap(source, names):
                 source = source.rows(source.reading.select_rows(kind, names, wanted))
-                source.reading.columns[column] = kind
+                source.reading.columns[columns[0]] = kind
     return source
 
 

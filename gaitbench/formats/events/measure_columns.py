@@ -121,7 +121,7 @@ def stated_measures(table: Table, sides: Sequence[str], warnings: list[str]) -> 
     if (rows := max(map(len, known.values()), default=0)) > 1:
         are_strides = any(m.startswith(("step_", "stride_")) for m in known.keys() - set(_SUMS))
         if rows == 2 or not are_strides or known.keys() & set(_SUMS):
-            lines = ", ".join(map(str, table.lines[:3])) + ", …" * (len(table) > 3)
+            lines = ", ".join(map(str, table.lines[:3])) + (", …" if len(table) > 3 else "")
             raise InputError(
                 f"{table.file}: lines {lines} hold totals for the same trial. Keep one of them; or "
                 "if they are steps, add a column 'Heel strike (s)'."

@@ -112,7 +112,7 @@ class Reading:
     def unread(self, kind: str, names: Iterable[str], fix: str = "") -> None:
         """Warns that these names were not understood, and lists them as left out."""
         if listing := quoted(names):
-            self.warnings.append(f"unread {kind}: {listing}" + f"; {fix}" * bool(fix))
+            self.warnings.append(f"unread {kind}: {listing}" + (f"; {fix}" if fix else ""))
             self.left_out.append(f"the {kind} {listing}")
 
     def wanted(self, kind: str, names: Iterable[str]) -> list[str]:
@@ -191,5 +191,5 @@ def format_lines(numbers: Sequence[int]) -> str:
     known = set(numbers)
     firsts, lasts = ([n for n in numbers if n + step not in known] for step in (-1, 1))
     runs = [f"{a} to {b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True)]
-    listing = ", ".join(runs[:_MOST_NAMED]) + ", …" * (len(runs) > _MOST_NAMED)
+    listing = ", ".join(runs[:_MOST_NAMED]) + (", …" if len(runs) > _MOST_NAMED else "")
     return f"line{'s' * (len(numbers) > 1)} {listing}"

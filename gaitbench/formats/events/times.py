@@ -153,7 +153,7 @@ def _dated_s(source: EventTable, column: str) -> _Times:
     clock = rows.clock
     found_s[filled] = time_s + clock.origin_s - (clock.utc_offset_s or 0)
     source.reading.utc_offset_s = clock.utc_offset_s
-    return found_s, "clock time" + f", {clock.zone}" * bool(clock.zone)
+    return found_s, "clock time" + (f", {clock.zone}" if clock.zone else "")
 
 
 def _past_midnight_s(times_s: Floats) -> Floats:

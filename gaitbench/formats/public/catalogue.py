@@ -65,7 +65,7 @@ class Study:
 
     @property
     def about_truth(self) -> str:
-        return self.truth + f" Not scored: {self.left_out}." * bool(self.left_out)
+        return self.truth + (f" Not scored: {self.left_out}." if self.left_out else "")
 
 
 _STUDIES = (

@@ -190,7 +190,11 @@ class TolerantTable(Table):
         is_first = not len(self._bad_lines) or lines[0] < self._bad_lines[0]
         error = f"line {lines[0]}: {message}" if is_first else self._first_error
         if (count := len(bad := np.union1d(self._bad_lines, lines))) > self.max_bad_lines:
-            many = f" {count} of {self._line_count} lines are bad, too many to skip." * (count > 1)
+            many = (
+                f" {count} of {self._line_count} lines are bad, too many to skip."
+                if count > 1
+                else ""
+            )
             raise DamageError(f"{self.file}, line {lines[0]}: {message}{many}")
         self._bad_lines, self._first_error = bad, error
 
@@ -227,7 +231,7 @@ class TolerantTable(Table):
         kept = ~self._frame.index.isin(bad)
         if not kept.any():
             raise DamageError(f"{self.file}, {self._first_error}")
-        named = ", ".join(map(str, bad[:_LINES_NAMED])) + ", …" * (len(bad) > _LINES_NAMED)
+        named = ", ".join(map(str, bad[:_LINES_NAMED])) + (", …" if len(bad) > _LINES_NAMED else "")
         cause = re.split(r"\. [A-Z]", self._first_error)[0]
         skipped = f"bad lines: skipped {len(bad)} of {self.file.name} "
         skipped += f"({cause})" if len(bad) == 1 else f"(lines {named}; {cause})"

@@ -75,10 +75,10 @@ def _with_events(
     if given.offset_s == "auto":
         shift_s, warnings, is_ambiguous = _fitted_shift_s(trial, events)
         events = events.shifted(shift_s)
-        reference += f"; {FITTED_CLOCK}" + f"; {AMBIGUOUS_CLOCK}" * is_ambiguous
+        reference += f"; {FITTED_CLOCK}" + (f"; {AMBIGUOUS_CLOCK}" if is_ambiguous else "")
     else:
         events, warnings = _on_trial_clock(trial, events, given.offset_s, span_s)
-        reference += f", shifted by {given.offset_s:+g} s" * bool(given.offset_s)
+        reference += f", shifted by {given.offset_s:+g} s" if given.offset_s else ""
     if span_s:
         events, notes = _clipped(events, span_s, source)
         warnings += notes

@@ -98,7 +98,7 @@ def run_cues(
     """
     checked = scenario if isinstance(scenario, CueScenario) else load_cue_scenario(scenario)
     batches = [[task] for task in _tasks(checked)]
-    workers = Workers.suiting(checked.algorithms.items(), jobs)
+    workers = Workers.for_algorithms(checked.algorithms.items(), jobs)
     done = dispatch(Work(_walk_batch, _crashed_batch), batches, len(batches), workers)
     table, example = ScoreTable(), None
     cues: list[dict[str, Any]] = []

@@ -57,7 +57,11 @@ class Evidence:
         return [
             f"{trial['status']}: {trial['reason']}"
             if trial["status"] != Status.DONE
-            else "it returned no steps and no count" * (counts_steps and not trial["counts_steps"])
+            else (
+                "it returned no steps and no count"
+                if counts_steps and not trial["counts_steps"]
+                else ""
+            )
             for trial in seen
         ]
 

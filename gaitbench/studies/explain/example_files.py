@@ -61,7 +61,7 @@ def _score_and_plot(example: Example, metric: str, title: str) -> list[Any]:
     from gaitbench.report.trial_plot import draw_replay
 
     task = example.task
-    workers = Workers.suiting(task.specs.items(), 1)
+    workers = Workers.for_algorithms(task.specs.items(), 1)
     [(_, [entry])] = dispatch(Work(score_batch, score_as_crashed), [[task]], 1, workers)
     # An algorithm that failed is not run again here, because it could crash this process.
     drawn = replay(task if entry.status is Status.DONE else replace(task, specs={}))

@@ -157,7 +157,7 @@ def explain(
     tasks = list((replace(plan, scenarios=()) if plan.recorded else plan).tasks())
     if len({isinstance(task.source, SimulatedSource) for task in tasks}) > 1:
         raise InputError("Simulated and real trials cannot be explained together. Give one kind.")
-    workers = Workers.suiting(plan.all_specs(), jobs)
+    workers = Workers.for_algorithms(plan.all_specs(), jobs)
     observe = partial(gather_evidence, workers=workers)
     evidence = gather_evidence(_with_fewer_sensors(tasks, observe), workers, progress)
     name, findings = next(iter(tasks[0].specs)), find_all(evidence)

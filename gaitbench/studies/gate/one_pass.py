@@ -45,7 +45,7 @@ def run_for_gate(
     A baseline needs every site's fingerprint, and the second run to detect randomised code.
     """
     plan = make_plan([scenario], algorithms, calibrate=True)
-    manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
+    manifest, workers = plan.manifest(), Workers.for_algorithms(plan.all_specs(), jobs)
     measure = partial(_measure, for_baseline)
     work = Work(partial(measure, score_batch), partial(measure, score_as_crashed))
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as dispatched:

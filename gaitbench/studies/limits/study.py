@@ -36,13 +36,13 @@ _DEFAULT_CRITERIA = {
 class Axis:
     """A scenario key, with an easy value and the hardest value to try.
 
-    `frees` is a key that is removed from the scenario, because the two would conflict.
+    `conflicting_key` is a key that is removed from the scenario, because the two would conflict.
     """
 
     key: str
     easy: float
     hard: float
-    frees: str = ""
+    conflicting_key: str = ""
 
     @staticmethod
     def parse(text: str) -> "Axis":
@@ -73,8 +73,8 @@ class Axis:
 
 
 AXES = {
-    "speed": Axis("walker.speed_mps", 1.3, 0.1, frees="walker.step_length_m"),
-    "step-length": Axis("walker.step_length_m", 0.7, 0.05, frees="walker.speed_mps"),
+    "speed": Axis("walker.speed_mps", 1.3, 0.1, conflicting_key="walker.step_length_m"),
+    "step-length": Axis("walker.step_length_m", 0.7, 0.05, conflicting_key="walker.speed_mps"),
     "rate": Axis("sensors.rate_hz", 100, 10),
     "noise": Axis("sensors.acc_noise_ug_rthz", 200, 200_000),
     "gyro-noise": Axis("sensors.gyr_noise_dps_rthz", 0.01, 30),
@@ -251,12 +251,14 @@ def _default_entries(name: str, spec: AlgorithmSpec) -> dict[str, Any]:
 
 def _case(entries: Mapping[str, Any], axis: Axis, value: float) -> dict[str, Any]:
     case = dict(entries)
-    grid = {k: v for k, v in dotted(case.pop("grid", {})) if k not in (axis.key, axis.frees)}
+    grid = {
+        k: v for k, v in dotted(case.pop("grid", {})) if k not in (axis.key, axis.conflicting_key)
+    }
     table, _, key = axis.key.rpartition(".")
     if not table:
         case[key] = value
     elif isinstance(others := case.get(table, {}), dict):
-        kept = {k: v for k, v in others.items() if f"{table}.{k}" != axis.frees}
+        kept = {k: v for k, v in others.items() if f"{table}.{k}" != axis.conflicting_key}
         case[table] = kept | {key: value}
     else:
         raise InputError(f"Cannot vary '{axis.key}'. Give a key such as sensors.jitter_ms.")

@@ -47,7 +47,7 @@ def _status(study: Study) -> str:
 
 
 def credit_text(study: Study, *, size_bytes: int) -> str:
-    terms = " (non-commercial use only)" * ("-NC" in study.licence)
+    terms = " (non-commercial use only)" if "-NC" in study.licence else ""
     lines = [
         f"Licence: {study.licence}{terms}",
         f"Please cite: {study.citation}",

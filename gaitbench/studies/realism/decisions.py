@@ -18,7 +18,7 @@ from gaitbench.simulate import Route, Sensors, Walker, simulate_trial
 from gaitbench.simulate.population import population_of
 from gaitbench.studies.realism.gaits import GAITS
 from gaitbench.studies.realism.observe import Observation
-from gaitbench.studies.realism.panel import TASKS, ErrorSums, errors, tallies
+from gaitbench.studies.realism.panel import TASKS, ErrorSums, error_sums, errors
 
 PREDICTORS = ("presets", "twins", "real")
 MEASURES = ("ordered_share", "cost", "error_ratio")
@@ -93,7 +93,7 @@ def _by_condition(
     found: dict[Condition, dict[tuple[str, bool, str], list[ErrorSums]]] = defaultdict(dict)
     turning: dict[Condition, set[str]] = defaultdict(set)
     for o in observations:
-        for sums in o.tallies:
+        for sums in o.error_sums:
             gait = "freezing" if sums.task == "freezing" else o.gait
             condition = Condition(gait, sums.place, sums.task)
             found[condition].setdefault((o.key, o.real, o.person), []).append(sums)
@@ -122,7 +122,7 @@ def score_sample(sample: Sample) -> dict[str, Floats]:
         if sample.route == "straight":  # as on a walkway or a treadmill, without start and stop
             episodes = (*trial.truth.episodes, _STEADY)
             trial = replace(trial, truth=replace(trial.truth, episodes=episodes))
-        sums = list(tallies(trial))
+        sums = list(error_sums(trial))
         for task in dict.fromkeys(task_sums.task for task_sums in sums):
             found[task].append(errors([task_sums for task_sums in sums if task_sums.task == task]))
     return {task: np.array(rows) for task, rows in found.items()}

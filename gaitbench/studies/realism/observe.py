@@ -18,7 +18,7 @@ from gaitbench.studies.realism.classifier import window_features
 from gaitbench.studies.realism.false_steps import RealCount, counts
 from gaitbench.studies.realism.features import SensorFeatures, band_windows, sensor_features
 from gaitbench.studies.realism.gaits import gait_of
-from gaitbench.studies.realism.panel import ErrorSums, tallies
+from gaitbench.studies.realism.panel import ErrorSums, error_sums
 from gaitbench.studies.realism.twin import make_twin
 
 _Specs = Mapping[str, AlgorithmSpec]
@@ -36,7 +36,7 @@ class Observation:
     key: str
     gait: str
     may_turn: bool
-    tallies: list[ErrorSums]
+    error_sums: list[ErrorSums]
     sensor_features: list[SensorFeatures]
     bands: Floats
     windows: list[tuple[str, pd.DataFrame]]
@@ -66,7 +66,7 @@ def observe(
             key=key,
             gait=gait_of(real[0]),
             may_turn=bool(trial.truth.labelled("turning") or not trial.truth.labelled("walking")),
-            tallies=[sums for sums in tallies(trial) if _has_truth_for(sums.task, original)],
+            error_sums=[sums for sums in error_sums(trial) if _has_truth_for(sums.task, original)],
             sensor_features=list(sensor_features(trial)),
             bands=band_windows(trial),
             windows=list(window_features(trial)),

@@ -35,7 +35,7 @@ class ErrorSums(NamedTuple):
     total: Floats
 
 
-def tallies(trial: Trial) -> Iterator[ErrorSums]:
+def error_sums(trial: Trial) -> Iterator[ErrorSums]:
     truth = trial.truth
     for site, stream in trial.streams.items():
         place = place_of(site)

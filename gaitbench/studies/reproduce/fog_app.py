@@ -92,7 +92,7 @@ def _claims_within_one_run(learner: FogAdaboost, by_trial: list[list[Examples]])
                 claim,
                 ours=f"{accuracy:.2f}, {ours}",
                 conditions=f"Daphnet, thigh, {len(labels)} windows in {folds} shuffled folds"
-                + ", in place of one fold per window" * (folds > _FOLDS),
+                + (", in place of one fold per window" if folds > _FOLDS else ""),
                 verdict=verdict(
                     accuracy, published_accuracy, margin=_ACCURACY_MARGIN, better="higher"
                 ),

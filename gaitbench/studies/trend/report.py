@@ -103,7 +103,7 @@ def draw_trend(trend: Trend, *, true_onset_day: float | None = None) -> "Figure"
     series = {"l": (trend.step_length_m, length), "f": (trend.step_frequency_hz, frequency)}
     for key, (values, label) in series.items():
         panels[key].scatter(trend.day, values, s=12, c=colours)
-        panels[key].set(xlabel="day" * (key == "f"), ylabel=label)
+        panels[key].set(xlabel="day" if key == "f" else "", ylabel=label)
         for name, day, colour, style in marks:
             if day is not None:
                 panels[key].axvline(day, color=colour, linestyle=style, label=name)

@@ -46,7 +46,7 @@ class Record(NamedTuple):
 def measure_all(
     plan: Plan, jobs: int | None, progress: Progress | None
 ) -> tuple[Results, list[Record]]:
-    manifest, workers = plan.manifest(), Workers.suiting(plan.all_specs(), jobs)
+    manifest, workers = plan.manifest(), Workers.for_algorithms(plan.all_specs(), jobs)
     work = Work(_measure, _record_crash)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as outcomes:
         done = list(with_progress(outcomes, len(plan), progress))

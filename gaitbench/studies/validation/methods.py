@@ -71,9 +71,9 @@ def methods_paragraph(observed: Observations, results: Results, *, has_retest: b
 
 def _sentences(observed: Observations, results: Results, has_retest: bool) -> Iterator[str]:
     trials, [scenario] = observed.trials, results.plan.scenarios
-    simulated = " simulated" * any(results.simulated_share.values())
-    by = f", by {_listed(observed.by)}" * (list(observed.by) != ["cohort"])
-    groups = f" in {len(observed.groups)} groups{by}" * bool(observed.groups)
+    simulated = " simulated" if any(results.simulated_share.values()) else ""
+    by = f", by {_listed(observed.by)}" if list(observed.by) != ["cohort"] else ""
+    groups = f" in {len(observed.groups)} groups{by}" if observed.groups else ""
     yield (
         f"We compared {_listed(trials['system'])} with the reference on "
         f"{trials['trial'].nunique()} trials of {trials['subject'].nunique()}{simulated} "
@@ -112,7 +112,9 @@ def _sentences(observed: Observations, results: Results, has_retest: bool) -> It
     if "asymmetry_pct" in compared:
         kinds = {name: kind for (_, name), kind in results.asymmetry_kinds.items()}
         differ = len(set(kinds.values())) > 1
-        named = (_ASYMMETRIES[kind] + f" for {name}" * differ for name, kind in kinds.items())
+        named = (
+            _ASYMMETRIES[kind] + (f" for {name}" if differ else "") for name, kind in kinds.items()
+        )
         yield f"Asymmetry was unsigned, and was {_listed(named) or _ASYMMETRIES['step_time']}."
     yield _STATISTICS
     if has_retest:

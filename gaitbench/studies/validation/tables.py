@@ -57,7 +57,7 @@ def _figure(row: Any, name: str) -> str:
     if math.isnan(value):
         return {TOO_FEW: TOO_FEW, OFFSET_ESTIMATED: "not reported"}.get(row.note, "not defined")
     sd = getattr(row, f"{name.removesuffix('mean')}sd", math.nan)
-    shown = number(value, decimals) + f" ({number(sd, decimals)})" * (not math.isnan(sd))
+    shown = number(value, decimals) + (f" ({number(sd, decimals)})" if not math.isnan(sd) else "")
     if math.isnan(low):
         return f"{shown} [{TOO_FEW}]" if row.note == TOO_FEW else shown
     return f"{shown} [{number(low, decimals)}, {number(high, decimals)}]"
@@ -137,7 +137,7 @@ def groups_table(events: pd.DataFrame, agreement: pd.DataFrame, title: str) -> T
 def comparison_table(comparisons: pd.DataFrame, title: str) -> Table:
     rows = []
     for row in _rows(comparisons):
-        result = title_of(row.measure) + ", absolute error" * (row.measure in MEASURES)
+        result = title_of(row.measure) + (", absolute error" if row.measure in MEASURES else "")
         rows.append([result, _better_system(row), _counts(row), _figure(row, "difference")])
     headers = ["Result", "Better", "People (trials)", "Difference [95% CI]"]
     return Table(title, headers, rows, text_columns=2)

@@ -119,7 +119,7 @@ def test_it_is_scored_on_what_it_returns_or_declares(tmp_path):
         ("nothing", "it returned NoneType"),
         ("nan", "finite times"),
         ("words", "bad estimate"),
-        ("single", "to choose, set sites"),
+        ("single", "To choose one, add @waist"),
         ("stuck", "timed out after 0.2 s"),
         ("Stuck", "timed out after 0.2 s"),
     ],

@@ -57,7 +57,7 @@ def change_detector(line):
 def check(tmp_path, monkeypatch, capsys):
     """Runs the gate in a project that has a baseline. Returns the status and all output."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(dispatch, "_runs_foreign_code", lambda specs: False)
+    monkeypatch.setattr(dispatch, "_needs_isolation", lambda specs: False)
     Path("my walks.toml").write_text(SCENARIO)
     change_detector("")
 

@@ -6,7 +6,7 @@ from gaitbench.model.trial import person_key
 from gaitbench.simulate.population import population_of
 from gaitbench.simulate.traits import PARTS
 from gaitbench.studies.realism.decisions import compare_rankings
-from gaitbench.studies.realism.panel import errors, tallies
+from gaitbench.studies.realism.panel import error_sums, errors
 
 # Five people alike. The first three variants are the better half.
 REAL = np.array([10.0, 20, 30, 80, 90, 100]) + np.arange(5)[:, None] - 2
@@ -36,7 +36,9 @@ def test_differences_that_are_negligible_or_unclear_do_not_count():
 
 def test_the_best_variant_finds_a_plain_walk_and_the_others_differ():
     trial = simulate_trial(Walker(), Route(duration_s=30), Sensors(sites=["waist", "shank_left"]))
-    found = {(task_sums.place, task_sums.task): errors([task_sums]) for task_sums in tallies(trial)}
+    found = {
+        (task_sums.place, task_sums.task): errors([task_sums]) for task_sums in error_sums(trial)
+    }
     for place in ("waist", "shank"):
         assert len(found[place, "timing"]) >= 50
         assert found[place, "steps found"].min() < 0.05

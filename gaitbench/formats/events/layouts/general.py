@@ -45,7 +45,7 @@ def general_table(file: File, head: Sequence[str], columns: Pairs) -> EventTable
         if not (names or (columns and filled)):
             raise InputError(
                 f"{file}: has no column of heel strikes or of labelled spans"
-                + f", only {quoted(cells)}" * (top in text_rows)
+                + (f", only {quoted(cells)}" if top in text_rows else "")
                 + ". Name one 'Heel strike (s)', or name them 'Start (s)', 'End (s)' and 'Label'; "
                 "or point them out with 'gaitbench convert --events-columns heel_strike=NAME'. "
                 "Totals go under headers such as 'Steps', 'Cadence' and 'Speed (m/s)'."
@@ -110,5 +110,5 @@ def _names_by_content(cells: Sequence[str]) -> list[str]:
     """Recognises heel strikes with optional sides, and Audacity's start, end and label."""
     timed = [bool(TIME.fullmatch(cell)) for cell in cells]
     if sum(timed) == 1 and all(map(side_in, (c for c in cells if c and not TIME.fullmatch(c)))):
-        return ["heel strike" if TIME.fullmatch(c) else "side" * bool(c) for c in cells]
+        return ["heel strike" if TIME.fullmatch(c) else ("side" if c else "") for c in cells]
     return ["start", "end", "label"] if timed == [True, True, False] else []
