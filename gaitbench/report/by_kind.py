@@ -43,7 +43,7 @@ def worst_kind(ranking: Ranking) -> list[str]:
         return []
     name = next((name for name in names if base_name(name) not in BUILT_IN), names[0])
     tallies = _tallies(ranking, name).values()
-    text = f"{name} misses steps about equally often in all situations."
+    text = f"{name} has no clear pattern in its missed steps."
     steps, missed = sum(t.steps for t in tallies), sum(t.missed for t in tallies)
     if not missed:
         text = f"{name} misses no steps."
