@@ -194,7 +194,7 @@ def names_a_scenario(item: Any) -> bool:
     path = Path(item)
     if is_set_name(path):
         return False
-    if ".py:" in path.name or path.suffix == ".py":
+    if (".py:" in path.name or path.suffix == ".py") and not path.is_dir():
         raise InputError(f"{item} is code, not trials. Give it with -a, as in -a steps.py:detect.")
     return path.suffix.lower() == ".toml" or not (path.exists() or path.suffix or path.parts[1:])
 

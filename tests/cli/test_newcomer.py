@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from gaitbench import Route, simulate_trial, write_trial
 from gaitbench.cli import main
 
 DETECTOR = """
@@ -58,6 +59,13 @@ def test_a_mistake_gets_advice(command, line, advice):
     status, printed = command(line)
     assert status == 2
     assert advice in printed
+
+
+def test_a_trial_folder_may_have_the_name_of_a_python_file(command):
+    write_trial(simulate_trial(route=Route(duration_s=10)), "gait.py")
+    status, printed = command("run gait.py -a weinberg")
+    assert status == 0
+    assert "1 trial, 1 person" in printed
 
 
 def test_check_algorithm_takes_the_place_from_the_name(command):
