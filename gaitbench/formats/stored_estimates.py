@@ -188,26 +188,18 @@ def _from_table(source: EventTable, rate_hz: float | None) -> Export:
         if events.warnings and not start:
             raise no_events_error(table.file, events)
         estimate = replace(estimate, **({"episodes": ()} if start else {"step_count": 0}))
-    if events.times_s and (unread := quoted(_unread_quantities(source))):
+    offsets = [n for n in table.columns if re.fullmatch(_OFFSET, normalise_name(n))]
+    # An unknown column without a unit, such as a row number, is not worth a warning.
+    quantities = (n for n in table.columns if split_unit(n)[1] and n not in offsets)
+    if events.times_s and (unread := quoted(n for n in quantities if not source.is_known(n))):
         warning = f"unread columns: {unread}; to use one, give it a header such as 'Toe off (s)'"
         estimate = replace(estimate, warnings=(*estimate.warnings, warning))
     # Beside an onset, a plain 'offset' is the end of a span.
-    offsets = (n for n in table.columns if re.fullmatch(_OFFSET, normalise_name(n)))
     column = next((name for name in offsets if not start or "clock" in name), "")
     offsets_s = np.unique((cells := table.numbers(column))[np.isfinite(cells)]).tolist()
     if len(offsets_s) > 1:
         raise InputError(f"{table.file}: '{column}' differs within a trial. Give one per trial.")
     return Export(estimate, sum(offsets_s), events)
-
-
-def _unread_quantities(source: EventTable) -> Iterator[str]:
-    """Unknown columns that have a unit. Others, such as a row number, are not worth a warning."""
-    for name in source.table.columns:
-        is_offset = re.fullmatch(_OFFSET, normalise_name(name))
-        if split_unit(name)[1] and not (
-            source.meanings[name].role or measure_in(name) or is_offset
-        ):
-            yield name
 
 
 def _as_estimate(events: Events) -> Estimate:

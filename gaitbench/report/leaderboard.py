@@ -122,12 +122,11 @@ def ranking_tables(ranking: Ranking, *, with_cost: bool = False) -> list[Table]:
     interval = f"95% interval ({interval_method(main)})"
     headers = ["algorithm", "worn at", METRICS[main].title, interval, "trials answered"]
     headers += ["ranks as"] * has_penalties + [METRICS[metric].title for metric in others]
-    note = (
-        f" (* {WITHOUT_LAG})"
-        if any(cell.startswith("*") for row in rows for cell in row[2:])
-        else ""
-    )
-    note += f" ({FITTED_KEY[:-1]})" if any(FITTED_MARK in row[0] for row in rows) else ""
+    note = ""
+    if any(cell.startswith("*") for row in rows for cell in row[2:]):
+        note += f" (* {WITHOUT_LAG})"
+    if any(FITTED_MARK in row[0] for row in rows):
+        note += f" ({FITTED_KEY[:-1]})"
     tables = [Table(ranking.title + note, headers + ["cost s/h"] * with_cost, rows, text_columns=2)]
     if ranking.category is FREEZING and (metrics := ranking.defined(EPISODE_METRICS)):
         headers = ["algorithm", "worn at", *(METRICS[metric].title for metric in metrics)]

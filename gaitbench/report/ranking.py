@@ -192,9 +192,8 @@ class Ranking:
         """The measured mean as text. A '*' marks a timing error without its constant lag."""
         kind = METRICS[metric]
         shown = number(self.mean(algorithm, metric), kind.decimals, signed=kind.better == "zero")
-        return (
-            "*" if metric == "heel_strike_mae_ms" and algorithm in self.without_lag else ""
-        ) + shown
+        is_without_lag = metric == "heel_strike_mae_ms" and algorithm in self.without_lag
+        return f"*{shown}" if is_without_lag else shown
 
     def ranked_as(self, algorithm: str) -> str:
         """The figure that sets the rank, as text, or '' if it equals the measured one."""

@@ -128,9 +128,8 @@ def _ranking_lines(ranking: Ranking, leaders: Sequence[Advice], detail: int) -> 
     else:
         yield from wrapped(f"{ranking.title}: {adequacy(ranking)}")
         users = [name for name in ranking.algorithms if base_name(name) not in BUILT_IN]
-        always_shown = {_WITH_USERS_METHODS: users, _EVERY_METHOD: ranking.algorithms}.get(
-            detail, []
-        )
+        shown_at = {_WITH_USERS_METHODS: users, _EVERY_METHOD: ranking.algorithms}
+        always_shown = shown_at.get(detail, [])
         rows = [row for leader in leaders for row in rows_at(ranking, leader, always_shown)]
         yield from _advice_lines(rows, leaders)
 

@@ -81,13 +81,10 @@ def _algorithms() -> Iterator[str]:
 
 
 def _meanings(kind: type) -> dict[str, str]:
-    """The 'Attributes' sections of a class's docstring and of its bases'."""
-    meanings: dict[str, str] = {}
-    for base in reversed(kind.__mro__):
-        section = inspect.cleandoc(base.__doc__ or "").partition("Attributes:\n")[2]
-        entries = re.findall(r"(?m)^    (\w+): (.*(?:\n        .*)*)", section.split("\n\n")[0])
-        meanings |= {key: " ".join(text.split()) for key, text in entries}
-    return meanings
+    """The 'Attributes' section of a class's docstring, which also lists inherited keys."""
+    section = inspect.getdoc(kind).partition("Attributes:\n")[2].partition("\n\n")[0]
+    entries = re.findall(r"(?m)^    (\w+): (.*(?:\n        .*)*)", section)
+    return {key: " ".join(text.split()) for key, text in entries}
 
 
 def _keys(kind: type[BaseModel], *, title: str = "Key", defaults: BaseModel | None = None) -> str:

@@ -97,13 +97,13 @@ class StoredEstimates(ExternalAlgorithm):
         used = {stored.place for stored in taken.values() if stored}
         unmatched = list(dict.fromkeys(s.place for each in found.values() for s in each))
         unmatched = [place for place in unmatched if place not in used]
-        if not used and unmatched == [self.path.name]:
-            raise InputError(
-                f"{self.path}: does not say which trial each row is from. Give the header 'trial' "
-                f"to the column that has the trials' names, such as {next(iter(trials))}."
-            )
         if not used:
             first = next(iter(trials))
+            if unmatched == [self.path.name]:
+                raise InputError(
+                    f"{self.path}: does not say which trial each row is from. Give the header "
+                    f"'trial' to the column that has the trials' names, such as {first}."
+                )
             held = f"only {_list_some(unmatched[:3], len(unmatched))}" if unmatched else "nothing"
             raise InputError(
                 f"{self.path}: has no estimate for any trial, but {held}. Name each file after its "

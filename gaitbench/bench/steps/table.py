@@ -28,10 +28,8 @@ def step_tables(
     plan: Plan, by_kind: pd.DataFrame, jobs: int | None = None
 ) -> Iterator[pd.DataFrame]:
     """Yields a table for each trial and algorithm. Warns if misses differ from `by_kind`."""
-    plan, workers = (
-        replace(plan, every_placement=False),
-        Workers.for_algorithms(plan.all_specs(), jobs),
-    )
+    workers = Workers.for_algorithms(plan.all_specs(), jobs)
+    plan = replace(plan, every_placement=False)
     missed: Counter[str] = Counter()
     work = observing(ticks=False)
     with closing(dispatch(work, plan.batches(), plan.batch_count(), workers)) as done:

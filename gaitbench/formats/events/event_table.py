@@ -9,6 +9,7 @@ from functools import cache, partial
 from itertools import chain, groupby, pairwise
 from math import nan
 
+from gaitbench.formats.events.measure_columns import measure_in
 from gaitbench.formats.events.reading import EventOptions, Reading, format_lines, quoted
 from gaitbench.formats.events.vocabulary import (
     SIDE,
@@ -65,6 +66,10 @@ class EventTable:
     def with_role(self, *roles: str) -> list[str]:
         """The headers of the columns that have any of these roles."""
         return [name for name, meaning in self.meanings.items() if meaning.role in roles]
+
+    def is_known(self, column: str) -> bool:
+        """Whether the header names a role or a measure, even if the column was not used."""
+        return bool(self.meanings[column].role or measure_in(column))
 
     def names(self, column: str) -> list[str]:
         """The cells exactly as written, so that the ID 1.10 does not become 1.1."""

@@ -104,8 +104,7 @@ def _with_measures(source: EventTable, events: Events) -> Events:
             reading.columns.setdefault(name, column.measure)
     unused = [n for n in table.columns if n not in reading.columns and "column " not in n]
     if events.measures and not events.times_s:
-        unknown = (name for name in unused if not (source.meanings[name].role or measure_in(name)))
-        reading.unread("columns", unknown)
+        reading.unread("columns", (name for name in unused if not source.is_known(name)))
     elif unused:
         reading.left_out.append(f"the columns {quoted(unused)}")
     return events

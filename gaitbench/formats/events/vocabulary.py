@@ -162,9 +162,8 @@ def meaning_of(header: str) -> Meaning:
     if not (name or unit):
         return Meaning()
     if role := next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, name)), ""):
-        return Meaning(
-            role, name, unit, "left" if name == "leftrightfoot" else ""
-        )  # GAITRite's 0 is left
+        side = "left" if name == "leftrightfoot" else ""  # GAITRite's 0 is left
+        return Meaning(role, name, unit, side)
     event, side = event_in(name)
     is_marks = not unit and (marks_freezes(header) or label_in(header) not in ("", "fog"))
     return Meaning(event or ("marks" if is_marks else ""), name if event else header, unit, side)

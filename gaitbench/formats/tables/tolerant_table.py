@@ -190,12 +190,9 @@ class TolerantTable(Table):
         is_first = not len(self._bad_lines) or lines[0] < self._bad_lines[0]
         error = f"line {lines[0]}: {message}" if is_first else self._first_error
         if (count := len(bad := np.union1d(self._bad_lines, lines))) > self.max_bad_lines:
-            many = (
-                f" {count} of {self._line_count} lines are bad, too many to skip."
-                if count > 1
-                else ""
-            )
-            raise DamageError(f"{self.file}, line {lines[0]}: {message}{many}")
+            if count > 1:
+                message += f" {count} of {self._line_count} lines are bad, too many to skip."
+            raise DamageError(f"{self.file}, line {lines[0]}: {message}")
         self._bad_lines, self._first_error = bad, error
 
     def filled(self, names: Sequence[str]) -> Self:

@@ -54,16 +54,15 @@ class Evidence:
         """For each trial, why the algorithm gave no answer, or '' if it did answer."""
         seen = self.observations
         counts_steps = any(trial["counts_steps"] for trial in seen)
-        return [
-            f"{trial['status']}: {trial['reason']}"
-            if trial["status"] != Status.DONE
-            else (
-                "it returned no steps and no count"
-                if counts_steps and not trial["counts_steps"]
-                else ""
-            )
-            for trial in seen
-        ]
+        reasons = []
+        for trial in seen:
+            if trial["status"] != Status.DONE:
+                reasons.append(f"{trial['status']}: {trial['reason']}")
+            elif counts_steps and not trial["counts_steps"]:
+                reasons.append("it returned no steps and no count")
+            else:
+                reasons.append("")
+        return reasons
 
     @cached_property
     def tables(self) -> dict[Level, Columns]:
